@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-tddcal VERSION 0.1.0 LANGUAGES CXX C)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+option(TDDCAL_WERROR "Treat compiler warnings as errors" OFF)
+
+include(GNUInstallDirs)
+include(cmake/FindGnuradioPython.cmake)
+find_package(Gnuradio 3.10 REQUIRED)
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(UHD 4.0 QUIET)
+
+# Complex products skip the rescue of infinities, and square roots leave errno alone: both would
+# stop loops from vectorising.
+add_compile_options(-Wall -Wextra -fcx-limited-range -fno-math-errno)
+if(TDDCAL_WERROR)
+    add_compile_options(-Werror)
+endif()
+
+include(cmake/InstallLayout.cmake)
+add_subdirectory(lib)
+add_subdirectory(python)

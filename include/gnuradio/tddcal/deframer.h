@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan_block.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Picks the uplink data out of what an AP received.
+ *
+ * Items are vectors of antennas. The output has one item for each that the UEs sent, so that the
+ * streams of all APs line up; those that a shifted AP could not hear are zero. With `tags`,
+ * `tdd_slot` (uint64) marks the first item from each slot.
+ */
+class TDDCAL_API deframer : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<deframer>;
+
+    static sptr make(plan::sptr plan, int ap, bool tags = true);
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan_block.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Measures the calibration pilots in what an AP received.
+ *
+ * Items are vectors of antennas. Port `measurements` gives one dict for every slot, as soon as the
+ * slot's last pilot has passed: `slot` (uint64), `rx` (long), and with one entry for each usable
+ * pilot `tx` (s32vector) and the f64vectors `time` (of the pilot's centre, in samples from the
+ * start of the slot), `phase`, `variance`, `frequency` (rad/sample), `frequency_variance` (infinite
+ * for a pilot too short to tell) and `delay` (samples). In a sounding slot, `sounding` (c32vector,
+ * samples x antennas) is what the AP heard.
+ */
+class TDDCAL_API phase_extractor : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<phase_extractor>;
+
+    static sptr make(plan::sptr plan, int ap);
+
+    //! Pilots that were silent, not finite, or far from their expected strength.
+    virtual std::uint64_t rejected_pilots() const = 0;
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

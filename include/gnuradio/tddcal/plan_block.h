@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/tddcal/api.h>
+#include <gnuradio/tddcal/slot_cursor.h>
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <optional>
+
+namespace gr::tddcal {
+
+/*!
+ * The base of the blocks that follow a plan.
+ *
+ * Each message port queues at most `queue_limit` messages; newer ones are dropped and counted, as
+ * are messages that are malformed, duplicate, stale or too far ahead. A flowgraph that is stopped
+ * and started again begins anew at the plan's first slot; lock() and unlock() carry on.
+ */
+class TDDCAL_API plan_block : public gr::block
+{
+public:
+    static constexpr std::size_t queue_limit = 16384;
+
+    std::uint64_t dropped_messages() const { return d_dropped; }
+
+    //! Why this block ended the flowgraph; empty if it did not.
+    std::string error() const;
+
+    void post(pmt::pmt_t port, pmt::pmt_t message) override;
+    bool start() override;
+
+    //! One item on each input for each item of output.
+    void forecast(int noutput_items, gr_vector_int& required) override;
+
+protected:
+    //! Returns false, or throws, to have the message counted as dropped.
+    using handler = std::function<bool(const pmt::pmt_t&)>;
+
+    plan_block(const std::string& name,
+               plan::sptr plan,
+               gr::io_signature::sptr input,
+               gr::io_signature::sptr output);
+
+    //! Forget the last run.
+    virtual void reset() {}
+
+    //! Returns `ap`, or throws if the plan has no such AP.
+    int checked_ap(int ap) const;
+
+    //! Where work() is in the slots. The first call of a run reads the input's `tdd_slot` tag.
+    slot_cursor& position();
+
+    void listen(const pmt::pmt_t& port, handler handle);
+    void count_dropped() { ++d_dropped; }
+
+    //! Whether a message is queued, or comes within `timeout`.
+    bool wait_for_message(std::chrono::milliseconds timeout);
+
+    //! What work() returns when it is stuck for want of a message on `port`: 0 after a short
+    //! wait, or WORK_DONE once the sender has finished, or with an error once it has been stuck
+    //! in `slot` for `timeout` seconds.
+    int await_feedback(const pmt::pmt_t& port, std::int64_t slot, double timeout);
+
+    const plan::sptr d_plan;
+
+private:
+    std::atomic<std::uint64_t> d_dropped{ 0 };
+    mutable gr::thread::mutex d_mutex;
+    gr::thread::condition_variable d_arrival;
+    std::string d_error;
+    std::atomic<bool> d_sender_finished{ false };
+    std::optional<slot_cursor> d_position;
+    std::optional<std::weak_ptr<gr::block_detail>> d_last_run;
+    std::optional<std::int64_t> d_awaited_slot;
+    std::chrono::steady_clock::time_point d_awaited_since;
+};
+
+} // namespace gr::tddcal

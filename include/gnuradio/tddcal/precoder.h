@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan_block.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Beamforms a framed stream, by conjugate or zero-forcing weights as the plan says.
+ *
+ * Input items are vectors of UEs, output items vectors of antennas. Port `estimates` takes the
+ * channel estimator's messages. In lockstep each slot waits for its own, and ends the flowgraph
+ * with an error after `timeout` seconds. In real time it takes the newest, and names its slot in a
+ * tag `tdd_estimate_slot` (uint64) on the slot's first downlink item.
+ *
+ * Beams have unit norm on average, or with `unit_beams` exactly, whatever the receiver's gain.
+ */
+class TDDCAL_API precoder : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<precoder>;
+
+    static sptr make(plan::sptr plan,
+                     int ap,
+                     bool lockstep = true,
+                     bool unit_beams = false,
+                     double timeout = 10);
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan.h>
+#include <gnuradio/thread/thread.h>
+
+#include <array>
+#include <optional>
+
+namespace gr::tddcal {
+
+//! A time on a radio's own clock, in samples.
+struct device_time {
+    std::int64_t whole;
+    double fraction; //!< in [0, 1)
+};
+
+/*!
+ * Where the network's slots lie on one radio's clock, and how far that radio has got.
+ *
+ * The slot aligner sets it; the framer and the burst former of the same radio read it.
+ */
+class TDDCAL_API radio_clock
+{
+public:
+    using sptr = std::shared_ptr<radio_clock>;
+
+    enum class side { receive, transmit };
+
+    //! Slots are released for sending `lead_time` seconds before they start.
+    radio_clock(const plan& plan, double lead_time);
+
+    void reset();
+
+    //! The first slot to be received begins at `whole + offset`.
+    void start(std::int64_t slot, std::int64_t whole, double offset);
+
+    //! Whether the radio has found the slots.
+    bool started() const;
+
+    //! Where a slot starts. `use()` also notes it, for steer().
+    device_time slot_start(std::int64_t slot) const;
+    device_time use(side by, std::int64_t slot);
+
+    //! Takes in that a recent slot was placed `error` samples too late.
+    void steer(std::int64_t slot, double error);
+
+    //! The receiver has passed on everything before this sample.
+    void set_received(std::int64_t slot, int sample);
+    bool has_passed(std::int64_t slot, int sample) const;
+
+    //! Each waits briefly, so that the calling block stays responsive.
+    std::optional<std::int64_t> wait_for_first_slot();
+    bool wait_until_due(std::int64_t slot);
+
+    //! The receiver has ended, and no more slots will fall due.
+    void close();
+    bool closed() const;
+
+private:
+    struct placement {
+        std::int64_t slot = -1;
+        double offset = 0;
+    };
+
+    double offset_at(std::int64_t slot) const;
+    device_time time_of(std::int64_t slot) const;
+    double samples_until(std::int64_t slot) const;
+
+    const int d_slot_samples;
+    const double d_lead;
+    mutable gr::thread::mutex d_mutex;
+    gr::thread::condition_variable d_progress;
+    std::optional<std::int64_t> d_first_slot;
+    bool d_closed = false;
+    std::int64_t d_origin = 0; //!< the nominal start of the first slot
+    std::int64_t d_received_slot = 0, d_awaited_slot = 0;
+    int d_received_sample = 0;
+
+    // Slots start `d_offset` samples after their nominal time at `d_steered_slot`.
+    std::int64_t d_steered_slot = 0;
+    double d_offset = 0, d_drift = 0;
+    std::array<double, 3> d_covariance{}; //!< of offset, of both, of drift
+    std::array<std::array<placement, 1024>, 2> d_used;
+};
+
+} // namespace gr::tddcal

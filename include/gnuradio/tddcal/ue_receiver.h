@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan_block.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Recovers the UEs' downlink data, in the order in which the framers took it.
+ *
+ * Items are vectors of UEs. Each UE removes the phase of the slot's demodulation pilot and, if the
+ * pilot has several samples, a frequency offset averaged over slots. The output is scaled to a gain
+ * of 1 under perfect calibration. `tdd_slot` (uint64) marks the first item from each slot.
+ */
+class TDDCAL_API ue_receiver : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<ue_receiver>;
+
+    static sptr make(plan::sptr plan);
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

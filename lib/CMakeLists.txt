@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# The algorithms, with no scheduler in them.
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
+add_library(tddcal-core STATIC ${core_sources})
+target_include_directories(tddcal-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+target_include_directories(tddcal-core SYSTEM PUBLIC
+    $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
+target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen)
+set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS -O3)
+
+file(GLOB block_sources CONFIGURE_DEPENDS *.cc radio/*.cc virtual/*.cc)
+add_library(gnuradio-tddcal SHARED ${block_sources})
+target_include_directories(gnuradio-tddcal PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_link_libraries(gnuradio-tddcal PUBLIC gnuradio::gnuradio-runtime PRIVATE tddcal-core)
+target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
+
+if(SKBUILD)
+    install(TARGETS gnuradio-tddcal DESTINATION ${TDDCAL_LIBRARY_DIR})
+else()
+    set_target_properties(gnuradio-tddcal PROPERTIES
+        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+    install(TARGETS gnuradio-tddcal EXPORT tddcal DESTINATION ${TDDCAL_LIBRARY_DIR})
+    install(EXPORT tddcal NAMESPACE gnuradio:: FILE gnuradio-tddcalConfig.cmake
+            DESTINATION ${TDDCAL_LIBRARY_DIR}/cmake/gnuradio-tddcal)
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
+endif()

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The inner loops, compiled for several instruction sets and chosen at run time. Unlike VOLK's,
+// their results depend neither on alignment nor on where a stream is cut into chunks.
+
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+
+namespace gr::tddcal::kernels {
+
+//! out[c] += sum over r of weights[r] * matrix[r][c]
+void add_rows(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* weights, int rows, int cols);
+
+//! out[r] += scale * sum over c of matrix[r][c] * vector[c]
+void add_dots(gr_complex* out,
+              const gr_complex* matrix,
+              const gr_complex* vector,
+              gr_complex scale,
+              int rows,
+              int cols);
+
+//! For each of `items` vectors: out[c] = sum over r of in[r] * matrix[r][c]
+void transform(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items);
+
+//! out[i][n] = in[i][n] * factors[i]
+void scale_items(
+    gr_complex* out, const gr_complex* in, const gr_complex* factors, int width, int items);
+
+//! out[i] = sum over t of taps[t] * in[i + t * stride]
+void filter(
+    gr_complex* out, const gr_complex* in, const float* taps, int tap_count, int stride, int count);
+
+//! out[i] = exp(j (phase + i * step))
+void phase_ramp(gr_complex* out, double phase, double step, int count);
+
+//! matrix -= vector * vector', for a square matrix
+void subtract_outer(double* matrix, const double* vector, int size);
+
+//! out += sum over r of weights[r] * matrix[r]
+void add_rows(double* out, const double* matrix, const double* weights, int rows, int cols);
+
+//! The mean over all pairs of the squared, wrapped difference of angles; 0 for fewer than two.
+double mean_pair_square(const double* angles, int count);
+
+//! Standard normal numbers: a block of them is a function of `key` alone.
+constexpr int normal_block = 512;
+void normals(float* out, std::uint64_t key);
+
+} // namespace gr::tddcal::kernels

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phase_filter.h"
+
+#include <optional>
+
+namespace gr::tddcal {
+
+//! The tracker's answer to one slot.
+struct corrections {
+    std::int64_t slot = 0;
+    std::vector<ap_estimate> aps;              //!< for the demodulation pilot of `slot + latency`
+    std::vector<std::optional<double>> timing; //!< empty unless the plan measures delays
+};
+
+} // namespace gr::tddcal

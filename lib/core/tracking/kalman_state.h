@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <array>
+#include <vector>
+
+namespace gr::tddcal {
+
+//! A sum of a few states, each with a weight.
+class combination
+{
+public:
+    struct term {
+        int state;
+        double weight;
+    };
+
+    combination& add(int state, double weight)
+    {
+        d_terms.at(d_size++) = { state, weight };
+        return *this;
+    }
+
+    const term* begin() const { return d_terms.data(); }
+    const term* end() const { return d_terms.data() + d_size; }
+
+private:
+    std::array<term, 7> d_terms;
+    int d_size = 0;
+};
+
+//! A Gaussian estimate that is updated one scalar measurement at a time.
+class kalman_state
+{
+public:
+    explicit kalman_state(int size);
+
+    int size() const { return static_cast<int>(d_mean.size()); }
+    double& operator[](int state) { return d_mean[state]; }
+    double operator[](int state) const { return d_mean[state]; }
+    const std::vector<double>& covariances() const { return d_covariance; }
+
+    double mean(const combination& of) const;
+    double covariance(const combination& a, const combination& b) const;
+    double variance(const combination& of) const { return covariance(of, of); }
+
+    //! The covariance of every state with a combination; valid until the next call.
+    const std::vector<double>& covariance_with(const combination& of);
+
+    //! Adds to the covariance of two states, or to the variance of one.
+    void add_noise(int a, int b, double amount);
+
+    //! state[target + i] += weight * state[source + i], for each i below count.
+    void add_states(int target, int source, int count, double weight);
+
+    void scale_state(int state, double factor);
+
+    void update(const combination& measured, double innovation, double noise);
+
+    //! Takes a measurement whole, as if nothing were known along `direction`, of which `measured`
+    //! must be 1. What is known across that direction stays as it is.
+    void reset(const combination& measured,
+               const std::vector<double>& direction,
+               double innovation,
+               double noise);
+
+    //! Removes the asymmetry that rounding leaves.
+    void symmetrise();
+
+private:
+    double* row(int state) { return &d_covariance[state * d_mean.size()]; }
+
+    std::vector<double> d_mean, d_covariance, d_cross;
+};
+
+} // namespace gr::tddcal

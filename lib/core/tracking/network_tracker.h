@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "corrections.h"
+#include "timing_solver.h"
+
+namespace gr::tddcal {
+
+/*!
+ * Tracks a plan's network slot by slot, through any change of plan.
+ *
+ * When the graph changes, a new filter starts on it while the old one coasts. It takes over once
+ * it has locked, at the old one's common phase and frequency.
+ */
+class network_tracker
+{
+public:
+    explicit network_tracker(plan::sptr plan, bool clusters = true);
+
+    //! Slots must increase. The measurements' times count from the start of this slot.
+    const corrections& close_slot(std::int64_t slot, const std::vector<measurement>& measurements);
+
+    std::uint64_t outliers() const { return d_past_outliers + d_newest.filter->outliers(); }
+    std::uint64_t ignored() const { return d_past_ignored + d_newest.filter->ignored(); }
+
+private:
+    //! A filter over the APs that one graph connects.
+    struct stage {
+        std::vector<edge> edges;
+        std::vector<int> index; //!< [AP] in the filter, or -1
+        std::unique_ptr<phase_filter> filter;
+        double phase = 0, frequency = 0; //!< added to all its estimates, as of `since`
+        double since = 0;
+
+        void predict(instant when, std::vector<ap_estimate>& estimates) const;
+    };
+
+    stage make_stage(const plan& next) const;
+    void hand_over(instant when, bool overdue);
+
+    const plan::sptr d_plan;
+    const bool d_clusters;
+    plan::sptr d_in_force;
+    stage d_newest;
+    std::optional<stage> d_coasting;
+    std::int64_t d_deadline = 0;
+    std::optional<std::int64_t> d_origin;
+    timing_solver d_timing;
+    std::vector<measurement> d_renumbered;
+    std::vector<ap_estimate> d_candidate;
+    corrections d_result;
+    std::uint64_t d_past_outliers = 0, d_past_ignored = 0;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link_graph.h"
+
+#include <array>
+
+namespace gr::tddcal {
+
+/*!
+ * Learns each AP's phase noise and wander, and each link's measurement noise, from the phases.
+ *
+ * As in an Allan variance plot, the second differences of a link's phase are averaged over
+ * doubling spans. Their mean square is linear in the noise levels, which are fitted to all links
+ * at once by maximum likelihood. What the data cannot tell stays near the prior.
+ */
+class noise_learner
+{
+public:
+    noise_learner(const network_model& network, const link_graph& graph);
+
+    //! `frequency` is the link's, and serves to count whole turns.
+    void add(int link, double time, double phase, double variance, double frequency);
+
+    //! The link's phase has jumped: take no difference across this moment.
+    void interrupt(int link);
+
+    //! Call once for each batch of measurements; it fits anew now and then.
+    void refresh();
+
+    double phase_noise(int ap) const { return d_levels[2 * ap].value; }
+    double wander(int ap) const { return d_levels[2 * ap + 1].value; }
+
+    //! The link's measurement noise over the variance that its measurements state.
+    double noise_factor(int link) const { return d_levels[2 * d_graph.aps() + link].value; }
+
+private:
+    static constexpr int octaves = 12;
+    static constexpr int terms = 5; // the link's noise; phase noise and wander at either end
+    using term_values = std::array<double, terms>;
+
+    struct point {
+        double time, phase, variance;
+    };
+
+    struct octave {
+        std::array<point, 2> last;
+        int points = 0;
+        double count = 0;
+        double power = 0;      //!< the mean square of the second difference
+        term_values weights{}; //!< what one unit of each noise level adds to it
+    };
+
+    struct history {
+        std::array<octave, octaves> spans;
+        std::uint64_t length = 0;
+        double recent_power = 0;
+    };
+
+    struct level {
+        double value, prior;
+        double support = 0, demand = 0;
+    };
+
+    std::array<int, terms> levels_of(int link) const;
+    void add_difference(int link, int span, const point& newest);
+    void change_regime(int link);
+    void fit();
+
+    const network_model& d_network;
+    const link_graph& d_graph;
+    std::vector<history> d_links, d_before_burst;
+    std::vector<level> d_levels;
+    std::uint64_t d_batches = 0, d_next_fit = 4;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "oscillator_states.h"
+
+#include "../angles.h"
+
+#include <algorithm>
+
+namespace gr::tddcal {
+namespace {
+
+// A little of a shared oscillator's noise is taken as separate, so that a link's phase may creep.
+constexpr double shared_correlation = 0.9999;
+
+// However well the references are said to agree, allow this drift between measurements, rad.
+constexpr double least_offset = 0.02;
+
+int state_count(const network_model& network)
+{
+    const bool plls = std::any_of(network.oscillators.begin(), network.oscillators.end(),
+                                  [](const auto& model) { return model.pull > 0; });
+    const int cycles = static_cast<int>(network.edges.size()) - network.aps() + 1;
+    return (plls ? 5 : 3) * network.aps() + cycles;
+}
+
+} // namespace
+
+oscillator_states::oscillator_states(const network_model& network,
+                                     const link_graph& graph,
+                                     const noise_learner& noise)
+    : state(state_count(network)), d_network(network), d_graph(graph), d_noise(noise),
+      d_aps(network.aps())
+{
+    int next = state.size();
+    for (int index = 0; index < graph.edge_count(); ++index)
+        d_own_phase.push_back(graph.child(index) < 0 ? --next : -1);
+    for (int ap = 0; ap < d_aps; ++ap) {
+        const double spread =
+            std::max(network.oscillators[ap].offset_spread, least_offset / network.interval);
+        state.add_noise(frequency(ap), frequency(ap), square(spread));
+    }
+}
+
+double oscillator_states::noise_over(int ap, double span) const
+{
+    const double pull = d_network.oscillators[ap].pull;
+    span = std::abs(span);
+    return d_noise.phase_noise(ap) * (pull > 0 ? -std::expm1(-2 * pull * span) / (2 * pull) : span);
+}
+
+void oscillator_states::advance(double time)
+{
+    const double span = time - d_time;
+    if (span <= 0)
+        return;
+    d_time = time;
+    if (std::isnan(span))
+        return;
+
+    state.add_states(transmit(0), frequency(0), d_aps, span);
+    state.add_states(receive(0), frequency(0), d_aps, span);
+    for (int ap = 0; ap < d_aps; ++ap) {
+        int tx = transmit(ap), rx = receive(ap);
+        const double wander = d_noise.wander(ap) * span;
+        state.add_noise(frequency(ap), frequency(ap), wander);
+        state.add_noise(tx, rx, wander * square(span) / 3);
+        for (const int phase : { tx, rx }) {
+            state[phase] = wrap(state[phase]);
+            state.add_noise(phase, frequency(ap), wander * span / 2);
+            state.add_noise(phase, phase, wander * square(span) / 3);
+        }
+
+        const auto& model = d_network.oscillators[ap];
+        if (model.pull > 0) {
+            for (int* phase : { &tx, &rx })
+                state.scale_state(*phase = jitter(*phase), std::exp(-model.pull * span));
+        }
+        const double noise = noise_over(ap, span);
+        state.add_noise(tx, tx, noise);
+        state.add_noise(rx, rx, noise);
+        if (model.shared)
+            state.add_noise(tx, rx, shared_correlation * noise);
+    }
+}
+
+void oscillator_states::add_phase(combination& sum, int phase_state, double time, double sign) const
+{
+    const int ap = phase_state < d_aps ? phase_state : phase_state - d_aps;
+    const double span = std::isnan(d_time) ? 0 : time - d_time;
+    sum.add(phase_state, sign);
+    if (span != 0)
+        sum.add(frequency(ap), sign * span);
+    if (const double pull = d_network.oscillators[ap].pull; pull > 0)
+        sum.add(jitter(phase_state), sign * std::exp(-pull * std::abs(span)));
+}
+
+combination oscillator_states::link_phase(int link, double time) const
+{
+    combination sum;
+    add_phase(sum, receive(d_graph.receiver(link)), time, 1);
+    add_phase(sum, transmit(d_graph.sender(link)), time, -1);
+    if (d_own_phase[link / 2] >= 0)
+        sum.add(d_own_phase[link / 2], 1);
+    return sum;
+}
+
+double oscillator_states::link_drift(int link, double time) const
+{
+    const double span = std::abs(time - d_time);
+    double sum = 0;
+    if (span > 0) {
+        for (const int ap : { d_graph.sender(link), d_graph.receiver(link) })
+            sum += noise_over(ap, span) + d_noise.wander(ap) * span * square(span) / 3;
+    }
+    return sum;
+}
+
+combination oscillator_states::link_frequency(int link) const
+{
+    return combination()
+        .add(frequency(d_graph.receiver(link)), 1)
+        .add(frequency(d_graph.sender(link)), -1);
+}
+
+combination oscillator_states::ap_phase(int ap, instant when) const
+{
+    combination sum;
+    add_phase(sum, transmit(ap), when.send, 1);
+    add_phase(sum, receive(ap), when.pilot, 1);
+    return sum;
+}
+
+double oscillator_states::ap_drift(int ap, instant when) const
+{
+    if (std::isnan(d_time))
+        return 0;
+    const double send = when.send - d_time, pilot = when.pilot - d_time;
+    const double both = std::max(0.0, std::min(send, pilot)), longer = std::max(send, pilot);
+    const auto& model = d_network.oscillators[ap];
+    double noise = noise_over(ap, send) + noise_over(ap, pilot);
+    if (model.shared)
+        noise += 2 * noise_over(ap, both) * std::exp(-model.pull * std::abs(send - pilot));
+    const double cubes = std::abs(send) * square(send) + std::abs(pilot) * square(pilot) +
+                         square(both) * (3 * longer - both);
+    return noise + d_noise.wander(ap) * cubes / 3;
+}
+
+const std::vector<double>& oscillator_states::phase_direction(int link)
+{
+    d_direction.assign(state.size(), 0);
+    const int child = d_graph.child(link / 2);
+    if (child < 0) {
+        d_direction[d_own_phase[link / 2]] = 1;
+        return d_direction;
+    }
+    if (child == d_graph.receiver(link))
+        d_direction[receive(child)] = 1;
+    else
+        d_direction[transmit(child)] = -1;
+    // Further down, whatever is measured against a moved phase moves with it.
+    for (const int ap : d_graph.order()) {
+        if (const int parent = d_graph.parent(ap).ap; parent >= 0 && ap != child) {
+            d_direction[transmit(ap)] = d_direction[receive(parent)];
+            d_direction[receive(ap)] = d_direction[transmit(parent)];
+        }
+    }
+    return d_direction;
+}
+
+const std::vector<double>& oscillator_states::frequency_direction(int link)
+{
+    d_direction.assign(state.size(), 0);
+    const int child = d_graph.child(link / 2);
+    d_direction[frequency(child)] = child == d_graph.receiver(link) ? 1 : -1;
+    for (const int ap : d_graph.order()) {
+        if (const int parent = d_graph.parent(ap).ap; parent >= 0 && ap != child)
+            d_direction[frequency(ap)] = d_direction[frequency(parent)];
+    }
+    return d_direction;
+}
+
+const std::vector<double>& oscillator_states::common_direction(int phase_state)
+{
+    // On a tree, a transmit phase is only ever measured against the receive phases of the other
+    // side. So there are two common phases, each of half the states.
+    d_direction.assign(state.size(), 0);
+    for (const int ap : d_graph.order()) {
+        if (const int parent = d_graph.parent(ap).ap; parent >= 0)
+            d_direction[transmit(ap)] = d_direction[receive(parent)];
+        d_direction[receive(ap)] = 1 - d_direction[transmit(ap)];
+    }
+    if (d_direction[phase_state] == 0) {
+        for (int phase = 0; phase < 2 * d_aps; ++phase)
+            d_direction[phase] = 1 - d_direction[phase];
+    }
+    for (int index = 0; index < d_graph.edge_count(); ++index) {
+        const auto [a, b] = d_graph.ends(index);
+        if (d_own_phase[index] >= 0)
+            d_direction[d_own_phase[index]] = d_direction[transmit(a)] - d_direction[receive(b)];
+    }
+    return d_direction;
+}
+
+void oscillator_states::refer_to(int ap)
+{
+    for (const int phase : { transmit(ap), receive(ap) })
+        state.reset(combination().add(phase, 1), common_direction(phase), 0, 0);
+    d_direction.assign(state.size(), 0);
+    std::fill_n(&d_direction[frequency(0)], d_aps, 1);
+    state.reset(ap_frequency(ap), d_direction, 0, 0);
+    state.symmetrise();
+}
+
+} // namespace gr::tddcal

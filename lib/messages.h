@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The names of ports and tags, and the form of each message. Decoders throw on a malformed one.
+
+#include "core/tracking/corrections.h"
+
+#include <pmt/pmt.h>
+
+namespace gr::tddcal {
+
+struct symbols {
+#define TDDCAL_SYMBOL(name) const pmt::pmt_t name = pmt::intern(#name)
+    // Ports
+    TDDCAL_SYMBOL(measurements);
+    TDDCAL_SYMBOL(corrections);
+    TDDCAL_SYMBOL(estimates);
+    TDDCAL_SYMBOL(applied);
+    TDDCAL_SYMBOL(async_msgs);
+    TDDCAL_SYMBOL(system);
+    // Tags
+    TDDCAL_SYMBOL(tdd_slot);
+    TDDCAL_SYMBOL(tdd_period);
+    TDDCAL_SYMBOL(tdd_estimate_slot);
+    TDDCAL_SYMBOL(tdd_burst_length);
+    TDDCAL_SYMBOL(rx_time);
+    TDDCAL_SYMBOL(tx_time);
+    // Keys
+    TDDCAL_SYMBOL(slot);
+    TDDCAL_SYMBOL(estimate_slot);
+    TDDCAL_SYMBOL(ap);
+    TDDCAL_SYMBOL(tx);
+    TDDCAL_SYMBOL(rx);
+    TDDCAL_SYMBOL(time);
+    TDDCAL_SYMBOL(phase);
+    TDDCAL_SYMBOL(variance);
+    TDDCAL_SYMBOL(frequency);
+    TDDCAL_SYMBOL(frequency_variance);
+    TDDCAL_SYMBOL(delay);
+    TDDCAL_SYMBOL(sounding);
+    TDDCAL_SYMBOL(phase_noise);
+    TDDCAL_SYMBOL(wander);
+    TDDCAL_SYMBOL(locked);
+    TDDCAL_SYMBOL(timing);
+    TDDCAL_SYMBOL(timed);
+    TDDCAL_SYMBOL(channel);
+#undef TDDCAL_SYMBOL
+};
+
+const symbols& names();
+
+const pmt::pmt_t& period_name(period_kind kind);
+
+//! What one AP measured in one slot.
+struct report {
+    std::int64_t slot = 0;
+    int rx = 0;
+    std::vector<measurement> measurements;
+    std::vector<gr_complex> sounding;
+};
+
+struct channel_estimate {
+    std::int64_t slot = 0;
+    std::vector<gr_complex> channel;
+};
+
+//! What a corrector did in one slot.
+struct applied_correction {
+    std::int64_t slot = 0, estimate_slot = 0;
+    int ap = 0;
+    ap_estimate estimate;
+};
+
+pmt::pmt_t encode(const report& message);
+pmt::pmt_t encode(const corrections& message);
+pmt::pmt_t encode(const channel_estimate& message);
+pmt::pmt_t encode(const applied_correction& message);
+
+//! A slot's number, as a tag or a message holds it.
+std::int64_t decode_slot(const pmt::pmt_t& value);
+std::int64_t slot_of(const pmt::pmt_t& message);
+
+//! Leaves out the sounding.
+report decode_report(const pmt::pmt_t& message, const plan& plan);
+channel_estimate decode_estimate(const pmt::pmt_t& message, const plan& plan);
+applied_correction decode_applied(const pmt::pmt_t& message, const plan& plan);
+
+//! One AP's part of the corrections.
+ap_estimate decode_correction(const pmt::pmt_t& message, const plan& plan, int ap);
+std::optional<double> decode_timing(const pmt::pmt_t& message, const plan& plan, int ap);
+
+} // namespace gr::tddcal

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/plan.h>
+
+#include "core/beacon.h"
+#include "core/pilot_fit.h"
+
+#include <algorithm>
+#include <deque>
+#include <mutex>
+#include <stdexcept>
+
+namespace gr::tddcal {
+
+class plan_timeline
+{
+public:
+    static constexpr std::size_t kept = 64;
+
+    std::mutex mutex;
+    std::deque<std::pair<std::int64_t, plan::sptr>> changes;
+    std::int64_t reached = -1;
+};
+
+namespace {
+
+void require(bool condition, const char* what)
+{
+    if (!condition)
+        throw std::invalid_argument(std::string("invalid plan: ") + what);
+}
+
+bool finite(const std::vector<gr_complex>& values, int size)
+{
+    return static_cast<int>(values.size()) == size &&
+           std::all_of(values.begin(), values.end(),
+                       [](gr_complex value) { return std::isfinite(std::norm(value)); });
+}
+
+bool positive(const std::vector<double>& values, int size)
+{
+    return static_cast<int>(values.size()) == size &&
+           std::all_of(values.begin(), values.end(),
+                       [](double value) { return value > 0 && std::isfinite(value); });
+}
+
+void validate_layout(const plan& whole, const layout& periods)
+{
+    int end = 0;
+    for (const period& each : periods) {
+        require(each.start == end && each.length > 0 && each.length <= whole.slot_samples - end,
+                "periods must follow each other within the slot");
+        require(each.kind != period_kind::demod_pilot ||
+                    each.length == static_cast<int>(whole.demod_sequence.size()),
+                "the demodulation pilot must fit its period");
+        end = each.end();
+    }
+    require(end == whole.slot_samples, "periods must fill the slot");
+    require(first_of(periods, period_kind::demod_pilot), "each slot needs a demodulation pilot");
+    require(periods[0].kind == period_kind::uplink_pilot &&
+                whole.uplink_pilot_repeats <= periods[0].length / whole.ues,
+            "each slot must start with a pilot from every UE");
+}
+
+//! Whether a pilot and its margins lie in one period of a kind.
+bool lies_in(
+    const plan& whole, const pilot& sent, const layout& periods, period_kind kind, int tail)
+{
+    if (sent.start < whole.delay_margin || sent.start >= whole.slot_samples)
+        return false;
+    const period& holder = period_at(periods, sent.start - whole.delay_margin);
+    return holder.kind == kind &&
+           sent.start + sent.length() + tail + whole.delay_margin <= holder.end();
+}
+
+void validate_slot(const plan& whole, const slot_plan& slot)
+{
+    require(static_cast<int>(slot.is_shifted.size()) == whole.aps(),
+            "each AP must be shifted or not");
+    for (const layout* periods : { &slot.normal, &slot.shifted, &slot.network })
+        validate_layout(whole, *periods);
+    const int tail = whole.beacons && !slot.sounding ? beacon::symbols : 0;
+    for (const pilot& sent : slot.pilots) {
+        require(sent.tx >= 0 && sent.tx < whole.aps(), "a pilot's sender does not exist");
+        require(sent.length() > 0 && finite(sent.sequence, sent.length()) &&
+                    finite(sent.beam, whole.antennas),
+                "a pilot needs a sequence and a beam");
+        require(lies_in(whole, sent, slot.of(sent.tx), period_kind::calibration_send, tail),
+                "a pilot lies outside its sender's window");
+    }
+    for (const reception& heard : slot.receptions) {
+        require(heard.rx >= 0 && heard.rx < whole.aps(), "a pilot's receiver does not exist");
+        require(heard.pilot >= 0 && heard.pilot < static_cast<int>(slot.pilots.size()),
+                "a received pilot is not sent");
+        require(finite(heard.combiner, whole.antennas) && heard.variance > 0 &&
+                    std::isfinite(heard.variance),
+                "a reception needs a combiner and a variance");
+        const pilot& sent = slot.pilots[heard.pilot];
+        require(lies_in(whole, sent, slot.of(heard.rx), period_kind::calibration_listen, tail),
+                "a pilot lies outside its receiver's window");
+        require(whole.delay_margin == 0 || sent.length() >= min_fitted_samples,
+                "a pilot is too short to tell its delay");
+    }
+}
+
+} // namespace
+
+std::shared_ptr<plan_timeline> plan::make_timeline() { return std::make_shared<plan_timeline>(); }
+
+const slot_plan& plan::slot(std::int64_t index) const
+{
+    if (sounding_period > 0) {
+        const std::int64_t earlier = index / sounding_period;
+        if (index % sounding_period == sounding_period - 1)
+            return soundings[earlier % soundings.size()];
+        index -= earlier;
+    }
+    return frame.size() == 1 ? frame[0] : frame[index % frame.size()];
+}
+
+void plan::validate() const
+{
+    require(aps() > 0 && antennas > 0 && ues > 0 && slot_samples > 0 && latency > 0 &&
+                uplink_pilot_repeats > 0 && sample_rate > 0,
+            "its sizes must be positive");
+    require(first_slot >= 0 && delay_margin >= 0 && sounding_period >= 0,
+            "its counts must not be negative");
+    require(!frame.empty() && (sounding_period == 0 || !soundings.empty()), "it has no slots");
+    require(!zero_forcing || antennas > ues, "zero-forcing needs more antennas than UEs");
+    require(positive(downlink_amplitude, ues), "each UE needs a downlink amplitude");
+    for (const std::size_t size :
+         { uplink_gain.size(), power_share.size(), tx_compensation.size() })
+        require(static_cast<int>(size) == aps(), "each AP needs its gains");
+    for (int ap = 0; ap < aps(); ++ap)
+        require(positive(uplink_gain[ap], ues) && positive(power_share[ap], ues) &&
+                    finite(tx_compensation[ap], antennas),
+                "gains must be positive and finite");
+    for (const auto& [a, b] : network.edges)
+        require(a >= 0 && b >= 0 && a < aps() && b < aps() && a != b, "an edge must join two APs");
+    for (const auto* slots : { &frame, &soundings }) {
+        for (const slot_plan& each : *slots)
+            validate_slot(*this, each);
+    }
+}
+
+std::int64_t plan::replace(sptr next, std::int64_t slot) const
+{
+    require(
+        next && next->aps() == aps() && next->antennas == antennas && next->ues == ues &&
+            next->slot_samples == slot_samples && next->latency == latency &&
+            next->delay_margin == delay_margin,
+        "a replacement must keep the numbers of APs, antennas and UEs, the slot and the latency");
+    require(next.get() != this, "a plan cannot replace itself");
+    const std::lock_guard lock(timeline->mutex);
+    auto& changes = timeline->changes;
+    slot = std::max(slot, timeline->reached + 1);
+    while (!changes.empty() && changes.back().first >= slot)
+        changes.pop_back();
+    if (changes.size() == plan_timeline::kept)
+        changes.pop_front();
+    changes.emplace_back(slot, std::move(next));
+    return slot;
+}
+
+plan::sptr plan::replacement(std::int64_t slot) const
+{
+    const std::lock_guard lock(timeline->mutex);
+    timeline->reached = std::max(timeline->reached, slot);
+    const auto& changes = timeline->changes;
+    const auto found = std::find_if(changes.rbegin(), changes.rend(),
+                                    [=](const auto& change) { return change.first <= slot; });
+    return found == changes.rend() ? nullptr : found->second;
+}
+
+} // namespace gr::tddcal

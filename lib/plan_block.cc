@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/plan_block.h>
+
+#include "messages.h"
+
+#include <gnuradio/block_detail.h>
+
+namespace gr::tddcal {
+
+plan_block::plan_block(const std::string& name,
+                       plan::sptr plan,
+                       gr::io_signature::sptr input,
+                       gr::io_signature::sptr output)
+    : gr::block(name, input, output), d_plan(std::move(plan))
+{
+    // The scheduler fills half a buffer at a time. Wide items would get less than a slot.
+    constexpr long largest_bytes = 1 << 20;
+    for (int port = 0; port < output->max_streams(); ++port)
+        set_min_output_buffer(port, std::min(2L * d_plan->slot_samples + 2,
+                                             largest_bytes / output->sizeof_stream_item(port)));
+}
+
+std::string plan_block::error() const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_error;
+}
+
+void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)
+{
+    {
+        const gr::thread::scoped_lock lock(d_mutex);
+        if (nmsgs(port) >= queue_limit) {
+            count_dropped();
+            return;
+        }
+        _post(port, message);
+        if (port == names().system)
+            d_sender_finished = true;
+    }
+    d_arrival.notify_one();
+}
+
+bool plan_block::start()
+{
+    // A new run has new buffers, while lock() and unlock() keep them.
+    if (!d_last_run || d_last_run->lock() != detail()) {
+        if (d_last_run) {
+            for (const auto& queue : msg_queue) {
+                while (delete_head_nowait(queue.first))
+                    ;
+            }
+            system_handler(pmt::cons(pmt::intern("done"), pmt::from_long(0)));
+        }
+        d_position.reset();
+        d_sender_finished = false;
+        reset();
+        const gr::thread::scoped_lock lock(d_mutex);
+        d_error.clear();
+    }
+    d_last_run = detail();
+    d_awaited_slot.reset();
+    return gr::block::start();
+}
+
+void plan_block::forecast(int, gr_vector_int& required)
+{
+    std::fill(required.begin(), required.end(), 1);
+}
+
+int plan_block::checked_ap(int ap) const
+{
+    if (ap < 0 || ap >= d_plan->aps())
+        throw std::invalid_argument("ap: " + std::to_string(ap) + " is not among the plan's " +
+                                    std::to_string(d_plan->aps()) + " APs, which count from 0");
+    return ap;
+}
+
+slot_cursor& plan_block::position()
+{
+    if (!d_position) {
+        std::int64_t slot = d_plan->first_slot;
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, 0, 1, names().tdd_slot);
+        try {
+            slot = tags.empty() ? slot : decode_slot(tags.front().value);
+        } catch (const std::exception&) {
+            d_logger->warn("ignoring a tdd_slot tag that holds no slot number");
+        }
+        d_position.emplace(d_plan, slot);
+    }
+    return *d_position;
+}
+
+void plan_block::listen(const pmt::pmt_t& port, handler handle)
+{
+    message_port_register_in(port);
+    set_msg_handler(port, [this, handle](const pmt::pmt_t& message) {
+        try {
+            if (handle(message))
+                return;
+        } catch (const std::exception&) {
+            // Malformed, and counted below.
+        }
+        count_dropped();
+    });
+}
+
+bool plan_block::wait_for_message(std::chrono::milliseconds timeout)
+{
+    gr::thread::scoped_lock lock(d_mutex);
+    return d_arrival.timed_wait(lock, boost::posix_time::milliseconds(timeout.count()),
+                                [this] { return !empty_handled_p(); });
+}
+
+int plan_block::await_feedback(const pmt::pmt_t& port, std::int64_t slot, double timeout)
+{
+    if (d_sender_finished && empty_p(port))
+        return WORK_DONE;
+
+    // Waiting here, briefly, keeps the scheduler from spinning; it then runs the handlers.
+    const auto now = std::chrono::steady_clock::now();
+    if (d_awaited_slot != slot) {
+        d_awaited_slot = slot;
+        d_awaited_since = now;
+    }
+    if (std::chrono::duration<double>(now - d_awaited_since).count() < timeout) {
+        wait_for_message(std::chrono::milliseconds(20));
+        return 0;
+    }
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_error = "slot " + std::to_string(slot) + " got no message on port '" +
+              pmt::symbol_to_string(port) +
+              "': connect that port and every AP's feedback, or turn lockstep off";
+    d_logger->error("{:s}", d_error);
+    return WORK_DONE;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/radio_clock.h>
+
+#include "core/angles.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::tddcal {
+namespace {
+
+const boost::posix_time::milliseconds patience(50);
+
+// A Kalman filter over offset and drift, in samples and slots.
+constexpr double timing_noise = square(0.05);
+constexpr double drift_wander = 1e-12; // settles to a memory of a few hundred slots
+constexpr double widest_clock_error = 20e-6;
+
+} // namespace
+
+radio_clock::radio_clock(const plan& plan, double lead_time)
+    : d_slot_samples(plan.slot_samples), d_lead(lead_time * plan.sample_rate)
+{
+    if (!(lead_time > 0 && d_lead < 500.0 * d_slot_samples))
+        throw std::invalid_argument("lead_time must be positive, and under 500 slots");
+}
+
+void radio_clock::reset()
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_first_slot.reset();
+    d_closed = false;
+}
+
+void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_first_slot = d_received_slot = d_steered_slot = slot;
+    d_origin = whole;
+    d_received_sample = 0;
+    d_offset = offset;
+    d_drift = 0;
+    d_covariance = { 100, 0, square(widest_clock_error * d_slot_samples) };
+    d_used = {};
+    d_progress.notify_all();
+}
+
+bool radio_clock::started() const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_first_slot.has_value();
+}
+
+double radio_clock::offset_at(std::int64_t slot) const
+{
+    return d_offset + d_drift * static_cast<double>(slot - d_steered_slot);
+}
+
+device_time radio_clock::time_of(std::int64_t slot) const
+{
+    const double offset = offset_at(slot), whole = std::floor(offset);
+    return { d_origin + (slot - d_first_slot.value_or(0)) * d_slot_samples +
+                 static_cast<std::int64_t>(whole),
+             offset - whole };
+}
+
+device_time radio_clock::slot_start(std::int64_t slot) const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return time_of(slot);
+}
+
+device_time radio_clock::use(side by, std::int64_t slot)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    auto& history = d_used[static_cast<int>(by)];
+    history[slot % history.size()] = { slot, offset_at(slot) };
+    return time_of(slot);
+}
+
+void radio_clock::steer(std::int64_t slot, double error)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    // The error is of the slot as it was placed then. Adding that placement back gives a
+    // measurement that is free of this loop, so no latency can make it unstable.
+    const placement &received = d_used[0][slot % d_used[0].size()],
+                    &sent = d_used[1][slot % d_used[1].size()];
+    if (!d_first_slot || received.slot != slot || slot <= d_steered_slot)
+        return;
+    const double placed = sent.slot == slot ? (received.offset + sent.offset) / 2 : received.offset;
+
+    auto& [offset, both, drift] = d_covariance;
+    const auto span = static_cast<double>(slot - d_steered_slot);
+    offset += span * (2 * both + span * drift) + drift_wander * span * square(span) / 3;
+    both += span * drift + drift_wander * square(span) / 2;
+    drift += drift_wander * span;
+
+    const double total = offset + timing_noise, limit = 5 * std::sqrt(total);
+    const double innovation = std::clamp(placed - error - offset_at(slot), -limit, limit);
+    d_offset = offset_at(slot) + offset / total * innovation;
+    d_drift += both / total * innovation;
+    d_steered_slot = slot;
+    d_covariance = { offset * timing_noise / total, both * timing_noise / total,
+                     drift - square(both) / total };
+}
+
+double radio_clock::samples_until(std::int64_t slot) const
+{
+    return static_cast<double>(slot - d_received_slot) * d_slot_samples - d_received_sample;
+}
+
+void radio_clock::set_received(std::int64_t slot, int sample)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_received_slot = slot;
+    d_received_sample = sample;
+    if (samples_until(d_awaited_slot) <= d_lead)
+        d_progress.notify_all();
+}
+
+bool radio_clock::has_passed(std::int64_t slot, int sample) const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return samples_until(slot) + sample < 0;
+}
+
+std::optional<std::int64_t> radio_clock::wait_for_first_slot()
+{
+    gr::thread::scoped_lock lock(d_mutex);
+    if (!d_progress.timed_wait(lock, patience, [&] { return d_first_slot.has_value(); }))
+        return std::nullopt;
+    return *d_first_slot + static_cast<std::int64_t>(std::ceil(d_lead / d_slot_samples));
+}
+
+bool radio_clock::wait_until_due(std::int64_t slot)
+{
+    gr::thread::scoped_lock lock(d_mutex);
+    d_awaited_slot = slot;
+    return d_progress.timed_wait(lock, patience, [&] { return samples_until(slot) <= d_lead; });
+}
+
+void radio_clock::close()
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_closed = true;
+}
+
+bool radio_clock::closed() const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_closed;
+}
+
+} // namespace gr::tddcal
