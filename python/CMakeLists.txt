@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# The pybind11 must be the one that GNU Radio was built with, never a newer one from pip.
+find_package(pybind11 REQUIRED NO_CMAKE_PATH NO_SYSTEM_ENVIRONMENT_PATH)
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+target_link_libraries(_native PRIVATE gnuradio-tddcal tddcal-core)
+target_compile_definitions(_native PRIVATE TDDCAL_VERSION="${PROJECT_VERSION}")
+target_compile_options(_native PRIVATE -O1)
+
+install(TARGETS _native DESTINATION ${TDDCAL_PYTHON_DIR})
+install(DIRECTORY tddcal/ DESTINATION ${TDDCAL_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
+install(FILES tddcal_launcher.py tddcal_doctor.py DESTINATION ${TDDCAL_PYTHON_DIR}/../..)
+
+if(NOT SKBUILD)
+    get_filename_component(site_dir ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    configure_file(tddcal.in tddcal @ONLY)
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/tddcal TYPE BIN)
+endif()

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace gr::tddcal {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+template <class Value>
+using array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
+
+template <class Value>
+std::vector<Value> flat(const array<Value>& values)
+{
+    return { values.data(), values.data() + values.size() };
+}
+
+struct network_model;
+network_model read_network(py::handle from);
+
+void bind_plan(py::module& module);
+void bind_blocks(py::module& module);
+void bind_tracking(py::module& module);
+
+} // namespace gr::tddcal

@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    using namespace gr::tddcal;
+    py::module::import("gnuradio.gr"); // for the base classes of the blocks
+    module.attr("version") = TDDCAL_VERSION;
+    bind_plan(module);
+    bind_blocks(module);
+    bind_tracking(module);
+}

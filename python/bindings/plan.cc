@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include "core/beacon.h"
+#include "core/pilot_fit.h"
+
+#include <gnuradio/tddcal/air_config.h>
+#include <gnuradio/tddcal/plan.h>
+
+namespace gr::tddcal {
+namespace {
+
+// The Python values have attributes of the same names as the members here.
+#define READ(member) to.member = from.attr(#member).cast<decltype(to.member)>()
+#define READ_ARRAY(member)                                                                         \
+    to.member = flat(from.attr(#member).cast<array<decltype(to.member)::value_type>>())
+#define READ_EACH(member, read)                                                                    \
+    for (const auto& each : from.attr(#member))                                                    \
+    to.member.push_back(read(each))
+
+period read_period(py::handle from)
+{
+    period to{ static_cast<period_kind>(from.attr("kind").cast<int>()), 0, 0 };
+    READ(start);
+    READ(length);
+    return to;
+}
+
+pilot read_pilot(py::handle from)
+{
+    pilot to;
+    READ(tx);
+    READ(start);
+    READ_ARRAY(sequence);
+    READ_ARRAY(beam);
+    return to;
+}
+
+reception read_reception(py::handle from)
+{
+    reception to;
+    READ(pilot);
+    READ(rx);
+    READ_ARRAY(combiner);
+    READ(variance);
+    return to;
+}
+
+slot_plan read_slot(py::handle from)
+{
+    slot_plan to;
+    READ_EACH(normal, read_period);
+    READ_EACH(shifted, read_period);
+    READ_EACH(network, read_period);
+    READ(is_shifted);
+    READ_EACH(pilots, read_pilot);
+    READ_EACH(receptions, read_reception);
+    READ(sounding);
+    return to;
+}
+
+oscillator_model read_oscillator(py::handle from)
+{
+    oscillator_model to;
+    READ(phase_noise);
+    READ(wander);
+    READ(offset_spread);
+    READ(pull);
+    READ(shared);
+    return to;
+}
+
+std::shared_ptr<plan> read_plan(py::handle from)
+{
+    plan to;
+    READ(antennas);
+    READ(ues);
+    READ(sample_rate);
+    READ(slot_samples);
+    READ(first_slot);
+    READ(latency);
+    READ_EACH(frame, read_slot);
+    READ_EACH(soundings, read_slot);
+    READ(sounding_period);
+    READ(delay_margin);
+    READ(beacons);
+    to.network = read_network(from.attr("network"));
+    READ(tracker);
+    READ(zero_forcing);
+    READ(uplink_pilot_repeats);
+    READ(uplink_pilot_amplitude);
+    READ_ARRAY(demod_sequence);
+    READ(uplink_gain);
+    READ(power_share);
+    READ(tx_compensation);
+    READ(downlink_amplitude);
+    to.validate();
+    return std::make_shared<plan>(std::move(to));
+}
+
+air_config read_air(py::handle from)
+{
+    air_config to;
+    READ(seed);
+    READ_ARRAY(ap_channels);
+    READ_ARRAY(tx_chains);
+    READ_ARRAY(rx_chains);
+    READ_ARRAY(frequency_offsets);
+    READ(downlink_to_uplink_power);
+    READ(fading);
+    READ(aligned);
+    to.trace = { flat(from.attr("trace_time").cast<array<double>>()),
+                 flat(from.attr("trace_phase").cast<array<double>>()) };
+    if (to.trace.time.size() != to.trace.phase.size())
+        throw std::invalid_argument("a trace needs a phase for each time");
+    return to;
+}
+
+} // namespace
+
+network_model read_network(py::handle from)
+{
+    network_model to;
+    READ_EACH(oscillators, read_oscillator);
+    READ(edges);
+    READ(lock_variance);
+    READ(frame_slots);
+    READ(interval);
+    return to;
+}
+
+void bind_plan(py::module& module)
+{
+    module.attr("beacon_symbols") = beacon::symbols;
+    module.attr("min_fitted_samples") = min_fitted_samples;
+
+    py::class_<plan, std::shared_ptr<plan>>(module, "plan")
+        .def(py::init(&read_plan))
+        .def("_replace", [](const plan& self, std::shared_ptr<plan> next,
+                            std::int64_t slot) { return self.replace(std::move(next), slot); })
+        .def_property_readonly("_uplink_pilot_centre", &plan::uplink_pilot_centre);
+
+    py::class_<air_config, std::shared_ptr<air_config>>(module, "air_config")
+        .def(py::init(&read_air));
+}
+
+} // namespace gr::tddcal

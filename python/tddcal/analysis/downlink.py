@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the closed form and the Monte-Carlo method share: who sends when, and the UE's phase."""
+
+import numpy as np
+
+from ..deployment.drop import complex_normal
+from ..plan import Plan
+from ..plan.layout import Kind, Layout, first_of
+from ..plan.plan import beam_amplitudes, estimated_share, slot_layouts
+from .phase_model import Residuals, phasor
+
+
+def _data_mask(layout: Layout) -> np.ndarray:
+    return np.repeat(
+        [period.kind == Kind.DOWNLINK for period in layout], [period.length for period in layout]
+    )
+
+
+class SlotData:
+    """The data samples of one slot of the frame."""
+
+    def __init__(self, plan: Plan, place: int) -> None:
+        slot = plan.schedule.frame[place]
+        layouts = slot_layouts(plan.scenario, slot)
+        self.samples = np.flatnonzero(_data_mask(layouts.network))
+        self.after_demod = self.samples - first_of(layouts.network, Kind.DEMOD_PILOT).start
+        self.is_shifted = np.isin(np.arange(plan.aps), slot.shifted_aps)
+        normal, shifted = (
+            _data_mask(side)[self.samples, None] for side in (layouts.normal, layouts.shifted)
+        )
+        self.sending = np.where(self.is_shifted, shifted, normal)  # (samples, APs): a
+
+
+class Downlink:
+    """The mean gains of a plan's downlink, (APs, UEs), against the noise."""
+
+    def __init__(self, plan: Plan) -> None:
+        s = self._scenario = plan.scenario
+        self.gain = plan.drop.uplink_gain * s.ap_power_mw / s.ue_power_mw  # rho_AP * beta
+        self.amplitude = beam_amplitudes(s, plan.drop.uplink_gain)
+        nulled = estimated_share(s, plan.drop.uplink_gain) if s.precoder == "zf" else 0
+        self.interference = self.gain * (1 - nulled)
+
+    def ue_rotation(
+        self,
+        residuals: Residuals,
+        pilot: np.ndarray,
+        after_demod: np.ndarray,
+        random: np.random.Generator,
+    ) -> np.ndarray:
+        """exp(j psi), (slots, instants, UEs), from the UEs' effective gains at the pilot."""
+        s = self._scenario
+        if s.ue_pilot == "measured":
+            power = (self.interference.sum(axis=0) + 1 / s.demod_pilot_samples).astype(np.float32)
+            pilot = pilot + np.sqrt(power) * complex_normal(random, pilot.shape)
+        rotation = (pilot.conj() / np.maximum(np.abs(pilot), 1e-30))[:, None]
+        if s.demod_pilot_samples > 1:  # then a UE also follows the common frequency
+            common = residuals.frequency @ (self.amplitude / self.amplitude.sum(axis=0))
+            rotation = rotation * phasor(-common[:, None] * after_demod[:, None])
+        return rotation

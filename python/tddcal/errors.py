@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The errors that users are meant to read."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A scenario, file or argument is wrong. The message is one line that names the cause."""
+
+
+class RunError(RuntimeError):
+    """A run could not be finished."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A hint at the closest choice, to append to a message; empty if none is close."""
+    close = difflib.get_close_matches(word.lower().replace("-", "_"), list(choices), n=1)
+    return f"; did you mean '{close[0]}'?" if close else ""
+
+
+def excerpt(value: object) -> str:
+    """A value as a message quotes it: short, and on one line."""
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."

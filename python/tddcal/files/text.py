@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Text and numbers, in the encodings and spellings that editors and spreadsheets produce."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ..errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def read_text(path: Path, limit_mib: int) -> str:
+    """The file's text with plain newlines, whatever its encoding."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit_mib * 2**20 + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limit_mib * 2**20:
+        raise InputError(f"{path}: larger than the limit of {limit_mib} MiB")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path}: not valid {encoding.upper()}; is it cut short?") from None
+        text = data.decode("cp1252", errors="replace")  # numbers are the same in every code page
+    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\0\x1a"))
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\u00a0", " ").replace("\ufeff", "")
+
+
+def plain_number(text: str, decimal_comma: bool) -> str | None:
+    """A number in the form that `float` and `Decimal` read; None if the text is no number."""
+    text = text.strip().replace("\u2212", "-")
+    if decimal_comma:
+        text = text.replace(",", ".")
+    return text if _NUMBER.fullmatch(text) else None

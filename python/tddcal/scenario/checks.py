@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What makes a scenario impossible, although each of its fields is valid alone."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._native import min_fitted_samples
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .model import Scenario
+
+
+def memory_limit() -> int:
+    """Half of what this machine, or this container, has."""
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text())) // 2
+    except (OSError, ValueError):
+        return total // 2
+
+
+def check_memory(fields: str, needed_bytes: float) -> None:
+    if needed_bytes > (limit := memory_limit()):
+        raise InputError(
+            f"{fields}: this needs about {needed_bytes / 2**30:.1f} GiB; the limit is "
+            f"{limit / 2**30:.1f} GiB, half of the memory"
+        )
+
+
+def _counts(s: Scenario) -> Iterator[str]:
+    by_ap = ("s100", "offset_hz", "wander_hz", "pll_bandwidth_hz", "devices", "ap_positions")
+    for name in (*by_ap, "ue_gains_db", "ap_gains_db"):
+        if isinstance(value := getattr(s, name), tuple) and len(value) != s.aps:
+            yield f"{name}: has {len(value)} entries, but aps is {s.aps}"
+    if s.ue_positions and len(s.ue_positions) != s.ues:
+        yield f"ue_positions: has {len(s.ue_positions)} entries, but ues is {s.ues}"
+    if any(len(row) != s.ues for row in s.ue_gains_db or ()):
+        yield f"ue_gains_db: each row needs a gain for each of the {s.ues} UEs"
+    if any(len(row) != s.aps for row in s.ap_gains_db or ()):
+        yield f"ap_gains_db: each row needs a gain for each of the {s.aps} APs"
+
+
+def _slot(s: Scenario) -> Iterator[str]:
+    if s.ues * s.uplink_pilot_repeats > s.uplink_pilot_samples:
+        needed = s.ues * s.uplink_pilot_repeats
+        yield f"ues: {s.ues} UEs need {needed} pilot samples, but uplink_pilot_samples is {s.uplink_pilot_samples}"
+    if s.precoder == "zf" and s.antennas <= s.ues:
+        yield f"antennas: zero-forcing for {s.ues} UEs needs more than {s.antennas}; or set precoder to conjugate"
+    if s.uplink_end <= s.uplink_pilot_samples or s.downlink_length <= s.demod_pilot_samples:
+        yield (
+            f"slot_samples: {s.slot_samples} leaves no room for data beside uplink_pilot_samples,"
+            " two of guard_samples, demod_pilot_samples and downlink_samples"
+        )
+
+
+def _carriers(s: Scenario) -> Iterator[str]:
+    turns = 2 * s.offset_bound_hz / s.sample_rate  # in a sample, between two APs
+    field = "offset_hz" if any(s.each_ap("offset_hz")) else "reference_ppm"
+    if turns > 0.25:
+        yield f"{field}: carriers may differ by more than a quarter of sample_rate"
+    short = s.pilot_samples < min_fitted_samples
+    if short and s.tracker == "oscillator" and turns * s.slot_samples > 0.4:
+        yield f"pilot_samples: carrier offsets of this size need pilots of {min_fitted_samples} samples or more"
+    if short and s.sync == "air":
+        yield f"pilot_samples: sync: air needs pilots of {min_fitted_samples} samples or more"
+
+
+def _calibration(s: Scenario) -> Iterator[str]:
+    for a, b in s.edges or ():
+        if a == b or max(a, b) >= s.aps:
+            yield f"edges: [{a}, {b}] does not join two of the APs 0 to {s.aps - 1}"
+    if s.schedule == "dedicated-star" and (s.edges or s.graph not in ("tree", "star")):
+        yield "schedule: dedicated-star has its own graph; unset graph and edges"
+    if s.schedule == "unbroken" and (s.sync == "air" or s.channels == "sounded"):
+        yield "schedule: unbroken sends no pilots, which sync: air and channels: sounded need"
+    if s.aps == 1 and (s.sync == "air" or s.channels == "sounded"):
+        yield "aps: sync: air and channels: sounded need two APs or more"
+
+
+def check_scenario(scenario: Scenario) -> None:
+    for check in (_counts, _slot, _carriers, _calibration):
+        for problem in check(scenario):
+            raise InputError(problem)
+    # Each pair's channel as it is, as it is known, and in the air; and the pair in the graph.
+    pairs = scenario.aps * (scenario.aps - 1) / 2
+    check_memory("aps, antennas", pairs * (32 * scenario.antennas**2 + 400))
