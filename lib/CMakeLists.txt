@@ -16,6 +16,17 @@ target_include_directories(gnuradio-tddcal PUBLIC
 target_link_libraries(gnuradio-tddcal PUBLIC gnuradio::gnuradio-runtime PRIVATE tddcal-core)
 target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
 
+if(UHD_FOUND)
+    add_library(tddcal-virtual-usrp MODULE uhd/device.cc)
+    target_include_directories(tddcal-virtual-usrp PRIVATE .)
+    target_include_directories(tddcal-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
+    target_link_libraries(tddcal-virtual-usrp PRIVATE ${UHD_LIBRARIES})
+    # In a folder of its own: UHD loads every file in UHD_MODULE_PATH.
+    install(TARGETS tddcal-virtual-usrp DESTINATION ${TDDCAL_PYTHON_DIR}/uhd_modules)
+else()
+    message(STATUS "UHD's headers were not found, so there will be no virtual USRP")
+endif()
+
 if(SKBUILD)
     install(TARGETS gnuradio-tddcal DESTINATION ${TDDCAL_LIBRARY_DIR})
 else()

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
 
+#include <boost/container/small_vector.hpp>
+
 #include <algorithm>
 #include <functional>
 #include <stdexcept>
@@ -26,10 +28,51 @@ pmt::pmt_t start_message(std::int64_t slot)
     return dict;
 }
 
-pmt::pmt_t field(const pmt::pmt_t& dict, const pmt::pmt_t& key)
+//! A dict's entries, gathered in one pass: pmt::dict_ref() walks the list anew for each key.
+class entries
 {
-    return pmt::dict_ref(dict, key, pmt::PMT_NIL);
-}
+public:
+    explicit entries(const pmt::pmt_t& dict)
+    {
+        for (pmt::pmt_t rest = dict; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
+            const pmt::pmt_t entry = pmt::car(rest);
+            d_all.emplace_back(pmt::car(entry).get(), pmt::cdr(entry));
+        }
+    }
+
+    bool has(const pmt::pmt_t& key) const { return find(key) != d_all.end(); }
+
+    const pmt::pmt_t& operator[](const pmt::pmt_t& key) const
+    {
+        require(has(key));
+        return find(key)->second;
+    }
+
+    std::int64_t slot() const { return decode_slot((*this)[names().slot]); }
+
+    //! The elements of a uniform vector, which must have this size.
+    template <class Value>
+    const Value* elements(const pmt::pmt_t& key,
+                          const Value* (*read)(pmt::pmt_t, std::size_t&),
+                          std::size_t size) const
+    {
+        std::size_t found = 0;
+        const Value* values = read((*this)[key], found);
+        require(found == size);
+        return values;
+    }
+
+private:
+    using list = boost::container::small_vector<std::pair<const pmt::pmt_base*, pmt::pmt_t>, 12>;
+
+    list::const_iterator find(const pmt::pmt_t& key) const
+    {
+        return std::find_if(d_all.begin(), d_all.end(),
+                            [&](const auto& entry) { return entry.first == key.get(); });
+    }
+
+    list d_all;
+};
 
 //! One vector from the same part of every item.
 template <class Item, class Part>
@@ -47,13 +90,6 @@ pmt::pmt_t column(const std::vector<Item>& items, Part part)
         return pmt::init_s32vector(values.size(), values);
     else
         return pmt::init_f64vector(values.size(), values);
-}
-
-pmt::pmt_t sized_field(const pmt::pmt_t& dict, const pmt::pmt_t& key, std::size_t size)
-{
-    pmt::pmt_t value = field(dict, key);
-    require(pmt::is_uniform_vector(value) && pmt::length(value) == size);
-    return value;
 }
 
 int decode_ap(long value, const plan& plan)
@@ -143,7 +179,6 @@ pmt::pmt_t encode(const channel_estimate& message)
 pmt::pmt_t encode(const applied_correction& message)
 {
     pmt::pmt_t dict = start_message(message.slot);
-    put(dict, names().estimate_slot, pmt::from_uint64(message.estimate_slot));
     put(dict, names().ap, pmt::from_long(message.ap));
     put(dict, names().phase, pmt::from_double(message.estimate.phase));
     put(dict, names().frequency, pmt::from_double(message.estimate.frequency));
@@ -159,28 +194,23 @@ std::int64_t decode_slot(const pmt::pmt_t& value)
     return static_cast<std::int64_t>(slot);
 }
 
-std::int64_t slot_of(const pmt::pmt_t& message)
-{
-    return decode_slot(field(message, names().slot));
-}
-
 report decode_report(const pmt::pmt_t& message, const plan& plan)
 {
-    report result{
-        slot_of(message), decode_ap(pmt::to_long(field(message, names().rx)), plan), {}, {}
-    };
-    const pmt::pmt_t senders = field(message, names().tx);
-    require(pmt::is_s32vector(senders) && pmt::length(senders) < std::size_t(plan.aps()));
-    result.measurements.resize(pmt::length(senders));
+    const entries fields(message);
+    report result{ fields.slot(), decode_ap(pmt::to_long(fields[names().rx]), plan), {}, {} };
+    std::size_t count = 0;
+    const std::int32_t* senders = pmt::s32vector_elements(fields[names().tx], count);
+    require(count < std::size_t(plan.aps()));
+    result.measurements.resize(count);
     for (const auto& [key, member] : measurement_columns) {
-        const pmt::pmt_t values = sized_field(message, names().*key, result.measurements.size());
-        for (std::size_t i = 0; i < result.measurements.size(); ++i)
-            result.measurements[i].*member = pmt::f64vector_ref(values, i);
+        const double* values =
+            fields.elements<double>(names().*key, pmt::f64vector_elements, count);
+        for (auto& each : result.measurements)
+            each.*member = *values++;
     }
-    for (std::size_t i = 0; i < result.measurements.size(); ++i) {
-        auto& each = result.measurements[i];
+    for (auto& each : result.measurements) {
         each.rx = result.rx;
-        each.tx = decode_ap(pmt::s32vector_ref(senders, i), plan);
+        each.tx = decode_ap(*senders++, plan);
         require(each.valid() && each.tx != each.rx && each.time >= 0 &&
                 each.time < plan.slot_samples);
     }
@@ -189,44 +219,49 @@ report decode_report(const pmt::pmt_t& message, const plan& plan)
 
 channel_estimate decode_estimate(const pmt::pmt_t& message, const plan& plan)
 {
-    channel_estimate result{ slot_of(message),
-                             pmt::c32vector_elements(
-                                 sized_field(message, names().channel, plan.ues * plan.antennas)) };
-    require(std::all_of(result.channel.begin(), result.channel.end(),
+    const entries fields(message);
+    const std::size_t count = plan.ues * plan.antennas;
+    const auto* values =
+        fields.elements<gr_complex>(names().channel, pmt::c32vector_elements, count);
+    require(std::all_of(values, values + count,
                         [](gr_complex value) { return std::isfinite(std::norm(value)); }));
-    return result;
+    return { fields.slot(), { values, values + count } };
 }
 
 applied_correction decode_applied(const pmt::pmt_t& message, const plan& plan)
 {
-    return { slot_of(message),
-             decode_slot(field(message, names().estimate_slot)),
-             decode_ap(pmt::to_long(field(message, names().ap)), plan),
-             { pmt::to_double(field(message, names().phase)),
-               pmt::to_double(field(message, names().frequency)),
-               pmt::to_double(field(message, names().variance)),
-               pmt::to_bool(field(message, names().locked)) } };
+    const entries fields(message);
+    return { fields.slot(),
+             decode_ap(pmt::to_long(fields[names().ap]), plan),
+             { pmt::to_double(fields[names().phase]), pmt::to_double(fields[names().frequency]),
+               pmt::to_double(fields[names().variance]), pmt::to_bool(fields[names().locked]) } };
 }
 
-ap_estimate decode_correction(const pmt::pmt_t& message, const plan& plan, int ap)
+corrections decode_corrections(const pmt::pmt_t& message, const plan& plan)
 {
-    ap_estimate result;
+    const entries fields(message);
+    const std::size_t aps = plan.aps();
+    corrections result{ fields.slot(), std::vector<ap_estimate>(aps), {} };
     for (const auto& [key, member] : estimate_columns) {
-        result.*member = pmt::f64vector_ref(sized_field(message, names().*key, plan.aps()), ap);
-        require(std::abs(result.*member) < 1e9);
+        const double* values = fields.elements<double>(names().*key, pmt::f64vector_elements, aps);
+        for (auto& each : result.aps)
+            require(std::abs(each.*member = *values++) < 1e9);
     }
-    result.locked = pmt::u8vector_ref(sized_field(message, names().locked, plan.aps()), ap);
-    return result;
-}
+    const auto* locked = fields.elements<std::uint8_t>(names().locked, pmt::u8vector_elements, aps);
+    for (auto& each : result.aps)
+        each.locked = *locked++;
 
-std::optional<double> decode_timing(const pmt::pmt_t& message, const plan& plan, int ap)
-{
-    if (!pmt::dict_has_key(message, names().timed) ||
-        !pmt::u8vector_ref(sized_field(message, names().timed, plan.aps()), ap))
-        return std::nullopt;
-    const double error = pmt::f64vector_ref(sized_field(message, names().timing, plan.aps()), ap);
-    require(std::abs(error) < plan.slot_samples);
-    return error;
+    if (fields.has(names().timed)) {
+        const auto* timed =
+            fields.elements<std::uint8_t>(names().timed, pmt::u8vector_elements, aps);
+        const double* errors =
+            fields.elements<double>(names().timing, pmt::f64vector_elements, aps);
+        for (std::size_t ap = 0; ap < aps; ++ap) {
+            require(std::abs(errors[ap]) < plan.slot_samples);
+            result.timing.push_back(timed[ap] ? std::optional(errors[ap]) : std::nullopt);
+        }
+    }
+    return result;
 }
 
 } // namespace gr::tddcal

@@ -21,13 +21,11 @@ struct symbols {
     // Tags
     TDDCAL_SYMBOL(tdd_slot);
     TDDCAL_SYMBOL(tdd_period);
-    TDDCAL_SYMBOL(tdd_estimate_slot);
     TDDCAL_SYMBOL(tdd_burst_length);
     TDDCAL_SYMBOL(rx_time);
     TDDCAL_SYMBOL(tx_time);
     // Keys
     TDDCAL_SYMBOL(slot);
-    TDDCAL_SYMBOL(estimate_slot);
     TDDCAL_SYMBOL(ap);
     TDDCAL_SYMBOL(tx);
     TDDCAL_SYMBOL(rx);
@@ -66,7 +64,7 @@ struct channel_estimate {
 
 //! What a corrector did in one slot.
 struct applied_correction {
-    std::int64_t slot = 0, estimate_slot = 0;
+    std::int64_t slot = 0;
     int ap = 0;
     ap_estimate estimate;
 };
@@ -78,15 +76,11 @@ pmt::pmt_t encode(const applied_correction& message);
 
 //! A slot's number, as a tag or a message holds it.
 std::int64_t decode_slot(const pmt::pmt_t& value);
-std::int64_t slot_of(const pmt::pmt_t& message);
 
 //! Leaves out the sounding.
 report decode_report(const pmt::pmt_t& message, const plan& plan);
 channel_estimate decode_estimate(const pmt::pmt_t& message, const plan& plan);
 applied_correction decode_applied(const pmt::pmt_t& message, const plan& plan);
-
-//! One AP's part of the corrections.
-ap_estimate decode_correction(const pmt::pmt_t& message, const plan& plan, int ap);
-std::optional<double> decode_timing(const pmt::pmt_t& message, const plan& plan, int ap);
+corrections decode_corrections(const pmt::pmt_t& message, const plan& plan);
 
 } // namespace gr::tddcal

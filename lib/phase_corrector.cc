@@ -22,7 +22,8 @@ public:
     {
         message_port_register_out(names().applied);
         listen(names().corrections, [this](const pmt::pmt_t& message) {
-            return d_inbox.put(slot_of(message), decode_correction(message, *d_plan, d_ap));
+            const corrections all = decode_corrections(message, *d_plan);
+            return d_inbox.put(all.slot, all.aps[d_ap]);
         });
     }
 
@@ -39,13 +40,12 @@ public:
         slot_cursor& at = position();
         if (!d_first_slot)
             d_first_slot = at.slot();
-        get_tags_in_window(d_tags, 0, 0, items, names().tdd_estimate_slot);
 
         int done = 0;
         while (done < items) {
             const period span = serving_span(at.periods().of(d_ap));
             const int into = at.sample() - span.start;
-            if (into == 0 && !prepare(at, span, nitems_read(0) + done))
+            if (into == 0 && !prepare(at, span))
                 break;
             const bool serving = into >= 0 && into < span.length;
             const int count = std::min(items - done, serving    ? span.length - into
@@ -72,18 +72,8 @@ private:
         d_first_slot.reset();
     }
 
-    std::int64_t estimate_slot(std::int64_t slot, std::uint64_t offset) const
-    {
-        for (const auto& tag : d_tags) {
-            if (tag.offset == offset && pmt::is_uint64(tag.value) &&
-                pmt::to_uint64(tag.value) <= std::uint64_t(slot))
-                return static_cast<std::int64_t>(pmt::to_uint64(tag.value));
-        }
-        return d_plan->estimate_slot(slot);
-    }
-
     //! Works out the slot's phasors, unless it must wait for their message.
-    bool prepare(const slot_cursor& at, const period& span, std::uint64_t offset)
+    bool prepare(const slot_cursor& at, const period& span)
     {
         const std::int64_t wanted = at.slot() - d_plan->latency;
         const auto* newest = d_inbox.newest_until(d_lockstep ? wanted : at.slot());
@@ -94,9 +84,7 @@ private:
         }
 
         const int demod = at.periods().demod_pilot().start;
-        applied_correction applied{
-            at.slot(), estimate_slot(at.slot(), offset), d_ap, { 0, 0, unknown_phase_variance }
-        };
+        applied_correction applied{ at.slot(), d_ap, { 0, 0, unknown_phase_variance } };
         ap_estimate& estimate = applied.estimate;
         if (newest) {
             // Both the transmit phase and the receive phase at the uplink pilot have moved on.
@@ -104,8 +92,7 @@ private:
             const double age = static_cast<double>(at.slot() - meant_for) * d_plan->slot_samples +
                                demod - at.plan().slot(meant_for).demod_pilot().start;
             const double pilot_age =
-                static_cast<double>(applied.estimate_slot - d_plan->estimate_slot(meant_for)) *
-                d_plan->slot_samples;
+                static_cast<double>(at.slot() - meant_for) * d_plan->slot_samples;
             estimate = newest->second;
             estimate.phase = wrap(estimate.phase + estimate.frequency * (age + pilot_age));
             estimate.variance =
@@ -116,10 +103,8 @@ private:
         kernels::phase_ramp(d_phasors.data(),
                             estimate.phase + estimate.frequency * (span.start - demod),
                             estimate.frequency, span.length);
-        if (!pmt::is_null(message_subscribers(names().applied))) {
-            applied.estimate_slot = std::max<std::int64_t>(applied.estimate_slot, 0);
+        if (!pmt::is_null(message_subscribers(names().applied)))
             message_port_pub(names().applied, encode(applied));
-        }
         return true;
     }
 
@@ -128,7 +113,6 @@ private:
     const double d_timeout;
     slot_inbox<ap_estimate> d_inbox;
     std::optional<std::int64_t> d_first_slot;
-    std::vector<gr::tag_t> d_tags;
     std::vector<gr_complex> d_phasors;
     bool d_muted = false;
     std::atomic<std::uint64_t> d_late{ 0 };

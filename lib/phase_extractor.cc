@@ -76,8 +76,9 @@ private:
     {
         const int width = d_plan->antennas, margin = d_plan->delay_margin;
         d_combined.assign(sent.length() + 2 * margin, 0);
-        kernels::add_dots(d_combined.data(), &d_window[(offset - margin) * width],
-                          heard.combiner.data(), 1, static_cast<int>(d_combined.size()), width);
+        kernels::add_transposed(d_combined.data(), heard.combiner.data(),
+                                &d_window[(offset - margin) * width], 1, width,
+                                static_cast<int>(d_combined.size()));
         if (margin > 0)
             return fit_delayed_pilot(d_combined.data(), sent.sequence, margin);
         for (int i = 0; i < sent.length(); ++i)

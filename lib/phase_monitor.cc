@@ -25,10 +25,8 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         listen(names().corrections, [this](const pmt::pmt_t& message) {
-            std::vector<ap_estimate> estimates;
-            for (int ap = 0; ap < d_plan->aps(); ++ap)
-                estimates.push_back(decode_correction(message, *d_plan, ap));
-            return d_inbox.put(slot_of(message), std::move(estimates));
+            corrections all = decode_corrections(message, *d_plan);
+            return d_inbox.put(all.slot, std::move(all.aps));
         });
     }
 

@@ -128,11 +128,16 @@ int plan_block::await_feedback(const pmt::pmt_t& port, std::int64_t slot, double
         wait_for_message(std::chrono::milliseconds(20));
         return 0;
     }
+    return fail("slot " + std::to_string(slot) + " got no message on port '" +
+                pmt::symbol_to_string(port) +
+                "': connect that port and every AP's feedback, or turn lockstep off");
+}
+
+int plan_block::fail(const std::string& cause)
+{
+    d_logger->error("{:s}", cause);
     const gr::thread::scoped_lock lock(d_mutex);
-    d_error = "slot " + std::to_string(slot) + " got no message on port '" +
-              pmt::symbol_to_string(port) +
-              "': connect that port and every AP's feedback, or turn lockstep off";
-    d_logger->error("{:s}", d_error);
+    d_error = cause;
     return WORK_DONE;
 }
 

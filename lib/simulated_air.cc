@@ -16,15 +16,6 @@ gr::io_signature::sptr signature(const plan& plan, bool with_truth)
     return gr::io_signature::makev(plan.aps() + 1, static_cast<int>(sizes.size()), sizes);
 }
 
-//! The item, or null if it is all zeros.
-const gr_complex* unless_silent(const gr_complex* item, int width)
-{
-    unsigned bits = 0;
-    for (int n = 0; n < width; ++n)
-        bits |= (item[n].real() != 0) | (item[n].imag() != 0);
-    return bits ? item : nullptr;
-}
-
 class simulated_air_impl : public simulated_air
 {
 public:
@@ -32,8 +23,7 @@ public:
         : simulated_air("simulated_air", plan, signature(*plan, false), signature(*plan, true)),
           d_config(std::make_shared<air_config>(config)),
           d_ports{ std::vector<const gr_complex*>(plan->aps()),
-                   std::vector<gr_complex*>(plan->aps()) },
-          d_pilot_phases(plan->latency * plan->aps())
+                   std::vector<gr_complex*>(plan->aps()) }
     {
         set_tag_propagation_policy(TPP_DONT);
         reset();
@@ -71,32 +61,25 @@ public:
                     each.set_phase_noise(noise);
             }
             const slot_plan& slot = at.periods();
-            const stretch normal(slot.normal, at, items - done),
-                shifted(slot.shifted, at, normal.items), network(slot.network, at, shifted.items);
+            const stretch normal(slot.normal, at, std::min(items - done, d_air->prepare()));
+            const stretch shifted(slot.shifted, at, normal.items),
+                network(slot.network, at, shifted.items);
             const int count = network.items;
-            const auto listens = [&](int ap) {
-                return ap_listens((slot.is_shifted[ap] ? shifted : normal).kind());
+            const auto receiver = [&](int port, int width, bool listens) {
+                if (!listens)
+                    std::fill_n(output(port, done * width), count * width, 0);
+                return listens ? output(port, done * width) : nullptr;
             };
-            const bool ues_listen = serves_ues(network.kind());
             for (int ap = 0; ap < aps; ++ap) {
-                if (!listens(ap))
-                    std::fill_n(output(ap, done * antennas), count * antennas, 0);
+                d_ports.ap_tx[ap] = input(ap, done * antennas);
+                d_ports.ap_rx[ap] = receiver(
+                    ap, antennas, ap_listens((slot.is_shifted[ap] ? shifted : normal).kind()));
             }
-            if (!ues_listen)
-                std::fill_n(output(aps, done * ues), count * ues, 0);
-
-            for (int i = done; i < done + count; ++i) {
-                for (int ap = 0; ap < aps; ++ap) {
-                    d_ports.ap_tx[ap] = unless_silent(input(ap, i * antennas), antennas);
-                    d_ports.ap_rx[ap] = listens(ap) ? output(ap, i * antennas) : nullptr;
-                }
-                d_ports.ue_tx = unless_silent(input(aps, i * ues), ues);
-                d_ports.ue_rx = ues_listen ? output(aps, i * ues) : nullptr;
-                d_air->propagate(d_ports);
-                if (truth)
-                    write_truth(at.slot(), at.sample() + i - done, truth + i * aps);
-                d_air->advance();
-            }
+            d_ports.ue_tx = input(aps, done * ues);
+            d_ports.ue_rx = receiver(aps, ues, serves_ues(network.kind()));
+            if (truth)
+                write_truth(at, count, truth + done * aps);
+            d_air->propagate(d_ports, count);
             done += count;
             at.advance(count);
         }
@@ -108,31 +91,42 @@ private:
     void reset() override
     {
         d_air.emplace(d_plan, d_config);
-        std::fill(d_pilot_phases.begin(), d_pilot_phases.end(), 0);
+        d_pilot_phases.assign(d_plan->latency * d_plan->aps(), 0);
+        d_offsets.assign(d_plan->aps(), 0);
     }
 
-    void write_truth(std::int64_t slot, int sample, float* truth)
+    void write_truth(const slot_cursor& at, int count, float* truth)
     {
-        const int aps = d_plan->aps(), latency = d_plan->latency;
-        const auto& oscillators = d_air->oscillators();
-        if (const double to_centre = d_pilot_centre - sample; to_centre >= 0 && to_centre < 1) {
-            for (int ap = 0; ap < aps; ++ap)
-                d_pilot_phases[slot % latency * aps + ap] =
-                    oscillators[ap].rx_phase() + oscillators[ap].frequency() * to_centre;
+        const int aps = d_plan->aps(), latency = d_plan->latency, antennas = d_plan->antennas;
+        const double centre = d_plan->uplink_pilot_centre();
+        const int to_centre = static_cast<int>(centre) - at.sample();
+        for (int ap = 0; ap < aps; ++ap) {
+            const auto pilot_phase = [&](std::int64_t slot) -> turns& {
+                return d_pilot_phases[(slot + latency) % latency * aps + ap];
+            };
+            // Until a slot's pilots have passed, the slot before it stands in.
+            turns& offset = d_offsets[ap];
+            for (int i = 0; i < count; ++i) {
+                if (i == to_centre) {
+                    const double half_step =
+                        d_air->oscillators()[ap].frequency() * (centre - std::floor(centre));
+                    pilot_phase(at.slot()) = d_air->rx_phases(ap)[i] + to_turns(half_step);
+                    offset = pilot_phase(d_plan->estimate_slot(at.slot())) -
+                             to_turns(chain_phase(at.plan().tx_compensation[ap],
+                                                  &d_config->tx_chains[ap * antennas],
+                                                  &d_config->rx_chains[ap * antennas]));
+                }
+                truth[i * aps + ap] =
+                    static_cast<float>(to_radians(d_air->tx_phases(ap)[i] + offset));
+            }
         }
-        if (sample == 0)
-            d_pilots_in_use =
-                &d_pilot_phases[(d_plan->estimate_slot(slot) + latency) % latency * aps];
-        for (int ap = 0; ap < aps; ++ap)
-            truth[ap] = static_cast<float>(wrap(oscillators[ap].tx_phase() + d_pilots_in_use[ap]));
     }
 
     const std::shared_ptr<const air_config> d_config;
-    const double d_pilot_centre = d_plan->uplink_pilot_centre();
     std::optional<air> d_air;
     air::ports d_ports;
-    std::vector<double> d_pilot_phases; //!< [slot % latency][AP]
-    const double* d_pilots_in_use = d_pilot_phases.data();
+    std::vector<turns> d_pilot_phases; //!< [slot % latency][AP]
+    std::vector<turns> d_offsets;      //!< [AP]: what its true phase has beside its transmit phase
     std::atomic<double> d_phase_noise{ -1 }; //!< negative until it is set
 };
 

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks an installation. Each import is tried in a child process, since a bad one can crash."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+_BLOCK_FILE = "tddcal_plan.block.yml"
+_GRC_PATHS = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+print(*Config(version=gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+"""
+_PACKAGES = ("matplotlib", "networkx", "threadpoolctl", "tqdm", "yaml", "zmq")
+_REINSTALL = "build gr-tddcal again from a clean folder (with pip: --force-reinstall --no-deps --no-cache-dir)"
+
+
+class Finding(NamedTuple):
+    subject: str
+    detail: str
+    remedy: str = ""  # empty if all is well
+
+
+def _run(code: str, interpreter: str = sys.executable) -> tuple[bool, str]:
+    """Whether the code ran, and its output or the first cause of its error."""
+    try:
+        done = subprocess.run(
+            [interpreter, "-c", code], capture_output=True, text=True, timeout=120, check=False
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return False, str(error)
+    if done.returncode == 0:
+        return True, done.stdout.strip()
+    errors = [line for line in done.stderr.splitlines() if "Error" in line.partition(":")[0]]
+    return False, errors[0] if errors else f"it ended with status {done.returncode}"
+
+
+def _interpreter() -> Finding:
+    found, detail = _run("import importlib.util as u; u.find_spec('gnuradio.gr').origin")
+    if found:
+        return Finding("Interpreter", sys.executable)
+    for other in ("/usr/bin/python3", shutil.which("python3") or ""):
+        if other and _run("import gnuradio.gr", other)[0]:
+            remedy = f"install into a venv made by `{other} -m venv --system-site-packages`"
+            return Finding("Interpreter", f"{sys.executable} does not find GNU Radio", remedy)
+    return Finding(
+        "Interpreter", detail, "install GNU Radio 3.10: `apt install gnuradio gnuradio-dev`"
+    )
+
+
+def _numpy() -> Finding:
+    found, detail = _run("import numpy; print(numpy.__version__, 'in', numpy.__path__[0])")
+    if not found:
+        return Finding("NumPy", detail, "`apt install python3-numpy`")
+    works, fault = _run(
+        "from gnuradio import blocks; import numpy; blocks.vector_source_f(numpy.ones(1))"
+    )
+    if works:
+        return Finding("NumPy", detail)
+    remedy = "`pip uninstall numpy scipy pmt`: GNU Radio needs the distribution's NumPy, and PyPI's pmt is another package"
+    return Finding("NumPy", f"{detail}; GNU Radio fails with {fault}", remedy)
+
+
+def _libraries() -> Finding:
+    missing = [name for name in _PACKAGES if not _run(f"import {name}")[0]]
+    if missing:
+        packages = " ".join(f"python3-{name}" for name in missing)
+        return Finding(
+            "Libraries", f"cannot import {', '.join(missing)}", f"`apt install {packages}`"
+        )
+    return Finding("Libraries", ", ".join(_PACKAGES))
+
+
+def _bindings() -> Finding:
+    works, detail = _run(
+        "from gnuradio import tddcal; print('gr-tddcal', tddcal.__version__, 'in', tddcal.__path__[0])"
+    )
+    if works:
+        return Finding("pybind11", detail)
+    if "unknown base type" in detail:
+        remedy = f"it was built with another pybind11 than GNU Radio: `pip uninstall pybind11`, `apt install pybind11-dev`, then {_REINSTALL}"
+    else:
+        remedy = f"it does not fit this GNU Radio or this Python, or is not all there: {_REINSTALL}"
+    return Finding("pybind11", detail, remedy)
+
+
+def _block_folder() -> Path | None:
+    prefixes = [
+        Path(sysconfig.get_path("data")),
+        Path(sys.argv[0]).absolute().parent.parent,
+        *Path(__file__).absolute().parents,
+    ]
+    folders = (prefix / "share/gnuradio/grc/blocks" for prefix in prefixes)
+    return next((folder for folder in folders if (folder / _BLOCK_FILE).exists()), None)
+
+
+def _companion() -> Finding:
+    works, detail = _run(_GRC_PATHS)
+    if not works:
+        return Finding("GRC blocks", detail, "install GNU Radio Companion: `apt install gnuradio`")
+    for folder in detail.splitlines():
+        if (Path(folder) / _BLOCK_FILE).exists():
+            return Finding("GRC blocks", folder)
+    installed = _block_folder()
+    if installed is None:
+        return Finding("GRC blocks", "not installed", _REINSTALL)
+    return Finding(
+        "GRC blocks",
+        f"GRC does not search {installed}",
+        f"export GRC_BLOCKS_PATH={shlex.quote(str(installed))}",
+    )
+
+
+def findings() -> Iterator[Finding]:
+    """A check that could only repeat an earlier fault is left out."""
+    for checks in ((_interpreter,), (_numpy, _libraries), (_bindings, _companion)):
+        results = [check() for check in checks]
+        yield from results
+        if any(result.remedy for result in results):
+            return
+
+
+def main() -> int:
+    status = 0
+    for finding in findings():
+        print(f"{'FAULT' if finding.remedy else 'ok':<6}{finding.subject:<13}{finding.detail}")
+        if finding.remedy:
+            print(f"{'':<6}{'Remedy':<13}{finding.remedy}")
+            status = 1
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The entry point of `tddcal`. It stands outside the package, to work when that does not import."""
+
+import sys
+
+
+def main() -> int:
+    if sys.argv[1:] == ["doctor"]:
+        from tddcal_doctor import main as doctor
+
+        return doctor()
+    try:
+        from gnuradio.tddcal.cli import main as command
+    except ImportError as error:
+        cause = error.__cause__ or error
+        print(
+            f"tddcal: cannot start ({cause}). Run `tddcal doctor` for the remedy.", file=sys.stderr
+        )
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return command()

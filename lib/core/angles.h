@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <cstdint>
 #include <utility>
 
 namespace gr::tddcal {
@@ -18,6 +19,20 @@ constexpr double square(double x) { return x * x; }
 inline double wrap(double angle)
 {
     return std::abs(angle) <= pi ? angle : angle - two_pi * std::nearbyint(angle / two_pi);
+}
+
+//! An angle in 2^-32 of a turn. Sums and differences of these wrap by themselves.
+using turns = std::uint32_t;
+
+//! For angles of up to a billion turns.
+inline turns to_turns(double angle)
+{
+    return static_cast<turns>(static_cast<std::int64_t>(angle * (0x1p32 / two_pi)));
+}
+
+inline double to_radians(turns angle)
+{
+    return static_cast<std::int32_t>(angle) * (two_pi * 0x1p-32);
 }
 
 } // namespace gr::tddcal

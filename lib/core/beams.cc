@@ -17,7 +17,8 @@ void null_interference(Eigen::Map<rows>& beams)
     const rows conjugate = beams, channels = beams.conjugate();
     rows gram = rows::Zero(ues, ues);
     for (int ue = 0; ue < ues; ++ue) {
-        kernels::add_dots(&gram(ue, 0), channels.data(), &conjugate(ue, 0), 1, ue + 1, antennas);
+        kernels::add_transposed(&gram(ue, 0), channels.data(), &conjugate(ue, 0), ue + 1, antennas,
+                                1);
         if (gram(ue, ue) == gr_complex(0))
             gram(ue, ue) = 1;
     }

@@ -36,9 +36,12 @@ public:
     //! Circular complex numbers of the given power.
     void fill(gr_complex* out, int count, double power = 1)
     {
-        const auto scale = static_cast<float>(std::sqrt(power / 2));
-        auto* parts = reinterpret_cast<float*>(out);
-        for (int left = 2 * count; left > 0;) {
+        fill(reinterpret_cast<float*>(out), 2 * count, static_cast<float>(std::sqrt(power / 2)));
+    }
+
+    void fill(float* parts, int count, float scale)
+    {
+        for (int left = count; left > 0;) {
             if (d_used == kernels::normal_block)
                 refill();
             const int taken = std::min(left, kernels::normal_block - d_used);

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels.h"
 
-#include "angles.h"
-
 #include <algorithm>
 #include <cstring>
 #include <vector>
@@ -86,40 +84,55 @@ INLINE float series_log(float x)
     return 0.69314718f * exponent + 2 * s * (1 + t * (1 / 3.f + t * (1 / 5.f + t * (1 / 7.f))));
 }
 
-} // namespace
-
-DISPATCH void
-add_rows(gr_complex* out, const gr_complex* matrix, const gr_complex* weights, int rows, int cols)
+//! The cosine and sine of an angle. Half of it lies within a quarter turn, where short series do.
+INLINE void series_phasor(turns angle, float& real, float& imag)
 {
-    sum_rows<false>(out, matrix, weights, rows, cols);
+    const float a = static_cast<float>(static_cast<std::int32_t>(angle)) *
+                    static_cast<float>(pi * 0x1p-32),
+                t = a * a;
+    const float sine =
+        a * (1 - t * (1 / 6.f - t * (1 / 120.f - t * (1 / 5040.f -
+                                                      t * (1 / 362880.f - t * (1 / 39916800.f))))));
+    const float cosine =
+        1 -
+        t * (1 / 2.f - t * (1 / 24.f - t * (1 / 720.f - t * (1 / 40320.f - t * (1 / 3628800.f)))));
+    real = cosine * cosine - sine * sine;
+    imag = 2 * sine * cosine;
 }
 
-DISPATCH void add_dots(gr_complex* out,
-                       const gr_complex* matrix,
-                       const gr_complex* vector,
-                       gr_complex scale,
-                       int rows,
-                       int cols)
+INLINE gr_complex dot(const gr_complex* a, const gr_complex* b, int count)
 {
-    for (int r = 0; r < rows; ++r, matrix += cols) {
-        gr_complex sum = 0;
-        int c = 0;
-        if (cols >= per_lanes) {
-            lanes straight = {}, crossed = {};
-            for (; c + per_lanes <= cols; c += per_lanes) {
-                const lanes& v = lanes_at(vector + c);
-                straight += lanes_at(matrix + c) * v;
-                crossed +=
-                    lanes_at(matrix + c) * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
-            }
-            for (int i = 0; i < 2 * per_lanes; i += 2)
-                sum += gr_complex(straight[i] - straight[i + 1], crossed[i] + crossed[i + 1]);
+    gr_complex sum = 0;
+    int c = 0;
+    if (count >= per_lanes) {
+        lanes straight = {}, crossed = {};
+        for (; c + per_lanes <= count; c += per_lanes) {
+            const lanes& v = lanes_at(b + c);
+            straight += lanes_at(a + c) * v;
+            crossed += lanes_at(a + c) * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
         }
-        for (; c < cols; ++c)
-            sum += matrix[c] * vector[c];
-        out[r] += scale * sum;
+        const lanes &s = straight, &x = crossed;
+        const lanes pairs = lanes{ s[0], x[0], s[2], x[2], s[4], x[4], s[6], x[6] } +
+                            lanes{ -1, 1, -1, 1, -1, 1, -1, 1 } *
+                                lanes{ s[1], x[1], s[3], x[3], s[5], x[5], s[7], x[7] };
+        sum = { (pairs[0] + pairs[4]) + (pairs[2] + pairs[6]),
+                (pairs[1] + pairs[5]) + (pairs[3] + pairs[7]) };
     }
+    for (; c < count; ++c)
+        sum += a[c] * b[c];
+    return sum;
 }
+
+DISPATCH_UNFUSED void add_scaled(gr_complex* __restrict out,
+                                 const gr_complex* __restrict in,
+                                 gr_complex factor,
+                                 int count)
+{
+    for (int i = 0; i < count; ++i)
+        out[i] += in[i] * factor;
+}
+
+} // namespace
 
 DISPATCH void transform(
     gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
@@ -128,6 +141,54 @@ DISPATCH void transform(
         return scale_items(out, in, matrix, items, 1);
     for (int i = 0; i < items; ++i, in += rows, out += cols)
         sum_rows<true>(out, matrix, in, rows, cols);
+}
+
+DISPATCH void add_transform(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
+{
+    if (rows == 1 && cols == 1)
+        return add_scaled(out, in, *matrix, items);
+    for (int i = 0; i < items; ++i, in += rows, out += cols)
+        sum_rows<false>(out, matrix, in, rows, cols);
+}
+
+DISPATCH void add_transposed(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
+{
+    if (rows == 1 && cols == 1)
+        return add_scaled(out, in, *matrix, items);
+    for (int i = 0; i < items; ++i, in += cols) {
+        for (int r = 0; r < rows; ++r)
+            *out++ += dot(matrix + r * cols, in, cols);
+    }
+}
+
+DISPATCH_UNFUSED void scale_both_ways(gr_complex* out,
+                                      const gr_complex* in,
+                                      const gr_complex* factors,
+                                      const gr_complex* gains,
+                                      int width,
+                                      int items)
+{
+    if (width == 1) {
+        const gr_complex gain = gains[0];
+        for (int i = 0; i < items; ++i)
+            out[i] = in[i] * (factors[i] * gain);
+        return;
+    }
+    for (int i = 0; i < items; ++i, in += width, out += width) {
+        const gr_complex factor = factors[i];
+        for (int n = 0; n < width; ++n)
+            out[n] = in[n] * (factor * gains[n]);
+    }
+}
+
+DISPATCH_UNFUSED void phasors(gr_complex* out, const turns* angles, bool conjugate, int count)
+{
+    auto* parts = reinterpret_cast<float*>(out);
+    const turns sign = conjugate ? -1 : 1;
+    for (int i = 0; i < count; ++i)
+        series_phasor(sign * angles[i], parts[2 * i], parts[2 * i + 1]);
 }
 
 DISPATCH_UNFUSED void
@@ -191,15 +252,14 @@ DISPATCH void add_rows(double* __restrict out,
 
 DISPATCH_UNFUSED double mean_pair_square(const double* angles, int count)
 {
-    // As fractions of a turn in integers, differences wrap by themselves.
-    thread_local std::vector<std::uint32_t> storage;
+    thread_local std::vector<turns> storage;
     storage.resize(count);
-    std::uint32_t* turns = storage.data();
+    turns* whole = storage.data();
     std::uint64_t sum = 0;
     for (int a = 0; a < count; ++a) {
-        turns[a] = static_cast<std::uint32_t>(std::llrint(wrap(angles[a]) * (0x1p32 / two_pi)));
+        whole[a] = to_turns(angles[a]);
         for (int b = 0; b < a; ++b) {
-            const std::int64_t difference = static_cast<std::int32_t>(turns[a] - turns[b]);
+            const std::int64_t difference = static_cast<std::int32_t>(whole[a] - whole[b]);
             sum += static_cast<std::uint64_t>(difference * difference) >> 22;
         }
     }
@@ -214,18 +274,12 @@ DISPATCH_UNFUSED void normals(float* out, std::uint64_t key)
     const auto low = static_cast<std::uint32_t>(key), high = static_cast<std::uint32_t>(key >> 32);
     for (int i = 0; i < half; ++i) {
         const auto first = static_cast<std::int32_t>(mix(mix(low + i) ^ high) >> 1);
-        const auto second = static_cast<std::int32_t>(mix(mix(low + half + i) ^ high));
         const float uniform = (static_cast<float>(first) + 0.5f) * 0x1p-31f;
         const float radius = std::sqrt(std::abs(2 * series_log(uniform)));
-        // Half the angle lies within a quarter turn, where short series are accurate.
-        const float a = static_cast<float>(second) * static_cast<float>(pi * 0x1p-32), t = a * a;
-        const float sine =
-            a * (1 - t * (1 / 6.f - t * (1 / 120.f - t * (1 / 5040.f - t * (1 / 362880.f)))));
-        const float cosine =
-            1 - t * (1 / 2.f -
-                     t * (1 / 24.f - t * (1 / 720.f - t * (1 / 40320.f - t * (1 / 3628800.f)))));
-        out[i] = radius * (cosine * cosine - sine * sine);
-        out[half + i] = radius * 2 * sine * cosine;
+        float real, imag;
+        series_phasor(mix(mix(low + half + i) ^ high), real, imag);
+        out[i] = radius * real;
+        out[half + i] = radius * imag;
     }
 }
 

@@ -4,27 +4,36 @@
 // The inner loops, compiled for several instruction sets and chosen at run time. Unlike VOLK's,
 // their results depend neither on alignment nor on where a stream is cut into chunks.
 
+#include "angles.h"
+
 #include <gnuradio/gr_complex.h>
 
 #include <cstdint>
 
 namespace gr::tddcal::kernels {
 
-//! out[c] += sum over r of weights[r] * matrix[r][c]
-void add_rows(
-    gr_complex* out, const gr_complex* matrix, const gr_complex* weights, int rows, int cols);
-
-//! out[r] += scale * sum over c of matrix[r][c] * vector[c]
-void add_dots(gr_complex* out,
-              const gr_complex* matrix,
-              const gr_complex* vector,
-              gr_complex scale,
-              int rows,
-              int cols);
-
 //! For each of `items` vectors: out[c] = sum over r of in[r] * matrix[r][c]
 void transform(
     gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items);
+
+//! The same, added to `out`.
+void add_transform(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items);
+
+//! The same by the transposed matrix: out[r] += sum over c of matrix[r][c] * in[c]
+void add_transposed(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items);
+
+//! out[i][n] = in[i][n] * factors[i] * gains[n]
+void scale_both_ways(gr_complex* out,
+                     const gr_complex* in,
+                     const gr_complex* factors,
+                     const gr_complex* gains,
+                     int width,
+                     int items);
+
+//! out[i] = exp(j angles[i]), or its conjugate
+void phasors(gr_complex* out, const turns* angles, bool conjugate, int count);
 
 //! out[i][n] = in[i][n] * factors[i]
 void scale_items(

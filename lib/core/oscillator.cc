@@ -32,8 +32,8 @@ oscillator::step oscillator::step_of(double samples) const
 {
     const double pull = d_model.pull;
     const double span = pull > 0 ? -std::expm1(-2 * pull * samples) / (2 * pull) : samples;
-    return { samples, std::exp(-pull * samples), std::sqrt(d_model.phase_noise * span),
-             std::sqrt(d_model.wander * samples) };
+    return { samples, pull > 0 ? std::exp(-pull * samples) : 1,
+             std::sqrt(d_model.phase_noise * span), std::sqrt(d_model.wander * samples) };
 }
 
 void oscillator::advance(double samples)
@@ -57,6 +57,38 @@ void oscillator::advance(double samples)
     d_tx_noise = d_step.decay * d_tx_noise + d_step.noise * d_random();
     d_rx_noise =
         d_model.shared ? d_tx_noise : d_step.decay * d_rx_noise + d_step.noise * d_random();
+}
+
+void oscillator::run(turns* tx, turns* rx, int count)
+{
+    if (d_trace) {
+        for (int i = 0; i < count; ++i, advance(1)) {
+            tx[i] = to_turns(tx_phase());
+            rx[i] = to_turns(rx_phase());
+        }
+        return;
+    }
+    const step one = step_of(1);
+    d_draws.resize(3 * count);
+    d_random.fill(d_draws.data(), ((d_model.shared ? 1 : 2) + (one.wander > 0)) * count, 1);
+    const float *tx_draws = d_draws.data(),
+                *rx_draws = d_model.shared ? tx_draws : tx_draws + count;
+    const float* wander_draws = rx_draws + count;
+    double carrier = d_carrier, frequency = d_frequency, tx_noise = d_tx_noise,
+           rx_noise = d_rx_noise;
+    for (int i = 0; i < count; ++i) {
+        tx[i] = to_turns(carrier + d_tx_start + tx_noise);
+        rx[i] = to_turns(carrier + d_rx_start + rx_noise);
+        carrier += frequency;
+        frequency += one.wander * wander_draws[i];
+        tx_noise = one.decay * tx_noise + one.noise * tx_draws[i];
+        rx_noise = one.decay * rx_noise + one.noise * rx_draws[i];
+    }
+    d_time += count;
+    d_carrier = wrap(carrier);
+    d_frequency = frequency;
+    d_tx_noise = tx_noise;
+    d_rx_noise = rx_noise;
 }
 
 double oscillator::trace_phase()

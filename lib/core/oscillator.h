@@ -28,7 +28,10 @@ public:
     void retune();
 
     //! Move on by some samples, in one exact step.
-    void advance(double samples = 1);
+    void advance(double samples);
+
+    //! Gives the phases of the next `count` samples, from the present one on, and moves past them.
+    void run(turns* tx, turns* rx, int count);
 
     double frequency() const { return d_frequency; }
     double tx_phase() const { return d_carrier + d_tx_start + d_tx_noise; }
@@ -52,6 +55,7 @@ private:
     double d_tx_noise = 0, d_rx_noise = 0;
     const phase_trace* d_trace = nullptr;
     std::size_t d_trace_index = 0;
+    std::vector<float> d_draws;
 };
 
 //! The oscillators of a simulated network. They refer to `config.trace`.

@@ -20,11 +20,9 @@ std::vector<Value> flat(const array<Value>& values)
     return { values.data(), values.data() + values.size() };
 }
 
-struct network_model;
-network_model read_network(py::handle from);
-
 void bind_plan(py::module& module);
 void bind_blocks(py::module& module);
+void bind_radio(py::module& module);
 void bind_tracking(py::module& module);
 
 } // namespace gr::tddcal

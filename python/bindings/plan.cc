@@ -1,21 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
 #include "core/beacon.h"
 #include "core/pilot_fit.h"
+#include "reading.h"
 
 #include <gnuradio/tddcal/air_config.h>
 #include <gnuradio/tddcal/plan.h>
 
 namespace gr::tddcal {
 namespace {
-
-// The Python values have attributes of the same names as the members here.
-#define READ(member) to.member = from.attr(#member).cast<decltype(to.member)>()
-#define READ_ARRAY(member)                                                                         \
-    to.member = flat(from.attr(#member).cast<array<decltype(to.member)::value_type>>())
-#define READ_EACH(member, read)                                                                    \
-    for (const auto& each : from.attr(#member))                                                    \
-    to.member.push_back(read(each))
 
 period read_period(py::handle from)
 {
@@ -55,17 +47,6 @@ slot_plan read_slot(py::handle from)
     READ_EACH(pilots, read_pilot);
     READ_EACH(receptions, read_reception);
     READ(sounding);
-    return to;
-}
-
-oscillator_model read_oscillator(py::handle from)
-{
-    oscillator_model to;
-    READ(phase_noise);
-    READ(wander);
-    READ(offset_spread);
-    READ(pull);
-    READ(shared);
     return to;
 }
 
@@ -116,6 +97,17 @@ air_config read_air(py::handle from)
 }
 
 } // namespace
+
+oscillator_model read_oscillator(py::handle from)
+{
+    oscillator_model to;
+    READ(phase_noise);
+    READ(wander);
+    READ(offset_spread);
+    READ(pull);
+    READ(shared);
+    return to;
+}
 
 network_model read_network(py::handle from)
 {

@@ -9,6 +9,7 @@ except ImportError as error:
     ) from error
 
 from ._native import (
+    burst_former,
     channel_estimator,
     deframer,
     framer,
@@ -17,8 +18,10 @@ from ._native import (
     phase_monitor,
     pilot_inserter,
     precoder,
+    radio_clock,
     rate_monitor,
     simulated_air,
+    slot_aligner,
     tracker,
     ue_receiver,
     ue_transmitter,
@@ -29,9 +32,13 @@ from .deployment import Air
 from .errors import InputError, RunError
 from .flowgraphs.access_point import access_point
 from .flowgraphs.network_manager import network_manager
+from .flowgraphs.radio_access_point import radio_access_point
 from .flowgraphs.simulated_network import simulated_network
 from .flowgraphs.simulation import Simulation, simulate
+from .hosts.links import ap_link, tracker_link
 from .plan import Plan
+from .radio.virtual import VirtualAir
+from .recording.source import recorded_plan, recording_source
 from .scenario import Scenario, load_scenario, save_scenario
 
 __all__ = [
@@ -43,8 +50,11 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Tracking",
+    "VirtualAir",
     "__version__",
     "access_point",
+    "ap_link",
+    "burst_former",
     "channel_estimator",
     "deframer",
     "evaluate",
@@ -56,14 +66,20 @@ __all__ = [
     "phase_monitor",
     "pilot_inserter",
     "precoder",
+    "radio_access_point",
+    "radio_clock",
     "rate_monitor",
+    "recorded_plan",
+    "recording_source",
     "save_scenario",
     "simulate",
     "simulated_air",
     "simulated_network",
+    "slot_aligner",
     "sweep",
     "track",
     "tracker",
+    "tracker_link",
     "ue_receiver",
     "ue_transmitter",
 ]

@@ -19,7 +19,10 @@ CORRECTION_COLUMNS = (
     "wander",
 )
 
-_SCALARS = {"slot": (pmt.to_uint64, pmt.from_uint64), "rx": (pmt.to_long, pmt.from_long)}
+_SCALARS = {
+    "slot": (pmt.to_uint64, pmt.from_uint64),
+    "rx": (pmt.to_long, pmt.from_long),
+}
 _FLAGS = (pmt.u8vector_elements, pmt.init_u8vector)
 _VECTORS = {
     **dict.fromkeys(
@@ -60,6 +63,11 @@ def to_pmt(values: Message) -> pmt.pmt_base:
         )
         message = pmt.dict_add(message, _KEYS[name], encoded)
     return message
+
+
+def applied_from_pmt(message: pmt.pmt_base) -> Message:
+    """A corrector's `applied` message."""
+    return dict(pmt.to_python(message))
 
 
 def measurement_rows(report: Message) -> np.ndarray:

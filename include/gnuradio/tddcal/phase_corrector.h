@@ -12,11 +12,8 @@ namespace gr::tddcal {
  * slot waits for its own, and ends the flowgraph with an error after `timeout` seconds. In real
  * time it predicts from the newest, and lock ends when the predicted error has grown too high.
  *
- * A tag `tdd_estimate_slot` (uint64) on a slot's first downlink item names the slot whose uplink
- * pilots precoded it; without one, that is `latency - 1` slots earlier.
- *
- * Port `applied` gives a dict for each slot: `slot` and `estimate_slot` (uint64), `ap` (long),
- * `phase` and `variance` at the demodulation pilot, `frequency` (doubles) and `locked` (bool).
+ * Port `applied` gives a dict for each slot: `slot` (uint64), `ap` (long), `phase` and `variance`
+ * at the demodulation pilot, `frequency` (doubles) and `locked` (bool).
  */
 class TDDCAL_API phase_corrector : public plan_block
 {

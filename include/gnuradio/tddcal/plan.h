@@ -170,7 +170,7 @@ struct TDDCAL_API plan {
     std::shared_ptr<plan_timeline> timeline = make_timeline();
     static std::shared_ptr<plan_timeline> make_timeline();
 
-    //! The slot whose uplink pilots precode a slot's downlink, in lockstep.
+    //! The slot whose uplink pilots precode a slot's downlink.
     std::int64_t estimate_slot(std::int64_t index) const { return index - latency + 1; }
 
     //! The centre of the middle UE's uplink pilot, in samples from the start of the slot.

@@ -56,6 +56,9 @@ protected:
     void listen(const pmt::pmt_t& port, handler handle);
     void count_dropped() { ++d_dropped; }
 
+    //! Logs the cause, keeps it for error(), and returns WORK_DONE.
+    int fail(const std::string& cause);
+
     //! Whether a message is queued, or comes within `timeout`.
     bool wait_for_message(std::chrono::milliseconds timeout);
 

@@ -10,8 +10,8 @@ namespace gr::tddcal {
  *
  * Input items are vectors of UEs, output items vectors of antennas. Port `estimates` takes the
  * channel estimator's messages. In lockstep each slot waits for its own, and ends the flowgraph
- * with an error after `timeout` seconds. In real time it takes the newest, and names its slot in a
- * tag `tdd_estimate_slot` (uint64) on the slot's first downlink item.
+ * with an error after `timeout` seconds. In real time it turns an older estimate on at the rate
+ * it has seen, so that all APs precode for the same moment.
  *
  * Beams have unit norm on average, or with `unit_beams` exactly, whatever the receiver's gain.
  */

@@ -96,12 +96,12 @@ void oscillator_filter::take_frequency(const link_measurement& measured)
     const double sigmas = error / std::sqrt(variance + noise);
 
     // Phases alone cannot tell frequencies apart that differ by a whole turn between measurements.
-    // The slope within the pilots can: it keeps erring to one side.
+    // The slope within the pilots can: it keeps erring to one side, by more than an echo explains.
     const double clipped = std::clamp(sigmas, -gate, gate);
     status.alias_score += alias_rate * (clipped - status.alias_score);
     status.frequency_error += alias_rate * (error - status.frequency_error);
     if (std::abs(status.alias_score) > alias_limit &&
-        std::abs(status.frequency_error) * d_network.interval > 0.5) {
+        std::abs(status.frequency_error) * d_network.interval > pi) {
         status.alias_score = status.frequency_error = 0;
         if (d_graph.child(measured.link / 2) >= 0) {
             status.streak = d_links[measured.link ^ 1].streak = 0;

@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 
 import numpy as np
 
+from .._native import min_fitted_samples
 from ..deployment import ApChannels
 from ..plan.schedule import Slot
 from ..scenario import Scenario
@@ -33,6 +34,7 @@ class _Link:
             lambda: deque(maxlen=_KEPT_ROUNDS)
         )
         self._lag_sums = np.zeros(2, complex)
+        self.noise = 1.0  # from the latest round, if its tones are long enough to tell
 
     def _frequency(self, tones: np.ndarray) -> float:
         frequency = 0.0
@@ -51,6 +53,8 @@ class _Link:
         """`tones` is (sending antennas, samples, receiving antennas), at `times`."""
         if drifting:
             tones = tones * np.exp(-1j * self._frequency(tones) * times)[..., None]
+        if tones.shape[1] >= min_fitted_samples:
+            self.noise = float(np.mean(np.var(tones, axis=1, ddof=1)))
         self._rounds[antennas].append(tones.mean(axis=1).ravel())
 
     def matrix(self, size: int) -> np.ndarray:
@@ -115,6 +119,11 @@ class ChannelBook:
         heard = {
             key: link.matrix(size) for key, link in self._links.items() if key[::-1] in self._links
         }
+        if self._scenario.pilot_samples >= min_fitted_samples:
+            # A radio's samples have any scale, but planning needs SNRs. Shorter pilots, whose
+            # strength is checked, must keep the scale that they have.
+            noise = np.median([link.noise for link in self._links.values()])
+            heard = {key: matrix / np.sqrt(max(noise, _NOTHING)) for key, matrix in heard.items()}
         self._compensation = self._solve_mismatch(heard)
         channels = ApChannels(self._scenario.aps, np.full_like(self._packed, _NOTHING))
         for (a, b), forward in heard.items():

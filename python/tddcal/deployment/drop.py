@@ -28,6 +28,7 @@ class Draw(IntEnum):
     ANALYSIS = auto()
     RADIOS = auto()
     DOWNLINK = auto()
+    STARTS = auto()
 
 
 def generator(seed: int, drop: int, purpose: Draw) -> np.random.Generator:

@@ -13,7 +13,8 @@ class access_point(gr.hier_block2):
 
     Inputs: the downlink data (vectors of UEs), and what the antennas receive.
     Outputs: what the antennas send and, with `uplink`, the uplink data (vectors of antennas).
-    Messages: `measurements` go to the tracker, and its `corrections` come back.
+    Messages: `measurements` go to the tracker, and its `corrections` come back; `applied` tells
+    what the corrector did.
 
     With a radio's `clock` it runs in real time, and otherwise in lockstep. A `probe` replaces the
     data with the pattern that `gain_meter` measures.
@@ -34,6 +35,7 @@ class access_point(gr.hier_block2):
         )
         self.message_port_register_hier_in("corrections")
         self.message_port_register_hier_out("measurements")
+        self.message_port_register_hier_out("applied")
 
         lockstep = clock is None
         mute = plan.scenario.mute_unlocked and plan.scenario.tracker != "off"
@@ -52,4 +54,5 @@ class access_point(gr.hier_block2):
             self.connect((self, 1), _native.deframer(plan, ap), (self, 1))
         self.msg_connect(self.estimator, "estimates", self.precoder, "estimates")
         self.msg_connect(self.extractor, "measurements", self, "measurements")
+        self.msg_connect(self.corrector, "applied", self, "applied")
         self.msg_connect(self, "corrections", self.corrector, "corrections")

@@ -5,17 +5,20 @@ import pmt
 from gnuradio import gr
 
 from ..coordination.coordinator import Change, Coordinator
+from ..hosts.wire import plan_to_pmt
 from ..messages import from_pmt
 from ..plan import Plan
 
 _PORT = pmt.intern("measurements")
+_PLANS = pmt.intern("plans")
 
 
 class network_manager(gr.basic_block):
     """Sits between the extractors and the tracker, and keeps the plan fit for the network.
 
     It learns the channels from the soundings, and plans anew when an AP or a link dies or an AP
-    joins. The change reaches every block that was given the same plan.
+    joins. The change reaches every block that was given the same plan, and port `plans` gives it
+    to a `tracker_link` for the other hosts.
     """
 
     def __init__(self, plan: Plan, lockstep: bool = True) -> None:
@@ -25,6 +28,7 @@ class network_manager(gr.basic_block):
         self._dropped = 0
         self.message_port_register_in(_PORT)
         self.message_port_register_out(_PORT)
+        self.message_port_register_out(_PLANS)
         self.set_msg_handler(_PORT, self._take)
 
     @property
@@ -35,9 +39,6 @@ class network_manager(gr.basic_block):
     def dropped_messages(self) -> int:
         return self._dropped
 
-    def on_change(self, change: Change) -> None:
-        """Called for each new plan; replace it to pass the plan on."""
-
     def _take(self, message: pmt.pmt_base) -> None:
         try:
             change = self._coordinator.observe(from_pmt(message, ("slot", "rx", "tx", "sounding")))
@@ -46,5 +47,5 @@ class network_manager(gr.basic_block):
             return
         if change:
             self.changes += 1
-            self.on_change(change)
+            self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))
         self.message_port_pub(_PORT, message)

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a flowgraph while the caller watches."""
 
+import os
+import signal
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
 from gnuradio import gr
 
@@ -10,12 +13,56 @@ from .._native import plan_block
 from ..errors import RunError
 
 
+@contextmanager
+def _first_interrupt(handle: Callable[[], None] | None) -> Iterator[None]:
+    if handle is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def once(*_: object) -> None:
+        restore()
+        handle()
+
+    for number in before:
+        signal.signal(number, once)
+    try:
+        yield
+    finally:
+        restore()
+
+
+@contextmanager
+def _batch_threads() -> Iterator[None]:
+    """Threads that start now do not preempt the one that wakes them, which saves many switches."""
+    if os.sched_getscheduler(0) != os.SCHED_OTHER:
+        yield
+        return
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 def run_watched(
-    top: gr.top_block, watch: Callable[[], bool], blocks: Iterable[plan_block] = ()
+    top: gr.top_block,
+    watch: Callable[[], bool],
+    blocks: Iterable[plan_block] = (),
+    on_interrupt: Callable[[], None] | None = None,
+    batch: bool = False,
 ) -> None:
     """Run until the flowgraph ends, or `watch` returns False. It is asked ten times a second.
 
     However this ends, the flowgraph has stopped. If one of `blocks` ended it, that is an error.
+    The first Ctrl-C calls `on_interrupt`, if there is one, in place of ending the run.
+    `batch` is for simulations, which need throughput and no quick response.
     """
     ended = threading.Event()
 
@@ -23,11 +70,13 @@ def run_watched(
         top.wait()
         ended.set()
 
-    top.start()
+    with _batch_threads() if batch else nullcontext():
+        top.start()
     threading.Thread(target=wait, daemon=True).start()
     try:
-        while not ended.wait(0.1) and watch():
-            pass
+        with _first_interrupt(on_interrupt):
+            while not ended.wait(0.1) and watch():
+                pass
     finally:
         top.stop()
         ended.wait()

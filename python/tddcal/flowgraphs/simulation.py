@@ -96,7 +96,7 @@ def simulate(
         return True
 
     waiting = [block for ap in network.aps for block in (ap.corrector, ap.precoder)]
-    run_watched(top, watch, [network.monitor, *waiting])
+    run_watched(top, watch, [network.monitor, *waiting], batch=True)
     watch()
 
     monitor = network.monitor

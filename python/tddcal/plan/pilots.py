@@ -23,10 +23,6 @@ def sequence(name: str, length: int) -> np.ndarray:
     return np.where(bits[:length] == bits[0], 1, -1).astype(complex)
 
 
-def delay_margin(scenario: Scenario) -> int:
-    return scenario.max_delay_samples if scenario.sync == "air" else 0
-
-
 def calibration_amplitude(scenario: Scenario) -> float:
     return float(
         np.sqrt((scenario.calibration_power_mw or scenario.ap_power_mw) / scenario.ap_power_mw)
@@ -43,10 +39,9 @@ class PilotDesigner:
         self._channels = channels
         self._compensation = tx_compensation
         self._arrivals: dict[tuple[int, ...], np.ndarray] = {}
-        self._margin = delay_margin(scenario)
-        self.stride = scenario.pilot_samples + (
-            2 * self._margin + beacon_symbols if self._margin else 0
-        )
+        self._margin = scenario.delay_margin
+        beacon = beacon_symbols if scenario.sync == "air" else 0
+        self.stride = scenario.pilot_samples + 2 * self._margin + beacon
 
     def beam(self, tx: int, receivers: list[int]) -> np.ndarray:
         """The sum of the leading singular vectors, with more power to the weaker links."""

@@ -16,7 +16,7 @@ from .design import design_schedule, startup_schedule
 from .graph import Edge
 from .layout import Layout, Layouts
 from .oscillators import Network, oscillators_of
-from .pilots import delay_margin, sequence
+from .pilots import sequence
 from .schedule import Schedule, Slot
 
 
@@ -162,7 +162,7 @@ class Plan(_native.plan):
             frame=[self._slot_for_blocks(slot, False) for slot in schedule.frame],
             soundings=[self._slot_for_blocks(slot, True) for slot in schedule.soundings],
             sounding_period=schedule.sounding_period,
-            delay_margin=delay_margin(s),
+            delay_margin=s.delay_margin,
             beacons=s.sync == "air",
             network=Network(
                 oscillators=oscillators_of(s),

@@ -6,7 +6,6 @@ import numpy as np
 from ..errors import InputError
 from ..scenario import Scenario
 from . import layout
-from .pilots import delay_margin
 from .schedule import Pilot, Slot
 
 
@@ -18,7 +17,7 @@ def sounding_slots(scenario: Scenario) -> tuple[Slot, ...]:
     """
     antennas, margin, room = (
         scenario.antennas,
-        delay_margin(scenario),
+        scenario.delay_margin,
         layout.roomy_window(scenario),
     )
     stride = max(room // max(antennas, 2), scenario.pilot_samples + 2 * margin)

@@ -66,8 +66,10 @@ def _carriers(s: Scenario) -> Iterator[str]:
     short = s.pilot_samples < min_fitted_samples
     if short and s.tracker == "oscillator" and turns * s.slot_samples > 0.4:
         yield f"pilot_samples: carrier offsets of this size need pilots of {min_fitted_samples} samples or more"
-    if short and s.sync == "air":
-        yield f"pilot_samples: sync: air needs pilots of {min_fitted_samples} samples or more"
+    if short and s.delay_margin:
+        yield f"pilot_samples: delays need pilots of {min_fitted_samples} samples or more"
+    if s.sync == "air" and not s.delay_margin:
+        yield "max_delay_samples: sync: air needs at least 1"
 
 
 def _calibration(s: Scenario) -> Iterator[str]:

@@ -107,8 +107,10 @@ class Scenario:
         choice("shared", "air"),
         "Whether the radios share a clock, or take their time from the pilots.",
     )
-    max_delay_samples: int = _field(
-        3, whole(1, 64), "With `sync: air`, the room for a pilot to come early or late."
+    max_delay_samples: int | None = _field(
+        None,
+        optional(whole(0, 256)),
+        "Room for a pilot to come early or late. Unset, it is 3 with `sync: air`.",
     )
 
     s100: PerAp = _field(
@@ -181,7 +183,7 @@ class Scenario:
     multipath_db: float | None = _field(
         -20.0,
         optional(number(-60, -6)),
-        "With `sync: air`, an echo one sample late on each virtual link.",
+        "An echo one sample late on each virtual link, where delays have room.",
     )
 
     seed: int = _field(1, whole(0, 2**63), "Decides every random draw.", "Runs")
@@ -254,6 +256,12 @@ class Scenario:
         return self.slot_samples - self.downlink_length - 2 * self.guard_samples
 
     @property
+    def delay_margin(self) -> int:
+        if self.max_delay_samples is None:
+            return 3 if self.sync == "air" else 0
+        return self.max_delay_samples
+
+    @property
     def offset_bound_hz(self) -> float:
         """The largest carrier offset that an AP can have."""
         given = [abs(offset) for offset in self.each_ap("offset_hz") if offset]
@@ -261,6 +269,16 @@ class Scenario:
 
 
 FIELDS = {field.name: field for field in dataclasses.fields(Scenario)}
+
+
+def sections() -> dict[str, list[str]]:
+    """The names of the fields, under their headings."""
+    grouped: dict[str, list[str]] = {}
+    for name, field in FIELDS.items():
+        if field.metadata["section"]:
+            names = grouped[field.metadata["section"]] = []
+        names.append(name)
+    return grouped
 
 
 def check_name(name: str) -> None:

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan_block.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Measures the gain probe's pattern at a UE, which shows the coherent gain with no ground truth.
+ *
+ * The input is the UE's aligned stream.
+ */
+class TDDCAL_API gain_meter : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<gain_meter>;
+
+    static sptr make(plan::sptr plan);
+
+    //! The mean powers of each AP alone, all together, and the noise, since the last call; then
+    //! the number of slots.
+    virtual std::vector<double> take_powers() = 0;
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

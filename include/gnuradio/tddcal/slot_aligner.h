@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan_block.h>
+#include <gnuradio/tddcal/radio_clock.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Turns what a radio receives into a stream of whole slots, and sets the radio's clock.
+ *
+ * Items are vectors of antennas; `ap` is -1 for the UE. Each `rx_time` tag re-anchors the stream,
+ * and a gap before it becomes zeros. The first output item carries `tdd_slot` (uint64).
+ *
+ * Radios that share a clock count slots from time 0. With beacons in the plan, it finds them from
+ * other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
+ * then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
+ */
+class TDDCAL_API slot_aligner : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<slot_aligner>;
+
+    static sptr make(plan::sptr plan, int ap, radio_clock::sptr clock);
+
+    //! Gaps in the stream from the radio.
+    virtual std::uint64_t overflows() const = 0;
+
+    //! Slots passed on so far.
+    virtual std::int64_t slots() const = 0;
+
+    //! End the stream with the present slot; the framers on this clock then end too.
+    virtual void finish() = 0;
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/mailbox.h>
+
+#include "block_tools.h"
+#include "messages.h"
+
+#include <utility>
+
+namespace gr::tddcal {
+
+mailbox::mailbox(plan::sptr plan)
+    : plan_block("mailbox", required(plan), no_streams(), no_streams())
+{
+    message_port_register_in(pmt::intern("in"));
+}
+
+std::vector<pmt::pmt_t> mailbox::take()
+{
+    const gr::thread::scoped_lock lock(d_kept_mutex);
+    return std::exchange(d_kept, {});
+}
+
+void mailbox::post(pmt::pmt_t port, pmt::pmt_t message)
+{
+    if (port == names().system)
+        return plan_block::post(port, message);
+    const gr::thread::scoped_lock lock(d_kept_mutex);
+    if (d_kept.size() < queue_limit)
+        d_kept.push_back(std::move(message));
+    else
+        count_dropped();
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/radio_clock.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::tddcal {
+
+//! In place of an AP's number.
+constexpr int the_ue = -1;
+
+inline int radio_width(const plan& plan, int ap)
+{
+    if (ap == the_ue && plan.ues != 1)
+        throw std::invalid_argument("ues: a radio can be the UE only in a plan with one UE");
+    return ap == the_ue ? 1 : plan.antennas;
+}
+
+inline radio_clock::sptr required(radio_clock::sptr clock)
+{
+    if (!clock)
+        throw std::invalid_argument("clock: this block needs the radio's clock");
+    return clock;
+}
+
+/*!
+ * The gain probe's segments: one for each AP, one for all, and one for none.
+ *
+ * They fill the first half of the downlink's data, in which every AP sends under any schedule.
+ */
+struct probe_pattern {
+    int start, length, count;
+
+    probe_pattern(const plan& plan, const slot_plan& slot)
+        : start(slot.demod_pilot().end()), count(plan.aps() + 2)
+    {
+        const int guard = first_of(slot.normal, period_kind::guard)->length;
+        length = (plan.slot_samples - guard - start) / 2 / count;
+    }
+
+    //! Negative outside the pattern.
+    int segment(int sample) const
+    {
+        return sample >= start && sample < start + count * length ? (sample - start) / length : -1;
+    }
+
+    //! Whether a sample is clear of the edges, where a late neighbour may spill over.
+    bool is_clear(int sample) const
+    {
+        const int into = (sample - start) % length;
+        return std::min(into, length - 1 - into) >= length / 5;
+    }
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A UHD module for devices of the form type=tddcal_virtual,port=P,radio=R.
+
+#include "streamers.h"
+
+#include <uhd/device.hpp>
+#include <uhd/property_tree.hpp>
+#include <uhd/types/ranges.hpp>
+#include <uhd/types/sensors.hpp>
+#include <uhd/usrp/subdev_spec.hpp>
+#include <uhd/utils/static.hpp>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr const char* device_type = "tddcal_virtual";
+
+// Like a real synthesiser's, its steps miss round frequencies. UHD leaves the rest to the digital
+// mixer unless it is told not to.
+constexpr double synthesiser_step = 1234.5;
+
+class virtual_usrp : public uhd::device
+{
+public:
+    explicit virtual_usrp(const uhd::device_addr_t& address)
+        : d_port(address.cast<int>("port", 0)), d_radio(address.cast<int>("radio", 0)),
+          d_control(std::make_shared<radio_link>(d_port, d_radio))
+    {
+        _type = USRP;
+        _tree = uhd::property_tree::make();
+        _tree->create<std::string>("/name").set("gr-tddcal virtual USRP");
+        add_motherboard();
+        for (std::size_t channel = 0; channel < d_control->antennas; ++channel) {
+            add_channel("rx", channel);
+            add_channel("tx", channel);
+        }
+    }
+
+    uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
+    {
+        return std::make_shared<virtual_receiver>(d_port, d_radio, channels_of(args), commander());
+    }
+
+    uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override
+    {
+        auto made = std::make_shared<virtual_transmitter>(d_port, d_radio, channels_of(args));
+        d_transmitter = made;
+        return made;
+    }
+
+    bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout) override
+    {
+        const auto transmitter = d_transmitter.lock();
+        return transmitter && transmitter->recv_async_msg(metadata, timeout);
+    }
+
+private:
+    std::vector<std::size_t> channels_of(const uhd::stream_args_t& args) const
+    {
+        if (args.cpu_format != "fc32")
+            throw uhd::value_error("the virtual USRP streams fc32 only");
+        for (const std::size_t channel : args.channels) {
+            if (channel >= d_control->antennas)
+                throw uhd::index_error("the virtual USRP has no such channel");
+        }
+        return args.channels.empty() ? std::vector<std::size_t>{ 0 } : args.channels;
+    }
+
+    virtual_receiver::commander commander() const
+    {
+        return [control = d_control](const uhd::stream_cmd_t& command) {
+            const bool stop = command.stream_mode == command.STREAM_MODE_STOP_CONTINUOUS;
+            if (!stop && command.stream_mode != command.STREAM_MODE_START_CONTINUOUS)
+                throw uhd::not_implemented_error("the virtual USRP streams continuously only");
+            const std::uint32_t flags =
+                (stop ? 0U : protocol::on) | (command.stream_now ? 0U : protocol::timed);
+            try {
+                control->ask(
+                    { protocol::type::stream, flags, control->samples(command.time_spec) });
+            } catch (const std::system_error&) {
+                if (!stop) // with the air gone it has stopped already
+                    throw;
+            }
+        };
+    }
+
+    void add_options(const uhd::fs_path& path, const std::vector<std::string>& options)
+    {
+        _tree->create<std::vector<std::string>>(path / "options").set(options);
+        _tree->create<std::string>(path / "value")
+            .set_coercer([=](const std::string& value) {
+                if (std::find(options.begin(), options.end(), value) == options.end())
+                    throw uhd::value_error("the virtual USRP has no " + path.leaf() + " '" + value +
+                                           "'");
+                return value;
+            })
+            .set(options.front());
+    }
+
+    uhd::property<double>&
+    add_range(const uhd::fs_path& path, const uhd::meta_range_t& range, double value)
+    {
+        _tree->create<uhd::meta_range_t>(path / "range").set(range);
+        return _tree->create<double>(path / "value")
+            .set_coercer([=](double wanted) { return range.clip(wanted, range.step() > 0); })
+            .set(value);
+    }
+
+    void add_motherboard()
+    {
+        _tree->create<std::string>(board / "name").set(device_type);
+        _tree->create<double>(board / "tick_rate").set(d_control->rate);
+        _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked")
+            .set({ "Ref", true, "locked", "unlocked" });
+        _tree->create<uhd::time_spec_t>(board / "time/cmd");
+        for (const auto* source : { "clock_source", "time_source" })
+            add_options(board / source, { "internal", "external", "gpsdo" });
+        for (const std::uint32_t flags : { 0U, unsigned(protocol::at_pps) }) {
+            _tree->create<uhd::time_spec_t>(board / "time" / (flags ? "pps" : "now"))
+                .set_publisher([this, flags] {
+                    return d_control->time(
+                        d_control->ask({ protocol::type::get_time, flags }).time);
+                })
+                .add_coerced_subscriber([this, flags](const uhd::time_spec_t& time) {
+                    d_control->ask({ protocol::type::set_time, flags, d_control->samples(time) });
+                });
+        }
+        uhd::usrp::subdev_spec_t channels;
+        for (std::size_t channel = 0; channel < d_control->antennas; ++channel)
+            channels.push_back({ "A", std::to_string(channel) });
+        for (const std::string side : { "rx", "tx" }) {
+            _tree->create<uhd::usrp::subdev_spec_t>(board / (side + "_subdev_spec")).set(channels);
+            _tree->create<int>(board / (side + "_codecs") / "A/gains");
+        }
+    }
+
+    void add_channel(const std::string& side, std::size_t channel)
+    {
+        const double rate = d_control->rate;
+        const std::uint32_t transmit = side == "tx" ? protocol::transmit : 0U;
+        const auto tune = [this, transmit](std::uint32_t flags, double hertz) {
+            d_control->ask({ protocol::type::tune, transmit | flags, 0, 0, { hertz, 0 } });
+        };
+
+        const uhd::fs_path dsp = board / (side + "_dsps") / channel;
+        add_range(dsp / "rate", { rate, rate }, rate);
+        // UHD's receive mixer counts the other way from its transmit mixer.
+        add_range(dsp / "freq", { -rate / 2, rate / 2 }, 0)
+            .add_coerced_subscriber(
+                [=](double hertz) { tune(protocol::dsp, transmit ? hertz : -hertz); });
+        if (!transmit)
+            _tree->create<uhd::stream_cmd_t>(dsp / "stream_cmd")
+                .add_coerced_subscriber(commander());
+
+        const uhd::fs_path front = board / "dboards/A" / (side + "_frontends") / channel;
+        const uhd::meta_range_t band(0, 1e12, synthesiser_step);
+        const double centre = band.clip(d_control->carrier, true);
+        _tree->create<std::string>(front / "name").set("virtual");
+        _tree->create<std::string>(front / "connection").set("IQ");
+        _tree->create<uhd::sensor_value_t>(front / "sensors/lo_locked")
+            .set({ "LO", true, "locked", "unlocked" });
+        add_range(front / "freq", band, centre).add_coerced_subscriber([=](double hertz) {
+            tune(0, hertz - centre);
+        });
+        add_range(front / "bandwidth", { rate, rate }, rate);
+        add_range(front / "gains/PGA", { -100.0, 100.0 }, 0); // the scenario alone sets the SNRs
+        add_options(front / "antenna", { "TX/RX" });
+    }
+
+    const uhd::fs_path board = "/mboards/0";
+    const int d_port, d_radio;
+    const std::shared_ptr<radio_link> d_control;
+    std::weak_ptr<virtual_transmitter> d_transmitter;
+};
+
+uhd::device_addrs_t find(const uhd::device_addr_t& hint)
+{
+    if (hint.get("type", "") != device_type)
+        return {};
+    uhd::device_addr_t found;
+    found["type"] = device_type;
+    found["port"] = hint.get("port", "0");
+    found["radio"] = hint.get("radio", "0");
+    return { found };
+}
+
+uhd::device::sptr make(const uhd::device_addr_t& address)
+{
+    try {
+        return std::make_shared<virtual_usrp>(address);
+    } catch (const std::system_error& error) {
+        throw uhd::io_error("no virtual air on port " + address["port"] + " has a radio " +
+                            address["radio"] + " (" + error.what() + ")");
+    }
+}
+
+UHD_STATIC_BLOCK(register_virtual_usrp)
+{
+    uhd::device::register_device(&find, &make, uhd::device::USRP);
+}
+
+} // namespace
+} // namespace gr::tddcal

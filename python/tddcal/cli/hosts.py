@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tddcal ap, tracker, air and keys"""
+
+import argparse
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, excerpt
+from ..hosts.keys import DEFAULT_ADDRESS, make_keys
+from ..hosts.processes import Show, run_ap, run_tracker
+from ..plan import Plan
+from ..radio.virtual import VirtualAir, virtual_device
+from ..scenario import Scenario
+from .options import (
+    RADIO_FLAGS,
+    Commands,
+    Options,
+    add_command,
+    add_json,
+    add_scenario,
+    add_seconds,
+    scenario_from,
+)
+from .output import LiveView, logs_to_stderr, print_json, table
+from .radio import add_speed
+from .radio_view import ap_table, gain_line
+
+_JSON_LINES = "Print the status as JSON, a line at a time."
+
+
+def _add_host(
+    commands: Commands, name: str, run: Callable[[Options], None]
+) -> argparse.ArgumentParser:
+    parser = add_command(commands, name, run)
+    add_scenario(parser, RADIO_FLAGS, default="radio")
+    add_seconds(parser)
+    add_json(parser, _JSON_LINES)
+    return parser
+
+
+def register(commands: Commands) -> None:
+    parser = _add_host(commands, "ap", ap)
+    parser.add_argument("--index", required=True, help="Which AP this is, from 0; or ue.")
+    parser.add_argument(
+        "--connect",
+        default=DEFAULT_ADDRESS,
+        metavar="ADDRESS",
+        help=f"The tracker's (default: {DEFAULT_ADDRESS}).",
+    )
+    parser.add_argument(
+        "--keys", type=Path, metavar="FILE", help="ap.keys, needed beyond loopback."
+    )
+    parser.add_argument(
+        "--air",
+        type=int,
+        metavar="PORT",
+        help="Use a virtual USRP of the `tddcal air` on this port.",
+    )
+
+    parser = _add_host(commands, "tracker", tracker)
+    parser.add_argument(
+        "--bind",
+        default=DEFAULT_ADDRESS,
+        metavar="ADDRESS",
+        help=f"Where to listen (default: {DEFAULT_ADDRESS}).",
+    )
+    parser.add_argument(
+        "--keys", type=Path, metavar="FILE", help="tracker.keys, needed beyond loopback."
+    )
+
+    parser = _add_host(commands, "air", air)
+    parser.add_argument("--port", type=int, default=0, help="On loopback (default: any free one).")
+    add_speed(parser)
+
+    parser = add_command(commands, "keys", keys)
+    parser.add_argument(
+        "folder", type=Path, metavar="FOLDER", help="Where tracker.keys and ap.keys go."
+    )
+
+
+@contextlib.contextmanager
+def _showing(options: Options, render: Callable[[dict[str, Any]], str]) -> Iterator[Show]:
+    """Ctrl-C is how a host normally ends."""
+    with logs_to_stderr() as stdout, contextlib.suppress(KeyboardInterrupt):
+        yield (lambda status: print_json(status, stdout)) if options.json else LiveView(render)
+
+
+def _link_line(status: dict[str, Any]) -> str:
+    fault = f"; the last because {status['last_fault']}" if status["last_fault"] else ""
+    return f"Dropped messages: {status['dropped_messages']}{fault}"
+
+
+def _ap_view(status: dict[str, Any]) -> str:
+    if "waiting_for" in status:
+        return f"Waiting for {status['waiting_for']}. {_link_line(status)}"
+    return f"{ap_table([status]) if 'ap' in status else gain_line(status)}\n{_link_line(status)}"
+
+
+def _tracker_view(status: dict[str, Any]) -> str:
+    lines = [
+        f"On {status['address']}, "
+        + (f"slot {status['slot']}" if "slot" in status else "waiting for APs")
+    ]
+    if "slot" in status:
+        aps = enumerate(
+            zip(status["locked"], status["predicted_error_deg"], status["offset_hz"], strict=True)
+        )
+        rows = [
+            [ap, "yes" if locked else "no", f"{error:.1f}°", f"{offset:+.1f}"]
+            for ap, (locked, error, offset) in aps
+        ]
+        lines.append(table([["AP", "Locked", "Predicted", "Offset (Hz)"], *rows]))
+    return "\n".join([*lines, f"Refused peers: {status['refused_peers']}. {_link_line(status)}"])
+
+
+def _own_radio(scenario: Scenario, options: Options) -> tuple[int | None, str]:
+    if options.index not in ("ue", *map(str, range(scenario.aps))):
+        raise InputError(
+            f"--index: {excerpt(options.index)} is neither ue nor an AP from 0 to {scenario.aps - 1}"
+        )
+    index = None if options.index == "ue" else int(options.index)
+    if index is None and scenario.ues != 1:
+        raise InputError("ues: a radio can be the UE only if ues is 1")
+    if options.air is not None:
+        return index, virtual_device(options.air, scenario.aps if index is None else index)
+    device = scenario.ue_device if index is None else scenario.devices and scenario.devices[index]
+    if not device:
+        raise InputError(
+            f"{'ue_device' if index is None else 'devices'}: name the radio in the scenario, or use --air"
+        )
+    return index, device
+
+
+def ap(options: Options) -> None:
+    """Run one AP, or the UE, with the tracker on another host."""
+    scenario = scenario_from(options)
+    with _showing(options, _ap_view) as show:
+        run_ap(
+            Plan(scenario),
+            *_own_radio(scenario, options),
+            options.connect,
+            options.keys,
+            options.seconds,
+            show,
+        )
+
+
+def tracker(options: Options) -> None:
+    """Run the central tracker for APs on other hosts, and plan anew as they come and go."""
+    plan = Plan(scenario_from(options))
+    with _showing(options, _tracker_view) as show:
+        run_tracker(plan, options.bind, options.keys, options.seconds, show)
+
+
+def air(options: Options) -> None:
+    """Serve virtual USRPs to other processes on this machine."""
+    served = VirtualAir(scenario_from(options), options.speed, not options.strict, options.port)
+    with (
+        contextlib.closing(served),
+        _showing(options, "Virtual air on port {port}, at {seconds:.1f} s".format_map) as show,
+    ):
+        while options.seconds is None or served.seconds() < options.seconds:
+            show({"port": served.port(), "seconds": served.seconds()})
+            time.sleep(0.2)
+
+
+def keys(options: Options) -> None:
+    """Make the CURVE keys that a link beyond loopback needs."""
+    for path in make_keys(options.folder):
+        print(path)

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results go to standard output, and all else to standard error."""
+
+import ctypes
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
+
+from tqdm import tqdm
+
+from ..scenario import Scenario
+
+
+def print_json(value: object, file: IO[str] | None = None) -> None:
+    print(json.dumps(value, allow_nan=False), file=file, flush=True)
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    """The first column to the left, the others to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    )
+
+
+def shown(value: float | None, form: str) -> str:
+    return "-" if value is None else form.format(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def headline(s: Scenario) -> str:
+    return f"{s.name}: {counted(s.aps, 'AP')} of {counted(s.antennas, 'antenna')}, {counted(s.ues, 'UE')}, {s.schedule} schedule, {s.tracker} tracker"
+
+
+@contextmanager
+def progress_bar(unit: str, label: str | None = None) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that takes what is done and the total. A log gets a line now and then."""
+    tqdm.monitor_interval = 0  # its thread would be in the way of forking workers
+    live = sys.stderr.isatty()
+    with tqdm(
+        desc=label,
+        unit=f" {unit}",
+        leave=False,
+        delay=0.3 if live else 2,
+        mininterval=0.1 if live else 10,
+        miniters=1,
+    ) as bar:
+
+        def update(done: int, total: int) -> None:
+            if bar.total is None:  # what an earlier run did says nothing of this one's speed
+                bar.total, bar.n, bar.initial, bar.last_print_n = total, done, done, done
+            bar.update(done - bar.n)
+
+        yield update
+
+
+@contextmanager
+def logs_to_stderr() -> Iterator[IO[str]]:
+    """GNU Radio logs to standard output. Turns that aside, and gives the real one."""
+    sys.stdout.flush()
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+    with os.fdopen(os.dup(1), "w") as real:
+        os.dup2(2, 1)
+        try:
+            yield real
+        finally:
+            ctypes.CDLL(None).fflush(None)
+            os.dup2(real.fileno(), 1)
+
+
+class LiveView:
+    """Redraws a status in place on a terminal, and otherwise prints it now and then."""
+
+    def __init__(self, render: Callable[[dict[str, Any]], str]) -> None:
+        self._render = render
+        self._in_place = sys.stderr.isatty()
+        self._due = time.monotonic() + (0 if self._in_place else 1)
+        self._lines = 0
+
+    def __call__(self, status: dict[str, Any]) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + (0.25 if self._in_place else 2)
+        text = self._render(status)
+        self.clear()
+        # Lines that wrapped would spoil the count of those to redraw.
+        print(f"\x1b[?7l{text}\x1b[?7h" if self._in_place else text, file=sys.stderr, flush=True)
+        self._lines = text.count("\n") + 1 if self._in_place else 0
+
+    def clear(self) -> None:
+        if self._lines:
+            print(f"\x1b[{self._lines}F\x1b[J", end="", file=sys.stderr, flush=True)
+            self._lines = 0

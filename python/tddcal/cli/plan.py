@@ -1,0 +1,153 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tddcal plan"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..analysis.optimize import optimize
+from ..errors import InputError
+from ..files.output import check_writable
+from ..plan import Plan
+from ..plan.layout import Layout
+from ..plan.plan import slot_layouts
+from ..results import stamped
+from ..scenario import Scenario, save_scenario
+from .options import (
+    NETWORK_FLAGS,
+    Commands,
+    Options,
+    add_command,
+    add_json,
+    add_scenario,
+    add_workers,
+    scenario_from,
+)
+from .output import counted, headline, print_json, progress_bar
+
+_LISTED = 24
+_TIMELINE_COLUMNS = 100
+_TIMELINE_LINES = 64
+_LETTERS = "Pur.-dDT."  # by kind of period
+_KEY = "P uplink pilots  u uplink  D demodulation pilot  d downlink  T send pilot  r hear it  - guard  . idle"
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "plan", run)
+    add_scenario(parser, NETWORK_FLAGS)
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="Draw the graph and each AP's slots."
+    )
+    parser.add_argument(
+        "--optimize",
+        action="store_true",
+        help="First search schedule, frame length and calibration power.",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="Write the scenario (default with --optimize: optimized.yaml).",
+    )
+    add_workers(parser)
+    add_json(parser)
+
+
+def _listed(items: Iterable[object]) -> str:
+    texts = list(map(str, items))
+    return " ".join(texts[:_LISTED]) + (
+        f" and {len(texts) - _LISTED} more" if len(texts) > _LISTED else ""
+    )
+
+
+def _timeline(periods: Layout, slot_samples: int) -> str:
+    scale = min(1, _TIMELINE_COLUMNS / slot_samples)
+    line = ""
+    for period in periods:
+        line += _LETTERS[period.kind] * max(1, round(period.end * scale) - len(line))
+    return line
+
+
+def _slots(plan: Plan) -> list[dict[str, Any]]:
+    return [
+        {
+            "shifted_aps": slot.shifted_aps,
+            "links": [(slot.pilots[heard.pilot].tx, heard.rx) for heard in slot.receptions],
+        }
+        for slot in plan.schedule.frame
+    ]
+
+
+def _description(plan: Plan) -> str:
+    lines = [
+        headline(plan.scenario),
+        f"Edges: {_listed(f'{a}-{b}' for a, b in plan.edges) or 'none'}",
+        f"Frame: {counted(plan.frame_slots, 'slot')}, {plan.measurement_slots} measuring; each AP loses {plan.uplink_samples_lost:.1f} uplink samples a slot",
+        *plan.schedule.notes,
+    ]
+    for place, (slot, facts) in enumerate(zip(plan.schedule.frame, _slots(plan), strict=True)):
+        if not slot.window and plan.measurement_slots:
+            continue
+        lines += [
+            "",
+            f"Slot {place} measures {_listed(f'{tx}>{rx}' for tx, rx in facts['links']) or 'nothing'}",
+        ]
+        if plan.aps * max(plan.measurement_slots, 1) <= _TIMELINE_LINES:
+            lines += [
+                f"  AP {ap:<3}{_timeline(plan.periods(ap, place), plan.slot_samples)}"
+                for ap in range(plan.aps)
+            ]
+        else:
+            layouts = slot_layouts(plan.scenario, slot)
+            lines += [f"  shifted APs: {_listed(slot.shifted_aps) or 'none'}"]
+            lines += [
+                f"  {side:<8}{_timeline(getattr(layouts, side), plan.slot_samples)}"
+                for side in ("shifted", "normal")
+            ]
+    return "\n".join([*lines, "", _KEY])
+
+
+def _optimized(scenario: Scenario, options: Options) -> tuple[Scenario, dict[str, float]]:
+    with progress_bar("candidates") as update:
+        best, result, given = optimize(
+            scenario, workers=options.workers, cluster=options.cluster, progress=update
+        )
+    if not options.json:
+        print(
+            f"Best: {best.schedule}, {counted(best.unbroken_slots, 'unbroken slot')}, {best.calibration_power_mw or best.ap_power_mw:g} mW:"
+            f" {result.se_mean:.3f} bit/s/Hz against {given.se_mean:.3f}. Written to {options.out}.\n"
+        )
+    return best, {"se_mean": result.se_mean, "se_mean_before": given.se_mean}
+
+
+def run(options: Options) -> None:
+    """Show the graph, the schedule and each AP's slots."""
+    from ..plots.plan import plot_plan
+    from ..plots.style import check_plot_path, save
+
+    scenario = scenario_from(options)
+    figures: dict[str, Any] = {}
+    if options.plot:
+        check_plot_path(options.plot)
+    if options.optimize and not options.out:
+        options.out = Path("optimized.yaml")
+        if options.out.exists():
+            raise InputError(f"{options.out}: exists already; name it with --out to replace it")
+    if options.out:
+        check_writable(options.out)
+    if options.optimize:
+        scenario, figures = _optimized(scenario, options)
+
+    plan = Plan(scenario)
+    if options.out:
+        save_scenario(scenario, options.out)
+    if options.json:
+        names = ("edges", "frame_slots", "measurement_slots", "uplink_samples_lost")
+        figures |= {name: getattr(plan, name) for name in names}
+        print_json(
+            stamped({**figures, "slots": _slots(plan), "notes": plan.schedule.notes}, scenario)
+        )
+    else:
+        print(_description(plan))
+    if options.plot:
+        save(plot_plan(plan), options.plot)

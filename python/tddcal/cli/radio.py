@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tddcal radio"""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+
+from ..radio.network import RadioNetwork
+from ..radio.virtual import VirtualAir
+from .options import (
+    RADIO_FLAGS,
+    Commands,
+    Options,
+    add_command,
+    add_json,
+    add_scenario,
+    add_seconds,
+    positive,
+    scenario_from,
+)
+from .output import LiveView, headline, logs_to_stderr, print_json, shown
+from .radio_view import ap_table, gain_line, network_view
+
+
+def add_speed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--speed",
+        type=positive(float),
+        default=1.0,
+        help="The virtual clock's highest rate, against the wall's (default: 1).",
+    )
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="The virtual clock never waits for a host that is behind.",
+    )
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "radio", run)
+    add_scenario(parser, RADIO_FLAGS, default="radio")
+    parser.add_argument(
+        "--virtual",
+        action="store_true",
+        help="Use virtual USRPs in place of the scenario's devices.",
+    )
+    parser.add_argument(
+        "--record",
+        type=Path,
+        metavar="FOLDER",
+        help="Write what each AP receives as SigMF, and the measurement log.",
+    )
+    add_seconds(parser)
+    add_speed(parser)
+    add_json(parser)
+
+
+def run(options: Options) -> None:
+    """Run the APs and the tracker in real time on USRPs, real or virtual."""
+    scenario = scenario_from(options)
+    view = LiveView(network_view)
+    with logs_to_stderr(), ExitStack() as stack:
+        air = VirtualAir(scenario, options.speed, not options.strict) if options.virtual else None
+        if air:
+            stack.callback(air.close)
+        stack.callback(view.clear)
+        result = RadioNetwork(scenario, air, options.record).run(options.seconds, view)
+
+    if options.json:
+        print_json(result)
+        return
+    print(f"{headline(scenario)}, {result['seconds']:.1f} s\n\n{ap_table(result['aps'])}\n")
+    if result["ue"]:
+        print(gain_line(result))
+    if options.virtual:
+        print(f"True phase error: {shown(result['phase_error_rms_deg'], '{:.1f}°')} RMS")
+        print(
+            f"True timing error: {shown(result['timing_error_rms_samples'], '{:.3f}')} samples RMS"
+        )

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tddcal simulate"""
+
+from pathlib import Path
+
+from ..flowgraphs.simulation import Simulation, simulate
+from ..scenario import Scenario
+from .options import (
+    NETWORK_FLAGS,
+    Commands,
+    Options,
+    add_command,
+    add_json,
+    add_scenario,
+    scenario_from,
+)
+from .output import headline, logs_to_stderr, print_json, progress_bar, shown, table
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "simulate", run)
+    add_scenario(parser, (*NETWORK_FLAGS, "slots", "lo_trace", "reference_ppm", "channels"))
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="Draw the phase error and the UEs' constellations.",
+    )
+    add_json(parser)
+
+
+def _simulate(scenario: Scenario, label: str) -> Simulation:
+    with logs_to_stderr(), progress_bar("slots", label) as update:
+        return simulate(scenario, lambda slots: update(slots, scenario.slots))
+
+
+def _summary(runs: dict[str, Simulation]) -> str:
+    return table(
+        [
+            ["", *runs],
+            ["Phase error (RMS)", *(f"{run.phase_error_rms_deg:.1f}°" for run in runs.values())],
+            ["SE for each UE (bit/s/Hz)", *(f"{run.se_mean:.2f}" for run in runs.values())],
+            ["Locked from slot", *(shown(run.lock_slot, "{}") for run in runs.values())],
+        ]
+    )
+
+
+def run(options: Options) -> None:
+    """Run the closed loop as a flowgraph, on samples, beside the uncalibrated case."""
+    scenario = scenario_from(options)
+    if options.plot:
+        from ..plots.style import check_plot_path
+
+        check_plot_path(options.plot)
+    result = uncalibrated = _simulate(scenario, "calibrated")
+    runs = {"uncalibrated": result}
+    if scenario.tracker != "off" and (options.plot or not options.json):
+        uncalibrated = _simulate(scenario.replace(tracker="off"), "uncalibrated")
+        runs = {"calibrated": result, "uncalibrated": uncalibrated}
+
+    if options.json:
+        print_json(result.as_dict())
+    else:
+        print(f"{headline(scenario)}, {scenario.slots} slots\n\n{_summary(runs)}")
+    if options.plot:
+        from ..plots.simulation import plot_simulation
+        from ..plots.style import save
+
+        save(plot_simulation(result, uncalibrated), options.plot)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tddcal track"""
+
+from pathlib import Path
+
+import yaml
+
+from ..analysis.tracking import Tracking, track
+from ..errors import InputError
+from ..files.output import check_writable, write_csv
+from .options import Commands, Options, add_command, add_json
+from .output import print_json, table
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "track", run)
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="Columns time_s,phase_rad for a pair, or time_s,tx,rx,phase_rad.",
+    )
+    parser.add_argument(
+        "--ahead", metavar="SECONDS", help="Predict each row from those at least this much older."
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="Write the predictions.")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="Draw phase, frequency and prediction error."
+    )
+    add_json(parser)
+
+
+def _write_predictions(path: Path, tracking: Tracking) -> None:
+    log = tracking.log
+    links = {} if log.is_pair else {"tx": log.tx.tolist(), "rx": log.rx.tolist()}
+    columns = {
+        "time_s": log.stamps,
+        **links,
+        "predicted_rad": tracking.predicted_rad.round(9).tolist(),
+    }
+    write_csv(path, list(columns), zip(*columns.values(), strict=True))
+
+
+def _summary(tracking: Tracking) -> str:
+    figures = tracking.as_dict()
+    rows = [
+        ["Rows", figures["rows"]],
+        *(
+            [["Frequency offset", f"{figures['frequency_offset_hz']:.6g} Hz"]]
+            if tracking.log.is_pair
+            else [["APs", " ".join(map(str, tracking.aps))]]
+        ),
+        ["Measurement noise", f"{tracking.measurement_noise_deg:.2f}°"],
+        ["Prediction error (RMS)", f"{tracking.prediction_error_rms_deg:.2f}°"],
+        ["Outliers", tracking.outliers],
+    ]
+    fields = yaml.safe_dump(tracking.oscillators, default_flow_style=None, sort_keys=False)
+    return f"{table(rows)}\n\n# For a scenario:\n{fields.rstrip()}"
+
+
+def run(options: Options) -> None:
+    """Run the oscillator tracker on a log of phases, and report the oscillators that it finds."""
+    if options.out:
+        check_writable(options.out)
+        if options.out.resolve() == options.file.resolve():
+            raise InputError(f"--out: {options.out} is the log itself")
+    if options.plot:
+        from ..plots.style import check_plot_path
+
+        check_plot_path(options.plot)
+    tracking = track(options.file, options.ahead)
+    if options.out:
+        _write_predictions(options.out, tracking)
+    if options.json:
+        print_json(tracking.as_dict())
+    else:
+        print(_summary(tracking))
+    if options.plot:
+        from ..plots.style import save
+        from ..plots.tracking import plot_tracking
+
+        save(plot_tracking(tracking, options.file.name), options.plot)
