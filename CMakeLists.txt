@@ -27,3 +27,13 @@ endif()
 include(cmake/InstallLayout.cmake)
 add_subdirectory(lib)
 add_subdirectory(python)
+install(DIRECTORY grc/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/grc/blocks)
+install(DIRECTORY examples/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/examples/tddcal
+        PATTERN __pycache__ EXCLUDE)
+install(FILES MANIFEST.yml DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/manifests
+        RENAME MANIFEST-tddcal.yml)
+
+if(NOT SKBUILD)
+    enable_testing()
+    add_subdirectory(tests/cpp)
+endif()

@@ -7,7 +7,7 @@ target_include_directories(tddcal-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(tddcal-core SYSTEM PUBLIC
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen)
-set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
 
 file(GLOB block_sources CONFIGURE_DEPENDS *.cc radio/*.cc virtual/*.cc)
 add_library(gnuradio-tddcal SHARED ${block_sources})

@@ -101,12 +101,14 @@ int decode_ap(long value, const plan& plan)
 using measurement_column = std::pair<const pmt::pmt_t symbols::*, double measurement::*>;
 constexpr measurement_column measurement_columns[] = {
     { &symbols::time, &measurement::time },
+    { &symbols::delay, &measurement::delay },
     { &symbols::phase, &measurement::phase },
     { &symbols::variance, &measurement::variance },
     { &symbols::frequency, &measurement::frequency },
     { &symbols::frequency_variance, &measurement::frequency_variance },
-    { &symbols::delay, &measurement::delay },
 };
+
+constexpr int unchanging_columns = 2;
 
 using estimate_column = std::pair<const pmt::pmt_t symbols::*, double ap_estimate::*>;
 constexpr estimate_column estimate_columns[] = {
@@ -142,13 +144,27 @@ const pmt::pmt_t& period_name(period_kind kind)
     return all[static_cast<int>(kind)];
 }
 
-pmt::pmt_t encode(const report& message)
+pmt::pmt_t report_encoder::operator()(const report& message)
 {
-    pmt::pmt_t dict = start_message(message.slot);
-    put(dict, names().rx, pmt::from_long(message.rx));
-    put(dict, names().tx, column(message.measurements, &measurement::tx));
-    for (const auto& [key, member] : measurement_columns)
-        put(dict, names().*key, column(message.measurements, member));
+    const auto& all = message.measurements;
+    const auto same = [](const measurement& a, const measurement& b) {
+        return a.tx == b.tx && a.time == b.time && a.delay == b.delay;
+    };
+    const auto put_columns = [&](pmt::pmt_t& dict, int first, int last) {
+        for (int i = first; i < last; ++i)
+            put(dict, names().*measurement_columns[i].first,
+                column(all, measurement_columns[i].second));
+    };
+    if (!d_unchanging || !std::equal(all.begin(), all.end(), d_last.begin(), d_last.end(), same)) {
+        d_last = all;
+        d_unchanging = pmt::make_dict();
+        put(d_unchanging, names().rx, pmt::from_long(message.rx));
+        put(d_unchanging, names().tx, column(all, &measurement::tx));
+        put_columns(d_unchanging, 0, unchanging_columns);
+    }
+    pmt::pmt_t dict = d_unchanging;
+    put_columns(dict, unchanging_columns, std::size(measurement_columns));
+    put(dict, names().slot, pmt::from_uint64(message.slot));
     if (!message.sounding.empty())
         put(dict, names().sounding, pmt::init_c32vector(message.sounding.size(), message.sounding));
     return dict;

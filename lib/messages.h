@@ -69,7 +69,17 @@ struct applied_correction {
     ap_estimate estimate;
 };
 
-pmt::pmt_t encode(const report& message);
+//! Allocation is most of a message's cost, so it shares the entries that equal the last report's.
+class report_encoder
+{
+public:
+    pmt::pmt_t operator()(const report& message);
+
+private:
+    std::vector<measurement> d_last;
+    pmt::pmt_t d_unchanging;
+};
+
 pmt::pmt_t encode(const corrections& message);
 pmt::pmt_t encode(const channel_estimate& message);
 pmt::pmt_t encode(const applied_correction& message);

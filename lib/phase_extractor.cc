@@ -69,7 +69,7 @@ private:
                 ++d_rejected;
             }
         }
-        message_port_pub(names().measurements, encode(d_report));
+        message_port_pub(names().measurements, d_encode(d_report));
     }
 
     std::optional<measurement> measure(const pilot& sent, const reception& heard, int offset)
@@ -89,6 +89,7 @@ private:
     const int d_ap;
     std::vector<gr_complex> d_window, d_combined;
     report d_report;
+    report_encoder d_encode;
     std::atomic<std::uint64_t> d_rejected{ 0 };
 };
 

@@ -109,7 +109,7 @@ private:
     const double d_timeout;
     slot_inbox<std::vector<gr_complex>> d_inbox;
     std::optional<std::int64_t> d_first_slot;
-    std::vector<gr_complex> d_weights;
+    kernels::aligned<gr_complex> d_weights;
     channel_estimate d_previous;
     std::vector<std::complex<double>> d_turns;
 };

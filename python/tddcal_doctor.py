@@ -99,20 +99,35 @@ def _block_folder() -> Path | None:
     return next((folder for folder in folders if (folder / _BLOCK_FILE).exists()), None)
 
 
+def _companion_interpreter() -> str | None:
+    grcc = shutil.which("grcc")
+    if grcc is None:
+        return None
+    with Path(grcc).open("rb") as script:
+        return shutil.which(
+            script.readline().decode(errors="replace").removeprefix("#!").split()[-1]
+        )
+
+
 def _companion() -> Finding:
-    works, detail = _run(_GRC_PATHS)
-    if not works:
+    """Companion has its own interpreter, which must find the blocks and import the package."""
+    interpreter = _companion_interpreter()
+    works, detail = _run(_GRC_PATHS, interpreter) if interpreter else (False, "no grcc on PATH")
+    if not (works and interpreter):
         return Finding("GRC blocks", detail, "install GNU Radio Companion: `apt install gnuradio`")
-    for folder in detail.splitlines():
-        if (Path(folder) / _BLOCK_FILE).exists():
-            return Finding("GRC blocks", folder)
+    found = [folder for folder in detail.splitlines() if (Path(folder) / _BLOCK_FILE).exists()]
     installed = _block_folder()
-    if installed is None:
+    if not found and installed is None:
         return Finding("GRC blocks", "not installed", _REINSTALL)
+
+    missing = {} if found else {"GRC_BLOCKS_PATH": installed}
+    if not _run("from gnuradio import tddcal", interpreter)[0]:
+        missing["PYTHONPATH"] = Path(__file__).absolute().parent
+    if not missing:
+        return Finding("GRC blocks", found[0])
+    settings = " ".join(f"{name}={shlex.quote(str(path))}" for name, path in missing.items())
     return Finding(
-        "GRC blocks",
-        f"GRC does not search {installed}",
-        f"export GRC_BLOCKS_PATH={shlex.quote(str(installed))}",
+        "GRC blocks", "Companion and grcc do not find this installation", f"export {settings}"
     )
 
 

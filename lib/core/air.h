@@ -50,9 +50,9 @@ private:
     int d_sample = 0;              //!< of the slot
     int d_drawn = 0, d_used = 0;   //!< of the batch
     std::vector<turns> d_phases;
-    std::vector<gr_complex> d_ue_channels; //!< [AP][UE][antenna], for the uplink
+    kernels::aligned<gr_complex> d_ue_channels; //!< [AP][UE][antenna], for the uplink
     std::vector<int> d_senders;
-    std::vector<gr_complex> d_phasors, d_radiated;
+    kernels::aligned<gr_complex> d_phasors, d_radiated;
 };
 
 //! The phase that an AP's chains add to its downlink, once they are compensated.

@@ -9,7 +9,9 @@
 #define DISPATCH __attribute__((target_clones("avx512f", "fma", "default")))
 // Without fused multiply-add, the vector body of a loop and its scalar tail round alike.
 #define DISPATCH_UNFUSED __attribute__((target_clones("avx2", "default")))
+#define HAS_WIDE_REGISTERS __builtin_cpu_supports("avx512f")
 #else
+#define HAS_WIDE_REGISTERS false
 #define DISPATCH
 #define DISPATCH_UNFUSED
 #endif
@@ -18,47 +20,89 @@
 namespace gr::tddcal::kernels {
 namespace {
 
-using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
-constexpr int per_lanes = sizeof(lanes) / sizeof(gr_complex);
+//! Four complex numbers in a register.
+struct narrow {
+    using type = float __attribute__((vector_size(32), aligned(4), may_alias));
+    static constexpr int size = 4;
+
+    static INLINE void add_times_j(type& sum, const type& v)
+    {
+        sum += type{ -1, 1, -1, 1, -1, 1, -1, 1 } *
+               type{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
+    }
+};
+
+//! Eight, which pays only where the processor has such registers.
+struct wide {
+    using type = float __attribute__((vector_size(64), aligned(4), may_alias));
+    static constexpr int size = 8;
+
+    static INLINE void add_times_j(type& sum, const type& v)
+    {
+        sum += type{ -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1 } *
+               type{ v[1], v[0], v[3],  v[2],  v[5],  v[4],  v[7],  v[6],
+                     v[9], v[8], v[11], v[10], v[13], v[12], v[15], v[14] };
+    }
+};
+
+using lanes = narrow::type;
+constexpr int per_lanes = narrow::size;
 
 INLINE const lanes& lanes_at(const gr_complex* at) { return *reinterpret_cast<const lanes*>(at); }
 
-//! add_rows() for `Width` registers of columns, or with `Overwrite` the sum alone.
-template <int Width, bool Overwrite>
+//! `Width` registers of a sum of weighted rows.
+template <class Lanes, int Width, bool Overwrite>
 INLINE void
 sum_strip(gr_complex* out, const gr_complex* matrix, const gr_complex* weights, int rows, int cols)
 {
-    lanes by_real[Width] = {}, by_imag[Width] = {};
+    using vector = typename Lanes::type;
+    vector by_real[Width] = {}, by_imag[Width] = {};
     for (int r = 0; r < rows; ++r, matrix += cols) {
         for (int w = 0; w < Width; ++w) {
-            by_real[w] += lanes_at(matrix + w * per_lanes) * weights[r].real();
-            by_imag[w] += lanes_at(matrix + w * per_lanes) * weights[r].imag();
+            by_real[w] += reinterpret_cast<const vector*>(matrix)[w] * weights[r].real();
+            by_imag[w] += reinterpret_cast<const vector*>(matrix)[w] * weights[r].imag();
         }
     }
-    const lanes sign = { -1, 1, -1, 1, -1, 1, -1, 1 };
     for (int w = 0; w < Width; ++w) {
-        const lanes& v = by_imag[w];
-        const lanes sum =
-            by_real[w] + sign * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
-        lanes& target = *reinterpret_cast<lanes*>(out + w * per_lanes);
-        target = Overwrite ? sum : target + sum;
+        Lanes::add_times_j(by_real[w], by_imag[w]);
+        vector& target = reinterpret_cast<vector*>(out)[w];
+        target = Overwrite ? by_real[w] : target + by_real[w];
     }
 }
 
-template <bool Overwrite>
-INLINE void
-sum_rows(gr_complex* out, const gr_complex* matrix, const gr_complex* weights, int rows, int cols)
+template <class Lanes, bool Overwrite>
+INLINE void sum_rows(
+    gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
 {
-    int c = 0;
-    for (; c + 4 * per_lanes <= cols; c += 4 * per_lanes)
-        sum_strip<4, Overwrite>(out + c, matrix + c, weights, rows, cols);
-    for (; c + per_lanes <= cols; c += per_lanes)
-        sum_strip<1, Overwrite>(out + c, matrix + c, weights, rows, cols);
-    for (; c < cols; ++c) {
-        gr_complex sum = Overwrite ? 0 : out[c];
-        for (int r = 0; r < rows; ++r)
-            sum += weights[r] * matrix[r * cols + c];
-        out[c] = sum;
+    for (int i = 0; i < items; ++i, in += rows, out += cols) {
+        int c = 0;
+        for (; c + 4 * Lanes::size <= cols; c += 4 * Lanes::size)
+            sum_strip<Lanes, 4, Overwrite>(out + c, matrix + c, in, rows, cols);
+        for (; c + narrow::size <= cols; c += narrow::size)
+            sum_strip<narrow, 1, Overwrite>(out + c, matrix + c, in, rows, cols);
+        for (; c < cols; ++c) {
+            gr_complex sum = Overwrite ? 0 : out[c];
+            for (int r = 0; r < rows; ++r)
+                sum += in[r] * matrix[r * cols + c];
+            out[c] = sum;
+        }
+    }
+}
+
+//! Columns `first` to `first + Width` of subtract_outer().
+template <int Width>
+INLINE void subtract_strip(double* matrix, const double* vectors, int count, int size, int first)
+{
+    for (int r = 0; r < size; ++r) {
+        double sums[Width] = {};
+        for (const double *vector = vectors, *end = vectors + count * size; vector != end;
+             vector += size) {
+#pragma omp simd
+            for (int c = 0; c < Width; ++c)
+                sums[c] += vector[r] * vector[first + c];
+        }
+        for (int c = 0; c < Width; ++c)
+            matrix[r * size + first + c] -= sums[c];
     }
 }
 
@@ -139,8 +183,9 @@ DISPATCH void transform(
 {
     if (rows == 1 && cols == 1)
         return scale_items(out, in, matrix, items, 1);
-    for (int i = 0; i < items; ++i, in += rows, out += cols)
-        sum_rows<true>(out, matrix, in, rows, cols);
+    if (HAS_WIDE_REGISTERS)
+        return sum_rows<wide, true>(out, matrix, in, rows, cols, items);
+    sum_rows<narrow, true>(out, matrix, in, rows, cols, items);
 }
 
 DISPATCH void add_transform(
@@ -148,8 +193,9 @@ DISPATCH void add_transform(
 {
     if (rows == 1 && cols == 1)
         return add_scaled(out, in, *matrix, items);
-    for (int i = 0; i < items; ++i, in += rows, out += cols)
-        sum_rows<false>(out, matrix, in, rows, cols);
+    if (HAS_WIDE_REGISTERS)
+        return sum_rows<wide, false>(out, matrix, in, rows, cols, items);
+    sum_rows<narrow, false>(out, matrix, in, rows, cols, items);
 }
 
 DISPATCH void add_transposed(
@@ -230,12 +276,18 @@ void phase_ramp(gr_complex* out, double phase, double step, int count)
     }
 }
 
-DISPATCH void subtract_outer(double* __restrict matrix, const double* __restrict vector, int size)
+DISPATCH void
+subtract_outer(double* __restrict matrix, const double* __restrict vectors, int count, int size)
 {
-    for (int r = 0; r < size; ++r, matrix += size) {
-        for (int c = 0; c < size; ++c)
-            matrix[c] -= vector[r] * vector[c];
-    }
+    int c = 0;
+    for (; c + 32 <= size; c += 32)
+        subtract_strip<32>(matrix, vectors, count, size, c);
+    for (; c + 8 <= size; c += 8)
+        subtract_strip<8>(matrix, vectors, count, size, c);
+    for (; c + 2 <= size; c += 2)
+        subtract_strip<2>(matrix, vectors, count, size, c);
+    if (c < size)
+        subtract_strip<1>(matrix, vectors, count, size, c);
 }
 
 DISPATCH void add_rows(double* __restrict out,

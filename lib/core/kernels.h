@@ -8,9 +8,16 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <boost/align/aligned_allocator.hpp>
+
 #include <cstdint>
+#include <vector>
 
 namespace gr::tddcal::kernels {
+
+//! The kernels take any address, but read a matrix twice as fast from this.
+template <class Value>
+using aligned = std::vector<Value, boost::alignment::aligned_allocator<Value, 64>>;
 
 //! For each of `items` vectors: out[c] = sum over r of in[r] * matrix[r][c]
 void transform(
@@ -46,8 +53,8 @@ void filter(
 //! out[i] = exp(j (phase + i * step))
 void phase_ramp(gr_complex* out, double phase, double step, int count);
 
-//! matrix -= vector * vector', for a square matrix
-void subtract_outer(double* matrix, const double* vector, int size);
+//! matrix -= v * v' for each of `count` vectors, for a square matrix
+void subtract_outer(double* matrix, const double* vectors, int count, int size);
 
 //! out += sum over r of weights[r] * matrix[r]
 void add_rows(double* out, const double* matrix, const double* weights, int rows, int cols);

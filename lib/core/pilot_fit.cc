@@ -4,6 +4,8 @@
 #include "angles.h"
 #include "interpolator.h"
 
+#include <Eigen/Cholesky>
+
 #include <algorithm>
 #include <numeric>
 
@@ -14,6 +16,7 @@ using complex = std::complex<double>;
 
 // A tone fitted to noise alone seems to have a phase variance of about 0.1.
 constexpr double worst_fitted_variance = 0.03;
+constexpr int least_for_echoes = 24;
 constexpr double best_variance = 1e-10; // rounding in single precision
 
 complex autocorrelation(const gr_complex* samples, int count, int lag)
@@ -108,6 +111,50 @@ std::optional<measurement> fit_tone(const gr_complex* samples, int count, double
     return result;
 }
 
+/*!
+ * Refines a fit by least squares, with echoes up to two samples either side.
+ *
+ * An echo leaks through the sequence's side lobes. That would tilt the phase, by as much as a turn
+ * in a slot, and differently in the two directions of a link.
+ */
+void remove_echoes(const gr_complex* tone,
+                   const std::vector<gr_complex>& sequence,
+                   measurement& fitted)
+{
+    constexpr int reach = 2, slope = 2 * reach + 1, unknowns = slope + 1;
+    using vector = Eigen::Matrix<double, unknowns, 1>;
+    const int count = static_cast<int>(sequence.size());
+    const double centre = 0.5 * (count - 1);
+    Eigen::Matrix<double, unknowns, unknowns> normal = 1e-6 * decltype(normal)::Identity();
+    Eigen::Matrix<double, unknowns, 2> projected = decltype(projected)::Zero();
+    double energy = 0;
+    const complex step = std::polar(1.0, -fitted.frequency);
+    complex phasor = std::polar(1.0, fitted.frequency * (centre - reach) - fitted.phase);
+    for (int i = reach; i < count - reach; ++i, phasor *= step) {
+        vector row;
+        for (int lag = -reach; lag <= reach; ++lag)
+            row[reach + lag] = (sequence[i - lag] * std::conj(sequence[i])).real();
+        row[slope] = i - centre;
+        const complex value = complex(tone[i]) * phasor;
+        normal += row * row.transpose();
+        projected += row * Eigen::RowVector2d(value.real(), value.imag());
+        energy += std::norm(value);
+    }
+    const decltype(normal) inverse = normal.llt().solve(decltype(normal)::Identity());
+    const decltype(projected) solution = inverse * projected;
+    const complex direct(solution(reach, 0), solution(reach, 1)),
+        tilt(solution(slope, 0), solution(slope, 1));
+    const double noise =
+        (energy - solution.cwiseProduct(projected).sum()) / (count - 2 * reach - unknowns);
+    const double unit = std::max(noise / (2 * std::norm(direct)), best_variance);
+    if (!(unit * inverse(reach, reach) < worst_fitted_variance))
+        return;
+    fitted.phase = wrap(fitted.phase + std::arg(direct));
+    fitted.frequency += (tilt / direct).imag();
+    fitted.variance = unit * inverse(reach, reach);
+    fitted.frequency_variance = unit * inverse(slope, slope);
+}
+
 } // namespace
 
 std::optional<measurement> fit_pilot(const gr_complex* samples, int count, double expected_variance)
@@ -162,6 +209,8 @@ fit_delayed_pilot(const gr_complex* samples, const std::vector<gr_complex>& sequ
             delay += step * std::clamp((late - early) / (2 * curvature), -2.0, 2.0);
     }
     auto result = fit_pilot(pilot.at(delay), count, 0);
+    if (result && count >= least_for_echoes)
+        remove_echoes(pilot.at(delay), sequence, *result);
     if (result)
         result->delay = delay;
     return result;

@@ -66,8 +66,18 @@ void bind_blocks(py::module& module)
 
     block_class<simulated_air>(module, "simulated_air",
                                "The oscillators, channels and noise of a network.")
-        .def(py::init(&simulated_air::make), "plan"_a, "air"_a)
-        .def("set_s100", &simulated_air::set_s100, "dbc_hz"_a);
+        .def(py::init([](const py::object& given) {
+                 return simulated_air::make(given.cast<plan::sptr>(),
+                                            given.attr("_air")().cast<const air_config&>());
+             }),
+             "plan"_a)
+        .def(
+            "set_s100",
+            [](simulated_air& air, std::optional<double> dbc_hz) {
+                if (dbc_hz)
+                    air.set_s100(*dbc_hz);
+            },
+            "dbc_hz"_a);
 
     block_class<ue_transmitter>(module, "ue_transmitter",
                                 "Lays the UEs' data and pilots out in slots.")

@@ -28,21 +28,21 @@ from ._native import (
 )
 from .analysis.evaluation import Evaluation, evaluate, sweep
 from .analysis.tracking import Tracking, track
-from .deployment import Air
 from .errors import InputError, RunError
 from .flowgraphs.access_point import access_point
+from .flowgraphs.correction_stream import correction_stream
 from .flowgraphs.network_manager import network_manager
 from .flowgraphs.radio_access_point import radio_access_point
 from .flowgraphs.simulated_network import simulated_network
 from .flowgraphs.simulation import Simulation, simulate
 from .hosts.links import ap_link, tracker_link
 from .plan import Plan
+from .radio.devices import set_common_time
 from .radio.virtual import VirtualAir
-from .recording.source import recorded_plan, recording_source
+from .recording.source import recording_source
 from .scenario import Scenario, load_scenario, save_scenario
 
 __all__ = [
-    "Air",
     "Evaluation",
     "InputError",
     "Plan",
@@ -56,6 +56,7 @@ __all__ = [
     "ap_link",
     "burst_former",
     "channel_estimator",
+    "correction_stream",
     "deframer",
     "evaluate",
     "framer",
@@ -69,9 +70,9 @@ __all__ = [
     "radio_access_point",
     "radio_clock",
     "rate_monitor",
-    "recorded_plan",
     "recording_source",
     "save_scenario",
+    "set_common_time",
     "simulate",
     "simulated_air",
     "simulated_network",

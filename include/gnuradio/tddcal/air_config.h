@@ -14,7 +14,7 @@ struct phase_trace {
     std::vector<double> phase; //!< unwrapped, rad
 };
 
-//! The truth of a simulation, which no AP knows. Python's `tddcal.Air` builds it.
+//! The truth of a simulation, which no AP knows. Python draws it from the scenario.
 struct air_config {
     std::uint64_t seed = 0;
     //! For each pair a < b in order, the antennas x antennas channel from a to b. Entry [m][n]

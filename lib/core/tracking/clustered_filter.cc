@@ -11,9 +11,18 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int smallest_network = 65;
-constexpr std::size_t core_edges = 12;
-constexpr int halo_hops = 2;
-constexpr std::size_t largest_cluster = 48; // APs; the halo of a hub stops here
+
+struct cluster_shape {
+    std::size_t core_edges;
+    int halo_hops;
+    std::size_t most_aps; //!< the halo of a hub stops here
+};
+
+// The edge filter reuses its gains, so it can afford to see further.
+cluster_shape shape_for(const std::string& name)
+{
+    return name == "edge" ? cluster_shape{ 24, 4, 96 } : cluster_shape{ 12, 3, 48 };
+}
 
 } // namespace
 
@@ -34,7 +43,7 @@ clustered_filter::clustered_filter(const std::string& name, const network_model&
         auto& gathered = below[d_graph.parent(*ap).ap];
         gathered.insert(gathered.end(), below[*ap].begin(), below[*ap].end());
         gathered.push_back(*ap);
-        if (gathered.size() >= core_edges)
+        if (gathered.size() >= shape_for(name).core_edges)
             add_cluster(name, std::exchange(gathered, {}));
     }
     if (!below[0].empty())
@@ -46,10 +55,10 @@ void clustered_filter::add_cluster(const std::string& name, const std::vector<in
     std::map<int, int> local; // in the order of the network, so that links keep their direction
     for (const int ap : core)
         local[ap] = local[d_graph.parent(ap).ap] = 0;
-    for (int hop = 0; hop < halo_hops; ++hop) {
+    for (int hop = 0; hop < shape_for(name).halo_hops; ++hop) {
         for (const auto& inner : std::map<int, int>(local)) {
             for (const auto& outer : d_graph.neighbours(inner.first)) {
-                if (local.size() < largest_cluster)
+                if (local.size() < shape_for(name).most_aps)
                     local[outer.ap] = 0;
             }
         }
@@ -75,7 +84,8 @@ void clustered_filter::add_cluster(const std::string& name, const std::vector<in
         source& from =
             d_sources[ap] = { d_views[parent.edge].back(), local[ap], local[parent.ap], -1 };
         for (const auto& other : d_graph.neighbours(parent.ap)) {
-            if (other.ap != ap && local.count(other.ap))
+            const bool better = from.beyond < 0 || other.ap == d_graph.parent(parent.ap).ap;
+            if (better && other.ap != ap && local.count(other.ap))
                 from.beyond = local[other.ap];
         }
     }
@@ -120,17 +130,18 @@ error_model& clustered_filter::extrapolate(instant when)
         d_estimates[*ap].frequency = d_estimates[parent].frequency + near.frequency - far.frequency;
 
         // What two edges at an AP have in common is that AP's own error: it cancels along a path.
-        const double whole = part.errors->between(from.ap, from.parent);
-        const double common = from.beyond < 0
-                                  ? 0
-                                  : (whole + part.errors->between(from.parent, from.beyond) -
-                                     part.errors->between(from.ap, from.beyond)) /
-                                        2;
-        d_errors.own[*ap] = std::clamp(common, 0.0, std::max(whole, 0.0) / 2);
-        if (parent == 0)
-            d_errors.own[0] = d_errors.own[*ap];
-        d_errors.hop[*ap] = whole - d_errors.own[*ap] - d_errors.own[parent];
+        const error_model& errors = *part.errors;
+        const double whole = errors.between(from.ap, from.parent);
+        const double common = from.beyond < 0 ? whole / 2
+                                              : (whole + errors.between(from.parent, from.beyond) -
+                                                 errors.between(from.ap, from.beyond)) /
+                                                    2;
+        d_errors.own[parent] = common;
+        d_errors.own[*ap] = whole - common; // until an edge further down tells better
+        d_errors.hop[*ap] = whole - 2 * common;
     }
+    for (int ap = 1; ap < d_graph.aps(); ++ap)
+        d_errors.hop[ap] += d_errors.own[d_graph.parent(ap).ap] - d_errors.own[ap];
     return d_errors;
 }
 

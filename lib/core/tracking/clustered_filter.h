@@ -8,7 +8,7 @@ namespace gr::tddcal {
 /*!
  * Filters a large tree in overlapping parts, in time and memory that grow with its size alone.
  *
- * A measurement says little about edges more than two hops away. So each edge is taken from a
+ * A measurement says little about edges more than a few hops away. So each edge is taken from a
  * filter that also sees its surroundings, and the edges are summed from the root.
  */
 class clustered_filter : public phase_filter

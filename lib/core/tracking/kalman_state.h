@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "../kernels.h"
+
 #include <array>
 #include <vector>
 
@@ -21,6 +23,14 @@ public:
         return *this;
     }
 
+    double apply(const double* states) const
+    {
+        double sum = 0;
+        for (const auto& [state, weight] : *this)
+            sum += weight * states[state];
+        return sum;
+    }
+
     const term* begin() const { return d_terms.data(); }
     const term* end() const { return d_terms.data() + d_size; }
 
@@ -29,7 +39,11 @@ private:
     int d_size = 0;
 };
 
-//! A Gaussian estimate that is updated one scalar measurement at a time.
+/*!
+ * A Gaussian estimate that is updated one scalar measurement at a time.
+ *
+ * What the updates take from the covariance is gathered, and applied in one pass over it.
+ */
 class kalman_state
 {
 public:
@@ -38,14 +52,12 @@ public:
     int size() const { return static_cast<int>(d_mean.size()); }
     double& operator[](int state) { return d_mean[state]; }
     double operator[](int state) const { return d_mean[state]; }
-    const std::vector<double>& covariances() const { return d_covariance; }
 
     double mean(const combination& of) const;
-    double covariance(const combination& a, const combination& b) const;
-    double variance(const combination& of) const { return covariance(of, of); }
+    double variance(const combination& of) const;
 
     //! The covariance of every state with a combination; valid until the next call.
-    const std::vector<double>& covariance_with(const combination& of);
+    const kernels::aligned<double>& covariance_with(const combination& of);
 
     //! Adds to the covariance of two states, or to the variance of one.
     void add_noise(int a, int b, double amount);
@@ -64,13 +76,20 @@ public:
                double innovation,
                double noise);
 
+    //! Changes no result, but makes the next ones quicker.
+    void apply_pending();
+
+    //! The covariance matrix.
+    const kernels::aligned<double>& covariances();
+
     //! Removes the asymmetry that rounding leaves.
     void symmetrise();
 
 private:
     double* row(int state) { return &d_covariance[state * d_mean.size()]; }
 
-    std::vector<double> d_mean, d_covariance, d_cross;
+    kernels::aligned<double> d_mean, d_covariance, d_cross;
+    kernels::aligned<double> d_pending, d_weights; //!< rows v, each of which takes v * v' off
 };
 
 } // namespace gr::tddcal

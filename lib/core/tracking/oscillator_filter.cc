@@ -206,17 +206,15 @@ bool oscillator_filter::trusts(int edge_index) const
 error_model& oscillator_filter::extrapolate(instant when)
 {
     auto& state = d_model.state;
+    state.apply_pending();
     const int aps = d_graph.aps();
     for (int ap = 0; ap < aps; ++ap)
         d_phases[ap] = d_model.ap_phase(ap, when);
     for (int ap = 0; ap < aps; ++ap) {
         const auto& cross = state.covariance_with(d_phases[ap]);
-        for (int other = 0; other <= ap; ++other) {
-            double sum = 0;
-            for (const auto& term : d_phases[other])
-                sum += term.weight * cross[term.state];
-            d_covariance[ap * aps + other] = d_covariance[other * aps + ap] = sum;
-        }
+        for (int other = 0; other <= ap; ++other)
+            d_covariance[ap * aps + other] = d_covariance[other * aps + ap] =
+                d_phases[other].apply(cross.data());
         d_errors.own[ap] = d_model.ap_drift(ap, when);
 
         auto& estimate = d_estimates[ap];

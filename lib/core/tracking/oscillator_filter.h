@@ -27,7 +27,7 @@ public:
     link_estimate predict_link(int tx, int rx, double time) const;
 
     oscillator_model learned(int ap) const override;
-    const kalman_state& state() const { return d_model.state; }
+    kalman_state& state() { return d_model.state; }
     std::uint64_t outliers() const override { return d_outliers; }
 
 private:

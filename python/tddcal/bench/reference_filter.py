@@ -134,7 +134,8 @@ class EdgeFilter:
             cross[step.edges] + step.correlation[step.edges].T + step.noise
         )
         self._alpha = alpha + gain @ wrap(measured - alpha)[step.edges]
-        self._covariance = prior - gain @ cross.T
+        posterior = prior - gain @ cross.T
+        self._covariance = (posterior + posterior.T) / 2
 
         reduced = self._incidence[:, 1:]
         weighted = np.linalg.solve(self._covariance, reduced).T

@@ -56,7 +56,9 @@ def _transmit_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
     return partial(_rate, samples, ours), partial(_rate, samples, theirs)
 
 
-def _receive_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
+def _receive_path(
+    slot_samples: int, samples: int, estimator: bool = False
+) -> tuple[Measure, Measure]:
     plan = _one_antenna(slot_samples)
     slot = complex_normal(np.random.default_rng(0), (slot_samples,))
     for pilot in plan.schedule.frame[0].pilots:
@@ -70,7 +72,8 @@ def _receive_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
     def ours(top: gr.top_block, count: int) -> None:
         head = source(top, count)
         top.connect(head, _native.phase_extractor(plan, 1))
-        top.connect(head, _native.channel_estimator(plan, 1))
+        if estimator:
+            top.connect(head, _native.channel_estimator(plan, 1))
         top.connect(head, _native.deframer(plan, 1, tags=False), blocks.null_sink(vector_size(1)))
 
     def theirs(top: gr.top_block, count: int) -> None:
@@ -118,8 +121,10 @@ def cases(scale: float) -> list[Case]:
         for name, path in (("Transmit", _transmit_path), ("Receive", _receive_path))
         for slot, target in ((1000, 0.8), (100, 0.3))
     ]
+    estimating = partial(_receive_path, 1000, int(4e7 * scale), estimator=True)
     return [
         *paths,
+        Case("Receive path with the channel estimator", "rotator_cc", "MS/s", estimating),
         Case(
             "Precoder, 64 × 10",
             "multiply_matrix_cc",

@@ -157,7 +157,9 @@ def _memory_by_size(tracker: str) -> tuple[Measure, Measure]:
 
 
 def _error_of_clusters(tracker: str, aps: int) -> tuple[Measure, Measure]:
-    plan = Plan(load_scenario(aps=aps, antennas=8, ues=2, tracker=tracker, s100=-90, frames=100))
+    plan = Plan(
+        load_scenario(aps=aps, antennas=4, ues=2, schedule="two-group", tracker=tracker, frames=100)
+    )
 
     @cache
     def error(clusters: bool) -> float:
@@ -175,7 +177,9 @@ def cases(scale: float) -> list[Case]:
             found.append(
                 Case(f"{name}, {aps} APs", "FilterPy", "µs", prepare, target, inverted=True)
             )
-        aps = 128 if scale < 1 or tracker == "oscillator" else 1024  # the full filter is cubic
+        aps = (
+            128 if scale < 1 else 256 if tracker == "oscillator" else 1024
+        )  # the full filter is cubic
         found += [
             Case(
                 f"{name}, time at 1024 APs",

@@ -39,9 +39,9 @@ class simulated_network(gr.hier_block2):
         super().__init__(
             "simulated_network", signature(data), signature(data, gr.sizeof_float * plan.aps)
         )
-        truth = Air(plan.scenario, plan.drop)
-        truth.check_covers(slots)
-        self.air = _native.simulated_air(plan, truth)
+        if plan.scenario.lo_trace:
+            Air(plan.scenario, plan.drop).check_covers(slots)
+        self.air = _native.simulated_air(plan)
         self.tracker = _native.tracker(plan)
         self.monitor = _native.phase_monitor(plan, warmup_slots)
         self.aps = [access_point(plan, ap, uplink=False) for ap in range(plan.aps)]
@@ -68,6 +68,6 @@ class simulated_network(gr.hier_block2):
         """Switch calibration on or off."""
         self.tracker.set_enabled(enabled)
 
-    def set_s100(self, dbc_hz: float) -> None:
-        """Change the oscillators' phase noise. The tracker is not told."""
+    def set_s100(self, dbc_hz: float | None) -> None:
+        """Change the oscillators' phase noise, unless it is None. The tracker is not told."""
         self.air.set_s100(dbc_hz)

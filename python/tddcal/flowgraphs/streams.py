@@ -5,7 +5,7 @@ import numpy as np
 
 from gnuradio import blocks, gr
 
-_PATTERN_ITEMS = 100_003  # a prime, so that the pattern falls on every place of every frame
+_PATTERN_ITEMS = 4001  # a prime, so that the pattern falls on every place of every frame
 
 
 def vector_size(width: int) -> int:
@@ -22,7 +22,6 @@ def signature(*sizes: int) -> gr.io_signature:
 
 def qpsk_source(width: int, seed: int) -> gr.sync_block:
     """Endless vectors of random QPSK symbols."""
-    items = _PATTERN_ITEMS if width <= 2 else 10_007
-    quadrants = np.random.default_rng(seed).integers(4, size=items * width)
+    quadrants = np.random.default_rng(seed).integers(4, size=_PATTERN_ITEMS * width)
     symbols = np.exp(0.5j * np.pi * (np.arange(4) + 0.5))[quadrants]
     return blocks.vector_source_c(symbols.tolist(), True, width)

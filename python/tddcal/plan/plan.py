@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from ..deployment import Drop, draw_drop
+from ..deployment import Air, Drop, draw_drop
 from ..scenario import Scenario
 from . import layout
 from .design import design_schedule, startup_schedule
@@ -139,6 +139,10 @@ class Plan(_native.plan):
         Returns the slot of the change.
         """
         return int(self._replace(plan, slot))
+
+    def _air(self) -> Air:
+        """For `simulated_air`."""
+        return Air(self.scenario, self.drop)
 
     def _slot_for_blocks(self, slot: Slot, sounding: bool) -> SimpleNamespace:
         is_shifted = np.isin(np.arange(self.aps), slot.shifted_aps).tolist()

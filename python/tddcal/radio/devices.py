@@ -72,28 +72,28 @@ def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
     return radio
 
 
-def _wait_for_pulse(radio: Radio) -> None:
+def _wait_for_pulse(usrp: Any) -> None:
     before, deadline = (
-        radio.source.get_time_last_pps().get_real_secs(),
+        usrp.get_time_last_pps().get_real_secs(),
         time.monotonic() + _PPS_PATIENCE_SECONDS,
     )
-    while radio.source.get_time_last_pps().get_real_secs() == before:
+    while usrp.get_time_last_pps().get_real_secs() == before:
         if time.monotonic() > deadline:
             raise RunError("a radio sees no PPS; check its cable, and time_source")
         time.sleep(0.01)
 
 
-def set_common_time(radios: Sequence[Radio]) -> None:
-    """Set all clocks to the host's Unix time at one and the same pulse."""
+def set_common_time(usrps: Sequence[Any]) -> None:
+    """Set the clocks of USRP blocks to the host's Unix time, at one and the same pulse."""
     from gnuradio import uhd
 
-    _wait_for_pulse(radios[0])
+    _wait_for_pulse(usrps[0])
     second = round(time.time()) + 1
-    for radio in radios:
-        radio.source.set_time_next_pps(uhd.time_spec(second, 0.0))
-    _wait_for_pulse(radios[0])
+    for usrp in usrps:
+        usrp.set_time_next_pps(uhd.time_spec(second, 0.0))
+    _wait_for_pulse(usrps[0])
     time.sleep(0.1)  # for the others to see the same pulse
-    if len({radio.source.get_time_last_pps().get_full_secs() for radio in radios}) > 1:
+    if len({usrp.get_time_last_pps().get_full_secs() for usrp in usrps}) > 1:
         raise RunError("the radios' clocks disagree after a pulse; do all get the same PPS?")
 
 
@@ -111,5 +111,5 @@ def open_radios(scenario: Scenario, devices: Sequence[tuple[str, int]]) -> list[
         except RuntimeError as error:
             raise RunError(f"{address}: {' '.join(str(error).split())}") from None
     if scenario.sync == "shared" and not all(virtual):  # virtual radios start on one clock
-        set_common_time(radios)
+        set_common_time([radio.source for radio in radios])
     return radios

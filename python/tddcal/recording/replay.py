@@ -21,7 +21,8 @@ from ..radio.status import offsets_hz
 from ..results import stamped
 from ..scenario import Scenario
 from .measurement_log import MeasurementLog
-from .source import recorded_plan, recording_source
+from .recording import Recording
+from .source import recording_source
 
 
 class _Tracking:
@@ -71,7 +72,7 @@ def replay(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Returns the figures, and writes the measurement log to `out`."""
-    plan = recorded_plan(folder, scenario)
+    plan = Recording(folder, scenario).plan
     source, mailbox, tracking = (
         recording_source(plan, folder),
         _native.mailbox(plan),

@@ -10,19 +10,14 @@ import pmt
 from gnuradio import gr
 
 from ..plan import Plan
-from ..scenario import Scenario
 from .recording import Recording
-
-
-def recorded_plan(folder: str | Path, scenario: Scenario | None = None) -> Plan:
-    """The plan with which a recording starts."""
-    return Recording(Path(folder), scenario).plan
 
 
 class recording_source(gr.sync_block):
     """Plays a recording, with one output of whole slots for each AP (vectors of antennas).
 
-    Where the recorded network changed its plan, every block that was given `plan` changes too.
+    `plan` must be of the recorded scenario. Every block that was given it follows the recorded
+    plans, as they change.
     """
 
     def __init__(self, plan: Plan, folder: str | Path) -> None:
@@ -30,7 +25,7 @@ class recording_source(gr.sync_block):
         self.recording = Recording(Path(folder), plan.scenario)
         self.on_work: Callable[[], None] | None = None
         self._plan = plan
-        self._changes = self.recording.plans[1:]
+        self._changes = list(self.recording.plans)
 
     def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:
         if self.on_work:

@@ -1,0 +1,46 @@
+id: tddcal_network_manager
+label: Network Manager
+category: '[TDD Calibration]/Hosts'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: lockstep
+    label: Timing
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Lockstep', 'Real time']
+
+inputs:
+  - { domain: message, id: measurements }
+
+outputs:
+  - { domain: message, id: measurements }
+  - { domain: message, id: plans, optional: true }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: tddcal.network_manager(plan=${plan}, lockstep=${lockstep})
+
+documentation: |-
+  Sits between the APs' reports and the tracker. It learns the channels from soundings, and plans
+  anew when an AP or a link dies or an AP joins.
+
+  Input:
+    measurements: The reports of every AP.
+
+  Output:
+    measurements: The same, for the tracker.
+    plans: Each new plan, for the link to the APs.
+
+  Parameters:
+    Plan: The TDD Plan variable.
+    Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
+      time never waits.
+
+file_format: 1

@@ -1,0 +1,44 @@
+id: tddcal_plan
+label: TDD Plan
+category: '[TDD Calibration]'
+flags: [show_id, python]
+
+parameters:
+  - id: scenario
+    label: Scenario
+    dtype: string
+    default: paper
+  - id: aps
+    label: APs
+    dtype: int
+    default: '2'
+  - id: fields
+    label: Other fields
+    dtype: raw
+    default: 'dict()'
+
+value: ${ tddcal.Plan(tddcal.load_scenario(scenario, **(dict(aps=aps) if aps else dict()), **fields)) }
+
+asserts:
+  - ${ aps >= 0 }
+
+templates:
+  imports: from gnuradio import tddcal
+  var_make: |-
+    self.${id} = ${id} = tddcal.Plan(tddcal.load_scenario(${scenario}, **(dict(aps=${aps}) if ${aps} else dict()), **${fields}))
+
+documentation: |-
+  The slot layout, graph, schedule and beams of a network. One plan feeds all its blocks.
+
+  Input:
+    None.
+
+  Output:
+    None.
+
+  Parameters:
+    Scenario: The preset paper or radio, or the full path of a YAML file.
+    APs: 0 keeps the scenario's number.
+    Other fields: Any scenario fields, as in dict(antennas=8, ues=2, tracker='oscillator').
+
+file_format: 1

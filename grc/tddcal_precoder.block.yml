@@ -1,0 +1,74 @@
+id: tddcal_precoder
+label: Precoder
+category: '[TDD Calibration]/AP Parts'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: ap
+    label: AP
+    dtype: int
+    default: '0'
+  - id: lockstep
+    label: Timing
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Lockstep', 'Real time']
+  - id: unit_beams
+    label: Unit beams
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+  - id: timeout
+    label: Timeout (s)
+    dtype: real
+    default: '10'
+    hide: part
+
+inputs:
+  - label: in
+    dtype: complex
+    vlen: ${ plan.ues }
+  - { domain: message, id: estimates }
+
+outputs:
+  - label: out
+    dtype: complex
+    vlen: ${ plan.antennas }
+
+asserts:
+  - ${ 0 <= ap < plan.aps }
+  - ${ timeout > 0 }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: |-
+    tddcal.precoder(plan=${plan}, ap=${ap}, lockstep=${lockstep}, unit_beams=${unit_beams}, timeout=${timeout})
+
+documentation: |-
+  Beamforms a framed stream, with conjugate or zero-forcing weights as the plan says.
+
+  Input:
+    in: The framer's output.
+    estimates: The channel estimator's messages.
+
+  Output:
+    out: A vector of antennas for each sample.
+
+  Parameters:
+    Plan: The TDD Plan variable.
+    AP: Which AP this is, from 0.
+    Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
+      time never waits.
+    Unit beams: Give each beam exactly unit norm, as a radio of unknown gain needs, and not only
+      on average.
+    Timeout (s): How long to wait for feedback before ending the flowgraph with an error.
+
+file_format: 1

@@ -1,0 +1,82 @@
+id: tddcal_radio_access_point
+label: Radio Access Point
+category: '[TDD Calibration]/Radio'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: ap
+    label: AP
+    dtype: int
+    default: '0'
+  - id: received
+    label: Received output
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+  - id: probe
+    label: Gain probe
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+
+inputs:
+  - label: data
+    dtype: complex
+    vlen: ${ plan.ues }
+  - label: rx
+    dtype: complex
+    multiplicity: ${ plan.antennas }
+  - { domain: message, id: corrections }
+  - { domain: message, id: async_msgs, optional: true }
+
+outputs:
+  - label: tx
+    dtype: complex
+    multiplicity: ${ plan.antennas }
+  - label: slots
+    dtype: complex
+    vlen: ${ plan.antennas }
+    hide: ${ not received }
+  - { domain: message, id: measurements }
+  - { domain: message, id: applied, optional: true }
+
+asserts:
+  - ${ 0 <= ap < plan.aps }
+  - ${ plan.scenario.pilot_samples >= 8 }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: tddcal.radio_access_point(plan=${plan}, ap=${ap}, received=${received}, probe=${probe})
+
+documentation: |-
+  An AP in real time, between a USRP source and a USRP sink. Set the sink's TSB tag name to
+  tdd_burst_length, and tune both with a DSP frequency of 0. Lead time, padding, front-end delay
+  and amplitude are scenario fields.
+
+  Input:
+    data: Downlink data, a vector with one symbol for each UE. Give all APs the same.
+    rx: Each channel of the USRP source.
+    corrections: The tracker's messages.
+    async_msgs: The USRP sink's reports of late bursts and underflows.
+
+  Output:
+    tx: Timed bursts for each channel of the USRP sink.
+    slots: The received slots.
+    measurements: One report for each slot, for the tracker.
+    applied: What the corrector did in each slot.
+
+  Parameters:
+    Plan: The TDD Plan variable.
+    AP: Which AP this is, from 0.
+    Received output: Whether to give the received slots, for a deframer.
+    Gain probe: Send the test pattern of `tddcal radio` in place of the data.
+
+file_format: 1

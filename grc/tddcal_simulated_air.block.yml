@@ -1,0 +1,67 @@
+id: tddcal_simulated_air
+label: Simulated Air
+category: '[TDD Calibration]/Simulation'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: s100
+    label: Phase noise (dBc/Hz)
+    dtype: raw
+    default: 'None'
+
+inputs:
+  - label: ap
+    dtype: complex
+    vlen: ${ plan.antennas }
+    multiplicity: ${ plan.aps }
+  - label: ues
+    dtype: complex
+    vlen: ${ plan.ues }
+
+outputs:
+  - label: ap
+    dtype: complex
+    vlen: ${ plan.antennas }
+    multiplicity: ${ plan.aps }
+  - label: ues
+    dtype: complex
+    vlen: ${ plan.ues }
+  - label: truth
+    dtype: float
+    vlen: ${ plan.aps }
+    optional: true
+
+asserts:
+  - ${ s100 is None or s100 <= -20 }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: |-
+    tddcal.simulated_air(plan=${plan})
+    self.${id}.set_s100(${s100})
+  callbacks:
+    - set_s100(${s100})
+
+documentation: |-
+  The oscillators, channels and noise between APs and UEs. An AP that sends hears nothing.
+
+  Input:
+    ap: What each AP sends.
+    ues: The UE transmitter's output.
+
+  Output:
+    ap: What each AP receives.
+    ues: For the UE receiver.
+    truth: The true phases, for the phase monitor alone.
+
+  Parameters:
+    Plan: The TDD Plan variable.
+    Phase noise (dBc/Hz): None keeps the scenario's. It can change during a run; the tracker is
+      not told.
+
+file_format: 1

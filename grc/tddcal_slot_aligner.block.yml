@@ -1,0 +1,56 @@
+id: tddcal_slot_aligner
+label: Slot Aligner
+category: '[TDD Calibration]/Radio'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: ap
+    label: AP
+    dtype: int
+    default: '0'
+  - id: clock
+    label: Radio clock
+    dtype: raw
+    default: clock
+
+inputs:
+  - label: in
+    dtype: complex
+    vlen: ${ plan.antennas if ap >= 0 else 1 }
+  - { domain: message, id: corrections, optional: true }
+
+outputs:
+  - label: rx
+    dtype: complex
+    vlen: ${ plan.antennas if ap >= 0 else 1 }
+
+asserts:
+  - ${ 0 <= ap < plan.aps or (ap == -1 and plan.ues == 1) }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: tddcal.slot_aligner(plan=${plan}, ap=${ap}, clock=${clock})
+
+documentation: |-
+  Turns what a radio receives into whole slots. Each rx_time tag re-anchors the stream, and a gap
+  becomes zeros. With sync: air it finds the slots from other APs' pilots, and gives nothing until
+  then.
+
+  Input:
+    in: The USRP source's channels, as a vector.
+    corrections: The tracker's messages, which steer the timing.
+
+  Output:
+    rx: Whole slots; tdd_slot marks the first item.
+
+  Parameters:
+    Plan: The TDD Plan variable.
+    AP: Which AP this is, from 0; -1 for the UE.
+    Radio clock: This radio's Radio Clock variable.
+
+file_format: 1

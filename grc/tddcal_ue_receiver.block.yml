@@ -1,0 +1,41 @@
+id: tddcal_ue_receiver
+label: UE Receiver
+category: '[TDD Calibration]/Simulation'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+
+inputs:
+  - label: rx
+    dtype: complex
+    vlen: ${ plan.ues }
+
+outputs:
+  - label: data
+    dtype: complex
+    vlen: ${ plan.ues }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: tddcal.ue_receiver(plan=${plan})
+
+documentation: |-
+  Recovers the downlink data with the demodulation pilot, scaled to a gain of 1 under perfect
+  calibration.
+
+  Input:
+    rx: What the UEs receive.
+
+  Output:
+    data: The data, in the order in which the framers took it; tdd_slot marks each slot's first
+      item.
+
+  Parameters:
+    Plan: The TDD Plan variable.
+
+file_format: 1

@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+file(GLOB test_sources CONFIGURE_DEPENDS qa_*.cc)
+set(scheduler_free ../../lib/plan.cc ../../lib/report_queue.cc ../../lib/virtual/virtual_radio.cc)
+
+add_executable(qa_core ${test_sources} ${scheduler_free})
+target_link_libraries(qa_core PRIVATE tddcal-core gnuradio::gnuradio-pmt Eigen3::Eigen)
+target_compile_options(qa_core PRIVATE -O1)
+add_test(NAME qa_core COMMAND qa_core)
+
+# The same under AddressSanitizer and UBSan, for which the core is compiled once more.
+get_target_property(core_sources tddcal-core SOURCES)
+set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+add_executable(qa_core_sanitized EXCLUDE_FROM_ALL ${test_sources} ${scheduler_free} ${core_sources})
+target_include_directories(qa_core_sanitized PRIVATE ../../include ../../lib)
+target_link_libraries(qa_core_sanitized PRIVATE gnuradio::gnuradio-pmt Eigen3::Eigen)
+target_compile_options(qa_core_sanitized PRIVATE ${sanitizers} -O0 -UNDEBUG -fopenmp-simd -D_GLIBCXX_ASSERTIONS)
+target_link_options(qa_core_sanitized PRIVATE ${sanitizers})
