@@ -15,3 +15,6 @@ if(NOT PYTHON_EXECUTABLE)
         message(FATAL_ERROR "No python3 here imports GNU Radio; name one with -DPYTHON_EXECUTABLE")
     endif()
 endif()
+
+# GNU Radio's own package configuration overwrites PYTHON_EXECUTABLE.
+set(TDDCAL_PYTHON ${PYTHON_EXECUTABLE} CACHE INTERNAL "")

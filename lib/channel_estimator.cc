@@ -17,8 +17,8 @@ public:
         message_port_register_out(names().estimates);
     }
 
-    int general_work(int,
-                     gr_vector_int& ninput_items,
+    int general_work(int items,
+                     gr_vector_int&,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star&) override
     {
@@ -26,10 +26,10 @@ public:
         const int width = d_plan->antennas, repeats = d_plan->uplink_pilot_repeats;
         const int pilots_end = d_plan->ues * repeats;
         slot_cursor& at = position();
-        for (int done = 0; done < ninput_items[0];) {
+        for (int done = 0; done < items;) {
             if (at.sample() == 0)
                 d_estimate.channel.assign(d_plan->ues * width, 0);
-            const int count = std::min(ninput_items[0] - done, at.left_in_slot());
+            const int count = std::min(items - done, at.left_in_slot());
             const int end = std::min(at.sample() + count, pilots_end);
             for (int sample = at.sample(); sample < end; ++sample) {
                 const gr_complex* item = in + (done + sample - at.sample()) * width;
@@ -41,7 +41,7 @@ public:
             done += count;
             at.advance(count);
         }
-        consume_each(ninput_items[0]);
+        consume_each(items);
         return 0;
     }
 

@@ -21,17 +21,17 @@ public:
 
     std::uint64_t rejected_pilots() const override { return d_rejected; }
 
-    int general_work(int,
-                     gr_vector_int& ninput_items,
+    int general_work(int items,
+                     gr_vector_int&,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star&) override
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         const int width = d_plan->antennas;
         slot_cursor& at = position();
-        for (int done = 0; done < ninput_items[0];) {
+        for (int done = 0; done < items;) {
             const layout& periods = at.periods().of(d_ap);
-            const stretch part(periods, at, ninput_items[0] - done);
+            const stretch part(periods, at, items - done);
             if (part.kind() == period_kind::calibration_listen) {
                 d_window.resize(part.whole.length * width);
                 std::copy_n(in + done * width, part.items * width, &d_window[part.offset * width]);
@@ -43,7 +43,7 @@ public:
             done += part.items;
             at.advance(part.items);
         }
-        consume_each(ninput_items[0]);
+        consume_each(items);
         return 0;
     }
 

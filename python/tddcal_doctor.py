@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+_SITE = Path(__file__).absolute().parent
 _BLOCK_FILE = "tddcal_plan.block.yml"
 _GRC_PATHS = """
 from gnuradio import gr
@@ -26,8 +27,13 @@ class Finding(NamedTuple):
     remedy: str = ""  # empty if all is well
 
 
-def _run(code: str, interpreter: str = sys.executable) -> tuple[bool, str]:
-    """Whether the code ran, and its output or the first cause of its error."""
+def _run(code: str, interpreter: str | None = None) -> tuple[bool, str]:
+    """Whether the code ran, and its output or the first cause of its error.
+
+    Without an `interpreter`, it runs as the `tddcal` command does.
+    """
+    if interpreter is None:
+        interpreter, code = sys.executable, f"import sys; sys.path.insert(1, {str(_SITE)!r}); {code}"
     try:
         done = subprocess.run(
             [interpreter, "-c", code], capture_output=True, text=True, timeout=120, check=False
@@ -122,7 +128,7 @@ def _companion() -> Finding:
 
     missing = {} if found else {"GRC_BLOCKS_PATH": installed}
     if not _run("from gnuradio import tddcal", interpreter)[0]:
-        missing["PYTHONPATH"] = Path(__file__).absolute().parent
+        missing["PYTHONPATH"] = _SITE
     if not missing:
         return Finding("GRC blocks", found[0])
     settings = " ".join(f"{name}={shlex.quote(str(path))}" for name, path in missing.items())

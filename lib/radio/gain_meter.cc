@@ -35,17 +35,17 @@ public:
         return powers;
     }
 
-    int general_work(int,
-                     gr_vector_int& ninput_items,
+    int general_work(int items,
+                     gr_vector_int&,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star&) override
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         slot_cursor& at = position();
         const std::lock_guard lock(d_sums_mutex);
-        for (int done = 0; done < ninput_items[0];) {
+        for (int done = 0; done < items;) {
             const probe_pattern pattern(*d_plan, at.periods());
-            const int count = std::min(ninput_items[0] - done, at.left_in_slot());
+            const int count = std::min(items - done, at.left_in_slot());
             for (int i = 0; i < count; ++i) {
                 const int segment = pattern.segment(at.sample() + i);
                 const float power = std::norm(in[done + i]);
@@ -58,7 +58,7 @@ public:
             at.advance(count);
             d_slots += at.sample() == 0;
         }
-        consume_each(ninput_items[0]);
+        consume_each(items);
         return 0;
     }
 

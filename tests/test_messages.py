@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bad messages are counted and dropped, and the block carries on."""
+
+import numpy as np
+import pytest
+
+import pmt
+from gnuradio import blocks, gr, tddcal
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.messages import CORRECTION_COLUMNS, REPORT_COLUMNS, to_pmt
+from helpers import SMALL, make_plan, noise, post, run_through, wait_until
+
+JUNK = [
+    pmt.PMT_NIL,
+    pmt.PMT_T,
+    pmt.intern("hello"),
+    pmt.from_double(np.nan),
+    pmt.cons(pmt.PMT_T, pmt.PMT_F),
+    pmt.list2(pmt.from_long(1), pmt.from_long(2)),
+    pmt.init_u8vector(3, [1, 2, 3]),
+    pmt.to_pmt({"slot": 1}),
+]
+
+
+def report(slot, rx, phase=0.0):
+    columns = {**dict.fromkeys(REPORT_COLUMNS, 0.0), "time": 96.0 if rx else 51.0, "phase": phase, "variance": 1e-4, "frequency_variance": np.inf}
+    return {"slot": slot, "rx": rx, "tx": [1 - rx], **{name: [value] for name, value in columns.items()}}
+
+
+def correction(slot, phase):
+    return {"slot": slot, "locked": [1, 1], **{name: [0.0, 0.0] for name in CORRECTION_COLUMNS}, "phase": [0.0, phase]}
+
+
+def spoiled(message):
+    """The message without each field in turn, and with each field of each wrong type."""
+    for key in pmt.to_python(message):
+        yield pmt.dict_delete(message, pmt.intern(key))
+        for value in (pmt.intern("x"), pmt.from_long(-1), pmt.init_f64vector(3, [1, 2, 3]), pmt.init_f32vector(1, [1])):
+            yield pmt.dict_add(message, pmt.intern(key), value)
+
+
+def run_tracker(plan, messages, expected, lockstep=True):
+    top, tracker, mailbox = gr.top_block(), tddcal.tracker(plan, lockstep), _native.mailbox(plan)
+    top.msg_connect(tracker, "corrections", mailbox, "in")
+    for message in messages:
+        post(tracker, "measurements", message)
+    received = []
+    top.start()
+    wait_until(lambda: received.extend(map(pmt.to_python, mailbox.take())) or len(received) >= expected)
+    top.stop()
+    top.wait()
+    return tracker, received
+
+
+@pytest.mark.parametrize("lockstep", [True, False])
+def test_the_tracker_drops_bad_reports_and_carries_on(lockstep):
+    impossible = [{"phase": [np.nan]}, {"variance": [0.0]}, {"variance": [-1.0]}, {"time": [1e9]}, {"tx": [0]}, {"tx": [7]}, {"rx": 2}, {"slot": 2**63}]
+    bad = [
+        *JUNK,
+        *spoiled(to_pmt(report(5, 0))),
+        *(to_pmt({**report(5, 0), **change}) for change in impossible),
+        to_pmt(report(4, 1, 2.0)),  # duplicate
+        to_pmt(report(1, 1, 2.0)),  # stale
+        to_pmt(report(10**9, 1, 2.0)),  # from the future
+    ]
+    good = [to_pmt(report(slot, rx, 0.7 * rx)) for slot in range(10) for rx in (0, 1)]
+    tracker, received = run_tracker(make_plan(**SMALL), [*good[:10], *bad, *good[10:]], 10, lockstep)
+    assert tracker.dropped_messages() == len(bad)
+    assert [each["slot"] for each in received] == list(range(10))
+    assert [np.diff(each["phase"])[0] for each in received] == pytest.approx([0.7] * 10)
+
+
+def test_reports_in_any_order_between_aps_give_the_same_corrections():
+    plan, phases = make_plan(**SMALL), np.random.default_rng(0).normal(0, 0.2, (20, 2))
+    by_slot = [(slot, rx) for slot in range(20) for rx in (0, 1)]
+    results = [
+        run_tracker(plan, [to_pmt(report(slot, rx, phases[slot, rx])) for slot, rx in order], 20)[1]
+        for order in (by_slot, sorted(by_slot, key=lambda each: -each[1]))
+    ]
+    assert np.array_equal(*([each["phase"] for each in result] for result in results))
+
+
+def test_in_real_time_the_tracker_does_not_wait_for_a_silent_ap():
+    _, received = run_tracker(make_plan(**SMALL), [to_pmt(report(slot, 0)) for slot in range(10)], 8, lockstep=False)
+    assert not any(each["locked"].any() for each in received)
+
+
+def test_the_corrector_sorts_out_its_messages():
+    corrector = tddcal.phase_corrector(make_plan(**SMALL), 1)
+    bad = [*JUNK, *spoiled(to_pmt(correction(0, 3.0))), to_pmt(correction(0, np.nan)), to_pmt(correction(1, np.inf))]
+    shuffled = [to_pmt(correction(slot, slot / 10)) for slot in (3, 10**12, 1, 0, 2)]
+    for message in [*bad, *shuffled, to_pmt(correction(2, 3.0))]:
+        post(corrector, "corrections", message)
+    out, _ = run_through(corrector, np.ones((500, 4)))
+    assert np.angle(out[160::100, 0]) == pytest.approx([0, 0.1, 0.2, 0.3], abs=1e-6)
+    assert corrector.dropped_messages() == len(bad) + 1
+
+
+def test_the_precoder_drops_bad_estimates():
+    precoder = tddcal.precoder(make_plan(**SMALL), 0)
+    good = pmt.to_pmt({"slot": 0, "channel": noise(8)})
+    bad = [*JUNK, *spoiled(good), pmt.to_pmt({"slot": 0, "channel": noise(8) * np.float32("nan")}), pmt.to_pmt({"slot": 0, "channel": noise(7)})]
+    for message in [*bad, good]:
+        post(precoder, "estimates", message)
+    out, _ = run_through(precoder, noise(100, 2))
+    assert np.all(np.abs(out[55:96]) > 0)
+    assert precoder.dropped_messages() == len(bad)
+
+
+def aligner(plan):
+    return tddcal.slot_aligner(plan, 0, tddcal.radio_clock(plan, 1e-3))
+
+
+def former(plan):
+    return tddcal.burst_former(plan, 0, tddcal.radio_clock(plan, 1e-3))
+
+
+@pytest.mark.parametrize(("make", "port"), [(aligner, "corrections"), (former, "async_msgs")])
+def test_the_radio_blocks_drop_junk(make, port):
+    block = make(make_plan("radio"))
+    for message in JUNK:
+        post(block, port, message)
+    assert len(run_through(block, noise(3000, 1))[0]) > 1000
+    assert block.dropped_messages() == len(JUNK)
+
+
+@pytest.mark.parametrize(
+    ("make", "port"),
+    [
+        (tddcal.network_manager, "measurements"),
+        (tddcal.correction_stream, "corrections"),
+        (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "corrections"),
+        (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "plans"),
+    ],
+)
+def test_the_python_blocks_drop_junk(make, port):
+    top, block = gr.top_block(), make(make_plan("radio"))
+    top.msg_connect(blocks.message_strobe(pmt.PMT_NIL, 10**6), "strobe", block, port)
+    for index in range(block.output_signature().max_streams()):
+        top.connect((block, index), blocks.null_sink(8))
+    top.start()
+    try:
+        for message in JUNK:
+            post(block, port, message)
+        wait_until(lambda: block.dropped_messages() == len(JUNK), 30)
+    finally:
+        top.stop()
+        top.wait()
+
+
+def test_a_queue_that_nobody_reads_is_bounded():
+    plan = make_plan(slot_samples=40, uplink_pilot_samples=2, **SMALL)
+    top, extractor, mailbox = gr.top_block(), tddcal.phase_extractor(plan, 0), _native.mailbox(plan)
+    top.connect(blocks.null_source(32), blocks.head(32, 40 * 20_000), extractor)
+    top.msg_connect(extractor, "measurements", mailbox, "in")
+    top.run()
+    assert (len(mailbox.take()), mailbox.dropped_messages()) == (16384, 20_000 - 16384)
