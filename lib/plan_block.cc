@@ -3,8 +3,6 @@
 
 #include "messages.h"
 
-#include <gnuradio/block_detail.h>
-
 namespace gr::tddcal {
 
 plan_block::plan_block(const std::string& name,
@@ -43,22 +41,19 @@ void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)
 
 bool plan_block::start()
 {
-    // A new run has new buffers, while lock() and unlock() keep them.
-    if (!d_last_run || d_last_run->lock() != detail()) {
-        if (d_last_run) {
-            for (const auto& queue : msg_queue) {
-                while (delete_head_nowait(queue.first))
-                    ;
-            }
-            system_handler(pmt::cons(pmt::intern("done"), pmt::from_long(0)));
+    if (d_has_run) {
+        for (const auto& queue : msg_queue) {
+            while (delete_head_nowait(queue.first))
+                ;
         }
-        d_position.reset();
-        d_sender_finished = false;
-        reset();
-        const gr::thread::scoped_lock lock(d_mutex);
-        d_error.clear();
+        system_handler(pmt::cons(pmt::intern("done"), pmt::from_long(0)));
     }
-    d_last_run = detail();
+    d_has_run = true;
+    d_position.reset();
+    d_sender_finished = false;
+    reset();
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_error.clear();
     d_awaited_slot.reset();
     return gr::block::start();
 }

@@ -101,7 +101,7 @@ private:
             for (int i = 0; i < demod.length; ++i)
                 d_tone[i] =
                     d_slot[(demod.start + i) * now.ues + ue] * std::conj(now.demod_sequence[i]);
-            kernels::phase_ramp(d_phasors.data(), 0, -d_offsets[ue].update(d_tone), span.length);
+            kernels::phase_ramp(d_phasors.data(), 0, d_carriers_differ ? -d_offsets[ue].update(d_tone) : 0, span.length);
             gr_complex pilot = 0;
             for (int i = 0; i < demod.length; ++i)
                 pilot += d_tone[i] * d_phasors[demod.start - span.start + i];
@@ -122,6 +122,7 @@ private:
 
     std::vector<gr_complex> d_slot, d_phasors, d_tone, d_data;
     std::size_t d_sent = 0;
+    const bool d_carriers_differ = d_plan->network.oscillators[0].offset_spread > 0;
     std::vector<offset_estimator> d_offsets;
 };
 

@@ -86,15 +86,16 @@ def test_a_stopped_flowgraph_starts_again_from_the_beginning():
     assert np.array_equal(runs[0], ClosedLoop(loop.plan, 43 * 1500).run())
 
 
-def test_lock_and_unlock_carry_on():
-    plan = make_plan(**SMALL)
-    loop = ClosedLoop(plan, 43 * 3000)
+def test_after_lock_and_unlock_the_loop_starts_anew_and_calibrates():
+    loop = ClosedLoop(make_plan(**SMALL), 43 * 3000)
     loop.top.start()
     wait_until(lambda: loop.monitor.slots() > 20)
     loop.top.lock()
+    loop.data.rewind()
     loop.top.unlock()
     loop.top.wait()
-    assert np.array_equal(items_of(loop.sink, 2), ClosedLoop(plan, 43 * 3000).run())
+    assert loop.monitor.slots() == 3000
+    assert np.degrees(loop.monitor.error_rms()) < 15
 
 
 def test_slots_longer_than_the_buffers_work():

@@ -57,18 +57,12 @@ def test_the_tracker_is_the_papers_edge_filter_and_least_squares(graph):
     # They start differently. On a cycle, the edge filter forgets its start only as 1 / slots.
     tolerance = 1e-6 if len(plan.edges) < plan.aps else 0.01
     assert np.abs(wrap(ours - theirs)[400:]).max() < tolerance
-
-
-def test_the_filters_own_covariance_is_that_of_its_errors():
-    plan = make_plan(aps=6, **{**SMALL, "antennas": 32, "link_snr_db": 5})
-    truth = Oscillators(plan, 9000)
-    truth.track(truth.measure())
-    # At the moment that the state refers to, before the drift to the next downlink is added.
-    starts = np.arange(9000) * 100
-    errors = (truth.estimates[..., 0] - truth.tx[starts + 96] - truth.rx[starts])[100:]
-    a, b = np.triu_indices(6, 1)
-    stated = truth.estimates[100:, :, 2].mean() - 2 * (59 + 100) * VARIANCE
-    assert np.mean(wrap(errors[:, a] - errors[:, b]) ** 2) == pytest.approx(stated, rel=0.15)
+    if not plan.scenario.unbroken_slots:
+        # Its predicted error is the fit's, and the drift until the next demodulation pilot.
+        covariance = np.pad(reference.phase_covariance, (1, 0))
+        pairs = np.add.outer(np.diag(covariance), np.diag(covariance)) - 2 * covariance
+        expected = pairs.sum(axis=1) / (plan.aps - 1) + 2 * (59 + 100) * VARIANCE / 10
+        assert truth.estimates[-1, :, 2] == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize("tracker", ["direct", "edge", "oscillator"])

@@ -78,7 +78,7 @@ def test_the_deframer_returns_what_the_ues_sent_where_the_ap_listened(seed):
 
 @pytest.mark.parametrize("chunk", [None, 1])
 def test_the_ue_receiver_removes_each_slots_phase_and_a_frequency_offset(chunk):
-    plan = make_plan(demod_pilot_samples=8, staggered_data=False, **SMALL)
+    plan = make_plan(demod_pilot_samples=8, reference_ppm=1, staggered_data=False, **SMALL)
     data = noise(30 * 5, 2)
     framed, _ = run_through(tddcal.framer(plan, 0), data)
     turns = np.repeat(np.arange(10).reshape(5, 2), 100, axis=0) + np.outer(np.arange(500), [0.2, -0.05])

@@ -88,7 +88,7 @@ def test_in_real_time_the_tracker_does_not_wait_for_a_silent_ap():
 def test_the_corrector_sorts_out_its_messages():
     corrector = tddcal.phase_corrector(make_plan(**SMALL), 1)
     bad = [*JUNK, *spoiled(to_pmt(correction(0, 3.0))), to_pmt(correction(0, np.nan)), to_pmt(correction(1, np.inf))]
-    shuffled = [to_pmt(correction(slot, slot / 10)) for slot in (3, 10**12, 1, 0, 2)]
+    shuffled = [to_pmt(correction(slot, slot % 10 / 10)) for slot in (3, 10**12, 1, 0, 2)]
     for message in [*bad, *shuffled, to_pmt(correction(2, 3.0))]:
         post(corrector, "corrections", message)
     out, _ = run_through(corrector, np.ones((500, 4)))
@@ -135,7 +135,7 @@ def test_the_radio_blocks_drop_junk(make, port):
 )
 def test_the_python_blocks_drop_junk(make, port):
     top, block = gr.top_block(), make(make_plan("radio"))
-    top.msg_connect(blocks.message_strobe(pmt.PMT_NIL, 10**6), "strobe", block, port)
+    top.msg_connect(tddcal.tracker(make_plan("radio")), "corrections", block, port)
     for index in range(block.output_signature().max_streams()):
         top.connect((block, index), blocks.null_sink(8))
     top.start()

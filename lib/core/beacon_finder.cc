@@ -9,7 +9,6 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double least_match = 0.55;
-constexpr double least_snr = 2;
 constexpr int margin = 1;
 constexpr int history = 2 * interpolator::reach;
 constexpr int sightings_to_believe = 3;
@@ -81,7 +80,7 @@ beacon_finder::read(int tx, const sender& from, std::int64_t index)
 {
     const int length = static_cast<int>(from.sequence.size());
     const auto fitted = fit_delayed_pilot(d_samples.at(index - margin), from.sequence, margin);
-    if (!fitted || fitted->variance > 1 / (2 * length * least_snr))
+    if (!fitted || !is_clear(*fitted, length))
         return std::nullopt;
 
     std::array<gr_complex, beacon::symbols> symbols;

@@ -96,8 +96,11 @@ private:
 
     void form_burst(std::int64_t slot, int end, std::uint64_t offset)
     {
-        const int items = static_cast<int>(d_gathered.size()) / d_width,
-                  first = end - items - d_padding;
+        const int first = end - static_cast<int>(d_gathered.size()) / d_width - d_padding;
+        // A UE's uplink runs up to the pilots that it follows, so it switches as early as it can.
+        while (d_ap == the_ue && d_gathered.size() > 1 && d_gathered.back() == gr_complex(0))
+            d_gathered.pop_back();
+        const int items = static_cast<int>(d_gathered.size()) / d_width;
         d_burst.clear();
         d_sent = 0;
         if (d_clock->has_passed(slot, first)) {

@@ -34,6 +34,7 @@ _VECTORS = {
     "timed": _FLAGS,
     "sounding": (pmt.c32vector_elements, pmt.init_c32vector),
 }
+_OPTIONAL = ("sounding", "timing", "timed")
 _KEYS = {name: pmt.intern(name) for name in (*_SCALARS, *_VECTORS)}
 
 REPORT_FIELDS = ("slot", "rx", "tx", *REPORT_COLUMNS, "sounding")
@@ -41,17 +42,15 @@ CORRECTION_FIELDS = ("slot", *CORRECTION_COLUMNS, "locked", "timing", "timed")
 
 
 def from_pmt(message: pmt.pmt_base, fields: tuple[str, ...]) -> Message:
-    """Those of the fields that a message has. Raises ValueError if it is malformed."""
+    """Some fields of a message. Raises ValueError if one is malformed or missing."""
     values = {}
     try:
         for name in fields:
             value = pmt.dict_ref(message, _KEYS[name], pmt.PMT_NIL)
-            if value is not pmt.PMT_NIL:
+            if name not in _OPTIONAL or not pmt.is_null(value):
                 values[name] = (_SCALARS.get(name) or _VECTORS[name])[0](value)
     except (RuntimeError, TypeError) as error:
         raise ValueError("malformed message") from error
-    if "slot" not in values:
-        raise ValueError("a message needs a slot")
     return values
 
 

@@ -17,7 +17,8 @@ namespace gr::tddcal {
  *
  * Each message port queues at most `queue_limit` messages; newer ones are dropped and counted, as
  * are messages that are malformed, duplicate, stale or too far ahead. A flowgraph that is stopped
- * and started again begins anew at the plan's first slot; lock() and unlock() carry on.
+ * and started again begins anew at the plan's first slot. So it does after lock() and unlock(),
+ * which discard the samples in its buffers.
  */
 class TDDCAL_API plan_block : public gr::block
 {
@@ -76,7 +77,7 @@ private:
     std::string d_error;
     std::atomic<bool> d_sender_finished{ false };
     std::optional<slot_cursor> d_position;
-    std::optional<std::weak_ptr<gr::block_detail>> d_last_run;
+    bool d_has_run = false;
     std::optional<std::int64_t> d_awaited_slot;
     std::chrono::steady_clock::time_point d_awaited_since;
 };

@@ -12,6 +12,7 @@ constexpr double memory = 1024;      // second differences averaged for each spa
 constexpr double clip = 25;          // one counts at most this many times the mean, as 5 sigma
 constexpr double regime_change = 6;  // a recent mean this far from the long one starts it anew
 constexpr double prior_weight = 0.2; // in observations, for each factor of e from the prior
+constexpr double clear_evidence = 4; // standard deviations
 constexpr int iterations = 8;
 
 //! The variance that a unit of phase noise adds over a span.
@@ -41,12 +42,15 @@ std::array<int, noise_learner::terms> noise_learner::levels_of(int link) const
     return { 2 * d_graph.aps() + link, 2 * tx, 2 * rx, 2 * tx + 1, 2 * rx + 1 };
 }
 
-void noise_learner::add(int link, double time, double phase, double variance, double frequency)
+void noise_learner::add(int link, double time, double phase, double variance, std::optional<double> frequency)
 {
     auto& record = d_links[link];
+    if (std::exchange(record.knew_frequency, frequency.has_value()) != frequency.has_value())
+        interrupt(link);
     if (record.length > 0) {
-        const point& last = record.spans[0].last[1];
-        const double expected = last.phase + frequency * (time - last.time);
+        const auto& [before, last] = record.spans[0].last;
+        const double slope = record.length > 1 ? (last.phase - before.phase) / (last.time - before.time) : 0;
+        const double expected = last.phase + frequency.value_or(slope) * (time - last.time);
         phase = expected + wrap(phase - expected);
     }
     const point newest{ time, phase, variance };
@@ -152,11 +156,20 @@ void noise_learner::fit()
             const double ratio = span.power / modelled;
             for (int term = 0; term < terms; ++term) {
                 d_levels[levels[term]].support += weight * parts[term];
+                d_levels[levels[term]].information += weight * square(parts[term]) / modelled;
                 d_levels[levels[term]].demand += weight * parts[term] * ratio;
             }
         }
     }
     for (auto& each : d_levels) {
+        // Factors cannot lift a level that explains nothing yet. Where the data clearly ask for it,
+        // part of a Newton step does, and overrules the prior.
+        const double excess = each.demand - each.support;
+        if (excess > clear_evidence * std::sqrt(each.information) && excess > terms * each.information) {
+            const double value = each.value * excess / each.information / terms;
+            each = { value, std::max(value, each.prior) };
+            continue;
+        }
         const double pull = prior_weight * std::log(each.prior / each.value);
         const double up = each.demand + prior_weight + std::max(pull, 0.0);
         const double down = each.support + prior_weight + std::max(-pull, 0.0);

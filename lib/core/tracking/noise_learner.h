@@ -4,6 +4,7 @@
 #include "link_graph.h"
 
 #include <array>
+#include <optional>
 
 namespace gr::tddcal {
 
@@ -19,8 +20,9 @@ class noise_learner
 public:
     noise_learner(const network_model& network, const link_graph& graph);
 
-    //! `frequency` is the link's, and serves to count whole turns.
-    void add(int link, double time, double phase, double variance, double frequency);
+    //! `frequency` is the link's, and serves to count whole turns. While it is unknown, the last
+    //! step does: second differences are the same under any alias.
+    void add(int link, double time, double phase, double variance, std::optional<double> frequency);
 
     //! The link's phase has jumped: take no difference across this moment.
     void interrupt(int link);
@@ -55,11 +57,12 @@ private:
         std::array<octave, octaves> spans;
         std::uint64_t length = 0;
         double recent_power = 0;
+        bool knew_frequency = false;
     };
 
     struct level {
         double value, prior;
-        double support = 0, demand = 0;
+        double support = 0, demand = 0, information = 0;
     };
 
     std::array<int, terms> levels_of(int link) const;

@@ -121,8 +121,8 @@ void oscillator_filter::take_phase(const link_measurement& measured)
         square(widest_drift);
     // Without pilots that tell frequency, the first steps must be taken as less than half a turn.
     if (!status.anchored || (turns_unknown && (measured.has_frequency() || status.acquired()))) {
-        d_noise.interrupt(measured.link);
         anchor_phase(measured);
+        d_noise.add(measured.link, measured.time, measured.phase, measured.variance, std::nullopt);
         return;
     }
 
@@ -163,6 +163,7 @@ void oscillator_filter::take_outlier(const link_measurement& measured, double er
         status.alike = 0;
     }
     anchor_phase(measured);
+    learn_from(measured);
 }
 
 void oscillator_filter::anchor_phase(const link_measurement& measured)
@@ -175,7 +176,6 @@ void oscillator_filter::anchor_phase(const link_measurement& measured)
         --d_unanchored;
     status.last_time = measured.time;
     status.streak = status.misses = 0;
-    learn_from(measured);
 }
 
 void oscillator_filter::anchor_frequency(const link_measurement& measured)

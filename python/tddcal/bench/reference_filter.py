@@ -139,5 +139,6 @@ class EdgeFilter:
 
         reduced = self._incidence[:, 1:]
         weighted = np.linalg.solve(self._covariance, reduced).T
-        self._phases = np.append(0, np.linalg.solve(weighted @ reduced, weighted @ self._alpha))
+        self.phase_covariance = np.linalg.inv(weighted @ reduced)
+        self._phases = np.append(0, self.phase_covariance @ weighted @ self._alpha)
         return self._phases

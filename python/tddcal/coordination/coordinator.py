@@ -15,8 +15,10 @@ from ..plan.plan import slot_layouts
 from .channel_book import ChannelBook
 from .regraph import regraph
 
-_SILENCE_SLOTS = 30  # after which an AP counts as dead; a link gets ten frames, if that is more
-_REORDER_SLOTS = 8  # how long a slot waits for missing reports, in real time
+# Detection and change must both be over before the other APs have coasted out of lock.
+_SILENCE_SLOTS = 12  # after which an AP that nobody hears counts as dead
+_PATIENCE_SLOTS = 100  # for the reports of an AP whose pilots are still heard
+_REORDER_SLOTS = 3  # how long a slot waits for missing reports, in real time
 _FURTHEST_SLOTS = 1000
 _STARTUP_ROUNDS = 32
 _BUFFERED_SAMPLES = 8192  # in a stream buffer of GNU Radio's default size
@@ -33,7 +35,7 @@ def lead_slots(plan: Plan, lockstep: bool) -> int:
     s = plan.scenario
     if lockstep:  # framers run ahead of the air by two buffers
         return s.latency_slots + 8 + 3 * _BUFFERED_SAMPLES // (s.slot_samples * min(s.ues, 2))
-    return s.latency_slots + 30 + int(s.lead_time_s * s.sample_rate / s.slot_samples)
+    return s.latency_slots + 6 + int(s.lead_time_s * s.sample_rate / s.slot_samples)
 
 
 def startup_slots(plan: Plan, lockstep: bool = True) -> int:
@@ -77,7 +79,7 @@ class Coordinator:
             and abs(slot - self._closed) > _FURTHEST_SLOTS
         ):
             self._strays += 1
-            if self._strays < _SILENCE_SLOTS:
+            if self._strays < _PATIENCE_SLOTS:
                 return None
             self._open, self._closed, self._reported, self._heard = {}, None, {}, {}
             self.latest = self.latest._replace(slot=min(self.latest.slot, slot))
@@ -125,20 +127,23 @@ class Coordinator:
         slots_each = len(self.latest.plan.schedule.soundings) // self._plan.aps
         return self._soundings[ap] >= _STARTUP_ROUNDS * slots_each * listeners
 
-    def _silent_links(self, slot: int, alive: set[int]) -> set[Edge]:
-        oldest = slot - max(_SILENCE_SLOTS, 10 * self.latest.plan.frame_slots)
-        return {
-            (a, b)
-            for a, b in self.latest.plan.edges
-            if {a, b} <= alive
-            and max(self._since, min(self._heard.get((a, b), 0), self._heard.get((b, a), 0)))
-            < oldest
-        }
+    def _alive(self, slot: int) -> set[int]:
+        heard = {tx for (tx, _), last in self._heard.items() if last > slot - _SILENCE_SLOTS}
+        return {ap for ap, last in self._reported.items() if last > slot - (_PATIENCE_SLOTS if ap in heard else _SILENCE_SLOTS)}
+
+    def _silent_links(self, alive: set[int]) -> set[Edge]:
+        """Each is judged by its receiver's own reports, however late those come."""
+        limit = max(2 * _SILENCE_SLOTS, 8 * self.latest.plan.frame_slots)
+
+        def is_silent(tx: int, rx: int) -> bool:
+            return self._reported[rx] - max(self._since, self._heard.get((tx, rx), 0)) > limit
+
+        return {(a, b) for a, b in self.latest.plan.edges if {a, b} <= alive and (is_silent(a, b) or is_silent(b, a))}
 
     def _review(self, slot: int) -> Change | None:
         if slot < self.latest.slot or slot < self._started + _SILENCE_SLOTS:
             return None
-        alive = {ap for ap, last in self._reported.items() if last > slot - _SILENCE_SLOTS}
+        alive = self._alive(slot)
         if len(alive) < 2:
             self._since = slot
             return None
@@ -151,7 +156,7 @@ class Coordinator:
             if len(members) < 2 or (newcomers and not schedule.edges):
                 return None
 
-        silent = self._silent_links(slot, alive) - self._dead_links
+        silent = self._silent_links(alive) - self._dead_links
         cycle = self._plan.scenario.sounding_period_slots * len(schedule.soundings)
         due = self._book and (
             not schedule.edges

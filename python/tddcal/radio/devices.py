@@ -42,6 +42,14 @@ def _check_for_real_radios(s: Scenario) -> None:
         raise InputError("channels: real radios with several antennas must have them sounded")
 
 
+def continuous_tuning(frequency: float) -> Any:
+    """Each burst restarts the digital mixer, so any frequency left to it would break the phase."""
+    from gnuradio import uhd
+
+    manual = uhd.tune_request.POLICY_MANUAL
+    return uhd.tune_request(frequency, rf_freq=frequency, rf_freq_policy=manual, dsp_freq=0, dsp_freq_policy=manual)
+
+
 def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
     from gnuradio import uhd  # only here: simulations need no UHD
 
@@ -54,11 +62,7 @@ def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
         radio.source.set_time_source(s.time_source)
     radio.source.set_recv_timeout(0.5, True)
 
-    # Each burst restarts the digital mixer, so any frequency left to it would break the phase.
-    frequency = s.frequency_hz or s.carrier_hz
-    tuning = uhd.tune_request(frequency)
-    tuning.rf_freq, tuning.dsp_freq = frequency, 0
-    tuning.rf_freq_policy = tuning.dsp_freq_policy = uhd.tune_request.POLICY_MANUAL
+    tuning = continuous_tuning(s.frequency_hz or s.carrier_hz)
     for block, gain in ((radio.source, s.rx_gain_db), (radio.sink, s.tx_gain_db or 0)):
         block.set_samp_rate(s.sample_rate)
         if abs(block.get_samp_rate() / s.sample_rate - 1) > 1e-9:

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channels from soundings, and plans that change during a run."""
+
+import numpy as np
+import pytest
+
+from gnuradio import blocks, gr, tddcal
+from gnuradio.tddcal.coordination.coordinator import Coordinator
+from gnuradio.tddcal.plan import design_schedule
+from helpers import make_plan, rms_deg
+from tracked import Oscillators
+
+MISMATCHED = {"aps": 4, "antennas": 4, "ues": 2, "chain_mismatch_db": 1, "slots": 2500, "warmup_slots": 500}
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_sounded_channels_and_chains_give_95_percent_of_the_told_rate(seed):
+    told, sounded = (tddcal.simulate(tddcal.Scenario(seed=seed, channels=channels, **MISMATCHED)) for channels in ("known", "sounded"))
+    assert sounded.se_mean >= 0.95 * told.se_mean
+    assert sounded.phase_error_rms_deg < 1.15 * told.phase_error_rms_deg
+
+
+def test_sounding_finds_the_graph_and_beams_change_without_a_step():
+    places = [[0, 0], [120, 0], [60, 0]]
+    fields = {"antennas": 24, "ues": 2, "s100": -120, "chain_mismatch_db": 1, "channels": "sounded", "sounding_period_slots": 10}
+    plan = make_plan(ap_positions=places, shadowing_db=0, **fields)
+    runs = []
+    for _ in range(2):
+        top, network, errors = gr.top_block(), tddcal.simulated_network(tddcal.Plan(plan.scenario), 900), blocks.vector_sink_f(3)
+        top.connect(blocks.null_source(16), network, blocks.null_sink(16))
+        top.connect((network, 1), errors)
+        top.run()
+        runs.append(np.reshape(errors.data(), (-1, 3)))
+    latest = network._reports_go_to.latest
+    assert sorted(latest.plan.edges) == [(0, 2), (1, 2)]
+    assert network._reports_go_to.changes >= 3
+    assert np.abs(runs[0][400:]).max() < 4
+    assert np.array_equal(*runs)
+
+    ratio = latest.plan.schedule.tx_compensation * plan.drop.tx_chains / plan.drop.rx_chains
+    assert np.abs(ratio / ratio.mean(axis=1, keepdims=True) - 1).max() < 0.05
+
+
+class Reports:
+    """What living APs would report over living links, under the coordinator's plans."""
+
+    def __init__(self, **fields):
+        self.plan = make_plan("radio", aps=4, **fields)
+        self.coordinator, self.in_force, self.slot = Coordinator(self.plan, lockstep=False), self.plan, 0
+
+    def run(self, dead_aps=(), dead_links=()):
+        changes = []
+        for slot in range(self.slot, self.slot + 300):
+            if slot == self.coordinator.latest.slot:
+                self.in_force = self.coordinator.latest.plan
+            design = self.in_force.schedule.frame[slot % self.in_force.frame_slots]
+            for rx in set(range(4)) - set(dead_aps):
+                senders = [design.pilots[heard.pilot].tx for heard in design.receptions if heard.rx == rx]
+                heard = [tx for tx in senders if tx not in dead_aps and (min(tx, rx), max(tx, rx)) not in dead_links]
+                changes.append(self.coordinator.observe({"slot": slot, "rx": rx, "tx": heard}))
+        self.slot += 300
+        return [sorted(change.plan.edges) for change in changes if change]
+
+
+def test_the_plan_follows_deaths_and_joins_and_otherwise_stays():
+    network = Reports()
+    assert network.run() == []
+    assert network.run(dead_aps=[1]) == [[(0, 2), (2, 3)]]
+    assert network.run() == [[(0, 1), (1, 2), (2, 3)]]
+    assert network.run(dead_links=[(1, 2)]) == [[(0, 1), (0, 2), (2, 3)]]
+    assert network.run(dead_links=[(1, 2)]) == []
+
+
+def test_a_users_own_graph_loses_only_what_died():
+    network = Reports(edges=[(0, 1), (1, 2), (2, 3), (0, 3)])
+    assert network.run(dead_links=[(0, 3)]) == [[(0, 1), (1, 2), (2, 3)]]
+    assert network.run(dead_aps=[3]) == [[(0, 1), (1, 2)]]
+
+
+def test_the_others_keep_their_lock_while_the_hub_is_replaced():
+    plan = make_plan("radio", aps=4, edges=[(0, 1), (1, 2), (1, 3)])
+    without_hub = tddcal.Plan(plan.scenario, plan.drop, design_schedule(plan.scenario, plan.drop.known_channels, plan.schedule.tx_compensation, ((0, 2), (2, 3))))
+    # The hub dies in slot 300, and the coordinator takes up to 30 slots to replace it.
+    assert plan.switch_to(without_hub, 330) == 330
+    truth = Oscillators(plan, 600)
+    before = truth.measure()
+    truth.plan = without_hub
+    after = truth.measure()
+    truth.plan = plan
+    truth.track(np.concatenate([before[before[:, 0] < 300], after[after[:, 0] >= 330]]))
+    assert truth.locked[50:, [0, 2, 3]].all()
+    assert not truth.locked[400:, 1].any()
+    assert rms_deg(truth.errors[400:, 2:]) < 5
+    # The common phase, which a UE sees, goes on as it would have.
+    common = truth.estimates[:, 0]
+    assert rms_deg(np.diff(common[320:400, 0]) - 2000 * common[320:399, 1]) < 3

@@ -1,0 +1,174 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""APs in real time, through gr-uhd, on virtual USRPs."""
+
+import numpy as np
+import pytest
+
+import pmt
+from gnuradio import tddcal
+from gnuradio.tddcal.radio import devices
+from gnuradio.tddcal.radio.network import RadioNetwork
+from helpers import command_json, make_plan, noise, run_through, tag, tags_of
+
+UNIX_SLOT = 1_800_000_000_000
+
+
+def run(seconds, act=None, **fields):
+    """`act(air, network)` is called once, when all are locked. Returns the figures, each slot's
+    scores, and the slot at which it was called."""
+    scenario = tddcal.load_scenario("radio", **fields)
+    air = tddcal.VirtualAir(scenario, speed=0.5)
+    network, scores, acted = RadioNetwork(scenario, air), [], []
+
+    def watch(status):
+        scores.append(network.truth.newest)
+        if act and not acted and status["seconds"] > 0.25 and len(scores[-1]) and scores[-1][-1, 4]:
+            acted.append(scenario.first_slot + air.seconds() * 1000)
+            act(air, network)
+
+    try:
+        return network.run(seconds, watch), np.concatenate(scores), acted and acted[0]
+    finally:
+        air.close()
+
+
+def recovered(scores, slot):
+    later = scores[scores[:, 0] > slot]
+    assert len(later) > 100
+    assert later[:, 4].all()
+    assert np.degrees(np.sqrt(later[:, 1].mean())) < 10
+
+
+@pytest.mark.parametrize("aps", [2, 4])
+def test_virtual_radios_beamform_together(aps):
+    result = command_json("radio", "--virtual", "--aps", aps, "--seconds", 0.8)
+    assert result["phase_error_rms_deg"] <= 10
+    assert result["coherent_gain_ratio"] >= 0.95
+    offsets = make_plan("radio", aps=aps).drop.offsets_hz
+    assert [ap["offset_hz"] for ap in result["aps"]] == pytest.approx(offsets - offsets[0], abs=10)
+    assert [link["snr_db"] for ap in result["aps"] for link in ap["links"]] == pytest.approx([20] * (2 * aps - 2), abs=4)
+
+
+@pytest.mark.parametrize("aps", [2, 4])
+def test_without_a_tracker_the_gain_is_that_of_one_ap_in_all(aps):
+    assert run(0.6, aps=aps, tracker="off")[0]["coherent_gain_ratio"] == pytest.approx(1 / aps, abs=0.05)
+
+
+def test_lock_returns_after_an_overflow_at_unix_time():
+    result, scores, slot = run(1, lambda air, _: air.overflow(1, 0.05), aps=3, first_slot=UNIX_SLOT)
+    assert (result["overflows"], result["timing_error_rms_samples"]) == (1, 0)
+    recovered(scores, slot + 50 + 100)
+
+
+def test_lock_holds_through_late_bursts_and_underflows():
+    def spoil(air, _):
+        air.set_burst_faults(0, late_share=0.05)
+        air.set_burst_faults(1, late_share=0.05, underflow_share=0.05)
+
+    result, scores, slot = run(1.2, spoil)
+    spoiled = 0.05 * (1000 * result["seconds"] - slot)
+    assert result["late_bursts"] == pytest.approx(2 * spoiled, rel=0.5)
+    assert result["underflows"] == pytest.approx(spoiled, rel=0.6)
+    recovered(scores, slot)
+
+
+def test_lock_returns_after_a_retune():
+    def retune(_, network):
+        network.aps[1].radio.source.set_center_freq(devices.continuous_tuning(2.4e9))
+
+    _, scores, slot = run(1, retune, aps=3)
+    lost = scores[(scores[:, 0] > slot) & (scores[:, 4] == 0), 0]
+    recovered(scores, lost[0] + 100)
+
+
+def test_a_front_end_delay_is_made_up_for():
+    result, *_ = run(0.5, front_end_delay_samples=17.0, sync="shared", max_delay_samples=2, area_m=30)
+    assert result["phase_error_rms_deg"] <= 10
+    assert max(abs(link["delay_samples"]) for ap in result["aps"] for link in ap["links"]) < 0.3
+
+
+def test_radios_take_their_time_from_the_air():
+    result = command_json("radio", "--virtual", "--sync", "air", "--aps", 4, "--seconds", 1.5)
+    assert result["timing_error_rms_samples"] < 0.1
+    assert result["phase_error_rms_deg"] <= 10
+    assert result["coherent_gain_ratio"] >= 0.95
+
+
+def test_time_crosses_several_hops_and_an_ap_is_silent_until_it_has_it():
+    scenario = tddcal.load_scenario("radio", aps=4, sync="air", graph="line", reference_ppm=10)
+    air = tddcal.VirtualAir(scenario)
+    for a, b in [(0, 2), (0, 3), (1, 3), (2, 3), (3, 4)]:
+        air.set_link(a, b, False)
+    network, sent_while_cut_off = RadioNetwork(scenario, air), []
+
+    def watch(status):
+        if status["aps"][2]["slots"] > 100 and not sent_while_cut_off:
+            sent_while_cut_off.append(network.aps[3].former.bursts())
+            air.set_link(2, 3, True)
+
+    result = network.run(1.5, watch)
+    air.close()
+    assert sent_while_cut_off == [0]
+    assert result["timing_error_rms_samples"] < 0.1
+    assert result["phase_error_rms_deg"] <= 10
+
+
+def test_radios_with_two_antennas_need_neither_cable_nor_matrix():
+    result, *_ = run(1.5, aps=3, antennas=2, sync="air", channels="sounded", chain_mismatch_db=1)
+    assert result["phase_error_rms_deg"] <= 10
+    assert result["coherent_gain_ratio"] >= 0.95
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(7200)
+def test_ten_minutes_on_air_time_end_as_well_as_they_began():
+    result = command_json("radio", "--virtual", "--sync", "air", "--aps", 4, "--seconds", 600, "--speed", 10, "--set", "warmup_slots=590000")
+    print({name: result[name] for name in ("timing_error_rms_samples", "phase_error_rms_deg", "coherent_gain_ratio")})
+    assert result["timing_error_rms_samples"] < 0.1
+    assert result["phase_error_rms_deg"] <= 10
+
+
+def stamp(offset, sample):
+    return tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(sample // 10**6), pmt.from_double(sample % 10**6 / 1e6)))
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+def test_the_aligner_finds_slots_from_rx_time_and_fills_gaps(chunk):
+    plan, start = make_plan("radio"), UNIX_SLOT * 1000 - 300
+    aligner, samples = tddcal.slot_aligner(plan, 0, tddcal.radio_clock(plan, 1e-3)), noise(4000, 1)
+    out, sink = run_through(aligner, samples, chunk, [stamp(0, start), stamp(1000, start + 1000), stamp(1500, start + 7777)])
+    assert tags_of(sink, "tdd_slot") == [(0, UNIX_SLOT)]
+    assert np.array_equal(out, np.concatenate([samples[300:1500], np.zeros((6277, 1)), samples[1500:]]))
+    assert aligner.overflows() == 1
+
+
+def test_the_aligner_ends_with_an_error_if_the_clock_is_set():
+    plan = make_plan("radio")
+    aligner = tddcal.slot_aligner(plan, 0, tddcal.radio_clock(plan, 1e-3))
+    run_through(aligner, noise(4000, 1), tags=[stamp(0, 10**9), stamp(2000, 0)])
+    assert "time jumped" in aligner.error()
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+def test_bursts_are_adjacent_timed_and_length_tagged(chunk):
+    plan, slots = make_plan("radio"), noise(2000, 1)
+    out, sink = run_through(tddcal.burst_former(plan, 1, tddcal.radio_clock(plan, 1e-3), 4, 10, 0.25), slots, chunk)
+    bursts = [np.pad(0.25 * slots[first : first + 460], ((4, 4), (0, 0))) for first in (444, 1444)]
+    assert np.array_equal(out, np.concatenate(bursts))
+    assert tags_of(sink, "tdd_burst_length") == [(0, 468), (468, 468)]
+    assert tags_of(sink, "tx_time") == [(0, (0, pytest.approx(430e-6))), (468, (0, pytest.approx(1430e-6)))]
+
+
+@pytest.mark.parametrize(
+    ("fields", "named"),
+    [
+        ({"tx_gain_db": 0}, "frequency_hz: must be set"),
+        ({"frequency_hz": 2.4e9}, "tx_gain_db: must be set"),
+        ({"devices": ["serial=1", "serial=2"], "frequency_hz": 2.4e9, "tx_gain_db": 0}, "UHD would search"),
+        ({"devices": ["type=x300", "type=n3xx,serial=2"], "frequency_hz": 2.4e9, "tx_gain_db": 0}, "UHD would search"),
+    ],
+)
+def test_no_real_radio_is_opened_without_frequency_gain_and_address(fields, named, monkeypatch):
+    monkeypatch.setattr(devices, "_open", lambda *_: pytest.fail("a radio was opened"))
+    with pytest.raises(tddcal.InputError, match=named):
+        RadioNetwork(tddcal.load_scenario("radio", **{"devices": ["type=b200,serial=1", "type=b200,serial=2"], **fields}))
