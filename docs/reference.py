@@ -19,11 +19,19 @@ MARK = "<!-- From here on, docs/reference.py writes this page. -->"
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+    return "\n".join(
+        "| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines
+    )
 
 
 def spelled(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value).lower() if value is None or isinstance(value, bool) else str(value)
+    return (
+        f"{value:g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if value is None or isinstance(value, bool)
+        else str(value)
+    )
 
 
 def fields() -> Iterable[str]:
@@ -42,10 +50,14 @@ def fields() -> Iterable[str]:
 
 
 def commands() -> Iterable[str]:
-    (subparsers,) = (each for each in make_parser()._actions if isinstance(each, argparse._SubParsersAction))
+    (subparsers,) = (
+        each for each in make_parser()._actions if isinstance(each, argparse._SubParsersAction)
+    )
     for name, parser in subparsers.choices.items():
         actions = [each for each in parser._actions if each.dest != "help"]
-        shortcuts = [f"`{each.option_strings[0]}`" for each in actions if each.dest.startswith("field_")]
+        shortcuts = [
+            f"`{each.option_strings[0]}`" for each in actions if each.dest.startswith("field_")
+        ]
         rows = []
         for each in actions:
             value = "" if each.nargs == 0 else each.metavar or each.dest.upper()
@@ -72,7 +84,10 @@ def blocks() -> Iterable[str]:
         ]
         call = re.search(r"tddcal\.\w+", "".join(block["templates"].values()))
         assert call
-        yield f"### {block['label']} (`{call[0]}`)\n\n{summary}\n\n{table(['', 'Name', 'Meaning'], rows)}"
+        yield (
+            f"### {block['label']}"
+            f" (`{call[0]}`)\n\n{summary}\n\n{table(['', 'Name', 'Meaning'], rows)}"
+        )
 
 
 def pages() -> dict[Path, str]:

@@ -101,7 +101,8 @@ private:
             for (int i = 0; i < demod.length; ++i)
                 d_tone[i] =
                     d_slot[(demod.start + i) * now.ues + ue] * std::conj(now.demod_sequence[i]);
-            kernels::phase_ramp(d_phasors.data(), 0, d_carriers_differ ? -d_offsets[ue].update(d_tone) : 0, span.length);
+            kernels::phase_ramp(d_phasors.data(), 0,
+                                d_carriers_differ ? -d_offsets[ue].update(d_tone) : 0, span.length);
             gr_complex pilot = 0;
             for (int i = 0; i < demod.length; ++i)
                 pilot += d_tone[i] * d_phasors[demod.start - span.start + i];

@@ -18,7 +18,10 @@ from gnuradio.grc.core.Config import Config
 print(*Config(version=gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
 """
 _PACKAGES = ("matplotlib", "networkx", "threadpoolctl", "tqdm", "yaml", "zmq")
-_REINSTALL = "build gr-tddcal again from a clean folder (with pip: --force-reinstall --no-deps --no-cache-dir)"
+_REINSTALL = (
+    "build gr-tddcal again from a clean folder (with pip:"
+    " --force-reinstall --no-deps --no-cache-dir)"
+)
 
 
 class Finding(NamedTuple):
@@ -33,7 +36,10 @@ def _run(code: str, interpreter: str | None = None) -> tuple[bool, str]:
     Without an `interpreter`, it runs as the `tddcal` command does.
     """
     if interpreter is None:
-        interpreter, code = sys.executable, f"import sys; sys.path.insert(1, {str(_SITE)!r}); {code}"
+        interpreter, code = (
+            sys.executable,
+            f"import sys; sys.path.insert(1, {str(_SITE)!r}); {code}",
+        )
     try:
         done = subprocess.run(
             [interpreter, "-c", code], capture_output=True, text=True, timeout=120, check=False
@@ -68,7 +74,10 @@ def _numpy() -> Finding:
     )
     if works:
         return Finding("NumPy", detail)
-    remedy = "`pip uninstall numpy scipy pmt`: GNU Radio needs the distribution's NumPy, and PyPI's pmt is another package"
+    remedy = (
+        "`pip uninstall numpy scipy pmt`: GNU Radio needs the distribution's NumPy,"
+        " and PyPI's pmt is another package"
+    )
     return Finding("NumPy", f"{detail}; GNU Radio fails with {fault}", remedy)
 
 
@@ -84,12 +93,16 @@ def _libraries() -> Finding:
 
 def _bindings() -> Finding:
     works, detail = _run(
-        "from gnuradio import tddcal; print('gr-tddcal', tddcal.__version__, 'in', tddcal.__path__[0])"
+        "from gnuradio import tddcal; print('gr-tddcal', tddcal.__version__, 'in',"
+        " tddcal.__path__[0])"
     )
     if works:
         return Finding("pybind11", detail)
     if "unknown base type" in detail:
-        remedy = f"it was built with another pybind11 than GNU Radio: `pip uninstall pybind11`, `apt install pybind11-dev`, then {_REINSTALL}"
+        remedy = (
+            "it was built with another pybind11 than GNU Radio: `pip uninstall pybind11`,"
+            f" `apt install pybind11-dev`, then {_REINSTALL}"
+        )
     else:
         remedy = f"it does not fit this GNU Radio or this Python, or is not all there: {_REINSTALL}"
     return Finding("pybind11", detail, remedy)

@@ -2,10 +2,10 @@
 """The closed loop from its single blocks, with a place to tamper with what the APs hear."""
 
 import numpy as np
+from helpers import items_of, noise, source_of
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from helpers import items_of, noise, source_of
 
 
 class Tamper(gr.sync_block):
@@ -53,7 +53,9 @@ class ClosedLoop:
         extractor = tddcal.phase_extractor(self.plan, ap)
         self.top.connect(self.data, *chain, (air, ap))
         self.top.connect((air, ap), estimator)
-        self.top.connect((air, ap), *([self._tamper] if self._tamper and ap == 0 else []), extractor)
+        self.top.connect(
+            (air, ap), *([self._tamper] if self._tamper and ap == 0 else []), extractor
+        )
         self.top.msg_connect(estimator, "estimates", chain[1], "estimates")
         self.top.msg_connect(extractor, "measurements", self.tracker, "measurements")
         self.top.msg_connect(self.tracker, "corrections", chain[2], "corrections")

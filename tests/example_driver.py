@@ -12,24 +12,32 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from helpers import wait_until
 from PyQt5 import Qt
 
 from gnuradio import blocks
-from helpers import wait_until
 
 # For each example: the outputs to tap, as (block, port, floats in an item), and how many items.
 TAPS = {
     "two_aps": ({"error": ("monitor", 0, 2), "symbols": ("ue_rx", 0, 0)}, 600),
     "many_aps": ({"error": ("network", 1, 8), "symbols": ("all_ues", 0, 0)}, 400),
     "qpsk_chain": ({"log_ber": ("ber", 0, 1), "symbols": ("ue_rx", 0, 0)}, 300),
-    "two_usrps": ({"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)}, 600),
-    "replay": ({"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)}, 600),
+    "two_usrps": (
+        {"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)},
+        600,
+    ),
+    "replay": (
+        {"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)},
+        600,
+    ),
 }
 
 
 def main(path, *settings):
     application = Qt.QApplication([])
-    parameters = {name: ast.literal_eval(value) for name, value in (each.split("=") for each in settings)}
+    parameters = {
+        name: ast.literal_eval(value) for name, value in (each.split("=") for each in settings)
+    }
     top = runpy.run_path(path)[Path(path).stem](**parameters)
     taps, count = TAPS[Path(path).stem]
     sinks = {}
@@ -45,7 +53,11 @@ def main(path, *settings):
         for name, (_, _, width) in taps.items():
             data = np.array(sinks[name].data())
             # QPSK to the fourth power is -1, so this is near 1 for a clean constellation.
-            seen[name] = data.reshape(-1, width)[-count // 2 :].tolist() if width else -np.mean(np.exp(4j * np.angle(data[-4000:]))).real
+            seen[name] = (
+                data.reshape(-1, width)[-count // 2 :].tolist()
+                if width
+                else -np.mean(np.exp(4j * np.angle(data[-4000:]))).real
+            )
         return seen
 
     top.start()

@@ -66,7 +66,9 @@ def items_of(sink, width):
 
 
 def tags_of(sink, key):
-    return [(each.offset, pmt.to_python(each.value)) for each in sink.tags() if str(each.key) == key]
+    return [
+        (each.offset, pmt.to_python(each.value)) for each in sink.tags() if str(each.key) == key
+    ]
 
 
 def run_through(block, items, chunk=None, tags=()):
@@ -97,12 +99,23 @@ def post(block, port, message):
 def kinds(plan, ap, slots):
     """The kind of period at every sample."""
     return np.concatenate(
-        [[period.kind] * period.length for slot in range(slots) for period in plan.periods(ap, slot)]
+        [
+            [period.kind] * period.length
+            for slot in range(slots)
+            for period in plan.periods(ap, slot)
+        ]
     )
 
 
 def command(*arguments, cwd=None, status=0, **options):
-    done = subprocess.run(["tddcal", *map(str, arguments)], capture_output=True, text=True, cwd=cwd, check=False, **options)
+    done = subprocess.run(
+        ["tddcal", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        check=False,
+        **options,
+    )
     assert done.returncode == status, done.stderr
     return done
 

@@ -4,10 +4,10 @@ import subprocess
 import sys
 
 import pytest
+from helpers import ROOT, command, command_json
 
 from gnuradio import tddcal
 from gnuradio.tddcal.cli import main
-from helpers import ROOT, command, command_json
 
 
 def test_without_arguments_it_simulates_beside_the_uncalibrated_case():
@@ -19,12 +19,27 @@ def test_without_arguments_it_simulates_beside_the_uncalibrated_case():
 
 def test_flags_override_a_file_and_the_result_records_them(tmp_path):
     (tmp_path / "mine.yaml").write_text("preset: radio\naps: 3\nslots: 900\n")
-    arguments = ("simulate", "mine.yaml", "--slots", 300, "--seed", 5, "--set", "s100=[-110, -120, none]")
+    arguments = (
+        "simulate",
+        "mine.yaml",
+        "--slots",
+        300,
+        "--seed",
+        5,
+        "--set",
+        "s100=[-110, -120, none]",
+    )
     result = command_json(*arguments, "--plot", "run.svg", cwd=tmp_path)
-    scenario = tddcal.load_scenario("radio", name="mine", aps=3, slots=300, seed=5, s100=[-110, -120, None])
+    scenario = tddcal.load_scenario(
+        "radio", name="mine", aps=3, slots=300, seed=5, s100=[-110, -120, None]
+    )
     assert tddcal.Scenario(**result["scenario"]) == scenario
     assert result["se_mean"] == tddcal.simulate(scenario).se_mean
-    assert (result["seed"], result["version"], result["format_version"]) == (5, tddcal.__version__, 1)
+    assert (result["seed"], result["version"], result["format_version"]) == (
+        5,
+        tddcal.__version__,
+        1,
+    )
     assert "<svg" in (tmp_path / "run.svg").read_text()
 
 
@@ -94,14 +109,26 @@ def test_the_doctor_finds_nothing_wrong_here():
 
 
 def test_the_doctor_tells_companion_where_the_blocks_are():
-    environment = {name: value for name, value in os.environ.items() if name not in ("GRC_BLOCKS_PATH", "PYTHONPATH")}
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("GRC_BLOCKS_PATH", "PYTHONPATH")
+    }
     remedy = command("doctor", status=1, env=environment).stdout.split("export ")[1]
-    assert command("doctor", env={**environment, **dict(each.split("=") for each in remedy.split())}).returncode == 0
+    assert (
+        command(
+            "doctor", env={**environment, **dict(each.split("=") for each in remedy.split())}
+        ).returncode
+        == 0
+    )
 
 
 @pytest.mark.parametrize(
     ("module", "fault", "remedy"),
-    [("numpy", "raise ImportError('broken')", "python3-numpy"), ("networkx", "raise ImportError('broken')", "python3-networkx")],
+    [
+        ("numpy", "raise ImportError('broken')", "python3-numpy"),
+        ("networkx", "raise ImportError('broken')", "python3-networkx"),
+    ],
 )
 def test_a_failed_import_points_to_the_doctor_who_names_the_remedy(tmp_path, module, fault, remedy):
     (tmp_path / f"{module}.py").write_text(fault)
@@ -114,12 +141,20 @@ def test_the_doctor_knows_a_pybind11_mismatch(tmp_path):
     package = tmp_path / "gnuradio/tddcal"
     package.mkdir(parents=True)
     (package / "__init__.py").write_text((ROOT / "python/tddcal/__init__.py").read_text())
-    (package / "_native.py").write_text("raise ImportError('generic_type: referenced unknown base type \"gr::block\"')")
+    (package / "_native.py").write_text(
+        "raise ImportError('generic_type: referenced unknown base type \"gr::block\"')"
+    )
     (tmp_path / "tddcal_doctor.py").write_text((ROOT / "python/tddcal_doctor.py").read_text())
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
 
     def run(*arguments):
-        return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True, check=False)
+        return subprocess.run(
+            [sys.executable, *arguments],
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
 
     assert "Run `tddcal doctor`" in run("-c", "from gnuradio import tddcal").stderr
     assert "apt install pybind11-dev" in run(tmp_path / "tddcal_doctor.py").stdout

@@ -4,12 +4,20 @@ import subprocess
 
 import numpy as np
 import pytest
+from closed_loop import ClosedLoop
+from helpers import (
+    SMALL,
+    command_json,
+    make_plan,
+    noise,
+    qo100_record,
+    run_through,
+    wait_until,
+)
 
 import pmt
-from closed_loop import ClosedLoop
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.bench.reference_loops import simulate_reference
-from helpers import SMALL, command_json, items_of, make_plan, noise, qo100_record, run_through, wait_until
 
 
 def simulate(preset="paper", **fields):
@@ -29,7 +37,9 @@ def simulate(preset="paper", **fields):
     ids=str,
 )
 def test_phase_errors_are_those_of_an_independent_model(fields, expected_deg):
-    errors = [simulate(**{"slots": 400, "seed": seed, **fields}).phase_error_rms_deg for seed in (1, 2, 3)]
+    errors = [
+        simulate(**{"slots": 400, "seed": seed, **fields}).phase_error_rms_deg for seed in (1, 2, 3)
+    ]
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(expected_deg, rel=0.15)
 
 
@@ -58,7 +68,10 @@ def test_a_recorded_oscillator_is_followed():
 
 @pytest.mark.parametrize(
     ("preset", "fields"),
-    [("paper", {"aps": 3, **SMALL, "antennas": 39}), ("radio", {"slot_samples": 300, "guard_samples": 8})],
+    [
+        ("paper", {"aps": 3, **SMALL, "antennas": 39}),
+        ("radio", {"slot_samples": 300, "guard_samples": 8}),
+    ],
     ids=["paper", "radio"],
 )
 def test_the_same_seed_gives_the_same_bits_whatever_the_buffers(preset, fields):
@@ -67,7 +80,9 @@ def test_the_same_seed_gives_the_same_bits_whatever_the_buffers(preset, fields):
     assert len(expected) >= 1000
     for sizes in ({"chunk": 1}, {"chunk": 37}, {"buffer": 30_000}):
         assert ClosedLoop(plan, 1000, **sizes).run().tobytes() == expected.tobytes()
-    assert ClosedLoop(make_plan(preset, seed=2, **fields), 1000).run().tobytes() != expected.tobytes()
+    assert (
+        ClosedLoop(make_plan(preset, seed=2, **fields), 1000).run().tobytes() != expected.tobytes()
+    )
 
 
 def test_a_stopped_flowgraph_starts_again_from_the_beginning():
@@ -99,7 +114,16 @@ def test_after_lock_and_unlock_the_loop_starts_anew_and_calibrates():
 
 
 def test_slots_longer_than_the_buffers_work():
-    result = simulate("radio", slot_samples=150_000, latency_slots=1, reference_ppm=0, s100=-150, wander_hz=0, slots=14, warmup_slots=10)
+    result = simulate(
+        "radio",
+        slot_samples=150_000,
+        latency_slots=1,
+        reference_ppm=0,
+        s100=-150,
+        wander_hz=0,
+        slots=14,
+        warmup_slots=10,
+    )
     assert result.phase_error_rms_deg < 5
     assert result.se_mean > 3
 
@@ -109,7 +133,10 @@ def test_sample_counts_past_2_to_the_53_lose_nothing():
     assert np.array_equal(late, ClosedLoop(make_plan("radio"), 20_000).run())
 
 
-@pytest.mark.parametrize(("block", "width", "port"), [(tddcal.phase_corrector, 4, "corrections"), (tddcal.precoder, 2, "estimates")])
+@pytest.mark.parametrize(
+    ("block", "width", "port"),
+    [(tddcal.phase_corrector, 4, "corrections"), (tddcal.precoder, 2, "estimates")],
+)
 def test_a_block_without_its_feedback_says_so(block, width, port):
     waiting = block(make_plan(**SMALL), 0, timeout=0.1)
     out, _ = run_through(waiting, noise(1000, width))
@@ -129,7 +156,11 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize(("preset", "fields", "limit_deg"), [("radio", {}, 10), ("paper", {**SMALL, "s100": -100}, 10)], ids=["radio", "paper"])
+@pytest.mark.parametrize(
+    ("preset", "fields", "limit_deg"),
+    [("radio", {}, 10), ("paper", {**SMALL, "s100": -100}, 10)],
+    ids=["radio", "paper"],
+)
 def test_a_spoiled_pilot_never_poisons_the_filter(preset, fields, limit_deg, fault):
     plan = make_plan(preset, **fields)
 
@@ -140,7 +171,9 @@ def test_a_spoiled_pilot_never_poisons_the_filter(preset, fields, limit_deg, fau
     loop = ClosedLoop(plan, 200 * (356 if preset == "radio" else 43), tamper=tamper)
     assert np.isfinite(loop.run()).all()
     assert np.sqrt(np.mean(loop.errors_deg[50:, 1] ** 2)) < limit_deg
-    assert all(np.isfinite(pmt.to_python(each)["variance"]).all() for each in loop.corrections.take())
+    assert all(
+        np.isfinite(pmt.to_python(each)["variance"]).all() for each in loop.corrections.take()
+    )
 
 
 def test_calibration_and_phase_noise_can_change_during_a_run():
@@ -168,8 +201,17 @@ def test_calibration_and_phase_noise_can_change_during_a_run():
 
 @pytest.mark.parametrize("schedule", ["dedicated-star", "dedicated-tree"])
 def test_the_dedicated_schedules_run_on_samples(schedule):
-    fields = {"aps": 4, "antennas": 16, "ues": 2, "schedule": schedule, "tracker": "direct", "slots": 1500}
-    evaluated = tddcal.evaluate(tddcal.load_scenario(drops=1, frames=2000, ue_pilot="measured", **fields))
+    fields = {
+        "aps": 4,
+        "antennas": 16,
+        "ues": 2,
+        "schedule": schedule,
+        "tracker": "direct",
+        "slots": 1500,
+    }
+    evaluated = tddcal.evaluate(
+        tddcal.load_scenario(drops=1, frames=2000, ue_pilot="measured", **fields)
+    )
     result = simulate(**fields)
     assert result.phase_error_rms_deg == pytest.approx(evaluated.phase_error_rms_deg, rel=0.1)
     assert result.se_mean == pytest.approx(evaluated.se_mean, rel=0.03)
@@ -190,6 +232,8 @@ def test_32_aps_run_within_a_gibibyte():
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("preset", ["paper", "radio"])
 def test_memory_is_flat_up_to_a_million_slots(preset):
-    short, long = (peak_mib("simulate", preset, "--slots", slots, "--json") for slots in (10**5, 10**6))
+    short, long = (
+        peak_mib("simulate", preset, "--slots", slots, "--json") for slots in (10**5, 10**6)
+    )
     print(f"{preset}: {short:.1f} MiB, then {long:.1f} MiB")
     assert long < 1.03 * short

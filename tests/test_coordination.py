@@ -3,30 +3,51 @@
 
 import numpy as np
 import pytest
+from helpers import make_plan, rms_deg
+from tracked import Oscillators
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.coordination.coordinator import Coordinator
 from gnuradio.tddcal.plan import design_schedule
-from helpers import make_plan, rms_deg
-from tracked import Oscillators
 
-MISMATCHED = {"aps": 4, "antennas": 4, "ues": 2, "chain_mismatch_db": 1, "slots": 2500, "warmup_slots": 500}
+MISMATCHED = {
+    "aps": 4,
+    "antennas": 4,
+    "ues": 2,
+    "chain_mismatch_db": 1,
+    "slots": 2500,
+    "warmup_slots": 500,
+}
 
 
 @pytest.mark.parametrize("seed", [1, 2])
 def test_sounded_channels_and_chains_give_95_percent_of_the_told_rate(seed):
-    told, sounded = (tddcal.simulate(tddcal.Scenario(seed=seed, channels=channels, **MISMATCHED)) for channels in ("known", "sounded"))
+    told, sounded = (
+        tddcal.simulate(tddcal.Scenario(seed=seed, channels=channels, **MISMATCHED))
+        for channels in ("known", "sounded")
+    )
     assert sounded.se_mean >= 0.95 * told.se_mean
     assert sounded.phase_error_rms_deg < 1.15 * told.phase_error_rms_deg
 
 
 def test_sounding_finds_the_graph_and_beams_change_without_a_step():
     places = [[0, 0], [120, 0], [60, 0]]
-    fields = {"antennas": 24, "ues": 2, "s100": -120, "chain_mismatch_db": 1, "channels": "sounded", "sounding_period_slots": 10}
+    fields = {
+        "antennas": 24,
+        "ues": 2,
+        "s100": -120,
+        "chain_mismatch_db": 1,
+        "channels": "sounded",
+        "sounding_period_slots": 10,
+    }
     plan = make_plan(ap_positions=places, shadowing_db=0, **fields)
     runs = []
     for _ in range(2):
-        top, network, errors = gr.top_block(), tddcal.simulated_network(tddcal.Plan(plan.scenario), 900), blocks.vector_sink_f(3)
+        top, network, errors = (
+            gr.top_block(),
+            tddcal.simulated_network(tddcal.Plan(plan.scenario), 900),
+            blocks.vector_sink_f(3),
+        )
         top.connect(blocks.null_source(16), network, blocks.null_sink(16))
         top.connect((network, 1), errors)
         top.run()
@@ -46,7 +67,11 @@ class Reports:
 
     def __init__(self, **fields):
         self.plan = make_plan("radio", aps=4, **fields)
-        self.coordinator, self.in_force, self.slot = Coordinator(self.plan, lockstep=False), self.plan, 0
+        self.coordinator, self.in_force, self.slot = (
+            Coordinator(self.plan, lockstep=False),
+            self.plan,
+            0,
+        )
 
     def run(self, dead_aps=(), dead_links=()):
         changes = []
@@ -55,8 +80,14 @@ class Reports:
                 self.in_force = self.coordinator.latest.plan
             design = self.in_force.schedule.frame[slot % self.in_force.frame_slots]
             for rx in set(range(4)) - set(dead_aps):
-                senders = [design.pilots[heard.pilot].tx for heard in design.receptions if heard.rx == rx]
-                heard = [tx for tx in senders if tx not in dead_aps and (min(tx, rx), max(tx, rx)) not in dead_links]
+                senders = [
+                    design.pilots[heard.pilot].tx for heard in design.receptions if heard.rx == rx
+                ]
+                heard = [
+                    tx
+                    for tx in senders
+                    if tx not in dead_aps and (min(tx, rx), max(tx, rx)) not in dead_links
+                ]
                 changes.append(self.coordinator.observe({"slot": slot, "rx": rx, "tx": heard}))
         self.slot += 300
         return [sorted(change.plan.edges) for change in changes if change]
@@ -79,7 +110,13 @@ def test_a_users_own_graph_loses_only_what_died():
 
 def test_the_others_keep_their_lock_while_the_hub_is_replaced():
     plan = make_plan("radio", aps=4, edges=[(0, 1), (1, 2), (1, 3)])
-    without_hub = tddcal.Plan(plan.scenario, plan.drop, design_schedule(plan.scenario, plan.drop.known_channels, plan.schedule.tx_compensation, ((0, 2), (2, 3))))
+    without_hub = tddcal.Plan(
+        plan.scenario,
+        plan.drop,
+        design_schedule(
+            plan.scenario, plan.drop.known_channels, plan.schedule.tx_compensation, ((0, 2), (2, 3))
+        ),
+    )
     # The hub dies in slot 300, and the coordinator takes up to 30 slots to replace it.
     assert plan.switch_to(without_hub, 330) == 330
     truth = Oscillators(plan, 600)

@@ -2,12 +2,16 @@
 import subprocess
 
 import pytest
-
 from helpers import ROOT
 
 
 def run(program, *arguments):
-    done = subprocess.run([ROOT / "build/cmake/tests/cpp" / program, *arguments], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [ROOT / "build/cmake/tests/cpp" / program, *arguments],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     print(done.stdout)
     assert done.returncode == 0, done.stderr
     assert "No errors detected" in done.stderr

@@ -5,9 +5,9 @@ import subprocess
 import sys
 
 import pytest
+from helpers import ROOT
 
 from gnuradio import tddcal
-from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -36,7 +36,9 @@ def shape(text):
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     """A `text` block is the output of the block before it, and a `yaml` block names its file."""
     printed, ran = "", 0
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE):
+    for language, code in re.findall(
+        r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE
+    ):
         if language == "yaml":
             (tmp_path / code.split()[1]).write_text(code)
         elif language == "text":
@@ -44,9 +46,13 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
         else:
             # Companion needs a person, and these tests are `./dev test`.
             code = re.sub(r"^\./dev (grc|test).*$", "", code, flags=re.MULTILINE)
-            code = code.replace("./dev", str(ROOT / "dev")).replace(" examples/", f" {ROOT}/examples/")
+            code = code.replace("./dev", str(ROOT / "dev")).replace(
+                " examples/", f" {ROOT}/examples/"
+            )
             program = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
-            done = subprocess.run([*program, code], cwd=tmp_path, capture_output=True, text=True, check=False)
+            done = subprocess.run(
+                [*program, code], cwd=tmp_path, capture_output=True, text=True, check=False
+            )
             assert done.returncode == 0, code + done.stderr
             printed, ran = done.stdout, ran + 1
     assert ran >= 2

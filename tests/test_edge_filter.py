@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-
-from gnuradio.tddcal.bench.reference_filter import EdgeFilter, EdgeModel
 from helpers import SMALL, make_plan, rms_deg, wrap
 from tracked import Oscillators
+
+from gnuradio.tddcal.bench.reference_filter import EdgeFilter, EdgeModel
 
 VARIANCE = 4 * np.pi**2 * 1e10 * 1e-8 / 20e6  # of one sample's drift, at -80 dBc/Hz
 GRAPHS = {
@@ -21,26 +21,45 @@ def test_two_aps_have_the_appendixs_covariances():
     (step,) = EdgeModel(make_plan()).steps.values()
     offset = 2 * (97 - 5) * VARIANCE
     assert step.process[0, 0] == pytest.approx(4 * 100 * VARIANCE)
-    assert step.noise[0, 0] - sum(each.variance for each in make_plan().schedule.frame[0].receptions) == pytest.approx(offset)
+    assert step.noise[0, 0] - sum(
+        each.variance for each in make_plan().schedule.frame[0].receptions
+    ) == pytest.approx(offset)
     assert step.correlation[0, 0] == pytest.approx(-(97 - 52) * VARIANCE)
 
 
 @EACH_GRAPH
 def test_the_filters_covariances_match_sampled_ones(graph):
-    plan, trials = make_plan(**{**SMALL, "link_snr_db": 100, "min_link_sinr_db": 60, **graph}), 20_000
+    plan, trials = (
+        make_plan(**{**SMALL, "link_snr_db": 100, "min_link_sinr_db": 60, **graph}),
+        20_000,
+    )
     random = np.random.default_rng(0)
     for step in EdgeModel(plan).steps.values():
         sums = step.drifts + step.offsets
         times = np.unique([time for terms in sums for _, time, _ in terms])
         steps = np.sqrt(VARIANCE * np.diff(times, prepend=0))[:, None]
-        walks = np.cumsum(steps * random.standard_normal((2 * plan.aps, len(times), trials)), axis=1)
-        sampled = np.cov([sum(sign * walks[process, np.searchsorted(times, time)] for process, time, sign in terms) for terms in sums])
+        walks = np.cumsum(
+            steps * random.standard_normal((2 * plan.aps, len(times), trials)), axis=1
+        )
+        sampled = np.cov(
+            [
+                sum(
+                    sign * walks[process, np.searchsorted(times, time)]
+                    for process, time, sign in terms
+                )
+                for terms in sums
+            ]
+        )
         edges = len(plan.edges)
         tolerance = 0.04 * sampled.max()
         assert np.allclose(sampled[:edges, :edges], step.process, atol=tolerance)
         assert np.allclose(sampled[:edges, edges:], step.correlation, atol=tolerance)
         measurement_noise = step.noise - sampled[edges:, edges:]
-        assert np.allclose(measurement_noise - np.diag(np.maximum(np.diag(measurement_noise), 0)), 0, atol=tolerance)
+        assert np.allclose(
+            measurement_noise - np.diag(np.maximum(np.diag(measurement_noise), 0)),
+            0,
+            atol=tolerance,
+        )
 
 
 @EACH_GRAPH

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
+from helpers import command_json, make_plan
 
 from gnuradio import tddcal
 from gnuradio.tddcal.analysis.one_drop import evaluate_plan
 from gnuradio.tddcal.bench.reference_loops import evaluate_reference
-from helpers import command_json, make_plan
 
 IDEAL = {"s100": None, "aligned_start": True, "schedule": "unbroken", "tracker": "off"}
 TWO_GROUP = {"schedule": "two-group", "tracker": "oscillator"}
@@ -23,13 +23,17 @@ EXPECTED = {
 
 
 def evaluate(preset="paper", monte_carlo=False, **fields):
-    return tddcal.evaluate(tddcal.load_scenario(preset, **fields), monte_carlo=monte_carlo, workers=1)
+    return tddcal.evaluate(
+        tddcal.load_scenario(preset, **fields), monte_carlo=monte_carlo, workers=1
+    )
 
 
 @pytest.mark.parametrize("row", EXPECTED)
 def test_the_figures_are_those_of_an_independent_model(row):
     fields, rates, errors = EXPECTED[row]
-    for aps, drops, rate, error in zip((2, 8, 16, 32), (100, 30, 20, 12), rates, errors, strict=True):
+    for aps, drops, rate, error in zip(
+        (2, 8, 16, 32), (100, 30, 20, 12), rates, errors, strict=True
+    ):
         result = evaluate(aps=aps, drops=drops, frames=400, **fields)
         assert result.se_mean == pytest.approx(rate, rel=0.05)
         assert result.phase_error_rms_deg == pytest.approx(error, rel=0.15, abs=1e-6)
@@ -38,14 +42,24 @@ def test_the_figures_are_those_of_an_independent_model(row):
 @pytest.mark.parametrize("precoder", ["zf", "conjugate"])
 @pytest.mark.parametrize("aps", [2, 6])
 def test_the_closed_form_agrees_with_monte_carlo(precoder, aps):
-    fields = {"aps": aps, "antennas": 24, "ues": 4, "precoder": precoder, "drops": 2, "frames": 1500}
+    fields = {
+        "aps": aps,
+        "antennas": 24,
+        "ues": 4,
+        "precoder": precoder,
+        "drops": 2,
+        "frames": 1500,
+    }
     assert evaluate(**fields).se == pytest.approx(evaluate(monte_carlo=True, **fields).se, rel=0.02)
 
 
 def test_without_phase_noise_the_rate_is_the_textbooks():
     plan = make_plan(aps=3, frames=2, **IDEAL)
     beta = 2 * plan.drop.uplink_gain
-    gamma, eta = 5 * beta**2 / (5 * beta + 1), np.sqrt(beta) / np.sqrt(beta).sum(axis=1, keepdims=True)
+    gamma, eta = (
+        5 * beta**2 / (5 * beta + 1),
+        np.sqrt(beta) / np.sqrt(beta).sum(axis=1, keepdims=True),
+    )
     sinr = 54 * np.sqrt(eta * gamma).sum(axis=0) ** 2 / ((beta - gamma).sum(axis=0) + 1)
     assert evaluate_plan(plan).se_per_ue == pytest.approx(0.41 * np.log2(1 + sinr), rel=1e-4)
 
@@ -62,8 +76,27 @@ def test_the_fast_model_agrees_with_numpy_on_every_sample():
     [
         ("paper", {}),
         ("paper", {"precoder": "conjugate"}),
-        ("paper", {"aps": 6, "antennas": 16, "ues": 4, **TWO_GROUP, "channel_error_db": -20, "unknown_link_phases": True}),
-        ("paper", {"antennas": 8, "ues": 2, "tracker": "oscillator", "pll_bandwidth_hz": 2e5, "shared_oscillator": True}),
+        (
+            "paper",
+            {
+                "aps": 6,
+                "antennas": 16,
+                "ues": 4,
+                **TWO_GROUP,
+                "channel_error_db": -20,
+                "unknown_link_phases": True,
+            },
+        ),
+        (
+            "paper",
+            {
+                "antennas": 8,
+                "ues": 2,
+                "tracker": "oscillator",
+                "pll_bandwidth_hz": 2e5,
+                "shared_oscillator": True,
+            },
+        ),
         ("radio", {"aps": 3, "ue_snr_db": 10}),
     ],
     ids=str,
@@ -96,7 +129,21 @@ def test_the_filter_helps_only_weak_pilots():
 
 @pytest.mark.parametrize("schedule", ["coloring", "two-group"])
 def test_a_thousand_aps_are_planned_and_evaluated(schedule):
-    result = command_json("evaluate", "--aps", 1024, "--antennas", 4, "--ues", 2, "--drops", 1, "--frames", 20, "--schedule", schedule)
+    result = command_json(
+        "evaluate",
+        "--aps",
+        1024,
+        "--antennas",
+        4,
+        "--ues",
+        2,
+        "--drops",
+        1,
+        "--frames",
+        20,
+        "--schedule",
+        schedule,
+    )
     assert 10 < result["phase_error_rms_deg"] < (25 if schedule == "two-group" else 100)
 
 

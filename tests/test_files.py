@@ -6,11 +6,11 @@ import os
 
 import numpy as np
 import pytest
+from helpers import ROOT
 
 from gnuradio import tddcal
 from gnuradio.tddcal.files.output import replacing, write_csv
 from gnuradio.tddcal.files.phase_log import read_phase_log
-from helpers import ROOT
 
 LOG = "time_s,phase_rad\n0.5,-3.125\n1.25,0.001\n2,3\n"
 POSITIONS = "x_m,y_m\n1.5,-2\n300,40.25\n"
@@ -41,12 +41,16 @@ TABLES = {
     **ANY_TEXT,
     "semicolons, decimal commas": european,
     "Excel's separator line": lambda text: "sep=;\n" + european(text) + ";;\n",
-    "quoted decimal commas": by_line(lambda line: ",".join(f'"{cell.replace(".", ",")}"' for cell in line.split(","))),
+    "quoted decimal commas": by_line(
+        lambda line: ",".join(f'"{cell.replace(".", ",")}"' for cell in line.split(","))
+    ),
     "tabs": lambda text: text.replace(",", "\t"),
     "spaces": lambda text: text.replace(",", "   "),
     "padding": lambda text: text.replace(",", " , "),
     "upper case": str.upper,
-    "units in brackets": lambda text: text.replace("_s", " (s)").replace("_rad", " [rad]").replace("_m", " (m)"),
+    "units in brackets": lambda text: text.replace("_s", " (s)")
+    .replace("_rad", " [rad]")
+    .replace("_m", " (m)"),
     "column order": by_line(lambda line: ",".join(reversed(line.split(",")))),
     "another column": by_line(lambda line: "note," + line + ","),
     "title": lambda text: "Measured on the roof, 3 May\n\n" + text,
@@ -66,14 +70,22 @@ def test_tables_read_the_same(tmp_path, variant):
     assert (log.seconds.tolist(), log.phase.tolist()) == ([0, 0.75, 1.5], [-3.125, 0.001, 3])
     saved(tmp_path / "aps.csv", TABLES[variant](POSITIONS))
     saved(tmp_path / "gains.csv", TABLES[variant](GAINS))
-    scenario = tddcal.load_scenario(saved(tmp_path / "site.yaml", "ap_positions: aps.csv\nue_gains_db: gains.csv"))
-    assert (scenario.ap_positions, scenario.ue_gains_db, scenario.ues) == (((1.5, -2), (300, 40.25)), ((-80.5,), (-91,)), 1)
+    scenario = tddcal.load_scenario(
+        saved(tmp_path / "site.yaml", "ap_positions: aps.csv\nue_gains_db: gains.csv")
+    )
+    assert (scenario.ap_positions, scenario.ue_gains_db, scenario.ues) == (
+        ((1.5, -2), (300, 40.25)),
+        ((-80.5,), (-91,)),
+        1,
+    )
 
 
 @pytest.mark.parametrize("variant", ANY_TEXT)
 def test_scenarios_read_the_same(tmp_path, variant):
     scenario = tddcal.load_scenario(saved(tmp_path / "mine.yaml", ANY_TEXT[variant](SCENARIO)))
-    assert scenario == tddcal.Scenario(name="mine", aps=3, sample_rate=2e7, tracker="off", s100=(-80.5, -90, None))
+    assert scenario == tddcal.Scenario(
+        name="mine", aps=3, sample_rate=2e7, tracker="off", s100=(-80.5, -90, None)
+    )
 
 
 def test_a_scenario_takes_a_decimal_comma_unless_it_is_ambiguous(tmp_path):
@@ -83,7 +95,9 @@ def test_a_scenario_takes_a_decimal_comma_unless_it_is_ambiguous(tmp_path):
 
 
 def test_iso_time_stamps_and_degrees_are_converted(tmp_path):
-    text = "Timestamp;Phase (°)\n2026-03-29T00:59:59,999999999Z;180\n2026-03-29 03:00:01+02:00;-90\n"
+    text = (
+        "Timestamp;Phase (°)\n2026-03-29T00:59:59,999999999Z;180\n2026-03-29 03:00:01+02:00;-90\n"
+    )
     log = read_phase_log(saved(tmp_path / "log.csv", text))
     assert str(log.stamps[0]) == "1774745999.999999999"
     assert log.seconds.tolist() == [0, 1.000000001]
@@ -105,7 +119,10 @@ def test_measured_ap_gains_choose_the_graph(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time_s,phase_rad\n0,1\n1,170\n2,-120\n", "line 3: phase_rad is 170, which looks like degrees"),
+        (
+            "time_s,phase_rad\n0,1\n1,170\n2,-120\n",
+            "line 3: phase_rad is 170, which looks like degrees",
+        ),
         ("time_s,phase_rad\n0,1\n\n2,1\n1,1\n", "line 5: time goes back"),
         ("time_s,phase_rad\n0,1\n0,2\n", "line 3: a second phase"),
         ("time_s,phase_rad\n0,1\n1,nan\n", "line 3: phase_rad is 'nan'"),
@@ -143,7 +160,9 @@ def test_a_doubtful_log_is_refused_with_file_line_and_cause(tmp_path, text, mess
     ],
     ids=lambda text: text[:20],
 )
-def test_a_doubtful_scenario_is_refused_with_file_line_and_cause(tmp_path, monkeypatch, text, message):
+def test_a_doubtful_scenario_is_refused_with_file_line_and_cause(
+    tmp_path, monkeypatch, text, message
+):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(tddcal.InputError, match=f"mine.yaml, {message}"):
         tddcal.load_scenario(saved(tmp_path / "mine.yaml", text))
@@ -158,25 +177,40 @@ def test_what_is_too_large_is_refused_with_the_limit(tmp_path):
 
 
 def test_a_saved_scenario_loads_whole(tmp_path):
-    scenario = tddcal.load_scenario("radio", name="no: 1 # é", aps=3, s100=[None, -100, -1e2 / 3], edges=[(0, 2), (1, 2)], tracker="off", multipath_db=None, lead_time_s=1e-5)
+    scenario = tddcal.load_scenario(
+        "radio",
+        name="no: 1 # é",
+        aps=3,
+        s100=[None, -100, -1e2 / 3],
+        edges=[(0, 2), (1, 2)],
+        tracker="off",
+        multipath_db=None,
+        lead_time_s=1e-5,
+    )
     tddcal.save_scenario(scenario, tmp_path / "saved.yaml")
     assert tddcal.load_scenario(tmp_path / "saved.yaml") == scenario
 
 
 def test_a_version_1_scenario_opens():
     scenario = tddcal.load_scenario(ROOT / "tests/data/recording_v1/scenario.yaml")
-    assert scenario == tddcal.load_scenario("radio", slot_samples=250, guard_samples=20, demod_pilot_samples=8, pilot_samples=16)
+    assert scenario == tddcal.load_scenario(
+        "radio", slot_samples=250, guard_samples=20, demod_pilot_samples=8, pilot_samples=16
+    )
 
 
-@pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))])
+@pytest.mark.parametrize(
+    "fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))]
+)
 def test_a_failed_write_leaves_the_old_file(tmp_path, fault):
     path = saved(tmp_path / "results.csv", "old")
     with pytest.raises(type(fault)), replacing(path) as file:
         file.write("new")
         raise fault
-    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("results.csv", "old")]
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [
+        ("results.csv", "old")
+    ]
 
 
 def test_names_stay_text_in_a_table(tmp_path):
     write_csv(tmp_path / "t.csv", ["=a", "b"], [["@SUM(1)", -2.5], ['x,"y"', "-z"]])
-    assert (tmp_path / "t.csv").read_text() == "'=a,b\n'@SUM(1),-2.5\n\"x,\"\"y\"\"\",'-z\n"
+    assert (tmp_path / "t.csv").read_text() == '\'=a,b\n\'@SUM(1),-2.5\n"x,""y""",\'-z\n'

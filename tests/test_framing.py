@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
+from helpers import SMALL, kinds, make_plan, noise, run_through, tag, tags_of
 
 import pmt
 from gnuradio import tddcal
 from gnuradio.tddcal.plan.layout import Kind
-from helpers import SMALL, kinds, make_plan, noise, run_through, tag, tags_of
 
 
 def random_plan(seed, **fields):
@@ -28,7 +28,10 @@ def random_plan(seed, **fields):
 @pytest.mark.parametrize("seed", range(12))
 def test_every_data_item_is_sent_and_at_the_same_time_by_all(seed):
     plan, data = random_plan(seed), noise(300 + seed, 2)
-    framed = [run_through(tddcal.framer(plan, ap), data, chunk=[None, 1, 7][seed % 3])[0] for ap in range(plan.aps)]
+    framed = [
+        run_through(tddcal.framer(plan, ap), data, chunk=[None, 1, 7][seed % 3])[0]
+        for ap in range(plan.aps)
+    ]
     slots, rest = divmod(len(framed[0]), plan.slot_samples)
     places = np.flatnonzero(kinds(plan, None, slots) == Kind.DOWNLINK)[: len(data)]
     assert rest == 0
@@ -55,9 +58,15 @@ def test_without_staggering_each_ap_sends_every_item(ap):
 @pytest.mark.parametrize("chunk", [None, 1])
 def test_tags_mark_slots_and_periods_and_follow_the_data(chunk):
     plan = make_plan(first_slot=2**40, **SMALL)
-    _, sink = run_through(tddcal.framer(plan, 1), noise(86, 2), chunk, [tag(46, "mine", pmt.from_long(5))])
+    _, sink = run_through(
+        tddcal.framer(plan, 1), noise(86, 2), chunk, [tag(46, "mine", pmt.from_long(5))]
+    )
     assert tags_of(sink, "tdd_slot") == [(0, 2**40), (100, 2**40 + 1)]
-    periods = [(100 * slot + each.start, each.kind.name.lower()) for slot in (0, 1) for each in plan.periods(1, 0)]
+    periods = [
+        (100 * slot + each.start, each.kind.name.lower())
+        for slot in (0, 1)
+        for each in plan.periods(1, 0)
+    ]
     assert tags_of(sink, "tdd_period") == periods
     assert tags_of(sink, "mine") == [(156, 5)]
 
@@ -81,7 +90,9 @@ def test_the_ue_receiver_removes_each_slots_phase_and_a_frequency_offset(chunk):
     plan = make_plan(demod_pilot_samples=8, reference_ppm=1, staggered_data=False, **SMALL)
     data = noise(30 * 5, 2)
     framed, _ = run_through(tddcal.framer(plan, 0), data)
-    turns = np.repeat(np.arange(10).reshape(5, 2), 100, axis=0) + np.outer(np.arange(500), [0.2, -0.05])
+    turns = np.repeat(np.arange(10).reshape(5, 2), 100, axis=0) + np.outer(
+        np.arange(500), [0.2, -0.05]
+    )
     out, _ = run_through(tddcal.ue_receiver(plan), framed * np.exp(1j * turns), chunk)
     gain = np.abs(out[0] / data[0])
     assert np.allclose(out / gain, data, atol=1e-4)

@@ -12,20 +12,21 @@ import shutil
 
 import numpy as np
 import pytest
+from helpers import ROOT, make_plan
+from test_messages import correction, report
 
 from gnuradio import tddcal
 from gnuradio.tddcal.hosts.wire import Codec
 from gnuradio.tddcal.messages import to_pmt
 from gnuradio.tddcal.plan.encoding import plan_from_dict, schedule_to_dict
 from gnuradio.tddcal.recording.recording import Recording
-from helpers import ROOT, make_plan
-from test_messages import correction, report
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 ROUNDS = int(os.environ.get("TDDCAL_FUZZ_ROUNDS", 300))
 PIECES = [
-    *b'- 0 1 -1 2 7 0.5 1e-300 1e30 1e999 99999999999999999999 NaN null none true [] {} [[]] "" " , ; : # . [ ] { & * !'.split(),
+    *b"- 0 1 -1 2 7 0.5 1e-300 1e30 1e999 99999999999999999999 NaN null none true".split(),
+    *b'[] {} [[]] "" " , ; : # . [ ] { & * !'.split(),
     *(b"\n", b"\t", b" ", b"\0", b"\xff\xfe", b"\xc3", b"", b"2026-01-01T00:00:00"),
 ]
 
@@ -36,8 +37,12 @@ def mutations(data):
     for _ in range(ROUNDS):
         changed = list(tokens)
         for _ in range(chance.choice([1, 1, 2, 4])):
-            changed[chance.randrange(len(changed))] = chance.choice(chance.choice([PIECES, PIECES, tokens]))
-        yield b"".join(changed[: chance.randrange(len(changed))] if chance.random() < 0.05 else changed)
+            changed[chance.randrange(len(changed))] = chance.choice(
+                chance.choice([PIECES, PIECES, tokens])
+            )
+        yield b"".join(
+            changed[: chance.randrange(len(changed))] if chance.random() < 0.05 else changed
+        )
 
 
 def check(read, data, refusal):
@@ -75,7 +80,13 @@ calibration_power_mw: 2
     check(read, text, tddcal.InputError)
 
 
-@pytest.mark.parametrize("header", ["time_s,phase_rad", "time_s,tx,rx,phase_deg,variance_rad2,frequency_hz,frequency_variance_hz2"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time_s,phase_rad",
+        "time_s,tx,rx,phase_deg,variance_rad2,frequency_hz,frequency_variance_hz2",
+    ],
+)
 def test_logs(tmp_path, header):
     def read(data):
         (tmp_path / "log.csv").write_bytes(data)
@@ -83,11 +94,17 @@ def test_logs(tmp_path, header):
         assert np.isfinite(tracking.predicted_rad).all()
         json.dumps(tracking.as_dict(), allow_nan=False)
 
-    rows = [f"{row}.5,{row % 2},{1 - row % 2},0.{row},1,2,3" if "tx" in header else f"{row}.5,0.{row}" for row in range(16)]
+    rows = [
+        f"{row}.5,{row % 2},{1 - row % 2},0.{row},1,2,3" if "tx" in header else f"{row}.5,0.{row}"
+        for row in range(16)
+    ]
     check(read, "\n".join([header, *rows]).encode(), tddcal.InputError)
 
 
-@pytest.mark.parametrize(("field", "text"), [("ap_gains_db", b"tx,rx,gain_db\n0,1,-80\n1,2,-90\n"), ("ue_positions", b"x,y\n1,2\n3,4\n")])
+@pytest.mark.parametrize(
+    ("field", "text"),
+    [("ap_gains_db", b"tx,rx,gain_db\n0,1,-80\n1,2,-90\n"), ("ue_positions", b"x,y\n1,2\n3,4\n")],
+)
 def test_site_tables(tmp_path, field, text):
     def read(data):
         (tmp_path / "t.csv").write_bytes(data)

@@ -10,31 +10,49 @@ import sys
 import numpy as np
 import pytest
 import yaml
-
-from gnuradio import gr, tddcal
 from helpers import ROOT, command, make_plan, rms_deg
 
-DEFINITIONS = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))}
+from gnuradio import gr, tddcal
+
+DEFINITIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in sorted((ROOT / "grc").glob("*.yml"))
+}
 EXAMPLES = ROOT / "examples"
 
 
 def grcc(flowgraph, folder):
     environment = {**os.environ, "HOME": str(folder)}  # for Companion's cache
-    return subprocess.run(["grcc", "-o", folder, flowgraph], capture_output=True, text=True, env=environment, check=False)
+    return subprocess.run(
+        ["grcc", "-o", folder, flowgraph],
+        capture_output=True,
+        text=True,
+        env=environment,
+        check=False,
+    )
 
 
 def arguments_of(constructor):
     """Each argument's name, and its default as text."""
     if "(self:" in (constructor.__init__.__doc__ or ""):  # bound from C++
-        found = re.findall(r", (\w+): [^,=]+?(?: = ([^,]+?))?(?=,|\) ->)", constructor.__init__.__doc__)
+        found = re.findall(
+            r", (\w+): [^,=]+?(?: = ([^,]+?))?(?=,|\) ->)", constructor.__init__.__doc__
+        )
         return {name: default or None for name, default in found}
     parameters = list(inspect.signature(constructor.__init__).parameters.values())[1:]
-    return {each.name: None if each.default is each.empty else str(each.default) for each in parameters}
+    return {
+        each.name: None if each.default is each.empty else str(each.default) for each in parameters
+    }
 
 
 def test_every_block_has_a_definition():
-    public = {name for name in tddcal.__all__ if inspect.isclass(getattr(tddcal, name)) and name.islower()}
-    assert {f"tddcal_{name}" for name in public} == set(DEFINITIONS) - {"tddcal_plan", "tddcal_virtual_air"}
+    public = {
+        name for name in tddcal.__all__ if inspect.isclass(getattr(tddcal, name)) and name.islower()
+    }
+    assert {f"tddcal_{name}" for name in public} == set(DEFINITIONS) - {
+        "tddcal_plan",
+        "tddcal_virtual_air",
+    }
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
@@ -42,11 +60,18 @@ def test_a_definition_has_its_help_and_matches_its_constructor(name):
     block = DEFINITIONS[name]
     assert (block["id"], block["category"].split("/")[0]) == (name, "[TDD Calibration]")
     ports = block.get("inputs", []) + block.get("outputs", [])
-    for heading in ("Input", "Output", "Parameters", *(each.get("label") or each["id"] for each in ports + block["parameters"])):
+    for heading in (
+        "Input",
+        "Output",
+        "Parameters",
+        *(each.get("label") or each["id"] for each in ports + block["parameters"]),
+    ):
         assert f"{heading}:" in block["documentation"]
 
     template = block["templates"].get("make") or block["templates"]["var_make"]
-    assert set(re.findall(r"\$\{(\w+)\}", template)) - {"id"} == {each["id"] for each in block["parameters"]}
+    assert set(re.findall(r"\$\{(\w+)\}", template)) - {"id"} == {
+        each["id"] for each in block["parameters"]
+    }
     if name in ("tddcal_plan", "tddcal_virtual_air"):
         return  # these take a scenario, and the examples call them
     constructor = getattr(tddcal, name.removeprefix("tddcal_"))
@@ -55,14 +80,32 @@ def test_a_definition_has_its_help_and_matches_its_constructor(name):
         assert hasattr(constructor, callback.partition("(")[0])
 
 
-@pytest.mark.parametrize("name", [name for name, block in DEFINITIONS.items() if "make" in block["templates"]])
+@pytest.mark.parametrize(
+    "name", [name for name, block in DEFINITIONS.items() if "make" in block["templates"]]
+)
 def test_a_block_works_with_its_defaults_and_has_the_ports_that_it_shows(name):
     block = DEFINITIONS[name]
     folder = ROOT / "tests/data/recording_v1"
-    plan = tddcal.Plan(tddcal.load_scenario(folder / "scenario.yaml", **({} if "recording" in name else {"antennas": 3, "ues": 2, "uplink_pilot_repeats": 8})))
+    plan = tddcal.Plan(
+        tddcal.load_scenario(
+            folder / "scenario.yaml",
+            **({} if "recording" in name else {"antennas": 3, "ues": 2, "uplink_pilot_repeats": 8}),
+        )
+    )
     names = {"plan": plan, "clock": tddcal.radio_clock(plan, 1e-3)}
-    values = {each["id"]: each["default"] if each["dtype"] in ("string", "file_open") else eval(each["default"], names) for each in block["parameters"]}
-    values.update({key: value for key, value in (("folder", folder), ("address", "tcp://127.0.0.1:0")) if key in values})
+    values = {
+        each["id"]: each["default"]
+        if each["dtype"] in ("string", "file_open")
+        else eval(each["default"], names)
+        for each in block["parameters"]
+    }
+    values.update(
+        {
+            key: value
+            for key, value in (("folder", str(folder)), ("address", "tcp://127.0.0.1:0"))
+            if key in values
+        }
+    )
     if "ap_link" in name:
         listener = tddcal.tracker_link(plan, values["address"])
         values["address"] = listener.address
@@ -73,14 +116,24 @@ def test_a_block_works_with_its_defaults_and_has_the_ports_that_it_shows(name):
     assert all(map(evaluated, block.get("asserts", [])))
     constructor = getattr(tddcal, name.removeprefix("tddcal_"))
     made = constructor(**{key: values[key] for key in arguments_of(constructor)})
-    for side, signature in (("inputs", made.input_signature()), ("outputs", made.output_signature())):
-        streams = [port for port in block.get(side, []) if "dtype" in port and not evaluated(port.get("hide", "0"))]
+    for side, signature in (
+        ("inputs", made.input_signature()),
+        ("outputs", made.output_signature()),
+    ):
+        streams = [
+            port
+            for port in block.get(side, [])
+            if "dtype" in port and not evaluated(port.get("hide", "0"))
+        ]
         sizes = [
-            (gr.sizeof_float if port["dtype"] == "float" else gr.sizeof_gr_complex) * evaluated(port.get("vlen", "1"))
+            (gr.sizeof_float if port["dtype"] == "float" else gr.sizeof_gr_complex)
+            * evaluated(port.get("vlen", "1"))
             for port in streams
             for _ in range(evaluated(port.get("multiplicity", "1")))
         ]
-        assert sizes == [signature.sizeof_stream_item(index) for index in range(signature.max_streams())]
+        assert sizes == [
+            signature.sizeof_stream_item(index) for index in range(signature.max_streams())
+        ]
     if "link" in name:
         made.stop()
     if "ap_link" in name:
@@ -89,7 +142,10 @@ def test_a_block_works_with_its_defaults_and_has_the_ports_that_it_shows(name):
 
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
-    [("ap: '1'", "ap: '2'", "0 <= ap < plan.aps"), ("antennas=8", "antennas=1", "zero-forcing for 1 UEs needs more")],
+    [
+        ("ap: '1'", "ap: '2'", "0 <= ap < plan.aps"),
+        ("antennas=8", "antennas=1", "zero-forcing for 1 UEs needs more"),
+    ],
 )
 def test_a_bad_setting_is_an_error_before_the_run(tmp_path, old, new, complaint):
     (tmp_path / "bad.grc").write_text((EXAMPLES / "two_aps.grc").read_text().replace(old, new))
@@ -113,10 +169,18 @@ def check_bits(seen):
 def check_radios(seen):
     assert np.all(seen["locked"])
     assert np.max(seen["predicted"]) < 10
-    assert seen["offset"][-1][1] == pytest.approx(np.diff(make_plan("radio").drop.offsets_hz)[0], abs=10)
+    assert seen["offset"][-1][1] == pytest.approx(
+        np.diff(make_plan("radio").drop.offsets_hz)[0], abs=10
+    )
 
 
-CHECKS = {"two_aps": check_simulation, "many_aps": check_simulation, "qpsk_chain": check_bits, "two_usrps": check_radios, "replay": check_radios}
+CHECKS = {
+    "two_aps": check_simulation,
+    "many_aps": check_simulation,
+    "qpsk_chain": check_bits,
+    "two_usrps": check_radios,
+    "replay": check_radios,
+}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))
@@ -131,8 +195,21 @@ def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
             settings = [f"port={free.getsockname()[1]}"]
     # Its own range of displays, since two test workers would race for the first free one.
     display = ["xvfb-run", "-a", "-n", str(100 + 20 * list(CHECKS).index(name))]
-    driver = [*display, sys.executable, ROOT / "tests/example_driver.py", tmp_path / f"{name}.py", *settings]
-    done = subprocess.run(driver, cwd=tmp_path, capture_output=True, text=True, env={**os.environ, "HOME": str(tmp_path)}, check=False)
+    driver = [
+        *display,
+        sys.executable,
+        ROOT / "tests/example_driver.py",
+        tmp_path / f"{name}.py",
+        *settings,
+    ]
+    done = subprocess.run(
+        driver,
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        env={**os.environ, "HOME": str(tmp_path)},
+        check=False,
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     CHECKS[name](*json.loads(done.stdout.splitlines()[-1]))
 
@@ -146,6 +223,8 @@ def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
     ],
 )
 def test_an_example_script_prints_sound_phase_errors(name, limits):
-    text = subprocess.run([sys.executable, EXAMPLES / f"{name}.py"], capture_output=True, text=True, check=True).stdout
+    text = subprocess.run(
+        [sys.executable, EXAMPLES / f"{name}.py"], capture_output=True, text=True, check=True
+    ).stdout
     for printed, (low, high) in zip(re.findall(r"([\d.]+)°", text), limits, strict=True):
         assert low < float(printed) < high

@@ -10,13 +10,13 @@ from contextlib import ExitStack
 
 import pytest
 import zmq
+from helpers import command, make_plan, wait_until
+from test_messages import report
 
 from gnuradio import tddcal
 from gnuradio.tddcal.hosts import connection
 from gnuradio.tddcal.hosts.keys import make_keys, read_keys
 from gnuradio.tddcal.hosts.wire import Codec
-from helpers import command, make_plan, wait_until
-from test_messages import report
 
 ANY_PORT = "tcp://127.0.0.1:0"
 
@@ -25,9 +25,15 @@ class Host:
     """A `tddcal` process, and the statuses that it has printed."""
 
     def __init__(self, stack, *arguments):
-        self.process = stack.enter_context(subprocess.Popen(["tddcal", *map(str, arguments), "--aps", "3", "--json"], stdout=subprocess.PIPE))
+        self.process = stack.enter_context(
+            subprocess.Popen(
+                ["tddcal", *map(str, arguments), "--aps", "3", "--json"], stdout=subprocess.PIPE
+            )
+        )
         self.statuses = []
-        reader = threading.Thread(target=lambda: [self.statuses.append(json.loads(line)) for line in self.process.stdout])
+        reader = threading.Thread(
+            target=lambda: [self.statuses.append(json.loads(line)) for line in self.process.stdout]
+        )
         reader.start()
         stack.callback(reader.join)
         stack.callback(self.process.kill)
@@ -49,10 +55,32 @@ def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(tmp_path, sync
         port = Host(stack, "air", "--sync", sync, "--speed", 0.1).until(bool)["port"]
 
         def start_tracker(address):
-            return Host(stack, "tracker", "--sync", sync, "--bind", address, "--keys", tmp_path / "tracker.keys")
+            return Host(
+                stack,
+                "tracker",
+                "--sync",
+                sync,
+                "--bind",
+                address,
+                "--keys",
+                tmp_path / "tracker.keys",
+            )
 
         def start_ap(index):
-            return Host(stack, "ap", "--sync", sync, "--index", index, "--air", port, "--connect", address, "--keys", tmp_path / "ap.keys")
+            return Host(
+                stack,
+                "ap",
+                "--sync",
+                sync,
+                "--index",
+                index,
+                "--air",
+                port,
+                "--connect",
+                address,
+                "--keys",
+                tmp_path / "ap.keys",
+            )
 
         def all_lock():
             for ap in aps:
@@ -67,8 +95,13 @@ def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(tmp_path, sync
 
         aps[1].process.kill()  # the middle of the line
         seen = [len(ap.statuses) for ap in aps]
-        tracker.until(lambda status: status["edges"] == [[0, 2]] and status.get("slot", 0) > status["plan_slot"] + 50)
-        assert all(locked(status) for index in (0, 2) for status in aps[index].statuses[seen[index] :])
+        tracker.until(
+            lambda status: status["edges"] == [[0, 2]]
+            and status.get("slot", 0) > status["plan_slot"] + 50
+        )
+        assert all(
+            locked(status) for index in (0, 2) for status in aps[index].statuses[seen[index] :]
+        )
         aps[1] = start_ap(1)
         all_lock()
 
@@ -99,7 +132,9 @@ def test_a_peer_with_the_wrong_key_is_refused(tmp_path, stack):
     wrong.write_bytes(b"\n".join([b"tddcal-keys 1", *zmq.curve_keypair(), read_keys(ap_keys).peer]))
 
     tracker = stopped_later(stack, tddcal.tracker_link(plan, ANY_PORT, tracker_keys))
-    strangers = [stopped_later(stack, tddcal.ap_link(plan, tracker.address, keys)) for keys in (wrong, None)]
+    strangers = [
+        stopped_later(stack, tddcal.ap_link(plan, tracker.address, keys)) for keys in (wrong, None)
+    ]
     wait_until(tracker.refused_peers)
     assert stopped_later(stack, tddcal.ap_link(plan, tracker.address, ap_keys)).has_plan.wait(60)
     assert not any(stranger.has_plan.is_set() for stranger in strangers)
@@ -131,9 +166,13 @@ def test_malformed_messages_are_counted_and_dropped(stack):
 
 
 @pytest.mark.parametrize("link", [tddcal.tracker_link, tddcal.ap_link])
-@pytest.mark.parametrize("address", ["tcp://0.0.0.0:5731", "tcp://*:5731", "tcp://tracker.invalid:5731"])
+@pytest.mark.parametrize(
+    "address", ["tcp://0.0.0.0:5731", "tcp://*:5731", "tcp://tracker.invalid:5731"]
+)
 def test_any_address_but_loopback_needs_keys(link, address, monkeypatch):
-    monkeypatch.setattr(connection.Connection, "__init__", lambda *_: pytest.fail("a socket was opened"))
+    monkeypatch.setattr(
+        connection.Connection, "__init__", lambda *_: pytest.fail("a socket was opened")
+    )
     with pytest.raises(tddcal.InputError, match="needs keys"):
         link(make_plan("radio"), address)
 

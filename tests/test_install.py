@@ -6,7 +6,6 @@ import os
 import subprocess
 
 import pytest
-
 from helpers import ROOT
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(1800)]
@@ -16,13 +15,22 @@ OURS = ("VIRTUAL_ENV", "PYTHONPATH", "GRC_BLOCKS_PATH")
 class User:
     def __init__(self, home):
         self.home, self.prefix = home, home / "prefix"
-        path = [folder for folder in os.environ["PATH"].split(":") if not folder.startswith(str(ROOT))]
+        path = [
+            folder for folder in os.environ["PATH"].split(":") if not folder.startswith(str(ROOT))
+        ]
         self.environment = {name: value for name, value in os.environ.items() if name not in OURS}
         self.environment["PATH"] = ":".join([str(self.prefix / "bin"), *path])
         self.run("git", "clone", "--quiet", ROOT, "source")
 
     def run(self, *arguments, status=0):
-        done = subprocess.run(list(map(str, arguments)), cwd=self.home, env=self.environment, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            list(map(str, arguments)),
+            cwd=self.home,
+            env=self.environment,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
         assert done.returncode == status, done.stdout + done.stderr
         return done.stdout
 
@@ -32,7 +40,12 @@ class User:
     def check(self):
         self.run("rm", "-rf", "source", "build")
         assert json.loads(self.run("tddcal", "simulate", "--json"))["phase_error_rms_deg"] < 15
-        assert json.loads(self.run("tddcal", "radio", "--virtual", "--seconds", 0.5, "--json"))["coherent_gain_ratio"] > 0.95
+        assert (
+            json.loads(self.run("tddcal", "radio", "--virtual", "--seconds", 0.5, "--json"))[
+                "coherent_gain_ratio"
+            ]
+            > 0.95
+        )
         self.environment["HOME"] = str(self.home)
         remedy = self.run("tddcal", "doctor", status=1).split("export ")[1]
         self.environment.update(each.split("=") for each in remedy.split())
@@ -53,7 +66,9 @@ def test_cmake(user):
     user.run("cmake", "--install", "build")
     user.run("tddcal", "plan")
     user.run("cmake", "--build", "build", "--target", "uninstall")
-    assert [path for path in user.prefix.rglob("*") if path.is_file() and path.suffix != ".pyc"] == []
+    assert [
+        path for path in user.prefix.rglob("*") if path.is_file() and path.suffix != ".pyc"
+    ] == []
     user.run("cmake", "--install", "build")
     user.check()
 

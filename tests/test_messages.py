@@ -3,12 +3,12 @@
 
 import numpy as np
 import pytest
+from helpers import SMALL, make_plan, noise, post, run_through, wait_until
 
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.messages import CORRECTION_COLUMNS, REPORT_COLUMNS, to_pmt
-from helpers import SMALL, make_plan, noise, post, run_through, wait_until
 
 JUNK = [
     pmt.PMT_NIL,
@@ -23,19 +23,40 @@ JUNK = [
 
 
 def report(slot, rx, phase=0.0):
-    columns = {**dict.fromkeys(REPORT_COLUMNS, 0.0), "time": 96.0 if rx else 51.0, "phase": phase, "variance": 1e-4, "frequency_variance": np.inf}
-    return {"slot": slot, "rx": rx, "tx": [1 - rx], **{name: [value] for name, value in columns.items()}}
+    columns = {
+        **dict.fromkeys(REPORT_COLUMNS, 0.0),
+        "time": 96.0 if rx else 51.0,
+        "phase": phase,
+        "variance": 1e-4,
+        "frequency_variance": np.inf,
+    }
+    return {
+        "slot": slot,
+        "rx": rx,
+        "tx": [1 - rx],
+        **{name: [value] for name, value in columns.items()},
+    }
 
 
 def correction(slot, phase):
-    return {"slot": slot, "locked": [1, 1], **{name: [0.0, 0.0] for name in CORRECTION_COLUMNS}, "phase": [0.0, phase]}
+    return {
+        "slot": slot,
+        "locked": [1, 1],
+        **{name: [0.0, 0.0] for name in CORRECTION_COLUMNS},
+        "phase": [0.0, phase],
+    }
 
 
 def spoiled(message):
     """The message without each field in turn, and with each field of each wrong type."""
     for key in pmt.to_python(message):
         yield pmt.dict_delete(message, pmt.intern(key))
-        for value in (pmt.intern("x"), pmt.from_long(-1), pmt.init_f64vector(3, [1, 2, 3]), pmt.init_f32vector(1, [1])):
+        for value in (
+            pmt.intern("x"),
+            pmt.from_long(-1),
+            pmt.init_f64vector(3, [1, 2, 3]),
+            pmt.init_f32vector(1, [1]),
+        ):
             yield pmt.dict_add(message, pmt.intern(key), value)
 
 
@@ -46,7 +67,9 @@ def run_tracker(plan, messages, expected, lockstep=True):
         post(tracker, "measurements", message)
     received = []
     top.start()
-    wait_until(lambda: received.extend(map(pmt.to_python, mailbox.take())) or len(received) >= expected)
+    wait_until(
+        lambda: received.extend(map(pmt.to_python, mailbox.take())) or len(received) >= expected
+    )
     top.stop()
     top.wait()
     return tracker, received
@@ -54,7 +77,16 @@ def run_tracker(plan, messages, expected, lockstep=True):
 
 @pytest.mark.parametrize("lockstep", [True, False])
 def test_the_tracker_drops_bad_reports_and_carries_on(lockstep):
-    impossible = [{"phase": [np.nan]}, {"variance": [0.0]}, {"variance": [-1.0]}, {"time": [1e9]}, {"tx": [0]}, {"tx": [7]}, {"rx": 2}, {"slot": 2**63}]
+    impossible = [
+        {"phase": [np.nan]},
+        {"variance": [0.0]},
+        {"variance": [-1.0]},
+        {"time": [1e9]},
+        {"tx": [0]},
+        {"tx": [7]},
+        {"rx": 2},
+        {"slot": 2**63},
+    ]
     bad = [
         *JUNK,
         *spoiled(to_pmt(report(5, 0))),
@@ -64,7 +96,9 @@ def test_the_tracker_drops_bad_reports_and_carries_on(lockstep):
         to_pmt(report(10**9, 1, 2.0)),  # from the future
     ]
     good = [to_pmt(report(slot, rx, 0.7 * rx)) for slot in range(10) for rx in (0, 1)]
-    tracker, received = run_tracker(make_plan(**SMALL), [*good[:10], *bad, *good[10:]], 10, lockstep)
+    tracker, received = run_tracker(
+        make_plan(**SMALL), [*good[:10], *bad, *good[10:]], 10, lockstep
+    )
     assert tracker.dropped_messages() == len(bad)
     assert [each["slot"] for each in received] == list(range(10))
     assert [np.diff(each["phase"])[0] for each in received] == pytest.approx([0.7] * 10)
@@ -81,13 +115,20 @@ def test_reports_in_any_order_between_aps_give_the_same_corrections():
 
 
 def test_in_real_time_the_tracker_does_not_wait_for_a_silent_ap():
-    _, received = run_tracker(make_plan(**SMALL), [to_pmt(report(slot, 0)) for slot in range(10)], 8, lockstep=False)
+    _, received = run_tracker(
+        make_plan(**SMALL), [to_pmt(report(slot, 0)) for slot in range(10)], 8, lockstep=False
+    )
     assert not any(each["locked"].any() for each in received)
 
 
 def test_the_corrector_sorts_out_its_messages():
     corrector = tddcal.phase_corrector(make_plan(**SMALL), 1)
-    bad = [*JUNK, *spoiled(to_pmt(correction(0, 3.0))), to_pmt(correction(0, np.nan)), to_pmt(correction(1, np.inf))]
+    bad = [
+        *JUNK,
+        *spoiled(to_pmt(correction(0, 3.0))),
+        to_pmt(correction(0, np.nan)),
+        to_pmt(correction(1, np.inf)),
+    ]
     shuffled = [to_pmt(correction(slot, slot % 10 / 10)) for slot in (3, 10**12, 1, 0, 2)]
     for message in [*bad, *shuffled, to_pmt(correction(2, 3.0))]:
         post(corrector, "corrections", message)
@@ -99,7 +140,12 @@ def test_the_corrector_sorts_out_its_messages():
 def test_the_precoder_drops_bad_estimates():
     precoder = tddcal.precoder(make_plan(**SMALL), 0)
     good = pmt.to_pmt({"slot": 0, "channel": noise(8)})
-    bad = [*JUNK, *spoiled(good), pmt.to_pmt({"slot": 0, "channel": noise(8) * np.float32("nan")}), pmt.to_pmt({"slot": 0, "channel": noise(7)})]
+    bad = [
+        *JUNK,
+        *spoiled(good),
+        pmt.to_pmt({"slot": 0, "channel": noise(8) * np.float32("nan")}),
+        pmt.to_pmt({"slot": 0, "channel": noise(7)}),
+    ]
     for message in [*bad, good]:
         post(precoder, "estimates", message)
     out, _ = run_through(precoder, noise(100, 2))

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-
-from gnuradio import tddcal
 from helpers import SMALL, make_plan, rms_deg
 from tracked import Oscillators
+
+from gnuradio import tddcal
 
 SHORT_SLOTS = {"slot_samples": 400, "guard_samples": 8, "demod_pilot_samples": 8}
 
@@ -19,7 +19,9 @@ def longest_run(flags):
 
 
 def wrongly_locked(truth):
-    return longest_run(truth.locked.all(axis=1) & (np.abs(truth.errors).max(axis=1) > np.radians(45)))
+    return longest_run(
+        truth.locked.all(axis=1) & (np.abs(truth.errors).max(axis=1) > np.radians(45))
+    )
 
 
 @pytest.mark.parametrize(
@@ -36,7 +38,12 @@ def wrongly_locked(truth):
     ids=str,
 )
 def test_the_predicted_variance_is_the_true_one(fields):
-    plan = make_plan(tracker="oscillator", unknown_link_phases=True, **{**SMALL, "antennas": 32, "link_snr_db": 5}, **fields)
+    plan = make_plan(
+        tracker="oscillator",
+        unknown_link_phases=True,
+        **{**SMALL, "antennas": 32, "link_snr_db": 5},
+        **fields,
+    )
     truth = Oscillators(plan, 6000)
     truth.track(truth.measure())
     assert truth.variances[200:].mean() == pytest.approx(truth.pair_square(), rel=0.15)
@@ -93,7 +100,9 @@ def test_outliers_are_rejected():
 
 
 @pytest.mark.parametrize("graph", ["line", "complete"])
-@pytest.mark.parametrize(("tx_jump", "rx_jump"), [(np.pi, 0), (np.pi / 2, np.pi / 2), (np.pi, np.pi), (1, -2.5)])
+@pytest.mark.parametrize(
+    ("tx_jump", "rx_jump"), [(np.pi, 0), (np.pi / 2, np.pi / 2), (np.pi, np.pi), (1, -2.5)]
+)
 def test_a_slip_drops_the_lock_at_once_and_it_returns(tx_jump, rx_jump, graph):
     truth = radio(aps=3, graph=graph)
     truth.tx[300 * 400 :, 1] += tx_jump

@@ -4,17 +4,21 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
+from helpers import SMALL, kinds, make_plan
 
 from gnuradio import tddcal
 from gnuradio.tddcal.deployment import draw_drop, geometry
 from gnuradio.tddcal.plan.layout import Kind
-from helpers import SMALL, kinds, make_plan
 
 FIVE_APS = [(0, 1), (1, 2), (2, 3), (3, 0), (4, 1), (0, 2)]
 
 
 def measured_links(plan):
-    return sorted((slot.pilots[heard.pilot].tx, heard.rx) for slot in plan.schedule.frame for heard in slot.receptions)
+    return sorted(
+        (slot.pilots[heard.pilot].tx, heard.rx)
+        for slot in plan.schedule.frame
+        for heard in slot.receptions
+    )
 
 
 def both_ways(edges):
@@ -69,7 +73,10 @@ def test_no_ap_gains_a_switch_or_loses_a_guard(seed, schedule):
     plan = random_plan(seed, schedule)
     assert measured_links(plan) == both_ways(plan.edges)
     for ap in range(plan.aps):
-        mode = np.sign(kinds(plan, ap, plan.frame_slots + 1)[: plan.frame_slots * plan.slot_samples + 1] - Kind.GUARD)
+        mode = np.sign(
+            kinds(plan, ap, plan.frame_slots + 1)[: plan.frame_slots * plan.slot_samples + 1]
+            - Kind.GUARD
+        )
         active = np.flatnonzero(mode)
         switches = np.flatnonzero(np.diff(mode[active]))
         assert len(switches) == 2 * plan.frame_slots
@@ -83,7 +90,9 @@ def test_a_receiver_has_one_sending_neighbour_under_the_coloring(seed):
     for slot in plan.schedule.frame:
         for heard in slot.receptions:
             start = slot.pilots[heard.pilot].start
-            assert sum(each.start == start and each.tx in graph[heard.rx] for each in slot.pilots) == 1
+            assert (
+                sum(each.start == start and each.tx in graph[heard.rx] for each in slot.pilots) == 1
+            )
 
 
 @pytest.mark.parametrize("unbroken", [1, 2, 5, 11])
@@ -96,8 +105,14 @@ def test_unbroken_slots_are_spread_evenly(unbroken):
 
 def test_the_default_graph_is_the_maximum_spanning_tree():
     plan = make_plan(aps=40, antennas=4, ues=2)
-    strengths = [[np.linalg.norm(plan.drop.channels.matrix(a, b)) * (a != b) for b in range(40)] for a in range(40)]
-    assert set(plan.edges) == {tuple(sorted(edge)) for edge in nx.maximum_spanning_tree(nx.Graph(np.array(strengths))).edges}
+    strengths = [
+        [np.linalg.norm(plan.drop.channels.matrix(a, b)) * (a != b) for b in range(40)]
+        for a in range(40)
+    ]
+    assert set(plan.edges) == {
+        tuple(sorted(edge))
+        for edge in nx.maximum_spanning_tree(nx.Graph(np.array(strengths))).edges
+    }
 
 
 def test_the_named_graphs():
@@ -126,7 +141,9 @@ def test_power_is_shared_in_inverse_proportion_to_link_strength():
     directions = np.array([np.linalg.svd(channel)[2][0].conj() for channel in channels]).T
     powers = np.abs(np.linalg.lstsq(directions, pilot.beam, rcond=None)[0]) ** 2
     assert np.linalg.norm(pilot.beam) == pytest.approx(1)
-    assert powers[0] / powers[1] == pytest.approx(np.linalg.norm(channels[1]) / np.linalg.norm(channels[0]), rel=1e-3)
+    assert powers[0] / powers[1] == pytest.approx(
+        np.linalg.norm(channels[1]) / np.linalg.norm(channels[0]), rel=1e-3
+    )
 
 
 def test_two_groups_use_antennas_where_they_can_and_codes_where_they_must():
@@ -135,7 +152,9 @@ def test_two_groups_use_antennas_where_they_can_and_codes_where_they_must():
     assert len(spatial.schedule.frame[0].shifted_aps) <= 8
     assert "Spatial" in spatial.schedule.notes[0]
 
-    coded = make_plan(aps=6, antennas=1, ues=1, precoder="conjugate", link_snr_db=20, schedule="two-group")
+    coded = make_plan(
+        aps=6, antennas=1, ues=1, precoder="conjugate", link_snr_db=20, schedule="two-group"
+    )
     sequences = np.array([pilot.sequence for pilot in coded.schedule.frame[0].pilots[:3]])
     assert np.allclose(sequences @ sequences.conj().T, 3 * np.eye(3))
     assert "Code" in coded.schedule.notes[0]
@@ -171,7 +190,9 @@ def test_a_plan_is_immutable_and_refuses_a_successor_of_another_shape():
 
 
 def test_own_positions_give_the_microcell_gain():
-    scenario = tddcal.load_scenario(ap_positions=[[0, 0], [900, 0]], ue_positions=[[30, 40]], shadowing_db=0)
+    scenario = tddcal.load_scenario(
+        ap_positions=[[0, 0], [900, 0]], ue_positions=[[30, 40]], shadowing_db=0
+    )
     distance = np.hypot([50, np.hypot(870, 40)], 8.5)
     expected_db = -30.5 - 36.7 * np.log10(distance) + 20 + 94
     assert 10 * np.log10(draw_drop(scenario).uplink_gain[:, 0]) == pytest.approx(expected_db)

@@ -3,12 +3,12 @@
 
 import numpy as np
 import pytest
+from helpers import command_json, make_plan, noise, run_through, tag, tags_of
 
 import pmt
 from gnuradio import tddcal
 from gnuradio.tddcal.radio import devices
 from gnuradio.tddcal.radio.network import RadioNetwork
-from helpers import command_json, make_plan, noise, run_through, tag, tags_of
 
 UNIX_SLOT = 1_800_000_000_000
 
@@ -46,12 +46,16 @@ def test_virtual_radios_beamform_together(aps):
     assert result["coherent_gain_ratio"] >= 0.95
     offsets = make_plan("radio", aps=aps).drop.offsets_hz
     assert [ap["offset_hz"] for ap in result["aps"]] == pytest.approx(offsets - offsets[0], abs=10)
-    assert [link["snr_db"] for ap in result["aps"] for link in ap["links"]] == pytest.approx([20] * (2 * aps - 2), abs=4)
+    assert [link["snr_db"] for ap in result["aps"] for link in ap["links"]] == pytest.approx(
+        [20] * (2 * aps - 2), abs=4
+    )
 
 
 @pytest.mark.parametrize("aps", [2, 4])
 def test_without_a_tracker_the_gain_is_that_of_one_ap_in_all(aps):
-    assert run(0.6, aps=aps, tracker="off")[0]["coherent_gain_ratio"] == pytest.approx(1 / aps, abs=0.05)
+    assert run(0.6, aps=aps, tracker="off")[0]["coherent_gain_ratio"] == pytest.approx(
+        1 / aps, abs=0.05
+    )
 
 
 def test_lock_returns_after_an_overflow_at_unix_time():
@@ -82,7 +86,9 @@ def test_lock_returns_after_a_retune():
 
 
 def test_a_front_end_delay_is_made_up_for():
-    result, *_ = run(0.5, front_end_delay_samples=17.0, sync="shared", max_delay_samples=2, area_m=30)
+    result, *_ = run(
+        0.5, front_end_delay_samples=17.0, sync="shared", max_delay_samples=2, area_m=30
+    )
     assert result["phase_error_rms_deg"] <= 10
     assert max(abs(link["delay_samples"]) for ap in result["aps"] for link in ap["links"]) < 0.3
 
@@ -122,23 +128,52 @@ def test_radios_with_two_antennas_need_neither_cable_nor_matrix():
 @pytest.mark.soak
 @pytest.mark.timeout(7200)
 def test_ten_minutes_on_air_time_end_as_well_as_they_began():
-    result = command_json("radio", "--virtual", "--sync", "air", "--aps", 4, "--seconds", 600, "--speed", 10, "--set", "warmup_slots=590000")
-    print({name: result[name] for name in ("timing_error_rms_samples", "phase_error_rms_deg", "coherent_gain_ratio")})
+    result = command_json(
+        "radio",
+        "--virtual",
+        "--sync",
+        "air",
+        "--aps",
+        4,
+        "--seconds",
+        600,
+        "--speed",
+        10,
+        "--set",
+        "warmup_slots=590000",
+    )
+    print(
+        {
+            name: result[name]
+            for name in ("timing_error_rms_samples", "phase_error_rms_deg", "coherent_gain_ratio")
+        }
+    )
     assert result["timing_error_rms_samples"] < 0.1
     assert result["phase_error_rms_deg"] <= 10
 
 
 def stamp(offset, sample):
-    return tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(sample // 10**6), pmt.from_double(sample % 10**6 / 1e6)))
+    return tag(
+        offset,
+        "rx_time",
+        pmt.make_tuple(pmt.from_uint64(sample // 10**6), pmt.from_double(sample % 10**6 / 1e6)),
+    )
 
 
 @pytest.mark.parametrize("chunk", [None, 1])
 def test_the_aligner_finds_slots_from_rx_time_and_fills_gaps(chunk):
     plan, start = make_plan("radio"), UNIX_SLOT * 1000 - 300
     aligner, samples = tddcal.slot_aligner(plan, 0, tddcal.radio_clock(plan, 1e-3)), noise(4000, 1)
-    out, sink = run_through(aligner, samples, chunk, [stamp(0, start), stamp(1000, start + 1000), stamp(1500, start + 7777)])
+    out, sink = run_through(
+        aligner,
+        samples,
+        chunk,
+        [stamp(0, start), stamp(1000, start + 1000), stamp(1500, start + 7777)],
+    )
     assert tags_of(sink, "tdd_slot") == [(0, UNIX_SLOT)]
-    assert np.array_equal(out, np.concatenate([samples[300:1500], np.zeros((6277, 1)), samples[1500:]]))
+    assert np.array_equal(
+        out, np.concatenate([samples[300:1500], np.zeros((6277, 1)), samples[1500:]])
+    )
     assert aligner.overflows() == 1
 
 
@@ -152,11 +187,16 @@ def test_the_aligner_ends_with_an_error_if_the_clock_is_set():
 @pytest.mark.parametrize("chunk", [None, 1])
 def test_bursts_are_adjacent_timed_and_length_tagged(chunk):
     plan, slots = make_plan("radio"), noise(2000, 1)
-    out, sink = run_through(tddcal.burst_former(plan, 1, tddcal.radio_clock(plan, 1e-3), 4, 10, 0.25), slots, chunk)
+    out, sink = run_through(
+        tddcal.burst_former(plan, 1, tddcal.radio_clock(plan, 1e-3), 4, 10, 0.25), slots, chunk
+    )
     bursts = [np.pad(0.25 * slots[first : first + 460], ((4, 4), (0, 0))) for first in (444, 1444)]
     assert np.array_equal(out, np.concatenate(bursts))
     assert tags_of(sink, "tdd_burst_length") == [(0, 468), (468, 468)]
-    assert tags_of(sink, "tx_time") == [(0, (0, pytest.approx(430e-6))), (468, (0, pytest.approx(1430e-6)))]
+    assert tags_of(sink, "tx_time") == [
+        (0, (0, pytest.approx(430e-6))),
+        (468, (0, pytest.approx(1430e-6))),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -164,11 +204,25 @@ def test_bursts_are_adjacent_timed_and_length_tagged(chunk):
     [
         ({"tx_gain_db": 0}, "frequency_hz: must be set"),
         ({"frequency_hz": 2.4e9}, "tx_gain_db: must be set"),
-        ({"devices": ["serial=1", "serial=2"], "frequency_hz": 2.4e9, "tx_gain_db": 0}, "UHD would search"),
-        ({"devices": ["type=x300", "type=n3xx,serial=2"], "frequency_hz": 2.4e9, "tx_gain_db": 0}, "UHD would search"),
+        (
+            {"devices": ["serial=1", "serial=2"], "frequency_hz": 2.4e9, "tx_gain_db": 0},
+            "UHD would search",
+        ),
+        (
+            {
+                "devices": ["type=x300", "type=n3xx,serial=2"],
+                "frequency_hz": 2.4e9,
+                "tx_gain_db": 0,
+            },
+            "UHD would search",
+        ),
     ],
 )
 def test_no_real_radio_is_opened_without_frequency_gain_and_address(fields, named, monkeypatch):
     monkeypatch.setattr(devices, "_open", lambda *_: pytest.fail("a radio was opened"))
     with pytest.raises(tddcal.InputError, match=named):
-        RadioNetwork(tddcal.load_scenario("radio", **{"devices": ["type=b200,serial=1", "type=b200,serial=2"], **fields}))
+        RadioNetwork(
+            tddcal.load_scenario(
+                "radio", **{"devices": ["type=b200,serial=1", "type=b200,serial=2"], **fields}
+            )
+        )

@@ -7,11 +7,11 @@ import subprocess
 
 import numpy as np
 import pytest
+from helpers import ROOT, command, command_json, make_plan, wait_until
 from sigmf import sigmffile
 
 from gnuradio import tddcal
 from gnuradio.tddcal.recording.replay import replay
-from helpers import ROOT, command, command_json, make_plan, wait_until
 
 STORED = ROOT / "tests/data/recording_v1"
 
@@ -21,11 +21,19 @@ STORED = ROOT / "tests/data/recording_v1"
     [("--aps", "3"), ("--sync", "air", "--channels", "sounded", "--antennas", "2")],
     ids=["shared", "air"],
 )
-def test_a_run_ended_by_ctrl_c_is_valid_sigmf_and_replays_to_the_same_measurements(tmp_path, fields):
+def test_a_run_ended_by_ctrl_c_is_valid_sigmf_and_replays_to_the_same_measurements(
+    tmp_path, fields
+):
     folder = tmp_path / "recording"
-    with subprocess.Popen(["tddcal", "radio", "--virtual", "--record", folder, "--json", *fields], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        ["tddcal", "radio", "--virtual", "--record", folder, "--json", *fields],
+        stdout=subprocess.PIPE,
+    ) as process:
         try:
-            wait_until(lambda: (folder / "measurements.csv").exists() and (folder / "measurements.csv").stat().st_size > 120_000)
+            wait_until(
+                lambda: (folder / "measurements.csv").exists()
+                and (folder / "measurements.csv").stat().st_size > 120_000
+            )
         finally:
             process.send_signal(signal.SIGINT)
         live = json.loads(process.communicate(timeout=120)[0])
@@ -39,21 +47,35 @@ def test_a_run_ended_by_ctrl_c_is_valid_sigmf_and_replays_to_the_same_measuremen
     assert (tmp_path / "again.csv").read_text() == (folder / "measurements.csv").read_text()
     offsets = [ap["offset_hz"] for ap in live["aps"]]
     assert replayed["offset_hz"] == pytest.approx(offsets, abs=10)
-    assert tddcal.track(folder / "measurements.csv").oscillators["offset_hz"] == pytest.approx(offsets, abs=10)
+    assert tddcal.track(folder / "measurements.csv").oscillators["offset_hz"] == pytest.approx(
+        offsets, abs=10
+    )
 
 
 def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(tmp_path):
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10**6 + 3, 10**6 + 3))
 
-    done = command("radio", "--virtual", "--record", tmp_path / "r", "--seconds", 60, status=1, preexec_fn=small_files)
+    done = command(
+        "radio",
+        "--virtual",
+        "--record",
+        tmp_path / "r",
+        "--seconds",
+        60,
+        status=1,
+        preexec_fn=small_files,
+    )
     assert done.stderr.endswith("File too large\n")
     assert replay(tmp_path / "r")["slots"] == 125
 
 
 def test_a_version_1_recording_replays_to_its_log(tmp_path):
     replay(STORED, out=tmp_path / "log.csv")
-    stored, again = (np.loadtxt(path, delimiter=",", skiprows=1) for path in (STORED / "measurements.csv", tmp_path / "log.csv"))
+    stored, again = (
+        np.loadtxt(path, delimiter=",", skiprows=1)
+        for path in (STORED / "measurements.csv", tmp_path / "log.csv")
+    )
     assert len(stored) == 48
     assert again == pytest.approx(stored, rel=1e-3, abs=1e-5)
 
@@ -67,18 +89,31 @@ def test_ci16_captures_of_other_tools_are_found_in_their_slots(tmp_path, form):
         if form == "gap":
             parts = np.delete(parts, slice(6113, 6113 + 500), axis=0)
             captures.append({"core:sample_start": 6113, "core:global_index": 70 + 6113 + 500})
-        (parts * 32767).round().astype("<i2").tofile(tmp_path / f"rx{ap}{'.ci16' if form == 'raw' else '.sigmf-data'}")
+        (parts * 32767).round().astype("<i2").tofile(
+            tmp_path / f"rx{ap}{'.ci16' if form == 'raw' else '.sigmf-data'}"
+        )
         if form != "raw":
-            meta = {"global": {"core:datatype": "ci16_le", "core:version": "1.0.0", "core:sample_rate": 1e6}, "captures": captures}
+            meta = {
+                "global": {
+                    "core:datatype": "ci16_le",
+                    "core:version": "1.0.0",
+                    "core:sample_rate": 1e6,
+                },
+                "captures": captures,
+            }
             (tmp_path / f"rx{ap}.sigmf-meta").write_text(json.dumps(meta))
     result = replay(tmp_path, scenario)
     assert result["measurements"] == 48 - (4 if form == "gap" else 0)
-    assert result["offset_hz"][1] == pytest.approx(np.diff(make_plan("radio").drop.offsets_hz)[0], abs=20)
+    assert result["offset_hz"][1] == pytest.approx(
+        np.diff(make_plan("radio").drop.offsets_hz)[0], abs=20
+    )
 
 
 def test_captures_without_the_pilots_are_refused(tmp_path):
     for ap in (0, 1):
-        np.random.default_rng(ap).integers(-99, 99, 10**5).astype("<i2").tofile(tmp_path / f"{ap}.ci16")
+        np.random.default_rng(ap).integers(-99, 99, 10**5).astype("<i2").tofile(
+            tmp_path / f"{ap}.ci16"
+        )
     with pytest.raises(tddcal.InputError, match="none of the scenario's pilots"):
         replay(tmp_path)
 
@@ -101,4 +136,7 @@ def test_a_truncated_recording_is_named(tmp_path, name, lost, message):
 
 def test_a_recording_replaces_nothing(tmp_path):
     (tmp_path / "notes").write_text("mine")
-    assert "not an empty folder" in command("radio", "--virtual", "--record", tmp_path, status=2).stderr
+    assert (
+        "not an empty folder"
+        in command("radio", "--virtual", "--record", tmp_path, status=2).stderr
+    )

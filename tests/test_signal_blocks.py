@@ -3,20 +3,42 @@
 
 import numpy as np
 import pytest
+from helpers import (
+    SMALL,
+    items_of,
+    kinds,
+    make_plan,
+    messages_from,
+    noise,
+    post,
+    run_through,
+    source_of,
+    wrap,
+)
 
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.messages import CORRECTION_COLUMNS, to_pmt
 from gnuradio.tddcal.plan.layout import Kind
-from helpers import SMALL, items_of, kinds, make_plan, messages_from, noise, post, run_through, source_of, wrap
 
 CHUNKS = pytest.mark.parametrize("chunk", [None, 1])
 SERVING = (Kind.DOWNLINK, Kind.DEMOD_PILOT)
 
 
 def correction(slot, phase, frequency=0.0, locked=1, **rates):
-    columns = {**dict.fromkeys(CORRECTION_COLUMNS, 0.0), "phase": phase, "frequency": frequency, **rates}
-    return to_pmt({"slot": slot, "locked": [1, locked], **{name: [0.0, value] for name, value in columns.items()}})
+    columns = {
+        **dict.fromkeys(CORRECTION_COLUMNS, 0.0),
+        "phase": phase,
+        "frequency": frequency,
+        **rates,
+    }
+    return to_pmt(
+        {
+            "slot": slot,
+            "locked": [1, locked],
+            **{name: [0.0, value] for name, value in columns.items()},
+        }
+    )
 
 
 def estimate(slot, channel):
@@ -36,8 +58,14 @@ def test_a_pilot_is_measured_at_its_phase_and_frequency(length, offset, chunk):
 
     centre = pilot.start + (length - 1) / 2
     for rx in {0, 1, 2} - {pilot.tx}:
-        received = sent @ plan.drop.channels.matrix(pilot.tx, rx).T * np.exp(1j * (2.5 + offset * (np.arange(200) - centre)))[:, None]
-        first, second = messages_from(plan, tddcal.phase_extractor(plan, rx), "measurements", received, chunk)
+        received = (
+            sent
+            @ plan.drop.channels.matrix(pilot.tx, rx).T
+            * np.exp(1j * (2.5 + offset * (np.arange(200) - centre)))[:, None]
+        )
+        first, second = messages_from(
+            plan, tddcal.phase_extractor(plan, rx), "measurements", received, chunk
+        )
         assert (first["slot"], second["slot"], first["rx"]) == (0, 1, rx)
         assert (first["tx"].tolist(), first["time"].tolist()) == ([pilot.tx], [centre])
         assert (first["phase"][0], first["frequency"][0]) == pytest.approx((2.5, offset), abs=1e-5)
@@ -49,7 +77,9 @@ def test_the_stated_variance_is_the_sampled_one(length):
     sent, _ = run_through(tddcal.pilot_inserter(plan, 1), np.zeros((150_000, 4)))
     received = sent @ plan.drop.channels.matrix(1, 0).T + noise(len(sent), 4)
     reports = messages_from(plan, tddcal.phase_extractor(plan, 0), "measurements", received)
-    phases, variances = (np.concatenate([each[key] for each in reports]) for key in ("phase", "variance"))
+    phases, variances = (
+        np.concatenate([each[key] for each in reports]) for key in ("phase", "variance")
+    )
     assert len(phases) == 1500
     assert np.mean(phases**2) == pytest.approx(variances.mean(), rel=0.12)
 
@@ -70,10 +100,14 @@ def test_the_channel_estimate_is_lmmse(repeats, chunk):
     plan = make_plan(antennas=4, ues=2, uplink_pilot_repeats=repeats)
     received = noise(200, 4)
     received[100] = np.nan
-    first, second = messages_from(plan, tddcal.channel_estimator(plan, 1), "estimates", received, chunk)
+    first, second = messages_from(
+        plan, tddcal.channel_estimator(plan, 1), "estimates", received, chunk
+    )
     correlated = received[: 2 * repeats].reshape(2, repeats, 4).sum(axis=1) / np.sqrt(repeats)
     gain = plan.drop.uplink_gain[1][:, None]
-    assert np.allclose(first["channel"].reshape(2, 4), np.sqrt(10) * gain / (10 * gain + 1) * correlated, rtol=1e-5)
+    assert np.allclose(
+        first["channel"].reshape(2, 4), np.sqrt(10) * gain / (10 * gain + 1) * correlated, rtol=1e-5
+    )
     assert np.all(second["channel"][:4] == 0)
     assert np.all(np.abs(second["channel"][4:]) > 0)
 
@@ -84,12 +118,20 @@ def papers_weights(plan, ap, channel):
     gamma, eta = 10 * gain**2 / (10 * gain + 1), np.sqrt(gain) / np.sqrt(gain).sum()
     q = channel.T.astype(complex)
     if plan.scenario.precoder == "zf":
-        return np.sqrt(plan.antennas - plan.ues) * q.conj() @ np.linalg.inv(q.T @ q.conj()) * np.sqrt(gamma * eta)
+        return (
+            np.sqrt(plan.antennas - plan.ues)
+            * q.conj()
+            @ np.linalg.inv(q.T @ q.conj())
+            * np.sqrt(gamma * eta)
+        )
     return q.conj() * np.sqrt(eta / (plan.antennas * gamma))
 
 
 @CHUNKS
-@pytest.mark.parametrize(("antennas", "ues", "kind"), [(64, 10, "zf"), (5, 3, "zf"), (39, 2, "conjugate"), (1, 1, "conjugate")])
+@pytest.mark.parametrize(
+    ("antennas", "ues", "kind"),
+    [(64, 10, "zf"), (5, 3, "zf"), (39, 2, "conjugate"), (1, 1, "conjugate")],
+)
 def test_the_precoder_has_the_papers_weights(antennas, ues, kind, chunk):
     plan = make_plan(antennas=antennas, ues=ues, precoder=kind)
     channels = noise(2, ues, antennas) * np.sqrt(plan.drop.uplink_gain[1])[:, None]
@@ -97,7 +139,9 @@ def test_the_precoder_has_the_papers_weights(antennas, ues, kind, chunk):
     for slot, channel in enumerate(channels):
         post(precoder, "estimates", estimate(slot, channel))
     out, _ = run_through(precoder, data, chunk)
-    expected = np.concatenate([data[100 * slot :][:100] @ papers_weights(plan, 1, channels[slot]).T for slot in (0, 1)])
+    expected = np.concatenate(
+        [data[100 * slot :][:100] @ papers_weights(plan, 1, channels[slot]).T for slot in (0, 1)]
+    )
     assert np.allclose(out, expected * np.isin(kinds(plan, 1, 2), SERVING)[:, None], atol=2e-5)
 
 
@@ -105,14 +149,21 @@ def test_the_precoder_equals_the_stock_matrix_block():
     plan, channel, data = make_plan(**SMALL), 4 * noise(2, 4), noise(100, 2)
     precoder = tddcal.precoder(plan, 0)
     post(precoder, "estimates", estimate(0, channel))
-    top, stock = gr.top_block(), blocks.multiply_matrix_cc(papers_weights(plan, 0, channel).tolist())
+    top, stock = (
+        gr.top_block(),
+        blocks.multiply_matrix_cc(papers_weights(plan, 0, channel).tolist()),
+    )
     sinks = [blocks.vector_sink_c() for _ in range(4)]
     for ue in range(2):
         top.connect(source_of(data[:, ue]), (stock, ue))
     for antenna, sink in enumerate(sinks):
         top.connect((stock, antenna), sink)
     top.run()
-    assert np.allclose(run_through(precoder, data)[0][55:96], np.array([sink.data() for sink in sinks]).T[55:96], atol=1e-5)
+    assert np.allclose(
+        run_through(precoder, data)[0][55:96],
+        np.array([sink.data() for sink in sinks]).T[55:96],
+        atol=1e-5,
+    )
 
 
 def test_in_real_time_an_old_estimate_is_turned_on_to_its_slot():
@@ -133,7 +184,9 @@ def test_the_corrector_equals_the_stock_rotator(chunk):
     rotated, _ = run_through(blocks.rotator_cc(0.07), np.ones((200, 1)))
     expected = data * rotated / rotated[155] * np.exp(1j)
     assert np.allclose(out[152:193], expected[152:193], atol=1e-5)
-    assert np.array_equal(np.delete(out, slice(152, 193), axis=0), np.delete(data, slice(152, 193), axis=0))
+    assert np.array_equal(
+        np.delete(out, slice(152, 193), axis=0), np.delete(data, slice(152, 193), axis=0)
+    )
 
 
 def test_in_real_time_the_corrector_coasts_and_then_mutes():
@@ -186,7 +239,9 @@ def test_the_air_has_the_stated_noise_fading_and_phase_noise():
     assert abs(np.mean(channel[1:, 0] * channel[:-1, 0].conj())) < 0.06
 
     steps = wrap(np.diff(truth.reshape(slots, 100, 2)[:, 10:], axis=1)).reshape(-1, 2)
-    assert steps.var(axis=0) == pytest.approx(4 * np.pi**2 * 1e10 * np.array([1e-8, 1e-9]) / 20e6, rel=0.03)
+    assert steps.var(axis=0) == pytest.approx(
+        4 * np.pi**2 * 1e10 * np.array([1e-8, 1e-9]) / 20e6, rel=0.03
+    )
     assert steps[:, 1].mean() == pytest.approx(-2 * np.pi * 5e3 / 20e6, rel=0.05)
 
 

@@ -3,12 +3,12 @@
 
 import numpy as np
 import pytest
+from helpers import make_plan, tags_of, wait_until, wrap
 
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.radio.devices import LENGTH_TAG, open_radios
-from helpers import make_plan, tags_of, wait_until, wrap
 
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": 1e5}
 RATE = 100_000
@@ -40,7 +40,10 @@ class Bench:
         self.air = tddcal.VirtualAir(plan.scenario, elastic=False)
         self.radios = open_radios(plan.scenario, [(self.air.device(radio), 1) for radio in (0, 1)])
         self.top, self.mailbox, self.events = gr.top_block(), _native.mailbox(plan), []
-        self.senders, self.sinks = [BurstSource(), BurstSource()], [blocks.vector_sink_c(), blocks.vector_sink_c()]
+        self.senders, self.sinks = (
+            [BurstSource(), BurstSource()],
+            [blocks.vector_sink_c(), blocks.vector_sink_c()],
+        )
         for radio, sender, sink in zip(self.radios, self.senders, self.sinks, strict=True):
             radio.source.set_min_output_buffer(0, 10 * RATE)
             self.top.connect(sender, radio.sink)
@@ -51,7 +54,10 @@ class Bench:
         return round(self.radios[0].source.get_time_now().get_real_secs() * RATE) + 3 * RATE // 2
 
     def stamps(self, radio):
-        return [(offset, round((whole + part) * RATE)) for offset, (whole, part) in tags_of(self.sinks[radio], "rx_time")]
+        return [
+            (offset, round((whole + part) * RATE))
+            for offset, (whole, part) in tags_of(self.sinks[radio], "rx_time")
+        ]
 
     def heard(self, radio, time, count):
         def index():
@@ -64,7 +70,11 @@ class Bench:
 
     def next_event(self):
         wait_until(lambda: self.events.extend(self.mailbox.take()) or self.events)
-        return str(pmt.nth(0, pmt.dict_ref(pmt.cdr(self.events.pop(0)), pmt.intern("event_code"), pmt.PMT_NIL)))
+        return str(
+            pmt.nth(
+                0, pmt.dict_ref(pmt.cdr(self.events.pop(0)), pmt.intern("event_code"), pmt.PMT_NIL)
+            )
+        )
 
 
 @pytest.fixture
@@ -100,7 +110,9 @@ def test_a_late_burst_is_dropped_and_one_cut_short_underflows(bench):
 def test_an_overflow_leaves_a_gap_and_a_new_time_stamp(bench):
     wait_until(lambda: bench.stamps(1))
     bench.air.overflow(1, 0.05)
-    (_, start), (offset, resumed) = wait_until(lambda: len(bench.stamps(1)) > 1 and bench.stamps(1)[:2])
+    (_, start), (offset, resumed) = wait_until(
+        lambda: len(bench.stamps(1)) > 1 and bench.stamps(1)[:2]
+    )
     assert resumed - start - offset >= 0.05 * RATE
 
 
@@ -117,14 +129,19 @@ def test_the_mixer_resets_at_each_burst_and_a_retune_draws_a_new_phase(bench):
     mixer = bench.radios[0].sink.set_center_freq(2.4e9).actual_dsp_freq
     assert abs(mixer) > 50
     mixed = two_bursts()
-    assert wrap(mixed - mixed[0]) == pytest.approx([0, wrap(2 * np.pi * mixer * 50 / RATE), 0], abs=0.01)
+    assert wrap(mixed - mixed[0]) == pytest.approx(
+        [0, wrap(2 * np.pi * mixer * 50 / RATE), 0], abs=0.01
+    )
     assert abs(wrap(mixed[0] - plain[0])) > 0.05
 
 
 def test_radios_with_unrelated_clocks_get_a_common_time_from_the_pulse():
     scenario = tddcal.load_scenario("radio", sync="air", **QUIET)
     air = tddcal.VirtualAir(scenario)
-    usrps = [uhd.usrp_source(air.device(radio), uhd.stream_args("fc32", channels=[0])) for radio in (0, 1)]
+    usrps = [
+        uhd.usrp_source(air.device(radio), uhd.stream_args("fc32", channels=[0]))
+        for radio in (0, 1)
+    ]
     assert len({usrp.get_time_last_pps().get_full_secs() for usrp in usrps}) == 2
     tddcal.set_common_time(usrps)
     air_times = [usrp.get_time_last_pps() for usrp in usrps]

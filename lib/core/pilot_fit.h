@@ -32,6 +32,9 @@ std::optional<measurement>
 fit_delayed_pilot(const gr_complex* samples, const std::vector<gr_complex>& sequence, int margin);
 
 //! Whether a fitted pilot is 3 dB above all else, and so surely the one that was looked for.
-inline bool is_clear(const measurement& fitted, int length) { return 4 * length * fitted.variance < 1; }
+inline bool is_clear(const measurement& fitted, int length)
+{
+    return 4 * length * fitted.variance < 1;
+}
 
 } // namespace gr::tddcal

@@ -152,8 +152,9 @@ private:
         const int margin = d_plan->delay_margin;
         for (auto sent = slot.pilots.rbegin(); !slot.sounding && sent != slot.pilots.rend();
              ++sent) {
-            const auto fitted = fit_delayed_pilot(&d_heard[sent->start - margin], sent->sequence, margin);
-if (fitted && is_clear(*fitted, sent->length()))
+            const auto fitted =
+                fit_delayed_pilot(&d_heard[sent->start - margin], sent->sequence, margin);
+            if (fitted && is_clear(*fitted, sent->length()))
                 return d_clock->steer(d_at->slot(), -fitted->delay);
         }
     }

@@ -9,8 +9,9 @@ namespace gr::tddcal {
  * Recovers the UEs' downlink data, in the order in which the framers took it.
  *
  * Items are vectors of UEs. Each UE removes the phase of the slot's demodulation pilot and, if the
- * pilot has several samples and the carriers have offsets, a frequency offset averaged over slots. The output is scaled to a gain
- * of 1 under perfect calibration. `tdd_slot` (uint64) marks the first item from each slot.
+ * pilot has several samples and the carriers have offsets, a frequency offset averaged over slots.
+ * The output is scaled to a gain of 1 under perfect calibration. `tdd_slot` (uint64) marks the
+ * first item from each slot.
  */
 class TDDCAL_API ue_receiver : public plan_block
 {

@@ -42,14 +42,16 @@ std::array<int, noise_learner::terms> noise_learner::levels_of(int link) const
     return { 2 * d_graph.aps() + link, 2 * tx, 2 * rx, 2 * tx + 1, 2 * rx + 1 };
 }
 
-void noise_learner::add(int link, double time, double phase, double variance, std::optional<double> frequency)
+void noise_learner::add(
+    int link, double time, double phase, double variance, std::optional<double> frequency)
 {
     auto& record = d_links[link];
     if (std::exchange(record.knew_frequency, frequency.has_value()) != frequency.has_value())
         interrupt(link);
     if (record.length > 0) {
         const auto& [before, last] = record.spans[0].last;
-        const double slope = record.length > 1 ? (last.phase - before.phase) / (last.time - before.time) : 0;
+        const double slope =
+            record.length > 1 ? (last.phase - before.phase) / (last.time - before.time) : 0;
         const double expected = last.phase + frequency.value_or(slope) * (time - last.time);
         phase = expected + wrap(phase - expected);
     }
@@ -165,7 +167,8 @@ void noise_learner::fit()
         // Factors cannot lift a level that explains nothing yet. Where the data clearly ask for it,
         // part of a Newton step does, and overrules the prior.
         const double excess = each.demand - each.support;
-        if (excess > clear_evidence * std::sqrt(each.information) && excess > terms * each.information) {
+        if (excess > clear_evidence * std::sqrt(each.information) &&
+            excess > terms * each.information) {
             const double value = each.value * excess / each.information / terms;
             each = { value, std::max(value, each.prior) };
             continue;

@@ -34,7 +34,7 @@ class SlotRate:
         data = self._data = SlotData(plan, place)
         noise = np.array([each.phase_noise for each in oscillators_of(plan.scenario)])
         if _is_wiener(plan):
-            self.instants = np.empty(0)
+            self.instants: np.ndarray = np.empty(0)
             self._instant_of = np.zeros(len(data.samples), int)
         else:
             pieces = np.array_split(np.arange(len(data.samples)), min(_PIECES, len(data.samples)))

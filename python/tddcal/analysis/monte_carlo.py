@@ -18,7 +18,7 @@ class SampledSlotRate:
     def __init__(self, plan: Plan, place: int, downlink: Downlink) -> None:
         self._plan, self._downlink = plan, downlink
         self._data = SlotData(plan, place)
-        self.instants = self._data.samples
+        self.instants: np.ndarray = self._data.samples
         self._count = 0
         self._desired = np.zeros((len(self.instants), plan.ues), complex)
         self._power = np.zeros(self._desired.shape)

@@ -42,7 +42,8 @@ def check_point(point: Point) -> None:
         raise InputError("chain_mismatch_db: evaluate has matched chains; use `simulate`")
     if s.ue_channel == "rayleigh" and s.latency_slots > 1:
         raise InputError(
-            "latency_slots: above 1, fading makes channel estimates useless; set ue_channel to static"
+            "latency_slots: above 1, fading makes channel estimates useless;"
+            " set ue_channel to static"
         )
     frame = s.unbroken_slots + 4
     check_memory(

@@ -18,7 +18,7 @@ _TOLERANCE = 0.002  # less calibration power never raises SE, so it wins where i
 
 
 def optimize(scenario: Scenario, **options: Any) -> tuple[Scenario, Evaluation, Evaluation]:
-    """The best scenario, its figures, and those of the given one; all on the scenario's own drop."""
+    """The best scenario, its figures, and the given one's; all on the scenario's own drop."""
     candidates = [scenario]
     for schedule in _SCHEDULES:
         try:

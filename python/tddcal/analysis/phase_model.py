@@ -51,7 +51,7 @@ class _Measurements:
         if not heard:
             return
 
-        # Every pilot that is sent at the same time leaks through the combiner and the matched filter.
+        # Each pilot of the same time leaks through the combiner and the matched filter.
         combiners = np.array([each.combiner for each in heard])
         sequences = np.array([pilot.sequence for pilot in pilots])
         self._length = sequences.shape[1]

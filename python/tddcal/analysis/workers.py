@@ -87,5 +87,6 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Iterator[Results]:
             ImportError,
         ) as error:
             raise RunError(
-                f"cluster: {type(error).__name__}: {error}; it needs workers with gr-tddcal installed"
+                f"cluster: {type(error).__name__}: {error};"
+                " it needs workers with gr-tddcal installed"
             ) from None

@@ -21,7 +21,10 @@ def _hardware() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return f"{names[0] if names else platform.machine()}, {len(os.sched_getaffinity(0))} cores, GNU Radio {gr.version()}"
+    return (
+        f"{names[0] if names else platform.machine()}, {len(os.sched_getaffinity(0))} cores,"
+        f" GNU Radio {gr.version()}"
+    )
 
 
 def _measure(case: Case, rounds: int) -> dict[str, Any]:

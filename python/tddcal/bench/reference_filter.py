@@ -133,12 +133,12 @@ class EdgeFilter:
         gain = cross @ np.linalg.inv(
             cross[step.edges] + step.correlation[step.edges].T + step.noise
         )
-        self._alpha = alpha + gain @ wrap(measured - alpha)[step.edges]
+        self._alpha = alpha = alpha + gain @ wrap(measured - alpha)[step.edges]
         posterior = prior - gain @ cross.T
         self._covariance = (posterior + posterior.T) / 2
 
         reduced = self._incidence[:, 1:]
         weighted = np.linalg.solve(self._covariance, reduced).T
         self.phase_covariance = np.linalg.inv(weighted @ reduced)
-        self._phases = np.append(0, self.phase_covariance @ weighted @ self._alpha)
+        self._phases = np.append(0, self.phase_covariance @ weighted @ alpha)
         return self._phases

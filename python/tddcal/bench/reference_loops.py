@@ -77,12 +77,12 @@ def evaluate_reference(plan: Plan) -> tuple[float, float]:
         for index, heard in enumerate(slot.receptions):
             sample = slot.pilots[heard.pilot].start
             together = [pilot for pilot in slot.pilots if pilot.start == sample]
-            gains = [
+            leaks = [
                 heard.combiner @ plan.drop.channels.matrix(pilot.tx, heard.rx) @ pilot.beam
                 for pilot in together
             ]
             signal = (
-                np.exp(-1j * tx_phase[:, place, sample, [pilot.tx for pilot in together]]) @ gains
+                np.exp(-1j * tx_phase[:, place, sample, [pilot.tx for pilot in together]]) @ leaks
             )
             signal += np.linalg.norm(heard.combiner) * _noise(at.random, frames)
             received[:, index] = signal * np.exp(1j * rx_phase[:, place, sample, heard.rx])

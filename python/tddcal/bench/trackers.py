@@ -126,7 +126,7 @@ def _against_filterpy(aps: int, tracker: str, scale: float) -> tuple[Measure, Me
     ours = max(64, int(100_000 * scale / aps))
     return partial(_feeder(plan), ours), lambda: seconds(
         lambda: [slot() for _ in range(theirs)]
-    ) / theirs * 1e6  # type: ignore[func-returns-value]
+    ) / theirs * 1e6
 
 
 def _time_by_size(tracker: str) -> tuple[Measure, Measure]:

@@ -20,7 +20,10 @@ class _Parser(argparse.ArgumentParser):
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="tddcal",
-        description="Over-the-air phase calibration inside the TDD flow. Without arguments, it simulates.",
+        description=(
+            "Over-the-air phase calibration inside the TDD flow. Without arguments,"
+            " it simulates."
+        ),
     )
     parser.add_argument("--version", action="version", version=f"gr-tddcal {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

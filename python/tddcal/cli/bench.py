@@ -39,7 +39,8 @@ def run(options: Options) -> None:
     print(table([["Case", "Peer", "Ours", "Theirs", "Ratio", "Target", ""], *rows]))
     if latency := report["latency_us"]:
         print(
-            f"\nPilot in to correction out: {latency['median']:.0f} µs, 99th percentile {latency['p99']:.0f} µs"
+            f"\nPilot in to correction out: {latency['median']:.0f} µs,"
+            f" 99th percentile {latency['p99']:.0f} µs"
         )
     for name, reason in report["skipped"].items():
         print(f"Skipped {name}: {reason}")

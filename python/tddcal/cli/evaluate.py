@@ -74,7 +74,8 @@ def run(options: Options) -> None:
             ["Uplink samples lost in a slot", f"{result.uplink_samples_lost_mean:.1f}"],
         ]
         print(
-            f"{headline(scenario)}, {counted(scenario.drops, 'drop')} of {scenario.frames} frames\n\n{table(rows)}"
+            f"{headline(scenario)}, {counted(scenario.drops, 'drop')} of {scenario.frames}"
+            f" frames\n\n{table(rows)}"
         )
     if options.plot:
         from ..plots.curves import plot_distributions

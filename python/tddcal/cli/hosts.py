@@ -119,7 +119,8 @@ def _tracker_view(status: dict[str, Any]) -> str:
 def _own_radio(scenario: Scenario, options: Options) -> tuple[int | None, str]:
     if options.index not in ("ue", *map(str, range(scenario.aps))):
         raise InputError(
-            f"--index: {excerpt(options.index)} is neither ue nor an AP from 0 to {scenario.aps - 1}"
+            f"--index: {excerpt(options.index)} is neither ue nor an AP from 0 to"
+            f" {scenario.aps - 1}"
         )
     index = None if options.index == "ue" else int(options.index)
     if index is None and scenario.ues != 1:
@@ -129,7 +130,8 @@ def _own_radio(scenario: Scenario, options: Options) -> tuple[int | None, str]:
     device = scenario.ue_device if index is None else scenario.devices and scenario.devices[index]
     if not device:
         raise InputError(
-            f"{'ue_device' if index is None else 'devices'}: name the radio in the scenario, or use --air"
+            f"{'ue_device' if index is None else 'devices'}: name the radio in the scenario,"
+            " or use --air"
         )
     return index, device
 

@@ -38,7 +38,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def headline(s: Scenario) -> str:
-    return f"{s.name}: {counted(s.aps, 'AP')} of {counted(s.antennas, 'antenna')}, {counted(s.ues, 'UE')}, {s.schedule} schedule, {s.tracker} tracker"
+    return (
+        f"{s.name}: {counted(s.aps, 'AP')} of {counted(s.antennas, 'antenna')},"
+        f" {counted(s.ues, 'UE')}, {s.schedule} schedule, {s.tracker} tracker"
+    )
 
 
 @contextmanager

@@ -29,7 +29,10 @@ _LISTED = 24
 _TIMELINE_COLUMNS = 100
 _TIMELINE_LINES = 64
 _LETTERS = "Pur.-dDT."  # by kind of period
-_KEY = "P uplink pilots  u uplink  D demodulation pilot  d downlink  T send pilot  r hear it  - guard  . idle"
+_KEY = (
+    "P uplink pilots  u uplink  D demodulation pilot  d downlink  T send pilot  r hear it  -"
+    " guard  . idle"
+)
 
 
 def register(commands: Commands) -> None:
@@ -82,7 +85,10 @@ def _description(plan: Plan) -> str:
     lines = [
         headline(plan.scenario),
         f"Edges: {_listed(f'{a}-{b}' for a, b in plan.edges) or 'none'}",
-        f"Frame: {counted(plan.frame_slots, 'slot')}, {plan.measurement_slots} measuring; each AP loses {plan.uplink_samples_lost:.1f} uplink samples a slot",
+        (
+            f"Frame: {counted(plan.frame_slots, 'slot')}, {plan.measurement_slots} measuring;"
+            f" each AP loses {plan.uplink_samples_lost:.1f} uplink samples a slot"
+        ),
         *plan.schedule.notes,
     ]
     for place, (slot, facts) in enumerate(zip(plan.schedule.frame, _slots(plan), strict=True)):
@@ -90,7 +96,10 @@ def _description(plan: Plan) -> str:
             continue
         lines += [
             "",
-            f"Slot {place} measures {_listed(f'{tx}>{rx}' for tx, rx in facts['links']) or 'nothing'}",
+            (
+                f"Slot {place} measures"
+                f" {_listed(f'{tx}>{rx}' for tx, rx in facts['links']) or 'nothing'}"
+            ),
         ]
         if plan.aps * max(plan.measurement_slots, 1) <= _TIMELINE_LINES:
             lines += [
@@ -114,8 +123,10 @@ def _optimized(scenario: Scenario, options: Options) -> tuple[Scenario, dict[str
         )
     if not options.json:
         print(
-            f"Best: {best.schedule}, {counted(best.unbroken_slots, 'unbroken slot')}, {best.calibration_power_mw or best.ap_power_mw:g} mW:"
-            f" {result.se_mean:.3f} bit/s/Hz against {given.se_mean:.3f}. Written to {options.out}.\n"
+            f"Best: {best.schedule}, {counted(best.unbroken_slots, 'unbroken slot')},"
+            f" {best.calibration_power_mw or best.ap_power_mw:g} mW:"
+            f" {result.se_mean:.3f} bit/s/Hz against {given.se_mean:.3f}."
+            f" Written to {options.out}.\n"
         )
     return best, {"se_mean": result.se_mean, "se_mean_before": given.se_mean}
 

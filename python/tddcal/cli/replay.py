@@ -33,8 +33,10 @@ def run(options: Options) -> None:
         print_json(result)
         return
     print(
-        f"{result['measurements']} measurements in {result['slots']} slots, {result['outliers']} of them outliers;"
-        f" locked from slot {shown(result['lock_slot'], '{}')}, for {result['locked_share']:.1%} of the time\n"
+        f"{result['measurements']} measurements in {result['slots']} slots,"
+        f" {result['outliers']} of them outliers;"
+        f" locked from slot {shown(result['lock_slot'], '{}')},"
+        f" for {result['locked_share']:.1%} of the time\n"
     )
     aps = enumerate(zip(result["predicted_error_deg"], result["offset_hz"], strict=True))
     print(

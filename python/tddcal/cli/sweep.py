@@ -123,5 +123,6 @@ def run(options: Options) -> None:
         for label, result in zip(labels, results, strict=True)
     ]
     print(
-        f"{table([[*varied, 'SE (bit/s/Hz)', 'Phase error'], *rows])}\n\nWritten: {options.out}, {plot}"
+        f"{table([[*varied, 'SE (bit/s/Hz)', 'Phase error'], *rows])}\n\nWritten: {options.out},"
+        f" {plot}"
     )

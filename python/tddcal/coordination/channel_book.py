@@ -77,7 +77,7 @@ class ChannelBook:
         self._packed = np.zeros((pairs, scenario.antennas, scenario.antennas), np.complex64)
 
     def add(self, slot: Slot, window_start: int, rx: int, samples: np.ndarray) -> bool:
-        """Take what an AP heard of a sounding slot, (samples, antennas). False if it is unusable."""
+        """Take what an AP heard of a sounding slot, (samples, antennas). False if unusable."""
         times = np.array(
             [pilot.start - window_start + np.arange(len(pilot.sequence)) for pilot in slot.pilots]
         )
@@ -123,7 +123,7 @@ class ChannelBook:
             # A radio's samples have any scale, but planning needs SNRs. Shorter pilots, whose
             # strength is checked, must keep the scale that they have.
             noise = np.median([link.noise for link in self._links.values()])
-            heard = {key: matrix / np.sqrt(max(noise, _NOTHING)) for key, matrix in heard.items()}
+            heard = {key: matrix / np.sqrt(noise + _NOTHING) for key, matrix in heard.items()}
         self._compensation = self._solve_mismatch(heard)
         channels = ApChannels(self._scenario.aps, np.full_like(self._packed, _NOTHING))
         for (a, b), forward in heard.items():

@@ -68,9 +68,9 @@ class Coordinator:
 
     def observe(self, report: Message) -> Change | None:
         """Raises ValueError for a report that is malformed."""
-        slot, rx = report["slot"], report.get("rx")
+        slot, rx = report["slot"], report["rx"]
         if rx not in range(self._plan.aps) or any(
-            tx not in range(self._plan.aps) for tx in report.get("tx", [-1])
+            tx not in range(self._plan.aps) for tx in report["tx"]
         ):
             raise ValueError("a report names no AP of the network")
         if (
@@ -129,7 +129,11 @@ class Coordinator:
 
     def _alive(self, slot: int) -> set[int]:
         heard = {tx for (tx, _), last in self._heard.items() if last > slot - _SILENCE_SLOTS}
-        return {ap for ap, last in self._reported.items() if last > slot - (_PATIENCE_SLOTS if ap in heard else _SILENCE_SLOTS)}
+        return {
+            ap
+            for ap, last in self._reported.items()
+            if last > slot - (_PATIENCE_SLOTS if ap in heard else _SILENCE_SLOTS)
+        }
 
     def _silent_links(self, alive: set[int]) -> set[Edge]:
         """Each is judged by its receiver's own reports, however late those come."""
@@ -138,7 +142,11 @@ class Coordinator:
         def is_silent(tx: int, rx: int) -> bool:
             return self._reported[rx] - max(self._since, self._heard.get((tx, rx), 0)) > limit
 
-        return {(a, b) for a, b in self.latest.plan.edges if {a, b} <= alive and (is_silent(a, b) or is_silent(b, a))}
+        return {
+            (a, b)
+            for a, b in self.latest.plan.edges
+            if {a, b} <= alive and (is_silent(a, b) or is_silent(b, a))
+        }
 
     def _review(self, slot: int) -> Change | None:
         if slot < self.latest.slot or slot < self._started + _SILENCE_SLOTS:

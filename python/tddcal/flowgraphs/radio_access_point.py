@@ -17,7 +17,8 @@ def front_end(
     s = plan.scenario
     if s.pilot_samples < _native.min_fitted_samples:
         raise InputError(
-            f"pilot_samples: radios need {_native.min_fitted_samples} or more; start from the radio preset"
+            f"pilot_samples: radios need {_native.min_fitted_samples} or more;"
+            " start from the radio preset"
         )
     try:
         clock = _native.radio_clock(plan, s.lead_time_s)

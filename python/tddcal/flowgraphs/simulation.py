@@ -65,7 +65,8 @@ def _warmup_slots(plan: Plan) -> int:
 def _check_length(plan: Plan, warmup: int) -> None:
     if plan.scenario.slots < warmup + 2 * plan.frame_slots:
         raise InputError(
-            f"slots: {plan.scenario.slots} leave fewer than two frames of {plan.frame_slots} after a warm-up of {warmup}"
+            f"slots: {plan.scenario.slots} leave fewer than two frames of {plan.frame_slots} after"
+            f" a warm-up of {warmup}"
         )
 
 

@@ -44,7 +44,7 @@ class Connection:
         except zmq.ZMQError as error:
             self._context.destroy()
             raise InputError(f"address: {address}: {error.strerror}") from None
-        self.address = self._socket.last_endpoint.decode() or address
+        self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT) or address
         self._wake = os.eventfd(0)
         self._thread = threading.Thread(target=self._run, daemon=True)
 

@@ -70,8 +70,12 @@ class Plan(_native.plan):
             schedule = design_schedule(
                 scenario, drop.known_channels, drop.rx_chains / drop.tx_chains
             )
-        vars(self).update(scenario=scenario, drop=drop, schedule=schedule)
+        self.__dict__.update(scenario=scenario, drop=drop, schedule=schedule)
         super().__init__(self._for_blocks())
+
+    def __repr__(self) -> str:
+        s = self.scenario
+        return f"<Plan {s.name}: {s.aps} APs, {s.schedule}, {self.frame_slots} slots a frame>"
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a plan cannot be changed; build another from a changed scenario")

@@ -92,7 +92,8 @@ def two_group_exchanges(
     notes = []
     if len(cuts) > 1:
         notes.append(
-            f"The graph has a cycle of odd length, so no two groups cover it; {len(cuts)} pairs of groups do."
+            "The graph has a cycle of odd length, so no two groups cover it;"
+            f" {len(cuts)} pairs of groups do."
         )
     room = max(1, roomy_window(designer.scenario) // designer.stride)
     exchanges = []
@@ -116,7 +117,8 @@ def two_group_exchanges(
             )
         else:
             notes.append(
-                f"Code separation: the antennas alone cannot tell the senders apart, so they use {codes} orthogonal pilots."
+                "Code separation: the antennas alone cannot tell the senders apart,"
+                f" so they use {codes} orthogonal pilots."
             )
         if slots > 1:
             notes.append(f"A slot has room for {room} of those pilots, so they take {slots} slots.")

@@ -29,7 +29,8 @@ def _is_virtual(address: str) -> bool:
     needed = _ADDRESSED_BY.get(keys.get("type", ""), {"addr", "resource"})
     if not keys.get("type") or not any(keys.get(key) for key in needed):
         raise InputError(
-            f"devices: {excerpt(address)} needs type= and {'= or '.join(sorted(needed))}=, or UHD would search for radios"
+            f"devices: {excerpt(address)} needs type= and {'= or '.join(sorted(needed))}=,"
+            " or UHD would search for radios"
         )
     return keys["type"] == DEVICE_TYPE
 
@@ -47,7 +48,9 @@ def continuous_tuning(frequency: float) -> Any:
     from gnuradio import uhd
 
     manual = uhd.tune_request.POLICY_MANUAL
-    return uhd.tune_request(frequency, rf_freq=frequency, rf_freq_policy=manual, dsp_freq=0, dsp_freq_policy=manual)
+    return uhd.tune_request(
+        frequency, rf_freq=frequency, rf_freq_policy=manual, dsp_freq=0, dsp_freq_policy=manual
+    )
 
 
 def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
@@ -67,7 +70,8 @@ def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
         block.set_samp_rate(s.sample_rate)
         if abs(block.get_samp_rate() / s.sample_rate - 1) > 1e-9:
             raise InputError(
-                f"sample_rate: {address} can do {block.get_samp_rate():.9g}, not {s.sample_rate:.9g}"
+                f"sample_rate: {address} can do {block.get_samp_rate():.9g},"
+                f" not {s.sample_rate:.9g}"
             )
         for channel in range(antennas):
             block.set_center_freq(tuning, channel)

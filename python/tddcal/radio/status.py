@@ -33,7 +33,7 @@ def heard_links(plan: Plan, report: Message) -> dict[int, dict[str, Any]]:
 def coherent_gain_ratio(powers: np.ndarray) -> float | None:
     """The power of all APs together, over what their powers alone could add up to.
 
-    `powers` are the gain meter's: each AP alone, all, and none. None if nothing rose above the noise.
+    `powers` are the gain meter's: each AP alone, all, and none. None if all was noise.
     """
     *alone, together = np.maximum(powers[:-1] - powers[-1], 0)
     ideal = np.sum(np.sqrt(alone)) ** 2

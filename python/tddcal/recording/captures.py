@@ -88,7 +88,8 @@ def _read_meta(path: Path) -> Capture:
         description = meta["global"]
         if description["core:datatype"] not in _TYPES:
             raise ValueError(
-                f"core:datatype is {excerpt(description['core:datatype'])}, not one of {', '.join(_TYPES)}"
+                f"core:datatype is {excerpt(description['core:datatype'])},"
+                f" not one of {', '.join(_TYPES)}"
             )
         for extension in description.get("core:extensions", []):
             if (

@@ -87,7 +87,7 @@ class _sigmf_sink(gr.sync_block):
 
 
 class Recorder:
-    """Each AP's received slots, the measurement log, and the scenario and plans that replay needs."""
+    """Each AP's received slots, the measurement log, and the scenario and its plans."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):

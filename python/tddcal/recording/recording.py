@@ -67,7 +67,8 @@ def _frame_start(plan: Plan, captures: list[Capture]) -> int:
                 weight += len(pilot.sequence) - 1
     if weight == 0 or match.max() < _LEAST_MATCH * weight:
         raise InputError(
-            f"{captures[0].path.parent}: found none of the scenario's pilots; is it the one that the APs ran?"
+            f"{captures[0].path.parent}: found none of the scenario's pilots;"
+            " is it the one that the APs ran?"
         )
     return int(match.argmax())
 
@@ -82,12 +83,14 @@ class Recording:
         scenario = scenario or load_scenario("radio", aps=len(self.captures))
         if len(self.captures) != scenario.aps:
             raise InputError(
-                f"aps: the scenario has {scenario.aps}, but {folder} has {len(self.captures)} captures"
+                f"aps: the scenario has {scenario.aps},"
+                f" but {folder} has {len(self.captures)} captures"
             )
         for capture in self.captures:
             if capture.sample_rate not in (None, scenario.sample_rate):
                 raise InputError(
-                    f"sample_rate: {capture.path} has {capture.sample_rate:g}, but the scenario {scenario.sample_rate:g}"
+                    f"sample_rate: {capture.path} has {capture.sample_rate:g},"
+                    f" but the scenario {scenario.sample_rate:g}"
                 )
             capture.open(scenario.antennas)
 

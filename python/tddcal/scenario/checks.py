@@ -48,9 +48,15 @@ def _counts(s: Scenario) -> Iterator[str]:
 def _slot(s: Scenario) -> Iterator[str]:
     if s.ues * s.uplink_pilot_repeats > s.uplink_pilot_samples:
         needed = s.ues * s.uplink_pilot_repeats
-        yield f"ues: {s.ues} UEs need {needed} pilot samples, but uplink_pilot_samples is {s.uplink_pilot_samples}"
+        yield (
+            f"ues: {s.ues} UEs need {needed} pilot samples,"
+            f" but uplink_pilot_samples is {s.uplink_pilot_samples}"
+        )
     if s.precoder == "zf" and s.antennas <= s.ues:
-        yield f"antennas: zero-forcing for {s.ues} UEs needs more than {s.antennas}; or set precoder to conjugate"
+        yield (
+            f"antennas: zero-forcing for {s.ues} UEs needs more than {s.antennas};"
+            " or set precoder to conjugate"
+        )
     if s.uplink_end <= s.uplink_pilot_samples or s.downlink_length <= s.demod_pilot_samples:
         yield (
             f"slot_samples: {s.slot_samples} leaves no room for data beside uplink_pilot_samples,"
@@ -65,7 +71,10 @@ def _carriers(s: Scenario) -> Iterator[str]:
         yield f"{field}: carriers may differ by more than a quarter of sample_rate"
     short = s.pilot_samples < min_fitted_samples
     if short and s.tracker == "oscillator" and turns * s.slot_samples > 0.4:
-        yield f"pilot_samples: carrier offsets of this size need pilots of {min_fitted_samples} samples or more"
+        yield (
+            f"pilot_samples: carrier offsets of this size need pilots of {min_fitted_samples}"
+            " samples or more"
+        )
     if short and s.delay_margin:
         yield f"pilot_samples: delays need pilots of {min_fitted_samples} samples or more"
     if s.sync == "air" and not s.delay_margin:
