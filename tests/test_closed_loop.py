@@ -232,8 +232,6 @@ def test_32_aps_run_within_a_gibibyte():
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("preset", ["paper", "radio"])
 def test_memory_is_flat_up_to_a_million_slots(preset):
-    short, long = (
-        peak_mib("simulate", preset, "--slots", slots, "--json") for slots in (10**5, 10**6)
-    )
+    short, long = (peak_mib("simulate", preset, "--slots", n, "--json") for n in (10**5, 10**6))
     print(f"{preset}: {short:.1f} MiB, then {long:.1f} MiB")
     assert long < 1.03 * short
