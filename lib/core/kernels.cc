@@ -23,7 +23,7 @@ namespace {
 //! Four complex numbers in a register.
 struct narrow {
     using type = float __attribute__((vector_size(32), aligned(4), may_alias));
-    static constexpr int size = 4;
+    static constexpr int size = 4, items_in_registers = 1;
 
     static INLINE void add_times_j(type& sum, const type& v)
     {
@@ -35,7 +35,7 @@ struct narrow {
 //! Eight, which pays only where the processor has such registers.
 struct wide {
     using type = float __attribute__((vector_size(64), aligned(4), may_alias));
-    static constexpr int size = 8;
+    static constexpr int size = 8, items_in_registers = 2;
 
     static INLINE void add_times_j(type& sum, const type& v)
     {
@@ -50,23 +50,30 @@ constexpr int per_lanes = narrow::size;
 
 INLINE const lanes& lanes_at(const gr_complex* at) { return *reinterpret_cast<const lanes*>(at); }
 
-//! `Width` registers of a sum of weighted rows.
-template <class Lanes, int Width, bool Overwrite>
+//! `Width` registers of the sums of weighted rows for `Items` items, which share each load.
+template <class Lanes, int Width, int Items, bool Overwrite>
 INLINE void
-sum_strip(gr_complex* out, const gr_complex* matrix, const gr_complex* weights, int rows, int cols)
+sum_strip(gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols)
 {
     using vector = typename Lanes::type;
-    vector by_real[Width] = {}, by_imag[Width] = {};
+    vector by_real[Items][Width] = {}, by_imag[Items][Width] = {};
     for (int r = 0; r < rows; ++r, matrix += cols) {
+#pragma GCC unroll 4
         for (int w = 0; w < Width; ++w) {
-            by_real[w] += reinterpret_cast<const vector*>(matrix)[w] * weights[r].real();
-            by_imag[w] += reinterpret_cast<const vector*>(matrix)[w] * weights[r].imag();
+            const vector part = reinterpret_cast<const vector*>(matrix)[w];
+#pragma GCC unroll 2
+            for (int i = 0; i < Items; ++i) {
+                by_real[i][w] += part * in[i * rows + r].real();
+                by_imag[i][w] += part * in[i * rows + r].imag();
+            }
         }
     }
-    for (int w = 0; w < Width; ++w) {
-        Lanes::add_times_j(by_real[w], by_imag[w]);
-        vector& target = reinterpret_cast<vector*>(out)[w];
-        target = Overwrite ? by_real[w] : target + by_real[w];
+#pragma GCC unroll 8
+    for (int n = 0; n < Items * Width; ++n) {
+        const int i = n / Width, w = n % Width;
+        Lanes::add_times_j(by_real[i][w], by_imag[i][w]);
+        vector& target = reinterpret_cast<vector*>(out + i * cols)[w];
+        target = Overwrite ? by_real[i][w] : target + by_real[i][w];
     }
 }
 
@@ -74,12 +81,21 @@ template <class Lanes, bool Overwrite>
 INLINE void sum_rows(
     gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
 {
-    for (int i = 0; i < items; ++i, in += rows, out += cols) {
-        int c = 0;
-        for (; c + 4 * Lanes::size <= cols; c += 4 * Lanes::size)
-            sum_strip<Lanes, 4, Overwrite>(out + c, matrix + c, in, rows, cols);
+    constexpr int strip = 4 * Lanes::size, together = Lanes::items_in_registers;
+    const int stripped = cols / strip * strip;
+    for (int c = 0; c < stripped; c += strip) {
+        int i = 0;
+        for (; i + together <= items; i += together)
+            sum_strip<Lanes, 4, together, Overwrite>(out + i * cols + c, matrix + c, in + i * rows,
+                                                     rows, cols);
+        if (i < items)
+            sum_strip<Lanes, 4, 1, Overwrite>(out + i * cols + c, matrix + c, in + i * rows, rows,
+                                              cols);
+    }
+    for (int i = 0; stripped < cols && i < items; ++i, in += rows, out += cols) {
+        int c = stripped;
         for (; c + narrow::size <= cols; c += narrow::size)
-            sum_strip<narrow, 1, Overwrite>(out + c, matrix + c, in, rows, cols);
+            sum_strip<narrow, 1, 1, Overwrite>(out + c, matrix + c, in, rows, cols);
         for (; c < cols; ++c) {
             gr_complex sum = Overwrite ? 0 : out[c];
             for (int r = 0; r < rows; ++r)

@@ -6,6 +6,7 @@
 
 #include <uhd/exception.hpp>
 #include <uhd/stream.hpp>
+#include <uhd/version.hpp>
 
 #include <complex>
 #include <functional>
@@ -75,6 +76,13 @@ public:
     std::size_t get_num_channels() const override { return d_channels.size(); }
     std::size_t get_max_num_samps() const override { return protocol::largest_packet; }
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override { d_command(command); }
+
+#if UHD_VERSION >= 4080000
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, size_t) override
+    {
+        throw uhd::not_implemented_error("the virtual USRP has no RFNoC");
+    }
+#endif
 
     std::size_t recv(const buffs_type& buffers,
                      std::size_t wanted,
@@ -176,6 +184,13 @@ public:
         }
         return done;
     }
+
+#if UHD_VERSION >= 4080000
+    void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>&, size_t) override
+    {
+        throw uhd::not_implemented_error("the virtual USRP has no RFNoC");
+    }
+#endif
 
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout) override
     {

@@ -21,7 +21,7 @@ struct cluster_shape {
 // The edge filter reuses its gains, so it can afford to see further.
 cluster_shape shape_for(const std::string& name)
 {
-    return name == "edge" ? cluster_shape{ 24, 4, 96 } : cluster_shape{ 12, 3, 48 };
+    return name == "edge" ? cluster_shape{ 24, 4, 96 } : cluster_shape{ 12, 2, 48 };
 }
 
 } // namespace

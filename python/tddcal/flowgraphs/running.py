@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a flowgraph while the caller watches."""
 
+import ctypes
 import os
 import signal
 import threading
@@ -51,18 +52,33 @@ def _batch_threads() -> Iterator[None]:
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
+@contextmanager
+def _this_core() -> Iterator[None]:
+    """Threads that start now stay on this core, where waking each other costs far less."""
+    allowed = os.sched_getaffinity(0)
+    with suppress(OSError):
+        os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()} & allowed or allowed)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setaffinity(0, allowed)
+
+
 def run_watched(
     top: gr.top_block,
     watch: Callable[[], bool],
     blocks: Iterable[plan_block] = (),
     on_interrupt: Callable[[], None] | None = None,
     batch: bool = False,
+    one_core: bool = False,
 ) -> None:
     """Run until the flowgraph ends, or `watch` returns False. It is asked ten times a second.
 
     However this ends, the flowgraph has stopped. If one of `blocks` ended it, that is an error.
     The first Ctrl-C calls `on_interrupt`, if there is one, in place of ending the run.
-    `batch` is for simulations, which need throughput and no quick response.
+    `batch` is for simulations, which need throughput and no quick response. `one_core` is for
+    flowgraphs whose blocks take turns anyway.
     """
     ended = threading.Event()
 
@@ -70,7 +86,7 @@ def run_watched(
         top.wait()
         ended.set()
 
-    with _batch_threads() if batch else nullcontext():
+    with _batch_threads() if batch else nullcontext(), _this_core() if one_core else nullcontext():
         top.start()
     threading.Thread(target=wait, daemon=True).start()
     try:

@@ -21,6 +21,7 @@ from .streams import qpsk_source, vector_size
 
 _KEPT_SLOTS = 4000
 _KEPT_SYMBOLS = 2000
+_MOST_APS_ON_ONE_CORE = 4
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def simulate(
         return True
 
     waiting = [block for ap in network.aps for block in (ap.corrector, ap.precoder)]
-    run_watched(top, watch, [network.monitor, *waiting], batch=True)
+    serial = scenario.latency_slots == 1 and plan.aps <= _MOST_APS_ON_ONE_CORE
+    run_watched(top, watch, [network.monitor, *waiting], batch=True, one_core=serial)
     watch()
 
     monitor = network.monitor
