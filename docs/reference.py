@@ -82,7 +82,7 @@ def blocks() -> Iterable[str]:
             for item in re.split(r"\n  (?! )", text)
             if ": " in item and not item.strip().startswith("Plan:")
         ]
-        call = re.search(r"tddcal\.\w+", "".join(block["templates"].values()))
+        call = re.search(r"tddcal\.\w+", str(block["templates"]))
         assert call
         yield (
             f"### {block['label']}"
