@@ -21,7 +21,7 @@ from gnuradio import blocks
 TAPS = {
     "two_aps": ({"error": ("monitor", 0, 2), "symbols": ("ue_rx", 0, 0)}, 600),
     "many_aps": ({"error": ("network", 1, 8), "symbols": ("all_ues", 0, 0)}, 400),
-    "qpsk_chain": ({"log_ber": ("ber", 0, 1), "symbols": ("ue_rx", 0, 0)}, 300),
+    "qpsk_chain": ({"log_ber": ("floor", 0, 1), "symbols": ("ue_rx", 0, 0)}, 300),
     "two_usrps": (
         {"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)},
         600,

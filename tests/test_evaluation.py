@@ -13,7 +13,11 @@ TWO_GROUP = {"schedule": "two-group", "tracker": "oscillator"}
 # SE and phase error at 2, 8, 16 and 32 APs, from an independent phase-domain model.
 EXPECTED = {
     "no phase noise": (IDEAL, (2.40, 4.34, 5.22, 5.95), (0, 0, 0, 0)),
-    "uncalibrated": ({"tracker": "off"}, (1.56, 1.63, 1.60, 1.56), (104, 104, 104, 104)),
+    "uncalibrated": (
+        {"tracker": "off", "schedule": "unbroken"},
+        (1.56, 1.63, 1.60, 1.56),
+        (104, 104, 104, 104),
+    ),
     "direct": ({"tracker": "direct"}, (2.03, 3.27, 3.47, 3.39), (13, 25, 31, 38)),
     "edge": ({}, (2.03, 3.31, 3.62, 3.75), (13, 23, 26, 28)),
     "conjugate": ({"precoder": "conjugate"}, (1.19, 2.04, 2.37, 2.65), (13, 23, 26, 28)),

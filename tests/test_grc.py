@@ -162,7 +162,7 @@ def check_simulation(calibrated, uncalibrated):
 
 
 def check_bits(seen):
-    assert seen["log_ber"][-1][0] < -2
+    assert -7 <= seen["log_ber"][-1][0] < -2
     assert seen["symbols"] > 0.7
 
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run the closed loop on samples, and score it."""
 
+import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +15,7 @@ from .. import _native
 from ..coordination.coordinator import startup_slots
 from ..errors import InputError
 from ..plan import Plan
+from ..plan.layout import Kind, samples_of
 from ..results import stamped
 from ..scenario import Scenario
 from .running import run_watched
@@ -71,6 +74,15 @@ def _check_length(plan: Plan, warmup: int) -> None:
         )
 
 
+def _symbol_step(plan: Plan) -> int:
+    """A step between kept symbols that falls on every data sample of the frame in turn."""
+    in_frame = sum(
+        samples_of(plan.periods(None, place), Kind.DOWNLINK) for place in range(plan.frame_slots)
+    )
+    least = min(plan.scenario.slots * in_frame // plan.frame_slots // _KEPT_SYMBOLS + 1, 2**30)
+    return next(step for step in itertools.count(least) if math.gcd(step, in_frame) == 1)
+
+
 def simulate(
     scenario: Scenario | None = None, progress: Callable[[int], None] | None = None
 ) -> Simulation:
@@ -82,7 +94,7 @@ def simulate(
     rates = _native.rate_monitor(plan, warmup)
     errors, symbols = blocks.vector_sink_f(plan.aps), blocks.vector_sink_c(plan.ues)
     slot_step = -(-scenario.slots // _KEPT_SLOTS)
-    symbol_step = min(scenario.slots * scenario.downlink_length // _KEPT_SYMBOLS, 2**30) | 1
+    symbol_step = _symbol_step(plan)
 
     top = gr.top_block("simulation")
     data = qpsk_source(plan.ues, scenario.seed + 1)
