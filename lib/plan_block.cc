@@ -103,6 +103,9 @@ void plan_block::listen(const pmt::pmt_t& port, handler handle)
 
 bool plan_block::wait_for_message(std::chrono::milliseconds timeout)
 {
+    // Interrupted inside work(), as by lock(), a block leaves its buffers marked as in use for
+    // good.
+    const boost::this_thread::disable_interruption uninterrupted;
     gr::thread::scoped_lock lock(d_mutex);
     return d_arrival.timed_wait(lock, boost::posix_time::milliseconds(timeout.count()),
                                 [this] { return !empty_handled_p(); });

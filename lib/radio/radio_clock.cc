@@ -126,6 +126,9 @@ bool radio_clock::has_passed(std::int64_t slot, int sample) const
 
 std::optional<std::int64_t> radio_clock::wait_for_first_slot()
 {
+    // Interrupted inside work(), as by lock(), a block leaves its buffers marked as in use for
+    // good.
+    const boost::this_thread::disable_interruption uninterrupted;
     gr::thread::scoped_lock lock(d_mutex);
     if (!d_progress.timed_wait(lock, patience, [&] { return d_first_slot.has_value(); }))
         return std::nullopt;
@@ -134,6 +137,7 @@ std::optional<std::int64_t> radio_clock::wait_for_first_slot()
 
 bool radio_clock::wait_until_due(std::int64_t slot)
 {
+    const boost::this_thread::disable_interruption uninterrupted;
     gr::thread::scoped_lock lock(d_mutex);
     d_awaited_slot = slot;
     return d_progress.timed_wait(lock, patience, [&] { return samples_until(slot) <= d_lead; });
