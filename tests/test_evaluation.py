@@ -14,7 +14,7 @@ TWO_GROUP = {"schedule": "two-group", "tracker": "oscillator"}
 EXPECTED = {
     "no phase noise": (IDEAL, (2.40, 4.34, 5.22, 5.95), (0, 0, 0, 0)),
     "uncalibrated": (
-        {"tracker": "off", "schedule": "unbroken"},
+        {"tracker": "off", "schedule": "unbroken", "frames": 2000},
         (1.56, 1.63, 1.60, 1.56),
         (104, 104, 104, 104),
     ),
@@ -38,7 +38,7 @@ def test_the_figures_are_those_of_an_independent_model(row):
     for aps, drops, rate, error in zip(
         (2, 8, 16, 32), (100, 30, 20, 12), rates, errors, strict=True
     ):
-        result = evaluate(aps=aps, drops=drops, frames=400, **fields)
+        result = evaluate(aps=aps, drops=drops, **{"frames": 400, **fields})
         assert result.se_mean == pytest.approx(rate, rel=0.05)
         assert result.phase_error_rms_deg == pytest.approx(error, rel=0.15, abs=1e-6)
 

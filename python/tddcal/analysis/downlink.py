@@ -6,7 +6,7 @@ import numpy as np
 from ..deployment.drop import complex_normal
 from ..plan import Plan
 from ..plan.layout import Kind, Layout, first_of
-from ..plan.plan import beam_amplitudes, estimated_share, slot_layouts
+from ..plan.plan import beam_amplitudes, estimated_share, power_shares, slot_layouts
 from .phase_model import Residuals, phasor
 
 
@@ -38,8 +38,17 @@ class Downlink:
         s = self._scenario = plan.scenario
         self.gain = plan.drop.uplink_gain * s.ap_power_mw / s.ue_power_mw  # rho_AP * beta
         self.amplitude = beam_amplitudes(s, plan.drop.uplink_gain)
-        nulled = estimated_share(s, plan.drop.uplink_gain) if s.precoder == "zf" else 0
-        self.interference = self.gain * (1 - nulled)
+        known = estimated_share(s, plan.drop.uplink_gain)
+        self.interference = self.gain * (1 - known) if s.precoder == "zf" else self.gain
+        self._pilot_interference = self.interference
+        if s.precoder == "conjugate" and s.ue_channel == "static":
+            # Without fading, a UE's own stream varies only by the error of its estimate. That is
+            # the same on the pilot, so a UE that measures the pilot removes the half in phase.
+            own = self.gain * power_shares(plan.drop.uplink_gain)
+            self._pilot_interference = np.maximum(self.gain - own, 0)
+            self.interference = self._pilot_interference + own * (1 - known) * (
+                0.5 if s.ue_pilot == "measured" else 1
+            )
 
     def ue_rotation(
         self,
@@ -51,7 +60,9 @@ class Downlink:
         """exp(j psi), (slots, instants, UEs), from the UEs' effective gains at the pilot."""
         s = self._scenario
         if s.ue_pilot == "measured":
-            power = (self.interference.sum(axis=0) + 1 / s.demod_pilot_samples).astype(np.float32)
+            power = (self._pilot_interference.sum(axis=0) + 1 / s.demod_pilot_samples).astype(
+                np.float32
+            )
             pilot = pilot + np.sqrt(power) * complex_normal(random, pilot.shape)
         rotation = (pilot.conj() / np.maximum(np.abs(pilot), 1e-30))[:, None]
         if s.demod_pilot_samples > 1:  # then a UE also follows the common frequency

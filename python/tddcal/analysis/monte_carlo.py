@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..deployment.drop import complex_normal
+from ..deployment.drop import complex_normal, phasors
 from ..plan import Plan
 from ..plan.plan import estimated_share, power_shares
 from .downlink import Downlink, SlotData
@@ -28,7 +28,7 @@ class SampledSlotRate:
         s, uplink_gain = self._plan.scenario, self._plan.drop.uplink_gain
         shape = (slots, s.aps, s.ues, s.antennas)
         share = estimated_share(s, uplink_gain)[..., None].astype(np.float32)
-        channel = complex_normal(random, shape)
+        channel = (phasors if s.ue_channel == "static" else complex_normal)(random, shape)
         estimate = np.sqrt(share) * channel + np.sqrt(1 - share) * complex_normal(random, shape)
         beams = estimate.conj().swapaxes(-1, -2)
         if s.precoder == "zf":
