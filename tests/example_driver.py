@@ -21,7 +21,7 @@ from gnuradio import blocks
 TAPS = {
     "two_aps": ({"error": ("monitor", 0, 2), "symbols": ("ue_rx", 0, 0)}, 600),
     "many_aps": ({"error": ("network", 1, 8), "symbols": ("all_ues", 0, 0)}, 400),
-    "qpsk_chain": ({"log_ber": ("floor", 0, 1), "symbols": ("ue_rx", 0, 0)}, 300),
+    "qpsk_chain": ({"log_ber": ("ber", 0, 1), "symbols": ("ue_rx", 0, 0)}, 300),
     "two_usrps": (
         {"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)},
         600,
@@ -52,11 +52,11 @@ def main(path, *settings):
         seen = {}
         for name, (_, _, width) in taps.items():
             data = np.array(sinks[name].data())
-            # QPSK to the fourth power is -1, so this is near 1 for a clean constellation.
+            # QPSK to the fourth power is -1, so this is near 1 for a clean constellation at full gain.
             seen[name] = (
                 data.reshape(-1, width)[-count // 2 :].tolist()
                 if width
-                else -np.mean(np.exp(4j * np.angle(data[-4000:]))).real
+                else -np.mean(data[-4000:] ** 4).real
             )
         return seen
 

@@ -158,11 +158,11 @@ def check_simulation(calibrated, uncalibrated):
     assert rms_deg(np.radians(calibrated["error"])[:, 1:]) < 15
     assert calibrated["symbols"] > 0.5
     assert rms_deg(np.radians(uncalibrated["error"])[:, 1:]) > 70
-    assert uncalibrated["symbols"] < calibrated["symbols"] - 0.1
+    assert uncalibrated["symbols"] < 0.7 * calibrated["symbols"]
 
 
 def check_bits(seen):
-    assert -7 <= seen["log_ber"][-1][0] < -2
+    assert -5 < seen["log_ber"][-1][0] < -2
     assert seen["symbols"] > 0.7
 
 
