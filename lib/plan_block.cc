@@ -28,9 +28,12 @@ void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)
 {
     {
         const gr::thread::scoped_lock lock(d_mutex);
-        if (nmsgs(port) >= queue_limit) {
-            count_dropped();
-            return;
+        if (const auto backlog = d_backlog.find(port); backlog != d_backlog.end()) {
+            if (backlog->second >= queue_limit) {
+                count_dropped();
+                return;
+            }
+            ++backlog->second;
         }
         _post(port, message);
         if (port == names().system)
@@ -42,6 +45,9 @@ void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)
 bool plan_block::start()
 {
     if (d_has_run) {
+        const gr::thread::scoped_lock lock(d_mutex);
+        for (auto& backlog : d_backlog)
+            backlog.second = 0;
         for (const auto& queue : msg_queue) {
             while (delete_head_nowait(queue.first))
                 ;
@@ -90,7 +96,14 @@ slot_cursor& plan_block::position()
 void plan_block::listen(const pmt::pmt_t& port, handler handle)
 {
     message_port_register_in(port);
-    set_msg_handler(port, [this, handle](const pmt::pmt_t& message) {
+    d_backlog[port] = 0;
+    set_msg_handler(port, [this, port, handle](const pmt::pmt_t& message) {
+        {
+            const gr::thread::scoped_lock lock(d_mutex);
+            std::size_t& backlog = d_backlog[port];
+            if (backlog > 0) // _post() goes around the count
+                --backlog;
+        }
         try {
             if (handle(message))
                 return;

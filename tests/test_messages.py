@@ -201,3 +201,13 @@ def test_a_queue_that_nobody_reads_is_bounded():
     top.msg_connect(extractor, "measurements", mailbox, "in")
     top.run()
     assert (len(mailbox.take()), mailbox.dropped_messages()) == (16384, 20_000 - 16384)
+
+
+def test_a_block_that_falls_behind_queues_exactly_its_limit():
+    plan = make_plan(slot_samples=40, uplink_pilot_samples=2, **SMALL)
+    top, extractor, idle = gr.top_block(), tddcal.phase_extractor(plan, 0), tddcal.tracker(plan)
+    top.connect(blocks.null_source(32), blocks.head(32, 40 * 20_000), extractor)
+    port = pmt.intern("measurements")
+    extractor.message_port_sub(port, pmt.cons(pmt.intern(idle.alias()), port))
+    top.run()
+    assert idle.dropped_messages() == 20_000 - 16384

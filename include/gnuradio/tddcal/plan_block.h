@@ -8,6 +8,7 @@
 #include <atomic>
 #include <chrono>
 #include <functional>
+#include <map>
 #include <optional>
 
 namespace gr::tddcal {
@@ -74,6 +75,9 @@ private:
     std::atomic<std::uint64_t> d_dropped{ 0 };
     mutable gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_arrival;
+    //! Messages queued at each port. nmsgs() takes no lock, and can give any number while one
+    //! leaves.
+    std::map<pmt::pmt_t, std::size_t> d_backlog;
     std::string d_error;
     std::atomic<bool> d_sender_finished{ false };
     std::optional<slot_cursor> d_position;
