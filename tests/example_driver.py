@@ -52,7 +52,7 @@ def main(path, *settings):
         seen = {}
         for name, (_, _, width) in taps.items():
             data = np.array(sinks[name].data())
-            # QPSK to the fourth power is -1, so this is near 1 for a clean constellation at full gain.
+            # QPSK to the fourth power is -1, so a clean constellation at full gain gives 1.
             seen[name] = (
                 data.reshape(-1, width)[-count // 2 :].tolist()
                 if width
