@@ -93,15 +93,16 @@ def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(tmp_path, sync
         aps, ue = [start_ap(index) for index in range(3)], start_ap("ue")
         all_lock()
 
+        # To coast through the change, the filter must have had time to learn the frequencies.
+        tracker.until(lambda status: status.get("slot", 0) > status["plan_slot"] + 200)
         aps[1].process.kill()  # the middle of the line
         seen = [len(ap.statuses) for ap in aps]
         tracker.until(
             lambda status: status["edges"] == [[0, 2]]
             and status.get("slot", 0) > status["plan_slot"] + 50
         )
-        assert all(
-            locked(status) for index in (0, 2) for status in aps[index].statuses[seen[index] :]
-        )
+        since = [status for index in (0, 2) for status in aps[index].statuses[seen[index] :]]
+        assert [status for status in since if not locked(status)] == []
         aps[1] = start_ap(1)
         all_lock()
 
