@@ -93,8 +93,8 @@ def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(tmp_path, sync
         aps, ue = [start_ap(index) for index in range(3)], start_ap("ue")
         all_lock()
 
-        # To coast through the change, the filter must have had time to learn the frequencies.
-        tracker.until(lambda status: status.get("slot", 0) > status["plan_slot"] + 200)
+        # To coast through the change, the filter must have had time to learn the oscillators.
+        tracker.until(lambda status: status.get("slot", 0) > status["plan_slot"] + 1000)
         aps[1].process.kill()  # the middle of the line
         seen = [len(ap.statuses) for ap in aps]
         tracker.until(
