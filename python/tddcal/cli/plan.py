@@ -133,12 +133,11 @@ def _optimized(scenario: Scenario, options: Options) -> tuple[Scenario, dict[str
 
 def run(options: Options) -> None:
     """Show the graph, the schedule and each AP's slots."""
-    from ..plots.plan import plot_plan
-    from ..plots.style import check_plot_path, save
-
     scenario = scenario_from(options)
     figures: dict[str, Any] = {}
     if options.plot:
+        from ..plots.style import check_plot_path
+
         check_plot_path(options.plot)
     if options.optimize and not options.out:
         options.out = Path("optimized.yaml")
@@ -161,4 +160,7 @@ def run(options: Options) -> None:
     else:
         print(_description(plan))
     if options.plot:
+        from ..plots.plan import plot_plan
+        from ..plots.style import save
+
         save(plot_plan(plan), options.plot)
