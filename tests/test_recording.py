@@ -67,7 +67,11 @@ def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(tmp_path):
         preexec_fn=small_files,
     )
     assert done.stderr.endswith("File too large\n")
-    assert replay(tmp_path / "r")["slots"] == 125
+    captures = [sigmffile.fromfile(str(tmp_path / "r" / f"ap{ap}")) for ap in (0, 1)]
+    assert [capture.sample_count for capture in captures] == [125_000, 125_000]
+    # Each radio joins at the first slot that it can, so their captures need not begin together.
+    first_slots = [capture.get_global_field("tddcal:first_slot") for capture in captures]
+    assert replay(tmp_path / "r")["slots"] == 125 + np.ptp(first_slots)
 
 
 def test_a_version_1_recording_replays_to_its_log(tmp_path):
