@@ -28,6 +28,13 @@ parameters:
     label: Phase noise (dBc/Hz)
     dtype: raw
     default: 'None'
+  - id: tags
+    label: Tags
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
   - label: data
@@ -51,7 +58,7 @@ asserts:
 templates:
   imports: from gnuradio import tddcal
   make: |-
-    tddcal.simulated_network(plan=${plan}, slots=${slots}, warmup_slots=${warmup_slots})
+    tddcal.simulated_network(plan=${plan}, slots=${slots}, warmup_slots=${warmup_slots}, tags=${tags})
     self.${id}.set_enabled(${enabled})
     self.${id}.set_s100(${s100})
   callbacks:
@@ -75,5 +82,6 @@ documentation: |-
     Calibration: While off, it keeps tracking but corrects nothing. It can change during a run.
     Phase noise (dBc/Hz): None keeps the scenario's. It can change during a run; the tracker is
       not told.
+    Tags: Mark the first received item from each slot with tdd_slot.
 
 file_format: 1

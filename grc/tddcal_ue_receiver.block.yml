@@ -9,6 +9,13 @@ parameters:
     dtype: raw
     default: plan
     hide: part
+  - id: tags
+    label: Tags
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
   - label: rx
@@ -22,7 +29,7 @@ outputs:
 
 templates:
   imports: from gnuradio import tddcal
-  make: tddcal.ue_receiver(plan=${plan})
+  make: tddcal.ue_receiver(plan=${plan}, tags=${tags})
 
 documentation: |-
   Recovers the downlink data with the demodulation pilot, scaled to a gain of 1 under perfect
@@ -32,10 +39,10 @@ documentation: |-
     rx: What the UEs receive.
 
   Output:
-    data: The data, in the order in which the framers took it; tdd_slot marks each slot's first
-      item.
+    data: The data, in the order in which the framers took it.
 
   Parameters:
     Plan: The TDD Plan variable.
+    Tags: Mark the first item from each slot with tdd_slot. A stock sink may keep every tag.
 
 file_format: 1

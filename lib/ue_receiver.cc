@@ -39,8 +39,8 @@ private:
 class ue_receiver_impl : public ue_receiver
 {
 public:
-    explicit ue_receiver_impl(const plan::sptr& plan)
-        : ue_receiver("ue_receiver", plan, vectors(plan->ues), vectors(plan->ues)),
+    ue_receiver_impl(const plan::sptr& plan, bool tags)
+        : ue_receiver("ue_receiver", plan, vectors(plan->ues), vectors(plan->ues)), d_tags(tags),
           d_slot(plan->slot_samples * plan->ues), d_phasors(plan->slot_samples)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -62,7 +62,7 @@ public:
             if (d_sent < d_data.size()) {
                 const int count = std::min(noutput_items - produced,
                                            static_cast<int>(d_data.size() - d_sent) / ues);
-                if (d_sent == 0)
+                if (d_tags && d_sent == 0)
                     add_item_tag(0, nitems_written(0) + produced, names().tdd_slot,
                                  pmt::from_uint64(at.slot() - 1));
                 std::copy_n(&d_data[d_sent], count * ues, out + produced * ues);
@@ -121,6 +121,7 @@ private:
         }
     }
 
+    const bool d_tags;
     std::vector<gr_complex> d_slot, d_phasors, d_tone, d_data;
     std::size_t d_sent = 0;
     const bool d_carriers_differ = d_plan->network.oscillators[0].offset_spread > 0;
@@ -129,9 +130,9 @@ private:
 
 } // namespace
 
-ue_receiver::sptr ue_receiver::make(plan::sptr plan)
+ue_receiver::sptr ue_receiver::make(plan::sptr plan, bool tags)
 {
-    return gnuradio::make_block_sptr<ue_receiver_impl>(required(plan));
+    return gnuradio::make_block_sptr<ue_receiver_impl>(required(plan), tags);
 }
 
 } // namespace gr::tddcal

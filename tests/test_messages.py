@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bad messages are counted and dropped, and the block carries on."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from helpers import SMALL, make_plan, noise, post, run_through, wait_until
@@ -179,7 +182,7 @@ def test_the_radio_blocks_drop_junk(make, port):
         (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "plans"),
     ],
 )
-def test_the_python_blocks_drop_junk(make, port):
+def test_the_message_blocks_drop_junk(make, port):
     top, block = gr.top_block(), make(make_plan("radio"))
     top.msg_connect(tddcal.tracker(make_plan("radio")), "corrections", block, port)
     for index in range(block.output_signature().max_streams()):
@@ -203,11 +206,59 @@ def test_a_queue_that_nobody_reads_is_bounded():
     assert (len(mailbox.take()), mailbox.dropped_messages()) == (16384, 20_000 - 16384)
 
 
-def test_a_block_that_falls_behind_queues_exactly_its_limit():
+@pytest.mark.parametrize(
+    ("make", "port"),
+    [
+        (tddcal.tracker, "measurements"),
+        (tddcal.network_manager, "measurements"),
+        (tddcal.correction_stream, "corrections"),
+        (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "corrections"),
+    ],
+)
+def test_a_block_that_falls_behind_queues_exactly_its_limit(make, port):
     plan = make_plan(slot_samples=40, uplink_pilot_samples=2, **SMALL)
-    top, extractor, idle = gr.top_block(), tddcal.phase_extractor(plan, 0), tddcal.tracker(plan)
+    top, extractor, idle = gr.top_block(), tddcal.phase_extractor(plan, 0), make(plan)
     top.connect(blocks.null_source(32), blocks.head(32, 40 * 20_000), extractor)
-    port = pmt.intern("measurements")
-    extractor.message_port_sub(port, pmt.cons(pmt.intern(idle.alias()), port))
+    target = pmt.cons(pmt.intern(idle.alias()), pmt.intern(port))
+    extractor.message_port_sub(pmt.intern("measurements"), target)
     top.run()
+    idle.stop()
     assert idle.dropped_messages() == 20_000 - 16384
+
+
+def test_a_python_block_lives_as_long_as_its_flowgraph():
+    plan = make_plan(**SMALL)
+    top, extractor, mailbox = gr.top_block(), tddcal.phase_extractor(plan, 0), _native.mailbox(plan)
+    manager = tddcal.network_manager(plan)
+    top.connect(blocks.null_source(32), blocks.head(32, 500), extractor)
+    top.msg_connect(extractor, "measurements", manager, "measurements")
+    top.msg_connect(manager, "measurements", mailbox, "in")
+    manager = weakref.ref(manager)
+    gc.collect()
+    top.run()
+    assert [pmt.to_python(each)["slot"] for each in mailbox.take()] == list(range(5))
+    del top
+    gc.collect()
+    gc.collect()  # the first may only have freed the flowgraph
+    assert manager() is None
+
+
+def test_corrections_become_streams():
+    plan = make_plan("radio")
+    top, stream = gr.top_block(), tddcal.correction_stream(plan)
+    sinks = [blocks.vector_sink_f(2) for _ in range(3)]
+    for port, sink in enumerate(sinks):
+        top.connect((stream, port), sink)
+    for slot in range(3):
+        state = {
+            "variance": np.radians([1, slot]) ** 2,
+            "frequency": [0.01, 0.01 - 2 * np.pi * 100 * slot / plan.sample_rate],
+            "locked": [1, slot % 2],
+        }
+        post(stream, "corrections", to_pmt({**correction(slot, 0.0), **state}))
+    post(stream, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))  # as a sender ends
+    top.run()
+    error, offset, locked = (sink.data() for sink in sinks)
+    assert error == pytest.approx([1, 0, 1, 1, 1, 2])
+    assert offset == pytest.approx([0, 0, 0, 100, 0, 200])
+    assert locked == [1, 0, 1, 1, 1, 0]

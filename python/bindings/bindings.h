@@ -22,6 +22,7 @@ std::vector<Value> flat(const array<Value>& values)
 
 void bind_plan(py::module& module);
 void bind_blocks(py::module& module);
+void bind_message_block(py::module& module);
 void bind_radio(py::module& module);
 void bind_tracking(py::module& module);
 

@@ -2,6 +2,7 @@
 #include "block_class.h"
 
 #include <gnuradio/tddcal/channel_estimator.h>
+#include <gnuradio/tddcal/correction_stream.h>
 #include <gnuradio/tddcal/deframer.h>
 #include <gnuradio/tddcal/framer.h>
 #include <gnuradio/tddcal/phase_corrector.h>
@@ -56,6 +57,10 @@ void bind_blocks(py::module& module)
              "mute_unlocked"_a = false, "timeout"_a = 10.0)
         .def("late_slots", &phase_corrector::late_slots);
 
+    block_class<correction_stream>(module, "correction_stream",
+                                   "Turns corrections into streams of error, offset and lock.")
+        .def(py::init(&correction_stream::make), "plan"_a);
+
     block_class<channel_estimator>(module, "channel_estimator",
                                    "Estimates an AP's channels to the UEs.")
         .def(py::init(&channel_estimator::make), "plan"_a, "ap"_a);
@@ -84,7 +89,7 @@ void bind_blocks(py::module& module)
         .def(py::init(&ue_transmitter::make), "plan"_a, "clock"_a = nullptr);
 
     block_class<ue_receiver>(module, "ue_receiver", "Recovers the UEs' downlink data.")
-        .def(py::init(&ue_receiver::make), "plan"_a);
+        .def(py::init(&ue_receiver::make), "plan"_a, "tags"_a = true);
 
     block_class<phase_monitor>(module, "phase_monitor",
                                "Scores the corrections against the true phases.")

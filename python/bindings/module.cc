@@ -8,6 +8,7 @@ PYBIND11_MODULE(_native, module)
     module.attr("version") = TDDCAL_VERSION;
     bind_plan(module);
     bind_blocks(module);
+    bind_message_block(module);
     bind_radio(module);
     bind_tracking(module);
 }

@@ -11,6 +11,7 @@ except ImportError as error:
 from ._native import (
     burst_former,
     channel_estimator,
+    correction_stream,
     deframer,
     framer,
     phase_corrector,
@@ -30,7 +31,6 @@ from .analysis.evaluation import Evaluation, evaluate, sweep
 from .analysis.tracking import Tracking, track
 from .errors import InputError, RunError
 from .flowgraphs.access_point import access_point
-from .flowgraphs.correction_stream import correction_stream
 from .flowgraphs.network_manager import network_manager
 from .flowgraphs.radio_access_point import radio_access_point
 from .flowgraphs.simulated_network import simulated_network

@@ -10,15 +10,15 @@ namespace gr::tddcal {
  *
  * Items are vectors of UEs. Each UE removes the phase of the slot's demodulation pilot and, if the
  * pilot has several samples and the carriers have offsets, a frequency offset averaged over slots.
- * The output is scaled to a gain of 1 under perfect calibration. `tdd_slot` (uint64) marks the
- * first item from each slot.
+ * The output is scaled to a gain of 1 under perfect calibration. With `tags`, `tdd_slot` (uint64)
+ * marks the first item from each slot.
  */
 class TDDCAL_API ue_receiver : public plan_block
 {
 public:
     using sptr = std::shared_ptr<ue_receiver>;
 
-    static sptr make(plan::sptr plan);
+    static sptr make(plan::sptr plan, bool tags = true);
 
 protected:
     using plan_block::plan_block;

@@ -2,8 +2,8 @@
 """The coordinator as a block."""
 
 import pmt
-from gnuradio import gr
 
+from .._native import message_block
 from ..coordination.coordinator import Change, Coordinator
 from ..hosts.wire import plan_to_pmt
 from ..messages import from_pmt
@@ -13,7 +13,7 @@ _PORT = pmt.intern("measurements")
 _PLANS = pmt.intern("plans")
 
 
-class network_manager(gr.basic_block):
+class network_manager(message_block):
     """Sits between the extractors and the tracker, and keeps the plan fit for the network.
 
     It learns the channels from the soundings, and plans anew when an AP or a link dies or an AP
@@ -22,29 +22,20 @@ class network_manager(gr.basic_block):
     """
 
     def __init__(self, plan: Plan, lockstep: bool = True) -> None:
-        super().__init__("network_manager", None, None)
+        super().__init__("network_manager", plan)
         self.changes = 0
         self._coordinator = Coordinator(plan, lockstep)
-        self._dropped = 0
-        self.message_port_register_in(_PORT)
         self.message_port_register_out(_PORT)
         self.message_port_register_out(_PLANS)
-        self.set_msg_handler(_PORT, self._take)
+        self._listen("measurements", "_take")
 
     @property
     def latest(self) -> Change:
         """The newest plan, and the slot from which it holds."""
         return self._coordinator.latest
 
-    def dropped_messages(self) -> int:
-        return self._dropped
-
     def _take(self, message: pmt.pmt_base) -> None:
-        try:
-            change = self._coordinator.observe(from_pmt(message, ("slot", "rx", "tx", "sounding")))
-        except ValueError:
-            self._dropped += 1
-            return
+        change = self._coordinator.observe(from_pmt(message, ("slot", "rx", "tx", "sounding")))
         if change:
             self.changes += 1
             self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))

@@ -30,10 +30,13 @@ class simulated_network(gr.hier_block2):
     Outputs: that data as the UEs receive it; and for each slot, each AP's phase error against
     AP 0, in degrees.
 
-    It ends after `slots` slots, or with 0 when its input does.
+    It ends after `slots` slots, or with 0 when its input does. With `tags`, `tdd_slot` marks
+    the first received item from each slot.
     """
 
-    def __init__(self, plan: Plan, slots: int = 0, warmup_slots: int = 0) -> None:
+    def __init__(
+        self, plan: Plan, slots: int = 0, warmup_slots: int = 0, tags: bool = True
+    ) -> None:
         _check(plan)
         data = vector_size(plan.ues)
         super().__init__(
@@ -60,7 +63,7 @@ class simulated_network(gr.hier_block2):
         if slots:
             uplink.append(blocks.head(data, slots * plan.slot_samples))
         self.connect(*uplink, (self.air, plan.aps))
-        self.connect((self.air, plan.aps), _native.ue_receiver(plan), (self, 0))
+        self.connect((self.air, plan.aps), _native.ue_receiver(plan, tags), (self, 0))
         self.connect((self.air, plan.aps + 1), self.monitor, (self, 1))
         self.msg_connect(self.tracker, "corrections", self.monitor, "corrections")
 

@@ -90,7 +90,8 @@ def simulate(
     plan = Plan(scenario)
     scenario, warmup = plan.scenario, _warmup_slots(plan)
     _check_length(plan, warmup)
-    network = simulated_network(plan, scenario.slots, warmup)
+    # keep_one_in_n passes every tag on, and its buffer and the sink would hold them all.
+    network = simulated_network(plan, scenario.slots, warmup, tags=False)
     rates = _native.rate_monitor(plan, warmup)
     errors, symbols = blocks.vector_sink_f(plan.aps), blocks.vector_sink_c(plan.ues)
     slot_step = -(-scenario.slots // _KEPT_SLOTS)

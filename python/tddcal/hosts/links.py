@@ -4,13 +4,11 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import pmt
-from gnuradio import gr
 
+from .._native import message_block
 from ..messages import CORRECTION_FIELDS, REPORT_FIELDS, Message, from_pmt, to_pmt
 from ..plan import Plan
 from ..plan.encoding import plan_from_dict, schedule_to_dict
@@ -23,27 +21,23 @@ _SPARE_PEERS = 64
 _MEASUREMENTS, _CORRECTIONS = pmt.intern("measurements"), pmt.intern("corrections")
 
 
-class _link(gr.basic_block):
+class _link(message_block):
     def __init__(
         self, name: str, plan: Plan, address: str, keys: str | Path | None, serves: bool
     ) -> None:
-        super().__init__(name, None, None)
+        super().__init__(name, plan)
         self.last_fault = ""  # why the latest message was dropped
         self._plan, self._serves = plan, serves
         self._codec = Codec(plan.scenario)
         self._keys = read_keys(Path(keys)) if keys else None
         self._address = checked_address(address, self._keys is not None)
-        self._dropped = 0
         self._lock = threading.RLock()
         self._connection: Connection | None = None
-
-    def dropped_messages(self) -> int:
-        return self._dropped
 
     def start(self) -> bool:
         if self._connection is None:
             self._connection = Connection(
-                self._address, self._keys, self._serves, self._guarded(self._receive), self._tick
+                self._address, self._keys, self._serves, self._try_receive, self._tick
             )
             self._address = self._connection.address
             self._connection.start()
@@ -56,23 +50,12 @@ class _link(gr.basic_block):
             connection.close()
         return True
 
-    def _guarded(self, handle: Callable[[Any], None]) -> Callable[[Any], None]:
-        def guarded(message: Any) -> None:
-            try:
-                handle(message)
-            except (ValueError, KeyError) as error:
-                self._dropped += 1
-                self.last_fault = str(error)
-
-        return guarded
-
-    def _listen(self, port: str, handle: Callable[[Any], None]) -> None:
-        # GNU Radio calls a Python handler by its name on the block.
-        handler = self._guarded(handle)
-        handler.__name__ = f"_on_{port}"
-        setattr(self, handler.__name__, handler)
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), handler)
+    def _try_receive(self, frames: list[bytes]) -> None:
+        try:
+            self._receive(frames)
+        except (ValueError, KeyError) as error:
+            self.last_fault = str(error)
+            self._count_dropped()
 
     def _send(self, *frames: bytes) -> None:
         with self._lock:
@@ -99,7 +82,7 @@ class ap_link(_link):
         self.has_plan = threading.Event()
         self._plan_id = ""
         self.message_port_register_out(_CORRECTIONS)
-        self._listen("measurements", self._forward)
+        self._listen("measurements", "_forward")
         self.start()
 
     def _forward(self, message: pmt.pmt_base) -> None:
@@ -132,8 +115,8 @@ class tracker_link(_link):
         self._peers: dict[bytes, float] = {}
         self._announce({"slot": 0, "schedule": schedule_to_dict(plan.schedule)})
         self.message_port_register_out(_MEASUREMENTS)
-        self._listen("corrections", self._forward)
-        self._listen("plans", lambda message: self._announce(plan_from_pmt(message)))
+        self._listen("corrections", "_forward")
+        self._listen("plans", "_take_plan")
         self.start()
 
     @property
@@ -151,6 +134,9 @@ class tracker_link(_link):
 
     def _forward(self, message: pmt.pmt_base) -> None:
         self._broadcast(self._codec.encode("corrections", from_pmt(message, CORRECTION_FIELDS)))
+
+    def _take_plan(self, message: pmt.pmt_base) -> None:
+        self._announce(plan_from_pmt(message))
 
     def _announce(self, body: Message) -> None:
         plan_id = uuid.uuid4().hex

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+
+#include <gnuradio/io_signature.h>
+
+namespace gr::tddcal {
+namespace {
+
+/*!
+ * The base of the message blocks that are written in Python.
+ *
+ * Unlike GNU Radio's own, it bounds their queues, and keeps the Python object alive for as long as
+ * a flowgraph holds the block.
+ */
+class message_block : public plan_block
+{
+public:
+    message_block(const std::string& name, plan::sptr plan)
+        : plan_block(name,
+                     std::move(plan),
+                     gr::io_signature::make(0, 0, 0),
+                     gr::io_signature::make(0, 0, 0))
+    {
+    }
+
+    using plan_block::count_dropped;
+
+    //! Hands each message on `port` to the Python object's method of that name.
+    void listen_in_python(const std::string& port, const std::string& method)
+    {
+        d_self = py::cast(this);
+        listen(pmt::intern(port), [this, method](const pmt::pmt_t& message) {
+            const py::gil_scoped_acquire gil;
+            try {
+                d_self.attr(method.c_str())(message);
+                return true;
+            } catch (py::error_already_set& error) {
+                if (error.matches(PyExc_ValueError) || error.matches(PyExc_LookupError))
+                    d_self.attr("last_fault") = py::str(error.value());
+                else
+                    d_logger->error("{:s}", error.what());
+                return false;
+            }
+        });
+    }
+
+    bool start() override { return plan_block::start() && call_override("start"); }
+    bool stop() override { return call_override("stop"); }
+
+    //! Lets Python's collector break the cycle through `d_self` once no flowgraph holds the block.
+    static void make_collectable(PyHeapTypeObject* heap_type)
+    {
+        PyTypeObject& type = heap_type->ht_type;
+        type.tp_flags |= Py_TPFLAGS_HAVE_GC;
+        type.tp_traverse = [](PyObject* self, visitproc visit, void* arg) {
+            Py_VISIT(Py_TYPE(self));
+            if (const message_block* block = if_unused(self))
+                Py_VISIT(block->d_self.ptr());
+            return 0;
+        };
+        type.tp_clear = [](PyObject* self) {
+            if (message_block* block = if_unused(self))
+                block->d_self = py::object();
+            return 0;
+        };
+    }
+
+private:
+    static message_block* if_unused(PyObject* self)
+    {
+        const auto held = reinterpret_cast<py::detail::instance*>(self)->get_value_and_holder();
+        if (!held.inst || !held.holder_constructed())
+            return nullptr;
+        const auto& holder = held.holder<std::shared_ptr<message_block>>();
+        return holder.use_count() == 1 ? holder.get() : nullptr;
+    }
+
+    bool call_override(const char* name)
+    {
+        const py::gil_scoped_acquire gil;
+        const py::function method = py::get_override(this, name);
+        return !method || method().cast<bool>();
+    }
+
+    py::object d_self;
+};
+
+} // namespace
+
+void bind_message_block(py::module& module)
+{
+    block_class<message_block>(module, "message_block",
+                               py::custom_type_setup(&message_block::make_collectable))
+        .def(py::init([](const std::string& name, const plan::sptr& plan) {
+                 return gnuradio::make_block_sptr<message_block>(name, plan);
+             }),
+             "name"_a, "plan"_a.none(false))
+        .def("_listen", &message_block::listen_in_python, "port"_a, "method"_a)
+        .def("_count_dropped", &message_block::count_dropped);
+}
+
+} // namespace gr::tddcal
