@@ -9,7 +9,7 @@ target_include_directories(tddcal-core SYSTEM PUBLIC
 target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen)
 set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
 
-file(GLOB block_sources CONFIGURE_DEPENDS *.cc radio/*.cc virtual/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS *.cc radio/*.cc receive/*.cc virtual/*.cc)
 add_library(gnuradio-tddcal SHARED ${block_sources})
 target_include_directories(gnuradio-tddcal PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/deframer.h>
 
-#include "block_tools.h"
 #include "messages.h"
+#include "receive/uplink_reader.h"
 
 namespace gr::tddcal {
 namespace {
@@ -28,22 +28,15 @@ public:
         slot_cursor& at = position();
         int consumed = 0, produced = 0;
         while (consumed < ninput_items[0] && produced < noutput_items) {
-            stretch network(at.periods().network, at, ninput_items[0] - consumed);
-            if (network.kind() == period_kind::uplink) {
-                const stretch own(at.periods().of(d_ap), at,
-                                  std::min(network.items, noutput_items - produced));
-                network.items = own.items;
-                if (d_tags && network.offset == 0)
-                    add_item_tag(0, nitems_written(0) + produced, names().tdd_slot,
-                                 pmt::from_uint64(at.slot()));
-                if (own.kind() == period_kind::uplink)
-                    std::copy_n(in + consumed * width, own.items * width, out + produced * width);
-                else
-                    std::fill_n(out + produced * width, own.items * width, 0);
-                produced += own.items;
-            }
-            consumed += network.items;
-            at.advance(network.items);
+            const uplink_step step =
+                take_uplink(d_ap, at, in + consumed * width, ninput_items[0] - consumed,
+                            out + produced * width, noutput_items - produced);
+            if (d_tags && step.starts_slot)
+                add_item_tag(0, nitems_written(0) + produced, names().tdd_slot,
+                             pmt::from_uint64(at.slot()));
+            consumed += step.consumed;
+            produced += step.produced;
+            at.advance(step.consumed);
         }
         consume_each(consumed);
         return produced;

@@ -16,16 +16,10 @@ void require(bool condition)
         throw std::invalid_argument("malformed message");
 }
 
-void put(pmt::pmt_t& dict, const pmt::pmt_t& key, const pmt::pmt_t& value)
+void begin_message(message_writer& writer, std::int64_t slot)
 {
-    dict = pmt::dcons(pmt::cons(key, value), dict); // the keys are distinct, so skip the search
-}
-
-pmt::pmt_t start_message(std::int64_t slot)
-{
-    pmt::pmt_t dict = pmt::make_dict();
-    put(dict, names().slot, pmt::from_uint64(slot));
-    return dict;
+    writer.begin();
+    writer.put(names().slot, pmt::from_uint64(slot));
 }
 
 //! A dict's entries, gathered in one pass: pmt::dict_ref() walks the list anew for each key.
@@ -74,9 +68,9 @@ private:
     list d_all;
 };
 
-//! One vector from the same part of every item.
+//! One vector from the same part of every item; valid until the next call.
 template <class Item, class Part>
-pmt::pmt_t column(const std::vector<Item>& items, Part part)
+const auto& column(const std::vector<Item>& items, Part part)
 {
     using value = std::decay_t<std::invoke_result_t<Part, const Item&>>;
     thread_local std::vector<std::conditional_t<std::is_same_v<value, bool>, std::uint8_t, value>>
@@ -84,12 +78,7 @@ pmt::pmt_t column(const std::vector<Item>& items, Part part)
     values.clear();
     for (const Item& item : items)
         values.push_back(std::invoke(part, item));
-    if constexpr (std::is_same_v<value, bool>)
-        return pmt::init_u8vector(values.size(), values);
-    else if constexpr (std::is_same_v<value, int>)
-        return pmt::init_s32vector(values.size(), values);
-    else
-        return pmt::init_f64vector(values.size(), values);
+    return values;
 }
 
 int decode_ap(long value, const plan& plan)
@@ -107,8 +96,6 @@ constexpr measurement_column measurement_columns[] = {
     { &symbols::frequency, &measurement::frequency },
     { &symbols::frequency_variance, &measurement::frequency_variance },
 };
-
-constexpr int unchanging_columns = 2;
 
 using estimate_column = std::pair<const pmt::pmt_t symbols::*, double ap_estimate::*>;
 constexpr estimate_column estimate_columns[] = {
@@ -144,63 +131,49 @@ const pmt::pmt_t& period_name(period_kind kind)
     return all[static_cast<int>(kind)];
 }
 
-pmt::pmt_t report_encoder::operator()(const report& message)
+pmt::pmt_t encode(const report& message, message_writer& writer)
 {
-    const auto& all = message.measurements;
-    const auto same = [](const measurement& a, const measurement& b) {
-        return a.tx == b.tx && a.time == b.time && a.delay == b.delay;
-    };
-    const auto put_columns = [&](pmt::pmt_t& dict, int first, int last) {
-        for (int i = first; i < last; ++i)
-            put(dict, names().*measurement_columns[i].first,
-                column(all, measurement_columns[i].second));
-    };
-    if (!d_unchanging || !std::equal(all.begin(), all.end(), d_last.begin(), d_last.end(), same)) {
-        d_last = all;
-        d_unchanging = pmt::make_dict();
-        put(d_unchanging, names().rx, pmt::from_long(message.rx));
-        put(d_unchanging, names().tx, column(all, &measurement::tx));
-        put_columns(d_unchanging, 0, unchanging_columns);
-    }
-    pmt::pmt_t dict = d_unchanging;
-    put_columns(dict, unchanging_columns, std::size(measurement_columns));
-    put(dict, names().slot, pmt::from_uint64(message.slot));
+    begin_message(writer, message.slot);
+    writer.put(names().rx, pmt::from_long(message.rx));
+    writer.put(names().tx, column(message.measurements, &measurement::tx));
+    for (const auto& [key, member] : measurement_columns)
+        writer.put(names().*key, column(message.measurements, member));
     if (!message.sounding.empty())
-        put(dict, names().sounding, pmt::init_c32vector(message.sounding.size(), message.sounding));
-    return dict;
+        writer.put(names().sounding, message.sounding);
+    return writer.finish();
 }
 
-pmt::pmt_t encode(const corrections& message)
+pmt::pmt_t encode(const corrections& message, message_writer& writer)
 {
-    pmt::pmt_t dict = start_message(message.slot);
+    begin_message(writer, message.slot);
     for (const auto& [key, member] : estimate_columns)
-        put(dict, names().*key, column(message.aps, member));
-    put(dict, names().locked, column(message.aps, &ap_estimate::locked));
+        writer.put(names().*key, column(message.aps, member));
+    writer.put(names().locked, column(message.aps, &ap_estimate::locked));
     if (!message.timing.empty()) {
-        put(dict, names().timing,
-            column(message.timing, [](const auto& error) { return error.value_or(0); }));
-        put(dict, names().timed,
-            column(message.timing, [](const auto& error) { return error.has_value(); }));
+        writer.put(names().timing,
+                   column(message.timing, [](const auto& error) { return error.value_or(0); }));
+        writer.put(names().timed,
+                   column(message.timing, [](const auto& error) { return error.has_value(); }));
     }
-    return dict;
+    return writer.finish();
 }
 
-pmt::pmt_t encode(const channel_estimate& message)
+pmt::pmt_t encode(const channel_estimate& message, message_writer& writer)
 {
-    pmt::pmt_t dict = start_message(message.slot);
-    put(dict, names().channel, pmt::init_c32vector(message.channel.size(), message.channel));
-    return dict;
+    begin_message(writer, message.slot);
+    writer.put(names().channel, message.channel);
+    return writer.finish();
 }
 
-pmt::pmt_t encode(const applied_correction& message)
+pmt::pmt_t encode(const applied_correction& message, message_writer& writer)
 {
-    pmt::pmt_t dict = start_message(message.slot);
-    put(dict, names().ap, pmt::from_long(message.ap));
-    put(dict, names().phase, pmt::from_double(message.estimate.phase));
-    put(dict, names().frequency, pmt::from_double(message.estimate.frequency));
-    put(dict, names().variance, pmt::from_double(message.estimate.variance));
-    put(dict, names().locked, pmt::from_bool(message.estimate.locked));
-    return dict;
+    begin_message(writer, message.slot);
+    writer.put(names().ap, pmt::from_long(message.ap));
+    writer.put(names().phase, pmt::from_double(message.estimate.phase));
+    writer.put(names().frequency, pmt::from_double(message.estimate.frequency));
+    writer.put(names().variance, pmt::from_double(message.estimate.variance));
+    writer.put(names().locked, pmt::from_bool(message.estimate.locked));
+    return writer.finish();
 }
 
 std::int64_t decode_slot(const pmt::pmt_t& value)

@@ -4,6 +4,7 @@
 // The names of ports and tags, and the form of each message. Decoders throw on a malformed one.
 
 #include "core/tracking/corrections.h"
+#include "message_writer.h"
 
 #include <pmt/pmt.h>
 
@@ -69,20 +70,10 @@ struct applied_correction {
     ap_estimate estimate;
 };
 
-//! Allocation is most of a message's cost, so it shares the entries that equal the last report's.
-class report_encoder
-{
-public:
-    pmt::pmt_t operator()(const report& message);
-
-private:
-    std::vector<measurement> d_last;
-    pmt::pmt_t d_unchanging;
-};
-
-pmt::pmt_t encode(const corrections& message);
-pmt::pmt_t encode(const channel_estimate& message);
-pmt::pmt_t encode(const applied_correction& message);
+pmt::pmt_t encode(const report& message, message_writer& writer);
+pmt::pmt_t encode(const corrections& message, message_writer& writer);
+pmt::pmt_t encode(const channel_estimate& message, message_writer& writer);
+pmt::pmt_t encode(const applied_correction& message, message_writer& writer);
 
 //! A slot's number, as a tag or a message holds it.
 std::int64_t decode_slot(const pmt::pmt_t& value);

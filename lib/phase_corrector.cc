@@ -104,7 +104,7 @@ private:
                             estimate.phase + estimate.frequency * (span.start - demod),
                             estimate.frequency, span.length);
         if (!pmt::is_null(message_subscribers(names().applied)))
-            message_port_pub(names().applied, encode(applied));
+            message_port_pub(names().applied, encode(applied, d_writer));
         return true;
     }
 
@@ -114,6 +114,7 @@ private:
     slot_inbox<ap_estimate> d_inbox;
     std::optional<std::int64_t> d_first_slot;
     std::vector<gr_complex> d_phasors;
+    message_writer d_writer;
     bool d_muted = false;
     std::atomic<std::uint64_t> d_late{ 0 };
 };

@@ -61,14 +61,14 @@ void validate_layout(const plan& whole, const layout& periods)
             "each slot must start with a pilot from every UE");
 }
 
-//! Whether a pilot and its margins lie in one period of a kind.
+//! Whether a pilot and its margins lie in the first period of a kind.
 bool lies_in(
     const plan& whole, const pilot& sent, const layout& periods, period_kind kind, int tail)
 {
     if (sent.start < whole.delay_margin || sent.start >= whole.slot_samples)
         return false;
     const period& holder = period_at(periods, sent.start - whole.delay_margin);
-    return holder.kind == kind &&
+    return &holder == first_of(periods, kind) &&
            sent.start + sent.length() + tail + whole.delay_margin <= holder.end();
 }
 

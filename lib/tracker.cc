@@ -42,7 +42,7 @@ private:
             const corrections& result = d_tracker->close_slot(*slot, d_measurements);
             d_outliers = d_tracker->outliers();
             message_port_pub(names().corrections,
-                             encode(d_enabled ? result : without_phases(result)));
+                             encode(d_enabled ? result : without_phases(result), d_writer));
         }
         return verdict != report_queue::verdict::dropped;
     }
@@ -74,6 +74,7 @@ private:
     std::optional<network_tracker> d_tracker;
     std::vector<measurement> d_measurements;
     corrections d_disabled;
+    message_writer d_writer;
 };
 
 } // namespace

@@ -13,11 +13,13 @@ from helpers import (
     post,
     run_through,
     source_of,
+    tags_of,
     wrap,
 )
 
 import pmt
 from gnuradio import blocks, gr, tddcal
+from gnuradio.tddcal import _native
 from gnuradio.tddcal.messages import CORRECTION_COLUMNS, to_pmt
 from gnuradio.tddcal.plan.layout import Kind
 
@@ -253,3 +255,23 @@ def test_the_rate_monitor_measures_a_known_sinr():
     top.connect(source_of(sent * [3j, 0] + noise(*sent.shape)), (monitor, 1))
     top.run()
     assert monitor.spectral_efficiency() == pytest.approx([0.41 * np.log2(10), 0], abs=0.01)
+
+
+@CHUNKS
+@pytest.mark.parametrize("ap", [0, 1, 2])
+def test_an_aps_receiver_equals_the_three_single_blocks(ap, chunk):
+    plan = make_plan(aps=3, **SMALL)
+    received = 0.1 * noise(1200, 4)
+    for port, single in (
+        ("measurements", tddcal.phase_extractor),
+        ("estimates", tddcal.channel_estimator),
+    ):
+        expected = messages_from(plan, single(plan, ap), port, received)
+        assert len(expected) == 12
+        np.testing.assert_equal(
+            messages_from(plan, _native.slot_receiver(plan, ap), port, received, chunk), expected
+        )
+    expected, marked = run_through(tddcal.deframer(plan, ap), received)
+    uplink, sink = run_through(_native.slot_receiver(plan, ap), received, chunk)
+    assert np.array_equal(uplink, expected)
+    assert tags_of(sink, "tdd_slot") == tags_of(marked, "tdd_slot") != []

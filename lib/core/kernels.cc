@@ -105,21 +105,90 @@ INLINE void sum_rows(
     }
 }
 
-//! Columns `first` to `first + Width` of subtract_outer().
-template <int Width>
-INLINE void subtract_strip(double* matrix, const double* vectors, int count, int size, int first)
+//! `Size` doubles in a register.
+template <int Size>
+struct doubles {
+    typedef double type __attribute__((vector_size(8 * Size), aligned(8), may_alias));
+};
+
+//! subtract_outer() for `Size` rows from `row` and `Width` registers of columns from `col`.
+template <int Size, int Width>
+INLINE void
+subtract_tile(double* matrix, const double* vectors, int count, int size, int row, int col)
 {
-    for (int r = 0; r < size; ++r) {
-        double sums[Width] = {};
-        for (const double *vector = vectors, *end = vectors + count * size; vector != end;
-             vector += size) {
-#pragma omp simd
-            for (int c = 0; c < Width; ++c)
-                sums[c] += vector[r] * vector[first + c];
-        }
-        for (int c = 0; c < Width; ++c)
-            matrix[r * size + first + c] -= sums[c];
+    using vector = typename doubles<Size>::type;
+    vector sums[Size][Width] = {};
+    for (const double* end = vectors + count * size; vectors != end; vectors += size) {
+#pragma GCC unroll 16
+        for (int n = 0; n < Size * Width; ++n)
+            sums[n / Width][n % Width] +=
+                reinterpret_cast<const vector*>(vectors + col)[n % Width] *
+                vectors[row + n / Width];
     }
+#pragma GCC unroll 16
+    for (int n = 0; n < Size * Width; ++n)
+        reinterpret_cast<vector*>(matrix + (row + n / Width) * size + col)[n % Width] -=
+            sums[n / Width][n % Width];
+}
+
+//! Works out the lower triangle, and mirrors it.
+template <int Size>
+INLINE void subtract_triangle(double* matrix, const double* vectors, int count, int size)
+{
+    int row = 0;
+    for (; row + Size <= size; row += Size) {
+        int col = 0;
+        for (; col < row; col += 2 * Size)
+            subtract_tile<Size, 2>(matrix, vectors, count, size, row, col);
+        if (col == row)
+            subtract_tile<Size, 1>(matrix, vectors, count, size, row, col);
+        for (col = 0; col < row; ++col) {
+#pragma GCC unroll 8
+            for (int r = row; r < row + Size; ++r)
+                matrix[col * size + r] = matrix[r * size + col];
+        }
+    }
+    for (; row < size; ++row) {
+        for (const double* vector = vectors; vector != vectors + count * size; vector += size) {
+            for (int col = 0; col <= row; ++col)
+                matrix[row * size + col] -= vector[row] * vector[col];
+        }
+        for (int col = 0; col < row; ++col)
+            matrix[col * size + row] = matrix[row * size + col];
+    }
+}
+
+//! add_rows() for `Width` registers of columns, which stay in them throughout.
+template <int Size, int Width>
+INLINE void add_strip(double* out, const double* matrix, const double* weights, int rows, int cols)
+{
+    using vector = typename doubles<Size>::type;
+    vector sums[Width];
+#pragma GCC unroll 4
+    for (int w = 0; w < Width; ++w)
+        sums[w] = reinterpret_cast<const vector*>(out)[w];
+    for (int r = 0; r < rows; ++r, matrix += cols) {
+#pragma GCC unroll 4
+        for (int w = 0; w < Width; ++w)
+            sums[w] += reinterpret_cast<const vector*>(matrix)[w] * weights[r];
+    }
+#pragma GCC unroll 4
+    for (int w = 0; w < Width; ++w)
+        reinterpret_cast<vector*>(out)[w] = sums[w];
+}
+
+template <int Size>
+INLINE void add_strips(double* out, const double* matrix, const double* weights, int rows, int cols)
+{
+    int c = 0;
+    for (; c + 4 * Size <= cols; c += 4 * Size)
+        add_strip<Size, 4>(out + c, matrix + c, weights, rows, cols);
+    for (; c + Size <= cols; c += Size)
+        add_strip<Size, 1>(out + c, matrix + c, weights, rows, cols);
+    for (; c + 2 <= cols; c += 2)
+        add_strip<2, 1>(out + c, matrix + c, weights, rows, cols);
+    for (int r = 0; c < cols && r < rows; ++r)
+        out[c] += weights[r] * matrix[r * cols + c];
 }
 
 //! An integer hash in which each input bit changes about half of the output bits.
@@ -295,15 +364,11 @@ void phase_ramp(gr_complex* out, double phase, double step, int count)
 DISPATCH void
 subtract_outer(double* __restrict matrix, const double* __restrict vectors, int count, int size)
 {
-    int c = 0;
-    for (; c + 32 <= size; c += 32)
-        subtract_strip<32>(matrix, vectors, count, size, c);
-    for (; c + 8 <= size; c += 8)
-        subtract_strip<8>(matrix, vectors, count, size, c);
-    for (; c + 2 <= size; c += 2)
-        subtract_strip<2>(matrix, vectors, count, size, c);
-    if (c < size)
-        subtract_strip<1>(matrix, vectors, count, size, c);
+    if (HAS_WIDE_REGISTERS && size >= 32)
+        return subtract_triangle<8>(matrix, vectors, count, size);
+    if (size >= 8)
+        return subtract_triangle<4>(matrix, vectors, count, size);
+    subtract_triangle<2>(matrix, vectors, count, size);
 }
 
 DISPATCH void add_rows(double* __restrict out,
@@ -312,10 +377,26 @@ DISPATCH void add_rows(double* __restrict out,
                        int rows,
                        int cols)
 {
-    for (int r = 0; r < rows; ++r, matrix += cols) {
-        for (int c = 0; c < cols; ++c)
-            out[c] += weights[r] * matrix[c];
+    if (HAS_WIDE_REGISTERS)
+        return add_strips<8>(out, matrix, weights, rows, cols);
+    add_strips<4>(out, matrix, weights, rows, cols);
+}
+
+DISPATCH void
+add_columns(double* matrix, int target, int source, int count, double weight, int size)
+{
+    for (double* row = matrix; row != matrix + size * size; row += size) {
+#pragma omp simd
+        for (int i = 0; i < count; ++i)
+            row[target + i] += weight * row[source + i];
     }
+}
+
+DISPATCH void scale_and_add(
+    double* __restrict vector, double scale, double* __restrict sum, double weight, int size)
+{
+    for (int i = 0; i < size; ++i)
+        sum[i] += (vector[i] *= scale) * weight;
 }
 
 DISPATCH_UNFUSED double mean_pair_square(const double* angles, int count)

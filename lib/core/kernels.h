@@ -53,11 +53,18 @@ void filter(
 //! out[i] = exp(j (phase + i * step))
 void phase_ramp(gr_complex* out, double phase, double step, int count);
 
-//! matrix -= v * v' for each of `count` vectors, for a square matrix
+//! matrix -= v * v' for each of `count` vectors, for a symmetric matrix
 void subtract_outer(double* matrix, const double* vectors, int count, int size);
 
 //! out += sum over r of weights[r] * matrix[r]
 void add_rows(double* out, const double* matrix, const double* weights, int rows, int cols);
+
+//! matrix[r][target + i] += weight * matrix[r][source + i] for each i below `count`, in every row
+//! of a square matrix. The two ranges must not overlap.
+void add_columns(double* matrix, int target, int source, int count, double weight, int size);
+
+//! vector *= scale, and then sum += weight * vector
+void scale_and_add(double* vector, double scale, double* sum, double weight, int size);
 
 //! The mean over all pairs of the squared, wrapped difference of angles; 0 for fewer than two.
 double mean_pair_square(const double* angles, int count);

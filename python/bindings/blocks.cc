@@ -12,6 +12,7 @@
 #include <gnuradio/tddcal/precoder.h>
 #include <gnuradio/tddcal/rate_monitor.h>
 #include <gnuradio/tddcal/simulated_air.h>
+#include <gnuradio/tddcal/slot_receiver.h>
 #include <gnuradio/tddcal/tracker.h>
 #include <gnuradio/tddcal/ue_receiver.h>
 #include <gnuradio/tddcal/ue_transmitter.h>
@@ -64,6 +65,11 @@ void bind_blocks(py::module& module)
     block_class<channel_estimator>(module, "channel_estimator",
                                    "Estimates an AP's channels to the UEs.")
         .def(py::init(&channel_estimator::make), "plan"_a, "ap"_a);
+
+    block_class<slot_receiver>(module, "slot_receiver",
+                               "An AP's estimator, extractor and deframer in one thread.")
+        .def(py::init(&slot_receiver::make), "plan"_a, "ap"_a, "tags"_a = true)
+        .def("rejected_pilots", &slot_receiver::rejected_pilots);
 
     block_class<precoder>(module, "precoder", "Beamforms a framed stream to the UEs.")
         .def(py::init(&precoder::make), "plan"_a, "ap"_a, "lockstep"_a = true,

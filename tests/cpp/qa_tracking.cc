@@ -131,3 +131,23 @@ BOOST_AUTO_TEST_CASE(two_way_delays_separate_clocks_from_paths)
     BOOST_CHECK_CLOSE(errors[2].value(), late[2] - late[0], 1e-9);
     BOOST_CHECK(!errors[3]);
 }
+
+BOOST_AUTO_TEST_CASE(the_covariance_kernels_equal_plain_products)
+{
+    using matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+    for (int size = 1; size < 60; ++size) {
+        const int count = 1 + size % 5;
+        const matrix vectors = matrix::Random(count, size), half = matrix::Random(size, size);
+        matrix found = half + half.transpose();
+        matrix expected = found - vectors.transpose() * vectors;
+        kernels::subtract_outer(found.data(), vectors.data(), count, size);
+        BOOST_CHECK_SMALL((found - expected).norm(), 1e-12);
+
+        const matrix weights = matrix::Random(1, count);
+        expected.row(0) += weights * vectors;
+        kernels::add_rows(found.data(), vectors.data(), weights.data(), count, size);
+        expected.leftCols(size / 2) += 0.3 * expected.rightCols(size / 2);
+        kernels::add_columns(found.data(), 0, size - size / 2, size / 2, 0.3, size);
+        BOOST_CHECK_SMALL((found - expected).norm(), 1e-12);
+    }
+}

@@ -7,12 +7,13 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr std::size_t most_pending = 16;
+constexpr int most_pending = 32;
 
 } // namespace
 
 kalman_state::kalman_state(int size)
-    : d_mean(size), d_covariance(std::size_t(size) * size), d_cross(size)
+    : d_mean(size), d_covariance(std::size_t(size) * size), d_cross(size),
+      d_pending(most_pending * size)
 {
 }
 
@@ -23,32 +24,35 @@ double kalman_state::variance(const combination& of) const
     double sum = 0;
     for (const auto& term : of)
         sum += term.weight * of.apply(&d_covariance[term.state * d_mean.size()]);
-    for (std::size_t first = 0; first < d_pending.size(); first += size()) {
-        const double part = of.apply(&d_pending[first]);
-        sum -= part * part;
-    }
+    for (int index = 0; index < d_pending_count; ++index)
+        sum -= square(of.apply(&d_pending[index * size()]));
     return sum;
+}
+
+void kalman_state::write_covariance_with(const combination& of, double* out) const
+{
+    std::fill_n(out, size(), 0);
+    for (const auto& term : of)
+        kernels::add_rows(out, &d_covariance[term.state * d_mean.size()], &term.weight, 1, size());
+    if (d_pending_count == 0)
+        return;
+    double weights[most_pending];
+    for (int index = 0; index < d_pending_count; ++index)
+        weights[index] = -of.apply(&d_pending[index * size()]);
+    kernels::add_rows(out, d_pending.data(), weights, d_pending_count, size());
 }
 
 const kernels::aligned<double>& kalman_state::covariance_with(const combination& of)
 {
-    std::fill(d_cross.begin(), d_cross.end(), 0);
-    for (const auto& term : of)
-        kernels::add_rows(d_cross.data(), row(term.state), &term.weight, 1, size());
-    d_weights.clear();
-    for (std::size_t first = 0; first < d_pending.size(); first += size())
-        d_weights.push_back(-of.apply(&d_pending[first]));
-    kernels::add_rows(d_cross.data(), d_pending.data(), d_weights.data(),
-                      static_cast<int>(d_weights.size()), size());
+    write_covariance_with(of, d_cross.data());
     return d_cross;
 }
 
 void kalman_state::apply_pending()
 {
-    if (!d_pending.empty())
-        kernels::subtract_outer(d_covariance.data(), d_pending.data(),
-                                static_cast<int>(d_pending.size()) / size(), size());
-    d_pending.clear();
+    if (d_pending_count > 0)
+        kernels::subtract_outer(d_covariance.data(), d_pending.data(), d_pending_count, size());
+    d_pending_count = 0;
 }
 
 const kernels::aligned<double>& kalman_state::covariances()
@@ -68,11 +72,7 @@ void kalman_state::add_states(int target, int source, int count, double weight)
 {
     apply_pending();
     kernels::add_rows(row(target), row(source), &weight, 1, count * size());
-    for (int state = 0; state < size(); ++state) {
-        double* entries = row(state);
-        for (int i = 0; i < count; ++i)
-            entries[target + i] += weight * entries[source + i];
-    }
+    kernels::add_columns(d_covariance.data(), target, source, count, weight, size());
     for (int i = 0; i < count; ++i)
         d_mean[target + i] += weight * d_mean[source + i];
 }
@@ -89,14 +89,11 @@ void kalman_state::scale_state(int state, double factor)
 
 void kalman_state::update(const combination& measured, double innovation, double noise)
 {
-    const double scale =
-        1 / std::sqrt(std::max(measured.apply(covariance_with(measured).data()), 0.0) + noise);
-    for (int state = 0; state < size(); ++state) {
-        d_cross[state] *= scale;
-        d_mean[state] += d_cross[state] * scale * innovation;
-    }
-    d_pending.insert(d_pending.end(), d_cross.begin(), d_cross.end());
-    if (d_pending.size() >= most_pending * d_mean.size())
+    double* cross = &d_pending[d_pending_count * size()];
+    write_covariance_with(measured, cross);
+    const double scale = 1 / std::sqrt(std::max(measured.apply(cross), 0.0) + noise);
+    kernels::scale_and_add(cross, scale, d_mean.data(), scale * innovation, size());
+    if (++d_pending_count == most_pending)
         apply_pending();
 }
 

@@ -86,10 +86,12 @@ public:
     void symmetrise();
 
 private:
+    void write_covariance_with(const combination& of, double* out) const;
     double* row(int state) { return &d_covariance[state * d_mean.size()]; }
 
     kernels::aligned<double> d_mean, d_covariance, d_cross;
-    kernels::aligned<double> d_pending, d_weights; //!< rows v, each of which takes v * v' off
+    kernels::aligned<double> d_pending; //!< rows v, each of which takes v * v' off
+    int d_pending_count = 0;
 };
 
 } // namespace gr::tddcal

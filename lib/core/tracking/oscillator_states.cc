@@ -116,9 +116,9 @@ double oscillator_states::link_drift(int link, double time) const
 
 combination oscillator_states::link_frequency(int link) const
 {
-    return combination()
-        .add(frequency(d_graph.receiver(link)), 1)
-        .add(frequency(d_graph.sender(link)), -1);
+    combination sum;
+    sum.add(frequency(d_graph.receiver(link)), 1).add(frequency(d_graph.sender(link)), -1);
+    return sum;
 }
 
 combination oscillator_states::ap_phase(int ap, instant when) const

@@ -56,9 +56,7 @@ def _transmit_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
     return partial(_rate, samples, ours), partial(_rate, samples, theirs)
 
 
-def _receive_path(
-    slot_samples: int, samples: int, estimator: bool = False
-) -> tuple[Measure, Measure]:
+def _receive_path(slot_samples: int, samples: int, fused: bool = True) -> tuple[Measure, Measure]:
     plan = _one_antenna(slot_samples)
     slot = complex_normal(np.random.default_rng(0), (slot_samples,))
     for pilot in plan.schedule.frame[0].pilots:
@@ -71,10 +69,11 @@ def _receive_path(
 
     def ours(top: gr.top_block, count: int) -> None:
         head = source(top, count)
-        top.connect(head, _native.phase_extractor(plan, 1))
-        if estimator:
+        uplink = _native.slot_receiver if fused else _native.deframer
+        top.connect(head, uplink(plan, 1, tags=False), blocks.null_sink(vector_size(1)))
+        if not fused:
+            top.connect(head, _native.phase_extractor(plan, 1))
             top.connect(head, _native.channel_estimator(plan, 1))
-        top.connect(head, _native.deframer(plan, 1, tags=False), blocks.null_sink(vector_size(1)))
 
     def theirs(top: gr.top_block, count: int) -> None:
         top.connect(source(top, count), blocks.rotator_cc(0.01), blocks.null_sink(vector_size(1)))
@@ -82,7 +81,7 @@ def _receive_path(
     return partial(_rate, samples, ours), partial(_rate, samples, theirs)
 
 
-def _precoder(samples: int) -> tuple[Measure, Measure]:
+def _precoder(samples: int, buffer_items: int = 0) -> tuple[Measure, Measure]:
     # Nearly all downlink, since the precoder rests outside it and its peer does not.
     plan = Plan(load_scenario(slot_samples=1000, downlink_samples=978))
     channel = complex_normal(np.random.default_rng(0), (plan.antennas, plan.ues))
@@ -95,6 +94,8 @@ def _precoder(samples: int) -> tuple[Measure, Measure]:
             blocks.null_source(vector_size(plan.ues)),
             blocks.head(vector_size(plan.ues), count),
         )
+        for block in (source, head, precoder) if buffer_items else ():
+            block.set_min_output_buffer(0, buffer_items)
         top.connect(source, head, precoder, blocks.null_sink(vector_size(plan.antennas)))
 
     def theirs(top: gr.top_block, count: int) -> None:
@@ -121,15 +122,21 @@ def cases(scale: float) -> list[Case]:
         for name, path in (("Transmit", _transmit_path), ("Receive", _receive_path))
         for slot, target in ((1000, 0.8), (100, 0.3))
     ]
-    estimating = partial(_receive_path, 1000, int(4e7 * scale), estimator=True)
+    apart = partial(_receive_path, 1000, int(4e7 * scale), fused=False)
     return [
         *paths,
-        Case("Receive path with the channel estimator", "rotator_cc", "MS/s", estimating),
+        Case("Receive path as three blocks", "rotator_cc", "MS/s", apart),
         Case(
             "Precoder, 64 × 10",
             "multiply_matrix_cc",
             "MS/s",
             partial(_precoder, int(3e6 * scale)),
             5,
+        ),
+        Case(
+            "Precoder, with its peer's buffer length",
+            "multiply_matrix_cc",
+            "MS/s",
+            partial(_precoder, int(3e6 * scale), 8192),
         ),
     ]

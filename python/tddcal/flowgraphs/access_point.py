@@ -43,16 +43,14 @@ class access_point(gr.hier_block2):
         self.precoder = _native.precoder(plan, ap, lockstep, unit_beams=not lockstep)
         self.corrector = _native.phase_corrector(plan, ap, lockstep, mute)
         self.inserter = _native.pilot_inserter(plan, ap)
-        self.estimator = _native.channel_estimator(plan, ap)
-        self.extractor = _native.phase_extractor(plan, ap)
+        self.receiver = _native.slot_receiver(plan, ap)
 
         framing = [self.framer, _native.gain_probe(plan, ap)] if probe else [self.framer]
         self.connect((self, 0), *framing, self.precoder, self.corrector, self.inserter, (self, 0))
-        self.connect((self, 1), self.estimator)
-        self.connect((self, 1), self.extractor)
+        self.connect((self, 1), self.receiver)
         if uplink:
-            self.connect((self, 1), _native.deframer(plan, ap), (self, 1))
-        self.msg_connect(self.estimator, "estimates", self.precoder, "estimates")
-        self.msg_connect(self.extractor, "measurements", self, "measurements")
+            self.connect(self.receiver, (self, 1))
+        self.msg_connect(self.receiver, "estimates", self.precoder, "estimates")
+        self.msg_connect(self.receiver, "measurements", self, "measurements")
         self.msg_connect(self.corrector, "applied", self, "applied")
         self.msg_connect(self, "corrections", self.corrector, "corrections")

@@ -12,7 +12,7 @@ from .access_point import access_point
 from .network_manager import network_manager
 from .streams import qpsk_source, signature, vector_size
 
-_MOST_APS = 256  # each is six threads
+_MOST_APS = 256  # each is five threads
 
 
 def _check(plan: Plan) -> None:
