@@ -17,6 +17,14 @@ inline gr::io_signature::sptr vectors(int width)
 
 inline gr::io_signature::sptr no_streams() { return gr::io_signature::make(0, 0, 0); }
 
+//! Items in a buffer that wakes its threads less often than GNU Radio's default. It is for blocks
+//! that something else keeps from running ahead, so that it adds no delay.
+inline long long_buffer(const plan& plan)
+{
+    constexpr long bytes = 1 << 18, slots = 32;
+    return std::min<long>(bytes / (plan.antennas * sizeof(gr_complex)), slots * plan.slot_samples);
+}
+
 inline plan::sptr required(plan::sptr plan)
 {
     if (!plan)

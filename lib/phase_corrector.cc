@@ -20,6 +20,7 @@ public:
           d_ap(checked_ap(ap)), d_lockstep(lockstep), d_mute_unlocked(mute_unlocked),
           d_timeout(timeout), d_phasors(plan->slot_samples)
     {
+        set_min_output_buffer(0, std::max(min_output_buffer(0), long_buffer(*plan)));
         message_port_register_out(names().applied);
         listen(names().corrections, [this](const pmt::pmt_t& message) {
             const corrections all = decode_corrections(message, *d_plan);

@@ -14,6 +14,7 @@ public:
         : pilot_inserter("pilot_inserter", plan, vectors(plan->antennas), vectors(plan->antennas)),
           d_ap(checked_ap(ap))
     {
+        set_min_output_buffer(0, std::max(min_output_buffer(0), long_buffer(*plan)));
     }
 
     int general_work(int noutput_items,

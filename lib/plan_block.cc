@@ -11,16 +11,11 @@ plan_block::plan_block(const std::string& name,
                        gr::io_signature::sptr output)
     : gr::block(name, input, output), d_plan(std::move(plan))
 {
-    // The scheduler fills half a buffer at a time, and each time wakes the neighbouring threads.
-    // With its default size, that would cost more than our work, and wide items would get less
-    // than a slot.
-    constexpr long least_bytes = 1 << 18, most_bytes = 1 << 20;
-    for (int port = 0; port < output->max_streams(); ++port) {
-        const long item = output->sizeof_stream_item(port);
-        const long slots = 2L * d_plan->slot_samples + 2;
-        set_min_output_buffer(
-            port, std::clamp(slots, std::min(least_bytes / item, 16 * slots), most_bytes / item));
-    }
+    // The scheduler fills half a buffer at a time. Wide items would get less than a slot.
+    constexpr long largest_bytes = 1 << 20;
+    for (int port = 0; port < output->max_streams(); ++port)
+        set_min_output_buffer(port, std::min(2L * d_plan->slot_samples + 2,
+                                             largest_bytes / output->sizeof_stream_item(port)));
 }
 
 std::string plan_block::error() const

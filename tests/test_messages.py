@@ -262,3 +262,15 @@ def test_corrections_become_streams():
     assert error == pytest.approx([1, 0, 1, 1, 1, 2])
     assert offset == pytest.approx([0, 0, 0, 100, 0, 200])
     assert locked == [1, 0, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize(("lockstep", "passed"), [(True, 0), (False, 5)])
+def test_only_in_lockstep_do_reports_wait_for_the_manager(lockstep, passed):
+    plan = make_plan(**SMALL)
+    top, extractor, mailbox = gr.top_block(), tddcal.phase_extractor(plan, 0), _native.mailbox(plan)
+    busy, port = tddcal.network_manager(plan, lockstep), pmt.intern("measurements")
+    top.connect(blocks.null_source(32), blocks.head(32, 500), extractor)
+    extractor.message_port_sub(port, pmt.cons(pmt.intern(busy.alias()), port))  # it never runs
+    busy.message_port_sub(port, pmt.cons(pmt.intern(mailbox.alias()), pmt.intern("in")))
+    top.run()
+    assert len(mailbox.take()) == passed

@@ -44,6 +44,16 @@ public:
         });
     }
 
+    //! Has each message on `port` leave by the output of that name at once, in its sender's thread.
+    void pass_on(const std::string& port) { d_passed_on = pmt::intern(port); }
+
+    void post(pmt::pmt_t port, pmt::pmt_t message) override
+    {
+        if (port == d_passed_on)
+            message_port_pub(port, message);
+        plan_block::post(port, message);
+    }
+
     bool start() override { return plan_block::start() && call_override("start"); }
     bool stop() override { return call_override("stop"); }
 
@@ -83,6 +93,7 @@ private:
     }
 
     py::object d_self;
+    pmt::pmt_t d_passed_on;
 };
 
 } // namespace
@@ -96,6 +107,7 @@ void bind_message_block(py::module& module)
              }),
              "name"_a, "plan"_a.none(false))
         .def("_listen", &message_block::listen_in_python, "port"_a, "method"_a)
+        .def("_pass_on", &message_block::pass_on, "port"_a)
         .def("_count_dropped", &message_block::count_dropped);
 }
 

@@ -19,15 +19,20 @@ class network_manager(message_block):
     It learns the channels from the soundings, and plans anew when an AP or a link dies or an AP
     joins. The change reaches every block that was given the same plan, and port `plans` gives it
     to a `tracker_link` for the other hosts.
+
+    In lockstep the tracker waits for its planning. In real time the reports pass at once.
     """
 
     def __init__(self, plan: Plan, lockstep: bool = True) -> None:
         super().__init__("network_manager", plan)
         self.changes = 0
+        self._lockstep = lockstep
         self._coordinator = Coordinator(plan, lockstep)
         self.message_port_register_out(_PORT)
         self.message_port_register_out(_PLANS)
         self._listen("measurements", "_take")
+        if not lockstep:
+            self._pass_on("measurements")
 
     @property
     def latest(self) -> Change:
@@ -39,4 +44,5 @@ class network_manager(message_block):
         if change:
             self.changes += 1
             self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))
-        self.message_port_pub(_PORT, message)
+        if self._lockstep:
+            self.message_port_pub(_PORT, message)
