@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The entry point of `tddcal`. It stands outside the package, to work when that does not import."""
 
+import io
 import sys
 
 
 def main() -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal has a degree sign
     if sys.argv[1:] == ["doctor"]:
         from tddcal_doctor import main as doctor
 

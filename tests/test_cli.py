@@ -158,3 +158,14 @@ def test_the_doctor_knows_a_pybind11_mismatch(tmp_path):
 
     assert "Run `tddcal doctor`" in run("-c", "from gnuradio import tddcal").stderr
     assert "apt install pybind11-dev" in run(tmp_path / "tddcal_doctor.py").stdout
+
+
+@pytest.mark.parametrize(
+    "arguments", [("plan",), ("simulate", "--slots", 300), ("radio", "--virtual", "--seconds", 0.2)]
+)
+def test_an_ascii_terminal_gets_the_result(tmp_path, arguments):
+    (tmp_path / "a.yaml").write_text("preset: radio\nname: Café", encoding="utf-8")
+    plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    shown = command(*arguments, tmp_path / "a.yaml", env=plain).stdout
+    assert shown.isascii()
+    assert "Caf?" in shown

@@ -53,6 +53,7 @@ TABLES = {
     .replace("_m", " (m)"),
     "column order": by_line(lambda line: ",".join(reversed(line.split(",")))),
     "another column": by_line(lambda line: "note," + line + ","),
+    "a note of two lines": by_line(lambda line: line + ',"first,\n\nsecond ""half""\n"'),
     "title": lambda text: "Measured on the roof, 3 May\n\n" + text,
     "NumPy's header": lambda text: "# " + text,
     "minus sign": lambda text: text.replace("-", "\u2212"),
@@ -86,6 +87,13 @@ def test_scenarios_read_the_same(tmp_path, variant):
     assert scenario == tddcal.Scenario(
         name="mine", aps=3, sample_rate=2e7, tracker="off", s100=(-80.5, -90, None)
     )
+
+
+def test_a_name_keeps_its_letters_or_is_refused(tmp_path):
+    name = "Зал \u0645\u06cc\u200c\u0631\u0648\u062f"  # Persian needs the non-joiner
+    assert tddcal.load_scenario(saved(tmp_path / "a.yaml", f"name: {name}")).name == name
+    with pytest.raises(tddcal.InputError, match="line 2: this text is not UTF-8"):
+        tddcal.load_scenario(saved(tmp_path / "a.yaml", "aps: 2\nname: Зал".encode("cp1251")))
 
 
 def test_a_scenario_takes_a_decimal_comma_unless_it_is_ambiguous(tmp_path):
@@ -125,6 +133,13 @@ def test_measured_ap_gains_choose_the_graph(tmp_path):
         ),
         ("time_s,phase_rad\n0,1\n\n2,1\n1,1\n", "line 5: time goes back"),
         ("time_s,phase_rad\n0,1\n0,2\n", "line 3: a second phase"),
+        ("time_s,phase_rad\n0,1\n#DIV/0!,2\n", "line 3: time_s is '#DIV/0!'"),
+        ("time_s,phase_rad\n0,1\n#N/A,2\n", "line 3: time_s is '#N/A'"),
+        ("time,phase_rad\n46082.41,1\n46082.42,2\n", "line 2: .*a spreadsheet's days"),
+        ("time,phase_rad\n1772359200000,1\n", "line 2: .*a fraction of a second"),
+        ("time,phase_rad\n01/03/2026 10:00:00,1\n", "line 2: .*neither seconds nor an ISO"),
+        ("name,time_s,phase_rad\na,0,1\nTotal,1,2\n", "line 3: the row 'Total' sums up"),
+        ('time_s,phase_rad,note\n0,1,"a\nb"\n1,x,\n', "line 4: phase_rad is 'x'"),
         ("time_s,phase_rad\n0,1\n1,nan\n", "line 3: phase_rad is 'nan'"),
         ("time_s,phase_rad\n0,1\n1,\n", "line 3: phase_rad is ''"),
         ("time_s,phase_rad\n0,1\n1", "line 3: 1 cells for 2 columns; is the file cut short"),

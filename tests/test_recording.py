@@ -138,6 +138,26 @@ def test_a_truncated_recording_is_named(tmp_path, name, lost, message):
         replay(folder)
 
 
+@pytest.mark.parametrize(
+    ("written", "message"),
+    [
+        ('"core:sample_start": 0.0', None),
+        ('"core:sample_start": "0"', "core:sample_start is '0', not a whole number"),
+        ('"core:sample_start": 0, "core:sample_start": 9', "'core:sample_start' is set twice"),
+    ],
+)
+def test_sigmf_fields_as_other_tools_write_them(tmp_path, written, message):
+    meta = shutil.copytree(STORED, tmp_path / "recording") / "ap1.sigmf-meta"
+    before, found, after = meta.read_text().partition('"core:sample_start": 0')
+    assert found
+    meta.write_text(before + written + after)
+    if message:
+        with pytest.raises(tddcal.InputError, match=f"ap1.sigmf-meta: {message}"):
+            replay(meta.parent)
+    else:
+        assert replay(meta.parent)["measurements"] == 48
+
+
 def test_a_recording_replaces_nothing(tmp_path):
     (tmp_path / "notes").write_text("mine")
     assert (

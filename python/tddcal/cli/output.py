@@ -71,7 +71,7 @@ def logs_to_stderr() -> Iterator[IO[str]]:
     """GNU Radio logs to standard output. Turns that aside, and gives the real one."""
     sys.stdout.flush()
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
-    with os.fdopen(os.dup(1), "w") as real:
+    with os.fdopen(os.dup(1), "w", errors="replace") as real:
         os.dup2(2, 1)
         try:
             yield real

@@ -3,7 +3,7 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -16,6 +16,12 @@ from .text import plain_number, read_text
 LIMIT_MIB = 512
 _DELIMITERS = ",;\t| "
 _COMMENTS = ("#", "//", "%")
+_SPREADSHEET_ERROR = re.compile(r'#(N/?A|NV|[A-Z]+(/0)?[!?])"? *[,;\t|]')  # no comment
+_SUMMARIES = {"total", "totals", "sum", "average", "mean"}
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_QUOTED_LINES = 50
+_SPREADSHEET_DAYS = (25_000, 60_000)  # from 1968 to 2064
+_UNIX_MILLISECONDS = 10**11
 _HEADER_WITHIN = 100  # lines that are not blank
 _ISO = re.compile(
     r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(?:([Zz]|UTC)|([+-]\d\d):?(\d\d)?)?",
@@ -58,7 +64,17 @@ class Table:
         """Seconds, exactly. ISO time stamps count from 1970, and are UTC unless they say more."""
         if _ISO.fullmatch(self.cells[column][0]):
             return [self._time_stamp(column, row) for row in range(len(self.lines))]
-        return [Decimal(self._number(column, row)) for row in range(len(self.lines))]
+        first = self.cells[column][0]
+        if re.search(r"\d[:/]\d", first):
+            raise self.error(0, f"{column} is {excerpt(first)}, neither seconds nor an ISO stamp")
+        seconds = [Decimal(self._number(column, row)) for row in range(len(self.lines))]
+        in_days = _SPREADSHEET_DAYS[0] < seconds[0] < _SPREADSHEET_DAYS[1]
+        if not column.endswith("_s") and (in_days or seconds[0] > _UNIX_MILLISECONDS):
+            unit = "a spreadsheet's days" if in_days else "a fraction of a second"
+            raise self.error(
+                0, f"{column} is {first}, which may count in {unit}; if in seconds, name it time_s"
+            )
+        return seconds
 
     def _time_stamp(self, column: str, row: int) -> Decimal:
         cell = self.cells[column][row]
@@ -73,6 +89,25 @@ class Table:
         if hours:
             seconds -= int(hours) * 3600 + int(hours[0] + (minutes or "0")) * 60
         return seconds + Decimal(f"0.{fraction or 0}")
+
+
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' "')
+    return line.startswith(_COMMENTS) and not _SPREADSHEET_ERROR.match(line)
+
+
+def _rows(text: str) -> Iterator[tuple[int, str]]:
+    """Those that are not blank, with their line numbers. A quoted cell may span lines."""
+    lines, index = text.split("\n"), 0
+    while index < len(lines):
+        first, line = index, lines[index]
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not line.startswith(_COMMENTS):
+            ahead = range(index + 1, min(index + _QUOTED_LINES, len(lines)))
+            index = next((each for each in ahead if lines[each].count('"') % 2), index)
+            line = " ".join(lines[first : index + 1])
+        index += 1
+        if line.strip(' \t,;|"'):
+            yield first + 1, line
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -123,8 +158,7 @@ def read_table(
     path: Path, required: Sequence[Sequence[str]], optional: Sequence[Sequence[str]] = ()
 ) -> Table:
     """Read the columns that go by any of the given spellings; others are ignored."""
-    text = read_text(path, LIMIT_MIB)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    lines = list(_rows(read_text(path, LIMIT_MIB)))
     header, delimiter, names = _find_header(path, lines, required)
     chosen = _choose_columns(f"{path}, line {lines[header][0]}", names, [*required, *optional])
     named = max(index for index, name in enumerate(names) if name) + 1
@@ -132,12 +166,16 @@ def read_table(
     numbers: list[int] = []
     cells: dict[str, list[str]] = {name: [] for name in chosen}
     for number, line in lines[header + 1 :]:
-        if line.lstrip(' "').startswith(_COMMENTS):
+        if _is_comment(line):
             continue
         row = _split(line, delimiter)
         if len(row) < named or any(row[len(names) :]):
             hint = "is the file cut short?" if len(row) < named else "quote any decimal commas"
             raise InputError(f"{path}, line {number}: {len(row)} cells for {named} columns; {hint}")
+        if row[0].lower().rstrip(":") in _SUMMARIES:
+            raise InputError(
+                f"{path}, line {number}: the row {excerpt(row[0])} sums up the others; remove it"
+            )
         numbers.append(number)
         for name, index in chosen.items():
             cells[name].append(row[index])

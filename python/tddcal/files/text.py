@@ -26,8 +26,8 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, limit_mib: int) -> str:
-    """The file's text with plain newlines, whatever its encoding."""
+def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
+    """The file's text with plain newlines. What is no Unicode is read in `code_page`."""
     try:
         with path.open("rb") as file:
             data = file.read(limit_mib * 2**20 + 1)
@@ -41,7 +41,7 @@ def read_text(path: Path, limit_mib: int) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path}: not valid {encoding.upper()}; is it cut short?") from None
-        text = data.decode("cp1252", errors="replace")  # numbers are the same in every code page
+        text = data.decode(code_page, errors="replace")  # numbers are the same in every code page
     text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\0\x1a"))
     if "\0" in text:
         raise InputError(f"{path}: not a text file")

@@ -3,6 +3,7 @@
 
 import json
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,6 @@ import numpy as np
 
 from ..errors import InputError, excerpt
 from ..files.text import read_text
-from ..plan.encoding import count
 from . import FORMAT_VERSION
 
 _TYPES = {"cf32_le": "<f4", "cf32_be": ">f4", "ci16_le": "<i2", "ci16_be": ">i2"}
@@ -67,14 +67,31 @@ class Capture:
                 out[first - start : last - start] = (parts * self._scale).view(np.complex64)[..., 0]
 
 
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, times in Counter(key for key, _ in pairs).most_common(1):
+        if times > 1:
+            raise ValueError(f"{excerpt(key)} is set twice")
+    return dict(pairs)
+
+
+def _whole(fields: dict[str, Any], key: str, default: int, limit: int = _LARGEST) -> int:
+    """JSON has one kind of number, so some tools write 3 as 3.0."""
+    value = fields.get(key, default)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is not int or not 0 <= value <= limit:
+        raise ValueError(f"{key} is {excerpt(value)}, not a whole number from 0 to {limit}")
+    return value
+
+
 def _segments(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
     segments: list[tuple[int, int]] = []
     for capture in captures or [{}]:
         if capture.get("core:header_bytes"):
             raise ValueError("core:header_bytes is not supported")
-        stored = count(capture.get("core:sample_start", 0), _LARGEST)
+        stored = _whole(capture, "core:sample_start", 0)
         following = segments[-1][1] + stored - segments[-1][0] if segments else 0
-        time = count(capture.get("core:global_index", following), _LARGEST)
+        time = _whole(capture, "core:global_index", following)
         if segments and (stored < segments[-1][0] or time < following):
             raise ValueError("its captures are out of order")
         segments.append((stored, time))
@@ -84,7 +101,7 @@ def _segments(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
 def _read_meta(path: Path) -> Capture:
     text = read_text(path, _META_LIMIT_MIB)
     try:
-        meta = json.loads(text)
+        meta = json.loads(text, object_pairs_hook=_unique_keys)
         description = meta["global"]
         if description["core:datatype"] not in _TYPES:
             raise ValueError(
@@ -94,7 +111,7 @@ def _read_meta(path: Path) -> Capture:
         for extension in description.get("core:extensions", []):
             if (
                 isinstance(extension, dict)
-                and extension["name"] == "tddcal"
+                and extension.get("name") == "tddcal"
                 and int(extension["version"].split(".")[0]) != FORMAT_VERSION
             ):
                 raise ValueError(f"this release reads recordings of version {FORMAT_VERSION}")
@@ -102,19 +119,23 @@ def _read_meta(path: Path) -> Capture:
             description.get(key)
             for key in ("tddcal:first_slot", "tddcal:samples", "core:sample_rate")
         )
+        if rate is not None and not (isinstance(rate, int | float) and 0 < rate < np.inf):
+            raise ValueError(f"core:sample_rate is {excerpt(rate)}, not a positive number")
         return Capture(
             path=path.with_suffix(".sigmf-data"),
             datatype=description["core:datatype"],
             sample_rate=None if rate is None else float(rate),
-            channels=count(description.get("core:num_channels", 1)),
-            first_slot=None if slot is None else count(slot, 2**56),
-            stated_samples=None if samples is None else count(samples, _LARGEST),
+            channels=_whole(description, "core:num_channels", 1),
+            first_slot=None if slot is None else _whole(description, "tddcal:first_slot", 0, 2**56),
+            stated_samples=None if samples is None else _whole(description, "tddcal:samples", 0),
             segments=_segments(meta.get("captures", [])),
         )
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"{path}: not SigMF: it has no {error}") from None
     except (LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"{path}: not SigMF: {error!r:.60}") from None
 

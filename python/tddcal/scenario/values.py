@@ -79,7 +79,8 @@ def _read_flag(value: Any) -> bool:
 
 
 def _read_text(value: Any) -> str:
-    if not isinstance(value, str | Path) or not str(value).isprintable():
+    unjoined = re.sub("[\u200c\u200d]", "", str(value))  # some scripts are spelled with these
+    if not isinstance(value, str | Path) or not unjoined.isprintable():
         raise ValueError(f"{excerpt(value)} is not one line of text")
     return str(value)
 
