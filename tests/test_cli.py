@@ -44,9 +44,18 @@ def test_flags_override_a_file_and_the_result_records_them(tmp_path):
 
 
 def test_plan_prints_and_draws_the_slots(tmp_path):
-    text = command("plan", "--plot", tmp_path / "plan.png", "--set", "name=$\\bad{").stdout
+    text = command("plan", "--plot", tmp_path / "plan.png").stdout
     assert "P" * 10 + "u" * 38 + "---TdddD" + "d" * 37 + "---r..." in text
     assert (tmp_path / "plan.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("arguments", [("plan",), ("simulate", "--slots", 200)])
+def test_a_name_stays_text_in_a_plot(tmp_path, arguments):
+    name = r"$\alpha$ <b>"
+    command(*arguments, "--plot", tmp_path / "a.svg", "--set", f"name={name}")
+    drawn = (tmp_path / "a.svg").read_text()
+    assert "#DejaVuSans-24" in drawn  # the glyph of a dollar sign
+    assert "-3b1" not in drawn  # that of an alpha
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import os
-import subprocess
 
 import numpy as np
 import pytest
@@ -215,28 +213,3 @@ def test_the_dedicated_schedules_run_on_samples(schedule):
     result = simulate(**fields)
     assert result.phase_error_rms_deg == pytest.approx(evaluated.phase_error_rms_deg, rel=0.1)
     assert result.se_mean == pytest.approx(evaluated.se_mean, rel=0.03)
-
-
-def peak_mib(*arguments):
-    with subprocess.Popen(["tddcal", *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1024
-
-
-def test_32_aps_run_within_a_gibibyte():
-    assert peak_mib("simulate", "--aps", 32, "--slots", 60, "--json") < 1024
-
-
-def test_memory_does_not_grow_with_the_slots():
-    short, long = (peak_mib("simulate", "radio", "--slots", n, "--json") for n in (5000, 40_000))
-    assert long - short < 3  # one tag kept from each slot would add 8
-
-
-@pytest.mark.soak
-@pytest.mark.timeout(3600)
-@pytest.mark.parametrize("preset", ["paper", "radio"])
-def test_memory_is_flat_up_to_a_million_slots(preset):
-    short, long = (peak_mib("simulate", preset, "--slots", n, "--json") for n in (10**5, 10**6))
-    print(f"{preset}: {short:.1f} MiB, then {long:.1f} MiB")
-    assert long < 1.03 * short

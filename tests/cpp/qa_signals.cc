@@ -9,6 +9,8 @@
 
 #include <boost/test/unit_test.hpp>
 
+#include <random>
+
 using namespace gr::tddcal;
 
 namespace {
@@ -91,6 +93,21 @@ BOOST_AUTO_TEST_CASE(phasors_and_ramps_equal_the_library)
         const gr_complex exact(std::polar(1.0, -40 + 0.37 * i));
         BOOST_REQUIRE_SMALL(std::abs(series[i] - std::conj(exact)) + std::abs(ramp[i] - exact),
                             3e-6f);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(whole_turns_change_no_wrapped_angle)
+{
+    std::mt19937 random(1);
+    std::uniform_real_distribution<double> within(-pi, pi);
+    std::uniform_int_distribution<int> whole(-1000000, 1000000);
+    for (int round = 0; round < 2000; ++round) {
+        const double a = within(random), b = within(random);
+        const double turned[] = { a + two_pi * whole(random), b + two_pi * whole(random) };
+        const double apart = std::arg(std::polar(1.0, a - b));
+        BOOST_REQUIRE_SMALL(wrap(turned[0]) - a, 1e-8);
+        BOOST_REQUIRE_SMALL(to_radians(to_turns(turned[0]) - to_turns(turned[1])) - apart, 1e-8);
+        BOOST_REQUIRE_SMALL(kernels::mean_pair_square(turned, 2) - square(apart), 1e-7);
     }
 }
 
