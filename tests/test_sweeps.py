@@ -107,7 +107,12 @@ def test_ctrl_c_loses_nothing_and_the_sweep_resumes(tmp_path):
     ]
     journal = tmp_path / "sweep.csv.journal"
     with subprocess.Popen(
-        ["tddcal", *arguments], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+        ["tddcal", *arguments],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts its background jobs with Ctrl-C ignored, and their children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         wait_until(lambda: journal.exists() and journal.stat().st_size > 0)
         process.send_signal(signal.SIGINT)
