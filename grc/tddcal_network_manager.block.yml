@@ -35,7 +35,7 @@ documentation: |-
     measurements: The reports of every AP.
 
   Output:
-    measurements: The same, for the tracker.
+    measurements: The same, for the tracker. Only in lockstep do they wait for the planning.
     plans: Each new plan, for the link to the APs.
 
   Parameters:

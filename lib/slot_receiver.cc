@@ -5,6 +5,9 @@
 #include "receive/pilot_reader.h"
 #include "receive/uplink_reader.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
 namespace gr::tddcal {
 namespace {
 
@@ -34,9 +37,12 @@ public:
         auto* out = output_items.empty() ? nullptr : static_cast<gr_complex*>(output_items[0]);
         const int width = d_plan->antennas;
         slot_cursor& at = position();
+        // Leaving half of the input's buffer lets its writer work at the same time.
+        const int items =
+            std::min<int>(ninput_items[0], (detail()->input(0)->buffer()->bufsize() + 1) / 2);
         int consumed = 0, produced = 0;
-        while (consumed < ninput_items[0] && produced < noutput_items) {
-            uplink_step step{ std::min(ninput_items[0] - consumed, at.left_in_slot()), 0, false };
+        while (consumed < items && produced < noutput_items) {
+            uplink_step step{ std::min(items - consumed, at.left_in_slot()), 0, false };
             if (out)
                 step = take_uplink(d_ap, at, in, step.consumed, out + produced * width,
                                    noutput_items - produced);

@@ -29,7 +29,7 @@ def _hardware() -> str:
 
 def _measure(case: Case, rounds: int) -> dict[str, Any]:
     ours, theirs = case.prepare()
-    pairs = [(ours(), theirs()) for _ in range(rounds)]
+    pairs = [(ours(), theirs()) for _ in range(rounds * case.repeats)]
     ratio = statistics.median(b / a if case.inverted else a / b for a, b in pairs)
     target = "" if case.target is None else f"{'≤' if case.at_most else '≥'} {case.target:g}×"
     return {

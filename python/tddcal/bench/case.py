@@ -22,6 +22,7 @@ class Case(NamedTuple):
     target: float | None = None
     inverted: bool = False  # the figures are times, and the ratio a speed-up
     at_most: bool = False
+    repeats: int = 1  # of each round, for a case that scatters widely
 
 
 def seconds(action: Callable[[], object]) -> float:

@@ -111,32 +111,29 @@ def _precoder(samples: int, buffer_items: int = 0) -> tuple[Measure, Measure]:
 
 
 def cases(scale: float) -> list[Case]:
+    def case(
+        name: str,
+        peer: str,
+        prepare: Callable[[], tuple[Measure, Measure]],
+        target: float | None = None,
+    ) -> Case:
+        # Where the kernel puts the threads decides much, so many short runs tell more than a few.
+        return Case(name, peer, "MS/s", prepare, target, repeats=3 if scale == 1 else 1)
+
+    samples, vectors = int(2e7 * scale), int(2e6 * scale)
     paths = [
-        Case(
-            f"{name} path, {slot}-sample slots",
-            "rotator_cc",
-            "MS/s",
-            partial(path, slot, int(4e7 * scale)),
-            target,
+        case(
+            f"{name} path, {slot}-sample slots", "rotator_cc", partial(path, slot, samples), target
         )
         for name, path in (("Transmit", _transmit_path), ("Receive", _receive_path))
         for slot, target in ((1000, 0.8), (100, 0.3))
     ]
-    apart = partial(_receive_path, 1000, int(4e7 * scale), fused=False)
+    apart = partial(_receive_path, 1000, samples, fused=False)
     return [
         *paths,
-        Case("Receive path as three blocks", "rotator_cc", "MS/s", apart),
-        Case(
-            "Precoder, 64 × 10",
-            "multiply_matrix_cc",
-            "MS/s",
-            partial(_precoder, int(3e6 * scale)),
-            5,
-        ),
-        Case(
-            "Precoder, with its peer's buffer length",
-            "multiply_matrix_cc",
-            "MS/s",
-            partial(_precoder, int(3e6 * scale), 8192),
+        case("Receive path as three blocks", "rotator_cc", apart),
+        case("Precoder, 64 × 10", "multiply_matrix_cc", partial(_precoder, vectors), 5),
+        case(
+            "Precoder, 8192-item buffers", "multiply_matrix_cc", partial(_precoder, vectors, 8192)
         ),
     ]
