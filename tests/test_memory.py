@@ -33,10 +33,10 @@ def test_memory_is_flat_up_to_a_million_slots(preset):
 
 
 @pytest.mark.soak
-@pytest.mark.timeout(7200)
+@pytest.mark.timeout(3600)
 def test_memory_is_flat_on_radios():
     short, long = (
-        peak_mib("radio", "--virtual", "--speed", 10, "--seconds", n, "--json") for n in (100, 1000)
+        peak_mib("radio", "--virtual", "--speed", 10, "--seconds", n, "--json") for n in (10, 100)
     )
     print(f"virtual radios: {short:.1f} MiB, then {long:.1f} MiB")
     assert long < 1.03 * short

@@ -12,6 +12,7 @@ from gnuradio.tddcal.radio.devices import LENGTH_TAG, open_radios
 
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": 1e5}
 RATE = 100_000
+SPEED = 0.05  # so that a radio's buffer outlasts a host that stalls for seconds
 
 
 class BurstSource(gr.sync_block):
@@ -37,7 +38,7 @@ class Bench:
 
     def __init__(self):
         plan = make_plan("radio", first_slot=100, **QUIET)
-        self.air = tddcal.VirtualAir(plan.scenario, elastic=False)
+        self.air = tddcal.VirtualAir(plan.scenario, speed=SPEED, elastic=False)
         self.radios = open_radios(plan.scenario, [(self.air.device(radio), 1) for radio in (0, 1)])
         self.top, self.mailbox, self.events = gr.top_block(), _native.mailbox(plan), []
         self.senders, self.sinks = (
@@ -51,7 +52,9 @@ class Bench:
         self.top.msg_connect(self.radios[0].sink, "async_msgs", self.mailbox, "in")
 
     def soon(self):
-        return round(self.radios[0].source.get_time_now().get_real_secs() * RATE) + 3 * RATE // 2
+        return round(self.radios[0].source.get_time_now().get_real_secs() * RATE) + round(
+            3 * SPEED * RATE
+        )
 
     def stamps(self, radio):
         return [
@@ -101,7 +104,7 @@ def test_a_burst_comes_at_its_time_and_deafens_its_sender(bench):
 
 def test_a_late_burst_is_dropped_and_one_cut_short_underflows(bench):
     time = bench.soon()
-    bench.senders[0].bursts += [(time - 2 * RATE, 100, 100), (time, 100, 40)]
+    bench.senders[0].bursts += [(time - RATE // 2, 100, 100), (time, 100, 40)]
     assert [bench.next_event(), bench.next_event()] == ["time_error", "underflow"]
     bench.heard(1, time, 200)
     assert len(loud(bench.sinks[1].data())) == 40
