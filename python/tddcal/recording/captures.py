@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError, excerpt
 from ..files.text import read_text
+from ..plan.encoding import count
 from . import FORMAT_VERSION
 
 _TYPES = {"cf32_le": "<f4", "cf32_be": ">f4", "ci16_le": "<i2", "ci16_be": ">i2"}
@@ -79,9 +80,12 @@ def _whole(fields: dict[str, Any], key: str, default: int, limit: int = _LARGEST
     value = fields.get(key, default)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if type(value) is not int or not 0 <= value <= limit:
-        raise ValueError(f"{key} is {excerpt(value)}, not a whole number from 0 to {limit}")
-    return value
+    try:
+        return count(value, limit)
+    except ValueError:
+        raise ValueError(
+            f"{key} is {excerpt(value)}, not a whole number from 0 to {limit - 1}"
+        ) from None
 
 
 def _segments(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
@@ -125,7 +129,7 @@ def _read_meta(path: Path) -> Capture:
             path=path.with_suffix(".sigmf-data"),
             datatype=description["core:datatype"],
             sample_rate=None if rate is None else float(rate),
-            channels=_whole(description, "core:num_channels", 1),
+            channels=_whole(description, "core:num_channels", 1, 2**31),
             first_slot=None if slot is None else _whole(description, "tddcal:first_slot", 0, 2**56),
             stated_samples=None if samples is None else _whole(description, "tddcal:samples", 0),
             segments=_segments(meta.get("captures", [])),
