@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-# The algorithms, with no scheduler in them.
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
+# The algorithms and the world, with no scheduler in them.
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc world/*.cc)
+list(FILTER core_sources EXCLUDE REGEX "/world/(uhd|usrp)/[^/]*$")
 add_library(tddcal-core STATIC ${core_sources})
 target_include_directories(tddcal-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(tddcal-core SYSTEM PUBLIC
@@ -9,7 +10,7 @@ target_include_directories(tddcal-core SYSTEM PUBLIC
 target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen)
 set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
 
-file(GLOB block_sources CONFIGURE_DEPENDS *.cc radio/*.cc receive/*.cc virtual/*.cc)
+file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc runtime/*.cc world/usrp/*.cc)
 add_library(gnuradio-tddcal SHARED ${block_sources})
 target_include_directories(gnuradio-tddcal PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
@@ -17,7 +18,7 @@ target_link_libraries(gnuradio-tddcal PUBLIC gnuradio::gnuradio-runtime PRIVATE 
 target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
 
 if(UHD_FOUND)
-    add_library(tddcal-virtual-usrp MODULE uhd/device.cc)
+    add_library(tddcal-virtual-usrp MODULE world/uhd/device.cc)
     target_include_directories(tddcal-virtual-usrp PRIVATE .)
     target_include_directories(tddcal-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
     target_link_libraries(tddcal-virtual-usrp PRIVATE ${UHD_LIBRARIES})

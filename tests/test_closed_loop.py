@@ -15,7 +15,7 @@ from helpers import (
 
 import pmt
 from gnuradio import blocks, gr, tddcal
-from gnuradio.tddcal.bench.reference_loops import simulate_reference
+from gnuradio.tddcal.cli.benchmarks.reference_loops import simulate_reference
 
 
 def simulate(preset="paper", **fields):

@@ -7,8 +7,8 @@ from helpers import make_plan, rms_deg
 from tracked import Oscillators
 
 from gnuradio import blocks, gr, tddcal
-from gnuradio.tddcal.coordination.coordinator import Coordinator
-from gnuradio.tddcal.plan import design_schedule
+from gnuradio.tddcal.blocks.coordination.coordinator import Coordinator
+from gnuradio.tddcal.design import design_schedule
 
 MISMATCHED = {
     "aps": 4,
@@ -113,9 +113,7 @@ def test_the_others_keep_their_lock_while_the_hub_is_replaced():
     without_hub = tddcal.Plan(
         plan.scenario,
         plan.drop,
-        design_schedule(
-            plan.scenario, plan.drop.known_channels, plan.schedule.tx_compensation, ((0, 2), (2, 3))
-        ),
+        design_schedule(plan.scenario, plan.briefing, ((0, 2), (2, 3))),
     )
     # The hub dies in slot 300, and the coordinator takes up to 30 slots to replace it.
     assert plan.switch_to(without_hub, 330) == 330

@@ -5,7 +5,7 @@ from helpers import SMALL, kinds, make_plan, noise, run_through, tag, tags_of
 
 import pmt
 from gnuradio import tddcal
-from gnuradio.tddcal.plan.layout import Kind
+from gnuradio.tddcal.design.layout import Kind
 
 
 def random_plan(seed, **fields):

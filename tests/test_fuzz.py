@@ -16,10 +16,10 @@ from helpers import ROOT, make_plan
 from test_messages import correction, report
 
 from gnuradio import tddcal
-from gnuradio.tddcal.hosts.wire import Codec
-from gnuradio.tddcal.messages import to_pmt
-from gnuradio.tddcal.plan.encoding import plan_from_dict, schedule_to_dict
-from gnuradio.tddcal.recording.recording import Recording
+from gnuradio.tddcal.blocks.messages import to_pmt
+from gnuradio.tddcal.design.encoding import plan_from_dict, schedule_to_dict
+from gnuradio.tddcal.running.hosts.wire import Codec
+from gnuradio.tddcal.running.recording.recording import Recording
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -137,7 +137,7 @@ def test_messages_between_hosts(kind):
     def read(data):
         kind, body = codec.decode(data)
         if kind == "plan":
-            plan_from_dict(plan.scenario, plan.drop, body["schedule"])
+            plan_from_dict(plan, body["schedule"])
         else:
             to_pmt(body)
 

@@ -14,9 +14,9 @@ from helpers import command, make_plan, wait_until
 from test_messages import report
 
 from gnuradio import tddcal
-from gnuradio.tddcal.hosts import connection
-from gnuradio.tddcal.hosts.keys import make_keys, read_keys
-from gnuradio.tddcal.hosts.wire import Codec
+from gnuradio.tddcal.running.hosts import connection
+from gnuradio.tddcal.running.hosts.keys import make_keys, read_keys
+from gnuradio.tddcal.running.hosts.wire import Codec
 
 ANY_PORT = "tcp://127.0.0.1:0"
 

@@ -11,7 +11,7 @@ from helpers import SMALL, make_plan, noise, post, run_through, wait_until
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.messages import CORRECTION_COLUMNS, REPORT_COLUMNS, to_pmt
+from gnuradio.tddcal.blocks.messages import CORRECTION_COLUMNS, REPORT_COLUMNS, to_pmt
 
 JUNK = [
     pmt.PMT_NIL,

@@ -7,8 +7,8 @@ import pytest
 from helpers import SMALL, kinds, make_plan
 
 from gnuradio import tddcal
-from gnuradio.tddcal.deployment import draw_drop, geometry
-from gnuradio.tddcal.plan.layout import Kind
+from gnuradio.tddcal.design.layout import Kind
+from gnuradio.tddcal.world import draw_drop, geometry
 
 FIVE_APS = [(0, 1), (1, 2), (2, 3), (3, 0), (4, 1), (0, 2)]
 

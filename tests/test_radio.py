@@ -7,8 +7,8 @@ from helpers import command_json, make_plan, noise, run_through, tag, tags_of
 
 import pmt
 from gnuradio import tddcal
-from gnuradio.tddcal.radio import devices
-from gnuradio.tddcal.radio.network import RadioNetwork
+from gnuradio.tddcal.running.radio import devices
+from gnuradio.tddcal.running.radio.network import RadioNetwork
 
 UNIX_SLOT = 1_800_000_000_000
 

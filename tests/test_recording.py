@@ -11,7 +11,7 @@ from helpers import ROOT, command, command_json, make_plan, wait_until
 from sigmf import sigmffile
 
 from gnuradio import tddcal
-from gnuradio.tddcal.recording.replay import replay
+from gnuradio.tddcal.running.recording.replay import replay
 
 STORED = ROOT / "tests/data/recording_v1"
 

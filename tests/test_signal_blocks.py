@@ -20,8 +20,8 @@ from helpers import (
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.messages import CORRECTION_COLUMNS, to_pmt
-from gnuradio.tddcal.plan.layout import Kind
+from gnuradio.tddcal.blocks.messages import CORRECTION_COLUMNS, to_pmt
+from gnuradio.tddcal.design.layout import Kind
 
 CHUNKS = pytest.mark.parametrize("chunk", [None, 1])
 SERVING = (Kind.DOWNLINK, Kind.DEMOD_PILOT)

@@ -8,7 +8,7 @@ from helpers import make_plan, tags_of, wait_until, wrap
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.radio.devices import LENGTH_TAG, open_radios
+from gnuradio.tddcal.running.radio.devices import LENGTH_TAG, open_radios
 
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": 1e5}
 RATE = 100_000

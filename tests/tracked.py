@@ -5,7 +5,7 @@ import numpy as np
 from helpers import wrap
 
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.plan.oscillators import oscillators_of
+from gnuradio.tddcal.oscillators import oscillators_of
 
 
 class Oscillators:

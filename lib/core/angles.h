@@ -22,15 +22,15 @@ inline double wrap(double angle)
 }
 
 //! An angle in 2^-32 of a turn. Sums and differences of these wrap by themselves.
-using turns = std::uint32_t;
+using binary_angle = std::uint32_t;
 
 //! For angles of up to a billion turns.
-inline turns to_turns(double angle)
+inline binary_angle to_binary_angle(double angle)
 {
-    return static_cast<turns>(static_cast<std::int64_t>(angle * (0x1p32 / two_pi)));
+    return static_cast<binary_angle>(static_cast<std::int64_t>(angle * (0x1p32 / two_pi)));
 }
 
-inline double to_radians(turns angle)
+inline double to_radians(binary_angle angle)
 {
     return static_cast<std::int32_t>(angle) * (two_pi * 0x1p-32);
 }

@@ -214,7 +214,7 @@ INLINE float series_log(float x)
 }
 
 //! The cosine and sine of an angle. Half of it lies within a quarter turn, where short series do.
-INLINE void series_phasor(turns angle, float& real, float& imag)
+INLINE void series_phasor(binary_angle angle, float& real, float& imag)
 {
     const float a = static_cast<float>(static_cast<std::int32_t>(angle)) *
                     static_cast<float>(pi * 0x1p-32),
@@ -314,10 +314,11 @@ DISPATCH_UNFUSED void scale_both_ways(gr_complex* out,
     }
 }
 
-DISPATCH_UNFUSED void phasors(gr_complex* out, const turns* angles, bool conjugate, int count)
+DISPATCH_UNFUSED void
+phasors(gr_complex* out, const binary_angle* angles, bool conjugate, int count)
 {
     auto* parts = reinterpret_cast<float*>(out);
-    const turns sign = conjugate ? -1 : 1;
+    const binary_angle sign = conjugate ? -1 : 1;
     for (int i = 0; i < count; ++i)
         series_phasor(sign * angles[i], parts[2 * i], parts[2 * i + 1]);
 }
@@ -401,12 +402,12 @@ DISPATCH void scale_and_add(
 
 DISPATCH_UNFUSED double mean_pair_square(const double* angles, int count)
 {
-    thread_local std::vector<turns> storage;
+    thread_local std::vector<binary_angle> storage;
     storage.resize(count);
-    turns* whole = storage.data();
+    binary_angle* whole = storage.data();
     std::uint64_t sum = 0;
     for (int a = 0; a < count; ++a) {
-        whole[a] = to_turns(angles[a]);
+        whole[a] = to_binary_angle(angles[a]);
         for (int b = 0; b < a; ++b) {
             const std::int64_t difference = static_cast<std::int32_t>(whole[a] - whole[b]);
             sum += static_cast<std::uint64_t>(difference * difference) >> 22;

@@ -40,7 +40,7 @@ void scale_both_ways(gr_complex* out,
                      int items);
 
 //! out[i] = exp(j angles[i]), or its conjugate
-void phasors(gr_complex* out, const turns* angles, bool conjugate, int count);
+void phasors(gr_complex* out, const binary_angle* angles, bool conjugate, int count);
 
 //! out[i][n] = in[i][n] * factors[i]
 void scale_items(

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "tracking/measurement.h"
+#include "core/tracking/measurement.h"
 
 #include <gnuradio/gr_complex.h>
 

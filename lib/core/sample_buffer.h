@@ -9,7 +9,7 @@
 
 namespace gr::tddcal {
 
-//! A sliding stretch of a stream of vectors, addressed by the stream's own count.
+//! A sliding window of a stream of vectors, addressed by the stream's own count.
 class sample_buffer
 {
 public:

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
+#include "blocks/scoring/virtual_monitor.h"
 #include "reading.h"
-#include "virtual/virtual_monitor.h"
 
 #include <gnuradio/tddcal/burst_former.h>
 #include <gnuradio/tddcal/gain_meter.h>

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The trackers and oscillators for use without a flowgraph, on whole arrays.
 
-#include "core/oscillator.h"
 #include "core/tracking/network_tracker.h"
 #include "core/tracking/oscillator_filter.h"
 #include "reading.h"
+#include "world/oscillator.h"
 
 namespace gr::tddcal {
 namespace {

@@ -29,17 +29,17 @@ from ._native import (
 )
 from .analysis.evaluation import Evaluation, evaluate, sweep
 from .analysis.tracking import Tracking, track
+from .blocks.access_point import access_point
+from .blocks.network_manager import network_manager
+from .blocks.radio_access_point import radio_access_point
 from .errors import InputError, RunError
-from .flowgraphs.access_point import access_point
-from .flowgraphs.network_manager import network_manager
-from .flowgraphs.radio_access_point import radio_access_point
-from .flowgraphs.simulated_network import simulated_network
-from .flowgraphs.simulation import Simulation, simulate
-from .hosts.links import ap_link, tracker_link
-from .plan import Plan
-from .radio.devices import set_common_time
-from .radio.virtual import VirtualAir
-from .recording.source import recording_source
+from .gift import Plan
+from .running.hosts.links import ap_link, tracker_link
+from .running.radio.devices import set_common_time
+from .running.radio.virtual import VirtualAir
+from .running.recording.source import recording_source
+from .running.simulated_network import simulated_network
+from .running.simulation import Simulation, simulate
 from .scenario import Scenario, load_scenario, save_scenario
 
 __all__ = [

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 file(GLOB test_sources CONFIGURE_DEPENDS qa_*.cc)
-set(scheduler_free message_writer.cc plan.cc report_queue.cc virtual/virtual_radio.cc)
-list(TRANSFORM scheduler_free PREPEND ../../lib/)
+set(scheduler_free message_writer.cc plan.cc report_queue.cc)
+list(TRANSFORM scheduler_free PREPEND ../../lib/runtime/)
 
 add_executable(qa_core ${test_sources} ${scheduler_free})
 target_link_libraries(qa_core PRIVATE tddcal-core gnuradio::gnuradio-pmt Eigen3::Eigen)

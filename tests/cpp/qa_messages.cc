@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "message_writer.h"
+#include "runtime/message_writer.h"
 
 #include <boost/test/unit_test.hpp>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "report_queue.h"
-#include "slot_inbox.h"
-#include "virtual/virtual_radio.h"
+#include "runtime/report_queue.h"
+#include "runtime/slot_inbox.h"
+#include "world/virtual_radio.h"
 
 #include <boost/test/unit_test.hpp>
 

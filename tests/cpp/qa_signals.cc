@@ -3,9 +3,9 @@
 #include "core/beacon_finder.h"
 #include "core/beams.h"
 #include "core/interpolator.h"
-#include "core/oscillator.h"
 #include "core/pilot_fit.h"
 #include "core/time_stamps.h"
+#include "world/oscillator.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -83,9 +83,9 @@ BOOST_AUTO_TEST_CASE(matrix_kernels_equal_plain_loops_at_every_size)
 BOOST_AUTO_TEST_CASE(phasors_and_ramps_equal_the_library)
 {
     constexpr int count = 3001;
-    std::vector<turns> angles;
+    std::vector<binary_angle> angles;
     for (int i = 0; i < count; ++i)
-        angles.push_back(to_turns(-40 + 0.37 * i));
+        angles.push_back(to_binary_angle(-40 + 0.37 * i));
     std::vector<gr_complex> series(count), ramp(count);
     kernels::phasors(series.data(), angles.data(), true, count);
     kernels::phase_ramp(ramp.data(), -40, 0.37, count);
@@ -106,7 +106,8 @@ BOOST_AUTO_TEST_CASE(whole_turns_change_no_wrapped_angle)
         const double turned[] = { a + two_pi * whole(random), b + two_pi * whole(random) };
         const double apart = std::arg(std::polar(1.0, a - b));
         BOOST_REQUIRE_SMALL(wrap(turned[0]) - a, 1e-8);
-        BOOST_REQUIRE_SMALL(to_radians(to_turns(turned[0]) - to_turns(turned[1])) - apart, 1e-8);
+        BOOST_REQUIRE_SMALL(
+            to_radians(to_binary_angle(turned[0]) - to_binary_angle(turned[1])) - apart, 1e-8);
         BOOST_REQUIRE_SMALL(kernels::mean_pair_square(turned, 2) - square(apart), 1e-7);
     }
 }
@@ -140,7 +141,7 @@ BOOST_AUTO_TEST_CASE(an_oscillator_drifts_alike_by_samples_and_in_one_step)
             model.pull > 0 ? -std::expm1(-2 * model.pull * span) / (2 * model.pull) : span;
         const double expected = model.phase_noise * settled + model.wander * span * span * span / 3;
         double stepped = 0, sampled = 0;
-        std::array<turns, span> tx, rx;
+        std::array<binary_angle, span> tx, rx;
         for (int trial = 0; trial < trials; ++trial) {
             oscillator a(model, 0, gaussian(1, trial)), b(model, 0, gaussian(2, trial));
             a.advance(span);

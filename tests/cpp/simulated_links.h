@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/oscillator.h"
 #include "core/tracking/phase_filter.h"
+#include "world/oscillator.h"
 
 namespace gr::tddcal {
 

@@ -12,7 +12,7 @@
 
 namespace gr::tddcal {
 
-//! What a stretch of a slot is for. The kinds before `guard` receive, those after it send.
+//! What a part of a slot is for. The kinds before `guard` receive, those after it send.
 enum class period_kind {
     uplink_pilot,
     uplink,

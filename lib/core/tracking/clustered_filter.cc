@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clustered_filter.h"
 
-#include "../angles.h"
+#include "core/angles.h"
 
 #include <algorithm>
 #include <map>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "direct_filter.h"
 
-#include "../angles.h"
+#include "core/angles.h"
 
 #include <Eigen/Cholesky>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "edge_filter.h"
 
-#include "../angles.h"
-#include "../kernels.h"
+#include "core/angles.h"
+#include "core/kernels.h"
 
 #include <Eigen/Cholesky>
 

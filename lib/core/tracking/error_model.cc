@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "error_model.h"
 
-#include "../kernels.h"
+#include "core/kernels.h"
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "../kernels.h"
+#include "core/kernels.h"
 
 #include <array>
 #include <vector>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "network_tracker.h"
 
-#include "../angles.h"
+#include "core/angles.h"
 
 namespace gr::tddcal {
 namespace {

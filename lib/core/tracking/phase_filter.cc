@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phase_filter.h"
 
-#include "../angles.h"
 #include "clustered_filter.h"
+#include "core/angles.h"
 #include "direct_filter.h"
 #include "edge_filter.h"
 #include "oscillator_filter.h"

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..plan import Plan
-from ..plan.oscillators import oscillators_of
+from ..gift import Plan
+from ..oscillators import oscillators_of
 from .downlink import Downlink, SlotData
 from .phase_model import Residuals, phasor
 
@@ -29,9 +29,9 @@ class SlotRate:
     APs that send at the same samples and drift alike are summed as a group.
     """
 
-    def __init__(self, plan: Plan, place: int, downlink: Downlink) -> None:
+    def __init__(self, plan: Plan, frame_index: int, downlink: Downlink) -> None:
         self._downlink = downlink
-        data = self._data = SlotData(plan, place)
+        data = self._data = SlotData(plan, frame_index)
         noise = np.array([each.phase_noise for each in oscillators_of(plan.scenario)])
         if _is_wiener(plan):
             self.instants: np.ndarray = np.empty(0)

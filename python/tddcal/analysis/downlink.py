@@ -3,10 +3,10 @@
 
 import numpy as np
 
-from ..deployment.drop import complex_normal
-from ..plan import Plan
-from ..plan.layout import Kind, Layout, first_of
-from ..plan.plan import beam_amplitudes, estimated_share, power_shares, slot_layouts
+from ..design.layout import Kind, Layout, first_of
+from ..design.plan import beam_amplitudes, estimated_share, power_shares, slot_layouts
+from ..gift import Plan
+from ..world.drop import complex_normal
 from .phase_model import Residuals, phasor
 
 
@@ -19,8 +19,8 @@ def _data_mask(layout: Layout) -> np.ndarray:
 class SlotData:
     """The data samples of one slot of the frame."""
 
-    def __init__(self, plan: Plan, place: int) -> None:
-        slot = plan.schedule.frame[place]
+    def __init__(self, plan: Plan, frame_index: int) -> None:
+        slot = plan.schedule.frame[frame_index]
         layouts = slot_layouts(plan.scenario, slot)
         self.samples = np.flatnonzero(_data_mask(layouts.network))
         self.after_demod = self.samples - first_of(layouts.network, Kind.DEMOD_PILOT).start

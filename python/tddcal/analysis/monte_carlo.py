@@ -3,9 +3,9 @@
 
 import numpy as np
 
-from ..deployment.drop import complex_normal, phasors
-from ..plan import Plan
-from ..plan.plan import estimated_share, power_shares
+from ..design.plan import estimated_share, power_shares
+from ..gift import Plan
+from ..world.drop import complex_normal, phasors
 from .downlink import Downlink, SlotData
 from .phase_model import Residuals, phasor
 
@@ -15,9 +15,9 @@ _CHUNK_VALUES = 2**21
 class SampledSlotRate:
     """The same as `SlotRate`, but without any expectation in closed form."""
 
-    def __init__(self, plan: Plan, place: int, downlink: Downlink) -> None:
+    def __init__(self, plan: Plan, frame_index: int, downlink: Downlink) -> None:
         self._plan, self._downlink = plan, downlink
-        self._data = SlotData(plan, place)
+        self._data = SlotData(plan, frame_index)
         self.instants: np.ndarray = self._data.samples
         self._count = 0
         self._desired = np.zeros((len(self.instants), plan.ues), complex)
@@ -45,7 +45,9 @@ class SampledSlotRate:
         )
         for first in range(0, len(residuals.error), step):
             self._add(
-                Residuals(residuals.place, *(part[first : first + step] for part in residuals[1:])),
+                Residuals(
+                    residuals.frame_index, *(part[first : first + step] for part in residuals[1:])
+                ),
                 random,
             )
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from ..deployment import draw_drop
-from ..deployment.drop import Draw
 from ..errors import InputError
-from ..plan import Plan
+from ..gift import Plan
 from ..scenario import Scenario
 from ..scenario.checks import check_memory
+from ..world import draw_drop
+from ..world.drop import Draw
 from .closed_form import SlotRate
 from .downlink import Downlink
 from .monte_carlo import SampledSlotRate
@@ -55,11 +55,11 @@ def check_point(point: Point) -> None:
 def evaluate_plan(plan: Plan, monte_carlo: bool = False, clusters: bool = True) -> DropResult:
     downlink = Downlink(plan)
     method = SampledSlotRate if monte_carlo else SlotRate
-    rates = [method(plan, place, downlink) for place in range(plan.frame_slots)]
+    rates = [method(plan, frame_index, downlink) for frame_index in range(plan.frame_slots)]
     random = plan.drop.random(Draw.DOWNLINK)
     error = predicted = 0.0
     for residuals in PhaseModel(plan, [rate.instants for rate in rates], clusters).residuals():
-        rates[residuals.place].add(residuals, random)
+        rates[residuals.frame_index].add(residuals, random)
         error += _native.pair_squares(residuals.error).sum()
         predicted += residuals.predicted.sum() / plan.aps
 

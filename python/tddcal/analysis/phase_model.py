@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from ..deployment import Air
-from ..deployment.drop import Draw, complex_normal
-from ..plan import Plan
-from ..plan.layout import Kind, first_of
-from ..plan.schedule import Slot
+from ..design.layout import Kind, first_of
+from ..design.schedule import Slot
+from ..gift import Plan
+from ..world import Air
+from ..world.drop import Draw, complex_normal
 
 _CHUNK_VALUES = 2**19
 
@@ -27,7 +27,7 @@ def phasor(angles: np.ndarray) -> np.ndarray:
 class Residuals(NamedTuple):
     """Many slots that have the same place in the frame."""
 
-    place: int
+    frame_index: int
     error: np.ndarray  # (slots, APs): correction less true phase, at the demodulation pilot
     predicted: np.ndarray  # (slots, APs): the tracker's variance of it
     downlink: np.ndarray  # (slots, instants, APs): correction less transmit phase
@@ -108,13 +108,13 @@ class PhaseModel:
         self._middle_ue = int(np.searchsorted(ue_pilots, plan._uplink_pilot_centre))
         self._after_demod = []
         wanted = []
-        for place, measurements in enumerate(self._measurements):
-            demod = first_of(plan.periods(None, place), Kind.DEMOD_PILOT).start
-            downlink = np.append(demod, instants[place])
+        for frame_index, measurements in enumerate(self._measurements):
+            demod = first_of(plan.periods(None, frame_index), Kind.DEMOD_PILOT).start
+            downlink = np.append(demod, instants[frame_index])
             self._after_demod.append(downlink - demod)
             wanted.append(
                 [
-                    times + place * s.slot_samples
+                    times + frame_index * s.slot_samples
                     for times in (ue_pilots, measurements.pilot_times, downlink)
                 ]
             )
@@ -151,28 +151,32 @@ class PhaseModel:
         )
 
     def _run(self, frames: int) -> list[Residuals]:
-        s, places = self._scenario, self._plan.frame_slots
-        starts = (self._frame + np.arange(frames)) * places * s.slot_samples
+        s, frame_slots = self._scenario, self._plan.frame_slots
+        starts = (self._frame + np.arange(frames)) * frame_slots * s.slot_samples
         truth = self._bank.sample(np.add.outer(starts, self._times)).reshape(frames, -1, 3, s.aps)
         estimates = np.concatenate([self._past_estimates, self._track(truth)])
         pilots = truth[:, np.concatenate([indices[0] for indices in self._indices]), 1]
         uplink = np.concatenate(
             [self._past_uplink, pilots.reshape(-1, s.ues, s.aps)], dtype=np.float32
         )
-        slots = frames * places
+        slots = frames * frame_slots
         self._past_estimates, self._past_uplink = estimates[slots:], uplink[slots:]
         self._frame += frames
 
         results = []
-        for place, indices in enumerate(self._indices):
-            phase, frequency, variance, _ = np.moveaxis(estimates[place:slots:places], -1, 0)
-            correction = phase[:, None] + frequency[:, None] * self._after_demod[place][:, None]
+        for frame_index, indices in enumerate(self._indices):
+            phase, frequency, variance, _ = np.moveaxis(
+                estimates[frame_index:slots:frame_slots], -1, 0
+            )
+            correction = (
+                phase[:, None] + frequency[:, None] * self._after_demod[frame_index][:, None]
+            )
             downlink = correction - truth[:, indices[2], 0]
-            received = uplink[place:slots:places]
+            received = uplink[frame_index:slots:frame_slots]
             error = downlink[:, 0] - received[:, self._middle_ue]
             results.append(
                 Residuals(
-                    place,
+                    frame_index,
                     error,
                     variance,
                     downlink,

@@ -12,9 +12,10 @@ import networkx as nx
 import numpy as np
 
 from .. import _native
+from ..design.plan import Network
 from ..errors import InputError, excerpt
 from ..files.phase_log import PhaseLog, read_phase_log
-from ..plan.oscillators import Network, Oscillator, s100_of
+from ..oscillators import Oscillator, s100_of
 from ..results import stamped
 
 _INTERVAL = 1e6  # the tracker's samples from one row of a link to the next

@@ -17,7 +17,7 @@ def register(commands: Commands) -> None:
 
 def run(options: Options) -> None:
     """Time each part beside its peer, in turns, and report the median ratios."""
-    from ..bench import run_benchmarks
+    from .benchmarks import run_benchmarks
 
     with logs_to_stderr(), progress_bar("cases") as update:
         report = run_benchmarks(options.quick, options.only, update)

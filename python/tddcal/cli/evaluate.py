@@ -4,7 +4,7 @@
 from pathlib import Path
 
 from ..analysis.evaluation import evaluate
-from ..plan import Plan
+from ..gift import Plan
 from ..scenario import Scenario
 from .options import (
     ANALYSIS_FLAGS,
@@ -50,7 +50,7 @@ def run(options: Options) -> None:
     """Work out spectral efficiency and phase error over many drops, without streaming."""
     scenario = analysis_scenario(options)
     if options.plot:
-        from ..plots.style import check_plot_path
+        from .plots.style import check_plot_path
 
         check_plot_path(options.plot)
     with progress_bar("drops") as update:
@@ -78,7 +78,7 @@ def run(options: Options) -> None:
             f" frames\n\n{table(rows)}"
         )
     if options.plot:
-        from ..plots.curves import plot_distributions
-        from ..plots.style import save
+        from .plots.curves import plot_distributions
+        from .plots.style import save
 
         save(plot_distributions(headline(scenario), {(scenario.name,): [result]}), options.plot)

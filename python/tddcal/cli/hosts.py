@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, excerpt
-from ..hosts.keys import DEFAULT_ADDRESS, make_keys
-from ..hosts.processes import Show, run_ap, run_tracker
-from ..plan import Plan
-from ..radio.virtual import VirtualAir, virtual_device
+from ..gift import Plan
+from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
+from ..running.hosts.processes import Show, run_ap, run_tracker
+from ..running.radio.virtual import VirtualAir, virtual_device
 from ..scenario import Scenario
 from .options import (
     RADIO_FLAGS,

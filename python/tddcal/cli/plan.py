@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.optimize import optimize
+from ..design.layout import Layout
+from ..design.plan import slot_layouts
 from ..errors import InputError
 from ..files.output import check_writable
-from ..plan import Plan
-from ..plan.layout import Layout
-from ..plan.plan import slot_layouts
+from ..gift import Plan
 from ..results import stamped
 from ..scenario import Scenario, save_scenario
 from .options import (
@@ -91,19 +91,21 @@ def _description(plan: Plan) -> str:
         ),
         *plan.schedule.notes,
     ]
-    for place, (slot, facts) in enumerate(zip(plan.schedule.frame, _slots(plan), strict=True)):
+    for frame_index, (slot, facts) in enumerate(
+        zip(plan.schedule.frame, _slots(plan), strict=True)
+    ):
         if not slot.window and plan.measurement_slots:
             continue
         lines += [
             "",
             (
-                f"Slot {place} measures"
+                f"Slot {frame_index} measures"
                 f" {_listed(f'{tx}>{rx}' for tx, rx in facts['links']) or 'nothing'}"
             ),
         ]
         if plan.aps * max(plan.measurement_slots, 1) <= _TIMELINE_LINES:
             lines += [
-                f"  AP {ap:<3}{_timeline(plan.periods(ap, place), plan.slot_samples)}"
+                f"  AP {ap:<3}{_timeline(plan.periods(ap, frame_index), plan.slot_samples)}"
                 for ap in range(plan.aps)
             ]
         else:
@@ -136,7 +138,7 @@ def run(options: Options) -> None:
     scenario = scenario_from(options)
     figures: dict[str, Any] = {}
     if options.plot:
-        from ..plots.style import check_plot_path
+        from .plots.style import check_plot_path
 
         check_plot_path(options.plot)
     if options.optimize and not options.out:
@@ -160,7 +162,7 @@ def run(options: Options) -> None:
     else:
         print(_description(plan))
     if options.plot:
-        from ..plots.plan import plot_plan
-        from ..plots.style import save
+        from .plots.plan import plot_plan
+        from .plots.style import save
 
         save(plot_plan(plan), options.plot)

@@ -5,8 +5,8 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..radio.network import RadioNetwork
-from ..radio.virtual import VirtualAir
+from ..running.radio.network import RadioNetwork
+from ..running.radio.virtual import VirtualAir
 from .options import (
     RADIO_FLAGS,
     Commands,

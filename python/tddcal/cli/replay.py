@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from ..recording.replay import replay
+from ..running.recording.replay import replay
 from ..scenario import load_scenario
 from .options import Commands, Options, add_command, add_json
 from .output import logs_to_stderr, print_json, progress_bar, shown, table

@@ -37,8 +37,8 @@ def register(commands: Commands) -> None:
 
 
 def _write(experiment: Experiment, results: Iterator[Evaluation], folder: Path) -> Path:
-    from ..plots.curves import plot_distributions, plot_means
-    from ..plots.style import save
+    from .plots.curves import plot_distributions, plot_means
+    from .plots.style import save
 
     curves = {name: [next(results) for _ in points] for name, points in experiment.curves.items()}
     rows = [(", ".join(name), result) for name, curve in curves.items() for result in curve]

@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from ..flowgraphs.simulation import Simulation, simulate
+from ..running.simulation import Simulation, simulate
 from ..scenario import Scenario
 from .options import (
     NETWORK_FLAGS,
@@ -49,7 +49,7 @@ def run(options: Options) -> None:
     """Run the closed loop as a flowgraph, on samples, beside the uncalibrated case."""
     scenario = scenario_from(options)
     if options.plot:
-        from ..plots.style import check_plot_path
+        from .plots.style import check_plot_path
 
         check_plot_path(options.plot)
     result = uncalibrated = _simulate(scenario, "calibrated")
@@ -63,7 +63,7 @@ def run(options: Options) -> None:
     else:
         print(f"{headline(scenario)}, {scenario.slots} slots\n\n{_summary(runs)}")
     if options.plot:
-        from ..plots.simulation import plot_simulation
-        from ..plots.style import save
+        from .plots.simulation import plot_simulation
+        from .plots.style import save
 
         save(plot_simulation(result, uncalibrated), options.plot)

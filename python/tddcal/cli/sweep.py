@@ -83,8 +83,8 @@ def run(options: Options) -> None:
 
     An interrupted sweep resumes when it is run again.
     """
-    from ..plots.curves import plot_means
-    from ..plots.style import check_plot_path, save
+    from .plots.curves import plot_means
+    from .plots.style import check_plot_path, save
 
     scenario, varied = analysis_scenario(options), _varied(options.vary)
     if options.out.suffix.lower() != ".csv":

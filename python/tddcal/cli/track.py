@@ -65,7 +65,7 @@ def run(options: Options) -> None:
         if options.out.resolve() == options.file.resolve():
             raise InputError(f"--out: {options.out} is the log itself")
     if options.plot:
-        from ..plots.style import check_plot_path
+        from .plots.style import check_plot_path
 
         check_plot_path(options.plot)
     tracking = track(options.file, options.ahead)
@@ -76,7 +76,7 @@ def run(options: Options) -> None:
     else:
         print(_summary(tracking))
     if options.plot:
-        from ..plots.style import save
-        from ..plots.tracking import plot_tracking
+        from .plots.style import save
+        from .plots.tracking import plot_tracking
 
         save(plot_tracking(tracking, options.file.name), options.plot)

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The description of a network, from a preset, a YAML file or Python."""
 
+from .design import Design
 from .loading import FORMAT_VERSION, PRESETS, load_scenario, save_scenario
 from .model import Scenario
 
-__all__ = ["FORMAT_VERSION", "PRESETS", "Scenario", "load_scenario", "save_scenario"]
+__all__ = ["FORMAT_VERSION", "PRESETS", "Design", "Scenario", "load_scenario", "save_scenario"]

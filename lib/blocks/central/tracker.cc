@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/tracker.h>
+
+#include "core/angles.h"
+#include "core/tracking/network_tracker.h"
+#include "runtime/block_tools.h"
+#include "runtime/messages.h"
+#include "runtime/report_queue.h"
+
+namespace gr::tddcal {
+namespace {
+
+class tracker_impl : public tracker
+{
+public:
+    tracker_impl(const plan::sptr& plan, bool lockstep)
+        : tracker("tracker", plan, no_streams(), no_streams()), d_lockstep(lockstep)
+    {
+        reset();
+        message_port_register_out(names().corrections);
+        listen(names().measurements,
+               [this](const pmt::pmt_t& message) { return take(decode_report(message, *d_plan)); });
+        set_msg_handler(names().system, [this](const pmt::pmt_t& message) { finish(message); });
+    }
+
+    void set_enabled(bool enabled) override { d_enabled = enabled; }
+    std::uint64_t outliers() const override { return d_outliers; }
+
+private:
+    void reset() override
+    {
+        d_queue.emplace(d_plan->aps(), d_plan->slot_samples, d_lockstep);
+        d_tracker.emplace(d_plan);
+    }
+
+    bool take(report received)
+    {
+        const auto verdict = d_queue->put(std::move(received));
+        if (verdict == report_queue::verdict::restarted)
+            d_tracker.emplace(d_plan);
+        while (const auto slot = d_queue->close_next(d_measurements)) {
+            const corrections& result = d_tracker->close_slot(*slot, d_measurements);
+            d_outliers = d_tracker->outliers();
+            message_port_pub(names().corrections,
+                             encode(d_enabled ? result : without_phases(result), d_writer));
+        }
+        return verdict != report_queue::verdict::dropped;
+    }
+
+    const corrections& without_phases(const corrections& result)
+    {
+        d_disabled = result;
+        std::fill(d_disabled.aps.begin(), d_disabled.aps.end(),
+                  ap_estimate{ 0, 0, unknown_phase_variance });
+        return d_disabled;
+    }
+
+    //! The first extractor to finish would end this block, so wait for the others to catch up.
+    void finish(const pmt::pmt_t& message)
+    {
+        do {
+            while (delete_head_nowait(names().system))
+                ;
+            while (const auto queued = delete_head_nowait(names().measurements))
+                dispatch_msg(names().measurements, queued);
+        } while (d_lockstep && !d_queue->empty() && wait_for_message(std::chrono::seconds(2)));
+        system_handler(message);
+    }
+
+    const bool d_lockstep;
+    std::atomic<bool> d_enabled{ true };
+    std::atomic<std::uint64_t> d_outliers{ 0 };
+    std::optional<report_queue> d_queue;
+    std::optional<network_tracker> d_tracker;
+    std::vector<measurement> d_measurements;
+    corrections d_disabled;
+    message_writer d_writer;
+};
+
+} // namespace
+
+tracker::sptr tracker::make(plan::sptr plan, bool lockstep)
+{
+    return gnuradio::make_block_sptr<tracker_impl>(required(plan), lockstep);
+}
+
+} // namespace gr::tddcal

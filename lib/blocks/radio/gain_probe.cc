@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/gain_probe.h>
+
+#include "radio_tools.h"
+#include "runtime/block_tools.h"
+
+namespace gr::tddcal {
+namespace {
+
+class gain_probe_impl : public gain_probe
+{
+public:
+    gain_probe_impl(const plan::sptr& plan, int ap)
+        : gain_probe("gain_probe", plan, vectors(plan->ues), vectors(plan->ues)),
+          d_ap(checked_ap(ap))
+    {
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const auto* in = static_cast<const gr_complex*>(input_items[0]);
+        auto* out = static_cast<gr_complex*>(output_items[0]);
+        const int items = std::min(noutput_items, ninput_items[0]), width = d_plan->ues;
+        std::copy_n(in, items * width, out);
+        slot_cursor& at = position();
+        for (int done = 0; done < items;) {
+            const period_part part(at.periods().of(d_ap), at, items - done);
+            const probe_pattern pattern(*d_plan, at.periods());
+            for (int i = 0; part.kind() == period_kind::downlink && i < part.items; ++i) {
+                const int segment = pattern.segment(at.sample() + i);
+                std::fill_n(out + (done + i) * width, width,
+                            segment == d_ap || segment == d_plan->aps() ? 1 : 0);
+            }
+            done += part.items;
+            at.advance(part.items);
+        }
+        consume_each(items);
+        return items;
+    }
+
+private:
+    const int d_ap;
+};
+
+} // namespace
+
+gain_probe::sptr gain_probe::make(plan::sptr plan, int ap)
+{
+    return gnuradio::make_block_sptr<gain_probe_impl>(required(plan), ap);
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "runtime/messages.h"
+
+#include <gnuradio/tddcal/slot_cursor.h>
+
+#include <atomic>
+
+namespace gr::tddcal {
+
+//! The work of a phase_extractor.
+class pilot_reader
+{
+public:
+    explicit pilot_reader(int ap) : d_ap(ap) {}
+
+    //! Takes the next items of one slot. Returns the slot's report if it is now whole, or null.
+    pmt::pmt_t take(const slot_cursor& at, const gr_complex* in, int items);
+
+    std::uint64_t rejected() const { return d_rejected; }
+
+private:
+    pmt::pmt_t report_on(const slot_cursor& at, const period* window);
+    std::optional<measurement>
+    measure(const plan& now, const pilot& sent, const reception& heard, int offset);
+
+    const int d_ap;
+    std::vector<gr_complex> d_window, d_combined;
+    report d_report;
+    message_writer d_writer;
+    std::atomic<std::uint64_t> d_rejected{ 0 };
+};
+
+} // namespace gr::tddcal

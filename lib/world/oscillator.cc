@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "oscillator.h"
+
+#include <stdexcept>
+
+namespace gr::tddcal {
+
+oscillator::oscillator(const oscillator_model& model, double frequency, gaussian random)
+    : d_model(model), d_random(random), d_step(step_of(1)), d_frequency(frequency)
+{
+}
+
+void oscillator::follow(const phase_trace& trace)
+{
+    d_trace = &trace;
+    d_carrier = trace_phase();
+}
+
+void oscillator::set_phase_noise(double variance_per_sample)
+{
+    d_model.phase_noise = variance_per_sample;
+    d_step = step_of(1);
+}
+
+void oscillator::retune()
+{
+    d_tx_start = d_random.angle();
+    d_rx_start = d_random.angle();
+}
+
+oscillator::step oscillator::step_of(double samples) const
+{
+    const double pull = d_model.pull;
+    const double span = pull > 0 ? -std::expm1(-2 * pull * samples) / (2 * pull) : samples;
+    return { samples, pull > 0 ? std::exp(-pull * samples) : 1,
+             std::sqrt(d_model.phase_noise * span), std::sqrt(d_model.wander * samples) };
+}
+
+void oscillator::advance(double samples)
+{
+    d_time += samples;
+    if (d_trace) {
+        d_carrier = trace_phase();
+        return;
+    }
+    if (samples != d_step.samples)
+        d_step = step_of(samples);
+
+    double turn = d_frequency * samples;
+    if (d_step.wander > 0) {
+        // The integral of a random walk: half its end value, plus an independent part.
+        const double change = d_step.wander * d_random();
+        turn += samples * (0.5 * change + d_step.wander * d_random() * std::sqrt(1.0 / 12));
+        d_frequency += change;
+    }
+    d_carrier = wrap(d_carrier + turn);
+    d_tx_noise = d_step.decay * d_tx_noise + d_step.noise * d_random();
+    d_rx_noise =
+        d_model.shared ? d_tx_noise : d_step.decay * d_rx_noise + d_step.noise * d_random();
+}
+
+void oscillator::run(binary_angle* tx, binary_angle* rx, int count)
+{
+    if (d_trace) {
+        for (int i = 0; i < count; ++i, advance(1)) {
+            tx[i] = to_binary_angle(tx_phase());
+            rx[i] = to_binary_angle(rx_phase());
+        }
+        return;
+    }
+    const step one = step_of(1);
+    d_draws.resize(3 * count);
+    d_random.fill(d_draws.data(), ((d_model.shared ? 1 : 2) + (one.wander > 0)) * count, 1);
+    const float *tx_draws = d_draws.data(),
+                *rx_draws = d_model.shared ? tx_draws : tx_draws + count;
+    const float* wander_draws = rx_draws + count;
+    double carrier = d_carrier, frequency = d_frequency, tx_noise = d_tx_noise,
+           rx_noise = d_rx_noise;
+    for (int i = 0; i < count; ++i) {
+        tx[i] = to_binary_angle(carrier + d_tx_start + tx_noise);
+        rx[i] = to_binary_angle(carrier + d_rx_start + rx_noise);
+        carrier += frequency;
+        frequency += one.wander * wander_draws[i];
+        tx_noise = one.decay * tx_noise + one.noise * tx_draws[i];
+        rx_noise = one.decay * rx_noise + one.noise * rx_draws[i];
+    }
+    d_time += count;
+    d_carrier = wrap(carrier);
+    d_frequency = frequency;
+    d_tx_noise = tx_noise;
+    d_rx_noise = rx_noise;
+}
+
+double oscillator::trace_phase()
+{
+    const auto& [time, phase] = *d_trace;
+    std::size_t& i = d_trace_index;
+    while (i + 1 < time.size() && time[i + 1] <= d_time)
+        ++i;
+    if (i + 1 == time.size() || d_time <= time[i])
+        return wrap(phase[i]);
+    return wrap(phase[i] +
+                (phase[i + 1] - phase[i]) * (d_time - time[i]) / (time[i + 1] - time[i]));
+}
+
+std::vector<oscillator> make_oscillators(const network_model& network, const air_config& config)
+{
+    if (config.frequency_offsets.size() != network.oscillators.size())
+        throw std::invalid_argument("the air and the plan have different numbers of APs");
+    const bool traced = !config.trace.time.empty();
+    std::vector<oscillator> oscillators;
+    for (int ap = 0; ap < network.aps(); ++ap) {
+        oscillators.emplace_back(traced ? oscillator_model{} : network.oscillators[ap],
+                                 traced ? 0 : config.frequency_offsets[ap],
+                                 gaussian(config.seed, ap));
+        if (!config.aligned)
+            oscillators.back().retune();
+    }
+    if (traced)
+        oscillators.back().follow(config.trace);
+    return oscillators;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/angles.h"
+#include "gaussian.h"
+
+#include <gnuradio/tddcal/air_config.h>
+#include <gnuradio/tddcal/plan.h>
+
+namespace gr::tddcal {
+
+/*!
+ * A simulated oscillator, which starts at phase 0.
+ *
+ * In the paper's signs, the AP sends x * exp(-j tx_phase) and receives y * exp(j rx_phase).
+ */
+class oscillator
+{
+public:
+    oscillator(const oscillator_model& model, double frequency, gaussian random);
+
+    //! Follow a record, which must outlive the oscillator, in place of the model.
+    void follow(const phase_trace& trace);
+
+    void set_phase_noise(double variance_per_sample);
+
+    //! Draw new phases, as a retune does.
+    void retune();
+
+    //! Move on by some samples, in one exact step.
+    void advance(double samples);
+
+    //! Gives the phases of the next `count` samples, from the present one on, and moves past them.
+    void run(binary_angle* tx, binary_angle* rx, int count);
+
+    double frequency() const { return d_frequency; }
+    double tx_phase() const { return d_carrier + d_tx_start + d_tx_noise; }
+    double rx_phase() const { return d_carrier + d_rx_start + d_rx_noise; }
+
+private:
+    struct step {
+        double samples, decay, noise, wander;
+    };
+
+    step step_of(double samples) const;
+    double trace_phase();
+
+    oscillator_model d_model;
+    gaussian d_random;
+    step d_step;
+    double d_frequency;
+    double d_time = 0;
+    double d_carrier = 0;
+    double d_tx_start = 0, d_rx_start = 0;
+    double d_tx_noise = 0, d_rx_noise = 0;
+    const phase_trace* d_trace = nullptr;
+    std::size_t d_trace_index = 0;
+    std::vector<float> d_draws;
+};
+
+//! The oscillators of a simulated network. They refer to `config.trace`.
+std::vector<oscillator> make_oscillators(const network_model& network, const air_config& config);
+
+} // namespace gr::tddcal

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The coordinator as a block."""
+
+import pmt
+
+from .._native import message_block
+from ..design import BasePlan
+from .coordination.coordinator import Change, Coordinator
+from .messages import from_pmt
+from .plan_messages import plan_to_pmt
+
+_PORT = pmt.intern("measurements")
+_PLANS = pmt.intern("plans")
+
+
+class network_manager(message_block):
+    """Sits between the extractors and the tracker, and keeps the plan fit for the network.
+
+    It learns the channels from the soundings, and plans anew when an AP or a link dies or an AP
+    joins. The change reaches every block that was given the same plan, and port `plans` gives it
+    to a `tracker_link` for the other hosts.
+
+    In lockstep the tracker waits for its planning. In real time the reports pass at once.
+    """
+
+    def __init__(self, plan: BasePlan, lockstep: bool = True) -> None:
+        super().__init__("network_manager", plan)
+        self.changes = 0
+        self._lockstep = lockstep
+        self._coordinator = Coordinator(plan, lockstep)
+        self.message_port_register_out(_PORT)
+        self.message_port_register_out(_PLANS)
+        self._listen("measurements", "_take")
+        if not lockstep:
+            self._pass_on("measurements")
+
+    @property
+    def latest(self) -> Change:
+        """The newest plan, and the slot from which it holds."""
+        return self._coordinator.latest
+
+    def _take(self, message: pmt.pmt_base) -> None:
+        change = self._coordinator.observe(from_pmt(message, ("slot", "rx", "tx", "sounding")))
+        if change:
+            self.changes += 1
+            self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))
+        if self._lockstep:
+            self.message_port_pub(_PORT, message)

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each part's speed against a peer, measured in turns in one run."""
+
+import os
+import platform
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from gnuradio import gr
+
+from ...errors import InputError
+from . import loops, streams, trackers
+from .case import Case, Unavailable
+
+
+def _hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return (
+        f"{names[0] if names else platform.machine()}, {len(os.sched_getaffinity(0))} cores,"
+        f" GNU Radio {gr.version()}"
+    )
+
+
+def _measure(case: Case, rounds: int) -> dict[str, Any]:
+    ours, theirs = case.prepare()
+    pairs = [(ours(), theirs()) for _ in range(rounds * case.repeats)]
+    ratio = statistics.median(b / a if case.inverted else a / b for a, b in pairs)
+    target = "" if case.target is None else f"{'≤' if case.at_most else '≥'} {case.target:g}×"
+    return {
+        "name": case.name,
+        "peer": case.peer,
+        "unit": case.unit,
+        "ours": statistics.median(a for a, _ in pairs),
+        "theirs": statistics.median(b for _, b in pairs),
+        "ratio": ratio,
+        "target": target,
+        "met": None
+        if case.target is None
+        else ratio <= case.target
+        if case.at_most
+        else ratio >= case.target,
+    }
+
+
+def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None]) -> dict[str, Any]:
+    scale, rounds = (0.2, 3) if quick else (1.0, 7)
+    cases = [
+        case
+        for module in (streams, trackers, loops)
+        for case in module.cases(scale)
+        if only.lower() in case.name.lower()
+    ]
+    with_latency = only.lower() in "latency"
+    if not cases and not with_latency:
+        raise InputError(f"--only: no case has '{only}' in its name")
+    results, skipped = [], {}
+    with threadpool_limits(1):
+        for done, case in enumerate(cases):
+            progress(done, len(cases))
+            try:
+                results.append(_measure(case, rounds))
+            except Unavailable as reason:
+                skipped[case.name] = str(reason)
+    latency = loops.latency_us(int(10_000 * scale)) if with_latency else None
+    return {"hardware": _hardware(), "cases": results, "latency_us": latency, "skipped": skipped}

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that touch every sample, against stock ones."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import pmt
+from gnuradio import blocks, gr
+
+from ... import _native
+from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
+from ...blocks.streams import vector_size
+from ...gift import Plan
+from ...scenario import load_scenario
+from ...world.drop import complex_normal
+from .case import Case, Measure, seconds
+
+
+def _rate(samples: int, connect: Callable[[gr.top_block, int], None]) -> float:
+    top = gr.top_block("bench")
+    connect(top, samples)
+    return samples / seconds(top.run) / 1e6
+
+
+def _drain(samples: int, width: int = 1) -> tuple[gr.sync_block, gr.sync_block]:
+    return blocks.head(vector_size(width), samples), blocks.null_sink(vector_size(width))
+
+
+def _one_antenna(slot_samples: int) -> Plan:
+    short = {
+        "slot_samples": 100,
+        "guard_samples": 3,
+        "uplink_pilot_samples": 4,
+        "uplink_pilot_repeats": 4,
+        "demod_pilot_samples": 1,
+        "pilot_samples": 8,
+    }
+    return Plan(load_scenario("radio", **(short if slot_samples == 100 else {})))
+
+
+def _transmit_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
+    plan = _one_antenna(slot_samples)
+    turning = {**{name: [0.0, 0.01] for name in CORRECTION_COLUMNS}, "slot": 0, "locked": [1, 1]}
+
+    def ours(top: gr.top_block, count: int) -> None:
+        corrector = _native.phase_corrector(plan, 1, lockstep=False)
+        corrector._post(pmt.intern("corrections"), to_pmt(turning))
+        path = _native.framer(plan, 1, tags=False), corrector, _native.pilot_inserter(plan, 1)
+        top.connect(blocks.null_source(vector_size(1)), *path, *_drain(count))
+
+    def theirs(top: gr.top_block, count: int) -> None:
+        top.connect(blocks.null_source(vector_size(1)), blocks.rotator_cc(0.01), *_drain(count))
+
+    return partial(_rate, samples, ours), partial(_rate, samples, theirs)
+
+
+def _receive_path(slot_samples: int, samples: int, fused: bool = True) -> tuple[Measure, Measure]:
+    plan = _one_antenna(slot_samples)
+    slot = complex_normal(np.random.default_rng(0), (slot_samples,))
+    for pilot in plan.schedule.frame[0].pilots:
+        slot[pilot.start : pilot.start + len(pilot.sequence)] += 10 * pilot.sequence
+
+    def source(top: gr.top_block, count: int) -> gr.sync_block:
+        head = blocks.head(vector_size(1), count)
+        top.connect(blocks.vector_source_c(slot.tolist(), True), head)
+        return head
+
+    def ours(top: gr.top_block, count: int) -> None:
+        head = source(top, count)
+        uplink = _native.slot_receiver if fused else _native.deframer
+        top.connect(head, uplink(plan, 1, tags=False), blocks.null_sink(vector_size(1)))
+        if not fused:
+            top.connect(head, _native.phase_extractor(plan, 1))
+            top.connect(head, _native.channel_estimator(plan, 1))
+
+    def theirs(top: gr.top_block, count: int) -> None:
+        top.connect(source(top, count), blocks.rotator_cc(0.01), blocks.null_sink(vector_size(1)))
+
+    return partial(_rate, samples, ours), partial(_rate, samples, theirs)
+
+
+def _precoder(samples: int, buffer_items: int = 0) -> tuple[Measure, Measure]:
+    # Nearly all downlink, since the precoder rests outside it and its peer does not.
+    plan = Plan(load_scenario(slot_samples=1000, downlink_samples=978))
+    channel = complex_normal(np.random.default_rng(0), (plan.antennas, plan.ues))
+    estimate = pmt.to_pmt({"slot": 0, "channel": channel.T.ravel()})
+
+    def ours(top: gr.top_block, count: int) -> None:
+        precoder = _native.precoder(plan, 0, lockstep=False)  # solves anew in every slot
+        precoder._post(pmt.intern("estimates"), estimate)
+        source, head = (
+            blocks.null_source(vector_size(plan.ues)),
+            blocks.head(vector_size(plan.ues), count),
+        )
+        for block in (source, head, precoder) if buffer_items else ():
+            block.set_min_output_buffer(0, buffer_items)
+        top.connect(source, head, precoder, blocks.null_sink(vector_size(plan.antennas)))
+
+    def theirs(top: gr.top_block, count: int) -> None:
+        matrix = blocks.multiply_matrix_cc(channel.tolist(), gr.TPP_DONT)
+        head, sink = _drain(count)
+        top.connect(blocks.null_source(vector_size(1)), head)
+        for ue in range(plan.ues):
+            top.connect(head, (matrix, ue))
+        for antenna in range(plan.antennas):
+            top.connect((matrix, antenna), (sink, antenna))
+
+    return partial(_rate, samples, ours), partial(_rate, samples // 5, theirs)
+
+
+def cases(scale: float) -> list[Case]:
+    def case(
+        name: str,
+        peer: str,
+        prepare: Callable[[], tuple[Measure, Measure]],
+        target: float | None = None,
+    ) -> Case:
+        # Where the kernel puts the threads decides much, so many short runs tell more than a few.
+        return Case(name, peer, "MS/s", prepare, target, repeats=3 if scale == 1 else 1)
+
+    samples, vectors = int(2e7 * scale), int(2e6 * scale)
+    paths = [
+        case(
+            f"{name} path, {slot}-sample slots", "rotator_cc", partial(path, slot, samples), target
+        )
+        for name, path in (("Transmit", _transmit_path), ("Receive", _receive_path))
+        for slot, target in ((1000, 0.8), (100, 0.3))
+    ]
+    apart = partial(_receive_path, 1000, samples, fused=False)
+    return [
+        *paths,
+        case("Receive path as three blocks", "rotator_cc", apart),
+        case("Precoder, 64 × 10", "multiply_matrix_cc", partial(_precoder, vectors), 5),
+        case(
+            "Precoder, 8192-item buffers", "multiply_matrix_cc", partial(_precoder, vectors, 8192)
+        ),
+    ]

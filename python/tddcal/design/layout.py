@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The periods of one slot."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..scenario import Design
+
+
+class Kind(IntEnum):
+    """As `period_kind` in plan.h: those before GUARD receive, those after it send."""
+
+    UPLINK_PILOT = 0
+    UPLINK = 1
+    CALIBRATION_LISTEN = 2
+    UPLINK_IDLE = 3
+    GUARD = 4
+    DOWNLINK = 5
+    DEMOD_PILOT = 6
+    CALIBRATION_SEND = 7
+    DOWNLINK_IDLE = 8
+
+
+class Period(NamedTuple):
+    kind: Kind
+    start: int
+    length: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length
+
+
+Layout = tuple[Period, ...]
+
+
+class Layouts(NamedTuple):
+    """A slot for the APs that keep their switch points, those that shift them, and the UEs."""
+
+    normal: Layout
+    shifted: Layout
+    network: Layout
+
+
+def first_of(layout: Layout, kind: Kind) -> Period:
+    return next(period for period in layout if period.kind == kind)
+
+
+def samples_of(layout: Layout, kind: Kind) -> int:
+    return sum(period.length for period in layout if period.kind == kind)
+
+
+def _layout(s: Design, *parts: tuple[Kind, int]) -> Layout:
+    periods = [Period(Kind.UPLINK_PILOT, 0, s.uplink_pilot_samples)]
+    for kind, length in parts:
+        if periods[-1].kind == kind:
+            periods[-1] = periods[-1]._replace(length=periods[-1].length + length)
+        elif length > 0:
+            periods.append(Period(kind, periods[-1].end, length))
+    return tuple(periods)
+
+
+def _data_lengths(s: Design) -> tuple[int, int]:
+    return s.uplink_end - s.uplink_pilot_samples, s.downlink_length - s.demod_pilot_samples
+
+
+def roomy_window(s: Design) -> int:
+    """The longest calibration window that leaves a shifted AP half of its data."""
+    return min(_data_lengths(s)) // 2 - s.guard_samples
+
+
+def _too_long(needed: int, available: int) -> InputError:
+    return InputError(
+        f"pilot_samples: calibration and its guards take {needed} samples, but slot_samples leaves"
+        f" {available} for data"
+    )
+
+
+def unbroken(s: Design) -> Layouts:
+    uplink, downlink = _data_lengths(s)
+    guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
+    layout = _layout(s, (Kind.UPLINK, uplink), guard, demod, (Kind.DOWNLINK, downlink), guard)
+    return Layouts(layout, layout, layout)
+
+
+def shifted(s: Design, window: int) -> Layouts:
+    """Some APs switch `guard + window` samples early, so that each side can hear the other."""
+    uplink, downlink = _data_lengths(s)
+    shift = s.guard_samples + window
+    if shift >= min(uplink, downlink):
+        raise _too_long(shift, min(uplink, downlink))
+    guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
+    listen, send = (Kind.CALIBRATION_LISTEN, window), (Kind.CALIBRATION_SEND, window)
+    one_side = (Kind.DOWNLINK if s.staggered_data else Kind.DOWNLINK_IDLE, s.guard_samples)
+    serve = (demod, (Kind.DOWNLINK, downlink - shift))
+    heard = (Kind.UPLINK, uplink - window)
+    return Layouts(
+        normal=_layout(s, heard, listen, guard, *serve, one_side, send, guard),
+        shifted=_layout(
+            s,
+            (Kind.UPLINK, uplink - shift),
+            guard,
+            send,
+            one_side,
+            *serve,
+            guard,
+            listen,
+            (Kind.UPLINK_IDLE, s.guard_samples),
+        ),
+        network=_layout(
+            s, heard, (Kind.GUARD, window), one_side, *serve, one_side, (Kind.GUARD, shift)
+        ),
+    )
+
+
+def dedicated(s: Design, window: int) -> Layouts:
+    """Calibration takes the start of the downlink, with two more guards."""
+    uplink, downlink = _data_lengths(s)
+    taken = 2 * (s.guard_samples + window)
+    if taken >= downlink:
+        raise _too_long(taken, downlink)
+    guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
+
+    def layout(first: Kind, second: Kind) -> Layout:
+        return _layout(
+            s,
+            (Kind.UPLINK, uplink),
+            guard,
+            (first, window),
+            guard,
+            (second, window),
+            guard,
+            demod,
+            (Kind.DOWNLINK, downlink - taken),
+            guard,
+        )
+
+    return Layouts(
+        normal=layout(Kind.CALIBRATION_LISTEN, Kind.CALIBRATION_SEND),
+        shifted=layout(Kind.CALIBRATION_SEND, Kind.CALIBRATION_LISTEN),
+        network=layout(Kind.GUARD, Kind.GUARD),
+    )

@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sequences, beams and combiners for the calibration pilots."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._native import beacon_symbols
+from ..scenario import Design
+from . import layout
+from .briefing import Briefing
+from .layout import Kind
+from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
+
+
+def sequence(name: str, length: int) -> np.ndarray:
+    """BPSK that starts with 1. A hash, unlike NumPy's generators, is the same in every release."""
+    bits = np.unpackbits(
+        np.frombuffer(hashlib.shake_128(name.encode()).digest(length // 8 + 1), np.uint8)
+    )
+    return np.where(bits[:length] == bits[0], 1, -1).astype(complex)
+
+
+def calibration_amplitude(scenario: Design) -> float:
+    return float(
+        np.sqrt((scenario.calibration_power_mw or scenario.ap_power_mw) / scenario.ap_power_mw)
+    )
+
+
+class PilotDesigner:
+    """Designs pilots for the channels as the APs know them."""
+
+    def __init__(self, scenario: Design, told: Briefing) -> None:
+        self.scenario = scenario
+        self._told = told
+        self._channels = told.channels
+        self._arrivals: dict[tuple[int, ...], np.ndarray] = {}
+        self._margin = scenario.delay_margin
+        beacon = beacon_symbols if scenario.sync == "air" else 0
+        self.stride = scenario.pilot_samples + 2 * self._margin + beacon
+
+    def beam(self, tx: int, receivers: list[int]) -> np.ndarray:
+        """The sum of the leading singular vectors, with more power to the weaker links."""
+        total = np.zeros(self.scenario.antennas, complex)
+        for rx in receivers:
+            direction = self._channels.direction(tx, rx)
+            # A singular vector's phase is free; this one never cancels what is there.
+            aligned = direction * np.exp(1j * np.angle(np.vdot(direction, total)))
+            total += aligned / np.sqrt(self._channels.strengths[tx, rx])
+        return total * calibration_amplitude(self.scenario) / np.linalg.norm(total)
+
+    def arrivals(self, tx: int, receivers: list[int]) -> np.ndarray:
+        """That beam at every AP, (APs, antennas)."""
+        key = (tx, *receivers)
+        if key not in self._arrivals:
+            self._arrivals[key] = self._channels.arrivals(tx, self.beam(tx, receivers))
+        return self._arrivals[key]
+
+    def _noise(self, others: list[int], rx: int) -> float:
+        """Receiver noise, and what of the other senders the known channels cannot explain."""
+        if not (error := self._told.channel_error):
+            return 1.0
+        power = np.sum(self._channels.strengths[others, rx] ** 2) / self.scenario.antennas**2
+        return float(1 + error / (1 + error) * power * calibration_amplitude(self.scenario) ** 2)
+
+    def _combiners(
+        self, senders: PilotWindow
+    ) -> Iterator[tuple[int, int, np.ndarray, list[int], np.ndarray, float]]:
+        """For each link: sender, receiver and combiner; then the senders of its code, their gains
+        through the combiner, and the noise through it."""
+        groups = defaultdict(list)
+        for tx in senders.receivers:
+            groups[senders.codes.get(tx, 0)].append(tx)
+        for group in groups.values():
+            arrivals = np.array([self.arrivals(tx, senders.receivers[tx]) for tx in group])
+            for index, tx in enumerate(group):
+                for rx in senders.receivers[tx]:
+                    signatures = arrivals[:, rx]
+                    noise = self._noise(group[:index] + group[index + 1 :], rx)
+                    weights = signatures[index].conj()
+                    if senders.separate and len(group) > 1:
+                        weights = _mmse(signatures, index, noise)
+                    combiner = weights / (weights @ signatures[index])
+                    yield (
+                        tx,
+                        rx,
+                        combiner,
+                        group,
+                        signatures @ combiner,
+                        noise * np.vdot(combiner, combiner).real,
+                    )
+
+    def link_sinrs(self, senders: PilotWindow) -> dict[tuple[int, int], float]:
+        """For each link, in one sample."""
+        return {
+            (tx, rx): 1 / (noise + max(np.vdot(gains, gains).real - 1, 0))
+            for tx, rx, _, _, gains, noise in self._combiners(senders)
+        }
+
+    def _pilot(self, tx: int, senders: PilotWindow, start: int, code_count: int) -> Pilot:
+        s, code = self.scenario, senders.codes.get(tx, 0)
+        beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
+        symbols = sequence(f"AP {tx}", s.pilot_samples)
+        # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
+        if code_count == 1 or self._told.carriers_differ or self._margin:
+            return Pilot(tx, start + code * self.stride + self._margin, symbols, beam)
+        tone = np.exp(2j * np.pi * code * np.arange(code_count) / code_count)
+        return Pilot(tx, start, np.kron(symbols, tone), beam)
+
+    def slot(self, exchange: Exchange, dedicated: bool = False) -> Slot:
+        code_count = max(exchange.first.code_count, exchange.second.code_count)
+        window = code_count * self.stride
+        layouts = (layout.dedicated if dedicated else layout.shifted)(self.scenario, window)
+        pilots: list[Pilot] = []
+        receptions = []
+        for senders, periods in (
+            (exchange.first, layouts.shifted),
+            (exchange.second, layouts.normal),
+        ):
+            start = layout.first_of(periods, Kind.CALIBRATION_SEND).start
+            index = {tx: len(pilots) + offset for offset, tx in enumerate(senders.receivers)}
+            pilots += [self._pilot(tx, senders, start, code_count) for tx in index]
+            for tx, rx, combiner, group, gains, noise in self._combiners(senders):
+                own = pilots[index[tx]].sequence
+                leaks = (
+                    gains
+                    * (np.array([pilots[index[other]].sequence for other in group]) @ own.conj())
+                    / len(own)
+                )
+                variance = (noise / len(own) + max(np.vdot(leaks, leaks).real - 1, 0)) / 2
+                receptions.append(
+                    Reception(index[tx], rx, combiner, min(variance, _WORST_VARIANCE))
+                )
+        return Slot(
+            window, tuple(exchange.shifted_aps), tuple(pilots), tuple(receptions), dedicated
+        )
+
+
+_WORST_VARIANCE = np.pi**2 / 3  # of a phase that is pure noise
+
+
+def _mmse(signatures: np.ndarray, wanted: int, noise: float) -> np.ndarray:
+    """Weights for one of several senders (rows), solved in the smaller of the two dimensions."""
+    senders, antennas = signatures.shape
+    if senders < antennas:
+        gram = signatures @ signatures.conj().T + noise * np.eye(senders)
+        return signatures.conj().T @ np.linalg.solve(gram, np.eye(senders)[wanted])
+    covariance = signatures.conj().T @ signatures + noise * np.eye(antennas)
+    return np.linalg.solve(covariance, signatures[wanted].conj())

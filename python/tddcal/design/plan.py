@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The plan that every block of a network follows."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .. import _native
+from ..oscillators import Oscillator
+from ..scenario import Design
+from . import layout
+from .briefing import Briefing
+from .graph import Edge
+from .layout import Layout, Layouts
+from .pilots import sequence
+from .schedule import Schedule, Slot
+from .scheduling import design_schedule, startup_schedule
+
+AnyPlan = TypeVar("AnyPlan", bound="BasePlan")
+
+
+def slot_layouts(scenario: Design, slot: Slot) -> Layouts:
+    if slot.window == 0:
+        return layout.unbroken(scenario)
+    return (layout.dedicated if slot.dedicated else layout.shifted)(scenario, slot.window)
+
+
+def power_shares(uplink_gain: np.ndarray) -> np.ndarray:
+    """Fractional power control: eta, (APs, UEs)."""
+    return np.sqrt(uplink_gain) / np.sum(np.sqrt(uplink_gain), axis=1, keepdims=True)
+
+
+def estimated_share(scenario: Design, uplink_gain: np.ndarray) -> np.ndarray:
+    """The part of a channel's power that its LMMSE estimate holds: gamma / beta."""
+    snr = uplink_gain * scenario.uplink_pilot_samples
+    return snr / (snr + 1)
+
+
+def beam_amplitudes(scenario: Design, uplink_gain: np.ndarray) -> np.ndarray:
+    """The mean gain from each AP to each UE, against the noise, (APs, UEs)."""
+    array_gain = scenario.antennas - (scenario.ues if scenario.precoder == "zf" else 0)
+    downlink_gain = uplink_gain * scenario.ap_power_mw / scenario.ue_power_mw
+    return np.sqrt(
+        array_gain
+        * power_shares(uplink_gain)
+        * estimated_share(scenario, uplink_gain)
+        * downlink_gain
+    )
+
+
+class Network(NamedTuple):
+    """As `network_model` in plan.h."""
+
+    oscillators: list[Oscillator]
+    edges: tuple[Edge, ...]
+    lock_variance: float
+    frame_slots: int
+    interval: float
+
+
+class BasePlan(_native.plan):
+    """What blocks follow. It is built from what the radios are told, and from nothing else."""
+
+    scenario: Design
+    briefing: Briefing
+    schedule: Schedule
+
+    def __init__(self, scenario: Design, told: Briefing, schedule: Schedule | None = None) -> None:
+        if schedule is None:
+            sounded = scenario.channels == "sounded"
+            schedule = (startup_schedule if sounded else design_schedule)(scenario, told)
+        self.__dict__.update(scenario=scenario, briefing=told, schedule=schedule)
+        super().__init__(self._for_blocks())
+
+    def _rescheduled(self: AnyPlan, schedule: Schedule) -> AnyPlan:
+        """A plan for the same network, with another schedule."""
+        plan = type(self).__new__(type(self))
+        plan.__dict__.update(self.__dict__)
+        BasePlan.__init__(plan, self.scenario, self.briefing, schedule)
+        return plan
+
+    def __repr__(self) -> str:
+        s = self.scenario
+        return f"<Plan {s.name}: {s.aps} APs, {s.schedule}, {self.frame_slots} slots a frame>"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a plan cannot be changed; build another from a changed scenario")
+
+    @property
+    def aps(self) -> int:
+        return self.scenario.aps
+
+    @property
+    def antennas(self) -> int:
+        return self.scenario.antennas
+
+    @property
+    def ues(self) -> int:
+        return self.scenario.ues
+
+    @property
+    def sample_rate(self) -> float:
+        return self.scenario.sample_rate
+
+    @property
+    def slot_samples(self) -> int:
+        return self.scenario.slot_samples
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        """The pairs of APs that measure on each other."""
+        return self.schedule.edges
+
+    @property
+    def frame_slots(self) -> int:
+        return len(self.schedule.frame)
+
+    @property
+    def measurement_slots(self) -> int:
+        return sum(slot.window > 0 for slot in self.schedule.frame)
+
+    @property
+    def settling_slots(self) -> int:
+        """Time enough for any tracker to lock."""
+        return max(100, 10 * self.frame_slots, 4 * self.scenario.latency_slots)
+
+    def periods(self, ap: int | None, slot: int) -> Layout:
+        """An AP's periods in a slot of the frame; with None, the UEs'."""
+        design = self.schedule.frame[slot % self.frame_slots]
+        layouts = slot_layouts(self.scenario, design)
+        if ap is None:
+            return layouts.network
+        return layouts.shifted if ap in design.shifted_aps else layouts.normal
+
+    @property
+    def uplink_samples_lost(self) -> float:
+        """The uplink data samples that calibration costs an AP in a slot, on average."""
+        s = self.scenario
+        lost = sum(
+            slot.window + s.guard_samples * len(slot.shifted_aps) / s.aps
+            for slot in self.schedule.frame
+            if slot.window and not slot.dedicated
+        )
+        return lost / self.frame_slots
+
+    def switch_to(self, plan: BasePlan, slot: int) -> int:
+        """Have all blocks on this plan follow another from `slot` on, or as soon as they can.
+
+        Returns the slot of the change.
+        """
+        return int(self._replace(plan, slot))
+
+    def _slot_for_blocks(self, slot: Slot, sounding: bool) -> SimpleNamespace:
+        is_shifted = np.isin(np.arange(self.aps), slot.shifted_aps).tolist()
+        return SimpleNamespace(
+            **slot_layouts(self.scenario, slot)._asdict(),
+            is_shifted=is_shifted,
+            pilots=slot.pilots,
+            receptions=slot.receptions,
+            sounding=sounding,
+        )
+
+    def _for_blocks(self) -> SimpleNamespace:
+        s, schedule, gain = self.scenario, self.schedule, self.briefing.uplink_gain
+        return SimpleNamespace(
+            antennas=s.antennas,
+            ues=s.ues,
+            sample_rate=s.sample_rate,
+            slot_samples=s.slot_samples,
+            first_slot=s.first_slot,
+            latency=s.latency_slots,
+            frame=[self._slot_for_blocks(slot, False) for slot in schedule.frame],
+            soundings=[self._slot_for_blocks(slot, True) for slot in schedule.soundings],
+            sounding_period=schedule.sounding_period,
+            delay_margin=s.delay_margin,
+            beacons=s.sync == "air",
+            network=Network(
+                oscillators=self.briefing.oscillators,
+                edges=schedule.edges,
+                lock_variance=np.radians(s.lock_threshold_deg) ** 2,
+                frame_slots=self.frame_slots,
+                interval=self.frame_slots * s.slot_samples,
+            ),
+            tracker=s.tracker,
+            zero_forcing=s.precoder == "zf",
+            uplink_pilot_repeats=s.uplink_pilot_repeats,
+            uplink_pilot_amplitude=np.sqrt(s.uplink_pilot_samples / s.uplink_pilot_repeats),
+            demod_sequence=sequence("demodulation", s.demod_pilot_samples),
+            uplink_gain=gain.tolist(),
+            power_share=power_shares(gain).tolist(),
+            tx_compensation=schedule.tx_compensation.astype(complex).tolist(),
+            downlink_amplitude=beam_amplitudes(s, gain).sum(axis=0).tolist(),
+        )

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From channels to a schedule."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+
+from ..channels import ApChannels
+from ..scenario import Design
+from .briefing import Briefing
+from .coloring import coloring_exchanges
+from .graph import Edge, choose_edges
+from .pilots import PilotDesigner
+from .schedule import Exchange, PilotWindow, Schedule, Slot
+from .sounding import sounding_slots
+from .two_group import two_group_exchanges
+
+
+def spread_evenly(measuring: Sequence[Slot], unbroken: int) -> tuple[Slot, ...]:
+    length = max(len(measuring) + unbroken, 1)
+    by_index = {index * length // len(measuring): slot for index, slot in enumerate(measuring)}
+    return tuple(by_index.get(frame_index, Slot()) for frame_index in range(length))
+
+
+def design_schedule(
+    scenario: Design,
+    told: Briefing,
+    edges: tuple[Edge, ...] | None = None,
+) -> Schedule:
+    """The scenario's schedule on some edges; by default, on the scenario's graph of all APs."""
+    if edges is None:
+        edges = choose_edges(scenario, told.channels.strengths, list(range(scenario.aps)))
+    if scenario.schedule == "unbroken":
+        edges = ()
+    graph = nx.Graph()
+    graph.add_nodes_from(sorted({ap for edge in edges for ap in edge}))
+    graph.add_edges_from(edges)
+
+    designer = PilotDesigner(scenario, told)
+    exchanges: list[Exchange] = []
+    notes: list[str] = []
+    if edges and scenario.schedule == "two-group":
+        exchanges, notes = two_group_exchanges(graph, designer)
+    elif edges:
+        exchanges = coloring_exchanges(graph)
+    measuring = [
+        designer.slot(each, scenario.schedule.startswith("dedicated")) for each in exchanges
+    ]
+
+    sounded = scenario.channels == "sounded"
+    return Schedule(
+        edges=edges,
+        frame=spread_evenly(measuring, scenario.unbroken_slots),
+        tx_compensation=told.tx_compensation,
+        soundings=sounding_slots(scenario) if sounded else (),
+        sounding_period=scenario.sounding_period_slots if sounded else 0,
+        notes=tuple(notes),
+    )
+
+
+def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
+    """For APs that know no channel: soundings, and for their clocks a pilot from each in turn."""
+    aps, antennas = range(scenario.aps), scenario.antennas
+    compensation = np.ones((scenario.aps, antennas))
+    frame = [Slot()]
+    if scenario.sync == "air":
+        first_antennas = np.zeros(
+            (len(aps) * (len(aps) - 1) // 2, antennas, antennas), np.complex64
+        )
+        first_antennas[:, 0, 0] = 1
+        designer = PilotDesigner(
+            scenario,
+            dataclasses.replace(
+                told, channels=ApChannels(len(aps), first_antennas), tx_compensation=compensation
+            ),
+        )
+        frame = [
+            designer.slot(
+                Exchange([tx], PilotWindow({tx: [rx for rx in aps if rx != tx]}), PilotWindow({}))
+            )
+            for tx in aps
+        ]
+    return Schedule(
+        edges=(),
+        frame=tuple(frame),
+        tx_compensation=compensation,
+        soundings=sounding_slots(scenario),
+        sounding_period=2 if scenario.sync == "air" else 1,
+        notes=("The APs sound their channels first, and then plan from what they heard.",),
+    )

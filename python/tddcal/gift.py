@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one place where the design learns anything of the world."""
+
+import numpy as np
+
+from .channels import ApChannels
+from .design import BasePlan, Schedule
+from .design.briefing import Briefing
+from .oscillators import oscillators_of
+from .scenario import Scenario
+from .world import Air, Drop, draw_drop
+from .world.drop import Draw, complex_normal, phasors
+
+
+def _known_channels(scenario: Scenario, drop: Drop, error: float) -> ApChannels:
+    packed = drop.channels.packed
+    if error:
+        noise = complex_normal(drop.random(Draw.CHANNEL_ERROR), packed.shape)
+        noise *= np.sqrt(drop.link_gain * error)[:, None, None]
+        packed = packed + noise
+    if scenario.unknown_link_phases:
+        packed = packed * phasors(drop.random(Draw.LINK_PHASES), (len(packed), 1, 1))
+    if scenario.chain_mismatch_db is not None:
+        # Once each transmit chain is made to match its receive chain, the whole is reciprocal.
+        low, high = np.triu_indices(scenario.aps, 1)
+        packed = drop.rx_chains[low, :, None] * packed * drop.rx_chains[high, None, :]
+    return drop.channels if packed is drop.channels.packed else ApChannels(scenario.aps, packed)
+
+
+def brief(scenario: Scenario, drop: Drop) -> Briefing:
+    """What the paper takes as known: the channels between APs, mean gains, and oscillator noise."""
+    error = 0 if scenario.channel_error_db is None else 10 ** (scenario.channel_error_db / 10)
+    return Briefing(
+        channels=_known_channels(scenario, drop, error),
+        channel_error=error,
+        tx_compensation=drop.rx_chains / drop.tx_chains,
+        uplink_gain=drop.uplink_gain,
+        oscillators=oscillators_of(scenario),
+    )
+
+
+class Plan(BasePlan):
+    """Slot layouts, graph, schedule and beams for a scenario. Give every block the same one."""
+
+    scenario: Scenario
+    _drawn_from: tuple[Scenario, int]
+
+    def __init__(
+        self,
+        scenario: Scenario | None = None,
+        drop: Drop | None = None,
+        schedule: Schedule | None = None,
+    ) -> None:
+        scenario = scenario or Scenario()
+        drop = drop or draw_drop(scenario, 0)
+        self.__dict__.update(_drawn_from=(drop.scenario, drop.index))
+        super().__init__(scenario, brief(scenario, drop), schedule)
+
+    @property
+    def drop(self) -> Drop:
+        """The random deployment that it was planned for, drawn again from the seed."""
+        return draw_drop(*self._drawn_from)
+
+    def _air(self) -> Air:
+        """For `simulated_air`."""
+        return Air(self.scenario, self.drop)

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Addresses, and the CURVE keys without which a link stays on loopback."""
+
+import ipaddress
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import zmq
+import zmq.utils.z85
+
+from ...errors import InputError, excerpt
+from ...files.text import read_text
+
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5731"
+_FORMAT = "tddcal-keys 1"
+
+
+class Keys(NamedTuple):
+    """One side's own pair, and the public key of the other side."""
+
+    public: bytes
+    secret: bytes
+    peer: bytes
+
+
+def make_keys(folder: Path) -> list[Path]:
+    """Write `tracker.keys` and `ap.keys`, which only their owner can read."""
+    paths = [folder / "tracker.keys", folder / "ap.keys"]
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path}: exists already, and hosts may depend on it")
+    folder.mkdir(parents=True, exist_ok=True)
+    pairs = [zmq.curve_keypair(), zmq.curve_keypair()]
+    for path, own, other in zip(paths, pairs, reversed(pairs), strict=True):
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            file.write(b"\n".join([_FORMAT.encode(), *own, other[0], b""]))
+    return paths
+
+
+def read_keys(path: Path) -> Keys:
+    lines = read_text(path, 1).strip().split("\n")
+    keys = [line.strip().encode() for line in lines[1:]]
+    valid = all(len(key) == 40 and set(key) <= set(zmq.utils.z85.Z85CHARS) for key in keys)
+    if lines[0].strip() != _FORMAT or len(keys) != 3 or not valid:
+        raise InputError(f"{path}: not a file that `tddcal keys` wrote, or cut short")
+    return Keys(*keys)
+
+
+def checked_address(address: str, has_keys: bool) -> str:
+    """The address as ZeroMQ takes it. Without keys, only loopback is allowed."""
+    match = re.fullmatch(r"(?:tcp://)?([\w.*-]+):(\d{1,5})", address, re.ASCII)
+    if not match or int(match[2]) > 65535:
+        raise InputError(f"address: {excerpt(address)} is not of the form tcp://HOST:PORT")
+    host = "127.0.0.1" if match[1] == "localhost" else match[1]
+    try:
+        is_loopback = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_loopback = False
+    if not is_loopback and not has_keys:
+        raise InputError(
+            f"address: {address} is not on loopback, so it needs keys; make them with `tddcal keys`"
+        )
+    return f"tcp://{host}:{match[2]}"

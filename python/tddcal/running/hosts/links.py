@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two ends of the link between an AP's host and the tracker's, as blocks."""
+
+import threading
+import time
+import uuid
+from pathlib import Path
+
+import pmt
+
+from ..._native import message_block
+from ...blocks.messages import CORRECTION_FIELDS, REPORT_FIELDS, Message, from_pmt, to_pmt
+from ...blocks.plan_messages import plan_from_pmt
+from ...design.encoding import plan_from_dict, schedule_to_dict
+from ...gift import Plan
+from .connection import Connection
+from .keys import DEFAULT_ADDRESS, checked_address, read_keys
+from .wire import Codec
+
+_PEER_SECONDS = 5  # of silence, after which the tracker forgets a peer
+_SPARE_PEERS = 64
+_MEASUREMENTS, _CORRECTIONS = pmt.intern("measurements"), pmt.intern("corrections")
+
+
+class _link(message_block):
+    def __init__(
+        self, name: str, plan: Plan, address: str, keys: str | Path | None, serves: bool
+    ) -> None:
+        super().__init__(name, plan)
+        self.last_fault = ""  # why the latest message was dropped
+        self._plan, self._serves = plan, serves
+        self._codec = Codec(plan.scenario)
+        self._keys = read_keys(Path(keys)) if keys else None
+        self._address = checked_address(address, self._keys is not None)
+        self._lock = threading.RLock()
+        self._connection: Connection | None = None
+
+    def start(self) -> bool:
+        if self._connection is None:
+            self._connection = Connection(
+                self._address, self._keys, self._serves, self._try_receive, self._tick
+            )
+            self._address = self._connection.address
+            self._connection.start()
+        return True
+
+    def stop(self) -> bool:
+        with self._lock:
+            connection, self._connection = self._connection, None
+        if connection:
+            connection.close()
+        return True
+
+    def _try_receive(self, frames: list[bytes]) -> None:
+        try:
+            self._receive(frames)
+        except (ValueError, KeyError) as error:
+            self.last_fault = str(error)
+            self._count_dropped()
+
+    def _send(self, *frames: bytes) -> None:
+        with self._lock:
+            if self._connection:
+                self._connection.send(list(frames))
+
+    def _receive(self, frames: list[bytes]) -> None:
+        raise NotImplementedError
+
+    def _tick(self) -> None:
+        raise NotImplementedError
+
+
+class ap_link(_link):
+    """An AP's end: `measurements` go to the tracker, and `corrections` come back.
+
+    When the tracker plans anew, every block that was given this `plan` changes with it.
+    """
+
+    def __init__(
+        self, plan: Plan, address: str = DEFAULT_ADDRESS, keys: str | Path | None = None
+    ) -> None:
+        super().__init__("ap_link", plan, address, keys, serves=False)
+        self.has_plan = threading.Event()
+        self._plan_id = ""
+        self.message_port_register_out(_CORRECTIONS)
+        self._listen("measurements", "_forward")
+        self.start()
+
+    def _forward(self, message: pmt.pmt_base) -> None:
+        self._send(self._codec.encode("measurements", from_pmt(message, REPORT_FIELDS)))
+
+    def _tick(self) -> None:
+        self._send(self._codec.encode("plan_request", {"id": self._plan_id}))
+
+    def _receive(self, frames: list[bytes]) -> None:
+        kind, body = self._codec.decode(frames[-1])
+        if kind == "corrections":
+            self.message_port_pub(_CORRECTIONS, to_pmt(body))
+        elif kind != "plan":
+            raise ValueError(f"an AP takes no {kind}")
+        elif body["id"] != self._plan_id:
+            self._plan.switch_to(plan_from_dict(self._plan, body["schedule"]), body["slot"])
+            self._plan_id = body["id"]
+            self.has_plan.set()
+
+
+class tracker_link(_link):
+    """The tracker's end: all APs' `measurements` come in; `corrections` and `plans` go to all."""
+
+    def __init__(
+        self, plan: Plan, address: str = DEFAULT_ADDRESS, keys: str | Path | None = None
+    ) -> None:
+        super().__init__("tracker_link", plan, address, keys, serves=True)
+        self._peers: dict[bytes, float] = {}
+        self._announce({"slot": 0, "schedule": schedule_to_dict(plan.schedule)})
+        self.message_port_register_out(_MEASUREMENTS)
+        self._listen("corrections", "_forward")
+        self._listen("plans", "_take_plan")
+        self.start()
+
+    @property
+    def address(self) -> str:
+        """Where it listens, with the port that was chosen for a port of 0."""
+        return self._address
+
+    def refused_peers(self) -> int:
+        """Attempts to connect with a key that is not the APs'."""
+        return self._connection.refused_peers if self._connection else 0
+
+    def _broadcast(self, data: bytes) -> None:
+        for peer in list(self._peers):
+            self._send(peer, data)
+
+    def _forward(self, message: pmt.pmt_base) -> None:
+        self._broadcast(self._codec.encode("corrections", from_pmt(message, CORRECTION_FIELDS)))
+
+    def _take_plan(self, message: pmt.pmt_base) -> None:
+        self._announce(plan_from_pmt(message))
+
+    def _announce(self, body: Message) -> None:
+        plan_id = uuid.uuid4().hex
+        self._latest = (plan_id, self._codec.encode("plan", {**body, "id": plan_id}))
+        self._broadcast(self._latest[1])
+
+    def _tick(self) -> None:
+        oldest = time.monotonic() - _PEER_SECONDS
+        self._peers = {peer: seen for peer, seen in self._peers.items() if seen > oldest}
+
+    def _receive(self, frames: list[bytes]) -> None:
+        peer, (kind, body) = frames[0], self._codec.decode(frames[-1])
+        if peer not in self._peers and len(self._peers) >= self._plan.aps + _SPARE_PEERS:
+            raise ValueError("too many peers")
+        self._peers[peer] = time.monotonic()
+        plan_id, announcement = self._latest
+        if kind == "measurements":
+            self.message_port_pub(_MEASUREMENTS, to_pmt(body))
+        elif kind != "plan_request":
+            raise ValueError(f"the tracker takes no {kind}")
+        elif body["id"] != plan_id:
+            self._send(peer, announcement)

@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All APs and the tracker in one process, on radios."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+
+from ... import _native
+from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.messages import offsets_hz
+from ...blocks.network_manager import network_manager
+from ...errors import InputError
+from ...gift import Plan
+from ...results import stamped
+from ...scenario import Scenario
+from ...world.drop import Draw
+from ..recording.recorder import Recorder
+from .devices import Radio, open_radios
+from .scoring import TruthScore
+from .stations import ApStation, Station, UeStation, run_stations
+from .virtual import VirtualAir
+
+_LATEST_START_SECONDS = 0.3
+
+
+def _devices(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, int]]:
+    if air:
+        addresses = [air.device(ap) for ap in range(scenario.aps)]
+        ue = air.device(scenario.aps) if scenario.ues == 1 else None
+    elif not scenario.devices:
+        raise InputError("devices: name each AP's radio in the scenario, or use --virtual")
+    else:
+        addresses, ue = list(scenario.devices), scenario.ue_device
+    if ue and scenario.ues != 1:
+        raise InputError("ues: a ue_device needs ues to be 1")
+    if len({*addresses, ue}) <= len(addresses):
+        raise InputError("devices: each AP, and the UE, needs a radio of its own")
+    return [(address, scenario.antennas) for address in addresses] + ([(ue, 1)] if ue else [])
+
+
+def _start_at_random_times(plan: Plan, radios: list[Radio]) -> None:
+    from gnuradio import uhd
+
+    delays = plan.drop.random(Draw.STARTS).uniform(0, _LATEST_START_SECONDS, len(radios))
+    for radio, delay in zip(radios, delays, strict=True):
+        radio.source.set_start_time(radio.source.get_time_now() + uhd.time_spec(delay))
+
+
+class RadioNetwork:
+    """With `air` on its virtual radios, and otherwise on the scenario's `devices`."""
+
+    def __init__(
+        self, scenario: Scenario, air: VirtualAir | None = None, record: Path | None = None
+    ) -> None:
+        devices = _devices(scenario, air)
+        plan = self.plan = Plan(scenario)
+        self._recorder = Recorder(record, plan) if record else None
+        radios = open_radios(scenario, devices)
+        if air and scenario.sync == "air":
+            _start_at_random_times(plan, radios)
+
+        top = self._top = gr.top_block("radio")
+        self.aps = [
+            ApStation(top, plan, ap, radios[ap], received=bool(record)) for ap in range(plan.aps)
+        ]
+        self.ue = UeStation(top, plan, radios[-1]) if len(radios) > plan.aps else None
+        self.tracker = _native.tracker(plan, lockstep=False)
+        self._reports_go_to = self.tracker
+        if scenario.channels == "sounded":
+            self._reports_go_to = network_manager(plan, lockstep=False)
+            top.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
+        for station in self.aps:
+            top.msg_connect(station.block, "measurements", self._reports_go_to, "measurements")
+            top.msg_connect(self.tracker, "corrections", station.block, "corrections")
+
+        self._warmup_slots = scenario.warmup_slots
+        if self._warmup_slots is None:
+            self._warmup_slots = plan.settling_slots + startup_slots(plan, lockstep=False)
+        self._warm = False
+        self.truth = TruthScore(self._warmup_slots)
+        self._monitor = (
+            _native.virtual_monitor(plan, air, [station.block.clock for station in self.aps])
+            if air
+            else None
+        )
+        if self._monitor:
+            for station in self.aps:
+                top.msg_connect(station.block, "applied", self._monitor, "applied")
+        if self._recorder:
+            self._recorder.connect(top, [each.block for each in self.aps], self._reports_go_to)
+            for station in self.aps:
+                station.on_reports = self._recorder.take_reports
+
+    @property
+    def _stations(self) -> list[Station]:
+        return [*self.aps, *([self.ue] if self.ue else [])]
+
+    def _status(self) -> dict[str, Any]:
+        aps = [station.status() for station in self.aps]
+        for status, offset in zip(
+            aps,
+            offsets_hz(self.plan, [station.applied["frequency"] for station in self.aps]),
+            strict=True,
+        ):
+            status["offset_hz"] = offset
+        ue = self.ue.status(counted=self._warm) if self.ue else None
+        self._warm = all(
+            station.aligner.slots() >= self._warmup_slots for station in self._stations
+        )
+        if self._monitor:
+            self.truth.add(self._monitor.take())
+        if self._recorder:
+            self._recorder.poll()
+        slots = max(status["slots"] for status in aps)
+        return {
+            "seconds": slots * self.plan.slot_samples / self.plan.sample_rate,
+            "aps": aps,
+            "ue": ue,
+        }
+
+    def run(
+        self, seconds: float | None, show: Callable[[dict[str, Any]], None] | None = None
+    ) -> dict[str, Any]:
+        """Run for some seconds of the radios' time, or until Ctrl-C, and return the figures."""
+        status: dict[str, Any] = {}
+
+        def poll() -> None:
+            status.update(self._status())
+            if show:
+                show(status)
+
+        with ExitStack() as stack:
+            if self._recorder:
+                stack.enter_context(self._recorder)
+            run_stations(self._top, self._stations, seconds, poll)
+        totals = {
+            name: sum(station.counts()[name] for station in self._stations)
+            for name in ("late_bursts", "underflows", "overflows")
+        }
+        gain = {"coherent_gain_ratio": self.ue.mean_gain_ratio if self.ue else None}
+        return stamped({**self.truth.figures(), **gain, **totals, **status}, self.plan.scenario)

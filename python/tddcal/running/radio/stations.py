@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An AP or the UE on its radio, inside a flowgraph."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+import pmt
+from gnuradio import blocks, gr
+
+from ... import _native
+from ...blocks.messages import Message, applied_from_pmt, from_pmt
+from ...blocks.radio_access_point import front_end, radio_access_point
+from ...blocks.streams import vector_size
+from ...errors import RunError
+from ...gift import Plan
+from ..watching import run_watched
+from .devices import Radio
+from .status import coherent_gain_ratio, heard_links
+
+_SILENT_SECONDS = 30  # without a sample from any radio
+_ENDING_SECONDS = 5
+
+
+class Station:
+    aligner: _native.slot_aligner
+    former: _native.burst_former
+
+    def __init__(self, plan: Plan, radio: Radio) -> None:
+        self.plan, self.radio = plan, radio
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "slots": self.aligner.slots(),
+            "late_bursts": self.former.late_bursts(),
+            "underflows": self.former.underflows(),
+            "overflows": self.aligner.overflows(),
+        }
+
+
+class ApStation(Station):
+    """An AP that sends the gain probe as its data."""
+
+    def __init__(
+        self, top: gr.top_block, plan: Plan, ap: int, radio: Radio, received: bool = False
+    ) -> None:
+        super().__init__(plan, radio)
+        self.ap = ap
+        self.block = radio_access_point(plan, ap, received, probe=True)
+        self.aligner, self.former = self.block.aligner, self.block.former
+        self.on_reports: Callable[[list[pmt.pmt_base]], None] | None = None
+        self.applied: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
+        self._links: dict[int, dict[str, Any]] = {}
+        self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
+
+        top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
+        for antenna in range(plan.antennas):
+            top.connect((radio.source, antenna), (self.block, 1 + antenna))
+            top.connect((self.block, antenna), (radio.sink, antenna))
+        top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        top.msg_connect(self.block, "applied", self._applied, "in")
+        top.msg_connect(self.block, "measurements", self._reports, "in")
+
+    def status(self) -> dict[str, Any]:
+        reports = self._reports.take()
+        if self.on_reports:
+            self.on_reports(reports)
+        if reports:
+            self._links = {}
+        for message in reports[-2 * self.plan.frame_slots - 2 :]:
+            self._links.update(
+                heard_links(self.plan, from_pmt(message, ("slot", "tx", "variance", "delay")))
+            )
+        for message in self._applied.take()[-1:]:
+            self.applied = applied_from_pmt(message)
+        return {
+            "ap": self.ap,
+            "locked": self.applied["locked"],
+            "predicted_error_deg": float(np.degrees(np.sqrt(self.applied["variance"]))),
+            "links": [self._links[tx] for tx in sorted(self._links)],
+            "late_corrections": self.block.core.corrector.late_slots(),
+            **self.counts(),
+        }
+
+
+class UeStation(Station):
+    """A UE that sends its pilots and measures the coherent gain."""
+
+    def __init__(self, top: gr.top_block, plan: Plan, radio: Radio) -> None:
+        super().__init__(plan, radio)
+        clock, self.aligner, self.former = front_end(plan, -1)
+        self._meter = _native.gain_meter(plan)
+        self._energy = np.zeros(plan.aps + 2)
+        top.connect(
+            blocks.null_source(vector_size(1)),
+            _native.ue_transmitter(plan, clock),
+            self.former,
+            radio.sink,
+        )
+        top.connect(radio.source, self.aligner, self._meter)
+        top.msg_connect(radio.sink, "async_msgs", self.former, "async_msgs")
+
+    def status(self, counted: bool = True) -> dict[str, Any]:
+        """The gain since the last call, which joins the mean if it is `counted`."""
+        *powers, slots = self._meter.take_powers()
+        self._energy += np.array(powers) * slots * counted
+        return {"coherent_gain_ratio": coherent_gain_ratio(np.array(powers)), **self.counts()}
+
+    @property
+    def mean_gain_ratio(self) -> float | None:
+        return coherent_gain_ratio(self._energy)
+
+
+def run_stations(
+    top: gr.top_block, stations: Sequence[Station], seconds: float | None, poll: Callable[[], None]
+) -> None:
+    """Run for some seconds of the radios' time, or until Ctrl-C. The last bursts end whole."""
+    plan = stations[0].plan
+    wanted = np.inf if seconds is None else seconds * plan.sample_rate / plan.slot_samples
+    virtual = all(station.radio.is_virtual for station in stations)
+    deadline: float | None = None
+    heard = (0, time.monotonic())
+
+    def finish() -> None:
+        nonlocal deadline
+        deadline = deadline or time.monotonic() + _ENDING_SECONDS
+        for station in stations:
+            station.aligner.finish()
+
+    def watch() -> bool:
+        nonlocal heard
+        poll()
+        samples = sum(station.aligner.nitems_read(0) for station in stations)
+        if samples != heard[0]:
+            heard = (samples, time.monotonic())
+        elif time.monotonic() > heard[1] + _SILENT_SECONDS:
+            raise RunError(f"no radio has delivered a sample for {_SILENT_SECONDS} s")
+        if max(station.aligner.slots() for station in stations) >= wanted or any(
+            station.aligner.error() for station in stations
+        ):
+            finish()
+        return deadline is None or time.monotonic() < deadline
+
+    run_watched(top, watch, [station.aligner for station in stations], finish, batch=virtual)
+    poll()

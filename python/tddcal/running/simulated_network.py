@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole network in lockstep."""
+
+from gnuradio import blocks, gr
+
+from .. import _native
+from ..blocks.access_point import access_point
+from ..blocks.network_manager import network_manager
+from ..blocks.streams import qpsk_source, signature, vector_size
+from ..errors import InputError
+from ..gift import Plan
+from ..scenario.checks import check_memory
+from ..world import Air
+
+_MOST_APS = 256  # each is five threads
+
+
+def _check(plan: Plan) -> None:
+    if plan.aps > _MOST_APS:
+        raise InputError(f"aps: the limit for a flowgraph is {_MOST_APS}; `evaluate` takes more")
+    if plan.scenario.sync == "air":
+        raise InputError("sync: a lockstep simulation has one clock; use `radio --virtual`")
+    check_memory("slot_samples, ues", plan.slot_samples * plan.ues * (32 * plan.frame_slots + 32))
+
+
+class simulated_network(gr.hier_block2):
+    """APs, a tracker, the air and UEs.
+
+    Input: the downlink data (vectors of UEs).
+    Outputs: that data as the UEs receive it; and for each slot, each AP's phase error against
+    AP 0, in degrees.
+
+    It ends after `slots` slots, or with 0 when its input does. With `tags`, `tdd_slot` marks
+    the first received item from each slot.
+    """
+
+    def __init__(
+        self, plan: Plan, slots: int = 0, warmup_slots: int = 0, tags: bool = True
+    ) -> None:
+        _check(plan)
+        data = vector_size(plan.ues)
+        super().__init__(
+            "simulated_network", signature(data), signature(data, gr.sizeof_float * plan.aps)
+        )
+        if plan.scenario.lo_trace:
+            Air(plan.scenario, plan.drop).check_covers(slots)
+        self.air = _native.simulated_air(plan)
+        self.tracker = _native.tracker(plan)
+        self.monitor = _native.phase_monitor(plan, warmup_slots)
+        self.aps = [access_point(plan, ap, uplink=False) for ap in range(plan.aps)]
+
+        self._reports_go_to = self.tracker
+        if plan.scenario.channels == "sounded":
+            self._reports_go_to = network_manager(plan)
+            self.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
+        for index, ap in enumerate(self.aps):
+            self.connect(self, ap, (self.air, index))
+            self.connect((self.air, index), (ap, 1))
+            self.msg_connect(ap, "measurements", self._reports_go_to, "measurements")
+            self.msg_connect(self.tracker, "corrections", ap, "corrections")
+
+        uplink = [qpsk_source(plan.ues, seed=0), _native.ue_transmitter(plan)]
+        if slots:
+            uplink.append(blocks.head(data, slots * plan.slot_samples))
+        self.connect(*uplink, (self.air, plan.aps))
+        self.connect((self.air, plan.aps), _native.ue_receiver(plan, tags), (self, 0))
+        self.connect((self.air, plan.aps + 1), self.monitor, (self, 1))
+        self.msg_connect(self.tracker, "corrections", self.monitor, "corrections")
+
+    def set_enabled(self, enabled: bool) -> None:
+        """Switch calibration on or off."""
+        self.tracker.set_enabled(enabled)
+
+    def set_s100(self, dbc_hz: float | None) -> None:
+        """Change the oscillators' phase noise, unless it is None. The tracker is not told."""
+        self.air.set_s100(dbc_hz)

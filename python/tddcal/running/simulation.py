@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run the closed loop on samples, and score it."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnuradio import blocks, gr
+
+from .. import _native
+from ..blocks.coordination.coordinator import startup_slots
+from ..blocks.streams import qpsk_source, vector_size
+from ..design.layout import Kind, samples_of
+from ..errors import InputError
+from ..gift import Plan
+from ..results import stamped
+from ..scenario import Scenario
+from .simulated_network import simulated_network
+from .watching import run_watched
+
+_KEPT_SLOTS = 4000
+_KEPT_SYMBOLS = 2000
+_MOST_APS_ON_ONE_CORE = 4
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The figures leave out the first `warmup_slots`."""
+
+    scenario: Scenario
+    warmup_slots: int
+    phase_error_rms_deg: float
+    predicted_error_rms_deg: float
+    se_per_ue: np.ndarray  # bit/s/Hz, from what the UEs received
+    lock_slot: int | None  # the first in which all APs were locked
+    locked_share: float
+    trace_slots: np.ndarray  # some thousand slots, spread over the run
+    trace_errors_deg: np.ndarray  # (those slots, APs), against AP 0
+    symbols: np.ndarray  # (some thousand, UEs), as received
+
+    @property
+    def se_mean(self) -> float:
+        return float(self.se_per_ue.mean())
+
+    def as_dict(self) -> dict[str, Any]:
+        names = (
+            "phase_error_rms_deg",
+            "se_mean",
+            "predicted_error_rms_deg",
+            "lock_slot",
+            "locked_share",
+            "warmup_slots",
+        )
+        figures = {name: getattr(self, name) for name in names}
+        return stamped({**figures, "se_per_ue": self.se_per_ue.tolist()}, self.scenario)
+
+
+def _warmup_slots(plan: Plan) -> int:
+    s = plan.scenario
+    if s.warmup_slots is not None:
+        return s.warmup_slots
+    return min(plan.settling_slots + startup_slots(plan), s.slots // 2)
+
+
+def _check_length(plan: Plan, warmup: int) -> None:
+    if plan.scenario.slots < warmup + 2 * plan.frame_slots:
+        raise InputError(
+            f"slots: {plan.scenario.slots} leave fewer than two frames of {plan.frame_slots} after"
+            f" a warm-up of {warmup}"
+        )
+
+
+def _symbol_step(plan: Plan) -> int:
+    """A step between kept symbols that falls on every data sample of the frame in turn."""
+    in_frame = sum(
+        samples_of(plan.periods(None, frame_index), Kind.DOWNLINK)
+        for frame_index in range(plan.frame_slots)
+    )
+    least = min(plan.scenario.slots * in_frame // plan.frame_slots // _KEPT_SYMBOLS + 1, 2**30)
+    return next(step for step in itertools.count(least) if math.gcd(step, in_frame) == 1)
+
+
+def simulate(
+    scenario: Scenario | None = None, progress: Callable[[int], None] | None = None
+) -> Simulation:
+    """Run a scenario for its `slots`. `progress` is told how many are done."""
+    plan = Plan(scenario)
+    scenario, warmup = plan.scenario, _warmup_slots(plan)
+    _check_length(plan, warmup)
+    # keep_one_in_n passes every tag on, and its buffer and the sink would hold them all.
+    network = simulated_network(plan, scenario.slots, warmup, tags=False)
+    rates = _native.rate_monitor(plan, warmup)
+    errors, symbols = blocks.vector_sink_f(plan.aps), blocks.vector_sink_c(plan.ues)
+    slot_step = -(-scenario.slots // _KEPT_SLOTS)
+    symbol_step = _symbol_step(plan)
+
+    top = gr.top_block("simulation")
+    data = qpsk_source(plan.ues, scenario.seed + 1)
+    top.connect(data, network)
+    top.connect(data, (rates, 0))
+    top.connect((network, 0), (rates, 1))
+    top.connect((network, 0), blocks.keep_one_in_n(vector_size(plan.ues), symbol_step), symbols)
+    top.connect((network, 1), blocks.keep_one_in_n(gr.sizeof_float * plan.aps, slot_step), errors)
+
+    def watch() -> bool:
+        if progress:
+            progress(network.monitor.slots())
+        return True
+
+    waiting = [block for ap in network.aps for block in (ap.corrector, ap.precoder)]
+    serial = scenario.latency_slots == 1 and plan.aps <= _MOST_APS_ON_ONE_CORE
+    run_watched(top, watch, [network.monitor, *waiting], batch=True, one_core=serial)
+    watch()
+
+    monitor = network.monitor
+    trace = np.reshape(errors.data(), (-1, plan.aps))
+    received = np.reshape(symbols.data(), (-1, plan.ues))
+    return Simulation(
+        scenario=scenario,
+        warmup_slots=warmup,
+        phase_error_rms_deg=float(np.degrees(monitor.error_rms())),
+        predicted_error_rms_deg=float(np.degrees(monitor.predicted_rms())),
+        se_per_ue=np.array(rates.spectral_efficiency()),
+        lock_slot=monitor.lock_slot() if monitor.lock_slot() >= 0 else None,
+        locked_share=monitor.locked_share(),
+        trace_slots=np.arange(1, len(trace) + 1) * slot_step - 1,
+        trace_errors_deg=trace,
+        symbols=received[len(received) * warmup // scenario.slots :],
+    )

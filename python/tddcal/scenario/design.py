@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fields that the radios are told. The defaults are the paper's."""
+
+from dataclasses import dataclass
+
+from .field import field
+from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
+
+SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
+TRACKERS = ("off", "direct", "edge", "oscillator")
+
+_EDGES = optional(rows(list_of(whole(0, 4095), 2), "list of [AP, AP]"))
+_POWER = number(1e-6, 1e6)
+_SAMPLES = 10**7
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkFields:
+    """Network"""
+
+    name: str = field("paper", TEXT, "Labels results and plots.")
+    aps: int = field(2, whole(1, 4096), "Access points, L.")
+    antennas: int = field(64, whole(1, 1024), "Antennas at each AP, N.")
+    ues: int = field(10, whole(1, 1024), "Single-antenna UEs, K.")
+    precoder: str = field("zf", choice("zf", "conjugate"), "Each AP's downlink beamformer.")
+    ap_power_mw: float = field(200.0, _POWER, "An AP's transmit power.")
+    ue_power_mw: float = field(100.0, _POWER, "A UE's transmit power.")
+    carrier_hz: float = field(2e9, number(1e3, 1e12), "Converts ppm to Hz. Tunes no radio.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlotFields:
+    """Slot"""
+
+    sample_rate: float = field(20e6, number(1, 1e10), "Samples a second.")
+    slot_samples: int = field(100, whole(8, _SAMPLES), "The length of a slot.")
+    guard_samples: int = field(3, whole(1, _SAMPLES), "Each of a slot's two guards.")
+    uplink_pilot_samples: int = field(10, whole(1, _SAMPLES), "The period of the UEs' pilots.")
+    uplink_pilot_repeats: int = field(
+        1, whole(1, _SAMPLES), "Samples over which each UE spreads its pilot's energy."
+    )
+    downlink_samples: int | None = field(
+        None,
+        optional(whole(2, _SAMPLES)),
+        "With its pilot. Unset, it is as long as the uplink data.",
+    )
+    demod_pilot_samples: int = field(1, whole(1, _SAMPLES), "The downlink's demodulation pilot.")
+    staggered_data: bool = field(
+        True, FLAG, "Send data also where only the shifted or only the other APs can."
+    )
+    latency_slots: int = field(
+        1, whole(1, 256), "A slot is corrected from measurements this many slots older."
+    )
+    first_slot: int = field(0, whole(0, 2**56), "The slot at which the streams start.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationFields:
+    """Calibration"""
+
+    schedule: str = field("coloring", choice(*SCHEDULES), "Who sends pilots when.")
+    tracker: str = field("edge", choice(*TRACKERS), "How measurements become corrections.")
+    graph: str = field(
+        "tree",
+        choice("tree", "complete", "star", "line"),
+        "Who measures on whom; `tree` is the maximum spanning tree.",
+    )
+    edges: tuple[tuple[int, int], ...] | None = field(
+        None, _EDGES, "Your own graph, in place of `graph`."
+    )
+    extra_edges: int = field(0, whole(0, 10**7), "Adds this many of the strongest other links.")
+    unbroken_slots: int = field(0, whole(0, 10**4), "Slots without calibration in each frame.")
+    pilot_samples: int = field(
+        1, whole(1, 10**5), "A calibration pilot; from 8 on it also tells frequency."
+    )
+    calibration_power_mw: float | None = field(
+        None, optional(_POWER), "Unset, it is `ap_power_mw`."
+    )
+    min_link_sinr_db: float = field(
+        20.0, number(-20, 60), "`two-group` keeps each link above this, or within 6 dB of its SNR."
+    )
+    lock_threshold_deg: float = field(
+        45.0, number(0.1, 90), "The highest predicted error that counts as locked."
+    )
+    mute_unlocked: bool = field(False, FLAG, "An AP that is not locked sends pilots only.")
+    channels: str = field(
+        "known",
+        choice("known", "sounded"),
+        "Whether the APs are told their channels and chains, or measure them.",
+    )
+    sounding_period_slots: int = field(
+        100, whole(4, 10**6), "After start-up, one slot in this many refreshes the sounding."
+    )
+    sync: str = field(
+        "shared",
+        choice("shared", "air"),
+        "Whether the radios share a clock, or take their time from the pilots.",
+    )
+    max_delay_samples: int | None = field(
+        None,
+        optional(whole(0, 256)),
+        "Room for a pilot to come early or late. Unset, it is 3 with `sync: air`.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioFields:
+    """Radios"""
+
+    devices: tuple[str, ...] | None = field(
+        None, optional(list_of(TEXT)), "Each AP's UHD address, with `type=`."
+    )
+    ue_device: str | None = field(None, optional(TEXT), "One more radio, which acts as the UE.")
+    frequency_hz: float | None = field(
+        None, optional(number(1e3, 1e12)), "Real radios send only if this is set."
+    )
+    tx_gain_db: float | None = field(
+        None, optional(number(-100, 100)), "Real radios send only if this is set."
+    )
+    rx_gain_db: float = field(30.0, number(-100, 100), "The receivers' gain.")
+    antenna_port: str = field("TX/RX", TEXT, "The connector that both sends and receives.")
+    time_source: str = field(
+        "external",
+        choice("external", "gpsdo"),
+        "With `sync: shared`, where PPS and reference come from.",
+    )
+    tx_amplitude: float = field(0.5, number(1e-3, 1), "Full power, against the converter's range.")
+    lead_time_s: float = field(
+        2.5e-3, number(1e-6, 10), "How long before its start a slot goes to the radio."
+    )
+    padding_samples: int = field(8, whole(0, _SAMPLES), "Zeros before and after each burst.")
+    front_end_delay_samples: float = field(
+        0.0,
+        number(0, 1e5),
+        "From transmit time stamp to receive time stamp; bursts leave this much early.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(RadioFields, CalibrationFields, SlotFields, NetworkFields):
+    """The part of a scenario that plans and blocks may read."""
+
+    @property
+    def downlink_length(self) -> int:
+        spare = self.slot_samples - self.uplink_pilot_samples - 2 * self.guard_samples
+        return self.downlink_samples or spare // 2
+
+    @property
+    def uplink_end(self) -> int:
+        return self.slot_samples - self.downlink_length - 2 * self.guard_samples
+
+    @property
+    def delay_margin(self) -> int:
+        if self.max_delay_samples is None:
+            return 3 if self.sync == "air" else 0
+        return self.max_delay_samples
