@@ -25,10 +25,12 @@ inline long long_buffer(const plan& plan)
     return std::min<long>(bytes / (plan.antennas * sizeof(gr_complex)), slots * plan.slot_samples);
 }
 
+//! Every block's factory passes its plan through here, before anything reads it.
 inline plan::sptr required(plan::sptr plan)
 {
     if (!plan)
         throw std::invalid_argument("plan: a block needs a tddcal.Plan");
+    plan->validate();
     return plan;
 }
 

@@ -3,23 +3,12 @@
 
 #include "core/beacon.h"
 #include "core/pilot_fit.h"
+#include "plan_timeline.h"
 
 #include <algorithm>
-#include <deque>
-#include <mutex>
 #include <stdexcept>
 
 namespace gr::tddcal {
-
-class plan_timeline
-{
-public:
-    static constexpr std::size_t kept = 64;
-
-    std::mutex mutex;
-    std::deque<std::pair<std::int64_t, plan::sptr>> changes;
-    std::int64_t reached = -1;
-};
 
 namespace {
 
@@ -125,6 +114,9 @@ void plan::validate() const
     require(first_slot >= 0 && delay_margin >= 0 && sounding_period >= 0,
             "its counts must not be negative");
     require(!frame.empty() && (sounding_period == 0 || !soundings.empty()), "it has no slots");
+    require(timeline != nullptr, "it has no timeline");
+    require(network.frame_slots > 0 && network.interval > 0 && network.link_doppler >= 0,
+            "its network needs a frame and an interval");
     require(!zero_forcing || antennas > ues, "zero-forcing needs more antennas than UEs");
     require(positive(downlink_amplitude, ues), "each UE needs a downlink amplitude");
     for (const std::size_t size :
@@ -150,25 +142,10 @@ std::int64_t plan::replace(sptr next, std::int64_t slot) const
             next->delay_margin == delay_margin,
         "a replacement must keep the numbers of APs, antennas and UEs, the slot and the latency");
     require(next.get() != this, "a plan cannot replace itself");
-    const std::lock_guard lock(timeline->mutex);
-    auto& changes = timeline->changes;
-    slot = std::max(slot, timeline->reached + 1);
-    while (!changes.empty() && changes.back().first >= slot)
-        changes.pop_back();
-    if (changes.size() == plan_timeline::kept)
-        changes.pop_front();
-    changes.emplace_back(slot, std::move(next));
-    return slot;
+    next->validate();
+    return timeline->replace(std::move(next), slot);
 }
 
-plan::sptr plan::replacement(std::int64_t slot) const
-{
-    const std::lock_guard lock(timeline->mutex);
-    timeline->reached = std::max(timeline->reached, slot);
-    const auto& changes = timeline->changes;
-    const auto found = std::find_if(changes.rbegin(), changes.rend(),
-                                    [=](const auto& change) { return change.first <= slot; });
-    return found == changes.rend() ? nullptr : found->second;
-}
+plan::sptr plan::replacement(std::int64_t slot) const { return timeline->replacement(slot); }
 
 } // namespace gr::tddcal

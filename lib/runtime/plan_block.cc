@@ -2,6 +2,8 @@
 #include <gnuradio/tddcal/plan_block.h>
 
 #include "messages.h"
+#include "plan_timeline.h"
+#include <utility>
 
 namespace gr::tddcal {
 
@@ -55,6 +57,8 @@ bool plan_block::start()
         system_handler(pmt::cons(pmt::intern("done"), pmt::from_long(0)));
     }
     d_has_run = true;
+    if (!std::exchange(d_running, true))
+        d_plan->timeline->join();
     d_position.reset();
     d_sender_finished = false;
     reset();
@@ -62,6 +66,13 @@ bool plan_block::start()
     d_error.clear();
     d_awaited_slot.reset();
     return gr::block::start();
+}
+
+bool plan_block::stop()
+{
+    if (std::exchange(d_running, false))
+        d_plan->timeline->leave();
+    return gr::block::stop();
 }
 
 void plan_block::forecast(int, gr_vector_int& required)

@@ -55,7 +55,7 @@ public:
     }
 
     bool start() override { return plan_block::start() && call_override("start"); }
-    bool stop() override { return call_override("stop"); }
+    bool stop() override { return call_override("stop") && plan_block::stop(); }
 
     //! Lets Python's collector break the cycle through `d_self` once no flowgraph holds the block.
     static void make_collectable(PyHeapTypeObject* heap_type)

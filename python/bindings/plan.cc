@@ -117,6 +117,7 @@ network_model read_network(py::handle from)
     READ(lock_variance);
     READ(frame_slots);
     READ(interval);
+    READ(link_doppler);
     return to;
 }
 

@@ -115,6 +115,7 @@ struct network_model {
     double lock_variance = 1; //!< the highest predicted error that counts as locked, rad^2
     int frame_slots = 1;      //!< the period of the schedule
     double interval = 1;      //!< the usual time between a link's measurements, samples
+    double link_doppler = 0;  //!< how fast a link's own phase may turn, rad/sample; 0 if still
 
     int aps() const { return static_cast<int>(oscillators.size()); }
 };
@@ -161,12 +162,14 @@ struct TDDCAL_API plan {
     void validate() const;
 
     //! Has every block that follows this plan follow `next` from `slot` on, or from the first
-    //! slot that none has reached, if that is later. Returns the slot of the change.
+    //! slot that none has reached, if that is later. Returns the slot of the change. One that is
+    //! made while blocks run ends with that run; one made before holds for every run.
     std::int64_t replace(sptr next, std::int64_t slot) const;
 
     //! The plan that has replaced this one by a slot, or null.
     sptr replacement(std::int64_t slot) const;
 
+    //! Where the blocks of a running flowgraph meet. It keeps nothing of a run that has ended.
     std::shared_ptr<plan_timeline> timeline = make_timeline();
     static std::shared_ptr<plan_timeline> make_timeline();
 

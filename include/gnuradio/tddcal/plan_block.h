@@ -14,7 +14,7 @@
 namespace gr::tddcal {
 
 /*!
- * The base of the blocks that follow a plan.
+ * The base of the blocks that follow a plan. Each throws std::invalid_argument for an invalid one.
  *
  * Each message port queues at most `queue_limit` messages; newer ones are dropped and counted, as
  * are messages that are malformed, duplicate, stale or too far ahead. A flowgraph that is stopped
@@ -33,6 +33,7 @@ public:
 
     void post(pmt::pmt_t port, pmt::pmt_t message) override;
     bool start() override;
+    bool stop() override;
 
     //! One item on each input for each item of output.
     void forecast(int noutput_items, gr_vector_int& required) override;
@@ -81,7 +82,7 @@ private:
     std::string d_error;
     std::atomic<bool> d_sender_finished{ false };
     std::optional<slot_cursor> d_position;
-    bool d_has_run = false;
+    bool d_has_run = false, d_running = false;
     std::optional<std::int64_t> d_awaited_slot;
     std::chrono::steady_clock::time_point d_awaited_since;
 };

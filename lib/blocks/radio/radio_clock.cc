@@ -21,6 +21,7 @@ constexpr double widest_clock_error = 20e-6;
 radio_clock::radio_clock(const plan& plan, double lead_time)
     : d_slot_samples(plan.slot_samples), d_lead(lead_time * plan.sample_rate)
 {
+    plan.validate();
     if (!(lead_time > 0 && d_lead < 500.0 * d_slot_samples))
         throw std::invalid_argument("lead_time must be positive, and under 500 slots");
 }

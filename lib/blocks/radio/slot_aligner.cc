@@ -50,7 +50,7 @@ public:
     {
         if (detail()->done())
             d_clock->close();
-        return true;
+        return plan_block::stop();
     }
 
     void forecast(int, gr_vector_int& required) override

@@ -27,12 +27,19 @@ class network_manager(message_block):
         super().__init__("network_manager", plan)
         self.changes = 0
         self._lockstep = lockstep
+        self._plan = plan
         self._coordinator = Coordinator(plan, lockstep)
         self.message_port_register_out(_PORT)
         self.message_port_register_out(_PLANS)
         self._listen("measurements", "_take")
         if not lockstep:
             self._pass_on("measurements")
+
+    def start(self) -> bool:
+        """Each run begins with no soundings, on the first plan."""
+        self.changes = 0
+        self._coordinator = Coordinator(self._plan, self._lockstep)
+        return True
 
     @property
     def latest(self) -> Change:

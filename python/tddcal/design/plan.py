@@ -59,6 +59,7 @@ class Network(NamedTuple):
     lock_variance: float
     frame_slots: int
     interval: float
+    link_doppler: float = 0.0
 
 
 class BasePlan(_native.plan):

@@ -49,6 +49,7 @@ class _link(message_block):
             connection, self._connection = self._connection, None
         if connection:
             connection.close()
+        self._forget_plans()
         return True
 
     def _try_receive(self, frames: list[bytes]) -> None:
@@ -69,6 +70,9 @@ class _link(message_block):
     def _tick(self) -> None:
         raise NotImplementedError
 
+    def _forget_plans(self) -> None:
+        raise NotImplementedError
+
 
 class ap_link(_link):
     """An AP's end: `measurements` go to the tracker, and `corrections` come back.
@@ -81,10 +85,13 @@ class ap_link(_link):
     ) -> None:
         super().__init__("ap_link", plan, address, keys, serves=False)
         self.has_plan = threading.Event()
-        self._plan_id = ""
+        self._forget_plans()
         self.message_port_register_out(_CORRECTIONS)
         self._listen("measurements", "_forward")
         self.start()
+
+    def _forget_plans(self) -> None:
+        self._plan_id = ""
 
     def _forward(self, message: pmt.pmt_base) -> None:
         self._send(self._codec.encode("measurements", from_pmt(message, REPORT_FIELDS)))
@@ -112,7 +119,7 @@ class tracker_link(_link):
     ) -> None:
         super().__init__("tracker_link", plan, address, keys, serves=True)
         self._peers: dict[bytes, float] = {}
-        self._announce({"slot": 0, "schedule": schedule_to_dict(plan.schedule)})
+        self._forget_plans()
         self.message_port_register_out(_MEASUREMENTS)
         self._listen("corrections", "_forward")
         self._listen("plans", "_take_plan")
@@ -126,6 +133,9 @@ class tracker_link(_link):
     def refused_peers(self) -> int:
         """Attempts to connect with a key that is not the APs'."""
         return self._connection.refused_peers if self._connection else 0
+
+    def _forget_plans(self) -> None:
+        self._announce({"slot": 0, "schedule": schedule_to_dict(self._plan.schedule)})
 
     def _broadcast(self, data: bytes) -> None:
         for peer in list(self._peers):
