@@ -1,32 +1,49 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Delimited tables of numbers, found by the names of their columns."""
 
+from __future__ import annotations
+
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import chain, islice, repeat
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, excerpt
-from .text import plain_number, read_text
+from .text import ISO_STAMP, iso_seconds, plain_number, read_text
+
+Columns = Sequence[Sequence[str]]  # the spellings of each
+Lines = Sequence[tuple[int, str]]  # with their numbers
 
 LIMIT_MIB = 512
 _DELIMITERS = ",;\t| "
 _COMMENTS = ("#", "//", "%")
-_SPREADSHEET_ERROR = re.compile(r'#(N/?A|NV|[A-Z]+(/0)?[!?])"? *[,;\t|]')  # no comment
+_SPREADSHEET_ERROR = re.compile(r'#(N/?A|NV|[A-Z]+(/0)?[!?])"? *([,;\t|]|$)')  # no comment
 _SUMMARIES = {"total", "totals", "sum", "average", "mean"}
+_MISSING = re.compile(r"|-+|[+-]?nan|#?n/?a|#nv|null|none", re.IGNORECASE)
+_UNITS = {
+    **dict.fromkeys(("sec", "secs", "second", "seconds"), "s"),
+    **dict.fromkeys(("radian", "radians"), "rad"),
+    **dict.fromkeys(("degree", "degrees", "degrees_north", "degrees_east"), "deg"),
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("index", "id", "no", "utc", "iso", "iso_8601"), ""),
+    **{unit: unit for unit in "s ms us ns ps min h rad rad2 deg m cm km ft hz hz2 khz db".split()},
+}
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_SIGNS = str.maketrans({"°": "deg", "²": "2", "^": "", "\u00b5": "u", "\u03bc": "u"})
 _QUOTED_LINES = 50
 _SPREADSHEET_DAYS = (25_000, 60_000)  # from 1968 to 2064
 _UNIX_MILLISECONDS = 10**11
 _HEADER_WITHIN = 100  # lines that are not blank
-_ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(?:([Zz]|UTC)|([+-]\d\d):?(\d\d)?)?",
-    re.ASCII,
-)
+
+
+class NoHeader(InputError):
+    """No line names the required columns."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +54,14 @@ class Table:
     lines: list[int]
     cells: dict[str, list[str]]
     decimal_comma: bool
+    headerless: bool = False
+    preamble: Sequence[str] = ()  # the lines before the first row
+
+    def select(self, kept: np.ndarray) -> Table:
+        """The rows for which `kept` is true."""
+        rows = np.flatnonzero(kept)
+        cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
+        return replace(self, lines=[self.lines[row] for row in rows], cells=cells)
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
@@ -51,8 +76,14 @@ class Table:
             raise self.error(row, f"{column} is {excerpt(cell)}, not a usable number{hint}")
         return number
 
-    def numbers(self, column: str) -> np.ndarray:
-        return np.array([float(self._number(column, row)) for row in range(len(self.lines))])
+    def numbers(self, column: str, missing: bool = False) -> np.ndarray:
+        """With `missing`, a cell that is empty, or says NaN or N/A, is NaN and no error."""
+        return np.array(
+            [
+                np.nan if missing and _MISSING.fullmatch(cell) else float(self._number(column, row))
+                for row, cell in enumerate(self.cells[column])
+            ]
+        )
 
     def indices(self, column: str) -> np.ndarray:
         values = self.numbers(column)
@@ -62,7 +93,7 @@ class Table:
 
     def times(self, column: str) -> list[Decimal]:
         """Seconds, exactly. ISO time stamps count from 1970, and are UTC unless they say more."""
-        if _ISO.fullmatch(self.cells[column][0]):
+        if ISO_STAMP.fullmatch(self.cells[column][0]):
             return [self._time_stamp(column, row) for row in range(len(self.lines))]
         first = self.cells[column][0]
         if re.search(r"\d[:/]\d", first):
@@ -78,17 +109,9 @@ class Table:
 
     def _time_stamp(self, column: str, row: int) -> Decimal:
         cell = self.cells[column][row]
-        try:
-            match = _ISO.fullmatch(cell)
-            if match is None:
-                raise ValueError
-            day, clock, fraction, _, hours, minutes = match.groups()
-            seconds = int(np.datetime64(f"{day}T{clock}", "s").astype(np.int64))
-        except ValueError:
-            raise self.error(row, f"{column} is {excerpt(cell)}, not an ISO time stamp") from None
-        if hours:
-            seconds -= int(hours) * 3600 + int(hours[0] + (minutes or "0")) * 60
-        return seconds + Decimal(f"0.{fraction or 0}")
+        if (seconds := iso_seconds(cell)) is None:
+            raise self.error(row, f"{column} is {excerpt(cell)}, not an ISO time stamp")
+        return seconds
 
 
 def _is_comment(line: str) -> bool:
@@ -124,27 +147,114 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _name(cell: str) -> str:
     """'Phase [deg]' is phase_deg."""
-    return re.sub(r"[^a-z0-9]+", "_", cell.lower().replace("°", "deg")).strip("_")
+    return re.sub(r"[^a-z0-9]+", "_", cell.lower().translate(_SIGNS)).strip("_")
 
 
-def _find_header(
-    path: Path, lines: Sequence[tuple[int, str]], required: Sequence[Sequence[str]]
-) -> tuple[int, str, list[str]]:
+class _Layout(NamedTuple):
+    names: list[str]
+    delimiter: str
+    first_row: int  # an index into the lines
+    line: int  # the header's number
+    headerless: bool = False
+
+
+def _is_value(cell: str) -> bool:
+    return bool(plain_number(cell, decimal_comma=True) or ISO_STAMP.fullmatch(cell))
+
+
+def _units(line: str, delimiter: str) -> list[str] | None:
+    """The line's cells, if it is a row of units."""
+    cells = _split(line.lstrip("#/% "), delimiter)
+    units = [_name(cell) for cell in cells]
+    if any(map(_is_value, cells)) or not any(_UNITS.get(unit) for unit in units):
+        return None
+    if _is_comment(line) and not all(unit in _UNITS for unit in units if unit):
+        return None
+    return [_UNITS.get(unit, unit) for unit in units]
+
+
+def _with_unit(name: str, unit: str, columns: Columns) -> str | None:
+    """`phase` over `deg` is phase_deg. None if the column cannot be in this unit."""
+    if not unit or name.endswith(f"_{unit}"):
+        return name
+    for spellings in columns:
+        if f"{name}_{unit}" in spellings:
+            return f"{name}_{unit}"
+        if name in spellings:
+            has_unit = _UNITS.get(name.rpartition("_")[2])
+            fitting = [each for each in spellings if each.endswith(f"_{unit}") and not has_unit]
+            return fitting[0] if fitting else None
+    return name
+
+
+def _find_header(path: Path, lines: Lines, required: Columns, columns: Columns) -> _Layout | None:
     candidates = list(enumerate(lines[:_HEADER_WITHIN]))
     # NumPy writes its header as a comment, but a real header comes before any comment.
-    for index, (_, line) in sorted(candidates, key=lambda each: each[1][1].startswith(_COMMENTS)):
+    for index, (number, line) in sorted(candidates, key=lambda c: c[1][1].startswith(_COMMENTS)):
+        below, following = lines[index + 1] if index + 1 < len(lines) else (0, "")
         for delimiter in _DELIMITERS:
-            names = [_name(cell) for cell in _split(line.lstrip("#/% "), delimiter)]
-            if all(set(spellings) & set(names) for spellings in required):
-                return index, delimiter, names
-    wanted = ", ".join(" or ".join(spellings) for spellings in required)
-    where = f"{path}, line {lines[0][0]}" if lines else f"{path}"
-    raise InputError(f"{where}: found no header with the columns {wanted}")
+            written = [_name(cell) for cell in _split(line.lstrip("#/% "), delimiter)]
+            units = _units(following, delimiter)
+            pairs = list(zip(written, chain(units or (), repeat("")), strict=False))
+            joined = [_with_unit(name, unit, columns) for name, unit in pairs]
+            names = [new or old for new, old in zip(joined, written, strict=True)]
+            if not all(set(spellings) & set(names) for spellings in required):
+                continue
+            first_row = index + (2 if units else 1)
+            rows = (each for _, each in islice(lines, first_row, None) if not _is_comment(each))
+            if _is_comment(line) and not any(map(_is_value, _split(next(rows, ""), delimiter))):
+                continue  # a remark above another header
+            if None in joined:
+                name, unit = pairs[joined.index(None)]
+                raise InputError(f"{path}, line {below}: {name} cannot be in {unit}; convert it")
+            return _Layout(names, delimiter, first_row, number)
+    return None
 
 
-def _choose_columns(
-    where: str, names: list[str], columns: Sequence[Sequence[str]]
-) -> Mapping[str, int]:
+def _values(line: str) -> tuple[str, list[str]] | None:
+    """The delimiter and the cells of a line that holds only values."""
+    for delimiter in ";\t| ,":
+        cells = _split(line, delimiter)
+        while cells and not cells[-1]:
+            cells.pop()
+        if any(cell.endswith(",") for cell in cells):
+            continue
+        if any(map(_is_value, cells)) and all(_is_value(c) or _MISSING.fullmatch(c) for c in cells):
+            return delimiter, cells
+    return None
+
+
+def _find_values(path: Path, lines: Lines, unnamed: Mapping[int, Sequence[str]]) -> _Layout | None:
+    """The layout of a table that has no header, whatever titles and comments it has."""
+    head = [(index, *each) for index, each in enumerate(lines[:_HEADER_WITHIN])]
+    rows = [(index, found) for index, _, line in head if (found := _values(line))]
+    if not rows:
+        return None
+    first = rows[0][0]
+    delimiter, cells = max((found for _, found in rows), key=lambda found: len(found[1]))
+    for index, _, line in reversed(head[:first]):  # the first readings may be lost ones
+        if all(map(_MISSING.fullmatch, _split(line, delimiter))):
+            first = index
+        elif not _is_comment(line):
+            break
+    number, line = lines[first]
+    above = next((each for _, each in reversed(lines[:first]) if not _is_comment(each)), ":")
+    if not re.search("[:=]", above) and len(_split(above, delimiter)) == len(cells):
+        return None  # that is a header, with other names
+    if len(cells) == 1 and all("," in found[1][0] for _, found in rows) and "." not in line:
+        raise InputError(
+            f"{path}, line {number}: {excerpt(line)} may be one number or two;"
+            " add a header, or use decimal points"
+        )
+    if len(cells) not in unnamed:
+        counts = " or ".join(map(str, unnamed))
+        raise InputError(
+            f"{path}, line {number}: {len(cells)} columns need a header; {counts} need none"
+        )
+    return _Layout(list(unnamed[len(cells)]), delimiter, first, number, headerless=True)
+
+
+def _choose_columns(where: str, names: list[str], columns: Columns) -> Mapping[str, int]:
     chosen = {}
     for spellings in columns:
         found = [name for name in names if name in spellings]
@@ -155,20 +265,34 @@ def _choose_columns(
 
 
 def read_table(
-    path: Path, required: Sequence[Sequence[str]], optional: Sequence[Sequence[str]] = ()
+    path: Path,
+    required: Columns,
+    optional: Columns = (),
+    unnamed: Mapping[int, Sequence[str]] | None = None,
 ) -> Table:
-    """Read the columns that go by any of the given spellings; others are ignored."""
-    lines = list(_rows(read_text(path, LIMIT_MIB)))
-    header, delimiter, names = _find_header(path, lines, required)
-    chosen = _choose_columns(f"{path}, line {lines[header][0]}", names, [*required, *optional])
+    """Read the columns that go by any of the given spellings; others are ignored.
+
+    A table without a header takes the names that `unnamed` has for its number of columns.
+    """
+    lines, columns = list(_rows(read_text(path, LIMIT_MIB))), [*required, *optional]
+    layout = _find_header(path, lines, required, columns)
+    if layout is None and unnamed:
+        layout = _find_values(path, lines, unnamed)
+        columns = [(name,) for name in layout.names] if layout else columns
+    if layout is None:
+        wanted = ", ".join(" or ".join(spellings) for spellings in required)
+        where = f"{path}, line {lines[0][0]}" if lines else f"{path}"
+        raise NoHeader(f"{where}: found no header with the columns {wanted}")
+    names = layout.names
+    chosen = _choose_columns(f"{path}, line {layout.line}", names, columns)
     named = max(index for index, name in enumerate(names) if name) + 1
 
     numbers: list[int] = []
     cells: dict[str, list[str]] = {name: [] for name in chosen}
-    for number, line in lines[header + 1 :]:
+    for number, line in lines[layout.first_row :]:
         if _is_comment(line):
             continue
-        row = _split(line, delimiter)
+        row = _split(line, layout.delimiter)
         if len(row) < named or any(row[len(names) :]):
             hint = "is the file cut short?" if len(row) < named else "quote any decimal commas"
             raise InputError(f"{path}, line {number}: {len(row)} cells for {named} columns; {hint}")
@@ -180,7 +304,9 @@ def read_table(
         for name, index in chosen.items():
             cells[name].append(row[index])
     if not numbers:
-        raise InputError(f"{path}, line {lines[header][0]}: no rows follow the header")
+        raise InputError(f"{path}, line {layout.line}: no rows follow the header")
 
     values = [cell for column in cells.values() for cell in column if ":" not in cell]
-    return Table(path, numbers, cells, decimal_comma=not any("." in cell for cell in values))
+    decimal_comma = not any("." in cell for cell in values)
+    preamble = [line for _, line in lines[: layout.first_row]]
+    return Table(path, numbers, cells, decimal_comma, layout.headerless, preamble)

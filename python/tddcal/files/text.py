@@ -3,7 +3,10 @@
 
 import codecs
 import re
+from decimal import Decimal
 from pathlib import Path
+
+import numpy as np
 
 from ..errors import InputError
 
@@ -15,6 +18,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+ISO_STAMP = re.compile(
+    r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(?:([Zz]|UTC)|([+-]\d\d):?(\d\d)?)?",
+    re.ASCII,
+)
 
 
 def _encoding(data: bytes) -> str:
@@ -33,6 +40,11 @@ def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
             data = file.read(limit_mib * 2**20 + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    return decode_text(path, data, limit_mib, code_page)
+
+
+def decode_text(path: Path, data: bytes, limit_mib: int, code_page: str = "cp1252") -> str:
+    """As `read_text`, for bytes that are already at hand."""
     if len(data) > limit_mib * 2**20:
         raise InputError(f"{path}: larger than the limit of {limit_mib} MiB")
     encoding = _encoding(data)
@@ -51,6 +63,22 @@ def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
 def plain_number(text: str, decimal_comma: bool) -> str | None:
     """A number in the form that `float` and `Decimal` read; None if the text is no number."""
     text = text.strip().replace("\u2212", "-")
+    if "D" in text or "d" in text:  # Fortran's exponent
+        text = text.lower().replace("d", "e")
     if decimal_comma:
         text = text.replace(",", ".")
     return text if _NUMBER.fullmatch(text) else None
+
+
+def iso_seconds(text: str) -> Decimal | None:
+    """An ISO time stamp as seconds since 1970, with all its digits; None if it is no such stamp."""
+    if not (match := ISO_STAMP.fullmatch(text)):
+        return None
+    day, clock, fraction, _, hours, minutes = match.groups()
+    try:
+        seconds = int(np.datetime64(f"{day}T{clock}", "s").astype(np.int64))
+    except ValueError:
+        return None
+    if hours:
+        seconds -= int(hours) * 3600 + int(hours[0] + (minutes or "0")) * 60
+    return seconds + Decimal(f"0.{fraction or 0}")
