@@ -19,6 +19,13 @@ def _error(path: Path, event: Any, cause: str) -> InputError:
     return InputError(f"{path}, line {event.start_mark.line + 1}: {cause}")
 
 
+def yaml_error(path: Path, error: yaml.YAMLError) -> InputError:
+    mark = getattr(error, "problem_mark", None)
+    where = f"{path}, line {mark.line + 1}" if mark else f"{path}"
+    cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
+    return InputError(f"{where}: not valid YAML: {cause}")
+
+
 def _value(path: Path, event: Any, events: Iterator[Any], depth: int) -> Any:
     if isinstance(event, yaml.AliasEvent) or event.tag not in (None, "!"):
         raise _error(path, event, "YAML aliases and tags are not supported")
@@ -59,10 +66,7 @@ def read_fields(path: Path) -> dict[str, tuple[Any, int]]:
             elif isinstance(event, yaml.NodeEvent) and getattr(event, "value", None) != "":
                 raise _error(path, event, "expected one set of 'field: value' lines")
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f"{path}, line {mark.line + 1}" if mark else f"{path}"
-        cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        raise InputError(f"{where}: not valid YAML: {cause}") from None
+        raise yaml_error(path, error) from None
     if not fields:
         raise InputError(f"{path}: the file sets no field")
     return fields
