@@ -3,6 +3,7 @@
 
 import io
 import sys
+import warnings
 
 
 def main() -> int:
@@ -22,4 +23,5 @@ def main() -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+    warnings.formatwarning = lambda message, *_, **__: f"tddcal: warning: {message}\n"
     return command()

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A scenario, file or argument is wrong. The message is one line that names the cause."""
 
 
+class InputWarning(UserWarning):
+    """The input can be used, but probably does not say what was meant."""
+
+
 class RunError(RuntimeError):
     """A run could not be finished."""
 

@@ -1,21 +1,74 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tables of a user's own positions and measured gains."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from .tables import read_table
+from ..errors import InputError, InputWarning
+from .tables import NoHeader, Table, read_table
 
 _LARGEST = 4096
 NO_LINK_DB = -200.0
+_X = ("x_m", "x", "easting", "easting_m", "east_m")
+_Y = ("y_m", "y", "northing", "northing_m", "north_m")
+_Z = ("z_m", "z", "height_m", "height")
+_LATITUDE = ("lat", "latitude", "lat_deg", "latitude_deg")
+_LONGITUDE = ("lon", "lng", "long", "longitude", "lon_deg", "longitude_deg")
+_OTHER_HEIGHTS = tuple(f"{name}_{unit}" for name in ("z", "height") for unit in ("ft", "cm", "mm"))
+_ALTITUDES = tuple(name + unit for name in ("alt", "altitude", "elevation") for unit in ("", "_m"))
 
 
-def read_positions(path: Path) -> list[list[float]]:
-    """Columns `x_m` and `y_m`, with a row for each AP or UE in order."""
-    table = read_table(path, [("x_m", "x"), ("y_m", "y")])
-    return np.column_stack([table.numbers(column) for column in table.cells]).tolist()
+def _may_be_degrees(table: Table) -> bool:
+    """Unnamed units, and a site less than a metre wide or one place finer than a centimetre."""
+    if list(table.cells)[:2] != ["x", "y"]:
+        return False
+    places = np.column_stack([table.numbers("x"), table.numbers("y")])
+    largest, width = np.abs(places).max(axis=0), np.ptp(places, axis=0).max()
+    is_fine = bool(np.any(places != places.round(2)))
+    return largest.min() <= 90 and largest.max() <= 360 and (0 < width < 1 if width else is_fine)
+
+
+def _heights(table: Table) -> list[list[float]]:
+    for column in list(table.cells)[2:]:
+        if column in _Z:
+            return table.numbers(column)[:, None].tolist()
+        if column in _OTHER_HEIGHTS:
+            raise InputError(f"{table.path}: {column} must be in metres, and named z_m")
+        warnings.warn(
+            f"{table.path}: {column} is not used; name it z_m if it is the height above the ground",
+            InputWarning,
+            stacklevel=1,
+        )
+    return [[] for _ in table.lines]
+
+
+def _degrees(table: Table, column: str, signs: str, most: int) -> list[str]:
+    values = table.numbers(column)
+    for row in np.flatnonzero(np.abs(values) > most)[:1]:
+        raise table.error(row, f"{column} is {values[row]:g}, not degrees up to {most}")
+    return [f"{abs(value)!r} {signs[value < 0]}" for value in values.tolist()]
+
+
+def read_positions(path: Path) -> list[list[float | str]]:
+    """A row for each AP or UE: x and y, or such as '50.1 N' and '8.7 E'; then any height."""
+    heights = [_Z, _OTHER_HEIGHTS, *((name,) for name in _ALTITUDES)]
+    try:
+        table = read_table(path, [_X, _Y], heights)
+        if not _may_be_degrees(table):
+            x, y = (table.numbers(column).tolist() for column in list(table.cells)[:2])
+            return [[a, b, *z] for a, b, z in zip(x, y, _heights(table), strict=True)]
+        doubt = "are x and y in metres or in degrees? Name them x_m and y_m, or lon and lat"
+    except NoHeader:
+        doubt = "found no header with the columns x_m and y_m, or lat and lon"
+    try:
+        table = read_table(path, [_LATITUDE, _LONGITUDE], heights)
+    except NoHeader:
+        raise InputError(f"{path}: {doubt}") from None
+    latitude, longitude = list(table.cells)[:2]
+    north, east = _degrees(table, latitude, "NS", 90), _degrees(table, longitude, "EW", 360)
+    return [[a, b, *z] for a, b, z in zip(north, east, _heights(table), strict=True)]
 
 
 def _read_gains(path: Path, first: str, second: str) -> np.ndarray:
