@@ -15,7 +15,7 @@ def register(commands: Commands) -> None:
         "folder",
         type=Path,
         metavar="FOLDER",
-        help="A recording, or one SigMF or raw ci16 capture for each AP.",
+        help="A recording, or other tools' captures of all APs: a folder, or one SigMF file.",
     )
     parser.add_argument(
         "--scenario", help="What the APs ran (default: the folder's own, or else the radio preset)."

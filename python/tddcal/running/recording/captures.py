@@ -1,162 +1,140 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One AP's samples on disk: SigMF from any tool, or a raw file."""
+"""Samples on disk, placed in time, whatever format they came in."""
 
-import json
+from __future__ import annotations
+
 import re
-from collections import Counter
-from dataclasses import dataclass, field
+from bisect import bisect_right
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ...design.encoding import count
 from ...errors import InputError, excerpt
-from ...files.text import read_text
-from . import FORMAT_VERSION
 
-_TYPES = {"cf32_le": "<f4", "cf32_be": ">f4", "ci16_le": "<i2", "ci16_be": ">i2"}
-_RAW_SUFFIXES = {".ci16": "ci16_le", ".cs16": "ci16_le", ".sc16": "ci16_le", ".cf32": "cf32_le"}
-_META_LIMIT_MIB = 64
-_LARGEST = 2**62
+MOST_CHANNELS = 2**14
+_DATATYPE = re.compile(r"c([iu]8)(?:_[lb]e)?|c([iu]16|[iu]32|f32|f64)_([lb])e")
+_SAMPLES_FOR_CONSTANT = 2**16
+
+
+def part_type(datatype: object) -> np.dtype:
+    """Of a sample's real or imaginary part, from SigMF's name for the sample."""
+    if not (isinstance(datatype, str) and (match := _DATATYPE.fullmatch(datatype))):
+        raise ValueError(
+            f"core:datatype is {excerpt(datatype)}, not a complex type such as cf32_le or ci8"
+        )
+    kind = match[1] or match[2]
+    return np.dtype(f"{'>' if match[3] == 'b' else '<'}{kind[0]}{int(kind[1:]) // 8}")
+
+
+@dataclass
+class Segment:
+    """Samples that follow each other without a gap."""
+
+    offset: int  # bytes into the data
+    samples: int
+    time: int  # samples after the capture's first
+    stamped: bool = False  # its time is a clock's, which may be off, and not a count of samples
+
+    @property
+    def end(self) -> int:
+        return self.time + self.samples
 
 
 @dataclass
 class Capture:
     path: Path
-    datatype: str
+    data: np.ndarray  # bytes
+    part: np.dtype
+    channels: int
+    segments: list[Segment]
     sample_rate: float | None = None
-    channels: int | None = None
     first_slot: int | None = None  # set in our own recordings, whose first sample starts it
-    stated_samples: int | None = None
-    segments: list[tuple[int, int]] = field(
-        default_factory=lambda: [(0, 0)]
-    )  # (in the file, in time)
+    first_index: int = 0  # in the radio's own count of samples
+    first_seconds: Decimal | None = None
+    resolution_s: float = 0  # of its time stamps
+    guess: str = ""  # what was assumed of its format
+    antennas: slice = field(default_factory=lambda: slice(None))  # among the channels
+    constant: np.ndarray | int = 0  # taken off each antenna's samples
 
-    def open(self, antennas: int) -> None:
-        if self.channels not in (None, antennas):
+    def each_ap(self, antennas: int) -> list[Capture]:
+        """A file may hold several APs, one's antennas after another's."""
+        if self.channels % antennas:
             raise InputError(
                 f"antennas: {self.path} has {self.channels} channels, but the scenario {antennas}"
             )
-        part = np.dtype(_TYPES[self.datatype])
-        if not self.path.is_file():
-            raise InputError(f"{self.path}: no such file")
-        samples, extra = divmod(self.path.stat().st_size, 2 * part.itemsize * antennas)
-        if extra or samples < max(self.stated_samples or 0, self.segments[-1][0]):
-            stated = f" of {self.stated_samples}" if self.stated_samples else ""
-            raise InputError(f"{self.path}: truncated after {samples}{stated} samples")
-        shape = (samples, antennas, 2)
-        self._parts = (
-            np.memmap(self.path, part, "r", shape=shape) if samples else np.empty(shape, part)
-        )
-        self._scale = np.float32(2.0**-15 if part.kind == "i" else 1)
+        return [
+            replace(
+                self,
+                antennas=slice(first, first + antennas),
+                segments=[replace(segment) for segment in self.segments],
+            )
+            for first in range(0, self.channels, antennas)
+        ]
 
     @property
     def length(self) -> int:
         """In samples of time, gaps included."""
-        stored, time = self.segments[-1]
-        return time + len(self._parts) - stored
+        return self.segments[-1].end
+
+    @property
+    def stored(self) -> int:
+        return sum(segment.samples for segment in self.segments)
+
+    def _samples(self, segment: Segment, skipped: int, count: int) -> np.ndarray:
+        size = 2 * self.part.itemsize * self.channels
+        start = segment.offset + skipped * size
+        raw = self.data[start : start + count * size].view(self.part)
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = raw.reshape(count, self.channels, 2)[:, self.antennas].astype(np.float32)
+            if self.part.kind != "f":
+                parts *= np.float32(2.0 ** (1 - 8 * self.part.itemsize))
+                parts -= self.part.kind == "u"
+            return parts.view(np.complex64)[..., 0] - self.constant
 
     def read(self, start: int, out: np.ndarray) -> None:
         """Fill (samples, antennas) from a time on, with zeros where nothing was stored."""
         out[:] = 0
-        ends = [stored for stored, _ in self.segments[1:]] + [len(self._parts)]
-        for (stored, time), end in zip(self.segments, ends, strict=True):
-            first, last = max(start, time), min(start + len(out), time + end - stored)
-            if first < last:
-                parts = self._parts[stored + first - time : stored + last - time].astype(np.float32)
-                out[first - start : last - start] = (parts * self._scale).view(np.complex64)[..., 0]
-
-
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    for key, times in Counter(key for key, _ in pairs).most_common(1):
-        if times > 1:
-            raise ValueError(f"{excerpt(key)} is set twice")
-    return dict(pairs)
-
-
-def _whole(fields: dict[str, Any], key: str, default: int, limit: int = _LARGEST) -> int:
-    """JSON has one kind of number, so some tools write 3 as 3.0."""
-    value = fields.get(key, default)
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    try:
-        return count(value, limit)
-    except ValueError:
-        raise ValueError(
-            f"{key} is {excerpt(value)}, not a whole number from 0 to {limit - 1}"
-        ) from None
-
-
-def _segments(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
-    segments: list[tuple[int, int]] = []
-    for capture in captures or [{}]:
-        if capture.get("core:header_bytes"):
-            raise ValueError("core:header_bytes is not supported")
-        stored = _whole(capture, "core:sample_start", 0)
-        following = segments[-1][1] + stored - segments[-1][0] if segments else 0
-        time = _whole(capture, "core:global_index", following)
-        if segments and (stored < segments[-1][0] or time < following):
-            raise ValueError("its captures are out of order")
-        segments.append((stored, time))
-    return [(stored, time - segments[0][1]) for stored, time in segments]
-
-
-def _read_meta(path: Path) -> Capture:
-    text = read_text(path, _META_LIMIT_MIB)
-    try:
-        meta = json.loads(text, object_pairs_hook=_unique_keys)
-        description = meta["global"]
-        if description["core:datatype"] not in _TYPES:
-            raise ValueError(
-                f"core:datatype is {excerpt(description['core:datatype'])},"
-                f" not one of {', '.join(_TYPES)}"
+        begun = bisect_right(self.segments, start, key=lambda segment: segment.end)
+        for index in range(begun, len(self.segments)):
+            segment = self.segments[index]
+            if segment.time >= start + len(out):
+                break
+            first, last = max(start, segment.time), min(start + len(out), segment.end)
+            out[first - start : last - start] = self._samples(
+                segment, first - segment.time, last - first
             )
-        for extension in description.get("core:extensions", []):
-            if (
-                isinstance(extension, dict)
-                and extension.get("name") == "tddcal"
-                and int(extension["version"].split(".")[0]) != FORMAT_VERSION
-            ):
-                raise ValueError(f"this release reads recordings of version {FORMAT_VERSION}")
-        slot, samples, rate = (
-            description.get(key)
-            for key in ("tddcal:first_slot", "tddcal:samples", "core:sample_rate")
-        )
-        if rate is not None and not (isinstance(rate, int | float) and 0 < rate < np.inf):
-            raise ValueError(f"core:sample_rate is {excerpt(rate)}, not a positive number")
-        return Capture(
-            path=path.with_suffix(".sigmf-data"),
-            datatype=description["core:datatype"],
-            sample_rate=None if rate is None else float(rate),
-            channels=_whole(description, "core:num_channels", 1, 2**31),
-            first_slot=None if slot is None else _whole(description, "tddcal:first_slot", 0, 2**56),
-            stated_samples=None if samples is None else _whole(description, "tddcal:samples", 0),
-            segments=_segments(meta.get("captures", [])),
-        )
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    except KeyError as error:
-        raise InputError(f"{path}: not SigMF: it has no {error}") from None
-    except (LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"{path}: not SigMF: {error!r:.60}") from None
+
+    def remove_constant(self) -> None:
+        """Of the receiver's offset. The median is blind to bursts, and to a start-up's spikes."""
+        longest = max(self.segments, key=lambda segment: segment.samples)
+        if count := min(longest.samples, _SAMPLES_FOR_CONSTANT):
+            samples = np.nan_to_num(self._samples(longest, (longest.samples - count) // 2, count))
+            parts = np.quantile([samples.real, samples.imag], 0.5, axis=1, method="lower")
+            self.constant = self.constant + (parts[0] + 1j * parts[1]).astype(np.complex64)
 
 
-def find_captures(folder: Path) -> list[Capture]:
-    """One for each AP, in the order of their names, with ap10 after ap9."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: not a folder")
-    paths = sorted(
-        folder.iterdir(),
-        key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(12), path.name),
-    )
-    paths = [path for path in paths if not path.name.startswith(".")]
-    captures = [_read_meta(path) for path in paths if path.suffix == ".sigmf-meta"]
-    captures = captures or [
-        Capture(path, _RAW_SUFFIXES[path.suffix]) for path in paths if path.suffix in _RAW_SUFFIXES
-    ]
-    if not captures:
-        raise InputError(f"{folder}: holds no .sigmf-meta, {', '.join(_RAW_SUFFIXES)} file")
-    return captures
+def time_segments(
+    segments: list[Segment],
+    indices: list[int | None],
+    stamps: list[Decimal | None],
+    sample_rate: float,
+) -> None:
+    """Place each by its index in the stream, or else by its time stamp, or else after the last."""
+    anchor: tuple[Decimal, int] | None = None
+    following = 0
+    for segment, index, stamp in zip(segments, indices, stamps, strict=True):
+        segment.time = following
+        if index is not None:
+            segment.time = index - (indices[0] or 0)
+            if segment.time < following:
+                raise ValueError("its captures are out of order")
+        elif stamp is not None and anchor:
+            stated = anchor[1] + round(float(stamp - anchor[0]) * sample_rate)
+            segment.time, segment.stamped = max(stated, following), stated != following
+        if stamp is not None and (anchor is None or index is not None):
+            anchor = stamp, segment.time
+        following = segment.end
+        if following >= 2**62:
+            raise ValueError("its captures are too far apart")

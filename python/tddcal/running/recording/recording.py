@@ -2,31 +2,36 @@
 """A folder of captures, placed in the slots of a plan."""
 
 import json
+import math
+from collections.abc import Container
 from pathlib import Path
-
-import numpy as np
+from tempfile import TemporaryDirectory
 
 from ...design.encoding import count, plan_from_dict
 from ...errors import InputError
-from ...files.text import read_text
 from ...gift import Plan
 from ...scenario import Scenario, load_scenario
 from . import FORMAT_VERSION, PLANS_FILE, SCENARIO_FILE
-from .captures import Capture, find_captures
+from .alignment import Search, align, search
+from .captures import Capture
+from .folder import Folder
+from .sigmf_files import read_sigmf
+from .sink_files import PLAIN_SUFFIXES, TYPED_SUFFIXES, read_sink_file
 
-_SEARCHED_FRAMES = 50
-_LEAST_MATCH = 0.3
+_RATE_TOLERANCE = 1e-5  # a radio reports the rate that its dividers reach
 _LONGEST_SILENCE_SECONDS = 3600
 _PLANS_LIMIT_MIB = 512
 
 
-def _read_plans(path: Path, scenario: Scenario) -> list[tuple[int, Plan]]:
+def _read_plans(folder: Folder, scenario: Scenario) -> list[tuple[int, Plan]]:
     first, plans = Plan(scenario), []
-    for number, line in enumerate(read_text(path, _PLANS_LIMIT_MIB).strip().split("\n"), 1):
+    if (path := folder.find(PLANS_FILE)) is None:
+        return [(0, first)]
+    for number, line in enumerate(folder.text(path, _PLANS_LIMIT_MIB).strip().split("\n"), 1):
         try:
             entry = json.loads(line)
-            if entry["format_version"] != FORMAT_VERSION:
-                raise ValueError(f"this release reads version {FORMAT_VERSION}")
+            if entry["format_version"] not in range(1, FORMAT_VERSION + 1):
+                raise ValueError(f"this release reads up to version {FORMAT_VERSION}")
             plans.append((count(entry["slot"], 2**60), plan_from_dict(first, entry["schedule"])))
         except (ValueError, LookupError, TypeError, RecursionError) as error:
             raise InputError(
@@ -35,86 +40,102 @@ def _read_plans(path: Path, scenario: Scenario) -> list[tuple[int, Plan]]:
     return plans
 
 
-def _frame_start(plan: Plan, captures: list[Capture]) -> int:
-    """Where the first frame starts in captures that began together, from the pilots in them."""
-    frame = plan.frame_slots * plan.slot_samples
-    match, weight = np.zeros(frame), 0.0
-    for ap, capture in enumerate(captures):
-        samples = np.empty((_SEARCHED_FRAMES * frame + 1, plan.antennas), np.complex64)
-        capture.read(0, samples)
-        for frame_index, slot in enumerate(plan.schedule.frame):
-            for heard in (each for each in slot.receptions if each.rx == ap):
-                # Neighbouring samples' products are free of the carrier offset.
-                pilot, combined = (
-                    slot.pilots[heard.pilot],
-                    np.nan_to_num(samples @ heard.combiner, posinf=0, neginf=0),
-                )
-                steps = np.exp(1j * np.angle(combined[1:] * combined[:-1].conj())) * (
-                    combined[1:] != 0
-                )
-                pattern = np.zeros(frame, complex)
-                start = frame_index * plan.slot_samples + pilot.start
-                pattern[start : start + len(pilot.sequence) - 1] = (
-                    pilot.sequence[1:] * pilot.sequence[:-1].conj()
-                )
-                folded = steps.reshape(-1, frame).sum(axis=0) / np.clip(
-                    capture.length / frame, 1, _SEARCHED_FRAMES
-                )
-                match += np.abs(np.fft.ifft(np.fft.fft(folded) * np.fft.fft(pattern).conj()))
-                weight += len(pilot.sequence) - 1
-    if weight == 0 or match.max() < _LEAST_MATCH * weight:
+def _own_scenario(folder: Folder) -> Scenario | None:
+    path = folder.find(SCENARIO_FILE)
+    if path is None or path.is_file():
+        return load_scenario(path) if path else None
+    with TemporaryDirectory() as scratch:  # it is in an archive
+        folder.bytes(path).tofile(copy := Path(scratch, path.name))
+        try:
+            return load_scenario(copy)
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), str(path))) from None
+
+
+def _presets(aps: int) -> list[Scenario]:
+    """What APs ran that were given no scenario."""
+    return [load_scenario("radio", aps=aps)]
+
+
+def _find_captures(folder: Folder, scenario: Scenario) -> list[Capture]:
+    """One for each AP, in the order of the files' names and then of their channels."""
+
+    def ending_in(suffixes: Container[str]) -> list[Path]:
+        return [path for path in folder.files if path.suffix.lower() in suffixes]
+
+    metas = ending_in([".sigmf-meta"])
+    metas = metas or [path.with_suffix(".sigmf-meta") for path in ending_in([".sigmf-data"])]
+    files = [read_sigmf(folder, path, scenario.sample_rate) for path in metas] or [
+        read_sink_file(folder, path, scenario.antennas)
+        for path in ending_in(TYPED_SUFFIXES) or ending_in(PLAIN_SUFFIXES) or ending_in([""])
+    ]
+    if not files:
+        endings = ", ".join([".sigmf-meta", ".sigmf", *PLAIN_SUFFIXES, *TYPED_SUFFIXES])
+        raise InputError(f"{folder.path}: holds no file that ends in {endings}")
+    for file in files:
+        if not math.isclose(
+            file.sample_rate or scenario.sample_rate, scenario.sample_rate, rel_tol=_RATE_TOLERANCE
+        ):
+            raise InputError(
+                f"sample_rate: {file.path} has {file.sample_rate:.12g},"
+                f" but the scenario {scenario.sample_rate:.12g}"
+            )
+    return [capture for file in files for capture in file.each_ap(scenario.antennas)]
+
+
+def _best_search(folder: Folder, plans: list[Plan], captures: list[Capture]) -> Search:
+    found = max((search(plan, captures) for plan in plans), key=lambda each: each.score)
+    if not found.matches:
+        guess = f" ({captures[0].guess})" if captures[0].guess else ""
         raise InputError(
-            f"{captures[0].path.parent}: found none of the scenario's pilots;"
-            " is it the one that the APs ran?"
+            f"{folder.path}: found none of the scenario's pilots;"
+            f" is it the one that the APs ran?{guess}"
         )
-    return int(match.argmax())
+    return found
 
 
 class Recording:
     """Without a `scenario`, it takes the folder's own, or else the radio preset."""
 
-    def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
-        self.captures = find_captures(folder)
-        if scenario is None and (folder / SCENARIO_FILE).exists():
-            scenario = load_scenario(folder / SCENARIO_FILE)
-        scenario = scenario or load_scenario("radio", aps=len(self.captures))
-        if len(self.captures) != scenario.aps:
+    def __init__(self, path: Path, scenario: Scenario | None = None) -> None:
+        folder = Folder(path)
+        scenario = scenario or _own_scenario(folder)
+        self.captures = captures = _find_captures(folder, scenario or load_scenario("radio"))
+        if scenario and len(captures) != scenario.aps:
             raise InputError(
-                f"aps: the scenario has {scenario.aps},"
-                f" but {folder} has {len(self.captures)} captures"
+                f"aps: the scenario has {scenario.aps}, but {path} has {len(captures)} captures"
             )
-        for capture in self.captures:
-            if capture.sample_rate not in (None, scenario.sample_rate):
-                raise InputError(
-                    f"sample_rate: {capture.path} has {capture.sample_rate:g},"
-                    f" but the scenario {scenario.sample_rate:g}"
-                )
-            capture.open(scenario.antennas)
+        if not scenario and len(captures) == 1:
+            raise InputError(f"{path}: holds one AP's capture; give a folder with all of them")
+        slots = [capture.first_slot for capture in captures if capture.first_slot is not None]
+        is_ours = len(slots) == len(captures)
+        for capture in [] if is_ours else captures:
+            capture.remove_constant()
+        if scenario is None:
+            plans = [Plan(preset) for preset in _presets(len(captures))]
+            scenario = _best_search(folder, plans, captures).plan.scenario
 
-        has_plans = (folder / PLANS_FILE).exists()
-        self.plans = (
-            _read_plans(folder / PLANS_FILE, scenario) if has_plans else [(0, Plan(scenario))]
-        )
+        self.plans = _read_plans(folder, scenario)
         self.plan = self.plans[0][1]
-        self.first_slot, self.starts = self._place()
+        if is_ours:
+            self.first_slot, self.starts = self._place(slots)
+        else:
+            self.first_slot, self.starts = 0, align(_best_search(folder, [self.plan], captures))
         end = max(
             capture.length - start
             for capture, start in zip(self.captures, self.starts, strict=True)
         )
         self.slots = end // scenario.slot_samples
         if self.slots < 1:
-            raise InputError(f"{folder}: holds no whole slot")
-        stored = max(capture.path.stat().st_size // 4 for capture in self.captures)
+            raise InputError(f"{path}: holds no whole slot")
+        stored = max(capture.stored for capture in self.captures)
         if end - stored > _LONGEST_SILENCE_SECONDS * scenario.sample_rate:
             raise InputError(
-                f"{folder}: its gaps are longer than the limit of {_LONGEST_SILENCE_SECONDS} s"
+                f"{path}: its gaps are longer than the limit of {_LONGEST_SILENCE_SECONDS} s"
             )
 
-    def _place(self) -> tuple[int, list[int]]:
+    def _place(self, slots: list[int]) -> tuple[int, list[int]]:
         """The first slot, and the sample of each capture at which it starts."""
-        slots = [capture.first_slot for capture in self.captures if capture.first_slot is not None]
-        if len(slots) < len(self.captures):
-            return 0, [_frame_start(self.plan, self.captures)] * len(self.captures)
         first = min(
             (slot for slot, capture in zip(slots, self.captures, strict=True) if capture.length),
             default=slots[0],
