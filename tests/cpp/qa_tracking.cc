@@ -73,6 +73,33 @@ BOOST_AUTO_TEST_CASE(every_kind_of_oscillator_is_predicted_truthfully)
     }
 }
 
+BOOST_AUTO_TEST_CASE(adopted_frequencies_make_a_new_filter_precise_at_once)
+{
+    simulated_links links(4, ring_with_tail, free_running);
+    links.network.link_doppler = 1e-4;
+    oscillator_filter old(links.network);
+    links.run(old, 200);
+    const double settled = links.run(old, 1).second;
+    const auto estimates = old.predict(links.next());
+
+    simulated_links same = links;
+    oscillator_filter adopting(links.network), fresh(links.network);
+    adopting.adopt_frequencies(estimates);
+    links.run(adopting, 14);
+    same.run(fresh, 14);
+    double errors[2] = {};
+    for (const bool adopted : { false, true }) {
+        const auto& found = (adopted ? adopting : fresh).predict(links.next());
+        for (int ap = 1; ap < 4; ++ap)
+            errors[adopted] +=
+                square(found[ap].frequency - found[0].frequency -
+                       links.oscillators[ap].frequency() + links.oscillators[0].frequency());
+    }
+    BOOST_CHECK_LT(errors[true], errors[false]);
+    BOOST_CHECK_CLOSE(links.run(adopting, 1).second, settled, 10);
+    BOOST_CHECK_THROW(adopting.adopt_frequencies(estimates), std::invalid_argument);
+}
+
 BOOST_AUTO_TEST_CASE(clusters_follow_a_large_tree_as_the_full_filter_does)
 {
     std::vector<edge> tree;
@@ -94,9 +121,11 @@ BOOST_AUTO_TEST_CASE(no_measurement_can_make_an_estimate_infinite)
     const std::vector<double> odd{ 0, -1, 1e-300, 1e-12, 0.5, 3, 1e5, 1e300, nan, inf };
     std::mt19937 random(1);
     const auto any = [&] { return odd[random() % odd.size()]; };
-    for (const char* name : { "off", "direct", "edge", "oscillator" }) {
+    for (const char* name : { "off", "direct", "edge", "oscillator", "moving" }) {
         simulated_links links(4, ring_with_tail, free_running);
-        const auto filter = make_filter(name, links.network);
+        const bool moving = name == std::string("moving");
+        links.network.link_doppler = moving ? 1e-4 : 0;
+        const auto filter = make_filter(moving ? "oscillator" : name, links.network);
         for (int slot = 0; slot < 1500; ++slot) {
             std::vector<measurement> batch;
             for (int i = 0; i < 12; ++i)

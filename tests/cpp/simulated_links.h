@@ -68,6 +68,8 @@ public:
         return means;
     }
 
+    instant next() const { return { d_time, d_time }; }
+
     network_model network;
     std::vector<oscillator> oscillators;
     double predicted = 0;

@@ -64,9 +64,9 @@ void clustered_filter::add_cluster(const std::string& name, const std::vector<in
         }
     }
 
-    network_model part{
-        {}, {}, d_network.lock_variance, d_network.frame_slots, d_network.interval
-    };
+    network_model part = d_network;
+    part.oscillators.clear();
+    part.edges.clear();
     for (auto& [ap, number] : local) {
         number = part.aps();
         part.oscillators.push_back(d_network.oscillators[ap]);

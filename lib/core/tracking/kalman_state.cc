@@ -68,9 +68,21 @@ void kalman_state::add_noise(int a, int b, double amount)
         row(b)[a] += amount;
 }
 
+void kalman_state::widen(const std::vector<double>& direction, double variance)
+{
+    for (int a = 0; a < size(); ++a) {
+        const double weight = variance * direction[a];
+        kernels::add_rows(row(a), direction.data(), &weight, 1, size());
+    }
+}
+
 void kalman_state::add_states(int target, int source, int count, double weight)
 {
-    apply_pending();
+    for (int index = 0; index < d_pending_count; ++index) {
+        double* pending = &d_pending[index * size()];
+        for (int i = 0; i < count; ++i)
+            pending[target + i] += weight * pending[source + i];
+    }
     kernels::add_rows(row(target), row(source), &weight, 1, count * size());
     kernels::add_columns(d_covariance.data(), target, source, count, weight, size());
     for (int i = 0; i < count; ++i)

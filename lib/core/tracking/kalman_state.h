@@ -35,7 +35,7 @@ public:
     const term* end() const { return d_terms.data() + d_size; }
 
 private:
-    std::array<term, 7> d_terms;
+    std::array<term, 8> d_terms;
     int d_size = 0;
 };
 
@@ -61,6 +61,9 @@ public:
 
     //! Adds to the covariance of two states, or to the variance of one.
     void add_noise(int a, int b, double amount);
+
+    //! Adds a variance along a direction.
+    void widen(const std::vector<double>& direction, double variance);
 
     //! state[target + i] += weight * state[source + i], for each i below count.
     void add_states(int target, int source, int count, double weight);

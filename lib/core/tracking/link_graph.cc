@@ -70,17 +70,28 @@ int link_graph::child(int index) const
     return d_parents[a].edge == index ? a : d_parents[b].edge == index ? b : -1;
 }
 
+void link_graph::gather(const std::vector<char>& usable)
+{
+    std::iota(d_leaders.begin(), d_leaders.end(), 0);
+    for (int index = 0; index < edge_count(); ++index) {
+        if (usable[index])
+            join(d_leaders, d_edges[index]);
+    }
+}
+
+bool link_graph::joins(const std::vector<char>& usable, const edge& aps)
+{
+    gather(usable);
+    return leader_of(d_leaders, aps.first) == leader_of(d_leaders, aps.second);
+}
+
 int link_graph::largest_group(const std::vector<char>& usable, std::vector<double>& members)
 {
     if (std::find(usable.begin(), usable.end(), 0) == usable.end()) {
         members.assign(aps(), 1);
         return aps();
     }
-    std::iota(d_leaders.begin(), d_leaders.end(), 0);
-    for (int index = 0; index < edge_count(); ++index) {
-        if (usable[index])
-            join(d_leaders, d_edges[index]);
-    }
+    gather(usable);
     std::fill(d_sizes.begin(), d_sizes.end(), 0);
     for (int ap = 0; ap < aps(); ++ap)
         ++d_sizes[leader_of(d_leaders, ap)];

@@ -44,7 +44,12 @@ public:
     //! Marks with 1 the largest group that the usable edges connect, and returns its size.
     int largest_group(const std::vector<char>& usable, std::vector<double>& members);
 
+    //! Whether the usable edges connect two APs.
+    bool joins(const std::vector<char>& usable, const edge& aps);
+
 private:
+    void gather(const std::vector<char>& usable);
+
     std::vector<edge> d_edges;
     std::vector<std::vector<neighbour>> d_neighbours;
     std::vector<neighbour> d_parents;

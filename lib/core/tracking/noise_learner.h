@@ -14,15 +14,26 @@ namespace gr::tddcal {
  * As in an Allan variance plot, the second differences of a link's phase are averaged over
  * doubling spans. Their mean square is linear in the noise levels, which are fitted to all links
  * at once by maximum likelihood. What the data cannot tell stays near the prior.
+ *
+ * Where links move, the phase is that of one direction less the other's at the same moment, which
+ * the link's own phase does not enter.
  */
 class noise_learner
 {
 public:
     noise_learner(const network_model& network, const link_graph& graph);
 
-    //! `frequency` is the link's, and serves to count whole turns. While it is unknown, the last
-    //! step does: second differences are the same under any alias.
-    void add(int link, double time, double phase, double variance, std::optional<double> frequency);
+    struct reading {
+        double time, phase, variance;
+    };
+
+    //! `frequency` is the link's, and serves to count whole turns. While a still link's is unknown,
+    //! the last step does: second differences are the same under any alias. `bend` is about the
+    //! second derivative of a moving link's own phase.
+    void add(int link, const reading& newest, std::optional<double> frequency, double bend);
+
+    //! A measurement was not fit to learn from.
+    void skip(int link);
 
     //! The link's phase has jumped: take no difference across this moment.
     void interrupt(int link);
@@ -34,15 +45,22 @@ public:
     double wander(int ap) const { return d_levels[2 * ap + 1].value; }
 
     //! The link's measurement noise over the variance that its measurements state.
-    double noise_factor(int link) const { return d_levels[2 * d_graph.aps() + link].value; }
+    double noise_factor(int link) const { return d_levels[levels_of(series_of(link))[0]].value; }
 
 private:
     static constexpr int octaves = 12;
     static constexpr int terms = 5; // the link's noise; phase noise and wander at either end
     using term_values = std::array<double, terms>;
 
-    struct point {
-        double time, phase, variance;
+    struct point : reading {
+        double smoothing = 0; //!< the span of phase noise that interpolation has averaged away
+        double overlap = 0;   //!< the covariance of its noise with the previous point's
+    };
+
+    //! The latest readings of a moving edge: one of its first link, and a later one of its second.
+    struct exchange {
+        std::optional<reading> first, second;
+        double first_weight = 0; //!< that `first` had in the last point
     };
 
     struct octave {
@@ -66,6 +84,8 @@ private:
     };
 
     std::array<int, terms> levels_of(int link) const;
+    int series_of(int link) const { return d_exchanges.empty() ? link : link & ~1; }
+    void add_point(int link, point newest, std::optional<double> frequency);
     void add_difference(int link, int span, const point& newest);
     void change_regime(int link);
     void fit();
@@ -73,6 +93,7 @@ private:
     const network_model& d_network;
     const link_graph& d_graph;
     std::vector<history> d_links, d_before_burst;
+    std::vector<exchange> d_exchanges; //!< [edge], if links move
     std::vector<level> d_levels;
     std::uint64_t d_batches = 0, d_next_fit = 4;
 };

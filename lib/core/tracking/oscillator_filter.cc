@@ -11,31 +11,54 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr double gate = 5;           // standard deviations
-constexpr double widest_drift = 0.6; // rad: half a turn is then 5 standard deviations away
-constexpr int streak_to_lock = 5;
-constexpr int misses_to_unlock = 2;
+constexpr double gate = 5;            // standard deviations
+constexpr double moving_gate = 4;     // the same, beyond which a moving link is taken to have leapt
+constexpr double widest_drift = 0.6;  // rad: half a turn is then 5 standard deviations away
+constexpr double widest_spread = 0.8; // rad: a prediction that is vaguer cannot be found wrong
+constexpr double slope_floor = 0.5;   // rad between pilots: their own slope only counts the turns
+constexpr double most_far_share = 0.2;
 constexpr int alike_to_convince = 3;
-constexpr int misses_to_give_up = 16;
-constexpr double alias_rate = 0.05; // the mean then scatters by 0.16 standard deviations
-constexpr double alias_limit = 0.8;
 constexpr int updates_to_refer = 16;
+
+// A moving link may step, so each agreement proves less, and each miss too.
+constexpr int still_proof = 5, moving_proof = 12;
+constexpr int still_tolerance = 2 * link_trust::miss_cost - 1;
+constexpr int moving_tolerance = 3 * link_trust::miss_cost - 1;
+
+// Each test raises a false alarm about once in a million measurements.
+constexpr double phase_slack = 0.75, phase_alarm = 10; // standard deviations
+constexpr double slope_alarm = 20;                     // a log likelihood ratio
+
+double sign_of(int link) { return link % 2 ? -1 : 1; }
 
 } // namespace
 
-bool oscillator_filter::link_status::acquired() const { return streak >= streak_to_lock; }
-
-bool oscillator_filter::link_status::holds() const
-{
-    return acquired() && misses < misses_to_unlock;
-}
-
 oscillator_filter::oscillator_filter(const network_model& network)
-    : phase_filter(network), d_noise(d_network, d_graph), d_model(d_network, d_graph, d_noise),
-      d_links(2 * network.edges.size()), d_unanchored(2 * (network.aps() - 1)),
-      d_phases(network.aps()), d_covariance(network.aps() * network.aps()), d_errors(network.aps())
+    : phase_filter(network), d_links_move(network.link_doppler > 0),
+      d_proof(d_links_move ? moving_proof : still_proof), d_noise(d_network, d_graph),
+      d_model(d_network, d_graph, d_noise), d_links(2 * network.edges.size()),
+      d_edges(network.edges.size()), d_unheard(2 * (network.aps() - 1)), d_phases(network.aps()),
+      d_covariance(network.aps() * network.aps()), d_errors(network.aps())
 {
     d_errors.covariance = d_covariance.data();
+}
+
+void oscillator_filter::adopt_frequencies(const std::vector<ap_estimate>& estimates)
+{
+    if (static_cast<int>(estimates.size()) != d_graph.aps() || d_updates > 0)
+        throw std::invalid_argument("a filter adopts one estimate for each AP, before it starts");
+    double sum = 0, count = 0;
+    for (const auto& each : estimates) {
+        sum += each.locked ? each.frequency : 0;
+        count += each.locked;
+    }
+    for (int ap = 0; ap < d_graph.aps(); ++ap) {
+        // The variance is that of twice a difference, against a neighbour that may be lost.
+        if (const auto& known = estimates[ap]; known.locked)
+            d_model.set_frequency(
+                ap, known.frequency - sum / count,
+                std::min(known.frequency_variance / 4, square(0.1 / d_network.interval)));
+    }
 }
 
 void oscillator_filter::absorb(std::vector<link_measurement>& measurements, double)
@@ -45,17 +68,19 @@ void oscillator_filter::absorb(std::vector<link_measurement>& measurements, doub
     });
     for (const auto& each : measurements) {
         // An edge that closes a cycle can only be judged against a whole tree.
-        if (d_unanchored > 0 && d_graph.child(each.link / 2) < 0)
+        if (d_unheard > 0 && d_graph.child(each.link / 2) < 0)
             continue;
         d_model.advance(each.time);
+        note_arrival(each);
         if (each.has_frequency())
-            take_frequency(each);
+            take_slope(each);
         take_phase(each);
-        d_links[each.link].last_seen = each.time;
     }
     d_noise.refresh();
-    if (++d_updates % updates_to_refer == 0)
+    if (++d_updates % updates_to_refer == 0) {
+        bound_variances();
         d_model.refer_to(reference_ap());
+    }
 }
 
 int oscillator_filter::reference_ap() const
@@ -66,10 +91,56 @@ int oscillator_filter::reference_ap() const
     return d_graph.sender(static_cast<int>(newest - d_links.begin()));
 }
 
-double oscillator_filter::innovation(const link_measurement& measured) const
+void oscillator_filter::bound_variances()
 {
-    return wrap(measured.phase -
-                d_model.state.mean(d_model.link_phase(measured.link, measured.time)));
+    // Across a link that is not heard they grow without end, and their rounding would swamp what
+    // is known among the APs beyond it.
+    for (int link = 0; link < static_cast<int>(d_links.size()); ++link) {
+        if (d_links[link].trust.holds() &&
+            d_model.time() - d_links[link].last_time < updates_to_refer * d_network.interval)
+            continue;
+        const combination phase = d_model.link_phase(link, d_model.time());
+        if (d_graph.child(link / 2) >= 0 && d_model.state.variance(phase) > 1e4) {
+            d_model.state.reset(phase, d_model.phase_direction(link), 0, 1e2);
+            d_links[link].anchored = false;
+        }
+    }
+}
+
+void oscillator_filter::note_arrival(const link_measurement& measured)
+{
+    auto& status = d_links[measured.link];
+    const double gap = status.heard ? measured.time - status.last_seen : d_network.interval;
+    if (!std::exchange(status.heard, true)) {
+        d_unheard -= d_graph.child(measured.link / 2) >= 0;
+        status.last_gap = gap;
+        status.last_variance = measured.variance;
+    }
+    status.last_seen = measured.time;
+    status.spacing = std::min(gap, std::exchange(status.last_gap, gap));
+    if (gap > silent_intervals * d_network.interval) {
+        d_edges[measured.link / 2].slope = {};
+        if (d_links_move)
+            status.trust.suspend(still_proof);
+    }
+    if (d_links_move) {
+        // A stated variance scatters by itself, which is no fading.
+        constexpr double scatter = 0.2;
+        const double change =
+            std::log(measured.variance / std::exchange(status.last_variance, measured.variance));
+        status.fading = std::max(std::abs(change) / 2 - scatter, 0.0) / gap;
+        d_model.move_link(measured.link / 2, measured.time,
+                          std::max(status.fading, d_links[measured.link ^ 1].fading));
+    }
+}
+
+oscillator_filter::comparison oscillator_filter::compare(const link_measurement& measured) const
+{
+    comparison found{ d_model.link_phase(measured.link, measured.time), 0, phase_noise_of(measured),
+                      0 };
+    found.error = wrap(measured.phase - d_model.state.mean(found.phase));
+    found.spread = std::sqrt(std::max(d_model.state.variance(found.phase), 0.0) + found.noise);
+    return found;
 }
 
 double oscillator_filter::phase_noise_of(const link_measurement& measured) const
@@ -83,124 +154,267 @@ double oscillator_filter::frequency_noise_of(const link_measurement& measured) c
 {
     // Phase noise tilts a line fitted over `length` samples with a variance of 6/5 rate / length.
     const double length = std::sqrt(12 * measured.variance / measured.frequency_variance + 1);
-    return measured.frequency_variance +
+    return measured.frequency_variance + square(d_network.link_doppler) +
            1.2 * (d_noise.phase_noise(measured.tx) + d_noise.phase_noise(measured.rx)) / length;
 }
 
-void oscillator_filter::take_frequency(const link_measurement& measured)
+bool oscillator_filter::knows_turns(int link, double gap) const
 {
-    auto& status = d_links[measured.link];
-    const combination frequency = d_model.link_frequency(measured.link);
-    const double error = measured.frequency - d_model.state.mean(frequency);
-    const double variance = d_model.state.variance(frequency), noise = frequency_noise_of(measured);
-    const double sigmas = error / std::sqrt(variance + noise);
+    return d_model.state.variance(d_model.link_frequency(link)) * square(gap) <=
+           square(widest_drift);
+}
 
+bool oscillator_filter::bypassed(int edge_index)
+{
+    if (d_graph.is_tree() || d_graph.child(edge_index) < 0)
+        return false;
+    std::vector<char> others(d_graph.edge_count());
+    for (int other = 0; other < d_graph.edge_count(); ++other)
+        others[other] = other != edge_index && trusts(other) &&
+                        d_model.time() - d_links[2 * other].last_time < 2 * d_network.interval;
+    return d_graph.joins(others, d_graph.ends(edge_index));
+}
+
+void oscillator_filter::take_slope(const link_measurement& measured)
+{
     // Phases alone cannot tell frequencies apart that differ by a whole turn between measurements.
-    // The slope within the pilots can: it keeps erring to one side, by more than an echo explains.
-    const double clipped = std::clamp(sigmas, -gate, gate);
-    status.alias_score += alias_rate * (clipped - status.alias_score);
-    status.frequency_error += alias_rate * (error - status.frequency_error);
-    if (std::abs(status.alias_score) > alias_limit &&
-        std::abs(status.frequency_error) * d_network.interval > pi) {
-        status.alias_score = status.frequency_error = 0;
-        if (d_graph.child(measured.link / 2) >= 0) {
-            status.streak = d_links[measured.link ^ 1].streak = 0;
-            anchor_frequency(measured);
-        }
-    } else if (variance > 1e-3 * noise && (sigmas == clipped || !status.anchored)) {
-        d_model.state.update(frequency, error, noise);
+    // The slope within the pilots can. Echoes and transients bias it, so it is used for no more.
+    auto& edge = d_edges[measured.link / 2];
+    const double sign = sign_of(measured.link), noise = frequency_noise_of(measured);
+    const double spacing = d_links[measured.link].spacing;
+    const combination frequency = d_model.link_frequency(measured.link);
+    const double expected = d_model.state.mean(frequency);
+    edge.slope.add(sign * measured.frequency, noise);
+
+    if (!d_links[measured.link].trust.holds() && !knows_turns(measured.link, spacing)) {
+        if (const double enough = square(slope_floor / spacing); edge.slope.variance() <= enough)
+            d_model.state.update(frequency, sign * edge.slope.mean() - expected, enough);
+        return;
+    }
+
+    // On a still link, any frequency but an alias would soon show in the phases.
+    const double interval = d_network.interval;
+    const double allowed =
+        d_links_move ? std::clamp(4 * d_network.link_doppler, 0.6 / interval, 2 / interval)
+                     : pi / interval;
+    const double weight = 2 * allowed / std::max(noise, square(allowed / 2));
+    if (edge.slope_error.add(weight * sign * (measured.frequency - expected), weight * allowed,
+                             slope_alarm / 3.5) > slope_alarm) {
+        edge.slope = {};
+        restart(measured);
     }
 }
 
 void oscillator_filter::take_phase(const link_measurement& measured)
 {
     auto& status = d_links[measured.link];
-    const double gap = measured.time - status.last_time;
-    const bool turns_unknown =
-        d_model.state.variance(d_model.link_frequency(measured.link)) * square(gap) >
-        square(widest_drift);
     // Without pilots that tell frequency, the first steps must be taken as less than half a turn.
-    if (!status.anchored || (turns_unknown && (measured.has_frequency() || status.acquired()))) {
+    if (!status.anchored || ((measured.has_frequency() || status.settled) &&
+                             !knows_turns(measured.link, measured.time - status.last_time))) {
         anchor_phase(measured);
-        d_noise.add(measured.link, measured.time, measured.phase, measured.variance, std::nullopt);
+        // The noise that was assumed may be what hides the turns, so learning cannot wait for them.
+        if (!d_links_move && d_edges[measured.link / 2].restarts == 0)
+            d_noise.add(measured.link, { measured.time, measured.phase, measured.variance },
+                        std::nullopt, 0);
+        else
+            d_noise.skip(measured.link);
         return;
     }
-
-    const combination phase = d_model.link_phase(measured.link, measured.time);
-    const double error = innovation(measured), noise = phase_noise_of(measured);
-    const double spread = std::sqrt(std::max(d_model.state.variance(phase), 0.0) + noise);
-    if (std::abs(error) > gate * spread) {
-        take_outlier(measured, error, spread);
-        return;
-    }
-    d_model.state.update(phase, error, noise);
-    status.last_time = measured.time;
-    status.misses = status.alike = 0;
-    status.streak = std::min(status.streak + 1, streak_to_lock);
-    if (status.acquired())
-        status.failures = 0;
-    learn_from(measured);
+    if (d_links_move)
+        take_on_moving_link(measured, compare(measured));
+    else
+        take_on_still_link(measured, compare(measured));
 }
 
-void oscillator_filter::take_outlier(const link_measurement& measured, double error, double spread)
+void oscillator_filter::take_on_still_link(const link_measurement& measured,
+                                           const comparison& found)
 {
-    // Outliers that agree with each other mean that the estimate is wrong: after a jump in its
-    // phase, or if they follow each new anchor, in its frequency. Others are interference.
     auto& status = d_links[measured.link];
-    ++d_outliers;
-    const double change = std::abs(wrap(error - std::exchange(status.last_outlier, error)));
-    status.alike = change < std::max(2 * spread, std::abs(error) / 4) ? status.alike + 1 : 1;
-    const bool convinced = status.alike >= alike_to_convince;
+    const bool fits = std::abs(found.error) <= gate * found.spread;
+    judge(measured.link, found, fits);
+    if (fits) {
+        d_model.state.update(found.phase, found.error, found.noise);
+        status.last_time = measured.time;
+        status.alike = 0;
+        learn_from(measured);
+        if (has_shifted(measured.link, found))
+            follow_shift(measured, found);
+    } else {
+        take_outlier(measured, found);
+    }
+    // Misses that scatter closely around their predictions are a burst of noise.
+    const bool astray = !status.settled || status.far_share > most_far_share;
+    if (status.trust.exhausted() && astray && found.spread < widest_spread)
+        restart(measured);
+}
 
-    if (status.acquired()) {
-        if (++status.misses < misses_to_give_up && !convinced)
-            return;
+void oscillator_filter::take_outlier(const link_measurement& measured, const comparison& found)
+{
+    // Outliers that agree with each other mean that the phase has jumped. Others are interference,
+    // unless the link has yet to prove itself.
+    auto& status = d_links[measured.link];
+    const double error = found.error;
+    const double change = std::abs(wrap(error - std::exchange(status.last_outlier, error)));
+    status.alike = change < std::max(2 * found.spread, std::abs(error) / 4) ? status.alike + 1 : 1;
+    const bool jumped = status.alike >= alike_to_convince;
+    if (status.settled && (!jumped || bypassed(measured.link / 2))) {
+        if (!status.trust.holds())
+            learn_from(measured);
+        return;
+    }
+    if (status.settled) {
         d_noise.interrupt(measured.link);
-        status.alike = 0;
-    } else if ((++status.failures % misses_to_give_up == 0 || convinced) &&
-               d_graph.child(measured.link / 2) >= 0) {
-        anchor_frequency(measured);
-        status.alike = 0;
+        status.trust.forgive(d_proof);
     }
     anchor_phase(measured);
     learn_from(measured);
 }
 
+void oscillator_filter::take_on_moving_link(const link_measurement& measured,
+                                            const comparison& found)
+{
+    // A surprise is laid to the link, which leaves the oscillators' estimates as they are. If it
+    // was theirs, the two directions go on erring to opposite sides.
+    auto& status = d_links[measured.link];
+    const int index = measured.link / 2;
+    const bool fits = std::abs(found.error) <= moving_gate * found.spread;
+    judge(measured.link, found, fits);
+    if (!fits)
+        d_model.loosen_link(index, found.error);
+    d_model.state.update(found.phase, found.error, found.noise);
+    status.last_time = measured.time;
+
+    // An edge that fails again and again may be noisier than was thought.
+    if (fits || d_edges[index].restarts > 1)
+        learn_from(measured);
+    else
+        d_noise.skip(measured.link);
+    const bool shifted = has_shifted(measured.link, found);
+    if (shifted && status.trust.spotless() && d_links[measured.link ^ 1].trust.spotless())
+        follow_shift(measured, found);
+    else if (shifted || status.trust.exhausted())
+        restart(measured);
+}
+
+void oscillator_filter::judge(int link, const comparison& found, bool fits)
+{
+    // However much noise has been learned, a phase that is a quarter turn off does not agree.
+    auto& status = d_links[link];
+    const bool far = std::abs(found.error) > pi / 2;
+    status.far_share += (far - status.far_share) / 16;
+    d_outliers += !fits;
+
+    const int tolerance = d_links_move ? moving_tolerance : still_tolerance;
+    if (far || !fits) {
+        status.trust.doubt(link_trust::miss_cost, tolerance);
+    } else if (d_links_move && std::abs(d_model.link_rate(link / 2)) >
+                                   2 * d_network.link_doppler + 0.05 / d_network.interval) {
+        // A link turns this fast only for moments. A radio that steps with each burst keeps on.
+        status.trust.doubt(1, tolerance);
+    } else {
+        status.trust.agree();
+    }
+    status.settled |= status.trust.holds();
+    if (trusts(link / 2) || (status.trust.holds() && !d_links[link ^ 1].heard))
+        d_edges[link / 2].restarts = 0;
+}
+
+bool oscillator_filter::has_shifted(int link, const comparison& found)
+{
+    // Errors may scatter more than the noise that has been learned so far. That is no shift.
+    auto& edge = d_edges[link / 2];
+    const double sigmas = std::clamp(sign_of(link) * found.error / found.spread, -gate, gate);
+    edge.scatter +=
+        (square(sigmas - std::exchange(edge.last_sigmas, sigmas)) / 2 - edge.scatter) / 16;
+    return edge.phase_error.add(sigmas / std::sqrt(std::max(edge.scatter, 1.0)), phase_slack,
+                                phase_alarm / 3.5) > phase_alarm;
+}
+
+void oscillator_filter::follow_shift(const link_measurement& measured, const comparison& found)
+{
+    // Errors that each fit, but keep to one side: the frequency has made a small step.
+    const int index = measured.link / 2;
+    auto& edge = d_edges[index];
+    edge.phase_error = {};
+    if (d_graph.child(index) < 0)
+        return;
+    const double spacing = d_links[measured.link].spacing, error = 2 * found.spread;
+    const double gain = 1 - found.noise / square(found.spread);
+    d_model.state.widen(d_model.frequency_direction(measured.link),
+                        square(error * gain / 2 / spacing));
+    // One step is an event; steps that keep coming are wander, and must be learned.
+    const bool rare = measured.time - std::exchange(edge.last_shift, measured.time) > 500 * spacing;
+    for (const int link : { 2 * index, 2 * index + 1 }) {
+        d_model.state.widen(d_model.phase_direction(link), square(error) * gain);
+        d_links[link].trust.suspend(still_proof);
+        if (rare)
+            d_noise.interrupt(link);
+    }
+}
+
 void oscillator_filter::anchor_phase(const link_measurement& measured)
 {
     auto& status = d_links[measured.link];
-    d_model.state.reset(d_model.link_phase(measured.link, measured.time),
-                        d_model.phase_direction(measured.link), innovation(measured),
-                        phase_noise_of(measured));
-    if (!std::exchange(status.anchored, true) && d_graph.child(measured.link / 2) >= 0)
-        --d_unanchored;
+    const comparison found = compare(measured);
+    // Where other edges vouch for the oscillators, it is the link's own phase that is unknown.
+    const bool own = bypassed(measured.link / 2);
+    if (own && d_links_move) {
+        d_model.loosen_link(measured.link / 2, pi);
+        d_model.state.update(found.phase, found.error, found.noise);
+    } else if (!own) {
+        d_model.state.reset(found.phase, d_model.phase_direction(measured.link), found.error,
+                            found.noise);
+    }
+    status.anchored = true;
+    status.settled = false;
     status.last_time = measured.time;
-    status.streak = status.misses = 0;
+    status.alike = 0;
+    status.trust.suspend(d_proof);
 }
 
-void oscillator_filter::anchor_frequency(const link_measurement& measured)
+void oscillator_filter::restart(const link_measurement& measured)
 {
-    const combination frequency = d_model.link_frequency(measured.link);
-    const double gap = measured.time - d_links[measured.link].last_seen;
-    const double change =
-        (measured.has_frequency() ? measured.frequency : 0) - d_model.state.mean(frequency);
-    d_model.state.reset(frequency, d_model.frequency_direction(measured.link), change,
-                        measured.has_frequency() ? frequency_noise_of(measured) : 1 / square(gap));
-    if (std::abs(change) * gap > pi) {
-        d_noise.interrupt(measured.link);
-        d_noise.interrupt(measured.link ^ 1);
+    const int index = measured.link / 2;
+    auto& edge = d_edges[index];
+    const bool first = edge.restarts++ == 0;
+    edge.slope_error = edge.phase_error = {};
+    if (first)
+        edge.slope = {};
+    for (const int link : { 2 * index, 2 * index + 1 }) {
+        auto& status = d_links[link];
+        if (status.settled || status.trust.exhausted())
+            status.trust.forgive(status.settled ? d_proof : link_trust::most_doubt - 1);
+        status.trust.suspend(d_proof);
+        status.anchored = status.settled = false;
+        if (first)
+            d_noise.interrupt(link);
     }
+    if (d_links_move)
+        d_model.forget_link_rate(index);
+    if (d_graph.child(index) < 0 || bypassed(index))
+        return;
+
+    // With no slope to count its turns, the smallest alias is the one that is found.
+    const combination frequency = d_model.link_frequency(measured.link);
+    const double spread = measured.has_frequency() ? 100 : 1;
+    d_model.state.reset(frequency, d_model.frequency_direction(measured.link),
+                        measured.has_frequency() ? 0 : -d_model.state.mean(frequency),
+                        square(spread / d_links[measured.link].spacing));
 }
 
 void oscillator_filter::learn_from(const link_measurement& measured)
 {
-    d_noise.add(measured.link, measured.time, measured.phase, measured.variance,
-                d_model.state.mean(d_model.link_frequency(measured.link)));
+    // Phases that are all over the circle are no oscillator's noise.
+    if (d_links[measured.link].far_share > most_far_share)
+        return d_noise.interrupt(measured.link);
+    d_noise.add(measured.link, { measured.time, measured.phase, measured.variance },
+                d_model.state.mean(d_model.link_frequency(measured.link)),
+                d_links_move ? d_model.link_bend(measured.link / 2) : 0);
 }
 
 bool oscillator_filter::trusts(int edge_index) const
 {
-    return d_links[2 * edge_index].holds() && d_links[2 * edge_index + 1].holds();
+    return d_links[2 * edge_index].trust.holds() && d_links[2 * edge_index + 1].trust.holds();
 }
 
 error_model& oscillator_filter::extrapolate(instant when)
@@ -251,7 +465,7 @@ oscillator_filter::link_estimate oscillator_filter::predict_link(int tx, int rx,
     const double variance = d_model.state.variance(phase) + d_model.link_drift(link, time);
     return { wrap(d_model.state.mean(phase)), status.anchored ? variance : unknown_phase_variance,
              d_model.state.mean(d_model.link_frequency(link)), d_noise.noise_factor(link),
-             status.holds() };
+             status.trust.holds() };
 }
 
 } // namespace gr::tddcal

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "link_evidence.h"
 #include "oscillator_states.h"
 
 namespace gr::tddcal {
@@ -10,7 +11,8 @@ namespace gr::tddcal {
  *
  * This class decides what to believe. A link whose phase cannot be predicted to a fraction of a
  * turn is anchored anew: its measurement sets the phase, and teaches nothing about frequency. That
- * is how it starts, bridges a long gap, and recovers from a jump.
+ * is how it starts, bridges a long gap, and recovers from a jump. An edge that keeps missing its
+ * predictions is restarted, and finds its frequency again as it did at first.
  */
 class oscillator_filter : public phase_filter
 {
@@ -23,6 +25,8 @@ public:
 
     explicit oscillator_filter(const network_model& network);
 
+    void adopt_frequencies(const std::vector<ap_estimate>& estimates) override;
+
     //! What a noiseless measurement would show. Throws if the graph lacks the link.
     link_estimate predict_link(int tx, int rx, double time) const;
 
@@ -32,39 +36,68 @@ public:
 
 private:
     struct link_status {
+        link_trust trust;
+        bool heard = false;
         bool anchored = false;
+        bool settled = false; //!< it has been trusted since it was anchored
         double last_time = 0; //!< of the last measurement that was used
         double last_seen = 0;
-        int streak = 0; //!< measurements that fitted since it was anchored
-        int misses = 0; //!< outliers in a row
-        int alike = 0;  //!< of those, the latest that agree
+        double spacing = 0; //!< the shorter of the last two gaps between measurements
+        double last_gap = 0;
+        double last_variance = 0;
+        double fading = 0; //!< how fast its strength changes, nepers a sample
+        int alike = 0;     //!< the latest outliers that agree with each other
         double last_outlier = 0;
-        int failures = 0;                            //!< anchorings in a row that led to no lock
-        double alias_score = 0, frequency_error = 0; //!< recent means: in sigmas, in rad/sample
+        double far_share = 0.3; //!< of recent measurements, those over a quarter turn off
+    };
 
-        bool acquired() const;
-        bool holds() const;
+    //! Signs are those of the edge's first link.
+    struct edge_status {
+        weighted_mean slope; //!< within the pilots
+        shift_test slope_error, phase_error;
+        double last_sigmas = 0, scatter = 1; //!< of the phase errors, in their stated spread
+        int restarts = 0;                    //!< since it was last trusted
+        double last_shift = -std::numeric_limits<double>::infinity();
+    };
+
+    //! A measurement against its prediction.
+    struct comparison {
+        combination phase;
+        double error, noise, spread;
     };
 
     void absorb(std::vector<link_measurement>& measurements, double pilot_time) override;
     error_model& extrapolate(instant when) override;
     bool trusts(int edge_index) const override;
 
-    void take_frequency(const link_measurement& measured);
+    void note_arrival(const link_measurement& measured);
+    void take_slope(const link_measurement& measured);
     void take_phase(const link_measurement& measured);
-    void take_outlier(const link_measurement& measured, double error, double spread);
+    void take_on_still_link(const link_measurement& measured, const comparison& found);
+    void take_on_moving_link(const link_measurement& measured, const comparison& found);
+    void take_outlier(const link_measurement& measured, const comparison& found);
+    void judge(int link, const comparison& found, bool fits);
+    bool has_shifted(int link, const comparison& found);
+    void follow_shift(const link_measurement& measured, const comparison& found);
     void anchor_phase(const link_measurement& measured);
-    void anchor_frequency(const link_measurement& measured);
+    void restart(const link_measurement& measured);
     void learn_from(const link_measurement& measured);
-    double innovation(const link_measurement& measured) const;
+    void bound_variances();
+
+    comparison compare(const link_measurement& measured) const;
     double phase_noise_of(const link_measurement& measured) const;
     double frequency_noise_of(const link_measurement& measured) const;
+    bool knows_turns(int link, double gap) const;
+    bool bypassed(int edge_index);
     int reference_ap() const;
 
+    const bool d_links_move;
+    const int d_proof; //!< the agreements that earn a new link its trust
     noise_learner d_noise;
     oscillator_states d_model;
     std::vector<link_status> d_links;
-    int d_unanchored; //!< links of the tree
+    std::vector<edge_status> d_edges;
+    int d_unheard; //!< links of the tree
     std::uint64_t d_updates = 0, d_outliers = 0;
     std::vector<combination> d_phases;
     std::vector<double> d_covariance;

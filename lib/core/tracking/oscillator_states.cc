@@ -14,12 +14,15 @@ constexpr double shared_correlation = 0.9999;
 // However well the references are said to agree, allow this drift between measurements, rad.
 constexpr double least_offset = 0.02;
 
+// A link whose gain changes at a pace u gains this times u^3 in the variance of its rate, a sample.
+constexpr double rate_noise = 0.25;
+
 int state_count(const network_model& network)
 {
     const bool plls = std::any_of(network.oscillators.begin(), network.oscillators.end(),
                                   [](const auto& model) { return model.pull > 0; });
-    const int cycles = static_cast<int>(network.edges.size()) - network.aps() + 1;
-    return (plls ? 5 : 3) * network.aps() + cycles;
+    const int edges = static_cast<int>(network.edges.size()), cycles = edges - network.aps() + 1;
+    return (plls ? 5 : 3) * network.aps() + (network.link_doppler > 0 ? 2 * edges : cycles);
 }
 
 } // namespace
@@ -31,8 +34,15 @@ oscillator_states::oscillator_states(const network_model& network,
       d_aps(network.aps())
 {
     int next = state.size();
-    for (int index = 0; index < graph.edge_count(); ++index)
-        d_own_phase.push_back(graph.child(index) < 0 ? --next : -1);
+    for (int index = 0; index < graph.edge_count(); ++index) {
+        if (network.link_doppler > 0) {
+            d_own_phase.push_back(next -= 2);
+            d_motions.emplace_back();
+            state.add_noise(own_rate(index), own_rate(index), square(network.link_doppler));
+        } else {
+            d_own_phase.push_back(graph.child(index) < 0 ? --next : -1);
+        }
+    }
     for (int ap = 0; ap < d_aps; ++ap) {
         const double spread =
             std::max(network.oscillators[ap].offset_spread, least_offset / network.interval);
@@ -82,6 +92,60 @@ void oscillator_states::advance(double time)
     }
 }
 
+void oscillator_states::move_link(int edge_index, double time, double fading)
+{
+    motion& link = d_motions[edge_index];
+    const double span = time - link.time, doppler = d_network.link_doppler;
+    if (span <= 0)
+        return;
+    link.time = time;
+    if (std::isnan(span))
+        return;
+
+    // Through a fade, a gain's angle swings as fast as its size changes, and far above the Doppler.
+    const int phase = d_own_phase[edge_index], rate = own_rate(edge_index);
+    link.pace = std::sqrt(square(doppler) + std::min(square(state[rate]) + square(fading),
+                                                     square(2 / d_network.interval)));
+    const double noise = rate_noise * link.pace * square(link.pace) * span;
+    if (noise * square(span) > 1) {
+        forget_link_rate(edge_index);
+        state.add_noise(phase, phase, square(two_pi));
+        return;
+    }
+    state.add_states(phase, rate, 1, span);
+    state[phase] = wrap(state[phase]);
+    state.add_noise(rate, rate, noise);
+    state.add_noise(phase, rate, noise * span / 2);
+    state.add_noise(phase, phase, noise * square(span) / 3);
+}
+
+void oscillator_states::loosen_link(int edge_index, double angle)
+{
+    const int phase = d_own_phase[edge_index], rate = own_rate(edge_index);
+    state.add_noise(phase, phase, square(angle));
+    state.add_noise(rate, rate, std::min(square(angle), 0.25) / square(d_network.interval));
+}
+
+void oscillator_states::forget_link_rate(int edge_index)
+{
+    const int rate = own_rate(edge_index);
+    d_direction.assign(state.size(), 0);
+    d_direction[rate] = 1;
+    state.reset(combination().add(rate, 1), d_direction, -state[rate],
+                square(std::max(d_network.link_doppler, d_motions[edge_index].pace)));
+}
+
+double oscillator_states::link_bend(int edge_index) const
+{
+    return square(d_motions[edge_index].pace);
+}
+
+void oscillator_states::set_frequency(int ap, double mean, double variance)
+{
+    state[frequency(ap)] = mean;
+    state.add_noise(frequency(ap), frequency(ap), variance - state.variance(ap_frequency(ap)));
+}
+
 void oscillator_states::add_phase(combination& sum, int phase_state, double time, double sign) const
 {
     const int ap = phase_state < d_aps ? phase_state : phase_state - d_aps;
@@ -100,6 +164,8 @@ combination oscillator_states::link_phase(int link, double time) const
     add_phase(sum, transmit(d_graph.sender(link)), time, -1);
     if (d_own_phase[link / 2] >= 0)
         sum.add(d_own_phase[link / 2], 1);
+    if (!d_motions.empty() && std::abs(time - d_motions[link / 2].time) > 0)
+        sum.add(own_rate(link / 2), time - d_motions[link / 2].time);
     return sum;
 }
 

@@ -12,7 +12,8 @@ namespace gr::tddcal {
  *
  * Each AP has a transmit phase, a receive phase and a frequency; with PLLs also a stationary part
  * of each phase. On a tree, an AP's two phases absorb the links' own unknown phases. Each further
- * edge has a state for its own.
+ * edge has a state for its own. Where links move, every edge has a phase and a rate of turning,
+ * which add alike to both directions.
  */
 class oscillator_states
 {
@@ -23,6 +24,19 @@ public:
 
     //! Moves on to a time, if it is later than the present one.
     void advance(double time);
+    double time() const { return d_time; }
+
+    //! The same for a moving link, whose strength changes by `fading` nepers a sample.
+    void move_link(int edge_index, double time, double fading);
+    //! Allows for a moving link having leapt by about this angle.
+    void loosen_link(int edge_index, double angle);
+    void forget_link_rate(int edge_index);
+    //! How fast a moving link turns, rad/sample, and how fast that may change, rad/sample^2.
+    double link_rate(int edge_index) const { return state[own_rate(edge_index)]; }
+    double link_bend(int edge_index) const;
+
+    //! For a filter that has not started.
+    void set_frequency(int ap, double mean, double variance);
 
     //! A link's phase at a time near the present one, and what the states leave unexplained.
     combination link_phase(int link, double time) const;
@@ -50,6 +64,7 @@ private:
     int receive(int ap) const { return d_aps + ap; }
     int frequency(int ap) const { return 2 * d_aps + ap; }
     int jitter(int phase_state) const { return 3 * d_aps + phase_state; }
+    int own_rate(int edge_index) const { return d_own_phase[edge_index] + 1; }
 
     void add_phase(combination& sum, int phase_state, double time, double sign) const;
     double noise_over(int ap, double span) const;
@@ -60,7 +75,14 @@ private:
     const noise_learner& d_noise;
     const int d_aps;
     double d_time = std::nan("");
-    std::vector<int> d_own_phase; //!< [edge]: its state, or -1 on the tree
+    std::vector<int> d_own_phase; //!< [edge]: its state, or -1 for a still one on the tree
+
+    //! A moving link's states stand at the time when it was last measured.
+    struct motion {
+        double time = std::nan("");
+        double pace = 0; //!< how fast its complex gain changes, relative to itself
+    };
+    std::vector<motion> d_motions; //!< [edge], if links move
     std::vector<double> d_direction;
 };
 

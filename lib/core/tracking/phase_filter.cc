@@ -39,6 +39,7 @@ phase_filter::phase_filter(const network_model& network)
 
 void phase_filter::update(const std::vector<measurement>& measurements, double pilot_time)
 {
+    d_now = pilot_time;
     d_accepted.clear();
     for (const auto& each : measurements) {
         const int link = d_graph.link(each.tx, each.rx);
@@ -53,12 +54,18 @@ void phase_filter::update(const std::vector<measurement>& measurements, double p
         absorb(d_accepted, pilot_time);
 }
 
+bool phase_filter::is_silent(int edge_index) const
+{
+    const double heard = std::min(d_last_time[2 * edge_index], d_last_time[2 * edge_index + 1]);
+    return d_network.link_doppler > 0 && d_now - heard > silent_intervals * d_network.interval;
+}
+
 const std::vector<ap_estimate>& phase_filter::predict(instant when)
 {
     error_model& errors = extrapolate(when);
     for (int index = 0; index < d_graph.edge_count(); ++index) {
         const auto [a, b] = d_graph.ends(index);
-        d_trusted[index] = trusts(index);
+        d_trusted[index] = trusts(index) && !is_silent(index);
         d_precise[index] = d_trusted[index] && errors.between(a, b) <= d_network.lock_variance;
     }
     const int aps = d_graph.aps(), enough = std::min(aps, 2);

@@ -47,6 +47,10 @@ public:
     //! whose predicted error is too high.
     const std::vector<ap_estimate>& predict(instant when);
 
+    //! Starts from another filter's frequencies, so that it need not find them again. Call it
+    //! before the first update, with one estimate for each AP; only the locked ones count.
+    virtual void adopt_frequencies(const std::vector<ap_estimate>&) {}
+
     std::uint64_t ignored() const { return d_ignored; }
     virtual std::uint64_t outliers() const { return 0; }
 
@@ -55,6 +59,9 @@ public:
 
 protected:
     friend class clustered_filter;
+
+    //! A moving link that is not heard for this long loses its trust.
+    static constexpr int silent_intervals = 16;
 
     struct link_measurement : measurement {
         int link;
@@ -73,6 +80,9 @@ protected:
     std::vector<ap_estimate> d_estimates;
 
 private:
+    bool is_silent(int edge_index) const;
+
+    double d_now = 0;
     std::vector<double> d_last_time;
     std::vector<link_measurement> d_accepted;
     std::uint64_t d_ignored = 0;
