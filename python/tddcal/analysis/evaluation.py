@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..results import stamped
 from ..scenario import Scenario
+from ..world.coverage import warn_if_out_of_range
 from .journal import Journal, point_key
 from .one_drop import DropResult, Point, check_point
 from .workers import Task, run_locally, run_on_cluster
@@ -112,12 +113,15 @@ def evaluate_points(
         done += len(results)
         if progress:
             progress(done, total)
-    return [
+    evaluations = [
         _summarise(
             point.scenario, [finished.results[key, drop] for drop in range(point.scenario.drops)]
         )
         for key, point in zip(keys, points, strict=True)
     ]
+    worst = min(evaluations, key=lambda each: each.se_mean)
+    warn_if_out_of_range(worst.scenario, worst.se_mean)
+    return evaluations
 
 
 def sweep(
