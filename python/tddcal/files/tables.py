@@ -22,7 +22,7 @@ Lines = Sequence[tuple[int, str]]  # with their numbers
 
 LIMIT_MIB = 512
 _DELIMITERS = ",;\t| "
-_COMMENTS = ("#", "//", "%")
+_COMMENTS = ("#", "//", "%", "```")
 _SPREADSHEET_ERROR = re.compile(r'#(N/?A|NV|[A-Z]+(/0)?[!?])"? *([,;\t|]|$)')  # no comment
 _SUMMARIES = {"total", "totals", "sum", "average", "mean"}
 _MISSING = re.compile(r"|-+|[+-]?nan|#?n/?a|#nv|null|none", re.IGNORECASE)
@@ -166,7 +166,8 @@ def _units(line: str, delimiter: str) -> list[str] | None:
     """The line's cells, if it is a row of units."""
     cells = _split(line.lstrip("#/% "), delimiter)
     units = [_name(cell) for cell in cells]
-    if any(map(_is_value, cells)) or not any(_UNITS.get(unit) for unit in units):
+    has_none = len(cells) > 1 and "-" in cells and not any(units)
+    if any(map(_is_value, cells)) or not (has_none or any(_UNITS.get(unit) for unit in units)):
         return None
     if _is_comment(line) and not all(unit in _UNITS for unit in units if unit):
         return None
