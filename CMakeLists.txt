@@ -33,6 +33,10 @@ install(DIRECTORY examples/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/examples/tdd
 install(FILES MANIFEST.yml DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/manifests
         RENAME MANIFEST-tddcal.yml)
 
+if(TDDCAL_DEBIAN_DEPENDS)
+    include(cmake/DebianPackage.cmake)
+endif()
+
 if(NOT SKBUILD)
     enable_testing()
     add_subdirectory(tests/cpp)

@@ -9,7 +9,8 @@ if(SKBUILD)
     return()
 endif()
 
-if(NOT GR_PYTHON_DIR)
+# GNU Radio's own guess is, for the prefix /usr, a folder that Debian's Python does not search.
+if(NOT DEFINED CACHE{GR_PYTHON_DIR})
     execute_process(
         COMMAND "${TDDCAL_PYTHON}" ${CMAKE_CURRENT_LIST_DIR}/site_dir.py "${CMAKE_INSTALL_PREFIX}"
         OUTPUT_VARIABLE GR_PYTHON_DIR OUTPUT_STRIP_TRAILING_WHITESPACE)

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import subprocess
 
 import pytest
@@ -10,6 +11,26 @@ from helpers import ROOT
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(1800)]
 OURS = ("VIRTUAL_ENV", "PYTHONPATH", "GRC_BLOCKS_PATH")
+
+RUNS = {
+    "simulate --json": lambda result: result["phase_error_rms_deg"] < 15,
+    "radio --virtual --seconds 0.5 --json": lambda result: result["coherent_gain_ratio"] > 0.95,
+}
+
+# A view of this machine whose changes go to memory, and end with the command.
+SCRATCH_MACHINE = """
+mkdir layer root && mount -t tmpfs none layer && mkdir layer/upper layer/work
+mount -t overlay none -o "lowerdir=/,upperdir=$PWD/layer/upper,workdir=$PWD/layer/work" root
+for folder in /dev /proc /sys; do mount --rbind $folder root$folder; done
+mkdir root/user && mount --bind . root/user
+exec chroot root env --ignore-environment --chdir=/user HOME=/user \
+    PATH=/usr/sbin:/usr/bin:/sbin:/bin bash -euxc "$0"
+"""
+
+
+def check_runs(output_of):
+    for arguments, is_good in RUNS.items():
+        assert is_good(json.loads(output_of(arguments))), arguments
 
 
 class User:
@@ -39,13 +60,7 @@ class User:
 
     def check(self):
         self.run("rm", "-rf", "source", "build")
-        assert json.loads(self.run("tddcal", "simulate", "--json"))["phase_error_rms_deg"] < 15
-        assert (
-            json.loads(self.run("tddcal", "radio", "--virtual", "--seconds", 0.5, "--json"))[
-                "coherent_gain_ratio"
-            ]
-            > 0.95
-        )
+        check_runs(lambda arguments: self.run("tddcal", *arguments.split()))
         self.environment["HOME"] = str(self.home)
         remedy = self.run("tddcal", "doctor", status=1).split("export ")[1]
         self.environment.update(each.split("=") for each in remedy.split())
@@ -84,3 +99,28 @@ def test_git_url(user):
     user.make_venv()
     user.run("pip", "install", f"git+file://{user.home}/source")
     user.check()
+
+
+def test_debian_package(user):
+    user.run("source/dev", "deb")
+    package = next(user.home.glob("source/dist/*.deb")).rename(user.home / "package.deb")
+    wanted = re.search(r"\ndependencies = \[(.*?)]", (ROOT / "pyproject.toml").read_text(), re.S)[1]
+    depends = user.run("dpkg-deb", "--field", package, "Depends").strip().split(", ")
+    for name in re.findall(r'"(?:py)?(\w+)', wanted):
+        assert f"python3-{name}" in depends
+    user.run("rm", "-rf", "source")
+    if subprocess.run(["unshare", "--mount", "true"], check=False).returncode:
+        pytest.skip("the package is built, but installing it aside needs root")
+
+    script = [
+        "apt-get install -y --no-install-recommends ./package.deb",
+        *(f"tddcal {arguments} >'{arguments}'" for arguments in RUNS),
+        "tddcal doctor",
+        "grcc -o . /usr/share/gnuradio/examples/tddcal/two_aps.grc",
+        "apt-get purge -y gr-tddcal",
+        "find /usr -name '*tddcal*' >left",
+    ]
+    user.run("unshare", "--mount", "bash", "-euc", SCRATCH_MACHINE, "\n".join(script))
+    check_runs(lambda arguments: (user.home / arguments).read_text())
+    assert "tddcal.framer(" in (user.home / "two_aps.py").read_text()
+    assert (user.home / "left").read_text() == ""
