@@ -12,12 +12,16 @@ parameters:
     label: APs
     dtype: int
     default: '2'
+  - id: world
+    label: World
+    dtype: string
+    default: ''
   - id: fields
     label: Other fields
     dtype: raw
     default: 'dict()'
 
-value: ${ tddcal.Plan(tddcal.load_scenario(scenario, **(dict(aps=aps) if aps else dict()), **fields)) }
+value: ${ tddcal.Plan(tddcal.load_scenario(scenario, **(dict(aps=aps) if aps else dict()), **(dict(world=world) if world else dict()), **fields)) }
 
 asserts:
   - ${ aps >= 0 }
@@ -25,10 +29,13 @@ asserts:
 templates:
   imports: from gnuradio import tddcal
   var_make: |-
-    self.${id} = ${id} = tddcal.Plan(tddcal.load_scenario(${scenario}, **(dict(aps=${aps}) if ${aps} else dict()), **${fields}))
+    self.${id} = ${id} = tddcal.Plan(tddcal.load_scenario(${scenario}, **(dict(aps=${aps}) if ${aps} else dict()), **(dict(world=${world}) if ${world} else dict()), **${fields}))
+  callbacks:
+    - self.${id}._refuse_change('${id}', dict(scenario=${scenario}, aps=${aps}, world=${world}, fields=${fields}))
 
 documentation: |-
-  The slot layout, graph, schedule and beams of a network. One plan feeds all its blocks.
+  The slot layout, graph, schedule and beams of a network. One plan feeds all its blocks. It is
+  fixed for a run: a slider that it depends on changes nothing, and the console says so.
 
   Input:
     None.
@@ -39,6 +46,8 @@ documentation: |-
   Parameters:
     Scenario: The preset paper or radio, or the full path of a YAML file.
     APs: 0 keeps the scenario's number.
+    World: ideal, office, b210, x310, n310, or the full path of a world file. Empty keeps the
+      scenario's.
     Other fields: Any scenario fields, as in dict(antennas=8, ues=2, tracker='oscillator').
 
 file_format: 1

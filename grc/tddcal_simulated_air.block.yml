@@ -22,6 +22,9 @@ inputs:
   - label: ues
     dtype: complex
     vlen: ${ plan.ues }
+  - domain: message
+    id: corrections
+    optional: true
 
 outputs:
   - label: ap
@@ -48,11 +51,14 @@ templates:
     - set_s100(${s100})
 
 documentation: |-
-  The oscillators, channels and noise between APs and UEs. An AP that sends hears nothing.
+  The oscillators, channels, radios and noise between APs and UEs, in the plan's world. An AP that
+  sends hears nothing.
 
   Input:
     ap: What each AP sends.
     ues: The UE transmitter's output.
+    corrections: The tracker's, which steer the radios. Needed with sync: air, and in a world
+      with front ends.
 
   Output:
     ap: What each AP receives.

@@ -53,7 +53,6 @@ asserts:
   - ${ slots >= 0 }
   - ${ warmup_slots >= 0 }
   - ${ s100 is None or s100 <= -20 }
-  - ${ plan.scenario.sync == 'shared' }
 
 templates:
   imports: from gnuradio import tddcal

@@ -36,8 +36,8 @@ templates:
     self.${id} = ${id} = tddcal.VirtualAir(${plan}.scenario, speed=${speed}, elastic=${elastic}, port=${port})
 
 documentation: |-
-  Serves a virtual USRP for each AP, and one more for the UE. Stock USRP blocks open radio R with
-  the device address type=tddcal_virtual,port=PORT,radio=R.
+  Serves a virtual USRP for each AP and each UE, in the plan's world. Stock USRP blocks open radio R
+  with the device address type=tddcal_virtual,port=PORT,radio=R.
 
   Input:
     None.

@@ -19,7 +19,7 @@ target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/b
 
 if(UHD_FOUND)
     add_library(tddcal-virtual-usrp MODULE world/uhd/device.cc)
-    target_include_directories(tddcal-virtual-usrp PRIVATE .)
+    target_include_directories(tddcal-virtual-usrp PRIVATE . ${PROJECT_SOURCE_DIR}/include)
     target_include_directories(tddcal-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
     target_link_libraries(tddcal-virtual-usrp PRIVATE ${UHD_LIBRARIES})
     # In a folder of its own: UHD loads every file in UHD_MODULE_PATH.

@@ -20,9 +20,10 @@ class Tamper(gr.sync_block):
 
 
 class ClosedLoop:
-    """Ends when the data does. `tamper(sample numbers, items)` changes what AP 0 receives."""
+    """Ends when the data does. `tamper(sample numbers, items)` changes what AP 0 receives,
+    and `corrector_gain` what its corrector gives."""
 
-    def __init__(self, plan, symbols, chunk=None, buffer=None, tamper=None):
+    def __init__(self, plan, symbols, chunk=None, buffer=None, tamper=None, corrector_gain=None):
         self.top, self.plan = gr.top_block(), plan
         self.data = source_of(noise(symbols, plan.ues))
         air, self.tracker = tddcal.simulated_air(plan), tddcal.tracker(plan)
@@ -36,6 +37,8 @@ class ClosedLoop:
         self.top.connect((air, plan.aps + 1), self.monitor, self.errors)
         self.top.msg_connect(self.tracker, "corrections", self.monitor, "corrections")
         self.top.msg_connect(self.tracker, "corrections", self.corrections, "in")
+        self.top.msg_connect(self.tracker, "corrections", air, "corrections")
+        self._corrector_gain = corrector_gain
         self.blocks = [air, ue_tx, ue_rx, self.monitor]
         self._tamper = tamper and Tamper(plan.antennas, tamper)
         for ap in range(plan.aps):
@@ -51,7 +54,10 @@ class ClosedLoop:
         chain = [kind(self.plan, ap) for kind in kinds]
         estimator = tddcal.channel_estimator(self.plan, ap)
         extractor = tddcal.phase_extractor(self.plan, ap)
-        self.top.connect(self.data, *chain, (air, ap))
+        faults = []
+        if self._corrector_gain and ap == 0:
+            faults = [blocks.multiply_const_cc(self._corrector_gain, self.plan.antennas)]
+        self.top.connect(self.data, *chain[:3], *faults, chain[3], (air, ap))
         self.top.connect((air, ap), estimator)
         self.top.connect(
             (air, ap), *([self._tamper] if self._tamper and ap == 0 else []), extractor

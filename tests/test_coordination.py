@@ -129,3 +129,32 @@ def test_the_others_keep_their_lock_while_the_hub_is_replaced():
     # The common phase, which a UE sees, goes on as it would have.
     common = truth.estimates[:, 0]
     assert rms_deg(np.diff(common[320:400, 0]) - 2000 * common[320:399, 1]) < 3
+
+
+def test_a_plan_keeps_nothing_of_a_run():
+    plan = make_plan(channels="sounded", link_snr_db=25, **{**MISMATCHED, "aps": 3})
+
+    def flowgraph():
+        top, network, errors = (
+            gr.top_block(),
+            tddcal.simulated_network(plan),
+            blocks.vector_sink_f(3),
+        )
+        data = blocks.head(16, 43 * 700)
+        top.connect(blocks.null_source(16), data, network, blocks.null_sink(16))
+        top.connect((network, 1), errors)
+
+        def run():
+            errors.reset()
+            data.reset()
+            top.run()
+            return network._reports_go_to.changes, network.monitor.lock_slot(), errors.data()[:1800]
+
+        return run
+
+    first = flowgraph()
+    expected = first()
+    assert expected[0] > 0
+    assert expected[1] > 32 * 3
+    assert flowgraph()() == expected
+    assert first()[:2] == expected[:2]

@@ -22,7 +22,13 @@ def run(seconds, act=None, **fields):
 
     def watch(status):
         scores.append(network.truth.newest)
-        if act and not acted and status["seconds"] > 0.25 and len(scores[-1]) and scores[-1][-1, 4]:
+        if (
+            act
+            and not acted
+            and status["seconds"] > 0.25
+            and len(scores[-1])
+            and scores[-1][-1]["locked_share"] == 1
+        ):
             acted.append(scenario.first_slot + air.seconds() * 1000)
             act(air, network)
 
@@ -33,10 +39,10 @@ def run(seconds, act=None, **fields):
 
 
 def recovered(scores, slot):
-    later = scores[scores[:, 0] > slot]
+    later = scores[scores["slot"] > slot]
     assert len(later) > 100
-    assert later[:, 4].all()
-    assert np.degrees(np.sqrt(later[:, 1].mean())) < 10
+    assert (later["locked_share"] == 1).all()
+    assert np.degrees(np.sqrt(later["phase_square"].mean())) < 10
 
 
 @pytest.mark.parametrize("aps", [2, 4])
@@ -81,13 +87,18 @@ def test_lock_returns_after_a_retune():
         network.aps[1].radio.source.set_center_freq(devices.continuous_tuning(2.4e9))
 
     _, scores, slot = run(1, retune, aps=3)
-    lost = scores[(scores[:, 0] > slot) & (scores[:, 4] == 0), 0]
+    lost = scores["slot"][(scores["slot"] > slot) & (scores["locked_share"] < 1)]
     recovered(scores, lost[0] + 100)
 
 
 def test_a_front_end_delay_is_made_up_for():
     result, *_ = run(
-        0.5, front_end_delay_samples=17.0, sync="shared", max_delay_samples=2, area_m=30
+        0.5,
+        world={"delay_samples": 17},
+        front_end_delay_samples=17.0,
+        sync="shared",
+        max_delay_samples=2,
+        area_m=30,
     )
     assert result["phase_error_rms_deg"] <= 10
     assert max(abs(link["delay_samples"]) for ap in result["aps"] for link in ap["links"]) < 0.3

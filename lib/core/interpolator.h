@@ -19,8 +19,10 @@ public:
     //! `fraction` is in [0, 1).
     explicit interpolator(double fraction) : d_whole(fraction == 0)
     {
-        if (d_whole)
+        if (d_whole) {
+            d_taps[reach - 1] = 1;
             return;
+        }
         const double sine = std::sin(pi * fraction) / pi;
         double sum = 0;
         for (int tap = 0; tap < 2 * reach; ++tap) {
@@ -42,6 +44,9 @@ public:
             kernels::filter(out, in - (reach - 1) * width, d_taps.data(), 2 * reach, width,
                             width * items);
     }
+
+    //! Tap t weighs in[i + t - reach + 1].
+    const std::array<float, 2 * reach>& taps() const { return d_taps; }
 
 private:
     bool d_whole;

@@ -173,6 +173,7 @@ pmt::pmt_t encode(const applied_correction& message, message_writer& writer)
     writer.put(names().frequency, pmt::from_double(message.estimate.frequency));
     writer.put(names().variance, pmt::from_double(message.estimate.variance));
     writer.put(names().locked, pmt::from_bool(message.estimate.locked));
+    writer.put(names().beam, message.beam);
     return writer.finish();
 }
 
@@ -220,10 +221,13 @@ channel_estimate decode_estimate(const pmt::pmt_t& message, const plan& plan)
 applied_correction decode_applied(const pmt::pmt_t& message, const plan& plan)
 {
     const entries fields(message);
+    const auto* beam =
+        fields.elements<gr_complex>(names().beam, pmt::c32vector_elements, plan.antennas);
     return { fields.slot(),
              decode_ap(pmt::to_long(fields[names().ap]), plan),
              { pmt::to_double(fields[names().phase]), pmt::to_double(fields[names().frequency]),
-               pmt::to_double(fields[names().variance]), pmt::to_bool(fields[names().locked]) } };
+               pmt::to_double(fields[names().variance]), pmt::to_bool(fields[names().locked]) },
+             { beam, beam + plan.antennas } };
 }
 
 corrections decode_corrections(const pmt::pmt_t& message, const plan& plan)

@@ -23,7 +23,9 @@ struct symbols {
     TDDCAL_SYMBOL(tdd_slot);
     TDDCAL_SYMBOL(tdd_period);
     TDDCAL_SYMBOL(tdd_burst_length);
+    TDDCAL_SYMBOL(tdd_radiated);
     TDDCAL_SYMBOL(rx_time);
+    TDDCAL_SYMBOL(rx_rate);
     TDDCAL_SYMBOL(tx_time);
     // Keys
     TDDCAL_SYMBOL(slot);
@@ -43,6 +45,7 @@ struct symbols {
     TDDCAL_SYMBOL(timing);
     TDDCAL_SYMBOL(timed);
     TDDCAL_SYMBOL(channel);
+    TDDCAL_SYMBOL(beam);
 #undef TDDCAL_SYMBOL
 };
 
@@ -68,6 +71,7 @@ struct applied_correction {
     std::int64_t slot = 0;
     int ap = 0;
     ap_estimate estimate;
+    std::vector<gr_complex> beam{}; //!< what it was given at the demodulation pilot's first sample
 };
 
 pmt::pmt_t encode(const report& message, message_writer& writer);

@@ -3,6 +3,8 @@
 
 #include "messages.h"
 #include "plan_timeline.h"
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <utility>
 
 namespace gr::tddcal {
@@ -102,6 +104,13 @@ slot_cursor& plan_block::position()
         d_position.emplace(d_plan, slot);
     }
     return *d_position;
+}
+
+bool plan_block::input_ended(int port)
+{
+    const auto reader = detail()->input(port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->done() && reader->items_available() == 0;
 }
 
 void plan_block::listen(const pmt::pmt_t& port, handler handle)

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air.h"
 
+#include <cstring>
 #include <stdexcept>
 
 namespace gr::tddcal {
 namespace {
 
-// The oscillators take the streams from 0 up.
-constexpr std::uint32_t fading_stream = 1U << 30, first_noise_stream = fading_stream + 1;
 constexpr int batch_samples = 8192; // over all antennas of an AP
+
+} // namespace
 
 bool is_silent(const gr_complex* samples, int count)
 {
@@ -16,123 +17,125 @@ bool is_silent(const gr_complex* samples, int count)
                        [](gr_complex sample) { return sample == gr_complex(0); });
 }
 
-} // namespace
-
-air::air(plan::sptr plan, std::shared_ptr<const air_config> config)
-    : d_plan(std::move(plan)), d_config(std::move(config)), d_aps(d_plan->aps()),
-      d_antennas(d_plan->antennas), d_ues(d_plan->ues),
-      d_batch(std::clamp(batch_samples / d_antennas, 1, d_plan->slot_samples)),
-      d_oscillators(make_oscillators(d_plan->network, *d_config)),
-      d_fading(d_config->seed, fading_stream), d_phases(2 * d_aps * d_batch),
-      d_ue_channels(d_aps * d_ues * d_antennas), d_phasors(d_batch),
-      d_radiated(std::size_t(d_aps) * d_batch * d_antennas)
+air::air(network_size size, int slot_samples, std::shared_ptr<const air_config> config, bool noisy)
+    : d_size(size), d_config(std::move(config)),
+      d_channels((d_config->links.empty() ? make_flat_channels
+                                          : make_multipath_channels)(size, *d_config)),
+      d_slot_samples(slot_samples),
+      d_batch(std::clamp(batch_samples / size.antennas, 1, slot_samples)), d_lag(d_channels->lag()),
+      d_oscillators(make_oscillators({}, *d_config)),
+      d_antennas{ std::vector<const gr_complex*>(size.aps), {} }, d_phasors(d_batch),
+      d_radiated(std::size_t(size.aps) * d_batch * size.antennas), d_from_ues(d_batch * size.ues)
 {
-    const std::size_t pairs = d_aps * (d_aps - 1) / 2, chains = d_aps * d_antennas;
-    if (d_config->ap_channels.size() != pairs * d_antennas * d_antennas ||
-        d_config->tx_chains.size() != chains || d_config->rx_chains.size() != chains)
+    const std::size_t chains = size.aps * size.antennas, ues = d_config->ue_oscillators.size();
+    if (d_config->tx_chains.size() != chains || d_config->rx_chains.size() != chains ||
+        static_cast<int>(d_oscillators.size()) != size.aps)
         throw std::invalid_argument("the air and the plan have different numbers of antennas");
-    for (int receiver = 0; receiver <= d_aps; ++receiver)
-        d_noise.emplace_back(d_config->seed, first_noise_stream + receiver);
-    draw_ue_channels();
-}
+    if ((ues > 0 && static_cast<int>(ues) != size.ues) ||
+        d_config->ue_frequency_offsets.size() != ues)
+        throw std::invalid_argument("the air and the plan have different numbers of UEs");
 
-void air::draw_ue_channels()
-{
-    for (int ap = 0; ap < d_aps; ++ap) {
-        for (int ue = 0; ue < d_ues; ++ue) {
-            gr_complex* channel = ue_channel(ap) + ue * d_antennas;
-            const double gain = d_plan->uplink_gain[ap][ue];
-            if (d_config->fading)
-                d_fading.fill(channel, d_antennas, gain);
-            else
-                std::generate_n(channel, d_antennas, [&] {
-                    return gr_complex(std::polar(std::sqrt(gain), d_fading.angle()));
-                });
-        }
+    for (std::uint32_t ue = 0; ue < ues; ++ue) {
+        d_oscillators.emplace_back(d_config->ue_oscillators[ue], d_config->ue_frequency_offsets[ue],
+                                   gaussian(d_config->seed, size.aps + ue));
+        d_oscillators.back().retune();
     }
-}
-
-const gr_complex* air::ap_channel(int low, int high) const
-{
-    const std::size_t pair = low * (2 * d_aps - low - 1) / 2 + high - low - 1;
-    return &d_config->ap_channels[pair * d_antennas * d_antennas];
+    d_phases.resize(2 * d_oscillators.size() * (d_lag + d_batch));
+    for (int receiver = 0; noisy && receiver <= size.aps; ++receiver)
+        d_noise.emplace_back(d_config->seed, fading_stream + 1 + receiver);
 }
 
 int air::prepare()
 {
     if (d_used == d_drawn) {
-        d_drawn = std::min(d_batch, d_plan->slot_samples - d_sample);
+        for (int index = 0; d_lag > 0 && index < 2 * static_cast<int>(d_oscillators.size());
+             ++index)
+            std::memmove(&d_phases[row(index) - d_lag], &d_phases[row(index) + d_drawn - d_lag],
+                         d_lag * sizeof(binary_angle));
+        d_drawn = std::min(d_batch, d_slot_samples - d_sample);
         d_used = 0;
-        for (int ap = 0; ap < d_aps; ++ap)
-            d_oscillators[ap].run(&d_phases[2 * ap * d_batch], &d_phases[(2 * ap + 1) * d_batch],
-                                  d_drawn);
+        for (int radio = 0; radio < static_cast<int>(d_oscillators.size()); ++radio)
+            d_oscillators[radio].run(&d_phases[row(2 * radio)], &d_phases[row(2 * radio + 1)],
+                                     d_drawn);
     }
     return d_drawn - d_used;
 }
 
-void air::propagate(const ports& samples, int count)
+const gr_complex* air::radiate(int ap, const gr_complex* samples, int count)
 {
-    d_senders.clear();
-    for (int ap = 0; ap < d_aps; ++ap) {
-        if (is_silent(samples.ap_tx[ap], count * d_antennas))
-            continue;
-        kernels::phasors(d_phasors.data(), tx_phases(ap), true, count);
-        kernels::scale_both_ways(radiated(ap), samples.ap_tx[ap], d_phasors.data(),
-                                 &d_config->tx_chains[ap * d_antennas], d_antennas, count);
-        d_senders.push_back(ap);
+    if (!samples || is_silent(samples, count * d_size.antennas))
+        return nullptr;
+    gr_complex* out = &d_radiated[std::size_t(ap) * d_batch * d_size.antennas];
+    kernels::phasors(d_phasors.data(), tx_phases(ap), true, count);
+    kernels::scale_both_ways(out, samples, d_phasors.data(),
+                             &d_config->tx_chains[ap * d_size.antennas], d_size.antennas, count);
+    return out;
+}
+
+void air::turn_ues(gr_complex* out, const gr_complex* in, bool sending, int count)
+{
+    for (int ue = 0; ue < d_size.ues; ++ue) {
+        const int radio = d_size.aps + ue;
+        kernels::phasors(d_phasors.data(), sending ? tx_phases(radio) : rx_phases(radio) - d_lag,
+                         sending, count);
+        for (int i = 0; i < count; ++i)
+            out[i * d_size.ues + ue] = in[i * d_size.ues + ue] * d_phasors[i];
     }
-    for (int ap = 0; ap < d_aps; ++ap) {
-        if (samples.ap_rx[ap])
-            receive_at_ap(ap, samples, count);
+}
+
+const gr_complex* air::radiate_ues(const gr_complex* samples, int count)
+{
+    if (!samples || d_config->ue_oscillators.empty())
+        return samples;
+    turn_ues(d_from_ues.data(), samples, true, count);
+    return d_from_ues.data();
+}
+
+void air::propagate(const air_ports& samples, int count)
+{
+    const int antennas = d_size.antennas;
+    const double power = d_config->downlink_to_uplink_power;
+    const auto begin = [&](gr_complex* out, int receiver, int values, double noise) {
+        if (out && d_noise.empty())
+            std::fill_n(out, values, 0);
+        else if (out)
+            d_noise[receiver].fill(out, values, noise);
+    };
+    for (int ap = 0; ap < d_size.aps; ++ap) {
+        d_antennas.ap_tx[ap] = radiate(ap, samples.ap_tx[ap], count);
+        begin(samples.ap_rx[ap], ap, count * antennas, 1);
+    }
+    begin(samples.ue_rx, d_size.aps, count * d_size.ues, 1 / power);
+    d_antennas.ue_tx = radiate_ues(samples.ue_tx, count);
+    d_antennas.ap_rx = samples.ap_rx;
+    d_antennas.ue_rx = samples.ue_rx;
+    d_channels->carry(d_antennas, count);
+
+    for (int ap = 0; ap < d_size.aps; ++ap) {
+        if (gr_complex* out = samples.ap_rx[ap]) {
+            kernels::phasors(d_phasors.data(), rx_phases(ap) - d_lag, false, count);
+            kernels::scale_both_ways(out, out, d_phasors.data(),
+                                     &d_config->rx_chains[ap * antennas], antennas, count);
+        }
     }
     if (samples.ue_rx) {
-        // The channels are scaled for the uplink.
-        const double power = d_config->downlink_to_uplink_power;
-        d_noise.back().fill(samples.ue_rx, count * d_ues, 1 / power);
-        for (const int ap : d_senders)
-            kernels::add_transposed(samples.ue_rx, ue_channel(ap), radiated(ap), d_ues, d_antennas,
-                                    count);
         const gr_complex amplitude = static_cast<float>(std::sqrt(power));
-        kernels::scale_items(samples.ue_rx, samples.ue_rx, &amplitude, count * d_ues, 1);
+        kernels::scale_items(samples.ue_rx, samples.ue_rx, &amplitude, count * d_size.ues, 1);
+        if (!d_config->ue_oscillators.empty())
+            turn_ues(samples.ue_rx, samples.ue_rx, false, count);
     }
 
     d_used += count;
-    d_sample = (d_sample + count) % d_plan->slot_samples;
-    if (d_sample == 0 && d_config->fading)
-        draw_ue_channels();
+    d_sample = (d_sample + count) % d_slot_samples;
+    if (d_sample == 0)
+        d_channels->begin_slot();
 }
 
-void air::receive_at_ap(int rx, const ports& samples, int count)
-{
-    gr_complex* out = samples.ap_rx[rx];
-    d_noise[rx].fill(out, count * d_antennas);
-    kernels::add_transform(out, ue_channel(rx), samples.ue_tx, d_ues, d_antennas, count);
-    for (const int tx : d_senders) {
-        if (tx < rx)
-            kernels::add_transform(out, ap_channel(tx, rx), radiated(tx), d_antennas, d_antennas,
-                                   count);
-        else if (tx > rx)
-            kernels::add_transposed(out, ap_channel(rx, tx), radiated(tx), d_antennas, d_antennas,
-                                    count);
-    }
-    kernels::phasors(d_phasors.data(), rx_phases(rx), false, count);
-    kernels::scale_both_ways(out, out, d_phasors.data(), &d_config->rx_chains[rx * d_antennas],
-                             d_antennas, count);
-
-    const bool sends = std::binary_search(d_senders.begin(), d_senders.end(), rx);
-    for (int i = 0; sends && i < count; ++i) {
-        if (!is_silent(samples.ap_tx[rx] + i * d_antennas, d_antennas))
-            std::fill_n(out + i * d_antennas, d_antennas, 0);
-    }
-}
-
-double chain_phase(const std::vector<gr_complex>& compensation,
-                   const gr_complex* tx_chains,
-                   const gr_complex* rx_chains)
+double air::chain_phase(int ap, const std::vector<gr_complex>& compensation) const
 {
     gr_complex sum = 0;
-    for (std::size_t n = 0; n < compensation.size(); ++n)
-        sum += compensation[n] * tx_chains[n] * std::conj(rx_chains[n]);
+    for (int n = 0, chain = ap * d_size.antennas; n < d_size.antennas; ++n, ++chain)
+        sum += compensation[n] * d_config->tx_chains[chain] * std::conj(d_config->rx_chains[chain]);
     return std::arg(sum);
 }
 

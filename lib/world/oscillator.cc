@@ -22,6 +22,13 @@ void oscillator::set_phase_noise(double variance_per_sample)
     d_step = step_of(1);
 }
 
+void oscillator::set_reference(double frequency, double wander)
+{
+    d_frequency = frequency;
+    d_model.wander = wander;
+    d_step = step_of(1);
+}
+
 void oscillator::retune()
 {
     d_tx_start = d_random.angle();
@@ -105,12 +112,13 @@ double oscillator::trace_phase()
 
 std::vector<oscillator> make_oscillators(const network_model& network, const air_config& config)
 {
-    if (config.frequency_offsets.size() != network.oscillators.size())
+    const auto& models = config.oscillators.empty() ? network.oscillators : config.oscillators;
+    if (config.frequency_offsets.size() != models.size())
         throw std::invalid_argument("the air and the plan have different numbers of APs");
     const bool traced = !config.trace.time.empty();
     std::vector<oscillator> oscillators;
-    for (int ap = 0; ap < network.aps(); ++ap) {
-        oscillators.emplace_back(traced ? oscillator_model{} : network.oscillators[ap],
+    for (std::uint32_t ap = 0; ap < models.size(); ++ap) {
+        oscillators.emplace_back(traced ? oscillator_model{} : models[ap],
                                  traced ? 0 : config.frequency_offsets[ap],
                                  gaussian(config.seed, ap));
         if (!config.aligned)

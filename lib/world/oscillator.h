@@ -23,6 +23,8 @@ public:
     void follow(const phase_trace& trace);
 
     void set_phase_noise(double variance_per_sample);
+    //! Follow another reference from now on.
+    void set_reference(double frequency, double wander);
 
     //! Draw new phases, as a retune does.
     void retune();
@@ -58,7 +60,8 @@ private:
     std::vector<float> d_draws;
 };
 
-//! The oscillators of a simulated network. They refer to `config.trace`.
+//! The oscillators of a simulated network. They refer to `config.trace`, and are the network's
+//! unless `config` has its own.
 std::vector<oscillator> make_oscillators(const network_model& network, const air_config& config);
 
 } // namespace gr::tddcal

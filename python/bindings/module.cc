@@ -10,5 +10,6 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_message_block(module);
     bind_radio(module);
+    bind_world(module);
     bind_tracking(module);
 }

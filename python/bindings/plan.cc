@@ -3,7 +3,6 @@
 #include "core/pilot_fit.h"
 #include "reading.h"
 
-#include <gnuradio/tddcal/air_config.h>
 #include <gnuradio/tddcal/plan.h>
 
 namespace gr::tddcal {
@@ -50,6 +49,15 @@ slot_plan read_slot(py::handle from)
     return to;
 }
 
+burst_settings read_bursts(py::handle from)
+{
+    burst_settings to;
+    READ(padding);
+    READ(advance);
+    READ(amplitude);
+    return to;
+}
+
 std::shared_ptr<plan> read_plan(py::handle from)
 {
     plan to;
@@ -74,26 +82,9 @@ std::shared_ptr<plan> read_plan(py::handle from)
     READ(power_share);
     READ(tx_compensation);
     READ(downlink_amplitude);
+    to.bursts = read_bursts(from.attr("bursts"));
     to.validate();
     return std::make_shared<plan>(std::move(to));
-}
-
-air_config read_air(py::handle from)
-{
-    air_config to;
-    READ(seed);
-    READ_ARRAY(ap_channels);
-    READ_ARRAY(tx_chains);
-    READ_ARRAY(rx_chains);
-    READ_ARRAY(frequency_offsets);
-    READ(downlink_to_uplink_power);
-    READ(fading);
-    READ(aligned);
-    to.trace = { flat(from.attr("trace_time").cast<array<double>>()),
-                 flat(from.attr("trace_phase").cast<array<double>>()) };
-    if (to.trace.time.size() != to.trace.phase.size())
-        throw std::invalid_argument("a trace needs a phase for each time");
-    return to;
 }
 
 } // namespace
@@ -131,9 +122,6 @@ void bind_plan(py::module& module)
         .def("_replace", [](const plan& self, std::shared_ptr<plan> next,
                             std::int64_t slot) { return self.replace(std::move(next), slot); })
         .def_property_readonly("_uplink_pilot_centre", &plan::uplink_pilot_centre);
-
-    py::class_<air_config, std::shared_ptr<air_config>>(module, "air_config")
-        .def(py::init(&read_air));
 }
 
 } // namespace gr::tddcal

@@ -32,7 +32,7 @@ from .analysis.tracking import Tracking, track
 from .blocks.access_point import access_point
 from .blocks.network_manager import network_manager
 from .blocks.radio_access_point import radio_access_point
-from .errors import InputError, RunError
+from .errors import InputError, InputWarning, RunError
 from .gift import Plan
 from .running.hosts.links import ap_link, tracker_link
 from .running.radio.devices import set_common_time
@@ -40,17 +40,19 @@ from .running.radio.virtual import VirtualAir
 from .running.recording.source import recording_source
 from .running.simulated_network import simulated_network
 from .running.simulation import Simulation, simulate
-from .scenario import Scenario, load_scenario, save_scenario
+from .scenario import Scenario, World, load_scenario, load_world, save_scenario
 
 __all__ = [
     "Evaluation",
     "InputError",
+    "InputWarning",
     "Plan",
     "RunError",
     "Scenario",
     "Simulation",
     "Tracking",
     "VirtualAir",
+    "World",
     "__version__",
     "access_point",
     "ap_link",
@@ -61,6 +63,7 @@ __all__ = [
     "evaluate",
     "framer",
     "load_scenario",
+    "load_world",
     "network_manager",
     "phase_corrector",
     "phase_extractor",

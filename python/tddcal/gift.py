@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The one place where the design learns anything of the world."""
 
+import sys
+
 import numpy as np
 
 from .channels import ApChannels
@@ -9,7 +11,7 @@ from .design.briefing import Briefing
 from .oscillators import oscillators_of
 from .scenario import Scenario
 from .world import Air, Drop, draw_drop
-from .world.drop import Draw, complex_normal, phasors
+from .world.randomness import Draw, complex_normal, phasors
 
 
 def _known_channels(scenario: Scenario, drop: Drop, error: float) -> ApChannels:
@@ -20,7 +22,7 @@ def _known_channels(scenario: Scenario, drop: Drop, error: float) -> ApChannels:
         packed = packed + noise
     if scenario.unknown_link_phases:
         packed = packed * phasors(drop.random(Draw.LINK_PHASES), (len(packed), 1, 1))
-    if scenario.chain_mismatch_db is not None:
+    if np.any(drop.rx_chains != 1):
         # Once each transmit chain is made to match its receive chain, the whole is reciprocal.
         low, high = np.triu_indices(scenario.aps, 1)
         packed = drop.rx_chains[low, :, None] * packed * drop.rx_chains[high, None, :]
@@ -60,6 +62,15 @@ class Plan(BasePlan):
     def drop(self) -> Drop:
         """The random deployment that it was planned for, drawn again from the seed."""
         return draw_drop(*self._drawn_from)
+
+    def _refuse_change(self, name: str, wanted: object) -> None:
+        """For Companion, when a variable changes that the plan was made from."""
+        print(
+            f"TDD Plan '{name}' cannot change during a run, so this has no effect: {wanted}."
+            " Start the flowgraph again with the new value.",
+            file=sys.stderr,
+            flush=True,
+        )
 
     def _air(self) -> Air:
         """For `simulated_air`."""

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "runtime/report_queue.h"
 #include "runtime/slot_inbox.h"
-#include "world/virtual_radio.h"
+#include "world/radio/virtual_radio.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -68,31 +68,40 @@ BOOST_AUTO_TEST_CASE(a_virtual_radio_delivers_time_in_order_under_any_commands)
 {
     constexpr int step = 50;
     std::mt19937 random(2);
-    virtual_radio radio({ { 1e-6 }, 0.01, 1e-4, 123.4, { 1, 1 }, { 1, 1 } }, 1e4, 2.5, 1e-3f, 1, 0);
-    radio.underflow_share = radio.late_share = 0.2;
-    radio.stream({ protocol::type::stream, protocol::on });
+    air_config world;
+    front_end_config& front = world.front_ends.emplace_back();
+    front.reference_error = 1e-4;
+    front.clock_start = 123.4;
+    front.delay = 2.5;
+    front.lost_tail = 2;
+    front.ticks_per_sample = 8;
+    front.drops_late_packets = true;
+    virtual_radio radio(world, 0, 2, nullptr, 1e4, 256);
+    radio.tx.underflow_share = radio.tx.late_share = 0.2;
+    radio.rx.start({ radio.now(), 0 }, true);
+
     const std::vector<gr_complex> burst(2 * 200, 0.5);
-    std::vector<gr_complex> samples;
     std::int64_t next = 0, delivered = 0;
     for (int round = 0; round < 4000; ++round) {
         if (random() % 3 == 0) {
-            const std::uint32_t flags = random() & (protocol::timed | protocol::end_of_burst);
-            radio.send({ protocol::type::samples, flags,
-                         radio.now() + std::int64_t(random() % 300) - 50, random() % 200 },
-                       burst.data());
+            const device_time time{ radio.now() + std::int64_t(random() % 300) - 50,
+                                    random() % 8 / 8.0 };
+            const bool timed = random() % 2, last = random() % 2;
+            radio.tx.send(timed ? std::optional(time) : std::nullopt, burst.data(), random() % 200,
+                          last, radio.now());
         }
         if (random() % 200 == 0)
-            radio.overflow(random() % 500);
+            radio.rx.overflow(radio.now() + random() % 500);
         radio.radiate(step);
         std::vector<gr_complex> input(2 * step, 0.1f);
-        radio.capture(input.data(), step);
-        for (protocol::header head{}; radio.next_packet(1 + random() % 100, head, samples);) {
-            BOOST_REQUIRE_GE(head.time, next);
-            BOOST_REQUIRE_EQUAL(samples.size(), 2 * head.count);
-            next = head.time + head.count;
-            delivered += head.count;
+        radio.capture(input.data(), step, 8);
+        for (receiver::packet packet{}; radio.rx.next_packet(1 + random() % 100, packet);) {
+            BOOST_REQUIRE_GE(packet.time.whole, next);
+            const auto count = static_cast<std::int64_t>(packet.samples.size()) / 2;
+            next = packet.time.whole + count;
+            delivered += count;
         }
     }
     BOOST_CHECK_GT(delivered, 4000 * step * 9 / 10);
-    BOOST_CHECK(!radio.events.empty());
+    BOOST_CHECK(!radio.tx.events.empty());
 }

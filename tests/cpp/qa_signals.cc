@@ -247,10 +247,11 @@ BOOST_AUTO_TEST_CASE(unix_time_stamps_keep_every_sample)
     for (const std::int64_t rate : { 1000000, 30720000, 245760000 }) {
         for (const std::int64_t sample : { std::int64_t(0), std::int64_t(1), rate - 1 }) {
             const auto [seconds, fraction] =
-                to_seconds(1800000000 * rate + sample, static_cast<double>(rate));
+                to_seconds({ 1800000000 * rate + sample, 0 }, static_cast<double>(rate));
             BOOST_CHECK_EQUAL(seconds, 1800000000);
-            BOOST_CHECK_EQUAL(to_samples(seconds, fraction, static_cast<double>(rate)),
-                              1800000000 * rate + sample);
+            const device_time back = to_samples(seconds, fraction, static_cast<double>(rate));
+            BOOST_CHECK_EQUAL(back.whole, 1800000000 * rate + sample);
+            BOOST_CHECK_EQUAL(back.fraction, 0);
         }
     }
 }

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/gr_complex.h>
-
 #include <cstdint>
+#include <gnuradio/tddcal/plan.h>
 #include <vector>
 
 namespace gr::tddcal {
@@ -14,18 +13,79 @@ struct phase_trace {
     std::vector<double> phase; //!< unwrapped, rad
 };
 
-//! The truth of a simulation, which no AP knows. Python draws it from the scenario.
+//! The paths between two radios, the same both ways. Radios count the APs first, then the UEs.
+struct link_config {
+    int a = 0, b = 0;              //!< an AP, and a radio after it
+    std::vector<double> delays;    //!< [path], samples
+    std::vector<double> dopplers;  //!< [path], rad/sample
+    std::vector<gr_complex> gains; //!< [path][antenna of a][antenna of b], against the noise
+    bool block_fading = false;     //!< each pair of antennas also fades anew in each slot
+};
+
+//! What one radio does to its samples. Times are in samples, and levels against full scale.
+struct front_end_config {
+    // Its clock
+    double clock_start = 0;           //!< what it reads at true time 0, after the air's epoch
+    double rate_error = 0;            //!< the share by which its dividers miss the sample rate
+    double reference_error = 0;       //!< the share by which its own reference runs fast
+    bool follows_reference = false;   //!< an external reference steers its clock and its carrier
+    bool has_reference = true;        //!< an external one is plugged in
+    bool has_pps = true;              //!< and so is the pulse
+    double pps_error = 0;             //!< how late it latches the pulse
+    double lock_time = 0;             //!< of its reference's loop
+    int ticks_per_sample = 1;         //!< a stream or a burst can start on any tick
+    bool shares_master_clock = false; //!< a second channel halves a fast one, as on a B210
+
+    // Its stream
+    int packet_samples = 0;          //!< unless the host asks for another size; 0 for any
+    bool drops_late_packets = false; //!< and sends the rest of a late burst
+    int lost_tail = 0;               //!< of each burst, left in the transmit filters
+    double delay = 0;                //!< from transmit time stamp to receive time stamp
+
+    // Its analog side
+    bool has_antenna = true;
+    bool has_gains = false;
+    double tx_gain_db = 0, rx_gain_db = 0; //!< at which the links have their stated SNRs
+    double saturation = 0;                 //!< of the amplifier's output; 0 for none
+    double turn_on_time = 0;               //!< the time constant of gain and phase after switching
+    double turn_on_phase = 0;              //!< rad
+    gr_complex lo_leakage = 0, dc_offset = 0;
+    double dc_removal_time = 0; //!< the time constant of the notch; 0 for none
+    gr_complex tx_image = 0, rx_image = 0;
+    gr_complex leakage = 0; //!< what it hears of its own full power, against the noise
+    int bits = 0;           //!< of its converters; 0 for no rounding
+    //! [antenna][ripple_taps], centred; empty for flat filters.
+    std::vector<gr_complex> tx_ripple, rx_ripple;
+    static constexpr int ripple_taps = 5;
+};
+
+//! The truth of a simulation, which no AP knows. Python draws it from the scenario and its world.
 struct air_config {
     std::uint64_t seed = 0;
+
     //! For each pair a < b in order, the antennas x antennas channel from a to b. Entry [m][n]
     //! joins antenna m of a and antenna n of b.
     std::vector<gr_complex> ap_channels;
     std::vector<gr_complex> tx_chains, rx_chains; //!< [AP][antenna], the gains of the radios
     std::vector<double> frequency_offsets;        //!< [AP], rad/sample
     double downlink_to_uplink_power = 1;          //!< an AP's power over a UE's
+
     bool fading = true;   //!< Rayleigh, drawn for each slot; otherwise still and of even magnitude
     bool aligned = false; //!< the oscillators start at phase 0, not at random
     phase_trace trace;    //!< if not empty, the last AP follows it and the others stand still
+
+    std::vector<oscillator_model> oscillators{};    //!< [AP]; if empty, the plan's are true
+    std::vector<double> uplink_gain{};              //!< [AP][UE]; if empty, the plan's are true
+    std::vector<oscillator_model> ue_oscillators{}; //!< [UE]; if empty, they are perfect
+    std::vector<double> ue_frequency_offsets{};     //!< [UE], rad/sample
+
+    //! If there are any, these are all links, in place of `ap_channels` and the UEs' flat ones.
+    std::vector<link_config> links{};
+
+    //! [radio]. If empty, slots pass through no radio, and all share one clock.
+    std::vector<front_end_config> front_ends{};
+    std::int64_t epoch = 0;        //!< samples, added to every radio's `clock_start`
+    double noise_amplitude = 1e-3; //!< against the receivers' full scale
 };
 
 } // namespace gr::tddcal

@@ -8,8 +8,8 @@ namespace gr::tddcal {
 /*!
  * Replaces an AP's data with the pattern that the gain meter measures.
  *
- * Items are vectors of UEs, between the framer and the precoder. In each slot every AP sends a tone
- * alone, then all do together, then none does.
+ * Items are vectors of UEs, between the framer and the precoder. In each slot every AP sends the
+ * first UE a tone alone, then all do together, then none does.
  */
 class TDDCAL_API gain_probe : public plan_block
 {

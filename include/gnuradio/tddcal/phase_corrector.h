@@ -13,7 +13,8 @@ namespace gr::tddcal {
  * time it predicts from the newest, and lock ends when the predicted error has grown too high.
  *
  * Port `applied` gives a dict for each slot: `slot` (uint64), `ap` (long), `phase` and `variance`
- * at the demodulation pilot, `frequency` (doubles) and `locked` (bool).
+ * at the demodulation pilot, `frequency` (doubles), `locked` (bool), and `beam` (c32vector), which
+ * is its input at that pilot's first sample.
  */
 class TDDCAL_API phase_corrector : public plan_block
 {

@@ -6,7 +6,8 @@
 namespace gr::tddcal {
 
 /*!
- * Scores the corrections of a lockstep simulation against the true phases.
+ * Scores what the APs of a lockstep simulation radiated against the true phases. An AP that is
+ * silent is scored by the correction that the tracker has for it.
  *
  * The input is the simulated air's truth, and port `corrections` takes the tracker's messages. The
  * optional output has one float vector for each slot: each AP's error against AP 0 at the
@@ -33,6 +34,11 @@ public:
 
     //! Slots seen so far.
     virtual std::int64_t slots() const = 0;
+    //! RMS over all pairs of APs of the difference between their times of sending, samples.
+    virtual double timing_rms() const = 0;
+    //! The share of APs and slots, from the start, that were locked and yet more than three times
+    //! their stated error off.
+    virtual double overconfident_share() const = 0;
 
 protected:
     using plan_block::plan_block;

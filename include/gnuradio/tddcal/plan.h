@@ -120,6 +120,13 @@ struct network_model {
     int aps() const { return static_cast<int>(oscillators.size()); }
 };
 
+//! How a radio cuts its slots into bursts.
+struct burst_settings {
+    int padding = 8;       //!< zeros at either end
+    double advance = 0;    //!< samples by which each leaves early
+    float amplitude = 0.5; //!< of full power, against the converter's range
+};
+
 class plan_timeline;
 
 /*!
@@ -154,6 +161,8 @@ struct TDDCAL_API plan {
     std::vector<std::vector<double>> power_share;         //!< [AP][UE], eta
     std::vector<std::vector<gr_complex>> tx_compensation; //!< [AP][antenna], for its chains
     std::vector<double> downlink_amplitude;               //!< [UE], with perfect calibration
+
+    burst_settings bursts{}; //!< for the radios that `simulated_air` runs
 
     int aps() const { return network.aps(); }
     const slot_plan& slot(std::int64_t index) const;

@@ -56,6 +56,9 @@ protected:
     //! Where work() is in the slots. The first call of a run reads the input's `tdd_slot` tag.
     slot_cursor& position();
 
+    //! Whether an input has no items, and will get no more.
+    bool input_ended(int port);
+
     void listen(const pmt::pmt_t& port, handler handle);
     void count_dropped() { ++d_dropped; }
 

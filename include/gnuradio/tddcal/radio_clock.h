@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/tddcal/device_time.h>
 #include <gnuradio/tddcal/plan.h>
 #include <gnuradio/thread/thread.h>
 
@@ -8,12 +9,6 @@
 #include <optional>
 
 namespace gr::tddcal {
-
-//! A time on a radio's own clock, in samples.
-struct device_time {
-    std::int64_t whole;
-    double fraction; //!< in [0, 1)
-};
 
 /*!
  * Where the network's slots lie on one radio's clock, and how far that radio has got.
@@ -41,6 +36,11 @@ public:
     //! Where a slot starts. `use()` also notes it, for steer().
     device_time slot_start(std::int64_t slot) const;
     device_time use(side by, std::int64_t slot);
+
+    //! Where `use()` put a recent slot, or else where it would.
+    device_time used(side by, std::int64_t slot) const;
+    //! How much longer than its nominal length a slot lasts on this clock, as a share.
+    double drift() const;
 
     //! Takes in that a recent slot was placed `error` samples too late.
     void steer(std::int64_t slot, double error);

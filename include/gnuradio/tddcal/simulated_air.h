@@ -7,20 +7,29 @@
 namespace gr::tddcal {
 
 /*!
- * The oscillators, channels and noise between APs and UEs.
+ * The oscillators, channels, radios and noise between APs and UEs, in lockstep.
  *
  * Inputs and outputs 0 to L - 1 are the APs (vectors of antennas), and L is the UEs (a vector of
- * UEs). An AP hears zeros while it sends, and outside the listening periods of its plan. The
- * optional output L + 1 is for the phase monitor alone: the true phase of each AP (float vector).
+ * UEs). The optional output L + 1 is for the phase monitor alone: the true phase of each AP (float
+ * vector), with a tag `tdd_radiated` at each demodulation pilot.
+ *
+ * Without front ends, all share one clock, and an AP hears zeros while it sends and outside the
+ * listening periods of its plan. With them, each port's slots pass through a burst former, a radio
+ * and a slot aligner, and are zeros until that has found the slots. Port `corrections` must then
+ * get the tracker's messages, which steer those.
  */
 class TDDCAL_API simulated_air : public plan_block
 {
 public:
     using sptr = std::shared_ptr<simulated_air>;
 
+    /*!
+     * \param plan the network's
+     * \param config what is true
+     */
     static sptr make(plan::sptr plan, const air_config& config);
 
-    //! Gives all free-running oscillators this phase noise at 100 kHz, from the next slot on.
+    //! Gives the APs' free-running oscillators this phase noise at 100 kHz, from the next slot on.
     virtual void set_s100(double dbc_hz) = 0;
 
 protected:

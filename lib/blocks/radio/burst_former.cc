@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/burst_former.h>
 
-#include "core/interpolator.h"
+#include "burst_cutter.h"
 #include "core/time_stamps.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
@@ -23,15 +23,11 @@ public:
                        plan,
                        vectors(radio_width(*plan, ap)),
                        vectors(radio_width(*plan, ap))),
-          d_ap(ap == the_ue ? ap : checked_ap(ap)), d_width(radio_width(*plan, ap)),
-          d_padding(padding), d_delay(delay), d_amplitude(amplitude), d_clock(std::move(clock))
+          d_width(radio_width(*plan, ap)), d_cutter(*plan,
+                                                    ap == the_ue ? ap : checked_ap(ap),
+                                                    std::move(clock),
+                                                    { padding, delay, amplitude })
     {
-        if (padding < 0 ||
-            2 * padding >= first_of(plan->frame[0].normal, period_kind::guard)->length)
-            throw std::invalid_argument("padding_samples: must be less than half of guard_samples");
-        if (!(delay >= 0 && delay < plan->slot_samples && amplitude > 0 && amplitude <= 1))
-            throw std::invalid_argument(
-                "front_end_delay_samples must be under a slot, and tx_amplitude at most 1");
         set_tag_propagation_policy(TPP_DONT);
         listen(names().async_msgs,
                [this](const pmt::pmt_t& message) { return count_events(message); });
@@ -62,19 +58,13 @@ public:
                 produced += count;
                 continue;
             }
-            // A burst leaves only when it is whole: one that trickles out would underflow.
-            const layout& periods = d_ap == the_ue ? at.periods().network : at.periods().of(d_ap);
-            const period_part part(periods, at, ninput_items[0] - consumed);
-            if (sends(part.kind())) {
-                d_gathered.insert(d_gathered.end(), in + consumed * d_width,
-                                  in + (consumed + part.items) * d_width);
-                const int end = part.whole.end();
-                if (part.ends_period() &&
-                    (end == d_plan->slot_samples || !sends(period_at(periods, end).kind)))
-                    form_burst(at.slot(), end, nitems_written(0) + produced);
-            }
-            consumed += part.items;
-            at.advance(part.items);
+            std::optional<burst_cutter::burst> made;
+            const int taken =
+                d_cutter.take(at, in + consumed * d_width, ninput_items[0] - consumed, made);
+            if (made)
+                begin_burst(std::move(*made), nitems_written(0) + produced);
+            consumed += taken;
+            at.advance(taken);
         }
         consume_each(consumed);
         return produced;
@@ -83,51 +73,24 @@ public:
 private:
     void reset() override
     {
-        d_gathered.clear();
+        d_cutter.clear();
         d_burst.clear();
         d_sent = 0;
     }
 
-    bool sends(period_kind kind) const
+    void begin_burst(burst_cutter::burst made, std::uint64_t offset)
     {
-        return d_ap == the_ue ? kind == period_kind::uplink_pilot || kind == period_kind::uplink
-                              : ap_sends(kind);
-    }
-
-    void form_burst(std::int64_t slot, int end, std::uint64_t offset)
-    {
-        const int first = end - static_cast<int>(d_gathered.size()) / d_width - d_padding;
-        // A UE's uplink runs up to the pilots that it follows, so it switches as early as it can.
-        while (d_ap == the_ue && d_gathered.size() > 1 && d_gathered.back() == gr_complex(0))
-            d_gathered.pop_back();
-        const int items = static_cast<int>(d_gathered.size()) / d_width;
-        d_burst.clear();
+        d_burst = std::move(made.samples);
         d_sent = 0;
-        if (d_clock->has_passed(slot, first)) {
+        if (d_burst.empty()) {
             ++d_late;
-            d_gathered.clear();
             return;
         }
-
-        // The radio starts on a whole sample; the interpolator makes up the fraction.
-        const device_time start = d_clock->use(radio_clock::side::transmit, slot);
-        const double shift = start.fraction - d_delay, whole = std::ceil(shift);
-        const int length = items + 2 * d_padding,
-                  edge = (d_padding + interpolator::reach) * d_width;
-        for (gr_complex& sample : d_gathered)
-            sample = std::isfinite(std::norm(sample)) ? sample * d_amplitude : 0;
-        d_gathered.insert(d_gathered.begin(), edge, 0);
-        d_gathered.resize(d_gathered.size() + edge);
-        d_burst.resize(length * d_width);
-        interpolator(whole - shift)
-            .apply(d_burst.data(), &d_gathered[interpolator::reach * d_width], d_width, length);
-        d_gathered.clear();
-
-        const auto [seconds, fraction] =
-            to_seconds(start.whole + static_cast<std::int64_t>(whole) + first, d_plan->sample_rate);
+        const auto [seconds, fraction] = to_seconds(made.start, d_plan->sample_rate);
         add_item_tag(0, offset, names().tx_time,
                      pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction)));
-        add_item_tag(0, offset, names().tdd_burst_length, pmt::from_long(length));
+        add_item_tag(0, offset, names().tdd_burst_length,
+                     pmt::from_long(static_cast<long>(d_burst.size()) / d_width));
         ++d_bursts;
     }
 
@@ -141,11 +104,9 @@ private:
         return pmt::is_pair(events);
     }
 
-    const int d_ap, d_width, d_padding;
-    const double d_delay;
-    const float d_amplitude;
-    const radio_clock::sptr d_clock;
-    std::vector<gr_complex> d_gathered, d_burst;
+    const int d_width;
+    burst_cutter d_cutter;
+    std::vector<gr_complex> d_burst;
     std::size_t d_sent = 0;
     std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 };
 };

@@ -31,8 +31,8 @@ public:
             const probe_pattern pattern(*d_plan, at.periods());
             for (int i = 0; part.kind() == period_kind::downlink && i < part.items; ++i) {
                 const int segment = pattern.segment(at.sample() + i);
-                std::fill_n(out + (done + i) * width, width,
-                            segment == d_ap || segment == d_plan->aps() ? 1 : 0);
+                std::fill_n(out + (done + i) * width, width, 0);
+                out[(done + i) * width] = segment == d_ap || segment == d_plan->aps() ? 1 : 0;
             }
             done += part.items;
             at.advance(part.items);

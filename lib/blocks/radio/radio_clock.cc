@@ -79,6 +79,20 @@ device_time radio_clock::use(side by, std::int64_t slot)
     return time_of(slot);
 }
 
+device_time radio_clock::used(side by, std::int64_t slot) const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    const auto& history = d_used[static_cast<int>(by)];
+    const placement& then = history[static_cast<std::uint64_t>(slot) % history.size()];
+    return time_of(slot) + (then.slot == slot ? then.offset - offset_at(slot) : 0);
+}
+
+double radio_clock::drift() const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_drift / d_slot_samples;
+}
+
 void radio_clock::steer(std::int64_t slot, double error)
 {
     const gr::thread::scoped_lock lock(d_mutex);

@@ -8,15 +8,13 @@
 
 namespace gr::tddcal {
 
-//! In place of an AP's number.
+//! In place of an AP's number, for any UE.
 constexpr int the_ue = -1;
 
-inline int radio_width(const plan& plan, int ap)
-{
-    if (ap == the_ue && plan.ues != 1)
-        throw std::invalid_argument("ues: a radio can be the UE only in a plan with one UE");
-    return ap == the_ue ? 1 : plan.antennas;
-}
+inline int radio_width(const plan& plan, int ap) { return ap == the_ue ? 1 : plan.antennas; }
+
+//! A clock that slides is followed along a slot, with a new fraction after this many samples.
+constexpr int resampling_piece = 512;
 
 inline radio_clock::sptr required(radio_clock::sptr clock)
 {

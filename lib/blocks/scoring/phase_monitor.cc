@@ -3,6 +3,7 @@
 
 #include "core/angles.h"
 #include "phase_score.h"
+#include "radiated.h"
 #include "runtime/block_tools.h"
 #include "runtime/messages.h"
 #include "runtime/slot_inbox.h"
@@ -21,7 +22,8 @@ public:
                         gr::io_signature::make(1, 1, plan->aps() * sizeof(float)),
                         gr::io_signature::make(0, 1, plan->aps() * sizeof(float))),
           d_warmup(warmup_slots), d_timeout(timeout), d_inbox(queue_limit),
-          d_unknown(plan->aps(), { 0, 0, unknown_phase_variance }), d_errors(plan->aps())
+          d_unknown(plan->aps(), { 0, 0, unknown_phase_variance }), d_errors(plan->aps()),
+          d_radiated(plan->aps())
     {
         set_tag_propagation_policy(TPP_DONT);
         listen(names().corrections, [this](const pmt::pmt_t& message) {
@@ -31,6 +33,8 @@ public:
     }
 
     double error_rms() const override { return score().error_rms(); }
+    double timing_rms() const override { return score().timing_rms(); }
+    double overconfident_share() const override { return score().overconfident_share(); }
     double predicted_rms() const override { return score().predicted_rms(); }
     std::int64_t lock_slot() const override { return score().lock_slot(); }
     double locked_share() const override { return score().locked_share(); }
@@ -49,7 +53,7 @@ public:
         while (consumed < ninput_items[0] && produced < noutput_items) {
             const int to_pilot = at.periods().demod_pilot().start - at.sample();
             if (to_pilot == 0) {
-                if (!score_slot(at.slot(), truth + consumed * aps))
+                if (!judge(at.slot(), truth + consumed * aps, consumed))
                     break;
                 for (int ap = 0; out && ap < aps; ++ap)
                     *out++ = static_cast<float>(wrap(d_errors[ap] - d_errors[0]) * 180 / pi);
@@ -78,17 +82,21 @@ private:
         return d_score;
     }
 
-    bool score_slot(std::int64_t slot, const float* truth)
+    bool judge(std::int64_t slot, const float* truth, int item)
     {
         const std::int64_t wanted = slot - d_plan->latency;
         const auto* newest = d_inbox.newest_until(wanted);
         if (d_score.slots() >= d_plan->latency && (!newest || newest->first < wanted))
             return false;
         const auto& estimates = newest ? newest->second : d_unknown;
-        for (int ap = 0; ap < d_plan->aps(); ++ap)
-            d_errors[ap] = estimates[ap].phase - truth[ap];
+        get_tags_in_window(d_tags, 0, item, item + 1, names().tdd_radiated);
+        const bool seen = !d_tags.empty() && d_radiated.decode(d_tags.front().value);
+        for (int ap = 0; ap < d_plan->aps(); ++ap) {
+            const bool sent = seen && !std::isnan(d_radiated.rotations[ap]);
+            d_errors[ap] = (sent ? d_radiated.rotations[ap] : estimates[ap].phase) - truth[ap];
+        }
         const std::lock_guard lock(d_score_mutex);
-        d_score.add_slot(d_errors, estimates);
+        d_score.add(score_slot(slot, d_errors, d_radiated.send_times, estimates));
         return true;
     }
 
@@ -97,6 +105,8 @@ private:
     slot_inbox<std::vector<ap_estimate>> d_inbox;
     const std::vector<ap_estimate> d_unknown;
     std::vector<double> d_errors;
+    radiated_slot d_radiated;
+    std::vector<gr::tag_t> d_tags;
     mutable std::mutex d_score_mutex;
     phase_score d_score;
 };

@@ -3,41 +3,46 @@
 
 #include "core/kernels.h"
 #include "core/tracking/phase_filter.h"
-
 #include <cstdint>
 #include <vector>
 
 namespace gr::tddcal {
 
-//! The running figures of a calibration whose true errors are known.
+//! One slot of a calibration whose true errors are known.
+struct slot_score {
+    std::int64_t slot;
+    double phase_square;     //!< the mean over all pairs of APs, rad^2
+    double timing_square;    //!< the same for the times at which they sent, samples^2
+    double predicted_square; //!< what the tracker gave for `phase_square`
+    double locked_share;     //!< of the APs
+    //! The share that were locked, yet more than three times their stated error from the other
+    //! locked ones.
+    double overconfident_share;
+};
+
+//! Each vector has an entry for each AP.
+slot_score score_slot(std::int64_t slot,
+                      const std::vector<double>& phase_errors,
+                      const std::vector<double>& send_times,
+                      const std::vector<ap_estimate>& estimates);
+
+//! The means of the slots' scores after a warm-up; 0 before there is one.
 class phase_score
 {
 public:
     explicit phase_score(std::int64_t warmup_slots = 0) : d_warmup(warmup_slots) {}
 
-    void add_slot(const std::vector<double>& errors, const std::vector<ap_estimate>& estimates)
+    void add(const slot_score& each);
+
+    double error_rms() const { return std::sqrt(mean(d_sums.phase_square)); }
+    double timing_rms() const { return std::sqrt(mean(d_sums.timing_square)); }
+    double predicted_rms() const { return std::sqrt(mean(d_sums.predicted_square)); }
+    double locked_share() const { return mean(d_sums.locked_share); }
+    //! This one counts the warm-up too.
+    double overconfident_share() const
     {
-        const int aps = static_cast<int>(errors.size());
-        int locked = 0;
-        double predicted = 0;
-        for (const auto& each : estimates) {
-            locked += each.locked;
-            predicted += each.variance;
-        }
-        if (locked == aps && d_lock_slot < 0)
-            d_lock_slot = d_slots;
-        if (d_slots++ < d_warmup)
-            return;
-        d_square += kernels::mean_pair_square(errors.data(), aps);
-        d_predicted += predicted / aps;
-        d_locked += static_cast<double>(locked) / aps;
+        return d_slots > 0 ? d_sums.overconfident_share / static_cast<double>(d_slots) : 0;
     }
-
-    //! Over all pairs of APs and all slots after the warm-up, rad; 0 before there is one.
-    double error_rms() const { return std::sqrt(mean(d_square)); }
-    double predicted_rms() const { return std::sqrt(mean(d_predicted)); }
-    double locked_share() const { return mean(d_locked); }
-
     //! The first slot, counted from the start, in which all APs were locked; -1 if none.
     std::int64_t lock_slot() const { return d_lock_slot; }
     std::int64_t slots() const { return d_slots; }
@@ -49,7 +54,7 @@ private:
     }
 
     std::int64_t d_warmup, d_slots = 0, d_lock_slot = -1;
-    double d_square = 0, d_predicted = 0, d_locked = 0;
+    slot_score d_sums{};
 };
 
 } // namespace gr::tddcal

@@ -2,11 +2,33 @@
 #include "virtual_monitor.h"
 
 #include "runtime/block_tools.h"
+#include "true_times.h"
 
 namespace gr::tddcal {
 namespace {
 
 constexpr std::size_t open_slots = 256;
+
+//! The phase of what was radiated against the beam, if the demodulation pilot is there at all.
+std::optional<double> rotation(const plan& plan,
+                               const std::vector<gr_complex>& radiated,
+                               const applied_correction& applied)
+{
+    std::complex<double> sum = 0;
+    double energy = 0, expected = 0;
+    auto sample = radiated.begin();
+    for (std::size_t i = 0; i < plan.demod_sequence.size(); ++i) {
+        const gr_complex symbol =
+            plan.demod_sequence[i] / plan.demod_sequence[0] *
+            gr_complex(std::polar(1.0, applied.estimate.frequency * static_cast<double>(i)));
+        for (const gr_complex weight : applied.beam) {
+            sum += *sample * std::conj(symbol * weight);
+            energy += std::norm(*sample++);
+            expected += std::norm(weight);
+        }
+    }
+    return std::norm(sum) > energy * expected / 4 ? std::optional(std::arg(sum)) : std::nullopt;
+}
 
 } // namespace
 
@@ -20,25 +42,20 @@ virtual_monitor::virtual_monitor(plan::sptr plan,
            [this](const pmt::pmt_t& message) { return note(decode_applied(message, *d_plan)); });
 }
 
-std::vector<virtual_monitor::score> virtual_monitor::take()
+std::vector<slot_score> virtual_monitor::take()
 {
     const std::lock_guard lock(d_scores_mutex);
     return std::exchange(d_scores, {});
 }
 
-bool virtual_monitor::note(const applied_correction& applied)
+bool virtual_monitor::note(applied_correction applied)
 {
-    const slot_cursor at(d_plan, applied.slot);
-    const auto true_time = [&](std::int64_t slot, double sample) {
-        const device_time start = d_clocks.at(applied.ap)->slot_start(slot);
-        return d_air->true_time(applied.ap, start.whole, start.fraction + sample);
-    };
-    d_open[applied.slot][applied.ap] = {
-        applied.estimate,
-        { true_time(applied.slot, at.periods().demod_pilot().start),
-          true_time(d_plan->estimate_slot(applied.slot), d_plan->uplink_pilot_centre()) },
-        d_air->chain_phase(applied.ap, at.plan().tx_compensation[applied.ap])
-    };
+    if (d_open.size() > open_slots)
+        d_open.erase(d_open.begin());
+    reports& aps = d_open[applied.slot];
+    aps[applied.ap] = std::move(applied);
+    if (static_cast<int>(aps.size()) < d_plan->aps())
+        return true;
 
     // A slot can be judged once the air has got there. One that some AP never sends gives way.
     const auto complete = [&](const auto& slot) {
@@ -46,7 +63,9 @@ bool virtual_monitor::note(const applied_correction& applied)
     };
     for (auto next = d_open.begin();
          (next = std::find_if(next, d_open.end(), complete)) != d_open.end();) {
-        const auto result = judge(next->first, next->second);
+        std::optional<slot_score> result;
+        d_air->inspect(
+            [&](const medium& truth) { result = judge(truth, next->first, next->second); });
         if (!result)
             break;
         next = d_open.erase(d_open.begin(), std::next(next));
@@ -54,31 +73,28 @@ bool virtual_monitor::note(const applied_correction& applied)
         if (d_scores.size() < queue_limit)
             d_scores.push_back(*result);
     }
-    if (d_open.size() > open_slots)
-        d_open.erase(d_open.begin());
     return true;
 }
 
-std::optional<virtual_monitor::score> virtual_monitor::judge(std::int64_t slot,
-                                                             const std::map<int, sent>& aps) const
+std::optional<slot_score>
+virtual_monitor::judge(const medium& truth, std::int64_t slot, const reports& aps) const
 {
-    const auto count = static_cast<double>(aps.size());
-    score result{ slot, 0, 0, 0, true };
-    std::vector<double> errors;
-    for (const auto& [ap, each] : aps) {
-        const auto tx = d_air->phase_at(ap, true, each.when.send),
-                   rx = d_air->phase_at(ap, false, each.when.pilot);
-        if (!tx || !rx)
+    const slot_cursor at(d_plan, slot);
+    std::vector<double> errors, send_times;
+    std::vector<ap_estimate> estimates;
+    for (const auto& [ap, applied] : aps) {
+        const instant when = true_times(truth, ap, *d_clocks.at(ap), at);
+        const auto phase = true_phase(truth, ap, when, at.plan());
+        const auto radiated =
+            truth.radios[ap].radiated(when.send, at.periods().demod_pilot().length);
+        if (!phase || radiated.empty())
             return std::nullopt;
-        errors.push_back(each.estimate.phase - *tx - *rx + each.chain_phase);
-        result.predicted_square += each.estimate.variance / count;
-        result.locked &= each.estimate.locked;
-        for (const auto& other : aps)
-            result.timing_square += square(each.when.send - other.second.when.send) /
-                                    (count * std::max(count - 1, 1.0));
+        errors.push_back(rotation(at.plan(), radiated, applied).value_or(applied.estimate.phase) -
+                         *phase);
+        send_times.push_back(when.send);
+        estimates.push_back(applied.estimate);
     }
-    result.phase_square = kernels::mean_pair_square(errors.data(), static_cast<int>(errors.size()));
-    return result;
+    return score_slot(slot, errors, send_times, estimates);
 }
 
 } // namespace gr::tddcal

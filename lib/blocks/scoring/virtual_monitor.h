@@ -1,50 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phase_score.h"
 #include "runtime/messages.h"
 #include "world/usrp/virtual_air.h"
-
 #include <gnuradio/tddcal/plan_block.h>
 #include <gnuradio/tddcal/radio_clock.h>
-
 #include <map>
 #include <mutex>
 
 namespace gr::tddcal {
 
-//! Scores what the correctors report on port `applied` against the virtual air's truth.
+/*!
+ * Scores what virtual radios radiated, against the beams that their correctors report on port
+ * `applied`. An AP that was silent is scored by the correction that it reports.
+ */
 class TDDCAL_API virtual_monitor : public plan_block
 {
 public:
-    //! A slot that every AP sent. The squares are means over all pairs of APs.
-    struct score {
-        std::int64_t slot;
-        double phase_square, timing_square, predicted_square;
-        bool locked;
-    };
-
     virtual_monitor(plan::sptr plan,
                     std::shared_ptr<virtual_air> air,
                     std::vector<radio_clock::sptr> clocks);
 
-    //! The scores since the last call.
-    std::vector<score> take();
+    //! The slots since the last call for which every AP has reported.
+    std::vector<slot_score> take();
 
 private:
-    struct sent {
-        ap_estimate estimate;
-        instant when; //!< in true time
-        double chain_phase;
-    };
+    using reports = std::map<int, applied_correction>;
 
-    bool note(const applied_correction& applied);
-    std::optional<score> judge(std::int64_t slot, const std::map<int, sent>& aps) const;
+    bool note(applied_correction applied);
+    //! Empty if the air has not got there, or has forgotten it.
+    std::optional<slot_score>
+    judge(const medium& truth, std::int64_t slot, const reports& aps) const;
 
     const std::shared_ptr<virtual_air> d_air;
     const std::vector<radio_clock::sptr> d_clocks;
-    std::map<std::int64_t, std::map<int, sent>> d_open;
+    std::map<std::int64_t, reports> d_open;
     std::mutex d_scores_mutex;
-    std::vector<score> d_scores;
+    std::vector<slot_score> d_scores;
 };
 
 } // namespace gr::tddcal

@@ -52,6 +52,9 @@ public:
             const int count = std::min(items - done, serving    ? span.length - into
                                                      : into < 0 ? -into
                                                                 : at.left_in_slot());
+            const int to_pilot = at.periods().demod_pilot().start - at.sample();
+            if (serving && to_pilot >= 0 && to_pilot < count)
+                publish(in + (done + to_pilot) * width);
             if (!serving)
                 std::copy_n(in + done * width, count * width, out + done * width);
             else if (d_muted)
@@ -85,8 +88,8 @@ private:
         }
 
         const int demod = at.periods().demod_pilot().start;
-        applied_correction applied{ at.slot(), d_ap, { 0, 0, unknown_phase_variance } };
-        ap_estimate& estimate = applied.estimate;
+        d_applied.slot = at.slot();
+        ap_estimate& estimate = d_applied.estimate = { 0, 0, unknown_phase_variance };
         if (newest) {
             // Both the transmit phase and the receive phase at the uplink pilot have moved on.
             const std::int64_t meant_for = newest->first + d_plan->latency;
@@ -104,9 +107,15 @@ private:
         kernels::phase_ramp(d_phasors.data(),
                             estimate.phase + estimate.frequency * (span.start - demod),
                             estimate.frequency, span.length);
-        if (!pmt::is_null(message_subscribers(names().applied)))
-            message_port_pub(names().applied, encode(applied, d_writer));
         return true;
+    }
+
+    void publish(const gr_complex* beam)
+    {
+        if (pmt::is_null(message_subscribers(names().applied)))
+            return;
+        d_applied.beam.assign(beam, beam + d_plan->antennas);
+        message_port_pub(names().applied, encode(d_applied, d_writer));
     }
 
     const int d_ap;
@@ -115,6 +124,7 @@ private:
     slot_inbox<ap_estimate> d_inbox;
     std::optional<std::int64_t> d_first_slot;
     std::vector<gr_complex> d_phasors;
+    applied_correction d_applied{ 0, d_ap, {} };
     message_writer d_writer;
     bool d_muted = false;
     std::atomic<std::uint64_t> d_late{ 0 };

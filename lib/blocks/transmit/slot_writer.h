@@ -4,8 +4,6 @@
 #include "runtime/block_tools.h"
 #include "runtime/messages.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/tddcal/radio_clock.h>
 
 namespace gr::tddcal {
@@ -21,7 +19,7 @@ public:
         const bool between_slots = !d_at || d_at->sample() == 0;
         required[0] = between_slots ||
                       (period_at(d_at->periods().network, d_at->sample()).kind == d_data_kind &&
-                       !input_ended());
+                       !this->input_ended(0));
     }
 
     int general_work(int noutput_items,
@@ -33,7 +31,7 @@ public:
             return idle();
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         auto* out = static_cast<gr_complex*>(output_items[0]);
-        const bool padding = ninput_items[0] == 0 && input_ended();
+        const bool padding = ninput_items[0] == 0 && this->input_ended(0);
         this->get_tags_in_window(d_data_tags, 0, 0, ninput_items[0]);
         std::stable_sort(d_data_tags.begin(), d_data_tags.end(), gr::tag_t::offset_compare);
         auto tag = d_data_tags.begin();
@@ -114,13 +112,6 @@ private:
     }
 
     int idle() const { return d_clock && d_clock->closed() ? int(gr::block::WORK_DONE) : 0; }
-
-    bool input_ended()
-    {
-        const auto reader = this->detail()->input(0);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() && reader->items_available() == 0;
-    }
 
     const period_kind d_data_kind;
     const bool d_tags;

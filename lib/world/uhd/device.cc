@@ -38,11 +38,13 @@ public:
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
     {
+        open_stream(0, args);
         return std::make_shared<virtual_receiver>(d_port, d_radio, channels_of(args), commander());
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override
     {
+        open_stream(protocol::transmit, args);
         auto made = std::make_shared<virtual_transmitter>(d_port, d_radio, channels_of(args));
         d_transmitter = made;
         return made;
@@ -66,6 +68,15 @@ private:
         return args.channels.empty() ? std::vector<std::size_t>{ 0 } : args.channels;
     }
 
+    void open_stream(std::uint32_t direction, const uhd::stream_args_t& args)
+    {
+        d_control->ask({ protocol::type::open_stream,
+                         direction,
+                         {},
+                         channels_of(args).size(),
+                         args.args.cast<double>("spp", 0) });
+    }
+
     virtual_receiver::commander commander() const
     {
         return [control = d_control](const uhd::stream_cmd_t& command) {
@@ -84,10 +95,11 @@ private:
         };
     }
 
-    void add_options(const uhd::fs_path& path, const std::vector<std::string>& options)
+    uhd::property<std::string>& add_options(const uhd::fs_path& path,
+                                            const std::vector<std::string>& options)
     {
         _tree->create<std::vector<std::string>>(path / "options").set(options);
-        _tree->create<std::string>(path / "value")
+        return _tree->create<std::string>(path / "value")
             .set_coercer([=](const std::string& value) {
                 if (std::find(options.begin(), options.end(), value) == options.end())
                     throw uhd::value_error("the virtual USRP has no " + path.leaf() + " '" + value +
@@ -109,12 +121,40 @@ private:
     void add_motherboard()
     {
         _tree->create<std::string>(board / "name").set(device_type);
-        _tree->create<double>(board / "tick_rate").set(d_control->rate);
-        _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked")
-            .set({ "Ref", true, "locked", "unlocked" });
+        const auto master_clock = [this](std::uint64_t ticks) {
+            return d_control->rate *
+                   static_cast<double>(
+                       d_control->ask({ protocol::type::master_clock, 0, {}, ticks }).count);
+        };
+        _tree->create<double>(board / "tick_rate")
+            .set_publisher([=] { return master_clock(0); })
+            .add_coerced_subscriber([this, master_clock](double hertz) {
+                master_clock(std::clamp<long>(std::lround(hertz / d_control->rate), 1,
+                                              protocol::largest_packet));
+            });
+        for (const std::string name : { "ref_locked", "gps_locked" }) {
+            _tree->create<uhd::sensor_value_t>(board / "sensors" / name)
+                .set_publisher([this, name] {
+                    const bool locked = d_control->ask({ protocol::type::reference_locked }).flags;
+                    return uhd::sensor_value_t(name, locked, "locked", "unlocked");
+                });
+        }
+        _tree->create<uhd::sensor_value_t>(board / "sensors/gps_time").set_publisher([this] {
+            const auto seconds = d_control->ask({ protocol::type::gps_time }).time.whole;
+            return uhd::sensor_value_t("GPS epoch time", static_cast<int>(seconds), "seconds");
+        });
+        if (!d_control->needs_common_time)
+            _tree->create<uhd::sensor_value_t>(board / "sensors/time_is_set")
+                .set({ "Time", true, "set", "unset" });
         _tree->create<uhd::time_spec_t>(board / "time/cmd");
-        for (const auto* source : { "clock_source", "time_source" })
-            add_options(board / source, { "internal", "external", "gpsdo" });
+        for (const std::uint32_t flags : { 0U, unsigned(protocol::at_pps) }) {
+            add_options(board / (flags ? "time_source" : "clock_source"),
+                        { "internal", "external", "gpsdo" })
+                .add_coerced_subscriber([this, flags](const std::string& source) {
+                    d_control->ask({ protocol::type::set_source,
+                                     flags | (source == "internal" ? 0U : protocol::on) });
+                });
+        }
         for (const std::uint32_t flags : { 0U, unsigned(protocol::at_pps) }) {
             _tree->create<uhd::time_spec_t>(board / "time" / (flags ? "pps" : "now"))
                 .set_publisher([this, flags] {
@@ -139,7 +179,7 @@ private:
         const double rate = d_control->rate;
         const std::uint32_t transmit = side == "tx" ? protocol::transmit : 0U;
         const auto tune = [this, transmit](std::uint32_t flags, double hertz) {
-            d_control->ask({ protocol::type::tune, transmit | flags, 0, 0, { hertz, 0 } });
+            d_control->ask({ protocol::type::tune, transmit | flags, {}, 0, hertz });
         };
 
         const uhd::fs_path dsp = board / (side + "_dsps") / channel;
@@ -163,7 +203,17 @@ private:
             tune(0, hertz - centre);
         });
         add_range(front / "bandwidth", { rate, rate }, rate);
-        add_range(front / "gains/PGA", { -100.0, 100.0 }, 0); // the scenario alone sets the SNRs
+        add_range(front / "gains/PGA", { -100.0, 100.0, 0.25 },
+                  transmit ? d_control->tx_gain_db : d_control->rx_gain_db)
+            .add_coerced_subscriber([this, transmit](double db) {
+                d_control->ask({ protocol::type::set_gain, transmit, {}, 0, db });
+            });
+        if (!transmit)
+            _tree->create<bool>(front / "dc_offset/enable")
+                .set(true)
+                .add_coerced_subscriber([this](bool on) {
+                    d_control->ask({ protocol::type::set_dc_removal, on ? protocol::on : 0U });
+                });
         add_options(front / "antenna", { "TX/RX" });
     }
 

@@ -17,15 +17,13 @@
 namespace gr::tddcal {
 
 //! One connection to one radio of the virtual air.
-class radio_link
+class radio_link : public protocol::facts
 {
 public:
-    radio_link(int port, int radio) : socket(loopback_socket::connect(port))
+    radio_link(int port, int radio) : facts{}, socket(loopback_socket::connect(port))
     {
-        const auto reply = ask({ protocol::type::hello, protocol::version, radio });
-        antennas = reply.count;
-        rate = reply.values[0];
-        carrier = reply.values[1];
+        ask({ protocol::type::hello, protocol::version, {}, std::uint64_t(radio) });
+        socket.receive(static_cast<protocol::facts*>(this), sizeof(protocol::facts));
     }
 
     protocol::header ask(const protocol::header& request)
@@ -35,21 +33,25 @@ public:
         return socket.receive();
     }
 
-    std::int64_t samples(const uhd::time_spec_t& time) const
+    device_time samples(const uhd::time_spec_t& time) const
     {
-        return std::max<std::int64_t>(to_samples(time.get_full_secs(), time.get_frac_secs(), rate),
-                                      0);
+        const device_time found = to_samples(time.get_full_secs(), time.get_frac_secs(), rate);
+        return found.whole < 0 ? device_time{ 0, 0 } : found;
     }
 
-    uhd::time_spec_t time(std::int64_t samples) const
+    uhd::time_spec_t time(device_time samples) const
     {
         const auto [seconds, fraction] = to_seconds(samples, rate);
         return { seconds, fraction };
     }
 
+    std::size_t largest_packet() const
+    {
+        return packet_samples > 0 ? std::min<std::size_t>(packet_samples, protocol::largest_packet)
+                                  : protocol::largest_packet;
+    }
+
     const loopback_socket socket;
-    std::size_t antennas;
-    double rate, carrier;
 
 private:
     std::mutex d_mutex;
@@ -74,7 +76,7 @@ public:
     }
 
     std::size_t get_num_channels() const override { return d_channels.size(); }
-    std::size_t get_max_num_samps() const override { return protocol::largest_packet; }
+    std::size_t get_max_num_samps() const override { return d_link.largest_packet(); }
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override { d_command(command); }
 
 #if UHD_VERSION >= 4080000
@@ -96,7 +98,7 @@ public:
             return 0;
         }
         metadata.has_time_spec = true;
-        metadata.time_spec = d_link.time(d_head.time + d_used);
+        metadata.time_spec = d_link.time(d_head.time + static_cast<double>(d_used));
         if (d_head.flags & protocol::overflow)
             metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
         const std::size_t count = std::min<std::size_t>(wanted, d_head.count - d_used);
@@ -114,7 +116,7 @@ private:
     {
         try {
             if (!std::exchange(d_asked, true))
-                d_link.socket.send({ protocol::type::receive, 0, 0, protocol::largest_packet });
+                d_link.socket.send({ protocol::type::receive, 0, {}, protocol::largest_packet });
             if (!d_link.socket.readable(timeout))
                 return false;
             const auto head = d_link.socket.receive();
@@ -151,7 +153,7 @@ public:
     }
 
     std::size_t get_num_channels() const override { return d_channels.size(); }
-    std::size_t get_max_num_samps() const override { return protocol::largest_packet; }
+    std::size_t get_max_num_samps() const override { return d_link.largest_packet(); }
 
     std::size_t send(const buffs_type& buffers,
                      std::size_t count,
@@ -161,8 +163,7 @@ public:
         std::size_t done = 0;
         try {
             while (done < count || (metadata.end_of_burst && d_in_burst)) {
-                const std::size_t items =
-                    std::min<std::size_t>(count - done, protocol::largest_packet);
+                const std::size_t items = std::min(count - done, d_link.largest_packet());
                 d_packet.assign(items * d_link.antennas, 0);
                 for (std::size_t port = 0; port < d_channels.size(); ++port) {
                     for (std::size_t i = 0; i < items; ++i)

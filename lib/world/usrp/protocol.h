@@ -3,24 +3,32 @@
 
 // What a virtual USRP and the virtual air say to each other, over TCP on loopback.
 
-#include <cstdint>
+#include <gnuradio/tddcal/device_time.h>
 
 namespace gr::tddcal::protocol {
 
-constexpr std::uint32_t version = 1;
-constexpr std::uint32_t largest_packet = 4096; //!< items
+constexpr std::uint32_t version = 2;
+constexpr std::uint32_t largest_packet = 4092; //!< items
 
+//! Those up to `stream` are replied to.
 enum class type : std::uint32_t {
-    hello,        //!< time: the radio; flags: the version. Reply: count antennas, rate, carrier
-    get_time,     //!< flags: at_pps for the last pulse's. Reply: time
-    set_time,     //!< time; flags: at_pps for the next pulse. Replied to
-    tune,         //!< flags: transmit, dsp; values[0]: Hz from the carrier. Replied to
-    stream,       //!< flags: on, timed; time. Replied to
-    receive,      //!< count: the most wanted. Reply, when there are some: samples
-    samples,      //!< count items follow; time; flags: timed, end_of_burst, overflow
-    watch_events, //!< no reply, but `event` whenever there is one
-    event,        //!< time; flags: late or underflow
-    stop_sending, //!< the transmitter's flowgraph has ended
+    hello,            //!< count: the radio; flags: the version. A `facts` follows the reply
+    get_time,         //!< flags: at_pps for the last pulse's. Reply: time
+    set_time,         //!< time; flags: at_pps for the next pulse
+    tune,             //!< flags: transmit, dsp; value: Hz from the carrier
+    set_gain,         //!< flags: transmit; value: dB
+    set_source,       //!< flags: at_pps for the pulse's and not the reference's, on for external
+    set_dc_removal,   //!< flags: on
+    master_clock,     //!< count: ticks in a sample, or 0 to ask. Reply: count
+    reference_locked, //!< Reply: flags on
+    gps_time,         //!< Reply: time, the last pulse's number of seconds
+    open_stream,      //!< flags: transmit; count: channels; value: items in a packet, or 0
+    stream,           //!< flags: on, timed; time
+    receive,          //!< count: the most wanted. Reply, when there are some: samples
+    samples,          //!< count items follow; time; flags: timed, end_of_burst, overflow
+    watch_events,     //!< no reply, but `event` whenever there is one
+    event,            //!< time; flags: late or underflow
+    stop_sending,     //!< the transmitter's flowgraph has ended
 };
 
 enum flag : std::uint32_t {
@@ -38,9 +46,16 @@ enum flag : std::uint32_t {
 struct header {
     type what;
     std::uint32_t flags = 0;
-    std::int64_t time = 0; //!< samples, on the radio's clock
+    device_time time{ 0, 0 };
     std::uint64_t count = 0;
-    double values[2] = { 0, 0 };
+    double value = 0;
+};
+
+//! What a driver can read from a radio.
+struct facts {
+    std::uint64_t antennas, packet_samples;
+    double rate, carrier, tx_gain_db, rx_gain_db;
+    std::uint64_t needs_common_time; //!< or else its clock is as it should be from the start
 };
 
 } // namespace gr::tddcal::protocol

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "virtual_air.h"
 
+#include "core/interpolator.h"
+#include "requests.h"
 #include "socket.h"
-#include "world/air.h"
-#include "world/medium.h"
-
 #include <atomic>
 #include <chrono>
 #include <list>
@@ -20,10 +19,16 @@ using wall = std::chrono::steady_clock;
 class virtual_air::server
 {
 public:
-    explicit server(virtual_air_config config)
-        : air(std::move(config)), listener(loopback_socket::listen(air.config.port)),
-          d_thread([this] { run(); })
+    explicit server(virtual_air_config settings)
+        : config(std::move(settings)),
+          air(config.size, config.slot_samples, config.sample_rate, config.world, kept_samples),
+          listener(loopback_socket::listen(config.port)),
+          d_step(std::min(config.slot_samples / 2, longest_step))
     {
+        if (!(d_step > 0 && config.sample_rate >= d_step && config.speed > 0))
+            throw std::invalid_argument(
+                "the virtual air needs a positive speed, and slots of at most two seconds");
+        d_thread = std::thread([this] { run(); });
     }
 
     ~server() { close(); }
@@ -36,6 +41,7 @@ public:
     }
 
     std::mutex mutex;
+    const virtual_air_config config;
     medium air;
     const loopback_socket listener;
 
@@ -43,12 +49,14 @@ private:
     struct client {
         loopback_socket socket;
         virtual_radio* radio = nullptr;
-        std::size_t wanted = 0; //!< items, while it waits for a packet
+        int wanted = 0; //!< items, while it waits for a packet
         bool watches = false, streams = false, sends = false;
     };
 
     static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind
     static constexpr std::chrono::milliseconds catch_up{ 20 };
+    static constexpr int kept_samples = 1 << 19, longest_step = 2000;
+    static constexpr double buffered_seconds = 0.25, overflow_seconds = 0.05;
 
     void run()
     {
@@ -56,9 +64,9 @@ private:
         for (wall::duration pause{}; !d_closing;) {
             polled.assign(1, { listener.handle(), POLLIN, 0 });
             for (const client& each : d_clients)
-                polled.push_back({ each.socket.handle(),
-                                   short(each.sends && !each.radio->can_take_more() ? 0 : POLLIN),
-                                   0 });
+                polled.push_back(
+                    { each.socket.handle(),
+                      short(each.sends && !each.radio->tx.can_take_more() ? 0 : POLLIN), 0 });
             const timespec wait{
                 0, std::chrono::nanoseconds(std::min<wall::duration>(pause, catch_up)).count()
             };
@@ -98,12 +106,25 @@ private:
                 ++each;
             } catch (const std::exception&) {
                 if (each->streams)
-                    each->radio->stream({ type::stream });
+                    each->radio->rx.stop();
                 if (each->sends)
-                    each->radio->stop_sending();
+                    each->radio->tx.stop_sending();
                 each = d_clients.erase(each);
             }
         }
+    }
+
+    //! Whether a radio's host has yet to read or send something, for the next step to go well.
+    bool is_behind(const virtual_radio& radio) const
+    {
+        if (radio.rx.has_overflowed()) // its host hears nothing, so it cannot know what is due
+            return false;
+        if (radio.rx.unread() > 2 * d_step + radio.rx.packet_samples)
+            return true;
+        // With less lead than this, the host would be waiting for the air as that waited for it.
+        const bool can_know =
+            config.lead >= 1.5 * config.slot_samples + 128 + radio.rx.packet_samples;
+        return can_know && radio.tx.runs_dry_by(radio.now() + d_step + 2 * interpolator::reach);
     }
 
     //! Takes a step if one is due, and returns how long there is nothing to do.
@@ -112,90 +133,97 @@ private:
         const auto now = wall::now();
         if (now < d_due)
             return d_due - now;
-        if (air.config.elastic) {
-            const auto behind = [&](const virtual_radio& radio) {
-                return radio.is_behind(air.config.step);
-            };
-            if (std::none_of(air.radios.begin(), air.radios.end(), behind))
+        if (config.lead > 0) {
+            if (std::none_of(air.radios.begin(), air.radios.end(),
+                             [&](const virtual_radio& radio) { return is_behind(radio); }))
                 d_last_kept_up = now;
             else if (now < d_last_kept_up + patience)
                 return catch_up;
             d_due = std::max(d_due, now - catch_up);
         }
-        air.step();
-        const std::chrono::duration<double> step(air.config.step / air.config.sample_rate /
-                                                 air.config.speed);
+        air.run(d_step);
+        const double room = std::max(buffered_seconds * config.sample_rate, 8.0 * d_step);
+        for (virtual_radio& radio : air.radios) {
+            if (static_cast<double>(radio.rx.unread()) > room + radio.rx.packet_samples)
+                radio.rx.overflow(radio.now() +
+                                  std::llround(overflow_seconds * config.sample_rate));
+        }
+        const std::chrono::duration<double> step(d_step / config.sample_rate / config.speed);
         d_due += std::chrono::duration_cast<wall::duration>(step);
         return {};
     }
 
+    void greet(client& from, const header& request)
+    {
+        if (request.flags != protocol::version)
+            throw std::invalid_argument("another version");
+        from.radio = &air.radios.at(request.count);
+        const front_end_config& front = config.world->front_ends[request.count];
+        const protocol::facts facts{ std::uint64_t(from.radio->antennas()),
+                                     std::uint64_t(front.packet_samples),
+                                     config.sample_rate * (1 + front.rate_error),
+                                     config.carrier,
+                                     front.tx_gain_db,
+                                     front.rx_gain_db,
+                                     front.follows_reference };
+        from.socket.send(request, &facts, sizeof facts);
+    }
+
     void take_request(client& from)
     {
-        header request = from.socket.receive();
-        const bool sane = request.count <= protocol::largest_packet && request.time >= 0 &&
-                          request.time < (std::int64_t(1) << 62) &&
-                          std::abs(request.values[0]) < 1e13;
+        const header request = from.socket.receive();
+        const bool sane = request.count <= protocol::largest_packet && request.time.whole >= 0 &&
+                          request.time.whole < (std::int64_t(1) << 62) &&
+                          request.time.fraction >= 0 && request.time.fraction < 1 &&
+                          std::abs(request.value) < 1e13;
         if (!sane || (request.what == type::hello) != (from.radio == nullptr))
             throw std::invalid_argument("malformed request");
-
+        const auto count = static_cast<int>(request.count);
         switch (request.what) {
         case type::hello:
-            if (request.flags != protocol::version)
-                throw std::invalid_argument("another version");
-            from.radio = &air.radios.at(request.time);
-            request = { type::hello,
-                        0,
-                        0,
-                        std::uint64_t(from.radio->antennas()),
-                        { air.config.sample_rate, air.config.carrier } };
-            break;
-        case type::get_time:
-            request.time =
-                request.flags & protocol::at_pps ? from.radio->last_pps() : from.radio->now();
-            break;
-        case type::set_time:
-            from.radio->set_time(request.time, request.flags & protocol::at_pps);
-            break;
-        case type::tune:
-            from.radio->tune(request.flags & protocol::transmit, request.flags & protocol::dsp,
-                             request.values[0]);
-            break;
-        case type::stream:
-            from.streams = true;
-            from.radio->stream(request);
-            break;
+            return greet(from, request);
         case type::receive:
-            from.wanted = request.count;
+            from.wanted = count;
             return;
         case type::samples:
-            d_samples.resize(request.count * from.radio->antennas());
+            d_samples.resize(count * from.radio->antennas());
             from.socket.receive(d_samples.data(), d_samples.size() * sizeof(gr_complex));
             from.sends = true;
-            return from.radio->send(request, d_samples.data());
+            return from.radio->tx.send(
+                request.flags & protocol::timed ? std::optional(request.time) : std::nullopt,
+                d_samples.data(), count, request.flags & protocol::end_of_burst, from.radio->now());
         case type::stop_sending:
-            return from.radio->stop_sending();
+            return from.radio->tx.stop_sending();
         case type::watch_events:
             from.watches = true;
-            return from.radio->events.clear();
+            return from.radio->tx.events.clear();
         default:
-            throw std::invalid_argument("unknown request");
+            from.streams |= request.what == type::stream;
+            from.socket.send(control(*from.radio, request));
         }
-        from.socket.send(request);
     }
 
     void deliver(client& to)
     {
-        if (header head{}; to.wanted > 0 && to.radio->next_packet(to.wanted, head, d_samples)) {
+        if (to.wanted > 0 && to.radio->rx.next_packet(to.wanted, d_packet)) {
             to.wanted = 0;
-            to.socket.send(head, d_samples.data(), d_samples.size() * sizeof(gr_complex));
+            const auto& samples = d_packet.samples;
+            to.socket.send({ type::samples,
+                             protocol::timed | (d_packet.overflow ? protocol::overflow : 0U),
+                             d_packet.time, samples.size() / to.radio->antennas() },
+                           samples.data(), samples.size() * sizeof(gr_complex));
         }
-        for (; to.watches && !to.radio->events.empty(); to.radio->events.pop_front())
+        for (; to.watches && !to.radio->tx.events.empty(); to.radio->tx.events.pop_front()) {
+            const auto [time, late] = to.radio->tx.events.front();
             to.socket.send(
-                { type::event, to.radio->events.front().what, to.radio->events.front().time });
+                { type::event, late ? protocol::late : protocol::underflow, { time, 0 } });
+        }
     }
 
     std::list<client> d_clients;
+    const int d_step;
     std::vector<gr_complex> d_samples;
+    receiver::packet d_packet{};
     wall::time_point d_due = wall::now(), d_last_kept_up = d_due;
     std::atomic<bool> d_closing{ false };
     std::thread d_thread;
@@ -215,48 +243,36 @@ void virtual_air::close() { d_server->close(); }
 double virtual_air::seconds() const
 {
     const std::lock_guard lock(d_server->mutex);
-    return static_cast<double>(d_server->air.now) / d_server->air.config.sample_rate;
+    return static_cast<double>(d_server->air.now()) / d_server->config.sample_rate;
 }
 
 void virtual_air::overflow(int radio, double seconds)
 {
     const std::lock_guard lock(d_server->mutex);
-    d_server->air.radios.at(radio).overflow(
-        std::llround(std::max(seconds, 0.0) * d_server->air.config.sample_rate));
+    virtual_radio& struck = d_server->air.radios.at(radio);
+    struck.rx.overflow(struck.now() +
+                       std::llround(std::max(seconds, 0.0) * d_server->config.sample_rate));
 }
 
 void virtual_air::set_burst_faults(int radio, double late_share, double underflow_share)
 {
     const std::lock_guard lock(d_server->mutex);
-    d_server->air.radios.at(radio).late_share = late_share;
-    d_server->air.radios.at(radio).underflow_share = underflow_share;
+    d_server->air.radios.at(radio).tx.late_share = late_share;
+    d_server->air.radios.at(radio).tx.underflow_share = underflow_share;
 }
 
 void virtual_air::set_link(int a, int b, bool up)
 {
     const std::lock_guard lock(d_server->mutex);
-    for (auto& link : d_server->air.config.links) {
-        if (std::minmax(link.a, link.b) == std::minmax(a, b))
-            link.up = up;
-    }
+    if (std::min(a, b) < 0 || std::max(a, b) >= d_server->config.size.radios())
+        throw std::out_of_range("the air has no such radio");
+    d_server->air.air.links().set_link(a, b, up);
 }
 
-double virtual_air::true_time(int radio, std::int64_t whole, double fraction) const
+void virtual_air::inspect(const std::function<void(const medium&)>& look) const
 {
     const std::lock_guard lock(d_server->mutex);
-    return d_server->air.radios.at(radio).true_time(whole, fraction);
-}
-
-std::optional<double> virtual_air::phase_at(int radio, bool transmit, double true_time) const
-{
-    const std::lock_guard lock(d_server->mutex);
-    return d_server->air.radios.at(radio).phase_at(transmit, true_time);
-}
-
-double virtual_air::chain_phase(int radio, const std::vector<gr_complex>& compensation) const
-{
-    const auto& chains = d_server->air.config.radios.at(radio);
-    return tddcal::chain_phase(compensation, chains.tx_chains.data(), chains.rx_chains.data());
+    look(d_server->air);
 }
 
 } // namespace gr::tddcal

@@ -13,7 +13,7 @@ from .streams import signature, vector_size
 def front_end(
     plan: BasePlan, ap: int
 ) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
-    """For an AP's radio, or with -1 the UE's, as the scenario sets it."""
+    """For an AP's radio, or with -1 a UE's, as the scenario sets it."""
     s = plan.scenario
     if s.pilot_samples < _native.min_fitted_samples:
         raise InputError(

@@ -27,7 +27,15 @@ NETWORK_FLAGS = (
     "seed",
 )
 ANALYSIS_FLAGS = (*NETWORK_FLAGS, "lo_trace", "slots", "drops", "frames", "ue_pilot")
-RADIO_FLAGS = (*NETWORK_FLAGS, "reference_ppm", "sync", "channels", "frequency_hz", "tx_gain_db")
+RADIO_FLAGS = (
+    *NETWORK_FLAGS,
+    "world",
+    "reference_ppm",
+    "sync",
+    "channels",
+    "frequency_hz",
+    "tx_gain_db",
+)
 
 
 def add_command(
@@ -57,7 +65,7 @@ def add_scenario(
     group = parser.add_argument_group("fields that override the scenario")
     for name in flags:
         field = FIELDS[name].metadata
-        metavar = "FILE" if field["kind"].names_file else "VALUE"
+        metavar = "NAME|FILE" if field["words"] else "FILE" if field["kind"].names_file else "VALUE"
         group.add_argument(
             f"--{name.replace('_', '-')}",
             dest=f"field_{name}",

@@ -41,7 +41,7 @@ def headline(s: Scenario) -> str:
     return (
         f"{s.name}: {counted(s.aps, 'AP')} of {counted(s.antennas, 'antenna')},"
         f" {counted(s.ues, 'UE')}, {s.schedule} schedule, {s.tracker} tracker"
-    )
+    ) + ("" if s.world.name == "ideal" else f", in the world {s.world}")
 
 
 @contextmanager

@@ -19,7 +19,9 @@ from .output import headline, logs_to_stderr, print_json, progress_bar, shown, t
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "simulate", run)
-    add_scenario(parser, (*NETWORK_FLAGS, "slots", "lo_trace", "reference_ppm", "channels"))
+    add_scenario(
+        parser, (*NETWORK_FLAGS, "world", "slots", "lo_trace", "reference_ppm", "sync", "channels")
+    )
     parser.add_argument(
         "--plot",
         type=Path,

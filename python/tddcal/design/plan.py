@@ -185,6 +185,11 @@ class BasePlan(_native.plan):
                 frame_slots=self.frame_slots,
                 interval=self.frame_slots * s.slot_samples,
             ),
+            bursts=SimpleNamespace(
+                padding=s.padding_samples,
+                advance=s.front_end_delay_samples,
+                amplitude=s.tx_amplitude,
+            ),
             tracker=s.tracker,
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,

@@ -10,7 +10,7 @@ from ..blocks.streams import qpsk_source, signature, vector_size
 from ..errors import InputError
 from ..gift import Plan
 from ..scenario.checks import check_memory
-from ..world import Air
+from ..world.air import Air, needs_radios
 
 _MOST_APS = 256  # each is five threads
 
@@ -18,8 +18,6 @@ _MOST_APS = 256  # each is five threads
 def _check(plan: Plan) -> None:
     if plan.aps > _MOST_APS:
         raise InputError(f"aps: the limit for a flowgraph is {_MOST_APS}; `evaluate` takes more")
-    if plan.scenario.sync == "air":
-        raise InputError("sync: a lockstep simulation has one clock; use `radio --virtual`")
     check_memory("slot_samples, ues", plan.slot_samples * plan.ues * (32 * plan.frame_slots + 32))
 
 
@@ -44,7 +42,10 @@ class simulated_network(gr.hier_block2):
         )
         if plan.scenario.lo_trace:
             Air(plan.scenario, plan.drop).check_covers(slots)
-        self.air = _native.simulated_air(plan)
+        try:
+            self.air = _native.simulated_air(plan)
+        except ValueError as error:
+            raise InputError(str(error)) from None
         self.tracker = _native.tracker(plan)
         self.monitor = _native.phase_monitor(plan, warmup_slots)
         self.aps = [access_point(plan, ap, uplink=False) for ap in range(plan.aps)]
@@ -66,6 +67,8 @@ class simulated_network(gr.hier_block2):
         self.connect((self.air, plan.aps), _native.ue_receiver(plan, tags), (self, 0))
         self.connect((self.air, plan.aps + 1), self.monitor, (self, 1))
         self.msg_connect(self.tracker, "corrections", self.monitor, "corrections")
+        if needs_radios(plan.scenario):
+            self.msg_connect(self.tracker, "corrections", self.air, "corrections")
 
     def set_enabled(self, enabled: bool) -> None:
         """Switch calibration on or off."""

@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..gift import Plan
 from ..results import stamped
 from ..scenario import Scenario
+from ..world.coverage import warn_if_out_of_range
 from .simulated_network import simulated_network
 from .watching import run_watched
 
@@ -41,6 +42,8 @@ class Simulation:
     trace_slots: np.ndarray  # some thousand slots, spread over the run
     trace_errors_deg: np.ndarray  # (those slots, APs), against AP 0
     symbols: np.ndarray  # (some thousand, UEs), as received
+    timing_error_rms_samples: float = 0.0  # between the APs' times of sending
+    overconfident_share: float = 0.0  # of APs and slots: locked, yet three stated errors off
 
     @property
     def se_mean(self) -> float:
@@ -53,6 +56,8 @@ class Simulation:
             "predicted_error_rms_deg",
             "lock_slot",
             "locked_share",
+            "overconfident_share",
+            "timing_error_rms_samples",
             "warmup_slots",
         )
         figures = {name: getattr(self, name) for name in names}
@@ -113,12 +118,13 @@ def simulate(
 
     waiting = [block for ap in network.aps for block in (ap.corrector, ap.precoder)]
     serial = scenario.latency_slots == 1 and plan.aps <= _MOST_APS_ON_ONE_CORE
-    run_watched(top, watch, [network.monitor, *waiting], batch=True, one_core=serial)
+    run_watched(top, watch, [network.monitor, network.air, *waiting], batch=True, one_core=serial)
     watch()
 
     monitor = network.monitor
     trace = np.reshape(errors.data(), (-1, plan.aps))
     received = np.reshape(symbols.data(), (-1, plan.ues))
+    warn_if_out_of_range(scenario, float(np.mean(rates.spectral_efficiency())))
     return Simulation(
         scenario=scenario,
         warmup_slots=warmup,
@@ -130,4 +136,6 @@ def simulate(
         trace_slots=np.arange(1, len(trace) + 1) * slot_step - 1,
         trace_errors_deg=trace,
         symbols=received[len(received) * warmup // scenario.slots :],
+        timing_error_rms_samples=monitor.timing_rms(),
+        overconfident_share=monitor.overconfident_share(),
     )

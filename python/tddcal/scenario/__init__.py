@@ -4,5 +4,15 @@
 from .design import Design
 from .loading import FORMAT_VERSION, PRESETS, load_scenario, save_scenario
 from .model import Scenario
+from .world import World, load_world
 
-__all__ = ["FORMAT_VERSION", "PRESETS", "Design", "Scenario", "load_scenario", "save_scenario"]
+__all__ = [
+    "FORMAT_VERSION",
+    "PRESETS",
+    "Design",
+    "Scenario",
+    "World",
+    "load_scenario",
+    "load_world",
+    "save_scenario",
+]

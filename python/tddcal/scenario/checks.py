@@ -93,8 +93,21 @@ def _calibration(s: Scenario) -> Iterator[str]:
         yield "aps: sync: air and channels: sounded need two APs or more"
 
 
+def _world(s: Scenario) -> Iterator[str]:
+    world, radios = s.world, s.aps + s.ues
+    if isinstance(world.delay_samples, tuple) and len(world.delay_samples) != radios:
+        yield f"world: delay_samples: has {len(world.delay_samples)} entries, for {radios} APs and UEs"
+    for name in ("no_reference", "no_pps", "no_antenna"):
+        if max(getattr(world, name) or [0]) >= radios:
+            yield f"world: {name}: the APs and UEs are radios 0 to {radios - 1}"
+    counts = {"ap": s.aps, "ue": s.ues}
+    for radio in sorted({name for path in world.paths or () for name in path[:2] if name}):
+        if int(radio[2:]) >= counts[radio[:2]]:
+            yield f"world: paths: names {radio}, but {radio[:2]}s is {counts[radio[:2]]}"
+
+
 def check_scenario(scenario: Scenario) -> None:
-    for check in (_counts, _slot, _carriers, _calibration):
+    for check in (_counts, _slot, _carriers, _calibration, _world):
         for problem in check(scenario):
             raise InputError(problem)
     # Each pair's channel as it is, as it is known, and in the air; and the pair in the graph.

@@ -4,15 +4,13 @@
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ..errors import InputError, suggestion
+from .field import write_fields
+from .migration import from_version_1
+from .model import FIELDS, Scenario
+from .world import save_world
 
-from ..errors import InputError, excerpt, suggestion
-from ..files.output import replacing
-from ..files.yaml_text import read_fields
-from .model import FIELDS, Scenario, check_name, read_field
-from .values import means_none
-
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
@@ -38,35 +36,13 @@ PRESETS: dict[str, dict[str, Any]] = {
         "carrier_hz": 2.4e9,
         "reference_ppm": 2,
         "wander_hz": 1,
+        "ue_oscillators": True,
         "link_snr_db": 20,
         "ue_snr_db": 20,
         "ue_channel": "static",
         "unknown_link_phases": True,
     },
 }
-
-
-def _read_file(path: Path) -> tuple[str, dict[str, Any]]:
-    preset, fields = "paper", {"name": path.stem if path.stem.isprintable() else "scenario"}
-    for name, (value, line) in read_fields(path).items():
-        try:
-            if name == "version":
-                if value != str(FORMAT_VERSION):
-                    raise InputError(
-                        f"version: this release reads {FORMAT_VERSION}, not {excerpt(value)}"
-                    )
-            elif name == "preset":
-                if not isinstance(value, str) or value not in PRESETS:
-                    raise InputError(f"preset: {excerpt(value)} is not one of {', '.join(PRESETS)}")
-                preset = value
-            else:
-                check_name(name)
-                if FIELDS[name].metadata["kind"].names_file and isinstance(value, str):
-                    value = None if means_none(value) else path.parent / value
-                fields[name] = read_field(name, value)
-        except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
-    return preset, fields
 
 
 def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
@@ -84,29 +60,29 @@ def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
 
 def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
     """A preset (`paper` or `radio`) or a YAML file, with any fields overridden."""
-    preset, fields = str(source), dict[str, Any]()
+    version, preset, fields = FORMAT_VERSION, str(source), dict[str, Any]()
     if source not in PRESETS:
         if not Path(source).suffix and not Path(source).exists():
             hint = suggestion(preset, PRESETS)
             raise InputError(f"{source}: neither a file nor a preset ({', '.join(PRESETS)}){hint}")
-        preset, fields = _read_file(Path(source))
-    fields.update({name: read_field(name, value) for name, value in overrides.items()})
-    return Scenario(**{**PRESETS[preset], **_implied_counts(fields), **fields})
-
-
-def _plain(value: Any) -> Any:
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+        version, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
+    fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
+    fields = _implied_counts(fields) | fields
+    return Scenario(
+        **(from_version_1(preset, fields) if version == 1 else PRESETS[preset] | fields)
+    )
 
 
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
-    """Write the fields that differ from the paper's."""
-    fields = {"version": FORMAT_VERSION, "name": scenario.name}
-    for name, value in scenario.as_dict().items():
-        if value != FIELDS[name].default:
-            fields[name] = _plain(value)
+    """Write the fields that differ from the paper's. A world of your own goes to a file beside it."""
+    path, values = Path(path), scenario.as_dict()
+    world = values.pop("world")
+    fields = {"version": FORMAT_VERSION, "name": scenario.name, **FIELDS.differences(values)}
+    if isinstance(world, dict):
+        world = f"{path.stem}.world.yaml"
+        save_world(scenario.world, path.with_name(world))
+    if world != "ideal":
+        fields["world"] = world
     if scenario.lo_trace:
         fields["lo_trace"] = str(Path(scenario.lo_trace).resolve())
-    with replacing(Path(path)) as file:
-        for name, value in fields.items():
-            style = None if isinstance(value, list) else False
-            yaml.safe_dump({name: value}, file, default_flow_style=style, allow_unicode=True)
+    write_fields(path, fields)

@@ -7,13 +7,13 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError, excerpt, suggestion
 from .checks import check_scenario
 from .design import CalibrationFields, Design, NetworkFields, RadioFields, SlotFields
-from .field import field
+from .field import FieldTable, field
 from .site import SiteFields
 from .truth import LinkFields, OscillatorFields
 from .values import choice, optional, whole
+from .world import described
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,17 +40,17 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
 
     def __post_init__(self) -> None:
         for name in FIELDS:
-            object.__setattr__(self, name, read_field(name, getattr(self, name)))
+            object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
         check_scenario(self)
 
     def replace(self, **changes: Any) -> Scenario:
         """A copy with some fields changed."""
         for name in changes:
-            check_name(name)
+            FIELDS.check_name(name)
         return dataclasses.replace(self, **changes)
 
     def as_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in FIELDS}
+        return {name: getattr(self, name) for name in FIELDS} | {"world": described(self.world)}
 
     def each_ap(self, name: str) -> tuple[Any, ...]:
         """A field that may differ between APs, with a value for each."""
@@ -64,7 +64,8 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
         return max([self.reference_ppm * 1e-6 * self.carrier_hz, *given])
 
 
-FIELDS = {each.name: each for each in dataclasses.fields(Scenario)}
+FIELDS = FieldTable(Scenario)
+read_field = FIELDS.read
 _SECTIONS = (
     NetworkFields,
     SlotFields,
@@ -83,17 +84,3 @@ def sections() -> dict[str, list[str]]:
         str(section.__doc__): [each.name for each in dataclasses.fields(section)]
         for section in _SECTIONS
     }
-
-
-def check_name(name: str) -> None:
-    if name not in FIELDS:
-        raise InputError(f"{excerpt(name)}: no such field{suggestion(name, FIELDS)}")
-
-
-def read_field(name: str, value: Any) -> Any:
-    """A field's value from Python or from text."""
-    check_name(name)
-    try:
-        return FIELDS[name].metadata["kind"].read(value)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None

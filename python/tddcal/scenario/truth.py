@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .field import field
 from .values import FILE, FLAG, choice, number, optional, per_ap
+from .world import PRESETS, WORLD, World
 
 PerAp = float | None | tuple[float | None, ...]
 
@@ -33,6 +34,9 @@ class OscillatorFields:
     shared_oscillator: bool = field(
         False, FLAG, "An AP's transmitter and receiver share their phase noise."
     )
+    ue_oscillators: bool = field(
+        False, FLAG, "Each UE has an oscillator like AP 0's, and not a perfect one."
+    )
     aligned_start: bool = field(False, FLAG, "The oscillators start in phase, not at random.")
     lo_trace: str | None = field(
         None, optional(FILE), "A phase log for the last AP to follow, while the others stand still."
@@ -41,8 +45,9 @@ class OscillatorFields:
 
 @dataclass(frozen=True, kw_only=True)
 class LinkFields:
-    """Links"""
+    """World and links"""
 
+    world: World = field(World(), WORLD, "The room and the front ends.", words=PRESETS)
     noise_dbm: float = field(-94.0, number(-180, 0), "Receiver noise, whatever the sample rate.")
     link_snr_db: float | None = field(
         None,
@@ -71,7 +76,7 @@ class LinkFields:
         "Gives each antenna's two chains random phases, and gains of this spread.",
     )
     multipath_db: float | None = field(
-        -20.0,
-        optional(number(-60, -6)),
-        "An echo one sample late on each virtual link, where delays have room.",
+        None,
+        optional(number(-60, 10)),
+        "An echo one sample late on each link.",
     )

@@ -9,8 +9,14 @@ import numpy as np
 from .. import _native
 from ..errors import InputError
 from ..files.phase_log import read_phase_log
+from ..oscillators import Oscillator, oscillators_of
 from ..scenario import Scenario
-from .drop import Draw, Drop, draw_drop
+from ..scenario.world import FrontEndFields, changes
+from .drop import Drop, draw_drop
+from .front_ends import draw_front_ends, noise_amplitude
+from .randomness import Draw
+
+_LATEST_SAMPLE = 2**61
 
 
 def _trace(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
@@ -24,26 +30,59 @@ def _trace(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     return log.seconds * scenario.sample_rate, np.unwrap(log.phase)
 
 
-class Air(_native.air_config):
-    """The channels, chains and carrier offsets for `simulated_air`, which no AP may read."""
+def _true_oscillators(s: Scenario) -> list[Oscillator]:
+    true = {"s100": s.world.s100, "wander_hz": s.world.wander_hz}
+    true = {name: value for name, value in true.items() if value is not None}
+    return oscillators_of(s.replace(**true) if true else s)
 
-    def __init__(self, scenario: Scenario, drop: Drop | None = None) -> None:
-        drop = drop or draw_drop(scenario)
+
+def needs_radios(scenario: Scenario) -> bool:
+    """Whether a simulation must pass its slots through front ends and clocks."""
+    return scenario.sync == "air" or bool(changes(scenario.world, FrontEndFields))
+
+
+def _check_radios(s: Scenario) -> None:
+    if s.first_slot * s.slot_samples > _LATEST_SAMPLE:
+        raise InputError("first_slot: beyond what a radio's clock can count")
+
+
+class Air(_native.air_config):
+    """Everything that is true, for the air and no one else.
+
+    It has front ends where a simulation needs them, and always if it is `virtual`.
+    """
+
+    def __init__(self, scenario: Scenario, drop: Drop | None = None, virtual: bool = False) -> None:
+        drop = drop or draw_drop(scenario, 0)
         time, phase = _trace(scenario)
         self._traced_slots = int(time[-1] // scenario.slot_samples) if len(time) else None
+        oscillators = _true_oscillators(scenario)
+        ues = scenario.ues if scenario.ue_oscillators else 0
+        radians = -2 * np.pi / scenario.sample_rate  # the paper's phases turn against the carrier's
+        front_ends = []
+        if virtual or needs_radios(scenario):
+            _check_radios(scenario)
+            front_ends = draw_front_ends(scenario, drop, set_up=not virtual)
         super().__init__(
             SimpleNamespace(
                 seed=int(drop.random(Draw.AIR).integers(2**63)),
                 ap_channels=drop.channels.packed,
                 tx_chains=drop.tx_chains,
                 rx_chains=drop.rx_chains,
-                # The paper's phases turn against the carrier's.
-                frequency_offsets=-2 * np.pi * drop.offsets_hz / scenario.sample_rate,
+                frequency_offsets=radians * drop.offsets_hz,
                 downlink_to_uplink_power=scenario.ap_power_mw / scenario.ue_power_mw,
                 fading=scenario.ue_channel == "rayleigh",
                 aligned=scenario.aligned_start,
                 trace_time=time,
                 trace_phase=phase,
+                oscillators=oscillators,
+                uplink_gain=drop.uplink_gain,
+                ue_oscillators=oscillators[:1] * ues,
+                ue_frequency_offsets=radians * drop.ue_offsets_hz[:ues],
+                links=drop.links,
+                front_ends=front_ends,
+                epoch=scenario.first_slot * scenario.slot_samples if front_ends else 0,
+                noise_amplitude=noise_amplitude(drop),
             )
         )
 

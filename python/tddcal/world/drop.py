@@ -2,7 +2,6 @@
 """One random draw of a scenario."""
 
 from dataclasses import dataclass
-from enum import IntEnum, auto
 from functools import lru_cache
 
 import numpy as np
@@ -10,40 +9,8 @@ import numpy as np
 from ..channels import ApChannels
 from ..scenario import Scenario
 from . import geometry
-
-
-class Draw(IntEnum):
-    """Each has its own random stream, so that changing one part of a scenario keeps the rest."""
-
-    AP_POSITIONS = auto()
-    UE_POSITIONS = auto()
-    UE_SHADOWING = auto()
-    AP_SHADOWING = auto()
-    AP_FADING = auto()
-    CHANNEL_ERROR = auto()
-    LINK_PHASES = auto()
-    CHAINS = auto()
-    OFFSETS = auto()
-    AIR = auto()
-    ANALYSIS = auto()
-    RADIOS = auto()
-    DOWNLINK = auto()
-    STARTS = auto()
-
-
-def generator(seed: int, drop: int, purpose: Draw) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(drop, int(purpose))))
-
-
-def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """Circular, of power 1, in single precision."""
-    parts = random.standard_normal((*shape, 2), dtype=np.float32)
-    parts *= np.float32(0.5**0.5)
-    return parts.view(np.complex64)[..., 0]
-
-
-def phasors(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    return np.exp(2j * np.pi * random.random(shape)).astype(np.complex64)
+from .links import Link, at_start, draw_links, has_paths, table_gains_db
+from .randomness import Draw, complex_normal, generator, phasors
 
 
 @dataclass(frozen=True)
@@ -55,11 +22,13 @@ class Drop:
     ap_positions: np.ndarray  # (APs, 2), m
     ue_positions: np.ndarray  # (UEs, 2), m
     uplink_gain: np.ndarray  # (APs, UEs): rho_UE * beta
-    channels: ApChannels  # through the air alone
+    channels: ApChannels  # through the air alone, at the start and in the middle of the band
+    links: list[Link]  # if there are any, they are the channels, the UEs' too
     link_gain: np.ndarray  # (pairs of APs,): the mean power of `channels`
     tx_chains: np.ndarray  # (APs, antennas)
     rx_chains: np.ndarray
-    offsets_hz: np.ndarray  # (APs,)
+    offsets_hz: np.ndarray  # (APs,), on their own references
+    ue_offsets_hz: np.ndarray  # (UEs,)
 
     @property
     def seed(self) -> int:
@@ -80,23 +49,29 @@ def _channels(
     return ApChannels(aps, packed)
 
 
-def _chains(scenario: Scenario, random: np.random.Generator) -> np.ndarray:
+def _chains(scenario: Scenario, spread_db: float | None, random: np.random.Generator) -> np.ndarray:
     shape = (2, scenario.aps, scenario.antennas)
-    if scenario.chain_mismatch_db is None:
+    if spread_db is None:
         return np.ones(shape, np.complex64)
-    gains = 10 ** (scenario.chain_mismatch_db * random.standard_normal(shape) / 20)
+    gains = 10 ** (spread_db * random.standard_normal(shape) / 20)
     return (gains * phasors(random, shape)).astype(np.complex64)
 
 
-def _offsets_hz(scenario: Scenario, random: np.random.Generator) -> np.ndarray:
-    drawn = (
-        scenario.reference_ppm * 1e-6 * scenario.carrier_hz * random.uniform(-1, 1, scenario.aps)
+def _drawn_offsets_hz(scenario: Scenario, count: int, random: np.random.Generator) -> np.ndarray:
+    ppm = scenario.world.reference_ppm
+    return (
+        (scenario.reference_ppm if ppm is None else ppm)
+        * 1e-6
+        * scenario.carrier_hz
+        * random.uniform(-1, 1, count)
     )
+
+
+def _offsets_hz(scenario: Scenario, random: np.random.Generator) -> np.ndarray:
+    drawn = _drawn_offsets_hz(scenario, scenario.aps, random)
+    given = scenario.each_ap("offset_hz")
     return np.array(
-        [
-            draw if given is None else given
-            for draw, given in zip(drawn, scenario.each_ap("offset_hz"), strict=True)
-        ]
+        [draw if each is None else each for draw, each in zip(drawn, given, strict=True)]
     )
 
 
@@ -114,26 +89,36 @@ def draw_drop(scenario: Scenario, index: int = 0) -> Drop:
 
     aps = geometry.place_aps(scenario, random(Draw.AP_POSITIONS))
     ues = geometry.place_ues(scenario, random(Draw.UE_POSITIONS))
-    ue_snr = snr(
-        geometry.ue_gains_db(scenario, aps, ues, random(Draw.UE_SHADOWING)), scenario.ue_snr_db
-    )
-    ap_snr = snr(
-        geometry.ap_gains_db(scenario, aps, random(Draw.AP_SHADOWING)), scenario.link_snr_db
-    )
+    ue_gains_db = geometry.ue_gains_db(scenario, aps, ues, random(Draw.UE_SHADOWING))
+    ap_gains_db = geometry.ap_gains_db(scenario, aps, random(Draw.AP_SHADOWING))
+    if (table := table_gains_db(scenario)) is not None:
+        ue_gains_db, ap_gains_db = table[:, scenario.aps :], table[np.triu_indices(scenario.aps, 1)]
+    uplink_gain = snr(ue_gains_db, scenario.ue_snr_db) * scenario.ue_power_mw / scenario.ap_power_mw
+    ap_snr = snr(ap_gains_db, scenario.link_snr_db)
     fading = scenario.link_snr_db is None
     channels = _channels(
         scenario.seed, index, scenario.aps, scenario.antennas, ap_snr.tobytes(), fading
     )
-    tx_chains, rx_chains = _chains(scenario, random(Draw.CHAINS))
+    links = []
+    if has_paths(scenario):
+        distances_m = geometry.radio_distances(scenario, aps, ues)
+        links = draw_links(scenario, channels, ap_snr, uplink_gain, distances_m, random(Draw.PATHS))
+        channels = at_start(scenario, links)
+    tx_chains, rx_chains = _chains(
+        scenario, scenario.chain_mismatch_db, random(Draw.CHAINS)
+    ) * _chains(scenario, scenario.world.gain_tolerance_db, random(Draw.HIDDEN_CHAINS))
     return Drop(
         scenario=scenario,
         index=index,
         ap_positions=aps,
         ue_positions=ues,
-        uplink_gain=ue_snr * scenario.ue_power_mw / scenario.ap_power_mw,
+        uplink_gain=uplink_gain,
         channels=channels,
+        links=links,
         link_gain=ap_snr,
         tx_chains=tx_chains,
         rx_chains=rx_chains,
         offsets_hz=_offsets_hz(scenario, random(Draw.OFFSETS)),
+        ue_offsets_hz=_drawn_offsets_hz(scenario, scenario.ues, random(Draw.UE_OFFSETS))
+        * scenario.ue_oscillators,
     )

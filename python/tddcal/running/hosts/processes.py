@@ -44,7 +44,7 @@ def run_ap(
         top = gr.top_block("ap")
         station: ApStation | UeStation
         if ap is None:
-            station = UeStation(top, plan, radio)
+            station = UeStation(top, plan, 0, radio)
         else:
             station = ApStation(top, plan, ap, radio)
             top.msg_connect(station.block, "measurements", link, "measurements")

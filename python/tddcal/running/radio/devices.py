@@ -66,7 +66,7 @@ def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
     radio.source.set_recv_timeout(0.5, True)
 
     tuning = continuous_tuning(s.frequency_hz or s.carrier_hz)
-    for block, gain in ((radio.source, s.rx_gain_db), (radio.sink, s.tx_gain_db or 0)):
+    for block, gain in ((radio.source, s.rx_gain_db), (radio.sink, s.tx_gain_db)):
         block.set_samp_rate(s.sample_rate)
         if abs(block.get_samp_rate() / s.sample_rate - 1) > 1e-9:
             raise InputError(
@@ -75,7 +75,8 @@ def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
             )
         for channel in range(antennas):
             block.set_center_freq(tuning, channel)
-            block.set_gain(gain, channel)
+            if gain is not None:
+                block.set_gain(gain, channel)
             block.set_antenna(s.antenna_port, channel)
     return radio
 
@@ -92,11 +93,14 @@ def _wait_for_pulse(usrp: Any) -> None:
 
 
 def set_common_time(usrps: Sequence[Any]) -> None:
-    """Set the clocks of USRP blocks to the host's Unix time, at one and the same pulse."""
+    """Set the clocks of USRP blocks to GPS time, or else the host's, at one and the same pulse."""
     from gnuradio import uhd
 
     _wait_for_pulse(usrps[0])
-    second = round(time.time()) + 1
+    if "gps_time" in usrps[0].get_mboard_sensor_names():
+        second = usrps[0].get_mboard_sensor("gps_time").to_int() + 1
+    else:
+        second = round(time.time()) + 1
     for usrp in usrps:
         usrp.set_time_next_pps(uhd.time_spec(second, 0.0))
     _wait_for_pulse(usrps[0])
@@ -118,6 +122,7 @@ def open_radios(scenario: Scenario, devices: Sequence[tuple[str, int]]) -> list[
             radios.append(_open(scenario, address, antennas, is_virtual))
         except RuntimeError as error:
             raise RunError(f"{address}: {' '.join(str(error).split())}") from None
-    if scenario.sync == "shared" and not all(virtual):  # virtual radios start on one clock
+    is_set = all("time_is_set" in radio.source.get_mboard_sensor_names() for radio in radios)
+    if scenario.sync == "shared" and not is_set:
         set_common_time([radio.source for radio in radios])
     return radios

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...gift import Plan
 from ...results import stamped
 from ...scenario import Scenario
-from ...world.drop import Draw
+from ...world.randomness import Draw
 from ..recording.recorder import Recorder
 from .devices import Radio, open_radios
 from .scoring import TruthScore
@@ -27,18 +27,21 @@ _LATEST_START_SECONDS = 0.3
 
 
 def _devices(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, int]]:
+    """Each radio's address and antennas: the APs', then the UEs' if they have any."""
     if air:
-        addresses = [air.device(ap) for ap in range(scenario.aps)]
-        ue = air.device(scenario.aps) if scenario.ues == 1 else None
+        addresses = [air.device(radio) for radio in range(scenario.aps + scenario.ues)]
     elif not scenario.devices:
         raise InputError("devices: name each AP's radio in the scenario, or use --virtual")
-    else:
-        addresses, ue = list(scenario.devices), scenario.ue_device
-    if ue and scenario.ues != 1:
+    elif scenario.ue_device and scenario.ues != 1:
         raise InputError("ues: a ue_device needs ues to be 1")
-    if len({*addresses, ue}) <= len(addresses):
+    else:
+        addresses = [*scenario.devices, *([scenario.ue_device] if scenario.ue_device else [])]
+    if len(set(addresses)) < len(addresses):
         raise InputError("devices: each AP, and the UE, needs a radio of its own")
-    return [(address, scenario.antennas) for address in addresses] + ([(ue, 1)] if ue else [])
+    return [
+        (address, scenario.antennas if radio < scenario.aps else 1)
+        for radio, address in enumerate(addresses)
+    ]
 
 
 def _start_at_random_times(plan: Plan, radios: list[Radio]) -> None:
@@ -66,7 +69,8 @@ class RadioNetwork:
         self.aps = [
             ApStation(top, plan, ap, radios[ap], received=bool(record)) for ap in range(plan.aps)
         ]
-        self.ue = UeStation(top, plan, radios[-1]) if len(radios) > plan.aps else None
+        self.ues = [UeStation(top, plan, ue, radio) for ue, radio in enumerate(radios[plan.aps :])]
+        self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
         self.tracker = _native.tracker(plan, lockstep=False)
         self._reports_go_to = self.tracker
         if scenario.channels == "sounded":
@@ -96,7 +100,7 @@ class RadioNetwork:
 
     @property
     def _stations(self) -> list[Station]:
-        return [*self.aps, *([self.ue] if self.ue else [])]
+        return [*self.aps, *self.ues]
 
     def _status(self) -> dict[str, Any]:
         aps = [station.status() for station in self.aps]

@@ -3,41 +3,48 @@
 
 import numpy as np
 
+_MEANS = ("phase_square", "timing_square", "predicted_square", "locked_share")
+
 
 class TruthScore:
-    """Sums the virtual monitor's rows: slot, squared phase, timing and predicted errors, lock."""
+    """Sums the virtual monitor's scores, whose fields are those of `slot_score` in phase_score.h."""
 
     def __init__(self, warmup_slots: int) -> None:
-        self.newest = np.empty((0, 5))
+        self.newest = np.empty(0)
         self._warmup_slots = warmup_slots
-        self._first_slot: float | None = None
+        self._first_slot: int | None = None
         self._lock_slot: int | None = None
-        self._sums = np.zeros(4)
-        self._count = 0
+        self._sums = dict.fromkeys(_MEANS, 0.0)
+        self._overconfident = 0.0
+        self._slots = self._counted = 0
 
-    def add(self, rows: np.ndarray) -> None:
-        self.newest = rows
-        if not len(rows):
+    def add(self, scores: np.ndarray) -> None:
+        self.newest = scores
+        if not len(scores):
             return
         if self._first_slot is None:
-            self._first_slot = rows[0, 0]
-        age = rows[:, 0] - self._first_slot
-        if self._lock_slot is None and rows[:, 4].any():
-            self._lock_slot = int(age[rows[:, 4].argmax()])
-        counted = rows[age >= self._warmup_slots, 1:]
-        self._sums += counted.sum(axis=0)
-        self._count += len(counted)
+            self._first_slot = int(scores["slot"][0])
+        age, locked = scores["slot"] - self._first_slot, scores["locked_share"] == 1
+        if self._lock_slot is None and locked.any():
+            self._lock_slot = int(age[locked.argmax()])
+        counted = scores[age >= self._warmup_slots]
+        for name in _MEANS:
+            self._sums[name] += counted[name].sum()
+        self._overconfident += scores["overconfident_share"].sum()
+        self._slots += len(scores)
+        self._counted += len(counted)
 
     def figures(self) -> dict[str, float | None]:
         """Counted from the first slot that every AP sent. None before the warm-up is over."""
-        phase, timing, predicted, locked = self._sums / max(self._count, 1)
+        means = {name: total / max(self._counted, 1) for name, total in self._sums.items()}
         figures = {
-            "phase_error_rms_deg": np.degrees(np.sqrt(phase)),
-            "timing_error_rms_samples": np.sqrt(timing),
-            "predicted_error_rms_deg": np.degrees(np.sqrt(predicted)),
-            "locked_share": locked,
+            "phase_error_rms_deg": np.degrees(np.sqrt(means["phase_square"])),
+            "timing_error_rms_samples": np.sqrt(means["timing_square"]),
+            "predicted_error_rms_deg": np.degrees(np.sqrt(means["predicted_square"])),
+            "locked_share": means["locked_share"],
+            "overconfident_share": self._overconfident / max(self._slots, 1),
         }
         return {
-            **{name: float(value) if self._count else None for name, value in figures.items()},
+            **{name: float(value) if self._counted else None for name, value in figures.items()},
             "lock_slot": self._lock_slot,
         }

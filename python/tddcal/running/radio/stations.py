@@ -88,17 +88,15 @@ class ApStation(Station):
 class UeStation(Station):
     """A UE that sends its pilots and measures the coherent gain."""
 
-    def __init__(self, top: gr.top_block, plan: Plan, radio: Radio) -> None:
+    def __init__(self, top: gr.top_block, plan: Plan, ue: int, radio: Radio) -> None:
         super().__init__(plan, radio)
         clock, self.aligner, self.former = front_end(plan, -1)
         self._meter = _native.gain_meter(plan)
         self._energy = np.zeros(plan.aps + 2)
-        top.connect(
-            blocks.null_source(vector_size(1)),
-            _native.ue_transmitter(plan, clock),
-            self.former,
-            radio.sink,
-        )
+        sending = [blocks.null_source(vector_size(plan.ues)), _native.ue_transmitter(plan, clock)]
+        if plan.ues > 1:
+            sending.append(blocks.vector_map(vector_size(1), [plan.ues], [[[0, ue]]]))
+        top.connect(*sending, self.former, radio.sink)
         top.connect(radio.source, self.aligner, self._meter)
         top.msg_connect(radio.sink, "async_msgs", self.former, "async_msgs")
 

@@ -3,25 +3,17 @@
 
 import ctypes
 import functools
-import itertools
 from pathlib import Path
 from types import SimpleNamespace
 
-import numpy as np
-
 from ... import _native
 from ...errors import InputError, RunError
-from ...oscillators import oscillators_of
 from ...scenario import Scenario
 from ...scenario.checks import check_memory
-from ...world import Drop, draw_drop, geometry
-from ...world.drop import Draw, phasors
+from ...world import Air
 
 DEVICE_TYPE = "tddcal_virtual"
 MODULE_FOLDER = Path(_native.__file__).with_name("uhd_modules")
-_LIGHT_M_PER_S = 299_792_458
-_STRONGEST_SIGNAL = 0.05  # of the receivers' range
-_LATEST_CLOCK_SECONDS = 1000
 _MOST_APS = 32
 
 
@@ -41,61 +33,9 @@ def virtual_device(port: int, radio: int) -> str:
     return f"type={DEVICE_TYPE},port={port},radio={radio}"
 
 
-def _radios(s: Scenario, drop: Drop, random: np.random.Generator) -> list[SimpleNamespace]:
-    """The APs, then the UE."""
-    models = oscillators_of(s)
-    offsets = np.append(
-        drop.offsets_hz, s.reference_ppm * 1e-6 * s.carrier_hz * random.uniform(-1, 1)
-    )
-    starts = random.uniform(0, _LATEST_CLOCK_SECONDS * s.sample_rate, s.aps + 1)
-    own_clocks = s.sync == "air"
-    return [
-        SimpleNamespace(
-            model=model,
-            frequency=-2 * np.pi * offset / s.sample_rate,
-            clock_error=offset / s.carrier_hz if own_clocks else 0,
-            clock_start=start if own_clocks else s.first_slot * s.slot_samples,
-            tx_chains=tx,
-            rx_chains=rx,
-        )
-        for model, offset, start, tx, rx in zip(
-            [*models, models[0]],
-            offsets,
-            starts,
-            [*drop.tx_chains, [1]],
-            [*drop.rx_chains, [1]],
-            strict=True,
-        )
-    ]
-
-
-def _links(s: Scenario, drop: Drop, random: np.random.Generator) -> list[SimpleNamespace]:
-    """With matrices that are amplitudes against the noise."""
-    places = np.vstack([drop.ap_positions, drop.ue_positions[:1]])
-    delays = (
-        geometry.distances(s, places, places)
-        / _LIGHT_M_PER_S
-        * s.sample_rate
-        * (s.delay_margin > 0)
-    )
-    echo = 10 ** (s.multipath_db / 20) if s.delay_margin and s.multipath_db is not None else 0
-    ue_amplitudes = np.sqrt(drop.uplink_gain[:, 0] * s.ap_power_mw / s.ue_power_mw)
-    return [
-        SimpleNamespace(
-            a=a,
-            b=b,
-            matrix=drop.channels.matrix(a, b).T
-            if b < s.aps
-            else ue_amplitudes[a] * phasors(random, (s.antennas, 1)),
-            delay=delays[a, b],
-            echo=complex(echo * phasors(random, ())),
-        )
-        for a, b in itertools.combinations(range(s.aps + 1), 2)
-    ]
-
-
 class VirtualAir(_native.virtual_air):
-    """Serves a virtual USRP for each AP and one for the UE, on a loopback `port` (0: any).
+    """Serves a virtual USRP for each AP and each UE, in the scenario's world, on a loopback
+    `port` (0: any).
 
     Its clock runs at most at `speed` times the wall's. If `elastic`, it also waits for a host that
     falls behind, so that a busy machine makes no burst late.
@@ -104,7 +44,7 @@ class VirtualAir(_native.virtual_air):
     def __init__(
         self, scenario: Scenario, speed: float = 1, elastic: bool = True, port: int = 0
     ) -> None:
-        s, drop = scenario, draw_drop(scenario)
+        s = scenario
         if not 0 < speed < 1e6:
             raise InputError(f"speed: {speed} is not a positive number")
         if not 0 <= port < 2**16:
@@ -115,30 +55,19 @@ class VirtualAir(_native.virtual_air):
             raise InputError("lo_trace: only `simulate` and `evaluate` follow a recorded phase")
         check_memory("sample_rate, antennas", 4 * s.sample_rate * s.antennas * s.aps)
 
-        random = drop.random(Draw.RADIOS)
-        radios, links = _radios(s, drop, random), _links(s, drop, random)
-        noise = (
-            _STRONGEST_SIGNAL
-            / max(1, *(np.abs(link.matrix).max() for link in links))
-            / np.sqrt(s.antennas)
-        )
-        for link in links:
-            link.matrix = link.matrix * noise / s.tx_amplitude
-        # With less lead than this, the hosts would be waiting for the air as it waited for them.
-        elastic = elastic and s.lead_time_s * s.sample_rate >= 1.5 * s.slot_samples + 128
+        world = Air(s, virtual=True)
         try:
             super().__init__(
                 SimpleNamespace(
-                    radios=radios,
-                    links=links,
+                    world=world,
+                    aps=s.aps,
+                    antennas=s.antennas,
+                    ues=s.ues,
+                    slot_samples=s.slot_samples,
                     sample_rate=s.sample_rate,
                     carrier=s.frequency_hz or s.carrier_hz,
-                    front_end_delay=s.front_end_delay_samples,
-                    noise_amplitude=noise,
-                    seed=int(random.integers(2**63)),
-                    step=min(s.slot_samples // 2, 2000),
                     speed=speed,
-                    elastic=elastic,
+                    lead=s.lead_time_s * s.sample_rate * elastic,
                     port=port,
                 )
             )
@@ -149,5 +78,5 @@ class VirtualAir(_native.virtual_air):
         register_device_type()
 
     def device(self, radio: int) -> str:
-        """The UHD address of an AP's radio; the one after the last AP's is the UE's."""
+        """The UHD address of an AP's radio; the UEs' count on from the last AP's."""
         return virtual_device(self.port(), radio)

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lockstep_radios.h"
+
+#include "blocks/radio/radio_tools.h"
+
+namespace gr::tddcal {
+
+lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_config> config)
+    : truth({ plan->aps(), plan->antennas, plan->ues },
+            plan->slot_samples,
+            plan->sample_rate,
+            std::move(config),
+            (plan->latency + 3) * plan->slot_samples),
+      d_plan(std::move(plan))
+{
+    if (d_plan->latency < 2 ||
+        (d_plan->latency == 2 && 4 * d_plan->frame[0].network[0].length > d_plan->slot_samples))
+        throw std::invalid_argument("latency_slots: too low for slots to pass through radios");
+    for (int radio = 0; radio < truth.size.radios(); ++radio) {
+        const int ap = radio < d_plan->aps() ? radio : the_ue;
+        const auto clock =
+            std::make_shared<radio_clock>(*d_plan, d_plan->slot_samples / d_plan->sample_rate);
+        d_hosts.push_back({ clock, burst_cutter(*d_plan, ap, clock, d_plan->bursts),
+                            slot_finder(d_plan, ap, clock),
+                            sample_buffer(truth.size.antennas_of(radio)) });
+        virtual_radio& device = truth.radios[radio];
+        device.use_external_reference(!d_plan->beacons);
+        device.rx.packet_samples = 0;
+        device.rx.start({ device.now(), 0 }, true);
+    }
+}
+
+void lockstep_radios::send(int radio, slot_cursor at, const gr_complex* in, int items)
+{
+    // The others follow AP 0's count of the slots, so nothing can be sent before there is one.
+    while (!d_hosts[0].clock->started())
+        run(d_plan->slot_samples / 4 + 1);
+
+    host& from = d_hosts[radio];
+    virtual_radio& device = truth.radios[radio];
+    const int width = device.antennas();
+    for (int done = 0; from.clock->started() && done < items;) {
+        std::optional<burst_cutter::burst> made;
+        const int taken = from.cutter.take(at, in + done * width, items - done, made);
+        if (made && !made->samples.empty() &&
+            made->start.whole < device.now() + 4 * d_plan->slot_samples)
+            device.tx.send(made->start, made->samples.data(),
+                           static_cast<int>(made->samples.size()) / width, true, device.now());
+        done += taken;
+        at.advance(taken);
+    }
+}
+
+void lockstep_radios::steer(const corrections& all)
+{
+    for (host& each : d_hosts)
+        each.finder.steer(all);
+}
+
+std::int64_t lockstep_radios::run_after(std::int64_t slot)
+{
+    // The next slot's bursts may start early, and this one may be received late.
+    const int length = d_plan->slot_samples;
+    const int sent = d_plan->latency > 2 ? length / 2 : 3 * length / 4,
+              heard = d_plan->latency > 2 ? -length / 2 : length / 4;
+    const double start = truth.radios[0].clock().true_time(d_hosts[0].clock->slot_start(slot));
+    run(static_cast<int>(
+        std::clamp(start + sent - static_cast<double>(truth.now()), 0.0, 2.0 * length)));
+
+    const std::int64_t until =
+        std::max<std::int64_t>((slot - d_plan->first_slot) * length + heard, 0);
+    for (host& each : d_hosts)
+        each.received.extend(std::max<std::int64_t>(until - each.received.end(), 0));
+    return until;
+}
+
+void lockstep_radios::run(int samples)
+{
+    truth.run(samples);
+    for (int radio = 0; radio < truth.size.radios(); ++radio)
+        collect(radio);
+}
+
+void lockstep_radios::collect(int radio)
+{
+    host& to = d_hosts[radio];
+    virtual_radio& device = truth.radios[radio];
+    const int width = device.antennas();
+    if (device.rx.next_packet(std::numeric_limits<int>::max(), d_packet)) {
+        const auto scale = static_cast<float>(1 / truth.config->noise_amplitude);
+        for (gr_complex& sample : d_packet.samples)
+            sample *= scale;
+        to.finder.restamp(d_packet.time);
+        to.finder.take(d_packet.samples.data(), static_cast<int>(d_packet.samples.size()) / width);
+    }
+
+    // A radio that has found the wrong slots is out of reach, and its output stays silent.
+    const std::int64_t reach = 8 * d_plan->slot_samples;
+    while (const int count = to.finder.ready_items()) {
+        const slot_cursor& at = *to.finder.position();
+        const std::int64_t slots =
+            std::clamp<std::int64_t>(at.slot() - d_plan->first_slot, -4, 1LL << 36);
+        const std::int64_t ahead = slots * d_plan->slot_samples + at.sample() - to.received.end();
+        d_aligned.resize(count * width);
+        to.finder.pass_on(d_aligned.data(), count);
+        if (ahead <= -count || to.received.end() + ahead > to.received.start() + reach)
+            continue;
+        const int skipped = static_cast<int>(std::max<std::int64_t>(-ahead, 0));
+        to.received.extend(std::max<std::int64_t>(ahead, 0));
+        to.received.append(&d_aligned[skipped * width], count - skipped);
+    }
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/radio/burst_cutter.h"
+#include "blocks/radio/slot_finder.h"
+#include "world/radio/medium.h"
+
+namespace gr::tddcal {
+
+/*!
+ * Virtual radios with the hosts' ends of them, in one thread, so that a run repeats bit for bit.
+ *
+ * It takes a slot from every radio, and then runs the air as far as no later slot can matter.
+ * Positions count samples from the start of the plan's first slot.
+ */
+class lockstep_radios
+{
+public:
+    lockstep_radios(plan::sptr plan, std::shared_ptr<const air_config> config);
+
+    //! Takes the next items of a radio's slot.
+    void send(int radio, slot_cursor at, const gr_complex* in, int items);
+    void steer(const corrections& all);
+    //! Runs the air once a slot has been sent. Returns the position up to which all is received.
+    std::int64_t run_after(std::int64_t slot);
+
+    //! What a radio has received, in its slots.
+    sample_buffer& received(int radio) { return d_hosts[radio].received; }
+    const radio_clock& clock(int radio) const { return *d_hosts[radio].clock; }
+
+    medium truth;
+
+private:
+    struct host {
+        radio_clock::sptr clock;
+        burst_cutter cutter;
+        slot_finder finder;
+        sample_buffer received;
+    };
+
+    void run(int samples);
+    void collect(int radio);
+
+    const plan::sptr d_plan;
+    std::deque<host> d_hosts;
+    receiver::packet d_packet{};
+    std::vector<gr_complex> d_aligned;
+};
+
+} // namespace gr::tddcal

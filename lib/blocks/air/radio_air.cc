@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air_block.h"
+#include "blocks/scoring/true_times.h"
+#include "lockstep_radios.h"
+#include "runtime/messages.h"
+#include "runtime/slot_inbox.h"
+#include "world/complex_filter.h"
+
+namespace gr::tddcal {
+namespace {
+
+constexpr double feedback_timeout = 10; // s
+
+//! The slots pass through radios on their way into the air and out of it.
+class radio_air : public air_block
+{
+public:
+    radio_air(const plan::sptr& plan, std::shared_ptr<const air_config> config)
+        : air_block(plan, std::move(config))
+    {
+        listen(names().corrections, [this](const pmt::pmt_t& message) {
+            corrections all = decode_corrections(message, *d_plan);
+            const std::int64_t slot = all.slot;
+            return d_inbox.put(slot, std::move(all));
+        });
+        reset();
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        const bool can_give = d_given < d_ready || (d_given < d_taken && any_input_ended());
+        std::fill(required.begin(), required.end(), !can_give);
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        int consumed = 0, produced = 0;
+        while (produced < noutput_items) {
+            if (d_given < d_ready) {
+                produced += give(output_items, produced, noutput_items - produced);
+            } else if (consumed < available) {
+                if (d_sending->sample() == 0 && !begin_slot())
+                    break;
+                consumed += take(input_items, consumed, available - consumed);
+            } else if (available == 0 && d_given < d_taken && any_input_ended()) {
+                d_ready = std::min(d_radios->run_after(++d_last_run), d_taken);
+            } else {
+                break;
+            }
+        }
+        consume_each(consumed);
+        return consumed + produced > 0
+                   ? produced
+                   : await_feedback(names().corrections, d_sending->slot(), feedback_timeout);
+    }
+
+private:
+    void reset() override
+    {
+        air_block::reset();
+        d_radios.emplace(d_plan, d_config);
+        d_inbox.clear();
+        d_sending = d_receiving = slot_cursor(d_plan, d_plan->first_slot);
+        d_last_run = d_plan->first_slot - 1;
+        d_taken = d_ready = d_given = 0;
+        d_phases.assign(d_plan->aps(), 0);
+    }
+
+    //! False if it must wait for the slot's steering.
+    bool begin_slot()
+    {
+        const std::int64_t wanted = d_sending->slot() - d_plan->latency;
+        if (wanted >= d_plan->first_slot) {
+            const auto* newest = d_inbox.newest_until(wanted);
+            if (!newest || newest->first < wanted)
+                return false;
+            d_radios->steer(newest->second);
+        }
+        apply_phase_noise(d_radios->truth.air);
+        return true;
+    }
+
+    int take(const gr_vector_const_void_star& inputs, int offset, int most)
+    {
+        slot_cursor& at = *d_sending;
+        const int count = std::min(most, at.left_in_slot()), aps = d_plan->aps();
+        const auto input = [&](int port) {
+            return static_cast<const gr_complex*>(inputs[port]) + offset * width_of(port);
+        };
+        note_sent(at, inputs, offset, count);
+        for (int ap = 0; ap < aps; ++ap)
+            d_radios->send(ap, at, input(ap), count);
+        d_one_ue.resize(count);
+        for (int ue = 0; ue < d_plan->ues; ++ue) {
+            pick_antenna(d_one_ue.data(), input(aps) + ue, d_plan->ues, count);
+            d_radios->send(aps + ue, at, d_one_ue.data(), count);
+        }
+        at.advance(count);
+        d_taken += count;
+        if (at.sample() == 0)
+            d_ready = d_radios->run_after(++d_last_run);
+        return count;
+    }
+
+    int give(gr_vector_void_star& outputs, int offset, int most)
+    {
+        slot_cursor& at = *d_receiving;
+        const int aps = d_plan->aps(), ues = d_plan->ues;
+        const int to_pilot = at.periods().demod_pilot().start - at.sample();
+        const auto count = static_cast<int>(std::min<std::int64_t>(
+            { most, d_ready - d_given, to_pilot > 0 ? to_pilot : at.left_in_slot() }));
+        const auto output = [&](int port) {
+            return static_cast<gr_complex*>(outputs[port]) + offset * width_of(port);
+        };
+        for (int radio = 0; radio < aps + ues; ++radio) {
+            sample_buffer& received = d_radios->received(radio);
+            const gr_complex* items = received.at(d_given);
+            if (radio < aps) {
+                std::copy_n(items, count * d_plan->antennas, output(radio));
+                d_meters[radio].hear(at, items, count);
+            }
+            gr_complex* column = radio < aps ? nullptr : output(aps) + radio - aps;
+            for (int i = 0; column && i < count; ++i)
+                column[i * ues] = items[i];
+            received.forget_before(d_given + count);
+        }
+
+        const bool scored = static_cast<int>(outputs.size()) > aps + 1;
+        if (to_pilot == 0) {
+            const radiated_slot radiated = judge(at);
+            if (scored)
+                add_item_tag(aps + 1, nitems_written(aps + 1) + offset, names().tdd_radiated,
+                             radiated.encode());
+        }
+        for (int i = 0; scored && i < count; ++i)
+            std::copy_n(d_phases.data(), aps,
+                        static_cast<float*>(outputs.back()) + (offset + i) * aps);
+        at.advance(count);
+        d_given += count;
+        return count;
+    }
+
+    //! Also takes the true phases, which hold until the next demodulation pilot.
+    radiated_slot judge(const slot_cursor& at)
+    {
+        radiated_slot slot = take_radiated();
+        const medium& truth = d_radios->truth;
+        const instant origin = true_times(truth, 0, d_radios->clock(0), at);
+        for (int ap = 0; ap < d_plan->aps(); ++ap) {
+            const radio_clock& clock = d_radios->clock(ap);
+            const instant when = clock.started() ? true_times(truth, ap, clock, at) : origin;
+            d_phases[ap] =
+                static_cast<float>(wrap(true_phase(truth, ap, when, at.plan()).value_or(0)));
+            slot.send_times[ap] = when.send - origin.send;
+            slot.pilot_times[ap] = when.pilot - origin.pilot;
+        }
+        return slot;
+    }
+
+    std::optional<lockstep_radios> d_radios;
+    slot_inbox<corrections> d_inbox;
+    std::optional<slot_cursor> d_sending, d_receiving;
+    std::int64_t d_last_run = 0;                        //!< the slot after which the air last ran
+    std::int64_t d_taken = 0, d_ready = 0, d_given = 0; //!< positions
+    std::vector<float> d_phases;
+    std::vector<gr_complex> d_one_ue;
+};
+
+} // namespace
+
+simulated_air::sptr make_radio_air(const plan::sptr& plan, std::shared_ptr<const air_config> config)
+{
+    return gnuradio::make_block_sptr<radio_air>(plan, std::move(config));
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst_cutter.h"
+
+#include "core/interpolator.h"
+#include "radio_tools.h"
+#include "runtime/block_tools.h"
+
+namespace gr::tddcal {
+
+burst_cutter::burst_cutter(const plan& plan,
+                           int ap,
+                           radio_clock::sptr clock,
+                           burst_settings settings)
+    : d_ap(ap), d_width(radio_width(plan, ap)), d_settings(settings), d_clock(std::move(clock))
+{
+    const period* guard = first_of(plan.frame[0].normal, period_kind::guard);
+    if (settings.padding < 0 || !guard || 2 * settings.padding >= guard->length)
+        throw std::invalid_argument("padding_samples: must be less than half of guard_samples");
+    if (!(settings.advance >= 0 && settings.advance < plan.slot_samples && settings.amplitude > 0 &&
+          settings.amplitude <= 1))
+        throw std::invalid_argument(
+            "front_end_delay_samples must be under a slot, and tx_amplitude at most 1");
+}
+
+bool burst_cutter::sends(period_kind kind) const
+{
+    return d_ap == the_ue ? kind == period_kind::uplink_pilot || kind == period_kind::uplink
+                          : ap_sends(kind);
+}
+
+int burst_cutter::take(const slot_cursor& at,
+                       const gr_complex* in,
+                       int items,
+                       std::optional<burst>& done)
+{
+    // A burst leaves only when it is whole: one that trickles out would underflow.
+    const layout& periods = d_ap == the_ue ? at.periods().network : at.periods().of(d_ap);
+    const period_part part(periods, at, items);
+    if (sends(part.kind())) {
+        d_gathered.insert(d_gathered.end(), in, in + part.items * d_width);
+        const int end = part.whole.end();
+        if (part.ends_period() &&
+            (end == at.plan().slot_samples || !sends(period_at(periods, end).kind))) {
+            done = form(at.slot(), end);
+            d_gathered.clear();
+        }
+    }
+    return part.items;
+}
+
+burst_cutter::burst burst_cutter::form(std::int64_t slot, int end)
+{
+    const int padding = d_settings.padding;
+    const int first = end - static_cast<int>(d_gathered.size()) / d_width - padding;
+    // A UE's uplink runs up to the pilots that it follows, so it switches as early as it can.
+    while (d_ap == the_ue && d_gathered.size() > 1 && d_gathered.back() == gr_complex(0))
+        d_gathered.pop_back();
+    if (d_clock->has_passed(slot, first))
+        return {};
+
+    const int length = static_cast<int>(d_gathered.size()) / d_width + 2 * padding;
+    const double drift = d_clock->drift();
+    const int room = interpolator::reach + 2 + static_cast<int>(std::abs(drift) * length);
+    for (gr_complex& sample : d_gathered)
+        sample = std::isfinite(std::norm(sample)) ? sample * d_settings.amplitude : 0;
+    d_gathered.insert(d_gathered.begin(), (padding + room) * d_width, 0);
+    d_gathered.resize(d_gathered.size() + (padding + room) * d_width);
+
+    // The radio starts on a whole sample; the interpolator makes up the fraction.
+    const device_time wanted = d_clock->use(radio_clock::side::transmit, slot) +
+                               (first + first * drift - d_settings.advance);
+    burst made{ { wanted.whole + (wanted.fraction > 0), 0 },
+                std::vector<gr_complex>(length * d_width) };
+    for (int done = 0; done < length; done += resampling_piece) {
+        const int count = std::min(resampling_piece, length - done);
+        const device_time from =
+            device_time{ room + done, 0 } + (made.start - wanted - drift * (done + count / 2));
+        interpolator(from.fraction)
+            .apply(&made.samples[done * d_width], &d_gathered[from.whole * d_width], d_width,
+                   count);
+    }
+    return made;
+}
+
+} // namespace gr::tddcal

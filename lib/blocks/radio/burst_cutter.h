@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/radio_clock.h>
+#include <gnuradio/tddcal/slot_cursor.h>
+
+namespace gr::tddcal {
+
+//! The work of a burst_former.
+class burst_cutter
+{
+public:
+    struct burst {
+        device_time start{ 0, 0 };
+        std::vector<gr_complex> samples; //!< none if its time had already passed
+    };
+
+    burst_cutter(const plan& plan, int ap, radio_clock::sptr clock, burst_settings settings);
+
+    //! Takes items up to the end of a period at most, and returns how many. If they complete a
+    //! burst, `done` is set.
+    int take(const slot_cursor& at, const gr_complex* in, int items, std::optional<burst>& done);
+
+    void clear() { d_gathered.clear(); }
+
+private:
+    bool sends(period_kind kind) const;
+    burst form(std::int64_t slot, int end);
+
+    const int d_ap, d_width;
+    const burst_settings d_settings;
+    const radio_clock::sptr d_clock;
+    std::vector<gr_complex> d_gathered;
+};
+
+} // namespace gr::tddcal

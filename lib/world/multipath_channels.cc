@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channels.h"
+#include "complex_filter.h"
+#include "link.h"
+#include <stdexcept>
+
+namespace gr::tddcal {
+namespace {
+
+class multipath_channels : public channels
+{
+public:
+    multipath_channels(network_size size, const air_config& config)
+        : d_size(size), d_fading(config.seed, fading_stream)
+    {
+        for (const link_config& each : config.links) {
+            if (each.a < 0 || each.a >= size.aps || each.b <= each.a || each.b >= size.radios())
+                throw std::invalid_argument("a link must join an AP and a radio after it");
+            d_links.emplace_back(each, size.antennas, size.antennas_of(each.b));
+            d_memory = std::max(d_memory, d_links.back().memory());
+        }
+        const int history = d_memory + link::lookahead;
+        for (int radio = 0; radio < size.radios(); ++radio) {
+            d_sent.push_back({ sample_buffer(size.antennas_of(radio), -history), -history });
+            d_sent.back().samples.extend(history);
+        }
+        begin_slot();
+    }
+
+    int lag() const override { return link::lookahead; }
+
+    void begin_slot() override
+    {
+        for (link& each : d_links) {
+            if (each.config.block_fading)
+                each.fade(d_fading);
+        }
+    }
+
+    void set_link(int a, int b, bool up) override
+    {
+        for (link& each : d_links) {
+            if (edge(each.config.a, each.config.b) == edge(std::minmax(a, b)))
+                each.up = up;
+        }
+    }
+
+    void carry(const air_ports& antennas, int count) override
+    {
+        keep(antennas, count);
+        // Nothing is received from before the start.
+        const int skipped = static_cast<int>(std::clamp<std::int64_t>(lag() - d_now, 0, count));
+        const std::int64_t time = d_now - lag() + skipped;
+        const int length = count - skipped;
+        d_at_ues.assign(antennas.ue_rx ? d_size.ues * length : 0, 0);
+        const auto receiver = [&](int radio) -> gr_complex* {
+            if (radio >= d_size.aps)
+                return antennas.ue_rx ? d_at_ues.data() + (radio - d_size.aps) * length : nullptr;
+            return antennas.ap_rx[radio] ? antennas.ap_rx[radio] + skipped * d_size.antennas
+                                         : nullptr;
+        };
+        for (link& each : d_links) {
+            for (const bool from_a : { true, false }) {
+                sender& from = d_sent[from_a ? each.config.a : each.config.b];
+                gr_complex* out = receiver(from_a ? each.config.b : each.config.a);
+                if (out && from.silent_since > time - each.memory())
+                    each.carry(from_a, from.samples, time, length, out);
+            }
+        }
+        for (int ue = 0; antennas.ue_rx && ue < d_size.ues; ++ue) {
+            for (int i = 0; i < length; ++i)
+                antennas.ue_rx[(skipped + i) * d_size.ues + ue] += d_at_ues[ue * length + i];
+        }
+        d_now += count;
+    }
+
+private:
+    struct sender {
+        sample_buffer samples;
+        std::int64_t silent_since;
+    };
+
+    void keep(const air_ports& antennas, int count)
+    {
+        for (int radio = 0; radio < d_size.radios(); ++radio) {
+            sender& each = d_sent[radio];
+            each.samples.forget_before(d_now - lag() - d_memory);
+            gr_complex* kept = each.samples.extend(count);
+            if (radio < d_size.aps && antennas.ap_tx[radio]) {
+                std::copy_n(antennas.ap_tx[radio], count * d_size.antennas, kept);
+                each.silent_since = d_now + count;
+            } else if (radio >= d_size.aps && antennas.ue_tx) {
+                pick_antenna(kept, antennas.ue_tx + radio - d_size.aps, d_size.ues, count);
+                if (!is_silent(kept, count))
+                    each.silent_since = d_now + count;
+            }
+        }
+    }
+
+    const network_size d_size;
+    gaussian d_fading;
+    std::vector<link> d_links;
+    std::vector<sender> d_sent;
+    std::vector<gr_complex> d_at_ues; //!< [UE][sample]
+    int d_memory = 0;
+    std::int64_t d_now = 0;
+};
+
+} // namespace
+
+std::unique_ptr<channels> make_multipath_channels(network_size size, const air_config& config)
+{
+    return std::make_unique<multipath_channels>(size, config);
+}
+
+} // namespace gr::tddcal

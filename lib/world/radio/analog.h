@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/angles.h"
+#include <gnuradio/tddcal/air_config.h>
+
+namespace gr::tddcal {
+
+//! The amplitude at a converter that the air takes as full power.
+constexpr float nominal_amplitude = 0.5f;
+
+//! The ripple filters read this many samples on either side.
+constexpr int ripple_reach = front_end_config::ripple_taps / 2;
+
+//! How one direction of a radio is set.
+struct chain_settings {
+    double rf_offset = 0, dsp_offset = 0; //!< its tuning, in rad/sample from the air's carrier
+    float gain = 1;                       //!< against the world's nominal one
+
+    bool in_band() const { return std::abs(rf_offset + dsp_offset) < pi; }
+};
+
+//! Clips to the converter's range, and rounds to its bits.
+void convert(gr_complex* samples, int count, int bits);
+
+//! Filters each antenna of `count` items, whose neighbours in `in` must exist.
+void add_ripple(gr_complex* out,
+                const gr_complex* in,
+                const std::vector<gr_complex>& taps,
+                int antennas,
+                int count);
+
+//! What the mixer and the amplifier make of items that start `since` samples after switching on.
+void amplify(gr_complex* samples,
+             const front_end_config& config,
+             float gain,
+             double since,
+             int antennas,
+             int count);
+
+//! The receive mixer's faults and the converter, and then the notch that removes their DC.
+class downconverter
+{
+public:
+    downconverter(const front_end_config& config, int antennas) : d_config(config), d_dc(antennas)
+    {
+    }
+
+    void run(gr_complex* samples, int count);
+
+    bool removes_dc = true;
+
+private:
+    const front_end_config& d_config;
+    std::vector<gr_complex> d_dc; //!< [antenna]
+};
+
+} // namespace gr::tddcal

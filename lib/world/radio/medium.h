@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "virtual_radio.h"
+#include "world/air.h"
+
+namespace gr::tddcal {
+
+//! Radios and the air between them, moved through true time.
+class medium
+{
+public:
+    //! `history` is how many samples of its past an AP can be asked about.
+    medium(network_size size,
+           int slot_samples,
+           double sample_rate,
+           std::shared_ptr<const air_config> config,
+           int history);
+
+    //! Moves on by some samples.
+    void run(int samples);
+    std::int64_t now() const { return d_now; }
+
+    const network_size size;
+    const std::shared_ptr<const air_config> config;
+    tddcal::air air;
+    std::deque<virtual_radio> radios; //!< the APs, then the UEs
+
+private:
+    void step(int count);
+
+    const int d_longest_step;
+    std::int64_t d_now = 0;
+    air_ports d_ports;
+    std::vector<std::vector<gr_complex>> d_received; //!< [AP]
+    std::vector<gr_complex> d_from_ues, d_at_ues, d_at_ue;
+};
+
+} // namespace gr::tddcal

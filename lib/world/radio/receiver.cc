@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver.h"
+
+#include "core/interpolator.h"
+#include <utility>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr int reach = interpolator::reach + ripple_reach + 2;
+
+} // namespace
+
+receiver::receiver(const front_end_config& config,
+                   int antennas,
+                   double noise_amplitude,
+                   gaussian noise)
+    : converter(config, antennas), packet_samples(config.packet_samples), d_config(config),
+      d_antennas(antennas), d_noise_amplitude(static_cast<float>(noise_amplitude)),
+      d_delay(std::max(config.delay - config.lost_tail, 0.0)), d_noise(noise), d_sampled(antennas)
+{
+}
+
+void receiver::start(device_time time, bool on_any_tick)
+{
+    const double ticks = d_config.ticks_per_sample;
+    const double fraction = on_any_tick ? (d_noise.angle() + pi) / two_pi : time.fraction;
+    d_off_grid = std::min(std::floor(fraction * ticks), ticks - 1) / ticks;
+    d_sampled = sample_buffer(d_antennas, time.whole);
+    d_streaming = true;
+    d_overflowed = false;
+}
+
+void receiver::overflow(std::int64_t until)
+{
+    if (!d_streaming)
+        return;
+    start({ std::max(d_sampled.end(), until), 0 }, true);
+    d_overflowed = true;
+}
+
+void receiver::relabel(std::int64_t jump)
+{
+    d_sampled = sample_buffer(d_antennas, d_sampled.end() + jump);
+}
+
+void receiver::turn(gr_complex* items, double frequency, double time, float scale, int count)
+{
+    if (frequency == 0) {
+        const gr_complex factor = scale;
+        return kernels::scale_items(items, items, &factor, count * d_antennas, 1);
+    }
+    d_scratch.resize(count);
+    kernels::phase_ramp(d_scratch.data(), -frequency * time, -frequency, count);
+    for (gr_complex& phasor : d_scratch)
+        phasor *= scale;
+    kernels::scale_items(items, items, d_scratch.data(), d_antennas, count);
+}
+
+void receiver::capture(const device_clock& clock,
+                       std::int64_t true_time,
+                       gr_complex* input,
+                       int count)
+{
+    const auto history = static_cast<std::int64_t>(d_delay) + 4 * reach;
+    if (!d_captured) {
+        d_captured.emplace(d_antennas, true_time - history);
+        d_captured->extend(history);
+    }
+    turn(input, settings.rf_offset, static_cast<double>(true_time),
+         settings.in_band() ? settings.gain * d_noise_amplitude : 0, count);
+    d_captured->forget_before(true_time - history);
+    d_captured->append(input, count);
+    if (d_streaming)
+        sample(clock);
+}
+
+void receiver::sample(const device_clock& clock)
+{
+    const std::int64_t next = d_sampled.end();
+    const auto due = static_cast<int>(
+        std::max<std::int64_t>(clock.at(d_captured->end() - reach).whole - next, 0));
+    if (due == 0)
+        return;
+    const double from = clock.true_time({ next, d_off_grid }) - d_delay - clock.error() * due / 2;
+    const auto first = static_cast<std::int64_t>(std::floor(from)) - ripple_reach;
+    const int span = due + 2 * ripple_reach;
+    gr_complex* out = d_sampled.extend(due);
+    if (first - interpolator::reach >= d_captured->start() &&
+        first + span + interpolator::reach <= d_captured->end()) {
+        d_scratch.resize(span * d_antennas);
+        interpolator(from - std::floor(from))
+            .apply(d_scratch.data(), d_captured->at(first), d_antennas, span);
+        add_ripple(out, &d_scratch[ripple_reach * d_antennas], d_config.rx_ripple, d_antennas, due);
+    }
+
+    d_scratch.resize(due * d_antennas);
+    d_noise.fill(d_scratch.data(), due * d_antennas, square(settings.gain * d_noise_amplitude));
+    for (int i = 0; i < due * d_antennas; ++i)
+        out[i] += d_scratch[i];
+    converter.run(out, due);
+    if (settings.dsp_offset != 0)
+        turn(out, settings.dsp_offset, from, 1, due);
+}
+
+bool receiver::next_packet(int most, packet& into)
+{
+    if (unread() < std::max(packet_samples, 1))
+        return false;
+    const std::int64_t first = d_sampled.start();
+    into.time = { first, d_off_grid };
+    into.overflow = std::exchange(d_overflowed, false);
+    const std::int64_t count =
+        into.overflow
+            ? 0
+            : std::min<std::int64_t>(packet_samples > 0 ? packet_samples : unread(), most);
+    into.samples.assign(d_sampled.at(first), d_sampled.at(first + count));
+    d_sampled.forget_before(first + count);
+    return true;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "transmitter.h"
+
+#include "core/interpolator.h"
+
+namespace gr::tddcal {
+namespace {
+
+constexpr int reach = interpolator::reach + ripple_reach;
+constexpr std::size_t kept_events = 1000;
+
+} // namespace
+
+void transmitter::report(bool late, std::int64_t time)
+{
+    if (events.size() < kept_events)
+        events.push_back({ time, late });
+}
+
+bool transmitter::chance(double share)
+{
+    return share > 0 && std::bernoulli_distribution(std::min(share, 1.0))(d_faults);
+}
+
+void transmitter::begin_burst(std::int64_t free)
+{
+    d_discarding = d_next.whole < free || chance(late_share);
+    if (d_discarding)
+        report(true, d_next.whole);
+    else
+        d_bursts.push_back({ d_next, {}, false, chance(underflow_share) });
+}
+
+void transmitter::send(std::optional<device_time> time,
+                       const gr_complex* samples,
+                       int count,
+                       bool ends_burst,
+                       std::int64_t now)
+{
+    const std::int64_t free = std::max(now + 1, d_bursts.empty() ? 0 : end_of(d_bursts.back()));
+    if (!d_in_burst) {
+        const double ticks = d_config.ticks_per_sample;
+        d_next = time ? device_time{ time->whole, 0 } + std::round(time->fraction * ticks) / ticks
+                      : device_time{ free, 0 };
+    }
+    if (!d_in_burst || (d_discarding && d_config.drops_late_packets && count > 0))
+        begin_burst(free);
+    d_in_burst = !ends_burst;
+    d_sending = true;
+    d_next.whole += count;
+    if (d_discarding)
+        return;
+
+    burst& last = d_bursts.back();
+    last.samples.insert(last.samples.end(), samples, samples + count * d_antennas);
+    convert(last.samples.data() + last.samples.size() - count * d_antennas, count * d_antennas,
+            d_config.bits);
+    last.whole = ends_burst && !last.doomed;
+    d_queued += count;
+    if (last.doomed && ends_burst) {
+        const std::int64_t items = length_of(last),
+                           kept = std::uniform_int_distribution<std::int64_t>(0, items)(d_faults);
+        last.samples.resize(kept * d_antennas);
+        d_queued -= items - kept;
+    }
+}
+
+void transmitter::render_burst(const burst& each, double since, int count, gr_complex* out)
+{
+    // The signal trails the switch by the filters' delay, so its tail is still in them at the end.
+    const double position = since - std::min<double>(d_config.lost_tail, d_config.delay);
+    const auto first = static_cast<std::int64_t>(std::floor(position)) - reach;
+    const int span = count + 2 * reach;
+    const std::int64_t from = std::max<std::int64_t>(first, 0),
+                       to = std::min(first + span,
+                                     length_of(each) - (each.whole ? d_config.lost_tail : 0));
+    d_window.assign(span * d_antennas, 0);
+    if (from < to)
+        std::copy_n(&each.samples[from * d_antennas], (to - from) * d_antennas,
+                    &d_window[(from - first) * d_antennas]);
+
+    const int filtered = span - 2 * ripple_reach;
+    d_filtered.resize(filtered * d_antennas);
+    add_ripple(d_filtered.data(), &d_window[ripple_reach * d_antennas], d_config.tx_ripple,
+               d_antennas, filtered);
+    interpolator(position - std::floor(position))
+        .apply(out, &d_filtered[interpolator::reach * d_antennas], d_antennas, count);
+
+    if (settings.dsp_offset != 0) { // the digital mixer starts each burst at phase 0
+        kernels::phase_ramp(d_window.data(), settings.dsp_offset * position, settings.dsp_offset,
+                            count);
+        kernels::scale_items(out, out, d_window.data(), d_antennas, count);
+    }
+    amplify(out, d_config, settings.gain, since, d_antennas, count);
+}
+
+bool transmitter::render(
+    const device_clock& clock, std::int64_t true_time, int count, gr_complex* out, char* switched)
+{
+    // The clocks slide so slowly that one fraction serves all items.
+    const device_time now = clock.at(true_time) + clock.error() * count / 2;
+    std::fill_n(out, count * d_antennas, 0);
+    std::fill_n(switched, count, false);
+    bool active = false;
+    for (burst& each : d_bursts) {
+        const double since = now - each.start;
+        if (since + count <= 0)
+            break;
+        const auto left = static_cast<double>(length_of(each)) - since;
+        if (!each.whole && left < count) {
+            report(false, end_of(each));
+            each.whole = true;
+            d_discarding |= &each == &d_bursts.back();
+        }
+        const auto first = static_cast<int>(std::max(std::ceil(-since), 0.0)),
+                   end = static_cast<int>(std::clamp<double>(std::ceil(left), 0, count));
+        if (first >= end)
+            continue;
+        active = true;
+        std::fill(switched + first, switched + end, true);
+        if (settings.in_band())
+            render_burst(each, since + first, end - first, out + first * d_antennas);
+    }
+    while (!d_bursts.empty() && d_bursts.front().whole && end_of(d_bursts.front()) < now.whole) {
+        d_queued -= length_of(d_bursts.front());
+        d_bursts.pop_front();
+    }
+
+    if (active) {
+        d_window.resize(count);
+        kernels::phase_ramp(d_window.data(), settings.rf_offset * static_cast<double>(true_time),
+                            settings.rf_offset, count);
+        for (gr_complex& phasor : d_window)
+            phasor /= nominal_amplitude;
+        kernels::scale_items(out, out, d_window.data(), d_antennas, count);
+    }
+    return active;
+}
+
+} // namespace gr::tddcal

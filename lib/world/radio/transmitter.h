@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "analog.h"
+#include "device_clock.h"
+#include <deque>
+#include <optional>
+#include <random>
+
+namespace gr::tddcal {
+
+//! The sending side of a radio: its queue of timed bursts, and what leaves its antennas.
+class transmitter
+{
+public:
+    struct event {
+        std::int64_t time;
+        bool late; //!< or else an underflow
+    };
+
+    transmitter(const front_end_config& config, int antennas, std::uint32_t seed)
+        : d_config(config), d_antennas(antennas), d_faults(seed)
+    {
+    }
+
+    //! Takes a packet at the radio's time `now`. Only a burst's first has a time that counts.
+    void send(std::optional<device_time> time,
+              const gr_complex* samples,
+              int count,
+              bool ends_burst,
+              std::int64_t now);
+    void stop_sending() { d_sending = false; }
+    bool can_take_more() const { return d_bursts.size() < 4096 && d_queued < (1 << 24); }
+    //! Whether a host that is sending has yet to deliver anything beyond a time.
+    bool runs_dry_by(std::int64_t time) const { return d_sending && d_next.whole < time; }
+
+    //! Writes `count` items from a true time on, at the air's scale, and whether the antenna switch
+    //! is at sending. Returns whether it ever is.
+    bool render(const device_clock& clock,
+                std::int64_t true_time,
+                int count,
+                gr_complex* out,
+                char* switched);
+
+    chain_settings settings;
+    std::deque<event> events;
+    double late_share = 0, underflow_share = 0;
+
+private:
+    struct burst {
+        device_time start;
+        std::vector<gr_complex> samples;
+        bool whole;
+        bool doomed; //!< to underflow part of the way
+    };
+
+    std::int64_t length_of(const burst& each) const
+    {
+        return static_cast<std::int64_t>(each.samples.size()) / d_antennas;
+    }
+    std::int64_t end_of(const burst& each) const { return each.start.whole + length_of(each); }
+    void begin_burst(std::int64_t free);
+    void render_burst(const burst& each, double since, int count, gr_complex* out);
+    void report(bool late, std::int64_t time);
+    bool chance(double share);
+
+    const front_end_config& d_config;
+    const int d_antennas;
+    std::mt19937 d_faults;
+    std::deque<burst> d_bursts;
+    std::int64_t d_queued = 0;
+    device_time d_next{ 0, 0 }; //!< of the next item
+    bool d_in_burst = false, d_discarding = false, d_sending = false;
+    std::vector<gr_complex> d_window, d_filtered;
+};
+
+} // namespace gr::tddcal

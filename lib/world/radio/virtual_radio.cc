@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "virtual_radio.h"
+
+#include "core/interpolator.h"
+#include <stdexcept>
+#include <utility>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr std::uint32_t first_noise_stream = 1U << 31;
+constexpr double fastest_shared_clock = 30.72e6; // of a B210 with two channels, Hz
+
+std::size_t power_of_two_above(int count)
+{
+    std::size_t size = 1;
+    while (size < std::size_t(count))
+        size *= 2;
+    return size;
+}
+
+const front_end_config& checked(const front_end_config& config, int antennas)
+{
+    for (const auto* taps : { &config.tx_ripple, &config.rx_ripple }) {
+        if (!taps->empty() &&
+            static_cast<int>(taps->size()) != antennas * front_end_config::ripple_taps)
+            throw std::invalid_argument("a front end needs ripple taps for each antenna, or none");
+    }
+    if (!(config.ticks_per_sample > 0 && config.lost_tail >= 0 && config.packet_samples >= 0 &&
+          config.delay >= 0 && config.delay < 1e6 && config.bits >= 0 && config.bits <= 20 &&
+          std::abs(config.rate_error + config.reference_error) < 0.5))
+        throw std::invalid_argument("a front end's sizes are out of range");
+    return config;
+}
+
+double wander_of(const air_config& world, std::size_t index)
+{
+    const std::size_t aps = world.oscillators.size();
+    return index < aps                    ? world.oscillators[index].wander
+           : world.ue_oscillators.empty() ? 0
+                                          : world.ue_oscillators[index - aps].wander;
+}
+
+} // namespace
+
+virtual_radio::virtual_radio(
+    const air_config& world, int index, int antennas, oscillator* carrier, double rate, int history)
+    : d_config(checked(world.front_ends.at(index), antennas)),
+      tx(d_config, antennas, static_cast<std::uint32_t>(world.seed) + index),
+      rx(d_config,
+         antennas,
+         world.noise_amplitude,
+         gaussian(world.seed, first_noise_stream + index)),
+      d_antennas(antennas), d_rate(rate), d_carrier(carrier),
+      d_own_frequency(carrier ? carrier->frequency() : 0), d_own_wander(wander_of(world, index)),
+      d_clock(device_time{ world.epoch, 0 } + d_config.clock_start,
+              d_config.rate_error + d_config.reference_error),
+      d_last_pps(d_clock.at(0)), d_switched(power_of_two_above(history)),
+      d_phases(d_switched.size()), d_radiated(d_switched.size() * antennas)
+{
+}
+
+void virtual_radio::set_time(device_time time)
+{
+    const std::int64_t before = now();
+    d_clock.set(d_now, time);
+    rx.relabel(now() - before);
+}
+
+void virtual_radio::use_external_reference(bool external)
+{
+    if (external == d_external_since.has_value())
+        return;
+    d_external_since = external ? std::optional(d_now) : std::nullopt;
+    if (!d_config.follows_reference)
+        return;
+    const bool steered = external && d_config.has_reference;
+    d_clock.set_error(d_now, d_config.rate_error + (steered ? 0 : d_config.reference_error));
+    if (d_carrier)
+        d_carrier->set_reference(steered ? 0 : d_own_frequency, steered ? 0 : d_own_wander);
+}
+
+bool virtual_radio::reference_locked() const
+{
+    return d_config.has_reference &&
+           (!d_config.follows_reference ||
+            (d_external_since &&
+             static_cast<double>(d_now - *d_external_since) >= d_config.lock_time));
+}
+
+void virtual_radio::set_ticks_per_sample(int ticks)
+{
+    d_master_clock_set = true;
+    if (!d_config.shares_master_clock || ticks == d_config.ticks_per_sample)
+        return;
+    // The time is a count of ticks, which stays as it is.
+    const long double scaled = static_cast<long double>(now()) * d_config.ticks_per_sample / ticks;
+    d_config.ticks_per_sample = ticks;
+    set_time({ static_cast<std::int64_t>(std::min(scaled, 0x1p61L)), 0 });
+}
+
+void virtual_radio::open_stream(int channels)
+{
+    const int ticks = d_config.ticks_per_sample;
+    if (channels > 1 && !d_master_clock_set && ticks > 1 && ticks * d_rate > fastest_shared_clock)
+        set_ticks_per_sample(ticks / 2);
+}
+
+void virtual_radio::tune(bool transmit, bool dsp, double hertz)
+{
+    chain_settings& settings = transmit ? tx.settings : rx.settings;
+    (dsp ? settings.dsp_offset : settings.rf_offset) = two_pi * hertz / d_rate;
+    if (!dsp && d_carrier)
+        d_carrier->retune();
+}
+
+void virtual_radio::set_gain(bool transmit, double db)
+{
+    if (d_config.has_gains)
+        (transmit ? tx.settings : rx.settings).gain = static_cast<float>(
+            std::pow(10, (db - (transmit ? d_config.tx_gain_db : d_config.rx_gain_db)) / 20));
+}
+
+void virtual_radio::latch_pulse(int count)
+{
+    const std::int64_t second = std::llround(d_rate), pulse = d_now - d_now % second + second;
+    // Left on its internal source, a radio with a front end of its own sees no common pulse.
+    if (pulse > d_now + count || !d_config.has_pps ||
+        (d_config.follows_reference && !d_external_pps))
+        return;
+    if (d_next_pps)
+        set_time(*std::exchange(d_next_pps, std::nullopt) +
+                 (static_cast<double>(d_now - pulse) * (1 + d_clock.error()) - d_config.pps_error));
+    const device_time latched =
+        d_clock.at(pulse) + (d_config.pps_error + 0.5 / d_config.ticks_per_sample);
+    d_last_pps = { latched.whole, std::floor(latched.fraction * d_config.ticks_per_sample) /
+                                      d_config.ticks_per_sample };
+}
+
+const gr_complex* virtual_radio::radiate(int count)
+{
+    latch_pulse(count);
+    d_sent.resize(count * d_antennas);
+    d_sending.resize(count);
+    const bool active = tx.render(d_clock, d_now, count, d_sent.data(), d_sending.data());
+    for (int done = 0; done < count;) {
+        const std::size_t at = ring(d_now + done);
+        const int part = std::min(count - done, static_cast<int>(d_switched.size() - at));
+        std::copy_n(&d_sending[done], part, &d_switched[at]);
+        std::copy_n(&d_sent[done * d_antennas], part * d_antennas, &d_radiated[at * d_antennas]);
+        done += part;
+    }
+    return active && d_config.has_antenna ? d_sent.data() : nullptr;
+}
+
+bool virtual_radio::listens(std::int64_t true_time, int count) const
+{
+    for (int i = 0; i < count && d_config.has_antenna && rx.streams(); ++i) {
+        if (!d_switched[ring(true_time + i)])
+            return true;
+    }
+    return false;
+}
+
+void virtual_radio::note_phases(const binary_angle* tx_phases,
+                                const binary_angle* rx_phases,
+                                int count)
+{
+    for (int i = 0; i < count; ++i)
+        d_phases[ring(d_now + i)] = { tx_phases[i], rx_phases[i] };
+}
+
+void virtual_radio::capture(gr_complex* input, int count, int lag)
+{
+    const gr_complex leakage = d_config.leakage;
+    for (int i = 0; i < count; ++i) {
+        const std::size_t at = ring(d_now - lag + i);
+        for (int n = 0; d_switched[at] && n < d_antennas; ++n)
+            input[i * d_antennas + n] = leakage * d_radiated[at * d_antennas + n];
+    }
+    rx.capture(d_clock, d_now - lag, input, count);
+    d_now += count;
+}
+
+bool virtual_radio::remembers(std::int64_t first, std::int64_t end) const
+{
+    return first >= 0 && end <= d_now &&
+           d_now - first <= static_cast<std::int64_t>(d_switched.size());
+}
+
+double virtual_radio::true_time(bool transmit, device_time stamp) const
+{
+    const double lead = std::min<double>(d_config.lost_tail, d_config.delay);
+    return d_clock.true_time(stamp) + (transmit ? lead : lead - d_config.delay);
+}
+
+std::optional<double> virtual_radio::phase_at(bool transmit, double time) const
+{
+    const auto index = static_cast<std::int64_t>(std::floor(time));
+    if (!remembers(index, index + 2))
+        return std::nullopt;
+    const auto phase = [&](std::int64_t at) {
+        return transmit ? d_phases[ring(at)].tx_phase : d_phases[ring(at)].rx_phase;
+    };
+    return to_radians(phase(index)) +
+           to_radians(phase(index + 1) - phase(index)) * (time - static_cast<double>(index)) +
+           (transmit ? 0 : rx.tuning_phase(time));
+}
+
+std::vector<gr_complex> virtual_radio::radiated(double time, int count) const
+{
+    constexpr int reach = interpolator::reach;
+    const auto first = static_cast<std::int64_t>(std::floor(time)) - reach;
+    if (!remembers(first, first + count + 2 * reach))
+        return {};
+    std::vector<gr_complex> around, samples(count * d_antennas);
+    for (int i = 0; i < count + 2 * reach; ++i) {
+        const gr_complex* item = &d_radiated[ring(first + i) * d_antennas];
+        around.insert(around.end(), item, item + d_antennas);
+    }
+    interpolator(time - std::floor(time))
+        .apply(samples.data(), &around[reach * d_antennas], d_antennas, count);
+    return samples;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver.h"
+#include "transmitter.h"
+#include "world/oscillator.h"
+
+namespace gr::tddcal {
+
+//! One radio between its own clock and true time, as strict as hardware.
+class virtual_radio
+{
+public:
+    //! `carrier` is null for a perfect one. `history` is how many samples it can be asked about.
+    virtual_radio(const air_config& world,
+                  int index,
+                  int antennas,
+                  oscillator* carrier,
+                  double rate,
+                  int history);
+
+    int antennas() const { return d_antennas; }
+
+    // Its clock. Times are its own, unless they are called true.
+    const device_clock& clock() const { return d_clock; }
+    std::int64_t now() const { return d_clock.at(d_now).whole; }
+    device_time last_pps() const { return d_last_pps; }
+    std::int64_t pulses() const { return d_now / std::llround(d_rate); }
+    void set_time(device_time time);
+    void set_time_at_pps(device_time time) { d_next_pps = time; }
+    void use_external_reference(bool external);
+    void use_external_pps(bool external) { d_external_pps = external; }
+    bool reference_locked() const;
+
+    //! Its master clock, in ticks for each sample. One that the host has set stays as it is.
+    int ticks_per_sample() const { return d_config.ticks_per_sample; }
+    void set_ticks_per_sample(int ticks);
+    //! The host opens a streamer.
+    void open_stream(int channels);
+
+    void tune(bool transmit, bool dsp, double hertz);
+    void set_gain(bool transmit, double db);
+
+    // The air's side. Each step first makes what it radiates, and then what it samples.
+    //! Null if it sends nothing.
+    const gr_complex* radiate(int count);
+    //! Whether its antenna switch is at receiving at any time in a span of true time.
+    bool listens(std::int64_t true_time, int count) const;
+    void note_phases(const binary_angle* tx, const binary_angle* rx, int count);
+    //! `input` is what was at the antennas `lag` samples before the step.
+    void capture(gr_complex* input, int count, int lag);
+
+    // For scoring alone. Each is empty for a time that is not in the recent past.
+    std::optional<double> phase_at(bool transmit, double true_time) const;
+    //! What it radiated from a true time on, before its oscillator and its chains' gains.
+    std::vector<gr_complex> radiated(double true_time, int count) const;
+    //! When a sample with a time stamp is at the antenna.
+    double true_time(bool transmit, device_time stamp) const;
+
+private:
+    front_end_config d_config;
+
+public:
+    transmitter tx;
+    receiver rx;
+
+private:
+    struct moment {
+        binary_angle tx_phase, rx_phase;
+    };
+
+    std::size_t ring(std::int64_t true_time) const { return true_time & (d_switched.size() - 1); }
+    bool remembers(std::int64_t first, std::int64_t end) const;
+    void latch_pulse(int count);
+
+    const int d_antennas;
+    const double d_rate;
+    oscillator* const d_carrier;
+    const double d_own_frequency, d_own_wander;
+    device_clock d_clock;
+
+    std::int64_t d_now = 0; //!< true time
+    device_time d_last_pps;
+    std::optional<device_time> d_next_pps;
+    std::optional<std::int64_t> d_external_since;
+    bool d_external_pps = false, d_master_clock_set = false;
+
+    std::vector<gr_complex> d_sent;
+    std::vector<char> d_sending;
+    // The recent past, by true time.
+    std::vector<char> d_switched;
+    std::vector<moment> d_phases;
+    std::vector<gr_complex> d_radiated;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "requests.h"
+
+#include <stdexcept>
+
+namespace gr::tddcal {
+
+constexpr std::int64_t first_gps_second = 1'800'000'000;
+
+protocol::header control(virtual_radio& radio, protocol::header request)
+{
+    using protocol::type;
+    const auto has = [&](protocol::flag flag) { return (request.flags & flag) != 0; };
+    switch (request.what) {
+    case type::get_time:
+        request.time = has(protocol::at_pps) ? radio.last_pps() : device_time{ radio.now(), 0 };
+        break;
+    case type::set_time:
+        has(protocol::at_pps) ? radio.set_time_at_pps(request.time) : radio.set_time(request.time);
+        break;
+    case type::tune:
+        radio.tune(has(protocol::transmit), has(protocol::dsp), request.value);
+        break;
+    case type::set_gain:
+        radio.set_gain(has(protocol::transmit), std::clamp(request.value, -200.0, 200.0));
+        break;
+    case type::set_source:
+        has(protocol::at_pps) ? radio.use_external_pps(has(protocol::on))
+                              : radio.use_external_reference(has(protocol::on));
+        break;
+    case type::set_dc_removal:
+        radio.rx.converter.removes_dc = has(protocol::on);
+        break;
+    case type::master_clock:
+        if (request.count > 0)
+            radio.set_ticks_per_sample(static_cast<int>(request.count));
+        request.count = radio.ticks_per_sample();
+        break;
+    case type::reference_locked:
+        request.flags = radio.reference_locked() ? protocol::on : 0U;
+        break;
+    case type::gps_time:
+        request.time = { first_gps_second + radio.pulses(), 0 };
+        break;
+    case type::open_stream:
+        radio.open_stream(static_cast<int>(request.count));
+        if (!has(protocol::transmit) && request.value >= 1)
+            radio.rx.packet_samples =
+                static_cast<int>(std::min<double>(request.value, protocol::largest_packet));
+        break;
+    case type::stream:
+        if (!has(protocol::on))
+            radio.rx.stop();
+        else if (!radio.rx.streams() && has(protocol::timed) && request.time.whole >= radio.now())
+            radio.rx.start(request.time, false);
+        else if (!radio.rx.streams())
+            radio.rx.start({ radio.now(), 0 }, true);
+        break;
+    default:
+        throw std::invalid_argument("unknown request");
+    }
+    return request;
+}
+
+} // namespace gr::tddcal
