@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/plan.h>
 
 #include "core/beacon.h"
+#include "core/ofdm/slot_symbols.h"
 #include "core/pilot_fit.h"
 #include "plan_timeline.h"
 
@@ -132,6 +133,7 @@ void plan::validate() const
         for (const slot_plan& each : *slots)
             validate_slot(*this, each);
     }
+    validate_ofdm(*this);
 }
 
 std::int64_t plan::replace(sptr next, std::int64_t slot) const
@@ -141,6 +143,7 @@ std::int64_t plan::replace(sptr next, std::int64_t slot) const
             next->slot_samples == slot_samples && next->latency == latency &&
             next->delay_margin == delay_margin,
         "a replacement must keep the numbers of APs, antennas and UEs, the slot and the latency");
+    require(same_waveform(*this, *next), "a replacement must keep the waveform");
     require(next.get() != this, "a plan cannot replace itself");
     next->validate();
     return timeline->replace(std::move(next), slot);

@@ -26,5 +26,6 @@ void bind_message_block(py::module& module);
 void bind_radio(py::module& module);
 void bind_world(py::module& module);
 void bind_tracking(py::module& module);
+void bind_wideband(py::module& module);
 
 } // namespace gr::tddcal

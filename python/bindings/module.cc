@@ -12,4 +12,5 @@ PYBIND11_MODULE(_native, module)
     bind_radio(module);
     bind_world(module);
     bind_tracking(module);
+    bind_wideband(module);
 }

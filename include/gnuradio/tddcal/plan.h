@@ -128,6 +128,7 @@ struct burst_settings {
 };
 
 class plan_timeline;
+struct ofdm_plan;
 
 /*!
  * Everything that the blocks of a network agree on. Python's `tddcal.Plan` builds it.
@@ -153,6 +154,7 @@ struct TDDCAL_API plan {
     network_model network;
     std::string tracker;
     bool zero_forcing = false;
+    std::shared_ptr<const ofdm_plan> ofdm; //!< the waveform (ofdm_plan.h); null if narrowband
 
     int uplink_pilot_repeats = 1; //!< UE k sends its pilot from sample k * repeats
     float uplink_pilot_amplitude = 1;

@@ -1,46 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The periods of one slot."""
 
-from enum import IntEnum
-from typing import NamedTuple
-
 from ..errors import InputError
 from ..scenario import Design
-
-
-class Kind(IntEnum):
-    """As `period_kind` in plan.h: those before GUARD receive, those after it send."""
-
-    UPLINK_PILOT = 0
-    UPLINK = 1
-    CALIBRATION_LISTEN = 2
-    UPLINK_IDLE = 3
-    GUARD = 4
-    DOWNLINK = 5
-    DEMOD_PILOT = 6
-    CALIBRATION_SEND = 7
-    DOWNLINK_IDLE = 8
-
-
-class Period(NamedTuple):
-    kind: Kind
-    start: int
-    length: int
-
-    @property
-    def end(self) -> int:
-        return self.start + self.length
-
-
-Layout = tuple[Period, ...]
-
-
-class Layouts(NamedTuple):
-    """A slot for the APs that keep their switch points, those that shift them, and the UEs."""
-
-    normal: Layout
-    shifted: Layout
-    network: Layout
+from . import ofdm_layout
+from .periods import Kind, Layout, Layouts, Period
 
 
 def first_of(layout: Layout, kind: Kind) -> Period:
@@ -67,6 +31,8 @@ def _data_lengths(s: Design) -> tuple[int, int]:
 
 def roomy_window(s: Design) -> int:
     """The longest calibration window that leaves a shifted AP half of its data."""
+    if s.period:
+        return ofdm_layout.roomy_window(s, s.period)
     return min(_data_lengths(s)) // 2 - s.guard_samples
 
 
@@ -78,6 +44,8 @@ def _too_long(needed: int, available: int) -> InputError:
 
 
 def unbroken(s: Design) -> Layouts:
+    if s.period:
+        return ofdm_layout.unbroken(s, s.period)
     uplink, downlink = _data_lengths(s)
     guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
     layout = _layout(s, (Kind.UPLINK, uplink), guard, demod, (Kind.DOWNLINK, downlink), guard)
@@ -86,6 +54,8 @@ def unbroken(s: Design) -> Layouts:
 
 def shifted(s: Design, window: int) -> Layouts:
     """Some APs switch `guard + window` samples early, so that each side can hear the other."""
+    if s.period:
+        return ofdm_layout.shifted(s, s.period, window)
     uplink, downlink = _data_lengths(s)
     shift = s.guard_samples + window
     if shift >= min(uplink, downlink):

@@ -15,6 +15,7 @@ from . import layout
 from .briefing import Briefing
 from .graph import Edge
 from .layout import Layout, Layouts
+from .ofdm import ofdm_for_blocks
 from .pilots import sequence
 from .schedule import Schedule, Slot
 from .scheduling import design_schedule, startup_schedule
@@ -191,6 +192,7 @@ class BasePlan(_native.plan):
                 amplitude=s.tx_amplitude,
             ),
             tracker=s.tracker,
+            ofdm=ofdm_for_blocks(s),
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,
             uplink_pilot_amplitude=np.sqrt(s.uplink_pilot_samples / s.uplink_pilot_repeats),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from .._native import min_fitted_samples
 from ..errors import InputError
+from .wideband import wideband_problems
 
 if TYPE_CHECKING:
     from .model import Scenario
@@ -107,7 +108,7 @@ def _world(s: Scenario) -> Iterator[str]:
 
 
 def check_scenario(scenario: Scenario) -> None:
-    for check in (_counts, _slot, _carriers, _calibration, _world):
+    for check in (_counts, wideband_problems, _slot, _carriers, _calibration, _world):
         for problem in check(scenario):
             raise InputError(problem)
     # Each pair's channel as it is, as it is known, and in the air; and the pair in the graph.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .field import field
 from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
+from .wideband import PRECODERS, WidebandFields
 
 SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
 TRACKERS = ("off", "direct", "edge", "oscillator")
@@ -22,7 +23,7 @@ class NetworkFields:
     aps: int = field(2, whole(1, 4096), "Access points, L.")
     antennas: int = field(64, whole(1, 1024), "Antennas at each AP, N.")
     ues: int = field(10, whole(1, 1024), "Single-antenna UEs, K.")
-    precoder: str = field("zf", choice("zf", "conjugate"), "Each AP's downlink beamformer.")
+    precoder: str = field("zf", choice(*PRECODERS), "The downlink's beamformer.")
     ap_power_mw: float = field(200.0, _POWER, "An AP's transmit power.")
     ue_power_mw: float = field(100.0, _POWER, "A UE's transmit power.")
     carrier_hz: float = field(2e9, number(1e3, 1e12), "Converts ppm to Hz. Tunes no radio.")
@@ -137,7 +138,7 @@ class RadioFields:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design(RadioFields, CalibrationFields, SlotFields, NetworkFields):
+class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, NetworkFields):
     """The part of a scenario that plans and blocks may read."""
 
     @property

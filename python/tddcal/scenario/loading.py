@@ -8,6 +8,7 @@ from ..errors import InputError, suggestion
 from .field import write_fields
 from .migration import from_version_1
 from .model import FIELDS, Scenario
+from .wideband import WIDEBAND_PRESETS, check_given, derived_fields
 from .world import save_world
 
 FORMAT_VERSION = 2
@@ -43,6 +44,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "unknown_link_phases": True,
     },
 }
+PRESETS |= {name: PRESETS["radio"] | fields for name, fields in WIDEBAND_PRESETS.items()}
 
 
 def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
@@ -68,15 +70,19 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
         version, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
     fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
     fields = _implied_counts(fields) | fields
-    return Scenario(
+    scenario = Scenario(
         **(from_version_1(preset, fields) if version == 1 else PRESETS[preset] | fields)
     )
+    check_given(scenario, fields)
+    return scenario
 
 
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
-    """Write the fields that differ from the paper's. A world of your own goes to a file beside it."""
+    """Write the fields that differ from the paper's. A world of your own goes beside it."""
     path, values = Path(path), scenario.as_dict()
     world = values.pop("world")
+    for name in derived_fields(scenario):
+        del values[name]
     fields = {"version": FORMAT_VERSION, "name": scenario.name, **FIELDS.differences(values)}
     if isinstance(world, dict):
         world = f"{path.stem}.world.yaml"

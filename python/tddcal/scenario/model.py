@@ -13,6 +13,7 @@ from .field import FieldTable, field
 from .site import SiteFields
 from .truth import LinkFields, OscillatorFields
 from .values import choice, optional, whole
+from .wideband import WidebandFields, check_given, derived_fields
 from .world import described
 
 
@@ -69,6 +70,7 @@ read_field = FIELDS.read
 _SECTIONS = (
     NetworkFields,
     SlotFields,
+    WidebandFields,
     CalibrationFields,
     RadioFields,
     OscillatorFields,

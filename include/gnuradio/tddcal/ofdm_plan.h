@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/plan.h>
+
+namespace gr::tddcal {
+
+struct ofdm_symbol {
+    int start; //!< of its prefix, in samples from the start of the slot
+    int prefix;
+};
+
+//! Estimates a response on all subcarriers from some of them: tones * analysis * synthesis.
+struct delay_fit {
+    std::vector<gr_complex> analysis;  //!< [tone][rank], with orthonormal columns
+    std::vector<gr_complex> synthesis; //!< [rank][subcarrier]
+};
+
+/*!
+ * The waveform of a wideband plan, whose slot is one TDD period.
+ *
+ * A symbol is for whatever the slot's `network` layout says of its first sample. The FFTs are
+ * unitary, so elements of power 1 give each subcarrier the SNR of a narrowband link at full power.
+ * Subcarrier i lies i - subcarriers / 2 spacings above the carrier.
+ */
+struct ofdm_plan {
+    int fft_size = 0;
+    int subcarriers = 0;
+    int early_samples = 0; //!< a receiver's FFT starts this long before the prefix ends
+    std::vector<ofdm_symbol> symbols;
+
+    //! One for each comb. UE k has comb k % combs() of the slot's symbol k / combs().
+    std::vector<std::vector<gr_complex>> soundings;
+    std::vector<delay_fit> sounding_fits;
+
+    std::vector<std::vector<gr_complex>> demod_pilots; //!< [UE][pilot symbol][subcarrier]
+    std::vector<gr_complex> sync_pilot; //!< the same, for all UEs that the APs do not hear yet
+    delay_fit demod_fit;
+
+    double downlink_to_uplink_power = 1; //!< an AP's power over a UE's
+    double antenna_power = 1;            //!< the most that keeps a converter from clipping
+    bool in_turn = false;                //!< each slot serves one UE
+
+    int combs() const { return static_cast<int>(soundings.size()); }
+    int end_of(const ofdm_symbol& symbol) const { return symbol.start + symbol.prefix + fft_size; }
+};
+
+} // namespace gr::tddcal

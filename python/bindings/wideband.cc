@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "reading.h"
+
+#include <gnuradio/tddcal/ofdm_plan.h>
+
+namespace gr::tddcal {
+namespace {
+
+ofdm_symbol read_symbol(py::handle from)
+{
+    ofdm_symbol to;
+    READ(start);
+    READ(prefix);
+    return to;
+}
+
+delay_fit read_fit(py::handle from)
+{
+    delay_fit to;
+    READ_ARRAY(analysis);
+    READ_ARRAY(synthesis);
+    return to;
+}
+
+std::vector<gr_complex> read_sequence(py::handle from)
+{
+    return flat(from.cast<array<gr_complex>>());
+}
+
+} // namespace
+
+std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
+{
+    if (from.is_none())
+        return nullptr;
+    ofdm_plan to;
+    READ(fft_size);
+    READ(subcarriers);
+    READ(early_samples);
+    READ_EACH(symbols, read_symbol);
+    READ_EACH(soundings, read_sequence);
+    READ_EACH(sounding_fits, read_fit);
+    READ_EACH(demod_pilots, read_sequence);
+    READ_ARRAY(sync_pilot);
+    to.demod_fit = read_fit(from.attr("demod_fit"));
+    READ(downlink_to_uplink_power);
+    READ(antenna_power);
+    READ(in_turn);
+    return std::make_shared<const ofdm_plan>(std::move(to));
+}
+
+void bind_wideband(py::module&) {}
+
+} // namespace gr::tddcal

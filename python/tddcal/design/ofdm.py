@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The wideband part of a plan: symbols, sequences, and the fits that smooth across the band."""
+
+import hashlib
+import itertools
+import math
+from functools import lru_cache
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..scenario import Design
+from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
+
+_EARLY_SHARE = 0.25  # of the prefix, for paths that come before the radio's own timing
+_FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then
+_HEADROOM = 10 ** (12 / 20)  # of the converter's range over a signal's RMS
+
+
+class DelayFit(NamedTuple):
+    """As `delay_fit` in ofdm_plan.h."""
+
+    analysis: np.ndarray  # (tones, rank)
+    synthesis: np.ndarray  # (rank, subcarriers)
+
+
+@lru_cache(maxsize=32)
+def delay_fit(period: TddPeriod, comb: int, offset: int, centre: float) -> DelayFit:
+    """The LMMSE estimate on all subcarriers, from a comb, of any paths within one prefix."""
+    apart = np.arange(period.subcarriers)[:, None] - np.arange(offset, period.subcarriers, comb)
+    correlation = np.sinc(apart * period.prefix / period.fft_size)
+    powers, basis = np.linalg.eigh(correlation[offset::comb])
+    kept = powers * _FIT_SNR > 1
+    synthesis = correlation @ basis[:, kept] / (powers[kept] + 1 / _FIT_SNR)
+    delay = np.exp(-2j * np.pi * centre * np.arange(period.subcarriers) / period.fft_size)
+    return DelayFit(basis[:, kept] * delay[offset::comb, None].conj(), synthesis.T * delay)
+
+
+def _qpsk(name: str, length: int) -> np.ndarray:
+    """A hash, unlike NumPy's generators, is the same in every release."""
+    bits = np.frombuffer(hashlib.shake_128(name.encode()).digest(length), np.uint8) & 3
+    return np.exp(0.5j * np.pi * (bits + 0.5))
+
+
+def _chirp(length: int, comb: int) -> np.ndarray:
+    """A Zadoff–Chu sequence, whose symbol has low peaks. Each comb has a root of its own, so that
+    what leaks into another is noise there."""
+    roots = (root for root in itertools.count(1) if math.gcd(root, length) == 1)
+    root = next(itertools.islice(roots, comb, None))
+    index = np.arange(length)
+    return np.exp(-1j * np.pi * root * index * (index + length % 2) / length)
+
+
+def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
+    """As `ofdm_plan` in ofdm_plan.h; None for a narrowband network."""
+    if not (period := s.period):
+        return None
+    early = int(period.prefix * _EARLY_SHARE)
+    tones = [len(range(offset, period.subcarriers, s.comb)) for offset in range(s.comb)]
+    pilot_elements = period.subcarriers * len(period.symbols) // SLOT_SYMBOLS
+    return SimpleNamespace(
+        fft_size=period.fft_size,
+        subcarriers=period.subcarriers,
+        early_samples=early,
+        symbols=[symbol for symbol in period.symbols if symbol.direction != "G"],
+        soundings=[_chirp(count, comb) * np.sqrt(s.comb) for comb, count in enumerate(tones)],
+        sounding_fits=[
+            delay_fit(period, s.comb, offset, period.prefix / 2 - early) for offset in range(s.comb)
+        ],
+        demod_pilots=[_qpsk(f"UE {ue}", pilot_elements) for ue in range(s.ues)],
+        sync_pilot=_qpsk("sync", pilot_elements),
+        demod_fit=delay_fit(period, 1, 0, 0.0),
+        downlink_to_uplink_power=s.ap_power_mw / s.ue_power_mw,
+        antenna_power=(s.tx_amplitude * _HEADROOM) ** -2 / period.occupied,
+        in_turn=s.precoder == "in-turn",
+    )

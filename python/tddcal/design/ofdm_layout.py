@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The periods of a wideband slot, whose switch points move by whole symbols."""
+
+from collections.abc import Iterable
+
+from ..errors import InputError
+from ..scenario import Design
+from ..scenario.numerology import SLOT_SYMBOLS, Symbol, TddPeriod
+from ..scenario.wideband import sounding_symbols
+from .periods import Kind, Layout, Layouts, Period
+
+_Span = tuple[Kind, int, int]  # with its start and its end
+
+
+def _layout(period: TddPeriod, spans: Iterable[_Span]) -> Layout:
+    """Guards fill what the spans leave."""
+    periods: list[Period] = []
+
+    def extend(kind: Kind, end: int) -> None:
+        start = periods[-1].end if periods else 0
+        if periods and periods[-1].kind == kind:
+            start = periods.pop().start
+        if end > start:
+            periods.append(Period(kind, start, end - start))
+
+    for kind, start, end in sorted(spans, key=lambda span: span[1]):
+        extend(Kind.GUARD, start)
+        extend(kind, end)
+    extend(Kind.GUARD, period.samples)
+    return tuple(periods)
+
+
+def _traffic(s: Design, period: TddPeriod, taken: Iterable[Symbol] = ()) -> list[_Span]:
+    """The UEs sound first, and each NR slot of the downlink starts with a pilot."""
+    spans, taken = [], set(taken)
+    for index, symbol in enumerate(period.symbols):
+        if symbol.direction == "U":
+            kind = Kind.UPLINK_PILOT if index < sounding_symbols(s) else Kind.UPLINK
+        else:
+            kind = Kind.DOWNLINK if symbol.number % SLOT_SYMBOLS else Kind.DEMOD_PILOT
+        if symbol.direction != "G" and symbol not in taken:
+            spans.append((kind, symbol.start, symbol.end))
+    return spans
+
+
+def _spare_symbols(s: Design, period: TddPeriod) -> int:
+    """The data symbols of the first uplink or the first downlink, whichever has fewer."""
+    return min(len(period.first_run("U")) - sounding_symbols(s), len(period.first_run("D")) - 1)
+
+
+def window_symbols(period: TddPeriod, window: int) -> int:
+    """The symbols that hold a radio's switch and a calibration window of some samples."""
+    return -(-(period.advance + window) // (period.prefix + period.fft_size)) if window else 0
+
+
+def roomy_window(s: Design, period: TddPeriod) -> int:
+    symbols = max(_spare_symbols(s, period) // 2, 1)
+    return symbols * (period.prefix + period.fft_size) - period.advance
+
+
+def unbroken(s: Design, period: TddPeriod) -> Layouts:
+    layout = _layout(period, _traffic(s, period))
+    return Layouts(layout, layout, layout)
+
+
+def shifted(s: Design, period: TddPeriod, window: int) -> Layouts:
+    """The shifted APs send in the uplink's last symbols, and listen in the downlink's."""
+    count, spare = window_symbols(period, window), _spare_symbols(s, period)
+    if count >= spare:
+        raise InputError(
+            f"tdd: calibration takes {count} of the uplink's symbols and of the downlink's, but one"
+            f" of them has only {spare} for data"
+        )
+    uplink, downlink = period.first_run("U")[-count:], period.first_run("D")[-count:]
+    traffic = _traffic(s, period, uplink + downlink)
+    first, second = uplink[-1].end - window, downlink[-1].end - window
+    normal = [
+        (Kind.UPLINK_IDLE, uplink[0].start, first),
+        (Kind.CALIBRATION_LISTEN, first, first + window),
+        (Kind.DOWNLINK_IDLE, downlink[0].start, second),
+        (Kind.CALIBRATION_SEND, second, second + window),
+    ]
+    early = [
+        (Kind.CALIBRATION_SEND, first, first + window),
+        (Kind.DOWNLINK_IDLE, first + window, period.first_run("D")[0].start),
+        (Kind.CALIBRATION_LISTEN, second, second + window),
+    ]
+    return Layouts(*(_layout(period, traffic + own) for own in (normal, early, [])))
