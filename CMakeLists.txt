@@ -13,7 +13,7 @@ option(TDDCAL_WERROR "Treat compiler warnings as errors" OFF)
 
 include(GNUInstallDirs)
 include(cmake/FindGnuradioPython.cmake)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 find_package(UHD 4.0 QUIET)
 

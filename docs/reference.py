@@ -10,7 +10,8 @@ from typing import Any
 import yaml
 
 from gnuradio.tddcal.cli import make_parser
-from gnuradio.tddcal.scenario import PRESETS
+from gnuradio.tddcal.scenario import PRESETS, world
+from gnuradio.tddcal.scenario.field import FieldTable
 from gnuradio.tddcal.scenario.model import FIELDS, sections
 
 DOCS = Path(__file__).resolve().parent
@@ -47,6 +48,20 @@ def fields() -> Iterable[str]:
             for name in names
         ]
         yield f"## {section}\n\n{table(['Field', '`paper`', '`radio`', 'Values', 'Meaning'], rows)}"
+
+
+def worlds() -> Iterable[str]:
+    for section in world.SECTIONS:
+        rows = [
+            [
+                f"`{name}`",
+                spelled(field.default),
+                field.metadata["kind"].text,
+                field.metadata["text"],
+            ]
+            for name, field in FieldTable(section).items()
+        ]
+        yield f"## {section.__doc__}\n\n{table(['Field', '`ideal`', 'Values', 'Meaning'], rows)}"
 
 
 def commands() -> Iterable[str]:
@@ -93,7 +108,8 @@ def blocks() -> Iterable[str]:
 def pages() -> dict[Path, str]:
     """Each keeps what stands before its mark."""
     made = {}
-    for name, parts in (("scenarios", fields), ("commands", commands), ("blocks", blocks)):
+    parts_of = {"scenarios": fields, "worlds": worlds, "commands": commands, "blocks": blocks}
+    for name, parts in parts_of.items():
         path = DOCS / f"{name}.md"
         made[path] = "\n\n".join([path.read_text().partition(MARK)[0] + MARK, *parts()]) + "\n"
     return made

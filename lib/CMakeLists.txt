@@ -7,7 +7,8 @@ add_library(tddcal-core STATIC ${core_sources})
 target_include_directories(tddcal-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(tddcal-core SYSTEM PUBLIC
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
-target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft)
+target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft
+    gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
 set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
 
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc runtime/*.cc world/usrp/*.cc)

@@ -31,7 +31,7 @@ SCALE = 10 ** (90 / 20)
 
 
 def through_air(plan, sent, chunk=None):
-    """What each port receives, over the links' mean amplitude. `sent` is by port; others are silent."""
+    """What each port receives, over the links' mean amplitude. `sent` is by port."""
     length = len(next(iter(sent.values())))
     top, air, sinks = gr.top_block(), tddcal.simulated_air(plan), []
     if chunk:
@@ -91,7 +91,7 @@ def test_a_link_is_delayed_by_its_length_whatever_the_receivers_margin():
 
 
 def responses(plan, tx, rx, at):
-    """The impulse responses from one port to another, (sending antennas, 100, receiving antennas)."""
+    """Impulse responses between two ports, (sending antennas, 100, receiving antennas)."""
     width = plan.antennas if tx < plan.aps else plan.ues
     impulses = np.zeros((width, SLOT, width))
     impulses[np.arange(width), at, np.arange(width)] = 1

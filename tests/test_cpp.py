@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import re
 import subprocess
 
 import pytest
@@ -17,9 +18,38 @@ def run(program, *arguments):
     assert "No errors detected" in done.stderr
 
 
-@pytest.mark.parametrize("program", ["qa_core", "qa_core_sanitized"])
+@pytest.mark.parametrize("program", ["qa_core", "qa_core_sanitized", "qa_blocks"])
 def test_the_core(program):
     run(program)
+
+
+# What each folder of lib/ may include beside itself. Only the air and the scoring see the world.
+LAYERS = {
+    "core": (),
+    "world": ("core",),
+    "runtime": ("core",),
+    "blocks/air": ("core", "runtime", "blocks", "world"),
+    "blocks/scoring": ("core", "runtime", "blocks", "world"),
+    "blocks": ("core", "runtime"),
+}
+
+
+def layer_of(name):
+    return next(layer for layer in LAYERS if name.startswith(f"{layer}/"))
+
+
+def test_includes_point_one_way():
+    lib, crossings = ROOT / "lib", set()
+    for path in [*lib.rglob("*.h"), *lib.rglob("*.cc")]:
+        for name in re.findall(r'#include "(.+)"', path.read_text()):
+            target = (path.parent if (path.parent / name).exists() else lib) / name
+            here, there = (
+                layer_of(str(each.resolve().relative_to(lib))) for each in (path, target)
+            )
+            if here != there and (here, there) != ("blocks/air", "blocks/scoring"):
+                assert there in LAYERS[here], f"{path} includes {name}"
+                crossings.add((here, there))
+    assert ("blocks/air", "world") in crossings
 
 
 @pytest.mark.soak

@@ -98,7 +98,7 @@ def test_a_dc_offset_stays_unless_the_notch_removes_it():
     with UsrpBench({"dc_offset_dbfs": -20, "dc_removal_s": 2e-3}) as bench:
         step = bench.echo(np.full(600, 0.5))
         assert np.abs(step) == pytest.approx(0.5 * LINK * np.exp(-np.arange(600) / 200), abs=1e-3)
-        wait_until(lambda end=bench.now() + 3000: bench.now() > end)
+        bench.wait_for(bench.now() + 3000)
         bench.sources[1].set_auto_dc_offset(False)
         assert np.abs(bench.echo(np.full(600, 0.5))) == pytest.approx(0.5 * LINK, abs=1e-3)
 

@@ -228,3 +228,36 @@ def test_an_example_script_prints_sound_phase_errors(name, limits):
     ).stdout
     for printed, (low, high) in zip(re.findall(r"([\d.]+)°", text), limits, strict=True):
         assert low < float(printed) < high
+
+
+def test_a_slider_in_a_plan_says_that_it_cannot_act(tmp_path):
+    def block(name, kind, **parameters):
+        return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
+
+    flowgraph = {
+        "options": {"parameters": {"id": "slid", "generate_options": "no_gui"}, "states": {}},
+        "blocks": [
+            block("noise", "variable", value="-100"),
+            block(
+                "plan",
+                "tddcal_plan",
+                scenario="radio",
+                aps="2",
+                world="office",
+                fields="dict(s100=noise)",
+            ),
+            block("source", "blocks_null_source"),
+            block("sink", "blocks_null_sink"),
+        ],
+        "connections": [["source", "0", "sink", "0"]],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "slid.grc").write_text(yaml.safe_dump(flowgraph))
+    assert grcc(tmp_path / "slid.grc", tmp_path).returncode == 0
+    code = "import slid; top = slid.slid(); top.set_noise(-90); print(top.plan.scenario.world)"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert done.stdout == "office\n"
+    assert "TDD Plan 'plan' cannot change during a run" in done.stderr
+    assert "-90" in done.stderr

@@ -54,6 +54,9 @@ class UsrpBench:
     def now(self, radio=0):
         return round(self.sources[radio].get_time_now().get_real_secs() * self.rate)
 
+    def wait_for(self, time, radio=0):
+        wait_until(lambda: self.now(radio) > time)
+
     def burst_tags(self, offset, time, length):
         seconds, fraction = divmod(time / self.rate, 1)
         stamp = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(fraction))
@@ -72,7 +75,7 @@ class UsrpBench:
             top.run()
             if self.now(radio) < time:
                 return time
-            wait_until(lambda end=time + len(samples): self.now(radio) > end)
+            self.wait_for(time + len(samples), radio)
         raise AssertionError("no burst got to the radio in time")
 
     def send_late(self, samples, late):

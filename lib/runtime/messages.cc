@@ -161,6 +161,7 @@ pmt::pmt_t encode(const corrections& message, message_writer& writer)
 pmt::pmt_t encode(const channel_estimate& message, message_writer& writer)
 {
     begin_message(writer, message.slot);
+    writer.put(names().ap, pmt::from_long(message.ap));
     writer.put(names().channel, message.channel);
     return writer.finish();
 }
@@ -215,7 +216,9 @@ channel_estimate decode_estimate(const pmt::pmt_t& message, const plan& plan)
         fields.elements<gr_complex>(names().channel, pmt::c32vector_elements, count);
     require(std::all_of(values, values + count,
                         [](gr_complex value) { return std::isfinite(std::norm(value)); }));
-    return { fields.slot(), { values, values + count } };
+    return { fields.slot(),
+             { values, values + count },
+             fields.has(names().ap) ? decode_ap(pmt::to_long(fields[names().ap]), plan) : -1 };
 }
 
 applied_correction decode_applied(const pmt::pmt_t& message, const plan& plan)

@@ -64,6 +64,7 @@ struct report {
 struct channel_estimate {
     std::int64_t slot = 0;
     std::vector<gr_complex> channel;
+    int ap = -1; //!< -1 if the message does not say
 };
 
 //! What a corrector did in one slot.

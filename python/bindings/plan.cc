@@ -75,6 +75,8 @@ std::shared_ptr<plan> read_plan(py::handle from)
     to.network = read_network(from.attr("network"));
     READ(tracker);
     READ(zero_forcing);
+    READ(joint);
+    READ(antenna_power);
     to.ofdm = read_ofdm(from.attr("ofdm"));
     READ(uplink_pilot_repeats);
     READ(uplink_pilot_amplitude);

@@ -9,7 +9,13 @@ target_link_libraries(qa_core PRIVATE tddcal-core gnuradio::gnuradio-pmt Eigen3:
 target_compile_options(qa_core PRIVATE -O1)
 add_test(NAME qa_core COMMAND qa_core)
 
-# The same under AddressSanitizer and UBSan, for which the core is compiled once more.
+add_executable(qa_blocks blocks/qa_plans.cc)
+target_link_libraries(qa_blocks PRIVATE gnuradio-tddcal)
+target_compile_options(qa_blocks PRIVATE -O0)
+add_dependencies(qa_core qa_blocks)
+add_test(NAME qa_blocks COMMAND qa_blocks)
+
+# The core's tests also run under AddressSanitizer and UBSan, for which it is compiled once more.
 get_target_property(core_sources tddcal-core SOURCES)
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
 add_executable(qa_core_sanitized EXCLUDE_FROM_ALL ${test_sources} ${scheduler_free} ${core_sources})

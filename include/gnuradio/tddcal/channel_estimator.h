@@ -8,8 +8,9 @@ namespace gr::tddcal {
 /*!
  * Estimates an AP's channels from the UEs' uplink pilots, by LMMSE.
  *
- * Items are vectors of antennas. Port `estimates` gives a dict for every slot: `slot` (uint64) and
- * `channel` (c32vector, UEs x antennas). A pilot that is not finite gives an estimate of zero.
+ * Items are vectors of antennas. Port `estimates` gives a dict for every slot: `slot` (uint64),
+ * `ap` (long) and `channel` (c32vector, UEs x antennas). A pilot that is not finite gives an
+ * estimate of zero.
  */
 class TDDCAL_API channel_estimator : public plan_block
 {

@@ -68,7 +68,7 @@ inline const period* first_of(const layout& periods, period_kind kind)
 struct pilot {
     int tx;
     int start;
-    std::vector<gr_complex> sequence; //!< of unit magnitude
+    std::vector<gr_complex> sequence; //!< of unit power
     std::vector<gr_complex> beam;     //!< a norm of 1 is the AP's full power
 
     int length() const { return static_cast<int>(sequence.size()); }
@@ -117,6 +117,9 @@ struct network_model {
     double interval = 1;      //!< the usual time between a link's measurements, samples
     double link_doppler = 0;  //!< how fast a link's own phase may turn, rad/sample; 0 if still
 
+    //! Further pairs that measure on each other, which can stand in for an edge that fades.
+    std::vector<edge> spare_edges{};
+
     int aps() const { return static_cast<int>(oscillators.size()); }
 };
 
@@ -164,7 +167,14 @@ struct TDDCAL_API plan {
     std::vector<std::vector<gr_complex>> tx_compensation; //!< [AP][antenna], for its chains
     std::vector<double> downlink_amplitude;               //!< [UE], with perfect calibration
 
-    burst_settings bursts{}; //!< for the radios that `simulated_air` runs
+    //! Above 0, each pilot repeats with this period, also through its margins, and is followed by
+    //! symbols that name its sender and slot. The radios then find their own front ends' delays.
+    int pilot_period = 0;
+    //! Each UE's uplink pilot, of unit magnitude; if empty, it is constant.
+    std::vector<gr_complex> uplink_sequence{};
+    bool joint = false;       //!< beams are over all APs' antennas
+    double antenna_power = 1; //!< with those, the most for one antenna
+    burst_settings bursts{};  //!< for the radios that `simulated_air` runs
 
     int aps() const { return network.aps(); }
     const slot_plan& slot(std::int64_t index) const;
@@ -183,6 +193,11 @@ struct TDDCAL_API plan {
     //! Where the blocks of a running flowgraph meet. It keeps nothing of a run that has ended.
     std::shared_ptr<plan_timeline> timeline = make_timeline();
     static std::shared_ptr<plan_timeline> make_timeline();
+
+    gr_complex uplink_symbol(int index) const
+    {
+        return uplink_sequence.empty() ? 1 : uplink_sequence[index];
+    }
 
     //! The slot whose uplink pilots precode a slot's downlink.
     std::int64_t estimate_slot(std::int64_t index) const { return index - latency + 1; }

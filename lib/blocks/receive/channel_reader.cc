@@ -23,6 +23,7 @@ pmt::pmt_t channel_reader::take(const slot_cursor& at, const gr_complex* in, int
         return nullptr;
     weigh(now);
     d_estimate.slot = at.slot();
+    d_estimate.ap = d_ap;
     return encode(d_estimate, d_writer);
 }
 

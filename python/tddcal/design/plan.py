@@ -192,6 +192,8 @@ class BasePlan(_native.plan):
                 amplitude=s.tx_amplitude,
             ),
             tracker=s.tracker,
+            joint=s.precoder == "joint",
+            antenna_power=1.0,
             ofdm=ofdm_for_blocks(s),
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,

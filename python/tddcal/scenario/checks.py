@@ -97,7 +97,8 @@ def _calibration(s: Scenario) -> Iterator[str]:
 def _world(s: Scenario) -> Iterator[str]:
     world, radios = s.world, s.aps + s.ues
     if isinstance(world.delay_samples, tuple) and len(world.delay_samples) != radios:
-        yield f"world: delay_samples: has {len(world.delay_samples)} entries, for {radios} APs and UEs"
+        count = len(world.delay_samples)
+        yield f"world: delay_samples: has {count} entries, for {radios} APs and UEs"
     for name in ("no_reference", "no_pps", "no_antenna"):
         if max(getattr(world, name) or [0]) >= radios:
             yield f"world: {name}: the APs and UEs are radios 0 to {radios - 1}"

@@ -49,7 +49,8 @@ class FieldTable(dict[str, dataclasses.Field]):
                 if name == "version":
                     if value not in versions:
                         raise InputError(
-                            f"version: this release reads {' and '.join(versions)}, not {excerpt(value)}"
+                            f"version: this release reads {' and '.join(versions)},"
+                            f" not {excerpt(value)}"
                         )
                     version = int(value)
                 elif name == "preset":

@@ -42,13 +42,16 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
     def __post_init__(self) -> None:
         for name in FIELDS:
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
+        for name, value in derived_fields(self).items():
+            object.__setattr__(self, name, value)
         check_scenario(self)
 
     def replace(self, **changes: Any) -> Scenario:
         """A copy with some fields changed."""
-        for name in changes:
-            FIELDS.check_name(name)
-        return dataclasses.replace(self, **changes)
+        changes = {name: FIELDS.read(name, value) for name, value in changes.items()}
+        changed = dataclasses.replace(self, **changes)
+        check_given(changed, changes)
+        return changed
 
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in FIELDS} | {"world": described(self.world)}

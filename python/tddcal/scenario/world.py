@@ -102,7 +102,8 @@ class FrontEndFields:
     lock_time_s: float | None = field(
         None,
         optional(number(0, 100)),
-        "How long an external reference takes to lock, after which it steers clock and carrier. Unset, clocks need no set-up and carriers stay free.",
+        "How long an external reference takes to lock, after which it steers clock and"
+        " carrier. Unset, clocks need no set-up and carriers stay free.",
     )
     tx_gain_db: float | None = field(
         None,

@@ -106,7 +106,8 @@ def _with_echo(link: Link, level_db: float, random: np.random.Generator) -> Link
 def _check(s: Scenario, link: Link) -> None:
     if link.delays.max() > _LONGEST_DELAY_SAMPLES:
         raise InputError(
-            f"world: a path is {link.delays.max():.0f} samples long; the limit is {_LONGEST_DELAY_SAMPLES}"
+            f"world: a path is {link.delays.max():.0f} samples long;"
+            f" the limit is {_LONGEST_DELAY_SAMPLES}"
         )
     if np.abs(link.dopplers).max() >= np.pi:
         raise InputError(f"world: doppler_hz: must be under half of sample_rate, {s.sample_rate:g}")
@@ -126,7 +127,7 @@ def draw_links(
     distances_m: np.ndarray,
     random: np.random.Generator,
 ) -> list[Link]:
-    """Every link of an AP, at the given mean gains. Where one is flat, it has the matrix in `flat`."""
+    """Every link of an AP, at the given mean gains. A flat one has its matrix in `flat`."""
     own, profile = _own_paths(s), _profile(s)
     rays = 2 * _RAYS * max(1, len(profile) // max(len(own), 1))
     check_memory(

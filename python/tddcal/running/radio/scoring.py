@@ -7,7 +7,7 @@ _MEANS = ("phase_square", "timing_square", "predicted_square", "locked_share")
 
 
 class TruthScore:
-    """Sums the virtual monitor's scores, whose fields are those of `slot_score` in phase_score.h."""
+    """Sums the virtual monitor's scores, with the fields of `slot_score` in phase_score.h."""
 
     def __init__(self, warmup_slots: int) -> None:
         self.newest = np.empty(0)
