@@ -15,6 +15,7 @@ include(GNUInstallDirs)
 include(cmake/FindGnuradioPython.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(nlohmann_json 3.9 REQUIRED)
 find_package(UHD 4.0 QUIET)
 
 # Complex products skip the rescue of infinities, and square roots leave errno alone: both would
@@ -26,6 +27,7 @@ endif()
 
 include(cmake/InstallLayout.cmake)
 add_subdirectory(lib)
+target_link_libraries(gnuradio-tddcal PRIVATE nlohmann_json::nlohmann_json)
 add_subdirectory(python)
 install(DIRECTORY grc/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/examples/tddcal

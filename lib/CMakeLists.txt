@@ -35,7 +35,6 @@ else()
     set_target_properties(gnuradio-tddcal PROPERTIES
         VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
     install(TARGETS gnuradio-tddcal EXPORT tddcal DESTINATION ${TDDCAL_LIBRARY_DIR})
-    install(EXPORT tddcal NAMESPACE gnuradio:: FILE gnuradio-tddcalConfig.cmake
-            DESTINATION ${TDDCAL_LIBRARY_DIR}/cmake/gnuradio-tddcal)
+    include(${PROJECT_SOURCE_DIR}/cmake/Export.cmake)
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
 endif()

@@ -3,7 +3,7 @@
 #include "core/pilot_fit.h"
 #include "reading.h"
 
-#include <gnuradio/tddcal/plan.h>
+#include <gnuradio/tddcal/plan_file.h>
 
 namespace gr::tddcal {
 namespace {
@@ -124,6 +124,7 @@ void bind_plan(py::module& module)
         .def(py::init(&read_plan))
         .def("_replace", [](const plan& self, std::shared_ptr<plan> next,
                             std::int64_t slot) { return self.replace(std::move(next), slot); })
+        .def("_text", &plan_text)
         .def_property_readonly("_uplink_pilot_centre", &plan::uplink_pilot_centre);
 }
 

@@ -3,12 +3,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _native
+from ..files.output import replacing
 from ..oscillators import Oscillator
 from ..scenario import Design
 from . import layout
@@ -147,6 +149,11 @@ class BasePlan(_native.plan):
             if slot.window and not slot.dedicated
         )
         return lost / self.frame_slots
+
+    def save(self, path: str | Path) -> None:
+        """Write the plan to the JSON file `path`, for C++'s `gr::tddcal::load_plan`."""
+        with replacing(Path(path)) as file:
+            file.write(self._text())
 
     def switch_to(self, plan: BasePlan, slot: int) -> int:
         """Have all blocks on this plan follow another from `slot` on, or as soon as they can.
