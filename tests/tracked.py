@@ -64,6 +64,10 @@ class Oscillators:
         rows[:, 6] = self.frequency[time, rx] - self.frequency[time, tx] + errors[:, 1]
         return rows
 
+    def between(self, rows, first, end):
+        """The measurements of some slots."""
+        return rows[(rows[:, 0] >= first) & (rows[:, 0] < end)]
+
     def track(self, rows):
         """Sets `errors` against AP 0, `variances` and `locked`, by the slot that they correct."""
         s = self.plan.scenario
@@ -74,6 +78,7 @@ class Oscillators:
         applied = np.concatenate([np.zeros((s.latency_slots, s.aps, 4)), self.estimates])[
             : self.slots
         ]
+        self.phases, self.frequencies = self.estimates[..., 0], self.estimates[..., 1]
         starts = np.arange(self.slots) * s.slot_samples
         centre = self.plan._uplink_pilot_centre
         pilots = np.maximum(starts - (s.latency_slots - 1) * s.slot_samples, 0) + int(centre)
