@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 import pytest
 import sigmf
-from helpers import ROOT, command, make_plan, noise, source_of, tag, wrap
+from helpers import ROOT, command, noise, source_of, tag, wrap
 from test_fuzz import check
 
 import pmt
@@ -20,6 +20,7 @@ from gnuradio.tddcal.running.recording.folder import Folder
 from gnuradio.tddcal.running.recording.recording import Recording
 from gnuradio.tddcal.running.recording.replay import replay
 from gnuradio.tddcal.running.recording.sigmf_files import read_sigmf
+from gnuradio.tddcal.scenario.migration import from_version_1
 
 pytestmark = pytest.mark.filterwarnings("error::gnuradio.tddcal.errors.InputWarning")
 
@@ -49,7 +50,11 @@ def heard(plan, snr_db=25):
     return signal.astype(np.complex64)
 
 
-PLAN = make_plan("radio")
+def released_plan(**fields):
+    return tddcal.Plan(tddcal.Scenario(**from_version_1("radio", fields)))
+
+
+PLAN = released_plan()
 SIGNAL = heard(PLAN)
 FRAME = PLAN.frame_slots * PLAN.slot_samples
 
@@ -234,7 +239,7 @@ def test_a_noisy_start_and_a_strong_constant(tmp_path, frames):
     ("fields", "snr_db"), [({"aps": 4}, 0), ({"pilot_samples": 256}, -10), ({"aps": 3}, 25)]
 )
 def test_the_frame_is_found_at_a_low_snr_and_with_more_aps(tmp_path, fields, snr_db):
-    plan = make_plan("radio", **fields)
+    plan = released_plan(**fields)
     for ap, samples in enumerate(heard(plan, snr_db)):
         samples.tofile(tmp_path / f"{ap}.cf32")
     starts = Recording(tmp_path, plan.scenario).starts
