@@ -58,7 +58,7 @@ templates:
 
 documentation: |-
   An AP in real time, between a USRP source and a USRP sink. Set the sink's TSB tag name to
-  tdd_burst_length, and tune both with a DSP frequency of 0. Lead time, padding, front-end delay
+  tdd_burst_length, and call tddcal.set_up_radios on both before the start. Lead time, padding
   and amplitude are scenario fields.
 
   Input:

@@ -39,18 +39,18 @@ templates:
 documentation: |-
   Turns what a radio receives into whole slots. Each rx_time tag re-anchors the stream, and a gap
   becomes zeros. With sync: air it finds the slots from other APs' pilots, and gives nothing until
-  then.
+  then. An rx_rate that is not the plan's ends the flowgraph with an error.
 
   Input:
     in: The USRP source's channels, as a vector.
-    corrections: The tracker's messages, which steer the timing.
+    corrections: The tracker's messages, which steer the timing and give the front end's delay.
 
   Output:
     rx: Whole slots; tdd_slot marks the first item.
 
   Parameters:
     Plan: The TDD Plan variable.
-    AP: Which AP this is, from 0; -1 for the UE.
+    AP: Which AP this is, from 0; -1 for a UE.
     Radio clock: This radio's Radio Clock variable.
 
 file_format: 1

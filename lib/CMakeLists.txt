@@ -9,6 +9,8 @@ target_include_directories(tddcal-core SYSTEM PUBLIC
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft
     gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
+# GCC exports dispatched kernels whatever their visibility, and two copies must not meet.
+target_link_options(tddcal-core INTERFACE LINKER:--exclude-libs,libtddcal-core.a)
 set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
 
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc runtime/*.cc world/usrp/*.cc)

@@ -94,12 +94,18 @@ class Reports:
 
 
 def test_the_plan_follows_deaths_and_joins_and_otherwise_stays():
-    network = Reports()
+    network = Reports(pilot_period=None)
     assert network.run() == []
     assert network.run(dead_aps=[1]) == [[(0, 2), (2, 3)]]
     assert network.run() == [[(0, 1), (1, 2), (2, 3)]]
     assert network.run(dead_links=[(1, 2)]) == [[(0, 1), (0, 2), (2, 3)]]
     assert network.run(dead_links=[(1, 2)]) == []
+
+
+def test_with_spare_edges_the_plan_changes_only_for_an_ap_that_is_cut_off():
+    network = Reports()
+    assert network.run(dead_links=[(1, 2)]) == []
+    assert network.run(dead_links=[(1, 2), (2, 3)]) == [[(0, 1), (0, 2), (1, 3)]]
 
 
 def test_a_users_own_graph_loses_only_what_died():
@@ -122,13 +128,12 @@ def test_the_others_keep_their_lock_while_the_hub_is_replaced():
     truth.plan = without_hub
     after = truth.measure()
     truth.plan = plan
-    truth.track(np.concatenate([before[before[:, 0] < 300], after[after[:, 0] >= 330]]))
+    truth.track(np.concatenate([truth.between(before, 0, 300), truth.between(after, 330, 600)]))
     assert truth.locked[50:, [0, 2, 3]].all()
     assert not truth.locked[400:, 1].any()
     assert rms_deg(truth.errors[400:, 2:]) < 5
     # The common phase, which a UE sees, goes on as it would have.
-    common = truth.estimates[:, 0]
-    assert rms_deg(np.diff(common[320:400, 0]) - 2000 * common[320:399, 1]) < 3
+    assert rms_deg(np.diff(truth.phases[320:400, 0]) - 2000 * truth.frequencies[320:399, 0]) < 3
 
 
 def test_a_plan_keeps_nothing_of_a_run():

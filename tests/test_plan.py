@@ -165,8 +165,8 @@ def test_two_groups_say_why_one_slot_will_not_do():
     assert odd.frame_slots == 3  # five colours take three bits
     assert "odd" in odd.schedule.notes[0]
     crowded = make_plan("radio", aps=12)
-    assert crowded.frame_slots == 2
-    assert "room for 5" in crowded.schedule.notes[-1]
+    assert crowded.frame_slots == 3
+    assert "room for 2" in crowded.schedule.notes[-1]
 
 
 def test_a_dedicated_slot_has_two_more_guards():

@@ -7,8 +7,9 @@ from helpers import command_json, make_plan, noise, run_through, tag, tags_of
 
 import pmt
 from gnuradio import tddcal
-from gnuradio.tddcal.running.radio import devices
+from gnuradio.tddcal.running.radio import devices, set_up
 from gnuradio.tddcal.running.radio.network import RadioNetwork
+from gnuradio.tddcal.scenario.migration import RADIO_1
 
 UNIX_SLOT = 1_800_000_000_000
 
@@ -53,7 +54,7 @@ def test_virtual_radios_beamform_together(aps):
     offsets = make_plan("radio", aps=aps).drop.offsets_hz
     assert [ap["offset_hz"] for ap in result["aps"]] == pytest.approx(offsets - offsets[0], abs=10)
     assert [link["snr_db"] for ap in result["aps"] for link in ap["links"]] == pytest.approx(
-        [20] * (2 * aps - 2), abs=4
+        [20] * (aps**2 // 2), abs=4
     )
 
 
@@ -84,7 +85,7 @@ def test_lock_holds_through_late_bursts_and_underflows():
 
 def test_lock_returns_after_a_retune():
     def retune(_, network):
-        network.aps[1].radio.source.set_center_freq(devices.continuous_tuning(2.4e9))
+        network.aps[1].radio.source.set_center_freq(set_up.continuous_tuning(2.4e9))
 
     _, scores, slot = run(1, retune, aps=3)
     lost = scores["slot"][(scores["slot"] > slot) & (scores["locked_share"] < 1)]
@@ -197,7 +198,7 @@ def test_the_aligner_ends_with_an_error_if_the_clock_is_set():
 
 @pytest.mark.parametrize("chunk", [None, 1])
 def test_bursts_are_adjacent_timed_and_length_tagged(chunk):
-    plan, slots = make_plan("radio"), noise(2000, 1)
+    plan, slots = tddcal.Plan(tddcal.Scenario(**RADIO_1)), noise(2000, 1)
     out, sink = run_through(
         tddcal.burst_former(plan, 1, tddcal.radio_clock(plan, 1e-3), 4, 10, 0.25), slots, chunk
     )

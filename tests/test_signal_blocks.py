@@ -197,7 +197,7 @@ def test_in_real_time_the_corrector_coasts_and_then_mutes():
     growth = np.radians(30) ** 2 / 5500  # to the threshold in five and a half slots
     post(corrector, "corrections", correction(0, 0.3, 1e-4, phase_noise=growth))
     out, _ = run_through(corrector, np.ones((12_000, 1)))
-    at_pilot = out[508::1000, 0]
+    at_pilot = out[416::1000, 0]
     assert np.allclose(at_pilot[4:10], np.exp(1j * (0.3 + 2e-4 * 1000 * np.arange(6))), atol=1e-5)
     assert np.all(at_pilot[10:] == 0)
     assert corrector.late_slots() == 7

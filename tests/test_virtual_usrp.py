@@ -8,7 +8,7 @@ from helpers import make_plan, tags_of, wait_until, wrap
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.running.radio.devices import LENGTH_TAG, open_radios
+from gnuradio.tddcal.running.radio.devices import LENGTH_TAG, ready_radios
 
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": 1e5}
 RATE = 100_000
@@ -39,7 +39,7 @@ class Bench:
     def __init__(self):
         plan = make_plan("radio", first_slot=100, **QUIET)
         self.air = tddcal.VirtualAir(plan.scenario, speed=SPEED, elastic=False)
-        self.radios = open_radios(plan.scenario, [(self.air.device(radio), 1) for radio in (0, 1)])
+        self.radios = ready_radios(plan, [(self.air.device(radio), 1) for radio in (0, 1)])
         self.top, self.mailbox, self.events = gr.top_block(), _native.mailbox(plan), []
         self.senders, self.sinks = (
             [BurstSource(), BurstSource()],

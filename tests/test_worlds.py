@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT, command, command_json
 
 from gnuradio import tddcal
+from gnuradio.tddcal.running.hosts.wire import Codec
 
 DATA = ROOT / "tests/data"
 
@@ -96,3 +97,14 @@ def test_a_version_1_scenario_keeps_the_defaults_that_it_was_saved_with():
 def test_a_version_2_scenario_opens_whole():
     expected = tddcal.load_scenario("radio", name="lab", aps=3, sync="air", world="b210")
     assert tddcal.load_scenario(DATA / "scenario_v2.yaml") == expected
+
+
+def test_a_version_1_host_is_understood():
+    codec = Codec(tddcal.load_scenario(DATA / "scenario_v1.yaml"))
+    kind, report = codec.decode((DATA / "host_message_v1.json").read_bytes())
+    assert (kind, report["slot"], report["phase"], report["delay"]) == (
+        "measurements",
+        7,
+        [0.5],
+        [0.25],
+    )

@@ -7,7 +7,8 @@ from helpers import make_plan, source_of, tag, tags_of, wait_until
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.running.radio.devices import LENGTH_TAG, continuous_tuning
+from gnuradio.tddcal.running.radio.devices import LENGTH_TAG
+from gnuradio.tddcal.running.radio.set_up import continuous_tuning
 
 RATE = 100_000
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": RATE}
@@ -17,11 +18,11 @@ LINK = 0.1  # what one radio receives of what the other sends
 class UsrpBench:
     """Radios 0 and 1 listen, and send what they are given. Times are in samples."""
 
-    def __init__(self, world=None, antennas=1, stream_args="", **fields):
+    def __init__(self, world=None, antennas=1, stream_args="", speed=0.25, **fields):
         self.plan = make_plan(
             "radio", world=world or {}, antennas=antennas, first_slot=100, **{**QUIET, **fields}
         )
-        self.air = tddcal.VirtualAir(self.plan.scenario, speed=0.25)
+        self.air = tddcal.VirtualAir(self.plan.scenario, speed=speed)
         self.rate = self.plan.sample_rate
         streams = uhd.stream_args("fc32", args=stream_args, channels=list(range(antennas)))
         self.sources = [uhd.usrp_source(self.air.device(radio), streams) for radio in (0, 1)]

@@ -57,7 +57,7 @@ public:
     }
 
 private:
-    using list = boost::container::small_vector<std::pair<const pmt::pmt_base*, pmt::pmt_t>, 12>;
+    using list = boost::container::small_vector<std::pair<const pmt::pmt_base*, pmt::pmt_t>, 14>;
 
     list::const_iterator find(const pmt::pmt_t& key) const
     {
@@ -107,6 +107,41 @@ constexpr estimate_column estimate_columns[] = {
     { &symbols::wander, &ap_estimate::wander },
 };
 
+void decode_responses(const entries& fields, report& into)
+{
+    const std::size_t count = into.measurements.size();
+    std::size_t size = 0;
+    const gr_complex* values = pmt::c32vector_elements(fields[names().response], size);
+    require(count > 0 && size % count == 0);
+    const double* noise = fields.elements<double>(names().noise, pmt::f64vector_elements, count);
+    for (heard_pilot& each : into.measurements) {
+        each.response.assign(values, values + size / count);
+        values += size / count;
+        each.noise = *noise++;
+        float energy = 0;
+        for (const gr_complex value : each.response)
+            energy += std::norm(value);
+        require(std::isnormal(energy) && each.noise > 1e-12 * energy && each.noise < energy);
+    }
+}
+
+void decode_astray(const entries& fields, const plan& plan, report& into)
+{
+    std::size_t count = 0;
+    const std::int32_t* senders = pmt::s32vector_elements(fields[names().astray_tx], count);
+    const double* delays =
+        fields.elements<double>(names().astray_delay, pmt::f64vector_elements, count);
+    require(count < std::size_t(plan.aps()));
+    for (std::size_t index = 0; index < count; ++index) {
+        heard_pilot& each = into.measurements.emplace_back();
+        each.astray = true;
+        each.tx = decode_ap(senders[index], plan);
+        each.rx = into.rx;
+        each.delay = delays[index];
+        require(each.tx != each.rx && std::abs(each.delay) < plan.slot_samples);
+    }
+}
+
 } // namespace
 
 const symbols& names()
@@ -135,9 +170,26 @@ pmt::pmt_t encode(const report& message, message_writer& writer)
 {
     begin_message(writer, message.slot);
     writer.put(names().rx, pmt::from_long(message.rx));
-    writer.put(names().tx, column(message.measurements, &measurement::tx));
+    thread_local std::vector<const heard_pilot*> heard, astray;
+    thread_local std::vector<gr_complex> responses;
+    heard.clear();
+    astray.clear();
+    responses.clear();
+    for (const heard_pilot& each : message.measurements) {
+        (each.astray ? astray : heard).push_back(&each);
+        responses.insert(responses.end(), each.response.begin(), each.response.end());
+    }
+    writer.put(names().tx, column(heard, &measurement::tx));
     for (const auto& [key, member] : measurement_columns)
-        writer.put(names().*key, column(message.measurements, member));
+        writer.put(names().*key, column(heard, member));
+    if (!responses.empty()) {
+        writer.put(names().response, responses);
+        writer.put(names().noise, column(heard, &heard_pilot::noise));
+    }
+    if (!astray.empty()) {
+        writer.put(names().astray_tx, column(astray, &measurement::tx));
+        writer.put(names().astray_delay, column(astray, &measurement::delay));
+    }
     if (!message.sounding.empty())
         writer.put(names().sounding, message.sounding);
     return writer.finish();
@@ -155,6 +207,8 @@ pmt::pmt_t encode(const corrections& message, message_writer& writer)
         writer.put(names().timed,
                    column(message.timing, [](const auto& error) { return error.has_value(); }));
     }
+    if (!message.front_end_delays.empty())
+        writer.put(names().front_end_delay, message.front_end_delays);
     return writer.finish();
 }
 
@@ -205,6 +259,10 @@ report decode_report(const pmt::pmt_t& message, const plan& plan)
         require(each.valid() && each.tx != each.rx && each.time >= 0 &&
                 each.time < plan.slot_samples);
     }
+    if (fields.has(names().response))
+        decode_responses(fields, result);
+    if (fields.has(names().astray_tx))
+        decode_astray(fields, plan, result);
     return result;
 }
 
@@ -256,6 +314,13 @@ corrections decode_corrections(const pmt::pmt_t& message, const plan& plan)
             require(std::abs(errors[ap]) < plan.slot_samples);
             result.timing.push_back(timed[ap] ? std::optional(errors[ap]) : std::nullopt);
         }
+    }
+    if (fields.has(names().front_end_delay)) {
+        const double* delays =
+            fields.elements<double>(names().front_end_delay, pmt::f64vector_elements, aps);
+        result.front_end_delays.assign(delays, delays + aps);
+        for (const double delay : result.front_end_delays)
+            require(std::abs(delay) < plan.slot_samples);
     }
     return result;
 }

@@ -3,6 +3,7 @@
 
 // The names of ports and tags, and the form of each message. Decoders throw on a malformed one.
 
+#include "core/pilots/heard_pilot.h"
 #include "core/tracking/corrections.h"
 #include "message_writer.h"
 
@@ -39,6 +40,11 @@ struct symbols {
     TDDCAL_SYMBOL(frequency_variance);
     TDDCAL_SYMBOL(delay);
     TDDCAL_SYMBOL(sounding);
+    TDDCAL_SYMBOL(response);
+    TDDCAL_SYMBOL(noise);
+    TDDCAL_SYMBOL(astray_tx);
+    TDDCAL_SYMBOL(astray_delay);
+    TDDCAL_SYMBOL(front_end_delay);
     TDDCAL_SYMBOL(phase_noise);
     TDDCAL_SYMBOL(wander);
     TDDCAL_SYMBOL(locked);
@@ -57,7 +63,7 @@ const pmt::pmt_t& period_name(period_kind kind);
 struct report {
     std::int64_t slot = 0;
     int rx = 0;
-    std::vector<measurement> measurements;
+    std::vector<heard_pilot> measurements;
     std::vector<gr_complex> sounding;
 };
 

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/plan.h>
 
-#include "core/beacon.h"
 #include "core/ofdm/slot_symbols.h"
-#include "core/pilot_fit.h"
+#include "core/pilots/beacon.h"
+#include "core/pilots/periodic_pilot.h"
+#include "core/pilots/pilot_fit.h"
 #include "plan_timeline.h"
 
 #include <algorithm>
@@ -12,6 +13,8 @@
 namespace gr::tddcal {
 
 namespace {
+
+constexpr int longest_period = 2048;
 
 void require(bool condition, const char* what)
 {
@@ -62,13 +65,35 @@ bool lies_in(
            sent.start + sent.length() + tail + whole.delay_margin <= holder.end();
 }
 
-void validate_slot(const plan& whole, const slot_plan& slot)
+//! The samples that follow each calibration pilot's sequence.
+int validate_pilot_form(const plan& whole)
+{
+    if (whole.pilot_period == 0)
+        return whole.beacons ? beacon::symbols : 0;
+    require(whole.delay_margin > 0 && 2 * whole.delay_margin < whole.pilot_period &&
+                whole.pilot_period <= longest_period,
+            "periodic pilots need a margin of less than half their period");
+    const pilot* first = nullptr;
+    for (const slot_plan& slot : whole.frame) {
+        for (const pilot& sent : slot.pilots) {
+            first = first ? first : &sent;
+            require(sent.sequence == first->sequence && sent.length() >= 2 * whole.pilot_period,
+                    "periodic pilots must be alike, and of two periods or more");
+        }
+    }
+    const auto form = periodic_pilot::of(whole);
+    require(!form || form->tones().size() >= periodic_pilot::least_tones,
+            "periodic pilots need six tones or more");
+    return form ? form->window() - form->sequence_length() - 2 * whole.delay_margin : 0;
+}
+
+void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tail)
 {
     require(static_cast<int>(slot.is_shifted.size()) == whole.aps(),
             "each AP must be shifted or not");
     for (const layout* periods : { &slot.normal, &slot.shifted, &slot.network })
         validate_layout(whole, *periods);
-    const int tail = whole.beacons && !slot.sounding ? beacon::symbols : 0;
+    const int tail = slot.sounding ? 0 : calibration_tail;
     for (const pilot& sent : slot.pilots) {
         require(sent.tx >= 0 && sent.tx < whole.aps(), "a pilot's sender does not exist");
         require(sent.length() > 0 && finite(sent.sequence, sent.length()) &&
@@ -112,7 +137,7 @@ void plan::validate() const
     require(aps() > 0 && antennas > 0 && ues > 0 && slot_samples > 0 && latency > 0 &&
                 uplink_pilot_repeats > 0 && sample_rate > 0,
             "its sizes must be positive");
-    require(first_slot >= 0 && delay_margin >= 0 && sounding_period >= 0,
+    require(first_slot >= 0 && delay_margin >= 0 && sounding_period >= 0 && pilot_period >= 0,
             "its counts must not be negative");
     require(!frame.empty() && (sounding_period == 0 || !soundings.empty()), "it has no slots");
     require(timeline != nullptr, "it has no timeline");
@@ -127,11 +152,17 @@ void plan::validate() const
         require(positive(uplink_gain[ap], ues) && positive(power_share[ap], ues) &&
                     finite(tx_compensation[ap], antennas),
                 "gains must be positive and finite");
-    for (const auto& [a, b] : network.edges)
-        require(a >= 0 && b >= 0 && a < aps() && b < aps() && a != b, "an edge must join two APs");
+    for (const auto* edges : { &network.edges, &network.spare_edges }) {
+        for (const auto& [a, b] : *edges)
+            require(a >= 0 && b >= 0 && a < aps() && b < aps() && a != b,
+                    "an edge must join two APs");
+    }
+    require(uplink_sequence.empty() || finite(uplink_sequence, uplink_pilot_repeats),
+            "the uplink pilot must fit its repeats");
+    const int tail = validate_pilot_form(*this);
     for (const auto* slots : { &frame, &soundings }) {
         for (const slot_plan& each : *slots)
-            validate_slot(*this, each);
+            validate_slot(*this, each, tail);
     }
     validate_ofdm(*this);
 }
@@ -146,6 +177,15 @@ std::int64_t plan::replace(sptr next, std::int64_t slot) const
     require(same_waveform(*this, *next), "a replacement must keep the waveform");
     require(next.get() != this, "a plan cannot replace itself");
     next->validate();
+    const auto sequence_of = [](const plan& each) {
+        const auto measures = [](const slot_plan& slot) { return !slot.pilots.empty(); };
+        const auto slot = std::find_if(each.frame.begin(), each.frame.end(), measures);
+        return slot == each.frame.end() ? std::vector<gr_complex>{} : slot->pilots[0].sequence;
+    };
+    require(next->pilot_period == pilot_period && next->beacons == beacons &&
+                (pilot_period == 0 || sequence_of(*next).empty() ||
+                 sequence_of(*next) == sequence_of(*this)),
+            "a replacement must keep the form of the pilots");
     return timeline->replace(std::move(next), slot);
 }
 

@@ -10,7 +10,8 @@ namespace {
 constexpr std::int64_t real_time_reach = 128;  // slots either side of the present
 constexpr std::int64_t lockstep_reach = 16384; // as far as one stream's buffers let it lead
 constexpr std::size_t real_time_open = 2;
-constexpr int strays_to_restart = 8; // for each AP
+constexpr int slots_to_fall_behind = 8; // after which no slot waits for an AP
+constexpr int strays_to_restart = 8;    // for each AP
 
 } // namespace
 
@@ -58,18 +59,29 @@ report_queue::verdict report_queue::place(report received)
     return verdict::dropped;
 }
 
+bool report_queue::has_all_that_keep_up(const open_slot& slot) const
+{
+    for (int ap = 0; ap < d_aps; ++ap) {
+        if (!slot.reported[ap] && d_newest[ap] + slots_to_fall_behind > *d_closed)
+            return false;
+    }
+    return true;
+}
+
 bool report_queue::ready() const
 {
     if (d_open.empty())
         return false;
     if (!d_lockstep && d_open.size() > real_time_open)
         return true;
+    if (!d_lockstep && d_closed && has_all_that_keep_up(d_open.begin()->second))
+        return true;
     // Each AP reports in order, so a slot that all have reported leaves no hope for earlier ones.
     const auto complete = [this](const auto& slot) { return slot.second.reports == d_aps; };
     return complete(*d_open.begin()) || (d_open.size() > 1 && complete(*std::next(d_open.begin())));
 }
 
-std::optional<std::int64_t> report_queue::close_next(std::vector<measurement>& measurements)
+std::optional<std::int64_t> report_queue::close_next(std::vector<heard_pilot>& measurements)
 {
     if (!ready())
         return std::nullopt;
@@ -81,7 +93,7 @@ std::optional<std::int64_t> report_queue::close_next(std::vector<measurement>& m
             d_newest[ap] = node.key();
     }
     for (const auto& [origin, late] : d_late) {
-        for (measurement each : late) {
+        for (heard_pilot each : late) {
             each.time += static_cast<double>(origin.first - node.key()) * d_slot_samples;
             measurements.push_back(each);
         }
@@ -89,7 +101,7 @@ std::optional<std::int64_t> report_queue::close_next(std::vector<measurement>& m
     d_late.clear();
     // One order, whichever thread reported first, so that a run repeats bit for bit.
     std::sort(measurements.begin(), measurements.end(), [](const auto& a, const auto& b) {
-        return std::tie(a.time, a.rx, a.tx) < std::tie(b.time, b.rx, b.tx);
+        return std::tie(a.time, a.rx, a.tx, a.astray) < std::tie(b.time, b.rx, b.tx, b.astray);
     });
     return node.key();
 }

@@ -31,7 +31,10 @@ void bind_blocks(py::module& module)
     py::class_<radio_clock, radio_clock::sptr>(module, "radio_clock",
                                                "Where the slots lie on one radio's clock.")
         .def(py::init<const plan&, double>(), "plan"_a, "lead_time"_a)
-        .def("started", &radio_clock::started);
+        .def("started", &radio_clock::started)
+        .def(
+            "front_end_delay", &radio_clock::front_end_delay,
+            "What the radios have found their front end to delay, beyond the advance, in samples.");
 
     block_class<framer>(module, "framer", "Lays a data stream out in one AP's slots.")
         .def(py::init(&framer::make), "plan"_a, "ap"_a, "streams"_a = 0, "tags"_a = true,

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+namespace gr::tddcal {
+void bind_replay(py::module& module);
+}
+
 PYBIND11_MODULE(_native, module)
 {
     using namespace gr::tddcal;
@@ -11,6 +15,7 @@ PYBIND11_MODULE(_native, module)
     bind_message_block(module);
     bind_radio(module);
     bind_world(module);
+    bind_replay(module);
     bind_tracking(module);
     bind_wideband(module);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/beacon.h"
-#include "core/pilot_fit.h"
+#include "core/pilots/beacon.h"
+#include "core/pilots/periodic_pilot.h"
+#include "core/pilots/pilot_fit.h"
 #include "reading.h"
 
 #include <gnuradio/tddcal/plan_file.h>
@@ -72,6 +73,8 @@ std::shared_ptr<plan> read_plan(py::handle from)
     READ(sounding_period);
     READ(delay_margin);
     READ(beacons);
+    READ(pilot_period);
+    READ_ARRAY(uplink_sequence);
     to.network = read_network(from.attr("network"));
     READ(tracker);
     READ(zero_forcing);
@@ -112,12 +115,15 @@ network_model read_network(py::handle from)
     READ(frame_slots);
     READ(interval);
     READ(link_doppler);
+    READ(spare_edges);
     return to;
 }
 
 void bind_plan(py::module& module)
 {
     module.attr("beacon_symbols") = beacon::symbols;
+    module.def("label_samples", &periodic_pilot::label_samples);
+    module.attr("least_tones") = periodic_pilot::least_tones;
     module.attr("min_fitted_samples") = min_fitted_samples;
 
     py::class_<plan, std::shared_ptr<plan>>(module, "plan")

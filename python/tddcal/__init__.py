@@ -35,7 +35,7 @@ from .blocks.radio_access_point import radio_access_point
 from .errors import InputError, InputWarning, RunError
 from .gift import Plan
 from .running.hosts.links import ap_link, tracker_link
-from .running.radio.devices import set_common_time
+from .running.radio.set_up import set_common_time, set_up_radios
 from .running.radio.virtual import VirtualAir
 from .running.recording.source import recording_source
 from .running.simulated_network import simulated_network
@@ -76,6 +76,7 @@ __all__ = [
     "recording_source",
     "save_scenario",
     "set_common_time",
+    "set_up_radios",
     "simulate",
     "simulated_air",
     "simulated_network",

@@ -2,16 +2,22 @@
 """The one place where the design learns anything of the world."""
 
 import sys
+import warnings
 
 import numpy as np
 
+from ._native import min_fitted_samples
 from .channels import ApChannels
 from .design import BasePlan, Schedule
 from .design.briefing import Briefing
+from .errors import InputWarning
 from .oscillators import oscillators_of
 from .scenario import Scenario
+from .scenario.world import is_ideal
 from .world import Air, Drop, draw_drop
 from .world.randomness import Draw, complex_normal, phasors
+
+_WIDEST_TURN_RAD = 10  # in a frame, by the error of one pilot's frequency
 
 
 def _known_channels(scenario: Scenario, drop: Drop, error: float) -> ApChannels:
@@ -29,8 +35,43 @@ def _known_channels(scenario: Scenario, drop: Drop, error: float) -> ApChannels:
     return drop.channels if packed is drop.channels.packed else ApChannels(scenario.aps, packed)
 
 
+def _told_nothing(scenario: Scenario, drop: Drop) -> Briefing:
+    """Each link is a placeholder with its mean gain."""
+    matrices = np.sqrt(drop.link_gain)[:, None, None] * np.ones(
+        (scenario.antennas, scenario.antennas)
+    )
+    return Briefing(
+        channels=ApChannels(scenario.aps, matrices.astype(np.complex64)),
+        channel_error=0,
+        tx_compensation=np.ones((scenario.aps, scenario.antennas), complex),
+        uplink_gain=drop.uplink_gain,
+        oscillators=oscillators_of(scenario),
+        must_sound=scenario.channels == "sounded" or (scenario.antennas > 1 and scenario.aps > 1),
+    )
+
+
+def _warn_of_short_pilots(plan: BasePlan) -> None:
+    s, strengths = plan.scenario, plan.briefing.channels.strengths
+    if not (plan.edges and plan.briefing.carriers_differ and s.pilot_samples >= min_fitted_samples):
+        return
+    snr = min(strengths[edge] for edge in plan.edges) ** 2
+    if (
+        np.sqrt(6 / (snr * s.measured_samples**3)) * plan.frame_slots * s.slot_samples
+        > _WIDEST_TURN_RAD
+    ):
+        warnings.warn(
+            f"pilot_samples: {s.pilot_samples} are too few to tell the carriers' offsets between"
+            " one measurement and the next; lengthen them, or shorten slot_samples",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
 def brief(scenario: Scenario, drop: Drop) -> Briefing:
     """What the paper takes as known: the channels between APs, mean gains, and oscillator noise."""
+    on_paper = is_ideal(scenario.world) and not scenario.devices
+    if scenario.channels == "sounded" or (scenario.channels == "auto" and not on_paper):
+        return _told_nothing(scenario, drop)
     error = 0 if scenario.channel_error_db is None else 10 ** (scenario.channel_error_db / 10)
     return Briefing(
         channels=_known_channels(scenario, drop, error),
@@ -57,6 +98,7 @@ class Plan(BasePlan):
         drop = drop or draw_drop(scenario, 0)
         self.__dict__.update(_drawn_from=(drop.scenario, drop.index))
         super().__init__(scenario, brief(scenario, drop), schedule)
+        _warn_of_short_pilots(self)
 
     @property
     def drop(self) -> Drop:

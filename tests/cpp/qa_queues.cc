@@ -12,7 +12,7 @@ namespace {
 
 report report_of(std::int64_t slot, int rx)
 {
-    return { slot, rx, { { 1 - rx, rx, 10, 0, 1 } }, {} };
+    return { slot, rx, { { { 1 - rx, rx, 10, 0, 1 } } }, {} };
 }
 
 } // namespace
@@ -30,7 +30,7 @@ BOOST_AUTO_TEST_CASE(a_full_inbox_gives_up_what_is_furthest_ahead)
 BOOST_AUTO_TEST_CASE(in_real_time_a_late_report_joins_the_next_slot)
 {
     report_queue queue(2, 100, false);
-    std::vector<measurement> measurements;
+    std::vector<heard_pilot> measurements;
     for (int slot = 0; slot < 3; ++slot)
         queue.put(report_of(slot, 0));
     BOOST_CHECK_EQUAL(queue.close_next(measurements).value(), 0);
@@ -46,7 +46,7 @@ BOOST_AUTO_TEST_CASE(in_real_time_a_late_report_joins_the_next_slot)
 BOOST_AUTO_TEST_CASE(only_a_run_of_distant_reports_moves_the_present)
 {
     report_queue queue(2, 100, false);
-    std::vector<measurement> measurements;
+    std::vector<heard_pilot> measurements;
     const auto report_slot = [&](std::int64_t slot) {
         queue.put(report_of(slot, 0));
         const verdict last = queue.put(report_of(slot, 1));

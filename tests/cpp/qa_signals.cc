@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/beacon.h"
-#include "core/beacon_finder.h"
 #include "core/beams.h"
 #include "core/interpolator.h"
-#include "core/pilot_fit.h"
+#include "core/pilots/beacon.h"
+#include "core/pilots/beacon_finder.h"
+#include "core/pilots/pilot_fit.h"
 #include "core/time_stamps.h"
 #include "world/oscillator.h"
 

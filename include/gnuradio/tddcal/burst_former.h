@@ -11,7 +11,8 @@ namespace gr::tddcal {
  *
  * Items are vectors of antennas; `ap` is -1 for the UE. Bursts follow each other in the output. The
  * first item of each carries `tx_time` and `tdd_burst_length` (long). Each has `padding` zeros at
- * either end, leaves `delay` samples early, and is scaled by `amplitude`.
+ * either end, leaves `delay` samples early, and is scaled by `amplitude`. Under a plan with
+ * periodic pilots, a burst leaves out the silence at its ends.
  *
  * Port `async_msgs` takes the USRP sink's reports.
  */
@@ -33,6 +34,8 @@ public:
     virtual std::uint64_t late_bursts() const = 0;
 
     virtual std::uint64_t underflows() const = 0;
+    //! For each burst since the last call, by how many samples it was ahead of the receiver.
+    virtual std::vector<double> take_slacks() = 0;
 
 protected:
     using plan_block::plan_block;

@@ -21,6 +21,17 @@ public:
     //! the number of slots.
     virtual std::vector<double> take_powers() = 0;
 
+    struct verdict {
+        int rounds = 0; //!< of some slots each, which is short against fading
+        //! The mean over rounds of the power of all APs together, against what their amplitudes
+        //! alone add up to. An AP that is not heard counts with the mean amplitude of the others,
+        //! unless it has only just faded away.
+        double gain = 0;
+        std::vector<int> missed; //!< [AP]: the rounds in which it was not heard
+    };
+    //! Since the last call.
+    virtual verdict take_verdict() = 0;
+
 protected:
     using plan_block::plan_block;
 };

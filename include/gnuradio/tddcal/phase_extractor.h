@@ -14,6 +14,10 @@ namespace gr::tddcal {
  * start of the slot), `phase`, `variance`, `frequency` (rad/sample), `frequency_variance` (infinite
  * for a pilot too short to tell) and `delay` (samples). In a sounding slot, `sounding` (c32vector,
  * samples x antennas) is what the AP heard.
+ *
+ * With periodic pilots, `phase` and `delay` are those of the strongest path, `response` (c32vector,
+ * pilots x tones from the lowest) is each pilot's gain at each tone, and `noise` (f64vector) the
+ * variance of those. `astray_tx` and `astray_delay` name pilots that came beyond their margins.
  */
 class TDDCAL_API phase_extractor : public plan_block
 {

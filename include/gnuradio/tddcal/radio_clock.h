@@ -33,7 +33,7 @@ public:
     //! Whether the radio has found the slots.
     bool started() const;
 
-    //! Where a slot starts. `use()` also notes it, for steer().
+    //! Where a slot starts. `use()` allows for the front end, and notes it for steer().
     device_time slot_start(std::int64_t slot) const;
     device_time use(side by, std::int64_t slot);
 
@@ -45,8 +45,14 @@ public:
     //! Takes in that a recent slot was placed `error` samples too late.
     void steer(std::int64_t slot, double error);
 
+    //! From now on, sends half of this many samples earlier and receives half of it later.
+    void set_front_end_delay(double samples);
+    double front_end_delay() const;
+
     //! The receiver has passed on everything before this sample.
     void set_received(std::int64_t slot, int sample);
+    //! How many samples the receiver is still short of this one.
+    double samples_before(std::int64_t slot, int sample) const;
     bool has_passed(std::int64_t slot, int sample) const;
 
     //! Each waits briefly, so that the calling block stays responsive.
@@ -60,15 +66,18 @@ public:
 private:
     struct placement {
         std::int64_t slot = -1;
-        double offset = 0;
+        double offset = 0, shift = 0; //!< the clock's, and that side's half of the front end
     };
+
+    double shift_of(side by) const;
+    bool has_jumped(double innovation);
 
     double offset_at(std::int64_t slot) const;
     device_time time_of(std::int64_t slot) const;
     double samples_until(std::int64_t slot) const;
 
     const int d_slot_samples;
-    const double d_lead;
+    const double d_lead, d_least_jump;
     mutable gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_progress;
     std::optional<std::int64_t> d_first_slot;
@@ -79,7 +88,9 @@ private:
 
     // Slots start `d_offset` samples after their nominal time at `d_steered_slot`.
     std::int64_t d_steered_slot = 0;
-    double d_offset = 0, d_drift = 0;
+    double d_offset = 0, d_drift = 0, d_front_end_delay = 0;
+    double d_jump = 0; //!< the error that the latest measurements agree on
+    int d_jump_votes = 0;
     std::array<double, 3> d_covariance{}; //!< of offset, of both, of drift
     std::array<std::array<placement, 1024>, 2> d_used;
 };

@@ -10,11 +10,15 @@ namespace gr::tddcal {
  * Turns what a radio receives into a stream of whole slots, and sets the radio's clock.
  *
  * Items are vectors of antennas; `ap` is -1 for the UE. Each `rx_time` tag re-anchors the stream,
- * and a gap before it becomes zeros. The first output item carries `tdd_slot` (uint64).
+ * to a fraction of a sample, and a gap before it becomes zeros. An `rx_rate` that is more than a
+ * millionth from the plan's ends the flowgraph with an error.
+ * The first output item carries `tdd_slot` (uint64).
  *
  * Radios that share a clock count slots from time 0. With beacons in the plan, it finds them from
  * other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
  * then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
+ * With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
+ * front ends' delay.
  */
 class TDDCAL_API slot_aligner : public plan_block
 {
@@ -29,6 +33,8 @@ public:
     //! Slots passed on so far.
     virtual std::int64_t slots() const = 0;
 
+    //! The largest I or Q among the pilots that it has listened for since the last call.
+    virtual float take_peak() = 0;
     //! End the stream with the present slot; the framers on this clock then end too.
     virtual void finish() = 0;
 

@@ -9,15 +9,16 @@ namespace gr::tddcal {
  * Turns the measurements of all APs into corrections, with the plan's tracker. One for a network.
  *
  * Port `measurements` takes the messages of every phase extractor. In lockstep a slot is closed
- * when all APs have reported it. In real time it is also closed once two later slots are open, and
- * late measurements join the next update.
+ * when all APs have reported it. In real time it is also closed once two later slots are open, or
+ * once all have that reported lately, and late measurements join the next update.
  *
  * For each closed slot, port `corrections` gives a dict: `slot` (uint64), and with one entry for
  * each AP the f64vectors `phase` and `variance` (of the error against the other APs), both at the
  * demodulation pilot of slot `slot + latency`, `frequency` (rad/sample), the rates `phase_noise`,
  * `frequency_variance` and `wander` at which the variance grows, and the u8vector `locked`.
  * Where the plan measures delays, `timing` is how many samples late each AP's clock ran in `slot`,
- * if the u8vector `timed` says so.
+ * if the u8vector `timed` says so. With periodic pilots, `front_end_delay` is how many samples each
+ * AP's front end delays beyond its bursts' advance.
  */
 class TDDCAL_API tracker : public plan_block
 {

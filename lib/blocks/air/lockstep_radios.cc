@@ -23,6 +23,7 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
         d_hosts.push_back({ clock, burst_cutter(*d_plan, ap, clock, d_plan->bursts),
                             slot_finder(d_plan, ap, clock),
                             sample_buffer(truth.size.antennas_of(radio)) });
+        d_hosts.back().finder.found_at_once();
         virtual_radio& device = truth.radios[radio];
         device.use_external_reference(!d_plan->beacons);
         device.rx.packet_samples = 0;

@@ -2,10 +2,8 @@
 #include <gnuradio/tddcal/tracker.h>
 
 #include "core/angles.h"
-#include "core/tracking/network_tracker.h"
+#include "report_tracker.h"
 #include "runtime/block_tools.h"
-#include "runtime/messages.h"
-#include "runtime/report_queue.h"
 
 namespace gr::tddcal {
 namespace {
@@ -18,8 +16,7 @@ public:
     {
         reset();
         message_port_register_out(names().corrections);
-        listen(names().measurements,
-               [this](const pmt::pmt_t& message) { return take(decode_report(message, *d_plan)); });
+        listen(names().measurements, [this](const pmt::pmt_t& message) { return take(message); });
         set_msg_handler(names().system, [this](const pmt::pmt_t& message) { finish(message); });
     }
 
@@ -27,24 +24,17 @@ public:
     std::uint64_t outliers() const override { return d_outliers; }
 
 private:
-    void reset() override
-    {
-        d_queue.emplace(d_plan->aps(), d_plan->slot_samples, d_lockstep);
-        d_tracker.emplace(d_plan);
-    }
+    void reset() override { d_tracker.emplace(d_plan, d_lockstep); }
 
-    bool take(report received)
+    bool take(const pmt::pmt_t& message)
     {
-        const auto verdict = d_queue->put(std::move(received));
-        if (verdict == report_queue::verdict::restarted)
-            d_tracker.emplace(d_plan);
-        while (const auto slot = d_queue->close_next(d_measurements)) {
-            const corrections& result = d_tracker->close_slot(*slot, d_measurements);
+        const bool accepted = d_tracker->put(message);
+        while (const corrections* result = d_tracker->close_next()) {
             d_outliers = d_tracker->outliers();
             message_port_pub(names().corrections,
-                             encode(d_enabled ? result : without_phases(result), d_writer));
+                             encode(d_enabled ? *result : without_phases(*result), d_writer));
         }
-        return verdict != report_queue::verdict::dropped;
+        return accepted;
     }
 
     const corrections& without_phases(const corrections& result)
@@ -63,16 +53,15 @@ private:
                 ;
             while (const auto queued = delete_head_nowait(names().measurements))
                 dispatch_msg(names().measurements, queued);
-        } while (d_lockstep && !d_queue->empty() && wait_for_message(std::chrono::seconds(2)));
+        } while (d_lockstep && d_tracker->has_open_slots() &&
+                 wait_for_message(std::chrono::seconds(2)));
         system_handler(message);
     }
 
     const bool d_lockstep;
     std::atomic<bool> d_enabled{ true };
     std::atomic<std::uint64_t> d_outliers{ 0 };
-    std::optional<report_queue> d_queue;
-    std::optional<network_tracker> d_tracker;
-    std::vector<measurement> d_measurements;
+    std::optional<report_tracker> d_tracker;
     corrections d_disabled;
     message_writer d_writer;
 };

@@ -11,7 +11,9 @@ burst_cutter::burst_cutter(const plan& plan,
                            int ap,
                            radio_clock::sptr clock,
                            burst_settings settings)
-    : d_ap(ap), d_width(radio_width(plan, ap)), d_settings(settings), d_clock(std::move(clock))
+    : d_ap(ap), d_width(radio_width(plan, ap)),
+      d_trims_start(plan.pilot_period > 0 && ap != the_ue), d_settings(settings),
+      d_clock(std::move(clock))
 {
     const period* guard = first_of(plan.frame[0].normal, period_kind::guard);
     if (settings.padding < 0 || !guard || 2 * settings.padding >= guard->length)
@@ -51,12 +53,27 @@ int burst_cutter::take(const slot_cursor& at,
 burst_cutter::burst burst_cutter::form(std::int64_t slot, int end)
 {
     const int padding = d_settings.padding;
-    const int first = end - static_cast<int>(d_gathered.size()) / d_width - padding;
-    // A UE's uplink runs up to the pilots that it follows, so it switches as early as it can.
-    while (d_ap == the_ue && d_gathered.size() > 1 && d_gathered.back() == gr_complex(0))
-        d_gathered.pop_back();
+    int first = end - static_cast<int>(d_gathered.size()) / d_width - padding;
+    // A radio is deaf while it sends, so it sends no longer than it must. That lets a UE hear the
+    // pilots, and APs hear each other's before they know their front ends' delays.
+    const auto sounds = [](gr_complex sample) { return sample != gr_complex(0); };
+    if (d_trims_start) {
+        const auto silent =
+            std::min<std::ptrdiff_t>(std::find_if(d_gathered.begin(), d_gathered.end(), sounds) -
+                                         d_gathered.begin(),
+                                     d_gathered.size() - 1) /
+            d_width;
+        d_gathered.erase(d_gathered.begin(), d_gathered.begin() + silent * d_width);
+        first += static_cast<int>(silent);
+    }
+    if (d_trims_start || d_ap == the_ue) {
+        const auto kept = std::max<std::ptrdiff_t>(
+            d_gathered.rend() - std::find_if(d_gathered.rbegin(), d_gathered.rend(), sounds), 1);
+        d_gathered.resize((kept + d_width - 1) / d_width * d_width);
+    }
+    const double slack = d_clock->samples_before(slot, first) - d_settings.advance;
     if (d_clock->has_passed(slot, first))
-        return {};
+        return { {}, {}, slack };
 
     const int length = static_cast<int>(d_gathered.size()) / d_width + 2 * padding;
     const double drift = d_clock->drift();
@@ -70,7 +87,8 @@ burst_cutter::burst burst_cutter::form(std::int64_t slot, int end)
     const device_time wanted = d_clock->use(radio_clock::side::transmit, slot) +
                                (first + first * drift - d_settings.advance);
     burst made{ { wanted.whole + (wanted.fraction > 0), 0 },
-                std::vector<gr_complex>(length * d_width) };
+                std::vector<gr_complex>(length * d_width),
+                slack };
     for (int done = 0; done < length; done += resampling_piece) {
         const int count = std::min(resampling_piece, length - done);
         const device_time from =

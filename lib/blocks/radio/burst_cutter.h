@@ -13,6 +13,7 @@ public:
     struct burst {
         device_time start{ 0, 0 };
         std::vector<gr_complex> samples; //!< none if its time had already passed
+        double slack = 0;                //!< samples from the newest that was received to its start
     };
 
     burst_cutter(const plan& plan, int ap, radio_clock::sptr clock, burst_settings settings);
@@ -28,6 +29,7 @@ private:
     burst form(std::int64_t slot, int end);
 
     const int d_ap, d_width;
+    const bool d_trims_start;
     const burst_settings d_settings;
     const radio_clock::sptr d_clock;
     std::vector<gr_complex> d_gathered;

@@ -6,6 +6,8 @@
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
 #include "runtime/messages.h"
+#include <mutex>
+#include <utility>
 
 namespace gr::tddcal {
 namespace {
@@ -36,6 +38,12 @@ public:
     std::uint64_t bursts() const override { return d_bursts; }
     std::uint64_t late_bursts() const override { return d_late; }
     std::uint64_t underflows() const override { return d_underflows; }
+
+    std::vector<double> take_slacks() override
+    {
+        const std::lock_guard lock(d_slack_mutex);
+        return std::exchange(d_slacks, {});
+    }
 
     void forecast(int, gr_vector_int& required) override { required[0] = d_sent == d_burst.size(); }
 
@@ -80,6 +88,11 @@ private:
 
     void begin_burst(burst_cutter::burst made, std::uint64_t offset)
     {
+        {
+            const std::lock_guard lock(d_slack_mutex);
+            if (d_slacks.size() < queue_limit)
+                d_slacks.push_back(made.slack);
+        }
         d_burst = std::move(made.samples);
         d_sent = 0;
         if (d_burst.empty()) {
@@ -107,6 +120,8 @@ private:
     const int d_width;
     burst_cutter d_cutter;
     std::vector<gr_complex> d_burst;
+    std::mutex d_slack_mutex;
+    std::vector<double> d_slacks;
     std::size_t d_sent = 0;
     std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 };
 };

@@ -10,12 +10,28 @@
 namespace gr::tddcal {
 namespace {
 
+constexpr int slots_in_a_round = 16;
+constexpr int longest_fade = 16; // rounds
+constexpr double sigmas_to_be_heard = 6;
+
+struct power_sum {
+    double energy = 0, count = 0;
+
+    double mean() const { return energy / std::max(count, 1.0); }
+};
+
+struct last_heard {
+    double amplitude = 0;
+    std::int64_t rounds_ago = longest_fade;
+};
+
 class gain_meter_impl : public gain_meter
 {
 public:
     explicit gain_meter_impl(const plan::sptr& plan)
         : gain_meter("gain_meter", plan, vectors(radio_width(*plan, the_ue)), no_streams()),
-          d_energy(plan->aps() + 2), d_counts(plan->aps() + 2)
+          d_total(plan->aps() + 2), d_round(d_total),
+          d_verdict{ 0, 0, std::vector<int>(plan->aps()) }
     {
         for (const slot_plan& slot : plan->frame) {
             if (probe_pattern(*plan, slot).length < 1)
@@ -28,11 +44,18 @@ public:
     {
         const std::lock_guard lock(d_sums_mutex);
         std::vector<double> powers;
-        for (std::size_t segment = 0; segment < d_energy.size(); ++segment)
-            powers.push_back(std::exchange(d_energy[segment], 0) /
-                             std::max(std::exchange(d_counts[segment], 0), 1.0));
+        for (power_sum& segment : d_total)
+            powers.push_back(std::exchange(segment, {}).mean());
         powers.push_back(std::exchange(d_slots, 0));
         return powers;
+    }
+
+    verdict take_verdict() override
+    {
+        const std::lock_guard lock(d_sums_mutex);
+        verdict result = std::exchange(d_verdict, { 0, 0, std::vector<int>(d_plan->aps()) });
+        result.gain /= std::max(result.rounds, 1);
+        return result;
     }
 
     int general_work(int items,
@@ -50,21 +73,54 @@ public:
                 const int segment = pattern.segment(at.sample() + i);
                 const float power = std::norm(in[done + i]);
                 if (segment >= 0 && pattern.is_clear(at.sample() + i) && std::isfinite(power)) {
-                    d_energy[segment] += power;
-                    ++d_counts[segment];
+                    for (power_sum* sum : { &d_total[segment], &d_round[segment] })
+                        *sum = { sum->energy + power, sum->count + 1 };
                 }
             }
             done += count;
             at.advance(count);
             d_slots += at.sample() == 0;
+            if (at.sample() == 0 && at.slot() % slots_in_a_round == 0)
+                judge_round();
         }
         consume_each(items);
         return 0;
     }
 
 private:
+    void judge_round()
+    {
+        const int aps = d_plan->aps();
+        const double noise = d_round.back().mean();
+        double amplitudes = 0, heard = 0;
+        for (int ap = 0; ap < aps; ++ap) {
+            const double power = d_round[ap].mean() - noise;
+            if (power > sigmas_to_be_heard * noise / std::sqrt(std::max(d_round[ap].count, 1.0))) {
+                d_last_heard[ap] = { std::sqrt(power), 0 };
+                amplitudes += std::sqrt(power);
+                ++heard;
+            } else {
+                ++d_last_heard[ap].rounds_ago;
+                ++d_verdict.missed[ap];
+            }
+        }
+        if (heard > 0) {
+            // One that fades gets weaker first; one that is muted does not.
+            const double typical = amplitudes / heard;
+            for (const auto& [amplitude, rounds_ago] : d_last_heard)
+                amplitudes += rounds_ago == 0             ? 0
+                              : rounds_ago < longest_fade ? std::min(amplitude, typical)
+                                                          : typical;
+            d_verdict.gain += std::max(d_round[aps].mean() - noise, 0.0) / square(amplitudes);
+        }
+        ++d_verdict.rounds;
+        d_round.assign(d_round.size(), {});
+    }
+
     std::mutex d_sums_mutex;
-    std::vector<double> d_energy, d_counts;
+    std::vector<power_sum> d_total, d_round; //!< [segment]
+    verdict d_verdict;                       //!< with the sum of the gains
+    std::vector<last_heard> d_last_heard = std::vector<last_heard>(d_plan->aps());
     double d_slots = 0;
 };
 

@@ -32,7 +32,10 @@ public:
             for (int i = 0; part.kind() == period_kind::downlink && i < part.items; ++i) {
                 const int segment = pattern.segment(at.sample() + i);
                 std::fill_n(out + (done + i) * width, width, 0);
-                out[(done + i) * width] = segment == d_ap || segment == d_plan->aps() ? 1 : 0;
+                out[(done + i) * width] =
+                    segment == d_ap || segment == d_plan->aps()
+                        ? probe_pattern::tone(*d_plan, at.slot(), at.sample() + i)
+                        : 0;
             }
             done += part.items;
             at.advance(part.items);

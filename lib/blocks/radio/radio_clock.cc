@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::tddcal {
 namespace {
@@ -15,11 +16,14 @@ const boost::posix_time::milliseconds patience(50);
 constexpr double timing_noise = square(0.05);
 constexpr double drift_wander = 1e-12; // settles to a memory of a few hundred slots
 constexpr double widest_clock_error = 20e-6;
+constexpr double unknown_offset = square(10);
+constexpr int votes_for_a_jump = 6;
 
 } // namespace
 
 radio_clock::radio_clock(const plan& plan, double lead_time)
-    : d_slot_samples(plan.slot_samples), d_lead(lead_time * plan.sample_rate)
+    : d_slot_samples(plan.slot_samples), d_lead(lead_time * plan.sample_rate),
+      d_least_jump(std::max(plan.delay_margin / 2.0, 1.0))
 {
     plan.validate();
     if (!(lead_time > 0 && d_lead < 500.0 * d_slot_samples))
@@ -31,6 +35,7 @@ void radio_clock::reset()
     const gr::thread::scoped_lock lock(d_mutex);
     d_first_slot.reset();
     d_closed = false;
+    d_front_end_delay = 0;
 }
 
 void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
@@ -40,8 +45,8 @@ void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
     d_origin = whole;
     d_received_sample = 0;
     d_offset = offset;
-    d_drift = 0;
-    d_covariance = { 100, 0, square(widest_clock_error * d_slot_samples) };
+    d_drift = d_jump_votes = 0;
+    d_covariance = { unknown_offset, 0, square(widest_clock_error * d_slot_samples) };
     d_used = {};
     d_progress.notify_all();
 }
@@ -71,12 +76,29 @@ device_time radio_clock::slot_start(std::int64_t slot) const
     return time_of(slot);
 }
 
+double radio_clock::shift_of(side by) const
+{
+    return (by == side::receive ? 0.5 : -0.5) * d_front_end_delay;
+}
+
+void radio_clock::set_front_end_delay(double samples)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_front_end_delay = samples;
+}
+
+double radio_clock::front_end_delay() const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_front_end_delay;
+}
+
 device_time radio_clock::use(side by, std::int64_t slot)
 {
     const gr::thread::scoped_lock lock(d_mutex);
     auto& history = d_used[static_cast<int>(by)];
-    history[slot % history.size()] = { slot, offset_at(slot) };
-    return time_of(slot);
+    history[slot % history.size()] = { slot, offset_at(slot), shift_of(by) };
+    return time_of(slot) + shift_of(by);
 }
 
 device_time radio_clock::used(side by, std::int64_t slot) const
@@ -84,13 +106,22 @@ device_time radio_clock::used(side by, std::int64_t slot) const
     const gr::thread::scoped_lock lock(d_mutex);
     const auto& history = d_used[static_cast<int>(by)];
     const placement& then = history[static_cast<std::uint64_t>(slot) % history.size()];
-    return time_of(slot) + (then.slot == slot ? then.offset - offset_at(slot) : 0);
+    return time_of(slot) +
+           (then.slot == slot ? then.offset - offset_at(slot) + then.shift : shift_of(by));
 }
 
 double radio_clock::drift() const
 {
     const gr::thread::scoped_lock lock(d_mutex);
     return d_drift / d_slot_samples;
+}
+
+bool radio_clock::has_jumped(double innovation)
+{
+    d_jump_votes = std::abs(innovation - std::exchange(d_jump, innovation)) < d_least_jump
+                       ? d_jump_votes + 1
+                       : 1;
+    return d_jump_votes >= votes_for_a_jump;
 }
 
 void radio_clock::steer(std::int64_t slot, double error)
@@ -104,14 +135,27 @@ void radio_clock::steer(std::int64_t slot, double error)
         return;
     const double placed = sent.slot == slot ? (received.offset + sent.offset) / 2 : received.offset;
 
+    const double error_now = placed - error - offset_at(slot);
     auto& [offset, both, drift] = d_covariance;
+    // What is far off is either a fault of one measurement, or the truth from now on.
+    if (std::abs(error_now) >
+        d_least_jump + 5 * std::sqrt(drift) * static_cast<double>(slot - d_steered_slot)) {
+        if (!has_jumped(error_now))
+            return;
+        d_offset = offset_at(slot) + error_now;
+        d_steered_slot = slot;
+        d_covariance = { unknown_offset, 0, square(widest_clock_error * d_slot_samples) };
+        d_jump_votes = 0;
+        return;
+    }
+    d_jump_votes = 0;
     const auto span = static_cast<double>(slot - d_steered_slot);
     offset += span * (2 * both + span * drift) + drift_wander * span * square(span) / 3;
     both += span * drift + drift_wander * square(span) / 2;
     drift += drift_wander * span;
 
     const double total = offset + timing_noise, limit = 5 * std::sqrt(total);
-    const double innovation = std::clamp(placed - error - offset_at(slot), -limit, limit);
+    const double innovation = std::clamp(error_now, -limit, limit);
     d_offset = offset_at(slot) + offset / total * innovation;
     d_drift += both / total * innovation;
     d_steered_slot = slot;
@@ -133,10 +177,15 @@ void radio_clock::set_received(std::int64_t slot, int sample)
         d_progress.notify_all();
 }
 
-bool radio_clock::has_passed(std::int64_t slot, int sample) const
+double radio_clock::samples_before(std::int64_t slot, int sample) const
 {
     const gr::thread::scoped_lock lock(d_mutex);
-    return samples_until(slot) + sample < 0;
+    return samples_until(slot) + sample - d_front_end_delay;
+}
+
+bool radio_clock::has_passed(std::int64_t slot, int sample) const
+{
+    return samples_before(slot, sample) < 0;
 }
 
 std::optional<std::int64_t> radio_clock::wait_for_first_slot()

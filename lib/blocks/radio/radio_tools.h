@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/angles.h"
 #include <gnuradio/tddcal/radio_clock.h>
 
 #include <algorithm>
@@ -26,7 +27,7 @@ inline radio_clock::sptr required(radio_clock::sptr clock)
 /*!
  * The gain probe's segments: one for each AP, one for all, and one for none.
  *
- * They fill the first half of the downlink's data, in which every AP sends under any schedule.
+ * They fill the data that follows the demodulation pilot, as far as every AP sends it.
  */
 struct probe_pattern {
     int start, length, count;
@@ -34,8 +35,21 @@ struct probe_pattern {
     probe_pattern(const plan& plan, const slot_plan& slot)
         : start(slot.demod_pilot().end()), count(plan.aps() + 2)
     {
-        const int guard = first_of(slot.normal, period_kind::guard)->length;
-        length = (plan.slot_samples - guard - start) / 2 / count;
+        const int last = std::min(start, plan.slot_samples - 1);
+        length =
+            (std::min(period_at(slot.normal, last).end(), period_at(slot.shifted, last).end()) -
+             start) /
+            count;
+    }
+
+    //! The tone is clear of 0 Hz and its notch, yet low enough for paths' delays not to turn it.
+    //! Its sign changes with each slot, so that a receiver's own constant averages out.
+    static gr_complex tone(const plan& plan, std::int64_t slot, int sample)
+    {
+        constexpr double cycles_in_a_slot = 32;
+        return gr_complex(
+            std::polar(1.0, pi * static_cast<double>(slot % 2) +
+                                two_pi * cycles_in_a_slot * sample / plan.slot_samples));
     }
 
     //! Negative outside the pattern.

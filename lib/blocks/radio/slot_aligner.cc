@@ -12,6 +12,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int chunk = 4096;
+constexpr double widest_rate_error = 1e-6;
 
 class slot_aligner_impl : public slot_aligner
 {
@@ -36,6 +37,7 @@ public:
 
     std::uint64_t overflows() const override { return d_overflows; }
     std::int64_t slots() const override { return d_slots; }
+    float take_peak() override { return d_peak.exchange(0); }
     void finish() override { d_finishing = true; }
 
     bool stop() override
@@ -65,7 +67,9 @@ public:
                 if (d_slots == 0 && at->sample() == 0)
                     add_item_tag(0, nitems_written(0), names().tdd_slot,
                                  pmt::from_uint64(at->slot()));
+                const slot_cursor before = *at;
                 d_finder->pass_on(out + produced * d_width, count);
+                note_peak(before, out + produced * d_width, count);
                 d_slots += at->sample() == 0;
                 produced += count;
             } else if (d_finder->fill_gap()) {
@@ -102,6 +106,9 @@ private:
     //! Takes items up to the next time stamp, and returns how many.
     int take_in(const gr_complex* in, std::uint64_t offset, int count)
     {
+        get_tags_in_range(d_tags, 0, offset, offset + count, names().rx_rate);
+        for (const auto& tag : d_tags)
+            take_rate(tag.value);
         get_tags_in_range(d_tags, 0, offset, offset + count, names().rx_time);
         std::optional<device_time> stamp;
         for (const auto& tag : d_tags) {
@@ -119,6 +126,34 @@ private:
             return 0;
         d_finder->take(in, count);
         return count;
+    }
+
+    void take_rate(const pmt::pmt_t& value)
+    {
+        if (!pmt::is_real(value) && !pmt::is_integer(value))
+            return count_dropped();
+        const double rate = pmt::to_double(value), error = rate / d_plan->sample_rate - 1;
+        if (!(std::abs(error) <= widest_rate_error))
+            throw std::runtime_error(
+                fmt::format("sample_rate: the radio's rx_rate is {:.9g}, but the plan's rate is "
+                            "{:.9g}; choose one that the radio can make",
+                            rate, d_plan->sample_rate));
+        d_finder->set_rate_error(error);
+    }
+
+    //! Its own bursts may well clip, so this looks only where it listens for pilots.
+    void note_peak(const slot_cursor& at, const gr_complex* items, int count)
+    {
+        const bool is_ue = d_ap == the_ue;
+        const period* window =
+            is_ue ? &at.periods().demod_pilot()
+                  : first_of(at.periods().of(d_ap), period_kind::calibration_listen);
+        const int first = window ? std::max(window->start - at.sample(), 0) : 0,
+                  end = window ? std::min(window->end() - at.sample(), count) : 0;
+        float peak = d_peak;
+        for (int i = first * d_width; i < end * d_width; ++i)
+            peak = std::max({ peak, std::abs(items[i].real()), std::abs(items[i].imag()) });
+        d_peak = peak;
     }
 
     std::optional<device_time> read_stamp(const pmt::pmt_t& value)
@@ -142,6 +177,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::atomic<std::uint64_t> d_overflows{ 0 };
     std::atomic<std::int64_t> d_slots{ 0 };
+    std::atomic<float> d_peak{ 0 };
     std::atomic<bool> d_finishing{ false };
 };
 

@@ -2,14 +2,17 @@
 #include "slot_finder.h"
 
 #include "core/interpolator.h"
-#include "core/pilot_fit.h"
+#include "core/pilots/pilot_fit.h"
 #include "radio_tools.h"
+#include <numeric>
+#include <utility>
 
 namespace gr::tddcal {
 namespace {
 
 constexpr int zeros_at_a_time = 4096;
-constexpr int kept_samples = 256; // for steering to move a slot back into
+constexpr double tolerated_error = 0.03, errors_in_a_mean = 16; // samples; measurements
+constexpr double stamp_tolerance = 0.01;                        // samples
 constexpr double longest_gap_seconds = 10;
 constexpr int frames_before_founding = 100;
 
@@ -17,21 +20,45 @@ constexpr int frames_before_founding = 100;
 
 slot_finder::slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock)
     : d_plan(std::move(plan)), d_ap(ap), d_width(radio_width(*d_plan, ap)),
-      d_clock(std::move(clock)), d_beacons(*d_plan)
+      d_clock(std::move(clock)), d_periodic(periodic_pilot::of(*d_plan))
 {
     d_clock->reset();
+    if (d_periodic)
+        d_search.emplace(*d_periodic, d_plan->slot_samples);
+    else
+        d_beacons.emplace(*d_plan);
+    if (d_periodic && ap == the_ue)
+        d_strays.emplace(*d_periodic, d_plan->slot_samples);
+}
+
+device_time slot_finder::index_of(device_time time) const
+{
+    return device_time{ time.whole, 0 } +
+           (time.fraction - d_stamp.fraction + d_rate_error * (time - d_stamp));
+}
+
+device_time slot_finder::time_of(device_time index) const
+{
+    return index +
+           (d_stamp.fraction - d_rate_error * static_cast<double>(index.whole - d_stamp.whole));
 }
 
 slot_finder::stamp_result slot_finder::restamp(device_time time)
 {
-    const std::int64_t stamp = (time + 0.5).whole;
-    if (!d_samples || (!d_at && stamp != d_next))
-        begin(stamp);
-    if (stamp == d_next)
+    if (d_samples && std::abs(time - time_of({ d_next, 0 })) < stamp_tolerance)
         return stamp_result::expected;
-    if (static_cast<double>(std::abs(stamp - d_next)) > longest_gap_seconds * d_plan->sample_rate)
+    if (!d_at) {
+        begin(time);
+        return stamp_result::expected;
+    }
+    if (static_cast<double>(std::abs(time.whole - d_next)) >
+        longest_gap_seconds * d_plan->sample_rate)
         return stamp_result::jump;
-    d_next = stamp;
+    // The stream starts anew on any tick, so the present slot lies elsewhere between its samples.
+    const device_time slot_start = time_of(d_start);
+    d_stamp = time;
+    d_start = index_of(slot_start);
+    d_next = time.whole;
     d_gap = std::max<std::int64_t>(d_next - d_samples->end(), 0);
     return stamp_result::gap;
 }
@@ -48,7 +75,7 @@ bool slot_finder::fill_gap()
 void slot_finder::take(const gr_complex* in, int count)
 {
     if (!d_samples)
-        begin(0);
+        begin({ 0, 0 });
     const auto repeated =
         static_cast<int>(std::min<std::int64_t>(d_samples->end() - d_next, count));
     d_samples->append(in + repeated * d_width, count - repeated);
@@ -57,48 +84,64 @@ void slot_finder::take(const gr_complex* in, int count)
         look_for_slots(in, count);
 }
 
-void slot_finder::begin(std::int64_t time)
+void slot_finder::begin(device_time time)
 {
-    d_next = d_listening_since = time;
-    d_samples.emplace(d_width, time - kept_samples);
-    d_samples->extend(kept_samples);
-    d_beacons.restart(time);
+    const std::int64_t slot_samples = d_plan->slot_samples;
+    d_stamp = time;
+    d_next = d_listening_since = time.whole;
+    d_samples.emplace(d_width, d_next - slot_samples);
+    d_samples->extend(slot_samples);
+    d_search ? d_search->restart(d_next) : d_beacons->restart(d_next);
     if (!d_plan->beacons) {
-        const std::int64_t slot = (time + d_plan->slot_samples - 1) / d_plan->slot_samples;
-        start_at(slot, slot * d_plan->slot_samples, 0);
+        const std::int64_t slot = (d_next + slot_samples - 1) / slot_samples;
+        start_at(slot, { slot * slot_samples, 0 });
     }
+}
+
+std::optional<beacon_finder::sighting> slot_finder::search(const gr_complex* in, int count)
+{
+    if (d_beacons)
+        return d_beacons->search(in, count, d_width);
+    for (const auto& seen : d_search->search(in, count, d_width)) {
+        const auto since_first = static_cast<std::uint32_t>(seen.label.slot - d_plan->first_slot);
+        return beacon_finder::sighting{ seen.label.tx, d_plan->first_slot + since_first, seen.index,
+                                        seen.delay };
+    }
+    return std::nullopt;
 }
 
 void slot_finder::look_for_slots(const gr_complex* in, int count)
 {
-    d_samples->forget_before(d_next - kept_samples);
     const std::int64_t slot_samples = d_plan->slot_samples;
-    if (const auto seen = d_beacons.search(in, count, d_width)) {
+    d_samples->forget_before(d_next - slot_samples);
+    if (const auto seen = search(in, count)) {
         const slot_cursor there(d_plan, seen->slot);
         for (const pilot& sent : there.periods().pilots) {
             if (sent.tx != seen->tx || there.periods().sounding)
                 continue;
             const std::int64_t start = seen->index - sent.start,
                                ahead = (d_next - start) / slot_samples + 1;
-            return start_at(seen->slot + ahead, start + ahead * slot_samples, seen->delay);
+            return start_at(seen->slot + ahead, time_of({ start + ahead * slot_samples, 0 }) +
+                                                    (seen->delay - d_clock->front_end_delay() / 2));
         }
     }
-    if (d_ap == 0 && d_next - d_listening_since >
-                         frames_before_founding * slot_samples * d_plan->network.frame_slots)
-        start_at(d_plan->first_slot, d_next, 0);
+    const std::int64_t patience =
+        frames_before_founding * slot_samples * d_plan->network.frame_slots;
+    if (d_ap == 0 && (d_founds_at_once || d_next - d_listening_since > patience))
+        start_at(d_plan->first_slot, { d_next, 0 });
 }
 
-void slot_finder::start_at(std::int64_t slot, std::int64_t whole, double offset)
+void slot_finder::start_at(std::int64_t slot, device_time time)
 {
     d_at.emplace(d_plan, slot);
-    d_clock->start(slot, whole, offset);
+    d_clock->start(slot, time.whole, time.fraction);
     place_slot();
 }
 
 void slot_finder::place_slot()
 {
-    d_start = d_clock->use(radio_clock::side::receive, d_at->slot());
-    d_drift = d_clock->drift();
+    d_start = index_of(d_clock->use(radio_clock::side::receive, d_at->slot()));
+    d_drift = d_clock->drift() + d_rate_error;
 }
 
 device_time slot_finder::read_position() const
@@ -126,37 +169,69 @@ void slot_finder::pass_on(gr_complex* out, int count)
         std::fill_n(out, count * d_width, 0);
     else
         interpolator(next.fraction).apply(out, d_samples->at(next.whole), d_width, count);
-    d_samples->forget_before(next.whole + count - kept_samples);
+    d_samples->forget_before(next.whole + count - d_plan->slot_samples); // steering may move back
 
-    if (d_ap == the_ue && d_plan->beacons) {
-        d_heard.resize(d_plan->slot_samples);
-        std::copy_n(out, count, &d_heard[d_at->sample()]);
-        if (count == d_at->left_in_slot())
-            follow_pilots();
-    }
+    if (d_ap == the_ue && (d_plan->beacons || d_periodic))
+        follow_pilots(out, count);
     d_at->advance(count);
     if (d_at->sample() == 0)
         place_slot();
     d_clock->set_received(d_at->slot(), d_at->sample());
 }
 
-//! The last pilots of a slot are the furthest from the UE's own burst.
-void slot_finder::follow_pilots()
+std::optional<double> slot_finder::delay_of(const pilot& sent)
 {
-    const slot_plan& slot = d_at->periods();
-    const int margin = d_plan->delay_margin;
-    for (auto sent = slot.pilots.rbegin(); !slot.sounding && sent != slot.pilots.rend(); ++sent) {
-        const auto fitted =
-            fit_delayed_pilot(&d_heard[sent->start - margin], sent->sequence, margin);
-        if (fitted && is_clear(*fitted, sent->length()))
-            return d_clock->steer(d_at->slot(), -fitted->delay);
+    const gr_complex* window = &d_heard[sent.start - d_plan->delay_margin];
+    if (d_periodic) {
+        const auto heard = d_periodic->measure(window, { sent.tx, d_at->slot() }, 0);
+        return heard ? std::optional(heard->delay) : std::nullopt;
     }
+    const auto fitted = fit_delayed_pilot(window, sent.sequence, d_plan->delay_margin);
+    return fitted && is_clear(*fitted, sent.length()) ? std::optional(fitted->delay) : std::nullopt;
+}
+
+void slot_finder::follow_pilots(const gr_complex* items, int count)
+{
+    d_heard.resize(d_plan->slot_samples);
+    std::copy_n(items, count, &d_heard[d_at->sample()]);
+    if (d_strays)
+        d_strays->take(*d_at, items, 1, count);
+    const slot_plan& slot = d_at->periods();
+    if (count < d_at->left_in_slot() || slot.sounding || slot.pilots.empty())
+        return;
+
+    // The last pilots of a slot are the furthest from the UE's own burst.
+    const auto strays =
+        d_strays ? std::exchange(d_strays->found, {}) : std::vector<stray_finder::stray>{};
+    for (auto sent = slot.pilots.rbegin(); sent != slot.pilots.rend(); ++sent) {
+        if (const auto delay = delay_of(*sent))
+            return steer_clock(d_at->slot(), -*delay);
+    }
+    if (d_strays)
+        d_strays->search_for(2 * d_at->plan().network.frame_slots + 2);
+    if (!strays.empty())
+        steer_clock(strays.back().slot, -strays.back().delay);
+}
+
+void slot_finder::steer_clock(std::int64_t slot, double error)
+{
+    // A shared clock that proves right is left alone, so that samples pass as they are.
+    if (!d_plan->beacons && std::abs(d_mean_error) < tolerated_error)
+        d_mean_error += (error - d_mean_error) / errors_in_a_mean;
+    else
+        d_clock->steer(slot, error);
 }
 
 void slot_finder::steer(const corrections& all)
 {
+    // A UE has no way to measure its own front end, and takes it to be like the APs'.
+    const std::vector<double>& delays = all.front_end_delays;
+    if (!delays.empty())
+        d_clock->set_front_end_delay(
+            d_ap == the_ue ? std::accumulate(delays.begin(), delays.end(), 0.0) / d_plan->aps()
+                           : delays[d_ap]);
     if (d_ap != the_ue && !all.timing.empty() && all.timing[d_ap])
-        d_clock->steer(all.slot, *all.timing[d_ap]);
+        steer_clock(all.slot, *all.timing[d_ap]);
 }
 
 } // namespace gr::tddcal

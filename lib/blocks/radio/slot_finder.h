@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/beacon_finder.h"
+#include "blocks/receive/stray_finder.h"
+#include "core/pilots/beacon_finder.h"
 #include "core/tracking/corrections.h"
 #include <gnuradio/tddcal/radio_clock.h>
 #include <gnuradio/tddcal/slot_cursor.h>
@@ -14,9 +15,15 @@ class slot_finder
 public:
     slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock);
 
+    //! AP 0 need not listen first for a network that already runs.
+    void found_at_once() { d_founds_at_once = true; }
+
     enum class stamp_result { expected, gap, jump };
     //! Says when the next item was received.
     stamp_result restamp(device_time time);
+    //! The radio makes this share more samples than the plan's rate says, while its stamps are
+    //! true.
+    void set_rate_error(double share) { d_rate_error = share; }
     //! Makes up for some of the samples that were lost. False if none are owed.
     bool fill_gap();
     //! Takes the next items. No gap may be open.
@@ -32,25 +39,36 @@ public:
     void steer(const corrections& all);
 
 private:
-    void begin(std::int64_t time);
+    void begin(device_time time);
+    device_time index_of(device_time time) const;
+    device_time time_of(device_time index) const;
+    std::optional<beacon_finder::sighting> search(const gr_complex* in, int count);
     void look_for_slots(const gr_complex* in, int count);
-    void start_at(std::int64_t slot, std::int64_t whole, double offset);
+    void start_at(std::int64_t slot, device_time time);
     void place_slot();
+    void steer_clock(std::int64_t slot, double error);
     device_time read_position() const;
-    void follow_pilots();
+    void follow_pilots(const gr_complex* items, int count);
+    std::optional<double> delay_of(const pilot& sent);
 
     const plan::sptr d_plan;
     const int d_ap, d_width;
     const radio_clock::sptr d_clock;
 
-    std::optional<sample_buffer> d_samples; //!< by the radio's time
-    std::int64_t d_next = 0;                //!< the time of the next input item
+    std::optional<sample_buffer> d_samples; //!< by index
+    std::int64_t d_next = 0;                //!< the index of the next input item
+    device_time d_stamp{ 0, 0 };            //!< the latest; its item has the index `whole`
+    double d_rate_error = 0;
+    bool d_founds_at_once = false;
     std::int64_t d_gap = 0, d_listening_since = 0;
-    beacon_finder d_beacons;
+    const std::optional<periodic_pilot> d_periodic;
+    std::optional<beacon_finder> d_beacons;
+    std::optional<pilot_search> d_search;
+    std::optional<stray_finder> d_strays; //!< a UE's
 
     std::optional<slot_cursor> d_at;
-    device_time d_start{ 0, 0 };
-    double d_drift = 0;
+    device_time d_start{ 0, 0 }; //!< the index at which the present slot starts
+    double d_drift = 0, d_mean_error = 0;
     std::vector<gr_complex> d_heard;
 };
 

@@ -17,7 +17,9 @@ pmt::pmt_t channel_reader::take(const slot_cursor& at, const gr_complex* in, int
     const int end = std::min(at.sample() + items, pilots_end);
     for (int sample = at.sample(); sample < end; ++sample, in += width) {
         gr_complex* sum = &d_estimate.channel[sample / repeats * width];
-        std::transform(in, in + width, sum, sum, std::plus<>());
+        const gr_complex weight = std::conj(now.uplink_symbol(sample % repeats));
+        for (int n = 0; n < width; ++n)
+            sum[n] += weight * in[n];
     }
     if (end < pilots_end)
         return nullptr;

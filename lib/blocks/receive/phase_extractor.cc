@@ -13,6 +13,9 @@ public:
     using reading_block::reading_block;
 
     std::uint64_t rejected_pilots() const override { return d_reader.rejected(); }
+
+private:
+    void reset() override { d_reader.reset(*d_plan); }
 };
 
 } // namespace

@@ -2,24 +2,47 @@
 #include "pilot_reader.h"
 
 #include "core/kernels.h"
-#include "core/pilot_fit.h"
+#include "core/pilots/pilot_fit.h"
 
 namespace gr::tddcal {
 
+void pilot_reader::reset(const plan& first)
+{
+    d_periodic = periodic_pilot::of(first);
+    if (d_periodic)
+        d_strays.emplace(*d_periodic, first.slot_samples);
+    d_frequencies.assign(first.aps(), 0);
+}
+
 pmt::pmt_t pilot_reader::take(const slot_cursor& at, const gr_complex* in, int items)
 {
-    const period* window = first_of(at.periods().of(d_ap), period_kind::calibration_listen);
-    if (!window)
-        return at.sample() == 0 ? report_on(at, nullptr) : nullptr;
-    const int first = std::max(at.sample(), window->start),
-              end = std::min(at.sample() + items, window->end());
-    if (first >= end)
-        return nullptr;
+    if (d_frequencies.empty())
+        reset(at.plan());
     const int width = at.plan().antennas;
-    d_window.resize(window->length * width);
-    std::copy_n(in + (first - at.sample()) * width, (end - first) * width,
-                &d_window[(first - window->start) * width]);
-    return end == window->end() ? report_on(at, window) : nullptr;
+    const period* window = first_of(at.periods().of(d_ap), period_kind::calibration_listen);
+    // The report leaves at this sample, with the strays that were found before it.
+    const int due = window ? window->end() - at.sample() : 1 - at.sample();
+    const bool reports = due > 0 && due <= items;
+    if (d_strays)
+        d_strays->take(at, in, width, reports ? due : items);
+
+    const int first = window ? std::max(at.sample(), window->start) : 0,
+              end = window ? std::min(at.sample() + items, window->end()) : 0;
+    if (first < end) {
+        d_window.resize(window->length * width);
+        std::copy_n(in + (first - at.sample()) * width, (end - first) * width,
+                    &d_window[(first - window->start) * width]);
+    }
+    if (!reports)
+        return nullptr;
+
+    const pmt::pmt_t message = report_on(at, window);
+    if (d_strays && due < items) {
+        slot_cursor rest = at;
+        rest.advance(due);
+        d_strays->take(rest, in + due * width, width, items - due);
+    }
+    return message;
 }
 
 pmt::pmt_t pilot_reader::report_on(const slot_cursor& at, const period* window)
@@ -31,34 +54,65 @@ pmt::pmt_t pilot_reader::report_on(const slot_cursor& at, const period* window)
     d_report.sounding.clear();
     if (slot.sounding && window && !slot.is_shifted[d_ap])
         d_report.sounding = d_window;
+
     for (const reception& heard : slot.receptions) {
         if (heard.rx != d_ap)
             continue;
         const pilot& sent = slot.pilots[heard.pilot];
-        if (auto result = measure(at.plan(), sent, heard, sent.start - window->start)) {
+        if (auto result = measure(at, sent, heard, sent.start - window->start)) {
             result->tx = sent.tx;
-            result->time = sent.centre();
-            d_report.measurements.push_back(*result);
+            result->time += sent.start;
+            d_report.measurements.push_back(std::move(*result));
         } else {
             ++d_rejected;
+            if (d_strays)
+                d_strays->search_for(2 * at.plan().network.frame_slots + 2);
         }
     }
+    if (d_strays)
+        add_strays();
     return encode(d_report, d_writer);
 }
 
-std::optional<measurement>
-pilot_reader::measure(const plan& now, const pilot& sent, const reception& heard, int offset)
+void pilot_reader::add_strays()
 {
-    const int width = now.antennas, margin = now.delay_margin;
-    d_combined.assign(sent.length() + 2 * margin, 0);
+    std::map<int, double> newest;
+    for (const auto& each : d_strays->found)
+        newest[each.tx] = each.delay;
+    d_strays->found.clear();
+    newest.erase(d_ap); // its own leakage
+    for (const auto& [tx, delay] : newest) {
+        heard_pilot& each = d_report.measurements.emplace_back();
+        each.astray = true;
+        each.tx = tx;
+        each.delay = delay;
+    }
+}
+
+std::optional<heard_pilot>
+pilot_reader::measure(const slot_cursor& at, const pilot& sent, const reception& heard, int offset)
+{
+    const int width = at.plan().antennas, margin = at.plan().delay_margin;
+    const bool periodic = d_periodic && !at.periods().sounding;
+    d_combined.assign(periodic ? d_periodic->window() : sent.length() + 2 * margin, 0);
     kernels::add_transposed(d_combined.data(), heard.combiner.data(),
                             &d_window[(offset - margin) * width], 1, width,
                             static_cast<int>(d_combined.size()));
-    if (margin > 0)
-        return fit_delayed_pilot(d_combined.data(), sent.sequence, margin);
-    for (int i = 0; i < sent.length(); ++i)
+    if (periodic) {
+        auto result =
+            d_periodic->measure(d_combined.data(), { sent.tx, at.slot() }, d_frequencies[sent.tx]);
+        d_frequencies[sent.tx] = result ? result->frequency : 0;
+        return result;
+    }
+
+    for (int i = 0; margin == 0 && i < sent.length(); ++i)
         d_combined[i] *= std::conj(sent.sequence[i]);
-    return fit_pilot(d_combined.data(), sent.length(), heard.variance);
+    auto fitted = margin > 0 ? fit_delayed_pilot(d_combined.data(), sent.sequence, margin)
+                             : fit_pilot(d_combined.data(), sent.length(), heard.variance);
+    if (!fitted)
+        return std::nullopt;
+    fitted->time = sent.centre() - sent.start;
+    return heard_pilot{ *fitted };
 }
 
 } // namespace gr::tddcal

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/messages.h"
+#include "stray_finder.h"
 
 #include <gnuradio/tddcal/slot_cursor.h>
 
@@ -18,15 +19,22 @@ public:
     //! Takes the next items of one slot. Returns the slot's report if it is now whole, or null.
     pmt::pmt_t take(const slot_cursor& at, const gr_complex* in, int items);
 
+    //! Call before each run.
+    void reset(const plan& first);
+
     std::uint64_t rejected() const { return d_rejected; }
 
 private:
     pmt::pmt_t report_on(const slot_cursor& at, const period* window);
-    std::optional<measurement>
-    measure(const plan& now, const pilot& sent, const reception& heard, int offset);
+    std::optional<heard_pilot>
+    measure(const slot_cursor& at, const pilot& sent, const reception& heard, int offset);
+    void add_strays();
 
     const int d_ap;
     std::vector<gr_complex> d_window, d_combined;
+    std::optional<periodic_pilot> d_periodic;
+    std::optional<stray_finder> d_strays;
+    std::vector<double> d_frequencies; //!< [sender], as last heard
     report d_report;
     message_writer d_writer;
     std::atomic<std::uint64_t> d_rejected{ 0 };

@@ -26,6 +26,8 @@ public:
     std::uint64_t rejected_pilots() const override { return d_pilots.rejected(); }
 
 private:
+    void reset() override { d_pilots.reset(*d_plan); }
+
     void read(const slot_cursor& at, const gr_complex* in, int items) override
     {
         if (const auto estimate = d_channels.take(at, in, items))

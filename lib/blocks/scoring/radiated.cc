@@ -48,14 +48,17 @@ void rotation_meter::hear(const slot_cursor& at, const gr_complex* in, int items
               end = std::min(at.sample() + items, now.ues * repeats);
     for (int sample = at.sample(); sample < end; ++sample, in += now.antennas) {
         gr_complex* sum = sums + sample / repeats * now.antennas;
+        const gr_complex weight = std::conj(now.uplink_symbol(sample % repeats));
         for (int n = 0; n < now.antennas; ++n)
-            sum[n] += in[n];
+            sum[n] += weight * in[n];
     }
 }
 
 double rotation_meter::rotation(const slot_cursor& at, const gr_complex* sent)
 {
     const plan& now = at.plan();
+    if (now.ofdm || now.joint) // only all APs' beams together are in phase
+        return std::nan("");
     thread_local std::vector<gr_complex> beam, gains;
     beam.resize(now.antennas);
     for (int n = 0; n < now.antennas; ++n)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/pilot_inserter.h>
 
-#include "core/beacon.h"
+#include "core/pilots/pilot_writer.h"
 #include "runtime/block_tools.h"
 
 namespace gr::tddcal {
@@ -12,7 +12,7 @@ class pilot_inserter_impl : public pilot_inserter
 public:
     pilot_inserter_impl(const plan::sptr& plan, int ap)
         : pilot_inserter("pilot_inserter", plan, vectors(plan->antennas), vectors(plan->antennas)),
-          d_ap(checked_ap(ap))
+          d_writer(*plan, checked_ap(ap))
     {
         set_min_output_buffer(0, std::max(min_output_buffer(0), long_buffer(*plan)));
     }
@@ -29,10 +29,7 @@ public:
         slot_cursor& at = position();
         for (int done = 0; done < items;) {
             const int count = std::min(items - done, at.left_in_slot());
-            for (const pilot& each : at.periods().pilots) {
-                if (each.tx == d_ap)
-                    write(each, at, count, out + done * d_plan->antennas);
-            }
+            d_writer.write(at, out + done * d_plan->antennas, count);
             done += count;
             at.advance(count);
         }
@@ -41,22 +38,7 @@ public:
     }
 
 private:
-    //! Writes as much of a pilot as lies in the next `count` samples.
-    void write(const pilot& sent, const slot_cursor& at, int count, gr_complex* out) const
-    {
-        const bool beacon = at.plan().beacons && !at.periods().sounding;
-        const int end = std::min(sent.length() + (beacon ? beacon::symbols : 0),
-                                 at.sample() + count - sent.start);
-        for (int i = std::max(0, at.sample() - sent.start); i < end; ++i) {
-            const gr_complex symbol =
-                i < sent.length() ? sent.sequence[i] : beacon::symbol(at.slot(), i - sent.length());
-            gr_complex* item = out + (sent.start + i - at.sample()) * d_plan->antennas;
-            for (int n = 0; n < d_plan->antennas; ++n)
-                item[n] = symbol * sent.beam[n];
-        }
-    }
-
-    const int d_ap;
+    pilot_writer d_writer;
 };
 
 } // namespace

@@ -24,7 +24,9 @@ private:
             return;
         for (int i = 0; i < part.items; ++i) {
             if (const int ue = (part.offset + i) / d_plan->uplink_pilot_repeats; ue < d_width)
-                out[i * d_width + ue] = d_plan->uplink_pilot_amplitude;
+                out[i * d_width + ue] =
+                    d_plan->uplink_pilot_amplitude *
+                    d_plan->uplink_symbol((part.offset + i) % d_plan->uplink_pilot_repeats);
         }
     }
 };

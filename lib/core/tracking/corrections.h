@@ -12,6 +12,8 @@ struct corrections {
     std::int64_t slot = 0;
     std::vector<ap_estimate> aps;              //!< for the demodulation pilot of `slot + latency`
     std::vector<std::optional<double>> timing; //!< empty unless the plan measures delays
+    //! What each AP's front end delays beyond its bursts' advance; empty unless the plan finds it.
+    std::vector<double> front_end_delays{};
 };
 
 } // namespace gr::tddcal

@@ -7,24 +7,30 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int frames_to_hand_over = 50;
+constexpr int frames_between_routes = 16;
+constexpr double astray_variance = 1; // so that any link within its margins is preferred
 
 } // namespace
 
 network_tracker::network_tracker(plan::sptr plan, bool clusters)
-    : d_plan(std::move(plan)), d_clusters(clusters), d_in_force(d_plan), d_timing(d_plan->aps())
+    : d_plan(std::move(plan)), d_clusters(clusters), d_in_force(d_plan), d_timing(d_plan->aps()),
+      d_front_ends(d_plan->aps(), d_plan->delay_margin, d_plan->slot_samples, d_plan->latency)
 {
-    d_newest = make_stage(*d_plan);
+    d_newest = make_stage(*d_plan, d_plan->network.edges);
 }
 
-network_tracker::stage network_tracker::make_stage(const plan& next) const
+network_tracker::stage network_tracker::make_stage(const plan& next,
+                                                   const std::vector<edge>& edges) const
 {
-    stage made{ next.network.edges, std::vector<int>(next.aps(), -1), nullptr };
+    stage made{ edges, std::vector<int>(next.aps(), -1), nullptr };
     std::vector<char> present(next.aps(), false);
     for (const auto& [a, b] : made.edges)
         present[a] = present[b] = true;
     present[0] |= made.edges.empty();
 
     network_model part = next.network;
+    part.edges = edges;
+    part.spare_edges.clear();
     part.oscillators.clear();
     for (int ap = 0; ap < next.aps(); ++ap) {
         if (!present[ap])
@@ -40,6 +46,14 @@ network_tracker::stage network_tracker::make_stage(const plan& next) const
     }
     // With no edges, several APs are uncalibrated, while a single one needs no calibration.
     made.filter = make_filter(next.tracker, part, d_clusters);
+    if (!d_result.aps.empty()) {
+        std::vector<ap_estimate> known(part.aps());
+        for (int ap = 0; ap < next.aps(); ++ap) {
+            if (present[ap])
+                known[made.index[ap]] = d_result.aps[ap];
+        }
+        made.filter->adopt_frequencies(known);
+    }
     if (made.edges.empty() && next.aps() > 1)
         made.index[0] = -1;
     return made;
@@ -61,20 +75,78 @@ void network_tracker::stage::predict(instant when, std::vector<ap_estimate>& est
     }
 }
 
+void network_tracker::begin_stage(const std::vector<edge>& edges, std::int64_t slot)
+{
+    d_past_outliers = outliers();
+    d_past_ignored = ignored();
+    stage old = std::exchange(d_newest, make_stage(*d_in_force, edges));
+    if (!d_coasting)
+        d_coasting = std::move(old);
+    d_stage_slot = slot;
+}
+
+void network_tracker::choose_route(std::int64_t slot, const std::vector<measurement>& measurements)
+{
+    const network_model& network = d_in_force->network;
+    if (!d_routes)
+        d_routes.emplace(network);
+    d_routes->hear(measurements);
+    if (slot % network.frame_slots != 0)
+        return;
+    const auto edges = d_routes->choose(d_newest.edges);
+    if (edges == d_newest.edges ||
+        (d_coasting && slot < d_stage_slot + frames_between_routes * network.frame_slots))
+        return;
+    d_feeds_old |= !d_coasting;
+    begin_stage(edges, slot);
+}
+
+void network_tracker::update(stage& tracked,
+                             const std::vector<measurement>& measurements,
+                             double slot_start)
+{
+    d_renumbered.clear();
+    for (auto each : measurements) {
+        each.tx = tracked.index.at(each.tx);
+        each.rx = tracked.index.at(each.rx);
+        each.time += slot_start;
+        d_renumbered.push_back(each);
+    }
+    tracked.filter->update(d_renumbered, slot_start + d_in_force->uplink_pilot_centre());
+}
+
+void network_tracker::solve_timing(std::int64_t slot,
+                                   const std::vector<measurement>& measurements,
+                                   const std::vector<measurement>& astray)
+{
+    const int frame_slots = d_in_force->network.frame_slots;
+    d_renumbered = astray;
+    for (measurement& each : d_renumbered)
+        each.variance = astray_variance;
+    d_renumbered.insert(d_renumbered.end(), measurements.begin(), measurements.end());
+    d_result.timing = d_timing.update(slot, d_renumbered, frame_slots);
+    if (d_in_force->pilot_period > 0)
+        d_result.front_end_delays = d_front_ends.update(slot, d_timing, frame_slots);
+}
+
 const corrections& network_tracker::close_slot(std::int64_t slot,
-                                               const std::vector<measurement>& measurements)
+                                               const std::vector<measurement>& measurements,
+                                               const std::vector<measurement>& astray)
 {
     if (auto next = d_plan->replacement(slot); next && next != d_in_force) {
+        const network_model &before = d_in_force->network, &after = next->network;
+        const bool same_graph =
+            before.edges == after.edges && before.spare_edges == after.spare_edges;
         d_in_force = std::move(next);
-        if (d_in_force->network.edges != d_newest.edges) {
-            d_past_outliers = outliers();
-            d_past_ignored = ignored();
-            stage old = std::exchange(d_newest, make_stage(*d_in_force));
-            if (!d_coasting)
-                d_coasting = std::move(old);
-            d_deadline = slot + frames_to_hand_over * d_in_force->network.frame_slots;
+        if (!same_graph) {
+            d_routes.reset();
+            d_feeds_old = false;
+            if (after.edges != d_newest.edges)
+                begin_stage(after.edges, slot);
         }
     }
+    if (!d_in_force->network.spare_edges.empty())
+        choose_route(slot, measurements);
     const plan& now = *d_in_force;
     if (!d_origin)
         d_origin = slot;
@@ -82,14 +154,9 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
         return static_cast<double>(index - *d_origin) * now.slot_samples;
     };
 
-    d_renumbered.clear();
-    for (auto each : measurements) {
-        each.tx = d_newest.index.at(each.tx);
-        each.rx = d_newest.index.at(each.rx);
-        each.time += start_of(slot);
-        d_renumbered.push_back(each);
-    }
-    d_newest.filter->update(d_renumbered, start_of(slot) + now.uplink_pilot_centre());
+    update(d_newest, measurements, start_of(slot));
+    if (d_coasting && d_feeds_old)
+        update(*d_coasting, measurements, start_of(slot));
 
     const std::int64_t target = slot + now.latency;
     const auto then = d_plan->replacement(target);
@@ -98,9 +165,9 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
     d_result.slot = slot;
     (d_coasting ? *d_coasting : d_newest).predict(when, d_result.aps);
     if (d_coasting)
-        hand_over(when, slot >= d_deadline);
+        hand_over(when, slot >= d_stage_slot + frames_to_hand_over * now.network.frame_slots);
     if (now.delay_margin > 0)
-        d_result.timing = d_timing.update(slot, measurements, now.network.frame_slots);
+        solve_timing(slot, measurements, astray);
     return d_result;
 }
 

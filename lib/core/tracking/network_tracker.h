@@ -2,14 +2,16 @@
 #pragma once
 
 #include "corrections.h"
-#include "timing_solver.h"
+#include "front_end_solver.h"
+#include "route_chooser.h"
 
 namespace gr::tddcal {
 
 /*!
  * Tracks a plan's network slot by slot, through any change of plan.
  *
- * When the graph changes, a new filter starts on it while the old one coasts. It takes over once
+ * The graph changes with the plan, or to spare edges around a fade. A new filter then starts on it
+ * while the old one goes on. It takes over once
  * it has locked, at the old one's common phase and frequency.
  */
 class network_tracker
@@ -18,7 +20,10 @@ public:
     explicit network_tracker(plan::sptr plan, bool clusters = true);
 
     //! Slots must increase. The measurements' times count from the start of this slot.
-    const corrections& close_slot(std::int64_t slot, const std::vector<measurement>& measurements);
+    //! Of those that came `astray`, only the delays hold.
+    const corrections& close_slot(std::int64_t slot,
+                                  const std::vector<measurement>& measurements,
+                                  const std::vector<measurement>& astray = {});
 
     std::uint64_t outliers() const { return d_past_outliers + d_newest.filter->outliers(); }
     std::uint64_t ignored() const { return d_past_ignored + d_newest.filter->ignored(); }
@@ -35,7 +40,13 @@ private:
         void predict(instant when, std::vector<ap_estimate>& estimates) const;
     };
 
-    stage make_stage(const plan& next) const;
+    stage make_stage(const plan& next, const std::vector<edge>& edges) const;
+    void begin_stage(const std::vector<edge>& edges, std::int64_t slot);
+    void choose_route(std::int64_t slot, const std::vector<measurement>& measurements);
+    void update(stage& tracked, const std::vector<measurement>& measurements, double slot_start);
+    void solve_timing(std::int64_t slot,
+                      const std::vector<measurement>& measurements,
+                      const std::vector<measurement>& astray);
     void hand_over(instant when, bool overdue);
 
     const plan::sptr d_plan;
@@ -43,9 +54,12 @@ private:
     plan::sptr d_in_force;
     stage d_newest;
     std::optional<stage> d_coasting;
-    std::int64_t d_deadline = 0;
+    bool d_feeds_old = false; //!< whether the plan still measures what `d_coasting` tracks
+    std::int64_t d_stage_slot = 0;
+    std::optional<route_chooser> d_routes;
     std::optional<std::int64_t> d_origin;
     timing_solver d_timing;
+    front_end_solver d_front_ends;
     std::vector<measurement> d_renumbered;
     std::vector<ap_estimate> d_candidate;
     corrections d_result;

@@ -61,7 +61,7 @@ protected:
     friend class clustered_filter;
 
     //! A moving link that is not heard for this long loses its trust.
-    static constexpr int silent_intervals = 16;
+    static constexpr int silent_intervals = 64;
 
     struct link_measurement : measurement {
         int link;

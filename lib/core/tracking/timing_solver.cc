@@ -25,12 +25,28 @@ bool timing_solver::has_link(int ap, std::int64_t oldest) const
                        [&](const auto& heard) { return lag(ap, heard.first, oldest).has_value(); });
 }
 
+std::vector<timing_solver::round_trip> timing_solver::round_trips(std::int64_t slot,
+                                                                  int frame_slots) const
+{
+    std::vector<round_trip> found;
+    for (int a = 0; a < static_cast<int>(d_heard.size()); ++a) {
+        for (const auto& [b, here] : d_heard[a]) {
+            if (b < a || !lag(a, b, slot - 2 * frame_slots + 1))
+                continue;
+            const arrival& there = d_heard[b].at(a);
+            if (std::max(here.slot, there.slot) == slot)
+                found.push_back({ a, b, here.delay + there.delay });
+        }
+    }
+    return found;
+}
+
 const std::vector<std::optional<double>>& timing_solver::update(
     std::int64_t slot, const std::vector<measurement>& measurements, int frame_slots)
 {
     const int aps = static_cast<int>(d_heard.size());
     for (const auto& each : measurements)
-        d_heard[each.rx][each.tx] = { slot, each.delay };
+        d_heard[each.rx][each.tx] = { slot, each.delay, each.variance };
 
     // The reference stays as long as it can: one that has just joined has no drift of its own yet.
     for (int tried = 0;
@@ -38,18 +54,20 @@ const std::vector<std::optional<double>>& timing_solver::update(
          ++tried)
         d_reference = (d_reference + 1) % aps;
 
+    // Each AP is reached over the best-heard link that leads to it.
     std::fill(d_errors.begin(), d_errors.end(), std::nullopt);
-    d_errors[d_reference] = 0;
-    d_queue.assign(1, d_reference);
-    for (std::size_t next = 0; next < d_queue.size(); ++next) {
-        const int ap = d_queue[next];
-        for (const auto& heard : d_heard[ap]) {
-            const int other = heard.first;
+    std::multimap<double, std::pair<int, double>> frontier{ { 0, { d_reference, 0 } } };
+    while (!frontier.empty()) {
+        const double variance = frontier.begin()->first;
+        const auto [ap, error] = frontier.extract(frontier.begin()).mapped();
+        if (d_errors[ap])
+            continue;
+        d_errors[ap] = error;
+        for (const auto& [other, heard] : d_heard[ap]) {
             if (const auto later = lag(ap, other, slot - 2 * frame_slots + 1);
-                later && !d_errors[other]) {
-                d_errors[other] = *d_errors[ap] + *later;
-                d_queue.push_back(other);
-            }
+                later && !d_errors[other])
+                frontier.emplace(variance + heard.variance + d_heard[other].at(ap).variance,
+                                 std::pair(other, error + *later));
         }
     }
     return d_errors;

@@ -25,10 +25,17 @@ public:
     const std::vector<std::optional<double>>&
     update(std::int64_t slot, const std::vector<measurement>& measurements, int frame_slots);
 
+    struct round_trip {
+        int a, b;
+        double delay; //!< the sum of the two directions'
+    };
+    //! Of the links that were heard in this slot, and lately the other way.
+    std::vector<round_trip> round_trips(std::int64_t slot, int frame_slots) const;
+
 private:
     struct arrival {
         std::int64_t slot;
-        double delay;
+        double delay, variance;
     };
 
     //! How much later `other` runs than `ap`, if both directions were heard since `oldest`.
@@ -37,7 +44,6 @@ private:
 
     std::vector<std::map<int, arrival>> d_heard; //!< [receiver][sender]
     std::vector<std::optional<double>> d_errors;
-    std::vector<int> d_queue;
     int d_reference = 0;
 };
 

@@ -40,7 +40,7 @@ class access_point(gr.hier_block2):
         lockstep = clock is None
         mute = plan.scenario.mute_unlocked and plan.scenario.tracker != "off"
         self.framer = _native.framer(plan, ap, tags=False, clock=clock)
-        self.precoder = _native.precoder(plan, ap, lockstep, unit_beams=not lockstep)
+        self.precoder = _native.precoder(plan, ap, lockstep, unit_beams=probe or not lockstep)
         self.corrector = _native.phase_corrector(plan, ap, lockstep, mute)
         self.inserter = _native.pilot_inserter(plan, ap)
         self.receiver = _native.slot_receiver(plan, ap)

@@ -29,19 +29,30 @@ _SCALARS = {
 _FLAGS = (pmt.u8vector_elements, pmt.init_u8vector)
 _VECTORS = {
     **dict.fromkeys(
-        (*REPORT_COLUMNS, *CORRECTION_COLUMNS, "timing"),
+        (
+            *REPORT_COLUMNS,
+            *CORRECTION_COLUMNS,
+            "timing",
+            "noise",
+            "astray_delay",
+            "front_end_delay",
+        ),
         (pmt.f64vector_elements, pmt.init_f64vector),
     ),
     "tx": (pmt.s32vector_elements, pmt.init_s32vector),
+    "astray_tx": (pmt.s32vector_elements, pmt.init_s32vector),
+    "response": (pmt.c32vector_elements, pmt.init_c32vector),
     "locked": _FLAGS,
     "timed": _FLAGS,
     "sounding": (pmt.c32vector_elements, pmt.init_c32vector),
 }
-_OPTIONAL = ("sounding", "timing", "timed")
+_REPORT_OPTIONS = ("sounding", "response", "noise", "astray_tx", "astray_delay")
+_CORRECTION_OPTIONS = ("timing", "timed", "front_end_delay")
+_OPTIONAL = (*_REPORT_OPTIONS, *_CORRECTION_OPTIONS)
 _KEYS = {name: pmt.intern(name) for name in (*_SCALARS, *_VECTORS)}
 
-REPORT_FIELDS = ("slot", "rx", "tx", *REPORT_COLUMNS, "sounding")
-CORRECTION_FIELDS = ("slot", *CORRECTION_COLUMNS, "locked", "timing", "timed")
+REPORT_FIELDS = ("slot", "rx", "tx", *REPORT_COLUMNS, *_REPORT_OPTIONS)
+CORRECTION_FIELDS = ("slot", *CORRECTION_COLUMNS, "locked", *_CORRECTION_OPTIONS)
 
 
 def from_pmt(message: pmt.pmt_base, fields: tuple[str, ...]) -> Message:
@@ -70,14 +81,6 @@ def to_pmt(values: Message) -> pmt.pmt_base:
 def applied_from_pmt(message: pmt.pmt_base) -> Message:
     """A corrector's `applied` message."""
     return dict(pmt.to_python(message))
-
-
-def measurement_rows(report: Message) -> np.ndarray:
-    """A report as the rows that the trackers take: tx, rx, then REPORT_COLUMNS."""
-    senders = report["tx"]
-    return np.array(
-        [senders, [report["rx"]] * len(senders), *(report[name] for name in REPORT_COLUMNS)], float
-    ).T
 
 
 def offsets_hz(plan: BasePlan, frequencies: Sequence[float]) -> list[float]:

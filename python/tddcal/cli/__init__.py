@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError, RunError
-from . import bench, evaluate, hosts, plan, radio, replay, reproduce, simulate, sweep, track
+from . import bench, check, evaluate, hosts, plan, radio, replay, reproduce, simulate, sweep, track
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,7 +27,19 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gr-tddcal {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (simulate, plan, evaluate, sweep, reproduce, track, radio, replay, hosts, bench):
+    for module in (
+        simulate,
+        plan,
+        evaluate,
+        sweep,
+        reproduce,
+        track,
+        check,
+        radio,
+        replay,
+        hosts,
+        bench,
+    ):
         module.register(commands)
     # The launcher runs this one itself, since it must work when this package does not import.
     summary = "Check the installation, and say how to mend it."

@@ -2,11 +2,14 @@
 """tddcal radio"""
 
 import argparse
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
+from typing import Any
 
+from ..errors import RunError
 from ..running.radio.network import RadioNetwork
 from ..running.radio.virtual import VirtualAir
+from ..scenario import Scenario
 from .options import (
     RADIO_FLAGS,
     Commands,
@@ -36,14 +39,25 @@ def add_speed(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def register(commands: Commands) -> None:
-    parser = add_command(commands, "radio", run)
-    add_scenario(parser, RADIO_FLAGS, default="radio")
+def add_virtual(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--virtual",
         action="store_true",
         help="Use virtual USRPs in place of the scenario's devices.",
     )
+    add_speed(parser)
+
+
+def virtual_air(scenario: Scenario, options: Options) -> AbstractContextManager[VirtualAir | None]:
+    if not options.virtual:
+        return nullcontext()
+    return closing(VirtualAir(scenario, options.speed, not options.strict))
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "radio", run)
+    add_scenario(parser, RADIO_FLAGS, default="radio")
+    add_virtual(parser)
     parser.add_argument(
         "--record",
         type=Path,
@@ -51,28 +65,35 @@ def register(commands: Commands) -> None:
         help="Write what each AP receives as SigMF, and the measurement log.",
     )
     add_seconds(parser)
-    add_speed(parser)
     add_json(parser)
 
 
 def run(options: Options) -> None:
-    """Run the APs and the tracker in real time on USRPs, real or virtual."""
+    """Run the APs and the tracker in real time on USRPs, real or virtual.
+
+    It says why an AP has no lock, and exits with 1 if none ever locked.
+    """
     scenario = scenario_from(options)
     view = LiveView(network_view)
     with logs_to_stderr(), ExitStack() as stack:
-        air = VirtualAir(scenario, options.speed, not options.strict) if options.virtual else None
-        if air:
-            stack.callback(air.close)
+        air = stack.enter_context(virtual_air(scenario, options))
         stack.callback(view.clear)
         result = RadioNetwork(scenario, air, options.record).run(options.seconds, view)
 
     if options.json:
         print_json(result)
-        return
+    else:
+        _print_summary(scenario, result, options.virtual)
+    calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
+    if calibrates and len(result["never_locked_aps"]) == scenario.aps:
+        raise RunError(f"no AP ever locked; AP 0: {result['aps'][0]['why_unlocked']}")
+
+
+def _print_summary(scenario: Scenario, result: dict[str, Any], virtual: bool) -> None:
     print(f"{headline(scenario)}, {result['seconds']:.1f} s\n\n{ap_table(result['aps'])}\n")
     if result["ue"]:
         print(gain_line(result))
-    if options.virtual:
+    if virtual:
         print(f"True phase error: {shown(result['phase_error_rms_deg'], '{:.1f}°')} RMS")
         print(
             f"True timing error: {shown(result['timing_error_rms_samples'], '{:.3f}')} samples RMS"

@@ -37,11 +37,16 @@ def ap_table(aps: Sequence[dict[str, Any]]) -> str:
         ]
         for ap in aps
     ]
-    return table([_HEADER, *rows])
+    reasons = [
+        f"AP {ap['ap']} has no lock: {ap['why_unlocked']}." for ap in aps if ap["why_unlocked"]
+    ]
+    return "\n".join([table([_HEADER, *rows]), *reasons])
 
 
 def gain_line(status: dict[str, Any]) -> str:
-    return f"Coherent gain at the UE: {shown(status['coherent_gain_ratio'], '{:.3f}')} of the ideal"
+    gain, missing = shown(status["coherent_gain_ratio"], "{:.3f}"), status["missing_aps"]
+    names = f"; it does not hear AP {', '.join(map(str, missing))}" if missing else ""
+    return f"Coherent gain at the UE: {gain} of the ideal{names}"
 
 
 def network_view(status: dict[str, Any]) -> str:

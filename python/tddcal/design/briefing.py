@@ -18,6 +18,7 @@ class Briefing:
     tx_compensation: np.ndarray  # (APs, antennas)
     uplink_gain: np.ndarray  # (APs, UEs)
     oscillators: list[Oscillator]  # where a tracker starts from
+    must_sound: bool = False  # `channels` and `tx_compensation` are placeholders
 
     @property
     def carriers_differ(self) -> bool:

@@ -45,6 +45,7 @@ def schedule_to_dict(schedule: Schedule) -> dict[str, Any]:
         "tx_compensation": complex_to_lists(schedule.tx_compensation),
         "soundings": [_slot_to_dict(slot) for slot in schedule.soundings],
         "sounding_period": schedule.sounding_period,
+        "spare_edges": schedule.spare_edges,
     }
 
 
@@ -84,7 +85,8 @@ def plan_from_dict(first: AnyPlan, values: Any) -> AnyPlan:
             tx_compensation=complex_from_lists(values["tx_compensation"], 2),
             soundings=tuple(map(_slot_from_dict, values["soundings"])),
             sounding_period=count(values["sounding_period"]),
+            spare_edges=tuple((count(a), count(b)) for a, b in values.get("spare_edges", ())),
         )
         return first._rescheduled(schedule)
-    except (TypeError, LookupError, OverflowError) as error:
+    except (TypeError, AttributeError, LookupError, OverflowError) as error:
         raise ValueError(f"invalid plan: {error!r}") from None

@@ -12,6 +12,8 @@ from ..scenario import Design
 
 Edge = tuple[int, int]
 
+_LINKS_OF_AN_AP = 4
+
 
 def _by_strength(strengths: np.ndarray, aps: list[int]) -> list[Edge]:
     """All pairs, the strongest first. Ties go to neighbours in number, which makes a line."""
@@ -71,3 +73,19 @@ def choose_edges(scenario: Design, strengths: np.ndarray, aps: list[int]) -> tup
             spare -= 1
             chosen.append(edge)
     return tuple(chosen)
+
+
+def spare_edges(
+    scenario: Design, strengths: np.ndarray, edges: tuple[Edge, ...]
+) -> tuple[Edge, ...]:
+    """Each AP's strongest further links to the tree's other side, whose pilots it hears anyway."""
+    tree = nx.Graph(edges)
+    free = scenario.schedule == "two-group" and scenario.graph == "tree" and not scenario.edges
+    if not (scenario.pilot_period and free and edges and nx.is_tree(tree)):
+        return ()
+    side, links, spares = nx.bipartite.color(tree), dict.fromkeys(tree, 0), []
+    for a, b in _by_strength(strengths, sorted(tree)):
+        if side[a] != side[b] and min(links[a], links[b]) < _LINKS_OF_AN_AP:
+            links[a], links[b] = links[a] + 1, links[b] + 1
+            spares += [] if tree.has_edge(a, b) else [(a, b)]
+    return tuple(spares)

@@ -30,10 +30,13 @@ def _data_lengths(s: Design) -> tuple[int, int]:
 
 
 def roomy_window(s: Design) -> int:
-    """The longest calibration window that leaves a shifted AP half of its data."""
+    """The longest calibration window that leaves a shifted AP half of its data.
+
+    Periodic pilots, which cannot share their time, may leave it a quarter.
+    """
     if s.period:
         return ofdm_layout.roomy_window(s, s.period)
-    return min(_data_lengths(s)) // 2 - s.guard_samples
+    return min(_data_lengths(s)) * (3 if s.pilot_period else 2) // 4 - s.guard_samples
 
 
 def _too_long(needed: int, available: int) -> InputError:

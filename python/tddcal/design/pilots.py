@@ -4,15 +4,17 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from .._native import beacon_symbols
 from ..scenario import Design
 from . import layout
 from .briefing import Briefing
 from .layout import Kind
 from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
+
+_TRIED_SEQUENCES = 64
 
 
 def sequence(name: str, length: int) -> np.ndarray:
@@ -21,6 +23,32 @@ def sequence(name: str, length: int) -> np.ndarray:
         np.frombuffer(hashlib.shake_128(name.encode()).digest(length // 8 + 1), np.uint8)
     )
     return np.where(bits[:length] == bits[0], 1, -1).astype(complex)
+
+
+@lru_cache(maxsize=4)
+def periodic_sequence(s: Design) -> np.ndarray:
+    """Equal tones either side of 0 Hz, with the lowest peak of some hashed sets of phases.
+
+    Each pair of opposite tones is tied, so that an IQ image is an echo half a period away.
+    """
+    assert s.pilot_period
+    tones = np.arange(1, s.pilot_tones + 1)
+    bits = (
+        sequence("periodic", 3 * len(tones) * _TRIED_SEQUENCES).real.reshape(
+            _TRIED_SEQUENCES, -1, 3
+        )
+        < 0
+    )
+    spectra = np.zeros((_TRIED_SEQUENCES, s.pilot_period), complex)
+    spectra[:, tones] = np.exp(0.25j * np.pi * (bits @ [1, 2, 4]))
+    spectra[:, -tones] = spectra[:, tones].conj() * (-1) ** tones
+    periods = np.fft.ifft(spectra) * s.pilot_period / np.sqrt(2 * len(tones))
+    return np.resize(periods[np.argmin(np.abs(periods).max(axis=1).round(6))], s.pilot_samples)
+
+
+def zero_mean_sequence(length: int) -> np.ndarray:
+    """As near to a constant as can be, without taking in a receiver's own."""
+    return np.where(np.arange(length) < length / 2, 1, -1).astype(complex)
 
 
 def calibration_amplitude(scenario: Design) -> float:
@@ -38,11 +66,14 @@ class PilotDesigner:
         self._channels = told.channels
         self._arrivals: dict[tuple[int, ...], np.ndarray] = {}
         self._margin = scenario.delay_margin
-        beacon = beacon_symbols if scenario.sync == "air" else 0
-        self.stride = scenario.pilot_samples + 2 * self._margin + beacon
+        # One antenna's link stays reciprocal as the room moves, whatever the other chains do.
+        self._first_antenna = np.eye(scenario.antennas, dtype=complex)[0]
+        self.stride = scenario.pilot_stride
 
     def beam(self, tx: int, receivers: list[int]) -> np.ndarray:
         """The sum of the leading singular vectors, with more power to the weaker links."""
+        if self.scenario.pilot_period:
+            return self._first_antenna * calibration_amplitude(self.scenario)
         total = np.zeros(self.scenario.antennas, complex)
         for rx in receivers:
             direction = self._channels.direction(tx, rx)
@@ -80,7 +111,9 @@ class PilotDesigner:
                     signatures = arrivals[:, rx]
                     noise = self._noise(group[:index] + group[index + 1 :], rx)
                     weights = signatures[index].conj()
-                    if senders.separate and len(group) > 1:
+                    if self.scenario.pilot_period:
+                        weights = self._first_antenna
+                    elif senders.separate and len(group) > 1:
                         weights = _mmse(signatures, index, noise)
                     combiner = weights / (weights @ signatures[index])
                     yield (
@@ -102,7 +135,7 @@ class PilotDesigner:
     def _pilot(self, tx: int, senders: PilotWindow, start: int, code_count: int) -> Pilot:
         s, code = self.scenario, senders.codes.get(tx, 0)
         beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
-        symbols = sequence(f"AP {tx}", s.pilot_samples)
+        symbols = periodic_sequence(s) if s.pilot_period else sequence(f"AP {tx}", s.pilot_samples)
         # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
         if code_count == 1 or self._told.carriers_differ or self._margin:
             return Pilot(tx, start + code * self.stride + self._margin, symbols, beam)

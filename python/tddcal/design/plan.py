@@ -18,7 +18,7 @@ from .briefing import Briefing
 from .graph import Edge
 from .layout import Layout, Layouts
 from .ofdm import ofdm_for_blocks
-from .pilots import sequence
+from .pilots import sequence, zero_mean_sequence
 from .schedule import Schedule, Slot
 from .scheduling import design_schedule, startup_schedule
 
@@ -63,6 +63,7 @@ class Network(NamedTuple):
     frame_slots: int
     interval: float
     link_doppler: float = 0.0
+    spare_edges: tuple[Edge, ...] = ()
 
 
 class BasePlan(_native.plan):
@@ -74,8 +75,7 @@ class BasePlan(_native.plan):
 
     def __init__(self, scenario: Design, told: Briefing, schedule: Schedule | None = None) -> None:
         if schedule is None:
-            sounded = scenario.channels == "sounded"
-            schedule = (startup_schedule if sounded else design_schedule)(scenario, told)
+            schedule = (startup_schedule if told.must_sound else design_schedule)(scenario, told)
         self.__dict__.update(scenario=scenario, briefing=told, schedule=schedule)
         super().__init__(self._for_blocks())
 
@@ -192,11 +192,17 @@ class BasePlan(_native.plan):
                 lock_variance=np.radians(s.lock_threshold_deg) ** 2,
                 frame_slots=self.frame_slots,
                 interval=self.frame_slots * s.slot_samples,
+                link_doppler=2 * np.pi * s.link_doppler_hz / s.sample_rate,
+                spare_edges=schedule.spare_edges,
             ),
             bursts=SimpleNamespace(
                 padding=s.padding_samples,
                 advance=s.front_end_delay_samples,
                 amplitude=s.tx_amplitude,
+            ),
+            pilot_period=s.pilot_period or 0,
+            uplink_sequence=zero_mean_sequence(
+                s.uplink_pilot_repeats if s.pilot_period and not s.period else 0
             ),
             tracker=s.tracker,
             joint=s.precoder == "joint",

@@ -48,6 +48,7 @@ class Schedule:
     soundings: tuple[Slot, ...] = ()
     sounding_period: int = 0
     notes: tuple[str, ...] = ()
+    spare_edges: tuple[Edge, ...] = ()  # which measure too, and can stand in for others
 
 
 @dataclass(frozen=True)

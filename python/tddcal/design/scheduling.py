@@ -11,7 +11,7 @@ from ..channels import ApChannels
 from ..scenario import Design
 from .briefing import Briefing
 from .coloring import coloring_exchanges
-from .graph import Edge, choose_edges
+from .graph import Edge, choose_edges, spare_edges
 from .pilots import PilotDesigner
 from .schedule import Exchange, PilotWindow, Schedule, Slot
 from .sounding import sounding_slots
@@ -36,7 +36,8 @@ def design_schedule(
         edges = ()
     graph = nx.Graph()
     graph.add_nodes_from(sorted({ap for edge in edges for ap in edge}))
-    graph.add_edges_from(edges)
+    spares = spare_edges(scenario, told.channels.strengths, edges)
+    graph.add_edges_from(edges + spares)
 
     designer = PilotDesigner(scenario, told)
     exchanges: list[Exchange] = []
@@ -49,7 +50,7 @@ def design_schedule(
         designer.slot(each, scenario.schedule.startswith("dedicated")) for each in exchanges
     ]
 
-    sounded = scenario.channels == "sounded"
+    sounded = told.must_sound
     return Schedule(
         edges=edges,
         frame=spread_evenly(measuring, scenario.unbroken_slots),
@@ -57,6 +58,7 @@ def design_schedule(
         soundings=sounding_slots(scenario) if sounded else (),
         sounding_period=scenario.sounding_period_slots if sounded else 0,
         notes=tuple(notes),
+        spare_edges=spares,
     )
 
 
@@ -65,7 +67,8 @@ def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
     aps, antennas = range(scenario.aps), scenario.antennas
     compensation = np.ones((scenario.aps, antennas))
     frame = [Slot()]
-    if scenario.sync == "air":
+    timed = scenario.sync == "air" or scenario.pilot_period
+    if timed:
         first_antennas = np.zeros(
             (len(aps) * (len(aps) - 1) // 2, antennas, antennas), np.complex64
         )
@@ -87,6 +90,6 @@ def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
         frame=tuple(frame),
         tx_compensation=compensation,
         soundings=sounding_slots(scenario),
-        sounding_period=2 if scenario.sync == "air" else 1,
+        sounding_period=2 if timed else 1,
         notes=("The APs sound their channels first, and then plan from what they heard.",),
     )

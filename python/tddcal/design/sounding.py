@@ -8,6 +8,8 @@ from ..scenario import Design
 from . import layout
 from .schedule import Pilot, Slot
 
+_TONE_CYCLES = 4
+
 
 def sounding_slots(scenario: Design) -> tuple[Slot, ...]:
     """Each AP in turn is shifted, and sends a tone from one antenna after another.
@@ -34,7 +36,10 @@ def sounding_slots(scenario: Design) -> tuple[Slot, ...]:
     start = layout.first_of(
         layout.shifted(scenario, window).shifted, layout.Kind.CALIBRATION_SEND
     ).start
-    tone, beams = np.ones(stride - 2 * margin), np.eye(antennas)
+    # With periodic pilots the tone keeps clear of a receiver's DC offset.
+    cycles = _TONE_CYCLES if scenario.pilot_period else 0
+    tone = np.exp(2j * np.pi * np.linspace(0, cycles, stride - 2 * margin, endpoint=False))
+    beams = np.eye(antennas)
     return tuple(
         Slot(
             window,

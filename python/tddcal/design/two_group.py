@@ -45,7 +45,8 @@ def _separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> Pilo
     """The window with the fewest codes at which the antennas can do the rest."""
     senders = list(receivers)
     own_codes = PilotWindow(receivers, {tx: code for code, tx in enumerate(senders)}, separate=True)
-    if designer.scenario.sync == "air":  # an AP that is still searching can null nobody
+    # An AP that is still searching can null nobody, and nor can one in a room that moves.
+    if designer.scenario.sync == "air" or designer.scenario.pilot_period:
         return own_codes
 
     power = np.array(

@@ -32,6 +32,8 @@ class simulated_network(gr.hier_block2):
     the first received item from each slot.
     """
 
+    _probes = False  # whether the APs send the gain probe in place of the data
+
     def __init__(
         self, plan: Plan, slots: int = 0, warmup_slots: int = 0, tags: bool = True
     ) -> None:
@@ -48,10 +50,12 @@ class simulated_network(gr.hier_block2):
             raise InputError(str(error)) from None
         self.tracker = _native.tracker(plan)
         self.monitor = _native.phase_monitor(plan, warmup_slots)
-        self.aps = [access_point(plan, ap, uplink=False) for ap in range(plan.aps)]
+        self.aps = [
+            access_point(plan, ap, uplink=False, probe=self._probes) for ap in range(plan.aps)
+        ]
 
         self._reports_go_to = self.tracker
-        if plan.scenario.channels == "sounded":
+        if plan.briefing.must_sound:
             self._reports_go_to = network_manager(plan)
             self.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
         for index, ap in enumerate(self.aps):

@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._native import min_fitted_samples
+from .._native import least_tones, min_fitted_samples
 from ..errors import InputError
 from .wideband import wideband_problems
 
 if TYPE_CHECKING:
     from .model import Scenario
+
+_LABELLED_APS = 256
 
 
 def memory_limit() -> int:
@@ -82,6 +84,19 @@ def _carriers(s: Scenario) -> Iterator[str]:
         yield "max_delay_samples: sync: air needs at least 1"
 
 
+def _periodic_pilots(s: Scenario) -> Iterator[str]:
+    if not s.pilot_period:
+        return
+    if s.pilot_samples < 2 * s.pilot_period:
+        yield f"pilot_samples: must be at least twice pilot_period, {s.pilot_period}"
+    if not 0 < 2 * s.delay_margin < s.pilot_period:
+        yield "max_delay_samples: must be at least 1, and under half of pilot_period"
+    if 2 * s.pilot_tones < least_tones:
+        yield f"pilot_period: {s.pilot_period} gives fewer than {least_tones} tones"
+    if s.sync == "air" and s.aps > _LABELLED_APS:
+        yield f"aps: with sync: air, pilots can name {_LABELLED_APS}"
+
+
 def _calibration(s: Scenario) -> Iterator[str]:
     for a, b in s.edges or ():
         if a == b or max(a, b) >= s.aps:
@@ -109,7 +124,15 @@ def _world(s: Scenario) -> Iterator[str]:
 
 
 def check_scenario(scenario: Scenario) -> None:
-    for check in (_counts, wideband_problems, _slot, _carriers, _calibration, _world):
+    for check in (
+        _counts,
+        wideband_problems,
+        _slot,
+        _carriers,
+        _periodic_pilots,
+        _calibration,
+        _world,
+    ):
         for problem in check(scenario):
             raise InputError(problem)
     # Each pair's channel as it is, as it is known, and in the air; and the pair in the graph.

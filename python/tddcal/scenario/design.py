@@ -3,6 +3,7 @@
 
 from dataclasses import dataclass
 
+from .._native import beacon_symbols, label_samples
 from .field import field
 from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
 from .wideband import PRECODERS, WidebandFields
@@ -10,6 +11,7 @@ from .wideband import PRECODERS, WidebandFields
 SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
 TRACKERS = ("off", "direct", "edge", "oscillator")
 
+_PILOT_BAND = 0.75  # of the sample rate; interpolators roll off beyond it
 _EDGES = optional(rows(list_of(whole(0, 4095), 2), "list of [AP, AP]"))
 _POWER = number(1e-6, 1e6)
 _SAMPLES = 10**7
@@ -74,6 +76,15 @@ class CalibrationFields:
     pilot_samples: int = field(
         1, whole(1, 10**5), "A calibration pilot; from 8 on it also tells frequency."
     )
+    pilot_period: int | None = field(
+        None,
+        optional(whole(8, 2048)),
+        "Makes pilots periodic, as real radios and rooms need:"
+        " echoes cancel, and front ends' delays are found.",
+    )
+    link_doppler_hz: float = field(
+        0.0, number(0, 1e5), "How fast the `oscillator` tracker lets a link's own phase turn."
+    )
     calibration_power_mw: float | None = field(
         None, optional(_POWER), "Unset, it is `ap_power_mw`."
     )
@@ -86,8 +97,9 @@ class CalibrationFields:
     mute_unlocked: bool = field(False, FLAG, "An AP that is not locked sends pilots only.")
     channels: str = field(
         "known",
-        choice("known", "sounded"),
-        "Whether the APs are told their channels and chains, or measure them.",
+        choice("known", "sounded", "auto"),
+        "Whether the APs are told their channels and chains, or measure them. `auto` tells them"
+        " only in the ideal world, and else sounds several antennas.",
     )
     sounding_period_slots: int = field(
         100, whole(4, 10**6), "After start-up, one slot in this many refreshes the sounding."
@@ -100,7 +112,8 @@ class CalibrationFields:
     max_delay_samples: int | None = field(
         None,
         optional(whole(0, 256)),
-        "Room for a pilot to come early or late. Unset, it is 3 with `sync: air`.",
+        "Room for a pilot to come early or late. Unset, it is a third of `pilot_period`, or else"
+        " 3 with `sync: air`.",
     )
 
 
@@ -133,7 +146,8 @@ class RadioFields:
     front_end_delay_samples: float = field(
         0.0,
         number(0, 1e5),
-        "From transmit time stamp to receive time stamp; bursts leave this much early.",
+        "From transmit time stamp to receive time stamp, as far as it is known;"
+        " bursts leave this much early.",
     )
 
 
@@ -153,5 +167,38 @@ class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, Network
     @property
     def delay_margin(self) -> int:
         if self.max_delay_samples is None:
+            if self.pilot_period:
+                return self.pilot_period // 3
             return 3 if self.sync == "air" else 0
         return self.max_delay_samples
+
+    @property
+    def pilot_tones(self) -> int:
+        """Of a periodic pilot, on each side of 0 Hz."""
+        return int(
+            (self.pilot_period or 0) * (self.period.occupied if self.period else _PILOT_BAND) / 2
+        )
+
+    @property
+    def pilot_stride(self) -> int:
+        """The samples that one calibration pilot takes, with its margins and what follows it."""
+        tail = beacon_symbols if self.sync == "air" else 0
+        if self.pilot_period:
+            tail = label_samples(
+                self.pilot_samples,
+                self.pilot_period,
+                2 * self.pilot_tones,
+                self.delay_margin,
+                self.sync == "air",
+            )
+        return int(self.pilot_samples + 2 * self.delay_margin + tail)
+
+    @property
+    def measured_samples(self) -> int:
+        """Those of a calibration pilot that a receiver measures on."""
+        if not self.pilot_period:
+            return self.pilot_samples
+        periods = self.pilot_samples // self.pilot_period
+        label = periods // 2 * self.pilot_period
+        symbols = (self.pilot_stride - self.pilot_samples) // (label + 2 * self.delay_margin)
+        return periods * self.pilot_period + symbols * label

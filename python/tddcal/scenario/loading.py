@@ -8,42 +8,13 @@ from ..errors import InputError, suggestion
 from .field import write_fields
 from .migration import from_version_1
 from .model import FIELDS, Scenario
+from .radio_preset import RADIO, radio_scenario
 from .wideband import WIDEBAND_PRESETS, check_given, derived_fields
 from .world import save_world
 
 FORMAT_VERSION = 2
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {},
-    "radio": {
-        "name": "radio",
-        "antennas": 1,
-        "ues": 1,
-        "precoder": "conjugate",
-        "sample_rate": 1e6,
-        "slot_samples": 1000,
-        "guard_samples": 32,
-        "uplink_pilot_samples": 16,
-        "uplink_pilot_repeats": 16,
-        "demod_pilot_samples": 32,
-        "staggered_data": False,
-        "latency_slots": 4,
-        "schedule": "two-group",
-        "tracker": "oscillator",
-        "pilot_samples": 32,
-        "lock_threshold_deg": 30,
-        "mute_unlocked": True,
-        "s100": -120,
-        "carrier_hz": 2.4e9,
-        "reference_ppm": 2,
-        "wander_hz": 1,
-        "ue_oscillators": True,
-        "link_snr_db": 20,
-        "ue_snr_db": 20,
-        "ue_channel": "static",
-        "unknown_link_phases": True,
-    },
-}
+PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "radio": RADIO}
 PRESETS |= {name: PRESETS["radio"] | fields for name, fields in WIDEBAND_PRESETS.items()}
 
 
@@ -62,17 +33,20 @@ def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
 
 def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
     """A preset (`paper` or `radio`) or a YAML file, with any fields overridden."""
-    version, preset, fields = FORMAT_VERSION, str(source), dict[str, Any]()
-    if source not in PRESETS:
+    version, preset, fields = FORMAT_VERSION, str(source).lower(), dict[str, Any]()
+    if source not in PRESETS and (preset not in PRESETS or Path(source).exists()):
         if not Path(source).suffix and not Path(source).exists():
             hint = suggestion(preset, PRESETS)
             raise InputError(f"{source}: neither a file nor a preset ({', '.join(PRESETS)}){hint}")
         version, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
     fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
     fields = _implied_counts(fields) | fields
-    scenario = Scenario(
-        **(from_version_1(preset, fields) if version == 1 else PRESETS[preset] | fields)
-    )
+    if version == 1:
+        scenario = Scenario(**from_version_1(preset, fields))
+    elif preset == "radio":
+        scenario = radio_scenario(fields)
+    else:
+        scenario = Scenario(**PRESETS[preset] | fields)
     check_given(scenario, fields)
     return scenario
 

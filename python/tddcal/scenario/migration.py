@@ -3,7 +3,7 @@
 
 from typing import Any
 
-_RADIO_1 = {
+RADIO_1 = {
     "name": "radio",
     "antennas": 1,
     "ues": 1,
@@ -34,7 +34,7 @@ _RADIO_1 = {
 
 def from_version_1(preset: str, fields: dict[str, Any]) -> dict[str, Any]:
     """Today's fields for what a file of version 1 sets."""
-    fields = (_RADIO_1 if preset == "radio" else {}) | fields
+    fields = (RADIO_1 if preset == "radio" else {}) | fields
     implied: dict[str, Any] = {}
     margin = fields.get("max_delay_samples")
     if margin or (margin is None and fields.get("sync") == "air"):

@@ -5,6 +5,7 @@ import dataclasses
 from collections import Counter
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from ...design import BasePlan, Schedule, design_schedule
@@ -13,7 +14,7 @@ from ...design.layout import Kind, first_of
 from ...design.plan import slot_layouts
 from ..messages import Message
 from .regraph import regraph
-from .sounded_channels import SoundedChannels
+from .sounded_channels import MOVING_ROUNDS, SoundedChannels
 
 # Detection and change must both be over before the other APs have coasted out of lock.
 _SILENCE_SLOTS = 12  # after which an AP that nobody hears counts as dead
@@ -21,6 +22,8 @@ _PATIENCE_SLOTS = 100  # for the reports of an AP whose pilots are still heard
 _REORDER_SLOTS = 3  # how long a slot waits for missing reports, in real time
 _FURTHEST_SLOTS = 1000
 _STARTUP_ROUNDS = 32
+_PLACING_SLOTS = 40  # after an AP is first heard
+_RANGING_SLOTS, _RANGING_FRAMES = 50, 30
 _BUFFERED_SAMPLES = 8192  # in a stream buffer of GNU Radio's default size
 _HURRIED_PERIOD = 3  # of soundings, while an AP waits to join
 
@@ -38,10 +41,14 @@ def lead_slots(plan: BasePlan, lockstep: bool) -> int:
     return s.latency_slots + 6 + int(s.lead_time_s * s.sample_rate / s.slot_samples)
 
 
+def _ranging_slots(plan: BasePlan) -> int:
+    return _RANGING_SLOTS + _RANGING_FRAMES * plan.frame_slots if plan.scenario.pilot_period else 0
+
+
 def startup_slots(plan: BasePlan, lockstep: bool = True) -> int:
-    """How long APs that must sound their channels take to get their first real plan."""
+    """How long APs take to find their front ends' delays, and to sound their channels."""
     rounds = _STARTUP_ROUNDS * len(plan.schedule.soundings) * plan.schedule.sounding_period
-    return rounds + lead_slots(plan, lockstep) if rounds else 0
+    return _ranging_slots(plan) + (rounds + lead_slots(plan, lockstep) if rounds else 0)
 
 
 class Coordinator:
@@ -56,19 +63,21 @@ class Coordinator:
         self._lockstep = lockstep
         self._sounded = (
             SoundedChannels(plan.scenario, plan.briefing.carriers_differ)
-            if plan.scenario.channels == "sounded"
+            if plan.briefing.must_sound
             else None
         )
         self._open: dict[int, dict[int, Message]] = {}
         self._closed: int | None = None
         self._reported: dict[int, int] = {}  # AP: slot
         self._heard: dict[tuple[int, int], int] = {}  # (tx, rx): slot
+        self._first_heard: dict[int, int] = {}  # sender: slot
         self._soundings: Counter[int] = Counter()  # by sender
         self._dead_links: set[Edge] = set()
         self._members = set(range(plan.aps))
         self._started = 0
         self._since = 0  # from when the links of the latest plan could be heard
         self._strays = 0
+        self._rounds = MOVING_ROUNDS + 2 if plan.scenario.link_doppler_hz else _STARTUP_ROUNDS
 
     def observe(self, report: Message) -> Change | None:
         """Raises ValueError for a report that is malformed."""
@@ -112,6 +121,7 @@ class Coordinator:
         self._reported[rx] = max(slot, self._reported.get(rx, slot))
         for tx in report["tx"]:
             self._heard[tx, rx] = slot
+            self._first_heard.setdefault(tx, slot)
         if self._sounded and "sounding" in report and slot >= self.latest.slot:
             self._note_sounding(self._sounded, slot, rx, np.array(report["sounding"]))
 
@@ -120,8 +130,16 @@ class Coordinator:
     ) -> None:
         scenario, schedule = self._plan.scenario, self.latest.plan.schedule
         design = schedule.soundings[slot // schedule.sounding_period % len(schedule.soundings)]
+        sender = design.shifted_aps[0]
+        stale = scenario.link_doppler_hz and schedule.sounding_period > _HURRIED_PERIOD
+        # Until an AP has found its front end's delay, what it sounds and hears may lie anywhere.
+        unplaced = scenario.pilot_period and any(
+            slot < self._first_heard.get(ap, slot) + _PLACING_SLOTS for ap in (sender, rx)
+        )
         if (
-            samples.size != design.window * scenario.antennas
+            stale
+            or unplaced
+            or samples.size != design.window * scenario.antennas
             or design.shifted_aps[0] not in self._reported
         ):
             return
@@ -131,7 +149,7 @@ class Coordinator:
 
     def _is_sounded(self, ap: int, listeners: int) -> bool:
         slots_each = len(self.latest.plan.schedule.soundings) // self._plan.aps
-        return self._soundings[ap] >= _STARTUP_ROUNDS * slots_each * listeners
+        return self._soundings[ap] >= self._rounds * slots_each * listeners
 
     def _alive(self, slot: int) -> set[int]:
         heard = {tx for (tx, _), last in self._heard.items() if last > slot - _SILENCE_SLOTS}
@@ -143,16 +161,23 @@ class Coordinator:
 
     def _silent_links(self, alive: set[int]) -> set[Edge]:
         """Each is judged by its receiver's own reports, however late those come."""
-        limit = max(2 * _SILENCE_SLOTS, 8 * self.latest.plan.frame_slots)
+        plan = self.latest.plan
+        limit = max(2 * _SILENCE_SLOTS, 8 * plan.frame_slots, _ranging_slots(plan))
 
         def is_silent(tx: int, rx: int) -> bool:
             return self._reported[rx] - max(self._since, self._heard.get((tx, rx), 0)) > limit
 
-        return {
-            (a, b)
-            for a, b in self.latest.plan.edges
-            if {a, b} <= alive and (is_silent(a, b) or is_silent(b, a))
-        }
+        links = [
+            (a, b) for a, b in plan.edges + plan.schedule.spare_edges if a in alive and b in alive
+        ]
+        silent = {(a, b) for a, b in links if is_silent(a, b) or is_silent(b, a)}
+        if (
+            silent
+            and plan.schedule.spare_edges
+            and nx.is_connected(nx.restricted_view(nx.Graph(links), [], silent))
+        ):
+            return set()  # the tracker goes around them
+        return silent
 
     def _review(self, slot: int) -> Change | None:
         if slot < self.latest.slot or slot < self._started + _SILENCE_SLOTS:
@@ -174,7 +199,7 @@ class Coordinator:
         cycle = self._plan.scenario.sounding_period_slots * len(schedule.soundings)
         due = self._sounded and (
             not schedule.edges
-            or slot >= self.latest.slot + cycle
+            or (slot >= self.latest.slot + cycle and not self._plan.scenario.link_doppler_hz)
             or newcomers != (schedule.sounding_period == _HURRIED_PERIOD)
         )
         if members == self._members and not silent and not due:

@@ -10,6 +10,7 @@ from ...channels import ApChannels
 from ...design.schedule import Slot
 from ...scenario import Design
 
+MOVING_ROUNDS = 8  # where links move, a matrix and its reverse must be from the same moment
 _KEPT_ROUNDS = 64
 _MISMATCH_ITERATIONS = 30
 _NOTHING = 1e-12
@@ -29,9 +30,9 @@ def _common_part(rounds: np.ndarray) -> np.ndarray:
 class _Link:
     """The soundings of one direction of one pair."""
 
-    def __init__(self) -> None:
+    def __init__(self, kept_rounds: int) -> None:
         self._rounds: dict[tuple[int, ...], deque[np.ndarray]] = defaultdict(
-            lambda: deque(maxlen=_KEPT_ROUNDS)
+            lambda: deque(maxlen=kept_rounds)
         )
         self._lag_sums = np.zeros(2, complex)
         self.noise = 1.0  # from the latest round, if its tones are long enough to tell
@@ -72,7 +73,8 @@ class SoundedChannels:
     def __init__(self, scenario: Design, carriers_differ: bool) -> None:
         self._scenario = scenario
         self._carriers_differ = carriers_differ
-        self._links: dict[tuple[int, int], _Link] = defaultdict(_Link)
+        kept = MOVING_ROUNDS if scenario.link_doppler_hz else _KEPT_ROUNDS
+        self._links: dict[tuple[int, int], _Link] = defaultdict(lambda: _Link(kept))
         self._compensation = np.ones((scenario.aps, scenario.antennas), complex)
         pairs = scenario.aps * (scenario.aps - 1) // 2
         self._packed = np.zeros((pairs, scenario.antennas, scenario.antennas), np.complex64)
@@ -82,7 +84,10 @@ class SoundedChannels:
         times = np.array(
             [pilot.start - window_start + np.arange(len(pilot.sequence)) for pilot in slot.pilots]
         )
-        tones = samples[times]
+        tones = samples[times] * np.conj([pilot.sequence for pilot in slot.pilots])[..., None]
+        if self._scenario.pilot_period:  # echoes spoil a tone's ends
+            inner = slice(self._scenario.delay_margin, -self._scenario.delay_margin)
+            times, tones = times[:, inner], tones[:, inner]
         if not (np.all(np.isfinite(tones)) and np.all(np.any(tones, axis=2))):
             return False
         antennas = tuple(int(np.argmax(np.abs(pilot.beam))) for pilot in slot.pilots)

@@ -14,7 +14,7 @@ from ... import _native
 from ...blocks.messages import from_pmt, offsets_hz
 from ...blocks.network_manager import network_manager
 from ...gift import Plan
-from ..radio.devices import open_radios
+from ..radio.devices import ready_radios
 from ..radio.stations import ApStation, UeStation, run_stations
 from ..watching import run_watched
 from .links import ap_link, tracker_link
@@ -38,7 +38,7 @@ def run_ap(
     """Run one AP, or with None the UE, once the tracker has said which plan holds."""
     link = ap_link(plan, address, keys)
     try:
-        (radio,) = open_radios(plan.scenario, [(device, 1 if ap is None else plan.antennas)])
+        (radio,) = ready_radios(plan, [(device, 1 if ap is None else plan.antennas)])
         while not link.has_plan.wait(0.5):
             show({"waiting_for": "the tracker", **_link_status(link)})
         top = gr.top_block("ap")
@@ -48,7 +48,7 @@ def run_ap(
         else:
             station = ApStation(top, plan, ap, radio)
             top.msg_connect(station.block, "measurements", link, "measurements")
-            top.msg_connect(link, "corrections", station.block, "corrections")
+        top.msg_connect(link, "corrections", station.steered, "corrections")
         run_stations(
             top, [station], seconds, lambda: show({**station.status(), **_link_status(link)})
         )

@@ -13,6 +13,7 @@ from ...scenario import Scenario
 
 VERSION = 1
 LARGEST_MESSAGE = 2**24
+_COMPLEX = ("sounding", "response")
 # Hosts must agree on these fields. Their order is part of the format.
 _AGREED = (
     "aps",
@@ -70,6 +71,7 @@ class Codec:
     def __init__(self, scenario: Scenario) -> None:
         self._aps = scenario.aps
         agreed = [getattr(scenario, name) for name in _AGREED]
+        agreed += [scenario.pilot_period] if scenario.pilot_period else []
         self._network = hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:12]
 
     def encode(self, kind: str, body: Message) -> bytes:
@@ -78,8 +80,7 @@ class Codec:
             body["frequency_variance"] = [
                 None if math.isinf(each) else each for each in body["frequency_variance"]
             ]
-            if "sounding" in body:
-                body["sounding"] = complex_to_lists(body["sounding"])
+            body |= {name: complex_to_lists(body[name]) for name in _COMPLEX if name in body}
         return json.dumps(body, separators=(",", ":"), allow_nan=False).encode()
 
     def decode(self, data: bytes) -> tuple[str, Message]:
@@ -112,13 +113,20 @@ class Codec:
         columns["frequency_variance"] = [
             math.inf if each is None else float(each) for each in stated
         ]
-        if "sounding" in body:
-            columns["sounding"] = complex_from_lists(body["sounding"], 1).tolist()
+        columns |= {
+            name: complex_from_lists(body[name], 1).tolist() for name in _COMPLEX if name in body
+        }
+        if "response" in body:
+            columns["noise"] = _numbers(body["noise"], len(senders))
+        if "astray_tx" in body:
+            report["astray_tx"] = strays = [count(tx, self._aps) for tx in _list(body["astray_tx"])]
+            columns["astray_delay"] = _numbers(body["astray_delay"], len(strays))
         return {**report, **columns}
 
     def _corrections(self, body: dict[str, Any]) -> Message:
         timed = "timed" in body
-        columns = (*CORRECTION_COLUMNS, "timing") if timed else CORRECTION_COLUMNS
+        columns = [*CORRECTION_COLUMNS, *(["timing"] if timed else [])]
+        columns += ["front_end_delay"] if "front_end_delay" in body else []
         flags = ("locked", "timed") if timed else ("locked",)
         return {
             "slot": count(body["slot"], SLOT_LIMIT),

@@ -18,15 +18,15 @@ from ...results import stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
 from ..recording.recorder import Recorder
-from .devices import Radio, open_radios
+from .devices import Radio, ready_radios
 from .scoring import TruthScore
-from .stations import ApStation, Station, UeStation, run_stations
+from .stations import ApStation, Station, UeStation, explained, run_stations
 from .virtual import VirtualAir
 
 _LATEST_START_SECONDS = 0.3
 
 
-def _devices(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, int]]:
+def device_list(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, int]]:
     """Each radio's address and antennas: the APs', then the UEs' if they have any."""
     if air:
         addresses = [air.device(radio) for radio in range(scenario.aps + scenario.ues)]
@@ -53,19 +53,26 @@ def _start_at_random_times(plan: Plan, radios: list[Radio]) -> None:
 
 
 class RadioNetwork:
-    """With `air` on its virtual radios, and otherwise on the scenario's `devices`."""
+    """With `air` on its virtual radios, and otherwise on the scenario's `devices`.
+
+    `radios` are those, if they are already open and set up.
+    """
 
     def __init__(
-        self, scenario: Scenario, air: VirtualAir | None = None, record: Path | None = None
+        self,
+        scenario: Scenario,
+        air: VirtualAir | None = None,
+        record: Path | None = None,
+        radios: list[Radio] | None = None,
     ) -> None:
-        devices = _devices(scenario, air)
+        devices = device_list(scenario, air)
         plan = self.plan = Plan(scenario)
         self._recorder = Recorder(record, plan) if record else None
-        radios = open_radios(scenario, devices)
+        radios = radios or ready_radios(plan, devices)
         if air and scenario.sync == "air":
             _start_at_random_times(plan, radios)
 
-        top = self._top = gr.top_block("radio")
+        top = self.top = gr.top_block("radio")
         self.aps = [
             ApStation(top, plan, ap, radios[ap], received=bool(record)) for ap in range(plan.aps)
         ]
@@ -73,12 +80,13 @@ class RadioNetwork:
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
         self.tracker = _native.tracker(plan, lockstep=False)
         self._reports_go_to = self.tracker
-        if scenario.channels == "sounded":
+        if plan.briefing.must_sound:
             self._reports_go_to = network_manager(plan, lockstep=False)
             top.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
         for station in self.aps:
             top.msg_connect(station.block, "measurements", self._reports_go_to, "measurements")
-            top.msg_connect(self.tracker, "corrections", station.block, "corrections")
+        for each in self._stations:
+            top.msg_connect(self.tracker, "corrections", each.steered, "corrections")
 
         self._warmup_slots = scenario.warmup_slots
         if self._warmup_slots is None:
@@ -110,6 +118,10 @@ class RadioNetwork:
             strict=True,
         ):
             status["offset_hz"] = offset
+        aps = [
+            explained(self.plan, each, [other for other in aps if other is not each])
+            for each in aps
+        ]
         ue = self.ue.status(counted=self._warm) if self.ue else None
         self._warm = all(
             station.aligner.slots() >= self._warmup_slots for station in self._stations
@@ -139,10 +151,16 @@ class RadioNetwork:
         with ExitStack() as stack:
             if self._recorder:
                 stack.enter_context(self._recorder)
-            run_stations(self._top, self._stations, seconds, poll)
+            stack.callback(self.top.disconnect_all)  # so that the radios can be used again
+            run_stations(self.top, self._stations, seconds, poll)
         totals = {
             name: sum(station.counts()[name] for station in self._stations)
             for name in ("late_bursts", "underflows", "overflows")
         }
-        gain = {"coherent_gain_ratio": self.ue.mean_gain_ratio if self.ue else None}
-        return stamped({**self.truth.figures(), **gain, **totals, **status}, self.plan.scenario)
+        gain = (
+            self.ue.mean_figures() if self.ue else {"coherent_gain_ratio": None, "missing_aps": []}
+        )
+        never = {"never_locked_aps": [each.ap for each in self.aps if not each.has_locked]}
+        return stamped(
+            {**self.truth.figures(), **gain, **never, **totals, **status}, self.plan.scenario
+        )

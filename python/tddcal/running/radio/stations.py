@@ -3,7 +3,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,17 @@ from ...errors import RunError
 from ...gift import Plan
 from ..watching import run_watched
 from .devices import Radio
-from .status import coherent_gain_ratio, heard_links
+from .status import heard_links, why_unlocked
 
 _SILENT_SECONDS = 30  # without a sample from any radio
 _ENDING_SECONDS = 5
+_SLOTS_FOR_A_SHARE = 50
 
 
 class Station:
     aligner: _native.slot_aligner
     former: _native.burst_former
+    steered: gr.basic_block  # takes the tracker's corrections
 
     def __init__(self, plan: Plan, radio: Radio) -> None:
         self.plan, self.radio = plan, radio
@@ -49,7 +51,11 @@ class ApStation(Station):
         super().__init__(plan, radio)
         self.ap = ap
         self.block = radio_access_point(plan, ap, received, probe=True)
-        self.aligner, self.former = self.block.aligner, self.block.former
+        self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
+        self.has_locked = False
+        self._counted = self.counts()
+        self._late_share = 0.0
+        self._stray: float | None = None
         self.on_reports: Callable[[list[pmt.pmt_base]], None] | None = None
         self.applied: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
         self._links: dict[int, dict[str, Any]] = {}
@@ -68,20 +74,54 @@ class ApStation(Station):
         if self.on_reports:
             self.on_reports(reports)
         if reports:
-            self._links = {}
+            self._links, self._stray = {}, None
         for message in reports[-2 * self.plan.frame_slots - 2 :]:
-            self._links.update(
-                heard_links(self.plan, from_pmt(message, ("slot", "tx", "variance", "delay")))
-            )
+            report = from_pmt(message, ("slot", "tx", "variance", "delay", "astray_delay"))
+            self._links.update(heard_links(self.plan, report))
+            self._stray = report.get("astray_delay", [self._stray])[-1]
         for message in self._applied.take()[-1:]:
             self.applied = applied_from_pmt(message)
-        return {
+        self.has_locked |= self.applied["locked"]
+        counts = self.counts()
+        if (slots := counts["slots"] - self._counted["slots"]) >= _SLOTS_FOR_A_SHARE:
+            self._late_share = min(
+                (counts["late_bursts"] - self._counted["late_bursts"]) / slots, 1
+            )
+            self._counted = counts
+        status = {
             "ap": self.ap,
             "locked": self.applied["locked"],
             "predicted_error_deg": float(np.degrees(np.sqrt(self.applied["variance"]))),
             "links": [self._links[tx] for tx in sorted(self._links)],
+            "front_end_delay_samples": self.plan.scenario.front_end_delay_samples
+            + self.block.clock.front_end_delay(),
+            "stray_samples": self._stray,
+            "peak": self.aligner.take_peak(),
+            "late_share": self._late_share,
             "late_corrections": self.block.core.corrector.late_slots(),
-            **self.counts(),
+            **counts,
+        }
+        return explained(self.plan, status, None)
+
+
+def explained(
+    plan: Plan, ap: dict[str, Any], others: Sequence[dict[str, Any]] | None
+) -> dict[str, Any]:
+    """An AP's status, with the reason if it has no lock."""
+    return ap | {"why_unlocked": None if ap["locked"] else str(why_unlocked(plan, ap, others))}
+
+
+class _Gain(NamedTuple):
+    """Sums over the gain meter's rounds."""
+
+    rounds: int
+    gain: float
+    missed: np.ndarray
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "coherent_gain_ratio": self.gain / self.rounds if self.rounds else None,
+            "missing_aps": np.flatnonzero(2 * self.missed > self.rounds).tolist(),
         }
 
 
@@ -92,7 +132,8 @@ class UeStation(Station):
         super().__init__(plan, radio)
         clock, self.aligner, self.former = front_end(plan, -1)
         self._meter = _native.gain_meter(plan)
-        self._energy = np.zeros(plan.aps + 2)
+        self.steered = self.aligner
+        self._total = self._newest = _Gain(0, 0.0, np.zeros(plan.aps, int))
         sending = [blocks.null_source(vector_size(plan.ues)), _native.ue_transmitter(plan, clock)]
         if plan.ues > 1:
             sending.append(blocks.vector_map(vector_size(1), [plan.ues], [[[0, ue]]]))
@@ -102,13 +143,16 @@ class UeStation(Station):
 
     def status(self, counted: bool = True) -> dict[str, Any]:
         """The gain since the last call, which joins the mean if it is `counted`."""
-        *powers, slots = self._meter.take_powers()
-        self._energy += np.array(powers) * slots * counted
-        return {"coherent_gain_ratio": coherent_gain_ratio(np.array(powers)), **self.counts()}
+        rounds, gain, missed = self._meter.take_verdict()
+        newest = _Gain(rounds, rounds * gain, np.array(missed))
+        if counted:
+            self._total = _Gain(*(a + b for a, b in zip(self._total, newest, strict=True)))
+        if rounds:
+            self._newest = newest
+        return {**self._newest.figures(), "peak": self.aligner.take_peak(), **self.counts()}
 
-    @property
-    def mean_gain_ratio(self) -> float | None:
-        return coherent_gain_ratio(self._energy)
+    def mean_figures(self) -> dict[str, Any]:
+        return self._total.figures()
 
 
 def run_stations(

@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures that a running radio shows."""
+"""The figures that a running radio shows, and why it has no lock."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...blocks.messages import Message
 from ...gift import Plan
+from .set_up import Fault
+
+CLIPPING_PEAK = 0.98  # of full scale
+_LATE_SHARE = 0.2
+_UNKNOWN_DEG = 100
 
 
 def heard_links(plan: Plan, report: Message) -> dict[int, dict[str, Any]]:
     """For each sender in a report, its SNR in one sample and its delay."""
-    length = plan.scenario.pilot_samples
+    length = plan.scenario.measured_samples
     return {
         tx: {
             "from": tx,
@@ -24,11 +30,38 @@ def heard_links(plan: Plan, report: Message) -> dict[int, dict[str, Any]]:
     }
 
 
-def coherent_gain_ratio(powers: np.ndarray) -> float | None:
-    """The power of all APs together, over what their powers alone could add up to.
-
-    `powers` are the gain meter's: each AP alone, all, and none. None if all was noise.
-    """
-    *alone, together = np.maximum(powers[:-1] - powers[-1], 0)
-    ideal = np.sum(np.sqrt(alone)) ** 2
-    return float(together / ideal) if ideal > powers[-1] else None
+def why_unlocked(plan: Plan, ap: dict[str, Any], others: Sequence[dict[str, Any]] | None) -> Fault:
+    """The likeliest cause, from an AP's status, and from the others' if they are on this host."""
+    s = plan.scenario
+    weak = "check antennas, tx_gain_db and frequency_hz"
+    if not s.pilot_period:
+        weak += "; plain pilots also need front_end_delay_samples"
+    if s.tracker == "off":
+        return Fault("tracker", "the tracker is off", "choose one")
+    if not ap["slots"]:
+        return Fault("deaf", "it has not found another AP's pilots", weak)
+    if ap["late_share"] > _LATE_SHARE:
+        return Fault(
+            "late",
+            f"{ap['late_share']:.0%} of its bursts are late",
+            "raise lead_time_s and latency_slots",
+        )
+    if ap["peak"] > CLIPPING_PEAK:
+        return Fault("clipping", "its receiver clips", "lower rx_gain_db")
+    if ap["stray_samples"] is not None and not ap["links"]:
+        cause = f"pilots reach it {ap['stray_samples']:+.0f} samples off"
+        return Fault("delay", cause, "that mends itself once a link is heard both ways")
+    if not ap["links"]:
+        return Fault("deaf", "it hears no other AP", weak)
+    if others and not any(link["from"] == ap["ap"] for other in others for link in other["links"]):
+        return Fault("unheard", "no other AP hears it", weak)
+    if s.lock_threshold_deg < ap["predicted_error_deg"] < _UNKNOWN_DEG:
+        cause = (
+            f"its predicted error of {ap['predicted_error_deg']:.0f}° is above lock_threshold_deg"
+        )
+        return Fault("noisy", cause, "it needs a better oscillator, or fewer latency_slots")
+    return Fault(
+        "unsteady",
+        "its pilots are heard, but no path of steady links joins it to the others",
+        "if that lasts, look for a DSP frequency other than 0, a noisy oscillator or interference",
+    )

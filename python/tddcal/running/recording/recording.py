@@ -11,6 +11,7 @@ from ...design.encoding import count, plan_from_dict
 from ...errors import InputError
 from ...gift import Plan
 from ...scenario import Scenario, load_scenario
+from ...scenario.migration import from_version_1
 from . import FORMAT_VERSION, PLANS_FILE, SCENARIO_FILE
 from .alignment import Search, align, search
 from .captures import Capture
@@ -54,7 +55,7 @@ def _own_scenario(folder: Folder) -> Scenario | None:
 
 def _presets(aps: int) -> list[Scenario]:
     """What APs ran that were given no scenario."""
-    return [load_scenario("radio", aps=aps)]
+    return [load_scenario("radio", aps=aps), Scenario(**from_version_1("radio", {"aps": aps}))]
 
 
 def _find_captures(folder: Folder, scenario: Scenario) -> list[Capture]:

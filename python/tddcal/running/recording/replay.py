@@ -2,7 +2,6 @@
 """The extractors and the tracker, run over a recording."""
 
 import queue
-from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+import pmt
 from gnuradio import gr
 
 from ... import _native
-from ...blocks.messages import REPORT_FIELDS, Message, from_pmt, measurement_rows, offsets_hz
+from ...blocks.messages import REPORT_FIELDS, Message, from_pmt, offsets_hz
 from ...files.output import replacing
 from ...gift import Plan
 from ...results import stamped
@@ -29,27 +29,21 @@ class _Tracking:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._tracker = _native.slot_tracker(plan)
-        self._open: dict[int, list[Message]] = defaultdict(list)
-        self._estimates = np.zeros((plan.aps, 4))
+        self._tracker = _native.report_tracker(plan)
+        self._estimates: Message = {"frequency": [0.0] * plan.aps, "variance": [0.0] * plan.aps}
         self._locked_slots = self._measurements = self.slots = 0
         self._lock_slot: int | None = None
 
-    def add(self, report: Message) -> None:
-        slot = report["slot"]
-        self._open[slot].append(report)
-        if len(self._open[slot]) < self._plan.aps:
-            return
-        rows = np.concatenate([measurement_rows(each) for each in self._open.pop(slot)])
-        rows = rows[np.lexsort((rows[:, 0], rows[:, 1], rows[:, 2]))]
-        estimates = self._tracker.run(slot, rows, [0, len(rows)])[0]
-        if estimates[:, 3].all():
-            self._locked_slots += 1
-            self._lock_slot = self.slots if self._lock_slot is None else self._lock_slot
-        if estimates[:, 3].all() or not self._locked_slots:
-            self._estimates = estimates
-        self._measurements += len(rows)
-        self.slots += 1
+    def add(self, message: pmt.pmt_base, measurements: int) -> None:
+        self._measurements += measurements
+        self._tracker.put(message)
+        while estimates := self._tracker.close_next():
+            if estimates["all_locked"]:
+                self._locked_slots += 1
+                self._lock_slot = self.slots if self._lock_slot is None else self._lock_slot
+            if estimates["all_locked"] or not self._locked_slots:
+                self._estimates = estimates
+            self.slots += 1
 
     def figures(self) -> dict[str, Any]:
         """The estimates are those of the last slot in which all APs were locked."""
@@ -59,8 +53,8 @@ class _Tracking:
             "outliers": self._tracker.outliers(),
             "lock_slot": self._lock_slot,
             "locked_share": self._locked_slots / max(self.slots, 1),
-            "predicted_error_deg": np.degrees(np.sqrt(self._estimates[:, 2])).tolist(),
-            "offset_hz": offsets_hz(self._plan, self._estimates[:, 1].tolist()),
+            "predicted_error_deg": np.degrees(np.sqrt(self._estimates["variance"])).tolist(),
+            "offset_hz": offsets_hz(self._plan, self._estimates["frequency"]),
         }
 
 
@@ -91,7 +85,7 @@ def replay(
             # In the source's thread, so that the source cannot run ahead of this.
             for message in mailbox.take():
                 report = from_pmt(message, REPORT_FIELDS)
-                tracking.add(report)
+                tracking.add(message, len(report["tx"]))
                 if log:
                     log.add(report)
             try:

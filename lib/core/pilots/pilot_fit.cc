@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilot_fit.h"
 
-#include "angles.h"
-#include "interpolator.h"
+#include "core/angles.h"
+#include "core/interpolator.h"
 
 #include <Eigen/Cholesky>
 

@@ -2,7 +2,7 @@
 #include "beacon_finder.h"
 
 #include "beacon.h"
-#include "interpolator.h"
+#include "core/interpolator.h"
 #include "pilot_fit.h"
 
 namespace gr::tddcal {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sample_buffer.h"
+#include "core/sample_buffer.h"
 
 #include <gnuradio/tddcal/plan.h>
 

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/pilots/reciprocal_links.h"
+#include "core/tracking/network_tracker.h"
+#include "runtime/report_queue.h"
+#include <gnuradio/tddcal/api.h>
+
+namespace gr::tddcal {
+
+//! The work of a tracker block: from all APs' reports to corrections.
+class TDDCAL_API report_tracker
+{
+public:
+    report_tracker(plan::sptr plan, bool lockstep);
+
+    //! False if the report was dropped. Throws if it is malformed.
+    bool put(const pmt::pmt_t& message);
+    //! The corrections of the next slot that is ready, or null; valid until the next call.
+    const corrections* close_next();
+
+    bool has_open_slots() const { return !d_queue.empty(); }
+    std::uint64_t outliers() const { return d_tracker->outliers(); }
+
+private:
+    void restart();
+
+    const plan::sptr d_plan;
+    report_queue d_queue;
+    std::optional<network_tracker> d_tracker;
+    std::optional<reciprocal_links> d_links;
+    std::vector<heard_pilot> d_heard;
+    std::vector<measurement> d_measurements, d_astray;
+};
+
+} // namespace gr::tddcal

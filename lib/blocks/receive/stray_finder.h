@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/pilots/pilot_search.h"
+#include <gnuradio/tddcal/slot_cursor.h>
+
+namespace gr::tddcal {
+
+//! Finds pilots in a stream of slots that are far from where the plan has them.
+class stray_finder
+{
+public:
+    struct stray {
+        int tx;
+        std::int64_t slot;
+        double delay; //!< samples
+    };
+
+    stray_finder(const periodic_pilot& form, int slot_samples)
+        : d_form(form), d_search(form, slot_samples)
+    {
+    }
+
+    //! Has it search from now on, for some slots.
+    void search_for(int slots) { d_slots_left = slots; }
+
+    //! Takes the next items of one slot, which are `width` wide. Adds to `found`.
+    void take(const slot_cursor& at, const gr_complex* in, int width, int items);
+
+    std::vector<stray> found;
+
+private:
+    periodic_pilot d_form;
+    pilot_search d_search;
+    std::int64_t d_index = 0; //!< of the next item
+    int d_slots_left = 0;
+    bool d_searching = false;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/tracking/measurement.h"
+#include <gnuradio/gr_complex.h>
+#include <vector>
+
+namespace gr::tddcal {
+
+//! A pilot as one AP heard it. Phase and delay are those of its strongest path.
+struct heard_pilot : measurement {
+    //! Of a periodic pilot: the gain at each of its tones, at `time`.
+    std::vector<gr_complex> response{};
+    double noise = 0; //!< the variance of each of those
+    //! It was found beyond its margins, and only `tx`, `rx` and `delay` hold.
+    bool astray = false;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/sample_buffer.h"
+#include "periodic_pilot.h"
+#include <map>
+
+namespace gr::tddcal {
+
+/*!
+ * Searches one antenna's samples for any AP's periodic pilot, at any time and through any channel.
+ *
+ * It finds the sequence by its repetition, which also tells the carrier's offset, and then reads
+ * the label.
+ */
+class pilot_search
+{
+public:
+    struct sighting {
+        pilot_label label;
+        std::int64_t index; //!< the sequence starts at `index + delay`
+        double delay;
+    };
+
+    pilot_search(periodic_pilot form, int slot_samples)
+        : d_form(std::move(form)), d_slot_samples(slot_samples)
+    {
+    }
+
+    //! The next sample has this index.
+    void restart(std::int64_t index);
+
+    //! Takes the next samples, each `stride` apart. Returns the sightings that an earlier one of
+    //! the same sender bears out.
+    const std::vector<sighting>& search(const gr_complex* samples, int count, int stride);
+
+private:
+    void try_next();
+    std::optional<sighting> read(std::int64_t index, double frequency);
+    bool confirms(const sighting& seen);
+
+    periodic_pilot d_form;
+    int d_slot_samples;
+    sample_buffer d_samples;
+    gr_complex d_dc = 0;
+    std::int64_t d_next = 0; //!< where it tries a sequence's start next
+    std::map<int, sighting> d_last;
+    std::vector<sighting> d_found;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "periodic_pilot.h"
+#include <gnuradio/tddcal/slot_cursor.h>
+
+namespace gr::tddcal {
+
+//! The work of a pilot_inserter.
+class pilot_writer
+{
+public:
+    pilot_writer(const plan& plan, int ap) : d_ap(ap), d_periodic(periodic_pilot::of(plan)) {}
+
+    //! Writes the AP's pilots over the next items of one slot, which are vectors of antennas.
+    void write(const slot_cursor& at, gr_complex* out, int items);
+
+private:
+    //! Fills in `d_samples`, and returns where in the slot they start.
+    int shape(const slot_cursor& at, const pilot& sent);
+
+    const int d_ap;
+    std::optional<periodic_pilot> d_periodic;
+    std::vector<gr_complex> d_samples;
+};
+
+} // namespace gr::tddcal

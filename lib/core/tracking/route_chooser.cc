@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "route_chooser.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr double unheard = 0.03;     // rad^2: what a pilot that is missing counts as
+constexpr double good_enough = 1e-3; // rad^2, both ways together: 1.8 degrees
+constexpr double worth_a_change = 4;
+constexpr double memory = 8; // frames
+
+} // namespace
+
+route_chooser::route_chooser(const network_model& network)
+    : d_aps(network.aps()), d_candidates(network.edges)
+{
+    d_candidates.insert(d_candidates.end(), network.spare_edges.begin(), network.spare_edges.end());
+    for (const auto& [a, b] : d_candidates)
+        d_directions[{ a, b }] = d_directions[{ b, a }] = { unheard, unheard };
+}
+
+void route_chooser::hear(const std::vector<measurement>& measurements)
+{
+    for (const measurement& each : measurements) {
+        if (const auto known = d_directions.find({ each.tx, each.rx });
+            known != d_directions.end() && each.valid())
+            known->second.newest = std::min(each.variance, unheard);
+    }
+}
+
+std::vector<edge> route_chooser::choose(const std::vector<edge>& present)
+{
+    for (auto& [ends, each] : d_directions)
+        each.mean += (std::exchange(each.newest, unheard) - each.mean) / memory;
+
+    const auto in = [](const std::vector<edge>& edges, edge one) {
+        return std::find(edges.begin(), edges.end(), one) != edges.end();
+    };
+    std::multimap<double, edge> by_cost;
+    for (const auto& [a, b] : d_candidates) {
+        const double variance = d_directions[{ a, b }].mean + d_directions[{ b, a }].mean;
+        by_cost.emplace(in(present, { a, b }) ? std::max(variance, good_enough)
+                                              : worth_a_change * (variance + good_enough),
+                        edge(a, b));
+    }
+
+    std::vector<int> group(d_aps);
+    std::iota(group.begin(), group.end(), 0);
+    std::vector<edge> tree;
+    for (const auto& [cost, ends] : by_cost) {
+        const int first = group[ends.first], second = group[ends.second];
+        if (first != second) {
+            std::replace(group.begin(), group.end(), second, first);
+            tree.push_back(ends);
+        }
+    }
+    const bool same =
+        std::all_of(tree.begin(), tree.end(), [&](edge each) { return in(present, each); });
+    return same ? present : tree;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,229 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What USRPs need before they can calibrate: rate, tuning, packets, reference and common time."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ...design import BasePlan
+from ...errors import InputError, RunError
+from ...scenario import Design
+
+_WIDEST_RATE_ERROR = 1e-6  # as in slot_aligner.cc
+_PACKETS_IN_A_SLOT = 4
+_LARGEST_PACKET = 1996
+_SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
+_LOCK_SECONDS, _PULSE_SECONDS = 3, 1.5  # of the radio's own time
+_STALLED_SECONDS = 120  # of the host's
+
+
+class Fault(NamedTuple):
+    name: str  # one word, for programs
+    cause: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.remedy}"
+
+
+@dataclass
+class RadioFacts:
+    """None is what does not apply."""
+
+    real_rate: float
+    reference_locked: bool | None = None
+    sees_pps: bool | None = None
+    faults: list[Fault] = field(default_factory=list)
+
+
+def continuous_tuning(frequency: float) -> Any:
+    """Each burst restarts the digital mixer, so any frequency left to it would break the phase."""
+    from gnuradio import uhd
+
+    manual = uhd.tune_request.POLICY_MANUAL
+    return uhd.tune_request(
+        frequency, rf_freq=frequency, rf_freq_policy=manual, dsp_freq=0, dsp_freq_policy=manual
+    )
+
+
+def _configure(s: Design, source: Any, sink: Any, frequency: float) -> RadioFacts:
+    from gnuradio import uhd
+
+    channels = range(source.output_signature().min_streams())
+    if s.sync == "shared":
+        source.set_clock_source(s.time_source)
+        source.set_time_source(s.time_source)
+    # A packet leaves the radio only when it is full, which the lead time must cover.
+    packet = min(max(s.slot_samples // _PACKETS_IN_A_SLOT, 16), _LARGEST_PACKET)
+    source.set_stream_args(uhd.stream_args("fc32", args=f"spp={packet}", channels=list(channels)))
+    source.set_recv_timeout(0.5, True)
+
+    for block in (source, sink):
+        block.set_samp_rate(s.sample_rate)
+    if (
+        len(channels) > 1
+        and _SHARED_CLOCK_HZ[0] * 1.001 < source.get_clock_rate() < _SHARED_CLOCK_HZ[1] * 1.001
+    ):
+        # Left to the start of the flowgraph, that would relabel the common time.
+        source.set_clock_rate(source.get_clock_rate() / 2)
+        for block in (source, sink):
+            block.set_samp_rate(s.sample_rate)
+
+    facts = RadioFacts(
+        max(
+            source.get_samp_rate(), sink.get_samp_rate(), key=lambda rate: abs(rate - s.sample_rate)
+        )
+    )
+    if abs(facts.real_rate / s.sample_rate - 1) > _WIDEST_RATE_ERROR:
+        cause = f"sample_rate: it can do {facts.real_rate:.9g}, not {s.sample_rate:.9g}"
+        facts.faults.append(
+            Fault("rate", cause, "use that rate, or add a master_clock_rate that is a multiple")
+        )
+    if s.antenna_port not in (ports := set(source.get_antennas()) & set(sink.get_antennas())):
+        cause = f"antenna_port: {s.antenna_port} does not both send and receive"
+        facts.faults.append(
+            Fault("port", cause, f"use one that does ({', '.join(sorted(ports)) or 'it has none'})")
+        )
+        return facts
+    for block, gain in ((source, s.rx_gain_db), (sink, s.tx_gain_db)):
+        for channel in channels:
+            block.set_center_freq(continuous_tuning(frequency), channel)
+            block.set_antenna(s.antenna_port, channel)
+            if gain is not None:
+                block.set_gain(gain, channel)
+    return facts
+
+
+def _wait_for(usrps: Sequence[Any], holds: Callable[[int], bool], seconds: float) -> list[bool]:
+    """For each radio, whether something came true within some seconds of the first one's clock."""
+    results, stalled = [False] * len(usrps), time.monotonic() + _STALLED_SECONDS
+    waited, last = 0.0, usrps[0].get_time_now()
+    while True:
+        is_over = waited > seconds or time.monotonic() > stalled
+        results = [held or holds(index) for index, held in enumerate(results)]
+        if is_over or all(results):
+            return results
+        time.sleep(0.01)
+        now = usrps[0].get_time_now()
+        waited, last = (
+            waited + min(max((now - last).get_real_secs(), 0), 0.25),
+            now,
+        )  # it may be set meanwhile
+
+
+def _wait_for_pulse(usrps: Sequence[Any]) -> list[bool]:
+    before = [usrp.get_time_last_pps().get_real_secs() for usrp in usrps]
+    return _wait_for(
+        usrps,
+        lambda index: usrps[index].get_time_last_pps().get_real_secs() != before[index],
+        _PULSE_SECONDS,
+    )
+
+
+def _is_locked(usrp: Any, time_source: str) -> bool:
+    wanted = {"ref_locked", "gps_locked"} if time_source == "gpsdo" else {"ref_locked"}
+    return all(
+        usrp.get_mboard_sensor(name).to_bool()
+        for name in wanted & set(usrp.get_mboard_sensor_names())
+    )
+
+
+_NO_PPS = Fault("pps", "it sees no PPS", "check that cable and time_source, or set sync to air")
+_OTHER_PPS = Fault(
+    "pps", "its clock differs from the first radio's after a pulse", "give all the same PPS"
+)
+
+
+def _set_at_next_pulse(usrps: Sequence[Any]) -> list[bool]:
+    """Call just after a pulse. Returns, for each radio, whether it agrees with the first."""
+    from gnuradio import uhd
+
+    if "gps_time" in usrps[0].get_mboard_sensor_names():
+        second = usrps[0].get_mboard_sensor("gps_time").to_int() + 1
+    else:
+        second = round(time.time()) + 1
+    for usrp in usrps:
+        usrp.set_time_next_pps(uhd.time_spec(second, 0.0))
+    _wait_for_pulse(usrps)
+    seconds = [round(usrp.get_time_last_pps().get_real_secs()) for usrp in usrps]
+    return [each == seconds[0] for each in seconds]
+
+
+def set_common_time(usrps: Sequence[Any]) -> None:
+    """Set the clocks of USRP blocks to one time, at one and the same pulse.
+
+    That is GPS time if the first has a GPSDO, and otherwise the host's Unix time. `set_up_radios`
+    does this too.
+
+    Args:
+        usrps: A `uhd.usrp_source` or `uhd.usrp_sink` of each radio.
+    """
+    for step, fault in ((_wait_for_pulse, _NO_PPS), (_set_at_next_pulse, _OTHER_PPS)):
+        if not all(results := step(usrps)):
+            raise RunError(f"radio {results.index(False)}: {fault}")
+
+
+def _share_clock(s: Design, sources: Sequence[Any], facts: list[RadioFacts]) -> None:
+    remedy = (
+        "wait for a fix, and check its GPS antenna"
+        if s.time_source == "gpsdo"
+        else "check its 10 MHz cable, or set sync to air"
+    )
+    locked = _wait_for(
+        sources, lambda index: _is_locked(sources[index], s.time_source), _LOCK_SECONDS
+    )
+    for each, is_locked in zip(facts, locked, strict=True):
+        each.reference_locked = is_locked
+        each.faults += (
+            [] if is_locked else [Fault("reference", "its reference is not locked", remedy)]
+        )
+    if all("time_is_set" in source.get_mboard_sensor_names() for source in sources):
+        return
+    for step, fault in ((_wait_for_pulse, _NO_PPS), (_set_at_next_pulse, _OTHER_PPS)):
+        results = step(sources)
+        for each, is_good in zip(facts, results, strict=True):
+            each.sees_pps = is_good
+            each.faults += [] if is_good else [fault]
+        if not all(results):
+            return
+
+
+def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any]) -> list[RadioFacts]:
+    """Set the radios up as far as that goes, and say what was found."""
+    if not sources or len(sources) != len(sinks):
+        raise InputError("sources, sinks: give one of each for every radio")
+    try:
+        frequency = s.frequency_hz or sources[0].get_center_freq()
+        facts = [_configure(s, *blocks, frequency) for blocks in zip(sources, sinks, strict=True)]
+        if s.sync == "shared":
+            _share_clock(s, sources, facts)
+    except RunError:
+        raise
+    except RuntimeError as error:
+        raise RunError(f"UHD: {' '.join(str(error).split())}") from None
+    return facts
+
+
+def set_up_radios(plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any]) -> None:
+    """Make USRP blocks ready for a plan. Call it once, before the flowgraph starts.
+
+    It sets each radio's sample rate, antenna port, gains and packet size from the plan's scenario,
+    and tunes with no digital offset, to `frequency_hz` or else to the first source's frequency.
+    With `sync: shared` it also waits for the references to lock, and sets a common time; that takes
+    about three seconds.
+
+    Args:
+        plan: The network's `Plan`.
+        sources: A `uhd.usrp_source` for each radio on this host.
+        sinks: Each one's `uhd.usrp_sink`, in the same order.
+
+    Raises:
+        InputError: A radio cannot make the rate, or has no such port.
+        RunError: A reference does not lock, or a PPS is missing.
+    """
+    for radio, facts in enumerate(bring_up(plan.scenario, sources, sinks)):
+        for fault in facts.faults:
+            raise (InputError if fault.name in ("rate", "port") else RunError)(
+                f"radio {radio}: {fault}"
+            )
