@@ -120,7 +120,8 @@ def ue_gains_db(
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     shadowing = scenario.shadowing_db * random.standard_normal((len(aps), len(ues))) @ root
-    return path_gain_db(radio_distances(scenario, aps, ues)[: len(aps), len(aps) :]) + shadowing
+    high, low = _heights(scenario, len(aps), len(ues))
+    return path_gain_db(np.hypot(distances(scenario, aps, ues), high[:, None] - low)) + shadowing
 
 
 def ap_gains_db(scenario: Scenario, aps: np.ndarray, random: np.random.Generator) -> np.ndarray:
