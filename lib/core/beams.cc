@@ -2,6 +2,7 @@
 #include "beams.h"
 
 #include "kernels.h"
+#include "ofdm/joint_weights.h"
 
 #include <Eigen/Cholesky>
 
@@ -59,6 +60,50 @@ void downlink_beams(
         beams.row(ue).array() *=
             Eigen::RowVectorXcf::Map(plan.tx_compensation[ap].data(), plan.antennas).array();
     }
+}
+
+std::vector<gr_complex>
+joint_downlink_beams(const plan& plan, const std::vector<joint_member>& members, bool any_gain)
+{
+    const int count = static_cast<int>(members.size()), antennas = plan.antennas;
+    std::vector<gr_complex> weights(std::size_t(count) * plan.ues * antennas);
+    if (members.empty())
+        return weights;
+
+    band_matrix channels(plan.ues, count * antennas, 1);
+    double error = 0;
+    for (int ue = 0; ue < plan.ues; ++ue) {
+        double planned = 0, all = 0;
+        for (int ap = 0; ap < plan.aps(); ++ap)
+            all += antennas * plan.uplink_gain[ap][ue];
+        const double to_downlink = square(plan.downlink_amplitude[ue]) / all;
+        Eigen::Map<Eigen::VectorXcf> row(channels(ue, 0), count * antennas);
+        for (int i = 0; i < count; ++i) {
+            const int ap = members[i].ap;
+            const double gain = plan.uplink_gain[ap][ue] * to_downlink;
+            for (int n = 0; n < antennas; ++n)
+                row[i * antennas + n] = members[i].estimates[ue * antennas + n] / plan.tx_compensation[ap][n];
+            planned += antennas * gain;
+            error += gain * (1 / (plan.uplink_pilot_snr(ap, ue) + 1) + std::min(members[i].phase_variance / 2, worst_phase_variance)) / (count * plan.ues);
+        }
+        const auto scale = static_cast<float>(std::sqrt(any_gain ? planned / row.squaredNorm() : to_downlink));
+        row *= std::isfinite(scale) ? scale : 0;
+    }
+
+    // Channels may be new in each slot, and every AP must find the same beams, so nothing is kept.
+    constexpr int rounds = 4;
+    std::vector<int> serving;
+    for (const joint_member& each : members)
+        serving.push_back(each.ap);
+    joint_beams joint(plan.aps(), antennas, plan.antenna_power);
+    for (int round = 1; round < rounds; ++round)
+        joint.update(channels, serving, error, false);
+    const band_matrix& beams = joint.update(channels, serving, error, false);
+    for (int i = 0; i < count; ++i) {
+        for (int ue = 0; ue < plan.ues; ++ue)
+            std::copy_n(beams(ue, i * antennas), antennas, &weights[(i * plan.ues + ue) * antennas]);
+    }
+    return weights;
 }
 
 } // namespace gr::tddcal

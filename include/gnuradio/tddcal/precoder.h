@@ -6,14 +6,18 @@
 namespace gr::tddcal {
 
 /*!
- * Beamforms a framed stream, by conjugate or zero-forcing weights as the plan says.
+ * Beamforms a framed stream, by conjugate, zero-forcing or joint weights as the plan says.
  *
  * Input items are vectors of UEs, output items vectors of antennas. Port `estimates` takes the
  * channel estimator's messages. In lockstep each slot waits for its own, and ends the flowgraph
  * with an error after `timeout` seconds. In real time it turns an older estimate on at the rate
  * it has seen, so that all APs precode for the same moment.
  *
- * Beams have unit norm on average, or with `unit_beams` exactly, whatever the receiver's gain.
+ * Joint weights are over all APs' antennas, so `estimates` must take every AP's, and `corrections`
+ * the tracker's. They leave out an AP whose estimates are four slots late, and with
+ * `mute_unlocked` one that is not locked.
+ *
+ * Other beams have unit norm on average, or with `unit_beams` exactly, whatever the receiver's gain.
  */
 class TDDCAL_API precoder : public plan_block
 {
@@ -24,7 +28,8 @@ public:
                      int ap,
                      bool lockstep = true,
                      bool unit_beams = false,
-                     double timeout = 10);
+                     double timeout = 10,
+                     bool mute_unlocked = false);
 
 protected:
     using plan_block::plan_block;

@@ -107,9 +107,11 @@ private:
             for (int i = 0; i < demod.length; ++i)
                 pilot += d_tone[i] * d_phasors[demod.start - span.start + i];
             const float magnitude = std::abs(pilot);
+            // The gain of joint beams changes with the channels, and with the APs that are left out.
+            const double amplitude = now.joint ? magnitude / demod.length : now.downlink_amplitude[ue];
             const gr_complex gain =
                 std::isnormal(magnitude)
-                    ? std::conj(pilot) / static_cast<float>(magnitude * now.downlink_amplitude[ue])
+                    ? std::conj(pilot) / static_cast<float>(magnitude * amplitude)
                     : 0;
 
             gr_complex* data = &d_data[ue];

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/ap_modulator.h>
+
+#include "core/pilots/pilot_writer.h"
+#include "runtime/correction_inbox.h"
+#include "slot_sender.h"
+
+namespace gr::tddcal {
+namespace {
+
+constexpr std::chrono::microseconds glance(200); // between looks at the radio's clock
+
+class ap_modulator_impl : public slot_sender<ap_modulator>
+{
+public:
+    ap_modulator_impl(
+        const plan::sptr& plan, int ap, radio_clock::sptr clock, bool mute_unlocked, double timeout)
+        : slot_sender("ap_modulator", plan, plan->antennas, std::move(clock)), d_ap(checked_ap(ap)),
+          d_mute_unlocked(mute_unlocked), d_timeout(timeout), d_pilots(*plan, ap), d_corrections(!d_clock)
+    {
+        set_relative_rate(1, plan->antennas); // so that the input's buffer holds whole slots
+        message_port_register_out(names().applied);
+        listen(names().corrections,
+               [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
+    }
+
+    std::uint64_t late_slots() const override { return d_late_slots; }
+    std::uint64_t late_grids() const override { return d_late_grids; }
+
+private:
+    void reset() override
+    {
+        slot_sender::reset();
+        d_corrections.clear();
+    }
+
+    int write(const slot_cursor& at, const gr_complex* in, int available, gr_complex* out) override
+    {
+        // What comes before the downlink waits for nothing, as its feedback may depend on it.
+        const slot_symbols symbols(*d_plan->ofdm, at.periods());
+        if (at.sample() == 0)
+            return start_part(at, symbols.served.front().start, out);
+
+        const int elements = elements_of(*d_plan, symbols.served) * d_plan->antennas;
+        const std::optional<int> stale = items_before(at.slot(), available);
+        if (stale > 0) {
+            consume_each(*stale);
+            return 0;
+        }
+        const bool here = stale && available >= elements;
+        if (stale && !here && !is_overdue(at)) {
+            if (!d_clock)
+                return has_ended(*this, 0, available) ? WORK_DONE : await_input(*this);
+            return await_input(*this, glance);
+        }
+        if (!d_corrections.select(at)) {
+            if (!d_clock)
+                return await_feedback(names().corrections, at.slot(), d_timeout);
+            ++d_late_slots;
+        }
+
+        const applied_correction applied{ at.slot(), d_ap, d_corrections.estimate(at, d_ap), std::vector<gr_complex>(d_plan->antennas) };
+        const int items = start_part(at, at.left_in_slot(), out);
+        if (here && (applied.estimate.locked || !d_mute_unlocked))
+            modulate(at, symbols, applied.estimate, in, out);
+        consume_each(here ? elements : 0);
+        if (has_subscribers(*this, names().applied))
+            message_port_pub(names().applied, encode(applied, d_writer));
+        return items;
+    }
+
+    int start_part(const slot_cursor& at, int items, gr_complex* out)
+    {
+        std::fill_n(out, std::size_t(items) * d_plan->antennas, 0);
+        d_pilots.write(at, out, items);
+        return items;
+    }
+
+    //! The input's items that belong to no slot from this one on; nothing if a later slot is next.
+    std::optional<int> items_before(std::int64_t slot, int available)
+    {
+        get_tags_in_window(d_tags, 0, 0, available, names().tdd_slot);
+        for (const gr::tag_t& tag : d_tags) {
+            const auto index = static_cast<int>(tag.offset - nitems_read(0));
+            if (!pmt::is_uint64(tag.value))
+                continue;
+            const auto tagged = pmt::to_uint64(tag.value),
+                       wanted = static_cast<std::uint64_t>(slot);
+            if (tagged >= wanted && tagged - wanted <= std::uint64_t(2 * d_plan->latency))
+                return index == 0 && tagged > wanted ? std::nullopt : std::optional(index);
+            ++d_late_grids;
+        }
+        return available;
+    }
+
+    //! Whether the calibration pilots would be at risk, if the slot waited longer for its symbols.
+    bool is_overdue(const slot_cursor& at) const
+    {
+        return d_clock && d_clock->has_passed(at.slot(), -d_plan->slot_samples / 8);
+    }
+
+    void modulate(const slot_cursor& at,
+                  const slot_symbols& symbols,
+                  const ap_estimate& estimate,
+                  const gr_complex* in,
+                  gr_complex* out)
+    {
+        const int to_pilot = at.periods().demod_pilot().start - at.sample();
+        d_transform.set_turn(estimate.phase - estimate.frequency * to_pilot, estimate.frequency);
+        for (ofdm_symbol symbol : symbols.served) {
+            symbol.start -= at.sample();
+            for (int n = 0; n < d_plan->antennas; ++n, in += d_plan->ofdm->subcarriers)
+                d_transform.modulate(symbol, in, out + n, d_plan->antennas);
+        }
+    }
+
+    const int d_ap;
+    const bool d_mute_unlocked;
+    const double d_timeout;
+    pilot_writer d_pilots;
+    correction_inbox d_corrections;
+    std::vector<gr::tag_t> d_tags;
+    message_writer d_writer;
+    std::atomic<std::uint64_t> d_late_slots{ 0 }, d_late_grids{ 0 };
+};
+
+} // namespace
+
+ap_modulator::sptr ap_modulator::make(
+    plan::sptr plan, int ap, radio_clock::sptr clock, bool mute_unlocked, double timeout)
+{
+    return gnuradio::make_block_sptr<ap_modulator_impl>(wideband(plan), ap, clock, mute_unlocked,
+                                                        timeout);
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/ofdm/slot_symbols.h"
+#include "runtime/block_tools.h"
+#include "runtime/grid_messages.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <chrono>
+
+namespace gr::tddcal {
+
+//! Every wideband block's factory passes its plan through here.
+inline plan::sptr wideband(plan::sptr plan)
+{
+    if (!required(plan)->ofdm)
+        throw std::invalid_argument("plan: this block is wideband, and needs bandwidth_mhz");
+    return plan;
+}
+
+inline int checked_ue(const plan& plan, int ue)
+{
+    if (ue < 0 || ue >= plan.ues)
+        throw std::invalid_argument("ue: " + std::to_string(ue) + " is not among the plan's " +
+                                    std::to_string(plan.ues) + " UEs, which count from 0");
+    return ue;
+}
+
+inline gr::io_signature::sptr streams(int count)
+{
+    return gr::io_signature::make(count, count, sizeof(gr_complex));
+}
+
+//! No slot has more resource elements than this.
+inline int most_elements(const plan& plan)
+{
+    return static_cast<int>(plan.ofdm->symbols.size()) * plan.ofdm->subcarriers;
+}
+
+inline int elements_of(const plan& plan, const std::vector<ofdm_symbol>& symbols)
+{
+    return static_cast<int>(symbols.size()) * plan.ofdm->subcarriers;
+}
+
+//! Whether an input holds no more than these items, and never will.
+inline bool has_ended(gr::block& block, int port, int items)
+{
+    const auto reader = block.detail()->input(port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->done() && reader->items_available() <= items;
+}
+
+//! For work() that needs items or a message, whichever comes. It returns 0, as work() then does.
+inline int await_input(gr::block& block,
+                       std::chrono::microseconds timeout = std::chrono::milliseconds(20))
+{
+    // Interrupted inside work(), as by lock(), a block leaves its buffers marked as in use for
+    // good.
+    const boost::this_thread::disable_interruption uninterrupted;
+    gr::tpb_detail& state = block.detail()->d_tpb;
+    gr::thread::scoped_lock lock(state.mutex);
+    state.input_cond.timed_wait(lock, boost::posix_time::microseconds(timeout.count()),
+                                [&] { return state.input_changed || !block.empty_handled_p(); });
+    return 0;
+}
+
+//! How much of an input a slot takes: whole symbols, and of one that has ended the rest too.
+inline int share_of(const plan& plan, int available, int elements, bool ended)
+{
+    return std::min(ended ? available : available - available % plan.ofdm->subcarriers, elements);
+}
+
+//! Copies a UE's data for a slot. What is missing or not finite becomes zeros.
+inline void
+take_grid(const gr_complex* in, int available, int elements, std::vector<gr_complex>& to)
+{
+    to.assign(in, in + std::min(available, elements));
+    to.resize(elements);
+    if (!std::isfinite(energy(to.data(), elements)))
+        std::replace_if(
+            to.begin(), to.end(), [](gr_complex value) { return !(std::norm(value) < 1e20F); }, 0);
+}
+
+inline bool has_subscribers(gr::block& block, const pmt::pmt_t& port)
+{
+    return !pmt::is_null(block.message_subscribers(port));
+}
+
+} // namespace gr::tddcal

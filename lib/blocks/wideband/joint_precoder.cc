@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/joint_precoder.h>
+
+#include "core/ofdm/downlink_precoder.h"
+#include "grid_tools.h"
+#include "runtime/correction_inbox.h"
+#include "runtime/slot_gatherer.h"
+
+#include <mutex>
+
+namespace gr::tddcal {
+namespace {
+
+class joint_precoder_impl : public joint_precoder
+{
+public:
+    joint_precoder_impl(const plan::sptr& plan,
+                        bool lockstep,
+                        bool wait_for_data,
+                        bool mute_unlocked,
+                        double timeout)
+        : joint_precoder("joint_precoder", plan, streams(plan->ues), streams(plan->aps())),
+          d_lockstep(lockstep), d_waits(lockstep && wait_for_data), d_mute_unlocked(mute_unlocked),
+          d_timeout(timeout), d_reports(plan->aps(), lockstep, 1), d_corrections(lockstep),
+          d_data(plan->ues)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        // All buffers then hold whole slots.
+        set_output_multiple(most_elements(*plan) * plan->antennas);
+        set_relative_rate(plan->antennas, 1);
+        message_port_register_out(grid_names().sent);
+        message_port_register_out(grid_names().ripple);
+        listen(names().estimates, [this](const pmt::pmt_t& message) {
+            uplink_report report = decode_uplink(message, *d_plan);
+            const auto [slot, ap] = std::pair(report.slot, report.ap);
+            return d_reports.put(slot, ap, std::move(report));
+        });
+        listen(names().corrections,
+               [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
+        reset();
+    }
+
+    std::vector<int> serving_aps() const override
+    {
+        const std::lock_guard lock(d_status_mutex);
+        return d_serving;
+    }
+
+    std::vector<int> served_ues() const override
+    {
+        const std::lock_guard lock(d_status_mutex);
+        return d_served;
+    }
+
+    std::uint64_t late_elements() const override { return d_late_elements; }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), 0);
+    }
+
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        if (d_lockstep && all_sent())
+            return WORK_DONE;
+        std::int64_t sounded = 0;
+        const auto* reports = d_reports.ready(sounded);
+        if (d_lockstep && d_plan->estimate_slot(d_next) < d_plan->first_slot)
+            reports = nullptr;
+        else if (reports)
+            d_next = sounded + d_plan->latency - 1;
+        else
+            return await_feedback(names().estimates, d_next, d_lockstep ? d_timeout : INFINITY);
+
+        const slot_cursor at(d_plan, d_next);
+        if (!d_corrections.select(at) && d_lockstep)
+            return await_feedback(names().corrections, at.slot(), d_timeout);
+        const auto aps = reports ? choose_aps(at, *reports) : serving();
+        const std::vector<int> ues = d_precoder->choose_ues(at.slot(), aps);
+        const slot_symbols symbols(*d_plan->ofdm, at.periods());
+        const int elements = elements_of(*d_plan, symbols.downlink);
+        std::vector<int> taken;
+        for (int ue = 0; ue < d_plan->ues; ++ue) {
+            const offer offered = offer_of(ue, at.slot(), ninput_items[ue]);
+            if (offered.late > 0) {
+                d_late_elements += offered.late;
+                consume(ue, offered.late);
+                return 0;
+            }
+            if (std::find(ues.begin(), ues.end(), ue) == ues.end())
+                continue;
+            if (d_waits && !offered.is_all && offered.items < elements)
+                return await_input(*this);
+            taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
+        }
+
+        std::vector<const gr_complex*> data;
+        for (std::size_t k = 0; k < ues.size(); ++k)
+            data.push_back(take_data(at.slot(), ues[k],
+                                     static_cast<const gr_complex*>(input_items[ues[k]]), taken[k],
+                                     elements));
+        const int length = elements_of(*d_plan, symbols.served) * d_plan->antennas;
+        std::vector<gr_complex*> out;
+        for (int ap = 0; ap < d_plan->aps(); ++ap) {
+            out.push_back(static_cast<gr_complex*>(output_items[ap]));
+            add_item_tag(ap, nitems_written(ap), names().tdd_slot, pmt::from_uint64(at.slot()));
+            add_item_tag(ap, nitems_written(ap), grid_names().tdd_ap, pmt::from_uint64(ap));
+            add_item_tag(ap, nitems_written(ap), grid_names().tdd_grid_length, pmt::from_long(length));
+        }
+        if (reports)
+            learn_ripple(*reports);
+        publish_ripple(at.slot());
+        d_precoder->set_beams(at.plan(), aps, ues, d_ripple->ratios());
+        d_precoder->precode(symbols, data, out.data());
+        note(aps, ues);
+        if (reports)
+            d_reports.close();
+        ++d_next;
+        return length;
+    }
+
+private:
+    using serving = std::vector<downlink_precoder::serving_ap>;
+
+    //! What is at the front of a UE's input.
+    struct offer {
+        int late;    //!< items for slots that have passed
+        int items;   //!< those that may go now
+        bool is_all; //!< no more will come for this slot
+    };
+
+    void reset() override
+    {
+        d_reports.clear();
+        d_corrections.clear();
+        d_precoder.emplace(d_plan);
+        d_ripple.emplace(*d_plan);
+        d_next = d_plan->first_slot;
+        d_is_late.assign(d_plan->ues, false);
+    }
+
+    bool all_sent()
+    {
+        for (int ue = 0; ue < d_plan->ues; ++ue) {
+            if (!has_ended(*this, ue, 0))
+                return false;
+        }
+        return true;
+    }
+
+    offer offer_of(int ue, std::int64_t slot, int available)
+    {
+        get_tags_in_window(d_tags, ue, 0, available, grid_names().tdd_send_slot);
+        offer found{ 0, available, has_ended(*this, ue, available) };
+        for (const gr::tag_t& tag : d_tags) {
+            if (!pmt::is_uint64(tag.value))
+                continue;
+            const auto index = static_cast<int>(tag.offset - nitems_read(ue));
+            const std::uint64_t due = pmt::to_uint64(tag.value), now = slot;
+            if (index > 0 || due > now) {
+                found = { 0, index, true };
+                break;
+            }
+            d_is_late[ue] = due < now;
+        }
+        found.late = d_is_late[ue] ? found.items : 0;
+        return found;
+    }
+
+    serving choose_aps(const slot_cursor& at,
+                       const std::vector<std::optional<uplink_report>>& reports) const
+    {
+        serving aps;
+        for (int ap = 0; ap < d_plan->aps(); ++ap) {
+            const ap_estimate estimate = d_corrections.estimate(at, ap);
+            if (reports[ap] && reports[ap]->sounded.noise > 0 &&
+                (estimate.locked || !d_mute_unlocked))
+                aps.push_back(
+                    { ap, &reports[ap]->sounded, estimate.locked ? estimate.variance : 0 });
+        }
+        return aps;
+    }
+
+    const gr_complex*
+    take_data(std::int64_t slot, int ue, const gr_complex* in, int taken, int elements)
+    {
+        sent_grid& data = d_data[ue];
+        take_grid(in, taken, elements, data.grid);
+        consume(ue, taken);
+        data.slot = slot;
+        data.ue = ue;
+        if (taken > 0 && has_subscribers(*this, grid_names().sent))
+            message_port_pub(grid_names().sent, encode(data, d_writer));
+        return data.grid.data();
+    }
+
+    void learn_ripple(const std::vector<std::optional<uplink_report>>& reports)
+    {
+        for (const auto& report : reports) {
+            for (std::size_t i = 0; report && i < report->chains.size(); ++i) {
+                if (report->chains[i].tones.size() == d_ripple->tones() * d_plan->antennas)
+                    d_ripple->add(report->ap, report->chains[i]);
+                else
+                    count_dropped();
+            }
+        }
+        d_ripple->close_slot();
+    }
+
+    void publish_ripple(std::int64_t slot)
+    {
+        if (!has_subscribers(*this, grid_names().ripple))
+            return;
+        const band_matrix& all = d_ripple->ratios();
+        const applied_ripple ripple{ slot, { all(0, 0), all(all.rows(), 0) } };
+        message_port_pub(grid_names().ripple, encode(ripple, d_ripple_writer));
+    }
+
+    void note(const serving& aps, const std::vector<int>& ues)
+    {
+        const std::lock_guard lock(d_status_mutex);
+        d_served = ues;
+        d_serving.clear();
+        for (const auto& each : aps)
+            d_serving.push_back(each.ap);
+    }
+
+    const bool d_lockstep, d_waits, d_mute_unlocked;
+    const double d_timeout;
+    slot_gatherer<uplink_report> d_reports;
+    correction_inbox d_corrections;
+    std::optional<downlink_precoder> d_precoder;
+    std::optional<ripple_learner> d_ripple;
+    std::int64_t d_next = 0;
+    std::vector<sent_grid> d_data;
+    std::vector<char> d_is_late; //!< [UE], whether its newest `tdd_send_slot` had passed
+    std::vector<gr::tag_t> d_tags;
+    std::atomic<std::uint64_t> d_late_elements{ 0 };
+    message_writer d_writer, d_ripple_writer;
+    mutable std::mutex d_status_mutex;
+    std::vector<int> d_serving, d_served;
+};
+
+} // namespace
+
+joint_precoder::sptr joint_precoder::make(
+    plan::sptr plan, bool lockstep, bool wait_for_data, bool mute_unlocked, double timeout)
+{
+    return gnuradio::make_block_sptr<joint_precoder_impl>(wideband(plan), lockstep, wait_for_data,
+                                                          mute_unlocked, timeout);
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/ue_modulator.h>
+
+#include "runtime/slot_inbox.h"
+#include "slot_sender.h"
+
+namespace gr::tddcal {
+namespace {
+
+class ue_modulator_impl : public slot_sender<ue_modulator>
+{
+public:
+    ue_modulator_impl(
+        const plan::sptr& plan, int ue, radio_clock::sptr clock, bool wait_for_data, double timeout)
+        : slot_sender("ue_modulator", plan, 1, std::move(clock)),
+          d_waits(wait_for_data && !d_clock), d_timeout(timeout), d_comb(plan->ofdm->subcarriers)
+    {
+        d_data.ue = checked_ue(*plan, ue);
+        write_sounding(*plan->ofdm, ue, d_comb.data());
+        message_port_register_out(grid_names().sent);
+        listen(grid_names().lock, [this](const pmt::pmt_t& message) {
+            const ue_lock lock = decode_lock(message);
+            return d_locks.put(lock.slot, lock);
+        });
+    }
+
+private:
+    void reset() override
+    {
+        slot_sender::reset();
+        d_locks.clear();
+    }
+
+    int write(const slot_cursor& at, const gr_complex* in, int available, gr_complex* out) override
+    {
+        const std::int64_t wanted = at.slot() - d_plan->latency;
+        const auto* newest = d_locks.newest_until(d_clock ? at.slot() : wanted);
+        if (!d_clock && wanted >= d_plan->first_slot && (!newest || newest->first < wanted))
+            return await_feedback(grid_names().lock, at.slot(), d_timeout);
+
+        const slot_symbols symbols(*d_plan->ofdm, at.periods());
+        const int elements = elements_of(*d_plan, symbols.uplink);
+        const bool locked = newest && newest->second.locked;
+        const bool ended = has_ended(*this, 0, available);
+        const bool due = locked && has_turn(*d_plan, d_data.ue, at.slot());
+        if (!d_clock && ended && available == 0)
+            return WORK_DONE;
+        if (d_waits && due && !ended && available < elements)
+            return await_input(*this);
+
+        std::fill_n(out, d_plan->slot_samples, 0);
+        if (locked) {
+            d_transform.set_turn(0, newest->second.frequency);
+            d_transform.modulate(symbols.sounding[d_data.ue / d_plan->ofdm->combs()], d_comb.data(),
+                                 out);
+        }
+        if (const int taken = due ? share_of(*d_plan, available, elements, ended) : 0; taken > 0) {
+            take_grid(in, taken, elements, d_data.grid);
+            consume_each(taken);
+            send_data(at.slot(), symbols, out);
+        }
+        return d_plan->slot_samples;
+    }
+
+    void send_data(std::int64_t slot, const slot_symbols& symbols, gr_complex* out)
+    {
+        for (std::size_t i = 0; i < symbols.uplink.size(); ++i)
+            d_transform.modulate(symbols.uplink[i], &d_data.grid[i * d_comb.size()], out);
+        d_data.slot = slot;
+        if (has_subscribers(*this, grid_names().sent))
+            message_port_pub(grid_names().sent, encode(d_data, d_writer));
+    }
+
+    const bool d_waits;
+    const double d_timeout;
+    std::vector<gr_complex> d_comb;
+    slot_inbox<ue_lock> d_locks;
+    sent_grid d_data;
+    message_writer d_writer;
+};
+
+} // namespace
+
+ue_modulator::sptr ue_modulator::make(
+    plan::sptr plan, int ue, radio_clock::sptr clock, bool wait_for_data, double timeout)
+{
+    return gnuradio::make_block_sptr<ue_modulator_impl>(wideband(plan), ue, clock, wait_for_data,
+                                                        timeout);
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "downlink_precoder.h"
+
+#include <algorithm>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr double least_estimate_snr = 3; // a comb that holds only noise gives 1
+
+
+} // namespace
+
+downlink_precoder::downlink_precoder(plan::sptr plan)
+    : d_plan(std::move(plan)), d_ofdm(*d_plan->ofdm), d_band(d_ofdm.subcarriers),
+      d_joint(d_plan->aps(), d_plan->antennas, d_ofdm.antenna_power)
+{
+}
+
+std::vector<int> downlink_precoder::choose_ues(std::int64_t slot,
+                                               const std::vector<serving_ap>& aps) const
+{
+    const int size = d_plan->antennas * d_band;
+    std::vector<int> ues;
+    for (int ue = 0; ue < d_plan->ues; ++ue) {
+        const auto hears = [&](const serving_ap& each) {
+            return energy(&each.sounded->channel[ue * size], size) >
+                   least_estimate_snr * size * each.sounded->variance;
+        };
+        if (has_turn(*d_plan, ue, slot) && std::any_of(aps.begin(), aps.end(), hears))
+            ues.push_back(ue);
+    }
+    return ues;
+}
+
+void downlink_precoder::set_beams(const plan& now,
+                                  const std::vector<serving_ap>& aps,
+                                  const std::vector<int>& ues,
+                                  const band_matrix& ratios)
+{
+    d_aps.clear();
+    d_ues = ues;
+    d_beams = nullptr;
+    if (aps.empty())
+        return;
+
+    // A UE's receiver is taken to be as noisy as the median AP's.
+    std::vector<double> noises;
+    for (const serving_ap& each : aps)
+        noises.push_back(each.sounded->noise);
+    std::nth_element(noises.begin(), noises.begin() + noises.size() / 2, noises.end());
+    const double gain = d_ofdm.downlink_to_uplink_power / noises[noises.size() / 2];
+
+    const int antennas = d_plan->antennas, size = antennas * d_band;
+    const int rows = static_cast<int>(ues.size()), count = static_cast<int>(aps.size());
+    d_channels.assign(rows, count * antennas, d_band);
+    std::vector<gr_complex> to_downlink(size);
+    double error = 0;
+    for (int i = 0; i < count; ++i) {
+        d_aps.push_back(aps[i].ap);
+        for (int n = 0; n < antennas; ++n) {
+            const gr_complex factor =
+                static_cast<float>(std::sqrt(gain)) / now.tx_compensation[aps[i].ap][n];
+            kernels::scale_items(&to_downlink[n * d_band], ratios(aps[i].ap, n), &factor, d_band,
+                                 1);
+        }
+        for (int k = 0; k < rows; ++k) {
+            gr_complex* channel = d_channels(k, i * antennas);
+            kernels::scale_items(channel, &aps[i].sounded->channel[ues[k] * size],
+                                 to_downlink.data(), 1, size);
+            error += (aps[i].sounded->variance * gain +
+                      energy(channel, size) / size *
+                          std::min(aps[i].phase_variance / 2, worst_phase_variance)) /
+                     (rows * count);
+        }
+    }
+    const int wanted = d_ofdm.in_turn ? 1 : std::min(d_plan->ues, count * antennas);
+    d_beams = &d_joint.update(d_channels, d_aps, error, rows < wanted);
+}
+
+void downlink_precoder::precode(const slot_symbols& symbols,
+                                const std::vector<const gr_complex*>& data,
+                                gr_complex* const* out)
+{
+    const int antennas = d_plan->antennas, rows = static_cast<int>(d_ues.size());
+    for (int ap = 0; ap < d_plan->aps(); ++ap)
+        std::fill_n(out[ap], symbols.served.size() * antennas * d_band, 0);
+    if (!d_beams)
+        return;
+
+    double loudest = 1;
+    for (const gr_complex* grid : data) {
+        const std::size_t elements = symbols.downlink.size() * d_band;
+        loudest = std::max(loudest, energy(grid, elements) / static_cast<double>(elements));
+    }
+    const auto scale = static_cast<float>(1 / std::sqrt(loudest));
+
+    d_streams.assign(d_beams->rows(), 1, d_band);
+    std::size_t pilots = 0;
+    for (std::size_t index = 0; index < symbols.served.size(); ++index) {
+        const bool is_pilot = pilots < symbols.pilots.size() &&
+                              symbols.pilots[pilots].start == symbols.served[index].start;
+        const int streams = is_pilot ? d_beams->rows() : rows;
+        for (int k = 0; k < streams; ++k) {
+            const gr_complex* from = !is_pilot  ? data[k] + (index - pilots) * d_band
+                                     : k < rows ? &d_ofdm.demod_pilots[d_ues[k]][pilots * d_band]
+                                                : &d_ofdm.sync_pilot[pilots * d_band];
+            std::copy_n(from, d_band, d_streams(k, 0));
+        }
+        pilots += is_pilot;
+        for (int column = 0; column < d_beams->columns(); ++column)
+            add_products(out[d_aps[column / antennas]] +
+                             (index * antennas + column % antennas) * d_band,
+                         { (*d_beams)(0, column), d_beams->row_step() },
+                         { d_streams(0, 0), d_band }, streams, d_band, scale);
+    }
+}
+
+} // namespace gr::tddcal

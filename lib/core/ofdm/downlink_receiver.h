@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "products.h"
+#include "slot_symbols.h"
+#include "symbol_transform.h"
+
+namespace gr::tddcal {
+
+/*!
+ * One UE's lock to the downlink's carrier, and its equaliser.
+ *
+ * The prefixes tell the offset within a subcarrier, a search for the pilots tells the whole
+ * subcarriers, and the turn from one pilot to the next refines it.
+ */
+class downlink_receiver
+{
+public:
+    downlink_receiver(const plan& plan, int ue);
+
+    /*!
+     * Takes a slot's samples, and writes its data ([symbol][subcarrier]) at gain 1.
+     *
+     * Returns whether the slot held this UE's own pilots. If not, the data is zeros.
+     */
+    bool receive(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
+
+    bool locked() const { return d_missed < d_patience; }
+
+    //! How fast the downlink turns as this UE receives it, rad/sample.
+    double frequency() const { return d_frequency; }
+
+    //! [subcarrier], as the pilots of the last slot that had its own showed it.
+    const std::vector<float>& sinr() const { return d_sinr; }
+
+private:
+    //! What the pilots' symbols hold, if they are one sequence.
+    struct match {
+        const std::vector<gr_complex>* sequence = nullptr;
+        double significance = 0; //!< about 1 for noise
+        double slope = 0;        //!< rad/subcarrier
+    };
+
+    std::complex<double> prefix_product(const slot_symbols& symbols, const gr_complex* slot) const;
+    void search(const slot_symbols& symbols, const gr_complex* slot, double fraction);
+    match read_pilots(const slot_symbols& symbols, const gr_complex* slot, double frequency);
+    match despread(const std::vector<gr_complex>& sequence);
+    double follow_pilots(const slot_symbols& symbols, double coarse);
+    void estimate_equalizer(double slope);
+
+    const std::shared_ptr<const ofdm_plan> d_ofdm;
+    const int d_ue, d_band, d_patience;
+    symbol_transform d_transform;
+    int d_missed, d_averaged = 0;
+    double d_frequency = 0;
+    std::complex<double> d_prefix_sum;
+    band_matrix d_heard, d_gains; //!< a row for each pilot: as received, and less its sequence
+    std::vector<double> d_phases; //!< of each pilot, unwrapped
+    kernels::aligned<gr_complex> d_mean, d_ramp, d_equalizer;
+    std::vector<float> d_sinr;
+};
+
+} // namespace gr::tddcal

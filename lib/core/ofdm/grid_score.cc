@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "grid_score.h"
+
+#include <Eigen/Core>
+
+namespace gr::tddcal {
+
+grid_score::grid_score(const gr_complex* sent,
+                       const gr_complex* received,
+                       int symbols,
+                       int subcarriers)
+    : error(subcarriers)
+{
+    const auto x = Eigen::ArrayXXcf::Map(sent, subcarriers, symbols);
+    const auto y = Eigen::ArrayXXcf::Map(received, subcarriers, symbols);
+    const Eigen::ArrayXd wanted = x.abs2().rowwise().sum().cast<double>();
+    const Eigen::ArrayXd missed = (y - x).abs2().rowwise().sum().cast<double>();
+    const Eigen::ArrayXd along = ((y - x) * x.conjugate()).real().rowwise().sum().cast<double>();
+
+    constexpr double highest_sinr = 1e12;
+    const double bias = 1 - 0.5 / symbols; // of a logarithm, from so few samples of the noise
+    for (int i = 0; i < subcarriers; ++i) {
+        error[i] = missed[i];
+        if (!(wanted[i] > 0 && std::isfinite(missed[i])))
+            continue;
+        const double gain = std::max(1 + along[i] / wanted[i], 0.0);
+        const double floor = wanted[i] / highest_sinr;
+        const double across = std::max(missed[i] - along[i] * along[i] / wanted[i], floor);
+        const double sinr =
+            wanted[i] * std::min(1 / std::max(missed[i], floor), gain * gain / across);
+        bits += std::log2(1 + sinr * bias) / subcarriers;
+    }
+    signal = wanted.sum();
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "joint_weights.h"
+
+#include <Eigen/Core>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr float least_loading = 1e-5F; // against the matrix's diagonal, for floats to factor it
+constexpr double least_price = 0.05;   // against the mean
+constexpr float tiny = 1e-30F;
+
+auto entry(band_matrix& matrix, int row, int column)
+{
+    return Eigen::ArrayXcf::Map(matrix(row, column), matrix.subcarriers());
+}
+
+auto entry(const band_matrix& matrix, int row, int column)
+{
+    return Eigen::ArrayXcf::Map(matrix(row, column), matrix.subcarriers());
+}
+
+band_rows along_row(const band_matrix& matrix, int row)
+{
+    return { matrix(row, 0), matrix.subcarriers() };
+}
+
+band_rows down_from(const band_matrix& matrix, int row, int column)
+{
+    return { matrix(row, column), matrix.row_step() };
+}
+
+} // namespace
+
+void regularized_inverse::solve(const band_matrix& channels,
+                                const std::vector<float>& emphases,
+                                double loading,
+                                band_matrix& weights)
+{
+    const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
+    weights.assign(ues, antennas, band);
+    for (int k = 0; k < ues; ++k) {
+        for (int m = 0; m < antennas; ++m)
+            entry(weights, k, m) = entry(channels, k, m).conjugate() * emphases[m];
+    }
+
+    // Cholesky's factor of the conjugate of H D H' + loading I.
+    d_factor.assign(ues, ues, band);
+    d_pivots.resize(std::size_t(ues) * band);
+    const auto pivot = [&](int k) { return Eigen::ArrayXf::Map(&d_pivots[k * band], band); };
+    for (int j = 0; j < ues; ++j) {
+        for (int i = j; i < ues; ++i) {
+            gr_complex* sum = d_factor(i, j);
+            add_products(sum, along_row(weights, i), along_row(channels, j), antennas, band);
+            if (i == j)
+                pivot(j) = (entry(d_factor, j, j).real() * least_loading)
+                               .max(std::max(static_cast<float>(loading), tiny));
+            add_products(sum, along_row(d_factor, i), along_row(d_factor, j), j, band, -1, true);
+            if (i == j)
+                pivot(j) = (entry(d_factor, j, j).real().max(0) + pivot(j)).sqrt().inverse();
+            else
+                entry(d_factor, i, j) *= pivot(j);
+        }
+    }
+
+    for (int m = 0; m < antennas; ++m) {
+        for (int k = 0; k < ues; ++k) {
+            add_products(weights(k, m), down_from(weights, 0, m), along_row(d_factor, k), k, band,
+                         -1);
+            entry(weights, k, m) *= pivot(k);
+        }
+        for (int k = ues - 1; k >= 0; --k) {
+            if (k + 1 < ues)
+                add_products(weights(k, m), down_from(weights, k + 1, m),
+                             down_from(d_factor, k + 1, k), ues - k - 1, band, -1, true);
+            entry(weights, k, m) *= pivot(k);
+        }
+    }
+}
+
+joint_beams::joint_beams(int aps, int antennas, double antenna_power)
+    : d_antennas(antennas), d_antenna_power(antenna_power), d_prices(aps, 1)
+{
+}
+
+const band_matrix& joint_beams::update(const band_matrix& channels,
+                                       const std::vector<int>& serving,
+                                       double error,
+                                       bool spare)
+{
+    const int ues = channels.rows();
+    const double power =
+        static_cast<double>(serving.size()) * std::min(1.0, d_antennas * d_antenna_power);
+    d_emphases.clear();
+    for (const int ap : serving)
+        d_emphases.insert(d_emphases.end(), d_antennas, static_cast<float>(1 / d_prices[ap]));
+    d_inverse.solve(channels, d_emphases, ues * (1 / power + error), d_raw);
+
+    d_beams.assign(ues + spare, channels.columns(), channels.subcarriers());
+    std::copy_n(d_raw(0, 0), ues * d_raw.row_step(), d_beams(0, 0));
+    if (spare)
+        add_spare_beam(channels);
+    share_power(serving);
+    return d_beams;
+}
+
+//! It leaves all antennas alike, less what the UEs would hear of that.
+void joint_beams::add_spare_beam(const band_matrix& channels)
+{
+    const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
+    band_matrix heard(ues, 1, band);
+    for (int k = 0; k < ues; ++k) {
+        for (int m = 0; m < antennas; ++m)
+            entry(heard, k, 0) += entry(channels, k, m);
+    }
+    for (int m = 0; m < antennas; ++m) {
+        entry(d_beams, ues, m) = 1;
+        if (ues > 0)
+            add_products(d_beams(ues, m), down_from(d_raw, 0, m), down_from(heard, 0, 0), ues, band,
+                         -1);
+    }
+}
+
+//! Each beam may spend the same on each subcarrier, which is best where the SINRs are high.
+void joint_beams::share_power(const std::vector<int>& serving)
+{
+    const int antennas = d_beams.columns(), band = d_beams.subcarriers();
+    Eigen::ArrayXd powers = Eigen::ArrayXd::Zero(antennas);
+    Eigen::ArrayXf cost(band);
+    for (int k = 0; k < d_beams.rows(); ++k) {
+        cost = tiny;
+        for (int m = 0; m < antennas; ++m)
+            cost += entry(d_beams, k, m).abs2() / d_emphases[m];
+        cost = cost.sqrt().inverse();
+        for (int m = 0; m < antennas; ++m)
+            powers[m] += (entry(d_beams, k, m) *= cost).abs2().mean();
+    }
+
+    Eigen::ArrayXd loads(serving.size());
+    for (Eigen::Index i = 0; i < loads.size(); ++i) {
+        const auto own = powers.segment(i * d_antennas, d_antennas);
+        loads[i] = std::max(own.sum(), own.maxCoeff() / d_antenna_power);
+    }
+    if (!std::isnormal(loads.sum()))
+        return d_beams.assign(d_beams.rows(), antennas, band);
+    Eigen::ArrayXcf::Map(d_beams(0, 0), d_beams.rows() * d_beams.row_step()) *=
+        static_cast<float>(1 / std::sqrt(loads.maxCoeff()));
+
+    // A load falls at most as the square of its price, so this step never overshoots.
+    Eigen::ArrayXd prices = loads.sqrt();
+    for (std::size_t i = 0; i < serving.size(); ++i)
+        prices[i] *= d_prices[serving[i]];
+    for (std::size_t i = 0; i < serving.size(); ++i)
+        d_prices[serving[i]] = std::max(prices[i] / prices.mean(), least_price);
+}
+
+void joint_combiners(regularized_inverse& inverse,
+                     const band_matrix& channels,
+                     const std::vector<float>& noise,
+                     band_matrix& weights,
+                     std::vector<float>& sinr)
+{
+    std::vector<float> emphases;
+    for (const float power : noise)
+        emphases.push_back(1 / power);
+    inverse.solve(channels, emphases, 1, weights);
+    const int antennas = channels.columns(), band = channels.subcarriers();
+    Eigen::ArrayXcf gain(band);
+    sinr.resize(std::size_t(channels.rows()) * band);
+    for (int k = 0; k < channels.rows(); ++k) {
+        gain = 0;
+        add_products(gain.data(), along_row(weights, k), along_row(channels, k), antennas, band);
+        const Eigen::ArrayXf scale = gain.real().max(1e-6F).inverse();
+        Eigen::ArrayXf::Map(&sinr[k * band], band) = (scale - 1).max(1e-6F).inverse();
+        for (int m = 0; m < antennas; ++m)
+            entry(weights, k, m) *= scale;
+    }
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "symbol_transform.h"
+
+#include <gnuradio/fft/fft.h>
+
+#include <algorithm>
+
+namespace gr::tddcal {
+namespace {
+
+void multiply(gr_complex* out, const gr_complex* in, const gr_complex* factors, int count)
+{
+    kernels::scale_items(out, in, factors, 1, count);
+}
+
+void scale(gr_complex* out, const gr_complex* in, gr_complex factor, int count)
+{
+    kernels::scale_items(out, in, &factor, count, 1);
+}
+
+} // namespace
+
+struct symbol_transform::engines {
+    explicit engines(int size) : forward(size), inverse(size) {}
+
+    gr::fft::fft_complex_fwd forward;
+    gr::fft::fft_complex_rev inverse;
+};
+
+symbol_transform::symbol_transform(const ofdm_plan& ofdm)
+    : d_size(ofdm.fft_size), d_subcarriers(ofdm.subcarriers), d_early(ofdm.early_samples),
+      d_engines(std::make_unique<engines>(d_size)), d_ramp(2 * d_size, 1), d_samples(2 * d_size)
+{
+}
+
+symbol_transform::~symbol_transform() = default;
+
+void symbol_transform::set_turn(double phase, double frequency)
+{
+    d_phase = phase;
+    if (std::exchange(d_frequency, frequency) != frequency)
+        kernels::phase_ramp(d_ramp.data(), 0, frequency, 2 * d_size);
+}
+
+gr_complex symbol_transform::factor_at(int sample) const
+{
+    return gr_complex(std::polar(1 / std::sqrt(d_size), d_phase + d_frequency * sample));
+}
+
+void symbol_transform::modulate(const ofdm_symbol& symbol,
+                                const gr_complex* elements,
+                                gr_complex* slot,
+                                int stride)
+{
+    auto& fft = d_engines->inverse;
+    const int below = d_subcarriers / 2, above = d_subcarriers - below;
+    const gr_complex factor = factor_at(symbol.start);
+    gr_complex* bins = fft.get_inbuf();
+    scale(bins, elements + below, factor, above);
+    std::fill(bins + above, bins + d_size - below, 0);
+    scale(bins + d_size - below, elements, factor, below);
+    fft.execute();
+
+    gr_complex* out = stride == 1 ? slot + symbol.start : d_samples.data();
+    multiply(out, fft.get_outbuf() + d_size - symbol.prefix, d_ramp.data(), symbol.prefix);
+    multiply(out + symbol.prefix, fft.get_outbuf(), &d_ramp[symbol.prefix], d_size);
+    for (int i = 0; stride > 1 && i < symbol.prefix + d_size; ++i)
+        slot[std::ptrdiff_t(symbol.start + i) * stride] = out[i];
+}
+
+void symbol_transform::demodulate(const ofdm_symbol& symbol,
+                                  const gr_complex* slot,
+                                  gr_complex* elements,
+                                  int stride)
+{
+    auto& fft = d_engines->forward;
+    const int first = symbol.start + symbol.prefix - d_early;
+    const gr_complex* in = stride == 1 ? slot + first : d_samples.data();
+    for (int i = 0; stride > 1 && i < d_size; ++i)
+        d_samples[i] = slot[std::ptrdiff_t(first + i) * stride];
+    // What was taken of the prefix goes back to the end, so that starting early adds no delay.
+    multiply(fft.get_inbuf() + d_size - d_early, in, d_ramp.data(), d_early);
+    multiply(fft.get_inbuf(), in + d_early, &d_ramp[d_early], d_size - d_early);
+    fft.execute();
+
+    const int below = d_subcarriers / 2;
+    const gr_complex factor = factor_at(first);
+    scale(elements, fft.get_outbuf() + d_size - below, factor, below);
+    scale(elements + below, fft.get_outbuf(), factor, d_subcarriers - below);
+}
+
+} // namespace gr::tddcal

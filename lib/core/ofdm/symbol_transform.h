@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/kernels.h"
+
+#include <gnuradio/tddcal/ofdm_plan.h>
+
+namespace gr::tddcal {
+
+/*!
+ * Between the subcarriers of a symbol and its samples in a slot.
+ *
+ * The samples are turned on the way, which is where a carrier offset comes out: after the inverse
+ * FFT, and before the forward one. A slot's samples lie `stride` apart.
+ */
+class symbol_transform
+{
+public:
+    explicit symbol_transform(const ofdm_plan& ofdm);
+    ~symbol_transform();
+
+    //! From now on, sample t of the slot is multiplied by exp(j (phase + frequency * t)).
+    void set_turn(double phase, double frequency);
+
+    void modulate(const ofdm_symbol& symbol,
+                  const gr_complex* elements,
+                  gr_complex* slot,
+                  int stride = 1);
+
+    void demodulate(const ofdm_symbol& symbol,
+                    const gr_complex* slot,
+                    gr_complex* elements,
+                    int stride = 1);
+
+private:
+    struct engines;
+
+    //! The turn at a sample, and the FFT's scale.
+    gr_complex factor_at(int sample) const;
+
+    const int d_size, d_subcarriers, d_early;
+    const std::unique_ptr<engines> d_engines;
+    double d_phase = 0, d_frequency = 0;
+    kernels::aligned<gr_complex> d_ramp, d_samples;
+};
+
+} // namespace gr::tddcal
