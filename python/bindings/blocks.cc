@@ -76,7 +76,7 @@ void bind_blocks(py::module& module)
 
     block_class<precoder>(module, "precoder", "Beamforms a framed stream to the UEs.")
         .def(py::init(&precoder::make), "plan"_a, "ap"_a, "lockstep"_a = true,
-             "unit_beams"_a = false, "timeout"_a = 10.0);
+             "unit_beams"_a = false, "timeout"_a = 10.0, "mute_unlocked"_a = false);
 
     block_class<simulated_air>(module, "simulated_air",
                                "The oscillators, channels and noise of a network.")

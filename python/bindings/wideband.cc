@@ -49,6 +49,4 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     return std::make_shared<const ofdm_plan>(std::move(to));
 }
 
-void bind_wideband(py::module&) {}
-
 } // namespace gr::tddcal

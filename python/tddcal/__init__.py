@@ -10,6 +10,15 @@ except ImportError as error:
 
 from ._native import (
     burst_former,
+    ap_demodulator,
+    ap_modulator,
+    grid_monitor,
+    joint_combiner,
+    joint_precoder,
+    packet_decoder,
+    packet_encoder,
+    ue_demodulator,
+    ue_modulator,
     channel_estimator,
     correction_stream,
     deframer,
@@ -40,6 +49,9 @@ from .running.radio.virtual import VirtualAir
 from .running.recording.source import recording_source
 from .running.simulated_network import simulated_network
 from .running.simulation import Simulation, simulate
+from .running.wideband.grids import carry_grids
+from .running.wideband.network import wideband_network
+from .running.wideband.simulation import WidebandSimulation
 from .scenario import Scenario, World, load_scenario, load_world, save_scenario
 
 __all__ = [
@@ -53,6 +65,18 @@ __all__ = [
     "Tracking",
     "VirtualAir",
     "World",
+    "ap_demodulator",
+    "ap_modulator",
+    "grid_monitor",
+    "joint_combiner",
+    "joint_precoder",
+    "packet_decoder",
+    "packet_encoder",
+    "ue_demodulator",
+    "ue_modulator",
+    "carry_grids",
+    "wideband_network",
+    "WidebandSimulation",
     "__version__",
     "access_point",
     "ap_link",

@@ -14,6 +14,7 @@ from ..world import draw_drop
 from ..world.drop import Draw
 from .closed_form import SlotRate
 from .downlink import Downlink
+from .joint_rate import JointSlotRate
 from .monte_carlo import SampledSlotRate
 from .phase_model import PhaseModel
 
@@ -34,6 +35,8 @@ class DropResult(NamedTuple):
 def check_point(point: Point) -> None:
     """Refuse what only a flowgraph can show."""
     s = point.scenario
+    if s.period:
+        raise InputError("bandwidth_mhz: evaluate is narrowband; use `simulate`")
     if s.channels != "known":
         raise InputError("channels: evaluate takes them as known; use `simulate` for soundings")
     if s.sync != "shared":
@@ -48,13 +51,13 @@ def check_point(point: Point) -> None:
     frame = s.unbroken_slots + 4
     check_memory(
         "slot_samples, aps",
-        48 * frame * s.slot_samples * s.aps * (s.ues if point.monte_carlo else 1),
+        48 * frame * s.slot_samples * s.aps * (s.ues if point.monte_carlo or s.precoder == "joint" else 1),
     )
 
 
 def evaluate_plan(plan: Plan, monte_carlo: bool = False, clusters: bool = True) -> DropResult:
     downlink = Downlink(plan)
-    method = SampledSlotRate if monte_carlo else SlotRate
+    method = JointSlotRate if plan.scenario.precoder == "joint" else SampledSlotRate if monte_carlo else SlotRate
     rates = [method(plan, frame_index, downlink) for frame_index in range(plan.frame_slots)]
     random = plan.drop.random(Draw.DOWNLINK)
     error = predicted = 0.0

@@ -8,6 +8,7 @@ from ..design import BasePlan
 from ..errors import InputError
 from .access_point import access_point
 from .streams import signature, vector_size
+from .wideband_access_point import wideband_access_point
 
 
 def front_end(
@@ -37,6 +38,9 @@ class radio_access_point(gr.hier_block2):
     Outputs: each channel of the sink, whose length tag must be `tdd_burst_length`; then, with
     `received`, the received slots (vectors of antennas), as a deframer takes them.
     Messages: those of `access_point`, and the sink's `async_msgs`.
+
+    With a wideband plan, its data is its output of the `joint_precoder`. Its `estimates` go to that,
+    and its `uplink` to the `joint_combiner`.
     """
 
     def __init__(
@@ -46,11 +50,15 @@ class radio_access_point(gr.hier_block2):
         slots = [vector_size(plan.antennas)] if received else []
         super().__init__(
             "radio_access_point",
-            signature(vector_size(plan.ues), *channels),
+            signature(vector_size(1 if plan.scenario.period else plan.ues), *channels),
             signature(*channels, *slots),
         )
         self.clock, self.aligner, self.former = front_end(plan, ap)
-        self.core = access_point(plan, ap, uplink=False, clock=self.clock, probe=probe)
+        self.core: access_point | wideband_access_point
+        if plan.scenario.period:
+            self.core = wideband_access_point(plan, ap, self.clock)
+        else:
+            self.core = access_point(plan, ap, uplink=False, clock=self.clock, probe=probe)
 
         self.connect((self, 0), self.core, self.former)
         self.connect(self.aligner, (self.core, 1))
@@ -66,11 +74,12 @@ class radio_access_point(gr.hier_block2):
         for port, targets in (
             ("corrections", steered),
             ("async_msgs", (self.former,)),
+            *((port, (self.core,)) for port in self.core.inputs),
         ):
             self.message_port_register_hier_in(port)
             for target in targets:
                 self.msg_connect(self, port, target, port)
-        for port in ("measurements", "applied"):
+        for port in self.core.outputs:
             self.message_port_register_hier_out(port)
             self.msg_connect(self.core, port, self, port)
 

@@ -12,6 +12,7 @@ from ..errors import InputError, excerpt
 from ..gift import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
 from ..running.hosts.processes import Show, run_ap, run_tracker
+from ..running.hosts.wideband import NO_UDP, UdpPorts
 from ..running.radio.virtual import VirtualAir, virtual_device
 from ..scenario import Scenario
 from .options import (
@@ -27,6 +28,7 @@ from .options import (
 from .output import LiveView, logs_to_stderr, print_json, table
 from .radio import add_speed
 from .radio_view import ap_table, gain_line
+from .wideband import TRAFFIC_FLAGS, host_lines
 
 _JSON_LINES = "Print the status as JSON, a line at a time."
 
@@ -35,15 +37,22 @@ def _add_host(
     commands: Commands, name: str, run: Callable[[Options], None]
 ) -> argparse.ArgumentParser:
     parser = add_command(commands, name, run)
-    add_scenario(parser, RADIO_FLAGS, default="radio")
+    add_scenario(parser, (*RADIO_FLAGS, *TRAFFIC_FLAGS), default="radio")
     add_seconds(parser)
     add_json(parser, _JSON_LINES)
     return parser
 
 
+def _add_udp(parser: argparse.ArgumentParser, direction: str, whose: str) -> None:
+    other = "uplink" if direction == "downlink" else "downlink"
+    parser.add_argument("--udp-in", type=int, metavar="PORT", help=f"Wideband: datagrams to this loopback port go on the {direction}{whose}.")
+    parser.add_argument("--udp-out", type=int, metavar="PORT", help=f"Wideband: the {other}'s packets go to this loopback port{whose}.")
+
+
 def register(commands: Commands) -> None:
     parser = _add_host(commands, "ap", ap)
-    parser.add_argument("--index", required=True, help="Which AP this is, from 0; or ue.")
+    parser.add_argument("--index", required=True, help="Which AP this is, from 0; or a UE: ue0, ue1, ...")
+    _add_udp(parser, "uplink", "")
     parser.add_argument(
         "--connect",
         default=DEFAULT_ADDRESS,
@@ -61,6 +70,7 @@ def register(commands: Commands) -> None:
     )
 
     parser = _add_host(commands, "tracker", tracker)
+    _add_udp(parser, "downlink", "; UE k's port is k higher")
     parser.add_argument(
         "--bind",
         default=DEFAULT_ADDRESS,
@@ -96,7 +106,8 @@ def _link_line(status: dict[str, Any]) -> str:
 def _ap_view(status: dict[str, Any]) -> str:
     if "waiting_for" in status:
         return f"Waiting for {status['waiting_for']}. {_link_line(status)}"
-    return f"{ap_table([status]) if 'ap' in status else gain_line(status)}\n{_link_line(status)}"
+    lines = [ap_table([status])] if "ap" in status else [] if "ue" in status else [gain_line(status)]
+    return "\n".join([*lines, *host_lines(status), _link_line(status)])
 
 
 def _tracker_view(status: dict[str, Any]) -> str:
@@ -113,48 +124,61 @@ def _tracker_view(status: dict[str, Any]) -> str:
             for ap, (locked, error, offset) in aps
         ]
         lines.append(table([["AP", "Locked", "Predicted", "Offset (Hz)"], *rows]))
+    lines += host_lines(status)
     return "\n".join([*lines, f"Refused peers: {status['refused_peers']}. {_link_line(status)}"])
 
 
-def _own_radio(scenario: Scenario, options: Options) -> tuple[int | None, str]:
-    if options.index not in ("ue", *map(str, range(scenario.aps))):
+def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
+    """Its number, with the UEs counting on from the APs, and its address."""
+    names = [*map(str, range(scenario.aps)), *(f"ue{ue}" for ue in range(scenario.ues))]
+    name = "ue0" if options.index == "ue" and scenario.ues == 1 else options.index
+    if name not in names:
         raise InputError(
-            f"--index: {excerpt(options.index)} is neither ue nor an AP from 0 to"
-            f" {scenario.aps - 1}"
+            f"--index: {excerpt(name)} is neither an AP from 0 to {scenario.aps - 1}"
+            f" nor a UE from ue0 to ue{scenario.ues - 1}"
         )
-    index = None if options.index == "ue" else int(options.index)
-    if index is None and scenario.ues != 1:
-        raise InputError("ues: a radio can be the UE only if ues is 1")
+    index = names.index(name)
+    is_ue = index >= scenario.aps
     if options.air is not None:
-        return index, virtual_device(options.air, scenario.aps if index is None else index)
-    device = scenario.ue_device if index is None else scenario.devices and scenario.devices[index]
+        return index, virtual_device(options.air, index)
+    device = scenario.ue_device if is_ue else scenario.devices and scenario.devices[index]
     if not device:
         raise InputError(
-            f"{'ue_device' if index is None else 'devices'}: name the radio in the scenario,"
-            " or use --air"
+            f"{'ue_device' if is_ue else 'devices'}: name the radio in the scenario, or use --air"
         )
     return index, device
 
 
+def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> UdpPorts:
+    if scenario.precoder == "joint" and not scenario.period:
+        raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
+    ports = UdpPorts(options.udp_in, options.udp_out)
+    if ports != NO_UDP and not (scenario.period and has_packets):
+        raise InputError("--udp-in and --udp-out: are for a wideband network's tracker and UEs")
+    return ports
+
+
 def ap(options: Options) -> None:
-    """Run one AP, or the UE, with the tracker on another host."""
+    """Run one AP, or a UE, with the tracker on another host."""
     scenario = scenario_from(options)
+    index, device = _own_radio(scenario, options)
+    ports = _ports(scenario, options, index >= scenario.aps)
     with _showing(options, _ap_view) as show:
         run_ap(
             Plan(scenario),
-            *_own_radio(scenario, options),
+            index, device,
             options.connect,
             options.keys,
             options.seconds,
-            show,
-        )
+            show, ports)
 
 
 def tracker(options: Options) -> None:
     """Run the central tracker for APs on other hosts, and plan anew as they come and go."""
     plan = Plan(scenario_from(options))
+    ports = _ports(plan.scenario, options)
     with _showing(options, _tracker_view) as show:
-        run_tracker(plan, options.bind, options.keys, options.seconds, show)
+        run_tracker(plan, options.bind, options.keys, options.seconds, show, ports)
 
 
 def air(options: Options) -> None:

@@ -24,6 +24,8 @@ from .options import (
     scenario_from,
 )
 from .output import counted, headline, print_json, progress_bar
+from .plan_symbols import symbol_figures, symbol_lines
+from .wideband import WIDEBAND_FLAGS, carrier_line
 
 _LISTED = 24
 _TIMELINE_COLUMNS = 100
@@ -37,7 +39,7 @@ _KEY = (
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "plan", run)
-    add_scenario(parser, NETWORK_FLAGS)
+    add_scenario(parser, (*NETWORK_FLAGS, *WIDEBAND_FLAGS))
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="Draw the graph and each AP's slots."
     )
@@ -81,7 +83,23 @@ def _slots(plan: Plan) -> list[dict[str, Any]]:
     ]
 
 
+def _wideband_description(plan: Plan) -> str:
+    lines = [
+        headline(plan.scenario),
+        carrier_line(plan.scenario),
+        f"Edges: {_listed(f'{a}-{b}' for a, b in plan.edges) or 'none'}",
+        f"Frame: {counted(plan.frame_slots, 'period')}, {plan.measurement_slots} measuring",
+    ]
+    titles = [
+        f"Period {index} measures {_listed(f'{tx}>{rx}' for tx, rx in facts['links']) or 'nothing'}"
+        for index, facts in enumerate(_slots(plan))
+    ]
+    return "\n".join([*lines, *symbol_lines(plan, titles)])
+
+
 def _description(plan: Plan) -> str:
+    if plan.scenario.period:
+        return _wideband_description(plan)
     lines = [
         headline(plan.scenario),
         f"Edges: {_listed(f'{a}-{b}' for a, b in plan.edges) or 'none'}",
@@ -156,6 +174,7 @@ def run(options: Options) -> None:
     if options.json:
         names = ("edges", "frame_slots", "measurement_slots", "uplink_samples_lost")
         figures |= {name: getattr(plan, name) for name in names}
+        figures |= symbol_figures(plan) if scenario.period else {}
         print_json(
             stamped({**figures, "slots": _slots(plan), "notes": plan.schedule.notes}, scenario)
         )

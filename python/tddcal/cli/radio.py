@@ -23,6 +23,7 @@ from .options import (
 )
 from .output import LiveView, headline, logs_to_stderr, print_json, shown
 from .radio_view import ap_table, gain_line, network_view
+from .wideband import TRAFFIC_FLAGS, leakage_line, radio_lines
 
 
 def add_speed(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +57,7 @@ def virtual_air(scenario: Scenario, options: Options) -> AbstractContextManager[
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "radio", run)
-    add_scenario(parser, RADIO_FLAGS, default="radio")
+    add_scenario(parser, (*RADIO_FLAGS, *TRAFFIC_FLAGS), default="radio")
     add_virtual(parser)
     parser.add_argument(
         "--record",
@@ -93,6 +94,10 @@ def _print_summary(scenario: Scenario, result: dict[str, Any], virtual: bool) ->
     print(f"{headline(scenario)}, {result['seconds']:.1f} s\n\n{ap_table(result['aps'])}\n")
     if result["ue"]:
         print(gain_line(result))
+    if "leakage_ratios" in result:
+        print(leakage_line(result["leakage_ratios"]))
+    if scenario.period:
+        print(radio_lines(scenario, result))
     if virtual:
         print(f"True phase error: {shown(result['phase_error_rms_deg'], '{:.1f}°')} RMS")
         print(

@@ -3,8 +3,9 @@
 
 from pathlib import Path
 
-from ..running.simulation import Simulation, simulate
+from ..running.simulation import Simulation, simulate_narrowband
 from ..scenario import Scenario
+from . import wideband
 from .options import (
     NETWORK_FLAGS,
     Commands,
@@ -20,8 +21,9 @@ from .output import headline, logs_to_stderr, print_json, progress_bar, shown, t
 def register(commands: Commands) -> None:
     parser = add_command(commands, "simulate", run)
     add_scenario(
-        parser, (*NETWORK_FLAGS, "world", "slots", "lo_trace", "reference_ppm", "sync", "channels")
+        parser, (*NETWORK_FLAGS, "world", "slots", "lo_trace", "reference_ppm", "sync", "channels", *wideband.TRAFFIC_FLAGS)
     )
+    wideband.add_simulate_flags(parser)
     parser.add_argument(
         "--plot",
         type=Path,
@@ -33,7 +35,7 @@ def register(commands: Commands) -> None:
 
 def _simulate(scenario: Scenario, label: str) -> Simulation:
     with logs_to_stderr(), progress_bar("slots", label) as update:
-        return simulate(scenario, lambda slots: update(slots, scenario.slots))
+        return simulate_narrowband(scenario, lambda slots: update(slots, scenario.slots))
 
 
 def _summary(runs: dict[str, Simulation]) -> str:
@@ -54,6 +56,9 @@ def run(options: Options) -> None:
         from .plots.style import check_plot_path
 
         check_plot_path(options.plot)
+    if wideband.is_wideband(scenario, options):
+        wideband.simulate(scenario, options)
+        return
     result = uncalibrated = _simulate(scenario, "calibrated")
     runs = {"uncalibrated": result}
     if scenario.tracker != "off" and (options.plot or not options.json):

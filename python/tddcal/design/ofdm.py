@@ -13,7 +13,6 @@ import numpy as np
 from ..scenario import Design
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
 
-_EARLY_SHARE = 0.25  # of the prefix, for paths that come before the radio's own timing
 _FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then
 _HEADROOM = 10 ** (12 / 20)  # of the converter's range over a signal's RMS
 
@@ -56,17 +55,17 @@ def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
     """As `ofdm_plan` in ofdm_plan.h; None for a narrowband network."""
     if not (period := s.period):
         return None
-    early = int(period.prefix * _EARLY_SHARE)
     tones = [len(range(offset, period.subcarriers, s.comb)) for offset in range(s.comb)]
     pilot_elements = period.subcarriers * len(period.symbols) // SLOT_SYMBOLS
     return SimpleNamespace(
         fft_size=period.fft_size,
         subcarriers=period.subcarriers,
-        early_samples=early,
+        early_samples=period.early,
         symbols=[symbol for symbol in period.symbols if symbol.direction != "G"],
         soundings=[_chirp(count, comb) * np.sqrt(s.comb) for comb, count in enumerate(tones)],
         sounding_fits=[
-            delay_fit(period, s.comb, offset, period.prefix / 2 - early) for offset in range(s.comb)
+            delay_fit(period, s.comb, offset, period.prefix / 2 - period.early)
+            for offset in range(s.comb)
         ],
         demod_pilots=[_qpsk(f"UE {ue}", pilot_elements) for ue in range(s.ues)],
         sync_pilot=_qpsk("sync", pilot_elements),

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The periods of a wideband slot, whose switch points move by whole symbols."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ..errors import InputError
 from ..scenario import Design
@@ -30,17 +30,20 @@ def _layout(period: TddPeriod, spans: Iterable[_Span]) -> Layout:
     return tuple(periods)
 
 
-def _traffic(s: Design, period: TddPeriod, taken: Iterable[Symbol] = ()) -> list[_Span]:
-    """The UEs sound first, and each NR slot of the downlink starts with a pilot."""
-    spans, taken = [], set(taken)
-    for index, symbol in enumerate(period.symbols):
-        if symbol.direction == "U":
-            kind = Kind.UPLINK_PILOT if index < sounding_symbols(s) else Kind.UPLINK
-        else:
-            kind = Kind.DOWNLINK if symbol.number % SLOT_SYMBOLS else Kind.DEMOD_PILOT
-        if symbol.direction != "G" and symbol not in taken:
-            spans.append((kind, symbol.start, symbol.end))
-    return spans
+def _traffic(s: Design, period: TddPeriod, taken: Collection[Symbol] = ()) -> list[_Span]:
+    """The UEs sound first, and the downlink's NR slots start with a pilot."""
+    uplink, downlink = (
+        [each for each in period.symbols if each.direction == direction and each not in taken]
+        for direction in "UD"
+    )
+    pilots = [symbol for symbol in downlink if symbol.number % SLOT_SYMBOLS == 0]
+    kinds = {
+        **dict.fromkeys(uplink, Kind.UPLINK),
+        **dict.fromkeys(uplink[: sounding_symbols(s)], Kind.UPLINK_PILOT),
+        **dict.fromkeys(downlink, Kind.DOWNLINK),
+        **dict.fromkeys(pilots[-1:] if s.pilot_slots == "last" else pilots, Kind.DEMOD_PILOT),
+    }
+    return [(kind, symbol.start, symbol.end) for symbol, kind in kinds.items()]
 
 
 def _spare_symbols(s: Design, period: TddPeriod) -> int:

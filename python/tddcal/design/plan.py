@@ -22,6 +22,8 @@ from .pilots import sequence, zero_mean_sequence
 from .schedule import Schedule, Slot
 from .scheduling import design_schedule, startup_schedule
 
+_PEAK_POWER = 16  # of many streams together, against their mean
+
 AnyPlan = TypeVar("AnyPlan", bound="BasePlan")
 
 
@@ -52,6 +54,14 @@ def beam_amplitudes(scenario: Design, uplink_gain: np.ndarray) -> np.ndarray:
         * estimated_share(scenario, uplink_gain)
         * downlink_gain
     )
+
+
+def _downlink_amplitudes(scenario: Design, uplink_gain: np.ndarray) -> np.ndarray:
+    """For joint beams, that of a UE which all antennas serve alone, with one AP's power."""
+    if scenario.precoder != "joint":
+        return beam_amplitudes(scenario, uplink_gain).sum(axis=0)
+    gains = scenario.antennas * uplink_gain.sum(axis=0)
+    return np.sqrt(gains * scenario.ap_power_mw / scenario.ue_power_mw)
 
 
 class Network(NamedTuple):
@@ -206,7 +216,7 @@ class BasePlan(_native.plan):
             ),
             tracker=s.tracker,
             joint=s.precoder == "joint",
-            antenna_power=1.0,
+            antenna_power=1 / (s.tx_amplitude**2 * min(s.ues, _PEAK_POWER)),
             ofdm=ofdm_for_blocks(s),
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,
@@ -215,5 +225,5 @@ class BasePlan(_native.plan):
             uplink_gain=gain.tolist(),
             power_share=power_shares(gain).tolist(),
             tx_compensation=schedule.tx_compensation.astype(complex).tolist(),
-            downlink_amplitude=beam_amplitudes(s, gain).sum(axis=0).tolist(),
+            downlink_amplitude=_downlink_amplitudes(s, gain).tolist(),
         )

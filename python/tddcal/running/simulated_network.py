@@ -4,7 +4,7 @@
 from gnuradio import blocks, gr
 
 from .. import _native
-from ..blocks.access_point import access_point
+from ..blocks.access_point import access_point, share_estimates
 from ..blocks.network_manager import network_manager
 from ..blocks.streams import qpsk_source, signature, vector_size
 from ..errors import InputError
@@ -63,6 +63,7 @@ class simulated_network(gr.hier_block2):
             self.connect((self.air, index), (ap, 1))
             self.msg_connect(ap, "measurements", self._reports_go_to, "measurements")
             self.msg_connect(self.tracker, "corrections", ap, "corrections")
+        share_estimates(self, plan, self.aps)
 
         uplink = [qpsk_source(plan.ues, seed=0), _native.ue_transmitter(plan)]
         if slots:

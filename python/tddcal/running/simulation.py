@@ -22,6 +22,7 @@ from ..scenario import Scenario
 from ..world.coverage import warn_if_out_of_range
 from .simulated_network import simulated_network
 from .watching import run_watched
+from .wideband.simulation import WidebandSimulation, simulate_wideband
 
 _KEPT_SLOTS = 4000
 _KEPT_SYMBOLS = 2000
@@ -91,8 +92,17 @@ def _symbol_step(plan: Plan) -> int:
 
 def simulate(
     scenario: Scenario | None = None, progress: Callable[[int], None] | None = None
-) -> Simulation:
-    """Run a scenario for its `slots`. `progress` is told how many are done."""
+) -> Simulation | WidebandSimulation:
+    """Run a scenario for its `slots`. `progress` is told how many are done.
+
+    A scenario with `bandwidth_mhz` gives a `WidebandSimulation`.
+    """
+    if scenario and scenario.period:
+        return simulate_wideband(scenario, progress)
+    return simulate_narrowband(scenario, progress)
+
+
+def simulate_narrowband(scenario: Scenario | None, progress: Callable[[int], None] | None) -> Simulation:
     plan = Plan(scenario)
     scenario, warmup = plan.scenario, _warmup_slots(plan)
     _check_length(plan, warmup)

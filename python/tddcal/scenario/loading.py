@@ -9,7 +9,7 @@ from .field import write_fields
 from .migration import from_version_1
 from .model import FIELDS, Scenario
 from .radio_preset import RADIO, radio_scenario
-from .wideband import WIDEBAND_PRESETS, check_given, derived_fields
+from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, pilot_lengths
 from .world import save_world
 
 FORMAT_VERSION = 2
@@ -46,7 +46,8 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
     elif preset == "radio":
         scenario = radio_scenario(fields)
     else:
-        scenario = Scenario(**PRESETS[preset] | fields)
+        lengths = pilot_lengths(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
+        scenario = Scenario(**PRESETS[preset] | lengths | fields)
     check_given(scenario, fields)
     return scenario
 

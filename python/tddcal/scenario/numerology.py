@@ -63,6 +63,11 @@ class TddPeriod:
         return self.prefix + _SAMPLE_RATES[self.bandwidth_mhz] // 1_920_000
 
     @property
+    def early(self) -> int:
+        """The part of the prefix that is kept for paths that come before a radio's own timing."""
+        return self.prefix // 4
+
+    @property
     def advance(self) -> int:
         """The samples by which the uplink is early, in which the radios switch."""
         return round(_ADVANCE_S * self.sample_rate)

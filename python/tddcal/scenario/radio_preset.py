@@ -60,6 +60,7 @@ def _lengths(given: dict[str, Any]) -> dict[str, Any]:
         "guard_samples": guard,
         "padding_samples": min(lengths["padding_samples"], (guard - 1) // 2),
     }
+    lengths["uplink_pilot_samples"] *= given.get("ues", 1)
     # Pilots that are given a length share the UEs' period as they did at 1 MS/s.
     if {"uplink_pilot_samples", "uplink_pilot_repeats"} & set(given):
         lengths |= {

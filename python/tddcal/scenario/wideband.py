@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,11 +11,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._native import largest_packet, least_sinr_db
 from ..errors import InputError, excerpt
 from ..files.tdd_patterns import is_letters, read_tdd
 from .field import field
 from .numerology import BANDWIDTHS_MHZ, SLOT_SYMBOLS, SPACINGS_KHZ, TddPeriod
-from .values import TEXT, Kind, optional, whole
+from .values import TEXT, Kind, choice, optional, whole
 
 if TYPE_CHECKING:
     from .design import Design
@@ -22,7 +24,24 @@ if TYPE_CHECKING:
 PRECODERS = ("zf", "conjugate", "joint", "in-turn")
 
 # Each is laid over the `radio` preset.
-WIDEBAND_PRESETS: dict[str, dict[str, Any]] = {}
+WIDEBAND_PRESETS: dict[str, dict[str, Any]] = {
+    "nr": {
+        "name": "nr",
+        "bandwidth_mhz": 10,
+        "aps": 4,
+        "ues": 2,
+        "precoder": "joint",
+        "sync": "air",
+        "world": "office",
+        "area_m": 30,
+        "pilot_period": 64,
+        "pilot_samples": 128,
+        "latency_slots": 2,
+        "lead_time_s": 2e-3,  # the downlink starts 0.6 ms into a period
+        "tx_amplitude": 0.25,
+        "slots": 200,
+    }
+}
 
 _DEFAULT_SPACING_KHZ = 30
 
@@ -95,6 +114,22 @@ class WidebandFields:
     sounding_symbols: int | None = field(
         None, optional(whole(1, 1024)), "Each holds `comb` UEs. Unset, there are just enough."
     )
+    pilot_slots: str = field(
+        "every",
+        choice("every", "last"),
+        "Which of a period's downlink slots start with the UEs' pilot.",
+    )
+    traffic: str = field(
+        "elements",
+        choice("elements", "packets"),
+        "What fills the links in a run: random 16QAM, or coded packets.",
+    )
+    modulation: str = field(
+        "auto",
+        choice("auto", *least_sinr_db),
+        "Of the packets. `auto` suits each link's gains and the oscillators.",
+    )
+    packet_bytes: int = field(1500, whole(1, largest_packet), "The size of those packets.")
 
     @property
     def period(self) -> TddPeriod | None:
@@ -102,6 +137,12 @@ class WidebandFields:
         if self.bandwidth_mhz is None:
             return None
         return _period(self.bandwidth_mhz, self.spacing_khz, self.tdd)
+
+
+def period_of(s: Design) -> TddPeriod:
+    if not s.period:
+        raise InputError("bandwidth_mhz: this needs a wideband scenario, such as nr")
+    return s.period
 
 
 def sounding_symbols(s: Design) -> int:
@@ -126,6 +167,15 @@ def derived_fields(s: Design) -> dict[str, Any]:
     }
 
 
+def pilot_lengths(given: Mapping[str, Any]) -> dict[str, int]:
+    """A calibration pilot whose margins suit the prefix, for a preset with these fields."""
+    if not given["bandwidth_mhz"]:
+        return {}
+    tdd = given.get("tdd", WidebandFields.tdd)
+    period = _period(given["bandwidth_mhz"], given.get("spacing_khz"), tdd)
+    return {"pilot_period": period.fft_size // 8, "pilot_samples": period.fft_size // 4}
+
+
 def check_given(s: Design, given: Mapping[str, Any]) -> None:
     """Refuse a field that the user set, if the TDD period has set it otherwise."""
     for name, value in derived_fields(s).items():
@@ -134,14 +184,16 @@ def check_given(s: Design, given: Mapping[str, Any]) -> None:
 
 
 def wideband_problems(s: Design) -> Iterator[str]:
-    joint = s.precoder in ("joint", "in-turn")
     if s.precoder == "joint" and s.ues > s.aps * s.antennas:
         yield f"ues: {s.ues} UEs need as many antennas, but the APs have {s.aps * s.antennas}"
     if not (period := s.period):
-        if joint:
+        if s.precoder == "in-turn":
             yield f"precoder: {s.precoder} needs bandwidth_mhz"
+        for each in dataclasses.fields(WidebandFields):
+            if getattr(s, each.name) != each.default:
+                yield f"{each.name}: needs a wideband scenario, such as nr"
         return
-    if not joint:
+    if s.precoder not in ("joint", "in-turn"):
         yield f"precoder: a wideband network takes joint or in-turn, not {s.precoder}"
     if s.schedule.startswith("dedicated"):
         yield f"schedule: a wideband network takes coloring or two-group, not {s.schedule}"

@@ -23,13 +23,15 @@ _MEASUREMENTS, _CORRECTIONS = pmt.intern("measurements"), pmt.intern("correction
 
 
 class _link(message_block):
+    codec_type = Codec
+
     def __init__(
         self, name: str, plan: Plan, address: str, keys: str | Path | None, serves: bool
     ) -> None:
         super().__init__(name, plan)
         self.last_fault = ""  # why the latest message was dropped
         self._plan, self._serves = plan, serves
-        self._codec = Codec(plan.scenario)
+        self._codec = self.codec_type(plan.scenario)
         self._keys = read_keys(Path(keys)) if keys else None
         self._address = checked_address(address, self._keys is not None)
         self._lock = threading.RLock()

@@ -16,8 +16,11 @@ from ...blocks.network_manager import network_manager
 from ...gift import Plan
 from ..radio.devices import ready_radios
 from ..radio.stations import ApStation, UeStation, run_stations
+from ..radio.wideband import WidebandUe
 from ..watching import run_watched
+from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .links import ap_link, tracker_link
+from .wideband import NO_UDP, ApHost, CentralHost, UdpPorts, UeHost
 
 Show = Callable[[dict[str, Any]], None]
 
@@ -28,38 +31,46 @@ def _link_status(link: ap_link | tracker_link) -> dict[str, Any]:
 
 def run_ap(
     plan: Plan,
-    ap: int | None,
+    radio_index: int,
     device: str,
     address: str,
     keys: Path | None,
     seconds: float | None,
     show: Show,
+    ports: UdpPorts = NO_UDP,
 ) -> None:
-    """Run one AP, or with None the UE, once the tracker has said which plan holds."""
-    link = ap_link(plan, address, keys)
+    """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
+    ap, ue = radio_index, radio_index - plan.aps
+    link = wideband_ap_link(plan, ap, address, keys) if plan.scenario.period else ap_link(plan, address, keys)
     try:
-        (radio,) = ready_radios(plan, [(device, 1 if ap is None else plan.antennas)])
+        (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)])
         while not link.has_plan.wait(0.5):
             show({"waiting_for": "the tracker", **_link_status(link)})
         top = gr.top_block("ap")
-        station: ApStation | UeStation
-        if ap is None:
-            station = UeStation(top, plan, 0, radio)
+        station: ApStation | UeStation | WidebandUe
+        traffic: Callable[[], dict[str, Any]] = dict
+        if ue >= 0 and plan.scenario.period:
+            station = WidebandUe(top, plan, ue, radio)
+            traffic = UeHost(top, station, ports).status
+        elif ue >= 0:
+            station = UeStation(top, plan, ue, radio)
         else:
             station = ApStation(top, plan, ap, radio)
             top.msg_connect(station.block, "measurements", link, "measurements")
+            if isinstance(link, wideband_ap_link):
+                traffic = ApHost(top, station, link).status
         top.msg_connect(link, "corrections", station.steered, "corrections")
         run_stations(
-            top, [station], seconds, lambda: show({**station.status(), **_link_status(link)})
+            top, [station], seconds, lambda: show({**station.status(), **traffic(), **_link_status(link)})
         )
     finally:
         link.stop()
 
 
 def run_tracker(
-    plan: Plan, address: str, keys: Path | None, seconds: float | None, show: Show
+    plan: Plan, address: str, keys: Path | None, seconds: float | None, show: Show, ports: UdpPorts = NO_UDP
 ) -> None:
-    link = tracker_link(plan, address, keys)
+    link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
     manager, tracker = network_manager(plan, lockstep=False), _native.tracker(plan, lockstep=False)
     mailbox = _native.mailbox(plan)
     top = gr.top_block("tracker")
@@ -68,6 +79,7 @@ def run_tracker(
     top.msg_connect(manager, "plans", link, "plans")
     top.msg_connect(tracker, "corrections", link, "corrections")
     top.msg_connect(tracker, "corrections", mailbox, "in")
+    traffic: Callable[[], dict[str, Any]] = dict
     started = time.monotonic()
 
     def watch() -> bool:
@@ -82,10 +94,12 @@ def run_tracker(
             status["locked"] = [bool(flag) for flag in newest["locked"]]
             status["predicted_error_deg"] = np.degrees(np.sqrt(newest["variance"])).tolist()
             status["offset_hz"] = offsets_hz(plan, newest["frequency"])
-        show({**status, "refused_peers": link.refused_peers(), **_link_status(link)})
+        show({**status, **traffic(), "refused_peers": link.refused_peers(), **_link_status(link)})
         return seconds is None or time.monotonic() < started + seconds
 
     try:
+        if isinstance(link, wideband_tracker_link):
+            traffic = CentralHost(top, plan, tracker, link, ports).status
         run_watched(top, watch)
     finally:
         link.stop()

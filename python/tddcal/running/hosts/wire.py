@@ -83,12 +83,17 @@ class Codec:
             body |= {name: complex_to_lists(body[name]) for name in _COMPLEX if name in body}
         return json.dumps(body, separators=(",", ":"), allow_nan=False).encode()
 
-    def decode(self, data: bytes) -> tuple[str, Message]:
+    def opened(self, data: bytes) -> Message:
+        """The fields of a message that is for this network, unchecked."""
         body = parse_object(data)
         if body.get("version") != VERSION:
             raise ValueError(f"its format is not version {VERSION}")
         if body.get("network") != self._network:
             raise ValueError("it comes from a host with another scenario")
+        return body
+
+    def decode(self, data: bytes) -> tuple[str, Message]:
+        body = self.opened(data)
         readers = {
             "measurements": self._report,
             "corrections": self._corrections,

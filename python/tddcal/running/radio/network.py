@@ -9,6 +9,7 @@ from typing import Any
 from gnuradio import gr
 
 from ... import _native
+from ...blocks.access_point import share_estimates
 from ...blocks.coordination.coordinator import startup_slots
 from ...blocks.messages import offsets_hz
 from ...blocks.network_manager import network_manager
@@ -22,6 +23,7 @@ from .devices import Radio, ready_radios
 from .scoring import TruthScore
 from .stations import ApStation, Station, UeStation, explained, run_stations
 from .virtual import VirtualAir
+from .wideband import CentralNode, WidebandUe
 
 _LATEST_START_SECONDS = 0.3
 
@@ -76,7 +78,10 @@ class RadioNetwork:
         self.aps = [
             ApStation(top, plan, ap, radios[ap], received=bool(record)) for ap in range(plan.aps)
         ]
-        self.ues = [UeStation(top, plan, ue, radio) for ue, radio in enumerate(radios[plan.aps :])]
+        share_estimates(top, plan, [station.block for station in self.aps])
+        ues = list(enumerate(radios[plan.aps :]))
+        self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.period]
+        self._wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
         self.tracker = _native.tracker(plan, lockstep=False)
         self._reports_go_to = self.tracker
@@ -91,6 +96,9 @@ class RadioNetwork:
         self._warmup_slots = scenario.warmup_slots
         if self._warmup_slots is None:
             self._warmup_slots = plan.settling_slots + startup_slots(plan, lockstep=False)
+        self._central = None
+        if scenario.period:
+            self._central = CentralNode(top, plan, self.tracker, self.aps, self._wideband_ues, self._warmup_slots)
         self._warm = False
         self.truth = TruthScore(self._warmup_slots)
         self._monitor = (
@@ -108,7 +116,7 @@ class RadioNetwork:
 
     @property
     def _stations(self) -> list[Station]:
-        return [*self.aps, *self.ues]
+        return [*self.aps, *self.ues, *self._wideband_ues]
 
     def _status(self) -> dict[str, Any]:
         aps = [station.status() for station in self.aps]
@@ -123,6 +131,8 @@ class RadioNetwork:
             for each in aps
         ]
         ue = self.ue.status(counted=self._warm) if self.ue else None
+        for other in self.ues[1:]:
+            other.status(counted=self._warm)
         self._warm = all(
             station.aligner.slots() >= self._warmup_slots for station in self._stations
         )
@@ -135,6 +145,7 @@ class RadioNetwork:
             "seconds": slots * self.plan.slot_samples / self.plan.sample_rate,
             "aps": aps,
             "ue": ue,
+            **(self._central.status() if self._central else {}),
         }
 
     def run(
@@ -160,6 +171,9 @@ class RadioNetwork:
         gain = (
             self.ue.mean_figures() if self.ue else {"coherent_gain_ratio": None, "missing_aps": []}
         )
+        if self.plan.scenario.precoder == "joint" and len(self.ues) > 1:
+            # The probe is the first UE's stream, of which the others should hear nothing.
+            gain["leakage_ratios"] = [ue.mean_figures()["coherent_gain_ratio"] for ue in self.ues[1:]]
         never = {"never_locked_aps": [each.ap for each in self.aps if not each.has_locked]}
         return stamped(
             {**self.truth.figures(), **gain, **never, **totals, **status}, self.plan.scenario

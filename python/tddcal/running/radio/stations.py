@@ -43,7 +43,7 @@ class Station:
 
 
 class ApStation(Station):
-    """An AP that sends the gain probe as its data."""
+    """An AP that sends the gain probe as its data; a wideband one's is for the caller to connect."""
 
     def __init__(
         self, top: gr.top_block, plan: Plan, ap: int, radio: Radio, received: bool = False
@@ -61,7 +61,8 @@ class ApStation(Station):
         self._links: dict[int, dict[str, Any]] = {}
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
 
-        top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
+        if not plan.scenario.period:
+            top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
         for antenna in range(plan.antennas):
             top.connect((radio.source, antenna), (self.block, 1 + antenna))
             top.connect((self.block, antenna), (radio.sink, antenna))

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+#include "blocks/scoring/band_monitor.h"
+#include "core/beams.h"
+#include "core/packets/packet_stream.h"
+#include "core/packets/symbol_code.h"
+
+#include <gnuradio/tddcal/ap_demodulator.h>
+#include <gnuradio/tddcal/ap_modulator.h>
+#include <gnuradio/tddcal/grid_monitor.h>
+#include <gnuradio/tddcal/joint_combiner.h>
+#include <gnuradio/tddcal/joint_precoder.h>
+#include <gnuradio/tddcal/packet_decoder.h>
+#include <gnuradio/tddcal/packet_encoder.h>
+#include <gnuradio/tddcal/ue_demodulator.h>
+#include <gnuradio/tddcal/ue_modulator.h>
+
+namespace gr::tddcal {
+
+namespace {
+
+//! Estimates and weights are (slots, APs, UEs, antennas), and phase variances (slots, APs).
+array<gr_complex> joint_beams_of(const plan& plan, const array<gr_complex>& estimates, const array<double>& variances)
+{
+    const py::ssize_t slots = variances.size() / plan.aps(), size = plan.ues * plan.antennas;
+    if (variances.size() != slots * plan.aps() || estimates.size() != variances.size() * size)
+        throw std::invalid_argument("estimates: each slot needs all of the plan's APs and UEs");
+    array<gr_complex> weights(std::vector<py::ssize_t>{ slots, plan.aps(), plan.ues, plan.antennas });
+    std::vector<joint_member> members(plan.aps());
+    for (py::ssize_t slot = 0; slot < slots; ++slot) {
+        for (int ap = 0; ap < plan.aps(); ++ap)
+            members[ap] = { ap, estimates.data() + (slot * plan.aps() + ap) * size, variances.data()[slot * plan.aps() + ap] };
+        const auto found = joint_downlink_beams(plan, members, false);
+        std::copy(found.begin(), found.end(), weights.mutable_data(slot));
+    }
+    return weights;
+}
+
+void bind_packets(py::module& module)
+{
+    py::dict least_sinrs;
+    for (const modulation& each : modulations())
+        least_sinrs[each.name] = each.least_sinr_db;
+    module.attr("least_sinr_db") = least_sinrs;
+    module.attr("largest_packet") = largest_packet;
+    module.attr("packet_overhead") = packet_overhead;
+
+    block_class<packet_encoder>(module, "packet_encoder", "Turns a UE's packets into its grid.")
+        .def(py::init(&packet_encoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
+             "queue_packets"_a = 1000, "fill_bytes"_a = 0)
+        .def("accepted_packets", &packet_encoder::accepted_packets, "Those that were taken.")
+        .def("dropped_packets", &packet_encoder::dropped_packets,
+             "Those that found the queue full, or were no PDUs of bytes.")
+        .def("refused_packets", &packet_encoder::refused_packets,
+             "Those that were empty or too long.");
+
+    py::class_<packet_figures>(module, "packet_figures", "As in packet_decoder.h.")
+        .def_readonly("slots", &packet_figures::slots)
+        .def_readonly("packets", &packet_figures::packets)
+        .def_readonly("bytes", &packet_figures::bytes)
+        .def_readonly("lost", &packet_figures::lost)
+        .def_readonly("quiet_bytes", &packet_figures::quiet_bytes);
+
+    block_class<packet_decoder>(module, "packet_decoder", "Recovers a UE's packets from its grid.")
+        .def(py::init(&packet_decoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
+             "warmup_slots"_a = 0)
+        .def("figures", &packet_decoder::figures, "The counts since the warm-up.");
+}
+
+} // namespace
+
+void bind_wideband(py::module& module)
+{
+    bind_packets(module);
+    // PMT's own bindings make a Python number of each element.
+    module.def("complex_array", [](const pmt::pmt_t& vector) {
+        std::size_t size = 0;
+        const gr_complex* values = pmt::c32vector_elements(vector, size);
+        return array<gr_complex>(static_cast<py::ssize_t>(size), values);
+    });
+    module.def("complex_vector", [](const array<gr_complex>& values) { return pmt::init_c32vector(values.size(), values.data()); });
+    module.def("joint_downlink_beams", &joint_beams_of);
+
+    block_class<joint_precoder>(module, "joint_precoder",
+                                "Beamforms the UEs' resource grids over all APs' antennas.")
+        .def(py::init(&joint_precoder::make), "plan"_a, "lockstep"_a = true,
+             "wait_for_data"_a = true, "mute_unlocked"_a = true, "timeout"_a = 10.0)
+        .def("late_elements", &joint_precoder::late_elements,
+             "Those dropped because their tdd_send_slot had passed.")
+        .def("serving_aps", &joint_precoder::serving_aps, "The APs that sent the newest slot.")
+        .def("served_ues", &joint_precoder::served_ues, "The UEs that the newest slot served.");
+
+    block_class<joint_combiner>(module, "joint_combiner",
+                                "Recovers the UEs' uplink grids from all APs' antennas.")
+        .def(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = true);
+
+    block_class<ap_modulator>(module, "ap_modulator", "All that a wideband AP sends.")
+        .def(py::init(&ap_modulator::make), "plan"_a, "ap"_a, "clock"_a = nullptr,
+             "mute_unlocked"_a = true, "timeout"_a = 10.0)
+        .def("late_slots", &ap_modulator::late_slots, "Slots that got an older correction.")
+        .def("late_grids", &ap_modulator::late_grids, "Slots whose symbols came too late.");
+
+    block_class<ap_demodulator>(module, "ap_demodulator", "All that a wideband AP receives.")
+        .def(py::init(&ap_demodulator::make), "plan"_a, "ap"_a, "lockstep"_a = true,
+             "mute_unlocked"_a = true, "timeout"_a = 10.0);
+
+    block_class<ue_modulator>(module, "ue_modulator", "All that a wideband UE sends.")
+        .def(py::init(&ue_modulator::make), "plan"_a, "ue"_a, "clock"_a = nullptr,
+             "wait_for_data"_a = true, "timeout"_a = 10.0);
+
+    block_class<ue_demodulator>(module, "ue_demodulator", "All that a wideband UE receives.")
+        .def(py::init(&ue_demodulator::make), "plan"_a, "ue"_a)
+        .def("locked", &ue_demodulator::locked, "Whether it has found the downlink's carrier.")
+        .def("offset_hz", &ue_demodulator::offset_hz,
+             "How far the network's carrier lies above this UE's own, in Hz.");
+
+    block_class<band_monitor>(module, "band_monitor", "Scores the phases on each subcarrier.")
+        .def(py::init([](plan::sptr plan, const array<gr_complex>& true_ratios, int warmup_slots) {
+                 return band_monitor::make(std::move(plan), flat(true_ratios), warmup_slots);
+             }),
+             "plan"_a, "true_ratios"_a, "warmup_slots"_a)
+        .def("error_rms", &band_monitor::error_rms);
+
+    py::class_<grid_figures>(module, "grid_figures", "As in grid_monitor.h.")
+        .def_readonly("slots", &grid_figures::slots)
+        .def_readonly("elements", &grid_figures::elements)
+        .def_readonly("bits", &grid_figures::bits)
+        .def_readonly("signal", &grid_figures::signal)
+        .def_readonly("error", &grid_figures::error)
+        .def_readonly("symbols", &grid_figures::symbols);
+
+    block_class<grid_monitor>(module, "grid_monitor", "Measures one UE's wideband link.")
+        .def(py::init(&grid_monitor::make), "plan"_a, "ue"_a, "uplink"_a = false,
+             "warmup_slots"_a = 0)
+        .def("figures", &grid_monitor::figures, "The sums since the warm-up.")
+        .def("take_slots", &grid_monitor::take_slots,
+             "(slot, bits for an element) of the newest slots since the last call.");
+}
+
+} // namespace gr::tddcal
