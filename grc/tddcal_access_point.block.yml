@@ -40,6 +40,7 @@ inputs:
     dtype: complex
     vlen: ${ plan.antennas }
   - { domain: message, id: corrections }
+  - { domain: message, id: other_estimates, optional: true }
 
 outputs:
   - label: tx
@@ -51,6 +52,7 @@ outputs:
     hide: ${ not uplink }
   - { domain: message, id: measurements }
   - { domain: message, id: applied, optional: true }
+  - { domain: message, id: estimates, optional: true }
 
 asserts:
   - ${ 0 <= ap < plan.aps }
@@ -68,12 +70,14 @@ documentation: |-
     data: Downlink data, a vector with one symbol for each UE. Give all APs the same.
     rx: What the antennas receive, in whole slots.
     corrections: The tracker's messages.
+    other_estimates: For narrowband joint beams, every other AP's estimates.
 
   Output:
     tx: What the antennas send.
     uplink: The uplink data, as the deframer gives it.
     measurements: One report for each slot, for the tracker.
     applied: What the corrector did in each slot.
+    estimates: Its channels to the UEs, for joint beams.
 
   Parameters:
     Plan: The TDD Plan variable.

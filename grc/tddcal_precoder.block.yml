@@ -31,12 +31,20 @@ parameters:
     dtype: real
     default: '10'
     hide: part
+  - id: mute_unlocked
+    label: Mute unlocked
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
   - label: in
     dtype: complex
     vlen: ${ plan.ues }
   - { domain: message, id: estimates }
+  - { domain: message, id: corrections, optional: true }
 
 outputs:
   - label: out
@@ -50,14 +58,15 @@ asserts:
 templates:
   imports: from gnuradio import tddcal
   make: |-
-    tddcal.precoder(plan=${plan}, ap=${ap}, lockstep=${lockstep}, unit_beams=${unit_beams}, timeout=${timeout})
+    tddcal.precoder(plan=${plan}, ap=${ap}, lockstep=${lockstep}, unit_beams=${unit_beams}, timeout=${timeout}, mute_unlocked=${mute_unlocked})
 
 documentation: |-
-  Beamforms a framed stream, with conjugate or zero-forcing weights as the plan says.
+  Beamforms a framed stream, with conjugate, zero-forcing or joint weights as the plan says.
 
   Input:
     in: The framer's output.
-    estimates: The channel estimator's messages.
+    estimates: The channel estimator's messages; for joint weights, every AP's.
+    corrections: The tracker's, for joint weights only.
 
   Output:
     out: A vector of antennas for each sample.
@@ -70,5 +79,6 @@ documentation: |-
     Unit beams: Give each beam exactly unit norm, as a radio of unknown gain needs, and not only
       on average.
     Timeout (s): How long to wait for feedback before ending the flowgraph with an error.
+    Mute unlocked: Joint weights leave out the APs that are not locked.
 
 file_format: 1

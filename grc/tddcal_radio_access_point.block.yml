@@ -30,12 +30,13 @@ parameters:
 inputs:
   - label: data
     dtype: complex
-    vlen: ${ plan.ues }
+    vlen: ${ 1 if plan.scenario.period else plan.ues }
   - label: rx
     dtype: complex
     multiplicity: ${ plan.antennas }
   - { domain: message, id: corrections }
   - { domain: message, id: async_msgs, optional: true }
+  - { domain: message, id: other_estimates, optional: true, hide: '${ bool(plan.scenario.period) }' }
 
 outputs:
   - label: tx
@@ -47,6 +48,8 @@ outputs:
     hide: ${ not received }
   - { domain: message, id: measurements }
   - { domain: message, id: applied, optional: true }
+  - { domain: message, id: estimates, optional: true }
+  - { domain: message, id: uplink, optional: true, hide: '${ not plan.scenario.period }' }
 
 asserts:
   - ${ 0 <= ap < plan.aps }
@@ -62,16 +65,20 @@ documentation: |-
   and amplitude are scenario fields.
 
   Input:
-    data: Downlink data, a vector with one symbol for each UE. Give all APs the same.
+    data: Downlink data, a vector with one symbol for each UE. Give all APs the same. With a
+      wideband plan, its output of the Joint Precoder.
     rx: Each channel of the USRP source.
     corrections: The tracker's messages.
     async_msgs: The USRP sink's reports of late bursts and underflows.
+    other_estimates: For narrowband joint beams, every other AP's estimates.
 
   Output:
     tx: Timed bursts for each channel of the USRP sink.
     slots: The received slots.
     measurements: One report for each slot, for the tracker.
     applied: What the corrector did in each slot.
+    estimates: Its channels to the UEs, for joint beams.
+    uplink: With a wideband plan, for the Joint Combiner.
 
   Parameters:
     Plan: The TDD Plan variable.

@@ -92,6 +92,8 @@ def test_a_block_works_with_its_defaults_and_has_the_ports_that_it_shows(name):
             **({} if "recording" in name else {"antennas": 3, "ues": 2, "uplink_pilot_repeats": 8}),
         )
     )
+    if any("bandwidth_mhz" in each for each in block.get("asserts", [])):
+        plan = make_plan("nr", antennas=3)
     names = {"plan": plan, "clock": tddcal.radio_clock(plan, 1e-3)}
     values = {
         each["id"]: each["default"]

@@ -1,0 +1,67 @@
+id: tddcal_packet_encoder
+label: Packet Encoder
+category: '[TDD Calibration]/Wideband'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: ue
+    label: UE
+    dtype: int
+    default: '0'
+  - id: modulation
+    label: Modulation
+    dtype: string
+    default: 16qam-1/2
+    options: [qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3, 64qam-3/4]
+  - id: queue_packets
+    label: Queue (packets)
+    dtype: int
+    default: '1000'
+    hide: part
+  - id: fill_bytes
+    label: Fill (bytes)
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+  - { domain: message, id: pdus, optional: true }
+
+outputs:
+  - label: out
+    dtype: complex
+
+asserts:
+  - ${ plan.scenario.bandwidth_mhz is not None }
+  - ${ 0 <= ue < plan.ues }
+  - ${ queue_packets > 0 }
+  - ${ 0 <= fill_bytes <= 9000 }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: |-
+    tddcal.packet_encoder(plan=${plan}, ue=${ue}, modulation=${modulation}, queue_packets=${queue_packets}, fill_bytes=${fill_bytes})
+
+documentation: |-
+  Turns one UE's packets into its resource grid, for either direction, with a CRC-32 and gr-fec's
+  convolutional code.
+
+  Input:
+    pdus: PDUs of 1 to 9000 bytes. Others are refused, and counted by refused_packets().
+
+  Output:
+    out: Whole OFDM symbols, and nothing while there are no packets.
+
+  Parameters:
+    Plan: The TDD Plan variable, from a wideband scenario such as nr.
+    UE: Which UE this is, from 0.
+    Modulation: Constellation and code rate. Give encoder and decoder the same.
+    Queue (packets): How many may wait. More are dropped, and counted by dropped_packets().
+    Fill (bytes): Above 0, random packets of this size fill the time that has no others.
+
+file_format: 1

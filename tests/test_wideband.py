@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whole wideband networks, and joint beams in narrowband ones."""
+
+import resource
+
+import numpy as np
+import pytest
+from helpers import command, command_json, make_plan
+
+import pmt
+from gnuradio import blocks, gr, tddcal
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.running.wideband.network import wideband_network
+from gnuradio.tddcal.running.wideband.simulation import baseline_scenarios
+from gnuradio.tddcal.running.wideband.traffic import Traffic
+from gnuradio.tddcal.world.band import true_ripple, warn_of_long_paths
+
+SHORT = {"slots": 70, "warmup_slots": 55}
+
+
+def simulate(**fields):
+    return tddcal.simulate(tddcal.load_scenario("nr", **SHORT | fields))
+
+
+def test_calibration_multiplies_capacity(tmp_path):
+    found = command_json(
+        *("simulate", "nr", "--slots", 70, "--set", "warmup_slots=55", "--traffic", "packets"),
+        *("--plot", tmp_path / "nr.png"),
+    )
+    bits = {name: run["bits_per_element"] for name, run in found["baselines"].items()}
+    assert bits["perfect"] > found["bits_per_element"] > 0.85 * bits["perfect"]
+    assert found["bits_per_element"] > 2 * bits["one_ap"] > 4 * bits["uncalibrated"]
+    assert 2 < found["phase_error_rms_deg"] < 6
+    # EVM and SINR are two views of one error, and 46 symbols of each 2.5 ms carry data.
+    from_evm = -2 * np.log2(np.divide(found["evm_percent"], 100))
+    assert from_evm == pytest.approx(found["bits_per_ue"], abs=1)
+    assert found["downlink_bps"] == pytest.approx(found["bits_per_element"] * 46 * 288 * 400)
+    assert found["goodput_bps"] > 20e6
+    assert found["packet_error_rate"] < 0.01 > found["uplink"]["packet_error_rate"]
+    assert found["baselines"]["uncalibrated"]["packet_error_rate"] == 1
+    assert (tmp_path / "nr.png").stat().st_size > 10000
+
+
+def test_a_run_repeats_exactly():
+    first, second = (simulate(bandwidth_mhz=5, aps=2).as_dict() for _ in range(2))
+    assert first == second
+    assert first["bits_per_element"] > 8
+
+
+def run_network(plan, slots, prepare=lambda network: None):
+    """The network, and the downlink's bits in each slot."""
+    top, network, traffic = gr.top_block(), wideband_network(plan, slots), Traffic(plan, False, 0)
+    for ue in range(plan.ues):
+        traffic.connect(top, ue, (network, ue), (network, "sent"), (network, ue))
+    prepare(network)
+    top.run()
+    return np.sum([[bits for _, bits in each.take_slots()] for each in traffic.monitors], axis=0)
+
+
+@pytest.mark.parametrize("antennas", [1, 2])
+def test_each_chains_gain_and_ripple_are_learnt(antennas):
+    world = tddcal.load_world("office", ripple_db=0.5, gain_tolerance_db=1)
+    fields = {"aps": 4, "antennas": antennas, "world": world, "channels": "known", "s100": -140}
+    plan = make_plan("nr", bandwidth_mhz=5, link_snr_db=30, **fields)
+    mailbox = _native.mailbox(plan)
+    run_network(plan, 100, lambda net: net.msg_connect(net.precoder, "ripple", mailbox, "in"))
+    truth = true_ripple(plan.scenario, plan.scenario.period, plan.drop)
+    learnt = pmt.to_python(mailbox.take()[-1])["ripple"].reshape(truth.shape)
+
+    def spread(ratios):
+        """Less what all antennas share, and each AP's phase and delay, which are the tracker's."""
+        logs = np.log(ratios) - np.log(ratios).mean(axis=(0, 1))
+        line = np.vander(np.arange(truth.shape[2]), 2)
+        logs -= 1j * (line @ np.linalg.pinv(line) @ logs.imag.mean(axis=1).T).T[:, None]
+        return np.std(logs)
+
+    assert spread(truth) > 0.05
+    assert spread(truth / learnt) < spread(truth) / 3
+
+
+def fail_from(plan, ap, slot):
+    """From a slot on, one AP's radio neither sends nor hears."""
+
+    def prepare(network):
+        for sender, receiver in (
+            ((network.modulators[ap], 0), (network.air, ap)),
+            ((network.air, ap), (network.demodulators[ap], 0)),
+        ):
+            working = np.arange(2 * slot, dtype=np.float32) < slot
+            gate = blocks.multiply_cc()
+            source = blocks.vector_source_c(working.astype(complex).tolist())
+            network.connect(source, blocks.repeat(8, plan.slot_samples), (gate, 1))
+            network.disconnect(sender, receiver)
+            network.connect(sender, gate, receiver)
+
+    return prepare
+
+
+@pytest.mark.parametrize(
+    ("ap", "bandwidth"), [(0, 5), *(pytest.param(ap, 10, marks=pytest.mark.soak) for ap in range(8))]
+)
+def test_an_ap_that_drops_out_of_eight_costs_at_most_twenty_periods(ap, bandwidth):
+    still = tddcal.load_world("office", doppler_hz=0)
+    plan = make_plan("nr", aps=8, ues=4, world=still, bandwidth_mhz=bandwidth)
+    bits = run_network(plan, 160, fail_from(plan, ap, 80))
+    eight, seven = bits[60:80].mean(), bits[120:].mean()
+    assert eight > seven > 0.85 * eight > 24
+    assert np.sum(bits[80:] < 0.88 * seven) <= 20
+    assert bits[100:120].mean() > 0.95 * seven
+
+
+def test_paths_beyond_the_prefix_get_a_warning(recwarn):
+    def check(**changes):
+        plan = make_plan("nr", world=tddcal.load_world("office", **changes))
+        warn_of_long_paths(plan.scenario, plan.scenario.period, plan.drop)
+
+    check()
+    assert not recwarn
+    with pytest.warns(tddcal.InputWarning, match="later than the cyclic prefix"):
+        check(delay_spread_s=1e-6)
+
+
+JOINT = ("radio", "--aps", 4, "--ues", 2, "--precoder", "joint")
+
+
+def test_four_single_antennas_serve_two_narrowband_ues():
+    fading = ("--set", "ue_channel=rayleigh", "--set", "latency_slots=1")
+    simulated = command_json("simulate", *JOINT, *fading, "--slots", 1000)
+    evaluated = command_json("evaluate", *JOINT, *fading, "--drops", 2, "--workers", 1)
+    alone = command_json("simulate", *JOINT[:-1], "conjugate", *fading, "--slots", 1000)
+    assert simulated["se_mean"] == pytest.approx(evaluated["se_mean"], rel=0.1)
+    assert simulated["se_mean"] > 3 * alone["se_mean"]
+
+
+def test_joint_beams_keep_their_nulls_on_virtual_radios():
+    found = command_json("radio", *JOINT, "--virtual", "--speed", 0.1, "--seconds", 0.5)
+    assert found["leakage_ratios"][0] < 0.02
+    assert found["coherent_gain_ratio"] > 0.5
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(7200)
+@pytest.mark.parametrize(
+    ("aps", "ues", "least", "share"), [(4, 2, 14.5, 0.85), (8, 4, 28, 0.85), (16, 12, 62, 0.8)]
+)
+def test_the_capacity_over_ten_seeds(aps, ues, least, share):
+    bits = []
+    for seed in range(1, 11):
+        scenario = tddcal.load_scenario("nr", aps=aps, ues=ues, seed=seed)
+        run, perfect = map(tddcal.simulate, (scenario, baseline_scenarios(scenario)["perfect"]))
+        bits.append(run.bits_per_element)
+        assert run.bits_per_element > share * perfect.bits_per_element
+        assert run.phase_error_rms_deg < 6
+    assert np.mean(bits) > least
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize("world", ["office", "b210"])
+def test_virtual_radios_carry_what_the_simulation_does(world):
+    flags = ("nr", "--world", world, "--traffic", "packets")
+    simulated = command_json("simulate", *flags, "--slots", 400, "--no-baselines")
+    found = command_json("radio", *flags, "--virtual", "--seconds", 1)
+    assert found["bits_per_element"] == pytest.approx(simulated["bits_per_element"], rel=0.1)
+    assert found["goodput_bps"] > 20e6
+    assert found["packet_error_rate"] < 0.01
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+def test_memory_is_small_and_flat():
+    peaks = []
+    for slots in (200, 2000):
+        command("simulate", "nr", "--aps", 8, "--ues", 4, "--slots", slots, "--no-baselines")
+        peaks.append(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+    assert peaks[1] < min(1.1 * peaks[0], 2**20)
