@@ -14,8 +14,11 @@ from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
 from ...blocks.streams import vector_size
 from ...gift import Plan
 from ...scenario import load_scenario
-from ...world.drop import complex_normal
+from ...world.randomness import complex_normal
 from .case import Case, Measure, seconds
+
+_BATCH_SLOTS = 1000  # a corrector keeps this many messages for slots to come
+_LONGEST_DOWNLINK = {1000: 800, 100: 76}  # by the slot's samples
 
 
 def _rate(samples: int, connect: Callable[[gr.top_block, int], None]) -> float:
@@ -28,7 +31,7 @@ def _drain(samples: int, width: int = 1) -> tuple[gr.sync_block, gr.sync_block]:
     return blocks.head(vector_size(width), samples), blocks.null_sink(vector_size(width))
 
 
-def _one_antenna(slot_samples: int) -> Plan:
+def _one_antenna(slot_samples: int, **fields: int) -> Plan:
     short = {
         "slot_samples": 100,
         "guard_samples": 3,
@@ -37,23 +40,49 @@ def _one_antenna(slot_samples: int) -> Plan:
         "demod_pilot_samples": 1,
         "pilot_samples": 8,
     }
-    return Plan(load_scenario("radio", **(short if slot_samples == 100 else {})))
+    return Plan(load_scenario("radio", **(short if slot_samples == 100 else {}), **fields))
+
+
+def _batch_rate(
+    slot_samples: int, batches: int, connect: Callable[[gr.top_block, int], None]
+) -> float:
+    """From runs that are short enough to have their messages ready, less what starting costs."""
+
+    def run(slots: int) -> float:
+        top = gr.top_block("bench")
+        connect(top, slots)
+        return seconds(top.run)
+
+    full, empty = np.median([(run(_BATCH_SLOTS), run(1)) for _ in range(batches)], axis=0)
+    return float((_BATCH_SLOTS - 1) * slot_samples / max(full - empty, full / 10) / 1e6)
 
 
 def _transmit_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
-    plan = _one_antenna(slot_samples)
-    turning = {**{name: [0.0, 0.01] for name in CORRECTION_COLUMNS}, "slot": 0, "locked": [1, 1]}
+    """Both sides get a new frequency in every slot, and nearly all of ours is downlink."""
+    plan = _one_antenna(slot_samples, downlink_samples=_LONGEST_DOWNLINK[slot_samples])
+    turning = {**{name: [0.0, 0.01] for name in CORRECTION_COLUMNS}, "locked": [1, 1]}
+    corrections = [to_pmt({**turning, "slot": slot}) for slot in range(_BATCH_SLOTS)]
+    commands = [
+        pmt.dict_add(pmt.to_pmt({"inc": 0.01}), pmt.intern("offset"), pmt.from_uint64(start))
+        for start in range(0, _BATCH_SLOTS * slot_samples, slot_samples)
+    ]
 
-    def ours(top: gr.top_block, count: int) -> None:
-        corrector = _native.phase_corrector(plan, 1, lockstep=False)
-        corrector._post(pmt.intern("corrections"), to_pmt(turning))
+    def ours(top: gr.top_block, slots: int) -> None:
+        corrector = _native.phase_corrector(plan, 1)
+        for message in corrections[:slots]:
+            corrector._post(pmt.intern("corrections"), message)
         path = _native.framer(plan, 1, tags=False), corrector, _native.pilot_inserter(plan, 1)
-        top.connect(blocks.null_source(vector_size(1)), *path, *_drain(count))
+        head, sink = _drain(slots * slot_samples)
+        top.connect(blocks.null_source(vector_size(1)), *path, head, sink)
 
-    def theirs(top: gr.top_block, count: int) -> None:
-        top.connect(blocks.null_source(vector_size(1)), blocks.rotator_cc(0.01), *_drain(count))
+    def theirs(top: gr.top_block, slots: int) -> None:
+        rotator = blocks.rotator_cc(0.01)
+        for message in commands[:slots]:
+            rotator._post(pmt.intern("cmd"), message)
+        top.connect(blocks.null_source(vector_size(1)), rotator, *_drain(slots * slot_samples))
 
-    return partial(_rate, samples, ours), partial(_rate, samples, theirs)
+    rate = partial(_batch_rate, slot_samples, max(3, samples // 10**6))
+    return partial(rate, ours), partial(rate, theirs)
 
 
 def _receive_path(slot_samples: int, samples: int, fused: bool = True) -> tuple[Measure, Measure]:
@@ -69,11 +98,16 @@ def _receive_path(slot_samples: int, samples: int, fused: bool = True) -> tuple[
 
     def ours(top: gr.top_block, count: int) -> None:
         head = source(top, count)
-        uplink = _native.slot_receiver if fused else _native.deframer
-        top.connect(head, uplink(plan, 1, tags=False), blocks.null_sink(vector_size(1)))
+        uplink = (_native.slot_receiver if fused else _native.deframer)(plan, 1, tags=False)
+        top.connect(head, uplink, blocks.null_sink(vector_size(1)))
+        extractor = estimator = uplink
         if not fused:
-            top.connect(head, _native.phase_extractor(plan, 1))
-            top.connect(head, _native.channel_estimator(plan, 1))
+            extractor = _native.phase_extractor(plan, 1)
+            estimator = _native.channel_estimator(plan, 1)
+            top.connect(head, extractor)
+            top.connect(head, estimator)
+        top.msg_connect(extractor, "measurements", _native.tracker(plan, False), "measurements")
+        top.msg_connect(estimator, "estimates", _native.mailbox(plan), "in")
 
     def theirs(top: gr.top_block, count: int) -> None:
         top.connect(source(top, count), blocks.rotator_cc(0.01), blocks.null_sink(vector_size(1)))

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The trackers, against FilterPy and against their own size."""
+"""The trackers, against FilterPy, NumPy and their own size."""
 
 import ctypes
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,18 @@ from ...analysis.one_drop import evaluate_plan
 from ...gift import Plan
 from ...oscillators import oscillators_of
 from ...scenario import load_scenario
-from .case import Case, Measure, Unavailable, seconds
-from .reference_filter import EdgeModel
+from . import tracker_peers
+from .case import Case, Measure, Unavailable, processor_seconds
 
 _SETTLING_SLOTS = 400
+# For each tracker: a peer's name, its filter, and the speed-ups wanted at 2, 32 and 256 APs.
+_PEERS = {
+    "edge": [("NumPy, cached gain", tracker_peers.settled_edge_filter, (None, None, None))],
+    "oscillator": [
+        ("FilterPy", tracker_peers.filterpy_oscillator_filter, (20, 20, 50)),
+        ("NumPy and LAPACK", tracker_peers.sparse_oscillator_filter, (None, None, None)),
+    ],
+}
 
 
 @cache
@@ -38,95 +45,44 @@ def _plan(aps: int, tracker: str) -> Plan:
 def _feeder(plan: Plan) -> Callable[[int], float]:
     """Gives a function that runs a settled tracker for some slots, and returns µs for each."""
     tracker, random, done = _native.slot_tracker(plan), np.random.default_rng(0), 0
-    frame = [
-        [
-            slot.pilots[heard.pilot].tx,
-            heard.rx,
-            slot.pilots[heard.pilot].start,
-            0,
-            heard.variance,
-            0,
-            np.inf,
-            0,
-        ]
-        for slot in plan.schedule.frame
-        for heard in slot.receptions
+    heard = [
+        (slot.pilots[each.pilot], each) for slot in plan.schedule.frame for each in slot.receptions
     ]
+    frame = _native.blank_measurements([len(heard)])
+    frame["tx"], frame["time"] = np.transpose([(pilot.tx, pilot.start) for pilot, _ in heard])
+    frame["rx"], frame["variance"] = np.transpose([(each.rx, each.variance) for _, each in heard])
     counts = [len(slot.receptions) for slot in plan.schedule.frame]
+    drift = np.sqrt(oscillators_of(plan.scenario)[0].phase_noise * plan.slot_samples * len(counts))
+    phases = np.zeros((1, 2, plan.aps))
 
     def run(frames: int) -> float:
-        nonlocal done
+        nonlocal done, phases
+        phases = phases[-1] + np.cumsum(random.normal(0, drift, (frames, 2, plan.aps)), axis=0)
         rows = np.tile(frame, (frames, 1))
-        rows[:, 3] = np.sqrt(rows[:, 4]) * random.standard_normal(len(rows))
+        rows["phase"] = phases[:, 1, frame["rx"]] - phases[:, 0, frame["tx"]]
+        rows["phase"] += np.sqrt(frame["variance"]) * random.standard_normal(rows.shape)
         bounds = np.append(0, np.cumsum(counts * frames))
         first, done = done, done + len(bounds) - 1
-        return seconds(lambda: tracker.run(first, rows, bounds)) / (len(bounds) - 1) * 1e6
+        work = partial(tracker.run, first, rows.ravel(), bounds)
+        return processor_seconds(work) / (len(bounds) - 1) * 1e6
 
     run(_SETTLING_SLOTS)
     return run
 
 
-def _kalman_filter(states: int, measurements: int) -> Any:
-    try:
-        from filterpy.kalman import KalmanFilter
-    except ImportError:
-        raise Unavailable("needs `pip install filterpy`") from None
-    return KalmanFilter(states, measurements)
-
-
-def _filterpy_edge(plan: Plan) -> Callable[[], None]:
-    step = EdgeModel(plan).steps[0]
-    peer = _kalman_filter(len(plan.edges), len(step.edges))
-    peer.H, peer.Q, peer.R, peer.M = (
-        np.eye(len(plan.edges))[step.edges],
-        step.process,
-        step.noise,
-        step.correlation,
-    )
-    measured = np.zeros(len(step.edges))
-
-    def slot() -> None:
-        peer.predict()
-        peer.update_correlated(measured)
-
-    return slot
-
-
-def _filterpy_oscillator(plan: Plan) -> Callable[[], None]:
-    """Transmit phases, receive phases and frequencies, with an update at each pilot's time."""
-    aps, design = plan.aps, plan.schedule.frame[0]
-    peer = _kalman_filter(3 * aps, len(plan.edges))
-    span, states = plan.slot_samples / 2, np.eye(3 * aps)
-    peer.F = np.kron([[1, 0, span], [0, 1, span], [0, 0, 1]], np.eye(aps))
-    peer.Q = (
-        np.kron(np.diag([1, 1, 1e-12]), np.eye(aps))
-        * oscillators_of(plan.scenario)[0].phase_noise
-        * span
-    )
-    turns = []
-    for shifted in (True, False):
-        heard = [each for each in design.receptions if (each.rx in design.shifted_aps) != shifted]
-        rows = np.array(
-            [states[aps + each.rx] - states[design.pilots[each.pilot].tx] for each in heard]
-        )
-        turns.append((np.zeros(len(heard)), np.diag([each.variance for each in heard]), rows))
-
-    def slot() -> None:
-        for turn in turns:
-            peer.predict()
-            peer.update(*turn)
-
-    return slot
-
-
-def _against_filterpy(aps: int, tracker: str, scale: float) -> tuple[Measure, Measure]:
+def _against(
+    peer: Callable[[Plan], tracker_peers.Step], aps: int, tracker: str, scale: float
+) -> tuple[Measure, Measure]:
     plan = _plan(aps, tracker)
-    slot = (_filterpy_edge if tracker == "edge" else _filterpy_oscillator)(plan)
-    theirs = max(1, int(4000 * scale / aps**1.3))
+    step = peer(plan)
     ours = max(64, int(100_000 * scale / aps))
-    return partial(_feeder(plan), ours), lambda: seconds(
-        lambda: [slot() for _ in range(theirs)]
-    ) / theirs * 1e6
+    theirs = ours if tracker == "edge" else max(1, int(4000 * scale / aps**1.3))
+
+    def steps() -> None:
+        for _ in range(theirs):
+            step()
+
+    return partial(_feeder(plan), ours), lambda: processor_seconds(steps) / theirs * 1e6
 
 
 def _time_by_size(tracker: str) -> tuple[Measure, Measure]:
@@ -172,11 +128,10 @@ def cases(scale: float) -> list[Case]:
     found = []
     for tracker in ("edge", "oscillator"):
         name = f"Tracker {tracker}"
-        for aps, target in ((2, 20), (32, 20), (256, 50)):
-            prepare = partial(_against_filterpy, aps, tracker, scale)
-            found.append(
-                Case(f"{name}, {aps} APs", "FilterPy", "µs", prepare, target, inverted=True)
-            )
+        for peer, make, targets in _PEERS[tracker]:
+            for aps, target in zip((2, 32, 256), targets, strict=True):
+                prepare = partial(_against, make, aps, tracker, scale)
+                found.append(Case(f"{name}, {aps} APs", peer, "µs", prepare, target, inverted=True))
         aps = (
             128 if scale < 1 else 256 if tracker == "oscillator" else 1024
         )  # the full filter is cubic
