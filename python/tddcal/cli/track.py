@@ -6,7 +6,8 @@ from pathlib import Path
 import yaml
 
 from ..analysis.tracking import Tracking, track
-from ..errors import InputError
+from ..errors import InputError, RunError
+from ..files.counter_log import UNITS
 from ..files.output import check_writable, write_csv
 from .options import Commands, Options, add_command, add_json
 from .output import print_json, table
@@ -18,14 +19,25 @@ def register(commands: Commands) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="Columns time_s,phase_rad for a pair, or time_s,tx,rx,phase_rad.",
+        help="Columns time_s,phase_rad for a pair, or time_s,tx,rx,phase_rad; or a counter's time"
+        " errors or frequencies.",
     )
+    parser.add_argument(
+        "--interval", metavar="SECONDS", help="The time between rows, if the file has no times."
+    )
+    parser.add_argument(
+        "--carrier", metavar="HZ", help="The frequency whose phase a counter's readings give."
+    )
+    parser.add_argument("--unit", help=f"Of the values, if no header names it: {', '.join(UNITS)}.")
     parser.add_argument(
         "--ahead", metavar="SECONDS", help="Predict each row from those at least this much older."
     )
     parser.add_argument("--out", type=Path, metavar="FILE", help="Write the predictions.")
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="Draw phase, frequency and prediction error."
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="Draw phase, frequency, prediction error and Allan deviation.",
     )
     add_json(parser)
 
@@ -41,17 +53,27 @@ def _write_predictions(path: Path, tracking: Tracking) -> None:
     write_csv(path, list(columns), zip(*columns.values(), strict=True))
 
 
+def _degrees(angle: float) -> str:
+    return f"{angle:.2f}°" if angle >= 0.1 else f"{angle:.2g}°"
+
+
 def _summary(tracking: Tracking) -> str:
-    figures = tracking.as_dict()
-    rows = [
-        ["Rows", figures["rows"]],
-        *(
-            [["Frequency offset", f"{figures['frequency_offset_hz']:.6g} Hz"]]
-            if tracking.log.is_pair
-            else [["APs", " ".join(map(str, tracking.aps))]]
-        ),
-        ["Measurement noise", f"{tracking.measurement_noise_deg:.2f}°"],
-        ["Prediction error (RMS)", f"{tracking.prediction_error_rms_deg:.2f}°"],
+    log, offset = tracking.log, tracking.as_dict().get("frequency_offset_hz")
+    rows: list[list[object]] = [["Rows", len(log.stamps)]]
+    if log.lost:
+        rows.append(["Lost rows", log.lost])
+    if log.unit != "rad":
+        rows.append(["Read as", UNITS[log.unit]])
+    rows.append(["In lock", f"{tracking.locked_share:.1%}"])
+    if tracking.failure:
+        return table(rows) + (f"\n\n{tracking.failure}." if tracking.too_short else "")
+    rows += [
+        ["Frequency offset", f"{offset:.6g} Hz"]
+        if log.is_pair
+        else ["APs", " ".join(map(str, tracking.aps))],
+        ["Measurement noise", _degrees(tracking.measurement_noise_deg)],
+        ["Prediction error (RMS)", _degrees(tracking.prediction_error_rms_deg)],
+        ["Stated error (RMS)", _degrees(tracking.stated_error_rms_deg)],
         ["Outliers", tracking.outliers],
     ]
     fields = yaml.safe_dump(tracking.oscillators, default_flow_style=None, sort_keys=False)
@@ -68,7 +90,13 @@ def run(options: Options) -> None:
         from .plots.style import check_plot_path
 
         check_plot_path(options.plot)
-    tracking = track(options.file, options.ahead)
+    tracking = track(
+        options.file,
+        options.ahead,
+        interval=options.interval,
+        carrier=options.carrier,
+        unit=options.unit,
+    )
     if options.out:
         _write_predictions(options.out, tracking)
     if options.json:
@@ -80,3 +108,5 @@ def run(options: Options) -> None:
         from .plots.tracking import plot_tracking
 
         save(plot_tracking(tracking, options.file.name), options.plot)
+    if tracking.failure and not tracking.too_short:
+        raise RunError(f"{options.file} cannot be tracked: {tracking.failure}")
