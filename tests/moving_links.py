@@ -107,16 +107,17 @@ class Line:
 
     def track(self):
         """Sets `errors` against AP 0, `variances` and `locked`, by the slot that they correct."""
-        columns = (self.senders, self.receivers, self.instants[self._at], wrap(self.phase))
-        columns += (self.variance, self.slope, self.slope_variance, 0)
-        rows = np.stack(np.broadcast_arrays(*columns), axis=-1)[self.heard]
+        rows = _native.blank_measurements(self.phase.shape)
+        rows["tx"], rows["rx"], rows["time"] = self.senders, self.receivers, self.instants[self._at]
+        rows["phase"], rows["variance"] = wrap(self.phase), self.variance
+        rows["frequency"], rows["frequency_variance"] = self.slope, self.slope_variance
         bounds = np.append(0, np.cumsum(self.heard.sum(axis=(1, 2))))
         self.tracker, latency = _native.slot_tracker(self.plan), self.plan.scenario.latency_slots
-        estimates = self.tracker.run(0, rows, bounds)
-        applied = np.concatenate([np.zeros((latency, self.aps, 4)), estimates[:-latency]])
-        errors = applied[..., 0] - self.tx[:, 2] - np.roll(self.rx[:, 0], latency - 1, axis=0)
+        estimates = self.tracker.run(0, rows[self.heard], bounds)
+        applied = np.concatenate([np.zeros_like(estimates[:latency]), estimates[:-latency]])
+        errors = applied["phase"] - self.tx[:, 2] - np.roll(self.rx[:, 0], latency - 1, axis=0)
         self.errors = wrap(errors - errors[:, :1])
-        self.variances, self.locked = applied[..., 2], applied[..., 3] > 0
+        self.variances, self.locked = applied["variance"], applied["locked"]
         return self
 
     def locked_squares(self, first=0):

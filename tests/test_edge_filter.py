@@ -67,11 +67,11 @@ def test_the_tracker_is_the_papers_edge_filter_and_least_squares(graph):
     plan = make_plan(s100=-90, **{**SMALL, "antennas": 32, "link_snr_db": 0, **graph})
     truth = Oscillators(plan, 600)
     rows = truth.measure()
-    ours = truth.track(rows).estimates[..., 0]
+    ours = truth.track(rows).estimates["phase"]
     reference = EdgeFilter(plan)
     theirs = []
     for slot in range(600):
-        _, tx, rx, _, phases = rows[rows[:, 0] == slot, :5].T
+        tx, rx, phases = (rows[name][rows["slot"] == slot] for name in ("tx", "rx", "phase"))
         theirs.append(reference.update(slot, tx.astype(int), rx.astype(int), phases))
     # They start differently. On a cycle, the edge filter forgets its start only as 1 / slots.
     tolerance = 1e-6 if len(plan.edges) < plan.aps else 0.01
@@ -81,7 +81,7 @@ def test_the_tracker_is_the_papers_edge_filter_and_least_squares(graph):
         covariance = np.pad(reference.phase_covariance, (1, 0))
         pairs = np.add.outer(np.diag(covariance), np.diag(covariance)) - 2 * covariance
         expected = pairs.sum(axis=1) / (plan.aps - 1) + 2 * (59 + 100) * VARIANCE / 10
-        assert truth.estimates[-1, :, 2] == pytest.approx(expected, rel=tolerance)
+        assert truth.estimates["variance"][-1] == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize("tracker", ["direct", "edge", "oscillator"])
@@ -97,7 +97,7 @@ def test_whole_turns_in_a_measurement_change_nothing(tracker):
     truth = Oscillators(make_plan(aps=4, extra_edges=1, tracker=tracker, **SMALL), 200)
     rows = truth.measure()
     plain = truth.track(rows).errors
-    rows[:, 4] += 2 * np.pi * truth.random.integers(-50, 50, len(rows))
+    rows["phase"] += 2 * np.pi * truth.random.integers(-50, 50, len(rows))
     assert np.abs(wrap(truth.track(rows).errors - plain)).max() < 1e-6
 
 
@@ -105,7 +105,7 @@ def test_a_missing_measurement_unsettles_the_reused_gain():
     truth = Oscillators(make_plan(aps=4, **SMALL), 600)
     rows = truth.measure()
     whole = truth.track(rows).variances
-    gapped = truth.track(rows[(rows[:, 0] < 300) | (rows[:, 0] >= 306)]).variances
+    gapped = truth.track(rows[(rows["slot"] < 300) | (rows["slot"] >= 306)]).variances
     assert gapped[306].mean() > 2 * whole[306].mean()
     assert np.allclose(gapped[500:], whole[500:], rtol=1e-6)
 

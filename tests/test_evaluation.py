@@ -160,3 +160,9 @@ def test_the_optimizer_writes_a_better_scenario(tmp_path):
     rates = [tddcal.evaluate(each.replace(drops=1, frames=1000)).se_mean for each in (best, given)]
     assert rates[0] > 1.005 * rates[1]
     assert found["se_mean"] == pytest.approx(rates[0], rel=0.02)
+
+
+@pytest.mark.parametrize(("name", "value"), [("world", "office"), ("multipath_db", -10)])
+def test_a_world_that_needs_samples_is_refused(name, value):
+    with pytest.raises(tddcal.InputError, match=f"{name}: evaluate has flat.*use `simulate`"):
+        tddcal.evaluate(tddcal.load_scenario("radio", drops=1, **{name: value}))

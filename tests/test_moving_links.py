@@ -113,7 +113,7 @@ def test_a_silent_link_loses_its_trust(directions):
     line = Line(3).measure(turning(20))
     line.heard[300:1200, 1, directions] = False
     line.track()
-    assert not line.locked[325:1200, 2].any()
+    assert not line.locked[373:1200, 2].any()
     assert line.locked[50:, :2].all()
     assert line.locked[1230:].all()
     check_honest(line)

@@ -2,6 +2,8 @@
 import numpy as np
 import pytest
 from helpers import SMALL, make_plan, rms_deg
+from moving_links import Line
+from power_laws import power_law
 from tracked import Oscillators
 
 from gnuradio import tddcal
@@ -64,7 +66,7 @@ def test_noise_levels_are_learned_from_a_wrong_start(told):
     rows = right.measure()
     best = right.track(rows).pair_square(1000)
     right.plan = tddcal.Plan(right.plan.scenario.replace(s100=told, wander_hz=0))
-    rows[:, 5] *= 10 ** ((told + 120) / 30)
+    rows["variance"] *= 10 ** ((told + 120) / 30)
     right.track(rows)
     assert right.pair_square(1000) < 1.1 * best
     assert right.variances[1000:].mean() == pytest.approx(right.pair_square(1000), rel=0.2)
@@ -81,10 +83,10 @@ def test_lock_holds_and_stays_truthful_with_30_percent_lost():
 def test_late_measurements_count_at_their_own_times():
     truth = radio(aps=2)
     rows = truth.measure()
-    late = rows[:, 2] == 0
-    rows[late, 0] += 3
-    rows[late, 3] -= 3 * 400
-    truth.track(rows[np.argsort(rows[:, 0], kind="stable")])
+    late = rows["rx"] == 0
+    rows["slot"][late] += 3
+    rows["time"][late] -= 3 * 400
+    truth.track(rows[np.argsort(rows["slot"], kind="stable")])
     assert truth.locked[100:].all()
     assert rms_deg(truth.errors[100:]) < 4
 
@@ -93,8 +95,8 @@ def test_outliers_are_rejected():
     truth = radio(2000, aps=3)
     rows = truth.measure()
     clean = truth.track(rows).pair_square()
-    wild = (truth.random.random(len(rows)) < 0.03) & (rows[:, 0] > 100)
-    rows[wild, 4] += truth.random.uniform(0.5, 2 * np.pi - 0.5, wild.sum())
+    wild = (truth.random.random(len(rows)) < 0.03) & (rows["slot"] > 100)
+    rows["phase"][wild] += truth.random.uniform(0.5, 2 * np.pi - 0.5, wild.sum())
     assert truth.track(rows).pair_square() < 1.1 * clean
     assert truth.tracker.outliers() == wild.sum()
 
@@ -117,8 +119,8 @@ def test_a_slip_drops_the_lock_at_once_and_it_returns(tx_jump, rx_jump, graph):
 def test_a_wrong_alias_is_found_out():
     truth = radio()
     rows = truth.measure()
-    misled = rows[:, 0] < 200
-    rows[misled, 6] += np.where(rows[misled, 2] == 1, 1, -1) * 2 * np.pi / 400
+    misled = rows["slot"] < 200
+    rows["frequency"][misled] += np.where(rows["rx"][misled] == 1, 1, -1) * 2 * np.pi / 400
     truth.track(rows)
     assert rms_deg(truth.errors[150:200, 1]) > 45
     assert not truth.locked[200:230].all()
@@ -142,9 +144,22 @@ def test_a_step_in_frequency_is_acquired_anew(step_hz):
 def test_only_a_silent_ap_loses_its_lock():
     truth = radio(3000, aps=4)
     rows = truth.measure()
-    silent = (rows[:, 1:3] == 0).any(axis=1) & (rows[:, 0] >= 300) & (rows[:, 0] < 2500)
+    silent = ((rows["tx"] == 0) | (rows["rx"] == 0)) & (rows["slot"] >= 300) & (rows["slot"] < 2500)
     truth.track(rows[~silent])
     assert truth.locked[100:, 1:].all()
     assert not truth.locked[1500:2500, 0].any()
     assert truth.locked[2550:].all()
     assert rms_deg(truth.errors[2550:]) < 4
+
+
+@pytest.mark.parametrize("kind", ["flicker phase", "flicker frequency"])
+@pytest.mark.parametrize("doppler_hz", [0, 20])
+def test_flicker_is_learned_as_it_streams(kind, doppler_hz):
+    line = Line(2, 12_000, doppler_hz=doppler_hz, s100=-160, latency_slots=30)
+    for side, phases in enumerate((line.tx, line.rx)):
+        # A reference's frequency drives both synthesisers, which each add their own phase noise.
+        noise = power_law(kind, 4 * line.slots, seed=side * (kind == "flicker phase")) / 4
+        phases[..., 1] += np.interp(line.seconds[..., 0] * 4e3, np.arange(len(noise)), noise)
+    line.measure(snr_db=40).track()
+    assert line.locked[3000:].mean() > 0.98
+    assert 1 / 1.5 < line.stated_deg(3000) / line.error_deg(3000) < 1.5

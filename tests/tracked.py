@@ -7,6 +7,8 @@ from helpers import wrap
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.oscillators import oscillators_of
 
+_MEASUREMENT = _native.blank_measurements([0]).dtype
+
 
 class Oscillators:
     """`truth` is the scenario of the real oscillators, if the plan's is not."""
@@ -31,63 +33,55 @@ class Oscillators:
         self._link_phases = link_phases + link_phases.T
 
     def measure(self):
-        """Rows of slot, and then the tracker's columns."""
-        rows = []
+        """Measurements with the tracker's fields, and with `slot`."""
+        found = []
         for slot in range(self.slots):
             design = self.plan.schedule.frame[slot % self.plan.frame_slots]
             for heard in design.receptions:
                 pilot = design.pilots[heard.pilot]
                 length = len(pilot.sequence)
                 spread = 12 * heard.variance / (length**2 - 1) if length >= 8 else np.inf
-                rows.append(
-                    [
-                        slot,
-                        pilot.tx,
-                        heard.rx,
-                        pilot.start + length // 2,
-                        0,
-                        heard.variance,
-                        0,
-                        spread,
-                        0,
-                    ]
-                )
-        rows = np.array(rows)
-        tx, rx = rows[:, 1:3].T.astype(int)
-        time = (rows[:, 0] * self.plan.slot_samples + rows[:, 3]).astype(int)
-        errors = np.sqrt(np.nan_to_num(rows[:, [5, 7]], posinf=0)) * self.random.standard_normal(
-            (len(rows), 2)
-        )
-        rows[:, 4] = wrap(
-            self.rx[time, rx] - self.tx[time, tx] + self._link_phases[tx, rx] + errors[:, 0]
-        )
-        rows[:, 6] = self.frequency[time, rx] - self.frequency[time, tx] + errors[:, 1]
+                centre = pilot.start + length // 2
+                found.append((slot, pilot.tx, heard.rx, centre, heard.variance, spread))
+        rows = np.zeros(len(found), [("slot", int), *_MEASUREMENT.descr])
+        given = ("slot", "tx", "rx", "time", "variance", "frequency_variance")
+        for name, values in zip(given, zip(*found, strict=True), strict=True):
+            rows[name] = values
+
+        tx, rx = rows["tx"], rows["rx"]
+        time = (rows["slot"] * self.plan.slot_samples + rows["time"]).astype(int)
+        phase_error, slope_error = self.random.standard_normal((len(rows), 2)).T
+        phase = self.rx[time, rx] - self.tx[time, tx] + self._link_phases[tx, rx]
+        rows["phase"] = wrap(phase + np.sqrt(rows["variance"]) * phase_error)
+        slope_error = slope_error * np.sqrt(np.nan_to_num(rows["frequency_variance"], posinf=0))
+        rows["frequency"] = self.frequency[time, rx] - self.frequency[time, tx] + slope_error
         return rows
 
     def between(self, rows, first, end):
         """The measurements of some slots."""
-        return rows[(rows[:, 0] >= first) & (rows[:, 0] < end)]
+        return rows[(rows["slot"] >= first) & (rows["slot"] < end)]
 
     def track(self, rows):
         """Sets `errors` against AP 0, `variances` and `locked`, by the slot that they correct."""
         s = self.plan.scenario
         self.tracker = _native.slot_tracker(self.plan)
         self.estimates = self.tracker.run(
-            0, rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(self.slots + 1))
+            0,
+            rows[list(_MEASUREMENT.names)].astype(_MEASUREMENT),
+            np.searchsorted(rows["slot"], np.arange(self.slots + 1)),
         )
-        applied = np.concatenate([np.zeros((s.latency_slots, s.aps, 4)), self.estimates])[
-            : self.slots
-        ]
-        self.phases, self.frequencies = self.estimates[..., 0], self.estimates[..., 1]
+        waiting = np.zeros((s.latency_slots, s.aps), _native.ap_estimate)
+        applied = np.concatenate([waiting, self.estimates])[: self.slots]
+        self.phases, self.frequencies = self.estimates["phase"], self.estimates["frequency"]
         starts = np.arange(self.slots) * s.slot_samples
         centre = self.plan._uplink_pilot_centre
         pilots = np.maximum(starts - (s.latency_slots - 1) * s.slot_samples, 0) + int(centre)
         received = self.rx[pilots] + centre % 1 * self.frequency[pilots]
-        errors = applied[..., 0] - self.tx[starts + s.uplink_end + s.guard_samples] - received
+        errors = applied["phase"] - self.tx[starts + s.uplink_end + s.guard_samples] - received
         self.errors, self.variances, self.locked = (
             wrap(errors - errors[:, :1]),
-            applied[..., 2],
-            applied[..., 3] > 0,
+            applied["variance"],
+            applied["locked"],
         )
         return self
 

@@ -17,21 +17,29 @@ void require(bool condition, const char* what)
         throw std::invalid_argument(what);
 }
 
-//! Rows of (tx, rx, time, phase, variance, frequency, frequency_variance, delay).
-void read_measurements(
-    const array<double>& rows, ssize_t first, ssize_t last, int aps, std::vector<measurement>& into)
+//! Structured arrays, with a field for each member. Nothing else is cast to one.
+template <class Value>
+using records = py::array_t<Value, py::array::c_style>;
+
+void read_measurements(const records<measurement>& rows,
+                       ssize_t first,
+                       ssize_t last,
+                       int aps,
+                       std::vector<measurement>& into)
 {
-    require(rows.ndim() == 2 && rows.shape(1) == 8 && 0 <= first && first <= last &&
-                last <= rows.shape(0),
-            "measurements need 8 columns, and bounds within their rows");
-    into.clear();
-    for (const double *row = rows.data() + 8 * first, *end = rows.data() + 8 * last; row != end;
-         row += 8) {
-        require(row[0] >= 0 && row[0] < aps && row[1] >= 0 && row[1] < aps,
+    require(rows.ndim() == 1 && 0 <= first && first <= last && last <= rows.size(),
+            "measurements need one dimension, and bounds within it");
+    into.assign(rows.data() + first, rows.data() + last);
+    for (const auto& each : into)
+        require(std::min(each.tx, each.rx) >= 0 && std::max(each.tx, each.rx) < aps,
                 "a measurement names no AP of the network");
-        into.push_back({ static_cast<int>(row[0]), static_cast<int>(row[1]), row[2], row[3], row[4],
-                         row[5], row[6], row[7] });
-    }
+}
+
+records<measurement> blank_measurements(const std::vector<ssize_t>& shape)
+{
+    records<measurement> rows(shape);
+    std::fill_n(rows.mutable_data(), rows.size(), measurement{});
+    return rows;
 }
 
 struct slot_tracker {
@@ -40,23 +48,18 @@ struct slot_tracker {
     {
     }
 
-    //! Slot `first_slot + i` has the rows from bounds[i] to bounds[i + 1]. Returns an array of
-    //! slots x APs x (phase, frequency, variance, locked).
-    array<double>
-    run(std::int64_t first_slot, const array<double>& rows, const array<std::int64_t>& bounds)
+    //! Slot `first_slot + i` has the rows from bounds[i] to bounds[i + 1]. Returns slots x APs.
+    records<ap_estimate> run(std::int64_t first_slot,
+                             const records<measurement>& rows,
+                             const array<std::int64_t>& bounds)
     {
         require(bounds.size() > 0 && first_slot >= next_slot, "slots must increase");
         const ssize_t slots = bounds.size() - 1;
-        array<double> result({ slots, ssize_t(aps), ssize_t(4) });
-        double* out = result.mutable_data();
+        records<ap_estimate> result({ slots, ssize_t(aps) });
+        ap_estimate* out = result.mutable_data();
         for (ssize_t i = 0; i < slots; ++i) {
             read_measurements(rows, bounds.data()[i], bounds.data()[i + 1], aps, measurements);
-            for (const ap_estimate& each : core.close_slot(first_slot + i, measurements).aps) {
-                *out++ = each.phase;
-                *out++ = each.frequency;
-                *out++ = each.variance;
-                *out++ = each.locked;
-            }
+            out = std::copy_n(core.close_slot(first_slot + i, measurements).aps.begin(), aps, out);
         }
         next_slot = first_slot + slots;
         return result;
@@ -68,38 +71,52 @@ struct slot_tracker {
     std::vector<measurement> measurements;
 };
 
+using link_estimate = oscillator_filter::link_estimate;
+using allan_point = noise_learner::allan_point;
+
 struct log_tracker {
     explicit log_tracker(py::handle network) : log_tracker(read_network(network)) {}
     explicit log_tracker(const network_model& network) : core(network), aps(network.aps()) {}
 
-    //! Takes the rows one by one. Row i's link is predicted for row i's time once rows before
-    //! known[i] have been taken. Returns rows x (phase, variance, frequency, locked).
-    array<double> run(const array<double>& rows, const array<std::int64_t>& known)
+    //! Takes the rows one by one. Returns two estimates of each row's link at its time: once the
+    //! rows before known[i] have been taken, and once it has been taken itself.
+    std::pair<records<link_estimate>, records<link_estimate>> run(const records<measurement>& rows,
+                                                                  const array<std::int64_t>& known)
     {
         std::vector<measurement> all, one(1);
         read_measurements(rows, 0, known.size(), aps, all);
-        array<double> result({ known.size(), ssize_t(4) });
-        double* out = result.mutable_data();
+        records<link_estimate> predicted(known.size()), filtered(known.size());
+        const auto estimate = [&](std::size_t i) {
+            return core.predict_link(all[i].tx, all[i].rx, all[i].time);
+        };
         std::size_t taken = 0;
         const auto take_until = [&](std::size_t end) {
             for (; taken < std::min(end, all.size()); ++taken) {
                 one[0] = all[taken];
                 core.update(one, 0);
+                filtered.mutable_data()[taken] = estimate(taken);
             }
         };
         for (std::size_t i = 0; i < all.size(); ++i) {
             take_until(known.data()[i]);
-            const auto link = core.predict_link(all[i].tx, all[i].rx, all[i].time);
-            for (const double value :
-                 { link.phase, link.variance, link.frequency, double(link.locked) })
-                *out++ = value;
+            predicted.mutable_data()[i] = estimate(i);
         }
         take_until(all.size());
-        return result;
+        return { predicted, filtered };
+    }
+
+    records<allan_point> allan_variances(int tx, int rx) const
+    {
+        const auto points = core.allan_variances(tx, rx);
+        return records<allan_point>(points.size(), points.data());
     }
 
     oscillator_filter core;
     int aps;
+};
+
+struct oscillator_sample {
+    double tx_phase, rx_phase, frequency;
 };
 
 struct oscillator_bank {
@@ -108,21 +125,18 @@ struct oscillator_bank {
     {
     }
 
-    //! Steps on to each time. Returns times x (transmit phase, receive phase, frequency) x APs.
-    array<double> sample(const array<double>& times)
+    //! Steps on to each time. Returns times x APs.
+    records<oscillator_sample> sample(const array<double>& times)
     {
-        const auto aps = static_cast<ssize_t>(oscillators.size());
-        array<double> result({ times.size(), ssize_t(3), aps });
-        double* out = result.mutable_data();
-        for (ssize_t i = 0; i < times.size(); ++i, out += 3 * aps) {
+        records<oscillator_sample> result({ times.size(), ssize_t(oscillators.size()) });
+        oscillator_sample* out = result.mutable_data();
+        for (ssize_t i = 0; i < times.size(); ++i) {
             const double step = times.data()[i] - std::exchange(now, times.data()[i]);
             require(step >= 0, "times must not decrease");
-            for (ssize_t ap = 0; ap < aps; ++ap) {
+            for (auto& each : oscillators) {
                 if (step > 0)
-                    oscillators[ap].advance(step);
-                out[ap] = oscillators[ap].tx_phase();
-                out[aps + ap] = oscillators[ap].rx_phase();
-                out[2 * aps + ap] = oscillators[ap].frequency();
+                    each.advance(step);
+                *out++ = { each.tx_phase(), each.rx_phase(), each.frequency() };
             }
         }
         return result;
@@ -148,6 +162,17 @@ array<double> pair_squares(const array<double>& errors)
 
 void bind_tracking(py::module& module)
 {
+    PYBIND11_NUMPY_DTYPE(measurement, tx, rx, time, phase, variance, frequency, frequency_variance,
+                         delay);
+    PYBIND11_NUMPY_DTYPE(ap_estimate, phase, frequency, variance, locked, phase_noise,
+                         frequency_variance, wander);
+    PYBIND11_NUMPY_DTYPE(link_estimate, phase, variance, frequency, noise_factor, locked);
+    PYBIND11_NUMPY_DTYPE(allan_point, span, measured, modelled, count);
+    PYBIND11_NUMPY_DTYPE(oscillator_sample, tx_phase, rx_phase, frequency);
+    module.def("blank_measurements", &blank_measurements, "shape"_a,
+               "Measurements to fill in, which tell no frequency.");
+    module.attr("ap_estimate") = py::dtype::of<ap_estimate>();
+
     py::class_<slot_tracker>(module, "slot_tracker")
         .def(py::init<const std::shared_ptr<plan>&, bool>(), "plan"_a, "clusters"_a = true)
         .def("run", &slot_tracker::run)
@@ -158,10 +183,7 @@ void bind_tracking(py::module& module)
         .def(py::init<py::handle>())
         .def("run", &log_tracker::run)
         .def("outliers", [](const log_tracker& self) { return self.core.outliers(); })
-        .def("noise_factor", [](const log_tracker& self, int tx,
-                                int rx) { return self.core.predict_link(tx, rx, 0).noise_factor; })
-        .def("frequency", [](const log_tracker& self, int tx,
-                             int rx) { return self.core.predict_link(tx, rx, 0).frequency; })
+        .def("allan_variances", &log_tracker::allan_variances)
         .def("learned", [](const log_tracker& self, int ap) {
             require(ap >= 0 && ap < self.aps, "no such AP");
             const auto model = self.core.learned(ap);

@@ -17,6 +17,16 @@ kalman_state::kalman_state(int size)
 {
 }
 
+void kalman_state::grow(int count)
+{
+    apply_pending();
+    kalman_state grown(size() + count);
+    std::copy(d_mean.begin(), d_mean.end(), grown.d_mean.begin());
+    for (int state = 0; state < size(); ++state)
+        std::copy_n(row(state), size(), grown.row(state));
+    *this = std::move(grown);
+}
+
 double kalman_state::mean(const combination& of) const { return of.apply(d_mean.data()); }
 
 double kalman_state::variance(const combination& of) const
@@ -89,14 +99,18 @@ void kalman_state::add_states(int target, int source, int count, double weight)
         d_mean[target + i] += weight * d_mean[source + i];
 }
 
-void kalman_state::scale_state(int state, double factor)
+void kalman_state::scale_states(int first, int count, double factor)
 {
-    apply_pending();
-    d_mean[state] *= factor;
-    for (int other = 0; other < size(); ++other) {
-        row(state)[other] *= factor;
-        row(other)[state] *= factor;
-    }
+    const auto scale = [factor](double* values, int length) {
+        for (int i = 0; i < length; ++i)
+            values[i] *= factor;
+    };
+    scale(&d_mean[first], count);
+    scale(row(first), count * size());
+    for (int state = 0; state < size(); ++state)
+        scale(row(state) + first, count);
+    for (int index = 0; index < d_pending_count; ++index)
+        scale(&d_pending[index * size() + first], count);
 }
 
 void kalman_state::update(const combination& measured, double innovation, double noise)

@@ -35,7 +35,7 @@ public:
     const term* end() const { return d_terms.data() + d_size; }
 
 private:
-    std::array<term, 8> d_terms;
+    std::array<term, 20> d_terms;
     int d_size = 0;
 };
 
@@ -53,6 +53,9 @@ public:
     double& operator[](int state) { return d_mean[state]; }
     double operator[](int state) const { return d_mean[state]; }
 
+    //! Appends states that are 0, and known to be.
+    void grow(int count);
+
     double mean(const combination& of) const;
     double variance(const combination& of) const;
 
@@ -68,7 +71,7 @@ public:
     //! state[target + i] += weight * state[source + i], for each i below count.
     void add_states(int target, int source, int count, double weight);
 
-    void scale_state(int state, double factor);
+    void scale_states(int first, int count, double factor);
 
     void update(const combination& measured, double innovation, double noise);
 

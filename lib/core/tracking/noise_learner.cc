@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "noise_learner.h"
 
-#include "core/angles.h"
+#include "flicker.h"
 
 #include <algorithm>
 
@@ -14,8 +14,9 @@ constexpr double regime_change = 6;  // a recent mean this far from the long one
 constexpr double prior_weight = 0.2; // in observations, for each factor of e from the prior
 // Two-way differences can hardly tell measurement noise from phase noise, so priors count for more.
 constexpr double firm_prior = 2, firm_link_prior = 10;
-constexpr double clear_evidence = 4; // standard deviations
-constexpr int iterations = 8;
+constexpr int most_flickering_aps = 32;        // flicker quadruples the states
+constexpr int steps_times_observations = 2000; // of one fit, so that small networks' converge soon
+constexpr int batches_to_prune = 64;
 
 //! The variance that a unit of phase noise adds over a span.
 double structure(const oscillator_model& model, double span)
@@ -27,22 +28,40 @@ double structure(const oscillator_model& model, double span)
 
 noise_learner::noise_learner(const network_model& network, const link_graph& graph)
     : d_network(network), d_graph(graph), d_links(2 * graph.edge_count()), d_before_burst(d_links),
-      d_exchanges(network.link_doppler > 0 ? graph.edge_count() : 0)
+      d_exchanges(network.link_doppler > 0 ? graph.edge_count() : 0), d_wary_until(batches_to_prune)
 {
     for (const auto& model : network.oscillators) {
         // A level grows by factors, so none may start at zero.
         const double phase_noise = std::max(model.phase_noise, 1e-9 / network.interval);
         const double wander = std::max(model.wander, phase_noise / square(1000 * network.interval));
-        d_levels.push_back({ phase_noise, phase_noise });
-        d_levels.push_back({ wander, wander });
+        const double firmness = d_exchanges.empty() ? prior_weight : firm_prior;
+        const double frequency_flicker = std::sqrt(phase_noise * wander);
+        for (level_fit* each : { &d_plain, &d_with_flicker }) {
+            each->add_level(phase_noise, firmness);
+            each->add_level(wander, firmness);
+            each->add_level(phase_noise * network.interval, 0);
+            each->add_level(frequency_flicker, 0);
+        }
     }
-    d_levels.resize(d_levels.size() + d_links.size(), { 1, 1 });
+
+    for (std::size_t link = 0; link < d_links.size(); ++link) {
+        for (level_fit* each : { &d_plain, &d_with_flicker })
+            each->add_level(1, d_exchanges.empty() ? prior_weight : firm_link_prior);
+    }
 }
 
-std::array<int, noise_learner::terms> noise_learner::levels_of(int link) const
+std::array<int, level_fit::most_terms> noise_learner::levels_of(int link) const
 {
-    const int tx = d_graph.sender(link), rx = d_graph.receiver(link);
-    return { 2 * d_graph.aps() + link, 2 * tx, 2 * rx, 2 * tx + 1, 2 * rx + 1 };
+    const int tx = 4 * d_graph.sender(link), rx = 4 * d_graph.receiver(link);
+    return { 4 * d_graph.aps() + link, tx, rx, tx + 1, rx + 1, tx + 2, rx + 2, tx + 3, rx + 3 };
+}
+
+oscillator_model noise_learner::without_flicker(int ap) const
+{
+    oscillator_model model = d_network.oscillators[ap];
+    model.phase_noise = d_plain[4 * ap];
+    model.wander = d_plain[4 * ap + 1];
+    return model;
 }
 
 void noise_learner::add(int link,
@@ -111,8 +130,21 @@ void noise_learner::add_point(int link, point newest, std::optional<double> freq
 void noise_learner::change_regime(int link)
 {
     history &record = d_links[link], &calm = d_before_burst[link];
-    const double now = record.recent_power;
-    if (now > record.spans[0].power) {
+    const double now = record.recent_power, before = record.spans[0].power;
+    const auto levels = levels_of(link);
+    if (record.spans[0].count > memory / 4) {
+        for (level_fit* each : { &d_plain, &d_with_flicker }) {
+            for (int term = 1; term < level_fit::most_terms; ++term)
+                each->take_as_prior(levels[term], firm_prior);
+        }
+    }
+    if (now > before) {
+        // Until longer spans tell better, it is a fade: that costs least if it is wrong.
+        // A moving link states its fades itself.
+        for (level_fit* each : { &d_plain, &d_with_flicker }) {
+            if (d_exchanges.empty())
+                each->raise_to(levels[0], now / record.spans[0].weights[0]);
+        }
         if (calm.spans[0].count < record.spans[0].count)
             calm = record;
         record = {};
@@ -123,8 +155,9 @@ void noise_learner::change_regime(int link)
         record.recent_power = record.spans[0].power;
         interrupt(link);
     }
-    for (const int index : levels_of(link))
-        d_levels[index].prior = d_levels[index].value;
+    d_batches = 0;
+    d_wary_until = batches_to_prune;
+    d_next_fit = 16;
 }
 
 void noise_learner::add_difference(int link, int span, const point& newest)
@@ -155,25 +188,29 @@ void noise_learner::add_difference(int link, int span, const point& newest)
 
     double power =
         square(last * (newest.phase - middle.phase) - first * (middle.phase - oldest.phase));
+    double scale = 1;
     if (two_way) {
         // A difference that was taken in a fade is large, and says little.
         const double told = weights[0] +
                             weights[1] * d_network.oscillators[d_graph.sender(link)].phase_noise +
                             weights[2] * d_network.oscillators[d_graph.receiver(link)].phase_noise;
-        power /= told;
+        scale = 1 / told;
+        power *= scale;
         for (double& each : weights)
-            each /= told;
+            each *= scale;
     }
-    if (at.count >= 8) {
+    if (at.count >= 8 && power > clip * at.power) {
         const auto levels = levels_of(link);
         double modelled = 0;
         for (int term = 0; term < terms; ++term)
-            modelled += weights[term] * d_levels[levels[term]].value;
+            modelled += weights[term] * d_plain[levels[term]];
         power = std::min(power, clip * std::max(at.power, modelled));
     }
     at.count = std::min(at.count + 1, memory);
     const double share = 1 / at.count;
     at.power += share * (power - at.power);
+    at.span += share * (whole / 2 - at.span);
+    at.scale += share * (scale - at.scale);
     for (int term = 0; term < terms; ++term)
         at.weights[term] += share * (weights[term] - at.weights[term]);
     if (span == 0)
@@ -190,56 +227,69 @@ void noise_learner::interrupt(int link)
         span.points = 0;
 }
 
-void noise_learner::refresh()
+void noise_learner::expect_drift()
 {
-    if (++d_batches < d_next_fit)
-        return;
-    d_next_fit += std::clamp<std::uint64_t>(d_batches / 8, 4, 64);
-    for (int i = 0; i < iterations; ++i)
-        fit();
+    d_wary_until = 2 * d_batches + 100;
+    d_next_fit = d_batches + 1;
 }
 
-void noise_learner::fit()
+bool noise_learner::refresh()
 {
-    // A multiplicative step: each level grows by the ratio of measured to modelled power in the
-    // spans that it explains.
+    if (++d_batches < d_next_fit)
+        return false;
+    d_next_fit += std::clamp<std::uint64_t>(d_batches / 8, 4, 256);
+
+    d_observations.clear();
+    int series = 0;
     for (int link = 0; link < static_cast<int>(d_links.size()); ++link) {
-        const auto levels = levels_of(link);
+        series += d_links[link].spans[0].count > 0;
         for (const auto& span : d_links[link].spans) {
-            if (span.count < 2)
-                break;
-            term_values parts;
-            double modelled = 0;
-            for (int term = 0; term < terms; ++term)
-                modelled += parts[term] = span.weights[term] * d_levels[levels[term]].value;
-            const double weight = span.count / 4 / modelled; // neighbouring differences overlap
-            const double ratio = span.power / modelled;
-            for (int term = 0; term < terms; ++term) {
-                d_levels[levels[term]].support += weight * parts[term];
-                d_levels[levels[term]].information += weight * square(parts[term]) / modelled;
-                d_levels[levels[term]].demand += weight * parts[term] * ratio;
-            }
+            if (span.count >= 2)
+                d_observations.push_back(observe(link, span));
         }
     }
-    for (auto& each : d_levels) {
-        const bool of_link = &each - d_levels.data() >= 2 * d_graph.aps();
-        const double firmness = d_exchanges.empty() ? prior_weight
-                                : of_link           ? firm_link_prior
-                                                    : firm_prior;
-        // Factors cannot lift a level that explains nothing yet. Where the data clearly ask for it,
-        // part of a Newton step does, and overrules the prior.
-        const double excess = each.demand - each.support;
-        if (excess > clear_evidence * std::sqrt(each.information) &&
-            excess > terms * each.information) {
-            const double value = each.value * excess / each.information / terms;
-            each = { value, std::max(value, each.prior) };
-            continue;
-        }
-        const double pull = firmness * std::log(each.prior / each.value);
-        const double up = each.demand + firmness + std::max(pull, 0.0);
-        const double down = each.support + firmness + std::max(-pull, 0.0);
-        each = { each.value * std::clamp(up / down, 0.1, 10.0), each.prior };
+    const int steps =
+        std::clamp(steps_times_observations / static_cast<int>(d_observations.size() + 1), 8, 100);
+    const bool sparing = d_batches > d_wary_until;
+    const double plain = d_plain.refit(d_observations, steps, sparing);
+    if (d_graph.aps() <= most_flickering_aps)
+        d_flickers = d_with_flicker.refit(d_observations, steps, sparing) >
+                     plain + d_graph.aps() + series - 1;
+    return true;
+}
+
+level_fit::observation noise_learner::observe(int link, const octave& at) const
+{
+    level_fit::observation seen{ levels_of(link), {}, at.power, at.count / 2 }; // they overlap
+    std::copy(at.weights.begin(), at.weights.end(), seen.weights.begin());
+    if (d_graph.aps() > most_flickering_aps)
+        return seen;
+    const double scale = (d_exchanges.empty() ? 1 : 4) * at.scale;
+    double in_phase = 0, in_frequency = 0;
+    for (const double lifetime : flicker::lifetimes) {
+        const flicker::step one(lifetime * d_network.interval, at.span),
+            two(one.lifetime, 2 * at.span);
+        in_phase += 4 * one.structure() - two.structure();
+        in_frequency += 4 * one.integral_structure() - two.integral_structure();
     }
+    for (const int end : { 0, 1 }) {
+        const bool shared = d_network.oscillators[d_graph.sender(link ^ end)].shared;
+        seen.weights[terms + end] = scale * in_phase / (d_exchanges.empty() || shared ? 1 : 2);
+    }
+    seen.weights[terms + 2] = seen.weights[terms + 3] = scale * in_frequency;
+    return seen;
+}
+
+std::vector<noise_learner::allan_point> noise_learner::allan_variances(int link) const
+{
+    std::vector<allan_point> points;
+    for (const auto& at : d_links.at(link).spans) {
+        const double factor = 0.5 / square(at.span);
+        if (at.count >= 2)
+            points.push_back({ at.span, factor * at.power,
+                               factor * fit().modelled(observe(link, at)), at.count });
+    }
+    return points;
 }
 
 } // namespace gr::tddcal

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "level_fit.h"
 #include "link_graph.h"
 
 #include <array>
@@ -13,7 +14,8 @@ namespace gr::tddcal {
  *
  * As in an Allan variance plot, the second differences of a link's phase are averaged over
  * doubling spans. Their mean square is linear in the noise levels, which are fitted to all links
- * at once by maximum likelihood. What the data cannot tell stays near the prior.
+ * at once by maximum likelihood. A second fit has flicker in phase and frequency as well, and is
+ * used while it is clearly the better one.
  *
  * Where links move, the phase is that of one direction less the other's at the same moment, which
  * the link's own phase does not enter.
@@ -38,14 +40,31 @@ public:
     //! The link's phase has jumped: take no difference across this moment.
     void interrupt(int link);
 
-    //! Call once for each batch of measurements; it fits anew now and then.
-    void refresh();
+    //! Predictions have drifted off, so for a while no kind of noise is taken to be absent.
+    void expect_drift();
 
-    double phase_noise(int ap) const { return d_levels[2 * ap].value; }
-    double wander(int ap) const { return d_levels[2 * ap + 1].value; }
+    //! Call once for each batch of measurements; it fits anew now and then, and says so.
+    bool refresh();
+
+    double phase_noise(int ap) const { return fit()[4 * ap]; }
+    double wander(int ap) const { return fit()[4 * ap + 1]; }
+
+    //! The variance of each mode of flicker.h, which is 0 unless flickers().
+    double phase_flicker(int ap) const { return d_flickers ? d_with_flicker[4 * ap + 2] : 0; }
+    double frequency_flicker(int ap) const { return d_flickers ? d_with_flicker[4 * ap + 3] : 0; }
+    bool flickers() const { return d_flickers; }
 
     //! The link's measurement noise over the variance that its measurements state.
-    double noise_factor(int link) const { return d_levels[levels_of(series_of(link))[0]].value; }
+    double noise_factor(int link) const { return fit()[4 * d_graph.aps() + series_of(link)]; }
+
+    //! An AP's oscillator, as nearly as phase noise and wander alone describe it.
+    oscillator_model without_flicker(int ap) const;
+
+    //! Allan variances of a still link's frequency, (rad/sample)^2, for averages over `span`.
+    struct allan_point {
+        double span, measured, modelled, count;
+    };
+    std::vector<allan_point> allan_variances(int link) const;
 
 private:
     static constexpr int octaves = 12;
@@ -67,8 +86,9 @@ private:
         std::array<point, 2> last;
         int points = 0;
         double count = 0;
-        double power = 0;      //!< the mean square of the second difference
-        term_values weights{}; //!< what one unit of each noise level adds to it
+        double power = 0;           //!< the mean square of the second difference
+        term_values weights{};      //!< what one unit of each noise level adds to it
+        double span = 0, scale = 0; //!< the mean time between points, and factor on the power
     };
 
     struct history {
@@ -78,24 +98,22 @@ private:
         bool knew_frequency = false;
     };
 
-    struct level {
-        double value, prior;
-        double support = 0, demand = 0, information = 0;
-    };
-
-    std::array<int, terms> levels_of(int link) const;
+    const level_fit& fit() const { return d_flickers ? d_with_flicker : d_plain; }
+    std::array<int, level_fit::most_terms> levels_of(int link) const;
+    level_fit::observation observe(int link, const octave& at) const;
     int series_of(int link) const { return d_exchanges.empty() ? link : link & ~1; }
     void add_point(int link, point newest, std::optional<double> frequency);
     void add_difference(int link, int span, const point& newest);
     void change_regime(int link);
-    void fit();
 
     const network_model& d_network;
     const link_graph& d_graph;
     std::vector<history> d_links, d_before_burst;
     std::vector<exchange> d_exchanges; //!< [edge], if links move
-    std::vector<level> d_levels;
-    std::uint64_t d_batches = 0, d_next_fit = 4;
+    level_fit d_plain{ terms }, d_with_flicker{ level_fit::most_terms };
+    bool d_flickers = false;
+    std::vector<level_fit::observation> d_observations;
+    std::uint64_t d_batches = 0, d_next_fit = 4, d_wary_until;
 };
 
 } // namespace gr::tddcal

@@ -16,6 +16,7 @@ constexpr double moving_gate = 4;     // the same, beyond which a moving link is
 constexpr double widest_drift = 0.6;  // rad: half a turn is then 5 standard deviations away
 constexpr double widest_spread = 0.8; // rad: a prediction that is vaguer cannot be found wrong
 constexpr double slope_floor = 0.5;   // rad between pilots: their own slope only counts the turns
+constexpr double least_noise = 1e-12; // rad^2: any less, and rounding would spoil the covariance
 constexpr double most_far_share = 0.2;
 constexpr int alike_to_convince = 3;
 constexpr int updates_to_refer = 16;
@@ -25,8 +26,9 @@ constexpr int still_proof = 5, moving_proof = 12;
 constexpr int still_tolerance = 2 * link_trust::miss_cost - 1;
 constexpr int moving_tolerance = 3 * link_trust::miss_cost - 1;
 
-// Each test raises a false alarm about once in a million measurements.
+// Each test raises a false alarm about once in 200,000 measurements, or less.
 constexpr double phase_slack = 0.75, phase_alarm = 10; // standard deviations
+constexpr double drift_slack = 0.15, drift_alarm = 30; // the same, for errors too small to unlock
 constexpr double slope_alarm = 20;                     // a log likelihood ratio
 
 double sign_of(int link) { return link % 2 ? -1 : 1; }
@@ -47,6 +49,7 @@ void oscillator_filter::adopt_frequencies(const std::vector<ap_estimate>& estima
 {
     if (static_cast<int>(estimates.size()) != d_graph.aps() || d_updates > 0)
         throw std::invalid_argument("a filter adopts one estimate for each AP, before it starts");
+    d_adopted = true;
     double sum = 0, count = 0;
     for (const auto& each : estimates) {
         sum += each.locked ? each.frequency : 0;
@@ -76,7 +79,8 @@ void oscillator_filter::absorb(std::vector<link_measurement>& measurements, doub
             take_slope(each);
         take_phase(each);
     }
-    d_noise.refresh();
+    if (d_noise.refresh())
+        bound_certainty();
     if (++d_updates % updates_to_refer == 0) {
         bound_variances();
         d_model.refer_to(reference_ap());
@@ -89,6 +93,26 @@ int oscillator_filter::reference_ap() const
         std::max_element(d_links.begin(), d_links.end(),
                          [](const auto& a, const auto& b) { return a.last_time < b.last_time; });
     return d_graph.sender(static_cast<int>(newest - d_links.begin()));
+}
+
+void oscillator_filter::bound_certainty()
+{
+    // A frequency that was found while the noise was thought lower is not as sure as it seemed.
+    for (int index = 0; index < d_graph.edge_count(); ++index) {
+        const auto [a, b] = d_graph.ends(index);
+        const double age = d_model.time() - d_edges[index].start;
+        if (d_graph.child(index) < 0 || !(age > d_network.interval) ||
+            d_network.oscillators[a].pull > 0 || d_network.oscillators[b].pull > 0)
+            continue;
+        const double walk = (d_noise.phase_noise(a) + d_noise.phase_noise(b)) /
+                            (d_links[2 * index].heard && d_links[2 * index + 1].heard ? 2 : 1);
+        const double flicker =
+            2 * flicker::modes * (d_noise.phase_flicker(a) + d_noise.phase_flicker(b));
+        const double lacking = (walk + flicker / age) / age -
+                               d_model.state.variance(d_model.link_frequency(2 * index));
+        if (lacking > 0)
+            d_model.state.widen(d_model.frequency_direction(2 * index), lacking);
+    }
 }
 
 void oscillator_filter::bound_variances()
@@ -114,6 +138,9 @@ void oscillator_filter::note_arrival(const link_measurement& measured)
     if (!std::exchange(status.heard, true)) {
         d_unheard -= d_graph.child(measured.link / 2) >= 0;
         status.last_gap = gap;
+        d_edges[measured.link / 2].last_shift = measured.time;
+        d_edges[measured.link / 2].start =
+            d_adopted ? -std::numeric_limits<double>::infinity() : measured.time;
         status.last_variance = measured.variance;
     }
     status.last_seen = measured.time;
@@ -146,7 +173,7 @@ oscillator_filter::comparison oscillator_filter::compare(const link_measurement&
 double oscillator_filter::phase_noise_of(const link_measurement& measured) const
 {
     // A late measurement also differs by the drift since it was taken.
-    return d_noise.noise_factor(measured.link) * measured.variance +
+    return std::max(d_noise.noise_factor(measured.link) * measured.variance, least_noise) +
            d_model.link_drift(measured.link, measured.time);
 }
 
@@ -243,7 +270,7 @@ void oscillator_filter::take_on_still_link(const link_measurement& measured,
         take_outlier(measured, found);
     }
     // Misses that scatter closely around their predictions are a burst of noise.
-    const bool astray = !status.settled || status.far_share > most_far_share;
+    const bool astray = std::abs(status.lean) > 0.7 || status.far_share > most_far_share;
     if (status.trust.exhausted() && astray && found.spread < widest_spread)
         restart(measured);
 }
@@ -256,6 +283,7 @@ void oscillator_filter::take_outlier(const link_measurement& measured, const com
     const double error = found.error;
     const double change = std::abs(wrap(error - std::exchange(status.last_outlier, error)));
     status.alike = change < std::max(2 * found.spread, std::abs(error) / 4) ? status.alike + 1 : 1;
+    status.lean += (std::copysign(1, error) - status.lean) / 4;
     const bool jumped = status.alike >= alike_to_convince;
     if (status.settled && (!jumped || bypassed(measured.link / 2))) {
         if (!status.trust.holds())
@@ -284,8 +312,8 @@ void oscillator_filter::take_on_moving_link(const link_measurement& measured,
     d_model.state.update(found.phase, found.error, found.noise);
     status.last_time = measured.time;
 
-    // An edge that fails again and again may be noisier than was thought.
-    if (fits || d_edges[index].restarts > 1)
+    // An edge that fails or scatters again and again may be noisier than was thought.
+    if (fits || d_edges[index].restarts > 1 || d_edges[index].scatter > square(2))
         learn_from(measured);
     else
         d_noise.skip(measured.link);
@@ -326,8 +354,12 @@ bool oscillator_filter::has_shifted(int link, const comparison& found)
     const double sigmas = std::clamp(sign_of(link) * found.error / found.spread, -gate, gate);
     edge.scatter +=
         (square(sigmas - std::exchange(edge.last_sigmas, sigmas)) / 2 - edge.scatter) / 16;
-    return edge.phase_error.add(sigmas / std::sqrt(std::max(edge.scatter, 1.0)), phase_slack,
-                                phase_alarm / 3.5) > phase_alarm;
+    const double error = sigmas / std::sqrt(std::max(edge.scatter, 1.0));
+    if (edge.slow_error.add(error, drift_slack, gate) > drift_alarm) {
+        edge.slow_error = {};
+        d_noise.expect_drift();
+    }
+    return edge.phase_error.add(error, phase_slack, phase_alarm / 3.5) > phase_alarm;
 }
 
 void oscillator_filter::follow_shift(const link_measurement& measured, const comparison& found)
@@ -344,6 +376,8 @@ void oscillator_filter::follow_shift(const link_measurement& measured, const com
                         square(error * gain / 2 / spacing));
     // One step is an event; steps that keep coming are wander, and must be learned.
     const bool rare = measured.time - std::exchange(edge.last_shift, measured.time) > 500 * spacing;
+    if (!rare)
+        d_noise.expect_drift();
     for (const int link : { 2 * index, 2 * index + 1 }) {
         d_model.state.widen(d_model.phase_direction(link), square(error) * gain);
         d_links[link].trust.suspend(still_proof);
@@ -380,12 +414,14 @@ void oscillator_filter::restart(const link_measurement& measured)
     edge.slope_error = edge.phase_error = {};
     if (first)
         edge.slope = {};
+    d_noise.expect_drift();
     for (const int link : { 2 * index, 2 * index + 1 }) {
         auto& status = d_links[link];
         if (status.settled || status.trust.exhausted())
             status.trust.forgive(status.settled ? d_proof : link_trust::most_doubt - 1);
         status.trust.suspend(d_proof);
         status.anchored = status.settled = false;
+        status.lean = 0;
         if (first)
             d_noise.interrupt(link);
     }
@@ -447,22 +483,28 @@ error_model& oscillator_filter::extrapolate(instant when)
     return d_errors;
 }
 
-oscillator_model oscillator_filter::learned(int ap) const
-{
-    oscillator_model model = d_network.oscillators[ap];
-    model.phase_noise = d_noise.phase_noise(ap);
-    model.wander = d_noise.wander(ap);
-    return model;
-}
+oscillator_model oscillator_filter::learned(int ap) const { return d_noise.without_flicker(ap); }
 
-oscillator_filter::link_estimate oscillator_filter::predict_link(int tx, int rx, double time) const
+int oscillator_filter::link_between(int tx, int rx) const
 {
     const int link = d_graph.link(tx, rx);
     if (link < 0)
         throw std::invalid_argument("the graph has no such link");
+    return link;
+}
+
+std::vector<noise_learner::allan_point> oscillator_filter::allan_variances(int tx, int rx) const
+{
+    return d_noise.allan_variances(link_between(tx, rx));
+}
+
+oscillator_filter::link_estimate oscillator_filter::predict_link(int tx, int rx, double time) const
+{
+    const int link = link_between(tx, rx);
     const auto& status = d_links[link];
     const combination phase = d_model.link_phase(link, time);
-    const double variance = d_model.state.variance(phase) + d_model.link_drift(link, time);
+    const double variance =
+        std::max(d_model.state.variance(phase), 0.0) + d_model.link_drift(link, time);
     return { wrap(d_model.state.mean(phase)), status.anchored ? variance : unknown_phase_variance,
              d_model.state.mean(d_model.link_frequency(link)), d_noise.noise_factor(link),
              status.trust.holds() };

@@ -30,6 +30,8 @@ public:
     //! What a noiseless measurement would show. Throws if the graph lacks the link.
     link_estimate predict_link(int tx, int rx, double time) const;
 
+    std::vector<noise_learner::allan_point> allan_variances(int tx, int rx) const;
+
     oscillator_model learned(int ap) const override;
     kalman_state& state() { return d_model.state; }
     std::uint64_t outliers() const override { return d_outliers; }
@@ -48,16 +50,18 @@ private:
         double fading = 0; //!< how fast its strength changes, nepers a sample
         int alike = 0;     //!< the latest outliers that agree with each other
         double last_outlier = 0;
+        double lean = 0;        //!< the mean sign of recent outliers
         double far_share = 0.3; //!< of recent measurements, those over a quarter turn off
     };
 
     //! Signs are those of the edge's first link.
     struct edge_status {
         weighted_mean slope; //!< within the pilots
-        shift_test slope_error, phase_error;
+        shift_test slope_error, phase_error, slow_error;
         double last_sigmas = 0, scatter = 1; //!< of the phase errors, in their stated spread
         int restarts = 0;                    //!< since it was last trusted
-        double last_shift = -std::numeric_limits<double>::infinity();
+        double start = std::nan("");         //!< since when its frequency has been measured
+        double last_shift = 0;               //!< or its start
     };
 
     //! A measurement against its prediction.
@@ -83,6 +87,7 @@ private:
     void restart(const link_measurement& measured);
     void learn_from(const link_measurement& measured);
     void bound_variances();
+    void bound_certainty();
 
     comparison compare(const link_measurement& measured) const;
     double phase_noise_of(const link_measurement& measured) const;
@@ -90,6 +95,7 @@ private:
     bool knows_turns(int link, double gap) const;
     bool bypassed(int edge_index);
     int reference_ap() const;
+    int link_between(int tx, int rx) const;
 
     const bool d_links_move;
     const int d_proof; //!< the agreements that earn a new link its trust
@@ -97,6 +103,7 @@ private:
     oscillator_states d_model;
     std::vector<link_status> d_links;
     std::vector<edge_status> d_edges;
+    bool d_adopted = false;
     int d_unheard; //!< links of the tree
     std::uint64_t d_updates = 0, d_outliers = 0;
     std::vector<combination> d_phases;

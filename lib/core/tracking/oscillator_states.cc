@@ -82,7 +82,7 @@ void oscillator_states::advance(double time)
         const auto& model = d_network.oscillators[ap];
         if (model.pull > 0) {
             for (int* phase : { &tx, &rx })
-                state.scale_state(*phase = jitter(*phase), std::exp(-model.pull * span));
+                state.scale_states(*phase = jitter(*phase), 1, std::exp(-model.pull * span));
         }
         const double noise = noise_over(ap, span);
         state.add_noise(tx, tx, noise);
@@ -90,6 +90,73 @@ void oscillator_states::advance(double time)
         if (model.shared)
             state.add_noise(tx, rx, shared_correlation * noise);
     }
+    if (d_modes == 0 && d_noise.flickers())
+        add_modes();
+    advance_modes(span);
+}
+
+flicker::step oscillator_states::mode_step(int mode, double span) const
+{
+    return { flicker::lifetimes[mode] * d_network.interval, span };
+}
+
+void oscillator_states::add_mode_noise(int mode, int ap, double share)
+{
+    const int tx = mode_of(mode, transmit(ap)), rx = mode_of(mode, receive(ap));
+    const int rate = mode_of(mode, frequency(ap));
+    const double noise = share * d_noise.phase_flicker(ap);
+    state.add_noise(tx, tx, noise);
+    state.add_noise(rx, rx, noise);
+    if (d_network.oscillators[ap].shared)
+        state.add_noise(tx, rx, shared_correlation * noise);
+    state.add_noise(rate, rate, share * d_noise.frequency_flicker(ap));
+}
+
+void oscillator_states::add_modes()
+{
+    d_modes = flicker::modes;
+    d_first_mode = state.size();
+    state.grow(3 * d_modes * d_aps);
+    for (int mode = 0; mode < d_modes; ++mode) {
+        for (int ap = 0; ap < d_aps; ++ap)
+            add_mode_noise(mode, ap, 1);
+    }
+}
+
+void oscillator_states::advance_modes(double span)
+{
+    for (int mode = 0; mode < d_modes; ++mode) {
+        const flicker::step step = mode_step(mode, span);
+        for (const int first : { transmit(0), receive(0) })
+            state.add_states(first, mode_of(mode, frequency(0)), d_aps, step.integral());
+        state.scale_states(mode_of(mode, 0), 3 * d_aps, step.decay());
+        for (int ap = 0; ap < d_aps; ++ap) {
+            add_mode_noise(mode, ap, step.noise());
+            const double level = d_noise.frequency_flicker(ap);
+            state.add_noise(transmit(ap), receive(ap), level * step.integral_noise());
+            for (const int phase : { transmit(ap), receive(ap) }) {
+                state.add_noise(phase, phase, level * step.integral_noise());
+                state.add_noise(phase, mode_of(mode, frequency(ap)),
+                                level * step.integral_covariance());
+            }
+        }
+    }
+}
+
+double oscillator_states::phase_flicker_over(int ap, double span) const
+{
+    double sum = 0;
+    for (int mode = 0; mode < d_modes; ++mode)
+        sum += d_noise.phase_flicker(ap) * mode_step(mode, span).noise();
+    return sum;
+}
+
+double oscillator_states::frequency_flicker_over(int ap, double span) const
+{
+    double sum = 0;
+    for (int mode = 0; mode < d_modes; ++mode)
+        sum += d_noise.frequency_flicker(ap) * mode_step(mode, span).integral_noise();
+    return sum;
 }
 
 void oscillator_states::move_link(int edge_index, double time, double fading)
@@ -155,6 +222,26 @@ void oscillator_states::add_phase(combination& sum, int phase_state, double time
         sum.add(frequency(ap), sign * span);
     if (const double pull = d_network.oscillators[ap].pull; pull > 0)
         sum.add(jitter(phase_state), sign * std::exp(-pull * std::abs(span)));
+    for (int mode = 0; mode < d_modes; ++mode) {
+        const flicker::step step = mode_step(mode, span);
+        sum.add(mode_of(mode, phase_state), sign * step.decay());
+        if (span != 0)
+            sum.add(mode_of(mode, frequency(ap)), sign * std::copysign(step.integral(), span));
+    }
+}
+
+void oscillator_states::add_frequency(combination& sum, int ap, double sign) const
+{
+    sum.add(frequency(ap), sign);
+    for (int mode = 0; mode < d_modes; ++mode)
+        sum.add(mode_of(mode, frequency(ap)), sign);
+}
+
+combination oscillator_states::ap_frequency(int ap) const
+{
+    combination sum;
+    add_frequency(sum, ap, 1);
+    return sum;
 }
 
 combination oscillator_states::link_phase(int link, double time) const
@@ -175,7 +262,8 @@ double oscillator_states::link_drift(int link, double time) const
     double sum = 0;
     if (span > 0) {
         for (const int ap : { d_graph.sender(link), d_graph.receiver(link) })
-            sum += noise_over(ap, span) + d_noise.wander(ap) * span * square(span) / 3;
+            sum += noise_over(ap, span) + d_noise.wander(ap) * span * square(span) / 3 +
+                   phase_flicker_over(ap, span) + frequency_flicker_over(ap, span);
     }
     return sum;
 }
@@ -183,7 +271,8 @@ double oscillator_states::link_drift(int link, double time) const
 combination oscillator_states::link_frequency(int link) const
 {
     combination sum;
-    sum.add(frequency(d_graph.receiver(link)), 1).add(frequency(d_graph.sender(link)), -1);
+    add_frequency(sum, d_graph.receiver(link), 1);
+    add_frequency(sum, d_graph.sender(link), -1);
     return sum;
 }
 
@@ -207,6 +296,13 @@ double oscillator_states::ap_drift(int ap, instant when) const
         noise += 2 * noise_over(ap, both) * std::exp(-model.pull * std::abs(send - pilot));
     const double cubes = std::abs(send) * square(send) + std::abs(pilot) * square(pilot) +
                          square(both) * (3 * longer - both);
+    if (d_modes > 0) {
+        // What the two phases share of their flicker is taken as fully correlated, as it nearly is.
+        const double sent = phase_flicker_over(ap, send), heard = phase_flicker_over(ap, pilot);
+        noise += sent + heard + (model.shared ? 2 * std::sqrt(sent * heard) : 0) +
+                 square(std::sqrt(frequency_flicker_over(ap, send)) +
+                        std::sqrt(frequency_flicker_over(ap, pilot)));
+    }
     return noise + d_noise.wander(ap) * cubes / 3;
 }
 
@@ -272,7 +368,7 @@ void oscillator_states::refer_to(int ap)
         state.reset(combination().add(phase, 1), common_direction(phase), 0, 0);
     d_direction.assign(state.size(), 0);
     std::fill_n(&d_direction[frequency(0)], d_aps, 1);
-    state.reset(ap_frequency(ap), d_direction, 0, 0);
+    state.reset(combination().add(frequency(ap), 1), d_direction, 0, 0);
     state.symmetrise();
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "flicker.h"
 #include "kalman_state.h"
 #include "noise_learner.h"
 #include "phase_filter.h"
@@ -13,7 +14,7 @@ namespace gr::tddcal {
  * Each AP has a transmit phase, a receive phase and a frequency; with PLLs also a stationary part
  * of each phase. On a tree, an AP's two phases absorb the links' own unknown phases. Each further
  * edge has a state for its own. Where links move, every edge has a phase and a rate of turning,
- * which add alike to both directions.
+ * which add alike to both directions. Once flicker has been learned, each AP has its modes too.
  */
 class oscillator_states
 {
@@ -46,7 +47,7 @@ public:
     //! An AP's phase, and the variance that the drift until then adds.
     combination ap_phase(int ap, instant when) const;
     double ap_drift(int ap, instant when) const;
-    combination ap_frequency(int ap) const { return combination().add(frequency(ap), 1); }
+    combination ap_frequency(int ap) const;
 
     //! The change of the states that raises a link's phase by 1, and that of no other tree link.
     const std::vector<double>& phase_direction(int link);
@@ -64,8 +65,20 @@ private:
     int receive(int ap) const { return d_aps + ap; }
     int frequency(int ap) const { return 2 * d_aps + ap; }
     int jitter(int phase_state) const { return 3 * d_aps + phase_state; }
+    //! Each mode of flicker has a state beside each transmit phase, receive phase and frequency.
+    int mode_of(int mode, int state_index) const
+    {
+        return d_first_mode + 3 * mode * d_aps + state_index;
+    }
     int own_rate(int edge_index) const { return d_own_phase[edge_index] + 1; }
 
+    void add_modes();
+    void advance_modes(double span);
+    flicker::step mode_step(int mode, double span) const;
+    double phase_flicker_over(int ap, double span) const;
+    double frequency_flicker_over(int ap, double span) const;
+    void add_mode_noise(int mode, int ap, double share);
+    void add_frequency(combination& sum, int ap, double sign) const;
     void add_phase(combination& sum, int phase_state, double time, double sign) const;
     double noise_over(int ap, double span) const;
     const std::vector<double>& common_direction(int phase_state);
@@ -74,6 +87,7 @@ private:
     const link_graph& d_graph;
     const noise_learner& d_noise;
     const int d_aps;
+    int d_modes = 0, d_first_mode = 0;
     double d_time = std::nan("");
     std::vector<int> d_own_phase; //!< [edge]: its state, or -1 for a still one on the tree
 

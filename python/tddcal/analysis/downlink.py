@@ -6,7 +6,7 @@ import numpy as np
 from ..design.layout import Kind, Layout, first_of
 from ..design.plan import beam_amplitudes, estimated_share, power_shares, slot_layouts
 from ..gift import Plan
-from ..world.drop import complex_normal
+from ..world.randomness import complex_normal
 from .phase_model import Residuals, phasor
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from ..design.plan import estimated_share, power_shares
 from ..gift import Plan
-from ..world.drop import complex_normal, phasors
+from ..world.randomness import complex_normal, phasors
 from .downlink import Downlink, SlotData
 from .phase_model import Residuals, phasor
 

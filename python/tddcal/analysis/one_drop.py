@@ -10,8 +10,9 @@ from ..errors import InputError
 from ..gift import Plan
 from ..scenario import Scenario
 from ..scenario.checks import check_memory
+from ..scenario.world import is_ideal
 from ..world import draw_drop
-from ..world.drop import Draw
+from ..world.randomness import Draw
 from .closed_form import SlotRate
 from .downlink import Downlink
 from .joint_rate import JointSlotRate
@@ -37,10 +38,14 @@ def check_point(point: Point) -> None:
     s = point.scenario
     if s.period:
         raise InputError("bandwidth_mhz: evaluate is narrowband; use `simulate`")
-    if s.channels != "known":
+    if s.channels == "sounded":
         raise InputError("channels: evaluate takes them as known; use `simulate` for soundings")
     if s.sync != "shared":
-        raise InputError("sync: evaluate has one clock; use `radio --virtual`")
+        raise InputError("sync: evaluate has one clock; use `simulate`")
+    if not is_ideal(s.world):
+        raise InputError("world: evaluate has flat, still links and ideal radios; use `simulate`")
+    if s.multipath_db is not None:
+        raise InputError("multipath_db: evaluate has flat links; use `simulate`")
     if s.chain_mismatch_db is not None:
         raise InputError("chain_mismatch_db: evaluate has matched chains; use `simulate`")
     if s.ue_channel == "rayleigh" and s.latency_slots > 1:

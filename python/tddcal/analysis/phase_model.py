@@ -11,7 +11,7 @@ from ..design.layout import Kind, first_of
 from ..design.schedule import Slot
 from ..gift import Plan
 from ..world import Air
-from ..world.drop import Draw, complex_normal
+from ..world.randomness import Draw, complex_normal
 
 _CHUNK_VALUES = 2**19
 
@@ -33,6 +33,14 @@ class Residuals(NamedTuple):
     downlink: np.ndarray  # (slots, instants, APs): correction less transmit phase
     uplink: np.ndarray  # (slots, UEs, APs): the receive phase in each UE's channel estimate
     frequency: np.ndarray  # (slots, APs): the slope of `downlink`
+
+
+class _Indices(NamedTuple):
+    """Where one slot's moments are among the sampled times."""
+
+    uplink: np.ndarray
+    pilots: np.ndarray
+    downlink: np.ndarray
 
 
 class _Measurements:
@@ -71,20 +79,22 @@ class _Measurements:
     def rows(
         self, truth: np.ndarray, instants: np.ndarray, random: np.random.Generator
     ) -> np.ndarray:
-        """(slots, receptions, 8), from the oscillators at the instant of each pilot."""
-        rows = np.zeros((len(truth), self.count, 8))
+        """(slots, receptions), from the oscillators at the instant of each pilot."""
+        rows: np.ndarray = _native.blank_measurements([len(truth), self.count])
         if not self.count:
             return rows
-        tx, at = self._senders[self._pilot], instants[self._pilot]
-        received = phasor(-truth[:, instants, 0, self._senders]) @ self._coupling
+        tx, rx, at = self._senders[self._pilot], self._rx, instants[self._pilot]
+        received = phasor(-truth["tx_phase"][:, instants, self._senders]) @ self._coupling
         received += self._noise * complex_normal(random, received.shape)
-        rows[..., 0], rows[..., 1], rows[..., 2] = tx, self._rx, self.pilot_times[self._pilot]
-        rows[..., 3] = np.angle(received) + truth[:, at, 1, self._rx]
-        rows[..., 4], rows[..., 6] = self._variance, np.inf
+        rows["tx"], rows["rx"], rows["time"] = tx, rx, self.pilot_times[self._pilot]
+        rows["phase"] = np.angle(received) + truth["rx_phase"][:, at, rx]
+        rows["variance"] = self._variance
         if self._length >= _native.min_fitted_samples:
-            rows[..., 6] = 12 * self._variance / (self._length**2 - 1)
-            error = np.sqrt(rows[..., 6]) * random.standard_normal(received.shape)
-            rows[..., 5] = truth[:, at, 2, self._rx] - truth[:, at, 2, tx] + error
+            rows["frequency_variance"] = spread = 12 * self._variance / (self._length**2 - 1)
+            error = np.sqrt(spread) * random.standard_normal(received.shape)
+            rows["frequency"] = (
+                truth["frequency"][:, at, rx] - truth["frequency"][:, at, tx] + error
+            )
         return rows
 
 
@@ -119,10 +129,12 @@ class PhaseModel:
                 ]
             )
         self._times = np.unique(np.concatenate([times for slot in wanted for times in slot]))
-        self._indices = [[np.searchsorted(self._times, times) for times in slot] for slot in wanted]
+        self._indices = [
+            _Indices(*(np.searchsorted(self._times, times) for times in slot)) for slot in wanted
+        ]
 
         self._frame = 0
-        self._past_estimates = np.zeros((s.latency_slots, s.aps, 4))
+        self._past_estimates = np.zeros((s.latency_slots, s.aps), _native.ap_estimate)
         self._past_uplink = np.zeros((s.latency_slots - 1, s.ues, s.aps), np.float32)
 
     @property
@@ -141,21 +153,21 @@ class PhaseModel:
 
     def _track(self, truth: np.ndarray) -> np.ndarray:
         rows = [
-            each.rows(truth, indices[1], self._random)
+            each.rows(truth, indices.pilots, self._random)
             for each, indices in zip(self._measurements, self._indices, strict=True)
         ]
         counts = np.tile([each.count for each in self._measurements], len(truth))
         first_slot = self._frame * self._plan.frame_slots
         return self._tracker.run(
-            first_slot, np.concatenate(rows, axis=1).reshape(-1, 8), np.append(0, np.cumsum(counts))
+            first_slot, np.concatenate(rows, axis=1).ravel(), np.append(0, np.cumsum(counts))
         )
 
     def _run(self, frames: int) -> list[Residuals]:
         s, frame_slots = self._scenario, self._plan.frame_slots
         starts = (self._frame + np.arange(frames)) * frame_slots * s.slot_samples
-        truth = self._bank.sample(np.add.outer(starts, self._times)).reshape(frames, -1, 3, s.aps)
+        truth = self._bank.sample(np.add.outer(starts, self._times)).reshape(frames, -1, s.aps)
         estimates = np.concatenate([self._past_estimates, self._track(truth)])
-        pilots = truth[:, np.concatenate([indices[0] for indices in self._indices]), 1]
+        pilots = truth["rx_phase"][:, np.concatenate([each.uplink for each in self._indices])]
         uplink = np.concatenate(
             [self._past_uplink, pilots.reshape(-1, s.ues, s.aps)], dtype=np.float32
         )
@@ -165,23 +177,22 @@ class PhaseModel:
 
         results = []
         for frame_index, indices in enumerate(self._indices):
-            phase, frequency, variance, _ = np.moveaxis(
-                estimates[frame_index:slots:frame_slots], -1, 0
-            )
+            applied = estimates[frame_index:slots:frame_slots]
+            phase, frequency = applied["phase"], applied["frequency"]
             correction = (
                 phase[:, None] + frequency[:, None] * self._after_demod[frame_index][:, None]
             )
-            downlink = correction - truth[:, indices[2], 0]
+            downlink = correction - truth["tx_phase"][:, indices.downlink]
             received = uplink[frame_index:slots:frame_slots]
             error = downlink[:, 0] - received[:, self._middle_ue]
             results.append(
                 Residuals(
                     frame_index,
                     error,
-                    variance,
+                    applied["variance"],
                     downlink,
                     received,
-                    frequency - truth[:, indices[2][0], 2],
+                    frequency - truth["frequency"][:, indices.downlink[0]],
                 )
             )
         return results
