@@ -117,10 +117,15 @@ def test_debian_package(user):
         *(f"tddcal {arguments} >'{arguments}'" for arguments in RUNS),
         "tddcal doctor",
         "grcc -o . /usr/share/gnuradio/examples/tddcal/two_aps.grc",
+        "cmake -S /usr/share/gnuradio/examples/tddcal/cpp -B cpp",
+        "cmake --build cpp",
+        """python3 -c 'from gnuradio import tddcal; tddcal.Plan().save("plan.json")'""",
+        "cpp/send_slots plan.json sent",
         "apt-get purge -y gr-tddcal",
         "find /usr -name '*tddcal*' >left",
     ]
     user.run("unshare", "--mount", "bash", "-euc", SCRATCH_MACHINE, "\n".join(script))
     check_runs(lambda arguments: (user.home / arguments).read_text())
     assert "tddcal.framer(" in (user.home / "two_aps.py").read_text()
+    assert any((user.home / "sent").read_bytes())
     assert (user.home / "left").read_text() == ""
