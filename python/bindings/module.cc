@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-namespace gr::tddcal {
-void bind_replay(py::module& module);
-}
-
 PYBIND11_MODULE(_native, module)
 {
     using namespace gr::tddcal;
@@ -16,6 +12,7 @@ PYBIND11_MODULE(_native, module)
     bind_radio(module);
     bind_world(module);
     bind_replay(module);
+    bind_pilot_labels(module);
     bind_tracking(module);
     bind_wideband(module);
 }

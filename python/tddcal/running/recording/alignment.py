@@ -3,30 +3,29 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from pathlib import Path
+from statistics import median_low
+from typing import NamedTuple
 
 from ...errors import InputError, InputWarning
 from ...gift import Plan
 from .captures import Capture, Segment
-from .pilot_search import frame_match
+from .pilot_search import Timing, cycle_slots, find_timing
 
 _FRONT_END_SAMPLES = 64  # by which the radios' delays may differ
-_AS_GOOD = 0.8  # of a capture's best match
+_HOST_CLOCK_S = 0.03  # by which two computers' time stamps may
 
 
-@dataclass
-class Search:
-    """What one plan's pilots look like in each capture."""
+class _Start(NamedTuple):
+    """A guess at when each capture began."""
 
-    plan: Plan
-    captures: Sequence[Capture]
-    matches: dict[int, np.ndarray]  # by AP, in its capture's own time
+    source: str  # what says so; empty for nothing
+    times: list[int]  # samples
+    reach: int  # by how many samples they may be off
 
-    @property
-    def score(self) -> float:
-        return sum(match.max() for match in self.matches.values())
+
+def _signed(samples: int, cycle: int) -> int:
+    return (samples + cycle // 2) % cycle - cycle // 2
 
 
 def _runs(capture: Capture) -> list[list[Segment]]:
@@ -39,107 +38,109 @@ def _runs(capture: Capture) -> list[list[Segment]]:
     return runs
 
 
-def search(plan: Plan, captures: Sequence[Capture]) -> Search:
-    matches = {}
-    for ap, capture in enumerate(captures):
-        found = (frame_match(plan, ap, capture, run) for run in _runs(capture))
-        if (match := next((each for each in found if each is not None), None)) is not None:
-            matches[ap] = match
-    return Search(plan, captures, matches)
+class Alignment:
+    """What one plan's pilots say of each capture's timing."""
 
+    def __init__(self, plan: Plan, captures: Sequence[Capture]) -> None:
+        self.plan, self._captures = plan, captures
+        self._frame = plan.frame_slots * plan.slot_samples
+        self._cycle = cycle_slots(plan) * plan.slot_samples
+        self._reach = min(_FRONT_END_SAMPLES + plan.scenario.delay_margin, self._cycle // 8)
+        self._timings: dict[int, Timing] = {}
+        for ap, capture in enumerate(captures):
+            found = (find_timing(plan, ap, capture, run) for run in _runs(capture))
+            if timing := next(filter(None, found), None):
+                self._timings[ap] = timing
 
-def _signed(samples: int, frame: int) -> int:
-    return (samples + frame // 2) % frame - frame // 2
+    @property
+    def score(self) -> float:
+        """0 if no capture has the pilots."""
+        return sum(timing.strength for timing in self._timings.values())
 
+    def _slack(self, capture: Capture) -> int:
+        return round(capture.resolution_s * self.plan.scenario.sample_rate)
 
-def _settle_gaps(plan: Plan, ap: int, capture: Capture, first: np.ndarray) -> None:
-    """A clock's stamp gives the frame, and the pilots give the sample."""
-    frame, end, anchored = len(first), 0, False
-    slack = round(capture.resolution_s * plan.scenario.sample_rate)
-    if len(runs := _runs(capture)) == 1:
-        return
-    matches = [frame_match(plan, ap, capture, run) for run in runs]
-    for run, match in zip(runs, matches, strict=True):
-        gap = run[0].time - end
-        shift = -gap if gap <= slack else 0
-        if match is not None:
-            fit = np.fft.irfft(np.fft.rfft(first) * np.fft.rfft(match).conj(), frame)
-            shift = _signed(int(fit.argmax()), frame) if anchored else 0
-            anchored = True
-            if abs(shift) > max(slack, _FRONT_END_SAMPLES) or 2 * slack >= frame:
-                if shift and abs(_signed(shift + gap, frame)) <= 1:
+    def _settle_gaps(self, ap: int) -> None:
+        """A clock's stamp gives the cycle, and the pilots give the sample."""
+        capture = self._captures[ap]
+        runs, slack, end = _runs(capture), self._slack(capture), 0
+        if len(runs) == 1:
+            return
+        timings = [find_timing(self.plan, ap, capture, run) for run in runs]
+        for run, timing in zip(runs, timings, strict=True):
+            gap = run[0].time - end
+            shift = -gap if gap <= slack else 0
+            if timing:
+                shift = _signed(self._timings[ap].origin - timing.origin, self._cycle)
+                if abs(shift) <= 1 and slack <= 1:
+                    shift = 0  # the stamp is as exact as the pilots
+                elif shift and abs(_signed(shift + gap, self._cycle)) <= 1:
                     shift = -gap  # no samples were lost; the stamp came late
-                elif shift:
+                elif shift and (abs(shift) > max(slack, self._reach) or 2 * slack >= self._cycle):
                     raise InputError(
                         f"{capture.path}: its time stamps put a gap of {gap} samples after sample"
                         f" {end}, but the pilots disagree; give each capture a core:global_index"
                     )
-        for segment in run:
-            segment.time += max(shift, -gap)
-        end = run[-1].end
+            for segment in run:
+                segment.time += max(shift, -gap)
+            end = run[-1].end
 
+    def _guesses(self) -> Iterator[_Start]:
+        """The most exact first."""
+        captures, rate = self._captures, self.plan.scenario.sample_rate
+        if any(indices := [capture.first_index for capture in captures]):
+            yield _Start("sample indices", indices, self._reach)
+        stamps = [each.first_seconds for each in captures if each.first_seconds is not None]
+        rate = captures[0].sample_rate or rate
+        times = [round(float(stamp - stamps[0]) * rate) for stamp in stamps]
+        if len(stamps) == len(captures):
+            yield _Start("time stamps", times, self._reach)
+        yield _Start("", [0] * len(captures), self._reach)
+        loose = round(_HOST_CLOCK_S * rate)
+        if len(stamps) == len(captures) and 8 * loose <= self._cycle:
+            yield _Start("time stamps and slot numbers", times, loose)
 
-def _stated_starts(plan: Plan, captures: Sequence[Capture]) -> Iterator[tuple[str, list[int]]]:
-    """When each capture may have begun, in samples; the most exact statement first."""
-    if any(indices := [capture.first_index for capture in captures]):
-        yield "sample indices", indices
-    stamps = [capture.first_seconds for capture in captures if capture.first_seconds is not None]
-    if len(stamps) == len(captures):
-        rate = captures[0].sample_rate or plan.scenario.sample_rate
-        yield "time stamps", [round(float(stamp - stamps[0]) * rate) for stamp in stamps]
-    yield "", [0] * len(captures)
-
-
-def _frame_starts(found: Search, begun: Sequence[int]) -> list[int] | None:
-    """Each capture's sample at which one and the same frame starts; None if they do not agree."""
-    plan = found.plan
-    frame, margin = plan.frame_slots * plan.slot_samples, plan.scenario.delay_margin
-    reach = min(_FRONT_END_SAMPLES + margin, frame // 8)
-    matches = {ap: np.roll(match, begun[ap] % frame) for ap, match in found.matches.items()}
-    common = int(sum(matches.values(), np.zeros(frame)).argmax())
-    near = np.arange(common - reach, common + reach + 1)
-    starts = [common] * len(begun)
-    for ap, match in matches.items():
-        own = int(near[match[near % frame].argmax()])
-        if match[own % frame] < _AS_GOOD * match.max():
+    def _placed(self, begun: list[int], reach: int) -> tuple[int, list[int]] | None:
+        """As `place`, if the pilots agree with these times."""
+        latest = max(begun)
+        spans = zip(begun, self._captures, strict=True)
+        if latest and not any(time < latest < time + each.length for time, each in spans):
             return None
-        if abs(own - common) > margin and match[common] < _AS_GOOD * match[own % frame]:
-            starts[ap] = own
-    return [start - time for start, time in zip(starts, begun, strict=True)]
+        origins = {ap: timing.origin + begun[ap] for ap, timing in self._timings.items()}
+        first = next(iter(origins.values()))
+        late = {ap: _signed(origin - first, self._cycle) for ap, origin in origins.items()}
+        spread, usual = max(late.values()) - min(late.values()), median_low(late.values())
+        if spread > reach:
+            return None
+        if spread <= self.plan.scenario.delay_margin:  # the links' own delays
+            late = {}
+        start = (first + usual) % self._frame
+        slot = (start - first - usual) % self._cycle // self.plan.slot_samples
+        return slot, [start + late.get(ap, usual) - usual - time for ap, time in enumerate(begun)]
 
-
-def align(found: Search) -> list[int]:
-    """The sample of each capture at which the first whole frame starts; it may be negative."""
-    plan, captures, where = found.plan, found.captures, found.captures[0].path.parent
-    for ap, match in found.matches.items():
-        _settle_gaps(plan, ap, captures[ap], match)
-    frame, doubted = plan.frame_slots * plan.slot_samples, []
-    for source, times in _stated_starts(plan, captures):
-        begun = [time - min(times) for time in times]
-        overlap = not any(begun) or any(
-            time < max(begun) < time + capture.length
-            for time, capture in zip(begun, captures, strict=True)
+    def place(self) -> tuple[int, list[int]]:
+        """The first whole frame's slot, and its sample in each capture, which may be negative."""
+        for ap in self._timings:
+            self._settle_gaps(ap)
+        where, doubted = self._captures[0].path.parent, []
+        is_coarse = 2 * max(map(self._slack, self._captures)) > self._cycle
+        for source, times, reach in self._guesses():
+            begun = [time - min(times) for time in times]
+            if (placed := self._placed(begun, reach)) is None:
+                doubted += [source] if any(begun) else []
+                continue
+            if doubted:
+                taken = f"placed by {source}" if source else "taken to have begun together"
+                _warn(where, f"{doubted[0]} disagree with their pilots; they are {taken}")
+            elif source == "time stamps" and is_coarse and any(begun):
+                _warn(where, "time stamps are too coarse to check, and are taken as exact")
+            return placed
+        stated = f"their {doubted[0]} do not say" if doubted else "they do not say"
+        raise InputError(
+            f"{where}: by their pilots, the captures did not begin together, and {stated} by how"
+            " much; give each its core:global_index or an exact core:datetime"
         )
-        if not overlap or (starts := _frame_starts(found, begun)) is None:
-            doubted += [source] if any(begun) else []
-            continue
-        coarse = 2 * max(each.resolution_s for each in captures) * plan.scenario.sample_rate > frame
-        if doubted:
-            taken = f"placed by their {source}" if source else "taken to have begun together"
-            _warn(
-                f"{where}: the captures' {doubted[0]} disagree with their pilots; they are {taken}"
-            )
-        elif source == "time stamps" and coarse and any(begun):
-            _warn(
-                f"{where}: the captures' time stamps are coarser than a frame, but taken as exact"
-            )
-        return starts
-    stated = f"their {' and '.join(doubted)} do not say" if doubted else "they do not say"
-    raise InputError(
-        f"{where}: by their pilots, the captures did not begin together, and {stated} by how much;"
-        " give each its core:global_index or an exact core:datetime"
-    )
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=1)
+def _warn(where: Path, message: str) -> None:
+    warnings.warn(f"{where}: the captures' {message}", InputWarning, stacklevel=1)

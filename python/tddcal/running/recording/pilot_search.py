@@ -1,20 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a plan's pilots lie in a capture that does not say."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import _native
+from ...design.schedule import Pilot
 from ...gift import Plan
 from .captures import Capture, Segment
 
 _FRAMES_IN_A_LOOK = 16
-_LONGEST_LOOK = 2**19  # samples, unless that is less than two frames
+_LONGEST_LOOK = 2**19  # samples, unless that is less than three frames
 _MOST_LOOKS = 48
 _LEAST_GAIN = 8  # of a match over what noise gives, or for few frames the sum of theirs
 _LEAST_SUM = 24
 _ALWAYS_A_MATCH = 0.75
 _MOST_FREQUENCIES = 64  # on each side
+_PEAKS_FOR_EACH_AP = 6
+_MOST_PEAKS = 200
+_LEAST_VOTES = 2
+
+
+class Timing(NamedTuple):
+    origin: int  # a time at which slot 0 would start, up to whole cycles
+    strength: float  # higher for a better match
 
 
 def _window_sums(values: np.ndarray, length: int) -> np.ndarray:
@@ -51,33 +64,68 @@ def _folded_match(
     return best / frames, bool(np.any(best / frames > np.minimum(chance, _ALWAYS_A_MATCH)))
 
 
-def _look(plan: Plan, ap: int, samples: np.ndarray) -> np.ndarray | None:
+def cycle_slots(plan: Plan) -> int:
+    """After how many slots the pilots repeat, with the slot numbers that they carry."""
+    return math.lcm(plan.frame_slots, _native.pilot_labels(plan).slots)
+
+
+def _labelled_origin(
+    plan: Plan, signal: np.ndarray, match: np.ndarray, pilot: Pilot, index: int
+) -> Timing | None:
+    """All APs send one sequence, so only its label tells this pilot from the others."""
+    labels, frame, match = _native.pilot_labels(plan), len(match), match.copy()
+    period, cycle = plan.scenario.pilot_period or 1, cycle_slots(plan)
+    for _ in range(min(_PEAKS_FOR_EACH_AP * plan.aps, _MOST_PEAKS)):
+        peak = int(match.argmax())
+        strength = float(match[peak])
+        match[np.arange(peak - period // 2, peak + period // 2 + 1) % frame] = 0
+        times = np.arange(peak, len(signal) - labels.window, frame)
+        times = times[times >= labels.margin]
+        windows = signal[(times - labels.margin)[:, None] + np.arange(labels.window)]
+        repeating = windows[:, labels.margin : labels.margin + len(pilot.sequence)]
+        repeating = repeating - repeating.mean(axis=1, keepdims=True)
+        frequency = np.angle(np.vdot(repeating[:, :-period], repeating[:, period:])) / period
+        votes = Counter(
+            (time - pilot.start - slot * plan.slot_samples) % (cycle * plan.slot_samples)
+            for time, window in zip(times.tolist(), windows, strict=True)
+            if (named := labels.read(window, frequency, pilot.tx)) is not None
+            for slot in range(named, cycle, labels.slots)
+            if slot % plan.frame_slots == index
+        )
+        for origin, count in votes.most_common(1):
+            if count >= _LEAST_VOTES:
+                return Timing(origin, strength)
+    return None
+
+
+def _look(plan: Plan, ap: int, samples: np.ndarray) -> Timing | None:
     frame, s = plan.frame_slots * plan.slot_samples, plan.scenario
     samples = np.nan_to_num(samples, posinf=0, neginf=0).astype(complex)
-    matches, found = [], False
-    for index, slot in enumerate(plan.schedule.frame):
-        for heard in (each for each in slot.receptions if each.rx == ap):
-            pilot = slot.pilots[heard.pilot]
-            match, stands_out = _folded_match(
-                samples @ heard.combiner,
-                pilot.sequence,
-                frame,
-                2 * s.offset_bound_hz / s.sample_rate,
-            )
-            matches.append(np.roll(match, -(index * plan.slot_samples + pilot.start)))
+    turns = 2 * s.offset_bound_hz / s.sample_rate
+    together, found = np.zeros(frame), False
+    receptions = [
+        (index, slot.pilots[heard.pilot], heard.combiner)
+        for index, slot in enumerate(plan.schedule.frame)
+        for heard in slot.receptions
+        if heard.rx == ap
+    ]
+    for index, pilot, combiner in receptions:
+        signal = samples @ combiner
+        match, stands_out = _folded_match(signal, pilot.sequence, frame, turns)
+        if not s.pilot_period:
+            together += np.roll(match, -(index * plan.slot_samples + pilot.start)) / len(receptions)
             found |= stands_out
-    return np.mean(matches, axis=0) if found else None
+        elif stands_out and (timing := _labelled_origin(plan, signal, match, pilot, index)):
+            return timing._replace(strength=1 + timing.strength)  # a label is beyond doubt
+    return Timing(int(together.argmax()), together.max()) if found else None
 
 
-def frame_match(
+def find_timing(
     plan: Plan, ap: int, capture: Capture, segments: Sequence[Segment]
-) -> np.ndarray | None:
-    """From 0 to 1, how well frames fit that start at each time, modulo their length.
-
-    It looks at places spread over the segments until the pilots show. None if they never do.
-    """
+) -> Timing | None:
+    """Looks at places spread over the segments until the pilots show. None if they never do."""
     frame = plan.frame_slots * plan.slot_samples
-    step = frame * int(np.clip(_LONGEST_LOOK // frame, 2, _FRAMES_IN_A_LOOK))
+    step = frame * int(np.clip(_LONGEST_LOOK // frame, 3, _FRAMES_IN_A_LOOK))
     ends = np.cumsum([segment.samples for segment in segments])
     looks = min(-(-int(ends[-1]) // step), _MOST_LOOKS)
     best = None
@@ -86,9 +134,9 @@ def frame_match(
         start = segments[index].end - int(ends[index] - stored)
         samples = np.zeros((step + plan.slot_samples, plan.antennas), np.complex64)
         capture.read(start, samples[: segments[-1].end - start])
-        match = _look(plan, ap, samples)
-        match = None if match is None else np.roll(match, start % frame)
-        if best is not None:  # the first look that has pilots may have few
-            return best if match is None or match.max() < best.max() else match
-        best = match
+        found = _look(plan, ap, samples)
+        found = found and found._replace(origin=found.origin + start)
+        if best:  # the first look that has pilots may have few
+            return found if found and found.strength > best.strength else best
+        best = found
     return best

@@ -13,7 +13,7 @@ from ...gift import Plan
 from ...scenario import Scenario, load_scenario
 from ...scenario.migration import from_version_1
 from . import FORMAT_VERSION, PLANS_FILE, SCENARIO_FILE
-from .alignment import Search, align, search
+from .alignment import Alignment
 from .captures import Capture
 from .folder import Folder
 from .sigmf_files import read_sigmf
@@ -84,9 +84,9 @@ def _find_captures(folder: Folder, scenario: Scenario) -> list[Capture]:
     return [capture for file in files for capture in file.each_ap(scenario.antennas)]
 
 
-def _best_search(folder: Folder, plans: list[Plan], captures: list[Capture]) -> Search:
-    found = max((search(plan, captures) for plan in plans), key=lambda each: each.score)
-    if not found.matches:
+def _best_fit(folder: Folder, plans: list[Plan], captures: list[Capture]) -> Alignment:
+    found = max((Alignment(plan, captures) for plan in plans), key=lambda each: each.score)
+    if not found.score:
         guess = f" ({captures[0].guess})" if captures[0].guess else ""
         raise InputError(
             f"{folder.path}: found none of the scenario's pilots;"
@@ -114,14 +114,14 @@ class Recording:
             capture.remove_constant()
         if scenario is None:
             plans = [Plan(preset) for preset in _presets(len(captures))]
-            scenario = _best_search(folder, plans, captures).plan.scenario
+            scenario = _best_fit(folder, plans, captures).plan.scenario
 
         self.plans = _read_plans(folder, scenario)
         self.plan = self.plans[0][1]
         if is_ours:
             self.first_slot, self.starts = self._place(slots)
         else:
-            self.first_slot, self.starts = 0, align(_best_search(folder, [self.plan], captures))
+            self.first_slot, self.starts = _best_fit(folder, [self.plan], captures).place()
         end = max(
             capture.length - start
             for capture, start in zip(self.captures, self.starts, strict=True)
