@@ -3,6 +3,7 @@
 
 #include "messages.h"
 #include "plan_timeline.h"
+#include "resting.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <utility>
@@ -134,11 +135,17 @@ void plan_block::listen(const pmt::pmt_t& port, handler handle)
     });
 }
 
+void plan_block::handle_messages()
+{
+    for (const auto& backlog : d_backlog) {
+        while (const pmt::pmt_t message = delete_head_nowait(backlog.first))
+            dispatch_msg(backlog.first, message);
+    }
+}
+
 bool plan_block::wait_for_message(std::chrono::milliseconds timeout)
 {
-    // Interrupted inside work(), as by lock(), a block leaves its buffers marked as in use for
-    // good.
-    const boost::this_thread::disable_interruption uninterrupted;
+    const resting rest(*this);
     gr::thread::scoped_lock lock(d_mutex);
     return d_arrival.timed_wait(lock, boost::posix_time::milliseconds(timeout.count()),
                                 [this] { return !empty_handled_p(); });

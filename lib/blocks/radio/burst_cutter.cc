@@ -78,8 +78,10 @@ burst_cutter::burst burst_cutter::form(std::int64_t slot, int end)
     const int length = static_cast<int>(d_gathered.size()) / d_width + 2 * padding;
     const double drift = d_clock->drift();
     const int room = interpolator::reach + 2 + static_cast<int>(std::abs(drift) * length);
-    for (gr_complex& sample : d_gathered)
-        sample = std::isfinite(std::norm(sample)) ? sample * d_settings.amplitude : 0;
+    const float amplitude = d_settings.amplitude;
+    auto* parts = reinterpret_cast<float*>(d_gathered.data());
+    for (std::size_t i = 0, count = 2 * d_gathered.size(); i < count; ++i)
+        parts[i] = amplitude * (std::isless(std::abs(parts[i]), 1e19F) ? parts[i] : 0);
     d_gathered.insert(d_gathered.begin(), (padding + room) * d_width, 0);
     d_gathered.resize(d_gathered.size() + (padding + room) * d_width);
 

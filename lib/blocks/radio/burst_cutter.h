@@ -7,7 +7,7 @@
 namespace gr::tddcal {
 
 //! The work of a burst_former.
-class burst_cutter
+class TDDCAL_API burst_cutter
 {
 public:
     struct burst {

@@ -25,21 +25,7 @@ public:
         auto* out = static_cast<gr_complex*>(output_items[0]);
         const int items = std::min(noutput_items, ninput_items[0]), width = d_plan->ues;
         std::copy_n(in, items * width, out);
-        slot_cursor& at = position();
-        for (int done = 0; done < items;) {
-            const period_part part(at.periods().of(d_ap), at, items - done);
-            const probe_pattern pattern(*d_plan, at.periods());
-            for (int i = 0; part.kind() == period_kind::downlink && i < part.items; ++i) {
-                const int segment = pattern.segment(at.sample() + i);
-                std::fill_n(out + (done + i) * width, width, 0);
-                out[(done + i) * width] =
-                    segment == d_ap || segment == d_plan->aps()
-                        ? probe_pattern::tone(*d_plan, at.slot(), at.sample() + i)
-                        : 0;
-            }
-            done += part.items;
-            at.advance(part.items);
-        }
+        write_probe(position(), d_ap, out, items);
         consume_each(items);
         return items;
     }
@@ -49,6 +35,24 @@ private:
 };
 
 } // namespace
+
+void write_probe(slot_cursor& at, int ap, gr_complex* framed, int items)
+{
+    const int width = at.plan().ues;
+    for (int done = 0; done < items;) {
+        const period_part part(at.periods().of(ap), at, items - done);
+        const probe_pattern pattern(at.plan(), at.periods());
+        for (int i = 0; part.kind() == period_kind::downlink && i < part.items; ++i) {
+            const int segment = pattern.segment(at.sample() + i);
+            std::fill_n(framed + (done + i) * width, width, 0);
+            if (segment == ap || segment == at.plan().aps())
+                framed[(done + i) * width] =
+                    probe_pattern::tone(at.plan(), at.slot(), at.sample() + i);
+        }
+        done += part.items;
+        at.advance(part.items);
+    }
+}
 
 gain_probe::sptr gain_probe::make(plan::sptr plan, int ap)
 {

@@ -3,6 +3,7 @@
 
 #include "core/angles.h"
 #include <gnuradio/tddcal/radio_clock.h>
+#include <gnuradio/tddcal/slot_cursor.h>
 
 #include <algorithm>
 #include <stdexcept>
@@ -65,5 +66,8 @@ struct probe_pattern {
         return std::min(into, length - 1 - into) >= length / 5;
     }
 };
+
+//! Writes an AP's part of that pattern over the data of a framed stream, and advances `at`.
+void write_probe(slot_cursor& at, int ap, gr_complex* framed, int items);
 
 } // namespace gr::tddcal

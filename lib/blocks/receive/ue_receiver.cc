@@ -107,8 +107,10 @@ private:
             for (int i = 0; i < demod.length; ++i)
                 pilot += d_tone[i] * d_phasors[demod.start - span.start + i];
             const float magnitude = std::abs(pilot);
-            // The gain of joint beams changes with the channels, and with the APs that are left out.
-            const double amplitude = now.joint ? magnitude / demod.length : now.downlink_amplitude[ue];
+            // The gain of joint beams changes with the channels, and with the APs that are left
+            // out.
+            const double amplitude =
+                now.joint ? magnitude / demod.length : now.downlink_amplitude[ue];
             const gr_complex gain =
                 std::isnormal(magnitude)
                     ? std::conj(pilot) / static_cast<float>(magnitude * amplitude)

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "runtime/block_tools.h"
 #include "runtime/messages.h"
+#include "slot_filler.h"
 
 #include <gnuradio/tddcal/radio_clock.h>
 
 namespace gr::tddcal {
 
-//! What the APs' and the UEs' framers share: data goes into the network's periods of one kind.
+//! The APs' and the UEs' framers: a slot_filler, with tags and a radio's pace.
 template <class Block>
 class slot_writer : public Block
 {
@@ -17,9 +17,7 @@ public:
     {
         // A slot begins only if there is data for it, and is then finished even without.
         const bool between_slots = !d_at || d_at->sample() == 0;
-        required[0] = between_slots ||
-                      (period_at(d_at->periods().network, d_at->sample()).kind == d_data_kind &&
-                       !this->input_ended(0));
+        required[0] = between_slots || (d_filler.wants_data(*d_at) && !this->input_ended(0));
     }
 
     int general_work(int noutput_items,
@@ -44,10 +42,10 @@ public:
             if (d_at->sample() == 0 &&
                 (data_left == 0 || (d_clock && !d_clock->wait_until_due(d_at->slot()))))
                 break;
-            period_part part(layout_of(d_at->periods()), *d_at, noutput_items - produced);
-            const period_part network(d_at->periods().network, *d_at, part.items);
-            const bool is_data = network.kind() == d_data_kind && !padding;
-            part.items = is_data ? std::min(network.items, data_left) : network.items;
+            const int width = d_filler.width;
+            const auto [part, taken] =
+                d_filler.fill(*d_at, in + consumed * width, data_left, padding,
+                              out + produced * width, noutput_items - produced);
             if (part.items == 0)
                 break;
 
@@ -57,22 +55,13 @@ public:
             if (part.offset == 0 && d_tags)
                 this->add_item_tag(0, offset, names().tdd_period, period_name(part.kind()));
 
-            gr_complex* target = out + produced * d_width;
-            if (is_data && part.kind() == d_data_kind) {
-                std::copy_n(in + consumed * d_width, part.items * d_width, target);
-            } else {
-                std::fill_n(target, part.items * d_width, 0);
-                write_pilots(part, target);
+            const std::uint64_t first = this->nitems_read(0) + consumed;
+            for (; tag != d_data_tags.end() && tag->offset < first + taken; ++tag) {
+                if (tag->key != names().tdd_slot)
+                    this->add_item_tag(0, offset + tag->offset - first, tag->key, tag->value,
+                                       tag->srcid);
             }
-            if (is_data) {
-                const std::uint64_t first = this->nitems_read(0) + consumed;
-                for (; tag != d_data_tags.end() && tag->offset < first + part.items; ++tag) {
-                    if (tag->key != names().tdd_slot)
-                        this->add_item_tag(0, offset + tag->offset - first, tag->key, tag->value,
-                                           tag->srcid);
-                }
-                consumed += part.items;
-            }
+            consumed += taken;
             produced += part.items;
             d_at->advance(part.items);
         }
@@ -80,25 +69,19 @@ public:
         return produced > 0 ? produced : idle();
     }
 
-protected:
     slot_writer(const std::string& name,
                 plan::sptr plan,
+                std::optional<int> ap,
                 int width,
-                period_kind data_kind,
                 bool tags,
                 radio_clock::sptr clock)
-        : Block(name, std::move(plan), vectors(width), vectors(width)), d_width(width),
-          d_data_kind(data_kind), d_tags(tags), d_clock(std::move(clock))
+        : Block(name, std::move(plan), vectors(width), vectors(width)), d_filler(ap, width),
+          d_tags(tags), d_clock(std::move(clock))
     {
+        if (ap)
+            this->checked_ap(*ap);
         this->set_tag_propagation_policy(gr::block::TPP_DONT);
     }
-
-    virtual const layout& layout_of(const slot_plan& slot) const = 0;
-
-    //! Writes what belongs in a part without data, over zeros.
-    virtual void write_pilots(const period_part& part, gr_complex* out) const = 0;
-
-    const int d_width;
 
 private:
     void reset() override { d_at.reset(); }
@@ -113,7 +96,7 @@ private:
 
     int idle() const { return d_clock && d_clock->closed() ? int(gr::block::WORK_DONE) : 0; }
 
-    const period_kind d_data_kind;
+    const slot_filler d_filler;
     const bool d_tags;
     const radio_clock::sptr d_clock;
     std::optional<slot_cursor> d_at;

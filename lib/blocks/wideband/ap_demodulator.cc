@@ -17,8 +17,8 @@ public:
         const plan::sptr& plan, int ap, bool lockstep, bool mute_unlocked, double timeout)
         : ap_demodulator("ap_demodulator", plan, vectors(plan->antennas), no_streams()),
           d_lockstep(lockstep), d_mute_unlocked(mute_unlocked), d_timeout(timeout),
-          d_ofdm(*plan->ofdm), d_pilots(checked_ap(ap)), d_chains(*plan, ap), d_corrections(lockstep),
-          d_transform(d_ofdm)
+          d_ofdm(*plan->ofdm), d_pilots(checked_ap(ap)), d_chains(*plan, ap),
+          d_corrections(lockstep), d_transform(d_ofdm)
     {
         d_report.ap = ap;
         for (const auto& port : { names().measurements, names().estimates, grid_names().uplink })

@@ -16,7 +16,8 @@ public:
     ap_modulator_impl(
         const plan::sptr& plan, int ap, radio_clock::sptr clock, bool mute_unlocked, double timeout)
         : slot_sender("ap_modulator", plan, plan->antennas, std::move(clock)), d_ap(checked_ap(ap)),
-          d_mute_unlocked(mute_unlocked), d_timeout(timeout), d_pilots(*plan, ap), d_corrections(!d_clock)
+          d_mute_unlocked(mute_unlocked), d_timeout(timeout), d_pilots(*plan, ap),
+          d_corrections(!d_clock)
     {
         set_relative_rate(1, plan->antennas); // so that the input's buffer holds whole slots
         message_port_register_out(names().applied);
@@ -59,7 +60,8 @@ private:
             ++d_late_slots;
         }
 
-        const applied_correction applied{ at.slot(), d_ap, d_corrections.estimate(at, d_ap), std::vector<gr_complex>(d_plan->antennas) };
+        const applied_correction applied{ at.slot(), d_ap, d_corrections.estimate(at, d_ap),
+                                          std::vector<gr_complex>(d_plan->antennas) };
         const int items = start_part(at, at.left_in_slot(), out);
         if (here && (applied.estimate.locked || !d_mute_unlocked))
             modulate(at, symbols, applied.estimate, in, out);

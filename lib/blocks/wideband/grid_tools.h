@@ -4,6 +4,7 @@
 #include "core/ofdm/slot_symbols.h"
 #include "runtime/block_tools.h"
 #include "runtime/grid_messages.h"
+#include "runtime/resting.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -56,9 +57,7 @@ inline bool has_ended(gr::block& block, int port, int items)
 inline int await_input(gr::block& block,
                        std::chrono::microseconds timeout = std::chrono::milliseconds(20))
 {
-    // Interrupted inside work(), as by lock(), a block leaves its buffers marked as in use for
-    // good.
-    const boost::this_thread::disable_interruption uninterrupted;
+    const resting rest(block);
     gr::tpb_detail& state = block.detail()->d_tpb;
     gr::thread::scoped_lock lock(state.mutex);
     state.input_cond.timed_wait(lock, boost::posix_time::microseconds(timeout.count()),

@@ -20,15 +20,10 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (!d_at) {
-            const auto first = d_clock ? d_clock->wait_for_first_slot() : this->d_plan->first_slot;
-            if (!first)
-                return idle();
-            d_at.emplace(this->d_plan, *first);
-        }
-        if (d_clock && d_due != d_at->slot()) {
-            if (d_clock->wait_until_due(d_at->slot()))
-                d_due = d_at->slot();
+        if (!d_clock && !d_at)
+            d_at.emplace(this->d_plan, this->d_plan->first_slot);
+        if (d_clock && (!d_at || d_due != d_at->slot())) {
+            wait_for_radio();
             return idle(); // the messages that came meanwhile go first
         }
 
@@ -66,6 +61,15 @@ protected:
     symbol_transform d_transform;
 
 private:
+    void wait_for_radio()
+    {
+        const resting rest(*this);
+        if (d_at && d_clock->wait_until_due(d_at->slot()))
+            d_due = d_at->slot();
+        if (const auto first = d_at ? std::nullopt : d_clock->wait_for_first_slot())
+            d_at.emplace(this->d_plan, *first);
+    }
+
     int idle() const { return d_clock && d_clock->closed() ? int(gr::block::WORK_DONE) : 0; }
 
     std::optional<slot_cursor> d_at;

@@ -9,6 +9,7 @@ from gnuradio import gr
 from .. import _native
 from ..design import BasePlan
 from ..errors import InputError
+from .hier_block import hier_block
 from .streams import signature, vector_size
 
 
@@ -23,7 +24,7 @@ def share_estimates(top: gr.hier_block2, plan: BasePlan, aps: Sequence[gr.hier_b
             top.msg_connect(one, "estimates", other, "other_estimates")
 
 
-class access_point(gr.hier_block2):
+class access_point(hier_block):
     """One AP, from the UEs' data to its antennas and back.
 
     Inputs: the downlink data (vectors of UEs), and what the antennas receive.
@@ -31,12 +32,13 @@ class access_point(gr.hier_block2):
     Messages: `measurements` go to the tracker, and its `corrections` come back; `applied` tells
     what the corrector did. For joint beams, its `estimates` go to all others' `other_estimates`.
 
-    With a radio's `clock` it runs in real time, and otherwise in lockstep. A `probe` replaces the
-    data with the pattern that `gain_meter` measures.
+    Args:
+        plan: The network's plan.
+        ap: Which AP this is, from 0.
+        uplink: Whether to give the uplink data.
+        clock: A radio's, to run in real time; None runs in lockstep.
+        probe: Send the gain check's pattern in place of the data.
     """
-
-    inputs = ("other_estimates",)
-    outputs = ("measurements", "applied", "estimates")
 
     def __init__(
         self,
@@ -53,15 +55,13 @@ class access_point(gr.hier_block2):
         super().__init__(
             "access_point", signature(vector_size(plan.ues), antennas), signature(*outputs)
         )
-        for port in ("corrections", *self.inputs):
-            self.message_port_register_hier_in(port)
-        for port in self.outputs:
-            self.message_port_register_hier_out(port)
 
         lockstep = clock is None
         mute = mutes_unlocked(plan)
         self.framer = _native.framer(plan, ap, tags=False, clock=clock)
-        self.precoder = _native.precoder(plan, ap, lockstep, probe or not lockstep, mute_unlocked=mute)
+        self.precoder = _native.precoder(
+            plan, ap, lockstep, probe or not lockstep, mute_unlocked=mute
+        )
         self.corrector = _native.phase_corrector(plan, ap, lockstep, mute)
         self.inserter = _native.pilot_inserter(plan, ap)
         self.receiver = _native.slot_receiver(plan, ap)
@@ -72,10 +72,9 @@ class access_point(gr.hier_block2):
         if uplink:
             self.connect(self.receiver, (self, 1))
         self.msg_connect(self.receiver, "estimates", self.precoder, "estimates")
-        self.msg_connect(self.receiver, "measurements", self, "measurements")
-        self.msg_connect(self.corrector, "applied", self, "applied")
-        self.msg_connect(self, "corrections", self.corrector, "corrections")
-        self.msg_connect(self.receiver, "estimates", self, "estimates")
-        self.msg_connect(self, "other_estimates", self.precoder, "estimates")
-        if plan.scenario.precoder == "joint":
-            self.msg_connect(self, "corrections", self.precoder, "corrections")
+        joint = [self.precoder] if plan.scenario.precoder == "joint" else []
+        self._take("corrections", self.corrector, *joint)
+        self._take("other_estimates", self.precoder, inner="estimates")
+        self._give("measurements", self.receiver)
+        self._give("estimates", self.receiver)
+        self._give("applied", self.corrector)

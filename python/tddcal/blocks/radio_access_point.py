@@ -1,14 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An AP with the front end that a radio needs."""
 
-from gnuradio import blocks, gr
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from gnuradio import blocks
 
 from .. import _native
 from ..design import BasePlan
 from ..errors import InputError
-from .access_point import access_point
+from .access_point import mutes_unlocked
+from .hier_block import hier_block
 from .streams import signature, vector_size
-from .wideband_access_point import wideband_access_point
+
+
+@contextmanager
+def _for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
+    """Gives a clock. What the blocks refuse meanwhile is the scenario's fault."""
+    if plan.scenario.pilot_samples < _native.min_fitted_samples:
+        raise InputError(
+            f"pilot_samples: radios need {_native.min_fitted_samples} or more;"
+            " start from the radio preset"
+        )
+    try:
+        yield _native.radio_clock(plan, plan.scenario.lead_time_s)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def front_end(
@@ -16,22 +34,24 @@ def front_end(
 ) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
     """For an AP's radio, or with -1 a UE's, as the scenario sets it."""
     s = plan.scenario
-    if s.pilot_samples < _native.min_fitted_samples:
-        raise InputError(
-            f"pilot_samples: radios need {_native.min_fitted_samples} or more;"
-            " start from the radio preset"
-        )
-    try:
-        clock = _native.radio_clock(plan, s.lead_time_s)
+    with _for_a_radio(plan) as clock:
         former = _native.burst_former(
             plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
         )
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    return clock, _native.slot_aligner(plan, ap, clock), former
+        return clock, _native.slot_aligner(plan, ap, clock), former
 
 
-class radio_access_point(gr.hier_block2):
+class _Core(NamedTuple):
+    """The block that does the work of each part of an `access_point`."""
+
+    framer: Any
+    precoder: Any
+    corrector: Any
+    inserter: Any
+    receiver: Any
+
+
+class radio_access_point(hier_block):
     """One AP in real time, between a USRP source and a USRP sink.
 
     Inputs: the downlink data (vectors of UEs), then each channel of the source.
@@ -39,9 +59,23 @@ class radio_access_point(gr.hier_block2):
     `received`, the received slots (vectors of antennas), as a deframer takes them.
     Messages: those of `access_point`, and the sink's `async_msgs`.
 
-    With a wideband plan, its data is its output of the `joint_precoder`. Its `estimates` go to that,
-    and its `uplink` to the `joint_combiner`.
+    With a wideband plan, its data is its output of the `joint_precoder`. Its `estimates` go to
+    that, and its `uplink` to the `joint_combiner`.
+
+    Args:
+        plan: The network's plan.
+        ap: Which AP this is, from 0.
+        received: Whether to give the received slots.
+        probe: Send the gain check's pattern in place of narrowband data.
+
+    Attributes:
+        clock: Its `radio_clock`.
+        aligner: Has the counts of a `slot_aligner`.
+        former: Has the counts of a `burst_former`.
     """
+
+    aligner: _native.slot_aligner
+    former: _native.burst_former
 
     def __init__(
         self, plan: BasePlan, ap: int, received: bool = False, probe: bool = False
@@ -53,15 +87,10 @@ class radio_access_point(gr.hier_block2):
             signature(vector_size(1 if plan.scenario.period else plan.ues), *channels),
             signature(*channels, *slots),
         )
-        self.clock, self.aligner, self.former = front_end(plan, ap)
-        self.core: access_point | wideband_access_point
         if plan.scenario.period:
-            self.core = wideband_access_point(plan, ap, self.clock)
+            self._build_wideband(plan, ap)
         else:
-            self.core = access_point(plan, ap, uplink=False, clock=self.clock, probe=probe)
-
-        self.connect((self, 0), self.core, self.former)
-        self.connect(self.aligner, (self.core, 1))
+            self._build_narrowband(plan, ap, probe)
         if received:
             self.connect(self.aligner, (self, plan.antennas))
         if plan.antennas == 1:
@@ -70,18 +99,34 @@ class radio_access_point(gr.hier_block2):
         else:
             self._connect_channels(plan.antennas)
 
-        steered = (self.core, self.aligner) if plan.scenario.delay_margin else (self.core,)
-        for port, targets in (
-            ("corrections", steered),
-            ("async_msgs", (self.former,)),
-            *((port, (self.core,)) for port in self.core.inputs),
-        ):
-            self.message_port_register_hier_in(port)
-            for target in targets:
-                self.msg_connect(self, port, target, port)
-        for port in self.core.outputs:
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self.core, port, self, port)
+        steered = [self.core.corrector]
+        steered += [self.core.receiver] if plan.scenario.period else []
+        steered += [self.aligner] if plan.scenario.delay_margin else []
+        self._take("corrections", *steered)
+        self._take("async_msgs", self.former)
+        self._give("applied", self.core.corrector)
+        self._give("measurements", self.core.receiver)
+        self._give("estimates", self.core.receiver)
+
+    def _build_narrowband(self, plan: BasePlan, ap: int, probe: bool) -> None:
+        with _for_a_radio(plan) as self.clock:
+            self.former = _native.radio_transmitter(
+                plan, ap, self.clock, probe, mutes_unlocked(plan)
+            )
+            self.aligner = _native.radio_receiver(plan, ap, self.clock)
+        self.core = _Core(self.former, self.former, self.former, self.former, self.aligner)
+        self.connect((self, 0), self.former)
+        self.msg_connect(self.aligner, "estimates", self.former, "estimates")
+        self._take("other_estimates", self.former, inner="estimates")
+
+    def _build_wideband(self, plan: BasePlan, ap: int) -> None:
+        self.clock, self.aligner, self.former = front_end(plan, ap)
+        modulator = _native.ap_modulator(plan, ap, self.clock, mutes_unlocked(plan))
+        demodulator = _native.ap_demodulator(plan, ap, False, mutes_unlocked(plan))
+        self.core = _Core(modulator, None, modulator, modulator, demodulator)
+        self.connect((self, 0), modulator, self.former)
+        self.connect(self.aligner, demodulator)
+        self._give("uplink", demodulator)
 
     def _connect_channels(self, antennas: int) -> None:
         gather = blocks.streams_to_vector(vector_size(1), antennas)

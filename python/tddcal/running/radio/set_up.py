@@ -11,7 +11,7 @@ from ...errors import InputError, RunError
 from ...scenario import Design
 
 _WIDEST_RATE_ERROR = 1e-6  # as in slot_aligner.cc
-_PACKETS_IN_A_SLOT = 4
+_PACKETS_IN_A_SLOT = 2
 _LARGEST_PACKET = 1996
 _SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
 _LOCK_SECONDS, _PULSE_SECONDS = 3, 1.5  # of the radio's own time

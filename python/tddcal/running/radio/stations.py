@@ -43,7 +43,7 @@ class Station:
 
 
 class ApStation(Station):
-    """An AP that sends the gain probe as its data; a wideband one's is for the caller to connect."""
+    """An AP that sends the gain probe. A wideband one's data is for the caller to connect."""
 
     def __init__(
         self, top: gr.top_block, plan: Plan, ap: int, radio: Radio, received: bool = False
@@ -119,6 +119,9 @@ class _Gain(NamedTuple):
     gain: float
     missed: np.ndarray
 
+    def plus(self, other: "_Gain") -> "_Gain":
+        return _Gain(self.rounds + other.rounds, self.gain + other.gain, self.missed + other.missed)
+
     def figures(self) -> dict[str, Any]:
         return {
             "coherent_gain_ratio": self.gain / self.rounds if self.rounds else None,
@@ -147,7 +150,7 @@ class UeStation(Station):
         rounds, gain, missed = self._meter.take_verdict()
         newest = _Gain(rounds, rounds * gain, np.array(missed))
         if counted:
-            self._total = _Gain(*(a + b for a, b in zip(self._total, newest, strict=True)))
+            self._total = self._total.plus(newest)
         if rounds:
             self._newest = newest
         return {**self._newest.figures(), "peak": self.aligner.take_peak(), **self.counts()}

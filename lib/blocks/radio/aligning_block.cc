@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "aligning_block.h"
+
+#include "core/time_stamps.h"
+#include "radio_tools.h"
+#include "runtime/block_tools.h"
+#include "runtime/messages.h"
+#include "slot_finder.h"
+#include <gnuradio/block_detail.h>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr int chunk = 4096;
+constexpr double widest_rate_error = 1e-6;
+
+} // namespace
+
+aligning_block::aligning_block(const std::string& name,
+                               const plan::sptr& plan,
+                               int ap,
+                               radio_clock::sptr clock,
+                               int least_outputs)
+    : slot_aligner(
+          name,
+          plan,
+          vectors(radio_width(*plan, ap)),
+          gr::io_signature::make(least_outputs, 1, radio_width(*plan, ap) * sizeof(gr_complex))),
+      d_ap(ap == the_ue ? ap : checked_ap(ap)), d_width(radio_width(*plan, ap)),
+      d_clock(std::move(clock)), d_unsent(resampling_piece * d_width)
+{
+    set_tag_propagation_policy(TPP_DONT);
+    // Sending is paced from here, so the blocks downstream must not fall far behind.
+    constexpr int page_items = 512, default_bytes = 1 << 16;
+    const int items = (2 * plan->slot_samples / page_items + 1) * page_items;
+    if (items * output_signature()->sizeof_stream_item(0) <= default_bytes)
+        set_max_output_buffer(0, items);
+    listen(names().corrections, [this](const pmt::pmt_t& message) {
+        d_finder->steer(decode_corrections(message, *d_plan));
+        return true;
+    });
+}
+
+aligning_block::~aligning_block() = default;
+
+void aligning_block::post(pmt::pmt_t port, pmt::pmt_t message)
+{
+    if (port != names().corrections)
+        return slot_aligner::post(port, message);
+    const std::lock_guard lock(d_waiting_mutex);
+    if (d_waiting.size() < queue_limit)
+        d_waiting.push_back(std::move(message));
+    else
+        count_dropped();
+}
+
+void aligning_block::take_corrections()
+{
+    const std::lock_guard lock(d_waiting_mutex);
+    for (const pmt::pmt_t& message : d_waiting)
+        dispatch_msg(names().corrections, message);
+    d_waiting.clear();
+}
+
+bool aligning_block::stop()
+{
+    if (detail()->done())
+        d_clock->close();
+    return plan_block::stop();
+}
+
+void aligning_block::forecast(int, gr_vector_int& required)
+{
+    required[0] = !d_finder->owes_gap() && d_finder->ready_items() == 0;
+}
+
+int aligning_block::general_work(int noutput_items,
+                                 gr_vector_int& ninput_items,
+                                 gr_vector_const_void_star& input_items,
+                                 gr_vector_void_star& output_items)
+{
+    const auto* in = static_cast<const gr_complex*>(input_items[0]);
+    auto* out = output_items.empty() ? nullptr : static_cast<gr_complex*>(output_items[0]);
+    const int room = out ? noutput_items : std::numeric_limits<int>::max();
+    take_corrections();
+    const auto& at = d_finder->position();
+    int consumed = 0, produced = 0;
+    while (produced < room && !must_end()) {
+        if (const int count = std::min(d_finder->ready_items(), room - produced); count > 0) {
+            if (out && d_slots == 0 && at->sample() == 0)
+                add_item_tag(0, nitems_written(0), names().tdd_slot, pmt::from_uint64(at->slot()));
+            pass_on(out ? out + produced * d_width : d_unsent.data(), count);
+            produced += count;
+        } else if (d_finder->fill_gap()) {
+            continue;
+        } else if (consumed < ninput_items[0]) {
+            try {
+                consumed += take_in(in + consumed * d_width, nitems_read(0) + consumed,
+                                    std::min(ninput_items[0] - consumed, chunk));
+            } catch (const std::runtime_error& fault) {
+                return fail(fault.what());
+            }
+        } else {
+            break;
+        }
+    }
+    consume_each(consumed);
+    produced = out ? produced : 0;
+    return produced == 0 && must_end() ? WORK_DONE : produced;
+}
+
+void aligning_block::reset()
+{
+    d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock);
+    d_slots = 0;
+    d_finishing = false;
+    const std::lock_guard lock(d_waiting_mutex);
+    d_waiting.clear();
+}
+
+bool aligning_block::must_end() const
+{
+    const auto& at = d_finder->position();
+    return d_finishing && (!at || at->sample() == 0);
+}
+
+void aligning_block::pass_on(gr_complex* out, int count)
+{
+    const slot_cursor before = *d_finder->position();
+    d_finder->pass_on(out, count, [&] { read(before, out, count); });
+    note_peak(before, out, count);
+    d_slots += d_finder->position()->sample() == 0;
+}
+
+//! Takes items up to the next time stamp, and returns how many.
+int aligning_block::take_in(const gr_complex* in, std::uint64_t offset, int count)
+{
+    get_tags_in_range(d_tags, 0, offset, offset + count, names().rx_rate);
+    for (const auto& tag : d_tags)
+        take_rate(tag.value);
+    get_tags_in_range(d_tags, 0, offset, offset + count, names().rx_time);
+    std::optional<device_time> stamp;
+    for (const auto& tag : d_tags) {
+        if (tag.offset > offset)
+            count = std::min(count, static_cast<int>(tag.offset - offset));
+        else
+            stamp = read_stamp(tag.value);
+    }
+    const auto result = stamp ? d_finder->restamp(*stamp) : slot_finder::stamp_result::expected;
+    if (result == slot_finder::stamp_result::jump)
+        throw std::runtime_error(
+            "the radio's time jumped by more than 10 s; was its clock set while it ran?");
+    d_overflows += result == slot_finder::stamp_result::gap;
+    if (d_finder->owes_gap())
+        return 0;
+    d_finder->take(in, count);
+    return count;
+}
+
+void aligning_block::take_rate(const pmt::pmt_t& value)
+{
+    if (!pmt::is_real(value) && !pmt::is_integer(value))
+        return count_dropped();
+    const double rate = pmt::to_double(value), error = rate / d_plan->sample_rate - 1;
+    if (!(std::abs(error) <= widest_rate_error))
+        throw std::runtime_error(
+            fmt::format("sample_rate: the radio's rx_rate is {:.9g}, but the plan's rate is "
+                        "{:.9g}; choose one that the radio can make",
+                        rate, d_plan->sample_rate));
+    d_finder->set_rate_error(error);
+}
+
+//! Its own bursts may well clip, so this looks only where it listens for pilots.
+void aligning_block::note_peak(const slot_cursor& at, const gr_complex* items, int count)
+{
+    const bool is_ue = d_ap == the_ue;
+    const period* window = is_ue ? &at.periods().demod_pilot()
+                                 : first_of(at.periods().of(d_ap), period_kind::calibration_listen);
+    const int first = window ? std::max(window->start - at.sample(), 0) : 0,
+              end = window ? std::min(window->end() - at.sample(), count) : 0;
+    float peak = d_peak;
+    for (int i = first * d_width; i < end * d_width; ++i)
+        peak = std::max({ peak, std::abs(items[i].real()), std::abs(items[i].imag()) });
+    d_peak = peak;
+}
+
+std::optional<device_time> aligning_block::read_stamp(const pmt::pmt_t& value)
+{
+    try {
+        const auto seconds = pmt::to_uint64(pmt::tuple_ref(value, 0));
+        const double fraction = pmt::to_double(pmt::tuple_ref(value, 1));
+        if (std::abs(fraction) < 2 && static_cast<double>(seconds) * d_plan->sample_rate < 0x1p62)
+            return to_samples(seconds, fraction, d_plan->sample_rate);
+    } catch (const std::exception&) {
+        // Malformed, and counted below.
+    }
+    count_dropped();
+    return std::nullopt;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/slot_aligner.h>
+
+#include <mutex>
+
+namespace gr::tddcal {
+
+class slot_finder;
+
+//! A block whose input is what a radio receives. Its output, of whole slots, may be absent.
+class TDDCAL_API aligning_block : public slot_aligner
+{
+public:
+    aligning_block(const std::string& name,
+                   const plan::sptr& plan,
+                   int ap,
+                   radio_clock::sptr clock,
+                   int least_outputs);
+    ~aligning_block() override;
+
+    std::uint64_t overflows() const override { return d_overflows; }
+    std::int64_t slots() const override { return d_slots; }
+    float take_peak() override { return d_peak.exchange(0); }
+    void finish() override { d_finishing = true; }
+
+    //! Corrections wait for the next samples, and so wake no thread.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override;
+
+    bool stop() override;
+    void forecast(int, gr_vector_int& required) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    void reset() override;
+
+private:
+    //! Sees all of the slots, in pieces that each lie in one, before the clock moves past them.
+    virtual void read(const slot_cursor&, const gr_complex*, int) {}
+
+    void take_corrections();
+    bool must_end() const;
+    void pass_on(gr_complex* out, int count);
+    int take_in(const gr_complex* in, std::uint64_t offset, int count);
+    void take_rate(const pmt::pmt_t& value);
+    void note_peak(const slot_cursor& at, const gr_complex* items, int count);
+    std::optional<device_time> read_stamp(const pmt::pmt_t& value);
+
+    const int d_ap, d_width;
+    const radio_clock::sptr d_clock;
+    std::unique_ptr<slot_finder> d_finder;
+    std::vector<gr_complex> d_unsent; //!< in place of an output
+    std::mutex d_waiting_mutex;
+    std::vector<pmt::pmt_t> d_waiting;
+    std::vector<gr::tag_t> d_tags;
+    std::atomic<std::uint64_t> d_overflows{ 0 };
+    std::atomic<std::int64_t> d_slots{ 0 };
+    std::atomic<float> d_peak{ 0 };
+    std::atomic<bool> d_finishing{ false };
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst_block.h"
+
+#include "core/time_stamps.h"
+#include "radio_tools.h"
+#include "runtime/block_tools.h"
+#include "runtime/messages.h"
+
+#include <utility>
+
+namespace gr::tddcal {
+
+burst_block::burst_block(const std::string& name,
+                         const plan::sptr& plan,
+                         gr::io_signature::sptr input,
+                         int ap,
+                         radio_clock::sptr clock,
+                         burst_settings settings)
+    : burst_former(name, plan, std::move(input), vectors(radio_width(*plan, ap))),
+      d_width(radio_width(*plan, ap)),
+      d_cutter(*plan, ap == the_ue ? ap : checked_ap(ap), std::move(clock), settings)
+{
+    set_tag_propagation_policy(TPP_DONT);
+    listen(names().async_msgs, [this](const pmt::pmt_t& message) { return count_events(message); });
+}
+
+std::vector<double> burst_block::take_slacks()
+{
+    const std::lock_guard lock(d_slack_mutex);
+    return std::exchange(d_slacks, {});
+}
+
+burst_block::progress
+burst_block::cut(slot_cursor& at, const gr_complex* in, int available, gr_complex* out, int room)
+{
+    int consumed = 0, produced = 0;
+    while (produced < room && (is_writing() || consumed < available)) {
+        if (is_writing()) {
+            const int count =
+                std::min(room - produced, static_cast<int>(d_burst.size() - d_sent) / d_width);
+            std::copy_n(&d_burst[d_sent], count * d_width, out + produced * d_width);
+            d_sent += count * d_width;
+            produced += count;
+            continue;
+        }
+        std::optional<burst_cutter::burst> made;
+        const int taken = d_cutter.take(at, in + consumed * d_width, available - consumed, made);
+        if (made)
+            begin_burst(std::move(*made), nitems_written(0) + produced);
+        consumed += taken;
+        at.advance(taken);
+    }
+    return { consumed, produced };
+}
+
+void burst_block::reset()
+{
+    d_cutter.clear();
+    d_burst.clear();
+    d_sent = 0;
+}
+
+void burst_block::begin_burst(burst_cutter::burst made, std::uint64_t offset)
+{
+    {
+        const std::lock_guard lock(d_slack_mutex);
+        if (d_slacks.size() < queue_limit)
+            d_slacks.push_back(made.slack);
+    }
+    d_burst = std::move(made.samples);
+    d_sent = 0;
+    if (d_burst.empty()) {
+        ++d_late;
+        return;
+    }
+    const auto [seconds, fraction] = to_seconds(made.start, d_plan->sample_rate);
+    add_item_tag(0, offset, names().tx_time,
+                 pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction)));
+    add_item_tag(0, offset, names().tdd_burst_length,
+                 pmt::from_long(static_cast<long>(d_burst.size()) / d_width));
+    ++d_bursts;
+}
+
+bool burst_block::count_events(const pmt::pmt_t& message)
+{
+    const pmt::pmt_t events =
+        pmt::dict_ref(pmt::cdr(message), pmt::intern("event_code"), pmt::PMT_NIL);
+    const auto has = [&](const char* name) { return pmt::list_has(events, pmt::intern(name)); };
+    d_late += has("time_error");
+    d_underflows += has("underflow") || has("underflow_in_packet");
+    return pmt::is_pair(events);
+}
+
+} // namespace gr::tddcal

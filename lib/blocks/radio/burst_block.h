@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst_cutter.h"
+
+#include <gnuradio/tddcal/burst_former.h>
+
+#include <mutex>
+
+namespace gr::tddcal {
+
+//! A block whose output is a radio's bursts.
+class TDDCAL_API burst_block : public burst_former
+{
+public:
+    std::uint64_t bursts() const override { return d_bursts; }
+    std::uint64_t late_bursts() const override { return d_late; }
+    std::uint64_t underflows() const override { return d_underflows; }
+    std::vector<double> take_slacks() override;
+
+protected:
+    burst_block(const std::string& name,
+                const plan::sptr& plan,
+                gr::io_signature::sptr input,
+                int ap,
+                radio_clock::sptr clock,
+                burst_settings settings);
+
+    struct progress {
+        int consumed, produced;
+    };
+
+    //! Once in a call of work(): takes framed items from `at` on, and writes what is ready.
+    progress cut(slot_cursor& at, const gr_complex* in, int available, gr_complex* out, int room);
+
+    bool is_writing() const { return d_sent < d_burst.size(); }
+    void reset() override;
+
+private:
+    void begin_burst(burst_cutter::burst made, std::uint64_t offset);
+    bool count_events(const pmt::pmt_t& message);
+
+    const int d_width;
+    burst_cutter d_cutter;
+    std::vector<gr_complex> d_burst;
+    std::mutex d_slack_mutex;
+    std::vector<double> d_slacks;
+    std::size_t d_sent = 0;
+    std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 };
+};
+
+} // namespace gr::tddcal
