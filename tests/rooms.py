@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.coordination.coordinator import startup_slots
+from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.running.watching import run_watched
 
 
@@ -36,6 +37,7 @@ def run_room(slots=1000, **fields):
         meter,
     )
     run_watched(top, lambda: True, [network.air, network.monitor], batch=True)
+    release(*network.aps)
     monitor = network.monitor
     return SimpleNamespace(
         error_deg=np.degrees(monitor.error_rms()),

@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The peak memory of whole runs."""
 
+import gc
 import os
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
+
+from gnuradio import tddcal
 
 
 def peak_mib(*arguments):
@@ -40,3 +45,14 @@ def test_memory_is_flat_on_radios():
     )
     print(f"virtual radios: {short:.1f} MiB, then {long:.1f} MiB")
     assert long < 1.03 * short
+
+
+@pytest.mark.parametrize("preset", ["radio", "nr"])
+def test_a_simulation_gives_its_buffers_back(preset):
+    def mapped():
+        gc.collect()
+        return len(re.findall(r" rw-s ", Path("/proc/self/maps").read_text()))
+
+    before = mapped()
+    tddcal.simulate(tddcal.load_scenario(preset, slots=10))
+    assert mapped() <= before

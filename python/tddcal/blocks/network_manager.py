@@ -20,7 +20,9 @@ class network_manager(message_block):
     joins. The change reaches every block that was given the same plan, and port `plans` gives it
     to a `tracker_link` for the other hosts.
 
-    In lockstep the tracker waits for its planning. In real time the reports pass at once.
+    Args:
+        plan: The network's plan.
+        lockstep: The tracker waits for its planning; otherwise the reports pass at once.
     """
 
     def __init__(self, plan: BasePlan, lockstep: bool = True) -> None:

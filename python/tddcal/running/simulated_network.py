@@ -28,8 +28,21 @@ class simulated_network(gr.hier_block2):
     Outputs: that data as the UEs receive it; and for each slot, each AP's phase error against
     AP 0, in degrees.
 
-    It ends after `slots` slots, or with 0 when its input does. With `tags`, `tdd_slot` marks
-    the first received item from each slot.
+    Args:
+        plan: A narrowband plan.
+        slots: It ends after this many slots, or with 0 when its input does.
+        warmup_slots: How many its `monitor`, a `phase_monitor`, leaves out.
+        tags: Mark the first received item from each slot with `tdd_slot`.
+
+    Example:
+        >>> plan = tddcal.Plan(tddcal.load_scenario("radio"))
+        >>> top, network = gr.top_block(), tddcal.simulated_network(plan, 300, 100)
+        >>> received = blocks.vector_sink_c()
+        >>> top.connect(blocks.vector_source_c([1, -1], True), network, received)
+        >>> top.connect((network, 1), blocks.null_sink(gr.sizeof_float * plan.aps))
+        >>> top.run()
+        >>> network.monitor.locked_share()
+        1.0
     """
 
     _probes = False  # whether the APs send the gain probe in place of the data
@@ -76,9 +89,17 @@ class simulated_network(gr.hier_block2):
             self.msg_connect(self.tracker, "corrections", self.air, "corrections")
 
     def set_enabled(self, enabled: bool) -> None:
-        """Switch calibration on or off."""
+        """Switch calibration on or off.
+
+        Args:
+            enabled: If not, the tracker keeps tracking, but sends corrections of zero.
+        """
         self.tracker.set_enabled(enabled)
 
     def set_s100(self, dbc_hz: float | None) -> None:
-        """Change the oscillators' phase noise, unless it is None. The tracker is not told."""
+        """Change the oscillators' phase noise. The tracker is not told.
+
+        Args:
+            dbc_hz: At 100 kHz from the carrier, in dBc/Hz; None changes nothing.
+        """
         self.air.set_s100(dbc_hz)

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole wideband network in lockstep."""
 
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
 from ... import _native
+from ...blocks.access_point import mutes_unlocked
+from ...blocks.hier_block import hier_block
 from ...blocks.network_manager import network_manager
 from ...blocks.streams import qpsk_source, signature, vector_size
-from ...blocks.access_point import mutes_unlocked
 from ...errors import InputError
 from ...gift import Plan
 from ...scenario.checks import check_memory
@@ -27,7 +28,7 @@ def _check(plan: Plan) -> None:
     check_memory("aps, antennas, tdd", _BYTES * antennas * plan.slot_samples)
 
 
-class wideband_network(gr.hier_block2):
+class wideband_network(hier_block):
     """APs, the central node, a tracker, the air and UEs, on OFDM.
 
     Inputs: each UE's downlink resource grid; then, with `uplink`, each UE's uplink grid.
@@ -67,15 +68,19 @@ class wideband_network(gr.hier_block2):
         self.precoder = _native.joint_precoder(
             plan, wait_for_data=wait_for_data, mute_unlocked=mute, timeout=_PATIENCE
         )
-        self.modulators = [_native.ap_modulator(plan, ap, mute_unlocked=mute, timeout=_PATIENCE) for ap in aps]
-        self.demodulators = [_native.ap_demodulator(plan, ap, mute_unlocked=mute, timeout=_PATIENCE) for ap in aps]
+        self.modulators = [
+            _native.ap_modulator(plan, ap, mute_unlocked=mute, timeout=_PATIENCE) for ap in aps
+        ]
+        self.demodulators = [
+            _native.ap_demodulator(plan, ap, mute_unlocked=mute, timeout=_PATIENCE) for ap in aps
+        ]
         self.ue_modulators = [
-            _native.ue_modulator(plan, ue, wait_for_data=wait_for_data, timeout=_PATIENCE) for ue in ues
+            _native.ue_modulator(plan, ue, wait_for_data=wait_for_data, timeout=_PATIENCE)
+            for ue in ues
         ]
         self.ue_demodulators = [_native.ue_demodulator(plan, ue) for ue in ues]
-        for port in ("sent", "uplink_sent"):
-            self.message_port_register_hier_out(port)
-        self.msg_connect(self.precoder, "sent", self, "sent")
+        self._give("sent", self.precoder)
+        self._give("uplink_sent", *self.ue_modulators, inner="sent")
         self._connect_aps(plan)
         self._connect_ues(plan, slots, uplink)
         if uplink:
@@ -112,7 +117,6 @@ class wideband_network(gr.hier_block2):
             self.connect(data, modulator, (gather, ue))
             self.connect((scatter, ue), demodulator, (self, ue))
             self.msg_connect(demodulator, "lock", modulator, "lock")
-            self.msg_connect(modulator, "sent", self, "uplink_sent")
 
     def _connect_combiner(self, plan: Plan) -> None:
         self.combiner = _native.joint_combiner(plan)
@@ -134,11 +138,15 @@ class wideband_network(gr.hier_block2):
         return monitor
 
     @property
-    def waiting_blocks(self) -> list[_native.plan_block]:
+    def _waiting_blocks(self) -> list[_native.plan_block]:
         """Those that may end a run with an error."""
         radios = [*self.modulators, *self.demodulators, *self.ue_modulators]
         return [self.air, self.monitor, self.precoder, *radios]
 
     def set_enabled(self, enabled: bool) -> None:
-        """Switch calibration on or off."""
+        """Switch calibration on or off.
+
+        Args:
+            enabled: If not, the tracker keeps tracking, but sends corrections of zero.
+        """
         self.tracker.set_enabled(enabled)
