@@ -111,3 +111,15 @@ def test_a_pilot_beyond_its_margins_is_found_wherever_the_stream_is_cut(delay):
     assert len(joined(whole, "astray_tx")) > 33
     assert joined(whole, "astray_delay") == pytest.approx(delay, abs=0.2)
     assert np.array_equal(joined(whole, "astray_delay"), joined(cut, "astray_delay"))
+
+
+@pytest.mark.parametrize("delay", [-80, -64, 50, 64, 80])
+def test_a_long_pilot_that_is_a_period_off_does_not_pass_for_one_on_time(delay):
+    lengths = {"pilot_period": 64, "pilot_samples": 256, "max_delay_samples": 16}
+    plan = make_plan("radio", sync="air", slot_samples=3000, **lengths)
+    sent = sent_by(plan, 1)[: 40 * plan.slot_samples]
+    on_time, off = (
+        reports_of(plan, 10 * np.roll(sent, each) + noise(len(sent))) for each in (16, delay)
+    )
+    assert (len(joined(on_time, "tx")), len(joined(off, "tx"))) == (40, 0)
+    assert joined(off, "astray_delay") == pytest.approx(delay, abs=0.2)

@@ -45,7 +45,7 @@ void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
     d_origin = whole;
     d_received_sample = 0;
     d_offset = offset;
-    d_drift = d_jump_votes = 0;
+    d_drift = d_jump_votes = d_surprises = 0;
     d_covariance = { unknown_offset, 0, square(widest_clock_error * d_slot_samples) };
     d_used = {};
     d_progress.notify_all();
@@ -124,7 +124,7 @@ bool radio_clock::has_jumped(double innovation)
     return d_jump_votes >= votes_for_a_jump;
 }
 
-void radio_clock::steer(std::int64_t slot, double error)
+void radio_clock::steer(std::int64_t slot, double error, bool two_way)
 {
     const gr::thread::scoped_lock lock(d_mutex);
     // The error is of the slot as it was placed then. Adding that placement back gives a
@@ -133,7 +133,8 @@ void radio_clock::steer(std::int64_t slot, double error)
                     &sent = d_used[1][slot % d_used[1].size()];
     if (!d_first_slot || received.slot != slot || slot <= d_steered_slot)
         return;
-    const double placed = sent.slot == slot ? (received.offset + sent.offset) / 2 : received.offset;
+    const double placed =
+        two_way && sent.slot == slot ? (received.offset + sent.offset) / 2 : received.offset;
 
     const double error_now = placed - error - offset_at(slot);
     auto& [offset, both, drift] = d_covariance;
@@ -153,6 +154,17 @@ void radio_clock::steer(std::int64_t slot, double error)
     offset += span * (2 * both + span * drift) + drift_wander * span * square(span) / 3;
     both += span * drift + drift_wander * square(span) / 2;
     drift += drift_wander * span;
+
+    // Errors that stay large and to one side show that the filter is too sure of itself.
+    const int side = std::abs(error_now) < 5 * std::sqrt(offset + timing_noise) ? 0
+                     : error_now > 0                                            ? 1
+                                                                                : -1;
+    d_surprises = side * d_surprises > 0 ? d_surprises + side : side;
+    if (std::abs(d_surprises) >= votes_for_a_jump) {
+        offset += unknown_offset;
+        drift += square(
+            std::min(std::abs(error_now) / votes_for_a_jump, widest_clock_error * d_slot_samples));
+    }
 
     const double total = offset + timing_noise, limit = 5 * std::sqrt(total);
     const double innovation = std::clamp(error_now, -limit, limit);

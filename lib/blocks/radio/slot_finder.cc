@@ -162,7 +162,7 @@ int slot_finder::ready_items() const
         std::min(d_at->left_in_slot(), resampling_piece - d_at->sample() % resampling_piece)));
 }
 
-void slot_finder::pass_on(gr_complex* out, int count)
+void slot_finder::pass_on(gr_complex* out, int count, const std::function<void()>& written)
 {
     const device_time next = read_position();
     if (next.whole - interpolator::reach < d_samples->start())
@@ -171,6 +171,8 @@ void slot_finder::pass_on(gr_complex* out, int count)
         interpolator(next.fraction).apply(out, d_samples->at(next.whole), d_width, count);
     d_samples->forget_before(next.whole + count - d_plan->slot_samples); // steering may move back
 
+    if (written)
+        written();
     if (d_ap == the_ue && (d_plan->beacons || d_periodic))
         follow_pilots(out, count);
     d_at->advance(count);
@@ -190,6 +192,36 @@ std::optional<double> slot_finder::delay_of(const pilot& sent)
     return fitted && is_clear(*fitted, sent.length()) ? std::optional(fitted->delay) : std::nullopt;
 }
 
+//! The strongest of many paths changes by jumps, but the mean delay of all moves smoothly.
+std::optional<double> slot_finder::mean_delay(const std::vector<pilot>& pilots)
+{
+    const double spacing = two_pi / d_periodic->tones().period();
+    const std::vector<double>& tones = d_periodic->tones().frequencies();
+    std::complex<double> turn = 0;
+    for (const pilot& sent : pilots) {
+        const auto heard = d_periodic->measure(&d_heard[sent.start - d_plan->delay_margin],
+                                               { sent.tx, d_at->slot() }, 0);
+        for (std::size_t k = 1; heard && k < tones.size(); ++k) {
+            if (tones[k] - tones[k - 1] < 1.5 * spacing)
+                turn += heard->response[k - 1] * std::conj(heard->response[k]);
+        }
+    }
+    return std::norm(turn) > 0 ? std::optional(std::arg(turn) / spacing) : std::nullopt;
+}
+
+//! How late a UE hears a slot's pilots.
+std::optional<double> slot_finder::delay_of(const std::vector<pilot>& pilots)
+{
+    if (d_plan->ofdm && d_periodic)
+        return mean_delay(pilots);
+    // The last pilots of a slot are the furthest from the UE's own burst.
+    for (auto sent = pilots.rbegin(); sent != pilots.rend(); ++sent) {
+        if (const auto delay = delay_of(*sent))
+            return delay;
+    }
+    return std::nullopt;
+}
+
 void slot_finder::follow_pilots(const gr_complex* items, int count)
 {
     d_heard.resize(d_plan->slot_samples);
@@ -200,13 +232,10 @@ void slot_finder::follow_pilots(const gr_complex* items, int count)
     if (count < d_at->left_in_slot() || slot.sounding || slot.pilots.empty())
         return;
 
-    // The last pilots of a slot are the furthest from the UE's own burst.
     const auto strays =
         d_strays ? std::exchange(d_strays->found, {}) : std::vector<stray_finder::stray>{};
-    for (auto sent = slot.pilots.rbegin(); sent != slot.pilots.rend(); ++sent) {
-        if (const auto delay = delay_of(*sent))
-            return steer_clock(d_at->slot(), -*delay);
-    }
+    if (const auto delay = delay_of(slot.pilots))
+        return steer_clock(d_at->slot(), -*delay);
     if (d_strays)
         d_strays->search_for(2 * d_at->plan().network.frame_slots + 2);
     if (!strays.empty())
@@ -219,7 +248,7 @@ void slot_finder::steer_clock(std::int64_t slot, double error)
     if (!d_plan->beacons && std::abs(d_mean_error) < tolerated_error)
         d_mean_error += (error - d_mean_error) / errors_in_a_mean;
     else
-        d_clock->steer(slot, error);
+        d_clock->steer(slot, error, d_ap != the_ue);
 }
 
 void slot_finder::steer(const corrections& all)

@@ -7,6 +7,8 @@
 #include <gnuradio/tddcal/radio_clock.h>
 #include <gnuradio/tddcal/slot_cursor.h>
 
+#include <functional>
+
 namespace gr::tddcal {
 
 //! The work of a slot_aligner: finds the slots in what a radio receives, and cuts them out.
@@ -31,7 +33,8 @@ public:
 
     //! How many items pass_on() can give, within one slot.
     int ready_items() const;
-    void pass_on(gr_complex* out, int count);
+    //! `written` is called before the clock moves on, and so before a slot can fall due.
+    void pass_on(gr_complex* out, int count, const std::function<void()>& written = {});
     //! Of the next item that it passes on; empty until it has found the slots.
     const std::optional<slot_cursor>& position() const { return d_at; }
     bool owes_gap() const { return d_gap > 0; }
@@ -50,6 +53,8 @@ private:
     device_time read_position() const;
     void follow_pilots(const gr_complex* items, int count);
     std::optional<double> delay_of(const pilot& sent);
+    std::optional<double> delay_of(const std::vector<pilot>& pilots);
+    std::optional<double> mean_delay(const std::vector<pilot>& pilots);
 
     const plan::sptr d_plan;
     const int d_ap, d_width;

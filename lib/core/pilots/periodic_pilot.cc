@@ -198,6 +198,34 @@ double periodic_pilot::residual_frequency(const std::vector<gr_complex>& gains) 
     return frequency;
 }
 
+//! A pilot that is a whole period early or late leaves one end of each symbol wanting.
+bool periodic_pilot::is_displaced(const std::vector<gr_complex>& gains,
+                                  const heard_pilot& heard,
+                                  double signal) const
+{
+    const int tones = d_tones.size(), blocks = static_cast<int>(d_blocks.size());
+    if (d_symbol_length == d_tones.period()) // its label is then missed altogether
+        return false;
+    const double ends = d_symbols + 1, others = blocks - ends;
+    const double noise = std::sqrt(heard.noise * blocks * signal / 2 * (1 / ends + 1 / others));
+    for (const int step : { -1, 1 }) {
+        double at_ends = 0, elsewhere = 0;
+        for (int index = 0; index < blocks; ++index) {
+            gr_complex sum = 0;
+            for (int k = 0; k < tones; ++k)
+                sum += gains[index * tones + k] * std::conj(heard.response[k]);
+            const int next = index + step;
+            if (next < 0 || next == blocks || d_blocks[next].symbol != d_blocks[index].symbol)
+                at_ends += sum.real() / ends;
+            else
+                elsewhere += sum.real() / others;
+        }
+        if (elsewhere - at_ends > std::max(0.3 * elsewhere, 3 * noise))
+            return true;
+    }
+    return false;
+}
+
 std::optional<heard_pilot> periodic_pilot::judge(const std::vector<gr_complex>& gains,
                                                  double frequency) const
 {
@@ -243,7 +271,8 @@ std::optional<heard_pilot> periodic_pilot::judge(const std::vector<gr_complex>& 
         scatter -= std::norm(complex(along[index])) / part_powers[index >= repeats];
     scatter /= (tones - 1) * (blocks - 2);
     if (!(agreement > 0.6 * signal && misfit < 3 * scatter + 0.05 * signal / tones &&
-          square(power) > least_spread_tones * power_squares))
+          square(power) > least_spread_tones * power_squares) ||
+        is_displaced(gains, heard, signal))
         return std::nullopt;
 
     const auto strongest = d_tones.match_delay(heard.response.data());

@@ -78,6 +78,9 @@ private:
                     const gr_complex* symbols,
                     double frequency) const;
     double residual_frequency(const std::vector<gr_complex>& gains) const;
+    bool is_displaced(const std::vector<gr_complex>& gains,
+                      const heard_pilot& heard,
+                      double signal) const;
     std::optional<heard_pilot> judge(const std::vector<gr_complex>& gains, double frequency) const;
     //! The frequencies a whole turn in a period from one, as far as the carriers can differ.
     std::vector<double> aliases(double frequency) const;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilot_search.h"
 
+#include <Eigen/Core>
+
 namespace gr::tddcal {
 namespace {
 
@@ -39,14 +41,12 @@ void pilot_search::try_next()
     const int period = d_form.tones().period(),
               span = d_form.sequence_length() - period + d_form.margin();
     const gr_complex* first = d_samples.at(d_next);
-    gr_complex repetition = 0;
-    float energy = 0;
-    for (int i = 0; i < span; ++i) {
-        repetition += first[i + period] * std::conj(first[i]);
-        energy += std::norm(first[i + period]) + std::norm(first[i]);
-    }
+    const auto early = Eigen::VectorXcf::Map(first, span),
+               late = Eigen::VectorXcf::Map(first + period, span);
+    const gr_complex repetition = early.dot(late);
+    const float energy = early.squaredNorm() + late.squaredNorm();
     const double least = std::min(least_repetition, repetition_sigmas / std::sqrt(span));
-    const auto seen = std::abs(repetition) > least * energy / 2
+    const auto seen = std::norm(std::complex<double>(repetition)) > square(least * energy / 2)
                           ? read(d_next, std::arg(repetition) / period)
                           : std::nullopt;
     if (seen && confirms(*seen))
