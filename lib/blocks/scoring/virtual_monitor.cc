@@ -8,6 +8,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr std::size_t open_slots = 256;
+constexpr int batch_samples = 1 << 14; // far less than the air remembers
 
 //! The phase of what was radiated against the beam, if the demodulation pilot is there at all.
 std::optional<double> rotation(const plan& plan,
@@ -36,10 +37,21 @@ virtual_monitor::virtual_monitor(plan::sptr plan,
                                  std::shared_ptr<virtual_air> air,
                                  std::vector<radio_clock::sptr> clocks)
     : plan_block("virtual_monitor", required(plan), no_streams(), no_streams()),
-      d_air(std::move(air)), d_clocks(std::move(clocks))
+      d_air(std::move(air)), d_clocks(std::move(clocks)),
+      d_batch_size(plan->aps() * std::clamp(batch_samples / plan->slot_samples, 1, 16))
 {
     listen(names().applied,
            [this](const pmt::pmt_t& message) { return note(decode_applied(message, *d_plan)); });
+}
+
+void virtual_monitor::post(pmt::pmt_t port, pmt::pmt_t message)
+{
+    const std::lock_guard lock(d_batch_mutex);
+    d_batch.emplace_back(port, std::move(message));
+    if (port == names().applied && d_batch.size() < d_batch_size)
+        return;
+    for (const auto& [to, each] : std::exchange(d_batch, {}))
+        plan_block::post(to, each);
 }
 
 std::vector<slot_score> virtual_monitor::take()

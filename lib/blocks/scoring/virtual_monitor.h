@@ -25,6 +25,9 @@ public:
     //! The slots since the last call for which every AP has reported.
     std::vector<slot_score> take();
 
+    //! Messages are passed to its thread in batches, since waking that costs more than its work.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override;
+
 private:
     using reports = std::map<int, applied_correction>;
 
@@ -35,6 +38,9 @@ private:
 
     const std::shared_ptr<virtual_air> d_air;
     const std::vector<radio_clock::sptr> d_clocks;
+    const std::size_t d_batch_size;
+    std::mutex d_batch_mutex;
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> d_batch; //!< ports and messages
     std::map<std::int64_t, reports> d_open;
     std::mutex d_scores_mutex;
     std::vector<slot_score> d_scores;

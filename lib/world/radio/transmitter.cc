@@ -42,6 +42,7 @@ void transmitter::send(std::optional<device_time> time,
         const double ticks = d_config.ticks_per_sample;
         d_next = time ? device_time{ time->whole, 0 } + std::round(time->fraction * ticks) / ticks
                       : device_time{ free, 0 };
+        d_newest_start = d_next.whole;
     }
     if (!d_in_burst || (d_discarding && d_config.drops_late_packets && count > 0))
         begin_burst(free);

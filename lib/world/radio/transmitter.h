@@ -33,6 +33,8 @@ public:
     bool can_take_more() const { return d_bursts.size() < 4096 && d_queued < (1 << 24); }
     //! Whether a host that is sending has yet to deliver anything beyond a time.
     bool runs_dry_by(std::int64_t time) const { return d_sending && d_next.whole < time; }
+    //! Whether it has yet to deliver a burst that begins at a time or later.
+    bool has_no_burst_from(std::int64_t time) const { return d_sending && d_newest_start < time; }
 
     //! Writes `count` items from a true time on, at the air's scale, and whether the antenna switch
     //! is at sending. Returns whether it ever is.
@@ -70,6 +72,7 @@ private:
     std::deque<burst> d_bursts;
     std::int64_t d_queued = 0;
     device_time d_next{ 0, 0 }; //!< of the next item
+    std::int64_t d_newest_start = 0;
     bool d_in_burst = false, d_discarding = false, d_sending = false;
     std::vector<gr_complex> d_window, d_filtered;
 };

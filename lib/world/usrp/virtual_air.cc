@@ -54,37 +54,51 @@ private:
     };
 
     static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind
-    static constexpr std::chrono::milliseconds catch_up{ 20 };
-    static constexpr int kept_samples = 1 << 19, longest_step = 2000;
+    static constexpr std::chrono::milliseconds catch_up{ 20 }, nap{ 1 };
+    static constexpr int most_rounds = 16; // of requests, between two steps
+    static constexpr int kept_samples = 1 << 19, longest_step = 1000;
     static constexpr double buffered_seconds = 0.25, overflow_seconds = 0.05;
 
     void run()
     {
-        std::vector<pollfd> polled;
         for (wall::duration pause{}; !d_closing;) {
-            polled.assign(1, { listener.handle(), POLLIN, 0 });
-            for (const client& each : d_clients)
-                polled.push_back(
-                    { each.socket.handle(),
-                      short(each.sends && !each.radio->tx.can_take_more() ? 0 : POLLIN), 0 });
-            const timespec wait{
-                0, std::chrono::nanoseconds(std::min<wall::duration>(pause, catch_up)).count()
-            };
-            ::ppoll(polled.data(), polled.size(), &wait, nullptr);
-
+            // Waking for each request costs more than serving them all at the next step.
+            if (pause < nap)
+                std::this_thread::sleep_for(std::exchange(pause, {}));
+            bool busy = serve(pause);
+            for (int round = 0; busy && round < most_rounds; ++round)
+                busy = serve({});
             const std::lock_guard lock(mutex);
-            auto state = polled.begin();
-            for_each_client([&](client& each) {
-                if ((++state)->revents)
-                    take_request(each);
-            });
-            if (polled[0].revents)
-                accept();
             pause = advance();
             for_each_client([&](client& each) { deliver(each); });
         }
         d_clients.clear();
         ::shutdown(listener.handle(), SHUT_RDWR);
+    }
+
+    //! Takes one request from each client that has one. False if none came within `pause`.
+    bool serve(wall::duration pause)
+    {
+        d_polled.assign(1, { listener.handle(), POLLIN, 0 });
+        for (const client& each : d_clients)
+            d_polled.push_back({ each.socket.handle(),
+                                 short(each.sends && !each.radio->tx.can_take_more() ? 0 : POLLIN),
+                                 0 });
+        const timespec wait{
+            0, std::chrono::nanoseconds(std::min<wall::duration>(pause, catch_up)).count()
+        };
+        if (::ppoll(d_polled.data(), d_polled.size(), &wait, nullptr) <= 0)
+            return false;
+
+        const std::lock_guard lock(mutex);
+        auto state = d_polled.begin();
+        for_each_client([&](client& each) {
+            if ((++state)->revents)
+                take_request(each);
+        });
+        if (d_polled[0].revents)
+            accept();
+        return true;
     }
 
     void accept()
@@ -121,10 +135,13 @@ private:
             return false;
         if (radio.rx.unread() > 2 * d_step + radio.rx.packet_samples)
             return true;
-        // With less lead than this, the host would be waiting for the air as that waited for it.
-        const bool can_know =
-            config.lead >= 1.5 * config.slot_samples + 128 + radio.rx.packet_samples;
-        return can_know && radio.tx.runs_dry_by(radio.now() + d_step + 2 * interpolator::reach);
+        // The air may only wait for a burst that the host already knows to be due.
+        const std::int64_t needed = radio.now() + d_step + 2 * interpolator::reach;
+        const double known = config.lead - radio.rx.packet_samples - 128;
+        if (known >= 1.5 * config.slot_samples)
+            return radio.tx.runs_dry_by(needed);
+        return known >= d_step + config.slot_samples / 4 &&
+               radio.tx.has_no_burst_from(needed + 128 - config.slot_samples);
     }
 
     //! Takes a step if one is due, and returns how long there is nothing to do.
@@ -221,6 +238,7 @@ private:
     }
 
     std::list<client> d_clients;
+    std::vector<pollfd> d_polled;
     const int d_step;
     std::vector<gr_complex> d_samples;
     receiver::packet d_packet{};
