@@ -82,11 +82,16 @@ joint_downlink_beams(const plan& plan, const std::vector<joint_member>& members,
             const int ap = members[i].ap;
             const double gain = plan.uplink_gain[ap][ue] * to_downlink;
             for (int n = 0; n < antennas; ++n)
-                row[i * antennas + n] = members[i].estimates[ue * antennas + n] / plan.tx_compensation[ap][n];
+                row[i * antennas + n] =
+                    members[i].estimates[ue * antennas + n] / plan.tx_compensation[ap][n];
             planned += antennas * gain;
-            error += gain * (1 / (plan.uplink_pilot_snr(ap, ue) + 1) + std::min(members[i].phase_variance / 2, worst_phase_variance)) / (count * plan.ues);
+            error += gain *
+                     (1 / (plan.uplink_pilot_snr(ap, ue) + 1) +
+                      std::min(members[i].phase_variance / 2, worst_phase_variance)) /
+                     (count * plan.ues);
         }
-        const auto scale = static_cast<float>(std::sqrt(any_gain ? planned / row.squaredNorm() : to_downlink));
+        const auto scale =
+            static_cast<float>(std::sqrt(any_gain ? planned / row.squaredNorm() : to_downlink));
         row *= std::isfinite(scale) ? scale : 0;
     }
 
@@ -101,7 +106,8 @@ joint_downlink_beams(const plan& plan, const std::vector<joint_member>& members,
     const band_matrix& beams = joint.update(channels, serving, error, false);
     for (int i = 0; i < count; ++i) {
         for (int ue = 0; ue < plan.ues; ++ue)
-            std::copy_n(beams(ue, i * antennas), antennas, &weights[(i * plan.ues + ue) * antennas]);
+            std::copy_n(beams(ue, i * antennas), antennas,
+                        &weights[(i * plan.ues + ue) * antennas]);
     }
     return weights;
 }

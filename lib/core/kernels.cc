@@ -341,13 +341,20 @@ scale_items(gr_complex* out, const gr_complex* in, const gr_complex* factors, in
 DISPATCH_UNFUSED void filter(
     gr_complex* out, const gr_complex* in, const float* taps, int tap_count, int stride, int count)
 {
-    float* __restrict sums = reinterpret_cast<float*>(out);
-    std::fill_n(sums, 2 * count, 0);
-    for (int t = 0; t < tap_count; ++t) {
-        const float* __restrict parts = reinterpret_cast<const float*>(in + t * stride);
-        const float tap = taps[t];
-        for (int i = 0; i < 2 * count; ++i)
-            sums[i] += tap * parts[i];
+    constexpr int registers = 4, strip = registers * per_lanes;
+    int i = 0;
+    for (; i + strip <= count; i += strip) {
+        lanes sums[registers] = {};
+        for (int t = 0; t < tap_count; ++t) {
+            for (int r = 0; r < registers; ++r)
+                sums[r] += taps[t] * lanes_at(in + t * stride + i + r * per_lanes);
+        }
+        std::memcpy(reinterpret_cast<float*>(out + i), sums, sizeof sums);
+    }
+    for (; i < count; ++i) {
+        out[i] = 0;
+        for (int t = 0; t < tap_count; ++t)
+            out[i] += taps[t] * in[t * stride + i];
     }
 }
 

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "complex_filter.h"
 
+#include "core/dispatch.h"
+
 #include <algorithm>
 #include <vector>
-
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define DISPATCH __attribute__((target_clones("fma", "default")))
-#else
-#define DISPATCH
-#endif
 
 namespace gr::tddcal {
 namespace {
@@ -37,7 +33,7 @@ add_strip(gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap
 
 } // namespace
 
-DISPATCH void add_filtered(
+TDDCAL_DISPATCH void add_filtered(
     gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count, int count)
 {
     const int whole = count - count % strip;

@@ -8,7 +8,6 @@ namespace {
 
 constexpr double least_estimate_snr = 3; // a comb that holds only noise gives 1
 
-
 } // namespace
 
 downlink_precoder::downlink_precoder(plan::sptr plan)
@@ -83,8 +82,10 @@ void downlink_precoder::precode(const slot_symbols& symbols,
                                 gr_complex* const* out)
 {
     const int antennas = d_plan->antennas, rows = static_cast<int>(d_ues.size());
-    for (int ap = 0; ap < d_plan->aps(); ++ap)
-        std::fill_n(out[ap], symbols.served.size() * antennas * d_band, 0);
+    for (int ap = 0; ap < d_plan->aps(); ++ap) {
+        if (std::find(d_aps.begin(), d_aps.end(), ap) == d_aps.end())
+            std::fill_n(out[ap], symbols.served.size() * antennas * d_band, 0);
+    }
     if (!d_beams)
         return;
 
@@ -109,10 +110,10 @@ void downlink_precoder::precode(const slot_symbols& symbols,
         }
         pilots += is_pilot;
         for (int column = 0; column < d_beams->columns(); ++column)
-            add_products(out[d_aps[column / antennas]] +
-                             (index * antennas + column % antennas) * d_band,
-                         { (*d_beams)(0, column), d_beams->row_step() },
-                         { d_streams(0, 0), d_band }, streams, d_band, scale);
+            write_products(out[d_aps[column / antennas]] +
+                               (index * antennas + column % antennas) * d_band,
+                           { (*d_beams)(0, column), d_beams->row_step() },
+                           { d_streams(0, 0), d_band }, streams, d_band, scale);
     }
 }
 

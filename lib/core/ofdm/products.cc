@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "products.h"
 
+#include "core/dispatch.h"
+
 namespace gr::tddcal {
 namespace {
 
@@ -8,18 +10,14 @@ namespace {
 using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
 constexpr int per_lanes = 4, registers = 3; // a resource block
 
-} // namespace
-
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-__attribute__((target_clones("fma", "default")))
-#endif
-void add_products(gr_complex* out,
-                  band_rows a,
-                  band_rows b,
-                  int terms,
-                  int subcarriers,
-                  float scale,
-                  bool conjugate)
+template <bool Adds>
+__attribute__((always_inline)) inline void sum_products(gr_complex* out,
+                                                        band_rows a,
+                                                        band_rows b,
+                                                        int terms,
+                                                        int subcarriers,
+                                                        float scale,
+                                                        bool conjugate)
 {
     const lanes turn = lanes{ -1, 1, -1, 1, -1, 1, -1, 1 } * (conjugate ? -1.0F : 1.0F);
     int i = 0;
@@ -36,17 +34,38 @@ void add_products(gr_complex* out,
         }
         for (int r = 0; r < registers; ++r) {
             const lanes v = by_imag[r];
-            reinterpret_cast<lanes*>(out + i)[r] +=
-                scale *
-                (by_real[r] + turn * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] });
+            lanes& target = reinterpret_cast<lanes*>(out + i)[r];
+            target = (Adds ? target : lanes{}) +
+                     scale * (by_real[r] +
+                              turn * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] });
         }
     }
     for (; i < subcarriers; ++i) {
+        out[i] = Adds ? out[i] : 0;
         for (int term = 0; term < terms; ++term) {
             const gr_complex y = b.first[term * b.step + i];
             out[i] += scale * a.first[term * a.step + i] * (conjugate ? std::conj(y) : y);
         }
     }
+}
+
+} // namespace
+
+TDDCAL_DISPATCH void add_products(gr_complex* out,
+                                  band_rows a,
+                                  band_rows b,
+                                  int terms,
+                                  int subcarriers,
+                                  float scale,
+                                  bool conjugate)
+{
+    sum_products<true>(out, a, b, terms, subcarriers, scale, conjugate);
+}
+
+TDDCAL_DISPATCH void
+write_products(gr_complex* out, band_rows a, band_rows b, int terms, int subcarriers, float scale)
+{
+    sum_products<false>(out, a, b, terms, subcarriers, scale, false);
 }
 
 } // namespace gr::tddcal

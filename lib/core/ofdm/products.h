@@ -64,4 +64,8 @@ void add_products(gr_complex* out,
                   float scale = 1,
                   bool conjugate = false);
 
+//! The same in place of what `out` holds.
+void write_products(
+    gr_complex* out, band_rows a, band_rows b, int terms, int subcarriers, float scale);
+
 } // namespace gr::tddcal
