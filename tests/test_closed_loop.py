@@ -64,6 +64,20 @@ def test_a_recorded_oscillator_is_followed():
     assert command_json(*arguments, "--tracker", "off")["phase_error_rms_deg"] > 80
 
 
+def test_a_recorded_oscillator_is_learnt_unless_another_tracker_is_named(tmp_path):
+    walk = np.cumsum(np.random.default_rng(0).normal(0, 0.02, 20_000))
+    trace = tmp_path / "trace.csv"
+    np.savetxt(
+        trace, np.c_[np.arange(len(walk)) / 1e3, walk], header="time_s phase_rad", comments=""
+    )
+    scenario = tddcal.load_scenario(lo_trace=trace, sample_rate=1e4, slots=1000, **SMALL)
+    run = tddcal.simulate(scenario)
+    assert run.locked_share > 0.99
+    assert 1 / 1.5 < run.predicted_error_rms_deg / run.phase_error_rms_deg < 1.5
+    tddcal.save_scenario(scenario.replace(tracker="edge"), tmp_path / "saved.yaml")
+    assert tddcal.load_scenario(tmp_path / "saved.yaml").tracker == "edge"
+
+
 @pytest.mark.parametrize(
     ("preset", "fields"),
     [

@@ -9,10 +9,11 @@ from tracked import Oscillators
 from gnuradio import tddcal
 
 SHORT_SLOTS = {"slot_samples": 400, "guard_samples": 8, "demod_pilot_samples": 8}
+STILL_LINKS = {"link_doppler_hz": 0, "pilot_period": None}  # test_moving_links.py has the others
 
 
 def radio(slots=600, **fields):
-    return Oscillators(make_plan("radio", **{**SHORT_SLOTS, **fields}), slots)
+    return Oscillators(make_plan("radio", **{**SHORT_SLOTS, **STILL_LINKS, **fields}), slots)
 
 
 def longest_run(flags):

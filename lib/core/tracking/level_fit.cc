@@ -41,6 +41,12 @@ void level_fit::raise_to(int index, double value)
     each.firmness = 0;
 }
 
+void level_fit::set_prior(int index, double prior, double firmness)
+{
+    d_levels[index].prior = prior;
+    d_levels[index].firmness = firmness;
+}
+
 double level_fit::modelled(const std::vector<level>& levels, const observation& seen) const
 {
     double sum = 0;
@@ -106,7 +112,7 @@ void level_fit::step(level& each, double bias) const
     if (each.value > each.prior * std::exp(-2 * reach) && reach > 0) {
         const double below = std::log(each.prior / each.value);
         hold = std::min(2 - below / reach, 1.0) * each.firmness;
- pull = hold * std::max(below, -1.0);
+        pull = hold * std::max(below, -1.0);
     }
     const double up = each.demand + hold + std::max(pull, 0.0);
     const double down = each.support + hold + std::max(-pull, 0.0);

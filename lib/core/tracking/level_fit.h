@@ -36,6 +36,7 @@ public:
 
     //! Lifts a level to at least this, and drops its prior.
     void raise_to(int index, double value);
+    void set_prior(int index, double prior, double firmness);
 
     double modelled(const observation& seen) const { return modelled(d_chosen, seen); }
 

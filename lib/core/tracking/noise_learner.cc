@@ -12,11 +12,13 @@ constexpr double memory = 1024;      // second differences averaged for each spa
 constexpr double clip = 25;          // one counts at most this many times the mean, as 5 sigma
 constexpr double regime_change = 6;  // a recent mean this far from the long one starts it anew
 constexpr double prior_weight = 0.2; // in observations, for each factor of e from the prior
-// Two-way differences can hardly tell measurement noise from phase noise, so priors count for more.
+// Two-way differences can hardly tell measurement noise from phase noise, nor can any where a PLL
+// bounds that. Priors then count for more.
 constexpr double firm_prior = 2, firm_link_prior = 10;
 constexpr int most_flickering_aps = 32;        // flicker quadruples the states
 constexpr int steps_times_observations = 2000; // of one fit, so that small networks' converge soon
 constexpr int batches_to_prune = 64;
+constexpr double clear_excess = 2; // of the phase noise, against what was told
 
 //! The variance that a unit of phase noise adds over a span.
 double structure(const oscillator_model& model, double span)
@@ -30,11 +32,14 @@ noise_learner::noise_learner(const network_model& network, const link_graph& gra
     : d_network(network), d_graph(graph), d_links(2 * graph.edge_count()), d_before_burst(d_links),
       d_exchanges(network.link_doppler > 0 ? graph.edge_count() : 0), d_wary_until(batches_to_prune)
 {
+    const bool firm =
+        !d_exchanges.empty() || std::any_of(network.oscillators.begin(), network.oscillators.end(),
+                                            [](const auto& model) { return model.pull > 0; });
     for (const auto& model : network.oscillators) {
         // A level grows by factors, so none may start at zero.
         const double phase_noise = std::max(model.phase_noise, 1e-9 / network.interval);
         const double wander = std::max(model.wander, phase_noise / square(1000 * network.interval));
-        const double firmness = d_exchanges.empty() ? prior_weight : firm_prior;
+        const double firmness = firm ? firm_prior : prior_weight;
         const double frequency_flicker = std::sqrt(phase_noise * wander);
         for (level_fit* each : { &d_plain, &d_with_flicker }) {
             each->add_level(phase_noise, firmness);
@@ -46,7 +51,7 @@ noise_learner::noise_learner(const network_model& network, const link_graph& gra
 
     for (std::size_t link = 0; link < d_links.size(); ++link) {
         for (level_fit* each : { &d_plain, &d_with_flicker })
-            each->add_level(1, d_exchanges.empty() ? prior_weight : firm_link_prior);
+            each->add_level(1, firm ? firm_link_prior : prior_weight);
     }
 }
 
@@ -233,6 +238,21 @@ void noise_learner::expect_drift()
     d_next_fit = d_batches + 1;
 }
 
+//! A link tells only the sum of its ends' noise. If an excess were laid to every other AP of a
+//! tree, the rest would seem far steadier than they are; so the prior is that all share it.
+void noise_learner::share_excess(level_fit& levels) const
+{
+    double told = 0, found = 0;
+    for (int ap = 0; ap < d_graph.aps(); ++ap) {
+        told += d_network.oscillators[ap].phase_noise;
+        found += levels[4 * ap];
+    }
+    for (int ap = 0; d_graph.aps() > 2 && found > clear_excess * told && ap < d_graph.aps(); ++ap)
+        levels.set_prior(4 * ap,
+                         (found - told) / d_graph.aps() + d_network.oscillators[ap].phase_noise,
+                         firm_link_prior);
+}
+
 bool noise_learner::refresh()
 {
     if (++d_batches < d_next_fit)
@@ -251,6 +271,8 @@ bool noise_learner::refresh()
     const int steps =
         std::clamp(steps_times_observations / static_cast<int>(d_observations.size() + 1), 8, 100);
     const bool sparing = d_batches > d_wary_until;
+    for (level_fit* each : { &d_plain, &d_with_flicker })
+        share_excess(*each);
     const double plain = d_plain.refit(d_observations, steps, sparing);
     if (d_graph.aps() <= most_flickering_aps)
         d_flickers = d_with_flicker.refit(d_observations, steps, sparing) >

@@ -104,6 +104,7 @@ private:
     int series_of(int link) const { return d_exchanges.empty() ? link : link & ~1; }
     void add_point(int link, point newest, std::optional<double> frequency);
     void add_difference(int link, int span, const point& newest);
+    void share_excess(level_fit& levels) const;
     void change_regime(int link);
 
     const network_model& d_network;

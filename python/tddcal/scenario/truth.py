@@ -39,7 +39,10 @@ class OscillatorFields:
     )
     aligned_start: bool = field(False, FLAG, "The oscillators start in phase, not at random.")
     lo_trace: str | None = field(
-        None, optional(FILE), "A phase log for the last AP to follow, while the others stand still."
+        None,
+        optional(FILE),
+        "A phase log for the last AP to follow, while the others stand still. With one, the "
+        "default tracker is `oscillator`, which learns the noise.",
     )
 
 
