@@ -62,6 +62,6 @@ documentation: |-
     UE: Which UE this is, from 0.
     Modulation: Constellation and code rate. Give encoder and decoder the same.
     Queue (packets): How many may wait. More are dropped, and counted by dropped_packets().
-    Fill (bytes): Above 0, random packets of this size fill the time that has no others.
+    Fill (bytes): Above 0, random packets of this size fill the time that has no others. They are only counted.
 
 file_format: 1

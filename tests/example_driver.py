@@ -5,9 +5,12 @@ Usage: example_driver.py FILE [PARAMETER=VALUE ...]
 """
 
 import ast
+import itertools
 import json
 import os
 import runpy
+import select
+import socket
 import sys
 from pathlib import Path
 
@@ -33,12 +36,52 @@ TAPS = {
 }
 
 
+def send_packets(application, top):
+    """How many of 50 datagrams reach each UE, with calibration and then without."""
+    inlet = socket.socket(type=socket.SOCK_DGRAM)
+    outlets = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(2)]
+    for ue, outlet in enumerate(outlets):
+        outlet.bind(("127.0.0.1", top.port + 2 + ue))
+        outlet.setblocking(False)
+
+    def run(slots):
+        goal, heard = top.cell.monitor.slots() + slots, [[], []]
+        while top.cell.monitor.slots() < goal:
+            application.processEvents()
+            for outlet in select.select(outlets, [], [], 0.05)[0]:
+                heard[outlets.index(outlet)].append(outlet.recv(2000))
+        return [[each.decode() for each in own] for own in heard]
+
+    top.start()
+    top.show()
+    results = []
+    for calibrate, settling in ((True, 50), (False, 5)):
+        top.set_calibrate(calibrate)
+        run(settling)
+        for ue, index in itertools.product(range(2), range(50)):
+            inlet.sendto(f"{index} for {ue}".encode(), ("127.0.0.1", top.port + ue))
+        results.append(run(20))
+        if calibrate and (screenshot := os.environ.get("TDDCAL_SCREENSHOT")):
+            top.resize(1000, 520)
+            run(20)
+            top.grab().save(screenshot)
+    top.stop()
+    top.wait()
+    print("\n" + json.dumps(results), flush=True)
+
+
 def main(path, *settings):
     application = Qt.QApplication([])
     parameters = {
         name: ast.literal_eval(value) for name, value in (each.split("=") for each in settings)
     }
-    top = runpy.run_path(path)[Path(path).stem](**parameters)
+    module = runpy.run_path(path)
+    top = module[Path(path).stem](**parameters)
+    if "snippets_main_after_init" in module:
+        module["snippets_main_after_init"](top)
+    if Path(path).stem == "nr_packets":
+        send_packets(application, top)
+        return
     taps, count = TAPS[Path(path).stem]
     sinks = {}
     for name, (block, port, width) in taps.items():

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, command, make_plan, rms_deg
+from helpers import ROOT, command, free_udp_ports, make_plan, rms_deg
 
 from gnuradio import gr, tddcal
 
@@ -176,12 +176,18 @@ def check_radios(seen):
     )
 
 
+def check_packets(calibrated, uncalibrated):
+    assert calibrated == [[f"{index} for {ue}" for index in range(50)] for ue in range(2)]
+    assert sum(map(len, uncalibrated)) <= 50  # chance may leave one UE its beam
+
+
 CHECKS = {
     "two_aps": check_simulation,
     "many_aps": check_simulation,
     "qpsk_chain": check_bits,
     "two_usrps": check_radios,
     "replay": check_radios,
+    "nr_packets": check_packets,
 }
 
 
@@ -195,6 +201,8 @@ def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
     if name == "two_usrps":
         with socket.create_server(("127.0.0.1", 0)) as free:
             settings = [f"port={free.getsockname()[1]}"]
+    if name == "nr_packets":
+        settings = [f"port={free_udp_ports(4)}"]
     # Its own range of displays, since two test workers would race for the first free one.
     display = ["xvfb-run", "-a", "-n", str(100 + 20 * list(CHECKS).index(name))]
     driver = [

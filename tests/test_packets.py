@@ -86,3 +86,15 @@ def test_the_queue_is_bounded_and_an_oversized_packet_is_refused():
     assert decode(symbols)[0] == packets[2:7]
     with pytest.raises(ValueError, match="modulation: must be one of qpsk-1/2"):
         tddcal.packet_encoder(PLAN, 0, "256qam")
+
+
+def test_fillers_are_counted_but_not_passed_on():
+    packets, encoder = random_packets([30] * 3), tddcal.packet_encoder(PLAN, 1, "16qam-1/2", 8, 100)
+    for packet in packets:
+        post(encoder, "pdus", pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(30, list(packet))))
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(encoder, blocks.head(8, 50 * BAND), sink)
+    top.run()
+    found, figures = decode(np.array(sink.data()))
+    assert found == packets
+    assert figures.packets > 25

@@ -7,10 +7,10 @@ namespace gr::tddcal {
 
 //! What a `packet_decoder` has counted since its warm-up.
 struct packet_figures {
-    std::int64_t slots = 0;
-    std::uint64_t packets = 0;
-    std::uint64_t bytes = 0;
-    std::uint64_t lost = 0;        //!< from the gaps in the packets' numbers
+    std::int64_t slots = 0;        //!< that were received
+    std::uint64_t packets = 0;     //!< that came whole
+    std::uint64_t bytes = 0;       //!< in those
+    std::uint64_t lost = 0;        //!< packets, from the gaps in their numbers
     std::uint64_t quiet_bytes = 0; //!< the room in the symbols since the last packet
 };
 
@@ -37,6 +37,7 @@ public:
                      const std::string& modulation = "16qam-1/2",
                      int warmup_slots = 0);
 
+    //! The counts since the warm-up.
     virtual packet_figures figures() const = 0;
 
 protected:

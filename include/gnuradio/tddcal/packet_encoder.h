@@ -21,7 +21,8 @@ public:
      * \param ue which UE the packets are for or from; no other's decoder accepts them
      * \param modulation qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3 or 64qam-3/4
      * \param queue_packets how many may wait; more are dropped
-     * \param fill_bytes above 0, random packets of this size fill the time that has no others
+     * \param fill_bytes above 0, random packets of this size fill the time that has no others.
+     *        The decoder counts them, but does not pass them on.
      */
     static sptr make(plan::sptr plan,
                      int ue,
@@ -29,9 +30,13 @@ public:
                      int queue_packets = 1000,
                      int fill_bytes = 0);
 
-    //! Packets that were taken; that found the queue full; and that were empty or too long.
+    //! Packets that were taken.
     virtual std::uint64_t accepted_packets() const = 0;
+
+    //! Packets that found the queue full, or were no PDUs of bytes.
     virtual std::uint64_t dropped_packets() const = 0;
+
+    //! Packets that were empty or too long.
     virtual std::uint64_t refused_packets() const = 0;
 
 protected:

@@ -51,8 +51,10 @@ public:
                 packets = d_reader->read_cell(d_cell);
             }
             count(packets);
-            for (const auto& packet : packets)
-                publish(packet.payload);
+            for (const auto& packet : packets) {
+                if (!packet.is_filler)
+                    publish(packet.payload);
+            }
         }
         consume_each(items);
         return 0;

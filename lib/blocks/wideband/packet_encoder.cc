@@ -50,7 +50,7 @@ public:
         for (; produced + d_band <= noutput_items; produced += d_band) {
             while (!d_fill.empty() && d_writer->waiting_bytes() < d_cell.size()) {
                 std::generate(d_fill.begin(), d_fill.end(), [this] { return d_random() >> 8; });
-                d_writer->put(d_fill);
+                d_writer->put(d_fill, true);
                 ++d_accepted;
             }
             if (d_writer->waiting_bytes() == 0)

@@ -7,6 +7,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr std::size_t no_start = 0xffff, length_bytes = 2, number_bytes = 4, crc_bytes = 4;
+constexpr std::size_t filler_mark = 0x8000;
 
 gr::digital::crc keyed_crc(std::uint32_t key)
 {
@@ -31,10 +32,10 @@ std::uint32_t number_at(const bytes& from, std::size_t at, std::size_t size)
 
 packet_writer::packet_writer(std::uint32_t key) : d_crc(keyed_crc(key)) {}
 
-void packet_writer::put(const bytes& payload)
+void packet_writer::put(const bytes& payload, bool is_filler)
 {
     bytes& packet = d_packets.emplace_back();
-    append(packet, payload.size(), length_bytes);
+    append(packet, payload.size() | (is_filler ? filler_mark : 0), length_bytes);
     append(packet, d_number++, number_bytes);
     packet.insert(packet.end(), payload.begin(), payload.end());
     append(packet, d_crc.compute(packet), crc_bytes);
@@ -79,7 +80,7 @@ std::vector<packet_reader::packet> packet_reader::read_cell(const bytes& cell)
     take(cell_overhead);
     for (std::size_t at = number_at(cell, 0, cell_overhead);
          at >= cell_overhead && at + length_bytes <= cell.size(); at += take(at)) {
-        const std::size_t length = number_at(cell, at, length_bytes);
+        const std::size_t length = number_at(cell, at, length_bytes) & ~filler_mark;
         d_partial.clear();
         d_missing = length > 0 && length <= largest_packet ? length + packet_overhead : 0;
         if (d_missing == 0)
@@ -94,7 +95,8 @@ void packet_reader::finish(std::vector<packet>& found)
     if (d_crc.compute(d_partial.data(), end) == number_at(d_partial, end, crc_bytes))
         found.push_back(
             { number_at(d_partial, length_bytes, number_bytes),
-              { d_partial.begin() + length_bytes + number_bytes, d_partial.begin() + end } });
+              { d_partial.begin() + length_bytes + number_bytes, d_partial.begin() + end },
+              (number_at(d_partial, 0, length_bytes) & filler_mark) != 0 });
 }
 
 } // namespace gr::tddcal

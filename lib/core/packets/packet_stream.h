@@ -5,7 +5,7 @@
 //
 // A cell starts with the place of the first packet that starts in it (2 bytes; all ones for none).
 // A packet is its length (2), its number (4), its bytes and a CRC-32 (4). A length of 0 leaves the
-// rest of the cell empty. Numbers have their lowest byte first.
+// rest of the cell empty, and its top bit marks a filler. Numbers have their lowest byte first.
 
 #include <gnuradio/digital/crc.h>
 
@@ -25,8 +25,8 @@ public:
     //! Only a reader with the same `key` finds the CRCs right.
     explicit packet_writer(std::uint32_t key);
 
-    //! Takes from 1 to `largest_packet` bytes.
-    void put(const bytes& payload);
+    //! Takes from 1 to `largest_packet` bytes. A filler is there only to be counted.
+    void put(const bytes& payload, bool is_filler = false);
 
     std::size_t waiting_packets() const { return d_packets.size(); }
     std::size_t waiting_bytes() const { return d_waiting; }
@@ -46,6 +46,7 @@ public:
     struct packet {
         std::uint32_t number;
         bytes payload;
+        bool is_filler;
     };
 
     explicit packet_reader(std::uint32_t key);
