@@ -32,8 +32,12 @@ class Pdsch:
 
     def grid(self):
         graph = self.info["BGN"]
-        blocks = nr.nrCodeBlockSegmentLDPC(nr.nrCRCEncode(self.payload, self.info["CRC"])[:, 0], graph)
-        coded = nr.nrRateMatchLDPC(nr.nrLDPCEncode(blocks, graph), 4 * len(self.places), 0, "16QAM", 1)
+        blocks = nr.nrCodeBlockSegmentLDPC(
+            nr.nrCRCEncode(self.payload, self.info["CRC"])[:, 0], graph
+        )
+        coded = nr.nrRateMatchLDPC(
+            nr.nrLDPCEncode(blocks, graph), 4 * len(self.places), 0, "16QAM", 1
+        )
         grid = np.zeros(12 * BLOCKS * 14, complex)
         grid[self.places] = nr.nrPDSCH([coded.astype(int)], ["16QAM"], 1, 1, self.ue)[0]
         grid[self.pilot_places] = self.pilots
@@ -85,6 +89,8 @@ def test_grids_that_do_not_fit_are_refused(grids, complaint):
 def test_a_file_that_is_cut_short_is_refused(tmp_path):
     np.save(tmp_path / "grids.npy", noise(2, 288, 14))
     (tmp_path / "cut.npy").write_bytes((tmp_path / "grids.npy").read_bytes()[:-8])
-    done = command("simulate", "nr", "--grids", "cut.npy", "--record", "out", cwd=tmp_path, status=2)
+    done = command(
+        "simulate", "nr", "--grids", "cut.npy", "--record", "out", cwd=tmp_path, status=2
+    )
     assert done.stderr.count("\n") == 1
     assert "cut.npy: not a whole .npy file" in done.stderr

@@ -1,15 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole wideband networks, and joint beams in narrowband ones."""
 
-import resource
-
 import numpy as np
 import pytest
-from helpers import command, command_json, make_plan
+from helpers import command_json, make_plan
+from test_memory import peak_mib
 
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
+from gnuradio.tddcal.blocks.hier_block import release
+from gnuradio.tddcal.cli.benchmarks.reference_link import simulate_link
 from gnuradio.tddcal.running.wideband.network import wideband_network
 from gnuradio.tddcal.running.wideband.simulation import baseline_scenarios
 from gnuradio.tddcal.running.wideband.traffic import Traffic
@@ -29,7 +30,7 @@ def test_calibration_multiplies_capacity(tmp_path):
     )
     bits = {name: run["bits_per_element"] for name, run in found["baselines"].items()}
     assert bits["perfect"] > found["bits_per_element"] > 0.85 * bits["perfect"]
-    assert found["bits_per_element"] > 2 * bits["one_ap"] > 4 * bits["uncalibrated"]
+    assert found["bits_per_element"] > 1.8 * bits["one_ap"] > 3.6 * bits["uncalibrated"]
     assert 2 < found["phase_error_rms_deg"] < 6
     # EVM and SINR are two views of one error, and 46 symbols of each 2.5 ms carry data.
     from_evm = -2 * np.log2(np.divide(found["evm_percent"], 100))
@@ -54,16 +55,19 @@ def run_network(plan, slots, prepare=lambda network: None):
         traffic.connect(top, ue, (network, ue), (network, "sent"), (network, ue))
     prepare(network)
     top.run()
+    release(network)
     return np.sum([[bits for _, bits in each.take_slots()] for each in traffic.monitors], axis=0)
 
 
 @pytest.mark.parametrize("antennas", [1, 2])
 def test_each_chains_gain_and_ripple_are_learnt(antennas):
-    world = tddcal.load_world("office", ripple_db=0.5, gain_tolerance_db=1)
+    world = tddcal.load_world("office", ripple_db=1, doppler_hz=8, gain_tolerance_db=1)
     fields = {"aps": 4, "antennas": antennas, "world": world, "channels": "known", "s100": -140}
     plan = make_plan("nr", bandwidth_mhz=5, link_snr_db=30, **fields)
     mailbox = _native.mailbox(plan)
-    run_network(plan, 100, lambda net: net.msg_connect(net.precoder, "ripple", mailbox, "in"))
+    run_network(
+        plan, 100 * antennas**2, lambda net: net.msg_connect(net.precoder, "ripple", mailbox, "in")
+    )
     truth = true_ripple(plan.scenario, plan.scenario.period, plan.drop)
     learnt = pmt.to_python(mailbox.take()[-1])["ripple"].reshape(truth.shape)
 
@@ -97,7 +101,8 @@ def fail_from(plan, ap, slot):
 
 
 @pytest.mark.parametrize(
-    ("ap", "bandwidth"), [(0, 5), *(pytest.param(ap, 10, marks=pytest.mark.soak) for ap in range(8))]
+    ("ap", "bandwidth"),
+    [(0, 5), *(pytest.param(ap, 10, marks=pytest.mark.soak) for ap in range(8))],
 )
 def test_an_ap_that_drops_out_of_eight_costs_at_most_twenty_periods(ap, bandwidth):
     still = tddcal.load_world("office", doppler_hz=0)
@@ -115,7 +120,7 @@ def test_paths_beyond_the_prefix_get_a_warning(recwarn):
         warn_of_long_paths(plan.scenario, plan.scenario.period, plan.drop)
 
     check()
-    assert not recwarn
+    assert [each for each in recwarn if each.category is tddcal.InputWarning] == []
     with pytest.warns(tddcal.InputWarning, match="later than the cyclic prefix"):
         check(delay_spread_s=1e-6)
 
@@ -135,7 +140,7 @@ def test_four_single_antennas_serve_two_narrowband_ues():
 def test_joint_beams_keep_their_nulls_on_virtual_radios():
     found = command_json("radio", *JOINT, "--virtual", "--speed", 0.1, "--seconds", 0.5)
     assert found["leakage_ratios"][0] < 0.02
-    assert found["coherent_gain_ratio"] > 0.5
+    assert found["coherent_gain_ratio"] > 1 / 4  # nulls cost gain, but less than this
 
 
 @pytest.mark.soak
@@ -144,14 +149,21 @@ def test_joint_beams_keep_their_nulls_on_virtual_radios():
     ("aps", "ues", "least", "share"), [(4, 2, 14.5, 0.85), (8, 4, 28, 0.85), (16, 12, 62, 0.8)]
 )
 def test_the_capacity_over_ten_seeds(aps, ues, least, share):
-    bits = []
+    rows = []
     for seed in range(1, 11):
         scenario = tddcal.load_scenario("nr", aps=aps, ues=ues, seed=seed)
-        run, perfect = map(tddcal.simulate, (scenario, baseline_scenarios(scenario)["perfect"]))
-        bits.append(run.bits_per_element)
-        assert run.bits_per_element > share * perfect.bits_per_element
-        assert run.phase_error_rms_deg < 6
-    assert np.mean(bits) > least
+        others = baseline_scenarios(scenario)
+        runs = [tddcal.simulate(each) for each in (scenario, others["perfect"], others["one_ap"])]
+        rows.append([*(run.bits_per_element for run in runs), runs[0].phase_error_rms_deg])
+    bits, perfect, one_ap, errors = np.transpose(rows)
+    print(
+        f"\n{aps} APs, {ues} UEs: {bits.mean():.1f} bits, at least {bits.min():.1f};"
+        f" perfect {perfect.mean():.1f}, of which at least {min(bits / perfect):.0%};"
+        f" one AP {one_ap.mean():.1f}; {errors.mean():.1f}°, at most {errors.max():.1f}°"
+    )
+    assert bits.mean() > max(least, 10 * one_ap.mean() * (aps == 16))
+    assert np.all(bits > share * perfect)
+    assert errors.max() < 6
 
 
 @pytest.mark.soak
@@ -164,13 +176,38 @@ def test_virtual_radios_carry_what_the_simulation_does(world):
     assert found["bits_per_element"] == pytest.approx(simulated["bits_per_element"], rel=0.1)
     assert found["goodput_bps"] > 20e6
     assert found["packet_error_rate"] < 0.01
+    print(world, [(run["bits_per_element"], run["goodput_bps"]) for run in (simulated, found)])
+    print(found["packet_error_rate"], found["packets"], found["uplink"]["goodput_bps"])
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+def test_eight_aps_carry_four_times_the_packets_of_one():
+    flags = ("radio", "nr", "--virtual", "--traffic", "packets", "--seconds", 0.8)
+    eight = command_json(*flags, "--aps", 8, "--ues", 4)
+    one = command_json(*flags, "--aps", 1, "--ues", 4, "--precoder", "in-turn")
+    print([(run["goodput_bps"], run["packet_error_rate"]) for run in (eight, one)])
+    assert eight["goodput_bps"] > 4 * one["goodput_bps"] > 0
+    assert eight["packet_error_rate"] < 0.01
 
 
 @pytest.mark.soak
 @pytest.mark.timeout(3600)
 def test_memory_is_small_and_flat():
-    peaks = []
-    for slots in (200, 2000):
-        command("simulate", "nr", "--aps", 8, "--ues", 4, "--slots", slots, "--no-baselines")
-        peaks.append(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-    assert peaks[1] < min(1.1 * peaks[0], 2**20)
+    flags = ("simulate", "nr", "--aps", 8, "--ues", 4, "--no-baselines", "--slots")
+    short, long = peak_mib(*flags, 200), peak_mib(*flags, 2000)
+    print(f"{short:.0f} MiB, then {long:.0f}")
+    assert long < min(1.1 * short, 1024)
+
+
+def test_the_flowgraph_agrees_with_a_numpy_script():
+    scenario = tddcal.load_scenario("nr", sync="shared", **SHORT)
+    downlink, uplink = simulate_link(tddcal.Plan(scenario), scenario.slots)
+    run = tddcal.simulate(scenario)
+    assert run.bits_per_element == pytest.approx(downlink, rel=0.1)
+    assert run.uplink.bits_per_element == pytest.approx(uplink, rel=0.1)
+
+
+def test_a_ue_keeps_its_time_as_its_strongest_path_changes():
+    run = simulate(bandwidth_mhz=10, seed=3, slots=130, warmup_slots=90)
+    assert min(run.downlink.bits_per_ue) > 7

@@ -152,7 +152,7 @@ def test_the_beams_leave_the_converter_its_headroom():
     plan = nr_plan(tx_amplitude=1)
     beams = beams_from_block(plan, 10 * complex_normal(np.random.default_rng(1), 288, 2, 4))
     in_time = np.sum(np.abs(beams) ** 2, axis=(0, 2)).max() / 512
-    assert 10 * np.log10(in_time) == pytest.approx(-12, abs=0.01)
+    assert 10 * np.log10(in_time) == pytest.approx(-8, abs=0.01)
 
 
 def test_in_real_time_an_ap_that_falls_silent_delays_one_slot_and_may_come_back():
@@ -192,7 +192,9 @@ def test_stamped_data_goes_in_its_slot_or_not_at_all():
         for ap in range(2):
             post(precoder, "estimates", report(slot, ap, np.full(288, 10)))
     stamps = [slot_tag(slot, 288 * i, "tdd_send_slot") for i, slot in enumerate([3, 2, 6])]
-    *_, sent = run_block(precoder, [source_of(np.repeat([1, 2, 3], 288), stamps)], 2, ["sent"], plan)
+    *_, sent = run_block(
+        precoder, [source_of(np.repeat([1, 2, 3], 288), stamps)], 2, ["sent"], plan
+    )
     assert [(each["slot"], each["grid"].sum()) for each in sent] == [(3, 288), (6, 3 * 288)]
     assert precoder.late_elements() == 288
 
@@ -228,7 +230,9 @@ def test_the_ap_demodulator_estimates_each_combs_channel_through_a_carrier_offse
     heard = turned(heard, 0.002, plan._uplink_pilot_centre) + noise(period.samples)
     demodulator = tddcal.ap_demodulator(plan, 0)
     post(demodulator, "corrections", corrections(plan, 0, frequency=0.002))
-    ((unlocked, locked),) = run_block(demodulator, [source_of(np.tile(heard, 2))], 0, ["estimates"], plan)
+    ((unlocked, locked),) = run_block(
+        demodulator, [source_of(np.tile(heard, 2))], 0, ["estimates"], plan
+    )
     assert unlocked["noise"] == 0
     error = np.mean(np.abs(locked["channel"] - np.ravel(channels)) ** 2)
     assert locked["noise"] == pytest.approx(1, rel=0.25)

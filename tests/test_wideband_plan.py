@@ -11,7 +11,8 @@ from gnuradio.tddcal.design.layout import Kind
 SRSRAN = """
 cell_cfg:
   common_scs: 15
-  tdd_ul_dl_cfg: {dl_ul_tx_period: 5, nof_dl_slots: 3, nof_dl_symbols: 6, nof_ul_slots: 1, nof_ul_symbols: 4}
+  tdd_ul_dl_cfg:
+    {dl_ul_tx_period: 5, nof_dl_slots: 3, nof_dl_symbols: 6, nof_ul_slots: 1, nof_ul_symbols: 4}
 """
 
 
@@ -40,7 +41,9 @@ def test_the_numerology_is_nr(mhz, khz, rate, blocks, fft, long, normal):
 
 @pytest.mark.parametrize(
     ("tdd", "schedule", "aps"),
-    list(itertools.product(["DDDSU", "DDDDDDDSUU", "DDDSUDDSUU"], ["two-group", "coloring"], [2, 7])),
+    list(
+        itertools.product(["DDDSU", "DDDDDDDSUU", "DDDSUDDSUU"], ["two-group", "coloring"], [2, 7])
+    ),
 )
 def test_switch_points_move_by_whole_symbols_and_leave_time_to_switch(tdd, schedule, aps):
     plan = make_plan("nr", tdd=tdd, schedule=schedule, aps=aps)
@@ -98,8 +101,8 @@ def test_a_base_stations_file_brings_its_pattern_and_spacing(tmp_path):
 def test_the_plan_command_lists_what_a_scheduler_must_leave_empty():
     found = command_json("plan", "nr", "--aps", 2)
     assert found["pattern"] == "DDDSU"
-    assert found["empty_symbols"] == [[[[3, 9], [4, 13]]]] * 2
-    assert found["uplink_share_lost"] == pytest.approx(1 / 15, abs=1e-3)
+    assert found["empty_symbols"] == [[[[3, 8], [3, 9], [4, 12], [4, 13]]]] * 2
+    assert found["uplink_share_lost"] == pytest.approx(2 / 15, abs=1e-3)
     text = command("plan", "nr", "--aps", 2).stdout
-    assert "Pddddddddddddd Pddddddddr--Su uuuuuuuuuuuuuT" in text
-    assert "leaves empty: slot 3 symbol 9; slot 4 symbol 13" in text
+    assert "Pddddddddddddd Pddddddd-r--Su uuuuuuuuuuuu-T" in text
+    assert "leaves empty: slot 3 symbols 8 9; slot 4 symbols 12 13" in text

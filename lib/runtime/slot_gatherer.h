@@ -65,13 +65,14 @@ public:
         return &aps;
     }
 
-    //! Forgets the slot that was ready.
-    void close()
+    //! Hands over the slot that was ready.
+    std::vector<std::optional<Message>> close()
     {
-        const auto node = d_open.extract(d_open.begin());
+        auto node = d_open.extract(d_open.begin());
         d_closed = node.key();
         for (std::size_t ap = 0; ap < d_awaited.size(); ++ap)
             d_awaited[ap] = node.mapped()[ap].has_value();
+        return std::move(node.mapped());
     }
 
     bool empty() const { return d_open.empty(); }

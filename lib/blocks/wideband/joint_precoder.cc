@@ -64,6 +64,8 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        if (!d_used_reports.empty()) // only now, so that it delays no slot
+            learn_ripple(std::exchange(d_used_reports, {}));
         if (d_lockstep && all_sent())
             return WORK_DONE;
         std::int64_t sounded = 0;
@@ -97,6 +99,9 @@ public:
             taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
         }
 
+        d_precoder->set_beams(at.plan(), aps, ues, d_ripple->ratios());
+        publish_ripple(at.slot());
+
         std::vector<const gr_complex*> data;
         for (std::size_t k = 0; k < ues.size(); ++k)
             data.push_back(take_data(at.slot(), ues[k],
@@ -108,16 +113,13 @@ public:
             out.push_back(static_cast<gr_complex*>(output_items[ap]));
             add_item_tag(ap, nitems_written(ap), names().tdd_slot, pmt::from_uint64(at.slot()));
             add_item_tag(ap, nitems_written(ap), grid_names().tdd_ap, pmt::from_uint64(ap));
-            add_item_tag(ap, nitems_written(ap), grid_names().tdd_grid_length, pmt::from_long(length));
+            add_item_tag(ap, nitems_written(ap), grid_names().tdd_grid_length,
+                         pmt::from_long(length));
         }
-        if (reports)
-            learn_ripple(*reports);
-        publish_ripple(at.slot());
-        d_precoder->set_beams(at.plan(), aps, ues, d_ripple->ratios());
         d_precoder->precode(symbols, data, out.data());
         note(aps, ues);
         if (reports)
-            d_reports.close();
+            d_used_reports = d_reports.close();
         ++d_next;
         return length;
     }
@@ -135,6 +137,7 @@ private:
     void reset() override
     {
         d_reports.clear();
+        d_used_reports.clear();
         d_corrections.clear();
         d_precoder.emplace(d_plan);
         d_ripple.emplace(*d_plan);
@@ -231,6 +234,7 @@ private:
     const bool d_lockstep, d_waits, d_mute_unlocked;
     const double d_timeout;
     slot_gatherer<uplink_report> d_reports;
+    std::vector<std::optional<uplink_report>> d_used_reports;
     correction_inbox d_corrections;
     std::optional<downlink_precoder> d_precoder;
     std::optional<ripple_learner> d_ripple;

@@ -5,6 +5,8 @@
 
 #include <Eigen/SparseCholesky>
 
+#include <utility>
+
 namespace gr::tddcal {
 namespace {
 
@@ -12,17 +14,23 @@ using complex = std::complex<double>;
 
 constexpr int terms = 7;
 constexpr double gain_spread = 0.3, ripple_spread = 0.03; // expected of a term, in nepers
-constexpr double memory = 30;                             // of a link's measurements
-constexpr double least_snr = 4;                           // of a tone that is used
-constexpr double model_error = 0.01;                      // of a tone, however strong
-constexpr double least_agreement = 0.95; // of a link's two ends; less, and the clocks are not aligned
+constexpr double memory = 300;       // of a link's measurements, over which its paths should change
+constexpr double least_snr = 4;      // of a tone that is used
+constexpr double model_error = 0.01; // of a tone, however strong
+constexpr double least_agreement =
+    0.95; // of a link's two ends; less, and the clocks are not aligned
 
 //! Legendre's polynomials, each of power 1 over x from -1 to 1.
 Eigen::Matrix<double, 1, terms> polynomials(double x)
 {
     Eigen::Matrix<double, 1, terms> values;
-    for (int order = 0; order < terms; ++order)
-        values[order] = std::sqrt(2 * order + 1) * std::legendre(order, std::clamp(x, -1.0, 1.0));
+    double present = 1, before = 0;
+    x = std::clamp(x, -1.0, 1.0);
+    for (int order = 0; order < terms; ++order) {
+        values[order] = std::sqrt(2 * order + 1) * present;
+        before =
+            std::exchange(present, ((2 * order + 1) * x * present - order * before) / (order + 1));
+    }
     return values;
 }
 
@@ -61,7 +69,8 @@ void ripple_learner::pair(link& each) const
 {
     const auto count = static_cast<Eigen::Index>(d_tones.size());
     const auto heard_at = [&](int end) -> Eigen::ArrayXXcd {
-        return Eigen::ArrayXXcf::Map(each.ends[end]->tones.data(), count, d_antennas).cast<complex>();
+        return Eigen::ArrayXXcf::Map(each.ends[end]->tones.data(), count, d_antennas)
+            .cast<complex>();
     };
     const Eigen::ArrayXXcd parts[] = { heard_at(0), heard_at(1) };
     const Eigen::ArrayXcd sums[] = { parts[0].rowwise().sum(), parts[1].rowwise().sum() };
@@ -74,8 +83,8 @@ void ripple_learner::pair(link& each) const
         return;
     Eigen::ArrayXd from_centre = Eigen::ArrayXd::Map(d_tones.data(), count);
     from_centre -= (strengths * from_centre).sum() / strengths.sum();
-    const double slope = ((products * std::conj(mean)).imag() * from_centre).sum() / std::abs(mean) /
-                         (strengths * from_centre.square()).sum();
+    const double slope = ((products * std::conj(mean)).imag() * from_centre).sum() /
+                         std::abs(mean) / (strengths * from_centre.square()).sum();
     if (!std::isfinite(slope))
         return;
 
@@ -126,7 +135,8 @@ void ripple_learner::fit()
         for (int column = 0; column < count; ++column) {
             evidence[place(column)] += each.evidence[column];
             for (int row = column; row < count; ++row)
-                entries.emplace_back(place(row), place(column), each.precision[column * count + row]);
+                entries.emplace_back(place(row), place(column),
+                                     each.precision[column * count + row]);
         }
     }
     Eigen::SparseMatrix<complex> lower(size, size);

@@ -14,7 +14,7 @@ from ..scenario import Design
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
 
 _FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then
-_HEADROOM = 10 ** (12 / 20)  # of the converter's range over a signal's RMS
+_HEADROOM = 10 ** (8 / 20)  # of the converter's range over the RMS; clipping is then 40 dB down
 
 
 class DelayFit(NamedTuple):

@@ -57,7 +57,7 @@ def window_symbols(period: TddPeriod, window: int) -> int:
 
 
 def roomy_window(s: Design, period: TddPeriod) -> int:
-    symbols = max(_spare_symbols(s, period) // 2, 1)
+    symbols = max(2 * _spare_symbols(s, period) // 3, 1)
     return symbols * (period.prefix + period.fft_size) - period.advance
 
 

@@ -60,20 +60,22 @@ def calibration_amplitude(scenario: Design) -> float:
 class PilotDesigner:
     """Designs pilots for the channels as the APs know them."""
 
-    def __init__(self, scenario: Design, told: Briefing) -> None:
+    def __init__(self, scenario: Design, told: Briefing, starting: bool = False) -> None:
         self.scenario = scenario
         self._told = told
         self._channels = told.channels
         self._arrivals: dict[tuple[int, ...], np.ndarray] = {}
         self._margin = scenario.delay_margin
-        # One antenna's link stays reciprocal as the room moves, whatever the other chains do.
-        self._first_antenna = np.eye(scenario.antennas, dtype=complex)[0]
+        # One antenna's link stays reciprocal as the room moves, whatever the other chains do. But
+        # once those are matched, a wideband AP uses all, so that each one's ripple can be learnt.
+        used = scenario.antennas if scenario.period and not starting else 1
+        self._steady_beam = (np.arange(scenario.antennas) < used) / np.sqrt(used + 0j)
         self.stride = scenario.pilot_stride
 
     def beam(self, tx: int, receivers: list[int]) -> np.ndarray:
         """The sum of the leading singular vectors, with more power to the weaker links."""
         if self.scenario.pilot_period:
-            return self._first_antenna * calibration_amplitude(self.scenario)
+            return self._steady_beam * calibration_amplitude(self.scenario)
         total = np.zeros(self.scenario.antennas, complex)
         for rx in receivers:
             direction = self._channels.direction(tx, rx)
@@ -112,7 +114,7 @@ class PilotDesigner:
                     noise = self._noise(group[:index] + group[index + 1 :], rx)
                     weights = signatures[index].conj()
                     if self.scenario.pilot_period:
-                        weights = self._first_antenna
+                        weights = self._steady_beam
                     elif senders.separate and len(group) > 1:
                         weights = _mmse(signatures, index, noise)
                     combiner = weights / (weights @ signatures[index])

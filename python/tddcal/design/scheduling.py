@@ -78,6 +78,7 @@ def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
             dataclasses.replace(
                 told, channels=ApChannels(len(aps), first_antennas), tx_compensation=compensation
             ),
+            starting=True,
         )
         frame = [
             designer.slot(

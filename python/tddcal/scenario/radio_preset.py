@@ -19,7 +19,7 @@ _MOST_PERIODS = 16
 _LONGEST_PERIOD = 512
 
 # For 1 MS/s. The padding outlasts a USRP's lost tail, and the guard two paddings.
-_LENGTHS = {
+_LENGTHS: dict[str, Any] = {
     "slot_samples": _SLOT,
     "guard_samples": 64,
     "padding_samples": 24,
@@ -29,8 +29,12 @@ _LENGTHS = {
     "pilot_period": 16,
     "pilot_samples": 32,
 }
-_SETTINGS = RADIO_1 | {"channels": "auto", "link_doppler_hz": 20, "ue_oscillators": True}
-RADIO = _SETTINGS | _LENGTHS | {"downlink_samples": round(_DOWNLINK_SHARE * _SLOT)}
+_SETTINGS: dict[str, Any] = RADIO_1 | {
+    "channels": "auto",
+    "link_doppler_hz": 20,
+    "ue_oscillators": True,
+}
+RADIO: dict[str, Any] = _SETTINGS | _LENGTHS | {"downlink_samples": round(_DOWNLINK_SHARE * _SLOT)}
 
 
 def pilot_periods(snr_db: float, period: int) -> int:
@@ -79,7 +83,10 @@ def _with_periodic_pilots(given: dict[str, Any]) -> Scenario:
     lengths = _lengths(given)
     for slots in range(1, 2 if "slot_samples" in given else 9):  # long pilots need long slots
         slot = given.get("slot_samples", slots * lengths["slot_samples"])
-        sized = {"slot_samples": slot, "downlink_samples": round(_DOWNLINK_SHARE * slot)}
+        sized: dict[str, Any] = {
+            "slot_samples": slot,
+            "downlink_samples": round(_DOWNLINK_SHARE * slot),
+        }
         slot_s = slot / given.get("sample_rate", _RATE)
         sized["link_doppler_hz"] = min(RADIO["link_doppler_hz"], _LINK_TURN / slot_s) * (
             slot_s <= _LONGEST_MOVING_SLOT_S

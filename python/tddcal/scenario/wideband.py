@@ -34,11 +34,12 @@ WIDEBAND_PRESETS: dict[str, dict[str, Any]] = {
         "sync": "air",
         "world": "office",
         "area_m": 30,
+        "ap_spacing_m": 2,
         "pilot_period": 64,
-        "pilot_samples": 128,
+        "pilot_samples": 256,
+        "max_delay_samples": 16,
         "latency_slots": 2,
         "lead_time_s": 2e-3,  # the downlink starts 0.6 ms into a period
-        "tx_amplitude": 0.25,
         "slots": 200,
     }
 }
@@ -167,13 +168,20 @@ def derived_fields(s: Design) -> dict[str, Any]:
     }
 
 
-def pilot_lengths(given: Mapping[str, Any]) -> dict[str, int]:
-    """A calibration pilot whose margins suit the prefix, for a preset with these fields."""
+def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """For a preset with these fields: a calibration pilot whose margins suit the prefix, and for
+    a lone AP, which sends none, a shared clock."""
     if not given["bandwidth_mhz"]:
         return {}
     tdd = given.get("tdd", WidebandFields.tdd)
     period = _period(given["bandwidth_mhz"], given.get("spacing_khz"), tdd)
-    return {"pilot_period": period.fft_size // 8, "pilot_samples": period.fft_size // 4}
+    size = period.fft_size
+    return {
+        "pilot_period": size // 8,
+        "pilot_samples": size // 2,
+        "max_delay_samples": size // 32,
+        "sync": "shared" if given["aps"] == 1 else given["sync"],
+    }
 
 
 def check_given(s: Design, given: Mapping[str, Any]) -> None:

@@ -49,8 +49,9 @@ def warn_of_long_paths(s: Scenario, period: TddPeriod, drop: Drop) -> None:
     if late > _HARMLESS_SHARE * total:
         micro = 1e6 / period.sample_rate
         warnings.warn(
-            f"world: {late / total:.1%} of the UEs' power comes later than the cyclic prefix allows"
-            f" (up to {latest * micro:.1f} µs, against {(period.prefix - period.early) * micro:.1f});"
+            f"world: {late / total:.1%} of the UEs' power comes later than the cyclic prefix"
+            f" allows (up to {latest * micro:.1f} µs, against"
+            f" {(period.prefix - period.early) * micro:.1f});"
             " see delay_spread_s, area_m and spacing_khz",
             InputWarning,
             stacklevel=4,
