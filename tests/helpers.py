@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the tests share."""
 
+import contextlib
 import json
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -122,3 +124,17 @@ def command(*arguments, cwd=None, status=0, **options):
 
 def command_json(*arguments, cwd=None):
     return json.loads(command(*arguments, "--json", cwd=cwd).stdout)
+
+
+def free_udp_ports(count):
+    """The first of some ports in a row, on loopback."""
+    while True:
+        with contextlib.ExitStack() as stack, contextlib.suppress(OSError, OverflowError):
+            sockets = [
+                stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(count)
+            ]
+            sockets[0].bind(("127.0.0.1", 0))
+            first = sockets[0].getsockname()[1]
+            for offset, each in enumerate(sockets[1:], 1):
+                each.bind(("127.0.0.1", first + offset))
+            return first

@@ -24,11 +24,10 @@ ANY_PORT = "tcp://127.0.0.1:0"
 class Host:
     """A `tddcal` process, and the statuses that it has printed."""
 
-    def __init__(self, stack, *arguments):
+    def __init__(self, stack, *arguments, network=("--aps", 3), niceness=0):
+        line = ["nice", "-n", niceness, "tddcal", *arguments, *network, "--json"]
         self.process = stack.enter_context(
-            subprocess.Popen(
-                ["tddcal", *map(str, arguments), "--aps", "3", "--json"], stdout=subprocess.PIPE
-            )
+            subprocess.Popen([*map(str, line)], stdout=subprocess.PIPE)
         )
         self.statuses = []
         reader = threading.Thread(

@@ -8,7 +8,7 @@ from helpers import command_json, make_plan, noise, run_through, tag, tags_of
 import pmt
 from gnuradio import tddcal
 from gnuradio.tddcal.running.radio import devices, set_up
-from gnuradio.tddcal.running.radio.network import RadioNetwork
+from gnuradio.tddcal.running.radio.network import RadioNetwork, device_list
 from gnuradio.tddcal.scenario.migration import RADIO_1
 
 UNIX_SLOT = 1_800_000_000_000
@@ -89,7 +89,9 @@ def test_lock_returns_after_a_retune():
 
     _, scores, slot = run(1, retune, aps=3)
     lost = scores["slot"][(scores["slot"] > slot) & (scores["locked_share"] < 1)]
-    recovered(scores, lost[0] + 100)
+    # The new phases are random, and a small step is followed without the lock being lost.
+    assert np.count_nonzero(scores["phase_square"][scores["locked_share"] == 1] > 0.3**2) <= 12
+    recovered(scores, [*lost, slot][0] + 100)
 
 
 def test_a_front_end_delay_is_made_up_for():
@@ -238,3 +240,13 @@ def test_no_real_radio_is_opened_without_frequency_gain_and_address(fields, name
                 "radio", **{"devices": ["type=b200,serial=1", "type=b200,serial=2"], **fields}
             )
         )
+
+
+def test_each_ue_can_have_a_real_radio():
+    aps, ues = ([f"type=b200,serial={serial}" for serial in each] for each in ("123", "456"))
+    scenario = tddcal.load_scenario("nr", devices=aps, ue_device=ues)
+    assert device_list(scenario, None) == [(address, 1) for address in aps + ues]
+    with pytest.raises(tddcal.InputError, match="ues: is 3, so ue_device must list as many"):
+        device_list(scenario.replace(ue_device=ues[0]), None)
+    with pytest.raises(tddcal.InputError, match="ue_device: has 3 entries, but ues is 2"):
+        scenario.replace(ues=2)

@@ -13,6 +13,7 @@ from ..gift import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
 from ..running.hosts.processes import Show, run_ap, run_tracker
 from ..running.hosts.wideband import NO_UDP, UdpPorts
+from ..running.radio.network import ue_addresses
 from ..running.radio.virtual import VirtualAir, virtual_device
 from ..scenario import Scenario
 from .options import (
@@ -45,13 +46,25 @@ def _add_host(
 
 def _add_udp(parser: argparse.ArgumentParser, direction: str, whose: str) -> None:
     other = "uplink" if direction == "downlink" else "downlink"
-    parser.add_argument("--udp-in", type=int, metavar="PORT", help=f"Wideband: datagrams to this loopback port go on the {direction}{whose}.")
-    parser.add_argument("--udp-out", type=int, metavar="PORT", help=f"Wideband: the {other}'s packets go to this loopback port{whose}.")
+    parser.add_argument(
+        "--udp-in",
+        type=int,
+        metavar="PORT",
+        help=f"Wideband: datagrams to this loopback port go on the {direction}{whose}.",
+    )
+    parser.add_argument(
+        "--udp-out",
+        type=int,
+        metavar="PORT",
+        help=f"Wideband: the {other}'s packets go to this loopback port{whose}.",
+    )
 
 
 def register(commands: Commands) -> None:
     parser = _add_host(commands, "ap", ap)
-    parser.add_argument("--index", required=True, help="Which AP this is, from 0; or a UE: ue0, ue1, ...")
+    parser.add_argument(
+        "--index", required=True, help="Which AP this is, from 0; or a UE: ue0, ue1, ..."
+    )
     _add_udp(parser, "uplink", "")
     parser.add_argument(
         "--connect",
@@ -106,7 +119,9 @@ def _link_line(status: dict[str, Any]) -> str:
 def _ap_view(status: dict[str, Any]) -> str:
     if "waiting_for" in status:
         return f"Waiting for {status['waiting_for']}. {_link_line(status)}"
-    lines = [ap_table([status])] if "ap" in status else [] if "ue" in status else [gain_line(status)]
+    lines = (
+        [ap_table([status])] if "ap" in status else [] if "ue" in status else [gain_line(status)]
+    )
     return "\n".join([*lines, *host_lines(status), _link_line(status)])
 
 
@@ -141,7 +156,12 @@ def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
     is_ue = index >= scenario.aps
     if options.air is not None:
         return index, virtual_device(options.air, index)
-    device = scenario.ue_device if is_ue else scenario.devices and scenario.devices[index]
+    if not is_ue:
+        device = scenario.devices and scenario.devices[index]
+    elif len(listed := ue_addresses(scenario)) > 1:
+        device = listed[index - scenario.aps]
+    else:
+        device = listed and listed[0]
     if not device:
         raise InputError(
             f"{'ue_device' if is_ue else 'devices'}: name the radio in the scenario, or use --air"
@@ -166,11 +186,14 @@ def ap(options: Options) -> None:
     with _showing(options, _ap_view) as show:
         run_ap(
             Plan(scenario),
-            index, device,
+            index,
+            device,
             options.connect,
             options.keys,
             options.seconds,
-            show, ports)
+            show,
+            ports,
+        )
 
 
 def tracker(options: Options) -> None:

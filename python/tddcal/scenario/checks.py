@@ -40,8 +40,9 @@ def _counts(s: Scenario) -> Iterator[str]:
     for name in (*by_ap, "ue_gains_db", "ap_gains_db"):
         if isinstance(value := getattr(s, name), tuple) and len(value) != s.aps:
             yield f"{name}: has {len(value)} entries, but aps is {s.aps}"
-    if s.ue_positions and len(s.ue_positions) != s.ues:
-        yield f"ue_positions: has {len(s.ue_positions)} entries, but ues is {s.ues}"
+    for name in ("ue_positions", "ue_device"):
+        if isinstance(value := getattr(s, name), tuple) and len(value) != s.ues:
+            yield f"{name}: has {len(value)} entries, but ues is {s.ues}"
     if any(len(row) != s.ues for row in s.ue_gains_db or ()):
         yield f"ue_gains_db: each row needs a gain for each of the {s.ues} UEs"
     if any(len(row) != s.aps for row in s.ap_gains_db or ()):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._native import beacon_symbols, label_samples
 from .field import field
-from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
+from .values import FLAG, TEXT, choice, list_of, number, one_or_list, optional, rows, whole
 from .wideband import PRECODERS, WidebandFields
 
 SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
@@ -124,7 +124,9 @@ class RadioFields:
     devices: tuple[str, ...] | None = field(
         None, optional(list_of(TEXT)), "Each AP's UHD address, with `type=`."
     )
-    ue_device: str | None = field(None, optional(TEXT), "One more radio, which acts as the UE.")
+    ue_device: str | tuple[str, ...] | None = field(
+        None, optional(one_or_list(TEXT, "UE")), "The UHD address of a radio that acts as the UE."
+    )
     frequency_hz: float | None = field(
         None, optional(number(1e3, 1e12)), "Real radios send only if this is set."
     )

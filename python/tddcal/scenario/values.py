@@ -109,13 +109,17 @@ def list_of(kind: Kind, length: int | None = None) -> Kind:
     return Kind(read, f"list of {kind.text}")
 
 
-def per_ap(kind: Kind) -> Kind:
-    """One value for all APs, or a list with one for each."""
+def one_or_list(kind: Kind, by: str) -> Kind:
     each = list_of(kind)
     return Kind(
         lambda value: (each if _is_list(value) else kind).read(value),
-        f"{kind.text}; or a list, by AP",
+        f"{kind.text}; or a list, by {by}",
     )
+
+
+def per_ap(kind: Kind) -> Kind:
+    """One value for all APs, or a list with one for each."""
+    return one_or_list(kind, "AP")
 
 
 def rows(row: Kind, text: str, read_file: Callable[[Path], Any] | None = None) -> Kind:

@@ -41,7 +41,11 @@ def run_ap(
 ) -> None:
     """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
     ap, ue = radio_index, radio_index - plan.aps
-    link = wideband_ap_link(plan, ap, address, keys) if plan.scenario.period else ap_link(plan, address, keys)
+    link = (
+        wideband_ap_link(plan, ap, address, keys)
+        if plan.scenario.period
+        else ap_link(plan, address, keys)
+    )
     try:
         (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)])
         while not link.has_plan.wait(0.5):
@@ -61,14 +65,22 @@ def run_ap(
                 traffic = ApHost(top, station, link).status
         top.msg_connect(link, "corrections", station.steered, "corrections")
         run_stations(
-            top, [station], seconds, lambda: show({**station.status(), **traffic(), **_link_status(link)})
+            top,
+            [station],
+            seconds,
+            lambda: show({**station.status(), **traffic(), **_link_status(link)}),
         )
     finally:
         link.stop()
 
 
 def run_tracker(
-    plan: Plan, address: str, keys: Path | None, seconds: float | None, show: Show, ports: UdpPorts = NO_UDP
+    plan: Plan,
+    address: str,
+    keys: Path | None,
+    seconds: float | None,
+    show: Show,
+    ports: UdpPorts = NO_UDP,
 ) -> None:
     link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
     manager, tracker = network_manager(plan, lockstep=False), _native.tracker(plan, lockstep=False)

@@ -33,11 +33,19 @@ class _Packets:
     """One end of one UE's link."""
 
     def __init__(
-        self, top: gr.top_block, plan: Plan, ue: int, at_ue: bool, ports: UdpPorts, grids: tuple[Any, Any]
+        self,
+        top: gr.top_block,
+        plan: Plan,
+        ue: int,
+        at_ue: bool,
+        ports: UdpPorts,
+        grids: tuple[Any, Any],
     ) -> None:
         s, offset = plan.scenario, 0 if at_ue else ue
         fill = s.packet_bytes if s.traffic == "packets" else 0
-        self._encoder = _native.packet_encoder(plan, ue, modulation_of(plan, ue, at_ue), fill_bytes=fill)
+        self._encoder = _native.packet_encoder(
+            plan, ue, modulation_of(plan, ue, at_ue), fill_bytes=fill
+        )
         self._decoder = _native.packet_decoder(plan, ue, modulation_of(plan, ue, not at_ue))
         top.connect(self._encoder, grids[0])
         top.connect(grids[1], self._decoder)

@@ -11,6 +11,7 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.access_point import share_estimates
 from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.hier_block import release
 from ...blocks.messages import offsets_hz
 from ...blocks.network_manager import network_manager
 from ...errors import InputError
@@ -28,18 +29,23 @@ from .wideband import CentralNode, WidebandUe
 _LATEST_START_SECONDS = 0.3
 
 
+def ue_addresses(scenario: Scenario) -> tuple[str, ...]:
+    named = scenario.ue_device or ()
+    return (named,) if isinstance(named, str) else named
+
+
 def device_list(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, int]]:
     """Each radio's address and antennas: the APs', then the UEs' if they have any."""
     if air:
         addresses = [air.device(radio) for radio in range(scenario.aps + scenario.ues)]
     elif not scenario.devices:
         raise InputError("devices: name each AP's radio in the scenario, or use --virtual")
-    elif scenario.ue_device and scenario.ues != 1:
-        raise InputError("ues: a ue_device needs ues to be 1")
     else:
-        addresses = [*scenario.devices, *([scenario.ue_device] if scenario.ue_device else [])]
+        addresses = [*scenario.devices, *ue_addresses(scenario)]
+        if scenario.ue_device and len(addresses) != scenario.aps + scenario.ues:
+            raise InputError(f"ues: is {scenario.ues}, so ue_device must list as many radios")
     if len(set(addresses)) < len(addresses):
-        raise InputError("devices: each AP, and the UE, needs a radio of its own")
+        raise InputError("devices: each AP and each UE needs a radio of its own")
     return [
         (address, scenario.antennas if radio < scenario.aps else 1)
         for radio, address in enumerate(addresses)
@@ -93,12 +99,13 @@ class RadioNetwork:
         for each in self._stations:
             top.msg_connect(self.tracker, "corrections", each.steered, "corrections")
 
-        self._warmup_slots = scenario.warmup_slots
-        if self._warmup_slots is None:
-            self._warmup_slots = plan.settling_slots + startup_slots(plan, lockstep=False)
+        settled = plan.settling_slots + startup_slots(plan, lockstep=False)
+        self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
         self._central = None
         if scenario.period:
-            self._central = CentralNode(top, plan, self.tracker, self.aps, self._wideband_ues, self._warmup_slots)
+            self._central = CentralNode(
+                top, plan, self.tracker, self.aps, self._wideband_ues, self._warmup_slots
+            )
         self._warm = False
         self.truth = TruthScore(self._warmup_slots)
         self._monitor = (
@@ -162,6 +169,7 @@ class RadioNetwork:
         with ExitStack() as stack:
             if self._recorder:
                 stack.enter_context(self._recorder)
+            stack.callback(release, *(station.block for station in self.aps))
             stack.callback(self.top.disconnect_all)  # so that the radios can be used again
             run_stations(self.top, self._stations, seconds, poll)
         totals = {
@@ -173,7 +181,9 @@ class RadioNetwork:
         )
         if self.plan.scenario.precoder == "joint" and len(self.ues) > 1:
             # The probe is the first UE's stream, of which the others should hear nothing.
-            gain["leakage_ratios"] = [ue.mean_figures()["coherent_gain_ratio"] for ue in self.ues[1:]]
+            gain["leakage_ratios"] = [
+                ue.mean_figures()["coherent_gain_ratio"] for ue in self.ues[1:]
+            ]
         never = {"never_locked_aps": [each.ap for each in self.aps if not each.has_locked]}
         return stamped(
             {**self.truth.figures(), **gain, **never, **totals, **status}, self.plan.scenario

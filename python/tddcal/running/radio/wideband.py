@@ -7,9 +7,9 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ... import _native
+from ...blocks.access_point import mutes_unlocked
 from ...blocks.radio_access_point import front_end
 from ...blocks.streams import vector_size
-from ...blocks.access_point import mutes_unlocked
 from ...gift import Plan
 from ..wideband.traffic import Traffic, link_figures
 from .devices import Radio
@@ -72,7 +72,9 @@ class CentralNode:
             self._uplink.connect(top, ue, each.modulator, (each.modulator, "sent"), (combiner, ue))
 
     def status(self) -> dict[str, Any]:
-        links = link_figures(self._downlink.measured(), self._uplink.measured()) if self._ues else {}
+        links = (
+            link_figures(self._downlink.measured(), self._uplink.measured()) if self._ues else {}
+        )
         return {
             **links,
             "serving_aps": self._precoder.serving_aps(),
