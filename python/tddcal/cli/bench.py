@@ -18,6 +18,7 @@ def register(commands: Commands) -> None:
 def run(options: Options) -> None:
     """Time each part beside its peer, in turns, and report the median ratios."""
     from .benchmarks import run_benchmarks
+    from .benchmarks.latency import LATENCIES
 
     with logs_to_stderr(), progress_bar("cases") as update:
         report = run_benchmarks(options.quick, options.only, update)
@@ -37,10 +38,9 @@ def run(options: Options) -> None:
     ]
     print(report["hardware"], end="\n\n")
     print(table([["Case", "Peer", "Ours", "Theirs", "Ratio", "Target", ""], *rows]))
-    if latency := report["latency_us"]:
-        print(
-            f"\nPilot in to correction out: {latency['median']:.0f} µs,"
-            f" 99th percentile {latency['p99']:.0f} µs"
-        )
+    print()
+    for key, (title, _) in LATENCIES.items():
+        if latency := report[key]:
+            print(f"{title}: {latency['median']:.0f} µs, 99th percentile {latency['p99']:.0f} µs")
     for name, reason in report["skipped"].items():
         print(f"Skipped {name}: {reason}")

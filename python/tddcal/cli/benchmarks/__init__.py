@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 from gnuradio import gr
 
 from ...errors import InputError
-from . import loops, streams, trackers
+from . import loops, radios, streams, trackers, wideband_ap, wideband_central
 from .case import Case, Unavailable
+from .latency import LATENCIES
 
 
 def _hardware() -> str:
@@ -52,7 +53,7 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
     scale, rounds = (0.2, 3) if quick else (1.0, 7)
     cases = [
         case
-        for module in (streams, trackers, loops)
+        for module in (radios, wideband_ap, wideband_central, streams, trackers, loops)
         for case in module.cases(scale)
         if only.lower() in case.name.lower()
     ]
@@ -67,5 +68,8 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
                 results.append(_measure(case, rounds))
             except Unavailable as reason:
                 skipped[case.name] = str(reason)
-    latency = loops.latency_us(int(10_000 * scale)) if with_latency else None
-    return {"hardware": _hardware(), "cases": results, "latency_us": latency, "skipped": skipped}
+    latencies = {
+        key: measure(int(10_000 * scale)) if with_latency else None
+        for key, (_, measure) in LATENCIES.items()
+    }
+    return {"hardware": _hardware(), "cases": results, **latencies, "skipped": skipped}

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One comparison."""
 
+import importlib
 import time
 from collections.abc import Callable
+from types import ModuleType
 from typing import NamedTuple
 
 Measure = Callable[[], float]
@@ -36,3 +38,17 @@ def processor_seconds(action: Callable[[], object]) -> float:
     start = time.thread_time()
     action()
     return time.thread_time() - start
+
+
+def process_seconds(action: Callable[[], object]) -> float:
+    """Of all threads together, which is what one core would take."""
+    start = time.process_time()
+    action()
+    return time.process_time() - start
+
+
+def optional_module(name: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise Unavailable(f"needs `pip install {name.partition('.')[0]}`") from None

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that touch every sample, against stock ones."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -12,10 +13,12 @@ from gnuradio import blocks, gr
 from ... import _native
 from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
 from ...blocks.streams import vector_size
+from ...design.layout import Kind, samples_of
 from ...gift import Plan
 from ...scenario import load_scenario
 from ...world.randomness import complex_normal
 from .case import Case, Measure, seconds
+from .inputs import LABELLED_SLOTS, noise, pilots
 
 _BATCH_SLOTS = 1000  # a corrector keeps this many messages for slots to come
 _LONGEST_DOWNLINK = {1000: 800, 100: 76}  # by the slot's samples
@@ -39,6 +42,8 @@ def _one_antenna(slot_samples: int, **fields: int) -> Plan:
         "uplink_pilot_repeats": 4,
         "demod_pilot_samples": 1,
         "pilot_samples": 8,
+        "pilot_period": None,
+        "padding_samples": 1,
     }
     return Plan(load_scenario("radio", **(short if slot_samples == 100 else {}), **fields))
 
@@ -72,28 +77,29 @@ def _transmit_path(slot_samples: int, samples: int) -> tuple[Measure, Measure]:
         for message in corrections[:slots]:
             corrector._post(pmt.intern("corrections"), message)
         path = _native.framer(plan, 1, tags=False), corrector, _native.pilot_inserter(plan, 1)
-        head, sink = _drain(slots * slot_samples)
-        top.connect(blocks.null_source(vector_size(1)), *path, head, sink)
+        head, sink = _drain(slots * samples_of(plan.periods(None, 0), Kind.DOWNLINK))
+        top.connect(blocks.null_source(vector_size(1)), head, *path, sink)
 
     def theirs(top: gr.top_block, slots: int) -> None:
         rotator = blocks.rotator_cc(0.01)
         for message in commands[:slots]:
             rotator._post(pmt.intern("cmd"), message)
-        top.connect(blocks.null_source(vector_size(1)), rotator, *_drain(slots * slot_samples))
+        head, sink = _drain(slots * slot_samples)
+        top.connect(blocks.null_source(vector_size(1)), head, rotator, sink)
 
     rate = partial(_batch_rate, slot_samples, max(3, samples // 10**6))
     return partial(rate, ours), partial(rate, theirs)
 
 
 def _receive_path(slot_samples: int, samples: int, fused: bool = True) -> tuple[Measure, Measure]:
+    """Each pilot is measured, and each message has a subscriber."""
     plan = _one_antenna(slot_samples)
-    slot = complex_normal(np.random.default_rng(0), (slot_samples,))
-    for pilot in plan.schedule.frame[0].pilots:
-        slot[pilot.start : pilot.start + len(pilot.sequence)] += 10 * pilot.sequence
+    heard = 10 * pilots(plan, LABELLED_SLOTS).ravel()
+    slots = (heard + noise(len(heard))).tolist()
 
     def source(top: gr.top_block, count: int) -> gr.sync_block:
         head = blocks.head(vector_size(1), count)
-        top.connect(blocks.vector_source_c(slot.tolist(), True), head)
+        top.connect(blocks.vector_source_c(slots, True), head)
         return head
 
     def ours(top: gr.top_block, count: int) -> None:
@@ -115,33 +121,43 @@ def _receive_path(slot_samples: int, samples: int, fused: bool = True) -> tuple[
     return partial(_rate, samples, ours), partial(_rate, samples, theirs)
 
 
-def _precoder(samples: int, buffer_items: int = 0) -> tuple[Measure, Measure]:
+def _free_rate(duration: float, connect: Callable[[gr.top_block], gr.block]) -> float:
+    """Of a block between null sources and sinks, with no head to share the cores with."""
+    top = gr.top_block("bench")
+    block = connect(top)
+    top.start()
+    time.sleep(duration / 5)
+    start, first = time.perf_counter(), block.nitems_written(0)
+    time.sleep(duration)
+    rate = (block.nitems_written(0) - first) / (time.perf_counter() - start)
+    top.stop()
+    top.wait()
+    return float(rate / 1e6)
+
+
+def _precoder(duration: float) -> tuple[Measure, Measure]:
     # Nearly all downlink, since the precoder rests outside it and its peer does not.
     plan = Plan(load_scenario(slot_samples=1000, downlink_samples=978))
     channel = complex_normal(np.random.default_rng(0), (plan.antennas, plan.ues))
     estimate = pmt.to_pmt({"slot": 0, "channel": channel.T.ravel()})
 
-    def ours(top: gr.top_block, count: int) -> None:
+    def ours(top: gr.top_block) -> gr.block:
         precoder = _native.precoder(plan, 0, lockstep=False)  # solves anew in every slot
         precoder._post(pmt.intern("estimates"), estimate)
-        source, head = (
-            blocks.null_source(vector_size(plan.ues)),
-            blocks.head(vector_size(plan.ues), count),
-        )
-        for block in (source, head, precoder) if buffer_items else ():
-            block.set_min_output_buffer(0, buffer_items)
-        top.connect(source, head, precoder, blocks.null_sink(vector_size(plan.antennas)))
+        source = blocks.null_source(vector_size(plan.ues))
+        top.connect(source, precoder, blocks.null_sink(vector_size(plan.antennas)))
+        return precoder
 
-    def theirs(top: gr.top_block, count: int) -> None:
+    def theirs(top: gr.top_block) -> gr.block:
         matrix = blocks.multiply_matrix_cc(channel.tolist(), gr.TPP_DONT)
-        head, sink = _drain(count)
-        top.connect(blocks.null_source(vector_size(1)), head)
+        source, sink = blocks.null_source(vector_size(1)), blocks.null_sink(vector_size(1))
         for ue in range(plan.ues):
-            top.connect(head, (matrix, ue))
+            top.connect(source, (matrix, ue))
         for antenna in range(plan.antennas):
             top.connect((matrix, antenna), (sink, antenna))
+        return matrix
 
-    return partial(_rate, samples, ours), partial(_rate, samples // 5, theirs)
+    return partial(_free_rate, duration, ours), partial(_free_rate, duration, theirs)
 
 
 def cases(scale: float) -> list[Case]:
@@ -154,7 +170,7 @@ def cases(scale: float) -> list[Case]:
         # Where the kernel puts the threads decides much, so many short runs tell more than a few.
         return Case(name, peer, "MS/s", prepare, target, repeats=3 if scale == 1 else 1)
 
-    samples, vectors = int(2e7 * scale), int(2e6 * scale)
+    samples = int(1e7 * scale)
     paths = [
         case(
             f"{name} path, {slot}-sample slots", "rotator_cc", partial(path, slot, samples), target
@@ -166,8 +182,5 @@ def cases(scale: float) -> list[Case]:
     return [
         *paths,
         case("Receive path as three blocks", "rotator_cc", apart),
-        case("Precoder, 64 × 10", "multiply_matrix_cc", partial(_precoder, vectors), 5),
-        case(
-            "Precoder, 8192-item buffers", "multiply_matrix_cc", partial(_precoder, vectors, 8192)
-        ),
+        case("Precoder, 64 × 10", "multiply_matrix_cc", partial(_precoder, 0.15), 5),
     ]

@@ -9,11 +9,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from ...gift import Plan
 from ...oscillators import oscillators_of
-from .case import Unavailable
+from .case import optional_module
 from .reference_filter import EdgeModel, wrap
 
 Step = Callable[[], np.ndarray]
@@ -71,12 +70,9 @@ def _oscillator_model(plan: Plan) -> tuple[float, np.ndarray, list[_Window]]:
 
 def filterpy_oscillator_filter(plan: Plan) -> Step:
     """One vector update for each window. Its matrices are dense, since it takes no others."""
-    try:
-        from filterpy.kalman import KalmanFilter
-    except ImportError:
-        raise Unavailable("needs `pip install filterpy`") from None
+    kalman = optional_module("filterpy.kalman")
     aps, (span, process, windows) = plan.aps, _oscillator_model(plan)
-    peer, states = KalmanFilter(3 * aps, len(plan.edges)), np.eye(3 * aps)
+    peer, states = kalman.KalmanFilter(3 * aps, len(plan.edges)), np.eye(3 * aps)
     peer.F = np.kron([[1, 0, span], [0, 1, span], [0, 0, 1]], np.eye(aps))
     peer.Q, peer.P = np.diag(process), np.diag(process)
     updates = [
@@ -94,6 +90,7 @@ def filterpy_oscillator_filter(plan: Plan) -> Step:
 
 def sparse_oscillator_filter(plan: Plan) -> Step:
     """The same filter, with no product by a zero, and with a Cholesky factor for the gain."""
+    blas, lapack = (optional_module(f"scipy.linalg.{name}") for name in ("blas", "lapack"))
     aps, (span, process, windows) = plan.aps, _oscillator_model(plan)
     mean, covariance = np.zeros(3 * aps), np.diag(process)
     means, rows = mean.reshape(3, aps), covariance.reshape(3, aps, -1)

@@ -17,7 +17,8 @@ from .case import Case, Measure, Unavailable, processor_seconds
 
 _SETTLING_SLOTS = 400
 # For each tracker: a peer's name, its filter, and the speed-ups wanted at 2, 32 and 256 APs.
-_PEERS = {
+_Peer = tuple[str, Callable[[Plan], tracker_peers.Step], tuple[float | None, ...]]
+_PEERS: dict[str, list[_Peer]] = {
     "edge": [("NumPy, cached gain", tracker_peers.settled_edge_filter, (None, None, None))],
     "oscillator": [
         ("FilterPy", tracker_peers.filterpy_oscillator_filter, (20, 20, 50)),

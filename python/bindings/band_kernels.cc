@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include "core/ofdm/joint_weights.h"
+#include "core/ofdm/sounding.h"
+
+#include <numeric>
+
+namespace gr::tddcal {
+namespace {
+
+band_matrix matrix_of(const array<gr_complex>& values)
+{
+    if (values.ndim() != 3)
+        throw std::invalid_argument("expected (rows, columns, subcarriers)");
+    band_matrix matrix(values.shape(0), values.shape(1), values.shape(2));
+    std::copy_n(values.data(), values.size(), matrix(0, 0));
+    return matrix;
+}
+
+//! The last of some updates, for single-antenna APs. Both arrays are (UEs, APs, subcarriers).
+array<gr_complex> repeat_weights(const array<gr_complex>& values, int times)
+{
+    const band_matrix channels = matrix_of(values);
+    std::vector<int> aps(channels.columns());
+    std::iota(aps.begin(), aps.end(), 0);
+    joint_beams beams(channels.columns(), 1, 1);
+    for (int time = 1; time < times; ++time)
+        beams.update(channels, aps, 0, false);
+    return array<gr_complex>({ values.shape(0), values.shape(1), values.shape(2) },
+                             beams.update(channels, aps, 0, false)(0, 0));
+}
+
+//! `values` is what one AP heard: (sounding symbols, antennas, subcarriers).
+void repeat_estimates(const plan& plan, const array<gr_complex>& values, int times)
+{
+    const band_matrix heard = matrix_of(values);
+    if (!plan.ofdm || heard.subcarriers() != plan.ofdm->subcarriers ||
+        heard.rows() * plan.ofdm->combs() < plan.ues)
+        throw std::invalid_argument("expected the soundings of a wideband plan");
+    sounded_channels result;
+    for (int time = 0; time < times; ++time)
+        estimate_channels(*plan.ofdm, plan.ues, heard, result);
+}
+
+} // namespace
+
+//! For the benchmarks.
+void bind_band_kernels(py::module& module)
+{
+    module.def("repeat_weights", &repeat_weights);
+    module.def("repeat_estimates", &repeat_estimates);
+}
+
+} // namespace gr::tddcal

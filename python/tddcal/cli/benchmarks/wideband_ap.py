@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What one wideband AP's host does, in both directions."""
+
+import time
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+import pmt
+from gnuradio import blocks, digital, fft, gr, pdu
+
+from ... import _native
+from ...blocks.radio_access_point import front_end
+from ...blocks.streams import vector_size
+from ...design.layout import Kind
+from ...gift import Plan
+from ...scenario.wideband import period_of
+from . import inputs
+from .case import Case, Measure
+from .reference_link import symbols_of
+
+_SLOTS = 100
+_AP = 0
+
+# Makes a flowgraph for some slots, and returns what tells whether they are through.
+Connect = Callable[[gr.top_block, int], Callable[[], bool]]
+
+
+def _period_ms(connect: Connect) -> float:
+    top = gr.top_block("bench")
+    is_through = connect(top, _SLOTS)
+    top.start()
+    start = time.perf_counter()
+    while not is_through():
+        time.sleep(2e-3)
+    spent = time.perf_counter() - start
+    top.stop()
+    top.wait()
+    return 1e3 * spent / _SLOTS
+
+
+def _pdu(values: np.ndarray, **tags: pmt.pmt_base) -> pmt.pmt_base:
+    keys = pmt.make_dict()
+    for key, value in tags.items():
+        keys = pmt.dict_add(keys, pmt.intern(key), value)
+    return pmt.cons(keys, _native.complex_vector(values))
+
+
+def _source(pdus: list[pmt.pmt_base]) -> gr.block:
+    """It costs far less than a vector source."""
+    source = pdu.pdu_to_tagged_stream(gr.types.complex_t, "length")
+    source.set_output_multiple(pmt.length(pmt.cdr(pdus[0])))  # or it would poll for room
+    for each in pdus:
+        source._post(pmt.intern("pdus"), each)
+    return source
+
+
+class _Host:
+    """Both sides read the same received samples, and send and receive the same symbols."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._period = plan, period_of(plan.scenario)
+        self._sent = len(symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT))
+        self._heard = len(symbols_of(plan, Kind.UPLINK) + symbols_of(plan, Kind.UPLINK_PILOT))
+        self._corrections = inputs.corrections(plan, _SLOTS)
+        half = pmt.from_double(0.5 / plan.sample_rate)  # so that each sample lies between two
+        self._samples = [
+            _pdu(each, **{} if slot else {"rx_time": pmt.make_tuple(pmt.from_uint64(0), half)})
+            for slot, each in enumerate(inputs.received(plan, _SLOTS))
+        ]
+        grid = inputs.noise(self._sent * self._period.subcarriers)
+        self._grids = [_pdu(grid, tdd_slot=pmt.from_uint64(slot)) for slot in range(_SLOTS)]
+        self._bins = [_pdu(inputs.noise(self._sent * self._period.fft_size))] * _SLOTS
+
+    def ours(self, with_radio: bool, top: gr.top_block, slots: int) -> Callable[[], bool]:
+        plan = self._plan
+        modulator = _native.ap_modulator(plan, _AP, mute_unlocked=False)
+        demodulator = _native.ap_demodulator(plan, _AP, mute_unlocked=False)
+        for message in self._corrections:
+            for block in (modulator, demodulator):
+                block._post(pmt.intern("corrections"), message)
+        # A clock for each direction, so that no burst is dropped as late.
+        sending, receiving = ([front_end(plan, _AP)[part]] if with_radio else [] for part in (2, 1))
+        sink = blocks.null_sink(vector_size(1))
+        top.connect(_source(self._grids[:slots]), modulator, *sending, sink)
+        top.connect(_source(self._samples[:slots]), *receiving, demodulator)
+        keeps_the_newest = blocks.message_strobe(pmt.PMT_NIL, 20)
+        for port in ("measurements", "estimates", "uplink"):
+            top.msg_connect(demodulator, port, keeps_the_newest, "set_msg")
+        last = slots * plan.slot_samples - 100  # an interpolator keeps a few
+        return lambda: min(modulator.nitems_written(0), demodulator.nitems_read(0)) > last
+
+    def stock(self, top: gr.top_block, slots: int) -> Callable[[], bool]:
+        size, prefix, item = self._period.fft_size, self._period.prefix, vector_size(1)
+        sending = [
+            blocks.stream_to_vector(item, size),
+            fft.fft_vcc(size, False, [], True),
+            digital.ofdm_cyclic_prefixer(size, [prefix], 0, ""),
+            blocks.rotator_cc(0.01),
+        ]
+        receiving = [
+            blocks.keep_m_in_n(item, self._heard * (size + prefix), self._plan.slot_samples, 0),
+            blocks.rotator_cc(0.01),
+            blocks.keep_m_in_n(item, size, size + prefix, prefix),
+            blocks.stream_to_vector(item, size),
+            fft.fft_vcc(size, True, [], True),
+        ]
+        for block in sending + receiving:  # as long as ours, which saves it many wake-ups
+            block.set_min_output_buffer(0, 2**20 // block.output_signature().sizeof_stream_item(0))
+        top.connect(_source(self._bins[:slots]), *sending, blocks.null_sink(item))
+        top.connect(_source(self._samples[:slots]), *receiving, blocks.null_sink(vector_size(size)))
+        return lambda: (
+            sending[-1].nitems_written(0) >= slots * self._sent * (size + prefix)
+            and receiving[-1].nitems_written(0) >= slots * self._heard
+        )
+
+
+@cache
+def _host() -> _Host:
+    return _Host(inputs.nr_plan(8, 4, 20))
+
+
+def _against(with_radio: bool, stock: bool) -> tuple[Measure, Measure]:
+    host = _host()
+    ours = partial(_period_ms, partial(host.ours, with_radio))
+    return ours, partial(_period_ms, host.stock) if stock else lambda: 2.5
+
+
+def cases(scale: float) -> list[Case]:
+    found = (
+        ("Wideband AP, 20 MHz", "real time", True, False, 2),
+        ("Wideband AP, 20 MHz", "stock OFDM", True, True, 1),
+        ("Wideband AP without resampling", "stock OFDM", False, True, 1),
+    )
+    return [
+        Case(
+            name,
+            peer,
+            "ms",
+            partial(_against, *sides),
+            target,
+            inverted=True,
+            repeats=int(1 + scale),
+        )
+        for name, peer, *sides, target in found
+    ]
