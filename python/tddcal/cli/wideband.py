@@ -115,12 +115,12 @@ def leakage_line(ratios: list[float | None]) -> str:
 
 def radio_lines(scenario: Scenario, result: Figures) -> str:
     measured = {name: value for name, value in result.items() if name != "phase_error_rms_deg"}
+    aps, ues = counted(len(result["serving_aps"]), "AP"), counted(len(result["served_ues"]), "UE")
     lines = [
         carrier_line(scenario),
-        f"{counted(len(result['serving_aps']), 'AP')} serving {counted(len(result['served_ues']), 'UE')};"
-        f" {counted(result['late_grids'], 'late grid')}",
+        f"{aps} serving {ues}; {counted(result['late_grids'], 'late grid')}",
     ]
-    return "\n".join([*lines, "", link_table({"": measured}), ""] if result["ues"] else lines)
+    return "\n".join([*lines, link_table({"": measured}), ""] if result["ues"] else lines)
 
 
 def host_lines(status: Figures) -> list[str]:
@@ -158,7 +158,8 @@ def _carry(scenario: Scenario, options: Options) -> None:
     else:
         print(
             f"{headline(scenario)}\n{carrier_line(scenario)}\n\n"
-            f"Carried {counted(slots, 'NR slot')} to each UE; what they received is in {options.record}."
+            f"Carried {counted(slots, 'NR slot')} to each UE;"
+            f" what they received is in {options.record}."
         )
 
 

@@ -20,7 +20,7 @@ def _plot_allan(axes: Axes, tracking: Tracking, links: list[tuple[int, int]]) ->
         if not shown.any():
             continue
         tau, measured = points.tau_s[shown], points.measured_hz[shown]
-        spread = measured / np.sqrt(points.count[shown])
+        spread = measured / np.sqrt(points.differences[shown])
         labels = ("Measured", "Fitted model") if index == 0 else (None, None)
         axes.errorbar(tau, measured, spread, fmt="o", markersize=4, label=labels[0], **style)
         axes.plot(points.tau_s, points.fitted_hz, label=labels[1], **style)

@@ -2,54 +2,83 @@
 """What the UEs of a wideband network received, and the errors across the band."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...running.wideband.simulation import WidebandSimulation
 from ...scenario.wideband import period_of
+from ..output import counted
 from .style import new_figure, plain
 
 _IN_A_ROW = 6
 _MOST_UES = 24
+_GREY = "0.6"
+
+
+def _plot_rates(axes: Axes, run: WidebandSimulation, others: dict[str, WidebandSimulation]) -> None:
+    runs = {
+        "Uncalibrated": others.get("uncalibrated"),
+        "One AP": others.get("one_ap"),
+        "No tracker" if run.scenario.tracker == "off" else "Calibrated": run,
+        "Perfect": others.get("perfect"),
+    }
+    for name, each in runs.items():
+        if each:
+            bars = axes.barh(
+                name, each.downlink.rate_bps / 1e6, color="k" if each is run else _GREY
+            )
+            axes.bar_label(bars, fmt="%.0f", padding=3)
+    axes.set(xlabel="Downlink capacity, all UEs (Mbit/s)")
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
+
+
+def _plot_band(phase: Axes, evm: Axes, run: WidebandSimulation) -> None:
+    period = period_of(run.scenario)
+    frequency = (np.arange(period.subcarriers) - period.subcarriers // 2) * period.spacing_khz / 1e3
+    phase.plot(frequency, run.phase_error_by_subcarrier_deg, color="k")
+    highest = max(1.3 * run.phase_error_by_subcarrier_deg.max(), 1)
+    phase.set(ylabel="Phase error (° RMS)", ylim=(0, highest))
+    for ue, errors in enumerate(run.downlink.error_by_subcarrier[:_MOST_UES]):
+        evm.plot(frequency, 100 * np.sqrt(errors), color=f"C{ue}", linewidth=0.9)
+    evm.set(ylabel="EVM of each UE (%)", ylim=(0, None))
+    for axes in (phase, evm):
+        axes.set(xlabel="Frequency (MHz)")
+        axes.margins(x=0)
+
+
+def _plot_constellation(axes: Axes, run: WidebandSimulation, ue: int, color: str) -> None:
+    symbols, evm = run.downlink.symbols[ue], run.evm_percent[ue]
+    axes.plot(symbols.real, symbols.imag, ".", color=color, markersize=1)
+    axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), xticks=(), yticks=(), aspect="equal")
+    quality = "not served" if evm is None else f"{evm:.0f} % EVM"
+    axes.set_title(f"UE {ue}: {quality}", size="medium")
 
 
 def plot_wideband(run: WidebandSimulation, baselines: dict[str, WidebandSimulation]) -> Figure:
-    s, period = run.scenario, period_of(run.scenario)
+    """Where one row holds all UEs, a second has them without calibration."""
+    s = run.scenario
     shown = min(s.ues, _MOST_UES)
     columns = min(shown, _IN_A_ROW)
-    rows = -(-shown // columns)
-    side = min(10 / columns, 3.2) + 0.3
-    figure = new_figure(10, 3.4 + rows * side)
+    before = baselines.get("uncalibrated") if shown == columns else None
+    rows = 2 if before else -(-shown // columns)
+    height = rows * min(10 / columns, 2.1)
+    figure = new_figure(10, 2.9 + height)
     figure.suptitle(
-        f"{plain(s.name)}: {s.aps} APs, {s.ues} UEs, {s.bandwidth_mhz} MHz,"
-        f" {run.bits_per_element:.1f} bits an element"
+        f"{plain(s.name)}: {counted(s.aps, 'AP')} and {counted(s.ues, 'UE')} on the same"
+        f" {s.bandwidth_mhz} MHz, {run.bits_per_element:.1f} bits an element"
     )
-    grid = figure.add_gridspec(2, 1, height_ratios=(3, rows * side))
-    band, constellations = grid[0].subgridspec(1, 2), grid[1].subgridspec(rows, columns)
-    frequency = (np.arange(period.subcarriers) - period.subcarriers // 2) * period.spacing_khz / 1e3
-
-    axes = figure.add_subplot(band[0])
-    axes.plot(frequency, run.phase_error_by_subcarrier_deg, color="k")
-    axes.set(xlabel="Frequency (MHz)", ylabel="Phase error between APs (° RMS)")
-    axes.set_ylim(0, max(1.3 * run.phase_error_by_subcarrier_deg.max(), 1))
-    axes.margins(x=0)
-
-    axes = figure.add_subplot(band[1])
-    for ue, errors in enumerate(run.downlink.error_by_subcarrier[:shown]):
-        axes.plot(frequency, 100 * np.sqrt(errors), color=f"C{ue}", linewidth=0.9)
-    axes.set(xlabel="Frequency (MHz)", ylabel="EVM of each UE (%)", ylim=(0, None))
-    axes.margins(x=0)
-
-    before = baselines.get("uncalibrated")
-    for ue, evm in enumerate(run.evm_percent[:shown]):
-        axes = figure.add_subplot(constellations[ue], aspect="equal")
-        for each, color in ((before, "0.8"), (run, f"C{ue}")):
-            if each:
-                symbols = each.downlink.symbols[ue]
-                axes.plot(symbols.real, symbols.imag, ".", color=color, markersize=1)
-        axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), xticks=(), yticks=())
-        axes.set_title(
-            f"UE {ue}: " + ("not served" if evm is None else f"{evm:.1f} % EVM"), size="medium"
-        )
-    if before:
-        figure.supxlabel("Grey: uncalibrated", size="medium")
+    grid = figure.add_gridspec(2, 1, height_ratios=(height, 2.2))
+    constellations = grid[0].subgridspec(rows, columns)
+    for ue in range(shown):
+        axes = figure.add_subplot(constellations[ue])
+        _plot_constellation(axes, run, ue, f"C{ue}")
+        if before:
+            below = figure.add_subplot(constellations[columns + ue])
+            _plot_constellation(below, before, ue, _GREY)
+            axes.set_ylabel("" if ue else "Calibrated")
+            below.set_ylabel("" if ue else "Uncalibrated")
+    rates, phase, evm = map(figure.add_subplot, grid[1].subgridspec(1, 3))
+    _plot_rates(rates, run, baselines)
+    _plot_band(phase, evm, run)
     return figure
