@@ -1,0 +1,911 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by docs/stubs.py.
+from __future__ import annotations
+import gnuradio.gr.gr_python
+import numpy
+import pmt.pmt_python
+import typing
+__all__ = ['air_config', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'packet_overhead', 'pair_squares', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'version', 'virtual_air', 'virtual_monitor']
+class air_config:
+    def __init__(self, arg0: typing.Any) -> None:
+        ...
+class ap_demodulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    All that a wideband AP receives: soundings, uplink symbols and calibration pilots.
+    
+    The input is whole slots, in vectors of antennas. Port `corrections` takes the tracker's, by
+    which the carrier's offset comes out before the FFT. `measurements` go to the tracker,
+    `estimates` to the `joint_precoder`, and `uplink` to the `joint_combiner`.
+    
+    Args:
+        plan: a wideband plan
+        ap: which AP this is, from 0
+        lockstep: each slot waits for its correction; otherwise it takes the newest
+        mute_unlocked: report no UE as heard while this AP is not locked
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, ap: int, lockstep: bool = True, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
+        ...
+class ap_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    All that a wideband AP sends: OFDM symbols, turned by its correction, and calibration pilots.
+    
+    The input is this AP's output of the `joint_precoder`. The output is whole slots, in vectors of
+    antennas. Port `corrections` takes the tracker's, and `applied` tells what each slot got.
+    
+    Args:
+        plan: a wideband plan
+        ap: which AP this is, from 0
+        clock: the radio's, to run in real time: a slot whose symbols are not there in time then has
+            only its calibration pilots. Null runs in lockstep.
+        mute_unlocked: send only calibration pilots while this AP is not locked
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, ap: int, clock: radio_clock | None = None, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
+        ...
+    def late_grids(self) -> int:
+        """
+        Slots whose symbols came too late, and were dropped.
+        """
+    def late_slots(self) -> int:
+        """
+        Slots that got an older correction than was meant for them.
+        """
+class band_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    def __init__(self, plan: plan, true_ratios: numpy.ndarray, warmup_slots: int) -> None:
+        ...
+    def error_rms(self) -> list[float]:
+        ...
+class burst_former(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Cuts the periods in which a radio sends out of its framed stream, as timed bursts.
+    
+    Items are vectors of antennas. Bursts follow each other in the output. The first item of each
+    carries `tx_time` and `tdd_burst_length` (long). Under a plan with periodic pilots, a burst
+    leaves out the silence at its ends.
+    
+    Port `async_msgs` takes the USRP sink's reports.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0; -1 for a UE
+        clock: the radio's, which its slot aligner sets
+        padding: zeros at either end of a burst, in samples
+        delay: samples by which each burst leaves early
+        amplitude: of full power, against the converter's range; at most 1
+    """
+    def __init__(self, plan: plan, ap: int, clock: radio_clock, padding: int = 8, delay: float = 0.0, amplitude: float = 0.5) -> None:
+        ...
+    def bursts(self) -> int:
+        """
+        Bursts that it has passed on.
+        """
+    def late_bursts(self) -> int:
+        """
+        Bursts that the radio reported late, or whose time had passed before they got here.
+        """
+    def take_slacks(self) -> list[float]:
+        """
+        For each burst since the last call, by how many samples it was ahead of the receiver.
+        """
+    def underflows(self) -> int:
+        """
+        Underflows that the radio reported.
+        """
+class channel_estimator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Estimates an AP's channels from the UEs' uplink pilots, by LMMSE.
+    
+    Items are vectors of antennas. Port `estimates` gives a dict for every slot: `slot` (uint64),
+    `ap` (long) and `channel` (c32vector, UEs x antennas). A pilot that is not finite gives an
+    estimate of zero.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+    """
+    def __init__(self, plan: plan, ap: int) -> None:
+        ...
+class correction_stream(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Turns each message on port `corrections` into one float vector of APs on each output.
+    
+    The outputs are the predicted error in degrees, the carrier offset against AP 0 in Hz, and 1 or
+    0 for lock. If they are not read, the oldest beyond `queue_limit` are dropped and counted.
+    
+    Args:
+        plan: the network's plan
+    """
+    def __init__(self, plan: plan) -> None:
+        ...
+class deframer(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Picks the uplink data out of what an AP received.
+    
+    Items are vectors of antennas. The output has one item for each that the UEs sent, so that the
+    streams of all APs line up; those that a shifted AP could not hear are zero.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+        tags: mark the first item from each slot with `tdd_slot`
+    """
+    def __init__(self, plan: plan, ap: int, tags: bool = True) -> None:
+        ...
+class framer(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Lays a data stream out in one AP's slots, with the demodulation pilot.
+    
+    Items are vectors of streams, by default one for each UE. Give every AP's framer the same
+    data: each item has one place in time, and is sent by all APs whose downlink covers it. Tags on
+    the data move with it. When the data ends, the last slot is filled with zeros.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+        streams: samples in an item; 0 for one for each UE
+        tags: mark each slot with `tdd_slot` (uint64), and each period with `tdd_period` (symbol)
+        clock: the radio's, to hold each slot back until it is due; null does not wait
+    """
+    def __init__(self, plan: plan, ap: int, streams: int = 0, tags: bool = True, clock: radio_clock | None = None) -> None:
+        ...
+class gain_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Measures the gain probe's pattern at a UE, which shows the coherent gain with no ground truth.
+    
+    The input is the UE's aligned stream.
+    
+    Args:
+        plan: the network's plan
+    """
+    def __init__(self, plan: plan) -> None:
+        ...
+    def take_powers(self) -> list[float]:
+        """
+        The mean powers of each AP alone, all together, and the noise, since the last call; then
+        the number of slots.
+        """
+    def take_verdict(self) -> tuple[int, float, list[int]]:
+        """
+        Since the last call.
+        """
+class gain_probe(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Replaces an AP's data with the pattern that the gain meter measures.
+    
+    Items are vectors of UEs, between the framer and the precoder. In each slot every AP sends the
+    first UE a tone alone, then all do together, then none does.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+    """
+    def __init__(self, plan: plan, ap: int) -> None:
+        ...
+class grid_figures:
+    """
+    What a `grid_monitor` has measured since its warm-up.
+    """
+    @property
+    def bits(self) -> float:
+        """
+        the sum over them of log2(1 + SINR)
+        """
+    @property
+    def elements(self) -> float:
+        """
+        for data in those slots, whether or not this UE was served in them
+        """
+    @property
+    def error(self) -> list[float]:
+        """
+        [subcarrier], the energy of received minus sent
+        """
+    @property
+    def signal(self) -> float:
+        """
+        the energy that was sent
+        """
+    @property
+    def slots(self) -> int:
+        """
+        that were received
+        """
+    @property
+    def symbols(self) -> list[complex]:
+        """
+        some thousand received elements, of recent slots
+        """
+class grid_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Measures one UE's link, downlink or uplink, from what was received.
+    
+    The input is the grid from a `ue_demodulator` or the `joint_combiner`. Port `sent` takes that of
+    the `joint_precoder` or the `ue_modulator`. SINR is measured on each subcarrier over each slot,
+    with no gain fitted. A slot in which nothing was sent counts as no bits.
+    
+    Args:
+        plan: a wideband plan
+        ue: which UE this is, from 0
+        uplink: whether the input is its uplink
+        warmup_slots: how many slots to leave out, from the first that is received
+    """
+    def __init__(self, plan: plan, ue: int, uplink: bool = False, warmup_slots: int = 0) -> None:
+        ...
+    def figures(self) -> grid_figures:
+        """
+        The sums since the warm-up.
+        """
+    def take_slots(self) -> list[tuple[int, float]]:
+        """
+        The newest slots since the last call, at most 4096, each with its bits for an element.
+        """
+class joint_combiner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    The central node of a wideband uplink: MMSE combining of all APs' antennas, on each subcarrier.
+    
+    Port `uplink` takes every `ap_demodulator`'s. Output k is UE k's resource grid at gain 1,
+    subcarrier by subcarrier and symbol by symbol, with a tag `tdd_slot` where each slot starts.
+    A tag `tdd_sinr` beside it has the estimated SINR of each subcarrier (float vector, not in dB).
+    
+    Args:
+        plan: a wideband plan
+        lockstep: each slot waits for all APs; otherwise one that is two slots late is left out
+    """
+    def __init__(self, plan: plan, lockstep: bool = True) -> None:
+        ...
+class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    The central node of a wideband downlink: MMSE beams over all APs' antennas, on each subcarrier.
+    
+    Input k is UE k's resource grid, subcarrier by subcarrier and symbol by symbol, at a mean power
+    of up to 1. A slot takes a UE's data only if the APs hear that UE. A tag `tdd_send_slot`
+    (uint64) holds the data from there on until that slot; if it has passed, the data is dropped up
+    to the next such tag. Output l is for AP l's
+    `ap_modulator`: each slot's pilots and data, [symbol][antenna][subcarrier], tagged `tdd_slot`,
+    `tdd_ap` and `tdd_grid_length`.
+    
+    Port `estimates` takes every `ap_demodulator`'s, and `corrections` the tracker's. An AP whose
+    estimates are late is left out of the beams, so that the others' nulls hold. Port `sent` tells
+    which data went into which slot, and `ripple` what it has learnt of each antenna's chains from
+    the calibration pilots: transmit over receive, on each subcarrier.
+    
+    Args:
+        plan: a wideband plan
+        lockstep: each slot waits for all its feedback; otherwise it leaves as soon as the estimates
+            are in
+        wait_for_data: in lockstep, each slot also waits until the UEs' data fills it; otherwise it
+            takes the whole symbols that are there, and the rest is silent
+        mute_unlocked: leave out the APs that are not locked, too
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, lockstep: bool = True, wait_for_data: bool = True, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
+        ...
+    def late_elements(self) -> int:
+        """
+        Elements that were dropped because their `tdd_send_slot` had passed.
+        """
+    def served_ues(self) -> list[int]:
+        """
+        The UEs that the newest slot served.
+        """
+    def serving_aps(self) -> list[int]:
+        """
+        The APs that sent the newest slot.
+        """
+class log_tracker:
+    def __init__(self, arg0: typing.Any) -> None:
+        ...
+    def allan_variances(self, arg0: int, arg1: int) -> numpy.ndarray:
+        ...
+    def learned(self, arg0: int) -> tuple[float, float]:
+        ...
+    def outliers(self) -> int:
+        ...
+    def run(self, arg0: numpy.ndarray, arg1: numpy.ndarray) -> tuple[numpy.ndarray, numpy.ndarray]:
+        ...
+class mailbox(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Keeps the messages on port `in` for a thread outside the flowgraph, which thus never delays it.
+    
+    Args:
+        plan: the network's plan
+    """
+    def __init__(self, plan: plan) -> None:
+        ...
+    def take(self) -> list[pmt.pmt_python.pmt_base]:
+        """
+        All since the last call, oldest first.
+        """
+class message_block(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    def __init__(self, name: str, plan: plan) -> None:
+        ...
+    def _count_dropped(self) -> None:
+        ...
+    def _listen(self, port: str, method: str) -> None:
+        ...
+    def _pass_on(self, port: str) -> None:
+        ...
+class oscillator_bank:
+    def __init__(self, arg0: plan, arg1: air_config) -> None:
+        ...
+    def sample(self, arg0: numpy.ndarray) -> numpy.ndarray:
+        ...
+class packet_decoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Recovers one UE's packets from its resource grid. A packet comes whole, or not at all.
+    
+    The input is the grid from a `ue_demodulator` or the `joint_combiner`, whose tags `tdd_sinr` tell
+    it which subcarriers to trust. Port `pdus` gives the packets, with the `slot` in which each
+    ended.
+    
+    Args:
+        plan: a wideband plan
+        ue: as the encoder's
+        modulation: as the encoder's
+        warmup_slots: how many slots the figures leave out, from the first that is received
+    """
+    def __init__(self, plan: plan, ue: int, modulation: str = '16qam-1/2', warmup_slots: int = 0) -> None:
+        ...
+    def figures(self) -> packet_figures:
+        """
+        The counts since the warm-up.
+        """
+class packet_encoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Turns one UE's packets into its resource grid, for the downlink or the uplink.
+    
+    Port `pdus` takes PDUs of 1 to 9000 bytes. The output is whole OFDM symbols, each coded on its
+    own, and nothing while there are no packets.
+    
+    Args:
+        plan: a wideband plan
+        ue: which UE the packets are for or from; no other's decoder accepts them
+        modulation: qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3 or 64qam-3/4
+        queue_packets: how many may wait; more are dropped
+        fill_bytes: above 0, random packets of this size fill the time that has no others
+    """
+    def __init__(self, plan: plan, ue: int, modulation: str = '16qam-1/2', queue_packets: int = 1000, fill_bytes: int = 0) -> None:
+        ...
+    def accepted_packets(self) -> int:
+        """
+        Packets that were taken.
+        """
+    def dropped_packets(self) -> int:
+        """
+        Packets that found the queue full, or were no PDUs of bytes.
+        """
+    def refused_packets(self) -> int:
+        """
+        Packets that were empty or too long.
+        """
+class packet_figures:
+    """
+    What a `packet_decoder` has counted since its warm-up.
+    """
+    @property
+    def bytes(self) -> int:
+        """
+        in those
+        """
+    @property
+    def lost(self) -> int:
+        """
+        packets, from the gaps in their numbers
+        """
+    @property
+    def packets(self) -> int:
+        """
+        that came whole
+        """
+    @property
+    def quiet_bytes(self) -> int:
+        """
+        the room in the symbols since the last packet
+        """
+    @property
+    def slots(self) -> int:
+        """
+        that were received
+        """
+class phase_corrector(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Rotates an AP's downlink by its correction, sample by sample.
+    
+    Items are vectors of antennas. Port `corrections` takes the tracker's messages. In real time,
+    lock ends when they stay away until the predicted error has grown too high.
+    
+    Port `applied` gives a dict for each slot: `slot` (uint64), `ap` (long), `phase` and `variance`
+    at the demodulation pilot, `frequency` (doubles), `locked` (bool), and `beam` (c32vector), which
+    is its input at that pilot's first sample.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+        lockstep: each slot waits for its own correction; otherwise it predicts from the newest
+        mute_unlocked: send no data while this AP is not locked
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, ap: int, lockstep: bool = True, mute_unlocked: bool = False, timeout: float = 10.0) -> None:
+        ...
+    def late_slots(self) -> int:
+        """
+        Slots that were corrected from an older message than the latency allows.
+        """
+class phase_extractor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Measures the calibration pilots in what an AP received.
+    
+    Items are vectors of antennas. Port `measurements` gives one dict for every slot, as soon as the
+    slot's last pilot has passed: `slot` (uint64), `rx` (long), and with one entry for each usable
+    pilot `tx` (s32vector) and the f64vectors `time` (of the pilot's centre, in samples from the
+    start of the slot), `phase`, `variance`, `frequency` (rad/sample), `frequency_variance` (infinite
+    for a pilot too short to tell) and `delay` (samples). In a sounding slot, `sounding` (c32vector,
+    samples x antennas) is what the AP heard.
+    
+    With periodic pilots, `phase` and `delay` are those of the strongest path, `response` (c32vector,
+    pilots x tones from the lowest) is each pilot's gain at each tone, and `noise` (f64vector) the
+    variance of those. `astray_tx` and `astray_delay` name pilots that came beyond their margins.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+    """
+    def __init__(self, plan: plan, ap: int) -> None:
+        ...
+    def rejected_pilots(self) -> int:
+        """
+        Pilots that were silent, not finite, or far from their expected strength.
+        """
+class phase_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Scores what the APs of a lockstep simulation radiated against the true phases. An AP that is
+    silent is scored by the correction that the tracker has for it.
+    
+    The input is the simulated air's truth, and port `corrections` takes the tracker's messages. The
+    optional output has one float vector for each slot: each AP's error against AP 0 at the
+    demodulation pilot, in degrees.
+    
+    Args:
+        plan: the network's plan
+        warmup_slots: how many slots the figures leave out, from the first
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, warmup_slots: int = 0, timeout: float = 10.0) -> None:
+        ...
+    def error_rms(self) -> float:
+        """
+        RMS over all pairs of APs and all slots after the warm-up, rad; 0 before there is one.
+        """
+    def lock_slot(self) -> int:
+        """
+        The first slot, counted from the start, in which all APs were locked; -1 if none.
+        """
+    def locked_share(self) -> float:
+        """
+        The share of APs and slots after the warm-up that were locked.
+        """
+    def overconfident_share(self) -> float:
+        """
+        The share of APs and slots, from the start, that were locked and yet more than three times
+        their stated error off.
+        """
+    def predicted_rms(self) -> float:
+        """
+        What the tracker predicted for error_rms(), rad.
+        """
+    def slots(self) -> int:
+        """
+        Slots seen so far.
+        """
+    def timing_rms(self) -> float:
+        """
+        RMS over all pairs of APs of the difference between their times of sending, samples.
+        """
+class pilot_inserter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Writes an AP's calibration pilots into its framed stream.
+    
+    Items are vectors of antennas. Place it after the phase corrector: pilots go out uncorrected.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+    """
+    def __init__(self, plan: plan, ap: int) -> None:
+        ...
+class pilot_labels:
+    def __init__(self, arg0: plan) -> None:
+        ...
+    def read(self, arg0: numpy.ndarray, arg1: float, arg2: int) -> int | None:
+        ...
+    @property
+    def margin(self) -> int:
+        ...
+    @property
+    def slots(self) -> int:
+        ...
+    @property
+    def window(self) -> int:
+        ...
+class plan:
+    def __init__(self, arg0: typing.Any) -> None:
+        ...
+    def _replace(self, arg0: plan, arg1: int) -> int:
+        ...
+    def _text(self) -> str:
+        ...
+    @property
+    def _uplink_pilot_centre(self) -> float:
+        ...
+class plan_block(gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    The base of the blocks that follow a plan. Each throws std::invalid_argument for an invalid one.
+    
+    Each message port queues at most `queue_limit` messages; newer ones are dropped and counted, as
+    are messages that are malformed, duplicate, stale or too far ahead. A flowgraph that is stopped
+    and started again begins anew at the plan's first slot. So it does after lock() and unlock(),
+    which discard the samples in its buffers.
+    """
+    def dropped_messages(self) -> int:
+        """
+        Messages that were malformed, duplicate, stale or too many.
+        """
+    def error(self) -> str:
+        """
+        Why this block ended the flowgraph; empty if it did not.
+        """
+class precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Beamforms a framed stream, by conjugate, zero-forcing or joint weights as the plan says.
+    
+    Input items are vectors of UEs, output items vectors of antennas. Port `estimates` takes the
+    channel estimator's messages. In real time it turns an older estimate on at the rate it has seen,
+    so that all APs precode for the same moment.
+    
+    Joint weights are over all APs' antennas, so `estimates` must take every AP's, and `corrections`
+    the tracker's. They leave out an AP whose estimates are four slots late.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+        lockstep: each slot waits for its own estimates; otherwise it predicts from the newest
+        unit_beams: beams have norm 1 exactly, whatever the receiver's gain, and not on average
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+        mute_unlocked: joint beams leave out the APs that are not locked
+    """
+    def __init__(self, plan: plan, ap: int, lockstep: bool = True, unit_beams: bool = False, timeout: float = 10.0, mute_unlocked: bool = False) -> None:
+        ...
+class radio_clock:
+    """
+    Where the network's slots lie on one radio's clock, and how far that radio has got.
+    
+    The slot aligner sets it; the framer and the burst former of the same radio read it.
+    
+    Args:
+        plan: the network's plan
+        lead_time: seconds before its start at which a slot is released for sending
+    """
+    def __init__(self, plan: plan, lead_time: float) -> None:
+        ...
+    def front_end_delay(self) -> float:
+        """
+        What the radios have found their front end to delay beyond the bursts' advance, in samples.
+        """
+    def started(self) -> bool:
+        """
+        Whether the radio has found the slots.
+        """
+class radio_receiver(slot_aligner, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    def __init__(self, plan: plan, ap: int, clock: radio_clock) -> None:
+        ...
+    def rejected_pilots(self) -> int:
+        ...
+class radio_transmitter(burst_former, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    def __init__(self, plan: plan, ap: int, clock: radio_clock, probe: bool, mute_unlocked: bool) -> None:
+        ...
+    def late_slots(self) -> int:
+        ...
+class rate_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Measures the downlink spectral efficiency from what the UEs received.
+    
+    Input 0 is the data that was sent and input 1 the UE receiver's output, both vectors of UEs. For
+    each sample of the frame, the part of the output that correlates with the data is signal, and the
+    rest is noise: the use-and-then-forget rate.
+    
+    Args:
+        plan: the network's plan
+        warmup_slots: how many slots the figures leave out, from the first
+    """
+    def __init__(self, plan: plan, warmup_slots: int = 0) -> None:
+        ...
+    def spectral_efficiency(self) -> list[float]:
+        """
+        For each UE, in bit/s/Hz; 0 until two frames after the warm-up have passed.
+        """
+class report_tracker:
+    def __init__(self, arg0: plan) -> None:
+        ...
+    def close_next(self) -> typing.Any:
+        ...
+    def outliers(self) -> int:
+        ...
+    def put(self, arg0: pmt.pmt_python.pmt_base) -> bool:
+        ...
+class simulated_air(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    The oscillators, channels, radios and noise between APs and UEs, in lockstep.
+    
+    Inputs and outputs 0 to L - 1 are the APs (vectors of antennas), and L is the UEs (a vector of
+    UEs). The optional output L + 1 is for the phase monitor alone: the true phase of each AP (float
+    vector), with a tag `tdd_radiated` at each demodulation pilot.
+    
+    Without front ends, all share one clock, and an AP hears zeros while it sends and outside the
+    listening periods of its plan. With them, each port's slots pass through a burst former, a radio
+    and a slot aligner, and are zeros until that has found the slots. Port `corrections` must then
+    get the tracker's messages, which steer those.
+    
+    Args:
+        plan: the network's plan
+        config: what is true; C++ only, as Python takes it from the plan's scenario
+    """
+    def __init__(self, plan: typing.Any) -> None:
+        ...
+    def set_s100(self, dbc_hz: float | None) -> None:
+        """
+        Changes the APs' free-running oscillators, from the next slot on.
+        
+        Args:
+            dbc_hz: their phase noise at 100 kHz, dBc/Hz
+        """
+class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Turns what a radio receives into a stream of whole slots, and sets the radio's clock.
+    
+    Items are vectors of antennas. Each `rx_time` tag re-anchors the stream,
+    to a fraction of a sample, and a gap before it becomes zeros. An `rx_rate` that is more than a
+    millionth from the plan's ends the flowgraph with an error.
+    The first output item carries `tdd_slot` (uint64).
+    
+    Radios that share a clock count slots from time 0. With beacons in the plan, it finds them from
+    other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
+    then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
+    With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
+    front ends' delay.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0; -1 for a UE
+        clock: the radio's, which this block sets
+    """
+    def __init__(self, plan: plan, ap: int, clock: radio_clock) -> None:
+        ...
+    def finish(self) -> None:
+        """
+        End the stream with the present slot; the framers on this clock then end too.
+        """
+    def overflows(self) -> int:
+        """
+        Gaps in the stream from the radio.
+        """
+    def slots(self) -> int:
+        """
+        Slots passed on so far.
+        """
+    def take_peak(self) -> float:
+        """
+        The largest I or Q among the pilots that it has listened for since the last call.
+        """
+class slot_receiver(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    A channel_estimator, a phase_extractor and a deframer in one thread, as an access_point has them.
+    
+    It has their ports and gives their results. The deframer's output may be left unconnected.
+    
+    Args:
+        plan: the network's plan
+        ap: which AP this is, from 0
+        tags: mark the first item from each slot with `tdd_slot`
+    """
+    def __init__(self, plan: plan, ap: int, tags: bool = True) -> None:
+        ...
+    def rejected_pilots(self) -> int:
+        """
+        Pilots that were silent, not finite, or far from their expected strength.
+        """
+class slot_tracker:
+    def __init__(self, plan: plan, clusters: bool = True) -> None:
+        ...
+    def ignored(self) -> int:
+        ...
+    def outliers(self) -> int:
+        ...
+    def run(self, arg0: int, arg1: numpy.ndarray, arg2: numpy.ndarray) -> numpy.ndarray:
+        ...
+class tracker(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Turns the measurements of all APs into corrections, with the plan's tracker. One for a network.
+    
+    Port `measurements` takes the messages of every phase extractor. In lockstep a slot is closed
+    when all APs have reported it. In real time it is also closed once two later slots are open, or
+    once all have that reported lately, and late measurements join the next update.
+    
+    For each closed slot, port `corrections` gives a dict: `slot` (uint64), and with one entry for
+    each AP the f64vectors `phase` and `variance` (of the error against the other APs), both at the
+    demodulation pilot of slot `slot + latency`, `frequency` (rad/sample), the rates `phase_noise`,
+    `frequency_variance` and `wander` at which the variance grows, and the u8vector `locked`.
+    Where the plan measures delays, `timing` is how many samples late each AP's clock ran in `slot`,
+    if the u8vector `timed` says so. With periodic pilots, `front_end_delay` is how many samples each
+    AP's front end delays beyond its bursts' advance.
+    
+    Args:
+        plan: the network's plan
+        lockstep: each slot waits for all APs; otherwise it runs in real time
+    """
+    def __init__(self, plan: plan, lockstep: bool = True) -> None:
+        ...
+    def outliers(self) -> int:
+        """
+        Measurements that the filter refused as outliers.
+        """
+    def set_enabled(self, enabled: bool) -> None:
+        """
+        Switches calibration on or off.
+        
+        Args:
+            enabled: if not, it keeps tracking, but sends corrections of zero
+        """
+class ue_demodulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    All that a wideband UE receives: it locks to the downlink's carrier, and equalises its symbols.
+    
+    The input is whole slots. Output 0 is its resource grid at gain 1, subcarrier by subcarrier and
+    symbol by symbol, with a tag `tdd_slot` where each slot starts; a slot in which it found no
+    pilots of its own is zeros. Otherwise a tag `tdd_sinr` beside it has the estimated
+    SINR of each subcarrier (float vector, not in dB). The optional output 1 is the input with the
+    carrier's offset taken out. Port `lock` is for its `ue_modulator`.
+    
+    Args:
+        plan: a wideband plan
+        ue: which UE this is, from 0
+    """
+    def __init__(self, plan: plan, ue: int) -> None:
+        ...
+    def locked(self) -> bool:
+        """
+        Whether it has found the downlink's carrier.
+        """
+    def offset_hz(self) -> float:
+        """
+        How far the network's carrier lies above this UE's own, in Hz.
+        """
+class ue_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    All that a wideband UE sends: its sounding comb and its uplink symbols, on the network's carrier.
+    
+    The input is its resource grid, subcarrier by subcarrier and symbol by symbol, at a mean power of
+    up to 1. The output is whole slots. Port `lock` takes its `ue_demodulator`'s, and the UE is
+    silent, and takes no data, until that has locked. Port `sent` tells which data went into which
+    slot.
+    
+    Args:
+        plan: a wideband plan
+        ue: which UE this is, from 0
+        clock: the radio's, to run in real time; null runs in lockstep
+        wait_for_data: in lockstep, each slot waits until the data fills it; otherwise it takes the
+            whole symbols that are there, and the rest is silent
+        timeout: seconds to wait for feedback in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, ue: int, clock: radio_clock | None = None, wait_for_data: bool = True, timeout: float = 10.0) -> None:
+        ...
+class ue_receiver(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Recovers the UEs' downlink data, in the order in which the framers took it.
+    
+    Items are vectors of UEs. Each UE removes the phase of the slot's demodulation pilot and, if the
+    pilot has several samples and the carriers have offsets, a frequency offset averaged over slots.
+    The output is scaled to a gain of 1 under perfect calibration.
+    
+    Args:
+        plan: the network's plan
+        tags: mark the first item from each slot with `tdd_slot`
+    """
+    def __init__(self, plan: plan, tags: bool = True) -> None:
+        ...
+class ue_transmitter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Lays the UEs' uplink data out in slots, with their pilots.
+    
+    Items are vectors of UEs. Tags on the data move with it. When the data ends, the last slot is
+    filled with zeros.
+    
+    Args:
+        plan: the network's plan
+        clock: the radio's, to hold each slot back until it is due; null does not wait
+    """
+    def __init__(self, plan: plan, clock: radio_clock | None = None) -> None:
+        ...
+class virtual_air:
+    def __init__(self, arg0: typing.Any) -> None:
+        ...
+    def close(self) -> None:
+        """
+        Stop serving; its radios then seem unplugged.
+        """
+    def overflow(self, radio: int, seconds: float) -> None:
+        """
+        Have a radio lose what it receives for a while.
+        
+        Args:
+            radio: Its number; the UEs count on from the APs.
+            seconds: For how long.
+        """
+    def port(self) -> int:
+        """
+        The TCP port on loopback at which it serves.
+        """
+    def seconds(self) -> float:
+        """
+        The time on its own clock, in seconds.
+        """
+    def set_burst_faults(self, radio: int, late_share: float = 0.0, underflow_share: float = 0.0) -> None:
+        """
+        Have some of a radio's bursts fail.
+        
+        Args:
+            radio: Its number; the UEs count on from the APs.
+            late_share: Of its bursts, from 0 to 1, that come late.
+            underflow_share: Of its bursts, from 0 to 1, that are cut short.
+        """
+    def set_link(self, a: int, b: int, up: bool) -> None:
+        """
+        Block or restore the path between two radios.
+        
+        Args:
+            a: One's number; the UEs count on from the APs.
+            b: The other's.
+            up: Whether they hear each other.
+        """
+class virtual_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    def __init__(self, arg0: plan, arg1: virtual_air, arg2: list[radio_clock]) -> None:
+        ...
+    def take(self) -> numpy.ndarray:
+        ...
+def blank_measurements(shape: list[int]) -> numpy.ndarray:
+    """
+    Measurements to fill in, which tell no frequency.
+    """
+def complex_array(arg0: pmt.pmt_python.pmt_base) -> numpy.ndarray:
+    ...
+def complex_vector(arg0: numpy.ndarray) -> pmt.pmt_python.pmt_base:
+    ...
+def joint_downlink_beams(arg0: plan, arg1: numpy.ndarray, arg2: numpy.ndarray) -> numpy.ndarray:
+    ...
+def label_samples(arg0: int, arg1: int, arg2: int, arg3: int, arg4: bool) -> int:
+    ...
+def pair_squares(arg0: numpy.ndarray) -> numpy.ndarray:
+    ...
+def repeat_estimates(arg0: plan, arg1: numpy.ndarray, arg2: int) -> None:
+    ...
+def repeat_weights(arg0: numpy.ndarray, arg1: int) -> numpy.ndarray:
+    ...
+ap_estimate: numpy.dtype  # value = dtype({'names': ['phase', 'frequency', 'variance', 'locked', 'phase_noise', 'frequency_variance', 'wander'], 'formats': ['<f8', '<f8', '<f8', '?', '<f8', '<f8', '<f8'], 'offsets': [0, 8, 16, 24, 32, 40, 48], 'itemsize': 56})
+beacon_symbols: int
+largest_packet: int
+least_sinr_db: dict
+least_tones: int
+min_fitted_samples: int
+packet_overhead: int
+ripple_taps: int
+version: str
