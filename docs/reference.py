@@ -3,6 +3,7 @@
 
 import argparse
 import re
+import runpy
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -109,6 +110,7 @@ def pages() -> dict[Path, str]:
     """Each keeps what stands before its mark."""
     made = {}
     parts_of = {"scenarios": fields, "worlds": worlds, "commands": commands, "blocks": blocks}
+    parts_of["python"] = runpy.run_path(str(DOCS / "python_reference.py"))["parts"]
     for name, parts in parts_of.items():
         path = DOCS / f"{name}.md"
         made[path] = "\n\n".join([path.read_text().partition(MARK)[0] + MARK, *parts()]) + "\n"

@@ -44,7 +44,7 @@ documentation: |-
     None.
 
   Parameters:
-    Scenario: The preset paper or radio, or the full path of a YAML file.
+    Scenario: The preset paper, radio or nr, or the full path of a YAML file.
     APs: 0 keeps the scenario's number.
     World: ideal, office, b210, x310, n310, or the full path of a world file. Empty keeps the
       scenario's.

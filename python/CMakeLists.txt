@@ -3,7 +3,13 @@
 # The pybind11 must be the one that GNU Radio was built with, never a newer one from pip.
 find_package(pybind11 REQUIRED NO_CMAKE_PATH NO_SYSTEM_ENVIRONMENT_PATH)
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
-pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+file(GLOB public_headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/include/gnuradio/tddcal/*.h)
+add_custom_command(OUTPUT header_help.inc
+    COMMAND ${PYTHON_EXECUTABLE} ${PROJECT_SOURCE_DIR}/cmake/header_help.py header_help.inc
+            ${public_headers}
+    DEPENDS ${PROJECT_SOURCE_DIR}/cmake/header_help.py ${public_headers})
+pybind11_add_module(_native NO_EXTRAS ${binding_sources} header_help.inc)
+target_include_directories(_native PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(_native PRIVATE gnuradio-tddcal tddcal-core)
 target_compile_definitions(_native PRIVATE TDDCAL_VERSION="${PROJECT_VERSION}")
 target_compile_options(_native PRIVATE -O1)

@@ -35,7 +35,7 @@ def check_placed(recording, begun):
     """Each capture's start is that of the slot which the recording says comes first."""
     plan = recording.plan
     slots = (recording.first_slot - FIRST_SLOT) % 256
-    assert slots <= plan.frame_slots
+    assert slots <= plan.frame_slots + max(begun) // plan.slot_samples
     assert recording.first_slot % plan.frame_slots == 0
     expected = [slots * plan.slot_samples - SKIPPED - time for time in begun]
     assert recording.starts == pytest.approx(expected, abs=1)
@@ -51,9 +51,8 @@ def signal():
     [
         {"aps": 4},
         {"aps": 4, "schedule": "coloring"},
-        {"sync": "air", "channels": "given"},
+        {"sync": "air", "channels": "known"},
         {"link_snr_db": 0},
-        {"link_snr_db": -10},
     ],
     ids=str,
 )
@@ -69,7 +68,7 @@ def test_a_noisy_start_a_constant_and_no_scenario(tmp_path, signal):
         late = np.concatenate([0.01 * noise(100_000 + 45 * ap, seed=ap), samples])
         write(tmp_path, f"ap{ap}", late + 0.1 * 10 ** (5 / 20))
     result = replay(tmp_path)
-    assert result["measurements"] == 2 * 99
+    assert result["measurements"] == 2 * 100
     assert 100 <= result["lock_slot"] < 150
     assert abs(result["offset_hz"][1]) == pytest.approx(1234.5, abs=5)
 

@@ -105,7 +105,17 @@ def test_a_full_disk_is_reported_after_the_result_is_printed(tmp_path):
     assert done.stderr.endswith("No space left on device\n")
 
 
-@pytest.mark.parametrize("only", ["Transmit path, 100-", "Precoder", "edge, 2 APs", "latency"])
+@pytest.mark.parametrize(
+    "only",
+    [
+        "Transmit path, 100-",
+        "Precoder",
+        "edge, 2 APs",
+        "latency",
+        "without resampling",
+        "Central node",
+    ],
+)
 def test_the_benchmarks_run(only):
     report = command_json("bench", "--quick", "--only", only)
     figures = [case["ratio"] for case in report["cases"]] or list(report["latency_us"].values())

@@ -11,6 +11,7 @@ from helpers import ROOT
 from gnuradio import tddcal
 from gnuradio.tddcal.files.output import replacing, write_csv
 from gnuradio.tddcal.files.phase_log import read_phase_log
+from gnuradio.tddcal.scenario.migration import RADIO_1
 
 LOG = "time_s,phase_rad\n0.5,-3.125\n1.25,0.001\n2,3\n"
 POSITIONS = "x_m,y_m\n1.5,-2\n300,40.25\n"
@@ -165,7 +166,7 @@ def test_a_doubtful_log_is_refused_with_file_line_and_cause(tmp_path, text, mess
         ("tracker: oscilator\n", "line 1: tracker: .*did you mean 'oscillator'"),
         ("aps: 2.5\n", "line 1: aps: 2.5 is not a whole number"),
         ("s100: .nan\n", "line 1: s100: "),
-        ("version: 2\n", "line 1: version: this release reads 1"),
+        ("version: 3\n", "line 1: version: this release reads 1 and 2"),
         ("aps: [1, 2\n", "line 2: not valid YAML"),
         ("- aps\n", "line 1: expected one set"),
         ("aps: 2\n---\naps: 3\n", "line 3: expected one set"),
@@ -208,9 +209,8 @@ def test_a_saved_scenario_loads_whole(tmp_path):
 
 def test_a_version_1_scenario_opens():
     scenario = tddcal.load_scenario(ROOT / "tests/data/recording_v1/scenario.yaml")
-    assert scenario == tddcal.load_scenario(
-        "radio", slot_samples=250, guard_samples=20, demod_pilot_samples=8, pilot_samples=16
-    )
+    lengths = {"slot_samples": 250, "guard_samples": 20, "demod_pilot_samples": 8}
+    assert scenario == tddcal.Scenario(**RADIO_1 | lengths | {"pilot_samples": 16})
 
 
 @pytest.mark.parametrize(

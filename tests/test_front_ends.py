@@ -33,6 +33,7 @@ def test_the_switch_leads_the_signal_and_a_radio_hears_its_own_leakage():
         assert db(own[60:230].mean() / 0.5) == pytest.approx(-10, abs=0.1)
     with UsrpBench({"delay_samples": 57, "lost_tail_samples": 17}) as bench:
         time = bench.send(np.full(RATE // 2, 0.5), radio=1)
+        bench.wait_for(time)
         later = bench.send(np.zeros(200))
         assert time < later < time + RATE // 2 - 400
         deaf = set(range(400)) - set(loud(bench.heard(later, 400, radio=0)))

@@ -14,6 +14,7 @@ OURS = ("VIRTUAL_ENV", "PYTHONPATH", "GRC_BLOCKS_PATH")
 
 RUNS = {
     "simulate --json": lambda result: result["phase_error_rms_deg"] < 15,
+    "simulate nr --slots 80 --no-baselines --json": lambda result: result["bits_per_element"] > 13,
     "radio --virtual --seconds 0.5 --json": lambda result: result["coherent_gain_ratio"] > 0.95,
 }
 

@@ -27,6 +27,7 @@ void bind_radio(py::module& module);
 void bind_world(py::module& module);
 void bind_replay(py::module& module);
 void bind_pilot_labels(py::module& module);
+void bind_band_kernels(py::module& module);
 void bind_tracking(py::module& module);
 void bind_wideband(py::module& module);
 

@@ -15,4 +15,5 @@ PYBIND11_MODULE(_native, module)
     bind_pilot_labels(module);
     bind_tracking(module);
     bind_wideband(module);
+    bind_band_kernels(module);
 }

@@ -24,7 +24,8 @@ public:
     }
 
     //! The slot that the window names, if it holds a pilot of `tx`.
-    std::optional<std::int64_t> read(const array<gr_complex>& samples, double frequency, int tx) const
+    std::optional<std::int64_t>
+    read(const array<gr_complex>& samples, double frequency, int tx) const
     {
         if (!d_form || samples.size() != window())
             throw std::invalid_argument("expected one window of a periodic pilot");

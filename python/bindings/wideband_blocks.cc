@@ -20,16 +20,19 @@ namespace gr::tddcal {
 namespace {
 
 //! Estimates and weights are (slots, APs, UEs, antennas), and phase variances (slots, APs).
-array<gr_complex> joint_beams_of(const plan& plan, const array<gr_complex>& estimates, const array<double>& variances)
+array<gr_complex>
+joint_beams_of(const plan& plan, const array<gr_complex>& estimates, const array<double>& variances)
 {
     const py::ssize_t slots = variances.size() / plan.aps(), size = plan.ues * plan.antennas;
     if (variances.size() != slots * plan.aps() || estimates.size() != variances.size() * size)
         throw std::invalid_argument("estimates: each slot needs all of the plan's APs and UEs");
-    array<gr_complex> weights(std::vector<py::ssize_t>{ slots, plan.aps(), plan.ues, plan.antennas });
+    array<gr_complex> weights(
+        std::vector<py::ssize_t>{ slots, plan.aps(), plan.ues, plan.antennas });
     std::vector<joint_member> members(plan.aps());
     for (py::ssize_t slot = 0; slot < slots; ++slot) {
         for (int ap = 0; ap < plan.aps(); ++ap)
-            members[ap] = { ap, estimates.data() + (slot * plan.aps() + ap) * size, variances.data()[slot * plan.aps() + ap] };
+            members[ap] = { ap, estimates.data() + (slot * plan.aps() + ap) * size,
+                            variances.data()[slot * plan.aps() + ap] };
         const auto found = joint_downlink_beams(plan, members, false);
         std::copy(found.begin(), found.end(), weights.mutable_data(slot));
     }
@@ -45,26 +48,24 @@ void bind_packets(py::module& module)
     module.attr("largest_packet") = largest_packet;
     module.attr("packet_overhead") = packet_overhead;
 
-    block_class<packet_encoder>(module, "packet_encoder", "Turns a UE's packets into its grid.")
-        .def(py::init(&packet_encoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
-             "queue_packets"_a = 1000, "fill_bytes"_a = 0)
-        .def("accepted_packets", &packet_encoder::accepted_packets, "Those that were taken.")
-        .def("dropped_packets", &packet_encoder::dropped_packets,
-             "Those that found the queue full, or were no PDUs of bytes.")
-        .def("refused_packets", &packet_encoder::refused_packets,
-             "Those that were empty or too long.");
+    block_class<packet_encoder>(module, "packet_encoder")
+        .init(py::init(&packet_encoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
+              "queue_packets"_a = 1000, "fill_bytes"_a = 0)
+        .method("accepted_packets", &packet_encoder::accepted_packets)
+        .method("dropped_packets", &packet_encoder::dropped_packets)
+        .method("refused_packets", &packet_encoder::refused_packets);
 
-    py::class_<packet_figures>(module, "packet_figures", "As in packet_decoder.h.")
-        .def_readonly("slots", &packet_figures::slots)
-        .def_readonly("packets", &packet_figures::packets)
-        .def_readonly("bytes", &packet_figures::bytes)
-        .def_readonly("lost", &packet_figures::lost)
-        .def_readonly("quiet_bytes", &packet_figures::quiet_bytes);
+    documented_class<packet_figures>(module, "packet_figures")
+        .member("slots", &packet_figures::slots)
+        .member("packets", &packet_figures::packets)
+        .member("bytes", &packet_figures::bytes)
+        .member("lost", &packet_figures::lost)
+        .member("quiet_bytes", &packet_figures::quiet_bytes);
 
-    block_class<packet_decoder>(module, "packet_decoder", "Recovers a UE's packets from its grid.")
-        .def(py::init(&packet_decoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
-             "warmup_slots"_a = 0)
-        .def("figures", &packet_decoder::figures, "The counts since the warm-up.");
+    block_class<packet_decoder>(module, "packet_decoder")
+        .init(py::init(&packet_decoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
+              "warmup_slots"_a = 0)
+        .method("figures", &packet_decoder::figures);
 }
 
 } // namespace
@@ -78,63 +79,60 @@ void bind_wideband(py::module& module)
         const gr_complex* values = pmt::c32vector_elements(vector, size);
         return array<gr_complex>(static_cast<py::ssize_t>(size), values);
     });
-    module.def("complex_vector", [](const array<gr_complex>& values) { return pmt::init_c32vector(values.size(), values.data()); });
+    module.def("complex_vector", [](const array<gr_complex>& values) {
+        return pmt::init_c32vector(values.size(), values.data());
+    });
     module.def("joint_downlink_beams", &joint_beams_of);
 
-    block_class<joint_precoder>(module, "joint_precoder",
-                                "Beamforms the UEs' resource grids over all APs' antennas.")
-        .def(py::init(&joint_precoder::make), "plan"_a, "lockstep"_a = true,
-             "wait_for_data"_a = true, "mute_unlocked"_a = true, "timeout"_a = 10.0)
-        .def("late_elements", &joint_precoder::late_elements,
-             "Those dropped because their tdd_send_slot had passed.")
-        .def("serving_aps", &joint_precoder::serving_aps, "The APs that sent the newest slot.")
-        .def("served_ues", &joint_precoder::served_ues, "The UEs that the newest slot served.");
+    block_class<joint_precoder>(module, "joint_precoder")
+        .init(py::init(&joint_precoder::make), "plan"_a, "lockstep"_a = true,
+              "wait_for_data"_a = true, "mute_unlocked"_a = true, "timeout"_a = 10.0)
+        .method("late_elements", &joint_precoder::late_elements)
+        .method("serving_aps", &joint_precoder::serving_aps)
+        .method("served_ues", &joint_precoder::served_ues);
 
-    block_class<joint_combiner>(module, "joint_combiner",
-                                "Recovers the UEs' uplink grids from all APs' antennas.")
-        .def(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = true);
+    block_class<joint_combiner>(module, "joint_combiner")
+        .init(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = true);
 
-    block_class<ap_modulator>(module, "ap_modulator", "All that a wideband AP sends.")
-        .def(py::init(&ap_modulator::make), "plan"_a, "ap"_a, "clock"_a = nullptr,
-             "mute_unlocked"_a = true, "timeout"_a = 10.0)
-        .def("late_slots", &ap_modulator::late_slots, "Slots that got an older correction.")
-        .def("late_grids", &ap_modulator::late_grids, "Slots whose symbols came too late.");
+    block_class<ap_modulator>(module, "ap_modulator")
+        .init(py::init(&ap_modulator::make), "plan"_a, "ap"_a, "clock"_a = nullptr,
+              "mute_unlocked"_a = true, "timeout"_a = 10.0)
+        .method("late_slots", &ap_modulator::late_slots)
+        .method("late_grids", &ap_modulator::late_grids);
 
-    block_class<ap_demodulator>(module, "ap_demodulator", "All that a wideband AP receives.")
-        .def(py::init(&ap_demodulator::make), "plan"_a, "ap"_a, "lockstep"_a = true,
-             "mute_unlocked"_a = true, "timeout"_a = 10.0);
+    block_class<ap_demodulator>(module, "ap_demodulator")
+        .init(py::init(&ap_demodulator::make), "plan"_a, "ap"_a, "lockstep"_a = true,
+              "mute_unlocked"_a = true, "timeout"_a = 10.0);
 
-    block_class<ue_modulator>(module, "ue_modulator", "All that a wideband UE sends.")
-        .def(py::init(&ue_modulator::make), "plan"_a, "ue"_a, "clock"_a = nullptr,
-             "wait_for_data"_a = true, "timeout"_a = 10.0);
+    block_class<ue_modulator>(module, "ue_modulator")
+        .init(py::init(&ue_modulator::make), "plan"_a, "ue"_a, "clock"_a = nullptr,
+              "wait_for_data"_a = true, "timeout"_a = 10.0);
 
-    block_class<ue_demodulator>(module, "ue_demodulator", "All that a wideband UE receives.")
-        .def(py::init(&ue_demodulator::make), "plan"_a, "ue"_a)
-        .def("locked", &ue_demodulator::locked, "Whether it has found the downlink's carrier.")
-        .def("offset_hz", &ue_demodulator::offset_hz,
-             "How far the network's carrier lies above this UE's own, in Hz.");
+    block_class<ue_demodulator>(module, "ue_demodulator")
+        .init(py::init(&ue_demodulator::make), "plan"_a, "ue"_a)
+        .method("locked", &ue_demodulator::locked)
+        .method("offset_hz", &ue_demodulator::offset_hz);
 
-    block_class<band_monitor>(module, "band_monitor", "Scores the phases on each subcarrier.")
-        .def(py::init([](plan::sptr plan, const array<gr_complex>& true_ratios, int warmup_slots) {
-                 return band_monitor::make(std::move(plan), flat(true_ratios), warmup_slots);
-             }),
-             "plan"_a, "true_ratios"_a, "warmup_slots"_a)
-        .def("error_rms", &band_monitor::error_rms);
+    block_class<band_monitor>(module, "band_monitor")
+        .init(py::init([](plan::sptr plan, const array<gr_complex>& true_ratios, int warmup_slots) {
+                  return band_monitor::make(std::move(plan), flat(true_ratios), warmup_slots);
+              }),
+              "plan"_a, "true_ratios"_a, "warmup_slots"_a)
+        .method("error_rms", &band_monitor::error_rms);
 
-    py::class_<grid_figures>(module, "grid_figures", "As in grid_monitor.h.")
-        .def_readonly("slots", &grid_figures::slots)
-        .def_readonly("elements", &grid_figures::elements)
-        .def_readonly("bits", &grid_figures::bits)
-        .def_readonly("signal", &grid_figures::signal)
-        .def_readonly("error", &grid_figures::error)
-        .def_readonly("symbols", &grid_figures::symbols);
+    documented_class<grid_figures>(module, "grid_figures")
+        .member("slots", &grid_figures::slots)
+        .member("elements", &grid_figures::elements)
+        .member("bits", &grid_figures::bits)
+        .member("signal", &grid_figures::signal)
+        .member("error", &grid_figures::error)
+        .member("symbols", &grid_figures::symbols);
 
-    block_class<grid_monitor>(module, "grid_monitor", "Measures one UE's wideband link.")
-        .def(py::init(&grid_monitor::make), "plan"_a, "ue"_a, "uplink"_a = false,
-             "warmup_slots"_a = 0)
-        .def("figures", &grid_monitor::figures, "The sums since the warm-up.")
-        .def("take_slots", &grid_monitor::take_slots,
-             "(slot, bits for an element) of the newest slots since the last call.");
+    block_class<grid_monitor>(module, "grid_monitor")
+        .init(py::init(&grid_monitor::make), "plan"_a, "ue"_a, "uplink"_a = false,
+              "warmup_slots"_a = 0)
+        .method("figures", &grid_monitor::figures)
+        .method("take_slots", &grid_monitor::take_slots);
 }
 
 } // namespace gr::tddcal

@@ -105,15 +105,24 @@ void bind_world(py::module& module)
 
     py::class_<virtual_air, std::shared_ptr<virtual_air>>(module, "virtual_air")
         .def(py::init(&make_virtual_air))
-        .def("port", &virtual_air::port)
-        .def("seconds", &virtual_air::seconds, "The time on its own clock.")
-        .def("close", &virtual_air::close)
+        .def("port", &virtual_air::port, "The TCP port on loopback at which it serves.")
+        .def("seconds", &virtual_air::seconds, "The time on its own clock, in seconds.")
+        .def("close", &virtual_air::close, "Stop serving; its radios then seem unplugged.")
         .def("overflow", &virtual_air::overflow, "radio"_a, "seconds"_a,
-             "Have a radio lose what it receives for a while.")
+             "Have a radio lose what it receives for a while.\n\nArgs:\n"
+             "    radio: Its number; the UEs count on from the APs.\n"
+             "    seconds: For how long.")
         .def("set_burst_faults", &virtual_air::set_burst_faults, "radio"_a, "late_share"_a = 0.0,
-             "underflow_share"_a = 0.0, "Have some of a radio's bursts come late, or underflow.")
+             "underflow_share"_a = 0.0,
+             "Have some of a radio's bursts fail.\n\nArgs:\n"
+             "    radio: Its number; the UEs count on from the APs.\n"
+             "    late_share: Of its bursts, from 0 to 1, that come late.\n"
+             "    underflow_share: Of its bursts, from 0 to 1, that are cut short.")
         .def("set_link", &virtual_air::set_link, "a"_a, "b"_a, "up"_a,
-             "Block or restore the path between two radios.");
+             "Block or restore the path between two radios.\n\nArgs:\n"
+             "    a: One's number; the UEs count on from the APs.\n"
+             "    b: The other's.\n"
+             "    up: Whether they hear each other.");
 
     PYBIND11_NUMPY_DTYPE(slot_score, slot, phase_square, timing_square, predicted_square,
                          locked_share, overconfident_share);

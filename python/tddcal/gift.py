@@ -83,7 +83,23 @@ def brief(scenario: Scenario, drop: Drop) -> Briefing:
 
 
 class Plan(BasePlan):
-    """Slot layouts, graph, schedule and beams for a scenario. Give every block the same one."""
+    """Slot layouts, graph, schedule and beams for a scenario. Give every block the same one.
+
+    Args:
+        scenario: The network; by default the `paper` preset.
+        drop: Another plan's `drop`, to plan for that deployment; by default the seed's first.
+        schedule: Another plan's `schedule`, in place of the one that the scenario would get.
+
+    Attributes:
+        scenario: What it was made from.
+        briefing: What the APs were told of their channels and oscillators.
+        schedule: Who sends which pilot, in each slot of the frame.
+
+    Example:
+        >>> plan = tddcal.Plan(tddcal.load_scenario("radio", aps=3))
+        >>> plan.edges, plan.slot_samples
+        (((0, 1), (1, 2)), 1000)
+    """
 
     scenario: Scenario
     _drawn_from: tuple[Scenario, int]

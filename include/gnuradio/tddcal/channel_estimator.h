@@ -17,6 +17,10 @@ class TDDCAL_API channel_estimator : public plan_block
 public:
     using sptr = std::shared_ptr<channel_estimator>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0
+     */
     static sptr make(plan::sptr plan, int ap);
 
 protected:

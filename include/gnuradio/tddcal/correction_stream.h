@@ -16,6 +16,9 @@ class TDDCAL_API correction_stream : public plan_block
 public:
     using sptr = std::shared_ptr<correction_stream>;
 
+    /*!
+     * \param plan the network's plan
+     */
     static sptr make(plan::sptr plan);
 
 protected:

@@ -15,6 +15,9 @@ class TDDCAL_API gain_meter : public plan_block
 public:
     using sptr = std::shared_ptr<gain_meter>;
 
+    /*!
+     * \param plan the network's plan
+     */
     static sptr make(plan::sptr plan);
 
     //! The mean powers of each AP alone, all together, and the noise, since the last call; then

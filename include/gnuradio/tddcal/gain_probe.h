@@ -16,6 +16,10 @@ class TDDCAL_API gain_probe : public plan_block
 public:
     using sptr = std::shared_ptr<gain_probe>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0
+     */
     static sptr make(plan::sptr plan, int ap);
 
 protected:

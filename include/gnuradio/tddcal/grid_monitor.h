@@ -7,10 +7,10 @@ namespace gr::tddcal {
 
 //! What a `grid_monitor` has measured since its warm-up.
 struct grid_figures {
-    std::int64_t slots = 0;
-    double elements = 0; //!< for data in those slots, whether or not this UE was served in them
-    double bits = 0;     //!< the sum over them of log2(1 + SINR)
-    double signal = 0;   //!< the energy that was sent
+    std::int64_t slots = 0; //!< that were received
+    double elements = 0;    //!< for data in those slots, whether or not this UE was served in them
+    double bits = 0;        //!< the sum over them of log2(1 + SINR)
+    double signal = 0;      //!< the energy that was sent
     std::vector<double> error;       //!< [subcarrier], the energy of received minus sent
     std::vector<gr_complex> symbols; //!< some thousand received elements, of recent slots
 };
@@ -35,6 +35,7 @@ public:
      */
     static sptr make(plan::sptr plan, int ue, bool uplink = false, int warmup_slots = 0);
 
+    //! The sums since the warm-up.
     virtual grid_figures figures() const = 0;
 
     //! The newest slots since the last call, at most 4096, each with its bits for an element.

@@ -40,8 +40,10 @@ public:
                      bool mute_unlocked = true,
                      double timeout = 10);
 
-    //! The APs that sent the newest slot, and the UEs that it served.
+    //! The APs that sent the newest slot.
     virtual std::vector<int> serving_aps() const = 0;
+
+    //! The UEs that the newest slot served.
     virtual std::vector<int> served_ues() const = 0;
 
     //! Elements that were dropped because their `tdd_send_slot` had passed.

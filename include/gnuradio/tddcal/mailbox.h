@@ -9,6 +9,7 @@ namespace gr::tddcal {
 class TDDCAL_API mailbox : public plan_block
 {
 public:
+    //! \param plan the network's plan
     explicit mailbox(plan::sptr plan);
 
     //! All since the last call, oldest first.

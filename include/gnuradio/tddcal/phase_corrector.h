@@ -8,9 +8,8 @@ namespace gr::tddcal {
 /*!
  * Rotates an AP's downlink by its correction, sample by sample.
  *
- * Items are vectors of antennas. Port `corrections` takes the tracker's messages. In lockstep each
- * slot waits for its own, and ends the flowgraph with an error after `timeout` seconds. In real
- * time it predicts from the newest, and lock ends when the predicted error has grown too high.
+ * Items are vectors of antennas. Port `corrections` takes the tracker's messages. In real time,
+ * lock ends when they stay away until the predicted error has grown too high.
  *
  * Port `applied` gives a dict for each slot: `slot` (uint64), `ap` (long), `phase` and `variance`
  * at the demodulation pilot, `frequency` (doubles), `locked` (bool), and `beam` (c32vector), which
@@ -21,6 +20,13 @@ class TDDCAL_API phase_corrector : public plan_block
 public:
     using sptr = std::shared_ptr<phase_corrector>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0
+     * \param lockstep each slot waits for its own correction; otherwise it predicts from the newest
+     * \param mute_unlocked send no data while this AP is not locked
+     * \param timeout seconds to wait for feedback in lockstep, before ending with an error
+     */
     static sptr make(plan::sptr plan,
                      int ap,
                      bool lockstep = true,

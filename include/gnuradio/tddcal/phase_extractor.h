@@ -24,6 +24,10 @@ class TDDCAL_API phase_extractor : public plan_block
 public:
     using sptr = std::shared_ptr<phase_extractor>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0
+     */
     static sptr make(plan::sptr plan, int ap);
 
     //! Pilots that were silent, not finite, or far from their expected strength.

@@ -15,6 +15,10 @@ class TDDCAL_API pilot_inserter : public plan_block
 public:
     using sptr = std::shared_ptr<pilot_inserter>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0
+     */
     static sptr make(plan::sptr plan, int ap);
 
 protected:

@@ -26,6 +26,7 @@ class TDDCAL_API plan_block : public gr::block
 public:
     static constexpr std::size_t queue_limit = 16384;
 
+    //! Messages that were malformed, duplicate, stale or too many.
     std::uint64_t dropped_messages() const { return d_dropped; }
 
     //! Why this block ended the flowgraph; empty if it did not.
@@ -60,6 +61,10 @@ protected:
     bool input_ended(int port);
 
     void listen(const pmt::pmt_t& port, handler handle);
+
+    //! For a work() that has waited: handles the messages that came meanwhile.
+    void handle_messages();
+
     void count_dropped() { ++d_dropped; }
 
     //! Logs the cause, keeps it for error(), and returns WORK_DONE.

@@ -22,7 +22,10 @@ public:
 
     enum class side { receive, transmit };
 
-    //! Slots are released for sending `lead_time` seconds before they start.
+    /*!
+     * \param plan the network's plan
+     * \param lead_time seconds before its start at which a slot is released for sending
+     */
     radio_clock(const plan& plan, double lead_time);
 
     void reset();
@@ -42,11 +45,14 @@ public:
     //! How much longer than its nominal length a slot lasts on this clock, as a share.
     double drift() const;
 
-    //! Takes in that a recent slot was placed `error` samples too late.
-    void steer(std::int64_t slot, double error);
+    //! Takes in that a recent slot was placed `error` samples too late: in the mean of both
+    //! directions, or unless `two_way` by the receiver alone.
+    void steer(std::int64_t slot, double error, bool two_way = true);
 
     //! From now on, sends half of this many samples earlier and receives half of it later.
     void set_front_end_delay(double samples);
+
+    //! What the radios have found their front end to delay beyond the bursts' advance, in samples.
     double front_end_delay() const;
 
     //! The receiver has passed on everything before this sample.
@@ -91,6 +97,7 @@ private:
     double d_offset = 0, d_drift = 0, d_front_end_delay = 0;
     double d_jump = 0; //!< the error that the latest measurements agree on
     int d_jump_votes = 0;
+    int d_surprises = 0; //!< measurements in a row that were far off, with the sign of their errors
     std::array<double, 3> d_covariance{}; //!< of offset, of both, of drift
     std::array<std::array<placement, 1024>, 2> d_used;
 };

@@ -17,6 +17,10 @@ class TDDCAL_API rate_monitor : public plan_block
 public:
     using sptr = std::shared_ptr<rate_monitor>;
 
+    /*!
+     * \param plan the network's plan
+     * \param warmup_slots how many slots the figures leave out, from the first
+     */
     static sptr make(plan::sptr plan, int warmup_slots = 0);
 
     //! For each UE, in bit/s/Hz; 0 until two frames after the warm-up have passed.

@@ -24,12 +24,16 @@ public:
     using sptr = std::shared_ptr<simulated_air>;
 
     /*!
-     * \param plan the network's
-     * \param config what is true
+     * \param plan the network's plan
+     * \param config what is true; C++ only, as Python takes it from the plan's scenario
      */
     static sptr make(plan::sptr plan, const air_config& config);
 
-    //! Gives the APs' free-running oscillators this phase noise at 100 kHz, from the next slot on.
+    /*!
+     * Changes the APs' free-running oscillators, from the next slot on.
+     *
+     * \param dbc_hz their phase noise at 100 kHz, dBc/Hz
+     */
     virtual void set_s100(double dbc_hz) = 0;
 
 protected:

@@ -9,7 +9,7 @@ namespace gr::tddcal {
 /*!
  * Turns what a radio receives into a stream of whole slots, and sets the radio's clock.
  *
- * Items are vectors of antennas; `ap` is -1 for the UE. Each `rx_time` tag re-anchors the stream,
+ * Items are vectors of antennas. Each `rx_time` tag re-anchors the stream,
  * to a fraction of a sample, and a gap before it becomes zeros. An `rx_rate` that is more than a
  * millionth from the plan's ends the flowgraph with an error.
  * The first output item carries `tdd_slot` (uint64).
@@ -25,6 +25,11 @@ class TDDCAL_API slot_aligner : public plan_block
 public:
     using sptr = std::shared_ptr<slot_aligner>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0; -1 for a UE
+     * \param clock the radio's, which this block sets
+     */
     static sptr make(plan::sptr plan, int ap, radio_clock::sptr clock);
 
     //! Gaps in the stream from the radio.
@@ -35,6 +40,7 @@ public:
 
     //! The largest I or Q among the pilots that it has listened for since the last call.
     virtual float take_peak() = 0;
+
     //! End the stream with the present slot; the framers on this clock then end too.
     virtual void finish() = 0;
 

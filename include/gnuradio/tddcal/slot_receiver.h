@@ -15,8 +15,14 @@ class TDDCAL_API slot_receiver : public plan_block
 public:
     using sptr = std::shared_ptr<slot_receiver>;
 
+    /*!
+     * \param plan the network's plan
+     * \param ap which AP this is, from 0
+     * \param tags mark the first item from each slot with `tdd_slot`
+     */
     static sptr make(plan::sptr plan, int ap, bool tags = true);
 
+    //! Pilots that were silent, not finite, or far from their expected strength.
     virtual std::uint64_t rejected_pilots() const = 0;
 
 protected:

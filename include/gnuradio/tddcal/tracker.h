@@ -25,9 +25,17 @@ class TDDCAL_API tracker : public plan_block
 public:
     using sptr = std::shared_ptr<tracker>;
 
+    /*!
+     * \param plan the network's plan
+     * \param lockstep each slot waits for all APs; otherwise it runs in real time
+     */
     static sptr make(plan::sptr plan, bool lockstep = true);
 
-    //! While disabled it keeps tracking, but sends corrections of zero.
+    /*!
+     * Switches calibration on or off.
+     *
+     * \param enabled if not, it keeps tracking, but sends corrections of zero
+     */
     virtual void set_enabled(bool enabled) = 0;
 
     //! Measurements that the filter refused as outliers.

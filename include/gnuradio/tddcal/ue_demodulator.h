@@ -25,6 +25,7 @@ public:
      */
     static sptr make(plan::sptr plan, int ue);
 
+    //! Whether it has found the downlink's carrier.
     virtual bool locked() const = 0;
 
     //! How far the network's carrier lies above this UE's own, in Hz.

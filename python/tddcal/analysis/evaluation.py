@@ -34,21 +34,34 @@ _MOST_RESULTS = 10**6
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Means over the drops. Spectral efficiencies are in bit/s/Hz for each UE."""
+    """What `evaluate` gives: means over the drops, each of which is one random deployment.
+
+    Attributes:
+        scenario: What was evaluated.
+        se: (drops, UEs), the spectral efficiency in bit/s/Hz.
+        se_mean: Its mean.
+        se_standard_error: Of that mean; None for a single drop.
+        phase_error_rms_deg: Between two APs' downlinks, over all pairs and slots.
+        predicted_error_rms_deg: What the tracker took that to be.
+        measurement_slots_mean: The slots of a frame in which APs exchange pilots.
+        uplink_samples_lost_mean: What calibration costs an AP in a slot.
+    """
 
     scenario: Scenario
-    se: np.ndarray  # (drops, UEs)
+    se: np.ndarray
     se_mean: float
-    se_standard_error: float | None  # None for a single drop
+    se_standard_error: float | None
     phase_error_rms_deg: float
     predicted_error_rms_deg: float
     measurement_slots_mean: float
-    uplink_samples_lost_mean: float  # for each AP and slot
+    uplink_samples_lost_mean: float
 
     def figures(self) -> dict[str, Any]:
+        """The attributes that are single numbers, by name."""
         return {name: getattr(self, name) for name in FIGURES}
 
     def as_dict(self) -> dict[str, Any]:
+        """The figures, the scenario and the format's version, as `--json` prints them."""
         return stamped(self.figures(), self.scenario)
 
 
@@ -134,12 +147,24 @@ def sweep(
     journal: str | Path | None = None,
     progress: Progress | None = None,
 ) -> list[Evaluation]:
-    """Evaluate every combination of the fields' values, the last field changing fastest.
+    """Evaluate every combination of some fields' values.
 
-    The work goes to `workers` processes (by default, one for each core), or to the Dask scheduler
-    at `cluster`; the results are the same. Drops that are in the `journal` file are not done again.
-    `progress` is told the drops done and their total. With `monte_carlo`, the signal terms are
-    sampled instead of taken from the rate theorem.
+    Args:
+        scenario: The other fields.
+        vary: The values of each field that changes.
+        monte_carlo: Sample the signal terms, in place of taking them from the rate theorem.
+        workers: How many processes; by default one for each core. The results are the same.
+        cluster: The address of a Dask scheduler, which then does the work.
+        journal: A file that keeps the finished drops, so that they are not done again.
+        progress: Is told how many drops are done, and of how many.
+
+    Returns:
+        An `Evaluation` for each combination, with the last field changing fastest.
+
+    Example:
+        >>> small = tddcal.load_scenario("paper", drops=2, frames=50)
+        >>> [each.scenario.aps for each in tddcal.sweep(small, {"aps": [2, 4]}, workers=1)]
+        [2, 4]
     """
     for name, values in vary.items():
         if len(values) == 0:
@@ -153,5 +178,20 @@ def sweep(
 
 
 def evaluate(scenario: Scenario | None = None, **options: Any) -> Evaluation:
-    """Evaluate a scenario over its `drops` and `frames`, with the options of `sweep`."""
+    """Work out a narrowband network's rate and phase error over many drops, with no samples.
+
+    Each UE is given its true residual frequency, where a real one would have to estimate it.
+
+    Args:
+        scenario: The network, with its `drops` and `frames`; by default the `paper` preset.
+        **options: Those of `sweep`.
+
+    Returns:
+        The means over the drops.
+
+    Example:
+        >>> small = tddcal.load_scenario("paper", drops=2, frames=50)
+        >>> tddcal.evaluate(small, workers=1).se.shape
+        (2, 10)
+    """
     return sweep(scenario or Scenario(), {}, **options)[0]

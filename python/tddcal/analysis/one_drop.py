@@ -56,13 +56,23 @@ def check_point(point: Point) -> None:
     frame = s.unbroken_slots + 4
     check_memory(
         "slot_samples, aps",
-        48 * frame * s.slot_samples * s.aps * (s.ues if point.monte_carlo or s.precoder == "joint" else 1),
+        48
+        * frame
+        * s.slot_samples
+        * s.aps
+        * (s.ues if point.monte_carlo or s.precoder == "joint" else 1),
     )
 
 
 def evaluate_plan(plan: Plan, monte_carlo: bool = False, clusters: bool = True) -> DropResult:
     downlink = Downlink(plan)
-    method = JointSlotRate if plan.scenario.precoder == "joint" else SampledSlotRate if monte_carlo else SlotRate
+    method = (
+        JointSlotRate
+        if plan.scenario.precoder == "joint"
+        else SampledSlotRate
+        if monte_carlo
+        else SlotRate
+    )
     rates = [method(plan, frame_index, downlink) for frame_index in range(plan.frame_slots)]
     random = plan.drop.random(Draw.DOWNLINK)
     error = predicted = 0.0

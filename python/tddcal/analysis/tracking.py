@@ -41,36 +41,49 @@ class AllanDeviation(NamedTuple):
     tau_s: np.ndarray
     measured_hz: np.ndarray
     fitted_hz: np.ndarray
-    count: np.ndarray  # of the differences behind each point
+    differences: np.ndarray  # how many are behind each point
 
 
 @dataclass(frozen=True)
 class Tracking:
-    """A log, the prediction of each of its rows, and what was learned by its end.
+    """What `track` gives: the prediction of each row of a log, and what was learned by its end.
 
-    Each array has one value for each row of the log.
+    Attributes:
+        log: The rows as they were read: `seconds`, `tx`, `rx` and `phase` in radians.
+        predicted_rad: (rows,); 0 for a row with none old enough before it.
+        predicted_variance: (rows,), in rad², without the row's own measurement noise.
+        frequency_hz: (rows,), the slope of each row's link, as it was predicted.
+        aps: The log's own numbers for them, in the order of `oscillators`.
+        oscillators: Scenario fields; none if the log could not be tracked.
+        measurement_noise_deg: RMS, of one row.
+        outliers: How many rows it refused.
+        locked: (rows,), whether the row's link was locked once it had been taken.
+        noise_variance: (rows,), the measurement noise that was expected, in rad².
+        allan: By (tx, rx): `tau_s`, and the Allan deviations `measured_hz` and `fitted_hz`.
+        failure: Why there are no scenario fields; None if there are.
     """
 
     log: PhaseLog
-    predicted_rad: np.ndarray  # 0 for a row with none old enough before it
-    predicted_variance: np.ndarray  # rad^2, without the row's own measurement noise
-    frequency_hz: np.ndarray  # the slope of each row's link, as it was predicted
-    aps: list[int]  # the log's own numbers, in the order of `oscillators`
-    oscillators: dict[str, Any]  # scenario fields; none if the log could not be tracked
+    predicted_rad: np.ndarray
+    predicted_variance: np.ndarray
+    frequency_hz: np.ndarray
+    aps: list[int]
+    oscillators: dict[str, Any]
     measurement_noise_deg: float
     outliers: int
-    locked: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))  # once it was taken
-    noise_variance: np.ndarray = field(default_factory=lambda: np.zeros(0))  # rad^2, as predicted
-    allan: dict[tuple[int, int], AllanDeviation] = field(default_factory=dict)  # by (tx, rx)
-    failure: str | None = None  # why there are no scenario fields
+    locked: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    noise_variance: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    allan: dict[tuple[int, int], AllanDeviation] = field(default_factory=dict)
+    failure: str | None = None
 
     @property
     def error_rad(self) -> np.ndarray:
+        """(rows,), each phase less its prediction, within half a turn."""
         return np.angle(np.exp(1j * (self.log.phase - self.predicted_rad)))
 
     @property
     def prediction_error_rms_deg(self) -> float:
-        """The first tenth of the rows is left out."""
+        """Of `error_rad`, without the first tenth of the rows."""
         return _late_rms_deg(self.error_rad**2)
 
     @property
@@ -91,6 +104,7 @@ class Tracking:
         return max(Counter(zip(self.log.tx, self.log.rx, strict=True)).values()) < _ROWS_TO_JUDGE
 
     def as_dict(self) -> dict[str, Any]:
+        """The figures and the format's version, as `--json` prints them."""
         figures = {
             "rows": len(self.predicted_rad),
             "lost_rows": self.log.lost,
@@ -227,6 +241,12 @@ def track(
     Returns:
         The predictions, and the oscillators as scenario fields. For a log that cannot be tracked,
         `oscillators` is empty and `failure` says why.
+
+    Example:
+        >>> numpy.savetxt("counter.txt", 1e-9 * numpy.arange(200) * 0.01)  # a clock 1 ppb fast
+        >>> found = tddcal.track("counter.txt", interval=0.01, carrier=2.4e9)
+        >>> print(f"{found.frequency_hz[-1]:.1f} Hz")
+        2.4 Hz
     """
     path = Path(path)
     log = read_phase_log(path, Hints.checked(interval, carrier, unit))
@@ -263,7 +283,8 @@ def track(
         points = tracker.allan_variances(*link)
         allan[aps[link[0]], aps[link[1]]] = AllanDeviation(
             points["span"] / rate,
-            *(np.sqrt(points[name]) * hertz for name in ("measured", "modelled")),
+            np.sqrt(points["measured"]) * hertz,
+            np.sqrt(points["modelled"]) * hertz,
             points["count"],
         )
 

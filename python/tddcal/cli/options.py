@@ -60,7 +60,7 @@ def add_scenario(
         nargs="?",
         default=default,
         metavar="SCENARIO",
-        help=f"A YAML file, or the preset paper or radio (default: {default}).",
+        help=f"A YAML file, or the preset paper, radio or nr (default: {default}).",
     )
     group = parser.add_argument_group("fields that override the scenario")
     for name in flags:

@@ -21,7 +21,17 @@ from .output import headline, logs_to_stderr, print_json, progress_bar, shown, t
 def register(commands: Commands) -> None:
     parser = add_command(commands, "simulate", run)
     add_scenario(
-        parser, (*NETWORK_FLAGS, "world", "slots", "lo_trace", "reference_ppm", "sync", "channels", *wideband.TRAFFIC_FLAGS)
+        parser,
+        (
+            *NETWORK_FLAGS,
+            "world",
+            "slots",
+            "lo_trace",
+            "reference_ppm",
+            "sync",
+            "channels",
+            *wideband.TRAFFIC_FLAGS,
+        ),
     )
     wideband.add_simulate_flags(parser)
     parser.add_argument(

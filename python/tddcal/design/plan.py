@@ -105,22 +105,27 @@ class BasePlan(_native.plan):
 
     @property
     def aps(self) -> int:
+        """How many APs there are."""
         return self.scenario.aps
 
     @property
     def antennas(self) -> int:
+        """How many antennas each AP has."""
         return self.scenario.antennas
 
     @property
     def ues(self) -> int:
+        """How many UEs there are."""
         return self.scenario.ues
 
     @property
     def sample_rate(self) -> float:
+        """Samples a second."""
         return self.scenario.sample_rate
 
     @property
     def slot_samples(self) -> int:
+        """The length of a slot, in samples."""
         return self.scenario.slot_samples
 
     @property
@@ -130,19 +135,29 @@ class BasePlan(_native.plan):
 
     @property
     def frame_slots(self) -> int:
+        """The slots after which the schedule repeats."""
         return len(self.schedule.frame)
 
     @property
     def measurement_slots(self) -> int:
+        """Those of a frame in which APs exchange pilots."""
         return sum(slot.window > 0 for slot in self.schedule.frame)
 
     @property
     def settling_slots(self) -> int:
-        """Time enough for any tracker to lock."""
+        """Slots enough for any tracker to lock."""
         return max(100, 10 * self.frame_slots, 4 * self.scenario.latency_slots)
 
     def periods(self, ap: int | None, slot: int) -> Layout:
-        """An AP's periods in a slot of the frame; with None, the UEs'."""
+        """What each part of a slot is for.
+
+        Args:
+            ap: Whose slot, from 0; None for the UEs'.
+            slot: Its number.
+
+        Returns:
+            Periods that cover the slot, each with a `kind`, and a `start` and `length` in samples.
+        """
         design = self.schedule.frame[slot % self.frame_slots]
         layouts = slot_layouts(self.scenario, design)
         if ap is None:
@@ -161,14 +176,23 @@ class BasePlan(_native.plan):
         return lost / self.frame_slots
 
     def save(self, path: str | Path) -> None:
-        """Write the plan to the JSON file `path`, for C++'s `gr::tddcal::load_plan`."""
+        """Write the plan for C++'s `gr::tddcal::load_plan`.
+
+        Args:
+            path: The JSON file, which is replaced.
+        """
         with replacing(Path(path)) as file:
             file.write(self._text())
 
     def switch_to(self, plan: BasePlan, slot: int) -> int:
-        """Have all blocks on this plan follow another from `slot` on, or as soon as they can.
+        """Have all blocks on this plan follow another.
 
-        Returns the slot of the change.
+        Args:
+            plan: The other, with the same sizes and lengths.
+            slot: The first slot under it, unless a block has already reached that.
+
+        Returns:
+            The slot of the change.
         """
         return int(self._replace(plan, slot))
 

@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 
 from .. import _native
 from ..blocks.coordination.coordinator import startup_slots
+from ..blocks.hier_block import release
 from ..blocks.streams import qpsk_source, vector_size
 from ..design.layout import Kind, samples_of
 from ..errors import InputError
@@ -31,26 +32,43 @@ _MOST_APS_ON_ONE_CORE = 4
 
 @dataclass(frozen=True)
 class Simulation:
-    """The figures leave out the first `warmup_slots`."""
+    """What `simulate` gives for a narrowband scenario. The figures leave out the warm-up.
+
+    Attributes:
+        scenario: What was run.
+        warmup_slots: How many slots were left out.
+        phase_error_rms_deg: Between two APs' downlinks, over all pairs and slots.
+        predicted_error_rms_deg: What the tracker took that to be.
+        se_per_ue: (UEs,), the spectral efficiency in bit/s/Hz, from what the UEs received.
+        lock_slot: The first slot in which all APs were locked; None if there was none.
+        locked_share: Of APs and slots, from 0 to 1.
+        trace_slots: (n,), some thousand slots, spread over the run.
+        trace_errors_deg: (n, APs), the phase errors in those, against AP 0.
+        symbols: Complex (some thousand, UEs), as they were received.
+        timing_error_rms_samples: Between two APs' times of sending.
+        overconfident_share: Of APs and slots: locked, and yet three stated errors off.
+    """
 
     scenario: Scenario
     warmup_slots: int
     phase_error_rms_deg: float
     predicted_error_rms_deg: float
-    se_per_ue: np.ndarray  # bit/s/Hz, from what the UEs received
-    lock_slot: int | None  # the first in which all APs were locked
+    se_per_ue: np.ndarray
+    lock_slot: int | None
     locked_share: float
-    trace_slots: np.ndarray  # some thousand slots, spread over the run
-    trace_errors_deg: np.ndarray  # (those slots, APs), against AP 0
-    symbols: np.ndarray  # (some thousand, UEs), as received
-    timing_error_rms_samples: float = 0.0  # between the APs' times of sending
-    overconfident_share: float = 0.0  # of APs and slots: locked, yet three stated errors off
+    trace_slots: np.ndarray
+    trace_errors_deg: np.ndarray
+    symbols: np.ndarray
+    timing_error_rms_samples: float = 0.0
+    overconfident_share: float = 0.0
 
     @property
     def se_mean(self) -> float:
+        """The mean of `se_per_ue`, in bit/s/Hz."""
         return float(self.se_per_ue.mean())
 
     def as_dict(self) -> dict[str, Any]:
+        """The figures, the scenario and the format's version, as `--json` prints them."""
         names = (
             "phase_error_rms_deg",
             "se_mean",
@@ -93,16 +111,28 @@ def _symbol_step(plan: Plan) -> int:
 def simulate(
     scenario: Scenario | None = None, progress: Callable[[int], None] | None = None
 ) -> Simulation | WidebandSimulation:
-    """Run a scenario for its `slots`. `progress` is told how many are done.
+    """Run a network as a flowgraph, on samples, and score it.
 
-    A scenario with `bandwidth_mhz` gives a `WidebandSimulation`.
+    Args:
+        scenario: The network, which runs for its `slots`; by default the `paper` preset.
+        progress: Is told now and then how many slots are done.
+
+    Returns:
+        A `Simulation`, or for a scenario with `bandwidth_mhz` a `WidebandSimulation`.
+
+    Example:
+        >>> run = tddcal.simulate(tddcal.load_scenario("radio", world="b210", slots=500))
+        >>> run.phase_error_rms_deg < 6
+        True
     """
     if scenario and scenario.period:
         return simulate_wideband(scenario, progress)
     return simulate_narrowband(scenario, progress)
 
 
-def simulate_narrowband(scenario: Scenario | None, progress: Callable[[int], None] | None) -> Simulation:
+def simulate_narrowband(
+    scenario: Scenario | None, progress: Callable[[int], None] | None
+) -> Simulation:
     plan = Plan(scenario)
     scenario, warmup = plan.scenario, _warmup_slots(plan)
     _check_length(plan, warmup)
@@ -129,6 +159,7 @@ def simulate_narrowband(scenario: Scenario | None, progress: Callable[[int], Non
     waiting = [block for ap in network.aps for block in (ap.corrector, ap.precoder)]
     serial = scenario.latency_slots == 1 and plan.aps <= _MOST_APS_ON_ONE_CORE
     run_watched(top, watch, [network.monitor, network.air, *waiting], batch=True, one_core=serial)
+    release(*network.aps)
     watch()
 
     monitor = network.monitor

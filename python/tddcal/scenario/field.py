@@ -2,6 +2,8 @@
 """The fields of a scenario or a world: each has a default, a kind of value, and its help."""
 
 import dataclasses
+import inspect
+import textwrap
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +32,17 @@ class FieldTable(dict[str, dataclasses.Field]):
 
     def __init__(self, holder: type) -> None:
         super().__init__((each.name, each) for each in dataclasses.fields(holder))
+        self._holder = holder
+
+    def document(self) -> None:
+        """Add each field, with its default, to the dataclass's help."""
+        lines = (
+            f"{name}: {each.metadata['text']} Takes {each.metadata['kind'].text};"
+            f" by default {each.default}."
+            for name, each in self.items()
+        )
+        arguments = "\n".join(map(textwrap.TextWrapper(96, " " * 4, " " * 8).fill, lines))
+        self._holder.__doc__ = f"{inspect.getdoc(self._holder)}\n\nArgs:\n{arguments}"
 
     def check_name(self, name: str) -> None:
         if name not in self:

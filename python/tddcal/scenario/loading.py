@@ -9,7 +9,7 @@ from .field import write_fields
 from .migration import from_version_1
 from .model import FIELDS, Scenario
 from .radio_preset import RADIO, radio_scenario
-from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, pilot_lengths
+from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, fitted_fields
 from .world import save_world
 
 FORMAT_VERSION = 2
@@ -24,15 +24,29 @@ def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
     for name in ("ap_positions", "ap_gains_db", "ue_gains_db", "devices"):
         if fields.get(name):
             counts["aps"] = len(fields[name])
-    if fields.get("ue_positions"):
-        counts["ues"] = len(fields["ue_positions"])
+    for name in ("ue_positions", "ue_device"):
+        if isinstance(fields.get(name), tuple):
+            counts["ues"] = len(fields[name])
     if fields.get("ue_gains_db"):
         counts["ues"] = len(fields["ue_gains_db"][0])
     return counts
 
 
 def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
-    """A preset (`paper` or `radio`) or a YAML file, with any fields overridden."""
+    """Read a scenario.
+
+    Args:
+        source: A preset (`paper`, `radio` or `nr`), or a YAML file.
+        **overrides: Fields of `Scenario` that replace the source's.
+
+    Returns:
+        The scenario. An impossible value raises `InputError`, which names the field.
+
+    Example:
+        >>> scenario = tddcal.load_scenario("nr", aps=8, ues=4, bandwidth_mhz=20)
+        >>> scenario.sample_rate
+        30720000.0
+    """
     version, preset, fields = FORMAT_VERSION, str(source).lower(), dict[str, Any]()
     if source not in PRESETS and (preset not in PRESETS or Path(source).exists()):
         if not Path(source).suffix and not Path(source).exists():
@@ -41,19 +55,26 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
         version, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
     fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
     fields = _implied_counts(fields) | fields
+    if version > 1 and fields.get("lo_trace"):  # no other tracker can learn a recorded oscillator
+        fields = {"tracker": "oscillator"} | fields
     if version == 1:
         scenario = Scenario(**from_version_1(preset, fields))
     elif preset == "radio":
         scenario = radio_scenario(fields)
     else:
-        lengths = pilot_lengths(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
-        scenario = Scenario(**PRESETS[preset] | lengths | fields)
+        fitted = fitted_fields(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
+        scenario = Scenario(**PRESETS[preset] | fitted | fields)
     check_given(scenario, fields)
     return scenario
 
 
 def save_scenario(scenario: Scenario, path: str | Path) -> None:
-    """Write the fields that differ from the paper's. A world of your own goes beside it."""
+    """Write the fields that differ from the paper's. A world of your own goes beside it.
+
+    Args:
+        scenario: What to write.
+        path: The YAML file, which is replaced.
+    """
     path, values = Path(path), scenario.as_dict()
     world = values.pop("world")
     for name in derived_fields(scenario):
@@ -65,5 +86,6 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
     if world != "ideal":
         fields["world"] = world
     if scenario.lo_trace:
+        fields["tracker"] = scenario.tracker
         fields["lo_trace"] = str(Path(scenario.lo_trace).resolve())
     write_fields(path, fields)

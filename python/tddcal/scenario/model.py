@@ -47,17 +47,26 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
         check_scenario(self)
 
     def replace(self, **changes: Any) -> Scenario:
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Args:
+            **changes: Their new values. Lengths that a preset fits to other fields do not follow.
+        """
         changes = {name: FIELDS.read(name, value) for name, value in changes.items()}
         changed = dataclasses.replace(self, **changes)
         check_given(changed, changes)
         return changed
 
     def as_dict(self) -> dict[str, Any]:
+        """Every field by its name, ready for JSON."""
         return {name: getattr(self, name) for name in FIELDS} | {"world": described(self.world)}
 
     def each_ap(self, name: str) -> tuple[Any, ...]:
-        """A field that may differ between APs, with a value for each."""
+        """A field that may differ between APs, with a value for each.
+
+        Args:
+            name: The field, such as `s100`.
+        """
         value = getattr(self, name)
         return value if isinstance(value, tuple) else (value,) * self.aps
 
@@ -69,6 +78,7 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
 
 
 FIELDS = FieldTable(Scenario)
+FIELDS.document()
 read_field = FIELDS.read
 _SECTIONS = (
     NetworkFields,

@@ -152,7 +152,7 @@ SECTIONS = (RoomFields, TrueOscillatorFields, FrontEndFields)
 class World(FrontEndFields, TrueOscillatorFields, RoomFields):
     """What is true of the room and the radios. Any impossible value raises `InputError`.
 
-    Give it to a scenario as `world`. Its fields are listed in the manual's page on worlds.
+    Give it to a scenario as `world`.
     """
 
     def __post_init__(self) -> None:
@@ -171,6 +171,7 @@ class World(FrontEndFields, TrueOscillatorFields, RoomFields):
 
 
 FIELDS = FieldTable(World)
+FIELDS.document()
 
 _OFFICE = {"channel": "tdl-a", "delay_spread_s": 100e-9, "doppler_hz": 1, "path_delay": True}
 # The manual says which sizes come from UHD's source and which are guesses.
@@ -251,6 +252,11 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
 
     Returns:
         The world, for a scenario's field `world`.
+
+    Example:
+        >>> walking = tddcal.load_world("office", doppler_hz=10)
+        >>> tddcal.load_scenario("radio", world=walking).world.channel
+        'tdl-a'
     """
     preset = str(source).strip().lower()
     fields: dict[str, Any] = {"name": preset}

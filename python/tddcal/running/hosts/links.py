@@ -38,6 +38,7 @@ class _link(message_block):
         self._connection: Connection | None = None
 
     def start(self) -> bool:
+        """Open the connection, as the constructor and the flowgraph do. Returns True."""
         if self._connection is None:
             self._connection = Connection(
                 self._address, self._keys, self._serves, self._try_receive, self._tick
@@ -47,6 +48,7 @@ class _link(message_block):
         return True
 
     def stop(self) -> bool:
+        """Close the connection, as the flowgraph does. Returns True."""
         with self._lock:
             connection, self._connection = self._connection, None
         if connection:
@@ -80,6 +82,11 @@ class ap_link(_link):
     """An AP's end: `measurements` go to the tracker, and `corrections` come back.
 
     When the tracker plans anew, every block that was given this `plan` changes with it.
+
+    Args:
+        plan: The network's plan.
+        address: The tracker's, as `tcp://HOST:PORT`.
+        keys: The file `ap.keys` from `tddcal keys`, which any address but loopback needs.
     """
 
     def __init__(
@@ -114,7 +121,13 @@ class ap_link(_link):
 
 
 class tracker_link(_link):
-    """The tracker's end: all APs' `measurements` come in; `corrections` and `plans` go to all."""
+    """The tracker's end: all APs' `measurements` come in; `corrections` and `plans` go to all.
+
+    Args:
+        plan: The network's plan.
+        address: Where to listen, as `tcp://HOST:PORT`; a port of 0 takes any free one.
+        keys: The file `tracker.keys` from `tddcal keys`, which any address but loopback needs.
+    """
 
     def __init__(
         self, plan: Plan, address: str = DEFAULT_ADDRESS, keys: str | Path | None = None

@@ -34,11 +34,19 @@ def virtual_device(port: int, radio: int) -> str:
 
 
 class VirtualAir(_native.virtual_air):
-    """Serves a virtual USRP for each AP and each UE, in the scenario's world, on a loopback
-    `port` (0: any).
+    """Serves a virtual USRP for each AP and each UE, in the scenario's world, until it is closed.
 
-    Its clock runs at most at `speed` times the wall's. If `elastic`, it also waits for a host that
-    falls behind, so that a busy machine makes no burst late.
+    Args:
+        scenario: The network and its world.
+        speed: The highest rate of its clock, against the wall's.
+        elastic: Wait for a host that falls behind, so that a busy machine makes no burst late.
+        port: The TCP port, on loopback; 0 takes any free one.
+
+    Example:
+        >>> air = tddcal.VirtualAir(tddcal.load_scenario("radio", world="b210"))
+        >>> air.device(0)  # for uhd.usrp_source and uhd.usrp_sink
+        'type=tddcal_virtual,port=...,radio=0'
+        >>> air.close()
     """
 
     def __init__(
@@ -78,5 +86,9 @@ class VirtualAir(_native.virtual_air):
         register_device_type()
 
     def device(self, radio: int) -> str:
-        """The UHD address of an AP's radio; the UEs' count on from the last AP's."""
+        """The UHD address of one radio.
+
+        Args:
+            radio: Its number; the UEs count on from the APs.
+        """
         return virtual_device(self.port(), radio)

@@ -83,8 +83,9 @@ def _labelled_origin(
         times = times[times >= labels.margin]
         windows = signal[(times - labels.margin)[:, None] + np.arange(labels.window)]
         repeating = windows[:, labels.margin : labels.margin + len(pilot.sequence)]
-        repeating = repeating - repeating.mean(axis=1, keepdims=True)
-        frequency = np.angle(np.vdot(repeating[:, :-period], repeating[:, period:])) / period
+        tones = (repeating - repeating.mean(axis=1, keepdims=True)) * pilot.sequence.conj()
+        powers = np.abs(np.fft.fft(tones, 64 * len(pilot.sequence))) ** 2
+        frequency = 2 * np.pi * np.fft.fftfreq(powers.shape[1], 1.0)[powers.sum(axis=0).argmax()]
         votes = Counter(
             (time - pilot.start - slot * plan.slot_samples) % (cycle * plan.slot_samples)
             for time, window in zip(times.tolist(), windows, strict=True)

@@ -16,8 +16,10 @@ from .recording import Recording
 class recording_source(gr.sync_block):
     """Plays a recording, with one output of whole slots for each AP (vectors of antennas).
 
-    `plan` must be of the recorded scenario. Every block that was given it follows the recorded
-    plans, as they change.
+    Args:
+        plan: Of the recorded scenario. Every block that was given it follows the recorded plans,
+            as they change.
+        folder: A recording, or other tools' captures of all APs.
     """
 
     def __init__(self, plan: Plan, folder: str | Path) -> None:

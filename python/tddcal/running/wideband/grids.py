@@ -12,6 +12,7 @@ import pmt
 from gnuradio import blocks, gr
 
 from ... import _native
+from ...blocks.hier_block import release
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
 from ...errors import InputError
@@ -33,7 +34,7 @@ class _Place(NamedTuple):
     """Where one NR slot of the user's goes."""
 
     slot: int  # the TDD period
-    index: int  # of its first symbol, among that period's data
+    row: int  # of its first symbol, among that period's data
     start: int  # samples into the period
     end: int
 
@@ -91,7 +92,7 @@ def _source(plan: Plan, period: TddPeriod, grid: np.ndarray, places: list[_Place
         if place.slot not in periods:
             shape = (len(_data_symbols(plan, period, place.slot)), period.subcarriers)
             periods[place.slot] = np.zeros(shape, complex)
-        periods[place.slot][place.index : place.index + SLOT_SYMBOLS] = symbols
+        periods[place.slot][place.row : place.row + SLOT_SYMBOLS] = symbols
     periods[places[-1].slot + 1] = np.zeros((1, period.subcarriers))  # so that the last ends whole
     tags, offset = [], 0
     for slot, elements in periods.items():
@@ -155,6 +156,12 @@ def carry_grids(
     Returns:
         Complex, (UEs, samples): those slots back to back, as each UE received them after locking
         to the downlink's time and carrier. Noise has power 1 behind an ideal front end.
+
+    Example:
+        >>> grids = numpy.ones((2, 132, 14), complex)
+        >>> scenario = tddcal.load_scenario("nr", bandwidth_mhz=5, warmup_slots=40)
+        >>> tddcal.carry_grids(scenario, grids).shape
+        (2, 3840)
     """
     period = period_of(scenario)
     grids = _checked(grids, scenario, period)
@@ -184,7 +191,8 @@ def carry_grids(
             progress(network.monitor.slots(), slots)
         return True
 
-    run_watched(top, watch, network.waiting_blocks, batch=True)
+    run_watched(top, watch, network._waiting_blocks, batch=True)
+    release(network)
     kept = np.concatenate(
         [
             (place.slot - first) * plan.slot_samples + np.arange(place.start, place.end)

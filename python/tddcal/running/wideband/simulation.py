@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.hier_block import release
 from ...design.scheduler_view import calibration_cost
 from ...errors import InputError
 from ...gift import Plan
@@ -24,17 +25,31 @@ from .traffic import Link, Traffic, link_figures
 
 @dataclass(frozen=True)
 class WidebandSimulation:
-    """What `simulate` gives for a wideband scenario. The figures leave out `warmup_slots`."""
+    """What `simulate` gives for a wideband scenario. The figures leave out the warm-up.
+
+    Attributes:
+        scenario: What was run.
+        warmup_slots: How many TDD periods were left out.
+        downlink: As the UEs received it: `bits_per_ue` and `rate_bps_per_ue` (UEs,),
+            `error_by_subcarrier` (UEs, subcarriers) against the power sent, `symbols` for each
+            UE, and with `traffic: packets` the counts in `packets`.
+        uplink: The same, as the central node combined it.
+        phase_error_by_subcarrier_deg: (subcarriers,), RMS over the pairs of APs and the slots.
+        predicted_error_rms_deg: What the tracker took that to be, at the carrier.
+        lock_slot: The first period in which all APs were locked; None if there was none.
+        locked_share: Of APs and periods, from 0 to 1.
+        calibration_cost: The share of the uplink's data that it takes, and of the downlink's.
+    """
 
     scenario: Scenario
     warmup_slots: int
     downlink: Link
     uplink: Link
-    phase_error_by_subcarrier_deg: np.ndarray  # RMS over the pairs of APs and the slots
-    predicted_error_rms_deg: float  # the tracker's, at the carrier
-    lock_slot: int | None  # the first in which all APs were locked
+    phase_error_by_subcarrier_deg: np.ndarray
+    predicted_error_rms_deg: float
+    lock_slot: int | None
     locked_share: float
-    calibration_cost: tuple[float, float]  # the share of the uplink's data, and of the downlink's
+    calibration_cost: tuple[float, float]
 
     @property
     def bits_per_element(self) -> float:
@@ -52,6 +67,7 @@ class WidebandSimulation:
         return float(np.sqrt(np.mean(self.phase_error_by_subcarrier_deg**2)))
 
     def as_dict(self) -> dict[str, Any]:
+        """The figures, the scenario and the format's version, as `--json` prints them."""
         names = ("phase_error_rms_deg", "predicted_error_rms_deg", "lock_slot", "locked_share")
         figures = {
             **link_figures(self.downlink, self.uplink),
@@ -123,7 +139,8 @@ def simulate_wideband(
             progress(monitor.slots())
         return True
 
-    run_watched(top, watch, network.waiting_blocks, batch=True)
+    run_watched(top, watch, network._waiting_blocks, batch=True)
+    release(network)
     watch()
     return WidebandSimulation(
         scenario=scenario,

@@ -10,8 +10,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ... import _native
-from ...design import BasePlan
 from ...design.modulation import modulation_of
+from ...gift import Plan
 
 _PATTERN_ELEMENTS = 20011  # a prime, so that the pattern falls on every place of every slot
 
@@ -86,7 +86,7 @@ def link_figures(downlink: Link, uplink: Link) -> dict[str, Any]:
 class Traffic:
     """Fills one direction with the scenario's `traffic`, and measures what arrives."""
 
-    def __init__(self, plan: BasePlan, uplink: bool, warmup_slots: int) -> None:
+    def __init__(self, plan: Plan, uplink: bool, warmup_slots: int) -> None:
         s, ues = plan.scenario, range(plan.ues)
         self._plan = plan
         self.monitors = [_native.grid_monitor(plan, ue, uplink, warmup_slots) for ue in ues]
