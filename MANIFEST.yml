@@ -8,5 +8,5 @@ gr_supported_version: ["3.10"]
 description: >-
   Access points with independent oscillators shift their TDD switch points, exchange pilots in the
   overlap, and track their phases with a Kalman filter, so that they can beamform together. It has
-  blocks for GNU Radio Companion, streaming simulations, spectral-efficiency analysis and a gr-uhd
+  blocks for GNU Radio Companion, joint precoding on OFDM, streaming simulations and a gr-uhd
   front end. Nothing has run on real hardware.

@@ -32,7 +32,7 @@ def shape(text):
     return re.sub(r"[-+]?\d[\d.]*", "#", text).split()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/wideband.md"])
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     """A `text` block is the output of the block before it, and a `yaml` block names its file."""
     printed, ran = "", 0
@@ -49,6 +49,7 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
             code = code.replace("./dev", str(ROOT / "dev")).replace(
                 " examples/", f" {ROOT}/examples/"
             )
+            code = code.replace("simulate nr", "simulate nr --slots 50")  # only words are compared
             program = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
             done = subprocess.run(
                 [*program, code], cwd=tmp_path, capture_output=True, text=True, check=False
