@@ -45,6 +45,11 @@ def test_it_locks_at_the_first_try(lab):
     assert run.overconfident_share < 0.01
 
 
+def test_no_clock_jumps_while_front_ends_are_found_over_a_long_frame():
+    """In this seed one would, and spoil that AP's soundings."""
+    holds(run_room(300, world="b210", aps=4, antennas=2, seed=15))
+
+
 @pytest.mark.soak
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("lab", LABS, ids=name)

@@ -76,7 +76,7 @@ private:
     };
 
     double shift_of(side by) const;
-    bool has_jumped(double innovation);
+    bool has_jumped(double innovation, bool two_way);
 
     double offset_at(std::int64_t slot) const;
     device_time time_of(std::int64_t slot) const;
@@ -84,6 +84,7 @@ private:
 
     const int d_slot_samples;
     const double d_lead, d_least_jump;
+    const int d_frame_slots;
     mutable gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_progress;
     std::optional<std::int64_t> d_first_slot;

@@ -23,7 +23,7 @@ constexpr int votes_for_a_jump = 6;
 
 radio_clock::radio_clock(const plan& plan, double lead_time)
     : d_slot_samples(plan.slot_samples), d_lead(lead_time * plan.sample_rate),
-      d_least_jump(std::max(plan.delay_margin / 2.0, 1.0))
+      d_least_jump(std::max(plan.delay_margin / 2.0, 1.0)), d_frame_slots(plan.network.frame_slots)
 {
     plan.validate();
     if (!(lead_time > 0 && d_lead < 500.0 * d_slot_samples))
@@ -116,12 +116,13 @@ double radio_clock::drift() const
     return d_drift / d_slot_samples;
 }
 
-bool radio_clock::has_jumped(double innovation)
+bool radio_clock::has_jumped(double innovation, bool two_way)
 {
     d_jump_votes = std::abs(innovation - std::exchange(d_jump, innovation)) < d_least_jump
                        ? d_jump_votes + 1
                        : 1;
-    return d_jump_votes >= votes_for_a_jump;
+    // After any change, a link's two directions are for two frames from either side of it.
+    return d_jump_votes >= votes_for_a_jump + (two_way ? 2 * (d_frame_slots - 1) : 0);
 }
 
 void radio_clock::steer(std::int64_t slot, double error, bool two_way)
@@ -141,7 +142,7 @@ void radio_clock::steer(std::int64_t slot, double error, bool two_way)
     // What is far off is either a fault of one measurement, or the truth from now on.
     if (std::abs(error_now) >
         d_least_jump + 5 * std::sqrt(drift) * static_cast<double>(slot - d_steered_slot)) {
-        if (!has_jumped(error_now))
+        if (!has_jumped(error_now, two_way))
             return;
         d_offset = offset_at(slot) + error_now;
         d_steered_slot = slot;

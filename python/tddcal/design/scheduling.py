@@ -80,12 +80,18 @@ def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
             ),
             starting=True,
         )
-        frame = [
-            designer.slot(
-                Exchange([tx], PilotWindow({tx: [rx for rx in aps if rx != tx]}), PilotWindow({}))
+        frame = []
+        for tx in aps:
+            others = [rx for rx in aps if rx != tx]
+            heard, silent = PilotWindow({tx: others}), PilotWindow({})
+            # In the first window, a UE that has yet to find its time covers a periodic pilot.
+            frame.append(
+                designer.slot(
+                    Exchange(others, silent, heard)
+                    if scenario.pilot_period
+                    else Exchange([tx], heard, silent)
+                )
             )
-            for tx in aps
-        ]
     return Schedule(
         edges=(),
         frame=tuple(frame),
