@@ -102,7 +102,7 @@ def fail_from(plan, ap, slot):
 
 @pytest.mark.parametrize(
     ("ap", "bandwidth"),
-    [(0, 5), *(pytest.param(ap, 10, marks=pytest.mark.soak) for ap in range(8))],
+    [(3, 5), *(pytest.param(ap, 10, marks=pytest.mark.soak) for ap in range(8))],
 )
 def test_an_ap_that_drops_out_of_eight_costs_at_most_twenty_periods(ap, bandwidth):
     still = tddcal.load_world("office", doppler_hz=0)

@@ -3,10 +3,12 @@
 
 #include "core/angles.h"
 
+#include <algorithm>
+
 namespace gr::tddcal {
 namespace {
 
-constexpr int frames_to_hand_over = 50;
+constexpr int frames_to_hand_over = 50, frames_to_be_heard = 8;
 constexpr int frames_between_routes = 16;
 constexpr double astray_variance = 1; // so that any link within its margins is preferred
 
@@ -75,6 +77,14 @@ void network_tracker::stage::predict(instant when, std::vector<ap_estimate>& est
     }
 }
 
+bool network_tracker::stage::hears_both_ways(int ap) const
+{
+    return std::any_of(edges.begin(), edges.end(), [&](const edge& ends) {
+        return (ends.first == ap || ends.second == ap) && heard.count(ends) &&
+               heard.count({ ends.second, ends.first });
+    });
+}
+
 void network_tracker::begin_stage(const std::vector<edge>& edges, std::int64_t slot)
 {
     d_past_outliers = outliers();
@@ -97,7 +107,6 @@ void network_tracker::choose_route(std::int64_t slot, const std::vector<measurem
     if (edges == d_newest.edges ||
         (d_coasting && slot < d_stage_slot + frames_between_routes * network.frame_slots))
         return;
-    d_feeds_old |= !d_coasting;
     begin_stage(edges, slot);
 }
 
@@ -140,7 +149,6 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
         d_in_force = std::move(next);
         if (!same_graph) {
             d_routes.reset();
-            d_feeds_old = false;
             if (after.edges != d_newest.edges)
                 begin_stage(after.edges, slot);
         }
@@ -155,7 +163,8 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
     };
 
     update(d_newest, measurements, start_of(slot));
-    if (d_coasting && d_feeds_old)
+    // Other pilots than periodic ones have beams, and so phases, that change with the graph.
+    if (d_coasting && now.pilot_period > 0)
         update(*d_coasting, measurements, start_of(slot));
 
     const std::int64_t target = slot + now.latency;
@@ -164,14 +173,17 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
                         start_of(now.estimate_slot(target)) + now.uplink_pilot_centre() };
     d_result.slot = slot;
     (d_coasting ? *d_coasting : d_newest).predict(when, d_result.aps);
-    if (d_coasting)
-        hand_over(when, slot >= d_stage_slot + frames_to_hand_over * now.network.frame_slots);
+    if (d_coasting) {
+        for (const measurement& each : measurements)
+            d_newest.heard.insert({ each.tx, each.rx });
+        hand_over(when, (slot - d_stage_slot) / now.network.frame_slots);
+    }
     if (now.delay_margin > 0)
         solve_timing(slot, measurements, astray);
     return d_result;
 }
 
-void network_tracker::hand_over(instant when, bool overdue)
+void network_tracker::hand_over(instant when, std::int64_t frames)
 {
     d_newest.predict(when, d_candidate);
     std::optional<std::size_t> anchor;
@@ -180,7 +192,8 @@ void network_tracker::hand_over(instant when, bool overdue)
             continue;
         if (d_candidate[ap].locked)
             anchor = ap;
-        else if (!overdue)
+        else if (frames < (d_newest.hears_both_ways(static_cast<int>(ap)) ? frames_to_hand_over
+                                                                          : frames_to_be_heard))
             return;
     }
     if (anchor) {

@@ -5,14 +5,16 @@
 #include "front_end_solver.h"
 #include "route_chooser.h"
 
+#include <set>
+
 namespace gr::tddcal {
 
 /*!
  * Tracks a plan's network slot by slot, through any change of plan.
  *
  * The graph changes with the plan, or to spare edges around a fade. A new filter then starts on it
- * while the old one goes on. It takes over once
- * it has locked, at the old one's common phase and frequency.
+ * while the old one goes on. It takes over once it has locked the APs that it hears, at the old
+ * one's common phase and frequency.
  */
 class network_tracker
 {
@@ -36,6 +38,9 @@ private:
         std::unique_ptr<phase_filter> filter;
         double phase = 0, frequency = 0; //!< added to all its estimates, as of `since`
         double since = 0;
+        std::set<edge> heard{}; //!< senders and receivers
+
+        bool hears_both_ways(int ap) const;
 
         void predict(instant when, std::vector<ap_estimate>& estimates) const;
     };
@@ -47,14 +52,13 @@ private:
     void solve_timing(std::int64_t slot,
                       const std::vector<measurement>& measurements,
                       const std::vector<measurement>& astray);
-    void hand_over(instant when, bool overdue);
+    void hand_over(instant when, std::int64_t frames);
 
     const plan::sptr d_plan;
     const bool d_clusters;
     plan::sptr d_in_force;
     stage d_newest;
     std::optional<stage> d_coasting;
-    bool d_feeds_old = false; //!< whether the plan still measures what `d_coasting` tracks
     std::int64_t d_stage_slot = 0;
     std::optional<route_chooser> d_routes;
     std::optional<std::int64_t> d_origin;

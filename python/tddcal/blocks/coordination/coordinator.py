@@ -226,6 +226,6 @@ class Coordinator:
             told.channels.strengths,
             self._members,
             self._dead_links,
-            self.latest.plan.edges,
+            self.latest.plan.schedule,
         )
         return design_schedule(self._plan.scenario, told, edges)

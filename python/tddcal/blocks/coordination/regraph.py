@@ -6,6 +6,7 @@ import dataclasses
 import networkx as nx
 import numpy as np
 
+from ...design import Schedule
 from ...design.graph import Edge, choose_edges
 from ...scenario import Design
 
@@ -17,10 +18,10 @@ def regraph(
     strengths: np.ndarray,
     aps: set[int],
     dead: set[Edge],
-    present: tuple[Edge, ...],
+    schedule: Schedule,
 ) -> tuple[Edge, ...]:
     """A dead link is used only where nothing else joins two APs."""
-    strengths = strengths.copy()
+    strengths, present = strengths.copy(), schedule.edges
     for a, b in dead:
         strengths[a, b] = strengths[b, a] = 0
 
@@ -40,9 +41,18 @@ def regraph(
     def weakest(candidate: tuple[Edge, ...]) -> float:
         return float(min(strengths[edge] for edge in candidate))
 
+    def will_do(candidate: tuple[Edge, ...]) -> bool:
+        return not dead & set(candidate) and _WORTH_A_CHANGE * weakest(candidate) > weakest(edges)
+
     # A new graph starts a new filter, so the present one stays unless that is well worth it.
-    same_aps = {ap for edge in present for ap in edge} == aps
-    stays = (
-        same_aps and not dead & set(present) and _WORTH_A_CHANGE * weakest(present) > weakest(edges)
-    )
-    return present if stays else edges
+    present_aps = {ap for edge in present for ap in edge}
+    if present_aps == aps and will_do(present):
+        return present
+    # While the two groups stay, so do the links that the old filter tracks until then.
+    if schedule.spare_edges and aps <= present_aps:
+        sides = nx.bipartite.color(nx.Graph(present))
+        side = np.array([sides.get(ap, 0) for ap in range(len(strengths))])
+        across = choose_edges(scenario, strengths * (side != side[:, None]), sorted(aps))
+        if will_do(across):
+            return across
+    return edges
