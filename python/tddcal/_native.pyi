@@ -367,7 +367,8 @@ class packet_encoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         ue: which UE the packets are for or from; no other's decoder accepts them
         modulation: qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3 or 64qam-3/4
         queue_packets: how many may wait; more are dropped
-        fill_bytes: above 0, random packets of this size fill the time that has no others
+        fill_bytes: above 0, random packets of this size fill the time that has no others. The
+            decoder counts them, but does not pass them on.
     """
     def __init__(self, plan: plan, ue: int, modulation: str = '16qam-1/2', queue_packets: int = 1000, fill_bytes: int = 0) -> None:
         ...
@@ -900,7 +901,7 @@ def repeat_estimates(arg0: plan, arg1: numpy.ndarray, arg2: int) -> None:
     ...
 def repeat_weights(arg0: numpy.ndarray, arg1: int) -> numpy.ndarray:
     ...
-ap_estimate: numpy.dtype  # value = dtype({'names': ['phase', 'frequency', 'variance', 'locked', 'phase_noise', 'frequency_variance', 'wander'], 'formats': ['<f8', '<f8', '<f8', '?', '<f8', '<f8', '<f8'], 'offsets': [0, 8, 16, 24, 32, 40, 48], 'itemsize': 56})
+ap_estimate: numpy.dtype
 beacon_symbols: int
 largest_packet: int
 least_sinr_db: dict
