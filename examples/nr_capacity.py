@@ -36,14 +36,17 @@ FIGURES: dict[str, tuple[str, dict[float, dict[str, Any]]]] = {
 }
 
 
+def simulate(seed: int, fields: dict[str, Any]) -> tddcal.WidebandSimulation:
+    run = tddcal.simulate(tddcal.load_scenario("nr", seed=seed, **fields))
+    assert isinstance(run, tddcal.WidebandSimulation)
+    return run
+
+
 def main(name: str, path: str, seeds: str = "3") -> None:
     label, points = FIGURES[name]
     bits = []
     for place, fields in points.items():
-        runs = [
-            tddcal.simulate(tddcal.load_scenario("nr", seed=seed + 1, **fields))
-            for seed in range(int(seeds))
-        ]
+        runs = [simulate(seed + 1, fields) for seed in range(int(seeds))]
         bits.append([run.bits_per_element for run in runs])
         error = np.sqrt(np.mean([run.phase_error_rms_deg**2 for run in runs]))
         print(f"{place:g}: {np.mean(bits[-1]):.1f} bits an element, {error:.1f}°", flush=True)

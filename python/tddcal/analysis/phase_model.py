@@ -135,7 +135,7 @@ class PhaseModel:
 
         self._frame = 0
         self._past_estimates = np.zeros((s.latency_slots, s.aps), _native.ap_estimate)
-        self._past_uplink = np.zeros((s.latency_slots - 1, s.ues, s.aps), np.float32)
+        self._past_uplink: np.ndarray = np.zeros((s.latency_slots - 1, s.ues, s.aps), np.float32)
 
     @property
     def warmup_frames(self) -> int:

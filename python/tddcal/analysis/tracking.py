@@ -250,10 +250,10 @@ def track(
     """
     path = Path(path)
     log = read_phase_log(path, Hints.checked(interval, carrier, unit))
-    aps, seconds = np.union1d(log.tx, log.rx).tolist(), log.seconds
+    aps, seconds = list(map(int, np.union1d(log.tx, log.rx))), log.seconds
     tx, rx = np.searchsorted(aps, log.tx), np.searchsorted(aps, log.rx)
     links: dict[Link, list[int]] = {}
-    for row, link in enumerate(zip(tx.tolist(), rx.tolist(), strict=True)):
+    for row, link in enumerate(zip(map(int, tx), map(int, rx), strict=True)):
         links.setdefault(link, []).append(row)
     links = dict(sorted(links.items(), key=lambda each: -len(each[1])))
     _check_graph(path, links, aps)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Schedules as plain numbers and lists, for JSON."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .schedule import Pilot, Reception, Schedule, Slot
 def complex_to_lists(values: Any) -> list[Any]:
     """Each number becomes [real, imaginary]."""
     values = np.asarray(values, complex)
-    return np.stack([values.real, values.imag], axis=-1).tolist()
+    return cast(list[Any], np.stack([values.real, values.imag], axis=-1).tolist())
 
 
 def complex_from_lists(lists: Any, dimensions: int) -> np.ndarray:

@@ -65,7 +65,7 @@ def _separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> Pilo
     least = 10 ** (designer.scenario.min_link_sinr_db / 10)
     count = 1
     while count < len(senders):
-        codes = _spread_over_codes(conflicts, count).tolist()
+        codes = map(int, _spread_over_codes(conflicts, count))
         window = PilotWindow(receivers, dict(zip(senders, codes, strict=True)), separate=True)
         if all(
             sinr >= min(least, alone[link] / _ALLOWED_LOSS)

@@ -2,7 +2,7 @@
 """Tables of a user's own propagation paths, measured or ray-traced."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def read_paths(path: Path) -> list[list[Any]]:
 
     def numbers(units: dict[str, float]) -> list[Any]:
         found = [
-            (table.numbers(name) * unit).tolist()
+            cast(list[float], (table.numbers(name) * unit).tolist())
             for name, unit in units.items()
             if name in table.cells
         ]

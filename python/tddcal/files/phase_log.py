@@ -111,7 +111,7 @@ def read_phase_log(path: Path, hints: Hints = Hints()) -> PhaseLog:  # noqa: B00
     stamps = row_times(table, time_column, np.flatnonzero(kept), hints.interval)
     tx = np.zeros(len(stamps), int) if is_pair else table.indices("tx")
     rx = tx + 1 if is_pair else table.indices("rx")
-    links = list(zip(tx.tolist(), rx.tolist(), strict=True))
+    links = list(zip(map(int, tx), map(int, rx), strict=True))
     _check_order(table, stamps, links)
 
     if unit == "deg":

@@ -3,6 +3,7 @@
 
 import warnings
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def _may_be_degrees(table: Table) -> bool:
 def _heights(table: Table) -> list[list[float]]:
     for column in list(table.cells)[2:]:
         if column in _Z:
-            return table.numbers(column)[:, None].tolist()
+            return cast(list[list[float]], table.numbers(column)[:, None].tolist())
         if column in _OTHER_HEIGHTS:
             raise InputError(f"{table.path}: {column} must be in metres, and named z_m")
         warnings.warn(
@@ -48,7 +49,7 @@ def _degrees(table: Table, column: str, signs: str, most: int) -> list[str]:
     values = table.numbers(column)
     for row in np.flatnonzero(np.abs(values) > most)[:1]:
         raise table.error(row, f"{column} is {values[row]:g}, not degrees up to {most}")
-    return [f"{abs(value)!r} {signs[value < 0]}" for value in values.tolist()]
+    return [f"{abs(value)!r} {signs[value < 0]}" for value in map(float, values)]
 
 
 def read_positions(path: Path) -> list[list[float | str]]:
@@ -90,7 +91,7 @@ def read_ue_gains(path: Path) -> list[list[float]]:
     gains = _read_gains(path, "ap", "ue")
     for ap, ue in np.argwhere(np.isnan(gains))[:1]:
         raise InputError(f"{path}: no gain for ap {ap} and ue {ue}; both count from 0")
-    return gains.tolist()
+    return cast(list[list[float]], gains.tolist())
 
 
 def read_ap_gains(path: Path) -> list[list[float]]:

@@ -88,7 +88,7 @@ def _rays(
             2 * np.pi * (np.arange(count) + random.random(count)) / count
         )
         delays += [path.delay_s] * count
-        dopplers += list(shifts) if path.doppler_hz is None else [path.doppler_hz]
+        dopplers += list(map(float, shifts)) if path.doppler_hz is None else [path.doppler_hz]
         gains.append(drawn * np.sqrt(10 ** (path.gain_db / 10) / total / count))
     return np.array(delays), np.array(dopplers), np.concatenate(gains)
 

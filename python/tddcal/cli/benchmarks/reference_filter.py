@@ -108,7 +108,7 @@ class EdgeFilter:
         self._low, self._high = np.array(plan.edges).T
         self._alpha: np.ndarray | None = None
         self._covariance = np.eye(len(plan.edges))
-        self._phases = np.zeros(plan.aps)
+        self._phases: np.ndarray = np.zeros(plan.aps)
 
     def _start(self, measured: np.ndarray) -> np.ndarray:
         """The edges, with whole turns that agree around every cycle."""

@@ -100,8 +100,8 @@ class _Link:
     def _turns(self, side: int, radios: slice, length: int) -> np.ndarray:
         """The next phases of some oscillators, as phasors."""
         phases = self._phases[side, radios]
-        walks = self._random.standard_normal((len(phases), length), np.float32)
-        walks = np.cumsum(walks, axis=1) * self._step + phases[:, None]
+        steps = self._random.standard_normal((len(phases), length), np.float32)
+        walks = np.cumsum(steps, axis=1) * self._step + phases[:, None]
         phases[:] = walks[:, -1]
         phases += self._random.normal(
             0, self._step * np.sqrt(self._scenario.slot_samples - length), len(phases)

@@ -70,7 +70,7 @@ def plot_distributions(title: str, curves: Curves) -> Figure:
     axes = figure.subplots()
     for (name, (result,)), style in zip(curves.items(), _styles(curves), strict=True):
         shares = np.linspace(0.025, 0.975, 20) if "Monte-Carlo" in name else np.linspace(0, 1, 201)
-        circles = (
+        circles: dict[str, Any] = (
             {"linestyle": "none", "marker": "o", "fillstyle": "none"}
             if "Monte-Carlo" in name
             else {}

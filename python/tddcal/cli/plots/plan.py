@@ -35,9 +35,10 @@ def _draw_graph(axes: Axes, plan: Plan) -> None:
         segments += [(positions[a], positions[a] + step), (positions[b], positions[b] - step)]
     axes.add_collection(LineCollection(segments, colors="0.5", linewidths=1, zorder=1))
     labelled = plan.aps <= 2 * _SHOWN_APS
-    axes.scatter(*plan.drop.ue_positions.T, marker="x", color="0.6", s=20, label="UE")
+    (ue_x, ue_y), (x, y) = plan.drop.ue_positions.T, positions.T
+    axes.scatter(ue_x, ue_y, marker="x", color="0.6", s=20, label="UE")
     axes.scatter(
-        *positions.T, s=190 if labelled else 8, color="white", edgecolors="C0", label="AP", zorder=2
+        x, y, s=190 if labelled else 8, color="white", edgecolors="C0", label="AP", zorder=2
     )
     for ap, position in enumerate(positions if labelled else ()):
         axes.annotate(str(ap), position, ha="center", va="center", size=8)

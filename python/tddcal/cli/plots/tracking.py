@@ -2,6 +2,7 @@
 """A tracked log."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,8 @@ _SHOWN_LINKS = 6
 
 def _plot_allan(axes: Axes, tracking: Tracking, links: list[tuple[int, int]]) -> None:
     for index, link in enumerate(links):
-        points, style = tracking.allan[link], {"color": f"C{index}", "linewidth": 1}
+        points = tracking.allan[link]
+        style: dict[str, Any] = {"color": f"C{index}", "linewidth": 1}
         shown = points.measured_hz > 0
         if not shown.any():
             continue
@@ -37,7 +39,7 @@ def plot_tracking(tracking: Tracking, title: str) -> Figure:
     grid = figure.add_gridspec(3, 2, width_ratios=(2, 1))
     phase = figure.add_subplot(grid[0, 0])
     frequency, error = (figure.add_subplot(grid[row, 0], sharex=phase) for row in (1, 2))
-    counts = Counter(zip(log.tx.tolist(), log.rx.tolist(), strict=True))
+    counts = Counter(zip(map(int, log.tx), map(int, log.rx), strict=True))
     links = [link for link, _ in counts.most_common(_SHOWN_LINKS)]
     _plot_allan(figure.add_subplot(grid[:, 1]), tracking, links)
 

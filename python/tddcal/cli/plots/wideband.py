@@ -69,7 +69,7 @@ def plot_wideband(run: WidebandSimulation, baselines: dict[str, WidebandSimulati
         f" {s.bandwidth_mhz} MHz, {run.bits_per_element:.1f} bits an element"
     )
     grid = figure.add_gridspec(2, 1, height_ratios=(height, 2.2))
-    constellations = grid[0].subgridspec(rows, columns)
+    constellations, lower = grid[0].subgridspec(rows, columns), grid[1].subgridspec(1, 3)
     for ue in range(shown):
         axes = figure.add_subplot(constellations[ue])
         _plot_constellation(axes, run, ue, f"C{ue}")
@@ -78,7 +78,7 @@ def plot_wideband(run: WidebandSimulation, baselines: dict[str, WidebandSimulati
             _plot_constellation(below, before, ue, _GREY)
             axes.set_ylabel("" if ue else "Calibrated")
             below.set_ylabel("" if ue else "Uncalibrated")
-    rates, phase, evm = map(figure.add_subplot, grid[1].subgridspec(1, 3))
+    rates, phase, evm = (figure.add_subplot(lower[column]) for column in range(3))
     _plot_rates(rates, run, baselines)
     _plot_band(phase, evm, run)
     return figure

@@ -4,7 +4,7 @@
 import hashlib
 import json
 import math
-from typing import Any
+from typing import Any, cast
 
 from ...blocks.messages import CORRECTION_COLUMNS, REPORT_COLUMNS, Message
 from ...blocks.plan_messages import SLOT_LIMIT, parse_object, plan_body
@@ -119,7 +119,9 @@ class Codec:
             math.inf if each is None else float(each) for each in stated
         ]
         columns |= {
-            name: complex_from_lists(body[name], 1).tolist() for name in _COMPLEX if name in body
+            name: cast(Any, complex_from_lists(body[name], 1).tolist())
+            for name in _COMPLEX
+            if name in body
         }
         if "response" in body:
             columns["noise"] = _numbers(body["noise"], len(senders))

@@ -79,7 +79,7 @@ def _labelled_origin(
         peak = int(match.argmax())
         strength = float(match[peak])
         match[np.arange(peak - period // 2, peak + period // 2 + 1) % frame] = 0
-        times = np.arange(peak, len(signal) - labels.window, frame)
+        times: np.ndarray = np.arange(peak, len(signal) - labels.window, frame)
         times = times[times >= labels.margin]
         windows = signal[(times - labels.margin)[:, None] + np.arange(labels.window)]
         repeating = windows[:, labels.margin : labels.margin + len(pilot.sequence)]
@@ -88,7 +88,7 @@ def _labelled_origin(
         frequency = 2 * np.pi * np.fft.fftfreq(powers.shape[1], 1.0)[powers.sum(axis=0).argmax()]
         votes = Counter(
             (time - pilot.start - slot * plan.slot_samples) % (cycle * plan.slot_samples)
-            for time, window in zip(times.tolist(), windows, strict=True)
+            for time, window in zip(map(int, times), windows, strict=True)
             if (named := labels.read(window, frequency, pilot.tx)) is not None
             for slot in range(named, cycle, labels.slots)
             if slot % plan.frame_slots == index
