@@ -22,6 +22,7 @@ def text() -> str:
     # Constants' values, and types that have no Python name, vary with the libraries' releases.
     stubs = re.sub(r"numpy\.(dtypes\.VoidDType|dtype\[void\])", "numpy.dtype", stubs)
     stubs = re.sub(r"^(\w+: [\w.]+)( = .*|  # value = .*)$", r"\1", stubs, flags=re.MULTILINE)
+    stubs = re.sub(r" +@staticmethod\n +def _pybind11_.*\n.*\n|import numpy.dtypes\n", "", stubs)
     stubs = re.sub(r"(: |-> |\[)\.\.\.", r"\1typing.Any", stubs)
     stubs = re.sub(r"(: \w+) = None\b", r"\1 | None = None", stubs)
     return HEAD + stubs

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import os
 import re
 import subprocess
 
@@ -12,6 +13,8 @@ def run(program, *arguments):
         capture_output=True,
         text=True,
         check=False,
+        # GCC 14 misaligns AVX-512 variables in the frames that this check puts on the heap.
+        env=os.environ | {"ASAN_OPTIONS": "detect_stack_use_after_return=0"},
     )
     print(done.stdout)
     assert done.returncode == 0, done.stderr
