@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual USRP is as strict as hardware, seen through the stock gr-uhd blocks."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 from helpers import make_plan, tags_of, wait_until, wrap
@@ -151,3 +153,35 @@ def test_radios_with_unrelated_clocks_get_a_common_time_from_the_pulse():
     air.close()
     assert [time.get_frac_secs() for time in air_times] == [0, 0]
     assert min(time.get_full_secs() for time in air_times) > 1.7e9
+
+
+class StallsOnce(gr.sync_block):
+    """Stands still for 0.15 s of the air's time, and then notes how old its newest sample is."""
+
+    def __init__(self, air):
+        super().__init__("stalls_once", [np.complex64], None)
+        self.air, self.origin, self.least_lag = air, None, np.inf
+
+    def work(self, input_items, _):
+        for tag in self.get_tags_in_window(0, 0, len(input_items[0]), pmt.intern("rx_time")):
+            stalls = self.origin is None
+            self.origin = sum(pmt.to_python(tag.value)) - tag.offset / 1e6
+            if stalls:
+                wait_until(lambda: self.air.seconds() > self.origin + 0.15)
+        read = self.nitems_read(0) + len(input_items[0])
+        self.least_lag = min(self.least_lag, self.air.seconds() - self.origin - read / 1e6)
+        return len(input_items[0])
+
+
+def test_a_host_that_fell_behind_catches_up():
+    plan = make_plan("radio", **QUIET | {"sample_rate": 1e6})
+    with closing(tddcal.VirtualAir(plan.scenario, elastic=False)) as air:
+        (radio,) = ready_radios(plan, [(air.device(0), 1)])
+        top, stalled = gr.top_block(), StallsOnce(air)
+        top.connect(radio.source, stalled)
+        top.start()
+        try:
+            wait_until(lambda: stalled.least_lag < 0.005, timeout=10)
+        finally:
+            top.stop()
+            top.wait()

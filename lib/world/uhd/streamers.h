@@ -126,7 +126,7 @@ private:
             d_head = head;
             d_head.count = d_packet.size() / d_link.antennas;
             d_used = 0;
-            d_asked = false;
+            d_asked = head.flags & protocol::more;
             return true;
         } catch (const std::system_error&) {
             time_out(timeout);

@@ -25,7 +25,7 @@ enum class type : std::uint32_t {
     open_stream,      //!< flags: transmit; count: channels; value: items in a packet, or 0
     stream,           //!< flags: on, timed; time
     receive,          //!< count: the most wanted. Reply, when there are some: samples
-    samples,          //!< count items follow; time; flags: timed, end_of_burst, overflow
+    samples,          //!< count items follow; time; flags: timed, end_of_burst, overflow, more
     watch_events,     //!< no reply, but `event` whenever there is one
     event,            //!< time; flags: late or underflow
     stop_sending,     //!< the transmitter's flowgraph has ended
@@ -41,6 +41,7 @@ enum flag : std::uint32_t {
     overflow = 64,
     late = 128,
     underflow = 256,
+    more = 512, //!< the next packet will come unasked
 };
 
 struct header {

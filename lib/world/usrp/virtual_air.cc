@@ -49,13 +49,15 @@ private:
     struct client {
         loopback_socket socket;
         virtual_radio* radio = nullptr;
-        int wanted = 0; //!< items, while it waits for a packet
+        int wanted = 0;  //!< items in a packet, at most
+        int packets = 0; //!< that may go to it before it asks again
         bool watches = false, streams = false, sends = false;
     };
 
     static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind
     static constexpr std::chrono::milliseconds catch_up{ 20 }, nap{ 1 };
     static constexpr int most_rounds = 16; // of requests, between two steps
+    static constexpr int most_packets = 16, samples_in_a_socket = 8192;
     static constexpr int kept_samples = 1 << 19, longest_step = 1000;
     static constexpr double buffered_seconds = 0.25, overflow_seconds = 0.05;
 
@@ -201,6 +203,7 @@ private:
             return greet(from, request);
         case type::receive:
             from.wanted = count;
+            from.packets = count > 0 ? packets_for_a_request(*from.radio) : 0;
             return;
         case type::samples:
             d_samples.resize(count * from.radio->antennas());
@@ -220,13 +223,22 @@ private:
         }
     }
 
+    //! With one for each request, a host that fell behind could never catch up with a free air.
+    int packets_for_a_request(const virtual_radio& radio) const
+    {
+        if (config.lead > 0 || radio.rx.packet_samples == 0)
+            return 1;
+        return std::clamp(samples_in_a_socket / (radio.rx.packet_samples * radio.antennas()), 1,
+                          most_packets);
+    }
+
     void deliver(client& to)
     {
-        if (to.wanted > 0 && to.radio->rx.next_packet(to.wanted, d_packet)) {
-            to.wanted = 0;
+        while (to.packets > 0 && to.radio->rx.next_packet(to.wanted, d_packet)) {
+            const std::uint32_t more = --to.packets > 0 ? protocol::more : 0U;
             const auto& samples = d_packet.samples;
             to.socket.send({ type::samples,
-                             protocol::timed | (d_packet.overflow ? protocol::overflow : 0U),
+                             protocol::timed | more | (d_packet.overflow ? protocol::overflow : 0U),
                              d_packet.time, samples.size() / to.radio->antennas() },
                            samples.data(), samples.size() * sizeof(gr_complex));
         }
