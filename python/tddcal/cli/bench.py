@@ -36,7 +36,10 @@ def run(options: Options) -> None:
         ]
         for case in report["cases"]
     ]
-    print(report["hardware"], end="\n\n")
+    print(report["hardware"])
+    if stolen := report["stolen_share"]:
+        print(f"A hypervisor took {stolen:.1%} of the time for other machines.")
+    print()
     print(table([["Case", "Peer", "Ours", "Theirs", "Ratio", "Target", ""], *rows]))
     print()
     for key, (title, _) in LATENCIES.items():

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gnuradio import gr
@@ -26,6 +27,15 @@ def _hardware() -> str:
         f"{names[0] if names else platform.machine()}, {len(os.sched_getaffinity(0))} cores,"
         f" GNU Radio {gr.version()}"
     )
+
+
+def _processor_ticks() -> np.ndarray:
+    """Those so far in which the processors had work, and those of them that a hypervisor took."""
+    stat = Path("/proc/stat")
+    if not stat.exists():
+        return np.zeros(2)
+    user, nice, system, _, _, hard, soft, stolen = map(int, stat.read_text().split()[1:9])
+    return np.array([user + nice + system + hard + soft + stolen, stolen])
 
 
 def _measure(case: Case, rounds: int) -> dict[str, Any]:
@@ -60,7 +70,7 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
     with_latency = only.lower() in "latency"
     if not cases and not with_latency:
         raise InputError(f"--only: no case has '{only}' in its name")
-    results, skipped = [], {}
+    results, skipped, before = [], {}, _processor_ticks()
     with threadpool_limits(1):
         for done, case in enumerate(cases):
             progress(done, len(cases))
@@ -72,4 +82,6 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
         key: measure(int(10_000 * scale)) if with_latency else None
         for key, (_, measure) in LATENCIES.items()
     }
-    return {"hardware": _hardware(), "cases": results, **latencies, "skipped": skipped}
+    busy, stolen = _processor_ticks() - before
+    machine = {"hardware": _hardware(), "stolen_share": float(stolen / max(busy, 1))}
+    return {**machine, "cases": results, **latencies, "skipped": skipped}
