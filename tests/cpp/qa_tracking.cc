@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/tracking/oscillator_filter.h"
+#include "core/tracking/route_chooser.h"
 #include "core/tracking/timing_solver.h"
 #include "simulated_links.h"
 
@@ -179,4 +180,25 @@ BOOST_AUTO_TEST_CASE(the_covariance_kernels_equal_plain_products)
         kernels::add_columns(found.data(), 0, size - size / 2, size / 2, 0.3, size);
         BOOST_CHECK_SMALL((found - expected).norm(), 1e-12);
     }
+}
+
+BOOST_AUTO_TEST_CASE(two_quiet_aps_get_their_own_link_back_after_a_fade)
+{
+    network_model network;
+    network.oscillators = { { 4e-7 }, { 4e-7 }, { 1e-4 }, { 1e-4 } };
+    network.edges = { { 0, 1 }, { 1, 2 }, { 2, 3 } };
+    network.spare_edges = { { 0, 3 } };
+    network.interval = 1000;
+    route_chooser routes(network);
+    std::vector<edge> tree = network.edges;
+    const auto has_link_after = [&](std::vector<edge> heard) {
+        for (int frame = 0; frame < 60; ++frame) {
+            for (const auto& [a, b] : heard)
+                routes.hear({ { a, b, 0, 0, 1e-4 }, { b, a, 0, 0, 1e-4 } });
+            tree = routes.choose(tree);
+        }
+        return std::count(tree.begin(), tree.end(), edge(0, 1)) == 1;
+    };
+    BOOST_CHECK(!has_link_after({ { 1, 2 }, { 2, 3 }, { 0, 3 } }));
+    BOOST_CHECK(has_link_after({ { 0, 1 }, { 1, 2 }, { 2, 3 }, { 0, 3 } }));
 }

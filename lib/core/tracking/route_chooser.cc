@@ -21,6 +21,11 @@ route_chooser::route_chooser(const network_model& network)
     d_candidates.insert(d_candidates.end(), network.spare_edges.begin(), network.spare_edges.end());
     for (const auto& [a, b] : d_candidates)
         d_directions[{ a, b }] = d_directions[{ b, a }] = { unheard, unheard };
+    for (const oscillator_model& each : network.oscillators)
+        d_drifts.push_back(each.phase_noise * network.interval);
+    const double least = *std::min_element(d_drifts.begin(), d_drifts.end());
+    for (double& drift : d_drifts)
+        drift = std::min(drift - least, unheard); // a noisy AP is still better than a dead link
 }
 
 void route_chooser::hear(const std::vector<measurement>& measurements)
@@ -43,9 +48,9 @@ std::vector<edge> route_chooser::choose(const std::vector<edge>& present)
     std::multimap<double, edge> by_cost;
     for (const auto& [a, b] : d_candidates) {
         const double variance = d_directions[{ a, b }].mean + d_directions[{ b, a }].mean;
-        by_cost.emplace(in(present, { a, b }) ? std::max(variance, good_enough)
-                                              : worth_a_change * (variance + good_enough),
-                        edge(a, b));
+        const double cost = in(present, { a, b }) ? std::max(variance, good_enough)
+                                                  : worth_a_change * (variance + good_enough);
+        by_cost.emplace(cost + std::max(d_drifts[a], d_drifts[b]), edge(a, b));
     }
 
     std::vector<int> group(d_aps);

@@ -7,7 +7,8 @@
 
 namespace gr::tddcal {
 
-//! Chooses a tree from a network's edges and its spare ones, by how well each is heard.
+//! Chooses a tree from a network's edges and its spare ones, by how well each is heard and
+//! how quiet its APs' oscillators are.
 class route_chooser
 {
 public:
@@ -25,6 +26,7 @@ private:
 
     int d_aps;
     std::vector<edge> d_candidates;
+    std::vector<double> d_drifts;           //!< [AP], rad^2 in a frame, beyond the quietest AP's
     std::map<edge, direction> d_directions; //!< by sender and receiver
 };
 
