@@ -9,7 +9,9 @@ from closed_loop import ClosedLoop
 from helpers import command, command_json, make_plan
 from rooms import run_room
 
-from gnuradio import tddcal
+from gnuradio import blocks, gr, tddcal
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.design.layout import Kind
 
 WORLDS = ("office", "b210", "x310", "n310")
 LABS = [
@@ -264,6 +266,25 @@ def test_the_gain_check_counts_and_names_muted_aps():
     assert gain == pytest.approx(0.25, abs=0.03)
     assert "does not hear AP 2, 3" in done.stdout
     assert "AP 3 has no lock" in done.stdout
+
+
+@pytest.mark.parametrize(("faint_rounds", "gain"), [(1, 1 / 2**2), (4, 1 / 1.1**2)])
+def test_the_gain_check_tells_an_ap_that_fades_from_a_muted_ones_blip(faint_rounds, gain):
+    plan = make_plan("radio")
+    last = [
+        [each for each in plan.periods(ap, 0) if each.kind == Kind.DOWNLINK][-1] for ap in (0, 1)
+    ]
+    start = last[0].start
+    length = (min(each.end for each in last) - start) // 4
+    rounds = np.zeros((faint_rounds + 10, 16, plan.slot_samples), np.complex64)
+    for index, slots in enumerate(rounds):
+        faint = 0.1 * (index < faint_rounds)
+        slots[:, start : start + 4 * length] = np.repeat([1, faint, 1 + faint, 0], length)
+    top, meter = gr.top_block(), _native.gain_meter(plan)
+    top.connect(blocks.vector_source_c(rounds.ravel().tolist()), meter)
+    top.run()
+    count, found, _ = meter.take_verdict()
+    assert found * count == pytest.approx(faint_rounds + 10 * gain, rel=1e-3)
 
 
 def test_radio_says_why_it_never_locked_and_exits_with_1(tmp_path):

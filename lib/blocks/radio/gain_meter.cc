@@ -11,7 +11,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int slots_in_a_round = 16;
-constexpr int longest_fade = 16; // rounds
+constexpr int longest_fade = 16, least_presence = 3; // rounds
 constexpr double sigmas_to_be_heard = 6;
 
 struct power_sum {
@@ -23,6 +23,7 @@ struct power_sum {
 struct last_heard {
     double amplitude = 0;
     std::int64_t rounds_ago = longest_fade;
+    int presence = 0; //!< rounds in which it has been heard since it was last absent
 };
 
 class gain_meter_impl : public gain_meter
@@ -96,7 +97,9 @@ private:
         for (int ap = 0; ap < aps; ++ap) {
             const double power = d_round[ap].mean() - noise;
             if (power > sigmas_to_be_heard * noise / std::sqrt(std::max(d_round[ap].count, 1.0))) {
-                d_last_heard[ap] = { std::sqrt(power), 0 };
+                last_heard& last = d_last_heard[ap];
+                const int before = last.rounds_ago < longest_fade ? last.presence : 0;
+                last = { std::sqrt(power), 0, std::min(before + 1, least_presence) };
                 amplitudes += std::sqrt(power);
                 ++heard;
             } else {
@@ -105,12 +108,12 @@ private:
             }
         }
         if (heard > 0) {
-            // One that fades gets weaker first; one that is muted does not.
+            // One that fades gets weaker first; one that is muted does not, but for a blip.
             const double typical = amplitudes / heard;
-            for (const auto& [amplitude, rounds_ago] : d_last_heard)
-                amplitudes += rounds_ago == 0             ? 0
-                              : rounds_ago < longest_fade ? std::min(amplitude, typical)
-                                                          : typical;
+            for (const auto& [amplitude, rounds_ago, presence] : d_last_heard) {
+                const bool fades = rounds_ago < longest_fade && presence == least_presence;
+                amplitudes += rounds_ago == 0 ? 0 : fades ? std::min(amplitude, typical) : typical;
+            }
             d_verdict.gain += std::max(d_round[aps].mean() - noise, 0.0) / square(amplitudes);
         }
         ++d_verdict.rounds;
