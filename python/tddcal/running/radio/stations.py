@@ -2,6 +2,7 @@
 """An AP or the UE on its radio, inside a flowgraph."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from ...errors import RunError
 from ...gift import Plan
 from ..watching import run_watched
 from .devices import Radio
-from .status import heard_links, why_unlocked
+from .status import typical_links, why_unlocked
 
 _SILENT_SECONDS = 30  # without a sample from any radio
 _ENDING_SECONDS = 5
@@ -55,10 +56,9 @@ class ApStation(Station):
         self.has_locked = False
         self._counted = self.counts()
         self._late_share = 0.0
-        self._stray: float | None = None
         self.on_reports: Callable[[list[pmt.pmt_base]], None] | None = None
         self.applied: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
-        self._links: dict[int, dict[str, Any]] = {}
+        self._recent: deque[Message] = deque(maxlen=2 * plan.frame_slots + 3)  # reports
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
 
         if not plan.scenario.period:
@@ -74,12 +74,11 @@ class ApStation(Station):
         reports = self._reports.take()
         if self.on_reports:
             self.on_reports(reports)
-        if reports:
-            self._links, self._stray = {}, None
-        for message in reports[-2 * self.plan.frame_slots - 2 :]:
-            report = from_pmt(message, ("slot", "tx", "variance", "delay", "astray_delay"))
-            self._links.update(heard_links(self.plan, report))
-            self._stray = report.get("astray_delay", [self._stray])[-1]
+        self._recent.extend(
+            from_pmt(message, ("slot", "tx", "variance", "delay", "astray_delay"))
+            for message in reports[-(self._recent.maxlen or 0) :]
+        )
+        strays = [delay for report in self._recent for delay in report.get("astray_delay", [])]
         for message in self._applied.take()[-1:]:
             self.applied = applied_from_pmt(message)
         self.has_locked |= self.applied["locked"]
@@ -93,10 +92,10 @@ class ApStation(Station):
             "ap": self.ap,
             "locked": self.applied["locked"],
             "predicted_error_deg": float(np.degrees(np.sqrt(self.applied["variance"]))),
-            "links": [self._links[tx] for tx in sorted(self._links)],
+            "links": typical_links(self.plan, self._recent),
             "front_end_delay_samples": self.plan.scenario.front_end_delay_samples
             + self.block.clock.front_end_delay(),
-            "stray_samples": self._stray,
+            "stray_samples": strays[-1] if strays else None,
             "peak": self.aligner.take_peak(),
             "late_share": self._late_share,
             "late_corrections": self.block.core.corrector.late_slots(),

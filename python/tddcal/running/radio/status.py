@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures that a running radio shows, and why it has no lock."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,18 @@ def heard_links(plan: Plan, report: Message) -> dict[int, dict[str, Any]]:
             report["tx"], report["variance"], report["delay"], strict=True
         )
     }
+
+
+def typical_links(plan: Plan, reports: Iterable[Message]) -> list[dict[str, Any]]:
+    """Each sender's link at its median SNR over some reports, since one pilot's scatters."""
+    heard = defaultdict(list)
+    for report in reports:
+        for tx, link in heard_links(plan, report).items():
+            heard[tx].append(link)
+    return [
+        sorted(links, key=lambda link: link["snr_db"])[len(links) // 2]
+        for _, links in sorted(heard.items())
+    ]
 
 
 def why_unlocked(plan: Plan, ap: dict[str, Any], others: Sequence[dict[str, Any]] | None) -> Fault:
