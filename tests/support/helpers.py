@@ -3,6 +3,7 @@
 
 import contextlib
 import json
+import os
 import socket
 import subprocess
 import time
@@ -15,7 +16,7 @@ import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 SMALL = {"antennas": 4, "ues": 2, "link_snr_db": 25, "ue_snr_db": 15}
 
 
@@ -138,3 +139,10 @@ def free_udp_ports(count):
             for offset, each in enumerate(sockets[1:], 1):
                 each.bind(("127.0.0.1", first + offset))
             return first
+
+
+def peak_mib(*arguments):
+    with subprocess.Popen(["tddcal", *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return usage.ru_maxrss / 1024

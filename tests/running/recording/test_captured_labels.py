@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from helpers import command_json, make_plan, noise, run_through, tag
-from test_captures import stamp, write
+from made_captures import stamp, write
 
 import pmt
 from gnuradio import tddcal

@@ -1,17 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """APs and the tracker in separate processes, on loopback."""
 
-import json
 import pickle
 import stat
-import subprocess
-import threading
 from contextlib import ExitStack
 
 import pytest
 import zmq
 from helpers import command, make_plan, wait_until
-from test_messages import report
+from host_processes import Host, locked
+from made_messages import report
 
 from gnuradio import tddcal
 from gnuradio.tddcal.running.hosts import connection
@@ -19,32 +17,6 @@ from gnuradio.tddcal.running.hosts.keys import make_keys, read_keys
 from gnuradio.tddcal.running.hosts.wire import Codec
 
 ANY_PORT = "tcp://127.0.0.1:0"
-
-
-class Host:
-    """A `tddcal` process, and the statuses that it has printed."""
-
-    def __init__(self, stack, *arguments, network=("--aps", 3), niceness=0):
-        line = ["nice", "-n", niceness, "tddcal", *arguments, *network, "--json"]
-        self.process = stack.enter_context(
-            subprocess.Popen([*map(str, line)], stdout=subprocess.PIPE)
-        )
-        self.statuses = []
-        reader = threading.Thread(
-            target=lambda: [self.statuses.append(json.loads(line)) for line in self.process.stdout]
-        )
-        reader.start()
-        stack.callback(reader.join)
-        stack.callback(self.process.kill)
-
-    def until(self, condition):
-        """The first status from now on that meets the condition."""
-        seen = len(self.statuses)
-        return wait_until(lambda: next(filter(condition, self.statuses[seen:]), None))
-
-
-def locked(status):
-    return status.get("locked") is True
 
 
 @pytest.mark.parametrize("sync", ["shared", "air"])

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from grid_messages import report
 from helpers import command, command_json, free_udp_ports, make_plan, noise, wait_until
-from test_hosts import Host, locked
-from test_wideband_blocks import report
+from host_processes import Host, locked
 
 import pmt
 from gnuradio.tddcal.running.hosts.fronthaul import FronthaulCodec

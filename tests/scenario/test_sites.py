@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from test_files import TABLES, saved
+from saved_files import TABLES, saved
 
 from gnuradio import tddcal
 from gnuradio.tddcal.errors import InputWarning

@@ -3,13 +3,13 @@
 
 import numpy as np
 import pytest
+from grid_messages import corrections, elements, message, report
 from helpers import make_plan, noise, post, source_of, tag, tags_of, wait_until
 from wideband_model import complex_normal, demodulate, modelled_bits, modulate, sum_bits
 
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.blocks.messages import to_pmt
 from gnuradio.tddcal.design.layout import Kind
 from gnuradio.tddcal.design.ofdm import ofdm_for_blocks
 
@@ -32,39 +32,6 @@ def symbols_of(plan, *kinds):
         for symbol in plan.scenario.period.symbols
         if symbol.direction != "G" and any(each.start <= symbol.start < each.end for each in spans)
     ]
-
-
-def message(**entries):
-    made = pmt.make_dict()
-    for key, value in entries.items():
-        value = pmt.from_uint64(value) if key == "slot" else pmt.to_pmt(value)
-        made = pmt.dict_add(made, pmt.intern(key), value)
-    return made
-
-
-def elements(values):
-    return np.ravel(values).astype(np.complex64)
-
-
-def report(slot, ap, channel, grid=(), variance=1e-3):
-    return message(
-        slot=slot,
-        ap=ap,
-        channel=elements(channel),
-        grid=elements(grid),
-        noise=1.0,
-        variance=variance,
-        tx=np.empty(0, np.int32),
-        chain_noise=np.empty(0),
-        chains=elements([]),
-    )
-
-
-def corrections(plan, slot, phase=0.0, frequency=0.0, locked=True):
-    zeros = ("variance", "phase_noise", "frequency_variance", "wander")
-    columns = {"phase": phase, "frequency": frequency, **dict.fromkeys(zeros, 0.0)}
-    body = {name: np.broadcast_to(value, plan.aps).tolist() for name, value in columns.items()}
-    return to_pmt({**body, "slot": slot, "locked": np.broadcast_to(locked, plan.aps).tolist()})
 
 
 def slot_tag(slot, offset=0, key="tdd_slot"):

@@ -4,8 +4,8 @@
 import random
 
 import pytest
-from test_files import ANY_TEXT, saved
-from test_fuzz import check
+from fuzzing import check
+from saved_files import ANY_TEXT, saved
 
 from gnuradio import tddcal
 from gnuradio.tddcal.files.tdd_patterns import TddPattern, read_tdd

@@ -7,6 +7,7 @@ import os
 import numpy as np
 import pytest
 from helpers import ROOT
+from saved_files import ANY_TEXT, TABLES, saved
 
 from gnuradio import tddcal
 from gnuradio.tddcal.files.output import replacing, write_csv
@@ -17,53 +18,6 @@ LOG = "time_s,phase_rad\n0.5,-3.125\n1.25,0.001\n2,3\n"
 POSITIONS = "x_m,y_m\n1.5,-2\n300,40.25\n"
 GAINS = "ap,ue,gain_db\n0,0,-80.5\n1,0,-91\n"
 SCENARIO = "aps: 3\nsample_rate: 20e6\ntracker: off\ns100: [-80.5, -90, none]\n"
-
-
-def by_line(change):
-    return lambda text: "".join(change(line) + "\n" for line in text.splitlines())
-
-
-def european(text):
-    return text.replace(",", ";").replace(".", ",")
-
-
-ANY_TEXT = {
-    "BOM": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 BE without BOM": lambda text: text.encode("utf-16-be"),
-    "CRLF": lambda text: text.replace("\n", "\r\n"),
-    "CR": lambda text: text.replace("\n", "\r"),
-    "no last newline": lambda text: text.rstrip(),
-    "comments": lambda text: "# Größe, x, y\n" + text.replace("\n", "\n# note\n", 2),
-    "code page": lambda text: ("# Größe\n" + text).encode("cp1252"),
-    "blank lines": lambda text: "\n" + text.replace("\n", "\n\n"),
-}
-TABLES = {
-    **ANY_TEXT,
-    "semicolons, decimal commas": european,
-    "Excel's separator line": lambda text: "sep=;\n" + european(text) + ";;\n",
-    "quoted decimal commas": by_line(
-        lambda line: ",".join(f'"{cell.replace(".", ",")}"' for cell in line.split(","))
-    ),
-    "tabs": lambda text: text.replace(",", "\t"),
-    "spaces": lambda text: text.replace(",", "   "),
-    "padding": lambda text: text.replace(",", " , "),
-    "upper case": str.upper,
-    "units in brackets": lambda text: text.replace("_s", " (s)")
-    .replace("_rad", " [rad]")
-    .replace("_m", " (m)"),
-    "column order": by_line(lambda line: ",".join(reversed(line.split(",")))),
-    "another column": by_line(lambda line: "note," + line + ","),
-    "a note of two lines": by_line(lambda line: line + ',"first,\n\nsecond ""half""\n"'),
-    "title": lambda text: "Measured on the roof, 3 May\n\n" + text,
-    "NumPy's header": lambda text: "# " + text,
-    "minus sign": lambda text: text.replace("-", "\u2212"),
-}
-
-
-def saved(path, content):
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return path
 
 
 @pytest.mark.parametrize("variant", TABLES)

@@ -7,11 +7,12 @@ import weakref
 import numpy as np
 import pytest
 from helpers import SMALL, make_plan, noise, post, run_through, wait_until
+from made_messages import correction, report
 
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.blocks.messages import CORRECTION_COLUMNS, REPORT_COLUMNS, to_pmt
+from gnuradio.tddcal.blocks.messages import to_pmt
 
 JUNK = [
     pmt.PMT_NIL,
@@ -23,31 +24,6 @@ JUNK = [
     pmt.init_u8vector(3, [1, 2, 3]),
     pmt.to_pmt({"slot": 1}),
 ]
-
-
-def report(slot, rx, phase=0.0):
-    columns = {
-        **dict.fromkeys(REPORT_COLUMNS, 0.0),
-        "time": 96.0 if rx else 51.0,
-        "phase": phase,
-        "variance": 1e-4,
-        "frequency_variance": np.inf,
-    }
-    return {
-        "slot": slot,
-        "rx": rx,
-        "tx": [1 - rx],
-        **{name: [value] for name, value in columns.items()},
-    }
-
-
-def correction(slot, phase):
-    return {
-        "slot": slot,
-        "locked": [1, 1],
-        **{name: [0.0, 0.0] for name in CORRECTION_COLUMNS},
-        "phase": [0.0, phase],
-    }
 
 
 def spoiled(message):

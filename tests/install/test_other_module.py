@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 import pytest
+from fuzzing import mutations
 from helpers import ROOT, SMALL, make_plan, run_through
-from test_fuzz import mutations
 
 from gnuradio import tddcal
 from gnuradio.tddcal.scenario.loading import PRESETS
@@ -28,7 +28,7 @@ def built(source, folder, program):
 
 @pytest.fixture(scope="module")
 def print_plan(tmp_path_factory):
-    return built("tests/other_module", tmp_path_factory.mktemp("module"), "print_plan")
+    return built("tests/install/other_module", tmp_path_factory.mktemp("module"), "print_plan")
 
 
 def test_the_example_sends_from_cpp_what_python_sends(tmp_path):

@@ -208,7 +208,7 @@ def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
     driver = [
         *display,
         sys.executable,
-        ROOT / "tests/example_driver.py",
+        ROOT / "tests/support/example_driver.py",
         tmp_path / f"{name}.py",
         *settings,
     ]

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from test_files import ANY_TEXT, saved
+from saved_files import ANY_TEXT, saved
 
 from gnuradio import tddcal
 from gnuradio.tddcal.files.tables import read_table

@@ -2,21 +2,13 @@
 """The peak memory of whole runs."""
 
 import gc
-import os
 import re
-import subprocess
 from pathlib import Path
 
 import pytest
+from helpers import peak_mib
 
 from gnuradio import tddcal
-
-
-def peak_mib(*arguments):
-    with subprocess.Popen(["tddcal", *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1024
 
 
 def test_32_aps_run_within_a_gibibyte():

@@ -3,8 +3,7 @@
 
 import numpy as np
 import pytest
-from helpers import command_json, make_plan
-from test_memory import peak_mib
+from helpers import command_json, make_plan, peak_mib
 
 import pmt
 from gnuradio import blocks, gr, tddcal
