@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..files.phase_log import read_phase_log
 from ..oscillators import Oscillator, oscillators_of
 from ..scenario import Scenario
-from ..scenario.world import FrontEndFields, changes
+from ..scenario.front_ends import FrontEndFields
+from ..scenario.world import changes
 from .drop import Drop, draw_drop
 from .front_ends import draw_front_ends, noise_amplitude
 from .randomness import Draw

@@ -10,7 +10,7 @@ from .._native import ripple_taps
 from ..errors import InputWarning
 from ..scenario import Scenario, World
 from ..scenario.numerology import TddPeriod
-from ..scenario.world import RoomFields
+from ..scenario.room import RoomFields
 from .drop import Drop
 from .front_ends import draw_front_ends
 

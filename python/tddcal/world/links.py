@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..scenario import Scenario
 from ..scenario.checks import check_memory
 from ..scenario.paths import PathRow
-from ..scenario.world import RoomFields, changes
+from ..scenario.room import RoomFields
+from ..scenario.world import changes
 from .randomness import complex_normal, phasors
 from .tapped_delay_lines import LINE_OF_SIGHT, TAPS
 
