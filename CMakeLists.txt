@@ -26,6 +26,7 @@ if(TDDCAL_WERROR)
 endif()
 
 include(cmake/InstallLayout.cmake)
+include(cmake/MergeUnits.cmake)
 add_subdirectory(lib)
 target_link_libraries(gnuradio-tddcal PRIVATE nlohmann_json::nlohmann_json)
 add_subdirectory(python)

@@ -13,6 +13,7 @@ target_include_directories(_native PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(_native PRIVATE gnuradio-tddcal tddcal-core)
 target_compile_definitions(_native PRIVATE TDDCAL_VERSION="${PROJECT_VERSION}")
 target_compile_options(_native PRIVATE -O1)
+set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 install(TARGETS _native DESTINATION ${TDDCAL_PYTHON_DIR})
 install(DIRECTORY tddcal/ DESTINATION ${TDDCAL_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)

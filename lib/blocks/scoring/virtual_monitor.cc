@@ -7,7 +7,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr std::size_t open_slots = 256;
+constexpr std::size_t unscored_slots = 256;
 constexpr int batch_samples = 1 << 14; // far less than the air remembers
 
 //! The phase of what was radiated against the beam, if the demodulation pilot is there at all.
@@ -62,7 +62,7 @@ std::vector<slot_score> virtual_monitor::take()
 
 bool virtual_monitor::note(applied_correction applied)
 {
-    if (d_open.size() > open_slots)
+    if (d_open.size() > unscored_slots)
         d_open.erase(d_open.begin());
     reports& aps = d_open[applied.slot];
     aps[applied.ap] = std::move(applied);

@@ -13,8 +13,7 @@ using complex = std::complex<double>;
 constexpr int check_bits = 8;
 constexpr double detection_sigmas = 8; // noise alone passes about once in ten thousand
 constexpr double least_spread_tones = 2.5;
-constexpr double harmless_turn = 0.05;  // rad in a period: tones then leak by less than -35 dB
-constexpr double best_variance = 1e-10; // rounding in single precision
+constexpr double harmless_turn = 0.05; // rad in a period: tones then leak by less than -35 dB
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
 

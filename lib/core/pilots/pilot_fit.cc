@@ -17,7 +17,6 @@ using complex = std::complex<double>;
 // A tone fitted to noise alone seems to have a phase variance of about 0.1.
 constexpr double worst_fitted_variance = 0.03;
 constexpr int least_for_echoes = 24;
-constexpr double best_variance = 1e-10; // rounding in single precision
 
 complex autocorrelation(const gr_complex* samples, int count, int lag)
 {

@@ -6,6 +6,9 @@
 
 namespace gr::tddcal {
 
+//! No measured phase is better than this, rad^2, for the rounding in single precision.
+constexpr double best_variance = 1e-10;
+
 //! One AP's receive phase minus another's transmit phase, plus the phase of their link.
 struct measurement {
     int tx = 0;

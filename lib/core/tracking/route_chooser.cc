@@ -11,7 +11,7 @@ namespace {
 constexpr double unheard = 0.03;     // rad^2: what a pilot that is missing counts as
 constexpr double good_enough = 1e-3; // rad^2, both ways together: 1.8 degrees
 constexpr double worth_a_change = 4;
-constexpr double memory = 8; // frames
+constexpr double memory_frames = 8;
 
 } // namespace
 
@@ -40,7 +40,7 @@ void route_chooser::hear(const std::vector<measurement>& measurements)
 std::vector<edge> route_chooser::choose(const std::vector<edge>& present)
 {
     for (auto& [ends, each] : d_directions)
-        each.mean += (std::exchange(each.newest, unheard) - each.mean) / memory;
+        each.mean += (std::exchange(each.newest, unheard) - each.mean) / memory_frames;
 
     const auto in = [](const std::vector<edge>& edges, edge one) {
         return std::find(edges.begin(), edges.end(), one) != edges.end();

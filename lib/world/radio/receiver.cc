@@ -7,7 +7,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int reach = interpolator::reach + ripple_reach + 2;
+constexpr int rx_reach = interpolator::reach + ripple_reach + 2;
 
 } // namespace
 
@@ -62,7 +62,7 @@ void receiver::capture(const device_clock& clock,
                        gr_complex* input,
                        int count)
 {
-    const auto history = static_cast<std::int64_t>(d_delay) + 4 * reach;
+    const auto history = static_cast<std::int64_t>(d_delay) + 4 * rx_reach;
     if (!d_captured) {
         d_captured.emplace(d_antennas, true_time - history);
         d_captured->extend(history);
@@ -79,7 +79,7 @@ void receiver::sample(const device_clock& clock)
 {
     const std::int64_t next = d_sampled.end();
     const auto due = static_cast<int>(
-        std::max<std::int64_t>(clock.at(d_captured->end() - reach).whole - next, 0));
+        std::max<std::int64_t>(clock.at(d_captured->end() - rx_reach).whole - next, 0));
     if (due == 0)
         return;
     const double from = clock.true_time({ next, d_off_grid }) - d_delay - clock.error() * due / 2;

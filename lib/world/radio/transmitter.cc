@@ -6,7 +6,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int reach = interpolator::reach + ripple_reach;
+constexpr int tx_reach = interpolator::reach + ripple_reach;
 constexpr std::size_t kept_events = 1000;
 
 } // namespace
@@ -70,8 +70,8 @@ void transmitter::render_burst(const burst& each, double since, int count, gr_co
 {
     // The signal trails the switch by the filters' delay, so its tail is still in them at the end.
     const double position = since - std::min<double>(d_config.lost_tail, d_config.delay);
-    const auto first = static_cast<std::int64_t>(std::floor(position)) - reach;
-    const int span = count + 2 * reach;
+    const auto first = static_cast<std::int64_t>(std::floor(position)) - tx_reach;
+    const int span = count + 2 * tx_reach;
     const std::int64_t from = std::max<std::int64_t>(first, 0),
                        to = std::min(first + span,
                                      length_of(each) - (each.whole ? d_config.lost_tail : 0));
