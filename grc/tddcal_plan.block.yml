@@ -46,8 +46,8 @@ documentation: |-
   Parameters:
     Scenario: The preset paper, radio or nr, or the full path of a YAML file.
     APs: 0 keeps the scenario's number.
-    World: ideal, office, b210, x310, n310, or the full path of a world file. Empty keeps the
-      scenario's.
+    World: ideal, office, b210, x310, n310, hall, or the full path of a world file. Empty keeps
+      the scenario's.
     Other fields: Any scenario fields, as in dict(antennas=8, ues=2, tracker='oscillator').
 
 file_format: 1

@@ -9,6 +9,7 @@ from .field import write_fields
 from .migration import from_version_1
 from .model import FIELDS, Scenario
 from .radio_preset import RADIO, radio_scenario
+from .room import warn_of_replaced
 from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, fitted_fields
 from .world import save_world
 
@@ -65,6 +66,7 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
         fitted = fitted_fields(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
         scenario = Scenario(**PRESETS[preset] | fitted | fields)
     check_given(scenario, fields)
+    warn_of_replaced(scenario.world, fields)
     return scenario
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from .checks import check_scenario
 from .design import CalibrationFields, Design, NetworkFields, RadioFields, SlotFields
 from .field import FieldTable, field
+from .room import warn_of_replaced
 from .site import SiteFields
 from .truth import LinkFields, OscillatorFields
 from .values import choice, optional, whole
@@ -55,6 +56,7 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
         changes = {name: FIELDS.read(name, value) for name, value in changes.items()}
         changed = dataclasses.replace(self, **changes)
         check_given(changed, changes)
+        warn_of_replaced(changed.world, changes)
         return changed
 
     def as_dict(self) -> dict[str, Any]:

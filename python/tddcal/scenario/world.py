@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError, excerpt, suggestion
 from .field import FieldTable, field, write_fields
 from .front_ends import USRPS, FrontEndFields
-from .room import OFFICE, RoomFields
+from .room import HALL, OFFICE, RoomFields
 from .values import (
     TEXT,
     Kind,
@@ -51,6 +51,8 @@ class World(FrontEndFields, TrueOscillatorFields, RoomFields):
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
         if self.ad9361 and self.master_clocks_hz:
             raise InputError("master_clocks_hz: a radio with ad9361 makes its own master clock")
+        if self.snr_at_10m_db is None and self.path_loss_exponent != RoomFields.path_loss_exponent:
+            raise InputError("path_loss_exponent: needs snr_at_10m_db")
 
     def __repr__(self) -> str:
         return (
@@ -68,6 +70,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "ideal": {},
     "office": OFFICE,
     **{name: OFFICE | front_end for name, front_end in USRPS.items()},
+    "hall": OFFICE | USRPS["b210"] | HALL,
 }
 
 
@@ -75,7 +78,7 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
     """Read a world.
 
     Args:
-        source: A preset (`ideal`, `office`, `b210`, `x310` or `n310`), or a YAML file.
+        source: A preset (`ideal`, `office`, `b210`, `x310`, `n310` or `hall`), or a YAML file.
         **overrides: Fields that replace the source's.
 
     Returns:

@@ -93,16 +93,20 @@ def draw_drop(scenario: Scenario, index: int = 0) -> Drop:
     ap_gains_db = geometry.ap_gains_db(scenario, aps, random(Draw.AP_SHADOWING))
     if (table := table_gains_db(scenario)) is not None:
         ue_gains_db, ap_gains_db = table[:, scenario.aps :], table[np.triu_indices(scenario.aps, 1)]
-    uplink_gain = snr(ue_gains_db, scenario.ue_snr_db) * scenario.ue_power_mw / scenario.ap_power_mw
-    ap_snr = snr(ap_gains_db, scenario.link_snr_db)
-    fading = scenario.link_snr_db is None
+    by_length = scenario.world.snr_at_10m_db is not None
+    ue_snr_db, link_snr_db = (
+        (None, None) if by_length else (scenario.ue_snr_db, scenario.link_snr_db)
+    )
+    uplink_gain = snr(ue_gains_db, ue_snr_db) * scenario.ue_power_mw / scenario.ap_power_mw
+    ap_snr = snr(ap_gains_db, link_snr_db)
+    fading = link_snr_db is None
     channels = _channels(
         scenario.seed, index, scenario.aps, scenario.antennas, ap_snr.tobytes(), fading
     )
     links = []
     if has_paths(scenario):
         distances_m = geometry.radio_distances(scenario, aps, ues)
-        links = draw_links(scenario, channels, ap_snr, uplink_gain, distances_m, random(Draw.PATHS))
+        links = draw_links(scenario, channels, ap_snr, uplink_gain, distances_m, random)
         channels = at_start(scenario, links)
     tx_chains, rx_chains = _chains(
         scenario, scenario.chain_mismatch_db, random(Draw.CHAINS)

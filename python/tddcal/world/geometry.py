@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Positions, and the 3GPP urban microcell model of path gain."""
+"""Positions, and path gains: by the world's own law, or by the 3GPP urban microcell model."""
 
 import numpy as np
 
@@ -14,12 +14,19 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _WIDEST_SITE_M = 500e3  # out to here, a plane shortens distances by less than 0.4 %
 
 
+def true_site(scenario: Scenario, name: str) -> float:
+    """A size that both may have: the world's if it is set, or else the scenario's."""
+    value = getattr(scenario.world, name)
+    return float(getattr(scenario, name) if value is None else value)
+
+
 def distances(scenario: Scenario, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Along the ground, between all points of two lists; round the square unless APs are given."""
     offsets = np.abs(first[:, None] - second[None])
     if scenario.ap_positions is None:
-        offsets %= scenario.area_m
-        offsets = np.minimum(offsets, scenario.area_m - offsets)
+        side = true_site(scenario, "area_m")
+        offsets %= side
+        offsets = np.minimum(offsets, side - offsets)
     return np.hypot(offsets[..., 0], offsets[..., 1])
 
 
@@ -30,7 +37,7 @@ def _heights(scenario: Scenario, aps: int, ues: int) -> tuple[np.ndarray, np.nda
 
     high, low = given(scenario.ap_positions, aps), given(scenario.ue_positions, ues)
     if high is None:  # then APs stand height_difference_m above a UE of the usual height
-        high = np.full(aps, scenario.height_difference_m)
+        high = np.full(aps, true_site(scenario, "height_difference_m"))
         return high, np.zeros(ues) if low is None else low - scenario.ue_height_m
     return high, np.full(ues, scenario.ue_height_m) if low is None else low
 
@@ -70,7 +77,7 @@ def _ground_positions(scenario: Scenario, name: str) -> np.ndarray:
 
 def _ue_area(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """The lowest corner and the sides of the rectangle in which UEs are drawn."""
-    sides = np.full(2, scenario.area_m)
+    sides = np.full(2, true_site(scenario, "area_m"))
     if not scenario.ap_positions:
         return np.zeros(2), sides
     if scenario.area_corner_m:
@@ -84,11 +91,11 @@ def place_aps(scenario: Scenario, random: np.random.Generator) -> np.ndarray:
     if scenario.ap_positions:
         return _ground_positions(scenario, "ap_positions")
     if scenario.aps == 2:
-        return np.array([[0.25, 0.5], [0.75, 0.5]]) * scenario.area_m
+        return np.array([[0.25, 0.5], [0.75, 0.5]]) * true_site(scenario, "area_m")
     positions = np.empty((scenario.aps, 2))
     for ap in range(scenario.aps):
         for _ in range(_PLACEMENT_TRIES):
-            positions[ap] = random.uniform(0, scenario.area_m, 2)
+            positions[ap] = random.uniform(0, true_site(scenario, "area_m"), 2)
             apart = distances(scenario, positions[ap : ap + 1], positions[:ap])
             if np.all(apart >= scenario.ap_spacing_m):
                 break
@@ -106,8 +113,13 @@ def place_ues(scenario: Scenario, random: np.random.Generator) -> np.ndarray:
     return corner + random.uniform(0, sides, (scenario.ues, 2))
 
 
-def path_gain_db(distance_m: np.ndarray) -> np.ndarray:
-    return -30.5 - 36.7 * np.log10(np.maximum(distance_m, 1.0))
+def path_gain_db(scenario: Scenario, distance_m: np.ndarray) -> np.ndarray:
+    """Without shadowing. Neither law holds within a metre, so the gain stops rising there."""
+    world, decades = scenario.world, np.log10(np.maximum(distance_m, 1.0))
+    if world.snr_at_10m_db is None:
+        return -30.5 - 36.7 * decades
+    snr_db = world.snr_at_10m_db - 10 * world.path_loss_exponent * (decades - 1)
+    return snr_db + scenario.noise_dbm - 10 * np.log10(scenario.ap_power_mw)
 
 
 def ue_gains_db(
@@ -119,9 +131,11 @@ def ue_gains_db(
     correlation = 2 ** (-distances(scenario, ues, ues) / _SHADOW_HALVING_M)
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    shadowing = scenario.shadowing_db * random.standard_normal((len(aps), len(ues))) @ root
+    spread_db = true_site(scenario, "shadowing_db")
+    shadowing = spread_db * random.standard_normal((len(aps), len(ues))) @ root
     high, low = _heights(scenario, len(aps), len(ues))
-    return path_gain_db(np.hypot(distances(scenario, aps, ues), high[:, None] - low)) + shadowing
+    lengths_m = np.hypot(distances(scenario, aps, ues), high[:, None] - low)
+    return path_gain_db(scenario, lengths_m) + shadowing
 
 
 def ap_gains_db(scenario: Scenario, aps: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -130,5 +144,5 @@ def ap_gains_db(scenario: Scenario, aps: np.ndarray, random: np.random.Generator
     if scenario.ap_gains_db:
         gains = np.array(scenario.ap_gains_db)
         return (gains + gains.T)[pairs] / 2
-    gains = path_gain_db(radio_distances(scenario, aps, np.empty((0, 2)))[pairs])
-    return gains + scenario.shadowing_db * random.standard_normal(len(gains))
+    gains = path_gain_db(scenario, radio_distances(scenario, aps, np.empty((0, 2)))[pairs])
+    return gains + true_site(scenario, "shadowing_db") * random.standard_normal(len(gains))

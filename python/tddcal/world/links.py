@@ -3,6 +3,7 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ from ..scenario.checks import check_memory
 from ..scenario.paths import PathRow
 from ..scenario.room import RoomFields
 from ..scenario.world import changes
-from .randomness import complex_normal, phasors
+from .randomness import Draw, complex_normal, phasors
 from .tapped_delay_lines import LINE_OF_SIGHT, TAPS
 
 _LIGHT_M_PER_S = 299_792_458
 _RAYS = 8  # from random directions, for each tap that fades
+_MOVING_UE_RAYS = 32  # the sum of a few rays can be predicted perfectly, and a room cannot
+_PATH_FIELDS = {"channel", "paths", "doppler_hz", "ue_doppler_hz", "path_delay"}
 _LONGEST_DELAY_SAMPLES = 4096
 _NO_LINK_DB = -200.0
 
@@ -71,23 +74,21 @@ def _profile(s: Scenario) -> list[PathRow]:
 
 
 def _rays(
-    s: Scenario, paths: list[PathRow], shape: tuple[int, int], random: np.random.Generator
+    paths: list[PathRow],
+    shape: tuple[int, int],
+    doppler_hz: float,
+    rays: int,
+    random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Delays in s, Doppler shifts in Hz, and gains whose mean powers sum to 1."""
     total = sum(10 ** (path.gain_db / 10) for path in paths)
     delays, dopplers, gains = [], [], []
     for path in paths:
-        count = (
-            _RAYS
-            if path.phase_rad is None and path.doppler_hz is None and s.world.doppler_hz
-            else 1
-        )
+        count = rays if path.phase_rad is None and path.doppler_hz is None and doppler_hz else 1
         drawn = (complex_normal if path.phase_rad is None else phasors)(random, (count, *shape))
         if path.phase_rad is not None and not np.isnan(path.phase_rad):
             drawn[0, 0, 0] = np.exp(1j * path.phase_rad)
-        shifts = s.world.doppler_hz * np.cos(
-            2 * np.pi * (np.arange(count) + random.random(count)) / count
-        )
+        shifts = doppler_hz * np.cos(2 * np.pi * (np.arange(count) + random.random(count)) / count)
         delays += [path.delay_s] * count
         dopplers += list(map(float, shifts)) if path.doppler_hz is None else [path.doppler_hz]
         gains.append(drawn * np.sqrt(10 ** (path.gain_db / 10) / total / count))
@@ -111,13 +112,13 @@ def _check(s: Scenario, link: Link) -> None:
             f" the limit is {_LONGEST_DELAY_SAMPLES}"
         )
     if np.abs(link.dopplers).max() >= np.pi:
-        raise InputError(f"world: doppler_hz: must be under half of sample_rate, {s.sample_rate:g}")
+        moves = link.b >= s.aps and s.world.ue_doppler_hz
+        name = "ue_doppler_hz" if moves else "doppler_hz"
+        raise InputError(f"world: {name}: must be under half of sample_rate, {s.sample_rate:g}")
 
 
 def has_paths(s: Scenario) -> bool:
-    return s.multipath_db is not None or bool(
-        set(changes(s.world, RoomFields)) - {"delay_spread_s"}
-    )
+    return s.multipath_db is not None or bool(_PATH_FIELDS & set(changes(s.world, RoomFields)))
 
 
 def draw_links(
@@ -126,14 +127,15 @@ def draw_links(
     link_gain: np.ndarray,
     uplink_gain: np.ndarray,
     distances_m: np.ndarray,
-    random: np.random.Generator,
+    streams: Callable[[Draw], np.random.Generator],
 ) -> list[Link]:
     """Every link of an AP, at the given mean gains. A flat one has its matrix in `flat`."""
     own, profile = _own_paths(s), _profile(s)
-    rays = 2 * _RAYS * max(1, len(profile) // max(len(own), 1))
-    check_memory(
-        "world, aps, antennas", 24 * rays * s.aps * s.antennas * (s.aps * s.antennas / 2 + s.ues)
-    )
+    random, moving = streams(Draw.PATHS), streams(Draw.MOVING_UES)
+    ue_doppler_hz = s.world.ue_doppler_hz
+    taps = 2 * max(1, len(profile) // max(len(own), 1))
+    rays = _RAYS * s.aps * s.antennas / 2 + (_MOVING_UE_RAYS if ue_doppler_hz else _RAYS) * s.ues
+    check_memory("world, aps, antennas", 24 * taps * rays * s.aps * s.antennas)
     links = []
     for a, b in own or itertools.product(range(s.aps), range(s.aps + s.ues)):
         if b <= a:
@@ -143,7 +145,13 @@ def draw_links(
         amplitude = np.sqrt(uplink_gain[a, b - s.aps] if to_ue else link_gain[flat.pair(a, b)])
         block_fading = to_ue and not profile and s.ue_channel == "rayleigh"
         paths = own.get((a, b)) or profile or [PathRow(None, None, 0, 0, np.nan, None)]
-        delays_s, dopplers_hz, gains = _rays(s, paths, shape, random)
+        delays_s, dopplers_hz, gains = _rays(paths, shape, s.world.doppler_hz, _RAYS, random)
+        if to_ue and ue_doppler_hz is not None:
+            if block_fading:  # it fades at the UE's speed, and no longer anew in each slot
+                paths, block_fading = [paths[0]._replace(phase_rad=None)], False
+            delays_s, dopplers_hz, gains = _rays(
+                paths, shape, ue_doppler_hz, _MOVING_UE_RAYS, moving
+            )
         link = Link(
             a,
             b,

@@ -26,6 +26,7 @@ class Draw(IntEnum):
     PATHS = auto()
     HIDDEN_CHAINS = auto()
     UE_OFFSETS = auto()
+    MOVING_UES = auto()
 
 
 def generator(seed: int, drop: int, purpose: Draw) -> np.random.Generator:

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from ...design.layout import Kind
 from ...gift import Plan
+from ...world.geometry import true_site
 from .style import new_figure, plain
 
 _SHOWN_APS = 32
@@ -27,11 +28,11 @@ _COLORS = {
 
 def _draw_graph(axes: Axes, plan: Plan) -> None:
     s, positions = plan.scenario, plan.drop.ap_positions
-    segments = []
+    side, segments = true_site(s, "area_m"), []
     for a, b in plan.edges:
         step = positions[b] - positions[a]
         if s.ap_positions is None:  # the short way round, which may leave the square
-            step -= s.area_m * np.round(step / s.area_m)
+            step -= side * np.round(step / side)
         segments += [(positions[a], positions[a] + step), (positions[b], positions[b] - step)]
     axes.add_collection(LineCollection(segments, colors="0.5", linewidths=1, zorder=1))
     labelled = plan.aps <= 2 * _SHOWN_APS
@@ -43,7 +44,7 @@ def _draw_graph(axes: Axes, plan: Plan) -> None:
     for ap, position in enumerate(positions if labelled else ()):
         axes.annotate(str(ap), position, ha="center", va="center", size=8)
     if s.ap_positions is None:
-        axes.set(xlim=(0, s.area_m), ylim=(0, s.area_m))
+        axes.set(xlim=(0, side), ylim=(0, side))
     axes.set(xlabel="x (m)", ylabel="y (m)", title="Who measures on whom")
     axes.set_aspect("equal", adjustable="box" if s.ap_positions is None else "datalim")
     axes.legend(
