@@ -23,7 +23,7 @@ air::air(network_size size, int slot_samples, std::shared_ptr<const air_config> 
                                           : make_multipath_channels)(size, *d_config)),
       d_slot_samples(slot_samples),
       d_batch(std::clamp(batch_samples / size.antennas, 1, slot_samples)), d_lag(d_channels->lag()),
-      d_oscillators(make_oscillators({}, *d_config)),
+      d_oscillators(make_oscillators({}, *d_config)), d_others(size, *d_config),
       d_antennas{ std::vector<const gr_complex*>(size.aps), {} }, d_phasors(d_batch),
       d_radiated(std::size_t(size.aps) * d_batch * size.antennas), d_from_ues(d_batch * size.ues)
 {
@@ -110,6 +110,7 @@ void air::propagate(const air_ports& samples, int count)
     d_antennas.ap_rx = samples.ap_rx;
     d_antennas.ue_rx = samples.ue_rx;
     d_channels->carry(d_antennas, count);
+    d_others.add(d_antennas, d_now - d_lag, count);
 
     for (int ap = 0; ap < d_size.aps; ++ap) {
         if (gr_complex* out = samples.ap_rx[ap]) {
@@ -125,6 +126,7 @@ void air::propagate(const air_ports& samples, int count)
             turn_ues(samples.ue_rx, samples.ue_rx, false, count);
     }
 
+    d_now += count;
     d_used += count;
     d_sample = (d_sample + count) % d_slot_samples;
     if (d_sample == 0)

@@ -3,6 +3,7 @@
 
 #include "channels.h"
 #include "oscillator.h"
+#include "other_systems.h"
 
 namespace gr::tddcal {
 
@@ -54,7 +55,9 @@ private:
 
     std::vector<oscillator> d_oscillators;
     std::vector<gaussian> d_noise; //!< each AP's, then the UEs'
+    other_systems d_others;
 
+    std::int64_t d_now = 0;
     int d_sample = 0;            //!< of the slot
     int d_drawn = 0, d_used = 0; //!< of the batch
     std::vector<binary_angle> d_phases;

@@ -54,6 +54,24 @@ front_end_config read_front_end(py::handle from)
     return to;
 }
 
+spur_config read_spur(py::handle from)
+{
+    spur_config to;
+    READ(frequency);
+    READ(power);
+    return to;
+}
+
+other_systems_config read_other_systems(py::handle from)
+{
+    other_systems_config to;
+    READ(burst_power);
+    READ(burst_samples);
+    READ(burst_share);
+    READ_EACH(spurs, read_spur);
+    return to;
+}
+
 air_config read_air(py::handle from)
 {
     air_config to;
@@ -77,6 +95,7 @@ air_config read_air(py::handle from)
     READ_EACH(front_ends, read_front_end);
     READ(epoch);
     READ(noise_amplitude);
+    to.others = read_other_systems(from.attr("others"));
     return to;
 }
 

@@ -59,6 +59,20 @@ struct front_end_config {
     static constexpr int ripple_taps = 5;
 };
 
+//! A steady tone that every antenna hears, each at a phase of its own.
+struct spur_config {
+    double frequency = 0; //!< rad/sample, from the nominal carrier
+    double power = 0;     //!< against the noise
+};
+
+//! Who else uses the band.
+struct other_systems_config {
+    double burst_power = 0; //!< at every antenna, against the noise; 0 for no bursts
+    std::int64_t burst_samples = 1;
+    double burst_share = 0; //!< of the time
+    std::vector<spur_config> spurs{};
+};
+
 //! The truth of a simulation, which no AP knows. Python draws it from the scenario and its world.
 struct air_config {
     std::uint64_t seed = 0;
@@ -86,6 +100,8 @@ struct air_config {
     std::vector<front_end_config> front_ends{};
     std::int64_t epoch = 0;        //!< samples, added to every radio's `clock_start`
     double noise_amplitude = 1e-3; //!< against the receivers' full scale
+
+    other_systems_config others{};
 };
 
 } // namespace gr::tddcal

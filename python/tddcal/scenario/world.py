@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InputError, excerpt, suggestion
 from .field import FieldTable, field, write_fields
 from .front_ends import USRPS, FrontEndFields
+from .other_systems import OtherSystemFields
 from .room import HALL, OFFICE, RoomFields
 from .values import (
     TEXT,
@@ -36,11 +37,11 @@ class TrueOscillatorFields:
     )
 
 
-SECTIONS = (RoomFields, TrueOscillatorFields, FrontEndFields)
+SECTIONS = (RoomFields, OtherSystemFields, TrueOscillatorFields, FrontEndFields)
 
 
 @dataclass(frozen=True, kw_only=True)
-class World(FrontEndFields, TrueOscillatorFields, RoomFields):
+class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, RoomFields):
     """What is true of the room and the radios. Any impossible value raises `InputError`.
 
     Give it to a scenario as `world`.

@@ -15,6 +15,7 @@ from ..scenario.front_ends import FrontEndFields
 from ..scenario.world import changes
 from .drop import Drop, draw_drop
 from .front_ends import draw_front_ends, noise_amplitude
+from .other_systems import other_systems_of
 from .randomness import Draw
 
 _LATEST_SAMPLE = 2**61
@@ -84,6 +85,7 @@ class Air(_native.air_config):
                 front_ends=front_ends,
                 epoch=scenario.first_slot * scenario.slot_samples if front_ends else 0,
                 noise_amplitude=noise_amplitude(drop),
+                others=other_systems_of(scenario),
             )
         )
 

@@ -10,6 +10,7 @@ from .._native import ripple_taps
 from ..errors import InputWarning
 from ..scenario import Scenario, World
 from ..scenario.numerology import TddPeriod
+from ..scenario.other_systems import OtherSystemFields
 from ..scenario.room import RoomFields
 from .drop import Drop
 from .front_ends import draw_front_ends
@@ -18,10 +19,9 @@ _HARMLESS_SHARE = 3e-3  # of the power: about the noise of a good link
 
 
 def room_of(world: World) -> World:
-    """The same room, with ideal radios."""
-    return World(
-        **{each.name: getattr(world, each.name) for each in dataclasses.fields(RoomFields)}
-    )
+    """The same room, and the other systems in it, with ideal radios."""
+    kept = dataclasses.fields(RoomFields) + dataclasses.fields(OtherSystemFields)
+    return World(**{each.name: getattr(world, each.name) for each in kept})
 
 
 def true_ripple(s: Scenario, period: TddPeriod, drop: Drop) -> np.ndarray:
