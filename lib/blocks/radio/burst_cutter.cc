@@ -16,8 +16,9 @@ burst_cutter::burst_cutter(const plan& plan,
       d_clock(std::move(clock))
 {
     const period* guard = first_of(plan.frame[0].normal, period_kind::guard);
-    if (settings.padding < 0 || !guard || 2 * settings.padding >= guard->length)
+    if (settings.padding < 0 || !guard || (!plan.ofdm && 2 * settings.padding >= guard->length))
         throw std::invalid_argument("padding_samples: must be less than half of guard_samples");
+    d_switching = guard->length / 2;
     if (!(settings.advance >= 0 && settings.advance < plan.slot_samples && settings.amplitude > 0 &&
           settings.amplitude <= 1))
         throw std::invalid_argument(
@@ -43,17 +44,27 @@ int burst_cutter::take(const slot_cursor& at,
         const int end = part.whole.end();
         if (part.ends_period() &&
             (end == at.plan().slot_samples || !sends(period_at(periods, end).kind))) {
-            done = form(at.slot(), end);
+            done = form(at, end);
             d_gathered.clear();
         }
     }
     return part.items;
 }
 
-burst_cutter::burst burst_cutter::form(std::int64_t slot, int end)
+int burst_cutter::guard_before(const slot_cursor& at, int sample) const
 {
-    const int padding = d_settings.padding;
-    int first = end - static_cast<int>(d_gathered.size()) / d_width - padding;
+    // A UE listens for as long as an AP sends, pilots included.
+    const layout& periods = d_ap == the_ue ? at.periods().normal : at.periods().of(d_ap);
+    return (sample > 0 ? period_at(periods, sample - 1) : periods.back()).length;
+}
+
+burst_cutter::burst burst_cutter::form(const slot_cursor& at, int end)
+{
+    const std::int64_t slot = at.slot();
+    int first = end - static_cast<int>(d_gathered.size()) / d_width;
+    // NR's guards are shorter than a transmitter may take to settle, so a burst's padding is cut to
+    // what the guards leave.
+    const int earliest = first - guard_before(at, first) + d_switching;
     // A radio is deaf while it sends, so it sends no longer than it must. That lets a UE hear the
     // pilots, and APs hear each other's before they know their front ends' delays.
     const auto sounds = [](gr_complex sample) { return sample != gr_complex(0); };
@@ -71,19 +82,22 @@ burst_cutter::burst burst_cutter::form(std::int64_t slot, int end)
             d_gathered.rend() - std::find_if(d_gathered.rbegin(), d_gathered.rend(), sounds), 1);
         d_gathered.resize((kept + d_width - 1) / d_width * d_width);
     }
+    const int lead = std::clamp(first - earliest, 0, d_settings.padding),
+              tail = std::min(d_settings.padding, d_switching);
+    first -= lead;
     const double slack = d_clock->samples_before(slot, first) - d_settings.advance;
     if (d_clock->has_passed(slot, first))
         return { {}, {}, slack };
 
-    const int length = static_cast<int>(d_gathered.size()) / d_width + 2 * padding;
+    const int length = static_cast<int>(d_gathered.size()) / d_width + lead + tail;
     const double drift = d_clock->drift();
     const int room = interpolator::reach + 2 + static_cast<int>(std::abs(drift) * length);
     const float amplitude = d_settings.amplitude;
     auto* parts = reinterpret_cast<float*>(d_gathered.data());
     for (std::size_t i = 0, count = 2 * d_gathered.size(); i < count; ++i)
         parts[i] = amplitude * (std::isless(std::abs(parts[i]), 1e19F) ? parts[i] : 0);
-    d_gathered.insert(d_gathered.begin(), (padding + room) * d_width, 0);
-    d_gathered.resize(d_gathered.size() + (padding + room) * d_width);
+    d_gathered.insert(d_gathered.begin(), (lead + room) * d_width, 0);
+    d_gathered.resize(d_gathered.size() + (tail + room) * d_width);
 
     // The radio starts on a whole sample; the interpolator makes up the fraction.
     const device_time wanted = d_clock->use(radio_clock::side::transmit, slot) +

@@ -26,11 +26,13 @@ public:
 
 private:
     bool sends(period_kind kind) const;
-    burst form(std::int64_t slot, int end);
+    int guard_before(const slot_cursor& at, int sample) const;
+    burst form(const slot_cursor& at, int end);
 
     const int d_ap, d_width;
     const bool d_trims_start;
     const burst_settings d_settings;
+    int d_switching = 0; //!< the part of a guard that no padding takes
     const radio_clock::sptr d_clock;
     std::vector<gr_complex> d_gathered;
 };

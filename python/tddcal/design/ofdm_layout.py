@@ -51,9 +51,8 @@ def _spare_symbols(s: Design, period: TddPeriod) -> int:
     return min(len(period.first_run("U")) - sounding_symbols(s), len(period.first_run("D")) - 1)
 
 
-def window_symbols(period: TddPeriod, window: int) -> int:
-    """The symbols that hold a radio's switch and a calibration window of some samples."""
-    return -(-(period.advance + window) // (period.prefix + period.fft_size)) if window else 0
+def _symbols(period: TddPeriod, samples: int) -> int:
+    return -(-samples // (period.prefix + period.fft_size))
 
 
 def roomy_window(s: Design, period: TddPeriod) -> int:
@@ -67,14 +66,20 @@ def unbroken(s: Design, period: TddPeriod) -> Layouts:
 
 
 def shifted(s: Design, period: TddPeriod, window: int) -> Layouts:
-    """The shifted APs send in the uplink's last symbols, and listen in the downlink's."""
-    count, spare = window_symbols(period, window), _spare_symbols(s, period)
+    """The shifted APs send in the uplink's last symbols, and listen in the downlink's.
+
+    Their transmitters run through the padding first, to settle, as far as the uplink has room.
+    """
+    count, spare = _symbols(period, period.advance + window), _spare_symbols(s, period)
     if count >= spare:
         raise InputError(
             f"tdd: calibration takes {count} of the uplink's symbols and of the downlink's, but one"
             f" of them has only {spare} for data"
         )
-    uplink, downlink = period.first_run("U")[-count:], period.first_run("D")[-count:]
+    padded = _symbols(period, period.advance // 2 + s.padding_samples + window)
+    most = len(period.first_run("U")) - sounding_symbols(s) - 1
+    uplink = period.first_run("U")[-min(max(count, padded), most) :]
+    downlink = period.first_run("D")[-count:]
     traffic = _traffic(s, period, uplink + downlink)
     first, second = uplink[-1].end - window, downlink[-1].end - window
     normal = [

@@ -45,6 +45,9 @@ WIDEBAND_PRESETS: dict[str, dict[str, Any]] = {
 }
 
 _DEFAULT_SPACING_KHZ = 30
+_SETTLING_S = 40e-6  # of a transmitter's gain and phase; the slowest USRP is then within 2°
+_PILOT_PERIODS = 4  # in a pilot, for each five NR slots of the pattern
+_LINK_TURN = 0.1  # the most that a link can turn in a period, and still be followed
 
 
 def _one_of(options: tuple[int, ...]) -> Kind:
@@ -168,18 +171,29 @@ def derived_fields(s: Design) -> dict[str, Any]:
     }
 
 
+def _pilot_periods(period: TddPeriod) -> int:
+    """A pilot's slope must count the carriers' turns from one TDD period to the next, so it grows
+    with the pattern, as far as the first uplink and downlink keep pace."""
+    shortest = min(len(period.first_run(direction)) for direction in "UD")
+    scale = min(len(period.symbols) / (5 * SLOT_SYMBOLS), shortest / SLOT_SYMBOLS)
+    return max(2 * int(_PILOT_PERIODS * scale / 2), _PILOT_PERIODS)
+
+
 def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
-    """For a preset with these fields: a calibration pilot whose margins suit the prefix, and for
-    a lone AP, which sends none, a shared clock."""
+    """For a preset with these fields: a calibration pilot whose margins suit the prefix and whose
+    length suits the pattern, time for transmitters to settle, and for a lone AP, which sends no
+    pilot, a shared clock."""
     if not given["bandwidth_mhz"]:
         return {}
     tdd = given.get("tdd", WidebandFields.tdd)
     period = _period(given["bandwidth_mhz"], given.get("spacing_khz"), tdd)
-    size = period.fft_size
+    size, period_s = period.fft_size, period.samples / period.sample_rate
     return {
         "pilot_period": size // 8,
-        "pilot_samples": size // 2,
+        "pilot_samples": size // 8 * _pilot_periods(period),
         "max_delay_samples": size // 32,
+        "padding_samples": round(_SETTLING_S * period.sample_rate),
+        "link_doppler_hz": min(given["link_doppler_hz"], _LINK_TURN / period_s),
         "sync": "shared" if given["aps"] == 1 else given["sync"],
     }
 
