@@ -127,6 +127,7 @@ void bind_world(py::module& module)
         .def("port", &virtual_air::port, "The TCP port on loopback at which it serves.")
         .def("seconds", &virtual_air::seconds, "The time on its own clock, in seconds.")
         .def("close", &virtual_air::close, "Stop serving; its radios then seem unplugged.")
+        .def("_run_until", &virtual_air::run_until, py::call_guard<py::gil_scoped_release>())
         .def("overflow", &virtual_air::overflow, "radio"_a, "seconds"_a,
              "Have a radio lose what it receives for a while.\n\nArgs:\n"
              "    radio: Its number; the UEs count on from the APs.\n"
@@ -142,6 +143,8 @@ void bind_world(py::module& module)
              "    a: One's number; the UEs count on from the APs.\n"
              "    b: The other's.\n"
              "    up: Whether they hear each other.");
+
+    py::class_<air_guest>(module, "air_guest").def(py::init<int>(), "port"_a);
 
     PYBIND11_NUMPY_DTYPE(slot_score, slot, phase_square, timing_square, predicted_square,
                          locked_share, overconfident_share);

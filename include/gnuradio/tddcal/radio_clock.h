@@ -6,6 +6,7 @@
 #include <gnuradio/thread/thread.h>
 
 #include <array>
+#include <functional>
 #include <optional>
 
 namespace gr::tddcal {
@@ -61,6 +62,9 @@ public:
     double samples_before(std::int64_t slot, int sample) const;
     bool has_passed(std::int64_t slot, int sample) const;
 
+    //! Has the receiver's thread call `ring` once, when it has passed a sample. There is one alarm.
+    void set_alarm(std::int64_t slot, int sample, std::function<void()> ring);
+
     //! Each waits briefly, so that the calling block stays responsive.
     std::optional<std::int64_t> wait_for_first_slot();
     bool wait_until_due(std::int64_t slot);
@@ -73,6 +77,12 @@ private:
     struct placement {
         std::int64_t slot = -1;
         double offset = 0, shift = 0; //!< the clock's, and that side's half of the front end
+    };
+
+    struct alarm {
+        std::int64_t slot;
+        int sample;
+        std::function<void()> ring;
     };
 
     double shift_of(side by) const;
@@ -92,6 +102,7 @@ private:
     std::int64_t d_origin = 0; //!< the nominal start of the first slot
     std::int64_t d_received_slot = 0, d_awaited_slot = 0;
     int d_received_sample = 0;
+    std::optional<alarm> d_alarm;
 
     // Slots start `d_offset` samples after their nominal time at `d_steered_slot`.
     std::int64_t d_steered_slot = 0;

@@ -188,6 +188,14 @@ void radio_clock::set_received(std::int64_t slot, int sample)
     d_received_sample = sample;
     if (samples_until(d_awaited_slot) <= d_lead)
         d_progress.notify_all();
+    if (d_alarm && samples_until(d_alarm->slot) + d_alarm->sample < d_front_end_delay)
+        std::exchange(d_alarm, std::nullopt)->ring();
+}
+
+void radio_clock::set_alarm(std::int64_t slot, int sample, std::function<void()> ring)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_alarm = { slot, sample, std::move(ring) };
 }
 
 double radio_clock::samples_before(std::int64_t slot, int sample) const

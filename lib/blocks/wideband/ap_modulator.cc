@@ -8,8 +8,6 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr std::chrono::microseconds glance(200); // between looks at the radio's clock
-
 class ap_modulator_impl : public slot_sender<ap_modulator>
 {
 public:
@@ -52,7 +50,7 @@ private:
         if (stale && !here && !is_overdue(at)) {
             if (!d_clock)
                 return has_ended(*this, 0, available) ? WORK_DONE : await_input(*this);
-            return await_input(*this, glance);
+            return await_input_or_deadline(at);
         }
         if (!d_corrections.select(at)) {
             if (!d_clock)
@@ -98,7 +96,18 @@ private:
     //! Whether the calibration pilots would be at risk, if the slot waited longer for its symbols.
     bool is_overdue(const slot_cursor& at) const
     {
-        return d_clock && d_clock->has_passed(at.slot(), -d_plan->slot_samples / 8);
+        return d_clock && d_clock->has_passed(at.slot(), deadline());
+    }
+
+    int deadline() const { return -d_plan->slot_samples / 8; }
+
+    int await_input_or_deadline(const slot_cursor& at)
+    {
+        d_clock->set_alarm(at.slot(), deadline(), [scheduler = std::weak_ptr(detail())] {
+            if (const auto running = scheduler.lock())
+                running->d_tpb.notify_msg();
+        });
+        return is_overdue(at) ? 0 : await_input(*this);
     }
 
     void modulate(const slot_cursor& at,

@@ -54,13 +54,12 @@ inline bool has_ended(gr::block& block, int port, int items)
 }
 
 //! For work() that needs items or a message, whichever comes. It returns 0, as work() then does.
-inline int await_input(gr::block& block,
-                       std::chrono::microseconds timeout = std::chrono::milliseconds(20))
+inline int await_input(gr::block& block)
 {
     const resting rest(block);
     gr::tpb_detail& state = block.detail()->d_tpb;
     gr::thread::scoped_lock lock(state.mutex);
-    state.input_cond.timed_wait(lock, boost::posix_time::microseconds(timeout.count()),
+    state.input_cond.timed_wait(lock, boost::posix_time::milliseconds(20),
                                 [&] { return state.input_changed || !block.empty_handled_p(); });
     return 0;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/time_stamps.h"
+#include "world/usrp/greeting.h"
 #include "world/usrp/socket.h"
 
 #include <uhd/exception.hpp>
@@ -22,7 +23,7 @@ class radio_link : public protocol::facts
 public:
     radio_link(int port, int radio) : facts{}, socket(loopback_socket::connect(port))
     {
-        ask({ protocol::type::hello, protocol::version, {}, std::uint64_t(radio) });
+        ask(protocol::greeting(radio));
         socket.receive(static_cast<protocol::facts*>(this), sizeof(protocol::facts));
     }
 

@@ -2,10 +2,13 @@
 #include "virtual_air.h"
 
 #include "core/interpolator.h"
+#include "greeting.h"
+#include "host_threads.h"
 #include "requests.h"
 #include "socket.h"
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <list>
 #include <mutex>
 #include <thread>
@@ -23,7 +26,8 @@ public:
         : config(std::move(settings)),
           air(config.size, config.slot_samples, config.sample_rate, config.world, kept_samples),
           listener(loopback_socket::listen(config.port)),
-          d_step(std::min(config.slot_samples / 2, longest_step))
+          d_step(std::min(config.slot_samples / 2, longest_step)),
+          d_steps_to_settle(std::max(config.slot_samples / settlings_in_a_slot / longest_step, 1))
     {
         if (!(d_step > 0 && config.sample_rate >= d_step && config.speed > 0))
             throw std::invalid_argument(
@@ -40,6 +44,14 @@ public:
             d_thread.join();
     }
 
+    bool run_until(double seconds, std::chrono::duration<double> timeout)
+    {
+        std::unique_lock lock(mutex);
+        d_last_sample = std::round(seconds * config.sample_rate);
+        d_stands = false;
+        return d_stopped.wait_for(lock, timeout, [this] { return d_stands || d_closing; });
+    }
+
     std::mutex mutex;
     const virtual_air_config config;
     medium air;
@@ -52,9 +64,13 @@ private:
         int wanted = 0;  //!< items in a packet, at most
         int packets = 0; //!< that may go to it before it asks again
         bool watches = false, streams = false, sends = false;
+        std::shared_ptr<void> host{}; //!< keeps its process watched
     };
 
-    static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind
+    static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind, yet asleep
+    static constexpr std::chrono::microseconds shortest_pause{ 50 };
+    // Feedback has over half a slot to spare in every preset, and no step is longer than that.
+    static constexpr int settlings_in_a_slot = 4;
     static constexpr std::chrono::milliseconds catch_up{ 20 }, nap{ 1 };
     static constexpr int most_rounds = 16; // of requests, between two steps
     static constexpr int most_packets = 16, samples_in_a_socket = 8192;
@@ -70,16 +86,20 @@ private:
             bool busy = serve(pause);
             for (int round = 0; busy && round < most_rounds; ++round)
                 busy = serve({});
-            const std::lock_guard lock(mutex);
-            pause = advance();
-            for_each_client([&](client& each) { deliver(each); });
+            // Without the lock, since a thread that waited for it would seem to be at rest.
+            const bool settled =
+                !deliver_all() && must_settle() && d_settling.is_over() && !has_requests({});
+            pause = advance(settled);
+            deliver_all();
         }
+        const std::lock_guard lock(mutex);
+        d_stopped.notify_all();
         d_clients.clear();
         ::shutdown(listener.handle(), SHUT_RDWR);
     }
 
-    //! Takes one request from each client that has one. False if none came within `pause`.
-    bool serve(wall::duration pause)
+    //! False if none came within `pause`.
+    bool has_requests(wall::duration pause)
     {
         d_polled.assign(1, { listener.handle(), POLLIN, 0 });
         for (const client& each : d_clients)
@@ -89,9 +109,14 @@ private:
         const timespec wait{
             0, std::chrono::nanoseconds(std::min<wall::duration>(pause, catch_up)).count()
         };
-        if (::ppoll(d_polled.data(), d_polled.size(), &wait, nullptr) <= 0)
-            return false;
+        return ::ppoll(d_polled.data(), d_polled.size(), &wait, nullptr) > 0;
+    }
 
+    //! Takes one request from each client that has one. False if none came within `pause`.
+    bool serve(wall::duration pause)
+    {
+        if (!has_requests(pause))
+            return false;
         const std::lock_guard lock(mutex);
         auto state = d_polled.begin();
         for_each_client([&](client& each) {
@@ -146,30 +171,82 @@ private:
                radio.tx.has_no_burst_from(needed + 128 - config.slot_samples);
     }
 
-    //! Takes a step if one is due, and returns how long there is nothing to do.
-    wall::duration advance()
+    //! Whether a host has yet to ask for its next packet. After a time-out, gr-uhd sleeps first.
+    static bool owes_a_request(const client& each)
     {
+        return each.wanted > 0 && each.packets == 0 && each.radio->rx.streams() &&
+               !each.radio->rx.has_overflowed();
+    }
+
+    bool is_at_its_end() const { return static_cast<double>(air.now()) >= d_last_sample; }
+
+    //! Whether the hosts must finish their work before anything else happens.
+    bool must_settle()
+    {
+        const std::lock_guard lock(mutex);
+        if (is_at_its_end())
+            return !d_stands;
+        return config.lead > 0 && wall::now() >= d_due &&
+               (d_steps % d_steps_to_settle == 0 || d_waits);
+    }
+
+    //! Whether the next step must wait. Only the time for which all hosts sleep tries its patience.
+    bool must_wait(bool settled, wall::duration since_last_look)
+    {
+        const bool settles = d_steps % d_steps_to_settle == 0;
+        if (settles && !settled)
+            return true;
+        if (std::none_of(air.radios.begin(), air.radios.end(),
+                         [&](const virtual_radio& radio) { return is_behind(radio); }) &&
+            !(settles && std::any_of(d_clients.begin(), d_clients.end(), owes_a_request))) {
+            d_waited_in_vain = {};
+            return false;
+        }
+        if (settled)
+            d_waited_in_vain += std::min<wall::duration>(since_last_look, catch_up);
+        return d_waited_in_vain < patience;
+    }
+
+    //! Takes a step if one is due, and returns how long there is nothing to do.
+    wall::duration advance(bool settled)
+    {
+        const std::lock_guard lock(mutex);
         const auto now = wall::now();
+        const auto since_last_look = now - std::exchange(d_last_look, now);
+        // Nothing tells when a thread falls asleep. Looking ever more rarely wastes a quarter of a
+        // long wait, and few looks.
+        const auto until_next_look =
+            std::clamp<wall::duration>((now - d_last_step) / 4, shortest_pause, catch_up);
+        if (is_at_its_end()) {
+            if (settled && !std::exchange(d_stands, true))
+                d_stopped.notify_all();
+            d_due = now;
+            return until_next_look;
+        }
         if (now < d_due)
             return d_due - now;
         if (config.lead > 0) {
-            if (std::none_of(air.radios.begin(), air.radios.end(),
-                             [&](const virtual_radio& radio) { return is_behind(radio); }))
-                d_last_kept_up = now;
-            else if (now < d_last_kept_up + patience)
-                return catch_up;
+            if ((d_waits = must_wait(settled, since_last_look)))
+                return until_next_look;
             d_due = std::max(d_due, now - catch_up);
         }
+        step();
+        d_last_step = wall::now();
+        return {};
+    }
+
+    void step()
+    {
         air.run(d_step);
+        ++d_steps;
         const double room = std::max(buffered_seconds * config.sample_rate, 8.0 * d_step);
         for (virtual_radio& radio : air.radios) {
             if (static_cast<double>(radio.rx.unread()) > room + radio.rx.packet_samples)
                 radio.rx.overflow(radio.now() +
                                   std::llround(overflow_seconds * config.sample_rate));
         }
-        const std::chrono::duration<double> step(d_step / config.sample_rate / config.speed);
-        d_due += std::chrono::duration_cast<wall::duration>(step);
-        return {};
+        const std::chrono::duration<double> length(d_step / config.sample_rate / config.speed);
+        d_due += std::chrono::duration_cast<wall::duration>(length);
     }
 
     void greet(client& from, const header& request)
@@ -177,6 +254,8 @@ private:
         if (request.flags != protocol::version)
             throw std::invalid_argument("another version");
         from.radio = &air.radios.at(request.count);
+        if (const auto process = protocol::greeter(request))
+            from.host = d_settling.watch(*process);
         const front_end_config& front = config.world->front_ends[request.count];
         const protocol::facts facts{ std::uint64_t(from.radio->antennas()),
                                      std::uint64_t(front.packet_samples),
@@ -232,11 +311,22 @@ private:
                           most_packets);
     }
 
-    void deliver(client& to)
+    //! Whether there was anything to deliver.
+    bool deliver_all()
     {
+        const std::lock_guard lock(mutex);
+        bool any = false;
+        for_each_client([&](client& each) { any |= deliver(each); });
+        return any;
+    }
+
+    bool deliver(client& to)
+    {
+        bool any = false;
         while (to.packets > 0 && to.radio->rx.next_packet(to.wanted, d_packet)) {
             const std::uint32_t more = --to.packets > 0 ? protocol::more : 0U;
             const auto& samples = d_packet.samples;
+            any = true;
             to.socket.send({ type::samples,
                              protocol::timed | more | (d_packet.overflow ? protocol::overflow : 0U),
                              d_packet.time, samples.size() / to.radio->antennas() },
@@ -244,17 +334,26 @@ private:
         }
         for (; to.watches && !to.radio->tx.events.empty(); to.radio->tx.events.pop_front()) {
             const auto [time, late] = to.radio->tx.events.front();
+            any = true;
             to.socket.send(
                 { type::event, late ? protocol::late : protocol::underflow, { time, 0 } });
         }
+        return any;
     }
 
     std::list<client> d_clients;
     std::vector<pollfd> d_polled;
-    const int d_step;
+    const int d_step, d_steps_to_settle;
     std::vector<gr_complex> d_samples;
     receiver::packet d_packet{};
-    wall::time_point d_due = wall::now(), d_last_kept_up = d_due;
+    settling d_settling;
+    std::int64_t d_steps = 0;
+    wall::time_point d_due = wall::now(), d_last_step = d_due, d_last_look = d_due;
+    wall::duration d_waited_in_vain{};
+    bool d_waits = false;
+    double d_last_sample = INFINITY; //!< beyond which the clock does not run
+    bool d_stands = false;           //!< there, with the hosts settled
+    std::condition_variable d_stopped;
     std::atomic<bool> d_closing{ false };
     std::thread d_thread;
 };
@@ -269,6 +368,11 @@ virtual_air::~virtual_air() = default;
 int virtual_air::port() const { return d_server->listener.port(); }
 
 void virtual_air::close() { d_server->close(); }
+
+bool virtual_air::run_until(double seconds, double timeout)
+{
+    return d_server->run_until(seconds, std::chrono::duration<double>(timeout));
+}
 
 double virtual_air::seconds() const
 {
@@ -303,6 +407,13 @@ void virtual_air::inspect(const std::function<void(const medium&)>& look) const
 {
     const std::lock_guard lock(d_server->mutex);
     look(d_server->air);
+}
+
+air_guest::air_guest(int port)
+    : d_socket(std::make_shared<loopback_socket>(loopback_socket::connect(port)))
+{
+    d_socket->send(protocol::greeting(0));
+    d_socket->receive();
 }
 
 } // namespace gr::tddcal

@@ -7,14 +7,16 @@
 
 namespace gr::tddcal {
 
+class loopback_socket;
+
 struct virtual_air_config {
     std::shared_ptr<const air_config> world;
     network_size size;
     int slot_samples;
     double sample_rate, carrier;
     double speed; //!< of its clock against the wall's, at most
-    //! Its clock waits for a host that is behind, if that host's lead can cover its packets. A lead
-    //! of 0 samples never waits.
+    //! The hosts' lead in samples. With 0 the clock never waits. Otherwise it stands while any host
+    //! has work to do, and waits for a burst that is due, if the lead can cover the packets.
     double lead;
     int port; //!< on loopback; 0 for any
 };
@@ -30,6 +32,10 @@ public:
     double seconds() const;
     void close();
 
+    //! Lets the clock run to a time and no further. True once it is there and the hosts have
+    //! settled, or it is closed; false if that takes longer than `timeout` seconds of the wall's.
+    bool run_until(double seconds, double timeout);
+
     // Faults
     void overflow(int radio, double seconds);
     void set_burst_faults(int radio, double late_share, double underflow_share);
@@ -41,6 +47,16 @@ public:
 private:
     class server;
     std::unique_ptr<server> d_server;
+};
+
+//! While it exists, the air on a port waits for this process as it does for a radio's host.
+class TDDCAL_API air_guest
+{
+public:
+    explicit air_guest(int port);
+
+private:
+    std::shared_ptr<const loopback_socket> d_socket;
 };
 
 } // namespace gr::tddcal

@@ -3,6 +3,8 @@
 
 import ctypes
 import functools
+import math
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +17,7 @@ from ...world import Air
 DEVICE_TYPE = "tddcal_virtual"
 MODULE_FOLDER = Path(_native.__file__).with_name("uhd_modules")
 _MOST_APS = 32
+_RESPONSE_SECONDS = 0.1  # to Ctrl-C
 
 
 @functools.cache
@@ -33,13 +36,24 @@ def virtual_device(port: int, radio: int) -> str:
     return f"type={DEVICE_TYPE},port={port},radio={radio}"
 
 
+def join_air(port: int) -> _native.air_guest:
+    """While the result is held, the air on a port waits for this process, which has no radio."""
+    try:
+        if 0 < port < 2**16:
+            return _native.air_guest(port)
+    except RuntimeError:
+        pass
+    raise RunError(f"no virtual air is on port {port}")
+
+
 class VirtualAir(_native.virtual_air):
     """Serves a virtual USRP for each AP and each UE, in the scenario's world, until it is closed.
 
     Args:
         scenario: The network and its world.
         speed: The highest rate of its clock, against the wall's.
-        elastic: Wait for a host that falls behind, so that a busy machine makes no burst late.
+        elastic: Stand still while any process that uses it has work to do, so that a busy machine
+            makes nothing late.
         port: The TCP port, on loopback; 0 takes any free one.
 
     Example:
@@ -83,7 +97,26 @@ class VirtualAir(_native.virtual_air):
             raise InputError(str(error)) from None
         except RuntimeError as error:
             raise InputError(f"port: {port}: {error}") from None
+        self.elastic = elastic
         register_device_type()
+
+    def run_until(self, seconds: float, timeout: float = math.inf) -> bool:
+        """Let its clock run to a time, and stand there until the next call.
+
+        Returns True once it stands and every host has done what follows from the samples so far.
+        `run_until(math.inf, 0)` lets it run freely again.
+
+        Args:
+            seconds: The time on its own clock.
+            timeout: Return False after this many seconds of the wall's. The clock goes on.
+        """
+        if math.isnan(seconds) or not timeout >= 0:
+            raise InputError("seconds, timeout: must be numbers, and the timeout not negative")
+        deadline = time.monotonic() + timeout
+        while not self._run_until(seconds, min(timeout, _RESPONSE_SECONDS)):
+            if time.monotonic() >= deadline:
+                return False
+        return True
 
     def device(self, radio: int) -> str:
         """The UHD address of one radio.

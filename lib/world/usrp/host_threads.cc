@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "host_threads.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace gr::tddcal {
+namespace {
+
+// A process that computes this long on the same samples has work that does not depend on them.
+constexpr std::chrono::seconds endless_work{ 5 };
+
+// An open file is read in half the time, but a process may have only 1,024.
+constexpr int most_kept_files = 256;
+std::atomic<int> kept_files{ 0 };
+
+std::string task_folder(pid_t process) { return "/proc/" + std::to_string(process) + "/task"; }
+
+std::chrono::nanoseconds read_cpu_clock(clockid_t clock)
+{
+    timespec time{};
+    ::clock_gettime(clock, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
+} // namespace
+
+class host_threads::thread
+{
+public:
+    enum class state { asleep, awake, gone };
+
+    thread(int folder, pid_t id)
+        : id(id), d_folder(folder), d_path(std::to_string(id) + "/stat"),
+          d_file(kept_files < most_kept_files ? open() : -1)
+    {
+        kept_files += d_file >= 0;
+    }
+
+    thread(const thread&) = delete;
+
+    ~thread()
+    {
+        if (d_file >= 0) {
+            ::close(d_file);
+            --kept_files;
+        }
+    }
+
+    state look() const
+    {
+        char text[64]; // "ID (NAME) STATE ...", with a name of at most 15 characters
+        const int file = d_file >= 0 ? d_file : open();
+        const ssize_t length = ::pread(file, text, sizeof text, 0);
+        if (file >= 0 && file != d_file)
+            ::close(file);
+        const std::string_view line(text, std::max<ssize_t>(length, 0));
+        const std::size_t name_end = line.rfind(')');
+        if (name_end == line.npos || name_end + 2 >= line.size())
+            return state::gone;
+        return std::string_view("RDTt").find(line[name_end + 2]) == line.npos ? state::asleep
+                                                                              : state::awake;
+    }
+
+    const pid_t id;
+
+private:
+    int open() const { return ::openat(d_folder, d_path.c_str(), O_RDONLY | O_CLOEXEC); }
+
+    const int d_folder;
+    const std::string d_path;
+    const int d_file;
+};
+
+host_threads::host_threads(pid_t process)
+    : d_process(process),
+      d_folder(::open(task_folder(process).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC))
+{
+}
+
+host_threads::~host_threads()
+{
+    if (d_folder >= 0)
+        ::close(d_folder);
+}
+
+void host_threads::list_threads()
+{
+    d_threads.clear();
+    std::error_code ended;
+    for (std::filesystem::directory_iterator each(task_folder(d_process), ended), end;
+         !ended && each != end; each.increment(ended))
+        d_threads.emplace_back(d_folder, std::stoi(each->path().filename()));
+}
+
+bool host_threads::any_awake()
+{
+    struct stat folder;
+    if (::fstat(d_folder, &folder) != 0)
+        return false;
+    if (folder.st_nlink != d_threads.size() + 2) // it has a link for each thread, `.` and `..`
+        list_threads();
+    const pid_t caller = ::gettid();
+    for (auto each = d_threads.begin(); each != d_threads.end(); ++each) {
+        const auto state = each->id == caller ? thread::state::asleep : each->look();
+        if (state == thread::state::asleep)
+            continue;
+        if (state == thread::state::gone)
+            list_threads(); // another may have taken its place
+        else
+            d_threads.splice(d_threads.begin(), d_threads, each); // the next look starts with it
+        return true;
+    }
+    return false;
+}
+
+std::chrono::nanoseconds host_threads::cpu_time() const
+{
+    if (d_process == ::getpid()) {
+        const auto callers = read_cpu_clock(CLOCK_THREAD_CPUTIME_ID);
+        return read_cpu_clock(CLOCK_PROCESS_CPUTIME_ID) - callers;
+    }
+    clockid_t clock{};
+    return ::clock_getcpuclockid(d_process, &clock) == 0 ? read_cpu_clock(clock)
+                                                         : std::chrono::nanoseconds{};
+}
+
+std::shared_ptr<void> settling::watch(pid_t process)
+{
+    d_hosts.remove_if([](const auto& each) { return each.expired(); });
+    for (const auto& each : d_hosts) {
+        if (each.lock()->threads.process() == process)
+            return each.lock();
+    }
+    const auto added = std::make_shared<host>(process);
+    d_hosts.push_back(added);
+    return added;
+}
+
+bool settling::is_over()
+{
+    std::vector<std::shared_ptr<host>> hosts, asleep;
+    for (const auto& each : d_hosts) {
+        if (const auto alive = each.lock()) {
+            alive->cpu_before_look = alive->threads.cpu_time();
+            hosts.push_back(alive);
+        }
+    }
+    for (const auto& each : hosts) {
+        if (!each->threads.any_awake())
+            asleep.push_back(each);
+        else if (each->cpu_before_look - each->cpu_when_settled < endless_work)
+            return false;
+    }
+    // A thread may have woken one that had been looked at, and gone to sleep before its own turn.
+    for (const auto& each : asleep) {
+        if (std::chrono::abs(each->threads.cpu_time() - each->cpu_before_look) >
+            host_threads::cpu_time_error)
+            return false;
+    }
+    for (const auto& each : asleep)
+        each->cpu_when_settled = each->cpu_before_look;
+    return true;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <chrono>
+#include <list>
+#include <memory>
+#include <sys/types.h>
+
+namespace gr::tddcal {
+
+/*!
+ * The threads of one process that uses the virtual air, as Linux shows them in /proc.
+ *
+ * A thread that has been woken counts as running even while it waits for a core. So once all
+ * threads of all hosts sleep, they have done everything that follows from the samples so far,
+ * whatever their flowgraphs are.
+ */
+class host_threads
+{
+public:
+    explicit host_threads(pid_t process);
+    ~host_threads();
+
+    pid_t process() const { return d_process; }
+
+    //! Whether any but the calling thread runs, waits for a core or a disk, or is stopped.
+    bool any_awake();
+
+    //! What all but the calling thread have used, to within `cpu_time_error`.
+    std::chrono::nanoseconds cpu_time() const;
+    static constexpr std::chrono::microseconds cpu_time_error{ 1 };
+
+private:
+    class thread;
+
+    void list_threads();
+
+    const pid_t d_process;
+    const int d_folder; //!< /proc/PID/task; negative if it cannot be read
+    std::list<thread> d_threads;
+};
+
+//! Tells when all hosts have settled, which is when none has a thread awake.
+class settling
+{
+public:
+    //! A process is watched for as long as anybody holds the result.
+    std::shared_ptr<void> watch(pid_t process);
+
+    bool is_over();
+
+private:
+    struct host {
+        explicit host(pid_t process) : threads(process), cpu_when_settled(threads.cpu_time()) {}
+
+        host_threads threads;
+        std::chrono::nanoseconds cpu_when_settled, cpu_before_look{};
+    };
+
+    std::list<std::weak_ptr<host>> d_hosts;
+};
+
+} // namespace gr::tddcal
