@@ -20,7 +20,7 @@ namespace {
 
 using json = nlohmann::ordered_json;
 
-constexpr int format_version = 1;
+constexpr int format_version = 2;
 
 //! What is wrong, and at which member.
 struct fault {
@@ -232,16 +232,21 @@ void read(const json& from, Value& to)
     coding<Value>::read(from, to);
 }
 
+//! With the values under which its blocks do what they did.
+void add_what_version_1_lacks(json& stored) { stored["gains_known"] = true; }
+
 plan::sptr read_plan(const std::string& path)
 {
     std::ifstream file(path, std::ios::binary);
     if (!file)
         throw std::invalid_argument(std::strerror(errno));
-    const json whole = json::parse(file);
+    json whole = json::parse(file);
     if (!whole.contains("format_version") || !whole.contains("plan"))
         throw std::invalid_argument("not a file that Plan.save wrote");
-    if (whole["format_version"] != format_version)
-        throw std::invalid_argument("this release reads plans of version " +
+    if (whole["format_version"] == 1 && whole["plan"].is_object())
+        add_what_version_1_lacks(whole["plan"]);
+    else if (whole["format_version"] != format_version)
+        throw std::invalid_argument("this release reads plans up to version " +
                                     std::to_string(format_version));
     const auto loaded = std::make_shared<plan>();
     read_part(whole["plan"], *loaded, "plan");

@@ -85,6 +85,7 @@ std::shared_ptr<plan> read_plan(py::handle from)
     READ(uplink_pilot_amplitude);
     READ_ARRAY(demod_sequence);
     READ(uplink_gain);
+    READ(gains_known);
     READ(power_share);
     READ(tx_compensation);
     READ(downlink_amplitude);
@@ -127,6 +128,7 @@ void bind_plan(py::module& module)
     module.attr("min_fitted_samples") = min_fitted_samples;
 
     py::class_<plan, std::shared_ptr<plan>>(module, "plan")
+        .def(py::init([](const plan& twin) { return std::make_shared<plan>(twin); }), "twin"_a)
         .def(py::init(&read_plan))
         .def("_replace", [](const plan& self, std::shared_ptr<plan> next,
                             std::int64_t slot) { return self.replace(std::move(next), slot); })

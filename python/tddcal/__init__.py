@@ -42,7 +42,7 @@ from .blocks.access_point import access_point
 from .blocks.network_manager import network_manager
 from .blocks.radio_access_point import radio_access_point
 from .errors import InputError, InputWarning, RunError
-from .gift import Plan
+from .plan import Plan
 from .running.hosts.links import ap_link, tracker_link
 from .running.radio.set_up import set_common_time, set_up_radios
 from .running.radio.virtual import VirtualAir

@@ -534,6 +534,10 @@ class pilot_labels:
     def window(self) -> int:
         ...
 class plan:
+    @typing.overload
+    def __init__(self, twin: plan) -> None:
+        ...
+    @typing.overload
     def __init__(self, arg0: typing.Any) -> None:
         ...
     def _replace(self, arg0: plan, arg1: int) -> int:

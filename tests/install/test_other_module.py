@@ -56,10 +56,19 @@ def test_a_plan_loads_as_it_was_saved(tmp_path, print_plan, preset, fields):
     assert saved["uplink_gain"] == plan.briefing.uplink_gain.tolist()
 
 
+def test_a_plan_of_version_1_loads_whole(print_plan):
+    path = ROOT / "tests/data/plan_v1.json"
+    stored, loaded = (
+        json.loads(text)["plan"] for text in (path.read_text(), run(print_plan, path))
+    )
+    assert {name: loaded[name] for name in stored} == stored
+    assert loaded["gains_known"] is True
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version":1', '"format_version":2', "this release reads plans of version 1"),
+        ('"format_version":2', '"format_version":3', "this release reads plans up to version 2"),
         ('"latency":1,', "", "plan.latency is missing"),
         ('"latency":1', '"latency":1,"gain":2', 'plan has the unknown member "gain"'),
         ('"latency":1', '"latency":1.5', "plan.latency is not a whole number"),

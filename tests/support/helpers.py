@@ -2,12 +2,14 @@
 """What the tests share."""
 
 import contextlib
+import gc
 import json
 import os
 import socket
 import subprocess
 import time
 from pathlib import Path
+from types import FunctionType, ModuleType
 
 import numpy as np
 import pytest
@@ -146,3 +148,14 @@ def peak_mib(*arguments):
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return usage.ru_maxrss / 1024
+
+
+def reachable(root):
+    """All values that attributes and items lead to, short of code, classes and modules."""
+    found, waiting = {}, [root]
+    while waiting:
+        each = waiting.pop()
+        if id(each) not in found and not isinstance(each, type | ModuleType | FunctionType):
+            found[id(each)] = each
+            waiting += gc.get_referents(each)
+    return list(found.values())

@@ -175,6 +175,9 @@ struct TDDCAL_API plan {
     bool joint = false;       //!< beams are over all APs' antennas
     double antenna_power = 1; //!< with those, the most for one antenna
     burst_settings bursts{};  //!< for the radios that `simulated_air` runs
+    //! Otherwise `uplink_gain` and `downlink_amplitude` are assumed. Beams then have full power
+    //! whatever the estimates' scale, and a UE takes its gain from its pilot.
+    bool gains_known = true;
 
     int aps() const { return network.aps(); }
     const slot_plan& slot(std::int64_t index) const;

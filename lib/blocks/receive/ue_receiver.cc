@@ -90,6 +90,15 @@ private:
         d_offsets.assign(d_plan->ues, {});
     }
 
+    //! The pilot's RMS, which holds also where a path's delay spoils its correlation.
+    double tone_level() const
+    {
+        double energy = 0;
+        for (const gr_complex sample : d_tone)
+            energy += std::norm(sample);
+        return std::sqrt(energy / static_cast<double>(d_tone.size()));
+    }
+
     void demodulate(const plan& now, const slot_plan& slot)
     {
         const period& demod = slot.demod_pilot();
@@ -109,8 +118,9 @@ private:
             const float magnitude = std::abs(pilot);
             // The gain of joint beams changes with the channels, and with the APs that are left
             // out.
-            const double amplitude =
-                now.joint ? magnitude / demod.length : now.downlink_amplitude[ue];
+            const double amplitude = now.joint         ? magnitude / demod.length
+                                     : now.gains_known ? now.downlink_amplitude[ue]
+                                                       : tone_level();
             const gr_complex gain =
                 std::isnormal(magnitude)
                     ? std::conj(pilot) / static_cast<float>(magnitude * amplitude)

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..gift import Plan
 from ..oscillators import oscillators_of
+from ..plan import Plan
 from .downlink import Downlink, SlotData
 from .phase_model import Residuals, phasor
 

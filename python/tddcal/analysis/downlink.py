@@ -5,7 +5,7 @@ import numpy as np
 
 from ..design.layout import Kind, Layout, first_of
 from ..design.plan import beam_amplitudes, estimated_share, power_shares, slot_layouts
-from ..gift import Plan
+from ..plan import Plan
 from ..world.randomness import complex_normal
 from .phase_model import Residuals, phasor
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from .. import _native
 from ..design.plan import estimated_share
-from ..gift import Plan
+from ..plan import Plan
 from ..world.randomness import Draw, complex_normal, phasors
 from .downlink import Downlink, SlotData
 from .phase_model import Residuals, phasor

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..design.plan import estimated_share, power_shares
-from ..gift import Plan
+from ..plan import Plan
 from ..world.randomness import complex_normal, phasors
 from .downlink import Downlink, SlotData
 from .phase_model import Residuals, phasor

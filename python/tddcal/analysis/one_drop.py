@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _native
 from ..errors import InputError
-from ..gift import Plan
+from ..plan import Plan
 from ..scenario import Scenario
 from ..scenario.checks import check_memory
 from ..scenario.world import is_ideal

@@ -5,7 +5,7 @@ import itertools
 from typing import Any
 
 from ..errors import InputError
-from ..gift import Plan
+from ..plan import Plan
 from ..scenario import Scenario
 from .evaluation import Evaluation, evaluate_points
 from .one_drop import Point

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _native
 from ..design.layout import Kind, first_of
 from ..design.schedule import Slot
-from ..gift import Plan
+from ..plan import Plan
 from ..world import Air
 from ..world.randomness import Draw, complex_normal
 

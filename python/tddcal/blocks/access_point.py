@@ -14,12 +14,12 @@ from .streams import signature, vector_size
 
 
 def mutes_unlocked(plan: BasePlan) -> bool:
-    return plan.scenario.mute_unlocked and plan.scenario.tracker != "off"
+    return plan.design.mute_unlocked and plan.design.tracker != "off"
 
 
 def share_estimates(top: gr.hier_block2, plan: BasePlan, aps: Sequence[gr.hier_block2]) -> None:
     """Joint narrowband beams need every AP's channel estimates at every other."""
-    if plan.scenario.precoder == "joint" and not plan.scenario.period:
+    if plan.design.precoder == "joint" and not plan.design.period:
         for one, other in itertools.permutations(aps, 2):
             top.msg_connect(one, "estimates", other, "other_estimates")
 
@@ -48,7 +48,7 @@ class access_point(hier_block):
         clock: _native.radio_clock | None = None,
         probe: bool = False,
     ) -> None:
-        if plan.scenario.period:
+        if plan.design.period:
             raise InputError("plan: it is wideband, and needs the wideband blocks")
         antennas = vector_size(plan.antennas)
         outputs = [antennas, antennas] if uplink else [antennas]
@@ -72,7 +72,7 @@ class access_point(hier_block):
         if uplink:
             self.connect(self.receiver, (self, 1))
         self.msg_connect(self.receiver, "estimates", self.precoder, "estimates")
-        joint = [self.precoder] if plan.scenario.precoder == "joint" else []
+        joint = [self.precoder] if plan.design.precoder == "joint" else []
         self._take("corrections", self.corrector, *joint)
         self._take("other_estimates", self.precoder, inner="estimates")
         self._give("measurements", self.receiver)

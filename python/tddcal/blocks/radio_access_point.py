@@ -18,13 +18,13 @@ from .streams import signature, vector_size
 @contextmanager
 def _for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
     """Gives a clock. What the blocks refuse meanwhile is the scenario's fault."""
-    if plan.scenario.pilot_samples < _native.min_fitted_samples:
+    if plan.design.pilot_samples < _native.min_fitted_samples:
         raise InputError(
             f"pilot_samples: radios need {_native.min_fitted_samples} or more;"
             " start from the radio preset"
         )
     try:
-        yield _native.radio_clock(plan, plan.scenario.lead_time_s)
+        yield _native.radio_clock(plan, plan.design.lead_time_s)
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -33,7 +33,7 @@ def front_end(
     plan: BasePlan, ap: int
 ) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
     """For an AP's radio, or with -1 a UE's, as the scenario sets it."""
-    s = plan.scenario
+    s = plan.design
     with _for_a_radio(plan) as clock:
         former = _native.burst_former(
             plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
@@ -84,10 +84,10 @@ class radio_access_point(hier_block):
         slots = [vector_size(plan.antennas)] if received else []
         super().__init__(
             "radio_access_point",
-            signature(vector_size(1 if plan.scenario.period else plan.ues), *channels),
+            signature(vector_size(1 if plan.design.period else plan.ues), *channels),
             signature(*channels, *slots),
         )
-        if plan.scenario.period:
+        if plan.design.period:
             self._build_wideband(plan, ap)
         else:
             self._build_narrowband(plan, ap, probe)
@@ -100,8 +100,8 @@ class radio_access_point(hier_block):
             self._connect_channels(plan.antennas)
 
         steered = [self.core.corrector]
-        steered += [self.core.receiver] if plan.scenario.period else []
-        steered += [self.aligner] if plan.scenario.delay_margin else []
+        steered += [self.core.receiver] if plan.design.period else []
+        steered += [self.aligner] if plan.design.delay_margin else []
         self._take("corrections", *steered)
         self._take("async_msgs", self.former)
         self._give("applied", self.core.corrector)

@@ -4,7 +4,7 @@
 from pathlib import Path
 
 from ..analysis.evaluation import evaluate
-from ..gift import Plan
+from ..plan import Plan
 from ..scenario import Scenario
 from .options import (
     ANALYSIS_FLAGS,

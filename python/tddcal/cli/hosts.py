@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, excerpt
-from ..gift import Plan
+from ..plan import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
 from ..running.hosts.processes import Show, run_ap, run_tracker
 from ..running.hosts.wideband import NO_UDP, UdpPorts

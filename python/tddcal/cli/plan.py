@@ -10,7 +10,7 @@ from ..design.layout import Layout
 from ..design.plan import slot_layouts
 from ..errors import InputError
 from ..files.output import check_writable
-from ..gift import Plan
+from ..plan import Plan
 from ..results import stamped
 from ..scenario import Scenario, save_scenario
 from .options import (

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..design.layout import Layout
 from ..design.scheduler_view import calibration_cost, empty_symbols, symbol_kinds
-from ..gift import Plan
+from ..plan import Plan
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
 from ..scenario.wideband import period_of
 from .wideband import cost_line

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ..errors import InputError
-from ..scenario import Design
+from ..scenario.design import Design
 
 Edge = tuple[int, int]
 

@@ -2,7 +2,7 @@
 """The periods of one slot."""
 
 from ..errors import InputError
-from ..scenario import Design
+from ..scenario.design import Design
 from . import ofdm_layout
 from .periods import Kind, Layout, Layouts, Period
 

@@ -19,7 +19,7 @@ def _rare_fade(branches: int) -> float:
 
 def expected_sinr(plan: BasePlan, ue: int, uplink: bool) -> float:
     """In a bad slot, from the mean gains and the oscillators that the APs were told."""
-    s = plan.scenario
+    s = plan.design
     streams = 1 if s.precoder == "in-turn" else s.ues
     gains = np.sort(np.repeat(plan.briefing.uplink_gain[:, ue], s.antennas))
     free = gains[: len(gains) - streams + 1]  # each null may cost the best antenna
@@ -35,8 +35,8 @@ def expected_sinr(plan: BasePlan, ue: int, uplink: bool) -> float:
 
 def modulation_of(plan: BasePlan, ue: int, uplink: bool) -> str:
     """The scenario's, or with `auto` the fastest that suits this link."""
-    if plan.scenario.modulation != "auto":
-        return plan.scenario.modulation
+    if plan.design.modulation != "auto":
+        return plan.design.modulation
     sinr = expected_sinr(plan, ue, uplink)
     names = list(least_sinr_db)
     return str([names[0], *(n for n in names if sinr >= 10 ** (least_sinr_db[n] / 10))][-1])

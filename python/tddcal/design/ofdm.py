@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..scenario import Design
+from ..scenario.design import Design
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
 
 _FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then

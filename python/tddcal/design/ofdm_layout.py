@@ -4,7 +4,7 @@
 from collections.abc import Collection, Iterable
 
 from ..errors import InputError
-from ..scenario import Design
+from ..scenario.design import Design
 from ..scenario.numerology import SLOT_SYMBOLS, Symbol, TddPeriod
 from ..scenario.wideband import sounding_symbols
 from .periods import Kind, Layout, Layouts, Period

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..scenario import Design
+from ..scenario.design import Design
 from . import layout
 from .briefing import Briefing
 from .layout import Kind

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _native
 from ..files.output import replacing
 from ..oscillators import Oscillator
-from ..scenario import Design
+from ..scenario.design import Design
 from . import layout
 from .briefing import Briefing
 from .graph import Edge
@@ -79,25 +79,32 @@ class Network(NamedTuple):
 class BasePlan(_native.plan):
     """What blocks follow. It is built from what the radios are told, and from nothing else."""
 
-    scenario: Design
+    design: Design
     briefing: Briefing
     schedule: Schedule
 
-    def __init__(self, scenario: Design, told: Briefing, schedule: Schedule | None = None) -> None:
+    def __init__(self, design: Design, told: Briefing, schedule: Schedule | None = None) -> None:
         if schedule is None:
-            schedule = (startup_schedule if told.must_sound else design_schedule)(scenario, told)
-        self.__dict__.update(scenario=scenario, briefing=told, schedule=schedule)
+            schedule = (startup_schedule if told.must_sound else design_schedule)(design, told)
+        self.__dict__.update(design=design, briefing=told, schedule=schedule)
         super().__init__(self._for_blocks())
+
+    def _for_radios(self) -> BasePlan:
+        """This plan with nothing that leads to a world. A change of either reaches both."""
+        plan = BasePlan.__new__(BasePlan)
+        plan.__dict__.update(design=self.design, briefing=self.briefing, schedule=self.schedule)
+        _native.plan.__init__(plan, twin=self)
+        return plan
 
     def _rescheduled(self: AnyPlan, schedule: Schedule) -> AnyPlan:
         """A plan for the same network, with another schedule."""
         plan = type(self).__new__(type(self))
         plan.__dict__.update(self.__dict__)
-        BasePlan.__init__(plan, self.scenario, self.briefing, schedule)
+        BasePlan.__init__(plan, self.design, self.briefing, schedule)
         return plan
 
     def __repr__(self) -> str:
-        s = self.scenario
+        s = self.design
         return f"<Plan {s.name}: {s.aps} APs, {s.schedule}, {self.frame_slots} slots a frame>"
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -106,27 +113,27 @@ class BasePlan(_native.plan):
     @property
     def aps(self) -> int:
         """How many APs there are."""
-        return self.scenario.aps
+        return self.design.aps
 
     @property
     def antennas(self) -> int:
         """How many antennas each AP has."""
-        return self.scenario.antennas
+        return self.design.antennas
 
     @property
     def ues(self) -> int:
         """How many UEs there are."""
-        return self.scenario.ues
+        return self.design.ues
 
     @property
     def sample_rate(self) -> float:
         """Samples a second."""
-        return self.scenario.sample_rate
+        return self.design.sample_rate
 
     @property
     def slot_samples(self) -> int:
         """The length of a slot, in samples."""
-        return self.scenario.slot_samples
+        return self.design.slot_samples
 
     @property
     def edges(self) -> tuple[Edge, ...]:
@@ -146,7 +153,7 @@ class BasePlan(_native.plan):
     @property
     def settling_slots(self) -> int:
         """Slots enough for any tracker to lock."""
-        return max(100, 10 * self.frame_slots, 4 * self.scenario.latency_slots)
+        return max(100, 10 * self.frame_slots, 4 * self.design.latency_slots)
 
     def periods(self, ap: int | None, slot: int) -> Layout:
         """What each part of a slot is for.
@@ -159,7 +166,7 @@ class BasePlan(_native.plan):
             Periods that cover the slot, each with a `kind`, and a `start` and `length` in samples.
         """
         design = self.schedule.frame[slot % self.frame_slots]
-        layouts = slot_layouts(self.scenario, design)
+        layouts = slot_layouts(self.design, design)
         if ap is None:
             return layouts.network
         return layouts.shifted if ap in design.shifted_aps else layouts.normal
@@ -167,7 +174,7 @@ class BasePlan(_native.plan):
     @property
     def uplink_samples_lost(self) -> float:
         """The uplink data samples that calibration costs an AP in a slot, on average."""
-        s = self.scenario
+        s = self.design
         lost = sum(
             slot.window + s.guard_samples * len(slot.shifted_aps) / s.aps
             for slot in self.schedule.frame
@@ -199,7 +206,7 @@ class BasePlan(_native.plan):
     def _slot_for_blocks(self, slot: Slot, sounding: bool) -> SimpleNamespace:
         is_shifted = np.isin(np.arange(self.aps), slot.shifted_aps).tolist()
         return SimpleNamespace(
-            **slot_layouts(self.scenario, slot)._asdict(),
+            **slot_layouts(self.design, slot)._asdict(),
             is_shifted=is_shifted,
             pilots=slot.pilots,
             receptions=slot.receptions,
@@ -207,7 +214,7 @@ class BasePlan(_native.plan):
         )
 
     def _for_blocks(self) -> SimpleNamespace:
-        s, schedule, gain = self.scenario, self.schedule, self.briefing.uplink_gain
+        s, schedule, gain = self.design, self.schedule, self.briefing.uplink_gain
         return SimpleNamespace(
             antennas=s.antennas,
             ues=s.ues,
@@ -247,6 +254,7 @@ class BasePlan(_native.plan):
             uplink_pilot_amplitude=np.sqrt(s.uplink_pilot_samples / s.uplink_pilot_repeats),
             demod_sequence=sequence("demodulation", s.demod_pilot_samples),
             uplink_gain=gain.tolist(),
+            gains_known=self.briefing.knows_ue_gains,
             power_share=power_shares(gain).tolist(),
             tx_compensation=schedule.tx_compensation.astype(complex).tolist(),
             downlink_amplitude=_downlink_amplitudes(s, gain).tolist(),

@@ -29,7 +29,7 @@ def empty_symbols(period: TddPeriod, layout: Layout) -> list[int]:
 
 def calibration_cost(plan: BasePlan) -> tuple[float, float]:
     """The share of the uplink's data that calibration takes, and of the downlink's."""
-    whole = unbroken(plan.scenario).network
+    whole = unbroken(plan.design).network
 
     def lost(kind: Kind) -> float:
         left = sum(samples_of(plan.periods(None, slot), kind) for slot in range(plan.frame_slots))

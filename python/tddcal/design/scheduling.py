@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ..channels import ApChannels
-from ..scenario import Design
+from ..scenario.design import Design
 from .briefing import Briefing
 from .coloring import coloring_exchanges
 from .graph import Edge, choose_edges, spare_edges

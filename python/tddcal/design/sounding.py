@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..errors import InputError
-from ..scenario import Design
+from ..scenario.design import Design
 from . import layout
 from .schedule import Pilot, Slot
 

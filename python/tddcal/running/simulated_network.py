@@ -8,7 +8,7 @@ from ..blocks.access_point import access_point, share_estimates
 from ..blocks.network_manager import network_manager
 from ..blocks.streams import qpsk_source, signature, vector_size
 from ..errors import InputError
-from ..gift import Plan
+from ..plan import Plan
 from ..scenario.checks import check_memory
 from ..world.air import Air, needs_radios
 

@@ -17,7 +17,7 @@ from ..blocks.hier_block import release
 from ..blocks.streams import qpsk_source, vector_size
 from ..design.layout import Kind, samples_of
 from ..errors import InputError
-from ..gift import Plan
+from ..plan import Plan
 from ..results import stamped
 from ..scenario import Scenario
 from ..world.coverage import warn_if_out_of_range

@@ -98,8 +98,8 @@ class CalibrationFields:
     channels: str = field(
         "known",
         choice("known", "sounded", "auto"),
-        "Whether the APs are told their channels and chains, or measure them. `auto` tells them"
-        " only in the ideal world, and else sounds several antennas.",
+        "Whether simulated APs are told their channels, chains and mean gains, or measure them."
+        " `auto` tells them only in the ideal world, and else sounds several antennas.",
     )
     sounding_period_slots: int = field(
         100, whole(4, 10**6), "After start-up, one slot in this many refreshes the sounding."

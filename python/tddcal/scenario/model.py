@@ -73,6 +73,13 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
         return value if isinstance(value, tuple) else (value,) * self.aps
 
     @property
+    def design(self) -> Design:
+        """The fields that the radios are told, without the world, the site and the seed."""
+        return Design(
+            **{each.name: getattr(self, each.name) for each in dataclasses.fields(Design)}
+        )
+
+    @property
     def offset_bound_hz(self) -> float:
         """The largest carrier offset that an AP can have."""
         given = [abs(offset) for offset in self.each_ap("offset_hz") if offset]

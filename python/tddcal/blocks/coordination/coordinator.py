@@ -35,14 +35,14 @@ class Change(NamedTuple):
 
 def lead_slots(plan: BasePlan, lockstep: bool) -> int:
     """How far ahead a change must lie for no block to have reached it."""
-    s = plan.scenario
+    s = plan.design
     if lockstep:  # framers run ahead of the air by two buffers
         return s.latency_slots + 8 + 3 * _BUFFERED_SAMPLES // (s.slot_samples * min(s.ues, 2))
     return s.latency_slots + 6 + int(s.lead_time_s * s.sample_rate / s.slot_samples)
 
 
 def _ranging_slots(plan: BasePlan) -> int:
-    return _RANGING_SLOTS + _RANGING_FRAMES * plan.frame_slots if plan.scenario.pilot_period else 0
+    return _RANGING_SLOTS + _RANGING_FRAMES * plan.frame_slots if plan.design.pilot_period else 0
 
 
 def startup_slots(plan: BasePlan, lockstep: bool = True) -> int:
@@ -62,7 +62,7 @@ class Coordinator:
         self._plan = plan
         self._lockstep = lockstep
         self._sounded = (
-            SoundedChannels(plan.scenario, plan.briefing.carriers_differ)
+            SoundedChannels(plan.design, plan.briefing.carriers_differ)
             if plan.briefing.must_sound
             else None
         )
@@ -77,7 +77,7 @@ class Coordinator:
         self._started = 0
         self._since = 0  # from when the links of the latest plan could be heard
         self._strays = 0
-        self._rounds = MOVING_ROUNDS + 2 if plan.scenario.link_doppler_hz else _STARTUP_ROUNDS
+        self._rounds = MOVING_ROUNDS + 2 if plan.design.link_doppler_hz else _STARTUP_ROUNDS
 
     def observe(self, report: Message) -> Change | None:
         """Raises ValueError for a report that is malformed."""
@@ -128,7 +128,7 @@ class Coordinator:
     def _note_sounding(
         self, sounded: SoundedChannels, slot: int, rx: int, samples: np.ndarray
     ) -> None:
-        scenario, schedule = self._plan.scenario, self.latest.plan.schedule
+        scenario, schedule = self._plan.design, self.latest.plan.schedule
         design = schedule.soundings[slot // schedule.sounding_period % len(schedule.soundings)]
         sender = design.shifted_aps[0]
         stale = scenario.link_doppler_hz and schedule.sounding_period > _HURRIED_PERIOD
@@ -196,10 +196,10 @@ class Coordinator:
                 return None
 
         silent = self._silent_links(alive) - self._dead_links
-        cycle = self._plan.scenario.sounding_period_slots * len(schedule.soundings)
+        cycle = self._plan.design.sounding_period_slots * len(schedule.soundings)
         due = self._sounded and (
             not schedule.edges
-            or (slot >= self.latest.slot + cycle and not self._plan.scenario.link_doppler_hz)
+            or (slot >= self.latest.slot + cycle and not self._plan.design.link_doppler_hz)
             or newcomers != (schedule.sounding_period == _HURRIED_PERIOD)
         )
         if members == self._members and not silent and not due:
@@ -222,10 +222,10 @@ class Coordinator:
             channels, compensation = self._sounded.estimate()
             told = dataclasses.replace(told, channels=channels, tx_compensation=compensation)
         edges = regraph(
-            self._plan.scenario,
+            self._plan.design,
             told.channels.strengths,
             self._members,
             self._dead_links,
             self.latest.plan.schedule,
         )
-        return design_schedule(self._plan.scenario, told, edges)
+        return design_schedule(self._plan.design, told, edges)

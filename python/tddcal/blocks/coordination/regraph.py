@@ -8,7 +8,7 @@ import numpy as np
 
 from ...design import Schedule
 from ...design.graph import Edge, choose_edges
-from ...scenario import Design
+from ...scenario.design import Design
 
 _WORTH_A_CHANGE = 2  # in the amplitude of the weakest link
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._native import min_fitted_samples
 from ...channels import ApChannels
 from ...design.schedule import Slot
-from ...scenario import Design
+from ...scenario.design import Design
 
 MOVING_ROUNDS = 8  # where links move, a matrix and its reverse must be from the same moment
 _KEPT_ROUNDS = 64

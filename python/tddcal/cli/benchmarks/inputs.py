@@ -13,7 +13,7 @@ from ... import _native
 from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
 from ...blocks.streams import vector_size
 from ...design.ofdm import ofdm_for_blocks
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import load_scenario
 from ...scenario.wideband import period_of
 from ...world.randomness import complex_normal

@@ -12,7 +12,7 @@ from gnuradio import blocks, gr
 
 from ... import _native
 from ...blocks.streams import vector_size
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import load_scenario
 from . import inputs
 

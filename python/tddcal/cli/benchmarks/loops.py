@@ -4,7 +4,7 @@
 from functools import partial
 
 from ...analysis.one_drop import evaluate_plan
-from ...gift import Plan
+from ...plan import Plan
 from ...running.simulation import simulate
 from ...scenario import Scenario, load_scenario
 from .case import Case, Measure, seconds

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ...gift import Plan
 from ...oscillators import oscillators_of
+from ...plan import Plan
 
 Terms = list[tuple[int, float, int]]  # (process, time, sign); AP a's are 2a (sends) and 2a + 1
 

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...design.layout import Kind
 from ...design.ofdm import ofdm_for_blocks
-from ...gift import Plan
 from ...oscillators import oscillators_of
+from ...plan import Plan
 from ...scenario.numerology import Symbol
 from ...scenario.wideband import period_of
 from .case import optional_module

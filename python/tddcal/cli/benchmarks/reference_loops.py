@@ -9,8 +9,8 @@ import numpy as np
 
 from ...design.layout import Kind
 from ...design.schedule import Slot
-from ...gift import Plan
 from ...oscillators import oscillators_of
+from ...plan import Plan
 from .reference_filter import EdgeFilter, wrap
 
 

@@ -14,7 +14,7 @@ from ... import _native
 from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
 from ...blocks.streams import vector_size
 from ...design.layout import Kind, samples_of
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import load_scenario
 from ...world.randomness import complex_normal
 from .case import Case, Measure, seconds

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...gift import Plan
 from ...oscillators import oscillators_of
+from ...plan import Plan
 from .case import optional_module
 from .reference_filter import EdgeModel, wrap
 

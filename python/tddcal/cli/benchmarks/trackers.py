@@ -9,8 +9,8 @@ import numpy as np
 
 from ... import _native
 from ...analysis.one_drop import evaluate_plan
-from ...gift import Plan
 from ...oscillators import oscillators_of
+from ...plan import Plan
 from ...scenario import load_scenario
 from . import tracker_peers
 from .case import Case, Measure, Unavailable, processor_seconds

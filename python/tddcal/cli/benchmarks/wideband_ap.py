@@ -14,7 +14,7 @@ from ... import _native
 from ...blocks.radio_access_point import front_end
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario.wideband import period_of
 from . import inputs
 from .case import Case, Measure

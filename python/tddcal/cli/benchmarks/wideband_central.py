@@ -11,7 +11,7 @@ from gnuradio import blocks, gr
 from ... import _native
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
-from ...gift import Plan
+from ...plan import Plan
 from ...running.wideband.simulation import simulate_wideband
 from ...scenario import load_scenario
 from ...scenario.wideband import period_of, sounding_symbols

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...design.layout import Kind
-from ...gift import Plan
+from ...plan import Plan
 from ...world.geometry import true_site
 from .style import new_figure, plain
 

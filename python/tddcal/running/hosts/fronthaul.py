@@ -17,7 +17,7 @@ import pmt
 from ... import _native
 from ...blocks.plan_messages import SLOT_LIMIT
 from ...design.encoding import count
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import Scenario
 from ...scenario.wideband import period_of
 from .links import ap_link, tracker_link

@@ -12,7 +12,7 @@ from ..._native import message_block
 from ...blocks.messages import CORRECTION_FIELDS, REPORT_FIELDS, Message, from_pmt, to_pmt
 from ...blocks.plan_messages import plan_from_pmt
 from ...design.encoding import plan_from_dict, schedule_to_dict
-from ...gift import Plan
+from ...plan import Plan
 from .connection import Connection
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
 from .wire import Codec

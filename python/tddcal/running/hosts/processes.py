@@ -13,7 +13,7 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.messages import from_pmt, offsets_hz
 from ...blocks.network_manager import network_manager
-from ...gift import Plan
+from ...plan import Plan
 from ..radio.devices import ready_radios
 from ..radio.stations import ApStation, UeStation, run_stations
 from ..radio.wideband import WidebandUe

@@ -9,7 +9,7 @@ from ... import _native
 from ...blocks.access_point import mutes_unlocked
 from ...design.modulation import modulation_of
 from ...errors import InputError
-from ...gift import Plan
+from ...plan import Plan
 from ..radio.stations import ApStation
 from ..radio.wideband import WidebandUe
 from .fronthaul import wideband_ap_link, wideband_tracker_link

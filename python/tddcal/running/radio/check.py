@@ -16,8 +16,8 @@ from ...blocks.coordination.coordinator import startup_slots
 from ...blocks.messages import from_pmt
 from ...errors import InputError
 from ...files.site_tables import NO_LINK_DB
-from ...gift import Plan
 from ...oscillators import s100_of
+from ...plan import Plan
 from ...results import stamped
 from ...scenario import Scenario
 from ...scenario.radio_preset import has_room, pilot_periods

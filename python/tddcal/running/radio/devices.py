@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ...errors import InputError, InputWarning, RunError, excerpt
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import Scenario
 from .set_up import set_up_radios
 from .virtual import DEVICE_TYPE, register_device_type

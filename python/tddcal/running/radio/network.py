@@ -15,7 +15,7 @@ from ...blocks.hier_block import release
 from ...blocks.messages import offsets_hz
 from ...blocks.network_manager import network_manager
 from ...errors import InputError
-from ...gift import Plan
+from ...plan import Plan
 from ...results import stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw

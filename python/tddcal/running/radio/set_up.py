@@ -222,7 +222,7 @@ def set_up_radios(plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any]) 
         InputError: A radio cannot make the rate, or has no such port.
         RunError: A reference does not lock, or a PPS is missing.
     """
-    for radio, facts in enumerate(bring_up(plan.scenario, sources, sinks)):
+    for radio, facts in enumerate(bring_up(plan.design, sources, sinks)):
         for fault in facts.faults:
             raise (InputError if fault.name in ("rate", "port") else RunError)(
                 f"radio {radio}: {fault}"

@@ -16,7 +16,7 @@ from ...blocks.messages import Message, applied_from_pmt, from_pmt
 from ...blocks.radio_access_point import front_end, radio_access_point
 from ...blocks.streams import vector_size
 from ...errors import RunError
-from ...gift import Plan
+from ...plan import Plan
 from ..watching import run_watched
 from .devices import Radio
 from .status import typical_links, why_unlocked

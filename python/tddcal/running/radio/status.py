@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks.messages import Message
-from ...gift import Plan
+from ...plan import Plan
 from .set_up import Fault
 
 CLIPPING_PEAK = 0.98  # of full scale

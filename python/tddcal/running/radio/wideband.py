@@ -10,7 +10,7 @@ from ... import _native
 from ...blocks.access_point import mutes_unlocked
 from ...blocks.radio_access_point import front_end
 from ...blocks.streams import vector_size
-from ...gift import Plan
+from ...plan import Plan
 from ..wideband.traffic import Traffic, link_figures
 from .devices import Radio
 from .stations import ApStation, Station

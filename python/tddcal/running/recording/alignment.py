@@ -8,7 +8,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from ...errors import InputError, InputWarning
-from ...gift import Plan
+from ...plan import Plan
 from .captures import Capture, Segment
 from .pilot_search import Timing, cycle_slots, find_timing
 

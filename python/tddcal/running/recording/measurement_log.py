@@ -8,7 +8,7 @@ from typing import IO
 
 from ..._native import min_fitted_samples
 from ...blocks.messages import REPORT_COLUMNS, Message
-from ...gift import Plan
+from ...plan import Plan
 
 _HEADER = (
     "time_s,tx,rx,phase_rad,variance_rad2,frequency_hz,frequency_variance_hz2,slot,delay_samples"

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _native
 from ...design.schedule import Pilot
-from ...gift import Plan
+from ...plan import Plan
 from .captures import Capture, Segment
 
 _FRAMES_IN_A_LOOK = 16

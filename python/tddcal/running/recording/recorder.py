@@ -21,7 +21,7 @@ from ...blocks.network_manager import network_manager
 from ...blocks.plan_messages import plan_from_pmt, plan_to_pmt
 from ...errors import InputError
 from ...files.output import write_json
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import save_scenario
 from . import FORMAT_VERSION, LOG_FILE, PLANS_FILE, SCENARIO_FILE
 from .measurement_log import MeasurementLog

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from ...design.encoding import count, plan_from_dict
 from ...errors import InputError
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import Scenario, load_scenario
 from ...scenario.migration import from_version_1
 from . import FORMAT_VERSION, PLANS_FILE, SCENARIO_FILE

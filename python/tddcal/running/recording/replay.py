@@ -15,7 +15,7 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.messages import REPORT_FIELDS, Message, from_pmt, offsets_hz
 from ...files.output import replacing
-from ...gift import Plan
+from ...plan import Plan
 from ...results import stamped
 from ...scenario import Scenario
 from ..watching import run_watched

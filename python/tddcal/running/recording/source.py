@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ...gift import Plan
+from ...plan import Plan
 from .recording import Recording
 
 

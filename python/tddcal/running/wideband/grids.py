@@ -17,7 +17,7 @@ from ...blocks.streams import vector_size
 from ...design.layout import Kind
 from ...errors import InputError
 from ...files.output import replacing, write_json
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario import Scenario, save_scenario
 from ...scenario.checks import check_memory
 from ...scenario.numerology import SLOT_SYMBOLS, Symbol, TddPeriod

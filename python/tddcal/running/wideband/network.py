@@ -9,7 +9,7 @@ from ...blocks.hier_block import hier_block
 from ...blocks.network_manager import network_manager
 from ...blocks.streams import qpsk_source, signature, vector_size
 from ...errors import InputError
-from ...gift import Plan
+from ...plan import Plan
 from ...scenario.checks import check_memory
 from ...scenario.wideband import period_of
 from ...world.air import Air, needs_radios

@@ -13,7 +13,7 @@ from ...blocks.coordination.coordinator import startup_slots
 from ...blocks.hier_block import release
 from ...design.scheduler_view import calibration_cost
 from ...errors import InputError
-from ...gift import Plan
+from ...plan import Plan
 from ...results import stamped
 from ...scenario import Scenario
 from ...scenario.wideband import period_of

@@ -11,7 +11,7 @@ from gnuradio import blocks, gr
 
 from ... import _native
 from ...design.modulation import modulation_of
-from ...gift import Plan
+from ...plan import Plan
 
 _PATTERN_ELEMENTS = 20011  # a prime, so that the pattern falls on every place of every slot
 
