@@ -5,6 +5,7 @@
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
 #include "runtime/messages.h"
+#include "sink_reports.h"
 
 #include <utility>
 
@@ -22,6 +23,12 @@ burst_block::burst_block(const std::string& name,
 {
     set_tag_propagation_policy(TPP_DONT);
     listen(names().async_msgs, [this](const pmt::pmt_t& message) { return count_events(message); });
+}
+
+bool burst_block::start()
+{
+    outlive_sink_reports(*this);
+    return burst_former::start();
 }
 
 std::vector<double> burst_block::take_slacks()

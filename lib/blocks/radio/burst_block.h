@@ -17,6 +17,7 @@ public:
     std::uint64_t late_bursts() const override { return d_late; }
     std::uint64_t underflows() const override { return d_underflows; }
     std::vector<double> take_slacks() override;
+    bool start() override;
 
 protected:
     burst_block(const std::string& name,
