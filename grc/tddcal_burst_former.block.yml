@@ -43,7 +43,8 @@ outputs:
 
 asserts:
   - ${ 0 <= ap < plan.aps or (ap == -1 and plan.ues == 1) }
-  - ${ 0 <= 2 * padding < plan.scenario.guard_samples }
+  - ${ padding >= 0 }
+  - ${ plan.scenario.period is not None or 2 * padding < plan.scenario.guard_samples }
   - ${ 0 <= delay < plan.slot_samples }
   - ${ 0 < amplitude <= 1 }
 

@@ -82,6 +82,23 @@ def test_an_impossible_network_gets_one_line_that_names_the_field(fields, compla
     assert "\n" not in str(caught.value)
 
 
+@pytest.mark.parametrize("mhz", [5, 10, 20])
+@pytest.mark.parametrize("khz", [15, 30])
+@pytest.mark.parametrize("tdd", ["DDDSU", "DDDDDDDSUU", "DDDSUDDSUU"])
+def test_a_transmitter_has_40_microseconds_to_settle_before_its_pilot(mhz, khz, tdd):
+    plan = make_plan("nr", bandwidth_mhz=mhz, spacing_khz=khz, tdd=tdd)
+    periods = plan.periods(plan.schedule.frame[0].shifted_aps[0], 0)
+    guard, pilots = periods[2:4]
+    assert (guard.kind, pilots.kind) == (Kind.GUARD, Kind.CALIBRATION_SEND)
+    assert guard.length / plan.sample_rate > 40e-6 + 6.4e-6  # and half of NR's time to switch
+
+
+def test_settling_gives_way_where_the_uplink_is_short():
+    plan = make_plan("nr", tdd="DDDS 8:2:4")
+    kinds = [each.kind for each in plan.periods(None, 0)]
+    assert kinds[:3] == [Kind.UPLINK_PILOT, Kind.UPLINK, Kind.GUARD]
+
+
 def test_a_saved_scenario_follows_another_bandwidth(tmp_path):
     scenario = tddcal.load_scenario("nr", tdd="DDDDDDDSUU")
     tddcal.save_scenario(scenario, tmp_path / "nr.yaml")
@@ -101,8 +118,8 @@ def test_a_base_stations_file_brings_its_pattern_and_spacing(tmp_path):
 def test_the_plan_command_lists_what_a_scheduler_must_leave_empty():
     found = command_json("plan", "nr", "--aps", 2)
     assert found["pattern"] == "DDDSU"
-    assert found["empty_symbols"] == [[[[3, 8], [3, 9], [4, 12], [4, 13]]]] * 2
-    assert found["uplink_share_lost"] == pytest.approx(2 / 15, abs=1e-3)
+    assert found["empty_symbols"] == [[[[3, 8], [3, 9], [4, 11], [4, 12], [4, 13]]]] * 2
+    assert found["uplink_share_lost"] == pytest.approx(3 / 15, abs=1e-3)
     text = command("plan", "nr", "--aps", 2).stdout
-    assert "Pddddddddddddd Pddddddd-r--Su uuuuuuuuuuuu-T" in text
-    assert "leaves empty: slot 3 symbols 8 9; slot 4 symbols 12 13" in text
+    assert "Pddddddddddddd Pddddddd-r--Su uuuuuuuuuuu--T" in text
+    assert "leaves empty: slot 3 symbols 8 9; slot 4 symbols 11 12 13" in text

@@ -99,6 +99,19 @@ def test_a_version_2_scenario_opens_whole():
     assert tddcal.load_scenario(DATA / "scenario_v2.yaml") == expected
 
 
+def test_a_wideband_scenario_of_version_2_keeps_its_pilots():
+    scenario = tddcal.load_scenario(DATA / "scenario_v2_nr.yaml")
+    plan = tddcal.Plan(scenario)
+    assert (scenario.pilot_samples, scenario.padding_samples) == (256, 24)
+    assert [pilot.start for pilot in plan.schedule.frame[0].pilots] == [16672, 17120, 73928, 74376]
+    assert plan.periods(None, 0)[1].length == 15908
+
+
+def test_a_version_3_scenario_opens_whole():
+    expected = tddcal.load_scenario("nr", name="lab", tdd="DDDDDDDSUU", world="x310")
+    assert tddcal.load_scenario(DATA / "scenario_v3.yaml") == expected
+
+
 def test_a_version_1_host_is_understood():
     codec = Codec(tddcal.load_scenario(DATA / "scenario_v1.yaml"))
     kind, report = codec.decode((DATA / "host_message_v1.json").read_bytes())

@@ -61,9 +61,9 @@ class FieldTable(dict[str, dataclasses.Field]):
             try:
                 if name == "version":
                     if value not in versions:
+                        known = "1" if version == 1 else f"1 to {version}"
                         raise InputError(
-                            f"version: this release reads {' and '.join(versions)},"
-                            f" not {excerpt(value)}"
+                            f"version: this release reads {known}, not {excerpt(value)}"
                         )
                     version = int(value)
                 elif name == "preset":

@@ -6,14 +6,14 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from .field import write_fields
-from .migration import from_version_1
+from .migration import from_version_1, wideband_version_2
 from .model import FIELDS, Scenario
 from .radio_preset import RADIO, radio_scenario
 from .room import warn_of_replaced
 from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, fitted_fields
 from .world import save_world
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "radio": RADIO}
 PRESETS |= {name: PRESETS["radio"] | fields for name, fields in WIDEBAND_PRESETS.items()}
@@ -64,6 +64,8 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
         scenario = radio_scenario(fields)
     else:
         fitted = fitted_fields(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
+        if version == 2:
+            fitted = wideband_version_2(fitted)
         scenario = Scenario(**PRESETS[preset] | fitted | fields)
     check_given(scenario, fields)
     warn_of_replaced(scenario.world, fields)

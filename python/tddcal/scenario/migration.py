@@ -42,3 +42,14 @@ def from_version_1(preset: str, fields: dict[str, Any]) -> dict[str, Any]:
     if fields.get("ap_positions"):
         implied["area_corner_m"] = [0, 0]
     return implied | fields
+
+
+def wideband_version_2(fitted: dict[str, Any]) -> dict[str, Any]:
+    """What version 2 fitted to a wideband preset, from what today's does."""
+    if not fitted:
+        return {}
+    return fitted | {
+        "pilot_samples": 4 * fitted["pilot_period"],
+        "padding_samples": 24,
+        "link_doppler_hz": 20,
+    }

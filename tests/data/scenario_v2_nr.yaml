@@ -1,0 +1,4 @@
+version: 2
+preset: nr
+tdd: DDDDDDDSUU
+world: b210
