@@ -5,9 +5,12 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'packet_overhead', 'pair_squares', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'packet_overhead', 'pair_squares', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
+        ...
+class air_guest:
+    def __init__(self, port: int) -> None:
         ...
 class ap_demodulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -841,6 +844,8 @@ class ue_transmitter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         ...
 class virtual_air:
     def __init__(self, arg0: typing.Any) -> None:
+        ...
+    def _run_until(self, arg0: float, arg1: float) -> bool:
         ...
     def close(self) -> None:
         """
