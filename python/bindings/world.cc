@@ -51,6 +51,12 @@ front_end_config read_front_end(py::handle from)
     READ(bits);
     READ_ARRAY(tx_ripple);
     READ_ARRAY(rx_ripple);
+    READ(uhd_type);
+    READ_ARRAY(master_clocks);
+    READ(has_gps_fix);
+    READ(tx_buffer_samples);
+    READ(ack_delay);
+    READ(lost_packet_share);
     return to;
 }
 

@@ -89,6 +89,10 @@ class burst_former(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         Bursts that the radio reported late, or whose time had passed before they got here.
         """
+    def lost_packets(self) -> int:
+        """
+        Times that the radio reported packets lost on their way from the host.
+        """
     def take_slacks(self) -> list[float]:
         """
         For each burst since the last call, by how many samples it was ahead of the receiver.

@@ -12,6 +12,8 @@ from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.running.radio.devices import ready_radios
 
+pytestmark = pytest.mark.virtual
+
 PORT = pmt.intern("async_msgs")
 REPORT = pmt.to_pmt({"event_code": "burst_ack"})
 

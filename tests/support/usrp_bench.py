@@ -18,17 +18,16 @@ LINK = 0.1  # what one radio receives of what the other sends
 class UsrpBench:
     """Radios 0 and 1 listen, and send what they are given. Times are in samples."""
 
-    def __init__(self, world=None, antennas=1, stream_args="", speed=0.25, **fields):
+    def __init__(self, world=None, antennas=1, stream_args="", speed=0.25, address="", **fields):
         self.plan = make_plan(
             "radio", world=world or {}, antennas=antennas, first_slot=100, **{**QUIET, **fields}
         )
         self.air = tddcal.VirtualAir(self.plan.scenario, speed=speed)
         self.rate = self.plan.sample_rate
         streams = uhd.stream_args("fc32", args=stream_args, channels=list(range(antennas)))
-        self.sources = [uhd.usrp_source(self.air.device(radio), streams) for radio in (0, 1)]
-        self.sinks = [
-            uhd.usrp_sink(self.air.device(radio), streams, LENGTH_TAG) for radio in (0, 1)
-        ]
+        devices = [f"{self.air.device(radio)},{address}" for radio in (0, 1)]
+        self.sources = [uhd.usrp_source(device, streams) for device in devices]
+        self.sinks = [uhd.usrp_sink(device, streams, LENGTH_TAG) for device in devices]
         self._top, self._heard = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
         for source, heard in zip(self.sources, self._heard, strict=True):
             self._top.connect(source, heard)
@@ -37,6 +36,7 @@ class UsrpBench:
         for block in (*self.sources, *self.sinks):
             block.set_center_freq(continuous_tuning(2.4e9))
         self._running = False
+        self._subscribers = []
 
     def __enter__(self):
         return self
@@ -45,6 +45,10 @@ class UsrpBench:
         self._top.stop()
         self._top.wait()
         self.air.close()
+        for each in self._subscribers:
+            self.sinks[0].message_port_unsub(
+                pmt.intern("async_msgs"), pmt.cons(each.alias_pmt(), pmt.intern("in"))
+            )
 
     def listen(self):
         if not self._running:
@@ -89,6 +93,7 @@ class UsrpBench:
         )
         top.msg_connect(self.sinks[0], "async_msgs", reports, "in")
         top.run()
+        self._subscribers.append(reports)  # the sink goes on reporting to it
         return time, reports
 
     def stamps(self, radio):

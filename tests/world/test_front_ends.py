@@ -233,7 +233,7 @@ def test_a_second_channel_halves_a_b210s_master_clock_and_relabels_time():
         ("b210", 1e6, 1e6),
         ("b210", 1.92e6, 40e6 * (24 + 1_203_241 / 2_088_960) / 512),
         ("x310", 1.1e6, 200e6 / 182),
-        ("n310", 15.36e6, 15.36e6),
+        ("n310", 15.36e6, 125e6 / 8),
     ],
 )
 def test_a_radio_runs_at_the_rate_that_its_dividers_give(world, wanted, real):

@@ -90,6 +90,7 @@ def bench():
     made.top.stop()
     made.top.wait()
     made.air.close()
+    made.top.msg_disconnect(made.radios[0].sink, "async_msgs", made.mailbox, "in")
 
 
 def loud(samples):

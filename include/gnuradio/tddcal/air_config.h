@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <gnuradio/tddcal/plan.h>
+#include <string>
 #include <vector>
 
 namespace gr::tddcal {
@@ -57,6 +58,14 @@ struct front_end_config {
     //! [antenna][ripple_taps], centred; empty for flat filters.
     std::vector<gr_complex> tx_ripple, rx_ripple;
     static constexpr int ripple_taps = 5;
+
+    // Its driver
+    std::string uhd_type{};              //!< whose habits it has: b200, x300, n3xx, or empty
+    std::vector<double> master_clocks{}; //!< Hz; an x300 or n3xx starts at the first
+    bool has_gps_fix = true;
+    int tx_buffer_samples = 0;    //!< beyond which sending blocks; 0 for no limit
+    double ack_delay = 0;         //!< from a burst's end to its acknowledgement
+    double lost_packet_share = 0; //!< on the way from the host
 };
 
 //! A steady tone that every antenna hears, each at a phase of its own.

@@ -47,6 +47,9 @@ public:
     //! For each burst since the last call, by how many samples it was ahead of the receiver.
     virtual std::vector<double> take_slacks() = 0;
 
+    //! Times that the radio reported packets lost on their way from the host.
+    virtual std::uint64_t lost_packets() const = 0;
+
 protected:
     using plan_block::plan_block;
 };

@@ -95,6 +95,7 @@ bool burst_block::count_events(const pmt::pmt_t& message)
     const auto has = [&](const char* name) { return pmt::list_has(events, pmt::intern(name)); };
     d_late += has("time_error");
     d_underflows += has("underflow") || has("underflow_in_packet");
+    d_lost += has("seq_error") || has("seq_error_in_burst");
     return pmt::is_pair(events);
 }
 

@@ -16,6 +16,7 @@ public:
     std::uint64_t bursts() const override { return d_bursts; }
     std::uint64_t late_bursts() const override { return d_late; }
     std::uint64_t underflows() const override { return d_underflows; }
+    std::uint64_t lost_packets() const override { return d_lost; }
     std::vector<double> take_slacks() override;
     bool start() override;
 
@@ -47,7 +48,7 @@ private:
     std::mutex d_slack_mutex;
     std::vector<double> d_slacks;
     std::size_t d_sent = 0;
-    std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 };
+    std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 }, d_lost{ 0 };
 };
 
 } // namespace gr::tddcal

@@ -43,6 +43,30 @@ void add_ripple(gr_complex* out,
     }
 }
 
+float droop_of(const front_end_config& config)
+{
+    const double decimation = config.ticks_per_sample;
+    const bool droops =
+        (config.uhd_type == "x300" || config.uhd_type == "n3xx") && config.ticks_per_sample % 2;
+    return droops ? static_cast<float>((1 - 1 / square(decimation)) / 6) : 0;
+}
+
+std::vector<gr_complex> with_droop(std::vector<gr_complex> taps, float droop, int antennas)
+{
+    constexpr int length = front_end_config::ripple_taps;
+    if (droop == 0)
+        return taps;
+    const bool flat = taps.empty();
+    taps.resize(antennas * length);
+    for (int n = 0; flat && n < antennas; ++n)
+        taps[n * length + ripple_reach] = 1;
+    std::vector<gr_complex> both(taps.size());
+    for (int i = 0; i < antennas * length; ++i)
+        both[i] = (1 - 2 * droop) * taps[i] + (i % length > 0 ? droop * taps[i - 1] : 0) +
+                  (i % length < length - 1 ? droop * taps[i + 1] : 0);
+    return both;
+}
+
 void amplify(gr_complex* samples,
              const front_end_config& config,
              float gain,

@@ -30,6 +30,13 @@ void add_ripple(gr_complex* out,
                 int antennas,
                 int count);
 
+//! The side taps of the three that stand for a USRP's CIC filter. Its four stages droop across the
+//! band unless a half-band filter follows them, which takes an even decimation.
+float droop_of(const front_end_config& config);
+
+//! Ripple taps, which may be none, with that droop added.
+std::vector<gr_complex> with_droop(std::vector<gr_complex> taps, float droop, int antennas);
+
 //! What the mixer and the amplifier make of items that start `since` samples after switching on.
 void amplify(gr_complex* samples,
              const front_end_config& config,

@@ -75,6 +75,23 @@ void receiver::capture(const device_clock& clock,
         sample(clock);
 }
 
+void receiver::add_noise(gr_complex* items, int count)
+{
+    const int size = count * d_antennas;
+    d_scratch.resize(size);
+    d_noise.fill(d_scratch.data(), size, square(settings.gain * d_noise_amplitude));
+    if (const float droop = droop_of(d_config)) { // it passes the same filter as the signal
+        d_past_noise.resize(2 * d_antennas);
+        d_scratch.insert(d_scratch.begin(), d_past_noise.begin(), d_past_noise.end());
+        d_past_noise.assign(d_scratch.begin() + size, d_scratch.end());
+        for (int i = 0; i < size; ++i)
+            d_scratch[i] = droop * (d_scratch[i] + d_scratch[i + 2 * d_antennas]) +
+                           (1 - 2 * droop) * d_scratch[i + d_antennas];
+    }
+    for (int i = 0; i < size; ++i)
+        items[i] += d_scratch[i];
+}
+
 void receiver::sample(const device_clock& clock)
 {
     const std::int64_t next = d_sampled.end();
@@ -94,10 +111,7 @@ void receiver::sample(const device_clock& clock)
         add_ripple(out, &d_scratch[ripple_reach * d_antennas], d_config.rx_ripple, d_antennas, due);
     }
 
-    d_scratch.resize(due * d_antennas);
-    d_noise.fill(d_scratch.data(), due * d_antennas, square(settings.gain * d_noise_amplitude));
-    for (int i = 0; i < due * d_antennas; ++i)
-        out[i] += d_scratch[i];
+    add_noise(out, due);
     converter.run(out, due);
     if (settings.dsp_offset != 0)
         turn(out, settings.dsp_offset, from, 1, due);

@@ -47,9 +47,11 @@ public:
     chain_settings settings;
     downconverter converter;
     int packet_samples;
+    int buffered_packets = 0; //!< that the host's driver has room for; 0 if that is no limit
 
 private:
     void sample(const device_clock& clock);
+    void add_noise(gr_complex* items, int count);
     void turn(gr_complex* items, double frequency, double time, float scale, int count);
 
     const front_end_config& d_config;
@@ -62,6 +64,7 @@ private:
     double d_off_grid = 0;
     bool d_streaming = false, d_overflowed = false;
     std::vector<gr_complex> d_scratch;
+    std::vector<gr_complex> d_past_noise; //!< the last two items
 };
 
 } // namespace gr::tddcal

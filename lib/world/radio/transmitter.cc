@@ -11,10 +11,10 @@ constexpr std::size_t kept_events = 1000;
 
 } // namespace
 
-void transmitter::report(bool late, std::int64_t time)
+void transmitter::report(outcome what, std::int64_t time)
 {
     if (events.size() < kept_events)
-        events.push_back({ time, late });
+        events.push_back({ time, what });
 }
 
 bool transmitter::chance(double share)
@@ -26,9 +26,17 @@ void transmitter::begin_burst(std::int64_t free)
 {
     d_discarding = d_next.whole < free || chance(late_share);
     if (d_discarding)
-        report(true, d_next.whole);
+        report(outcome::late, d_next.whole);
     else
         d_bursts.push_back({ d_next, {}, false, chance(underflow_share) });
+}
+
+void transmitter::lose_packet()
+{
+    report(outcome::packet_lost, d_next.whole);
+    if (d_in_burst && !d_discarding)
+        d_bursts.back().whole = d_bursts.back().cut = true;
+    d_discarding = true;
 }
 
 void transmitter::send(std::optional<device_time> time,
@@ -44,7 +52,9 @@ void transmitter::send(std::optional<device_time> time,
                       : device_time{ free, 0 };
         d_newest_start = d_next.whole;
     }
-    if (!d_in_burst || (d_discarding && d_config.drops_late_packets && count > 0))
+    if (count > 0 && chance(d_config.lost_packet_share))
+        lose_packet();
+    else if (!d_in_burst || (d_discarding && d_config.drops_late_packets && count > 0))
         begin_burst(free);
     d_in_burst = !ends_burst;
     d_sending = true;
@@ -109,8 +119,8 @@ bool transmitter::render(
             break;
         const auto left = static_cast<double>(length_of(each)) - since;
         if (!each.whole && left < count) {
-            report(false, end_of(each));
-            each.whole = true;
+            report(outcome::underflow, end_of(each));
+            each.whole = each.cut = true;
             d_discarding |= &each == &d_bursts.back();
         }
         const auto first = static_cast<int>(std::max(std::ceil(-since), 0.0)),
@@ -124,8 +134,15 @@ bool transmitter::render(
     }
     while (!d_bursts.empty() && d_bursts.front().whole && end_of(d_bursts.front()) < now.whole) {
         d_queued -= length_of(d_bursts.front());
+        if (!d_bursts.front().cut)
+            d_unacknowledged.push_back(end_of(d_bursts.front()));
         d_bursts.pop_front();
     }
+    // After the clock was set back, the time since a burst's end is negative.
+    for (; !d_unacknowledged.empty() &&
+           std::abs(static_cast<double>(now.whole - d_unacknowledged.front())) > d_config.ack_delay;
+         d_unacknowledged.pop_front())
+        report(outcome::sent, d_unacknowledged.front());
 
     if (active) {
         d_window.resize(count);

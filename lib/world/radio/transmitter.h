@@ -13,9 +13,10 @@ namespace gr::tddcal {
 class transmitter
 {
 public:
+    enum class outcome { sent, late, underflow, packet_lost };
     struct event {
         std::int64_t time;
-        bool late; //!< or else an underflow
+        outcome what;
     };
 
     transmitter(const front_end_config& config, int antennas, std::uint32_t seed)
@@ -53,7 +54,8 @@ private:
         device_time start;
         std::vector<gr_complex> samples;
         bool whole;
-        bool doomed; //!< to underflow part of the way
+        bool doomed;      //!< to underflow part of the way
+        bool cut = false; //!< short, so that it is not acknowledged
     };
 
     std::int64_t length_of(const burst& each) const
@@ -63,13 +65,15 @@ private:
     std::int64_t end_of(const burst& each) const { return each.start.whole + length_of(each); }
     void begin_burst(std::int64_t free);
     void render_burst(const burst& each, double since, int count, gr_complex* out);
-    void report(bool late, std::int64_t time);
+    void report(outcome what, std::int64_t time);
+    void lose_packet();
     bool chance(double share);
 
     const front_end_config& d_config;
     const int d_antennas;
     std::mt19937 d_faults;
     std::deque<burst> d_bursts;
+    std::deque<std::int64_t> d_unacknowledged; //!< the ends of bursts that have left
     std::int64_t d_queued = 0;
     device_time d_next{ 0, 0 }; //!< of the next item
     std::int64_t d_newest_start = 0;

@@ -9,6 +9,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr std::uint32_t first_noise_stream = 1U << 31;
+constexpr double longest_stall = 1e-3;           // s; a guess
 constexpr double fastest_shared_clock = 30.72e6; // of a B210 with two channels, Hz
 
 std::size_t power_of_two_above(int count)
@@ -51,13 +52,15 @@ virtual_radio::virtual_radio(
          antennas,
          world.noise_amplitude,
          gaussian(world.seed, first_noise_stream + index)),
-      d_antennas(antennas), d_rate(rate), d_carrier(carrier),
-      d_own_frequency(carrier ? carrier->frequency() : 0), d_own_wander(wander_of(world, index)),
+      d_tx_ripple(d_config.tx_ripple), d_rx_ripple(d_config.rx_ripple), d_antennas(antennas),
+      d_rate(rate), d_carrier(carrier), d_own_frequency(carrier ? carrier->frequency() : 0),
+      d_own_wander(wander_of(world, index)),
       d_clock(device_time{ world.epoch, 0 } + d_config.clock_start,
               d_config.rate_error + d_config.reference_error),
       d_last_pps(d_clock.at(0)), d_switched(power_of_two_above(history)),
       d_phases(d_switched.size()), d_radiated(d_switched.size() * antennas)
 {
+    start_with_ticks(d_config.ticks_per_sample);
 }
 
 void virtual_radio::set_time(device_time time)
@@ -97,6 +100,20 @@ void virtual_radio::set_ticks_per_sample(int ticks)
     const long double scaled = static_cast<long double>(now()) * d_config.ticks_per_sample / ticks;
     d_config.ticks_per_sample = ticks;
     set_time({ static_cast<std::int64_t>(std::min(scaled, 0x1p61L)), 0 });
+}
+
+void virtual_radio::start_with_ticks(int ticks)
+{
+    d_config.ticks_per_sample = ticks;
+    d_config.tx_ripple = with_droop(d_tx_ripple, droop_of(d_config), d_antennas);
+    d_config.rx_ripple = with_droop(d_rx_ripple, droop_of(d_config), d_antennas);
+}
+
+void virtual_radio::stall_clock()
+{
+    // Radios differ in it as they do in latching the pulse.
+    const double share = (1 + std::min(d_config.pps_error * d_config.ticks_per_sample, 1.0)) / 2;
+    d_clock.set(d_now, d_clock.at(d_now) + -share * longest_stall * d_rate);
 }
 
 void virtual_radio::open_stream(int channels)

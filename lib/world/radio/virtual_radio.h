@@ -19,6 +19,7 @@ public:
                   double rate,
                   int history);
 
+    const front_end_config& config() const { return d_config; }
     int antennas() const { return d_antennas; }
 
     // Its clock. Times are its own, unless they are called true.
@@ -35,8 +36,12 @@ public:
     //! Its master clock, in ticks for each sample. One that the host has set stays as it is.
     int ticks_per_sample() const { return d_config.ticks_per_sample; }
     void set_ticks_per_sample(int ticks);
+    //! The host opens a radio whose master clock its address chooses.
+    void start_with_ticks(int ticks);
     //! The host opens a streamer.
     void open_stream(int channels);
+    //! A B210's count of time stands still while its codec changes to two channels.
+    void stall_clock();
 
     void tune(bool transmit, bool dsp, double hertz);
     void set_gain(bool transmit, double db);
@@ -73,6 +78,7 @@ private:
     bool remembers(std::int64_t first, std::int64_t end) const;
     void latch_pulse(int count);
 
+    const std::vector<gr_complex> d_tx_ripple, d_rx_ripple; //!< without the droop
     const int d_antennas;
     const double d_rate;
     oscillator* const d_carrier;

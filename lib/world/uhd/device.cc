@@ -19,17 +19,27 @@ constexpr const char* device_type = "tddcal_virtual";
 // mixer unless it is told not to.
 constexpr double synthesiser_step = 1234.5;
 
+constexpr int b200_frames = 16; // each way, unless the address says otherwise; see b200_impl.cpp
+
 class virtual_usrp : public uhd::device
 {
 public:
     explicit virtual_usrp(const uhd::device_addr_t& address)
         : d_port(address.cast<int>("port", 0)), d_radio(address.cast<int>("radio", 0)),
-          d_control(std::make_shared<radio_link>(d_port, d_radio))
+          d_control(std::make_shared<radio_link>(d_port, d_radio)),
+          d_uhd_type(d_control->uhd_type.data()), d_send_frames(frames(address, "num_send_frames")),
+          d_recv_frames(frames(address, "num_recv_frames"))
     {
+        d_control->ask({ protocol::type::open_device, 0, {}, d_recv_frames / d_control->antennas });
+        if (has_fixed_clocks())
+            use_master_clock(
+                address.cast<double>("master_clock_rate", d_control->master_clocks[0]));
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("gr-tddcal virtual USRP");
         add_motherboard();
+        add_master_clock();
+        add_sensors();
         for (std::size_t channel = 0; channel < d_control->antennas; ++channel) {
             add_channel("rx", channel);
             add_channel("tx", channel);
@@ -45,7 +55,8 @@ public:
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override
     {
         open_stream(protocol::transmit, args);
-        auto made = std::make_shared<virtual_transmitter>(d_port, d_radio, channels_of(args));
+        auto made = std::make_shared<virtual_transmitter>(d_port, d_radio, channels_of(args),
+                                                          d_send_frames);
         d_transmitter = made;
         return made;
     }
@@ -57,6 +68,68 @@ public:
     }
 
 private:
+    //! How many packets the driver holds; 0 if that is not what limits it.
+    std::size_t frames(const uhd::device_addr_t& address, const std::string& key) const
+    {
+        return d_uhd_type == "b200" ? std::clamp<int>(address.cast<int>(key, b200_frames), 2,
+                                                      protocol::largest_packet)
+                                    : 0;
+    }
+
+    bool has_fixed_clocks() const
+    {
+        return (d_uhd_type == "x300" || d_uhd_type == "n3xx") && d_control->master_clocks[0] > 0;
+    }
+
+    double decimation() const
+    {
+        return std::max(std::round(d_master_clock / d_control->rate), 1.0);
+    }
+
+    //! What its master clock gives. The air runs at the best that any of them does.
+    double sample_rate() const
+    {
+        const double rate = has_fixed_clocks() ? d_master_clock / decimation() : d_control->rate;
+        return std::abs(rate / d_control->rate - 1) < 1e-12 ? d_control->rate : rate;
+    }
+
+    void use_master_clock(double hertz)
+    {
+        const auto& clocks = d_control->master_clocks;
+        if (!(hertz > 0) || std::find(clocks.begin(), clocks.end(), hertz) == clocks.end())
+            throw uhd::value_error("the virtual USRP has no such master_clock_rate");
+        d_master_clock = hertz;
+        if (sample_rate() == d_control->rate)
+            d_control->ask({ protocol::type::open_device, 0, {}, 0, decimation() });
+    }
+
+    //! Waits until a request's time changes, for at most two of the radio's seconds.
+    void await_change(const protocol::header& request) const
+    {
+        constexpr int looks_in_a_second = 100;
+        radio_link link(d_port, d_radio);
+        const auto before = link.ask(request).time.whole;
+        for (int look = 0; look < 2 * looks_in_a_second && link.ask(request).time.whole == before;
+             ++look) {
+            const auto soon = link.ask({ protocol::type::get_time }).time.whole +
+                              std::llround(link.rate / looks_in_a_second);
+            while (!link.await(soon, 1))
+                ;
+        }
+    }
+
+    //! As b200_impl::update_enables() and sync_times(). The time is wrong until the second pulse.
+    void change_to_two_channels()
+    {
+        d_control->ask({ protocol::type::stall_clock });
+        auto& time =
+            _tree->access<uhd::time_spec_t>(board / "time" / (d_time_set_with_pps ? "pps" : "now"));
+        const uhd::time_spec_t last = time.get();
+        if (d_time_set_with_pps)
+            await_change({ protocol::type::get_time, protocol::at_pps });
+        time.set(last + (d_time_set_with_pps ? 2.0 : 0.0));
+    }
+
     std::vector<std::size_t> channels_of(const uhd::stream_args_t& args) const
     {
         if (args.cpu_format != "fc32")
@@ -70,11 +143,16 @@ private:
 
     void open_stream(std::uint32_t direction, const uhd::stream_args_t& args)
     {
+        if (sample_rate() != d_control->rate)
+            throw uhd::value_error("this master_clock_rate does not give the virtual air's rate");
         d_control->ask({ protocol::type::open_stream,
                          direction,
                          {},
                          channels_of(args).size(),
                          args.args.cast<double>("spp", 0) });
+        if (d_uhd_type == "b200" && channels_of(args).size() > 1 &&
+            !std::exchange(d_has_two_channels, true))
+            change_to_two_channels();
     }
 
     virtual_receiver::commander commander() const
@@ -118,9 +196,17 @@ private:
             .set(value);
     }
 
-    void add_motherboard()
+    void add_master_clock()
     {
-        _tree->create<std::string>(board / "name").set(device_type);
+        if (has_fixed_clocks()) {
+            _tree->create<double>(board / "tick_rate")
+                .set_publisher([this] { return d_master_clock; })
+                .add_coerced_subscriber([this](double hertz) {
+                    if (d_uhd_type == "n3xx") // an X310's is set when it is opened, and only then
+                        use_master_clock(hertz);
+                });
+            return;
+        }
         const auto master_clock = [this](std::uint64_t ticks) {
             return d_control->rate *
                    static_cast<double>(
@@ -132,20 +218,46 @@ private:
                 master_clock(std::clamp<long>(std::lround(hertz / d_control->rate), 1,
                                               protocol::largest_packet));
             });
+    }
+
+    void add_sensors()
+    {
         for (const std::string name : { "ref_locked", "gps_locked" }) {
             _tree->create<uhd::sensor_value_t>(board / "sensors" / name)
                 .set_publisher([this, name] {
                     const bool locked = d_control->ask({ protocol::type::reference_locked }).flags;
-                    return uhd::sensor_value_t(name, locked, "locked", "unlocked");
+                    return uhd::sensor_value_t(
+                        name, locked && (name == "ref_locked" || d_control->has_gps_fix), "locked",
+                        "unlocked");
                 });
         }
-        _tree->create<uhd::sensor_value_t>(board / "sensors/gps_time").set_publisher([this] {
+        const auto epoch_time = [this] {
             const auto seconds = d_control->ask({ protocol::type::gps_time }).time.whole;
-            return uhd::sensor_value_t("GPS epoch time", static_cast<int>(seconds), "seconds");
-        });
+            return uhd::sensor_value_t("Epoch time", static_cast<int>(seconds), "seconds");
+        };
+        _tree->create<uhd::sensor_value_t>(board / "sensors/gps_time")
+            .set_publisher([this, epoch_time] {
+                if (!d_control->has_gps_fix)
+                    throw uhd::runtime_error(
+                        "Error during RPC call to `get_mb_sensor': no GPS time");
+                if (!d_uhd_type.empty())
+                    await_change({ protocol::type::gps_time });
+                return epoch_time();
+            });
+
+        // No real radio has these. The first is what a host's clock would read if it kept the air's
+        // pace.
+        _tree->create<uhd::sensor_value_t>(board / "sensors/host_time").set_publisher(epoch_time);
+        _tree->create<uhd::sensor_value_t>(board / ("sensors/imitates_" + d_uhd_type))
+            .set({ "Imitates", d_uhd_type, "" });
         if (!d_control->needs_common_time)
             _tree->create<uhd::sensor_value_t>(board / "sensors/time_is_set")
                 .set({ "Time", true, "set", "unset" });
+    }
+
+    void add_motherboard()
+    {
+        _tree->create<std::string>(board / "name").set(device_type);
         _tree->create<uhd::time_spec_t>(board / "time/cmd");
         for (const std::uint32_t flags : { 0U, unsigned(protocol::at_pps) }) {
             add_options(board / (flags ? "time_source" : "clock_source"),
@@ -163,6 +275,7 @@ private:
                 })
                 .add_coerced_subscriber([this, flags](const uhd::time_spec_t& time) {
                     d_control->ask({ protocol::type::set_time, flags, d_control->samples(time) });
+                    d_time_set_with_pps = flags != 0;
                 });
         }
         uhd::usrp::subdev_spec_t channels;
@@ -183,7 +296,9 @@ private:
         };
 
         const uhd::fs_path dsp = board / (side + "_dsps") / channel;
-        add_range(dsp / "rate", { rate, rate }, rate);
+        add_range(dsp / "rate", { rate, rate }, rate).set_publisher([this] {
+            return sample_rate();
+        });
         // UHD's receive mixer counts the other way from its transmit mixer.
         add_range(dsp / "freq", { -rate / 2, rate / 2 }, 0)
             .add_coerced_subscriber(
@@ -220,6 +335,10 @@ private:
     const uhd::fs_path board = "/mboards/0";
     const int d_port, d_radio;
     const std::shared_ptr<radio_link> d_control;
+    const std::string d_uhd_type;
+    const std::size_t d_send_frames, d_recv_frames;
+    double d_master_clock = 0; //!< Hz, if it has fixed ones
+    bool d_time_set_with_pps = false, d_has_two_channels = false;
     std::weak_ptr<virtual_transmitter> d_transmitter;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/time_stamps.h"
+#include "send_buffer.h"
 #include "world/usrp/greeting.h"
 #include "world/usrp/socket.h"
 
@@ -12,6 +13,7 @@
 #include <complex>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <vector>
 
@@ -32,6 +34,18 @@ public:
         const std::lock_guard lock(d_mutex);
         socket.send(request);
         return socket.receive();
+    }
+
+    //! The radio's time once it has reached `time`; empty if that takes the host longer than
+    //! `timeout` seconds. The next call then goes on waiting for the same answer.
+    std::optional<std::int64_t> await(std::int64_t time, double timeout)
+    {
+        if (!std::exchange(d_awaits, true))
+            socket.send({ protocol::type::await_time, 0, { time, 0 } });
+        if (!socket.readable(timeout))
+            return std::nullopt;
+        d_awaits = false;
+        return socket.receive().time.whole;
     }
 
     device_time samples(const uhd::time_spec_t& time) const
@@ -56,6 +70,7 @@ public:
 
 private:
     std::mutex d_mutex;
+    bool d_awaits = false;
 };
 
 //! A radio whose air has gone behaves like one that was unplugged: it times out.
@@ -147,8 +162,9 @@ private:
 class virtual_transmitter : public uhd::tx_streamer
 {
 public:
-    virtual_transmitter(int port, int radio, std::vector<std::size_t> channels)
-        : d_link(port, radio), d_events(port, radio), d_channels(std::move(channels))
+    virtual_transmitter(int port, int radio, std::vector<std::size_t> channels, std::size_t frames)
+        : d_link(port, radio), d_events(port, radio), d_channels(std::move(channels)),
+          d_buffer(frames / d_channels.size(), d_link.tx_buffer_samples)
     {
         d_events.socket.send({ protocol::type::watch_events });
     }
@@ -165,6 +181,12 @@ public:
         try {
             while (done < count || (metadata.end_of_burst && d_in_burst)) {
                 const std::size_t items = std::min(count - done, d_link.largest_packet());
+                if (!wait_for_room(items, timeout))
+                    return done;
+                d_buffer.add(metadata.has_time_spec && !d_in_burst
+                                 ? std::optional(d_link.samples(metadata.time_spec).whole)
+                                 : std::nullopt,
+                             items);
                 d_packet.assign(items * d_link.antennas, 0);
                 for (std::size_t port = 0; port < d_channels.size(); ++port) {
                     for (std::size_t i = 0; i < items; ++i)
@@ -204,7 +226,10 @@ public:
             metadata.has_time_spec = true;
             metadata.time_spec = d_events.time(event.time);
             metadata.event_code = event.flags & protocol::late ? metadata.EVENT_CODE_TIME_ERROR
-                                                               : metadata.EVENT_CODE_UNDERFLOW;
+                                  : event.flags & protocol::underflow
+                                      ? metadata.EVENT_CODE_UNDERFLOW
+                                  : event.flags & protocol::lost ? metadata.EVENT_CODE_SEQ_ERROR
+                                                                 : metadata.EVENT_CODE_BURST_ACK;
             return true;
         } catch (const std::system_error&) {
             time_out(timeout);
@@ -213,8 +238,20 @@ public:
     }
 
 private:
+    bool wait_for_room(std::size_t items, double timeout)
+    {
+        while (items > 0 && !d_buffer.has_room(items)) {
+            const auto now = d_link.await(d_buffer.next_room(), timeout);
+            if (!now)
+                return false;
+            d_buffer.play_until(*now);
+        }
+        return true;
+    }
+
     radio_link d_link, d_events;
     const std::vector<std::size_t> d_channels;
+    send_buffer d_buffer;
     std::vector<sample> d_packet;
     bool d_in_burst = false;
 };

@@ -5,9 +5,11 @@
 
 #include <gnuradio/tddcal/device_time.h>
 
+#include <array>
+
 namespace gr::tddcal::protocol {
 
-constexpr std::uint32_t version = 2;
+constexpr std::uint32_t version = 3;
 constexpr std::uint32_t largest_packet = 4092; //!< items
 
 //! Those up to `stream` are replied to.
@@ -22,13 +24,16 @@ enum class type : std::uint32_t {
     master_clock,     //!< count: ticks in a sample, or 0 to ask. Reply: count
     reference_locked, //!< Reply: flags on
     gps_time,         //!< Reply: time, the last pulse's number of seconds
-    open_stream,      //!< flags: transmit; count: channels; value: items in a packet, or 0
-    stream,           //!< flags: on, timed; time
-    receive,          //!< count: the most wanted. Reply, when there are some: samples
-    samples,          //!< count items follow; time; flags: timed, end_of_burst, overflow, more
-    watch_events,     //!< no reply, but `event` whenever there is one
-    event,            //!< time; flags: late or underflow
-    stop_sending,     //!< the transmitter's flowgraph has ended
+    open_device,  //!< count: packets that the driver holds, or 0; value: ticks in a sample, or 0
+    stall_clock,  //!< a B210 changes to two channels
+    open_stream,  //!< flags: transmit; count: channels; value: items in a packet, or 0
+    stream,       //!< flags: on, timed; time
+    await_time,   //!< time. Reply, once that has come: time
+    receive,      //!< count: the most wanted. Reply, when there are some: samples
+    samples,      //!< count items follow; time; flags: timed, end_of_burst, overflow, more
+    watch_events, //!< no reply, but `event` whenever there is one
+    event,        //!< time; flags: late, underflow, lost, or end_of_burst for one that was sent
+    stop_sending, //!< the transmitter's flowgraph has ended
 };
 
 enum flag : std::uint32_t {
@@ -42,6 +47,7 @@ enum flag : std::uint32_t {
     late = 128,
     underflow = 256,
     more = 512, //!< the next packet will come unasked
+    lost = 1024,
 };
 
 struct header {
@@ -57,6 +63,9 @@ struct facts {
     std::uint64_t antennas, packet_samples;
     double rate, carrier, tx_gain_db, rx_gain_db;
     std::uint64_t needs_common_time; //!< or else its clock is as it should be from the start
+    std::uint64_t has_gps_fix, tx_buffer_samples;
+    std::array<char, 8> uhd_type;        //!< ends with a 0
+    std::array<double, 8> master_clocks; //!< Hz; the rest are 0
 };
 
 } // namespace gr::tddcal::protocol

@@ -7,6 +7,42 @@ namespace gr::tddcal {
 
 constexpr std::int64_t first_gps_second = 1'800'000'000;
 
+protocol::facts facts_of(const virtual_radio& radio, double sample_rate, double carrier)
+{
+    const front_end_config& front = radio.config();
+    protocol::facts facts{ std::uint64_t(radio.antennas()),
+                           std::uint64_t(front.packet_samples),
+                           sample_rate * (1 + front.rate_error),
+                           carrier,
+                           front.tx_gain_db,
+                           front.rx_gain_db,
+                           front.follows_reference,
+                           front.has_gps_fix,
+                           std::uint64_t(front.tx_buffer_samples),
+                           {},
+                           {} };
+    front.uhd_type.copy(facts.uhd_type.data(), facts.uhd_type.size() - 1);
+    std::copy_n(front.master_clocks.begin(),
+                std::min(front.master_clocks.size(), facts.master_clocks.size()),
+                facts.master_clocks.begin());
+    return facts;
+}
+
+bool send_events(transmitter& tx, const loopback_socket& to)
+{
+    using outcome = transmitter::outcome;
+    bool any = false;
+    for (; !tx.events.empty() && to.writable(); tx.events.pop_front(), any = true) {
+        const auto [time, what] = tx.events.front();
+        const std::uint32_t flag = what == outcome::sent        ? protocol::end_of_burst
+                                   : what == outcome::late      ? protocol::late
+                                   : what == outcome::underflow ? protocol::underflow
+                                                                : protocol::lost;
+        to.send({ protocol::type::event, flag, { time, 0 } });
+    }
+    return any;
+}
+
 protocol::header control(virtual_radio& radio, protocol::header request)
 {
     using protocol::type;
@@ -41,6 +77,14 @@ protocol::header control(virtual_radio& radio, protocol::header request)
         break;
     case type::gps_time:
         request.time = { first_gps_second + radio.pulses(), 0 };
+        break;
+    case type::open_device:
+        radio.rx.buffered_packets = static_cast<int>(request.count);
+        if (request.value >= 1)
+            radio.start_with_ticks(static_cast<int>(std::min(request.value, 1e9)));
+        break;
+    case type::stall_clock:
+        radio.stall_clock();
         break;
     case type::open_stream:
         radio.open_stream(static_cast<int>(request.count));

@@ -68,6 +68,12 @@ public:
         return ::poll(&wanted, 1, static_cast<int>(seconds * 1000)) > 0;
     }
 
+    bool writable() const
+    {
+        pollfd wanted{ d_handle, POLLOUT, 0 };
+        return ::poll(&wanted, 1, 0) > 0;
+    }
+
     void
     send(const protocol::header& head, const void* payload = nullptr, std::size_t bytes = 0) const
     {

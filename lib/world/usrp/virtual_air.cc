@@ -64,7 +64,8 @@ private:
         int wanted = 0;  //!< items in a packet, at most
         int packets = 0; //!< that may go to it before it asks again
         bool watches = false, streams = false, sends = false;
-        std::shared_ptr<void> host{}; //!< keeps its process watched
+        std::shared_ptr<void> host{};          //!< keeps its process watched
+        std::optional<std::int64_t> awaited{}; //!< the radio's time at which it wants a reply
     };
 
     static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind, yet asleep
@@ -235,13 +236,21 @@ private:
         return {};
     }
 
+    //! How many samples a host may leave unread.
+    double room_of(const receiver& rx) const
+    {
+        if (const double frames = rx.buffered_packets; frames > 0 && rx.packet_samples > 0)
+            return std::max(frames * rx.packet_samples, 4.0 * d_step);
+        return std::max(buffered_seconds * config.sample_rate, 8.0 * d_step);
+    }
+
     void step()
     {
         air.run(d_step);
         ++d_steps;
-        const double room = std::max(buffered_seconds * config.sample_rate, 8.0 * d_step);
         for (virtual_radio& radio : air.radios) {
-            if (static_cast<double>(radio.rx.unread()) > room + radio.rx.packet_samples)
+            if (static_cast<double>(radio.rx.unread()) >
+                room_of(radio.rx) + radio.rx.packet_samples)
                 radio.rx.overflow(radio.now() +
                                   std::llround(overflow_seconds * config.sample_rate));
         }
@@ -256,14 +265,7 @@ private:
         from.radio = &air.radios.at(request.count);
         if (const auto process = protocol::greeter(request))
             from.host = d_settling.watch(*process);
-        const front_end_config& front = config.world->front_ends[request.count];
-        const protocol::facts facts{ std::uint64_t(from.radio->antennas()),
-                                     std::uint64_t(front.packet_samples),
-                                     config.sample_rate * (1 + front.rate_error),
-                                     config.carrier,
-                                     front.tx_gain_db,
-                                     front.rx_gain_db,
-                                     front.follows_reference };
+        const protocol::facts facts = facts_of(*from.radio, config.sample_rate, config.carrier);
         from.socket.send(request, &facts, sizeof facts);
     }
 
@@ -291,6 +293,9 @@ private:
             return from.radio->tx.send(
                 request.flags & protocol::timed ? std::optional(request.time) : std::nullopt,
                 d_samples.data(), count, request.flags & protocol::end_of_burst, from.radio->now());
+        case type::await_time:
+            from.awaited = request.time.whole;
+            return;
         case type::stop_sending:
             return from.radio->tx.stop_sending();
         case type::watch_events:
@@ -332,12 +337,13 @@ private:
                              d_packet.time, samples.size() / to.radio->antennas() },
                            samples.data(), samples.size() * sizeof(gr_complex));
         }
-        for (; to.watches && !to.radio->tx.events.empty(); to.radio->tx.events.pop_front()) {
-            const auto [time, late] = to.radio->tx.events.front();
+        if (to.awaited && to.radio->now() >= *to.awaited) {
+            to.awaited.reset();
             any = true;
-            to.socket.send(
-                { type::event, late ? protocol::late : protocol::underflow, { time, 0 } });
+            to.socket.send({ type::await_time, 0, { to.radio->now(), 0 } });
         }
+        if (to.watches)
+            any |= send_events(to.radio->tx, to.socket);
         return any;
     }
 

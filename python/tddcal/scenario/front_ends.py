@@ -84,6 +84,25 @@ class FrontEndFields:
         None, optional(number(1e-9, 100)), "The time constant of the notch that removes it."
     )
     converter_bits: int | None = field(None, optional(whole(2, 20)), "Of the DAC and the ADC.")
+    uhd_type: str | None = field(
+        None,
+        optional(choice("b200", "x300", "n3xx")),
+        "The UHD driver whose habits a radio has: its buffers, master clock, filters and GPS time.",
+    )
+    tx_buffer_samples: int = field(
+        0, whole(0, 2**24), "What a radio holds before sending to it blocks; 0 for no limit."
+    )
+    ack_delay_s: float = field(
+        0.0, number(0, 10), "From a burst's end until the radio acknowledges it."
+    )
+    lost_packet_share: float = field(
+        0.0, number(0, 1), "Of the packets on their way from the host to the transmitter."
+    )
+    ue_radio: str | None = field(
+        None,
+        optional(choice("b210", "x310", "n310")),
+        "The UEs have this USRP's front end, and the other fields describe the APs'.",
+    )
     no_reference: tuple[int, ...] | None = field(
         None, _RADIOS, "Radios whose 10 MHz is unplugged; the UEs count on from the APs."
     )
@@ -98,6 +117,7 @@ _USRP = {
     "delay_tolerance_samples": 0.5,
     "late_policy": "packet",
     "lock_time_s": 0.3,
+    "ack_delay_s": 1e-3,
     "gain_tolerance_db": 1,
     "saturation_db": 6,
     "leakage_db": -15,
@@ -116,6 +136,7 @@ USRPS: dict[str, dict[str, Any]] = {
         ],
         "lost_tail_samples": 17,
         "packet_samples": 2040,
+        "uhd_type": "b200",
         "ad9361": True,
         "tx_gain_db": 70,
         "ripple_db": 0.2,
@@ -131,6 +152,8 @@ USRPS: dict[str, dict[str, Any]] = {
         "delay_samples": 45,
         "lost_tail_samples": 20,
         "packet_samples": 1996,
+        "uhd_type": "x300",
+        "tx_buffer_samples": 131_072,
         "master_clocks_hz": [200e6, 184.32e6],
         "tx_gain_db": 15,
         "ripple_db": 0.1,
@@ -146,6 +169,8 @@ USRPS: dict[str, dict[str, Any]] = {
         "delay_samples": 70,
         "lost_tail_samples": 17,
         "packet_samples": 1996,
+        "uhd_type": "n3xx",
+        "tx_buffer_samples": 65_536,
         "master_clocks_hz": [125e6, 122.88e6, 153.6e6],
         "tx_gain_db": 45,
         "ripple_db": 0.1,

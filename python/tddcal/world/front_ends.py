@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each radio's own front end, drawn from what the world says of them all."""
 
+import dataclasses
 import math
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._native import ripple_taps
 from ..scenario import Scenario, World
+from ..scenario.front_ends import USRPS, FrontEndFields
 from .drop import Drop
 from .randomness import Draw, complex_normal, phasors
 
@@ -32,7 +34,9 @@ def _clocking(world: World, rate: float) -> tuple[int, float]:
         (ticks := max(round(hertz / rate), 1), hertz / ticks / rate - 1)
         for hertz in world.master_clocks_hz or ()
     ]
-    return min(choices, key=lambda choice: abs(choice[1]), default=(1, 0))
+    return min(
+        choices, key=lambda choice: (round(abs(choice[1]), 12), choice[0] % 2), default=(1, 0)
+    )
 
 
 def noise_amplitude(drop: Drop) -> float:
@@ -61,8 +65,18 @@ def _ripple(world: World, antennas: int, random: np.random.Generator) -> np.ndar
     return taps if world.ripple_db else taps[:0]
 
 
-def _delay(s: Scenario, radio: int, random: np.random.Generator) -> float:
-    world = s.world
+def _at_the_ues(world: World) -> World:
+    """The world with the UEs' front end in place of the APs'. What is given by radio stays."""
+    if not world.ue_radio:
+        return world
+    fields = dataclasses.asdict(FrontEndFields())
+    by_radio = {name: getattr(world, name) for name in ("no_reference", "no_pps", "no_antenna")}
+    if isinstance(world.delay_samples, tuple):
+        by_radio["delay_samples"] = world.delay_samples
+    return dataclasses.replace(world, **fields | USRPS[world.ue_radio] | by_radio)
+
+
+def _delay(s: Scenario, world: World, radio: int, random: np.random.Generator) -> float:
     delay = (
         world.delay_samples[radio]
         if isinstance(world.delay_samples, tuple)
@@ -76,7 +90,7 @@ def _delay(s: Scenario, radio: int, random: np.random.Generator) -> float:
 def _front_end(
     s: Scenario, drop: Drop, radio: int, set_up: bool, random: np.random.Generator
 ) -> SimpleNamespace:
-    world = s.world
+    world = s.world if radio < s.aps else _at_the_ues(s.world)
     antennas = s.antennas if radio < s.aps else 1
 
     def level(db: float | None) -> complex:
@@ -107,7 +121,7 @@ def _front_end(
         packet_samples=world.packet_samples,
         drops_late_packets=world.late_policy == "packet",
         lost_tail=world.lost_tail_samples,
-        delay=_delay(s, radio, random),
+        delay=_delay(s, world, radio, random),
         has_antenna=radio not in (world.no_antenna or ()),
         has_gains=world.tx_gain_db is not None,
         tx_gain_db=world.tx_gain_db or 0,
@@ -126,6 +140,13 @@ def _front_end(
         bits=world.converter_bits or 0,
         tx_ripple=_ripple(world, antennas, random),
         rx_ripple=_ripple(world, antennas, random),
+        uhd_type=world.uhd_type or "",
+        master_clocks=np.array(world.master_clocks_hz or ()),
+        # An N310 has a GPS receiver, with or without an antenna on it.
+        has_gps_fix=world.uhd_type != "n3xx" or s.time_source == "gpsdo",
+        tx_buffer_samples=world.tx_buffer_samples,
+        ack_delay=world.ack_delay_s * s.sample_rate,
+        lost_packet_share=world.lost_packet_share,
     )
 
 
