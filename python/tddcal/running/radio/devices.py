@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 from ...errors import InputError, InputWarning, RunError, excerpt
 from ...plan import Plan
 from ...scenario import Scenario
-from .set_up import set_up_radios
+from .drivers import address_keys, completed_address, tx_buffer_samples
+from .set_up import ask_for_priority, set_up_radios
 from .virtual import DEVICE_TYPE, register_device_type
 
 LENGTH_TAG = "tdd_burst_length"
 
+_IMITATES = "imitates_"  # a virtual radio has a sensor of this name and a type
 _ADDRESSED_BY = {"b200": {"serial", "name"}, "soapy": {"driver"}, DEVICE_TYPE: {"port"}}
 
 
@@ -20,14 +22,12 @@ class Radio(NamedTuple):
     source: Any  # uhd.usrp_source
     sink: Any  # uhd.usrp_sink
     is_virtual: bool
+    tx_buffer_samples: int | None = None  # beyond which the sink blocks, if that is known
 
 
 def _is_virtual(address: str) -> bool:
     """Refuses an address for which UHD would search the network."""
-    keys = {
-        key.strip(): value.strip()
-        for key, _, value in (part.partition("=") for part in address.split(","))
-    }
+    keys = address_keys(address)
     needed = _ADDRESSED_BY.get(keys.get("type", ""), {"addr", "resource"})
     if not keys.get("type") or not any(keys.get(key) for key in needed):
         raise InputError(
@@ -51,12 +51,20 @@ def _check_for_real_radios(s: Scenario) -> None:
         raise InputError("channels: real radios with several antennas must have them sounded")
 
 
-def _open(address: str, antennas: int, is_virtual: bool) -> Radio:
+def _open(s: Scenario, address: str, antennas: int, is_virtual: bool) -> Radio:
     from gnuradio import uhd  # only here: simulations need no UHD
 
     streams = uhd.stream_args(cpu_format="fc32", channels=list(range(antennas)))
+    uhd_type = address_keys(address)["type"]
+    if is_virtual:  # it is closed again at once
+        names = uhd.usrp_source(address, streams).get_mboard_sensor_names()
+        uhd_type = next(name for name in names if name.startswith(_IMITATES))[len(_IMITATES) :]
+    address = completed_address(address, uhd_type, s)
     return Radio(
-        uhd.usrp_source(address, streams), uhd.usrp_sink(address, streams, LENGTH_TAG), is_virtual
+        uhd.usrp_source(address, streams),
+        uhd.usrp_sink(address, streams, LENGTH_TAG),
+        is_virtual,
+        tx_buffer_samples(address, uhd_type, antennas),
     )
 
 
@@ -65,12 +73,13 @@ def open_radios(scenario: Scenario, devices: Sequence[tuple[str, int]]) -> list[
     virtual = [_is_virtual(address) for address, _ in devices]
     if not all(virtual):
         _check_for_real_radios(scenario)
+        ask_for_priority()  # now, so that UHD's own threads have it too
     if any(virtual):
         register_device_type()
     radios = []
     for (address, antennas), is_virtual in zip(devices, virtual, strict=True):
         try:
-            radios.append(_open(address, antennas, is_virtual))
+            radios.append(_open(scenario, address, antennas, is_virtual))
         except RuntimeError as error:
             raise RunError(f"{address}: {' '.join(str(error).split())}") from None
     return radios

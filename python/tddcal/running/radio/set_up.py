@@ -1,18 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What USRPs need before they can calibrate: rate, tuning, packets, reference and common time."""
 
+import functools
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...design import BasePlan
-from ...errors import InputError, RunError
-from ...scenario import Design
+from gnuradio import gr
 
-_WIDEST_RATE_ERROR = 1e-6  # as in slot_aligner.cc
-_PACKETS_IN_A_SLOT = 2
-_LARGEST_PACKET = 1996
+from ...design import BasePlan
+from ...errors import InputError, InputWarning, RunError
+from ...scenario import Design
+from .drivers import WIDEST_RATE_ERROR, better_master_clock, packet_samples
+
 _SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
 _LOCK_SECONDS, _PULSE_SECONDS = 3, 1.5  # of the radio's own time
 _STALLED_SECONDS = 120  # of the host's
@@ -47,6 +49,22 @@ def continuous_tuning(frequency: float) -> Any:
     )
 
 
+@functools.cache
+def ask_for_priority() -> None:
+    """Real-time priority for this thread, and so for all that it starts."""
+    if gr.enable_realtime_scheduling() != gr.RT_OK:
+        warnings.warn(
+            "real-time priority was refused, so bursts may be late; give this user an rtprio"
+            " limit in /etc/security/limits.conf",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _is_virtual(usrp: Any) -> bool:
+    return "host_time" in usrp.get_mboard_sensor_names()
+
+
 def _configure(s: Design, source: Any, sink: Any, frequency: float) -> RadioFacts:
     from gnuradio import uhd
 
@@ -54,8 +72,7 @@ def _configure(s: Design, source: Any, sink: Any, frequency: float) -> RadioFact
     if s.sync == "shared":
         source.set_clock_source(s.time_source)
         source.set_time_source(s.time_source)
-    # A packet leaves the radio only when it is full, which the lead time must cover.
-    packet = min(max(s.slot_samples // _PACKETS_IN_A_SLOT, 16), _LARGEST_PACKET)
+    packet = packet_samples(s)
     source.set_stream_args(uhd.stream_args("fc32", args=f"spp={packet}", channels=list(channels)))
     source.set_recv_timeout(0.5, True)
 
@@ -75,11 +92,15 @@ def _configure(s: Design, source: Any, sink: Any, frequency: float) -> RadioFact
             source.get_samp_rate(), sink.get_samp_rate(), key=lambda rate: abs(rate - s.sample_rate)
         )
     )
-    if abs(facts.real_rate / s.sample_rate - 1) > _WIDEST_RATE_ERROR:
+    if abs(facts.real_rate / s.sample_rate - 1) > WIDEST_RATE_ERROR:
         cause = f"sample_rate: it can do {facts.real_rate:.9g}, not {s.sample_rate:.9g}"
-        facts.faults.append(
-            Fault("rate", cause, "use that rate, or add a master_clock_rate that is a multiple")
-        )
+        remedy = "use that rate, or add a master_clock_rate that is a multiple"
+        if hertz := better_master_clock(source.get_clock_rate(), s.sample_rate):
+            remedy = f"put master_clock_rate={hertz / 1e6:g}e6 in its address"
+        facts.faults.append(Fault("rate", cause, remedy))
+    elif len(channels) > 1:
+        # This opens the streamer. A B210's first with two channels spoils its time for two pulses.
+        sink.start()
     if s.antenna_port not in (ports := set(source.get_antennas()) & set(sink.get_antennas())):
         cause = f"antenna_port: {s.antenna_port} does not both send and receive"
         facts.faults.append(
@@ -135,14 +156,20 @@ _OTHER_PPS = Fault(
 )
 
 
+def _present_second(usrp: Any) -> int:
+    """An N310 lists `gps_time` even with no antenna, and reading it then fails."""
+    if usrp.get_time_source(0) == "gpsdo" and "gps_time" in usrp.get_mboard_sensor_names():
+        return int(usrp.get_mboard_sensor("gps_time").to_int())  # this waits for a new second
+    if _is_virtual(usrp):
+        return int(usrp.get_mboard_sensor("host_time").to_int())
+    return round(time.time())
+
+
 def _set_at_next_pulse(usrps: Sequence[Any]) -> list[bool]:
     """Call just after a pulse. Returns, for each radio, whether it agrees with the first."""
     from gnuradio import uhd
 
-    if "gps_time" in usrps[0].get_mboard_sensor_names():
-        second = usrps[0].get_mboard_sensor("gps_time").to_int() + 1
-    else:
-        second = round(time.time()) + 1
+    second = _present_second(usrps[0]) + 1
     for usrp in usrps:
         usrp.set_time_next_pps(uhd.time_spec(second, 0.0))
     _wait_for_pulse(usrps)
@@ -153,8 +180,8 @@ def _set_at_next_pulse(usrps: Sequence[Any]) -> list[bool]:
 def set_common_time(usrps: Sequence[Any]) -> None:
     """Set the clocks of USRP blocks to one time, at one and the same pulse.
 
-    That is GPS time if the first has a GPSDO, and otherwise the host's Unix time. `set_up_radios`
-    does this too.
+    That is GPS time if the first one's time source is `gpsdo`, and otherwise the host's Unix time.
+    `set_up_radios` does this too.
 
     Args:
         usrps: A `uhd.usrp_source` or `uhd.usrp_sink` of each radio.
@@ -194,6 +221,8 @@ def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any]) -> list[Ra
     if not sources or len(sources) != len(sinks):
         raise InputError("sources, sinks: give one of each for every radio")
     try:
+        if not all(map(_is_virtual, sources)):
+            ask_for_priority()
         frequency = s.frequency_hz or sources[0].get_center_freq()
         facts = [_configure(s, *blocks, frequency) for blocks in zip(sources, sinks, strict=True)]
         if s.sync == "shared":
@@ -211,7 +240,8 @@ def set_up_radios(plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any]) 
     It sets each radio's sample rate, antenna port, gains and packet size from the plan's scenario,
     and tunes with no digital offset, to `frequency_hz` or else to the first source's frequency.
     With `sync: shared` it also waits for the references to lock, and sets a common time; that takes
-    about three seconds.
+    about three seconds. For real radios it asks for real-time priority, and warns if that is
+    refused. The master clock and a B210's buffers belong in the blocks' addresses.
 
     Args:
         plan: The network's `Plan`.
