@@ -129,7 +129,7 @@ def test_the_others_keep_their_lock_while_the_hub_is_replaced():
     after = truth.measure()
     truth.plan = plan
     truth.track(np.concatenate([truth.between(before, 0, 300), truth.between(after, 330, 600)]))
-    assert truth.locked[plan.settling_slots :, [0, 2, 3]].all()
+    assert truth.locked[50:, [0, 2, 3]].all()
     assert not truth.locked[400:, 1].any()
     assert rms_deg(truth.errors[400:, 2:]) < 5
     # The common phase, which a UE sees, goes on as it would have.

@@ -34,13 +34,15 @@ class Oscillators:
 
     def measure(self):
         """Measurements with the tracker's fields, and with `slot`."""
-        found = []
+        found, s = [], self.plan.scenario
+        labelled = s.measured_samples if s.pilot_period else 0  # its label is measured too
         for slot in range(self.slots):
             design = self.plan.schedule.frame[slot % self.plan.frame_slots]
             for heard in design.receptions:
                 pilot = design.pilots[heard.pilot]
                 length = len(pilot.sequence)
-                spread = 12 * heard.variance / (length**2 - 1) if length >= 8 else np.inf
+                span = max(length, labelled)
+                spread = 12 * heard.variance / (span**2 - 1) if span >= 8 else np.inf
                 centre = pilot.start + length // 2
                 found.append((slot, pilot.tx, heard.rx, centre, heard.variance, spread))
         rows = np.zeros(len(found), [("slot", int), *_MEASUREMENT.descr])
