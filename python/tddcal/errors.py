@@ -2,6 +2,7 @@
 """The errors that users are meant to read."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -15,6 +16,11 @@ class InputWarning(UserWarning):
 
 class RunError(RuntimeError):
     """A run could not be finished."""
+
+
+def warn(message: str) -> None:
+    """An `InputWarning`. It always comes from this line, so Python shows each message once."""
+    warnings.warn(message, InputWarning, stacklevel=1)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -59,7 +59,7 @@ def test_a_scenario_keeps_its_world_in_files_and_results(world, tmp_path):
         ("paths: missing.csv", "paths:"),
         ("paths: [[ap0, ap1, -1, 0, 0, 0]]", "paths: delay_s:"),
         ("paths: [[ap0, ap7, 0, 0, 0, 0]]", "paths: names ap7, but aps is 2"),
-        ("paths: [[ap0, ap1, 0, 0, 0, 0], [ap1, ap0, 0, 0, 0, 0]]", "listed both ways"),
+        ("paths: [[ue0, ue1, 0, 0, 0, 0]]", "ue0 to ue1 is no link"),
         ("paths: [[ap0, ap1, 0.5, 0, 0, 0]]", "the limit is 4096"),
         ("no_pps: [3]", "no_pps: the APs and UEs are radios 0 to 2"),
         ("delay_samples: [1, 2]", "delay_samples: has 2 entries, for 3"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import chain, islice, repeat
@@ -14,18 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, excerpt
+from ..errors import InputError, excerpt, warn
 from .text import ISO_STAMP, iso_seconds, plain_number, read_text
 
 Columns = Sequence[Sequence[str]]  # the spellings of each
 Lines = Sequence[tuple[int, str]]  # with their numbers
 
 LIMIT_MIB = 512
+LIMIT_ROWS = 10_000_000
 _DELIMITERS = ",;\t| "
 _COMMENTS = ("#", "//", "%", "```")
 _SPREADSHEET_ERROR = re.compile(r'#(N/?A|NV|[A-Z]+(/0)?[!?])"? *([,;\t|]|$)')  # no comment
 _SUMMARIES = {"total", "totals", "sum", "average", "mean"}
 _MISSING = re.compile(r"|-+|[+-]?nan|#?n/?a|#nv|null|none", re.IGNORECASE)
+_LABEL = re.compile(r"(path_)?(id|index|no|number)|path|row|name|label|(note|comment|remark)s?")
 _UNITS = {
     **dict.fromkeys(("sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("radian", "radians"), "rad"),
@@ -56,6 +58,15 @@ class Table:
     decimal_comma: bool
     headerless: bool = False
     preamble: Sequence[str] = ()  # the lines before the first row
+    others: Sequence[str] = ()  # the names of the columns that were not asked for
+
+    def column_of(self, spellings: Collection[str]) -> str | None:
+        return next((name for name in self.cells if name in spellings), None)
+
+    def warn_of_others(self, *unused: str) -> None:
+        """Name the columns that are passed over, but for those that only label a row."""
+        if names := [name for name in (*unused, *self.others) if not _LABEL.fullmatch(name)]:
+            warn(f"{self.path}: these columns are not used: {', '.join(names[:12])}")
 
     def select(self, kept: np.ndarray) -> Table:
         """The rows for which `kept` is true."""
@@ -84,6 +95,11 @@ class Table:
                 for row, cell in enumerate(self.cells[column])
             ]
         )
+
+    def in_units(self, units: Mapping[str, float], missing: bool = False) -> np.ndarray | None:
+        """The column that has one of these names, times that name's factor."""
+        column = self.column_of(units)
+        return self.numbers(column, missing) * units[column] if column else None
 
     def indices(self, column: str) -> np.ndarray:
         values = self.numbers(column)
@@ -255,7 +271,7 @@ def _find_values(path: Path, lines: Lines, unnamed: Mapping[int, Sequence[str]])
     return _Layout(list(unnamed[len(cells)]), delimiter, first, number, headerless=True)
 
 
-def _choose_columns(where: str, names: list[str], columns: Columns) -> Mapping[str, int]:
+def choose_columns(where: str, names: list[str], columns: Columns) -> Mapping[str, int]:
     chosen = {}
     for spellings in columns:
         found = [name for name in names if name in spellings]
@@ -270,12 +286,17 @@ def read_table(
     required: Columns,
     optional: Columns = (),
     unnamed: Mapping[int, Sequence[str]] | None = None,
+    limit_rows: int = LIMIT_ROWS,
 ) -> Table:
-    """Read the columns that go by any of the given spellings; others are ignored.
+    """Read the columns that go by any of the given spellings; `others` names the rest.
 
     A table without a header takes the names that `unnamed` has for its number of columns.
     """
-    lines, columns = list(_rows(read_text(path, LIMIT_MIB))), [*required, *optional]
+    text = read_text(path, LIMIT_MIB)
+    if text.count("\n") > limit_rows + _HEADER_WITHIN:
+        raise InputError(f"{path}: has more lines than the limit of {limit_rows:,}")
+    lines, columns = list(_rows(text)), [*required, *optional]
+    del text
     layout = _find_header(path, lines, required, columns)
     if layout is None and unnamed:
         layout = _find_values(path, lines, unnamed)
@@ -285,7 +306,7 @@ def read_table(
         where = f"{path}, line {lines[0][0]}" if lines else f"{path}"
         raise NoHeader(f"{where}: found no header with the columns {wanted}")
     names = layout.names
-    chosen = _choose_columns(f"{path}, line {layout.line}", names, columns)
+    chosen = choose_columns(f"{path}, line {layout.line}", names, columns)
     named = max(index for index, name in enumerate(names) if name) + 1
 
     numbers: list[int] = []
@@ -310,4 +331,5 @@ def read_table(
     values = [cell for column in cells.values() for cell in column if ":" not in cell]
     decimal_comma = not any("." in cell for cell in values)
     preamble = [line for _, line in lines[: layout.first_row]]
-    return Table(path, numbers, cells, decimal_comma, layout.headerless, preamble)
+    others = [name for name in names if name and name not in chosen]
+    return Table(path, numbers, cells, decimal_comma, layout.headerless, preamble, others)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from .._native import least_tones, min_fitted_samples
 from ..errors import InputError
+from .own_channels import channel_problems
 from .wideband import wideband_problems
 
 if TYPE_CHECKING:
@@ -118,10 +119,6 @@ def _world(s: Scenario) -> Iterator[str]:
     for name in ("no_reference", "no_pps", "no_antenna"):
         if max(getattr(world, name) or [0]) >= radios:
             yield f"world: {name}: the APs and UEs are radios 0 to {radios - 1}"
-    counts = {"ap": s.aps, "ue": s.ues}
-    for radio in sorted({name for path in world.paths or () for name in path[:2] if name}):
-        if int(radio[2:]) >= counts[radio[:2]]:
-            yield f"world: paths: names {radio}, but {radio[:2]}s is {counts[radio[:2]]}"
 
 
 def check_scenario(scenario: Scenario) -> None:
@@ -133,6 +130,7 @@ def check_scenario(scenario: Scenario) -> None:
         _periodic_pilots,
         _calibration,
         _world,
+        channel_problems,
     ):
         for problem in check(scenario):
             raise InputError(problem)

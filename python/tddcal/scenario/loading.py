@@ -8,6 +8,7 @@ from ..errors import InputError, suggestion
 from .field import write_fields
 from .migration import from_version_1, wideband_version_2
 from .model import FIELDS, Scenario
+from .own_channels import implied_fields, warn_of_channels
 from .radio_preset import RADIO, radio_scenario
 from .room import warn_of_replaced
 from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, fitted_fields
@@ -56,6 +57,8 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
         version, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
     fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
     fields = _implied_counts(fields) | fields
+    defaults = {name: each.default for name, each in FIELDS.items()} | PRESETS[preset]
+    fields |= implied_fields(fields, defaults)
     if version > 1 and fields.get("lo_trace"):  # no other tracker can learn a recorded oscillator
         fields = {"tracker": "oscillator"} | fields
     if version == 1:
@@ -69,6 +72,7 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
         scenario = Scenario(**PRESETS[preset] | fitted | fields)
     check_given(scenario, fields)
     warn_of_replaced(scenario.world, fields)
+    warn_of_channels(scenario)
     return scenario
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from .checks import check_scenario
 from .design import CalibrationFields, Design, NetworkFields, RadioFields, SlotFields
 from .field import FieldTable, field
+from .own_channels import warn_of_channels
 from .room import warn_of_replaced
 from .site import SiteFields
 from .truth import LinkFields, OscillatorFields
@@ -57,6 +58,8 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
         changed = dataclasses.replace(self, **changes)
         check_given(changed, changes)
         warn_of_replaced(changed.world, changes)
+        if changed.world.paths != self.world.paths or {"ue_gains_db", "ap_gains_db"} & set(changes):
+            warn_of_channels(changed)
         return changed
 
     def as_dict(self) -> dict[str, Any]:

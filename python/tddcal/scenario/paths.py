@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A world's own table of paths."""
+"""A world's own paths."""
 
-import re
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import chain
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import excerpt
-from ..files.path_tables import read_paths
-from .values import Kind, means_none, number, optional, rows
+from ..files.channel_files import read_channels
+from ..files.link_paths import GivenChannels, LinkPaths, Pair, in_order
+from ..files.path_tables import one_way, radio_name
+from .values import Kind, list_of, means_none, number, optional
 
 _NUMBERS = {
     "delay_s": number(0, 1),
@@ -28,12 +33,7 @@ class PathRow(NamedTuple):
 
 
 def _radio(value: Any) -> str | None:
-    if means_none(value):
-        return None
-    found = re.fullmatch(r"(ap|ue)?[ _-]?(\d{1,4})(\.0*)?", str(value).strip().lower())
-    if not found:
-        raise ValueError(f"{excerpt(value)} is no radio; write ap0 or ue0, counting from 0")
-    return f"{found[1] or 'ap'}{int(found[2])}"
+    return None if means_none(value) else radio_name(value)
 
 
 def _read_row(value: Any) -> PathRow:
@@ -48,24 +48,47 @@ def _read_row(value: Any) -> PathRow:
     return PathRow(_radio(value[0]), _radio(value[1]), *numbers)
 
 
-_ROWS = rows(Kind(_read_row, "path"), "a table", read_paths)
+Paths = tuple[PathRow, ...] | GivenChannels
 
 
-def _read_paths(value: Any) -> tuple[PathRow, ...]:
-    paths = _ROWS.read(value)
-    links = {(path.tx, path.rx) for path in paths}
-    if links == {(None, None)}:
-        return paths
-    for tx, rx in sorted(links, key=str):
-        if tx is None or rx is None:
-            raise ValueError("either every path names its two radios, or none does")
-        if tx == rx or "ap" not in tx + rx:
-            raise ValueError(f"{tx} to {rx} is no link; each joins an AP and another radio")
-        if (rx, tx) in links:
-            raise ValueError(
-                f"{tx} and {rx} are listed both ways; a link is reciprocal, so keep one"
-            )
-    return paths
+def _read_paths(value: Any) -> Paths:
+    source = value if isinstance(value, str | Path) else "paths"
+    if isinstance(value, str | Path):
+        value = read_channels(Path(value))
+    if isinstance(value, GivenChannels):
+        return value
+    paths = list_of(Kind(_read_row, "path")).read(value)
+    ends = [(path.tx, path.rx) for path in paths]
+    if set(ends) == {(None, None)}:
+        return tuple(paths)
+    if any(None in pair for pair in ends):
+        raise ValueError("either every path names its two radios, or none does")
+    return tuple(paths[row] for row in sorted(chain(*one_way(source, ends).values())))
 
 
-PATHS = Kind(_read_paths, "a table", names_file=True)
+PATHS = Kind(_read_paths, "a table, or arrays", names_file=True)
+
+
+def names_radios(paths: Paths | None) -> bool:
+    return isinstance(paths, GivenChannels) or bool(paths and paths[0].tx)
+
+
+def named_links(paths: Paths | None) -> Mapping[Pair, list[PathRow] | LinkPaths]:
+    """The paths of each link. A table that names no radios has none: it is every link's profile."""
+    if isinstance(paths, GivenChannels):
+        return paths.links
+    found = defaultdict(list)
+    for path in paths or ():
+        if path.tx and path.rx:
+            found[path.tx, path.rx].append(path)
+    return {in_order(*ends): rows for ends, rows in found.items()}
+
+
+def link_gains(paths: Paths | None) -> dict[Pair, float]:
+    """The mean gain in power of each of `named_links`."""
+    return {
+        pair: own.mean_gain
+        if isinstance(own, LinkPaths)
+        else sum(10 ** (path.gain_db / 10) for path in own)
+        for pair, own in named_links(paths).items()
+    }

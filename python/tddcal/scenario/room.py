@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fields of a world that describe its room."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..errors import InputWarning
+from ..errors import warn
 from .field import field
 from .migration import RADIO_1
-from .paths import PATHS, PathRow
+from .paths import PATHS, Paths
 from .values import FLAG, TEXT, choice, number, optional
 
 
@@ -25,8 +24,14 @@ class RoomFields:
     delay_spread_s: float = field(
         100e-9, number(0, 1e-3), "The RMS delay spread of a tapped delay line."
     )
-    paths: tuple[PathRow, ...] | None = field(
-        None, optional(PATHS), "Your own paths, in place of `channel`."
+    paths: Paths | None = field(
+        None, optional(PATHS), "Your own paths or measured responses, in place of `channel`."
+    )
+    paths_gain_db: float = field(0.0, number(-500, 500), "Is added to every gain of `paths`.")
+    ap_links: str = field(
+        "paths",
+        choice("paths", "model"),
+        "With `model`, the links between APs are drawn as if the world had no `paths`.",
     )
     doppler_hz: float = field(0.0, number(0, 1e5), "The largest Doppler shift of a path.")
     ue_doppler_hz: float | None = field(
@@ -63,9 +68,7 @@ def warn_of_replaced(room: RoomFields, given: Mapping[str, object]) -> None:
         value = getattr(room, by)
         # A saved scenario lists its preset's SNRs, which its user never chose.
         if value is not None and given.get(name) not in (None, value, RADIO_1.get(name)):
-            warnings.warn(
+            warn(
                 f"{name}: does not change the world {room.name}, whose own {by} is {value:g};"
-                f" set that in a world file, or by load_world",
-                InputWarning,
-                stacklevel=3,
+                f" set that in a world file, or by load_world"
             )

@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, excerpt, suggestion
+from ..files.channel_files import SUFFIXES as CHANNEL_SUFFIXES
+from ..files.link_paths import GivenChannels
 from .field import FieldTable, field, write_fields
 from .front_ends import USRPS, FrontEndFields
 from .other_systems import OtherSystemFields
+from .paths import names_radios
 from .room import HALL, OFFICE, RoomFields
 from .values import (
     TEXT,
@@ -54,6 +57,8 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, RoomFields)
             raise InputError("master_clocks_hz: a radio with ad9361 makes its own master clock")
         if self.snr_at_10m_db is None and self.path_loss_exponent != RoomFields.path_loss_exponent:
             raise InputError("path_loss_exponent: needs snr_at_10m_db")
+        if self.paths_gain_db and not names_radios(self.paths):
+            raise InputError("paths_gain_db: needs paths that name their radios")
 
     def __repr__(self) -> str:
         return (
@@ -79,7 +84,8 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
     """Read a world.
 
     Args:
-        source: A preset (`ideal`, `office`, `b210`, `x310`, `n310` or `hall`), or a YAML file.
+        source: A preset (`ideal`, `office`, `b210`, `x310`, `n310` or `hall`), a YAML file, or
+            a file of channels (.npz, .mat or .csv) for the `paths` of an ideal world.
         **overrides: Fields that replace the source's.
 
     Returns:
@@ -96,13 +102,21 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
         if not Path(source).suffix and not Path(source).exists():
             hint = suggestion(Path(source).name, PRESETS)
             raise InputError(f"{source}: neither a file nor a world ({', '.join(PRESETS)}){hint}")
-        _, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
+        path = Path(source)
+        if path.suffix.lower() in CHANNEL_SUFFIXES:
+            name = path.stem if path.stem.isprintable() else "unnamed"
+            preset, fields = "ideal", {"name": name, "paths": path}
+        else:
+            _, preset, fields = FIELDS.read_file(path, FORMAT_VERSION, PRESETS)
     fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
     return World(**{**PRESETS[preset], **fields})
 
 
 def _differences(world: World) -> dict[str, Any]:
-    return FIELDS.differences({name: getattr(world, name) for name in FIELDS})
+    values = {name: getattr(world, name) for name in FIELDS}
+    if isinstance(world.paths, GivenChannels):
+        values["paths"] = world.paths.source
+    return FIELDS.differences(values)
 
 
 def described(world: World) -> str | dict[str, Any]:

@@ -92,7 +92,9 @@ def draw_drop(scenario: Scenario, index: int = 0) -> Drop:
     ue_gains_db = geometry.ue_gains_db(scenario, aps, ues, random(Draw.UE_SHADOWING))
     ap_gains_db = geometry.ap_gains_db(scenario, aps, random(Draw.AP_SHADOWING))
     if (table := table_gains_db(scenario)) is not None:
-        ue_gains_db, ap_gains_db = table[:, scenario.aps :], table[np.triu_indices(scenario.aps, 1)]
+        ue_gains_db = table[:, scenario.aps :]
+        if scenario.world.ap_links == "paths":
+            ap_gains_db = table[np.triu_indices(scenario.aps, 1)]
     by_length = scenario.world.snr_at_10m_db is not None
     ue_snr_db, link_snr_db = (
         (None, None) if by_length else (scenario.ue_snr_db, scenario.link_snr_db)

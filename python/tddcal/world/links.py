@@ -2,17 +2,19 @@
 """The paths of each link, in worlds where one still matrix does not describe it."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..channels import ApChannels
 from ..errors import InputError
+from ..files.link_paths import LinkPaths, Pair
+from ..files.site_tables import NO_LINK_DB
 from ..scenario import Scenario
 from ..scenario.checks import check_memory
-from ..scenario.paths import PathRow
+from ..scenario.own_channels import own_gains_db
+from ..scenario.paths import PathRow, named_links, names_radios
 from ..scenario.room import RoomFields
 from ..scenario.world import changes
 from .randomness import Draw, complex_normal, phasors
@@ -23,7 +25,7 @@ _RAYS = 8  # from random directions, for each tap that fades
 _MOVING_UE_RAYS = 32  # the sum of a few rays can be predicted perfectly, and a room cannot
 _PATH_FIELDS = {"channel", "paths", "doppler_hz", "ue_doppler_hz", "path_delay"}
 _LONGEST_DELAY_SAMPLES = 4096
-_NO_LINK_DB = -200.0
+_BYTES_A_GAIN = 48  # here and in the air, with room for an echo
 
 
 class Link(NamedTuple):
@@ -37,33 +39,26 @@ class Link(NamedTuple):
     block_fading: bool = False
 
 
-def _own_paths(s: Scenario) -> dict[tuple[int, int], list[PathRow]]:
-    """For each pair of radios that the world's table names."""
-    found = defaultdict(list)
-    for path in s.world.paths or ():
-        if path.tx and path.rx:
-            a, b = sorted(
-                int(name[2:]) + s.aps * name.startswith("ue") for name in (path.tx, path.rx)
-            )
-            found[a, b].append(path)
-    return found
+def _radios(s: Scenario, pair: Pair) -> tuple[int, int]:
+    a, b = (int(name[2:]) + s.aps * name.startswith("ue") for name in pair)
+    return a, b
 
 
 def table_gains_db(s: Scenario) -> np.ndarray | None:
-    """The mean path gains of the world's table, (APs, APs + UEs), if it names its radios."""
-    if not (own := _own_paths(s)):
+    """The mean path gains of the world's own paths, (APs, APs + UEs), if they name their radios."""
+    if not names_radios(s.world.paths):
         return None
-    gains = np.full((s.aps, s.aps + s.ues), _NO_LINK_DB)
-    for pair, paths in own.items():
-        gains[pair] = 10 * np.log10(sum(10 ** (path.gain_db / 10) for path in paths))
+    gains = np.full((s.aps, s.aps + s.ues), NO_LINK_DB)
+    for pair, gain_db in own_gains_db(s.world).items():
+        gains[_radios(s, pair)] = gain_db
     return gains
 
 
-def _profile(s: Scenario) -> list[PathRow]:
-    """The paths that every link has; none if it is flat. A phase of NaN is drawn."""
+def _model(s: Scenario) -> list[PathRow]:
+    """The taps of the world's `channel`; none if it is flat. A phase of NaN is drawn."""
     world = s.world
-    if world.paths or world.channel == "flat":
-        return list(world.paths or ())
+    if world.channel == "flat":
+        return []
     taps = [
         PathRow(None, None, delay * world.delay_spread_s, db, None, None)
         for delay, db in TAPS[world.channel]
@@ -74,13 +69,18 @@ def _profile(s: Scenario) -> list[PathRow]:
 
 
 def _rays(
-    paths: list[PathRow],
+    paths: list[PathRow] | LinkPaths,
     shape: tuple[int, int],
     doppler_hz: float,
     rays: int,
     random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Delays in s, Doppler shifts in Hz, and gains whose mean powers sum to 1."""
+    if isinstance(paths, LinkPaths):
+        own = paths.dopplers_hz
+        if own is None:
+            own = doppler_hz * np.cos(2 * np.pi * random.random(len(paths.delays_s)))
+        return paths.delays_s, own, paths.gains / np.sqrt(paths.mean_gain)
     total = sum(10 ** (path.gain_db / 10) for path in paths)
     delays, dopplers, gains = [], [], []
     for path in paths:
@@ -121,6 +121,39 @@ def has_paths(s: Scenario) -> bool:
     return s.multipath_db is not None or bool(_PATH_FIELDS & set(changes(s.world, RoomFields)))
 
 
+class _Source(NamedTuple):
+    """What one link is made from."""
+
+    paths: list[PathRow] | LinkPaths  # none for a flat link
+    is_own: bool  # so its delays include its length
+
+
+def _sources(s: Scenario) -> dict[tuple[int, int], _Source]:
+    """For each link that exists, in the order in which they are drawn."""
+    world, model = s.world, _Source(_model(s), False)
+    if names_radios(world.paths):
+        named = named_links(world.paths)
+        sources = {_radios(s, pair): _Source(paths, True) for pair, paths in named.items()}
+    else:
+        profile = _Source(list(world.paths), False) if isinstance(world.paths, tuple) else model
+        pairs = itertools.product(range(s.aps), range(s.aps + s.ues))
+        sources = {(a, b): profile for a, b in pairs if a < b}
+    if world.ap_links == "model":
+        sources |= dict.fromkeys(itertools.combinations(range(s.aps), 2), model)
+    return sources
+
+
+def _check_room(s: Scenario, sources: Mapping[tuple[int, int], _Source]) -> None:
+    ue_rays = _MOVING_UE_RAYS if s.world.ue_doppler_hz else _RAYS
+    gains = sum(
+        paths.gains.size
+        if isinstance(paths, LinkPaths)
+        else max(len(paths), 1) * s.antennas * (ue_rays if b >= s.aps else _RAYS * s.antennas)
+        for (_, b), (paths, _) in sources.items()
+    )
+    check_memory("world, aps, antennas", _BYTES_A_GAIN * gains)
+
+
 def draw_links(
     s: Scenario,
     flat: ApChannels,
@@ -130,35 +163,30 @@ def draw_links(
     streams: Callable[[Draw], np.random.Generator],
 ) -> list[Link]:
     """Every link of an AP, at the given mean gains. A flat one has its matrix in `flat`."""
-    own, profile = _own_paths(s), _profile(s)
+    world, sources = s.world, _sources(s)
+    _check_room(s, sources)
     random, moving = streams(Draw.PATHS), streams(Draw.MOVING_UES)
-    ue_doppler_hz = s.world.ue_doppler_hz
-    taps = 2 * max(1, len(profile) // max(len(own), 1))
-    rays = _RAYS * s.aps * s.antennas / 2 + (_MOVING_UE_RAYS if ue_doppler_hz else _RAYS) * s.ues
-    check_memory("world, aps, antennas", 24 * taps * rays * s.aps * s.antennas)
     links = []
-    for a, b in own or itertools.product(range(s.aps), range(s.aps + s.ues)):
-        if b <= a:
-            continue
+    for (a, b), (given, is_own) in sources.items():
         to_ue = b >= s.aps
         shape = (s.antennas, 1 if to_ue else s.antennas)
         amplitude = np.sqrt(uplink_gain[a, b - s.aps] if to_ue else link_gain[flat.pair(a, b)])
-        block_fading = to_ue and not profile and s.ue_channel == "rayleigh"
-        paths = own.get((a, b)) or profile or [PathRow(None, None, 0, 0, np.nan, None)]
-        delays_s, dopplers_hz, gains = _rays(paths, shape, s.world.doppler_hz, _RAYS, random)
-        if to_ue and ue_doppler_hz is not None:
+        block_fading = to_ue and not given and s.ue_channel == "rayleigh"
+        paths = given or [PathRow(None, None, 0, 0, np.nan, None)]
+        delays_s, dopplers_hz, gains = _rays(paths, shape, world.doppler_hz, _RAYS, random)
+        if to_ue and world.ue_doppler_hz is not None:
             if block_fading:  # it fades at the UE's speed, and no longer anew in each slot
-                paths, block_fading = [paths[0]._replace(phase_rad=None)], False
+                paths, block_fading = [PathRow(None, None, 0, 0, None, None)], False
             delays_s, dopplers_hz, gains = _rays(
-                paths, shape, ue_doppler_hz, _MOVING_UE_RAYS, moving
+                paths, shape, world.ue_doppler_hz, _MOVING_UE_RAYS, moving
             )
         link = Link(
             a,
             b,
-            (delays_s + (s.world.path_delay and not own) * distances_m[a, b] / _LIGHT_M_PER_S)
+            (delays_s + (world.path_delay and not is_own) * distances_m[a, b] / _LIGHT_M_PER_S)
             * s.sample_rate,
             2 * np.pi * dopplers_hz / s.sample_rate,
-            gains * amplitude if profile or to_ue else flat.packed[None, flat.pair(a, b)],
+            gains * amplitude if given or to_ue else flat.packed[None, flat.pair(a, b)],
             block_fading,
         )
         if s.multipath_db is not None:

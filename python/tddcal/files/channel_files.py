@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A user's own channels, from any kind of file that holds them."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from . import arrays, path_tables, responses
+from .link_paths import GivenChannels
+from .ray_traces import read_ray_trace
+from .tables import NoHeader, Table, choose_columns, read_table
+
+SUFFIXES = (*arrays.SUFFIXES, ".npy", ".csv", ".tsv")
+LIMIT_ROWS = 200_000  # a saved world lists each path, within the limit of a YAML file
+
+
+def _as_table(file: arrays.Arrays) -> Table:
+    """A table of paths, with an array for each column."""
+    columns = (*path_tables.REQUIRED_COLUMNS, *path_tables.OPTIONAL_COLUMNS)
+    names = choose_columns(str(file.path), list(file.named), columns)
+    count = file.named[next(iter(names))].size
+    if not 0 < count <= LIMIT_ROWS:
+        raise file.error(f"has {count:,} paths; it needs from 1 to the limit of {LIMIT_ROWS:,}")
+    cells = {}
+    for name in names:
+        values = file.named[name]
+        if values.size != count or max(values.shape, default=1) != count:
+            raise file.error(f"{name} has the shape {values.shape}, for {count} paths")
+        cells[name] = [str(each).strip() for each in values.ravel()]
+    others = [name for name in file.named if name not in names]
+    return Table(file.path, list(range(1, count + 1)), cells, False, others=others)
+
+
+def _from_arrays(file: arrays.Arrays) -> GivenChannels | list[list[Any]]:
+    if "a" in file.named:
+        return read_ray_trace(file)
+    if name := file.find(responses.NAMES):
+        return responses.read_responses(file, name)
+    if file.find(path_tables.REQUIRED_COLUMNS[0]):
+        return path_tables.read_paths(_as_table(file))
+    raise file.error(
+        f"has {', '.join(list(file.named)[:12]) or 'no arrays'}; it needs a and tau from a ray"
+        " tracer, or csi and frequencies_hz, or delay_s and gain_db"
+    )
+
+
+def read_channels(path: Path) -> GivenChannels | list[list[Any]]:
+    """A table of paths becomes rows, as `read_paths` gives them."""
+    if path.suffix.lower() in arrays.SUFFIXES:
+        return _from_arrays(arrays.read_arrays(path))
+    if path.suffix.lower() == ".npy":
+        raise InputError(
+            f"{path}: one array is too few; save csi and frequencies_hz by numpy.savez"
+        )
+    for kind, read in (
+        (path_tables, path_tables.read_paths),
+        (responses, responses.read_response_table),
+    ):
+        try:
+            table = read_table(path, kind.REQUIRED_COLUMNS, kind.OPTIONAL_COLUMNS, None, LIMIT_ROWS)
+        except NoHeader:
+            continue
+        return read(table)
+    raise InputError(
+        f"{path}: found no header with delay_s, delay_us or delay_ns, for paths;"
+        " or with tx, rx and frequency_hz, for responses"
+    )

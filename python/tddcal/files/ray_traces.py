@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The arrays that Sionna RT's `Paths.cir` returns. Its transmitters are the APs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import warn
+from .arrays import Arrays
+from .link_paths import GivenChannels, LinkPaths, Pair, check_size
+
+_AXES = "(receivers, their antennas, transmitters, their antennas, paths, time steps)"
+_BETWEEN_APS = "_ap"  # ends the names of a second trace, whose receivers stand at the APs
+_STEP_RATE = "sampling_frequency"
+
+
+class _Trace(NamedTuple):
+    """Each is (receivers, their antennas, transmitters, their antennas, paths)."""
+
+    gains: np.ndarray
+    delays_s: np.ndarray
+    dopplers_hz: np.ndarray | None
+
+
+def _coefficients(arrays: Arrays, name: str) -> np.ndarray:
+    """With the six axes of `_AXES`."""
+    values = arrays.numbers(name, is_complex=True)
+    if values.ndim == 7:  # Sionna before 1.0, and its channel models, put a batch first
+        if len(values) > 1:
+            warn(f"{arrays.path}: {name} is a batch of {len(values)}; only the first is used")
+        return values[:1].reshape(values.shape[1:]) if len(values) else values
+    if arrays.from_matlab:
+        return values.reshape(values.shape + (1,) * (6 - values.ndim))
+    if values.ndim == 5:
+        warn(
+            f"{arrays.path}: {name} has no time axis; it must come from Paths.cir, since Paths.a"
+            " lacks the phase that each delay gives the carrier"
+        )
+        return values[..., None]
+    return values
+
+
+def _by_path(arrays: Arrays, name: str, shape: tuple[int, ...], batched: bool) -> np.ndarray:
+    """A synthetic array has one value for all of a link's antennas."""
+    values = arrays.numbers(name)
+    if batched and values.ndim and len(values):
+        values = values[0]
+    for wanted, full in (
+        (shape, shape),
+        (shape[::2], (shape[0], 1, shape[2], 1, shape[4])),
+    ):
+        dropped = (1,) * (len(wanted) - values.ndim) if arrays.from_matlab else ()
+        if values.shape + dropped == wanted:
+            return np.broadcast_to(values.reshape(full), shape)
+    raise arrays.error(f"{name} has the shape {values.shape}, not {shape[::2]} or {shape}")
+
+
+def _dopplers_from_steps(arrays: Arrays, name: str, gains: np.ndarray) -> np.ndarray | None:
+    if gains.shape[-1] == 1:
+        return None
+    if _STEP_RATE not in arrays.named:
+        warn(
+            f"{arrays.path}: only the first of {name}'s {gains.shape[-1]} time steps is used;"
+            f" to make it move, add doppler, or the steps' {_STEP_RATE}"
+        )
+        return None
+    turns = np.sum(gains[..., 1:] * gains[..., :-1].conj(), axis=-1, dtype=complex)
+    power = np.sum(np.abs(gains) ** 2, dtype=float) * (1 - 1 / gains.shape[-1])
+    if np.abs(turns).sum() < 0.9999 * power:
+        warn(f"{arrays.path}: {name}'s paths fade; each keeps its first gain and its mean Doppler")
+    return np.asarray(np.angle(turns) / (2 * np.pi) * arrays.vector(_STEP_RATE, 1, "rate")[0])
+
+
+def _trace(arrays: Arrays, suffix: str) -> _Trace:
+    name, delay_name, doppler_name = (each + suffix for each in ("a", "tau", "doppler"))
+    if delay_name not in arrays.named:
+        raise arrays.error(f"has {name}, but not its delays {delay_name}")
+    gains, batched = _coefficients(arrays, name), arrays.named[name].ndim == 7
+    if gains.ndim != 6 or not gains.size:
+        raise arrays.error(f"{name} has the shape {gains.shape}; it must be {_AXES}, and not empty")
+    shape = gains.shape[:5]
+    check_size(arrays.path, shape[0] * shape[2], gains[..., 0].size)
+    delays_s = _by_path(arrays, delay_name, shape, batched)
+    used_s = delays_s[gains[..., 0] != 0]  # links are padded with paths of no gain, at -1 s
+    if used_s.size and not 0 <= used_s.min() <= used_s.max() < 1:
+        raise arrays.error(
+            f"{delay_name} must be in seconds, from 0 to 1, wherever {name} is not 0"
+        )
+    if doppler_name in arrays.named:
+        return _Trace(gains[..., 0], delays_s, _by_path(arrays, doppler_name, shape, batched))
+    return _Trace(gains[..., 0], delays_s, _dopplers_from_steps(arrays, name, gains))
+
+
+def _link(trace: _Trace, tx: int, rx: int, rx_antennas: int) -> LinkPaths | None:
+    """Antennas whose paths have the same delay and Doppler shift share an entry."""
+    gains, delays_s = (each[rx, :rx_antennas, tx] for each in trace[:2])
+    heard, sent, _ = used = np.nonzero(gains)
+    if not len(heard):
+        return None
+    moves = trace.dopplers_hz is not None
+    shifts = (
+        np.zeros(len(heard)) if trace.dopplers_hz is None else trace.dopplers_hz[rx, :, tx][used]
+    )
+    keys, rows = np.unique(delays_s[used] + 1j * shifts.round(3), return_inverse=True)
+    check_size("a link", gains=len(keys) * gains[..., 0].size)
+    merged = np.zeros((len(keys), gains.shape[1], rx_antennas), complex)
+    np.add.at(merged, (rows, sent, heard), gains[used])
+    mean_gain = float(np.sum(np.abs(merged) ** 2) / merged[0].size)
+    return (
+        LinkPaths(keys.real, keys.imag if moves else None, merged, mean_gain) if mean_gain else None
+    )
+
+
+def _links(arrays: Arrays, to_ues: _Trace) -> Iterator[tuple[Pair, LinkPaths | None]]:
+    ues, _, aps, antennas, _ = to_ues.gains.shape
+    for ap, ue in np.ndindex(aps, ues):
+        yield (f"ap{ap}", f"ue{ue}"), _link(to_ues, ap, ue, 1)
+    if "a" + _BETWEEN_APS not in arrays.named:
+        return
+    between = _trace(arrays, _BETWEEN_APS)
+    if between.gains.shape[:4] != (aps, antennas) * 2:
+        raise arrays.error(
+            f"a{_BETWEEN_APS} begins with the shape {between.gains.shape[:4]}; it needs a"
+            f" transmitter and a receiver at each AP, {(aps, antennas) * 2}"
+        )
+    for low, high in zip(*np.triu_indices(aps, 1), strict=True):
+        yield (f"ap{low}", f"ap{high}"), _link(between, low, high, antennas)
+
+
+def read_ray_trace(arrays: Arrays) -> GivenChannels:
+    """`a` and `tau`, and perhaps `doppler`; the same with `_ap` for the links between APs."""
+    trace = _trace(arrays, "")
+    ues, ue_antennas, aps, antennas, _ = trace.gains.shape
+    if ue_antennas > 1:
+        warn(
+            f"{arrays.path}: a UE has one antenna, so only the first of each receiver's"
+            f" {ue_antennas} is used; if the receivers are the APs, use reverse_direction=True"
+        )
+    links, size = {}, 0
+    for pair, paths in _links(arrays, trace):
+        if paths:
+            links[pair] = paths
+            check_size(arrays.path, gains=(size := size + paths.gains.size))
+    if not links:
+        raise arrays.error("has no path with any gain")
+    if len(links) > 1 and not any(paths.delays_s[0] for paths in links.values()):
+        warn(
+            f"{arrays.path}: every link starts at a delay of 0, which hides their lengths;"
+            " use normalize_delays=False"
+        )
+    suffixes = ("", _BETWEEN_APS) if "a" + _BETWEEN_APS in arrays.named else ("",)
+    arrays.warn_of_others(
+        [_STEP_RATE, *(name + end for name in ("a", "tau", "doppler") for end in suffixes)]
+    )
+    return GivenChannels(str(arrays.path.resolve()), aps, ues, antennas, links)
