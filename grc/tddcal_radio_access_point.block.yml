@@ -26,6 +26,13 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+  - id: lockstep
+    label: Lockstep
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
   - label: data
@@ -33,7 +40,8 @@ inputs:
     vlen: ${ 1 if plan.scenario.period else plan.ues }
   - label: rx
     dtype: complex
-    multiplicity: ${ plan.antennas }
+    vlen: ${ plan.antennas if lockstep else 1 }
+    multiplicity: ${ 1 if lockstep else plan.antennas }
   - { domain: message, id: corrections }
   - { domain: message, id: async_msgs, optional: true }
   - { domain: message, id: other_estimates, optional: true, hide: '${ bool(plan.scenario.period) }' }
@@ -41,7 +49,8 @@ inputs:
 outputs:
   - label: tx
     dtype: complex
-    multiplicity: ${ plan.antennas }
+    vlen: ${ plan.antennas if lockstep else 1 }
+    multiplicity: ${ 1 if lockstep else plan.antennas }
   - label: slots
     dtype: complex
     vlen: ${ plan.antennas }
@@ -53,11 +62,12 @@ outputs:
 
 asserts:
   - ${ 0 <= ap < plan.aps }
+  - ${ not lockstep or (plan.scenario.period and not received) }
   - ${ plan.scenario.pilot_samples >= 8 }
 
 templates:
   imports: from gnuradio import tddcal
-  make: tddcal.radio_access_point(plan=${plan}, ap=${ap}, received=${received}, probe=${probe})
+  make: tddcal.radio_access_point(plan=${plan}, ap=${ap}, received=${received}, probe=${probe}, lockstep=${lockstep})
 
 documentation: |-
   An AP in real time, between a USRP source and a USRP sink. Set the sink's TSB tag name to
@@ -66,7 +76,7 @@ documentation: |-
 
   Input:
     data: Downlink data, a vector with one symbol for each UE. Give all APs the same. With a
-      wideband plan, its output of the Joint Precoder.
+      wideband plan, its output of the Central Node.
     rx: Each channel of the USRP source.
     corrections: The tracker's messages.
     async_msgs: The USRP sink's reports of late bursts and underflows.
@@ -78,12 +88,14 @@ documentation: |-
     measurements: One report for each slot, for the tracker.
     applied: What the corrector did in each slot.
     estimates: Its channels to the UEs, for joint beams.
-    uplink: With a wideband plan, for the Joint Combiner.
+    uplink: With a wideband plan, for the Central Node.
 
   Parameters:
     Plan: The TDD Plan variable.
     AP: Which AP this is, from 0.
     Received output: Whether to give the received slots, for a deframer.
     Gain probe: Send the test pattern of `tddcal radio` in place of the data.
+    Lockstep: For a wideband plan on the Simulated Air, which holds the radios: rx and tx are then
+      whole slots, in vectors of antennas.
 
 file_format: 1

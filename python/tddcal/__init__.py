@@ -39,8 +39,10 @@ from ._native import (
 from .analysis.evaluation import Evaluation, evaluate, sweep
 from .analysis.tracking import Tracking, track
 from .blocks.access_point import access_point
+from .blocks.central_node import central_node
 from .blocks.network_manager import network_manager
 from .blocks.radio_access_point import radio_access_point
+from .blocks.radio_ue import radio_ue
 from .errors import InputError, InputWarning, RunError
 from .plan import Plan
 from .running.hosts.links import ap_link, tracker_link
@@ -73,6 +75,7 @@ __all__ = [
     "ap_modulator",
     "burst_former",
     "carry_grids",
+    "central_node",
     "channel_estimator",
     "correction_stream",
     "deframer",
@@ -93,6 +96,7 @@ __all__ = [
     "precoder",
     "radio_access_point",
     "radio_clock",
+    "radio_ue",
     "rate_monitor",
     "recording_source",
     "save_scenario",

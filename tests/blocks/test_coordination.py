@@ -52,9 +52,9 @@ def test_sounding_finds_the_graph_and_beams_change_without_a_step():
         top.connect((network, 1), errors)
         top.run()
         runs.append(np.reshape(errors.data(), (-1, 3)))
-    latest = network._reports_go_to.latest
+    latest = network.central.manager.latest
     assert sorted(latest.plan.edges) == [(0, 2), (1, 2)]
-    assert network._reports_go_to.changes >= 3
+    assert network.central.manager.changes >= 3
     assert np.abs(runs[0][400:]).max() < 4
     assert np.array_equal(*runs)
 
@@ -153,7 +153,11 @@ def test_a_plan_keeps_nothing_of_a_run():
             errors.reset()
             data.reset()
             top.run()
-            return network._reports_go_to.changes, network.monitor.lock_slot(), errors.data()[:1800]
+            return (
+                network.central.manager.changes,
+                network.monitor.lock_slot(),
+                errors.data()[:1800],
+            )
 
         return run
 

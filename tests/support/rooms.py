@@ -37,7 +37,7 @@ def run_room(slots=1000, **fields):
         meter,
     )
     run_watched(top, lambda: True, [network.air, network.monitor], batch=True)
-    release(*network.aps)
+    release(*network.aps, network.central)
     monitor = network.monitor
     return SimpleNamespace(
         error_deg=np.degrees(monitor.error_rms()),

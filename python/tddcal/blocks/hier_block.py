@@ -6,6 +6,8 @@ from typing import Any
 
 from gnuradio import gr
 
+LOCKSTEP_PATIENCE = 600  # s, for feedback; a large simulated air takes long over one slot
+
 
 class hier_block(gr.hier_block2):
     """In GNU Radio such a port makes a block own itself, and so keep its buffers for good. A few
@@ -14,6 +16,7 @@ class hier_block(gr.hier_block2):
     def __init__(self, name: str, inputs: gr.io_signature, outputs: gr.io_signature) -> None:
         super().__init__(name, inputs, outputs)
         self._own_edges: list[tuple[Any, str, Any, str]] = []
+        self._parts: list[hier_block] = []  # those inside it, which are released with it
 
     def _take(self, port: str, *blocks: gr.basic_block, inner: str | None = None) -> None:
         """A message input, which leads to the blocks' port `inner`, or else of the same name."""
@@ -38,3 +41,4 @@ def release(*blocks: hier_block) -> None:
             with suppress(RuntimeError):
                 block.msg_disconnect(*block._own_edges.pop())
         block.disconnect_all()
+        release(*block._parts)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An AP with the front end that a radio needs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from gnuradio import blocks
@@ -11,34 +9,9 @@ from .. import _native
 from ..design import BasePlan
 from ..errors import InputError
 from .access_point import mutes_unlocked
-from .hier_block import hier_block
+from .front_end import for_a_radio, front_end
+from .hier_block import LOCKSTEP_PATIENCE, hier_block
 from .streams import signature, vector_size
-
-
-@contextmanager
-def _for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
-    """Gives a clock. What the blocks refuse meanwhile is the scenario's fault."""
-    if plan.design.pilot_samples < _native.min_fitted_samples:
-        raise InputError(
-            f"pilot_samples: radios need {_native.min_fitted_samples} or more;"
-            " start from the radio preset"
-        )
-    try:
-        yield _native.radio_clock(plan, plan.design.lead_time_s)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
-def front_end(
-    plan: BasePlan, ap: int
-) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
-    """For an AP's radio, or with -1 a UE's, as the scenario sets it."""
-    s = plan.design
-    with _for_a_radio(plan) as clock:
-        former = _native.burst_former(
-            plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
-        )
-        return clock, _native.slot_aligner(plan, ap, clock), former
 
 
 class _Core(NamedTuple):
@@ -59,17 +32,20 @@ class radio_access_point(hier_block):
     `received`, the received slots (vectors of antennas), as a deframer takes them.
     Messages: those of `access_point`, and the sink's `async_msgs`.
 
-    With a wideband plan, its data is its output of the `joint_precoder`. Its `estimates` go to
-    that, and its `uplink` to the `joint_combiner`.
+    With a wideband plan, its data is its output of the `central_node`, to which its
+    `measurements`, `estimates` and `uplink` go, and from which its `corrections` come.
 
     Args:
         plan: The network's plan.
         ap: Which AP this is, from 0.
         received: Whether to give the received slots.
         probe: Send the gain check's pattern in place of narrowband data.
+        lockstep: For a wideband plan on a `simulated_air`, which holds the radios. The samples in
+            and out are then one stream each, of whole slots in vectors of antennas, and each slot
+            waits for its feedback.
 
     Attributes:
-        clock: Its `radio_clock`.
+        clock: Its `radio_clock`; like the next two, not in lockstep.
         aligner: Has the counts of a `slot_aligner`.
         former: Has the counts of a `burst_former`.
     """
@@ -78,38 +54,42 @@ class radio_access_point(hier_block):
     former: _native.burst_former
 
     def __init__(
-        self, plan: BasePlan, ap: int, received: bool = False, probe: bool = False
+        self,
+        plan: BasePlan,
+        ap: int,
+        received: bool = False,
+        probe: bool = False,
+        lockstep: bool = False,
     ) -> None:
-        channels = [vector_size(1)] * plan.antennas
-        slots = [vector_size(plan.antennas)] if received else []
+        plan = plan._for_radios()
+        if lockstep and (received or not plan.design.period):
+            raise InputError(
+                "lockstep: needs a wideband plan, and its input is the received slots;"
+                " a narrowband AP in lockstep is an access_point"
+            )
+        slots = [vector_size(plan.antennas)]
+        samples = slots if lockstep else [vector_size(1)] * plan.antennas
         super().__init__(
             "radio_access_point",
-            signature(vector_size(1 if plan.design.period else plan.ues), *channels),
-            signature(*channels, *slots),
+            signature(vector_size(1 if plan.design.period else plan.ues), *samples),
+            signature(*samples, *slots * received),
         )
         if plan.design.period:
-            self._build_wideband(plan, ap)
+            steered = self._build_wideband(plan, ap, lockstep)
         else:
-            self._build_narrowband(plan, ap, probe)
-        if received:
-            self.connect(self.aligner, (self, plan.antennas))
-        if plan.antennas == 1:
-            self.connect((self, 1), self.aligner)
-            self.connect(self.former, (self, 0))
-        else:
-            self._connect_channels(plan.antennas)
-
-        steered = [self.core.corrector]
-        steered += [self.core.receiver] if plan.design.period else []
-        steered += [self.aligner] if plan.design.delay_margin else []
+            steered = self._build_narrowband(plan, ap, probe)
+        if not lockstep:
+            self._connect_radio(plan, received)
+            steered += [self.aligner] if plan.design.delay_margin else []
         self._take("corrections", *steered)
-        self._take("async_msgs", self.former)
+        self._take("async_msgs", *([] if lockstep else [self.former]))
         self._give("applied", self.core.corrector)
         self._give("measurements", self.core.receiver)
         self._give("estimates", self.core.receiver)
 
-    def _build_narrowband(self, plan: BasePlan, ap: int, probe: bool) -> None:
-        with _for_a_radio(plan) as self.clock:
+    def _build_narrowband(self, plan: BasePlan, ap: int, probe: bool) -> list[_native.plan_block]:
+        """Returns the blocks that take corrections."""
+        with for_a_radio(plan) as self.clock:
             self.former = _native.radio_transmitter(
                 plan, ap, self.clock, probe, mutes_unlocked(plan)
             )
@@ -118,17 +98,28 @@ class radio_access_point(hier_block):
         self.connect((self, 0), self.former)
         self.msg_connect(self.aligner, "estimates", self.former, "estimates")
         self._take("other_estimates", self.former, inner="estimates")
+        return [self.former]
 
-    def _build_wideband(self, plan: BasePlan, ap: int) -> None:
-        self.clock, self.aligner, self.former = front_end(plan, ap)
-        modulator = _native.ap_modulator(plan, ap, self.clock, mutes_unlocked(plan))
-        demodulator = _native.ap_demodulator(plan, ap, False, mutes_unlocked(plan))
+    def _build_wideband(self, plan: BasePlan, ap: int, lockstep: bool) -> list[_native.plan_block]:
+        if not lockstep:
+            self.clock, self.aligner, self.former = front_end(plan, ap)
+        mute, clock = mutes_unlocked(plan), None if lockstep else self.clock
+        modulator = _native.ap_modulator(plan, ap, clock, mute, LOCKSTEP_PATIENCE)
+        demodulator = _native.ap_demodulator(plan, ap, lockstep, mute, LOCKSTEP_PATIENCE)
         self.core = _Core(modulator, None, modulator, modulator, demodulator)
-        self.connect((self, 0), modulator, self.former)
-        self.connect(self.aligner, demodulator)
+        self.connect((self, 0), modulator, (self, 0) if lockstep else self.former)
+        self.connect((self, 1) if lockstep else self.aligner, demodulator)
         self._give("uplink", demodulator)
+        return [modulator, demodulator]
 
-    def _connect_channels(self, antennas: int) -> None:
+    def _connect_radio(self, plan: BasePlan, received: bool) -> None:
+        antennas = plan.antennas
+        if received:
+            self.connect(self.aligner, (self, antennas))
+        if antennas == 1:
+            self.connect((self, 1), self.aligner)
+            self.connect(self.former, (self, 0))
+            return
         gather = blocks.streams_to_vector(vector_size(1), antennas)
         scatter = blocks.vector_to_streams(vector_size(1), antennas)
         self.connect(gather, self.aligner)

@@ -6,16 +6,17 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError, excerpt
 from ..plan import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
-from ..running.hosts.processes import Show, run_ap, run_tracker
+from ..running.hosts.processes import run_ap, run_tracker
+from ..running.hosts.status import AirStatus
 from ..running.hosts.wideband import NO_UDP, UdpPorts
 from ..running.radio.network import ue_addresses
 from ..running.radio.virtual import VirtualAir, virtual_device
 from ..scenario import Scenario
+from .host_view import air_view, radio_host_view, tracker_view
 from .options import (
     RADIO_FLAGS,
     Commands,
@@ -26,10 +27,9 @@ from .options import (
     add_seconds,
     scenario_from,
 )
-from .output import LiveView, logs_to_stderr, print_json, table
+from .output import LiveView, Status, logs_to_stderr, print_json
 from .radio import add_speed
-from .radio_view import ap_table, gain_line
-from .wideband import TRAFFIC_FLAGS, host_lines
+from .wideband import TRAFFIC_FLAGS
 
 _JSON_LINES = "Print the status as JSON, a line at a time."
 
@@ -105,42 +105,12 @@ def register(commands: Commands) -> None:
 
 
 @contextlib.contextmanager
-def _showing(options: Options, render: Callable[[dict[str, Any]], str]) -> Iterator[Show]:
+def _showing(
+    options: Options, render: Callable[[Status], str]
+) -> Iterator[Callable[[Status], None]]:
     """Ctrl-C is how a host normally ends."""
     with logs_to_stderr() as stdout, contextlib.suppress(KeyboardInterrupt):
         yield (lambda status: print_json(status, stdout)) if options.json else LiveView(render)
-
-
-def _link_line(status: dict[str, Any]) -> str:
-    fault = f"; the last because {status['last_fault']}" if status["last_fault"] else ""
-    return f"Dropped messages: {status['dropped_messages']}{fault}"
-
-
-def _ap_view(status: dict[str, Any]) -> str:
-    if "waiting_for" in status:
-        return f"Waiting for {status['waiting_for']}. {_link_line(status)}"
-    lines = (
-        [ap_table([status])] if "ap" in status else [] if "ue" in status else [gain_line(status)]
-    )
-    return "\n".join([*lines, *host_lines(status), _link_line(status)])
-
-
-def _tracker_view(status: dict[str, Any]) -> str:
-    lines = [
-        f"On {status['address']}, "
-        + (f"slot {status['slot']}" if "slot" in status else "waiting for APs")
-    ]
-    if "slot" in status:
-        aps = enumerate(
-            zip(status["locked"], status["predicted_error_deg"], status["offset_hz"], strict=True)
-        )
-        rows = [
-            [ap, "yes" if locked else "no", f"{error:.1f}°", f"{offset:+.1f}"]
-            for ap, (locked, error, offset) in aps
-        ]
-        lines.append(table([["AP", "Locked", "Predicted", "Offset (Hz)"], *rows]))
-    lines += host_lines(status)
-    return "\n".join([*lines, f"Refused peers: {status['refused_peers']}. {_link_line(status)}"])
 
 
 def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
@@ -183,7 +153,7 @@ def ap(options: Options) -> None:
     scenario = scenario_from(options)
     index, device = _own_radio(scenario, options)
     ports = _ports(scenario, options, index >= scenario.aps)
-    with _showing(options, _ap_view) as show:
+    with _showing(options, radio_host_view) as show:
         run_ap(
             Plan(scenario),
             index,
@@ -200,7 +170,7 @@ def tracker(options: Options) -> None:
     """Run the central tracker for APs on other hosts, and plan anew as they come and go."""
     plan = Plan(scenario_from(options))
     ports = _ports(plan.scenario, options)
-    with _showing(options, _tracker_view) as show:
+    with _showing(options, tracker_view) as show:
         run_tracker(plan, options.bind, options.keys, options.seconds, show, ports)
 
 
@@ -209,10 +179,10 @@ def air(options: Options) -> None:
     served = VirtualAir(scenario_from(options), options.speed, not options.strict, options.port)
     with (
         contextlib.closing(served),
-        _showing(options, "Virtual air on port {port}, at {seconds:.1f} s".format_map) as show,
+        _showing(options, air_view) as show,
     ):
         while options.seconds is None or served.seconds() < options.seconds:
-            show({"port": served.port(), "seconds": served.seconds()})
+            show(AirStatus(port=served.port(), seconds=served.seconds()))
             time.sleep(0.2)
 
 

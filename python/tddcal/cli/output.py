@@ -8,15 +8,18 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO, Generic, TypeVar
 
 from tqdm import tqdm
 
+from ..results import plain
 from ..scenario import Scenario
+
+Status = TypeVar("Status")
 
 
 def print_json(value: object, file: IO[str] | None = None) -> None:
-    print(json.dumps(value, allow_nan=False), file=file, flush=True)
+    print(json.dumps(plain(value), allow_nan=False), file=file, flush=True)
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:
@@ -80,16 +83,16 @@ def logs_to_stderr() -> Iterator[IO[str]]:
             os.dup2(real.fileno(), 1)
 
 
-class LiveView:
+class LiveView(Generic[Status]):
     """Redraws a status in place on a terminal, and otherwise prints it now and then."""
 
-    def __init__(self, render: Callable[[dict[str, Any]], str]) -> None:
+    def __init__(self, render: Callable[[Status], str]) -> None:
         self._render = render
         self._in_place = sys.stderr.isatty()
         self._due = time.monotonic() + (0 if self._in_place else 1)
         self._lines = 0
 
-    def __call__(self, status: dict[str, Any]) -> None:
+    def __call__(self, status: Status) -> None:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + (0.25 if self._in_place else 2)

@@ -4,10 +4,9 @@
 import argparse
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
-from typing import Any
 
 from ..errors import RunError
-from ..running.radio.network import RadioNetwork
+from ..running.radio.network import RadioNetwork, RadioRun
 from ..running.radio.virtual import VirtualAir
 from ..scenario import Scenario
 from .options import (
@@ -86,20 +85,19 @@ def run(options: Options) -> None:
     else:
         _print_summary(scenario, result, options.virtual)
     calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
-    if calibrates and len(result["never_locked_aps"]) == scenario.aps:
-        raise RunError(f"no AP ever locked; AP 0: {result['aps'][0]['why_unlocked']}")
+    if calibrates and len(result.never_locked_aps) == scenario.aps:
+        raise RunError(f"no AP ever locked; AP 0: {result.status.aps[0].why_unlocked}")
 
 
-def _print_summary(scenario: Scenario, result: dict[str, Any], virtual: bool) -> None:
-    print(f"{headline(scenario)}, {result['seconds']:.1f} s\n\n{ap_table(result['aps'])}\n")
-    if result["ue"]:
-        print(gain_line(result))
-    if "leakage_ratios" in result:
-        print(leakage_line(result["leakage_ratios"]))
-    if scenario.period:
-        print(radio_lines(scenario, result))
+def _print_summary(scenario: Scenario, result: RadioRun, virtual: bool) -> None:
+    status, truth = result.status, result.truth
+    print(f"{headline(scenario)}, {status.seconds:.1f} s\n\n{ap_table(status.aps)}\n")
+    if status.ue:
+        print(gain_line(result.gain))
+    if result.leakage_ratios:
+        print(leakage_line(result.leakage_ratios))
+    if status.wideband:
+        print(radio_lines(scenario, status.wideband))
     if virtual:
-        print(f"True phase error: {shown(result['phase_error_rms_deg'], '{:.1f}°')} RMS")
-        print(
-            f"True timing error: {shown(result['timing_error_rms_samples'], '{:.3f}')} samples RMS"
-        )
+        print(f"True phase error: {shown(truth.phase_error_rms_deg, '{:.1f}°')} RMS")
+        print(f"True timing error: {shown(truth.timing_error_rms_samples, '{:.3f}')} samples RMS")

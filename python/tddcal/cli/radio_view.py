@@ -2,8 +2,8 @@
 """A radio's status as text."""
 
 from collections.abc import Sequence
-from typing import Any
 
+from ..running.radio.status import ApStatus, Gain, HeardLink, NetworkStatus
 from .output import shown, table
 
 _HEADER = (
@@ -18,37 +18,35 @@ _HEADER = (
 )
 
 
-def _link(link: dict[str, Any]) -> str:
-    delay = f" {link['delay_samples']:+.2f}" if link["delay_samples"] else ""
-    return f"{link['from']}: {link['snr_db']:.0f} dB{delay}"
+def _link(link: HeardLink) -> str:
+    delay = f" {link.delay_samples:+.2f}" if link.delay_samples else ""
+    return f"{link.sender}: {link.snr_db:.0f} dB{delay}"
 
 
-def ap_table(aps: Sequence[dict[str, Any]]) -> str:
+def ap_table(aps: Sequence[ApStatus]) -> str:
     rows = [
         [
-            ap["ap"],
-            "yes" if ap["locked"] else "no" if ap["slots"] else "searching",
-            f"{ap['predicted_error_deg']:.1f}°",
-            shown(ap.get("offset_hz"), "{:+.1f}"),
-            ap["late_bursts"],
-            ap["underflows"],
-            ap["overflows"],
-            ", ".join(map(_link, ap["links"])),
+            ap.ap,
+            "yes" if ap.locked else "no" if ap.slots else "searching",
+            f"{ap.predicted_error_deg:.1f}°",
+            shown(ap.offset_hz, "{:+.1f}"),
+            ap.late_bursts,
+            ap.underflows,
+            ap.overflows,
+            ", ".join(map(_link, ap.links)),
         ]
         for ap in aps
     ]
-    reasons = [
-        f"AP {ap['ap']} has no lock: {ap['why_unlocked']}." for ap in aps if ap["why_unlocked"]
-    ]
+    reasons = [f"AP {ap.ap} has no lock: {ap.why_unlocked}." for ap in aps if ap.why_unlocked]
     return "\n".join([table([_HEADER, *rows]), *reasons])
 
 
-def gain_line(status: dict[str, Any]) -> str:
-    gain, missing = shown(status["coherent_gain_ratio"], "{:.3f}"), status["missing_aps"]
+def gain_line(status: Gain) -> str:
+    gain, missing = shown(status.coherent_gain_ratio, "{:.3f}"), status.missing_aps
     names = f"; it does not hear AP {', '.join(map(str, missing))}" if missing else ""
     return f"Coherent gain at the UE: {gain} of the ideal{names}"
 
 
-def network_view(status: dict[str, Any]) -> str:
-    lines = [f"{status['seconds']:.1f} s", ap_table(status["aps"])]
-    return "\n".join([*lines, gain_line(status["ue"])] if status["ue"] else lines)
+def network_view(status: NetworkStatus) -> str:
+    lines = [f"{status.seconds:.1f} s", ap_table(status.aps)]
+    return "\n".join([*lines, gain_line(status.ue)] if status.ue else lines)

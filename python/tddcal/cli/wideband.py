@@ -3,19 +3,20 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
 from ..files.grids import read_grids
 from ..results import stamped
+from ..running.radio.status import WidebandStatus
 from ..running.wideband.grids import carry_grids
 from ..running.wideband.simulation import (
     WidebandSimulation,
     baseline_scenarios,
     simulate_wideband,
 )
+from ..running.wideband.traffic import Links
 from ..scenario import Scenario
 from ..scenario.numerology import SLOT_SYMBOLS
 from ..scenario.wideband import period_of
@@ -27,8 +28,6 @@ TRAFFIC_FLAGS = (*WIDEBAND_FLAGS, "traffic")
 
 _TITLES = {"uncalibrated": "uncalibrated", "one_ap": "one AP", "perfect": "perfect"}
 _COMPARED = ("bits_per_element", "downlink_bps", "uplink_bps", "goodput_bps", "packet_error_rate")
-
-Figures = dict[str, Any]
 
 
 def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
@@ -79,33 +78,28 @@ def _worst(values: list[float | None]) -> float | None:
     return None if None in values else max(value or 0 for value in values)
 
 
-def link_table(runs: dict[str, Figures]) -> str:
-    """A column for each run, from its figures."""
-    rows: list[tuple[str, str, Callable[[Figures], Any]]] = [
-        ("Bits an element", "{:.1f}", lambda run: run["bits_per_element"]),
-        ("Downlink (Mbit/s)", "{:.1f}", lambda run: run["downlink_bps"] / 1e6),
-        ("Uplink (Mbit/s)", "{:.1f}", lambda run: run["uplink_bps"] / 1e6),
-        ("EVM of the worst UE", "{:.1f} %", lambda run: _worst(run["evm_percent"])),
+def link_table(runs: Mapping[str, Links], phase_errors_deg: Sequence[float] = ()) -> str:
+    """A column for each run."""
+
+    def row(name: str, form: str, values: Iterable[float | None]) -> list[str]:
+        return [name, *(shown(value, form) for value in values)]
+
+    down, up = zip(*((run.downlink, run.uplink) for run in runs.values()), strict=True)
+    rows = [
+        ["", *runs],
+        row("Bits an element", "{:.1f}", (link.bits_per_element for link in down)),
+        row("Downlink (Mbit/s)", "{:.1f}", (link.rate_bps / 1e6 for link in down)),
+        row("Uplink (Mbit/s)", "{:.1f}", (link.rate_bps / 1e6 for link in up)),
+        row("EVM of the worst UE", "{:.1f} %", (_worst(link.evm_percent) for link in down)),
     ]
-    first = next(iter(runs.values()))
-    if "phase_error_rms_deg" in first:
-        rows += [("Phase error (RMS)", "{:.1f}°", lambda run: run["phase_error_rms_deg"])]
-    if "goodput_bps" in first:
-        rows += [
-            ("Downlink goodput (Mbit/s)", "{:.1f}", lambda run: run["goodput_bps"] / 1e6),
-            ("  packets lost", "{:.2%}", lambda run: run["packet_error_rate"]),
-            ("Uplink goodput (Mbit/s)", "{:.1f}", lambda run: run["uplink"]["goodput_bps"] / 1e6),
-            ("  packets lost", "{:.2%}", lambda run: run["uplink"]["packet_error_rate"]),
-        ]
-    return table(
-        [
-            ["", *runs],
-            *(
-                [name, *(shown(read(run), form) for run in runs.values())]
-                for name, form, read in rows
-            ),
-        ]
-    )
+    if phase_errors_deg:
+        rows.append(row("Phase error (RMS)", "{:.1f}°", phase_errors_deg))
+    for name, links in (("Downlink", down), ("Uplink", up)):
+        if packets := [link.packets for link in links if link.packets]:
+            goodputs = (each.goodput_bps.sum() / 1e6 for each in packets)
+            rows.append(row(f"{name} goodput (Mbit/s)", "{:.1f}", goodputs))
+            rows.append(row("  packets lost", "{:.2%}", (each.error_rate for each in packets)))
+    return table(rows)
 
 
 def leakage_line(ratios: list[float | None]) -> str:
@@ -113,30 +107,14 @@ def leakage_line(ratios: list[float | None]) -> str:
     return f"Its stream at the other UEs, against a beam at them: {', '.join(levels)}"
 
 
-def radio_lines(scenario: Scenario, result: Figures) -> str:
-    measured = {name: value for name, value in result.items() if name != "phase_error_rms_deg"}
-    aps, ues = counted(len(result["serving_aps"]), "AP"), counted(len(result["served_ues"]), "UE")
+def radio_lines(scenario: Scenario, status: WidebandStatus) -> str:
+    aps = counted(len(status.service.serving_aps), "AP")
+    ues = counted(len(status.service.served_ues), "UE")
     lines = [
         carrier_line(scenario),
-        f"{aps} serving {ues}; {counted(result['late_grids'], 'late grid')}",
+        f"{aps} serving {ues}; {counted(status.late_grids, 'late grid')}",
     ]
-    return "\n".join([*lines, link_table({"": measured}), ""] if result["ues"] else lines)
-
-
-def host_lines(status: Figures) -> list[str]:
-    """What a host's status has of the fronthaul and of packets."""
-    if "fronthaul_down_bps" in status:
-        down, up = (status[f"fronthaul_{way}_bps"] / 1e6 for way in ("down", "up"))
-        late = counted(status["late_grids"], "late grid")
-        return [f"Fronthaul: {down:.0f} Mbit/s down, {up:.0f} up; {late}"]
-    ues = {status["ue"]: status} if "ue" in status else dict(enumerate(status.get("ues", ())))
-    names = ("accepted", "dropped", "refused", "received", "lost")
-    served = status.get("served_ues", list(ues) if status.get("locked") else [])
-    rows = [
-        [ue, "up" if ue in served else "down", *(each[f"{name}_packets"] for name in names)]
-        for ue, each in ues.items()
-    ]
-    return [table([["UE", "Link", *map(str.capitalize, names)], *rows])] if rows else []
+    return "\n".join([*lines, link_table({"": status.links}), ""] if status.links else lines)
 
 
 def _simulate(scenario: Scenario, label: str) -> WidebandSimulation:
@@ -180,10 +158,12 @@ def simulate(scenario: Scenario, options: Options) -> None:
         }
         print_json({**result.as_dict(), "baselines": compared})
     else:
-        runs = {title: result.as_dict(), **{_TITLES[name]: run for name, run in figures.items()}}
+        runs = {title: result, **{_TITLES[name]: run for name, run in baselines.items()}}
+        links = {name: Links(run.downlink, run.uplink) for name, run in runs.items()}
+        errors = [run.phase_error_rms_deg for run in runs.values()]
         print(
             f"{headline(scenario)}\n{carrier_line(scenario)}, {scenario.slots} periods\n\n"
-            f"{link_table(runs)}\n\n{cost_line(*result.calibration_cost)}"
+            f"{link_table(links, errors)}\n\n{cost_line(*result.calibration_cost)}"
         )
     if options.plot:
         from .plots.style import save

@@ -5,12 +5,13 @@ from gnuradio import blocks, gr
 
 from .. import _native
 from ..blocks.access_point import access_point, share_estimates
-from ..blocks.network_manager import network_manager
+from ..blocks.central_node import central_node, connect_fronthaul, must_replan
 from ..blocks.streams import qpsk_source, signature, vector_size
 from ..errors import InputError
 from ..plan import Plan
 from ..scenario.checks import check_memory
-from ..world.air import Air, needs_radios
+from ..world.air import needs_radios
+from .simulated_air import air_for
 
 _MOST_APS = 256  # each is five threads
 
@@ -55,27 +56,18 @@ class simulated_network(gr.hier_block2):
         super().__init__(
             "simulated_network", signature(data), signature(data, gr.sizeof_float * plan.aps)
         )
-        if plan.scenario.lo_trace:
-            Air(plan.scenario, plan.drop).check_covers(slots)
-        try:
-            self.air = _native.simulated_air(plan)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        self.tracker = _native.tracker(plan)
+        self.air = air_for(plan, slots)
+        self.central = central_node(plan, lockstep=True, replan=must_replan(plan))
+        self.tracker = self.central.tracker
         self.monitor = _native.phase_monitor(plan, warmup_slots)
         self.aps = [
             access_point(plan, ap, uplink=False, probe=self._probes) for ap in range(plan.aps)
         ]
 
-        self._reports_go_to = self.tracker
-        if plan.briefing.must_sound:
-            self._reports_go_to = network_manager(plan)
-            self.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
         for index, ap in enumerate(self.aps):
             self.connect(self, ap, (self.air, index))
             self.connect((self.air, index), (ap, 1))
-            self.msg_connect(ap, "measurements", self._reports_go_to, "measurements")
-            self.msg_connect(self.tracker, "corrections", ap, "corrections")
+        connect_fronthaul(self, self.central, self.aps)
         share_estimates(self, plan, self.aps)
 
         uplink = [qpsk_source(plan.ues, seed=0), _native.ue_transmitter(plan)]
@@ -84,9 +76,9 @@ class simulated_network(gr.hier_block2):
         self.connect(*uplink, (self.air, plan.aps))
         self.connect((self.air, plan.aps), _native.ue_receiver(plan, tags), (self, 0))
         self.connect((self.air, plan.aps + 1), self.monitor, (self, 1))
-        self.msg_connect(self.tracker, "corrections", self.monitor, "corrections")
+        self.msg_connect(self.central, "corrections", self.monitor, "corrections")
         if needs_radios(plan.scenario):
-            self.msg_connect(self.tracker, "corrections", self.air, "corrections")
+            self.msg_connect(self.central, "corrections", self.air, "corrections")
 
     def set_enabled(self, enabled: bool) -> None:
         """Switch calibration on or off.

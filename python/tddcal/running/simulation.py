@@ -159,7 +159,7 @@ def simulate_narrowband(
     waiting = [block for ap in network.aps for block in (ap.corrector, ap.precoder)]
     serial = scenario.latency_slots == 1 and plan.aps <= _MOST_APS_ON_ONE_CORE
     run_watched(top, watch, [network.monitor, network.air, *waiting], batch=True, one_core=serial)
-    release(*network.aps)
+    release(*network.aps, network.central)
     watch()
 
     monitor = network.monitor

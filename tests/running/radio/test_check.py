@@ -118,11 +118,9 @@ def test_a_digital_tuning_offset_gives_no_wrong_lock_and_its_cause():
     for station in (*network.aps, network.ue):
         for block in (station.radio.source, station.radio.sink):
             block.set_center_freq(uhd.tune_request(2.4e9, 123_456))
-    result = network.run(
-        1, lambda status: reasons.update(ap["why_unlocked"] for ap in status["aps"])
-    )
+    result = network.run(1, lambda status: reasons.update(ap.why_unlocked for ap in status.aps))
     air.close()
-    assert result["never_locked_aps"] == [0, 1, 2]
+    assert result.never_locked_aps == [0, 1, 2]
     assert any("DSP frequency" in reason for reason in reasons)
 
 

@@ -26,7 +26,7 @@ def run(seconds, act=None, **fields):
         if (
             act
             and not acted
-            and status["seconds"] > 0.25
+            and status.seconds > 0.25
             and len(scores[-1])
             and scores[-1][-1]["locked_share"] == 1
         ):
@@ -34,7 +34,7 @@ def run(seconds, act=None, **fields):
             act(air, network)
 
     try:
-        return network.run(seconds, watch), np.concatenate(scores), acted and acted[0]
+        return network.run(seconds, watch).as_dict(), np.concatenate(scores), acted and acted[0]
     finally:
         air.close()
 
@@ -122,11 +122,11 @@ def test_time_crosses_several_hops_and_an_ap_is_silent_until_it_has_it():
     network, sent_while_cut_off = RadioNetwork(scenario, air), []
 
     def watch(status):
-        if status["aps"][2]["slots"] > 100 and not sent_while_cut_off:
+        if status.aps[2].slots > 100 and not sent_while_cut_off:
             sent_while_cut_off.append(network.aps[3].former.bursts())
             air.set_link(2, 3, True)
 
-    result = network.run(1.5, watch)
+    result = network.run(1.5, watch).as_dict()
     air.close()
     assert sent_while_cut_off == [0]
     assert result["timing_error_rms_samples"] < 0.1

@@ -86,8 +86,8 @@ def fail_from(plan, ap, slot):
 
     def prepare(network):
         for sender, receiver in (
-            ((network.modulators[ap], 0), (network.air, ap)),
-            ((network.air, ap), (network.demodulators[ap], 0)),
+            ((network.aps[ap], 0), (network.air, ap)),
+            ((network.air, ap), (network.aps[ap], 1)),
         ):
             working = np.arange(2 * slot, dtype=np.float32) < slot
             gate = blocks.multiply_cc()

@@ -3,9 +3,9 @@
 
 import time
 from contextlib import closing
-from typing import Any
 
 from ...running.radio.network import RadioNetwork
+from ...running.radio.status import NetworkStatus
 from ...running.radio.virtual import VirtualAir
 from ...scenario import load_scenario
 from .case import Case, Measure
@@ -23,11 +23,12 @@ def _run(aps: int, slot_ms: int, seconds: float) -> tuple[float, float]:
     with closing(VirtualAir(scenario, elastic=False)) as air:
         network = RadioNetwork(scenario, air)
 
-        def mark(status: dict[str, Any]) -> None:
-            stations = [*status["aps"], status["ue"]]
-            if _SETTLING_SECONDS < status["seconds"] < _SETTLING_SECONDS + seconds:
-                counts = (sum(each[name] for each in stations) for name in ("late_bursts", "slots"))
-                marks.append((time.process_time(), air.seconds(), *counts))
+        def mark(status: NetworkStatus) -> None:
+            stations = [each for each in (*status.aps, status.ue) if each]
+            if _SETTLING_SECONDS < status.seconds < _SETTLING_SECONDS + seconds:
+                late = sum(each.late_bursts for each in stations)
+                slots = sum(each.slots for each in stations)
+                marks.append((time.process_time(), air.seconds(), late, slots))
 
         network.run(_SETTLING_SECONDS + seconds, mark)
     spent, passed, late, slots = (

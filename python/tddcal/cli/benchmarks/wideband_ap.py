@@ -11,7 +11,7 @@ import pmt
 from gnuradio import blocks, digital, fft, gr, pdu
 
 from ... import _native
-from ...blocks.radio_access_point import front_end
+from ...blocks.front_end import front_end
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
 from ...plan import Plan

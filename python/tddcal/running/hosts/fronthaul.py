@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 import pmt
+from gnuradio import gr
+from gnuradio.pdu import pdu_to_tagged_stream, tagged_stream_to_pdu
 
 from ... import _native
 from ...blocks.plan_messages import SLOT_LIMIT
@@ -24,6 +26,7 @@ from .links import ap_link, tracker_link
 from .wire import Codec
 
 _FULL_SCALE = 32767
+_GRID_LENGTH = "tdd_grid_length"
 _REPORT_VECTORS = ("channel", "grid", "chains")
 _VECTORS = {"downlink": ("grid",), "estimates": _REPORT_VECTORS, "uplink": _REPORT_VECTORS}
 _AGREED = ("bandwidth_mhz", "comb", "sounding_symbols", "pilot_slots", "modulation")
@@ -118,6 +121,14 @@ class wideband_ap_link(ap_link):
         self._listen("estimates", "_forward_estimates")
         self._listen("uplink", "_forward_uplink")
 
+    def connect_ap(self, top: gr.top_block, ap: gr.hier_block2) -> None:
+        """To the wideband ports of a `radio_access_point`."""
+        grids = pdu_to_tagged_stream(gr.types.complex_t, _GRID_LENGTH)
+        top.msg_connect(self, "downlink", grids, "pdus")
+        top.connect(grids, ap)
+        for port in ("estimates", "uplink"):
+            top.msg_connect(ap, port, self, port)
+
     def _forward_report(self, kind: str, message: pmt.pmt_base) -> None:
         frames = self._codec.pack_report(kind, message)
         self.bytes_up += sum(map(len, frames))
@@ -152,6 +163,13 @@ class wideband_tracker_link(tracker_link):
         for port in ("estimates", "uplink"):
             self.message_port_register_out(pmt.intern(port))
         self._listen("downlink", "_forward_downlink")
+
+    def connect_shares(self, top: gr.top_block, central: gr.hier_block2) -> None:
+        """From a `central_node`'s output for each AP."""
+        for ap in range(self._plan.aps):
+            slots = tagged_stream_to_pdu(gr.types.complex_t, _GRID_LENGTH)
+            top.connect((central, ap), slots)
+            top.msg_connect(slots, "pdus", self, "downlink")
 
     def _forward_downlink(self, pdu: pmt.pmt_base) -> None:
         ap, frames = self._codec.pack_downlink(pdu)

@@ -15,6 +15,7 @@ from ...design.encoding import plan_from_dict, schedule_to_dict
 from ...plan import Plan
 from .connection import Connection
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
+from .status import LinkStatus
 from .wire import Codec
 
 _PEER_SECONDS = 5  # of silence, after which the tracker forgets a peer
@@ -55,6 +56,9 @@ class _link(message_block):
             connection.close()
         self._forget_plans()
         return True
+
+    def _status(self) -> LinkStatus:
+        return LinkStatus(dropped_messages=self.dropped_messages(), last_fault=self.last_fault)
 
     def _try_receive(self, frames: list[bytes]) -> None:
         try:

@@ -3,30 +3,31 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from gnuradio import gr
 
-from ... import _native
-from ...blocks.messages import from_pmt, offsets_hz
-from ...blocks.network_manager import network_manager
+from ...blocks.central_node import central_node, reports_of
 from ...plan import Plan
+from ..radio.central import CentralStation
 from ..radio.devices import ready_radios
-from ..radio.stations import ApStation, UeStation, run_stations
-from ..radio.wideband import WidebandUe
+from ..radio.stations import ApStation, UeStation, WidebandUe, run_stations
 from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .links import ap_link, tracker_link
-from .wideband import NO_UDP, ApHost, CentralHost, UdpPorts, UeHost
+from .status import FronthaulStatus, PacketCounts, RadioHostStatus, TrackerHostStatus, Waiting
+from .wideband import NO_UDP, Packets, UdpPorts
 
-Show = Callable[[dict[str, Any]], None]
 
-
-def _link_status(link: ap_link | tracker_link) -> dict[str, Any]:
-    return {"dropped_messages": link.dropped_messages(), "last_fault": link.last_fault}
+def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulStatus:
+    plan = station.plan
+    seconds = max(station.aligner.slots(), 1) * plan.slot_samples / plan.sample_rate
+    return FronthaulStatus(
+        late_grids=station.block.core.corrector.late_grids(),
+        fronthaul_down_bps=8 * link.bytes_down / seconds,
+        fronthaul_up_bps=8 * link.bytes_up / seconds,
+    )
 
 
 def run_ap(
@@ -36,7 +37,7 @@ def run_ap(
     address: str,
     keys: Path | None,
     seconds: float | None,
-    show: Show,
+    show: Callable[[RadioHostStatus | Waiting], None],
     ports: UdpPorts = NO_UDP,
 ) -> None:
     """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
@@ -49,27 +50,28 @@ def run_ap(
     try:
         (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)])
         while not link.has_plan.wait(0.5):
-            show({"waiting_for": "the tracker", **_link_status(link)})
+            show(Waiting(waiting_for="the tracker", **vars(link._status())))
         top = gr.top_block("ap")
         station: ApStation | UeStation | WidebandUe
-        traffic: Callable[[], dict[str, Any]] = dict
+        data: Callable[[], FronthaulStatus | PacketCounts] | None = None
         if ue >= 0 and plan.scenario.period:
             station = WidebandUe(top, plan, ue, radio)
-            traffic = UeHost(top, station, ports).status
+            data = Packets(top, plan, ue, True, ports, (station.block, (station.block, 1))).status
         elif ue >= 0:
             station = UeStation(top, plan, ue, radio)
         else:
             station = ApStation(top, plan, ap, radio)
             top.msg_connect(station.block, "measurements", link, "measurements")
             if isinstance(link, wideband_ap_link):
-                traffic = ApHost(top, station, link).status
+                link.connect_ap(top, station.block)
+                data = partial(_fronthaul_status, station, link)
         top.msg_connect(link, "corrections", station.steered, "corrections")
-        run_stations(
-            top,
-            [station],
-            seconds,
-            lambda: show({**station.status(), **traffic(), **_link_status(link)}),
-        )
+
+        def poll() -> None:
+            counts = data() if data else None
+            show(RadioHostStatus(radio=station.status(), data=counts, **vars(link._status())))
+
+        run_stations(top, [station], seconds, poll)
     finally:
         link.stop()
 
@@ -79,39 +81,37 @@ def run_tracker(
     address: str,
     keys: Path | None,
     seconds: float | None,
-    show: Show,
+    show: Callable[[TrackerHostStatus], None],
     ports: UdpPorts = NO_UDP,
 ) -> None:
     link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
-    manager, tracker = network_manager(plan, lockstep=False), _native.tracker(plan, lockstep=False)
-    mailbox = _native.mailbox(plan)
-    top = gr.top_block("tracker")
-    top.msg_connect(link, "measurements", manager, "measurements")
-    top.msg_connect(manager, "measurements", tracker, "measurements")
-    top.msg_connect(manager, "plans", link, "plans")
-    top.msg_connect(tracker, "corrections", link, "corrections")
-    top.msg_connect(tracker, "corrections", mailbox, "in")
-    traffic: Callable[[], dict[str, Any]] = dict
-    started = time.monotonic()
-
-    def watch() -> bool:
-        status: dict[str, Any] = {
-            "address": link.address,
-            "edges": manager.latest.plan.edges,
-            "plan_slot": manager.latest.slot,
-        }
-        for message in mailbox.take()[-1:]:
-            newest = from_pmt(message, ("slot", "locked", "variance", "frequency"))
-            status["slot"] = newest["slot"]
-            status["locked"] = [bool(flag) for flag in newest["locked"]]
-            status["predicted_error_deg"] = np.degrees(np.sqrt(newest["variance"])).tolist()
-            status["offset_hz"] = offsets_hz(plan, newest["frequency"])
-        show({**status, **traffic(), "refused_peers": link.refused_peers(), **_link_status(link)})
-        return seconds is None or time.monotonic() < started + seconds
-
     try:
+        top, central = gr.top_block("tracker"), central_node(plan)
+        station, ues = CentralStation(top, plan, central), []
+        for port in reports_of(central):
+            top.msg_connect(link, port, central, port)
+        for port in ("corrections", "plans"):
+            top.msg_connect(central, port, link, port)
         if isinstance(link, wideband_tracker_link):
-            traffic = CentralHost(top, plan, tracker, link, ports).status
+            link.connect_shares(top, central)
+            ues = [
+                Packets(top, plan, ue, False, ports, ((central, ue), (central, plan.aps + ue)))
+                for ue in range(plan.ues)
+            ]
+        started = time.monotonic()
+
+        def watch() -> bool:
+            show(
+                TrackerHostStatus(
+                    address=link.address,
+                    refused_peers=link.refused_peers(),
+                    ues=[each.status() for each in ues],
+                    central=station.status(),
+                    **vars(link._status()),
+                )
+            )
+            return seconds is None or time.monotonic() < started + seconds
+
         run_watched(top, watch)
     finally:
         link.stop()

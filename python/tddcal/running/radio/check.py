@@ -22,9 +22,10 @@ from ...results import stamped
 from ...scenario import Scenario
 from ...scenario.radio_preset import has_room, pilot_periods
 from .devices import Radio, open_radios
+from .diagnosis import CLIPPING_PEAK, heard_links, why_unlocked
 from .network import RadioNetwork, device_list
 from .set_up import Fault, bring_up
-from .status import CLIPPING_PEAK, heard_links, why_unlocked
+from .status import NetworkStatus
 from .virtual import VirtualAir
 
 _MEASURED_SECONDS = 0.5
@@ -49,11 +50,11 @@ class _Run:
         network = RadioNetwork(scenario, air, radios=radios)
         plan = self.plan = network.plan
         self.snrs: dict[tuple[int, int], list[float]] = defaultdict(list)  # by sender and receiver
-        self.statuses: list[dict[str, Any]] = []
+        self.statuses: list[NetworkStatus] = []
         self.slacks: list[float] = []
         self.corrections: dict[str, Any] = {}
         corrections = _native.mailbox(plan)
-        network.top.msg_connect(network.tracker, "corrections", corrections, "in")
+        network.top.msg_connect(network.central.block, "corrections", corrections, "in")
         for station in network.aps:
             station.on_reports = self._note_reports
 
@@ -62,12 +63,12 @@ class _Run:
             scenario.sync == "air"
         )
 
-        def note(status: dict[str, Any]) -> None:
+        def note(status: NetworkStatus) -> None:
             slacks = [slack for station in network.aps for slack in station.former.take_slacks()]
             for message in corrections.take()[-1:]:
                 self.corrections = from_pmt(message, ("phase_noise", "locked"))
-            if status["seconds"] > start:
-                self.statuses.append(dict(status))
+            if status.seconds > start:
+                self.statuses.append(status)
                 self.slacks += slacks
 
         self.result = network.run(start + _MEASURED_SECONDS, note)
@@ -77,20 +78,21 @@ class _Run:
     def _note_reports(self, reports: list[Any]) -> None:
         for message in reports:
             report = from_pmt(message, ("slot", "rx", "tx", "variance", "delay"))
-            for tx, link in heard_links(self.plan, report).items():
-                self.snrs[tx, report["rx"]].append(10 ** (link["snr_db"] / 10))
+            for link in heard_links(self.plan, report):
+                self.snrs[link.sender, report["rx"]].append(10 ** (link.snr_db / 10))
 
     def peaks(self) -> list[float]:
         """Of the APs, and then of the first UE if there is one."""
         rows = [
-            [each["peak"] for each in (*status["aps"], status["ue"]) if each]
-            for status in self.statuses
+            [each.peak for each in (*status.aps, status.ue) if each] for status in self.statuses
         ]
         return np.max(rows, axis=0).tolist()
 
     def hearing_db(self) -> list[list[float | None]]:
         """[sender][receiver]: the mean SNR, or None."""
-        least = _HEARD_SHARE * max(ap["slots"] for ap in self.result["aps"]) / self.plan.frame_slots
+        least = (
+            _HEARD_SHARE * max(ap.slots for ap in self.result.status.aps) / self.plan.frame_slots
+        )
         heard = {
             link: float(10 * np.log10(np.mean(each)))
             for link, each in self.snrs.items()
@@ -99,11 +101,12 @@ class _Run:
         return [[heard.get((tx, rx)) for rx in range(self.plan.aps)] for tx in range(self.plan.aps)]
 
     def late_share(self) -> float:
-        first, last = self.statuses[0]["aps"], self.statuses[-1]["aps"]
+        first, last = self.statuses[0].aps, self.statuses[-1].aps
 
         def grown(name: str) -> int:
             return sum(
-                after[name] - before[name] for before, after in zip(first, last, strict=True)
+                getattr(after, name) - getattr(before, name)
+                for before, after in zip(first, last, strict=True)
             )
 
         return min(grown("late_bursts") / max(grown("slots"), 1), 1)
@@ -229,9 +232,9 @@ class Check:
         joined = max(nx.connected_components(graph), key=len)
         for ap in range(s.aps):
             if graph.degree[ap]:
-                self.radios[ap]["front_end_delay_samples"] = run.result["aps"][ap][
-                    "front_end_delay_samples"
-                ]
+                self.radios[ap]["front_end_delay_samples"] = run.result.status.aps[
+                    ap
+                ].front_end_delay_samples
         if self.findings:
             return False
         for ap in range(s.aps):
@@ -287,11 +290,11 @@ class Check:
         run = _Run(self.tuned, self._air, self._radios)
         self._judge_host(run)
         self._judge_levels(run)
-        s, aps, errors = self.tuned, run.result["aps"], []
+        s, aps, errors = self.tuned, run.result.status.aps, []
         for ap, status in enumerate(aps):
-            seen = [each["aps"][ap] for each in run.statuses]
-            locked = [each for each in seen if each["locked"]]
-            errors += [each["predicted_error_deg"] for each in locked]
+            seen = [each.aps[ap] for each in run.statuses]
+            locked = [each for each in seen if each.locked]
+            errors += [each.predicted_error_deg for each in locked]
             # A correction's phase noise is that of two chains at each end of a link.
             if (
                 run.corrections
@@ -299,9 +302,9 @@ class Check:
             ):
                 self.radios[ap]["s100"] = s100_of(rate)
             if locked:
-                self.radios[ap]["offset_hz"] = locked[-1]["offset_hz"]
+                self.radios[ap]["offset_hz"] = locked[-1].offset_hz
             if 2 * len(locked) < len(seen):
-                unlocked = [each for each in seen if not each["locked"]][-1]
+                unlocked = [each for each in seen if not each.locked][-1]
                 self.findings.append(
                     Finding(
                         ap,
@@ -310,12 +313,12 @@ class Check:
                         ),
                     )
                 )
-        gain = self.network["coherent_gain_ratio"] = run.result["coherent_gain_ratio"]
+        gain = self.network["coherent_gain_ratio"] = run.result.gain.coherent_gain_ratio
         if errors:
             self.network["expected_phase_error_deg"] = float(np.sqrt(np.mean(np.square(errors))))
         if self.findings or gain is None:
             return
-        if missing := run.result["missing_aps"]:
+        if missing := run.result.gain.missing_aps:
             self._find(
                 s.aps,
                 "deaf",

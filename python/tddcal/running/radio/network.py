@@ -1,30 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """All APs and the tracker in one process, on radios."""
 
+import dataclasses
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ... import _native
 from ...blocks.access_point import share_estimates
+from ...blocks.central_node import central_node, connect_fronthaul, must_replan
 from ...blocks.coordination.coordinator import startup_slots
 from ...blocks.hier_block import release
 from ...blocks.messages import offsets_hz
-from ...blocks.network_manager import network_manager
+from ...blocks.streams import vector_size
 from ...errors import InputError
 from ...plan import Plan
-from ...results import stamped
+from ...results import plain, stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
 from ..recording.recorder import Recorder
+from ..wideband.traffic import Links, Traffic
+from .central import CentralStation
 from .devices import Radio, ready_radios
-from .scoring import TruthScore
-from .stations import ApStation, Station, UeStation, explained, run_stations
+from .diagnosis import explained
+from .scoring import TrueErrors, TruthScore
+from .stations import ApStation, Station, UeStation, WidebandUe, run_stations
+from .status import ApStatus, Counts, Gain, NetworkStatus, Service, WidebandStatus
 from .virtual import VirtualAir
-from .wideband import CentralNode, WidebandUe
 
 _LATEST_START_SECONDS = 0.3
 
@@ -60,6 +67,28 @@ def _start_at_random_times(plan: Plan, radios: list[Radio]) -> None:
         radio.source.set_start_time(radio.source.get_time_now() + uhd.time_spec(delay))
 
 
+@dataclass(frozen=True, kw_only=True)
+class RadioRun:
+    """What a run on radios came to."""
+
+    scenario: Scenario
+    warmup_slots: int
+    status: NetworkStatus  # the last
+    truth: TrueErrors
+    gain: Gain
+    leakage_ratios: list[float | None] | None  # of the first UE's joint beam, at the others
+    never_locked_aps: list[int]
+    totals: Counts  # of all radios
+
+    def as_dict(self) -> dict[str, Any]:
+        totals = {name: count for name, count in vars(self.totals).items() if name != "slots"}
+        figures = {**plain(self.truth), **plain(self.gain), **totals, **plain(self.status)}
+        figures |= {"never_locked_aps": self.never_locked_aps, "warmup_slots": self.warmup_slots}
+        if self.leakage_ratios is not None:
+            figures["leakage_ratios"] = self.leakage_ratios
+        return stamped(figures, self.scenario)
+
+
 class RadioNetwork:
     """With `air` on its virtual radios, and otherwise on the scenario's `devices`.
 
@@ -89,23 +118,15 @@ class RadioNetwork:
         self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.period]
         self._wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
-        self.tracker = _native.tracker(plan, lockstep=False)
-        self._reports_go_to = self.tracker
-        if plan.briefing.must_sound:
-            self._reports_go_to = network_manager(plan, lockstep=False)
-            top.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
-        for station in self.aps:
-            top.msg_connect(station.block, "measurements", self._reports_go_to, "measurements")
-        for each in self._stations:
-            top.msg_connect(self.tracker, "corrections", each.steered, "corrections")
+        block = central_node(plan, uplink=bool(self._wideband_ues), replan=must_replan(plan))
+        self.central = CentralStation(top, plan, block)
+        connect_fronthaul(top, block, [station.block for station in self.aps])
+        for each in (*self.ues, *self._wideband_ues):
+            top.msg_connect(block, "corrections", each.steered, "corrections")
 
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
-        self._central = None
-        if scenario.period:
-            self._central = CentralNode(
-                top, plan, self.tracker, self.aps, self._wideband_ues, self._warmup_slots
-            )
+        self._traffic = self._connect_traffic() if scenario.period else []
         self._warm = False
         self.truth = TruthScore(self._warmup_slots)
         self._monitor = (
@@ -117,29 +138,50 @@ class RadioNetwork:
             for station in self.aps:
                 top.msg_connect(station.block, "applied", self._monitor, "applied")
         if self._recorder:
-            self._recorder.connect(top, [each.block for each in self.aps], self._reports_go_to)
+            self._recorder.connect(top, [each.block for each in self.aps], block)
             for station in self.aps:
                 station.on_reports = self._recorder.take_reports
+
+    def _connect_traffic(self) -> list[Traffic]:
+        """The downlink's and the uplink's, if the UEs are in this process."""
+        plan, central = self.plan, self.central.block
+        if not self._wideband_ues:
+            for ue in range(plan.ues):
+                self.top.connect(blocks.null_source(vector_size(1)), (central, ue))
+            return []
+        down, up = (Traffic(plan, each, self._warmup_slots) for each in (False, True))
+        for ue, each in enumerate(self._wideband_ues):
+            down.connect(self.top, ue, (central, ue), (central, "sent"), (each.block, 1))
+            up.connect(self.top, ue, each.block, (each.block, "sent"), (central, plan.aps + ue))
+        return [down, up]
 
     @property
     def _stations(self) -> list[Station]:
         return [*self.aps, *self.ues, *self._wideband_ues]
 
-    def _status(self) -> dict[str, Any]:
+    def _ap_statuses(self) -> list[ApStatus]:
         aps = [station.status() for station in self.aps]
-        for status, offset in zip(
-            aps,
-            offsets_hz(self.plan, [station.applied["frequency"] for station in self.aps]),
-            strict=True,
-        ):
-            status["offset_hz"] = offset
-        aps = [
-            explained(self.plan, each, [other for other in aps if other is not each])
-            for each in aps
+        offsets = offsets_hz(self.plan, [station.applied["frequency"] for station in self.aps])
+        return [
+            explained(
+                self.plan,
+                dataclasses.replace(each, offset_hz=offset),
+                [other for other in aps if other is not each],
+            )
+            for each, offset in zip(aps, offsets, strict=True)
         ]
-        ue = self.ue.status(counted=self._warm) if self.ue else None
-        for other in self.ues[1:]:
-            other.status(counted=self._warm)
+
+    def _wideband_status(self, service: Service) -> WidebandStatus:
+        return WidebandStatus(
+            late_grids=sum(each.block.core.corrector.late_grids() for each in self.aps),
+            ues=[each.status() for each in self._wideband_ues],
+            service=service,
+            links=Links(*(each.measured() for each in self._traffic)) if self._traffic else None,
+        )
+
+    def _status(self) -> NetworkStatus:
+        aps, central = self._ap_statuses(), self.central.status()
+        probes = [ue.status(counted=self._warm) for ue in self.ues]
         self._warm = all(
             station.aligner.slots() >= self._warmup_slots for station in self._stations
         )
@@ -147,44 +189,46 @@ class RadioNetwork:
             self.truth.add(self._monitor.take())
         if self._recorder:
             self._recorder.poll()
-        slots = max(status["slots"] for status in aps)
-        return {
-            "seconds": slots * self.plan.slot_samples / self.plan.sample_rate,
-            "aps": aps,
-            "ue": ue,
-            **(self._central.status() if self._central else {}),
-        }
+        return NetworkStatus(
+            seconds=max(ap.slots for ap in aps) * self.plan.slot_samples / self.plan.sample_rate,
+            aps=aps,
+            ue=probes[0] if probes else None,
+            central=central,
+            wideband=self._wideband_status(central.service) if central.service else None,
+        )
 
     def run(
-        self, seconds: float | None, show: Callable[[dict[str, Any]], None] | None = None
-    ) -> dict[str, Any]:
-        """Run for some seconds of the radios' time, or until Ctrl-C, and return the figures."""
-        status: dict[str, Any] = {}
+        self, seconds: float | None, show: Callable[[NetworkStatus], None] | None = None
+    ) -> RadioRun:
+        """Run for some seconds of the radios' time, or until Ctrl-C."""
+        newest: deque[NetworkStatus] = deque(maxlen=1)
 
         def poll() -> None:
-            status.update(self._status())
+            newest.append(self._status())
             if show:
-                show(status)
+                show(newest[0])
 
         with ExitStack() as stack:
             if self._recorder:
                 stack.enter_context(self._recorder)
-            stack.callback(release, *(station.block for station in self.aps))
+            stack.callback(release, self.central.block, *(each.block for each in self.aps))
+            stack.callback(release, *(each.block for each in self._wideband_ues))
             stack.callback(self.top.disconnect_all)  # so that the radios can be used again
             run_stations(self.top, self._stations, seconds, poll)
-        totals = {
-            name: sum(station.counts()[name] for station in self._stations)
-            for name in ("late_bursts", "underflows", "overflows")
-        }
-        gain = (
-            self.ue.mean_figures() if self.ue else {"coherent_gain_ratio": None, "missing_aps": []}
-        )
-        if self.plan.scenario.precoder == "joint" and len(self.ues) > 1:
-            # The probe is the first UE's stream, of which the others should hear nothing.
-            gain["leakage_ratios"] = [
-                ue.mean_figures()["coherent_gain_ratio"] for ue in self.ues[1:]
-            ]
-        never = {"never_locked_aps": [each.ap for each in self.aps if not each.has_locked]}
-        return stamped(
-            {**self.truth.figures(), **gain, **never, **totals, **status}, self.plan.scenario
+        return self._outcome(newest[0])
+
+    def _outcome(self, status: NetworkStatus) -> RadioRun:
+        counts = [vars(station.counts()) for station in self._stations]
+        gains = [ue.mean_gain() for ue in self.ues]
+        # The probe is the first UE's stream, of which the others should hear nothing.
+        nulled = gains[1:] if self.plan.scenario.precoder == "joint" else []
+        return RadioRun(
+            scenario=self.plan.scenario,
+            warmup_slots=self._warmup_slots,
+            status=status,
+            truth=self.truth.figures(),
+            gain=gains[0] if gains else Gain(coherent_gain_ratio=None, missing_aps=[]),
+            leakage_ratios=[each.coherent_gain_ratio for each in nulled] or None,
+            never_locked_aps=[each.ap for each in self.aps if not each.has_locked],
+            totals=Counts(**{name: sum(each[name] for each in counts) for name in counts[0]}),
         )

@@ -1,9 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The true errors of virtual radios."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 _MEANS = ("phase_square", "timing_square", "predicted_square", "locked_share")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrueErrors:
+    """From the first slot that every AP sent. None before the warm-up is over, and on devices."""
+
+    lock_slot: int | None
+    phase_error_rms_deg: float | None = None
+    timing_error_rms_samples: float | None = None
+    predicted_error_rms_deg: float | None = None
+    locked_share: float | None = None
+    overconfident_share: float | None = None
 
 
 class TruthScore:
@@ -34,17 +49,15 @@ class TruthScore:
         self._slots += len(scores)
         self._counted += len(counted)
 
-    def figures(self) -> dict[str, float | None]:
-        """Counted from the first slot that every AP sent. None before the warm-up is over."""
-        means = {name: total / max(self._counted, 1) for name, total in self._sums.items()}
-        figures = {
-            "phase_error_rms_deg": np.degrees(np.sqrt(means["phase_square"])),
-            "timing_error_rms_samples": np.sqrt(means["timing_square"]),
-            "predicted_error_rms_deg": np.degrees(np.sqrt(means["predicted_square"])),
-            "locked_share": means["locked_share"],
-            "overconfident_share": self._overconfident / max(self._slots, 1),
-        }
-        return {
-            **{name: float(value) if self._counted else None for name, value in figures.items()},
-            "lock_slot": self._lock_slot,
-        }
+    def figures(self) -> TrueErrors:
+        if not self._counted:
+            return TrueErrors(lock_slot=self._lock_slot)
+        means = {name: float(total / self._counted) for name, total in self._sums.items()}
+        return TrueErrors(
+            lock_slot=self._lock_slot,
+            phase_error_rms_deg=math.degrees(math.sqrt(means["phase_square"])),
+            timing_error_rms_samples=math.sqrt(means["timing_square"]),
+            predicted_error_rms_deg=math.degrees(math.sqrt(means["predicted_square"])),
+            locked_share=means["locked_share"],
+            overconfident_share=float(self._overconfident / self._slots),
+        )

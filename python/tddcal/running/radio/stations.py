@@ -4,7 +4,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,17 @@ import pmt
 from gnuradio import blocks, gr
 
 from ... import _native
+from ...blocks.front_end import front_end
 from ...blocks.messages import Message, applied_from_pmt, from_pmt
-from ...blocks.radio_access_point import front_end, radio_access_point
+from ...blocks.radio_access_point import radio_access_point
+from ...blocks.radio_ue import radio_ue
 from ...blocks.streams import vector_size
 from ...errors import RunError
 from ...plan import Plan
 from ..watching import run_watched
 from .devices import Radio
-from .status import typical_links, why_unlocked
+from .diagnosis import explained, typical_links
+from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 
 _SILENT_SECONDS = 30  # without a sample from any radio
 _ENDING_SECONDS = 5
@@ -34,13 +37,13 @@ class Station:
     def __init__(self, plan: Plan, radio: Radio) -> None:
         self.plan, self.radio = plan, radio
 
-    def counts(self) -> dict[str, int]:
-        return {
-            "slots": self.aligner.slots(),
-            "late_bursts": self.former.late_bursts(),
-            "underflows": self.former.underflows(),
-            "overflows": self.aligner.overflows(),
-        }
+    def counts(self) -> Counts:
+        return Counts(
+            slots=self.aligner.slots(),
+            late_bursts=self.former.late_bursts(),
+            underflows=self.former.underflows(),
+            overflows=self.aligner.overflows(),
+        )
 
 
 class ApStation(Station):
@@ -70,7 +73,7 @@ class ApStation(Station):
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> ApStatus:
         reports = self._reports.take()
         if self.on_reports:
             self.on_reports(reports)
@@ -83,49 +86,62 @@ class ApStation(Station):
             self.applied = applied_from_pmt(message)
         self.has_locked |= self.applied["locked"]
         counts = self.counts()
-        if (slots := counts["slots"] - self._counted["slots"]) >= _SLOTS_FOR_A_SHARE:
-            self._late_share = min(
-                (counts["late_bursts"] - self._counted["late_bursts"]) / slots, 1
-            )
+        if (slots := counts.slots - self._counted.slots) >= _SLOTS_FOR_A_SHARE:
+            self._late_share = min((counts.late_bursts - self._counted.late_bursts) / slots, 1)
             self._counted = counts
-        status = {
-            "ap": self.ap,
-            "locked": self.applied["locked"],
-            "predicted_error_deg": float(np.degrees(np.sqrt(self.applied["variance"]))),
-            "links": typical_links(self.plan, self._recent),
-            "front_end_delay_samples": self.plan.scenario.front_end_delay_samples
+        status = ApStatus(
+            ap=self.ap,
+            locked=self.applied["locked"],
+            predicted_error_deg=float(np.degrees(np.sqrt(self.applied["variance"]))),
+            links=typical_links(self.plan, self._recent),
+            front_end_delay_samples=self.plan.scenario.front_end_delay_samples
             + self.block.clock.front_end_delay(),
-            "stray_samples": strays[-1] if strays else None,
-            "peak": self.aligner.take_peak(),
-            "late_share": self._late_share,
-            "late_corrections": self.block.core.corrector.late_slots(),
-            **counts,
-        }
+            stray_samples=strays[-1] if strays else None,
+            peak=self.aligner.take_peak(),
+            late_share=self._late_share,
+            late_corrections=self.block.core.corrector.late_slots(),
+            **vars(counts),
+        )
         return explained(self.plan, status, None)
 
 
-def explained(
-    plan: Plan, ap: dict[str, Any], others: Sequence[dict[str, Any]] | None
-) -> dict[str, Any]:
-    """An AP's status, with the reason if it has no lock."""
-    return ap | {"why_unlocked": None if ap["locked"] else str(why_unlocked(plan, ap, others))}
+class WidebandUe(Station):
+    """The caller connects its block's grids: input 0 and output 1."""
+
+    def __init__(self, top: gr.top_block, plan: Plan, ue: int, radio: Radio) -> None:
+        super().__init__(plan, radio)
+        self.ue, self.block = ue, radio_ue(plan, ue)
+        self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
+        top.connect(radio.source, (self.block, 1))
+        top.connect((self.block, 0), radio.sink)
+        top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+
+    def status(self) -> UeStatus:
+        return UeStatus(
+            ue=self.ue,
+            locked=self.block.demodulator.locked(),
+            offset_hz=self.block.demodulator.offset_hz(),
+            **vars(self.counts()),
+        )
 
 
-class _Gain(NamedTuple):
+class _GainSums(NamedTuple):
     """Sums over the gain meter's rounds."""
 
     rounds: int
     gain: float
     missed: np.ndarray
 
-    def plus(self, other: "_Gain") -> "_Gain":
-        return _Gain(self.rounds + other.rounds, self.gain + other.gain, self.missed + other.missed)
+    def plus(self, other: "_GainSums") -> "_GainSums":
+        return _GainSums(
+            self.rounds + other.rounds, self.gain + other.gain, self.missed + other.missed
+        )
 
-    def figures(self) -> dict[str, Any]:
-        return {
-            "coherent_gain_ratio": self.gain / self.rounds if self.rounds else None,
-            "missing_aps": np.flatnonzero(2 * self.missed > self.rounds).tolist(),
-        }
+    def mean(self) -> Gain:
+        return Gain(
+            coherent_gain_ratio=self.gain / self.rounds if self.rounds else None,
+            missing_aps=[int(ap) for ap in np.flatnonzero(2 * self.missed > self.rounds)],
+        )
 
 
 class UeStation(Station):
@@ -136,7 +152,7 @@ class UeStation(Station):
         clock, self.aligner, self.former = front_end(plan, -1)
         self._meter = _native.gain_meter(plan)
         self.steered = self.aligner
-        self._total = self._newest = _Gain(0, 0.0, np.zeros(plan.aps, int))
+        self._total = self._newest = _GainSums(0, 0.0, np.zeros(plan.aps, int))
         sending = [blocks.null_source(vector_size(plan.ues)), _native.ue_transmitter(plan, clock)]
         if plan.ues > 1:
             sending.append(blocks.vector_map(vector_size(1), [plan.ues], [[[0, ue]]]))
@@ -144,18 +160,20 @@ class UeStation(Station):
         top.connect(radio.source, self.aligner, self._meter)
         top.msg_connect(radio.sink, "async_msgs", self.former, "async_msgs")
 
-    def status(self, counted: bool = True) -> dict[str, Any]:
+    def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""
         rounds, gain, missed = self._meter.take_verdict()
-        newest = _Gain(rounds, rounds * gain, np.array(missed))
+        newest = _GainSums(rounds, rounds * gain, np.array(missed))
         if counted:
             self._total = self._total.plus(newest)
         if rounds:
             self._newest = newest
-        return {**self._newest.figures(), "peak": self.aligner.take_peak(), **self.counts()}
+        return ProbeStatus(
+            peak=self.aligner.take_peak(), **vars(self._newest.mean()), **vars(self.counts())
+        )
 
-    def mean_figures(self) -> dict[str, Any]:
-        return self._total.figures()
+    def mean_gain(self) -> Gain:
+        return self._total.mean()
 
 
 def run_stations(

@@ -1,80 +1,110 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures that a running radio shows, and why it has no lock."""
+"""What a running network shows of itself."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from ...blocks.messages import Message
-from ...plan import Plan
-from .set_up import Fault
-
-CLIPPING_PEAK = 0.98  # of full scale
-_LATE_SHARE = 0.2
-_UNKNOWN_DEG = 100
+from ...design.graph import Edge
+from ...results import INLINE
+from ..wideband.traffic import Links
 
 
-def heard_links(plan: Plan, report: Message) -> dict[int, dict[str, Any]]:
-    """For each sender in a report, its SNR in one sample and its delay."""
-    length = plan.scenario.measured_samples
-    return {
-        tx: {
-            "from": tx,
-            "snr_db": float(-10 * np.log10(2 * length * variance)),
-            "delay_samples": delay,
-        }
-        for tx, variance, delay in zip(
-            report["tx"], report["variance"], report["delay"], strict=True
-        )
-    }
+@dataclass(frozen=True, kw_only=True)
+class HeardLink:
+    sender: int = field(metadata={"key": "from"})
+    snr_db: float  # in one sample
+    delay_samples: float
 
 
-def typical_links(plan: Plan, reports: Iterable[Message]) -> list[dict[str, Any]]:
-    """Each sender's link at its median SNR over some reports, since one pilot's scatters."""
-    heard = defaultdict(list)
-    for report in reports:
-        for tx, link in heard_links(plan, report).items():
-            heard[tx].append(link)
-    return [
-        sorted(links, key=lambda link: link["snr_db"])[len(links) // 2]
-        for _, links in sorted(heard.items())
-    ]
+@dataclass(frozen=True, kw_only=True)
+class Counts:
+    """Of one radio, since its start."""
+
+    slots: int
+    late_bursts: int
+    underflows: int
+    overflows: int
 
 
-def why_unlocked(plan: Plan, ap: dict[str, Any], others: Sequence[dict[str, Any]] | None) -> Fault:
-    """The likeliest cause, from an AP's status, and from the others' if they are on this host."""
-    s = plan.scenario
-    weak = "check antennas, tx_gain_db and frequency_hz"
-    if not s.pilot_period:
-        weak += "; plain pilots also need front_end_delay_samples"
-    if s.tracker == "off":
-        return Fault("tracker", "the tracker is off", "choose one")
-    if not ap["slots"]:
-        return Fault("deaf", "it has not found another AP's pilots", weak)
-    if ap["late_share"] > _LATE_SHARE:
-        return Fault(
-            "late",
-            f"{ap['late_share']:.0%} of its bursts are late",
-            "raise lead_time_s and latency_slots",
-        )
-    if ap["peak"] > CLIPPING_PEAK:
-        return Fault("clipping", "its receiver clips", "lower rx_gain_db")
-    if ap["stray_samples"] is not None and not ap["links"]:
-        cause = f"pilots reach it {ap['stray_samples']:+.0f} samples off"
-        return Fault("delay", cause, "that mends itself once a link is heard both ways")
-    if not ap["links"]:
-        return Fault("deaf", "it hears no other AP", weak)
-    if others and not any(link["from"] == ap["ap"] for other in others for link in other["links"]):
-        return Fault("unheard", "no other AP hears it", weak)
-    if s.lock_threshold_deg < ap["predicted_error_deg"] < _UNKNOWN_DEG:
-        cause = (
-            f"its predicted error of {ap['predicted_error_deg']:.0f}° is above lock_threshold_deg"
-        )
-        return Fault("noisy", cause, "it needs a better oscillator, or fewer latency_slots")
-    return Fault(
-        "unsteady",
-        "its pilots are heard, but no path of steady links joins it to the others",
-        "if that lasts, look for a DSP frequency other than 0, a noisy oscillator or interference",
-    )
+@dataclass(frozen=True, kw_only=True)
+class ApStatus(Counts):
+    ap: int
+    locked: bool
+    predicted_error_deg: float
+    links: list[HeardLink]
+    front_end_delay_samples: float
+    stray_samples: float | None  # by which a pilot missed its place, lately
+    peak: float  # of full scale, since the last status
+    late_share: float  # of its recent bursts
+    late_corrections: int
+    offset_hz: float | None = None  # against AP 0, where that is in the same process
+    why_unlocked: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gain:
+    """What the gain check has found."""
+
+    coherent_gain_ratio: float | None
+    missing_aps: list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProbeStatus(Gain, Counts):
+    """Of a narrowband UE."""
+
+    peak: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class UeStatus(Counts):
+    """Of a wideband UE."""
+
+    ue: int
+    locked: bool
+    offset_hz: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Locks:
+    """The tracker's newest word. Each list has an entry for each AP."""
+
+    slot: int
+    locked: list[bool]
+    predicted_error_deg: list[float]
+    offset_hz: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """Who took part in a wideband network's newest period."""
+
+    serving_aps: list[int]
+    served_ues: list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CentralStatus:
+    edges: tuple[Edge, ...]
+    plan_slot: int  # from which the newest plan holds
+    locked_after_slots: int | None  # from the first report until all APs were locked
+    locks: Locks | None = field(metadata=INLINE)
+    service: Service | None = field(metadata=INLINE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WidebandStatus:
+    late_grids: int
+    ues: list[UeStatus]
+    service: Service = field(metadata=INLINE)
+    links: Links | None = field(metadata=INLINE)  # if the UEs are in this process
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkStatus:
+    """Of a network in one process."""
+
+    seconds: float
+    aps: list[ApStatus]
+    ue: ProbeStatus | None  # the one that measures the gain
+    central: CentralStatus
+    wideband: WidebandStatus | None = field(metadata=INLINE)

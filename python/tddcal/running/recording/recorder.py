@@ -8,7 +8,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -16,8 +16,8 @@ import pmt
 from gnuradio import gr
 
 from ... import _native
+from ...blocks.central_node import central_node
 from ...blocks.messages import REPORT_FIELDS, from_pmt
-from ...blocks.network_manager import network_manager
 from ...blocks.plan_messages import plan_from_pmt, plan_to_pmt
 from ...errors import InputError
 from ...files.output import write_json
@@ -96,11 +96,13 @@ class Recorder:
         self._plans = _native.mailbox(plan)
         self._files = ExitStack()
 
-    def connect(self, top: gr.top_block, aps: Sequence[gr.hier_block2], manager: Any) -> None:
+    def connect(
+        self, top: gr.top_block, aps: Sequence[gr.hier_block2], central: central_node
+    ) -> None:
         for ap, sink in zip(aps, self._sinks, strict=True):
             top.connect((ap, self._plan.antennas), sink)
-        if isinstance(manager, network_manager):
-            top.msg_connect(manager, "plans", self._plans, "in")
+        if central.manager:
+            top.msg_connect(central, "plans", self._plans, "in")
 
     def __enter__(self) -> Recorder:
         self._folder.mkdir(parents=True, exist_ok=True)

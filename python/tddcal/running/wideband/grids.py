@@ -184,7 +184,7 @@ def carry_grids(
         top.connect(_source(plan, period, grids[ue], places), (network, ue))
         top.connect((network, ue), blocks.null_sink(vector_size(1)))
         settled = blocks.skiphead(vector_size(1), warmup * plan.slot_samples)
-        network.connect((network.ue_demodulators[ue], 1), settled, sink)
+        network.ues[ue].connect((network.ue_demodulators[ue], 1), settled, sink)
 
     def watch() -> bool:
         if progress:

@@ -4,19 +4,20 @@
 from gnuradio import blocks
 
 from ... import _native
-from ...blocks.access_point import mutes_unlocked
-from ...blocks.hier_block import hier_block
-from ...blocks.network_manager import network_manager
+from ...blocks.central_node import central_node, connect_fronthaul
+from ...blocks.hier_block import LOCKSTEP_PATIENCE, hier_block
+from ...blocks.radio_access_point import radio_access_point
+from ...blocks.radio_ue import radio_ue
 from ...blocks.streams import qpsk_source, signature, vector_size
 from ...errors import InputError
 from ...plan import Plan
 from ...scenario.checks import check_memory
 from ...scenario.wideband import period_of
-from ...world.air import Air, needs_radios
+from ...world.air import needs_radios
 from ...world.band import true_ripple
+from ..simulated_air import air_for
 
 _MOST_RADIOS = 256  # each is two to four threads
-_PATIENCE = 600  # s; all is connected, but a large air takes long over a period
 _BYTES = 100  # for each sample of a slot at each antenna, in all buffers together
 
 
@@ -29,7 +30,7 @@ def _check(plan: Plan) -> None:
 
 
 class wideband_network(hier_block):
-    """APs, the central node, a tracker, the air and UEs, on OFDM.
+    """A `central_node`, and each `radio_access_point` and `radio_ue`, on a simulated air.
 
     Inputs: each UE's downlink resource grid; then, with `uplink`, each UE's uplink grid.
     Outputs: those grids as they were received and equalised, with `tdd_slot` where a slot starts.
@@ -56,74 +57,49 @@ class wideband_network(hier_block):
         _check(plan)
         ports = signature(*[vector_size(1)] * plan.ues * (1 + uplink))
         super().__init__("wideband_network", ports, ports)
-        mute, aps, ues = mutes_unlocked(plan), range(plan.aps), range(plan.ues)
-        if plan.scenario.lo_trace:
-            Air(plan.scenario, plan.drop).check_covers(slots)
-        try:
-            self.air = _native.simulated_air(plan)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        self.tracker = _native.tracker(plan)
-        self.monitor = _native.phase_monitor(plan, warmup_slots, _PATIENCE)
-        self.precoder = _native.joint_precoder(
-            plan, wait_for_data=wait_for_data, mute_unlocked=mute, timeout=_PATIENCE
-        )
-        self.modulators = [
-            _native.ap_modulator(plan, ap, mute_unlocked=mute, timeout=_PATIENCE) for ap in aps
-        ]
-        self.demodulators = [
-            _native.ap_demodulator(plan, ap, mute_unlocked=mute, timeout=_PATIENCE) for ap in aps
-        ]
-        self.ue_modulators = [
-            _native.ue_modulator(plan, ue, wait_for_data=wait_for_data, timeout=_PATIENCE)
-            for ue in ues
-        ]
-        self.ue_demodulators = [_native.ue_demodulator(plan, ue) for ue in ues]
+        self.air = air_for(plan, slots)
+        self.monitor = _native.phase_monitor(plan, warmup_slots, LOCKSTEP_PATIENCE)
+        self.central = central_node(plan, True, wait_for_data, uplink)
+        self.aps = [radio_access_point(plan, ap, lockstep=True) for ap in range(plan.aps)]
+        self.ues = [radio_ue(plan, ue, True, wait_for_data) for ue in range(plan.ues)]
+        self._parts = [self.central, *self.aps, *self.ues]
+        self._name_inner_blocks()
+
+        connect_fronthaul(self, self.central, self.aps)
+        self._connect_air(plan, slots)
+        for index, ue in enumerate(self.ues):
+            self.connect((self, index), (self.central, index))
+            self.connect((ue, 1), (self, index))
+            self.connect((self, plan.ues + index) if uplink else qpsk_source(1, seed=index), ue)
+            if uplink:
+                self.connect((self.central, plan.aps + index), (self, plan.ues + index))
         self._give("sent", self.precoder)
         self._give("uplink_sent", *self.ue_modulators, inner="sent")
-        self._connect_aps(plan)
-        self._connect_ues(plan, slots, uplink)
-        if uplink:
-            self._connect_combiner(plan)
-        self.connect((self.air, plan.aps + 1), self.monitor)
-        steered = [self.air] if needs_radios(plan.scenario) else []
-        for block in (self.precoder, self.monitor, *steered):
-            self.msg_connect(self.tracker, "corrections", block, "corrections")
 
-    def _connect_aps(self, plan: Plan) -> None:
-        self._reports_go_to = self.tracker
-        if plan.briefing.must_sound:
-            self._reports_go_to = network_manager(plan)
-            self.msg_connect(self._reports_go_to, "measurements", self.tracker, "measurements")
-        for ap in range(plan.aps):
-            modulator, demodulator = self.modulators[ap], self.demodulators[ap]
-            self.connect((self.precoder, ap), modulator, (self.air, ap))
-            self.connect((self.air, ap), demodulator)
-            self.msg_connect(demodulator, "measurements", self._reports_go_to, "measurements")
-            self.msg_connect(demodulator, "estimates", self.precoder, "estimates")
-            for block in (modulator, demodulator):
-                self.msg_connect(self.tracker, "corrections", block, "corrections")
+    def _name_inner_blocks(self) -> None:
+        assert self.central.precoder
+        self.tracker, self.precoder = self.central.tracker, self.central.precoder
+        self.combiner = self.central.combiner
+        self.modulators = [ap.core.corrector for ap in self.aps]
+        self.demodulators = [ap.core.receiver for ap in self.aps]
+        self.ue_modulators = [ue.modulator for ue in self.ues]
+        self.ue_demodulators = [ue.demodulator for ue in self.ues]
 
-    def _connect_ues(self, plan: Plan, slots: int, uplink: bool) -> None:
+    def _connect_air(self, plan: Plan, slots: int) -> None:
+        for index, ap in enumerate(self.aps):
+            self.connect(ap, (self.air, index))
+            self.connect((self.air, index), (ap, 1))
         gather = blocks.streams_to_vector(vector_size(1), plan.ues)
         scatter = blocks.vector_to_streams(vector_size(1), plan.ues)
         end = [blocks.head(vector_size(plan.ues), slots * plan.slot_samples)] if slots else []
         self.connect(gather, *end, (self.air, plan.aps))
         self.connect((self.air, plan.aps), scatter)
-        for ue in range(plan.ues):
-            modulator, demodulator = self.ue_modulators[ue], self.ue_demodulators[ue]
-            data = (self, plan.ues + ue) if uplink else qpsk_source(1, seed=ue)
-            self.connect((self, ue), (self.precoder, ue))
-            self.connect(data, modulator, (gather, ue))
-            self.connect((scatter, ue), demodulator, (self, ue))
-            self.msg_connect(demodulator, "lock", modulator, "lock")
-
-    def _connect_combiner(self, plan: Plan) -> None:
-        self.combiner = _native.joint_combiner(plan)
-        for demodulator in self.demodulators:
-            self.msg_connect(demodulator, "uplink", self.combiner, "uplink")
-        for ue in range(plan.ues):
-            self.connect((self.combiner, ue), (self, plan.ues + ue))
+        for index, ue in enumerate(self.ues):
+            self.connect(ue, (gather, index))
+            self.connect((scatter, index), (ue, 1))
+        self.connect((self.air, plan.aps + 1), self.monitor)
+        for block in [self.monitor, *([self.air] if needs_radios(plan.scenario) else [])]:
+            self.msg_connect(self.central, "corrections", block, "corrections")
 
     def _score_band(self, plan: Plan, warmup_slots: int) -> _native.band_monitor:
         """For a run whose data outlasts it."""
@@ -131,10 +107,10 @@ class wideband_network(hier_block):
         monitor = _native.band_monitor(plan, ripple, warmup_slots)
         self.connect((self.air, plan.aps + 1), monitor)
         self.msg_connect(self.precoder, "ripple", monitor, "ripple")
-        for ap, modulator in enumerate(self.modulators):
-            self.connect((self.precoder, ap), (monitor, 1 + ap))
-            self.connect(modulator, (monitor, 1 + plan.aps + ap))
-            self.msg_connect(modulator, "applied", monitor, "applied")
+        for index, ap in enumerate(self.aps):
+            self.connect((self.central, index), (monitor, 1 + index))
+            self.connect(ap, (monitor, 1 + plan.aps + index))
+            self.msg_connect(ap, "applied", monitor, "applied")
         return monitor
 
     @property

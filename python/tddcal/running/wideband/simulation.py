@@ -20,7 +20,7 @@ from ...scenario.wideband import period_of
 from ...world.band import room_of, warn_of_long_paths
 from ..watching import run_watched
 from .network import wideband_network
-from .traffic import Link, Traffic, link_figures
+from .traffic import Link, Links, Traffic
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class WidebandSimulation:
         """The figures, the scenario and the format's version, as `--json` prints them."""
         names = ("phase_error_rms_deg", "predicted_error_rms_deg", "lock_slot", "locked_share")
         figures = {
-            **link_figures(self.downlink, self.uplink),
+            **Links(self.downlink, self.uplink).as_dict(),
             **{name: getattr(self, name) for name in (*names, "warmup_slots")},
             "uplink_share_lost": self.calibration_cost[0],
             "downlink_share_lost": self.calibration_cost[1],

@@ -31,12 +31,17 @@ class Packets:
     received: np.ndarray
     lost: np.ndarray
 
+    @property
+    def error_rate(self) -> float:
+        sent = (self.received + self.lost).sum()
+        return float(self.lost.sum() / sent) if sent else 1.0
+
     def as_dict(self) -> dict[str, Any]:
         sent = self.received + self.lost
         rates = np.where(sent > 0, self.lost / np.maximum(sent, 1), 1)
         return {
             "goodput_bps": float(self.goodput_bps.sum()),
-            "packet_error_rate": float(self.lost.sum() / sent.sum()) if sent.any() else 1.0,
+            "packet_error_rate": self.error_rate,
             "goodput_bps_per_ue": self.goodput_bps.tolist(),
             "packet_error_rate_per_ue": rates.tolist(),
             "packets": int(sent.sum()),
@@ -77,10 +82,15 @@ class Link:
         }
 
 
-def link_figures(downlink: Link, uplink: Link) -> dict[str, Any]:
-    """The downlink's figures under plain names, and the uplink's under `uplink`."""
-    rates = {"downlink_bps": downlink.rate_bps, "uplink_bps": uplink.rate_bps}
-    return {**downlink.as_dict(), **rates, "uplink": uplink.as_dict()}
+@dataclass(frozen=True)
+class Links:
+    downlink: Link
+    uplink: Link
+
+    def as_dict(self) -> dict[str, Any]:
+        """The downlink's figures under plain names, and the uplink's under `uplink`."""
+        rates = {"downlink_bps": self.downlink.rate_bps, "uplink_bps": self.uplink.rate_bps}
+        return {**self.downlink.as_dict(), **rates, "uplink": self.uplink.as_dict()}
 
 
 class Traffic:

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks between a radio's samples and slots, as the plan sets them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .. import _native
+from ..design import BasePlan
+from ..errors import InputError
+
+
+@contextmanager
+def for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
+    """Gives a clock. What the blocks refuse meanwhile is the scenario's fault."""
+    if plan.design.pilot_samples < _native.min_fitted_samples:
+        raise InputError(
+            f"pilot_samples: radios need {_native.min_fitted_samples} or more;"
+            " start from the radio preset"
+        )
+    try:
+        yield _native.radio_clock(plan, plan.design.lead_time_s)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def front_end(
+    plan: BasePlan, ap: int
+) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
+    """For an AP's radio, or with -1 a UE's, as the scenario sets it."""
+    s = plan.design
+    with for_a_radio(plan) as clock:
+        former = _native.burst_former(
+            plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
+        )
+        return clock, _native.slot_aligner(plan, ap, clock), former

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A host's status as text."""
+
+from collections.abc import Collection, Mapping
+
+from ..running.hosts.status import (
+    AirStatus,
+    FronthaulStatus,
+    LinkStatus,
+    PacketCounts,
+    RadioHostStatus,
+    TrackerHostStatus,
+    Waiting,
+)
+from ..running.radio.status import ApStatus, Locks, ProbeStatus
+from .output import counted, table
+from .radio_view import ap_table, gain_line
+
+
+def _link_line(status: LinkStatus) -> str:
+    fault = f"; the last because {status.last_fault}" if status.last_fault else ""
+    return f"Dropped messages: {status.dropped_messages}{fault}"
+
+
+def _fronthaul_line(status: FronthaulStatus) -> str:
+    return (
+        f"Fronthaul: {status.fronthaul_down_bps / 1e6:.0f} Mbit/s down,"
+        f" {status.fronthaul_up_bps / 1e6:.0f} up; {counted(status.late_grids, 'late grid')}"
+    )
+
+
+def _packet_table(ues: Mapping[int, PacketCounts], served: Collection[int]) -> str:
+    header = ["UE", "Link", "Accepted", "Dropped", "Refused", "Received", "Lost"]
+    rows = [
+        [ue, "up" if ue in served else "down", *vars(counts).values()] for ue, counts in ues.items()
+    ]
+    return table([header, *rows])
+
+
+def _lock_table(locks: Locks) -> str:
+    aps = enumerate(zip(locks.locked, locks.predicted_error_deg, locks.offset_hz, strict=True))
+    rows = [
+        [ap, "yes" if locked else "no", f"{error:.1f}°", f"{offset:+.1f}"]
+        for ap, (locked, error, offset) in aps
+    ]
+    return table([["AP", "Locked", "Predicted", "Offset (Hz)"], *rows])
+
+
+def radio_host_view(status: RadioHostStatus | Waiting) -> str:
+    if isinstance(status, Waiting):
+        return f"Waiting for {status.waiting_for}. {_link_line(status)}"
+    radio, data, lines = status.radio, status.data, []
+    if isinstance(radio, ApStatus):
+        lines.append(ap_table([radio]))
+    elif isinstance(radio, ProbeStatus):
+        lines.append(gain_line(radio))
+    elif isinstance(data, PacketCounts):
+        lines.append(_packet_table({radio.ue: data}, [radio.ue] * radio.locked))
+    if isinstance(data, FronthaulStatus):
+        lines.append(_fronthaul_line(data))
+    return "\n".join([*lines, _link_line(status)])
+
+
+def tracker_view(status: TrackerHostStatus) -> str:
+    locks, service = status.central.locks, status.central.service
+    lines = [f"On {status.address}, " + (f"slot {locks.slot}" if locks else "waiting for APs")]
+    if locks:
+        lines.append(_lock_table(locks))
+    if service:
+        lines.append(_packet_table(dict(enumerate(status.ues)), service.served_ues))
+    return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])
+
+
+def air_view(status: AirStatus) -> str:
+    return f"Virtual air on port {status.port}, at {status.seconds:.1f} s"

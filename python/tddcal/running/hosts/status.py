@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What each host's process shows of itself."""
+
+from dataclasses import dataclass, field
+
+from ...results import INLINE
+from ..radio.status import ApStatus, CentralStatus, ProbeStatus, UeStatus
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkStatus:
+    """Of the link between hosts."""
+
+    dropped_messages: int
+    last_fault: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waiting(LinkStatus):
+    waiting_for: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class FronthaulStatus:
+    late_grids: int
+    fronthaul_down_bps: float
+    fronthaul_up_bps: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PacketCounts:
+    """At one end of one UE's link."""
+
+    accepted_packets: int
+    dropped_packets: int
+    refused_packets: int
+    received_packets: int
+    lost_packets: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioHostStatus(LinkStatus):
+    radio: ApStatus | ProbeStatus | UeStatus = field(metadata=INLINE)
+    data: FronthaulStatus | PacketCounts | None = field(metadata=INLINE)  # of a wideband AP or UE
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackerHostStatus(LinkStatus):
+    address: str
+    refused_peers: int
+    ues: list[PacketCounts]  # none in a narrowband network
+    central: CentralStatus = field(metadata=INLINE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AirStatus:
+    port: int
+    seconds: float

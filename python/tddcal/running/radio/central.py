@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The central node inside a flowgraph, and its status."""
+
+import numpy as np
+
+from gnuradio import gr
+
+from ... import _native
+from ...blocks.central_node import central_node
+from ...blocks.messages import from_pmt, offsets_hz
+from ...design import BasePlan
+from .status import CentralStatus, Locks, Service
+
+
+class CentralStation:
+    """Keeps what a `central_node` in a flowgraph has said."""
+
+    def __init__(self, graph: gr.hier_block2, plan: BasePlan, block: central_node) -> None:
+        self.block, self._plan = block, plan
+        self._corrections = _native.mailbox(plan)
+        self._locks: Locks | None = None
+        self._first_slot: int | None = None
+        self._locked_after: int | None = None
+        graph.msg_connect(block, "corrections", self._corrections, "in")
+
+    def _take_corrections(self) -> None:
+        messages = self._corrections.take()
+        for message in messages:
+            if self._locked_after is not None:
+                break
+            found = from_pmt(message, ("slot", "locked"))
+            if self._first_slot is None:
+                self._first_slot = found["slot"]
+            if all(found["locked"]):
+                self._locked_after = max(found["slot"] - self._first_slot, 0)
+        for message in messages[-1:]:
+            newest = from_pmt(message, ("slot", "locked", "variance", "frequency"))
+            self._locks = Locks(
+                slot=newest["slot"],
+                locked=[bool(flag) for flag in newest["locked"]],
+                predicted_error_deg=[float(np.degrees(each**0.5)) for each in newest["variance"]],
+                offset_hz=offsets_hz(self._plan, newest["frequency"]),
+            )
+
+    def status(self) -> CentralStatus:
+        self._take_corrections()
+        manager, precoder = self.block.manager, self.block.precoder
+        plan, plan_slot = manager.latest if manager else (self._plan, 0)
+        service = None
+        if precoder:
+            service = Service(serving_aps=precoder.serving_aps(), served_ues=precoder.served_ues())
+        return CentralStatus(
+            edges=plan.edges,
+            plan_slot=plan_slot,
+            locked_after_slots=self._locked_after,
+            locks=self._locks,
+            service=service,
+        )
