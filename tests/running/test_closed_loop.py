@@ -135,9 +135,10 @@ def test_slots_longer_than_the_buffers_work():
         wander_hz=0,
         slots=14,
         warmup_slots=10,
+        seed=2,  # whose APs start half a turn apart, so that they give 1.4 bit/s/Hz uncalibrated
     )
     assert result.phase_error_rms_deg < 5
-    assert result.se_mean > 3
+    assert result.se_mean > 4
 
 
 def test_sample_counts_past_2_to_the_53_lose_nothing():
