@@ -6,6 +6,8 @@ import pytest
 from helpers import noise, wait_until
 from usrp_bench import LINK, RATE, UsrpBench
 
+pytestmark = pytest.mark.virtual
+
 BURST = np.full(200, 0.5)
 
 

@@ -14,7 +14,7 @@ from gnuradio.tddcal.running.radio.devices import LENGTH_TAG, ready_radios
 
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": 1e5}
 RATE = 100_000
-SPEED = 0.05  # so that a radio's buffer outlasts a host that stalls for seconds
+pytestmark = pytest.mark.virtual
 
 
 class BurstSource(gr.sync_block):
@@ -36,11 +36,15 @@ class BurstSource(gr.sync_block):
 
 
 class Bench:
-    """Radios 0 and 1 each send what they are given, and listen. Times are in samples."""
+    """Radios 0 and 1 each send what they are given, and listen. Times are in samples.
+
+    The air stands still, except in `run_until`.
+    """
 
     def __init__(self):
         plan = make_plan("radio", first_slot=100, **QUIET)
-        self.air = tddcal.VirtualAir(plan.scenario, speed=SPEED, elastic=False)
+        self.air = tddcal.VirtualAir(plan.scenario, speed=100, elastic=False)
+        self.air.run_until(0)
         self.radios = ready_radios(plan, [(self.air.device(radio), 1) for radio in (0, 1)])
         self.top, self.mailbox, self.events = gr.top_block(), _native.mailbox(plan), []
         self.senders, self.sinks = (
@@ -54,9 +58,17 @@ class Bench:
         self.top.msg_connect(self.radios[0].sink, "async_msgs", self.mailbox, "in")
 
     def soon(self):
-        return round(self.radios[0].source.get_time_now().get_real_secs() * RATE) + round(
-            3 * SPEED * RATE
-        )
+        return round((self.radios[0].source.get_time_now().get_real_secs() + 0.15) * RATE)
+
+    def run_until(self, condition):
+        """Returns the condition's value once it is true."""
+        wait_until(lambda: not any(sender.bursts for sender in self.senders))
+        start = self.air.seconds()
+        for step in range(100):
+            self.air.run_until(start + 0.01 * step)
+            if value := condition():
+                return value
+        raise AssertionError("the condition did not come true in a second")
 
     def stamps(self, radio):
         return [
@@ -70,11 +82,11 @@ class Bench:
             first = stamps and stamps[-1][0] + time - stamps[-1][1]
             return stamps and self.sinks[radio].nitems_read(0) >= first + count and first
 
-        first = wait_until(index)
+        first = self.run_until(index)
         return np.array(self.sinks[radio].data()[first : first + count])
 
     def next_event(self):
-        wait_until(lambda: self.events.extend(self.mailbox.take()) or self.events)
+        self.run_until(lambda: self.events.extend(self.mailbox.take()) or self.events)
         return str(
             pmt.nth(
                 0, pmt.dict_ref(pmt.cdr(self.events.pop(0)), pmt.intern("event_code"), pmt.PMT_NIL)
@@ -114,9 +126,9 @@ def test_a_late_burst_is_dropped_and_one_cut_short_underflows(bench):
 
 
 def test_an_overflow_leaves_a_gap_and_a_new_time_stamp(bench):
-    wait_until(lambda: bench.stamps(1))
+    bench.run_until(lambda: bench.stamps(1))
     bench.air.overflow(1, 0.05)
-    (_, start), (offset, resumed) = wait_until(
+    (_, start), (offset, resumed) = bench.run_until(
         lambda: len(bench.stamps(1)) > 1 and bench.stamps(1)[:2]
     )
     assert resumed - start - offset >= 0.05 * RATE
@@ -182,7 +194,7 @@ def test_a_host_that_fell_behind_catches_up():
         top.connect(radio.source, stalled)
         top.start()
         try:
-            wait_until(lambda: stalled.least_lag < 0.005, timeout=10)
+            wait_until(lambda: stalled.least_lag < 0.005)
         finally:
             top.stop()
             top.wait()

@@ -49,7 +49,10 @@ public:
         std::unique_lock lock(mutex);
         d_last_sample = std::round(seconds * config.sample_rate);
         d_stands = false;
-        return d_stopped.wait_for(lock, timeout, [this] { return d_stands || d_closing; });
+        d_stopped.wait_for(lock, timeout, [this] { return d_stands || d_closing; });
+        if (d_closing && timeout.count() > 0)
+            throw std::runtime_error("the virtual air is closed");
+        return d_stands;
     }
 
     std::mutex mutex;
@@ -194,7 +197,7 @@ private:
     //! Whether the next step must wait. Only the time for which all hosts sleep tries its patience.
     bool must_wait(bool settled, wall::duration since_last_look)
     {
-        const bool settles = d_steps % d_steps_to_settle == 0;
+        const bool settles = d_steps % d_steps_to_settle == 0 || is_at_its_end();
         if (settles && !settled)
             return true;
         if (std::none_of(air.radios.begin(), air.radios.end(),
@@ -219,7 +222,7 @@ private:
         const auto until_next_look =
             std::clamp<wall::duration>((now - d_last_step) / 4, shortest_pause, catch_up);
         if (is_at_its_end()) {
-            if (settled && !std::exchange(d_stands, true))
+            if (!d_stands && (d_stands = !must_wait(settled, since_last_look)))
                 d_stopped.notify_all();
             d_due = now;
             return until_next_look;
@@ -353,6 +356,7 @@ private:
     std::vector<gr_complex> d_samples;
     receiver::packet d_packet{};
     settling d_settling;
+    const std::shared_ptr<void> d_own_process = d_settling.watch(::getpid());
     std::int64_t d_steps = 0;
     wall::time_point d_due = wall::now(), d_last_step = d_due, d_last_look = d_due;
     wall::duration d_waited_in_vain{};

@@ -33,7 +33,7 @@ public:
     void close();
 
     //! Lets the clock run to a time and no further. True once it is there and the hosts have
-    //! settled, or it is closed; false if that takes longer than `timeout` seconds of the wall's.
+    //! settled; false if that takes longer than `timeout` seconds of the wall's.
     bool run_until(double seconds, double timeout);
 
     // Faults

@@ -109,13 +109,19 @@ class VirtualAir(_native.virtual_air):
         Args:
             seconds: The time on its own clock.
             timeout: Return False after this many seconds of the wall's. The clock goes on.
+
+        Raises:
+            RunError: The air is closed.
         """
         if math.isnan(seconds) or not timeout >= 0:
             raise InputError("seconds, timeout: must be numbers, and the timeout not negative")
         deadline = time.monotonic() + timeout
-        while not self._run_until(seconds, min(timeout, _RESPONSE_SECONDS)):
-            if time.monotonic() >= deadline:
-                return False
+        try:
+            while not self._run_until(seconds, min(timeout, _RESPONSE_SECONDS)):
+                if time.monotonic() >= deadline:
+                    return False
+        except RuntimeError as error:
+            raise RunError(str(error)) from None
         return True
 
     def device(self, radio: int) -> str:
