@@ -69,7 +69,7 @@ def test_a_scenario_keeps_its_world_in_files_and_results(world, tmp_path):
 def test_a_bad_world_gets_one_line_that_names_the_field(text, named, tmp_path):
     (tmp_path / "room.yaml").write_text(text)
     with pytest.raises(tddcal.InputError) as raised:
-        tddcal.Plan(tddcal.load_scenario("radio", world=tmp_path / "room.yaml"))
+        tddcal.Plan(tddcal.load_scenario("radio", world=tmp_path / "room.yaml")).drop  # noqa: B018
     assert named in str(raised.value)
     assert "\n" not in str(raised.value)
 
