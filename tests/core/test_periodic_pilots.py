@@ -123,3 +123,12 @@ def test_a_long_pilot_that_is_a_period_off_does_not_pass_for_one_on_time(delay):
     )
     assert (len(joined(on_time, "tx")), len(joined(off, "tx"))) == (40, 0)
     assert joined(off, "astray_delay") == pytest.approx(delay, abs=0.2)
+
+
+@pytest.mark.parametrize("delay", [-227, -102, -29, 35, 70, 102])
+def test_a_strong_wideband_pilot_far_from_its_place_does_not_pass_for_a_weak_one(delay):
+    lengths = {"pilot_period": 32, "pilot_samples": 128, "max_delay_samples": 8}
+    plan = make_plan("radio", sync="air", slot_samples=2000, **lengths)
+    sent = sent_by(plan, 1)
+    heard = 10 * np.roll(sent, delay) + noise(len(sent))
+    assert len(joined(reports_of(plan, heard), "tx")) == 0

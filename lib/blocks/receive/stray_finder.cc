@@ -30,7 +30,8 @@ void stray_finder::take(const slot_cursor& at, const gr_complex* in, int width, 
                     slot_start + (slot - at.slot()) * now.slot_samples + sent.start;
                 const double delay = static_cast<double>(seen.index - expected) + seen.delay;
                 if (sent.tx % (1 << periodic_pilot::sender_bits) == seen.label.tx &&
-                    std::abs(delay) > now.delay_margin && 2 * std::abs(delay) < now.slot_samples)
+                    (seen.spoilt || std::abs(delay) > now.delay_margin) &&
+                    2 * std::abs(delay) < now.slot_samples)
                     found.push_back({ sent.tx, slot, delay });
             }
         }

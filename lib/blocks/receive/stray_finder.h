@@ -6,7 +6,8 @@
 
 namespace gr::tddcal {
 
-//! Finds pilots in a stream of slots that are far from where the plan has them.
+//! Finds pilots in a stream of slots that are far from where the plan has them, or that such a
+//! one covers in part.
 class stray_finder
 {
 public:

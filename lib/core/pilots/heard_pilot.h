@@ -12,7 +12,9 @@ struct heard_pilot : measurement {
     //! Of a periodic pilot: the gain at each of its tones, at `time`.
     std::vector<gr_complex> response{};
     double noise = 0; //!< the variance of each of those
-    //! It was found beyond its margins, and only `tx`, `rx` and `delay` hold.
+    //! Part of it was covered, or was not this pilot at all.
+    bool spoilt = false;
+    //! It was found beyond its margins or spoilt, and only `tx`, `rx` and `delay` hold.
     bool astray = false;
 };
 

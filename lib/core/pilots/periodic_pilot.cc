@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "periodic_pilot.h"
 
+#include <Eigen/Core>
+
 #include <algorithm>
 #include <array>
 #include <numeric>
@@ -13,7 +15,9 @@ using complex = std::complex<double>;
 constexpr int check_bits = 8;
 constexpr double detection_sigmas = 8; // noise alone passes about once in ten thousand
 constexpr double least_spread_tones = 2.5;
-constexpr double harmless_turn = 0.05; // rad in a period: tones then leak by less than -35 dB
+constexpr double harmless_turn = 0.05;    // rad in a period: tones then leak by less than -35 dB
+constexpr double uneven_noise = 6;        // which even noise shows about once in a million pilots
+constexpr double worst_distortion = 0.15; // of a pilot's power, by transients and late echoes
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
 
@@ -197,6 +201,22 @@ double periodic_pilot::residual_frequency(const std::vector<gr_complex>& gains) 
     return frequency;
 }
 
+//! A tone's noise in a block, where two neighbours of one symbol are most alike.
+double periodic_pilot::quietest_noise(const std::vector<gr_complex>& gains) const
+{
+    const int tones = d_tones.size();
+    double least = INFINITY;
+    for (std::size_t index = 1; index < d_blocks.size(); ++index) {
+        if (d_blocks[index].symbol != d_blocks[index - 1].symbol)
+            continue;
+        const auto late = Eigen::VectorXcf::Map(&gains[index * tones], tones),
+                   early = Eigen::VectorXcf::Map(&gains[(index - 1) * tones], tones);
+        least = std::min<double>(least, early.squaredNorm() + late.squaredNorm() -
+                                            2 * std::abs(early.dot(late)));
+    }
+    return least / (2 * tones);
+}
+
 //! A pilot that is a whole period early or late leaves one end of each symbol wanting.
 bool periodic_pilot::is_displaced(const std::vector<gr_complex>& gains,
                                   const heard_pilot& heard,
@@ -273,6 +293,10 @@ std::optional<heard_pilot> periodic_pilot::judge(const std::vector<gr_complex>& 
           square(power) > least_spread_tones * power_squares) ||
         is_displaced(gains, heard, signal))
         return std::nullopt;
+    // A strong pilot that is far from its place can pass for a weak one on time. But noise would
+    // spoil all its repeats alike.
+    heard.spoilt =
+        misfit > uneven_noise * quietest_noise(gains) + worst_distortion * signal / tones;
 
     const auto strongest = d_tones.match_delay(heard.response.data());
     heard.time = d_centre + 0.5 * (d_tones.period() - 1) - d_margin;
@@ -299,6 +323,13 @@ std::vector<double> periodic_pilot::aliases(double frequency) const
 
 std::optional<heard_pilot>
 periodic_pilot::measure(const gr_complex* window, pilot_label label, double guess) const
+{
+    auto heard = locate(window, label, guess);
+    return heard && !heard->spoilt ? heard : std::nullopt;
+}
+
+std::optional<heard_pilot>
+periodic_pilot::locate(const gr_complex* window, pilot_label label, double guess) const
 {
     thread_local std::vector<gr_complex> symbols, gains;
     fill_symbols(symbols, label);

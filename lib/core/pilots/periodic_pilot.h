@@ -50,9 +50,13 @@ public:
     void write(gr_complex* window, pilot_label label) const;
 
     //! `time` counts from the sequence's start. `frequency` is the best guess, in rad/sample.
-    //! Empty if this pilot is not there.
+    //! Empty if this pilot is not there, or is spoilt.
     std::optional<heard_pilot>
     measure(const gr_complex* window, pilot_label label, double frequency) const;
+
+    //! The same for a pilot whose label has been read there, and which may be spoilt.
+    std::optional<heard_pilot>
+    locate(const gr_complex* window, pilot_label label, double frequency) const;
 
     //! The label of whichever pilot is there. `frequency` is right up to a turn in a period, and
     //! is made right.
@@ -78,6 +82,7 @@ private:
                     const gr_complex* symbols,
                     double frequency) const;
     double residual_frequency(const std::vector<gr_complex>& gains) const;
+    double quietest_noise(const std::vector<gr_complex>& gains) const;
     bool is_displaced(const std::vector<gr_complex>& gains,
                       const heard_pilot& heard,
                       double signal) const;

@@ -58,15 +58,15 @@ std::optional<pilot_search::sighting> pilot_search::read(std::int64_t index, dou
 {
     const auto window = [&] { return d_samples.at(index - d_form.margin()); };
     const auto label = d_form.read_label(window(), frequency);
-    const auto rough = label ? d_form.measure(window(), *label, frequency) : std::nullopt;
+    const auto rough = label ? d_form.locate(window(), *label, frequency) : std::nullopt;
     if (!rough)
         return std::nullopt;
     // A delay is known only up to a period, so it must hold up from the middle of the margins too.
     index += std::lround(rough->delay);
-    const auto heard = d_form.measure(window(), *label, rough->frequency);
+    const auto heard = d_form.locate(window(), *label, rough->frequency);
     if (!heard)
         return std::nullopt;
-    return sighting{ *label, index, heard->delay };
+    return sighting{ *label, index, heard->delay, heard->spoilt };
 }
 
 bool pilot_search::confirms(const sighting& seen)

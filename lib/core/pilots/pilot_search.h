@@ -20,6 +20,7 @@ public:
         pilot_label label;
         std::int64_t index; //!< the sequence starts at `index + delay`
         double delay;
+        bool spoilt;
     };
 
     pilot_search(periodic_pilot form, int slot_samples)
