@@ -50,6 +50,9 @@ public:
     //! directions, or unless `two_way` by the receiver alone.
     void steer(std::int64_t slot, double error, bool two_way = true);
 
+    //! The frame of the plan in force. An error of both directions may be two of these old.
+    void set_frame_slots(int slots);
+
     //! From now on, sends half of this many samples earlier and receives half of it later.
     void set_front_end_delay(double samples);
 
@@ -85,7 +88,13 @@ private:
         std::function<void()> ring;
     };
 
+    //! How much later than the clock would now place them some slots were placed.
+    struct deviation {
+        double mean, range;
+    };
+
     double shift_of(side by) const;
+    deviation deviation_of(std::int64_t last, int slots, bool two_way) const;
     bool has_jumped(double innovation, bool two_way);
 
     double offset_at(std::int64_t slot) const;
@@ -94,7 +103,7 @@ private:
 
     const int d_slot_samples;
     const double d_lead, d_least_jump;
-    const int d_frame_slots;
+    int d_frame_slots;
     mutable gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_progress;
     std::optional<std::int64_t> d_first_slot;

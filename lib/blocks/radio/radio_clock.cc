@@ -125,19 +125,47 @@ bool radio_clock::has_jumped(double innovation, bool two_way)
     return d_jump_votes >= votes_for_a_jump + (two_way ? 2 * (d_frame_slots - 1) : 0);
 }
 
+void radio_clock::set_frame_slots(int slots)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_frame_slots = std::max(slots, 1);
+}
+
+radio_clock::deviation radio_clock::deviation_of(std::int64_t last, int slots, bool two_way) const
+{
+    double sum = 0, count = 0, least = INFINITY, most = -INFINITY;
+    for (std::int64_t slot = std::max<std::int64_t>(last - slots + 1, 0); slot <= last; ++slot) {
+        const placement &received = d_used[0][slot % d_used[0].size()],
+                        &sent = d_used[1][slot % d_used[1].size()];
+        if (received.slot != slot)
+            continue;
+        const double placed =
+            two_way && sent.slot == slot ? (received.offset + sent.offset) / 2 : received.offset;
+        const double late = placed - offset_at(slot);
+        sum += late;
+        ++count;
+        least = std::min(least, late);
+        most = std::max(most, late);
+    }
+    return { sum / count, most - least };
+}
+
 void radio_clock::steer(std::int64_t slot, double error, bool two_way)
 {
     const gr::thread::scoped_lock lock(d_mutex);
     // The error is of the slot as it was placed then. Adding that placement back gives a
     // measurement that is free of this loop, so no latency can make it unstable.
-    const placement &received = d_used[0][slot % d_used[0].size()],
-                    &sent = d_used[1][slot % d_used[1].size()];
-    if (!d_first_slot || received.slot != slot || slot <= d_steered_slot)
+    if (!d_first_slot || d_used[0][slot % d_used[0].size()].slot != slot || slot <= d_steered_slot)
         return;
-    const double placed =
-        two_way && sent.slot == slot ? (received.offset + sent.offset) / 2 : received.offset;
+    // In a long frame it is of any of several slots, and comes again in each. So it is worth less,
+    // and nothing while those slots were placed differently.
+    const int age = two_way ? 2 * d_frame_slots - 1 : 1;
+    const deviation placed = deviation_of(slot, age, two_way);
+    if (placed.range > d_least_jump)
+        return;
+    const double noise = age * (timing_noise + square(placed.range));
 
-    const double error_now = placed - error - offset_at(slot);
+    const double error_now = placed.mean - error;
     auto& [offset, both, drift] = d_covariance;
     // What is far off is either a fault of one measurement, or the truth from now on.
     if (std::abs(error_now) >
@@ -157,9 +185,9 @@ void radio_clock::steer(std::int64_t slot, double error, bool two_way)
     drift += drift_wander * span;
 
     // Errors that stay large and to one side show that the filter is too sure of itself.
-    const int side = std::abs(error_now) < 5 * std::sqrt(offset + timing_noise) ? 0
-                     : error_now > 0                                            ? 1
-                                                                                : -1;
+    const int side = std::abs(error_now) < 5 * std::sqrt(offset + noise) ? 0
+                     : error_now > 0                                     ? 1
+                                                                         : -1;
     d_surprises = side * d_surprises > 0 ? d_surprises + side : side;
     if (std::abs(d_surprises) >= votes_for_a_jump) {
         offset += unknown_offset;
@@ -167,13 +195,13 @@ void radio_clock::steer(std::int64_t slot, double error, bool two_way)
             std::min(std::abs(error_now) / votes_for_a_jump, widest_clock_error * d_slot_samples));
     }
 
-    const double total = offset + timing_noise, limit = 5 * std::sqrt(total);
+    const double total = offset + noise, limit = 5 * std::sqrt(total);
     const double innovation = std::clamp(error_now, -limit, limit);
     d_offset = offset_at(slot) + offset / total * innovation;
-    d_drift += both / total * innovation;
+    const double fastest = 2 * widest_clock_error * d_slot_samples; // against another clock
+    d_drift = std::clamp(d_drift + both / total * innovation, -fastest, fastest);
     d_steered_slot = slot;
-    d_covariance = { offset * timing_noise / total, both * timing_noise / total,
-                     drift - square(both) / total };
+    d_covariance = { offset * noise / total, both * noise / total, drift - square(both) / total };
 }
 
 double radio_clock::samples_until(std::int64_t slot) const

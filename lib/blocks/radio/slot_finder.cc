@@ -140,6 +140,7 @@ void slot_finder::start_at(std::int64_t slot, device_time time)
 
 void slot_finder::place_slot()
 {
+    d_clock->set_frame_slots(d_at->plan().network.frame_slots);
     d_start = index_of(d_clock->use(radio_clock::side::receive, d_at->slot()));
     d_drift = d_clock->drift() + d_rate_error;
 }
