@@ -50,6 +50,9 @@ public:
     //! directions, or unless `two_way` by the receiver alone.
     void steer(std::int64_t slot, double error, bool two_way = true);
 
+    //! For how many frames before a slot the radio has had the slots, but no steering that it took.
+    std::int64_t frames_unsteered(std::int64_t slot) const;
+
     //! The frame of the plan in force. An error of both directions may be two of these old.
     void set_frame_slots(int slots);
 

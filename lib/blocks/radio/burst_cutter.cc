@@ -4,8 +4,14 @@
 #include "core/interpolator.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
+#include <random>
 
 namespace gr::tddcal {
+namespace {
+
+constexpr int frames_before_taking_turns = 16; // by when an AP that is heard has been steered
+
+} // namespace
 
 burst_cutter::burst_cutter(const plan& plan,
                            int ap,
@@ -44,11 +50,28 @@ int burst_cutter::take(const slot_cursor& at,
         const int end = part.whole.end();
         if (part.ends_period() &&
             (end == at.plan().slot_samples || !sends(period_at(periods, end).kind))) {
-            done = form(at, end);
+            if (!holds_back(at))
+                done = form(at, end);
             d_gathered.clear();
         }
     }
     return part.items;
+}
+
+/*!
+ * An AP that joins is late by a front end's delay for each hop from AP 0. Its pilot may then cover
+ * another's, or its burst deafen it to one, so that no link is heard both ways. If nothing steers
+ * it, it leaves out half of its slots, at random.
+ */
+bool burst_cutter::holds_back(const slot_cursor& at) const
+{
+    if (d_ap <= 0 || !d_trims_start || !at.plan().beacons || at.periods().sounding ||
+        d_clock->frames_unsteered(at.slot()) < frames_before_taking_turns)
+        return false;
+    std::seed_seq seed{ at.slot(), std::int64_t{ d_ap } };
+    std::uint32_t draw = 0;
+    seed.generate(&draw, &draw + 1);
+    return draw >> 31;
 }
 
 int burst_cutter::guard_before(const slot_cursor& at, int sample) const

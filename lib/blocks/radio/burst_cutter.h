@@ -26,6 +26,7 @@ public:
 
 private:
     bool sends(period_kind kind) const;
+    bool holds_back(const slot_cursor& at) const;
     int guard_before(const slot_cursor& at, int sample) const;
     burst form(const slot_cursor& at, int end);
 

@@ -125,6 +125,12 @@ bool radio_clock::has_jumped(double innovation, bool two_way)
     return d_jump_votes >= votes_for_a_jump + (two_way ? 2 * (d_frame_slots - 1) : 0);
 }
 
+std::int64_t radio_clock::frames_unsteered(std::int64_t slot) const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_first_slot == d_steered_slot ? (slot - d_steered_slot) / d_frame_slots : 0;
+}
+
 void radio_clock::set_frame_slots(int slots)
 {
     const gr::thread::scoped_lock lock(d_mutex);

@@ -20,6 +20,9 @@ public:
     const std::vector<double>&
     update(std::int64_t slot, const timing_solver& links, int frame_slots);
 
+    //! Whether it has found the delays, and the radios have had time to allow for them.
+    bool is_settled(std::int64_t slot) const { return !d_links.empty() && slot >= d_ignored_until; }
+
 private:
     struct link_delay {
         double delay; //!< the mean of its two front ends', and its path

@@ -73,4 +73,17 @@ const std::vector<std::optional<double>>& timing_solver::update(
     return d_errors;
 }
 
+const std::vector<std::optional<double>>&
+timing_solver::place_by(const std::vector<measurement>& astray)
+{
+    const std::vector<std::optional<double>> linked = d_errors;
+    for (const measurement& each : astray) {
+        if (linked[each.rx] && !linked[each.tx])
+            d_errors[each.tx] = *linked[each.rx] + each.delay;
+        else if (linked[each.tx] && !linked[each.rx])
+            d_errors[each.rx] = *linked[each.tx] - each.delay;
+    }
+    return d_errors;
+}
+
 } // namespace gr::tddcal

@@ -25,6 +25,10 @@ public:
     const std::vector<std::optional<double>>&
     update(std::int64_t slot, const std::vector<measurement>& measurements, int frame_slots);
 
+    //! The same, after update(), for radios that allow for their front ends. An AP that no link
+    //! reaches is then placed by a pilot that came astray, to it or from it.
+    const std::vector<std::optional<double>>& place_by(const std::vector<measurement>& astray);
+
     struct round_trip {
         int a, b;
         double delay; //!< the sum of the two directions'
