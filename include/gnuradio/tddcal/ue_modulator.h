@@ -12,7 +12,8 @@ namespace gr::tddcal {
  * The input is its resource grid, subcarrier by subcarrier and symbol by symbol, at a mean power of
  * up to 1. The output is whole slots. Port `lock` takes its `ue_demodulator`'s, and the UE is
  * silent, and takes no data, until that has locked. Port `sent` tells which data went into which
- * slot.
+ * slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
+ * passed, the data is dropped up to the next such tag.
  */
 class TDDCAL_API ue_modulator : public plan_block
 {

@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/ue_modulator.h>
 
 #include "runtime/slot_inbox.h"
+#include "send_schedule.h"
 #include "slot_sender.h"
 
 namespace gr::tddcal {
@@ -29,6 +30,7 @@ private:
     {
         slot_sender::reset();
         d_locks.clear();
+        d_schedule = {};
     }
 
     int write(const slot_cursor& at, const gr_complex* in, int available, gr_complex* out) override
@@ -41,11 +43,15 @@ private:
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.uplink);
         const bool locked = newest && newest->second.locked;
-        const bool ended = has_ended(*this, 0, available);
         const bool due = locked && has_turn(*d_plan, d_data.ue, at.slot());
-        if (!d_clock && ended && available == 0)
+        if (!d_clock && available == 0 && has_ended(*this, 0, 0))
             return WORK_DONE;
-        if (d_waits && due && !ended && available < elements)
+        const send_schedule::offer offered = d_schedule.at(*this, 0, at.slot(), available);
+        if (offered.late > 0) {
+            consume_each(offered.late);
+            return 0;
+        }
+        if (d_waits && due && !offered.is_all && offered.items < elements)
             return await_input(*this);
 
         std::fill_n(out, d_plan->slot_samples, 0);
@@ -54,7 +60,8 @@ private:
             d_transform.modulate(symbols.sounding[d_data.ue / d_plan->ofdm->combs()], d_comb.data(),
                                  out);
         }
-        if (const int taken = due ? share_of(*d_plan, available, elements, ended) : 0; taken > 0) {
+        if (const int taken = share_of(*d_plan, offered.items, elements, offered.is_all);
+            due && taken > 0) {
             take_grid(in, taken, elements, d_data.grid);
             consume_each(taken);
             send_data(at.slot(), symbols, out);
@@ -75,6 +82,7 @@ private:
     const double d_timeout;
     std::vector<gr_complex> d_comb;
     slot_inbox<ue_lock> d_locks;
+    send_schedule d_schedule;
     sent_grid d_data;
     message_writer d_writer;
 };

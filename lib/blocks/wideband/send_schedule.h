@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "grid_tools.h"
+
+namespace gr::tddcal {
+
+//! Follows the tags `tdd_send_slot` of one input, each of which holds its data for one slot.
+class send_schedule
+{
+public:
+    //! What is at the front of the input.
+    struct offer {
+        int late;    //!< items for slots that have passed
+        int items;   //!< those that may go now
+        bool is_all; //!< no more will come for this slot
+    };
+
+    offer at(gr::block& block, int port, std::int64_t slot, int available)
+    {
+        const std::uint64_t first = block.nitems_read(port);
+        block.detail()->get_tags_in_range(d_tags, port, first, first + available,
+                                          grid_names().tdd_send_slot, block.unique_id());
+        offer found{ 0, available, has_ended(block, port, available) };
+        for (const gr::tag_t& tag : d_tags) {
+            if (!pmt::is_uint64(tag.value))
+                continue;
+            const auto index = static_cast<int>(tag.offset - first);
+            const std::uint64_t due = pmt::to_uint64(tag.value), now = slot;
+            if (index > 0 || due > now) {
+                found = { 0, index, true };
+                break;
+            }
+            d_is_late = due < now;
+        }
+        found.late = d_is_late ? found.items : 0;
+        return found;
+    }
+
+private:
+    bool d_is_late = false; //!< whether the newest tag's slot had passed
+    std::vector<gr::tag_t> d_tags;
+};
+
+} // namespace gr::tddcal
