@@ -17,7 +17,7 @@ parameters:
     label: Modulation
     dtype: string
     default: 16qam-1/2
-    options: [qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3, 64qam-3/4]
+    options: [qpsk-1/4, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-2/3, 16qam-3/4, 64qam-3/5, 64qam-2/3, 64qam-3/4, 256qam-3/5, 256qam-2/3, 256qam-3/4, 256qam-5/6]
   - id: warmup_slots
     label: Warm-up slots
     dtype: int

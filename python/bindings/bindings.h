@@ -26,6 +26,7 @@ void bind_message_block(py::module& module);
 void bind_radio(py::module& module);
 void bind_world(py::module& module);
 void bind_replay(py::module& module);
+void bind_packets(py::module& module);
 void bind_pilot_labels(py::module& module);
 void bind_band_kernels(py::module& module);
 void bind_tracking(py::module& module);

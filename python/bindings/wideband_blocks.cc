@@ -2,16 +2,12 @@
 #include "block_class.h"
 #include "blocks/scoring/band_monitor.h"
 #include "core/beams.h"
-#include "core/packets/packet_stream.h"
-#include "core/packets/symbol_code.h"
 
 #include <gnuradio/tddcal/ap_demodulator.h>
 #include <gnuradio/tddcal/ap_modulator.h>
 #include <gnuradio/tddcal/grid_monitor.h>
 #include <gnuradio/tddcal/joint_combiner.h>
 #include <gnuradio/tddcal/joint_precoder.h>
-#include <gnuradio/tddcal/packet_decoder.h>
-#include <gnuradio/tddcal/packet_encoder.h>
 #include <gnuradio/tddcal/ue_demodulator.h>
 #include <gnuradio/tddcal/ue_modulator.h>
 
@@ -39,40 +35,10 @@ joint_beams_of(const plan& plan, const array<gr_complex>& estimates, const array
     return weights;
 }
 
-void bind_packets(py::module& module)
-{
-    py::dict least_sinrs;
-    for (const modulation& each : modulations())
-        least_sinrs[each.name] = each.least_sinr_db;
-    module.attr("least_sinr_db") = least_sinrs;
-    module.attr("largest_packet") = largest_packet;
-    module.attr("packet_overhead") = packet_overhead;
-
-    block_class<packet_encoder>(module, "packet_encoder")
-        .init(py::init(&packet_encoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
-              "queue_packets"_a = 1000, "fill_bytes"_a = 0)
-        .method("accepted_packets", &packet_encoder::accepted_packets)
-        .method("dropped_packets", &packet_encoder::dropped_packets)
-        .method("refused_packets", &packet_encoder::refused_packets);
-
-    documented_class<packet_figures>(module, "packet_figures")
-        .member("slots", &packet_figures::slots)
-        .member("packets", &packet_figures::packets)
-        .member("bytes", &packet_figures::bytes)
-        .member("lost", &packet_figures::lost)
-        .member("quiet_bytes", &packet_figures::quiet_bytes);
-
-    block_class<packet_decoder>(module, "packet_decoder")
-        .init(py::init(&packet_decoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
-              "warmup_slots"_a = 0)
-        .method("figures", &packet_decoder::figures);
-}
-
 } // namespace
 
 void bind_wideband(py::module& module)
 {
-    bind_packets(module);
     // PMT's own bindings make a Python number of each element.
     module.def("complex_array", [](const pmt::pmt_t& vector) {
         std::size_t size = 0;

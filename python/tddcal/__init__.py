@@ -41,6 +41,7 @@ from .analysis.tracking import Tracking, track
 from .blocks.access_point import access_point
 from .blocks.central_node import central_node
 from .blocks.network_manager import network_manager
+from .blocks.packet_link import packet_link
 from .blocks.radio_access_point import radio_access_point
 from .blocks.radio_ue import radio_ue
 from .errors import InputError, InputWarning, RunError
@@ -89,6 +90,7 @@ __all__ = [
     "network_manager",
     "packet_decoder",
     "packet_encoder",
+    "packet_link",
     "phase_corrector",
     "phase_extractor",
     "phase_monitor",

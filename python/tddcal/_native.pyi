@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'packet_overhead', 'pair_squares', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'packet_overhead', 'pair_squares', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -302,6 +302,128 @@ class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         """
         The APs that sent the newest slot.
         """
+class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    The work of a `packet_link`, whose grids it gives as messages.
+    
+    The input is the grid from the other end. For each of its slots, port `grids` gives a PDU with
+    the grid for a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
+    
+    Args:
+        plan: a wideband plan
+        ue: whose link this is, from 0
+        at_ue: whether this is the UE's end, or the central node's
+        lockstep: whether the network waits for each grid
+        modulation: auto, or one that the central node keeps to; a UE does as it is told
+        queue_packets: how many may wait for their first try; more are dropped
+        fill_bytes: above 0, random packets of this size fill the time that has no others
+        warmup_slots: how many slots the counts leave out, from the first that is received
+    """
+    def __init__(self, plan: plan, ue: int, at_ue: bool, lockstep: bool = True, modulation: str = 'auto', queue_packets: int = 1000, fill_bytes: int = 0, warmup_slots: int = 0) -> None:
+        ...
+    def largest_grid(self) -> int:
+        """
+        No grid has more elements than this.
+        """
+    def status(self) -> link_status:
+        """
+        The counts since the warm-up, and how each direction runs.
+        """
+class link_quality:
+    """
+    How one direction of a link runs at present.
+    """
+    @property
+    def modulation(self) -> str:
+        """
+        of its newest period
+        """
+    @property
+    def rate_bps(self) -> float:
+        """
+        the room for packets at that modulation; 0 while down
+        """
+    @property
+    def sinr_db(self) -> float | None:
+        """
+        as its receiver measures it; None until that is known
+        """
+class link_status:
+    """
+    What one end of a link has counted since its warm-up, in packets.
+    
+    Always, offered = refused + dropped + waiting + delivered + lost.
+    """
+    @property
+    def delivered(self) -> int:
+        """
+        as the other end has acknowledged
+        """
+    @property
+    def downlink(self) -> link_quality:
+        """
+        from the central node to the UE
+        """
+    @property
+    def dropped(self) -> int:
+        """
+        since the queue was full
+        """
+    @property
+    def lost(self) -> int:
+        """
+        given up, after the last try or since the link was dead
+        """
+    @property
+    def missed(self) -> int:
+        """
+        that the other end began to send, and that never came
+        """
+    @property
+    def offered(self) -> int:
+        """
+        to this end, for sending
+        """
+    @property
+    def received(self) -> int:
+        """
+        whole, from the other end
+        """
+    @property
+    def received_bytes(self) -> int:
+        """
+        in those
+        """
+    @property
+    def refused(self) -> int:
+        """
+        since they were empty, too long, or no PDUs of bytes
+        """
+    @property
+    def sent_again(self) -> int:
+        """
+        of which some part was sent more than once
+        """
+    @property
+    def slots(self) -> int:
+        """
+        since the warm-up
+        """
+    @property
+    def up(self) -> bool:
+        """
+        whether the two ends hear each other
+        """
+    @property
+    def uplink(self) -> link_quality:
+        """
+        from the UE to the central node
+        """
+    @property
+    def waiting(self) -> int:
+        """
+        in the queue, or for their acknowledgement
+        """
 class log_tracker:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -372,7 +494,7 @@ class packet_encoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     Args:
         plan: a wideband plan
         ue: which UE the packets are for or from; no other's decoder accepts them
-        modulation: qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3 or 64qam-3/4
+        modulation: one of the scenario field's, from qpsk-1/4 to 256qam-5/6
         queue_packets: how many may wait; more are dropped
         fill_bytes: above 0, random packets of this size fill the time that has no others. The
             decoder counts them, but does not pass them on.
@@ -807,7 +929,8 @@ class ue_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     The input is its resource grid, subcarrier by subcarrier and symbol by symbol, at a mean power of
     up to 1. The output is whole slots. Port `lock` takes its `ue_demodulator`'s, and the UE is
     silent, and takes no data, until that has locked. Port `sent` tells which data went into which
-    slot.
+    slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
+    passed, the data is dropped up to the next such tag.
     
     Args:
         plan: a wideband plan

@@ -40,8 +40,8 @@ def test_each_modulation_works_at_its_stated_sinr_and_not_far_below(modulation, 
     packets = random_packets([1500] * 40)
     symbols, _ = encode(packets, modulation)
     assert np.mean(np.abs(symbols) ** 2) == pytest.approx(1, abs=0.02)
-    bits = {"qpsk": 2, "16qam": 4, "64qam": 6}[modulation[:-4]] * eval(modulation[-3:])
-    assert 0.88 < 8 * 60000 / symbols.size / bits < 1
+    bits = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}[modulation[:-4]] * eval(modulation[-3:])
+    assert (0.88 if bits >= 1 else 0.8) < 8 * 60000 / symbols.size / bits < 1
     for snr_db, least, most in ((least_db, 39, 40), (least_db - 4, 0, 20)):
         found, _ = decode(symbols + noise(*symbols.shape) * 10 ** (-snr_db / 20), modulation)
         assert least <= len(found) <= most
@@ -84,7 +84,7 @@ def test_the_queue_is_bounded_and_an_oversized_packet_is_refused():
     counts = encoder.refused_packets(), encoder.accepted_packets(), encoder.dropped_packets()
     assert counts == (2, 5, 3)
     assert decode(symbols)[0] == packets[2:7]
-    with pytest.raises(ValueError, match="modulation: must be one of qpsk-1/2"):
+    with pytest.raises(ValueError, match="modulation: must be one of qpsk-1/4"):
         tddcal.packet_encoder(PLAN, 0, "256qam")
 
 

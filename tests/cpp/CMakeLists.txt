@@ -5,7 +5,7 @@ set(scheduler_free message_writer.cc plan.cc plan_timeline.cc report_queue.cc)
 list(TRANSFORM scheduler_free PREPEND ../../lib/runtime/)
 
 add_executable(qa_core ${test_sources} ${scheduler_free})
-target_link_libraries(qa_core PRIVATE tddcal-core gnuradio::gnuradio-pmt Eigen3::Eigen)
+target_link_libraries(qa_core PRIVATE tddcal-core gnuradio::gnuradio-pmt gnuradio::gnuradio-fec Eigen3::Eigen)
 target_compile_options(qa_core PRIVATE -O1)
 add_test(NAME qa_core COMMAND qa_core)
 

@@ -136,7 +136,7 @@ def test_a_block_works_with_its_defaults_and_has_the_ports_that_it_shows(name):
         assert sizes == [
             signature.sizeof_stream_item(index) for index in range(signature.max_streams())
         ]
-    if "link" in name:
+    if name in ("tddcal_ap_link", "tddcal_tracker_link"):
         made.stop()
     if "ap_link" in name:
         listener.stop()

@@ -19,7 +19,7 @@ public:
     /*!
      * \param plan a wideband plan
      * \param ue which UE the packets are for or from; no other's decoder accepts them
-     * \param modulation qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-3/4, 64qam-2/3 or 64qam-3/4
+     * \param modulation one of the scenario field's, from qpsk-1/4 to 256qam-5/6
      * \param queue_packets how many may wait; more are dropped
      * \param fill_bytes above 0, random packets of this size fill the time that has no others.
      *        The decoder counts them, but does not pass them on.

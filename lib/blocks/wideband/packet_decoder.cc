@@ -11,7 +11,6 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double least_power = 0.4; // of a symbol that is not idle
-constexpr float most_weight = 2;
 
 class packet_decoder_impl : public packet_decoder
 {
@@ -22,7 +21,8 @@ public:
                         int warmup_slots)
         : packet_decoder("packet_decoder", plan, vectors(1), no_streams()),
           d_ue(checked_ue(*plan, ue)), d_band(plan->ofdm->subcarriers), d_warmup(warmup_slots),
-          d_code(modulation, d_band, ue), d_cell(d_code.bytes())
+          d_code(modulations()[modulation_index(modulation)], d_band, d_band, ue),
+          d_cell(d_code.bytes())
     {
         set_output_multiple(d_band);
         message_port_register_out(grid_names().pdus);
@@ -79,25 +79,13 @@ private:
             if (tag.key == names().tdd_slot) {
                 d_slot = decode_slot(tag.value);
                 d_first_slot = d_first_slot.value_or(d_slot);
-            } else if (tag.key == grid_names().tdd_sinr) {
-                set_weights(pmt::f32vector_elements(tag.value));
+            } else if (tag.key == grid_names().tdd_sinr &&
+                       !weights_from(pmt::f32vector_elements(tag.value), d_weights)) {
+                count_dropped();
             }
         } catch (const std::exception&) {
             count_dropped();
         }
-    }
-
-    //! The decoder has few levels, and they are best spent on the subcarriers below the median.
-    void set_weights(const std::vector<float>& sinr)
-    {
-        const auto is_ratio = [](float value) { return value >= 0 && std::isfinite(value); };
-        if (sinr.size() != d_weights.size() || !std::all_of(sinr.begin(), sinr.end(), is_ratio))
-            return count_dropped();
-        d_weights = sinr;
-        std::nth_element(d_weights.begin(), d_weights.begin() + d_band / 2, d_weights.end());
-        const float median = std::max(d_weights[d_band / 2], 1e-30F);
-        for (int i = 0; i < d_band; ++i)
-            d_weights[i] = std::min(sinr[i] / median, most_weight);
     }
 
     void count(const std::vector<packet_reader::packet>& packets)

@@ -20,7 +20,8 @@ public:
                         int fill_bytes)
         : packet_encoder("packet_encoder", plan, no_streams(), vectors(1)),
           d_ue(checked_ue(*plan, ue)), d_band(plan->ofdm->subcarriers), d_limit(queue_packets),
-          d_code(modulation, d_band, ue), d_cell(d_code.bytes())
+          d_code(modulations()[modulation_index(modulation)], d_band, d_band, ue),
+          d_cell(d_code.bytes())
     {
         if (queue_packets < 1)
             throw std::invalid_argument("queue_packets: must be at least 1");

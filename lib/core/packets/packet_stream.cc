@@ -6,27 +6,8 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr std::size_t no_start = 0xffff, length_bytes = 2, number_bytes = 4, crc_bytes = 4;
+constexpr std::size_t no_start = 0xffff, length_bytes = 2, number_bytes = 4;
 constexpr std::size_t filler_mark = 0x8000;
-
-gr::digital::crc keyed_crc(std::uint32_t key)
-{
-    return { 32, 0x04c11db7, ~key, 0xffffffff, true, true };
-}
-
-void append(bytes& to, std::uint64_t value, std::size_t size)
-{
-    for (std::size_t i = 0; i < size; ++i)
-        to.push_back(static_cast<std::uint8_t>(value >> 8 * i));
-}
-
-std::uint32_t number_at(const bytes& from, std::size_t at, std::size_t size)
-{
-    std::uint32_t value = 0;
-    for (std::size_t i = 0; i < size; ++i)
-        value |= std::uint32_t(from[at + i]) << 8 * i;
-    return value;
-}
 
 } // namespace
 

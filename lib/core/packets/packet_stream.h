@@ -5,18 +5,14 @@
 //
 // A cell starts with the place of the first packet that starts in it (2 bytes; all ones for none).
 // A packet is its length (2), its number (4), its bytes and a CRC-32 (4). A length of 0 leaves the
-// rest of the cell empty, and its top bit marks a filler. Numbers have their lowest byte first.
+// rest of the cell empty, and its top bit marks a filler.
 
-#include <gnuradio/digital/crc.h>
+#include "bytes.h"
 
-#include <cstdint>
 #include <deque>
 
 namespace gr::tddcal {
 
-using bytes = std::vector<std::uint8_t>;
-
-constexpr std::size_t largest_packet = 9000;
 constexpr std::size_t cell_overhead = 2, packet_overhead = 10;
 
 class packet_writer

@@ -2,119 +2,194 @@
 #include "symbol_code.h"
 
 #include <gnuradio/fec/cc_decoder.h>
-#include <gnuradio/fec/cc_encoder.h>
 
 #include <algorithm>
 #include <cstring>
 #include <numeric>
 #include <random>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::tddcal {
 namespace {
 
 constexpr int constraint = 7, tail_bits = constraint - 1;
-const std::vector<int> polynomials{ 109, 79 };
+const std::vector<int> polynomials{ 0b1101101, 0b1001111 };
 constexpr float soft_scale = 24; // the decoder takes 0 to 255, with 128 for a bit unknown
+constexpr float most_weight = 2;
+constexpr double golden_section = 0.382;
 
-const modulation& named(const std::string& name)
+//! Steps of the golden section leave neighbours in the code far apart, in the band and in time.
+int spreading_step(int places, int symbol_places)
 {
-    std::string names;
-    for (const modulation& each : modulations()) {
-        if (name == each.name)
-            return each;
-        names += (names.empty() ? "" : ", ") + std::string(each.name);
-    }
-    throw std::invalid_argument("modulation: must be one of " + names);
-}
-
-//! Steps of the golden section leave neighbours in the code far apart in the band.
-int spreading_step(int places)
-{
-    int step = static_cast<int>(0.382 * places);
+    const double symbols = std::floor(golden_section * places / symbol_places);
+    int step = static_cast<int>((symbols + golden_section) * symbol_places);
     while (std::gcd(step, places) != 1)
         ++step;
     return step;
 }
 
+//! The first bit of an axis is its sign, and each later one halves what is left.
+int gray_level(int pattern, int bits)
+{
+    int level = 0;
+    for (int size = 1; size < 1 << bits; size *= 2)
+        level = (pattern & size ? 1 : -1) * (size + level);
+    return level;
+}
+
 } // namespace
+
+int modulation::bytes_in(int elements) const
+{
+    const int period = static_cast<int>(std::strlen(kept));
+    int sent = 0;
+    for (int i = 0; i < period; ++i)
+        sent += kept[i] - '0';
+    int coded = elements * bits / sent * period;
+    for (int left = elements * bits % sent; left > 0 && left >= kept[coded % period] - '0'; ++coded)
+        left -= kept[coded % period] - '0';
+    // A pattern that ends with a bit which is not sent has no use for it at the very end.
+    coded -= coded % period == 0 && kept[period - 1] == '0';
+    return std::max(coded / 2 - tail_bits, 0) / 8;
+}
 
 const std::vector<modulation>& modulations()
 {
     static const std::vector<modulation> all{
-        { "qpsk-1/2", 2, "11", 5.5 },     { "qpsk-3/4", 2, "111001", 8.5 },
-        { "16qam-1/2", 4, "11", 11.5 },   { "16qam-3/4", 4, "111001", 15.5 },
-        { "64qam-2/3", 6, "1110", 19.5 }, { "64qam-3/4", 6, "111001", 21 },
+        { "qpsk-1/4", 2, "22", 3 },
+        { "qpsk-1/2", 2, "11", 5.5 },
+        { "qpsk-3/4", 2, "111001", 8.5 },
+        { "16qam-1/2", 4, "11", 11.5 },
+        { "16qam-2/3", 4, "1110", 14 },
+        { "16qam-3/4", 4, "111001", 15.5 },
+        { "64qam-3/5", 6, "111110", 18 },
+        { "64qam-2/3", 6, "1110", 19.5 },
+        { "64qam-3/4", 6, "111001", 21 },
+        { "256qam-3/5", 8, "111110", 23.5 },
+        { "256qam-2/3", 8, "1110", 24.5 },
+        { "256qam-3/4", 8, "111001", 26.5 },
+        { "256qam-5/6", 8, "1110011001", 28 },
     };
     return all;
 }
 
-symbol_code::symbol_code(const std::string& modulation, int subcarriers, std::uint32_t key)
-    : d_modulation(named(modulation)), d_subcarriers(subcarriers),
-      d_axis_bits(d_modulation.bits / 2),
-      d_unit(std::sqrt(1.5F / static_cast<float>((1 << d_modulation.bits) - 1)))
+int modulation_index(const std::string& name)
 {
-    const int places = subcarriers * d_modulation.bits, step = spreading_step(places);
-    const std::size_t period = std::strlen(d_modulation.kept);
-    for (int used = 0; used < places;) {
-        const bool kept = d_modulation.kept[d_places.size() % period] == '1';
-        d_places.push_back(kept ? used++ * step % places : -1);
+    std::string names;
+    for (const modulation& each : modulations()) {
+        if (name == each.name)
+            return static_cast<int>(&each - modulations().data());
+        names += (names.empty() ? "" : ", ") + std::string(each.name);
     }
-    d_bytes = (static_cast<int>(d_places.size()) / 2 - tail_bits) / 8;
-    if (d_bytes < 8)
-        throw std::invalid_argument("plan: a symbol has too few subcarriers for packets");
-    const int bits = 8 * d_bytes;
-    d_places.resize(2 * (bits + tail_bits));
+    throw std::invalid_argument("modulation: must be one of " + names);
+}
 
+symbol_code::symbol_code(const modulation& scheme, int elements, int subcarriers, std::uint32_t key)
+    : d_elements(elements), d_axis_bits(scheme.bits / 2), d_bytes(scheme.bytes_in(elements)),
+      d_steps(8 * d_bytes + tail_bits),
+      d_unit(std::sqrt(1.5F / static_cast<float>((1 << scheme.bits) - 1)))
+{
+    if (d_bytes < 4)
+        throw std::invalid_argument("plan: a symbol has too few subcarriers for packets");
+    const int bits = 8 * d_bytes, places = elements * scheme.bits;
     std::mt19937 random(key); // the standard fixes its output
     d_scrambler.resize(std::max(bits, places));
     std::generate(d_scrambler.begin(), d_scrambler.end(), [&] { return random() >> 31; });
-    d_bits.resize(bits);
-    d_coded.resize(d_places.size());
-    d_placed.resize(places);
-    d_encoder = fec::code::cc_encoder::make(bits, constraint, 2, polynomials, 0, CC_TERMINATED);
+
+    const int step = spreading_step(places, subcarriers * scheme.bits);
+    const std::size_t period = std::strlen(scheme.kept);
+    d_sources.resize(places);
+    d_coded.resize(2 * d_steps);
+    int place = 0, used = 0;
+    for (int i = 0; i < 2 * d_steps; ++i) {
+        for (char copy = '0'; copy < scheme.kept[i % period]; ++copy, ++used)
+            d_sources[std::exchange(place, (place + step) % places)] = i % 2 * d_steps + i / 2;
+    }
+    for (; used < places; ++used, place = (place + step) % places) {
+        d_sources[place] = static_cast<int>(d_coded.size());
+        d_coded.push_back(d_scrambler[place]);
+    }
+
+    for (int pattern = 0; pattern < 1 << d_axis_bits; ++pattern)
+        d_levels.push_back(d_unit * static_cast<float>(gray_level(pattern, d_axis_bits)));
+    d_bits.resize(tail_bits + d_steps); // zeros stand before the data, and after it
+    d_quantized.resize(2 * d_steps);
     d_decoder = fec::code::cc_decoder::make(bits, constraint, 2, polynomials, 0, -1, CC_TERMINATED);
 }
 
 void symbol_code::encode(const std::uint8_t* bytes, gr_complex* elements)
 {
-    for (std::size_t i = 0; i < d_bits.size(); ++i)
-        d_bits[i] = (bytes[i / 8] >> i % 8 & 1) ^ d_scrambler[i];
-    d_encoder->generic_work(d_bits.data(), d_coded.data());
-    std::copy_n(d_scrambler.begin(), d_placed.size(), d_placed.begin()); // for places left over
-    for (std::size_t i = 0; i < d_places.size(); ++i) {
-        if (d_places[i] >= 0)
-            d_placed[d_places[i]] = d_coded[i];
+    std::uint8_t* __restrict bits = &d_bits[tail_bits];
+    const std::uint8_t* scrambler = d_scrambler.data();
+    for (int i = 0, count = d_bytes; i < count; ++i) {
+        for (int bit = 0; bit < 8; ++bit)
+            bits[8 * i + bit] = (bytes[i] >> bit & 1) ^ scrambler[8 * i + bit];
+    }
+    // The polynomials, for all steps at once. gr-fec's encoder takes a bit at a time.
+    std::uint8_t* __restrict coded = d_coded.data();
+    for (int i = 0, steps = d_steps; i < steps; ++i) {
+        const std::uint8_t both = bits[i] ^ bits[i - 2] ^ bits[i - 3] ^ bits[i - 6];
+        coded[i] = both ^ bits[i - 5];
+        coded[steps + i] = both ^ bits[i - 1];
     }
 
-    // The first bit of an axis is its sign, and each later one halves what is left.
     auto* axes = reinterpret_cast<float*>(elements);
-    for (int axis = 0; axis < 2 * d_subcarriers; ++axis) {
-        int level = 0;
-        for (int bit = d_axis_bits - 1, size = 1; bit >= 0; --bit, size *= 2)
-            level = (d_placed[axis * d_axis_bits + bit] ? 1 : -1) * (size + level);
-        axes[axis] = d_unit * static_cast<float>(level);
+    const int* source = d_sources.data();
+    for (int axis = 0; axis < 2 * d_elements; ++axis) {
+        int pattern = 0;
+        for (int bit = 0; bit < d_axis_bits; ++bit)
+            pattern = 2 * pattern + coded[*source++];
+        axes[axis] = d_levels[pattern];
     }
 }
 
 void symbol_code::decode(const gr_complex* elements, const float* weights, std::uint8_t* bytes)
 {
+    d_soft.assign(d_coded.size(), 128.5F);
     const auto* axes = reinterpret_cast<const float*>(elements);
-    for (int axis = 0; axis < 2 * d_subcarriers; ++axis) {
-        float distance = axes[axis] / d_unit; // from the bit's nearest boundary
-        for (int bit = 0; bit < d_axis_bits; ++bit) {
-            const float soft = 128.5F + soft_scale * weights[axis / 2] * distance;
-            d_placed[axis * d_axis_bits + bit] =
-                static_cast<std::uint8_t>(soft > 0 ? std::min(soft, 255.0F) : 0);
-            distance = std::abs(distance) - static_cast<float>(1 << (d_axis_bits - 1 - bit));
+    const int* source = d_sources.data();
+    const float per_unit = 1 / d_unit;
+    for (int axis = 0; axis < 2 * d_elements; ++axis) {
+        const float scale = soft_scale * weights[axis / 2];
+        float distance = axes[axis] * per_unit; // from the bit's nearest boundary
+        for (int bit = d_axis_bits - 1; bit >= 0; --bit) {
+            d_soft[*source++] += scale * distance;
+            distance = std::abs(distance) - static_cast<float>(1 << bit);
         }
     }
-    for (std::size_t i = 0; i < d_places.size(); ++i)
-        d_coded[i] = d_places[i] >= 0 ? d_placed[d_places[i]] : 128;
-    d_decoder->generic_work(d_coded.data(), d_bits.data());
-    std::fill_n(bytes, d_bytes, 0);
-    for (std::size_t i = 0; i < d_bits.size(); ++i)
-        bytes[i / 8] |= (d_bits[i] ^ d_scrambler[i]) << i % 8;
+    const auto quantize = [](float soft) {
+        return static_cast<std::uint8_t>(soft > 0 ? std::min(soft, 255.0F) : 0);
+    };
+    std::uint8_t* __restrict pairs = d_quantized.data();
+    const float* soft = d_soft.data();
+    for (int i = 0, steps = d_steps; i < steps; ++i) {
+        pairs[2 * i] = quantize(soft[i]);
+        pairs[2 * i + 1] = quantize(soft[steps + i]);
+    }
+    std::uint8_t* bits = &d_bits[tail_bits];
+    d_decoder->generic_work(pairs, bits);
+    for (int i = 0; i < d_bytes; ++i) {
+        int byte = 0;
+        for (int bit = 0; bit < 8; ++bit)
+            byte |= (bits[8 * i + bit] ^ d_scrambler[8 * i + bit]) << bit;
+        bytes[i] = static_cast<std::uint8_t>(byte);
+    }
+}
+
+//! The decoder has few levels, and they are best spent on the subcarriers below the median.
+bool weights_from(const std::vector<float>& sinr, std::vector<float>& weights)
+{
+    const auto is_ratio = [](float value) { return value >= 0 && std::isfinite(value); };
+    if (sinr.size() != weights.size() || !std::all_of(sinr.begin(), sinr.end(), is_ratio))
+        return false;
+    weights = sinr;
+    const auto middle = weights.begin() + weights.size() / 2;
+    std::nth_element(weights.begin(), middle, weights.end());
+    const float median = std::max(*middle, 1e-30F);
+    for (std::size_t i = 0; i < sinr.size(); ++i)
+        weights[i] = std::min(sinr[i] / median, most_weight);
+    return true;
 }
 
 } // namespace gr::tddcal

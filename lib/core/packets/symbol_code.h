@@ -9,7 +9,6 @@
 #include <vector>
 
 namespace gr::fec {
-class generic_encoder;
 class generic_decoder;
 } // namespace gr::fec
 
@@ -18,41 +17,51 @@ namespace gr::tddcal {
 struct modulation {
     const char* name;
     int bits;             //!< coded, in an element
-    const char* kept;     //!< the pattern in which the rate-1/2 code's bits are sent
+    const char* kept;     //!< how often each of the rate-1/2 code's bits is sent, in turn
     double least_sinr_db; //!< at which a link without fading loses few packets
+
+    //! What so many elements carry.
+    int bytes_in(int elements) const;
 };
 
 //! From the most robust to the fastest.
 const std::vector<modulation>& modulations();
 
+//! Its place among those. Throws std::invalid_argument for an unknown name.
+int modulation_index(const std::string& name);
+
 /*!
- * Between some bytes and the elements of one OFDM symbol.
+ * Between some bytes and a run of a grid's elements, such as one OFDM symbol.
  *
- * The bytes are scrambled, coded by gr-fec's convolutional code of constraint length 7, punctured,
- * spread over the band, and mapped to Gray-coded QAM of power 1.
+ * The bytes are scrambled, coded by the convolutional code of constraint length 7 that gr-fec
+ * decodes, punctured or repeated, spread over the band, and mapped to Gray-coded QAM of power 1.
  */
 class symbol_code
 {
 public:
-    //! Throws std::invalid_argument for an unknown modulation. `key` chooses the scrambler.
-    symbol_code(const std::string& modulation, int subcarriers, std::uint32_t key);
+    //! Throws std::invalid_argument if the elements hold next to nothing. `key` chooses the
+    //! scrambler.
+    symbol_code(const modulation& scheme, int elements, int subcarriers, std::uint32_t key);
 
     int bytes() const { return d_bytes; }
 
     void encode(const std::uint8_t* bytes, gr_complex* elements);
 
-    //! `weights` says how far each subcarrier is to be trusted; a typical one has 1.
+    //! `weights` says how far each element is to be trusted; a typical one has 1.
     void decode(const gr_complex* elements, const float* weights, std::uint8_t* bytes);
 
 private:
-    const modulation& d_modulation;
-    const int d_subcarriers, d_axis_bits;
+    const int d_elements, d_axis_bits, d_bytes, d_steps;
     const float d_unit; //!< half the distance between neighbours
-    int d_bytes;
-    std::vector<int> d_places; //!< for each coded bit, its place in the symbol, or -1
-    std::vector<std::uint8_t> d_scrambler, d_bits, d_coded, d_placed;
-    std::shared_ptr<gr::fec::generic_encoder> d_encoder;
+    //! For each place in the elements, its bit of `d_coded`. That holds the code's first output
+    //! for each step, its second, and then bits for the places that are left over.
+    std::vector<int> d_sources;
+    std::vector<float> d_levels, d_soft;
+    std::vector<std::uint8_t> d_scrambler, d_bits, d_coded, d_quantized;
     std::shared_ptr<gr::fec::generic_decoder> d_decoder;
 };
+
+//! Weights for a symbol_code from each subcarrier's SINR. False, and none, for what is no SINR.
+bool weights_from(const std::vector<float>& sinr, std::vector<float>& weights);
 
 } // namespace gr::tddcal

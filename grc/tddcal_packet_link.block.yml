@@ -1,0 +1,91 @@
+id: tddcal_packet_link
+label: Packet Link
+category: '[TDD Calibration]/Wideband'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+  - id: ue
+    label: UE
+    dtype: int
+    default: '0'
+  - id: at_ue
+    label: End
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Central node, UE]
+  - id: lockstep
+    label: Lockstep
+    dtype: bool
+    default: 'True'
+  - id: modulation
+    label: Modulation
+    dtype: string
+    default: auto
+    options: [auto, qpsk-1/4, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-2/3, 16qam-3/4, 64qam-3/5, 64qam-2/3, 64qam-3/4, 256qam-3/5, 256qam-2/3, 256qam-3/4, 256qam-5/6]
+    hide: ${ 'all' if at_ue else 'none' }
+  - id: queue_packets
+    label: Queue (packets)
+    dtype: int
+    default: '1000'
+    hide: part
+  - id: fill_bytes
+    label: Fill (bytes)
+    dtype: int
+    default: '0'
+    hide: part
+  - id: warmup_slots
+    label: Warm-up slots
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+  - label: in
+    dtype: complex
+  - { domain: message, id: pdus, optional: true }
+
+outputs:
+  - label: out
+    dtype: complex
+  - { domain: message, id: pdus, optional: true }
+
+asserts:
+  - ${ plan.scenario.bandwidth_mhz is not None }
+  - ${ 0 <= ue < plan.ues }
+  - ${ queue_packets > 0 }
+  - ${ 0 <= fill_bytes <= 9000 }
+
+templates:
+  imports: from gnuradio import tddcal
+  make: |-
+    tddcal.packet_link(plan=${plan}, ue=${ue}, at_ue=${at_ue}, lockstep=${lockstep}, modulation=${modulation}, queue_packets=${queue_packets}, fill_bytes=${fill_bytes}, warmup_slots=${warmup_slots})
+
+documentation: |-
+  One end of one UE's link. It carries packets both ways, whole and in order, adapts the modulation
+  to what is measured, and sends again what is lost. status() has its counts.
+
+  Input:
+    in: The grid that comes from the other end.
+    pdus: PDUs of 1 to 9000 bytes, for the other end.
+
+  Output:
+    out: The grid for the other end.
+    pdus: The packets from the other end.
+
+  Parameters:
+    Plan: The TDD Plan variable, from a wideband scenario such as nr.
+    UE: Whose link this is, from 0.
+    End: Each link needs one at the central node, and one at the UE.
+    Lockstep: On in a simulation, whose network must wait for data. Off on radios.
+    Modulation: auto, or one for both directions. The central node decides, and tells the UE.
+    Queue (packets): How many may wait for their first try. More are dropped, and counted.
+    Fill (bytes): Above 0, random packets of this size fill the time that has no others. They are only counted.
+    Warm-up slots: TDD periods that the counts leave out.
+
+file_format: 1

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/link_status.h>
+#include <gnuradio/tddcal/plan_block.h>
+
+namespace gr::tddcal {
+
+/*!
+ * The work of a `packet_link`, whose grids it gives as messages.
+ *
+ * The input is the grid from the other end. For each of its slots, port `grids` gives a PDU with
+ * the grid for a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
+ */
+class TDDCAL_API link_end : public plan_block
+{
+public:
+    using sptr = std::shared_ptr<link_end>;
+
+    /*!
+     * \param plan a wideband plan
+     * \param ue whose link this is, from 0
+     * \param at_ue whether this is the UE's end, or the central node's
+     * \param lockstep whether the network waits for each grid
+     * \param modulation auto, or one that the central node keeps to; a UE does as it is told
+     * \param queue_packets how many may wait for their first try; more are dropped
+     * \param fill_bytes above 0, random packets of this size fill the time that has no others
+     * \param warmup_slots how many slots the counts leave out, from the first that is received
+     */
+    static sptr make(plan::sptr plan,
+                     int ue,
+                     bool at_ue,
+                     bool lockstep = true,
+                     const std::string& modulation = "auto",
+                     int queue_packets = 1000,
+                     int fill_bytes = 0,
+                     int warmup_slots = 0);
+
+    //! The counts since the warm-up, and how each direction runs.
+    virtual link_status status() const = 0;
+
+    //! No grid has more elements than this.
+    virtual int largest_grid() const = 0;
+
+protected:
+    using plan_block::plan_block;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace gr::tddcal {
+
+//! How one direction of a link runs at present.
+struct link_quality {
+    std::optional<double> sinr_db; //!< as its receiver measures it; None until that is known
+    std::string modulation;        //!< of its newest period
+    double rate_bps = 0;           //!< the room for packets at that modulation; 0 while down
+};
+
+/*!
+ * What one end of a link has counted since its warm-up, in packets.
+ *
+ * Always, offered = refused + dropped + waiting + delivered + lost.
+ */
+struct link_status {
+    bool up = false;                  //!< whether the two ends hear each other
+    std::int64_t slots = 0;           //!< since the warm-up
+    std::uint64_t offered = 0;        //!< to this end, for sending
+    std::uint64_t refused = 0;        //!< since they were empty, too long, or no PDUs of bytes
+    std::uint64_t dropped = 0;        //!< since the queue was full
+    std::uint64_t waiting = 0;        //!< in the queue, or for their acknowledgement
+    std::uint64_t delivered = 0;      //!< as the other end has acknowledged
+    std::uint64_t lost = 0;           //!< given up, after the last try or since the link was dead
+    std::uint64_t sent_again = 0;     //!< of which some part was sent more than once
+    std::uint64_t received = 0;       //!< whole, from the other end
+    std::uint64_t received_bytes = 0; //!< in those
+    std::uint64_t missed = 0;         //!< that the other end began to send, and that never came
+    link_quality downlink;            //!< from the central node to the UE
+    link_quality uplink;              //!< from the UE to the central node
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/link_end.h>
+
+#include "core/packets/link_protocol.h"
+#include "grid_tools.h"
+
+#include <mutex>
+
+namespace gr::tddcal {
+namespace {
+
+// In real time the combiner may wait two slots for an AP, and decoding may take another.
+constexpr int slots_to_spare = 3;
+
+const pmt::pmt_t& grids_port()
+{
+    static const pmt::pmt_t port = pmt::intern("grids");
+    return port;
+}
+
+//! It does all in one thread, a received slot and then a sent one, so that a run repeats.
+class link_end_impl : public link_end
+{
+public:
+    link_end_impl(const plan::sptr& plan, link_settings settings, bool lockstep, int warmup_slots)
+        : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
+          d_lockstep(lockstep), d_warmup(warmup_slots)
+    {
+        const int turn = d_settings.turn_slots = plan->ofdm->in_turn ? plan->ues : 1;
+        d_lead = (plan->latency + (lockstep ? 0 : slots_to_spare) + turn - 1) / turn * turn;
+        d_settings.round_trip_slots = 2 * d_lead;
+        d_settings.subcarriers = plan->ofdm->subcarriers;
+        d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
+        message_port_register_out(grids_port());
+        message_port_register_out(grid_names().pdus);
+        listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
+            const bool has_bytes = pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu));
+            d_link->offer(has_bytes ? pmt::u8vector_elements(pmt::cdr(pdu)) : bytes());
+            note_status();
+            return true;
+        });
+        reset();
+    }
+
+    link_status status() const override
+    {
+        const std::lock_guard lock(d_status_mutex);
+        link_status now = d_status;
+        const std::uint64_t overflow = dropped_messages() - d_dropped_before;
+        now.offered += overflow;
+        now.dropped += overflow;
+        return now;
+    }
+
+    int largest_grid() const override { return most_elements(*d_plan); }
+
+    bool start() override
+    {
+        const bool started = plan_block::start();
+        for (int ahead = 0; d_lockstep && ahead < d_lead; ++ahead) {
+            if (has_turn(*d_plan, d_settings.ue, d_plan->first_slot + ahead))
+                send(d_plan->first_slot + ahead);
+        }
+        return started;
+    }
+
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star&) override
+    {
+        int items = ninput_items[0];
+        get_tags_in_window(d_tags, 0, 0, items, names().tdd_slot);
+        for (const gr::tag_t& tag : d_tags) {
+            if (tag.offset > nitems_read(0))
+                items = std::min(items, static_cast<int>(tag.offset - nitems_read(0)));
+            else
+                begin_slot(tag.value);
+        }
+        const auto* in = static_cast<const gr_complex*>(input_items[0]);
+        const int missing = d_symbols * d_settings.subcarriers - static_cast<int>(d_grid.size());
+        d_grid.insert(d_grid.end(), in, in + std::min(items, missing));
+        if (missing > 0 && items >= missing)
+            end_slot();
+        consume_each(items);
+        return 0;
+    }
+
+private:
+    void reset() override
+    {
+        d_settings.session = d_lockstep ? 0 : static_cast<std::uint16_t>(std::random_device()());
+        d_link.emplace(d_settings);
+        d_grid.clear();
+        d_symbols = 0;
+        d_is_warm = d_warmup <= 0;
+        note_status();
+        const std::lock_guard lock(d_status_mutex);
+        d_dropped_before = dropped_messages();
+    }
+
+    int symbols_of(std::int64_t slot, bool uplink) const
+    {
+        const slot_symbols symbols(*d_plan->ofdm, slot_cursor(d_plan, slot).periods());
+        return static_cast<int>((uplink ? symbols.uplink : symbols.downlink).size());
+    }
+
+    void begin_slot(const pmt::pmt_t& tag)
+    {
+        d_grid.clear();
+        d_sinr.clear();
+        d_symbols = 0;
+        try {
+            d_slot = decode_slot(tag);
+        } catch (const std::exception&) {
+            return d_logger->warn("ignoring a tdd_slot tag that holds no slot number");
+        }
+        d_symbols = symbols_of(d_slot, !d_settings.at_ue);
+        std::vector<gr::tag_t> guesses;
+        get_tags_in_window(guesses, 0, 0, 1, grid_names().tdd_sinr);
+        if (!guesses.empty() && pmt::is_f32vector(guesses.back().value))
+            d_sinr = pmt::f32vector_elements(guesses.back().value);
+    }
+
+    void end_slot()
+    {
+        if (!d_is_warm && d_link->status().slots >= d_warmup) {
+            d_link->restart_counts();
+            d_is_warm = true;
+        }
+        const std::vector<bytes> packets =
+            d_link->receive(d_slot, d_grid.data(), d_symbols, d_sinr);
+        send(d_slot + d_lead);
+        note_status();
+        const pmt::pmt_t meta =
+            pmt::dict_add(pmt::make_dict(), names().slot, pmt::from_uint64(d_slot));
+        for (const bytes& each : packets)
+            message_port_pub(grid_names().pdus,
+                             pmt::cons(meta, pmt::init_u8vector(each.size(), each)));
+    }
+
+    void send(std::int64_t slot)
+    {
+        const int symbols = symbols_of(slot, d_settings.at_ue);
+        std::size_t size = std::size_t(symbols) * d_settings.subcarriers;
+        const pmt::pmt_t grid = pmt::make_c32vector(size, 0);
+        d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols);
+        const pmt::pmt_t meta =
+            pmt::dict_add(pmt::make_dict(), grid_names().tdd_send_slot, pmt::from_uint64(slot));
+        message_port_pub(grids_port(), pmt::cons(meta, grid));
+    }
+
+    void note_status()
+    {
+        const std::lock_guard lock(d_status_mutex);
+        d_status = d_link->status();
+    }
+
+    link_settings d_settings;
+    const bool d_lockstep;
+    const int d_warmup;
+    int d_lead; //!< from a slot that is received to the one that is then sent
+    std::optional<link_protocol> d_link;
+    bool d_is_warm = false;
+
+    std::int64_t d_slot = 0;
+    int d_symbols = 0;
+    std::vector<gr_complex> d_grid;
+    std::vector<float> d_sinr;
+    std::vector<gr::tag_t> d_tags;
+
+    mutable std::mutex d_status_mutex;
+    link_status d_status;
+    std::uint64_t d_dropped_before = 0; //!< PDUs that found the port full, in earlier runs
+};
+
+} // namespace
+
+link_end::sptr link_end::make(plan::sptr plan,
+                              int ue,
+                              bool at_ue,
+                              bool lockstep,
+                              const std::string& modulation,
+                              int queue_packets,
+                              int fill_bytes,
+                              int warmup_slots)
+{
+    if (queue_packets < 1)
+        throw std::invalid_argument("queue_packets: must be at least 1");
+    if (fill_bytes < 0 || std::size_t(fill_bytes) > largest_packet)
+        throw std::invalid_argument("fill_bytes: must be from 0 to " +
+                                    std::to_string(largest_packet));
+    link_settings settings{ checked_ue(*wideband(plan), ue), at_ue };
+    if (modulation != "auto")
+        settings.modulation = modulation_index(modulation);
+    settings.queue_packets = queue_packets;
+    settings.fill_bytes = fill_bytes;
+    return gnuradio::make_block_sptr<link_end_impl>(plan, settings, lockstep, warmup_slots);
+}
+
+} // namespace gr::tddcal

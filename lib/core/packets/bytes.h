@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Numbers and CRCs in what goes over the air. Numbers have their lowest byte first.
+
+#include <gnuradio/digital/crc.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::tddcal {
+
+using bytes = std::vector<std::uint8_t>;
+
+constexpr std::size_t largest_packet = 9000, crc_bytes = 4;
+
+//! A CRC-32 that is right only for those who have the same key.
+inline gr::digital::crc keyed_crc(std::uint32_t key)
+{
+    return { 32, 0x04c11db7, ~key, 0xffffffff, true, true };
+}
+
+inline void append(bytes& to, std::uint64_t value, std::size_t size)
+{
+    for (std::size_t i = 0; i < size; ++i)
+        to.push_back(static_cast<std::uint8_t>(value >> 8 * i));
+}
+
+inline std::uint32_t number_at(const bytes& from, std::size_t at, std::size_t size)
+{
+    std::uint32_t value = 0;
+    for (std::size_t i = 0; i < size; ++i)
+        value |= std::uint32_t(from[at + i]) << 8 * i;
+    return value;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "bytes.h"
+
+#include <optional>
+
+namespace gr::tddcal {
+
+//! A period's data is cut into at most so many blocks, each with a bit in `link_control::arrived`.
+constexpr int most_blocks = 24;
+
+//! What each end of a link tells the other in every period.
+struct link_control {
+    std::uint16_t session = 0; //!< another after a restart
+
+    // Of what the sender sends
+    int modulation = 0;       //!< of this period's blocks, among modulations()
+    int blocks = 0;           //!< how many of them hold data, from the first on
+    std::uint16_t oldest = 0; //!< it has finished with the packets before this number
+
+    // Of the newest period that it has received
+    std::uint16_t slot = 0;    //!< the lowest bits
+    bool heard = false;        //!< whether that period's control came
+    std::uint32_t arrived = 0; //!< a bit for each block
+    int drowned = 0; //!< blocks that failed with an erased symbol, which no modulation would mend
+    double sinr_db = 0; //!< if it was heard; from -10 to 53, in quarters
+
+    int uplink_modulation = 0; //!< the central node's order
+
+    static constexpr std::size_t size = 13; //!< in bytes
+
+    bytes packed() const;
+
+    //! Nothing, if they are too few or a field is out of range.
+    static std::optional<link_control> parse(const bytes& from);
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_protocol.h"
+
+#include <algorithm>
+#include <bitset>
+#include <cmath>
+#include <utility>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr int turns_until_down = 4;           // a single control is lost now and then
+constexpr double dead_seconds = 0.25;         // longer than the APs take to lock again
+constexpr int dead_round_trips = 8;           // for long periods
+constexpr std::uint32_t link_keys = 1U << 16; // above those of the packet_encoder
+
+std::uint32_t key_of(int ue, bool uplink) { return link_keys + 2 * ue + uplink; }
+
+} // namespace
+
+link_protocol::link_protocol(const link_settings& settings)
+    : d_settings(settings), d_down_after(turns_until_down * settings.turn_slots),
+      d_dead_after(std::max<std::int64_t>(std::llround(dead_seconds / settings.slot_seconds),
+                                          dead_round_trips * settings.round_trip_slots)),
+      d_sending(settings.at_ue ? d_status.uplink : d_status.downlink),
+      d_receiving(settings.at_ue ? d_status.downlink : d_status.uplink),
+      d_out(settings.subcarriers, key_of(settings.ue, settings.at_ue)),
+      d_in(settings.subcarriers, key_of(settings.ue, !settings.at_ue)),
+      d_sender(settings.queue_packets, d_status), d_receiver(d_status),
+      d_random(key_of(settings.ue, settings.at_ue))
+{
+    d_control.session = settings.session;
+    d_sending.modulation = d_receiving.modulation = modulations()[modulation_from(d_in_rates)].name;
+}
+
+void link_protocol::restart_counts()
+{
+    link_status& s = d_status;
+    s.offered = s.waiting;
+    s.refused = s.dropped = s.delivered = s.lost = s.sent_again = 0;
+    s.received = s.received_bytes = s.missed = 0;
+    s.slots = 0;
+}
+
+std::vector<bytes> link_protocol::receive(std::int64_t slot,
+                                          const gr_complex* grid,
+                                          int symbols,
+                                          const std::vector<float>& sinr)
+{
+    // The slots' numbers jump when the network starts again.
+    const std::int64_t passed =
+        std::clamp<std::int64_t>(slot - d_slot.value_or(slot), d_settings.turn_slots, d_dead_after);
+    d_slot = slot;
+    d_now += passed;
+    d_status.slots += passed;
+
+    const auto control = d_in.read_control(grid, symbols, sinr);
+    d_control.slot = static_cast<std::uint16_t>(slot);
+    d_control.heard = control.has_value();
+    d_control.arrived = d_control.drowned = 0;
+    if (control) {
+        d_heard_at = d_now;
+        d_ordered = control->uplink_modulation;
+        d_in_rates.measure(d_control.sinr_db = d_in.sinr_db());
+        d_receiving.sinr_db = d_in_rates.sinr_db();
+        follow_session(*control);
+        // Until the other end has heard of this one, it goes by what a former one acknowledged.
+        d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
+        take_report(*control);
+        read_blocks(*control, grid, symbols);
+    }
+    watch_silence();
+    return d_receiver.take();
+}
+
+void link_protocol::follow_session(const link_control& control)
+{
+    if (std::exchange(d_peer, control.session) == control.session)
+        return;
+    d_receiver.restart(control.oldest);
+    d_sender.repeat_all();
+    for (sent_period& each : d_unsettled)
+        each.blocks.clear();
+}
+
+void link_protocol::take_report(const link_control& control)
+{
+    const auto is_reported = [&](const sent_period& each) { return each.slot == control.slot; };
+    if (std::none_of(d_unsettled.begin(), d_unsettled.end(), is_reported))
+        return;
+    while (!is_reported(d_unsettled.front())) // their reports were lost
+        settle_oldest(0);
+    if (control.heard) {
+        const int blocks = static_cast<int>(d_unsettled.front().blocks.size());
+        const std::bitset<most_blocks> failed(~control.arrived & ((1U << blocks) - 1));
+        d_out_rates.measure(control.sinr_db);
+        const int failures = static_cast<int>(failed.count());
+        const int drowned = std::min(control.drowned, failures);
+        d_out_rates.judge(d_unsettled.front().modulation, blocks - drowned, failures - drowned);
+        d_sending.sinr_db = d_out_rates.sinr_db();
+        d_confirmed_at = d_now;
+    }
+    settle_oldest(control.heard ? control.arrived : 0);
+}
+
+void link_protocol::settle_oldest(std::uint32_t arrived)
+{
+    for (const auto& block : d_unsettled.front().blocks) {
+        d_sender.settle(block, arrived & 1);
+        arrived >>= 1;
+    }
+    d_unsettled.pop_front();
+}
+
+void link_protocol::read_blocks(const link_control& control, const gr_complex* grid, int symbols)
+{
+    const link_frame::layout where = d_in.layout_of(symbols, control.modulation);
+    const int blocks = std::min(control.blocks, where.blocks);
+    int failed = 0;
+    bytes data;
+    for (int block = 0; block < blocks; ++block) {
+        if (d_in.read_block(grid, where, block, data) && d_receiver.read(data))
+            d_control.arrived |= 1U << block;
+        else
+            ++(d_in.is_drowned(where, block) ? d_control.drowned : failed);
+    }
+    d_in_rates.judge(control.modulation, blocks - d_control.drowned, failed);
+    describe(d_receiving, where);
+}
+
+void link_protocol::watch_silence()
+{
+    d_status.up = d_confirmed_at && d_now - *d_confirmed_at < d_down_after;
+    if (!d_status.up)
+        d_sending.rate_bps = d_receiving.rate_bps = 0;
+    if (d_confirmed_at && d_now - *d_confirmed_at >= d_dead_after)
+        d_sender.give_up(d_now - d_dead_after);
+    // By now the other end has given up, since this one has not said that it hears.
+    if (d_now - d_heard_at >= 2 * d_dead_after) {
+        d_receiver.flush();
+        d_sending.sinr_db = d_receiving.sinr_db = std::nullopt;
+    }
+}
+
+int link_protocol::modulation_from(const rate_control& rates) const
+{
+    return d_settings.at_ue ? d_ordered : d_settings.modulation.value_or(rates.choice());
+}
+
+void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols)
+{
+    std::fill_n(grid, symbols * d_settings.subcarriers, 0);
+    const link_frame::layout where = d_out.layout_of(symbols, modulation_from(d_out_rates));
+    sent_period period{ static_cast<std::uint16_t>(slot), where.modulation, {} };
+    const bool fills = d_settings.fill_bytes > 0;
+    for (int block = 0; block < where.blocks; ++block) {
+        bytes data;
+        segment_sender::segments written;
+        while (d_status.up) {
+            d_sender.write(data, where.room, written);
+            if (!fills || d_sender.has_queued() || data.size() + segment_overhead >= where.room)
+                break;
+            d_sender.put(random_bytes(d_settings.fill_bytes), d_now, true);
+        }
+        if (!written.empty())
+            period.blocks.push_back(std::move(written));
+        else if (fills) // a grid that is to be scored must be full, whatever the link can do
+            data = random_bytes(where.room);
+        else
+            break;
+        d_out.write_block(data, where, block, grid);
+    }
+
+    d_control.modulation = where.modulation;
+    d_control.uplink_modulation = modulation_from(d_in_rates);
+    d_control.blocks = static_cast<int>(period.blocks.size());
+    d_control.oldest = d_sender.oldest();
+    d_out.write_control(d_control, symbols, grid);
+    describe(d_sending, where);
+    d_unsettled.push_back(std::move(period));
+    if (static_cast<int>(d_unsettled.size()) > 2 * d_settings.round_trip_slots)
+        settle_oldest(0);
+}
+
+void link_protocol::describe(link_quality& quality, const link_frame::layout& where) const
+{
+    const double seconds = d_settings.turn_slots * d_settings.slot_seconds;
+    const auto room = static_cast<double>(where.room) - segment_overhead;
+    quality.modulation = modulations()[where.modulation].name;
+    quality.rate_bps = d_status.up && where.blocks > 0 ? 8 * room * where.blocks / seconds : 0;
+}
+
+bytes link_protocol::random_bytes(std::size_t size)
+{
+    bytes made(size);
+    std::uint64_t word = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+        word = i % 8 ? word >> 8 : d_random();
+        made[i] = static_cast<std::uint8_t>(word);
+    }
+    return made;
+}
+
+} // namespace gr::tddcal

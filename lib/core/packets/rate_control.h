@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <optional>
+
+namespace gr::tddcal {
+
+/*!
+ * Chooses one direction's modulation from its SINR, less a margin.
+ *
+ * An outer loop sets the margin, as in srsRAN and Sionna: it grows with each block that is lost and
+ * shrinks with each that arrives, and so takes in fading and all else that the SINR does not show.
+ */
+class rate_control
+{
+public:
+    void measure(double sinr_db);
+
+    //! Takes the fate of one period's blocks.
+    void judge(int modulation, int blocks, int failed);
+
+    //! The mean over the last few periods.
+    std::optional<double> sinr_db() const { return d_sinr_db; }
+
+    //! Among modulations().
+    int choice() const;
+
+private:
+    std::optional<double> d_sinr_db;
+    double d_margin_db = 0;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+#include "core/packets/packet_stream.h"
+#include "core/packets/symbol_code.h"
+
+#include <gnuradio/tddcal/link_end.h>
+#include <gnuradio/tddcal/packet_decoder.h>
+#include <gnuradio/tddcal/packet_encoder.h>
+
+namespace gr::tddcal {
+namespace {
+
+void bind_link(py::module& module)
+{
+    documented_class<link_quality>(module, "link_quality")
+        .member("sinr_db", &link_quality::sinr_db)
+        .member("modulation", &link_quality::modulation)
+        .member("rate_bps", &link_quality::rate_bps);
+
+    documented_class<link_status>(module, "link_status")
+        .member("up", &link_status::up)
+        .member("slots", &link_status::slots)
+        .member("offered", &link_status::offered)
+        .member("refused", &link_status::refused)
+        .member("dropped", &link_status::dropped)
+        .member("waiting", &link_status::waiting)
+        .member("delivered", &link_status::delivered)
+        .member("lost", &link_status::lost)
+        .member("sent_again", &link_status::sent_again)
+        .member("received", &link_status::received)
+        .member("received_bytes", &link_status::received_bytes)
+        .member("missed", &link_status::missed)
+        .member("downlink", &link_status::downlink)
+        .member("uplink", &link_status::uplink);
+
+    block_class<link_end>(module, "link_end")
+        .init(py::init(&link_end::make), "plan"_a, "ue"_a, "at_ue"_a, "lockstep"_a = true,
+              "modulation"_a = "auto", "queue_packets"_a = 1000, "fill_bytes"_a = 0,
+              "warmup_slots"_a = 0)
+        .method("status", &link_end::status)
+        .method("largest_grid", &link_end::largest_grid);
+}
+
+} // namespace
+
+void bind_packets(py::module& module)
+{
+    bind_link(module);
+    py::dict least_sinrs;
+    for (const modulation& each : modulations())
+        least_sinrs[each.name] = each.least_sinr_db;
+    module.attr("least_sinr_db") = least_sinrs;
+    module.attr("largest_packet") = largest_packet;
+    module.attr("packet_overhead") = packet_overhead;
+
+    block_class<packet_encoder>(module, "packet_encoder")
+        .init(py::init(&packet_encoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
+              "queue_packets"_a = 1000, "fill_bytes"_a = 0)
+        .method("accepted_packets", &packet_encoder::accepted_packets)
+        .method("dropped_packets", &packet_encoder::dropped_packets)
+        .method("refused_packets", &packet_encoder::refused_packets);
+
+    documented_class<packet_figures>(module, "packet_figures")
+        .member("slots", &packet_figures::slots)
+        .member("packets", &packet_figures::packets)
+        .member("bytes", &packet_figures::bytes)
+        .member("lost", &packet_figures::lost)
+        .member("quiet_bytes", &packet_figures::quiet_bytes);
+
+    block_class<packet_decoder>(module, "packet_decoder")
+        .init(py::init(&packet_decoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",
+              "warmup_slots"_a = 0)
+        .method("figures", &packet_decoder::figures);
+}
+
+} // namespace gr::tddcal

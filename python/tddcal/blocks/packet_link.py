@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets on top of a UE's grids."""
+
+from gnuradio import gr, pdu
+
+from .. import _native
+from ..design import BasePlan
+from .hier_block import hier_block
+from .streams import signature, vector_size
+
+
+class packet_link(hier_block):
+    """One end of one UE's link: packets both ways, whole and in order, as fast as the air allows.
+
+    Each link has an end at the central node and one at the UE. The central node's chooses the
+    modulation of both directions from what is measured. What is lost is sent again.
+
+    Input: the grid that comes from the other end.
+    Output: the grid for the other end, a period at a time, each tagged `tdd_send_slot`.
+    Messages: `pdus` takes packets of 1 to 9000 bytes, and gives those that have come.
+
+    Args:
+        plan: A wideband plan.
+        ue: Whose link this is, from 0.
+        at_ue: Whether this is the UE's end, or the central node's.
+        lockstep: For a simulation, whose network must have `wait_for_data`. Off for radios.
+        modulation: `auto`, or one that the central node keeps to. A UE does as it is told.
+        queue_packets: How many may wait for their first try; more are dropped.
+        fill_bytes: Above 0, random packets of this size fill the time that has no others. The
+            other end counts them, but does not pass them on.
+        warmup_slots: Periods that the counts leave out.
+    """
+
+    def __init__(
+        self,
+        plan: BasePlan,
+        ue: int,
+        at_ue: bool,
+        lockstep: bool = True,
+        modulation: str = "auto",
+        queue_packets: int = 1000,
+        fill_bytes: int = 0,
+        warmup_slots: int = 0,
+    ) -> None:
+        super().__init__("packet_link", signature(vector_size(1)), signature(vector_size(1)))
+        self._end = _native.link_end(
+            plan, ue, at_ue, lockstep, modulation, queue_packets, fill_bytes, warmup_slots
+        )
+        # A message closes the loop through the air, which streams may not.
+        grids = pdu.pdu_to_tagged_stream(gr.types.complex_t, "tdd_grid_length")
+        grids.set_min_output_buffer(0, 4 * self._end.largest_grid())
+        self.connect(self, self._end)
+        self.msg_connect(self._end, "grids", grids, "pdus")
+        self.connect(grids, self)
+        self._take("pdus", self._end)
+        self._give("pdus", self._end)
+
+    def status(self) -> _native.link_status:
+        """The counts since the warm-up, and each direction's SINR, modulation and rate."""
+        return self._end.status()
