@@ -12,10 +12,14 @@ def locks(**fields):
     assert run.gain > 0.95
 
 
-@pytest.mark.parametrize("world", ["b210", "x310"])
+@pytest.mark.parametrize("world", ["b210", "x310", "n310"])
 def test_aps_that_join_late_enough_to_cover_each_others_pilots(world):
     locks(world=world, aps=4, sync="air", seed=4)
 
 
 def test_an_ap_whose_late_pilot_the_ue_covers():
     locks(world="b210", aps=4, antennas=2, sync="air", seed=19)
+
+
+def test_a_shared_clock_where_the_ue_covers_one_direction():
+    locks(world="b210", aps=2, seed=4)

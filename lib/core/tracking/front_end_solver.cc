@@ -20,8 +20,10 @@ front_end_solver::front_end_solver(int aps, int margin, int slot_samples, int la
 {
 }
 
-const std::vector<double>&
-front_end_solver::update(std::int64_t slot, const timing_solver& links, int frame_slots)
+const std::vector<double>& front_end_solver::update(std::int64_t slot,
+                                                    const timing_solver& links,
+                                                    const std::vector<measurement>& one_way,
+                                                    int frame_slots)
 {
     if (slot < d_ignored_until)
         return d_delays;
@@ -29,10 +31,15 @@ front_end_solver::update(std::int64_t slot, const timing_solver& links, int fram
         d_lateness[{ each.a, each.b }].push_back(each.delay / 2);
         d_since = d_since.value_or(slot);
     }
+    for (const measurement& each : one_way) {
+        d_one_way[std::minmax(each.tx, each.rx)].push_back(each.delay);
+        d_since = d_since.value_or(slot);
+    }
     if (d_since && slot >= *d_since + frames_to_judge * frame_slots) {
         if (adjust())
             d_ignored_until = slot + d_settling_slots + 2 * frame_slots;
         d_lateness.clear();
+        d_one_way.clear();
         d_since.reset();
     }
     return d_delays;
@@ -63,17 +70,25 @@ std::vector<double> front_end_solver::solve() const
     return delays;
 }
 
-bool front_end_solver::adjust()
+void front_end_solver::judge(lateness& heard)
 {
-    for (auto each = d_links.begin(); each != d_links.end();)
-        each = ++each->second.age > judgements_kept ? d_links.erase(each) : std::next(each);
-    for (auto& [ends, values] : d_lateness) {
+    for (auto& [ends, values] : heard) {
         if (values.size() < least_round_trips)
             continue;
         const auto median = values.begin() + values.size() / 2;
         std::nth_element(values.begin(), median, values.end());
         d_links[ends] = { *median + (d_delays[ends.first] + d_delays[ends.second]) / 2, 0 };
     }
+}
+
+bool front_end_solver::adjust()
+{
+    for (auto each = d_links.begin(); each != d_links.end();)
+        each = ++each->second.age > judgements_kept ? d_links.erase(each) : std::next(each);
+    judge(d_lateness);
+    // A UE that follows late pilots sends late by twice as much, and may cover one direction.
+    if (d_links.empty())
+        judge(d_one_way);
     if (d_links.empty())
         return false;
 

@@ -17,8 +17,11 @@ public:
     front_end_solver(int aps, int margin, int slot_samples, int latency);
 
     //! In samples, for each AP. Each change is given time to act before it judges again.
-    const std::vector<double>&
-    update(std::int64_t slot, const timing_solver& links, int frame_slots);
+    //! Pilots in `one_way` are between radios on one clock; they serve until there are round trips.
+    const std::vector<double>& update(std::int64_t slot,
+                                      const timing_solver& links,
+                                      const std::vector<measurement>& one_way,
+                                      int frame_slots);
 
     //! Whether it has found the delays, and the radios have had time to allow for them.
     bool is_settled(std::int64_t slot) const { return !d_links.empty() && slot >= d_ignored_until; }
@@ -29,13 +32,16 @@ private:
         int age;      //!< in judgements
     };
 
+    using lateness = std::map<std::pair<int, int>, std::vector<double>>;
+
+    void judge(lateness& heard);
     bool adjust();
     std::vector<double> solve() const;
 
     const double d_margin, d_longest;
     const int d_settling_slots;
     std::vector<double> d_delays;
-    std::map<std::pair<int, int>, std::vector<double>> d_lateness; //!< half of each round trip
+    lateness d_lateness, d_one_way; //!< half of each round trip; and the pilots that stand in
     std::map<std::pair<int, int>, link_delay> d_links;
     std::optional<std::int64_t> d_since; //!< the first of `d_lateness`
     std::int64_t d_ignored_until = 0;

@@ -134,17 +134,17 @@ void network_tracker::solve_timing(std::int64_t slot,
         each.variance = astray_variance;
     d_renumbered.insert(d_renumbered.end(), measurements.begin(), measurements.end());
     d_result.timing = d_timing.update(slot, d_renumbered, frame_slots);
-    if (d_in_force->pilot_period > 0)
-        d_result.front_end_delays = d_front_ends.update(slot, d_timing, frame_slots);
-    if (d_front_ends.is_settled(slot)) {
-        d_renumbered = astray;
-        const auto is_in_place = [&](const measurement& each) {
-            return std::abs(each.delay) <= d_in_force->delay_margin;
-        };
-        d_renumbered.erase(std::remove_if(d_renumbered.begin(), d_renumbered.end(), is_in_place),
-                           d_renumbered.end());
-        d_result.timing = d_timing.place_by(d_renumbered);
-    }
+    if (d_in_force->pilot_period == 0)
+        return;
+
+    std::vector<measurement> far;
+    std::copy_if(astray.begin(), astray.end(), std::back_inserter(far),
+                 [&](const auto& each) { return std::abs(each.delay) > d_in_force->delay_margin; });
+    const std::vector<measurement> none;
+    d_result.front_end_delays =
+        d_front_ends.update(slot, d_timing, d_in_force->beacons ? none : far, frame_slots);
+    if (d_front_ends.is_settled(slot))
+        d_result.timing = d_timing.place_by(far);
 }
 
 const corrections& network_tracker::close_slot(std::int64_t slot,
