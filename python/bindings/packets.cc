@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
-#include "core/packets/packet_stream.h"
+#include "core/packets/bytes.h"
 #include "core/packets/symbol_code.h"
 
 #include <gnuradio/tddcal/link_end.h>
@@ -51,7 +51,24 @@ void bind_packets(py::module& module)
         least_sinrs[each.name] = each.least_sinr_db;
     module.attr("least_sinr_db") = least_sinrs;
     module.attr("largest_packet") = largest_packet;
-    module.attr("packet_overhead") = packet_overhead;
+    // PMT's own bindings make a Python number of each byte.
+    module.def(
+        "pdu_of",
+        [](const py::bytes& packet) {
+            const std::string data = packet;
+            return pmt::cons(pmt::PMT_NIL,
+                             pmt::init_u8vector(
+                                 data.size(), reinterpret_cast<const std::uint8_t*>(data.data())));
+        },
+        "packet"_a);
+    module.def(
+        "pdu_head",
+        [](const pmt::pmt_t& pdu, std::size_t most) {
+            std::size_t size = 0;
+            const std::uint8_t* data = pmt::u8vector_elements(pmt::cdr(pdu), size);
+            return py::bytes(reinterpret_cast<const char*>(data), std::min(size, most));
+        },
+        "pdu"_a, "most"_a);
 
     block_class<packet_encoder>(module, "packet_encoder")
         .init(py::init(&packet_encoder::make), "plan"_a, "ue"_a, "modulation"_a = "16qam-1/2",

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A host's status as text."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from ..running.hosts.status import (
     AirStatus,
@@ -13,8 +13,11 @@ from ..running.hosts.status import (
     Waiting,
 )
 from ..running.radio.status import ApStatus, Locks, ProbeStatus
+from ..running.wideband.traffic import Quality
 from .output import counted, table
 from .radio_view import ap_table, gain_line
+
+_COUNTS = "offered refused dropped waiting delivered lost sent_again received missed".split()
 
 
 def _link_line(status: LinkStatus) -> str:
@@ -29,12 +32,24 @@ def _fronthaul_line(status: FronthaulStatus) -> str:
     )
 
 
-def _packet_table(ues: Mapping[int, PacketCounts], served: Collection[int]) -> str:
-    header = ["UE", "Link", "Accepted", "Dropped", "Refused", "Received", "Lost"]
-    rows = [
-        [ue, "up" if ue in served else "down", *vars(counts).values()] for ue, counts in ues.items()
+def _quality(way: Quality) -> str:
+    if way.sinr_db is None:
+        return "-"
+    return f"{way.sinr_db:.0f} dB, {way.modulation}, {way.rate_bps / 1e6:.1f} Mbit/s"
+
+
+def _packet_tables(ues: Mapping[int, PacketCounts]) -> str:
+    links = [
+        [ue, "up" if each.link_up else "down", _quality(each.downlink), _quality(each.uplink)]
+        for ue, each in ues.items()
     ]
-    return table([header, *rows])
+    names = [name.replace("_", " ").capitalize() for name in _COUNTS]
+    counts = [
+        [ue, *(getattr(each, f"{name}_packets") for name in _COUNTS)] for ue, each in ues.items()
+    ]
+    return "\n".join(
+        [table([["UE", "Link", "Downlink", "Uplink"], *links]), table([["UE", *names], *counts])]
+    )
 
 
 def _lock_table(locks: Locks) -> str:
@@ -55,7 +70,7 @@ def radio_host_view(status: RadioHostStatus | Waiting) -> str:
     elif isinstance(radio, ProbeStatus):
         lines.append(gain_line(radio))
     elif isinstance(data, PacketCounts):
-        lines.append(_packet_table({radio.ue: data}, [radio.ue] * radio.locked))
+        lines.append(_packet_tables({radio.ue: data}))
     if isinstance(data, FronthaulStatus):
         lines.append(_fronthaul_line(data))
     return "\n".join([*lines, _link_line(status)])
@@ -67,7 +82,7 @@ def tracker_view(status: TrackerHostStatus) -> str:
     if locks:
         lines.append(_lock_table(locks))
     if service:
-        lines.append(_packet_table(dict(enumerate(status.ues)), service.served_ues))
+        lines.append(_packet_tables(dict(enumerate(status.ues))))
     return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from ..errors import InputError, excerpt
 from ..plan import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
+from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker
 from ..running.hosts.status import AirStatus
-from ..running.hosts.wideband import NO_UDP, UdpPorts
 from ..running.radio.network import ue_addresses
 from ..running.radio.virtual import VirtualAir, virtual_device
 from ..scenario import Scenario
@@ -139,11 +139,11 @@ def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
     return index, device
 
 
-def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> UdpPorts:
+def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
     if scenario.precoder == "joint" and not scenario.period:
         raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
-    ports = UdpPorts(options.udp_in, options.udp_out)
-    if ports != NO_UDP and not (scenario.period and has_packets):
+    ports = PacketPorts(options.udp_in, options.udp_out)
+    if ports != NO_PORTS and not (scenario.period and has_packets):
         raise InputError("--udp-in and --udp-out: are for a wideband network's tracker and UEs")
     return ports
 

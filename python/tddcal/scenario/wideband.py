@@ -131,7 +131,7 @@ class WidebandFields:
     modulation: str = field(
         "auto",
         choice("auto", *least_sinr_db),
-        "Of the packets. `auto` suits each link's gains and the oscillators.",
+        "Of the packets. `auto` follows what each link measures. The central node's counts.",
     )
     packet_bytes: int = field(1500, whole(1, largest_packet), "The size of those packets.")
 

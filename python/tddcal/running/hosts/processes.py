@@ -3,6 +3,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from ..radio.stations import ApStation, UeStation, WidebandUe, run_stations
 from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .links import ap_link, tracker_link
+from .packets import NO_PORTS, Grids, HostLinks, PacketPorts
 from .status import FronthaulStatus, PacketCounts, RadioHostStatus, TrackerHostStatus, Waiting
-from .wideband import NO_UDP, Packets, UdpPorts
 
 
 def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulStatus:
@@ -30,6 +31,14 @@ def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulSt
     )
 
 
+def _ue_link(
+    stack: ExitStack, top: gr.top_block, station: WidebandUe, ports: PacketPorts
+) -> Callable[[], PacketCounts]:
+    grids = {station.ue: Grids(station.block, (station.block, 1))}
+    links = stack.enter_context(closing(HostLinks(top, station.plan, True, ports, grids)))
+    return lambda: links.status()[0]
+
+
 def run_ap(
     plan: Plan,
     radio_index: int,
@@ -38,7 +47,7 @@ def run_ap(
     keys: Path | None,
     seconds: float | None,
     show: Callable[[RadioHostStatus | Waiting], None],
-    ports: UdpPorts = NO_UDP,
+    ports: PacketPorts = NO_PORTS,
 ) -> None:
     """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
     ap, ue = radio_index, radio_index - plan.aps
@@ -47,7 +56,8 @@ def run_ap(
         if plan.scenario.period
         else ap_link(plan, address, keys)
     )
-    try:
+    with ExitStack() as stack:
+        stack.callback(link.stop)
         (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)])
         while not link.has_plan.wait(0.5):
             show(Waiting(waiting_for="the tracker", **vars(link._status())))
@@ -56,7 +66,7 @@ def run_ap(
         data: Callable[[], FronthaulStatus | PacketCounts] | None = None
         if ue >= 0 and plan.scenario.period:
             station = WidebandUe(top, plan, ue, radio)
-            data = Packets(top, plan, ue, True, ports, (station.block, (station.block, 1))).status
+            data = _ue_link(stack, top, station, ports)
         elif ue >= 0:
             station = UeStation(top, plan, ue, radio)
         else:
@@ -72,8 +82,6 @@ def run_ap(
             show(RadioHostStatus(radio=station.status(), data=counts, **vars(link._status())))
 
         run_stations(top, [station], seconds, poll)
-    finally:
-        link.stop()
 
 
 def run_tracker(
@@ -82,22 +90,21 @@ def run_tracker(
     keys: Path | None,
     seconds: float | None,
     show: Callable[[TrackerHostStatus], None],
-    ports: UdpPorts = NO_UDP,
+    ports: PacketPorts = NO_PORTS,
 ) -> None:
     link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
-    try:
+    with ExitStack() as stack:
+        stack.callback(link.stop)
         top, central = gr.top_block("tracker"), central_node(plan)
-        station, ues = CentralStation(top, plan, central), []
+        station, links = CentralStation(top, plan, central), None
         for port in reports_of(central):
             top.msg_connect(link, port, central, port)
         for port in ("corrections", "plans"):
             top.msg_connect(central, port, link, port)
         if isinstance(link, wideband_tracker_link):
             link.connect_shares(top, central)
-            ues = [
-                Packets(top, plan, ue, False, ports, ((central, ue), (central, plan.aps + ue)))
-                for ue in range(plan.ues)
-            ]
+            grids = {ue: Grids((central, ue), (central, plan.aps + ue)) for ue in range(plan.ues)}
+            links = stack.enter_context(closing(HostLinks(top, plan, False, ports, grids)))
         started = time.monotonic()
 
         def watch() -> bool:
@@ -105,7 +112,7 @@ def run_tracker(
                 TrackerHostStatus(
                     address=link.address,
                     refused_peers=link.refused_peers(),
-                    ues=[each.status() for each in ues],
+                    ues=links.status() if links else [],
                     central=station.status(),
                     **vars(link._status()),
                 )
@@ -113,5 +120,3 @@ def run_tracker(
             return seconds is None or time.monotonic() < started + seconds
 
         run_watched(top, watch)
-    finally:
-        link.stop()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ...results import INLINE
 from ..radio.status import ApStatus, CentralStatus, ProbeStatus, UeStatus
+from ..wideband.traffic import Quality
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,13 +30,22 @@ class FronthaulStatus:
 
 @dataclass(frozen=True, kw_only=True)
 class PacketCounts:
-    """At one end of one UE's link."""
+    """At one end of one UE's link, as in `link_status`. Those offered are refused, dropped or
+    accepted, and those accepted are waiting, delivered or lost."""
 
-    accepted_packets: int
-    dropped_packets: int
+    link_up: bool
+    offered_packets: int
     refused_packets: int
-    received_packets: int
+    dropped_packets: int  # by the link's queue, or by a socket
+    accepted_packets: int
+    waiting_packets: int
+    delivered_packets: int
     lost_packets: int
+    sent_again_packets: int
+    received_packets: int
+    missed_packets: int
+    downlink: Quality
+    uplink: Quality
 
 
 @dataclass(frozen=True, kw_only=True)

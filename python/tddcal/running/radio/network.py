@@ -24,7 +24,7 @@ from ...results import plain, stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
 from ..recording.recorder import Recorder
-from ..wideband.traffic import Links, Traffic
+from ..wideband.traffic import Links, Traffic, scenario_traffic
 from .central import CentralStation
 from .devices import Radio, ready_radios
 from .diagnosis import explained
@@ -149,7 +149,7 @@ class RadioNetwork:
             for ue in range(plan.ues):
                 self.top.connect(blocks.null_source(vector_size(1)), (central, ue))
             return []
-        down, up = (Traffic(plan, each, self._warmup_slots) for each in (False, True))
+        down, up = scenario_traffic(plan, self._warmup_slots, lockstep=False)
         for ue, each in enumerate(self._wideband_ues):
             down.connect(self.top, ue, (central, ue), (central, "sent"), (each.block, 1))
             up.connect(self.top, ue, each.block, (each.block, "sent"), (central, plan.aps + ue))
@@ -213,6 +213,7 @@ class RadioNetwork:
                 stack.enter_context(self._recorder)
             stack.callback(release, self.central.block, *(each.block for each in self.aps))
             stack.callback(release, *(each.block for each in self._wideband_ues))
+            stack.callback(release, *(end for each in self._traffic for end in each.senders))
             stack.callback(self.top.disconnect_all)  # so that the radios can be used again
             run_stations(self.top, self._stations, seconds, poll)
         return self._outcome(newest[0])

@@ -20,7 +20,7 @@ from ...scenario.wideband import period_of
 from ...world.band import room_of, warn_of_long_paths
 from ..watching import run_watched
 from .network import wideband_network
-from .traffic import Link, Links, Traffic
+from .traffic import Link, Links, scenario_traffic
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def simulate_wideband(
     warmup = _warmup_slots(plan)
     warn_of_long_paths(scenario, period_of(scenario), plan.drop)
     top, network = gr.top_block("simulation"), wideband_network(plan, scenario.slots, warmup, True)
-    downlink, uplink = (Traffic(plan, each, warmup) for each in (False, True))
+    downlink, uplink = scenario_traffic(plan, warmup, lockstep=True)
     for ue in range(plan.ues):
         down, up = (network, ue), (network, plan.ues + ue)
         downlink.connect(top, ue, down, (network, "sent"), down)
@@ -140,7 +140,7 @@ def simulate_wideband(
         return True
 
     run_watched(top, watch, network._waiting_blocks, batch=True)
-    release(network)
+    release(network, *downlink.senders, *uplink.senders)
     watch()
     return WidebandSimulation(
         scenario=scenario,

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ... import _native
-from ...design.modulation import modulation_of
+from ...blocks.packet_link import packet_link
 from ...plan import Plan
 
 _PATTERN_ELEMENTS = 20011  # a prime, so that the pattern falls on every place of every slot
@@ -23,13 +23,28 @@ def qam_source(seed: Sequence[int]) -> gr.sync_block:
 
 
 @dataclass(frozen=True)
+class Quality:
+    """How one direction of a link runs at present, as in `link_quality`."""
+
+    sinr_db: float | None
+    modulation: str
+    rate_bps: float
+
+    @classmethod
+    def of(cls, way: _native.link_quality) -> "Quality":
+        return cls(way.sinr_db, way.modulation, way.rate_bps)
+
+
+@dataclass(frozen=True)
 class Packets:
     """The packets of one direction. Each array has an entry for each UE."""
 
-    modulation: tuple[str, ...]
+    modulation: tuple[str, ...]  # the newest
+    sinr_db: tuple[float | None, ...]  # the newest that the link has measured
     goodput_bps: np.ndarray  # of payload, in packets that came whole
     received: np.ndarray
-    lost: np.ndarray
+    lost: np.ndarray  # for good
+    sent_again: np.ndarray  # at least in part
 
     @property
     def error_rate(self) -> float:
@@ -46,6 +61,8 @@ class Packets:
             "packet_error_rate_per_ue": rates.tolist(),
             "packets": int(sent.sum()),
             "modulation": list(self.modulation),
+            "sinr_db": list(self.sinr_db),
+            "packets_sent_again": int(self.sent_again.sum()),
         }
 
 
@@ -93,25 +110,36 @@ class Links:
         return {**self.downlink.as_dict(), **rates, "uplink": self.uplink.as_dict()}
 
 
-class Traffic:
-    """Fills one direction with the scenario's `traffic`, and measures what arrives."""
+def link_end(
+    plan: Plan, ue: int, at_ue: bool, lockstep: bool, warmup_slots: int = 0
+) -> packet_link:
+    """As the scenario has it. With `traffic: packets` it keeps its direction full."""
+    s = plan.scenario
+    fill = s.packet_bytes if s.traffic == "packets" else 0
+    return packet_link(
+        plan, ue, at_ue, lockstep, s.modulation, fill_bytes=fill, warmup_slots=warmup_slots
+    )
 
-    def __init__(self, plan: Plan, uplink: bool, warmup_slots: int) -> None:
+
+class Traffic:
+    """Fills one direction, and measures what arrives.
+
+    It sends random 16QAM, or packets if it is given the two ends of each UE's link.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        uplink: bool,
+        warmup_slots: int,
+        senders: Sequence[packet_link] = (),
+        receivers: Sequence[packet_link] = (),
+    ) -> None:
         s, ues = plan.scenario, range(plan.ues)
-        self._plan = plan
+        self._plan, self._uplink = plan, uplink
         self.monitors = [_native.grid_monitor(plan, ue, uplink, warmup_slots) for ue in ues]
-        self._modulation = tuple(modulation_of(plan, ue, uplink) for ue in ues)
-        self._decoders = []
-        if s.traffic == "elements":
-            self._sources = [qam_source((s.seed, ue, uplink)) for ue in ues]
-            return
-        self._sources = [
-            _native.packet_encoder(plan, ue, self._modulation[ue], fill_bytes=s.packet_bytes)
-            for ue in ues
-        ]
-        self._decoders = [
-            _native.packet_decoder(plan, ue, self._modulation[ue], warmup_slots) for ue in ues
-        ]
+        self.senders, self._receivers = senders, receivers
+        self._sources = senders or [qam_source((s.seed, ue, uplink)) for ue in ues]
 
     def connect(
         self, top: gr.top_block, ue: int, sender: Any, sent: tuple[Any, str], receiver: Any
@@ -120,24 +148,25 @@ class Traffic:
         top.connect(self._sources[ue], sender)
         top.connect(receiver, self.monitors[ue])
         top.msg_connect(*sent, self.monitors[ue], "sent")
-        if self._decoders:
-            top.connect(receiver, self._decoders[ue])
+        if self._receivers:
+            top.connect(receiver, self._receivers[ue])
 
     def _seconds(self, counts: Sequence[Any]) -> np.ndarray:
         slots = np.array([max(each.slots, 1) for each in counts])
         return slots * self._plan.slot_samples / self._plan.sample_rate
 
     def _packets(self) -> Packets | None:
-        if not self._decoders:
+        if not self.senders:
             return None
-        counts = [decoder.figures() for decoder in self._decoders]
-        # The link was kept full, so what has come since the last good packet was lost too.
-        size = self._plan.scenario.packet_bytes + _native.packet_overhead
+        sent, got = ([end.status() for end in ends] for ends in (self.senders, self._receivers))
+        ways = [Quality.of(each.uplink if self._uplink else each.downlink) for each in sent]
         return Packets(
-            modulation=self._modulation,
-            goodput_bps=8 * np.array([each.bytes for each in counts]) / self._seconds(counts),
-            received=np.array([each.packets for each in counts]),
-            lost=np.array([each.lost + each.quiet_bytes // size for each in counts]),
+            modulation=tuple(way.modulation for way in ways),
+            sinr_db=tuple(way.sinr_db for way in ways),
+            goodput_bps=8 * np.array([each.received_bytes for each in got]) / self._seconds(got),
+            received=np.array([each.received for each in got]),
+            lost=np.array([each.lost for each in sent]),
+            sent_again=np.array([each.sent_again for each in sent]),
         )
 
     def measured(self) -> Link:
@@ -152,3 +181,16 @@ class Traffic:
             symbols=tuple(np.array(each.symbols, complex) for each in sums),
             packets=self._packets(),
         )
+
+
+def scenario_traffic(plan: Plan, warmup_slots: int, lockstep: bool) -> tuple[Traffic, Traffic]:
+    """The downlink's and the uplink's. After a run, `release` their `senders`."""
+    linked = range(plan.ues if plan.scenario.traffic == "packets" else 0)
+    central, far = (
+        [link_end(plan, ue, at_ue, lockstep, warmup_slots) for ue in linked]
+        for at_ue in (False, True)
+    )
+    return (
+        Traffic(plan, False, warmup_slots, central, far),
+        Traffic(plan, True, warmup_slots, far, central),
+    )
