@@ -105,7 +105,9 @@ burst_cutter::burst burst_cutter::form(const slot_cursor& at, int end)
             d_gathered.rend() - std::find_if(d_gathered.rbegin(), d_gathered.rend(), sounds), 1);
         d_gathered.resize((kept + d_width - 1) / d_width * d_width);
     }
-    const int lead = std::clamp(first - earliest, 0, d_settings.padding),
+    // What is left of a transient tilts a short pilot's phase, so a wideband lead takes spare time.
+    const int longest = (at.plan().ofdm ? 2 : 1) * d_settings.padding;
+    const int lead = std::clamp(first - earliest, 0, longest),
               tail = std::min(d_settings.padding, d_switching);
     first -= lead;
     const double slack = d_clock->samples_before(slot, first) - d_settings.advance;
