@@ -83,6 +83,8 @@ def tracker_view(status: TrackerHostStatus) -> str:
         lines.append(_lock_table(locks))
     if service:
         lines.append(_packet_tables(dict(enumerate(status.ues))))
+    if status.unrouted_packets is not None:
+        lines.append(f"Packets for no UE: {status.unrouted_packets}")
     return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])
 
 

@@ -44,7 +44,7 @@ def _add_host(
     return parser
 
 
-def _add_udp(parser: argparse.ArgumentParser, direction: str, whose: str) -> None:
+def _add_ports(parser: argparse.ArgumentParser, direction: str, whose: str) -> None:
     other = "uplink" if direction == "downlink" else "downlink"
     parser.add_argument(
         "--udp-in",
@@ -58,6 +58,11 @@ def _add_udp(parser: argparse.ArgumentParser, direction: str, whose: str) -> Non
         metavar="PORT",
         help=f"Wideband: the {other}'s packets go to this loopback port{whose}.",
     )
+    parser.add_argument(
+        "--tun",
+        metavar="NAME",
+        help="Wideband: carry IP instead, through this interface. The air is not encrypted.",
+    )
 
 
 def register(commands: Commands) -> None:
@@ -65,7 +70,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--index", required=True, help="Which AP this is, from 0; or a UE: ue0, ue1, ..."
     )
-    _add_udp(parser, "uplink", "")
+    _add_ports(parser, "uplink", "")
     parser.add_argument(
         "--connect",
         default=DEFAULT_ADDRESS,
@@ -83,7 +88,7 @@ def register(commands: Commands) -> None:
     )
 
     parser = _add_host(commands, "tracker", tracker)
-    _add_udp(parser, "downlink", "; UE k's port is k higher")
+    _add_ports(parser, "downlink", "; UE k's port is k higher")
     parser.add_argument(
         "--bind",
         default=DEFAULT_ADDRESS,
@@ -142,9 +147,11 @@ def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
 def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
     if scenario.precoder == "joint" and not scenario.period:
         raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
-    ports = PacketPorts(options.udp_in, options.udp_out)
+    ports = PacketPorts(options.udp_in, options.udp_out, options.tun)
     if ports != NO_PORTS and not (scenario.period and has_packets):
-        raise InputError("--udp-in and --udp-out: are for a wideband network's tracker and UEs")
+        raise InputError(
+            "--udp-in, --udp-out and --tun: are for a wideband network's tracker and UEs"
+        )
     return ports
 
 

@@ -11,14 +11,16 @@ from ...errors import InputError
 from ...plan import Plan
 from ..wideband.traffic import Quality, link_end
 from .status import PacketCounts
+from .tun import ip_router, tun_interface, ue_port
 from .udp import udp_sink, udp_source
 
 
 class PacketPorts(NamedTuple):
-    """UDP ports on loopback. At the tracker, UE k has the ports k higher."""
+    """UDP ports on loopback, or an IP interface. At the tracker, UE k has the ports k higher."""
 
     udp_in: int | None = None
     udp_out: int | None = None
+    tun: str | None = None
 
 
 NO_PORTS = PacketPorts()
@@ -31,7 +33,9 @@ class Grids(NamedTuple):
     received: Any
 
 
-def _refuse_loops(ports: PacketPorts, links: int) -> None:
+def _check(ports: PacketPorts, links: int) -> None:
+    if ports.tun is not None and ports != PacketPorts(tun=ports.tun):
+        raise InputError("--tun: takes the place of --udp-in and --udp-out")
     if ports.udp_in and ports.udp_out and 0 < abs(ports.udp_in - ports.udp_out) < links:
         raise InputError(
             f"--udp-out: must be at least {links} from --udp-in, as each UE has a port of both;"
@@ -58,6 +62,11 @@ def _counts(end: packet_link, overflows: int) -> PacketCounts:
     )
 
 
+def _join(top: gr.top_block, first: tuple[Any, str], second: tuple[Any, str]) -> None:
+    top.msg_connect(*first, *second)
+    top.msg_connect(*second, *first)
+
+
 class HostLinks:
     """The tracker's end of each UE's link, or a UE's end of its own. `grids` is by UE."""
 
@@ -69,7 +78,7 @@ class HostLinks:
         ports: PacketPorts,
         grids: Mapping[int, Grids],
     ) -> None:
-        _refuse_loops(ports, len(grids))
+        _check(ports, len(grids))
         self._ends = [link_end(plan, ue, at_ue, lockstep=False) for ue in grids]
         self._sources: list[udp_source] = []
         for index, (end, each) in enumerate(zip(self._ends, grids.values(), strict=True)):
@@ -79,6 +88,18 @@ class HostLinks:
                 top.msg_connect(self._sources[-1], "pdus", end, "pdus")
             if ports.udp_out is not None:
                 top.msg_connect(end, "pdus", udp_sink(ports.udp_out + index), "pdus")
+        self._router: ip_router | None = None
+        if ports.tun is not None and at_ue:
+            _join(top, (tun_interface(ports.tun), "pdus"), (self._ends[0], "pdus"))
+        elif ports.tun is not None:
+            self._router = ip_router(plan)
+            _join(top, (tun_interface(ports.tun), "pdus"), (self._router, "pdus"))
+            for ue, end in zip(grids, self._ends, strict=True):
+                _join(top, (self._router, ue_port(ue)), (end, "pdus"))
+
+    def unrouted(self) -> int | None:
+        """The packets of the tracker's interface that went to no UE; None if it has none."""
+        return self._router.unrouted() if self._router else None
 
     def status(self) -> list[PacketCounts]:
         overflows = [each.overflows() for each in self._sources] or [0] * len(self._ends)

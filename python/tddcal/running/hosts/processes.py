@@ -113,6 +113,7 @@ def run_tracker(
                     address=link.address,
                     refused_peers=link.refused_peers(),
                     ues=links.status() if links else [],
+                    unrouted_packets=links.unrouted() if links else None,
                     central=station.status(),
                     **vars(link._status()),
                 )

@@ -59,6 +59,7 @@ class TrackerHostStatus(LinkStatus):
     address: str
     refused_peers: int
     ues: list[PacketCounts]  # none in a narrowband network
+    unrouted_packets: int | None  # of its IP interface, if it has one
     central: CentralStatus = field(metadata=INLINE)
 
 
