@@ -45,9 +45,17 @@ void bind_blocks(py::module& module)
         .init(py::init(&phase_extractor::make), "plan"_a, "ap"_a)
         .method("rejected_pilots", &phase_extractor::rejected_pilots);
 
+    documented_class<arrivals>(module, "arrivals")
+        .member("on_time", &arrivals::on_time)
+        .member("late", &arrivals::late)
+        .member("early", &arrivals::early)
+        .member("slots_ahead", &arrivals::slots_ahead)
+        .member("silent", &arrivals::silent);
+
     block_class<tracker>(module, "tracker")
         .init(py::init(&tracker::make), "plan"_a, "lockstep"_a = true)
         .method("set_enabled", &tracker::set_enabled, "enabled"_a)
+        .method("arrivals", &tracker::arrivals)
         .method("outliers", &tracker::outliers);
 
     block_class<phase_corrector>(module, "phase_corrector")

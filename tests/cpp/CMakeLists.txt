@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 file(GLOB test_sources CONFIGURE_DEPENDS qa_*.cc)
-set(scheduler_free message_writer.cc plan.cc plan_timeline.cc report_queue.cc)
+set(scheduler_free message_writer.cc plan.cc plan_timeline.cc slot_window.cc)
 list(TRANSFORM scheduler_free PREPEND ../../lib/runtime/)
 
 add_executable(qa_core ${test_sources} ${scheduler_free})

@@ -1,21 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "runtime/report_queue.h"
+#include "runtime/slot_gatherer.h"
 #include "runtime/slot_inbox.h"
 #include "world/radio/virtual_radio.h"
 
 #include <boost/test/unit_test.hpp>
 
 using namespace gr::tddcal;
-using verdict = report_queue::verdict;
-
-namespace {
-
-report report_of(std::int64_t slot, int rx)
-{
-    return { slot, rx, { { { 1 - rx, rx, 10, 0, 1 } } }, {} };
-}
-
-} // namespace
+using verdict = slot_window::verdict;
 
 BOOST_AUTO_TEST_CASE(a_full_inbox_gives_up_what_is_furthest_ahead)
 {
@@ -27,41 +18,26 @@ BOOST_AUTO_TEST_CASE(a_full_inbox_gives_up_what_is_furthest_ahead)
     BOOST_CHECK_EQUAL(inbox.newest_until(5000)->second, 'x');
 }
 
-BOOST_AUTO_TEST_CASE(in_real_time_a_late_report_joins_the_next_slot)
-{
-    report_queue queue(2, 100, false);
-    std::vector<heard_pilot> measurements;
-    for (int slot = 0; slot < 3; ++slot)
-        queue.put(report_of(slot, 0));
-    BOOST_CHECK_EQUAL(queue.close_next(measurements).value(), 0);
-    BOOST_CHECK(!queue.close_next(measurements));
-    BOOST_CHECK(queue.put(report_of(0, 1)) == verdict::accepted);
-    BOOST_CHECK(queue.put(report_of(0, 1)) == verdict::dropped);
-    queue.put(report_of(1, 1));
-    BOOST_CHECK_EQUAL(queue.close_next(measurements).value(), 1);
-    BOOST_REQUIRE_EQUAL(measurements.size(), 3U);
-    BOOST_CHECK_EQUAL(measurements[0].time, -90);
-}
-
 BOOST_AUTO_TEST_CASE(only_a_run_of_distant_reports_moves_the_present)
 {
-    report_queue queue(2, 100, false);
-    std::vector<heard_pilot> measurements;
+    slot_gatherer<int> reports(2, false, 2);
     const auto report_slot = [&](std::int64_t slot) {
-        queue.put(report_of(slot, 0));
-        const verdict last = queue.put(report_of(slot, 1));
-        queue.close_next(measurements);
+        int message = 0;
+        reports.put(slot, 0, message);
+        const verdict last = reports.put(slot, 1, message);
+        while (reports.ready(slot))
+            reports.close();
         return last;
     };
     for (int slot = 5000; slot < 5050; ++slot) {
-        BOOST_CHECK(report_slot(slot) == verdict::accepted);
+        BOOST_CHECK(report_slot(slot) == verdict::on_time);
         BOOST_CHECK(report_slot(slot + 1000000) == verdict::dropped);
     }
     int restarts = 0;
     for (int slot = 0; slot < 20; ++slot)
-        restarts += report_slot(slot) == verdict::restarted;
+        restarts += report_slot(slot) == verdict::moved_back;
     BOOST_CHECK_EQUAL(restarts, 1);
-    BOOST_CHECK(report_slot(20) == verdict::accepted);
+    BOOST_CHECK(report_slot(20) == verdict::on_time);
 }
 
 BOOST_AUTO_TEST_CASE(a_virtual_radio_delivers_time_in_order_under_any_commands)

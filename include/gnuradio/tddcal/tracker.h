@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/tddcal/arrivals.h>
 #include <gnuradio/tddcal/plan_block.h>
 
 namespace gr::tddcal {
@@ -9,8 +10,8 @@ namespace gr::tddcal {
  * Turns the measurements of all APs into corrections, with the plan's tracker. One for a network.
  *
  * Port `measurements` takes the messages of every phase extractor. In lockstep a slot is closed
- * when all APs have reported it. In real time it is also closed once two later slots are open, or
- * once all have that reported lately, and late measurements join the next update.
+ * when all APs have reported it. In real time it is also closed once half of them are two slots
+ * further, or all have reported that were keeping up. Late measurements join the next update.
  *
  * For each closed slot, port `corrections` gives a dict: `slot` (uint64), and with one entry for
  * each AP the f64vectors `phase` and `variance` (of the error against the other APs), both at the
@@ -40,6 +41,9 @@ public:
 
     //! Measurements that the filter refused as outliers.
     virtual std::uint64_t outliers() const = 0;
+
+    //! For each AP, how its reports have arrived.
+    virtual std::vector<tddcal::arrivals> arrivals() const = 0;
 
 protected:
     using plan_block::plan_block;

@@ -3,10 +3,17 @@
 
 #include "core/pilots/periodic_pilot.h"
 
+#include <tuple>
+
 namespace gr::tddcal {
+namespace {
+
+constexpr int tracker_patience = 2; // slots
+
+} // namespace
 
 report_tracker::report_tracker(plan::sptr plan, bool lockstep)
-    : d_plan(std::move(plan)), d_queue(d_plan->aps(), d_plan->slot_samples, lockstep)
+    : d_plan(std::move(plan)), d_reports(d_plan->aps(), lockstep, tracker_patience)
 {
     restart();
 }
@@ -20,24 +27,51 @@ void report_tracker::restart()
 
 bool report_tracker::put(const pmt::pmt_t& message)
 {
-    const auto verdict = d_queue.put(decode_report(message, *d_plan));
-    if (verdict == report_queue::verdict::restarted)
+    using verdict = slot_window::verdict;
+    report received = decode_report(message, *d_plan);
+    const verdict given = d_reports.put(received.slot, received.rx, received.measurements);
+    if (given == verdict::moved_on || given == verdict::moved_back)
+        d_late.clear();
+    if (given == verdict::moved_back)
         restart();
-    return verdict != report_queue::verdict::dropped;
+    if (given == verdict::late)
+        d_late.push_back(std::move(received));
+    return given != verdict::dropped;
+}
+
+//! A slot's measurements and any late ones, timed from its start.
+void report_tracker::gather(std::int64_t slot)
+{
+    d_heard.clear();
+    for (auto& heard : d_reports.close()) {
+        if (heard)
+            std::move(heard->begin(), heard->end(), std::back_inserter(d_heard));
+    }
+    for (report& late : d_late) {
+        for (heard_pilot& each : late.measurements) {
+            each.time += static_cast<double>(late.slot - slot) * d_plan->slot_samples;
+            d_heard.push_back(std::move(each));
+        }
+    }
+    d_late.clear();
+    std::sort(d_heard.begin(), d_heard.end(), [](const auto& a, const auto& b) {
+        return std::tie(a.time, a.rx, a.tx, a.astray) < std::tie(b.time, b.rx, b.tx, b.astray);
+    });
 }
 
 const corrections* report_tracker::close_next()
 {
-    const auto slot = d_queue.close_next(d_heard);
-    if (!slot)
+    std::int64_t slot = 0;
+    if (!d_reports.ready(slot))
         return nullptr;
+    gather(slot);
     if (d_links)
         d_links->match(d_heard);
     d_measurements.clear();
     d_astray.clear();
     for (const heard_pilot& each : d_heard)
         (each.astray ? d_astray : d_measurements).push_back(each);
-    return &d_tracker->close_slot(*slot, d_measurements, d_astray);
+    return &d_tracker->close_slot(slot, d_measurements, d_astray);
 }
 
 } // namespace gr::tddcal

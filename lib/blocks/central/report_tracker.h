@@ -3,7 +3,8 @@
 
 #include "core/pilots/reciprocal_links.h"
 #include "core/tracking/network_tracker.h"
-#include "runtime/report_queue.h"
+#include "runtime/messages.h"
+#include "runtime/slot_gatherer.h"
 #include <gnuradio/tddcal/api.h>
 
 namespace gr::tddcal {
@@ -19,14 +20,17 @@ public:
     //! The corrections of the next slot that is ready, or null; valid until the next call.
     const corrections* close_next();
 
-    bool has_open_slots() const { return !d_queue.empty(); }
+    bool has_open_slots() const { return !d_reports.empty(); }
+    const slot_window& window() const { return d_reports.window(); }
     std::uint64_t outliers() const { return d_tracker->outliers(); }
 
 private:
     void restart();
+    void gather(std::int64_t slot);
 
     const plan::sptr d_plan;
-    report_queue d_queue;
+    slot_gatherer<std::vector<heard_pilot>> d_reports;
+    std::vector<report> d_late; //!< they join the next slot that is closed
     std::optional<network_tracker> d_tracker;
     std::optional<reciprocal_links> d_links;
     std::vector<heard_pilot> d_heard;

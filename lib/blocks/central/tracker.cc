@@ -5,6 +5,8 @@
 #include "report_tracker.h"
 #include "runtime/block_tools.h"
 
+#include <mutex>
+
 namespace gr::tddcal {
 namespace {
 
@@ -23,11 +25,22 @@ public:
     void set_enabled(bool enabled) override { d_enabled = enabled; }
     std::uint64_t outliers() const override { return d_outliers; }
 
+    std::vector<tddcal::arrivals> arrivals() const override
+    {
+        const std::lock_guard lock(d_window_mutex);
+        return d_tracker->window().counts();
+    }
+
 private:
-    void reset() override { d_tracker.emplace(d_plan, d_lockstep); }
+    void reset() override
+    {
+        const std::lock_guard lock(d_window_mutex);
+        d_tracker.emplace(d_plan, d_lockstep);
+    }
 
     bool take(const pmt::pmt_t& message)
     {
+        const std::lock_guard lock(d_window_mutex);
         const bool accepted = d_tracker->put(message);
         while (const corrections* result = d_tracker->close_next()) {
             d_outliers = d_tracker->outliers();
@@ -61,6 +74,7 @@ private:
     const bool d_lockstep;
     std::atomic<bool> d_enabled{ true };
     std::atomic<std::uint64_t> d_outliers{ 0 };
+    mutable std::mutex d_window_mutex;
     std::optional<report_tracker> d_tracker;
     corrections d_disabled;
     message_writer d_writer;

@@ -20,8 +20,7 @@ public:
         set_output_multiple(most_elements(*plan));
         listen(grid_names().uplink, [this](const pmt::pmt_t& message) {
             uplink_report report = decode_uplink(message, *d_plan);
-            const auto [slot, ap] = std::pair(report.slot, report.ap);
-            return d_reports.put(slot, ap, std::move(report));
+            return d_reports.is_kept(d_reports.put(report.slot, report.ap, report));
         });
         set_msg_handler(names().system, [this](const pmt::pmt_t&) { d_ending = true; });
     }

@@ -32,8 +32,7 @@ public:
         message_port_register_out(grid_names().ripple);
         listen(names().estimates, [this](const pmt::pmt_t& message) {
             uplink_report report = decode_uplink(message, *d_plan);
-            const auto [slot, ap] = std::pair(report.slot, report.ap);
-            return d_reports.put(slot, ap, std::move(report));
+            return d_reports.is_kept(d_reports.put(report.slot, report.ap, report));
         });
         listen(names().corrections,
                [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
@@ -69,7 +68,7 @@ public:
         if (d_lockstep && all_sent())
             return WORK_DONE;
         std::int64_t sounded = 0;
-        const auto* reports = d_reports.ready(sounded);
+        const auto* reports = fresh_reports(sounded);
         if (d_lockstep && d_plan->estimate_slot(d_next) < d_plan->first_slot)
             reports = nullptr;
         else if (reports)
@@ -143,6 +142,18 @@ private:
         d_ripple.emplace(*d_plan);
         d_next = d_plan->first_slot;
         d_is_late.assign(d_plan->ues, false);
+    }
+
+    //! After a stall, no data is spent on slots that have begun already.
+    const slot_gatherer<uplink_report>::messages* fresh_reports(std::int64_t& sounded)
+    {
+        const auto* reports = d_reports.ready(sounded);
+        while (reports && d_reports.window().age(sounded) >= std::max(d_plan->latency - 1, 1)) {
+            d_reports.close();
+            count_dropped();
+            reports = d_reports.ready(sounded);
+        }
+        return reports;
     }
 
     bool all_sent()
