@@ -65,13 +65,18 @@ def test_sounding_finds_the_graph_and_beams_change_without_a_step():
 class Reports:
     """What living APs would report over living links, under the coordinator's plans."""
 
-    def __init__(self, **fields):
+    def __init__(self, snrs_db=None, **fields):
+        self.snrs_db = snrs_db or {}
         self.plan = make_plan("radio", aps=4, **fields)
         self.coordinator, self.in_force, self.slot = (
             Coordinator(self.plan, lockstep=False),
             self.plan,
             0,
         )
+
+    def variance(self, tx, rx):
+        snr_db = self.snrs_db.get((min(tx, rx), max(tx, rx)), 20)
+        return 1 / (2 * self.plan.design.measured_samples * 10 ** (snr_db / 10))
 
     def run(self, dead_aps=(), dead_links=()):
         changes = []
@@ -88,7 +93,9 @@ class Reports:
                     for tx in senders
                     if tx not in dead_aps and (min(tx, rx), max(tx, rx)) not in dead_links
                 ]
-                changes.append(self.coordinator.observe({"slot": slot, "rx": rx, "tx": heard}))
+                variances = [self.variance(tx, rx) for tx in heard]
+                report = {"slot": slot, "rx": rx, "tx": heard, "variance": variances}
+                changes.append(self.coordinator.observe(report))
         self.slot += 300
         return [sorted(change.plan.edges) for change in changes if change]
 
@@ -106,6 +113,34 @@ def test_with_spare_edges_the_plan_changes_only_for_an_ap_that_is_cut_off():
     network = Reports()
     assert network.run(dead_links=[(1, 2)]) == []
     assert network.run(dead_links=[(1, 2), (2, 3)]) == [[(0, 1), (0, 2), (1, 3)]]
+
+
+ALL_PAIRS = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)]
+
+
+def test_a_graph_that_was_assumed_stays_if_its_links_prove_good():
+    network = Reports({(1, 2): 3}, world="office")
+    assert network.run() == []
+    assert network.coordinator.graph_slot == 0
+
+
+def test_weak_links_bring_a_survey_and_then_the_strongest_tree():
+    network = Reports({(0, 1): 2, (0, 3): 4, (0, 2): 30, (1, 2): 25, (1, 3): 22}, world="office")
+    assert network.run() == [ALL_PAIRS, [(0, 2), (1, 2), (1, 3)]]
+    assert network.coordinator.graph_slot == network.coordinator.latest.slot < 200
+    assert network.run() == []
+
+
+def test_an_ap_that_nobody_hears_is_named_and_brings_only_one_survey():
+    network, cut = Reports(world="office"), [(0, 3), (1, 3), (2, 3)]
+    assert len(network.run(dead_links=cut)) == 2
+    assert network.run(dead_links=cut) == []
+    assert network.coordinator.groups() == [{0, 1, 2}, {3}]
+
+
+def test_with_spare_edges_an_ap_that_is_away_keeps_its_place():
+    network = Reports(world="office")
+    assert network.run(dead_aps=[1]) + network.run() + network.run(dead_aps=[2]) == []
 
 
 def test_a_users_own_graph_loses_only_what_died():

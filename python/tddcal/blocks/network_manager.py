@@ -16,9 +16,9 @@ _PLANS = pmt.intern("plans")
 class network_manager(message_block):
     """Sits between the extractors and the tracker, and keeps the plan fit for the network.
 
-    It learns the channels from the soundings, and plans anew when an AP or a link dies or an AP
-    joins. The change reaches every block that was given the same plan, and port `plans` gives it
-    to a `tracker_link` for the other hosts.
+    It chooses the graph from the links that the APs measure, learns the channels from the
+    soundings, and plans anew when an AP is cut off or joins. The change reaches every block that was
+    given the same plan, and port `plans` gives it to a `tracker_link` for the other hosts.
 
     Args:
         plan: The network's plan.
@@ -49,7 +49,9 @@ class network_manager(message_block):
         return self._coordinator.latest
 
     def _take(self, message: pmt.pmt_base) -> None:
-        change = self._coordinator.observe(from_pmt(message, ("slot", "rx", "tx", "sounding")))
+        change = self._coordinator.observe(
+            from_pmt(message, ("slot", "rx", "tx", "variance", "sounding"))
+        )
         if change:
             self.changes += 1
             self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))

@@ -28,15 +28,20 @@ def design_schedule(
     scenario: Design,
     told: Briefing,
     edges: tuple[Edge, ...] | None = None,
+    strengths: np.ndarray | None = None,
 ) -> Schedule:
-    """The scenario's schedule on some edges; by default, on the scenario's graph of all APs."""
+    """The scenario's schedule on some edges; by default, on the scenario's graph of all APs.
+
+    `strengths` are the links' amplitudes, (APs, APs), where more is known than was told.
+    """
+    strengths = told.channels.strengths if strengths is None else strengths
     if edges is None:
-        edges = choose_edges(scenario, told.channels.strengths, list(range(scenario.aps)))
+        edges = choose_edges(scenario, strengths, list(range(scenario.aps)))
     if scenario.schedule == "unbroken":
         edges = ()
     graph = nx.Graph()
     graph.add_nodes_from(sorted({ap for edge in edges for ap in edge}))
-    spares = spare_edges(scenario, told.channels.strengths, edges)
+    spares = spare_edges(scenario, strengths, edges)
     graph.add_edges_from(edges + spares)
 
     designer = PilotDesigner(scenario, told)

@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plans anew when an AP or a link dies, an AP joins, or the soundings tell more."""
+"""Plans anew when links prove weak or die, APs come and go, or the soundings tell more."""
 
 import dataclasses
+import itertools
 from collections import Counter
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from ..._native import min_fitted_samples, slot_gatherer, verdict
 from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
 from ...design.layout import Kind, first_of
 from ...design.plan import slot_layouts
 from ..messages import Message
+from .measured_links import GOOD_SNR, JUDGED_FRAMES, MeasuredLinks
 from .regraph import regraph
 from .sounded_channels import MOVING_ROUNDS, SoundedChannels
 
@@ -20,7 +23,7 @@ from .sounded_channels import MOVING_ROUNDS, SoundedChannels
 _SILENCE_SLOTS = 12  # after which an AP that nobody hears counts as dead
 _PATIENCE_SLOTS = 100  # for the reports of an AP whose pilots are still heard
 _REORDER_SLOTS = 3  # how long a slot waits for missing reports, in real time
-_FURTHEST_SLOTS = 1000
+_MOST_SURVEYED_APS = 32  # the tracker follows every pair while a survey lasts
 _STARTUP_ROUNDS = 32
 _PLACING_SLOTS = 40  # after an AP is first heard
 _RANGING_SLOTS, _RANGING_FRAMES = 50, 30
@@ -51,8 +54,33 @@ def startup_slots(plan: BasePlan, lockstep: bool = True) -> int:
     return _ranging_slots(plan) + (rounds + lead_slots(plan, lockstep) if rounds else 0)
 
 
+def _has_a_choice_of_links(plan: BasePlan) -> bool:
+    """Whether the graph is to come from the pilots that are heard in the run."""
+    s, told = plan.design, plan.briefing
+    free = s.graph == "tree" and not s.edges and s.schedule in ("two-group", "coloring")
+    measures = s.pilot_samples >= min_fitted_samples and not (told.knows_links or told.must_sound)
+    return free and measures and plan.aps > 2
+
+
+def _judging_slots(plan: BasePlan) -> int:
+    """After which a link that is not heard is no link."""
+    return max(_ranging_slots(plan), JUDGED_FRAMES * plan.frame_slots)
+
+
+def survey_slots(plan: BasePlan) -> int:
+    """How long it may take to find the links weak, to survey them, and to change to the best."""
+    if not _has_a_choice_of_links(plan):
+        return 0
+    cuts = (plan.aps - 1).bit_length()  # the frame of a survey is that many times as long
+    return cuts * _judging_slots(plan) + 2 * lead_slots(plan, lockstep=True)
+
+
 class Coordinator:
     """Takes the APs' reports, and switches `plan` to new ones.
+
+    A plan that was not told its links starts on a graph that assumes them all alike. It stays if
+    the links that it measures are good and join all APs. Otherwise every pair is measured for a
+    while, in a survey, and the strongest make the graph.
 
     In lockstep it decides from whole slots only, so that a simulation repeats exactly.
     """
@@ -66,17 +94,22 @@ class Coordinator:
             if plan.briefing.must_sound
             else None
         )
-        self._open: dict[int, dict[int, Message]] = {}
+        self._reports = slot_gatherer(plan.aps, lockstep, _REORDER_SLOTS)
+        self._links = MeasuredLinks(plan.design)
+        self._chooses = _has_a_choice_of_links(plan)
+        self._judged: set[int] = set()  # the APs whose links have been weighed
+        self._before_survey: Schedule | None = None  # while there is one
         self._closed: int | None = None
         self._reported: dict[int, int] = {}  # AP: slot
-        self._heard: dict[tuple[int, int], int] = {}  # (tx, rx): slot
+        self._joined: dict[int, int] = {}  # AP: the slot since which it has been reporting
+        self._sent: dict[int, int] = {}  # AP: the slot in which it was last heard
         self._first_heard: dict[int, int] = {}  # sender: slot
         self._soundings: Counter[int] = Counter()  # by sender
         self._dead_links: set[Edge] = set()
         self._members = set(range(plan.aps))
         self._started = 0
         self._since = 0  # from when the links of the latest plan could be heard
-        self._strays = 0
+        self._graph_slot = 0
         self._rounds = MOVING_ROUNDS + 2 if plan.design.link_doppler_hz else _STARTUP_ROUNDS
 
     def observe(self, report: Message) -> Change | None:
@@ -86,41 +119,48 @@ class Coordinator:
             tx not in range(self._plan.aps) for tx in report["tx"]
         ):
             raise ValueError("a report names no AP of the network")
-        if (
-            self._closed is not None
-            and not self._lockstep
-            and abs(slot - self._closed) > _FURTHEST_SLOTS
-        ):
-            self._strays += 1
-            if self._strays < _PATIENCE_SLOTS:
-                return None
-            self._open, self._closed, self._reported, self._heard = {}, None, {}, {}
-            self.latest = self.latest._replace(slot=min(self.latest.slot, slot))
-        self._strays = 0
-        if self._closed is None:
-            self._closed, self._started, self._since = slot - 1, slot, slot
-        if slot <= self._closed:
+        given = self._reports.put(slot, rx, report)
+        if given == verdict.late:
             self._note(report)
-            return None
-
-        self._open.setdefault(slot, {})[rx] = report
+        elif given in (verdict.moved_on, verdict.moved_back):
+            self._closed, self._reported, self._sent = None, {}, {}
+            self._links = MeasuredLinks(self._plan.design)
+            self.latest = self.latest._replace(slot=min(self.latest.slot, slot))
         change = None
-        while self._open and self._is_ready(first := min(self._open)):
-            for _, each in sorted(self._open.pop(first).items()):
+        while gathered := self._reports.close_next():
+            if self._closed is None:
+                self._started = self._since = gathered[0]
+            self._closed, reports = gathered
+            for each in filter(None, reports):
                 self._note(each)
-            self._closed = first
-            change = self._review(first) or change
+            change = self._review(self._closed) or change
         return change
 
-    def _is_ready(self, slot: int) -> bool:
-        waited = len(self._open) > (_FURTHEST_SLOTS if self._lockstep else _REORDER_SLOTS)
-        return waited or len(self._open[slot]) == self._plan.aps
+    @property
+    def graph_slot(self) -> int | None:
+        """From which the graph that was chosen at the start holds; None while that is open."""
+        is_open = self._before_survey or (self._chooses and not self._judged)
+        return None if is_open else self._graph_slot
+
+    def groups(self) -> list[set[int]]:
+        """The APs that hear each other now, directly or through others, the largest group first."""
+        plan, aps = self.latest.plan, range(self._plan.aps)
+        slots = plan.schedule.frame
+        links = {
+            (min(pair), max(pair))
+            for pair in ((s.pilots[each.pilot].tx, each.rx) for s in slots for each in s.receptions)
+        }
+        self._links.judge(links, (self._closed or 0) - 2 * JUDGED_FRAMES * plan.frame_slots)
+        return self._links.groups(aps)
 
     def _note(self, report: Message) -> None:
         slot, rx = report["slot"], report["rx"]
+        self._links.note(report)
+        if rx not in self._reported or slot > self._reported[rx] + _SILENCE_SLOTS:
+            self._joined[rx] = slot
         self._reported[rx] = max(slot, self._reported.get(rx, slot))
         for tx in report["tx"]:
-            self._heard[tx, rx] = slot
+            self._sent[tx] = slot
             self._first_heard.setdefault(tx, slot)
         if self._sounded and "sounding" in report and slot >= self.latest.slot:
             self._note_sounding(self._sounded, slot, rx, np.array(report["sounding"]))
@@ -152,7 +192,7 @@ class Coordinator:
         return self._soundings[ap] >= self._rounds * slots_each * listeners
 
     def _alive(self, slot: int) -> set[int]:
-        heard = {tx for (tx, _), last in self._heard.items() if last > slot - _SILENCE_SLOTS}
+        heard = {tx for tx, last in self._sent.items() if last > slot - _SILENCE_SLOTS}
         return {
             ap
             for ap, last in self._reported.items()
@@ -165,19 +205,47 @@ class Coordinator:
         limit = max(2 * _SILENCE_SLOTS, 8 * plan.frame_slots, _ranging_slots(plan))
 
         def is_silent(tx: int, rx: int) -> bool:
-            return self._reported[rx] - max(self._since, self._heard.get((tx, rx), 0)) > limit
+            since = max(self._since, self._joined[tx], self._joined[rx])
+            return self._reported[rx] - max(since, self._links.last_heard(tx, rx)) > limit
 
-        links = [
-            (a, b) for a, b in plan.edges + plan.schedule.spare_edges if a in alive and b in alive
-        ]
+        links = self._links_among(alive)
         silent = {(a, b) for a, b in links if is_silent(a, b) or is_silent(b, a)}
-        if (
-            silent
-            and plan.schedule.spare_edges
-            and nx.is_connected(nx.restricted_view(nx.Graph(links), [], silent))
-        ):
-            return set()  # the tracker goes around them
-        return silent
+        return set() if silent and self._goes_around(alive, silent) else silent
+
+    def _links_among(self, aps: set[int]) -> list[Edge]:
+        schedule = self.latest.plan.schedule
+        return [(a, b) for a, b in schedule.edges + schedule.spare_edges if a in aps and b in aps]
+
+    def _goes_around(self, alive: set[int], silent: set[Edge]) -> bool:
+        """Whether the tracker can still join these APs, by its spare edges."""
+        graph = nx.empty_graph(alive)
+        graph.add_edges_from(set(self._links_among(alive)) - silent)
+        return bool(self.latest.plan.schedule.spare_edges) and nx.is_connected(graph)
+
+    def _weigh_links(self, slot: int, alive: set[int]) -> Change | None:
+        """Begins a survey where one is needed, and ends it."""
+        plan = self.latest.plan
+        waited = slot - max(self._since, *(self._joined[ap] for ap in alive))
+        if waited < JUDGED_FRAMES * plan.frame_slots or waited % plan.frame_slots:
+            return None
+        self._links.judge(self._links_among(alive), slot - JUDGED_FRAMES * plan.frame_slots)
+        # In a survey, any path will do: there is no better one to wait for.
+        joined = len(self._links.groups(alive, 0 if self._before_survey else GOOD_SNR)) == 1
+        if not joined and waited < _judging_slots(plan):
+            return None
+        self._judged |= alive
+        if before := self._before_survey:
+            self._before_survey, self._members = None, alive
+            self._dead_links = {edge for edge, snr in self._links.snrs.items() if not snr}
+            change = self._switch(slot, self._design(before))
+            self._graph_slot = change.slot
+            return change
+        if joined or not 2 < len(alive) <= _MOST_SURVEYED_APS:
+            return None
+        self._before_survey, self._members = plan.schedule, alive
+        pairs = tuple(itertools.combinations(sorted(alive), 2))
+        design = dataclasses.replace(plan.design, schedule="two-group")
+        return self._switch(slot, design_schedule(design, plan.briefing, pairs))
 
     def _review(self, slot: int) -> Change | None:
         if slot < self.latest.slot or slot < self._started + _SILENCE_SLOTS:
@@ -186,8 +254,15 @@ class Coordinator:
         if len(alive) < 2:
             self._since = slot
             return None
+        if self._before_survey:
+            return self._weigh_links(slot, alive)
+        weighing = self._chooses and not alive <= self._judged
+        if weighing and alive <= self._members and (change := self._weigh_links(slot, alive)):
+            return change
         schedule = self.latest.plan.schedule
         members, newcomers = alive, False
+        if not self._sounded and alive < self._members and self._goes_around(alive, set()):
+            members = self._members  # it costs nothing to keep a place for those that are away
         if self._sounded:
             members = {ap for ap in alive if self._is_sounded(ap, len(alive) - 1)}
             members |= alive & self._members if schedule.edges else set()
@@ -195,7 +270,7 @@ class Coordinator:
             if len(members) < 2 or (newcomers and not schedule.edges):
                 return None
 
-        silent = self._silent_links(alive) - self._dead_links
+        silent = set() if weighing else self._silent_links(alive) - self._dead_links
         cycle = self._plan.design.sounding_period_slots * len(schedule.soundings)
         due = self._sounded and (
             not schedule.edges
@@ -204,28 +279,27 @@ class Coordinator:
         )
         if members == self._members and not silent and not due:
             return None
+        members &= alive
         joined = members - self._members
         self._dead_links = {edge for edge in self._dead_links | silent if not joined & set(edge)}
         self._members = members
 
-        schedule = self._design()
+        schedule = self._design(schedule)
         if newcomers:
             schedule = dataclasses.replace(schedule, sounding_period=_HURRIED_PERIOD)
+        return self._switch(slot, schedule)
+
+    def _switch(self, slot: int, schedule: Schedule) -> Change:
         plan = self._plan._rescheduled(schedule)
         self._since = self._plan.switch_to(plan, slot + lead_slots(plan, self._lockstep))
         self.latest = Change(plan, self._since)
         return self.latest
 
-    def _design(self) -> Schedule:
+    def _design(self, present: Schedule) -> Schedule:
         told = self._plan.briefing
         if self._sounded:
             channels, compensation = self._sounded.estimate()
             told = dataclasses.replace(told, channels=channels, tx_compensation=compensation)
-        edges = regraph(
-            self._plan.design,
-            told.channels.strengths,
-            self._members,
-            self._dead_links,
-            self.latest.plan.schedule,
-        )
-        return design_schedule(self._plan.design, told, edges)
+        strengths = self._links.strengths() if self._chooses else told.channels.strengths
+        edges = regraph(self._plan.design, strengths, self._members, self._dead_links, present)
+        return design_schedule(self._plan.design, told, edges, strengths)
