@@ -18,7 +18,10 @@ public:
 
     slot_gatherer(int aps, bool lockstep, int patience) : d_window(aps, lockstep, patience) {}
 
-    static bool is_kept(verdict given) { return given != verdict::late && given != verdict::dropped; }
+    static bool is_kept(verdict given)
+    {
+        return given != verdict::late && given != verdict::dropped;
+    }
 
     //! A message that is late stays with the caller.
     verdict put(std::int64_t slot, int ap, Message& message)

@@ -121,7 +121,8 @@ bool slot_window::awaits(std::int64_t slot, int ap) const
 {
     // Each AP reports in order, so one that has passed a slot will not come back to it.
     const sender& each = d_senders[ap];
-    return d_lockstep || (each.awaited && each.last.value_or(slot) <= slot && age(slot) < d_patience);
+    return d_lockstep ||
+           (each.awaited && each.last.value_or(slot) <= slot && age(slot) < d_patience);
 }
 
 void slot_window::close(std::int64_t slot, const std::vector<bool>& reported)

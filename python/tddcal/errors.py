@@ -33,3 +33,7 @@ def excerpt(value: object) -> str:
     """A value as a message quotes it: short, and on one line."""
     text = repr(value)
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def listed(values: Iterable[object]) -> str:
+    return ", ".join(map(str, values))

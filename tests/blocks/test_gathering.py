@@ -36,7 +36,9 @@ def rounds(aps, seed, count):
     random = np.random.default_rng(seed)
     faulty = mischief(random)
     for slot in range(START - 3, START + count):
-        stamps = {ap: [slot] for ap in range(aps)} | ({aps - 1: next(faulty)} if slot >= START else {})
+        stamps = {ap: [slot] for ap in range(aps)} | (
+            {aps - 1: next(faulty)} if slot >= START else {}
+        )
         yield slot, [(int(ap), stamp) for ap in random.permutation(aps) for stamp in stamps[ap]]
 
 

@@ -8,7 +8,7 @@ from usrp_bench import RATE, UsrpBench
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.design.layout import Kind
-from gnuradio.tddcal.running.wideband.simulation import baseline_scenarios
+from gnuradio.tddcal.running.wideband.baselines import baseline_scenarios
 
 SLOT = 2000
 STILL = {

@@ -62,7 +62,7 @@ def progress_bar(unit: str, label: str | None = None) -> Iterator[Callable[[int,
     ) as bar:
 
         def update(done: int, total: int) -> None:
-            if bar.total is None:  # what an earlier run did says nothing of this one's speed
+            if bar.total != total:  # what an earlier run did says nothing of this one's speed
                 bar.total, bar.n, bar.initial, bar.last_print_n = total, done, done, done
             bar.update(done - bar.n)
 

@@ -22,7 +22,7 @@ from .options import (
 )
 from .output import LiveView, headline, logs_to_stderr, print_json, shown
 from .radio_view import ap_table, gain_line, network_view
-from .wideband import TRAFFIC_FLAGS, leakage_line, radio_lines
+from .wideband import TRAFFIC_FLAGS, leakage_line, radio_lines, served_on_radios
 
 
 def add_speed(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +71,7 @@ def register(commands: Commands) -> None:
 def run(options: Options) -> None:
     """Run the APs and the tracker in real time on USRPs, real or virtual.
 
-    It says why an AP has no lock, and exits with 1 if none ever locked.
+    It says why an AP has no lock, and exits with 1 if none ever locked or no UE was served.
     """
     scenario = scenario_from(options)
     view = LiveView(network_view)
@@ -87,6 +87,11 @@ def run(options: Options) -> None:
     calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
     if calibrates and len(result.never_locked_aps) == scenario.aps:
         raise RunError(f"no AP ever locked; AP 0: {result.status.aps[0].why_unlocked}")
+    wideband = result.status.wideband
+    if wideband and wideband.ues and scenario.tracker != "off" and not served_on_radios(result):
+        deaf = not any(ue.locked for ue in wideband.ues)
+        cause = "none has found the downlink" if deaf else "no AP hears one"
+        raise RunError(f"no UE was served: {cause}; check their antennas and gains, or run longer")
 
 
 def _print_summary(scenario: Scenario, result: RadioRun, virtual: bool) -> None:
@@ -97,7 +102,7 @@ def _print_summary(scenario: Scenario, result: RadioRun, virtual: bool) -> None:
     if result.leakage_ratios:
         print(leakage_line(result.leakage_ratios))
     if status.wideband:
-        print(radio_lines(scenario, status.wideband))
+        print(radio_lines(result))
     if virtual:
         print(f"True phase error: {shown(truth.phase_error_rms_deg, '{:.1f}°')} RMS")
         print(f"True timing error: {shown(truth.timing_error_rms_samples, '{:.3f}')} samples RMS")

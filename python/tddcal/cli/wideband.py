@@ -6,14 +6,15 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, RunError, listed
 from ..files.grids import read_grids
 from ..results import stamped
-from ..running.radio.status import WidebandStatus
+from ..running.radio.network import RadioRun
+from ..running.wideband.baselines import baseline_scenarios
 from ..running.wideband.grids import carry_grids
+from ..running.wideband.settling import served_in
 from ..running.wideband.simulation import (
     WidebandSimulation,
-    baseline_scenarios,
     simulate_wideband,
 )
 from ..running.wideband.traffic import Links
@@ -26,7 +27,12 @@ from .output import counted, headline, logs_to_stderr, print_json, progress_bar,
 WIDEBAND_FLAGS = ("bandwidth_mhz", "spacing_khz", "tdd")
 TRAFFIC_FLAGS = (*WIDEBAND_FLAGS, "traffic")
 
-_TITLES = {"uncalibrated": "uncalibrated", "one_ap": "one AP", "perfect": "perfect"}
+_TITLES = {
+    "uncalibrated": "uncalibrated",
+    "one_ap": "one AP",
+    "turns": "in turns",
+    "perfect": "perfect",
+}
 _COMPARED = ("bits_per_element", "downlink_bps", "uplink_bps", "goodput_bps", "packet_error_rate")
 
 
@@ -34,7 +40,8 @@ def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-baselines",
         action="store_true",
-        help="Wideband: leave out the runs with no calibration, one AP, and perfect calibration.",
+        help="Wideband: leave out the runs with no calibration, one AP, APs in turns, and perfect"
+        " calibration.",
     )
     parser.add_argument(
         "--grids",
@@ -107,19 +114,72 @@ def leakage_line(ratios: list[float | None]) -> str:
     return f"Its stream at the other UEs, against a beam at them: {', '.join(levels)}"
 
 
-def radio_lines(scenario: Scenario, status: WidebandStatus) -> str:
+def radio_lines(run: RadioRun) -> str:
+    s, status, locked_after = (
+        run.scenario,
+        run.status.wideband,
+        run.status.central.locked_after_slots,
+    )
+    assert status
     aps = counted(len(status.service.serving_aps), "AP")
-    ues = counted(len(status.service.served_ues), "UE")
+    unlocked = run.never_locked_aps if s.tracker != "off" and s.aps > 1 else []
     lines = [
-        carrier_line(scenario),
-        f"{aps} serving {ues}; {counted(status.late_grids, 'late grid')}",
+        carrier_line(s),
+        f"{_lock_line(s, locked_after, unlocked)} {_served_line(s, served_on_radios(run))}",
+        f"{aps} serving; {counted(status.late_grids, 'late grid')}",
     ]
-    return "\n".join([*lines, link_table({"": status.links}), ""] if status.links else lines)
+    if not status.links:
+        return "\n".join(lines)
+    if max(ap.slots for ap in run.status.aps) <= run.warmup_slots:
+        return "\n".join([*lines, f"It ended within its warm-up of {run.warmup_slots} periods."])
+    if unlocked or (locked_after or 0) > run.warmup_slots:
+        lines.append(f"It had not settled by period {run.warmup_slots}, where the figures start.")
+    return "\n".join([*lines, link_table({"": status.links}), ""])
+
+
+def _lock_line(s: Scenario, periods: int | None, unlocked: Sequence[int]) -> str:
+    if unlocked:
+        return f"AP {listed(unlocked)} had no lock."
+    if periods is None:
+        return "The APs are not calibrated."
+    seconds = periods * s.slot_samples / s.sample_rate
+    return f"All APs locked after {counted(periods, 'period')} ({seconds:.2f} s)."
+
+
+def _served_line(s: Scenario, served: Sequence[int]) -> str:
+    if len(served) == s.ues:
+        return "Every UE is served."
+    if not served:
+        return "No UE is served."
+    return f"UE {listed(ue for ue in range(s.ues) if ue not in served)} is not served."
+
+
+def _outcome_lines(run: WidebandSimulation) -> str:
+    s = run.scenario
+    lines = [f"{_lock_line(s, run.lock_slot, run.unlocked_aps)} {_served_line(s, run.served_ues)}"]
+    if run.fault:
+        lines.append(f"The cause: {run.fault}.")
+    if run.settled:
+        lines.append(f"The figures are of the settled network, from period {run.warmup_slots} on.")
+    else:
+        when = "" if run.settled_slot is None else f"; it had by period {run.settled_slot}"
+        lines.append(
+            f"It had not settled by period {run.warmup_slots}, where the figures start{when}."
+        )
+    return "\n".join(lines)
+
+
+def served_on_radios(run: RadioRun) -> list[int]:
+    """In the newest period, or else in the figures."""
+    assert run.status.wideband
+    status = run.status.wideband
+    scored = served_in(status.links.downlink, run.scenario) if status.links else []
+    return sorted({*status.service.served_ues, *scored})
 
 
 def _simulate(scenario: Scenario, label: str) -> WidebandSimulation:
     with logs_to_stderr(), progress_bar("periods", label) as update:
-        return simulate_wideband(scenario, lambda slots: update(slots, scenario.slots))
+        return simulate_wideband(scenario, update)
 
 
 def _carry(scenario: Scenario, options: Options) -> None:
@@ -147,7 +207,8 @@ def simulate(scenario: Scenario, options: Options) -> None:
         return
     title = "uncalibrated" if scenario.tracker == "off" else "calibrated"
     result = _simulate(scenario, title)
-    others = {} if options.no_baselines else baseline_scenarios(scenario)
+    unserved = not result.served_ues and scenario.tracker != "off"
+    others = {} if options.no_baselines or unserved else baseline_scenarios(result.scenario)
     baselines = {name: _simulate(each, _TITLES[name]) for name, each in others.items()}
 
     figures = {name: run.as_dict() for name, run in baselines.items()}
@@ -162,11 +223,14 @@ def simulate(scenario: Scenario, options: Options) -> None:
         links = {name: Links(run.downlink, run.uplink) for name, run in runs.items()}
         errors = [run.phase_error_rms_deg for run in runs.values()]
         print(
-            f"{headline(scenario)}\n{carrier_line(scenario)}, {scenario.slots} periods\n\n"
-            f"{link_table(links, errors)}\n\n{cost_line(*result.calibration_cost)}"
+            f"{headline(scenario)}\n{carrier_line(scenario)}, {result.scenario.slots} periods\n\n"
+            f"{link_table(links, errors)}\n\n{_outcome_lines(result)}\n"
+            f"{cost_line(*result.calibration_cost)}"
         )
     if options.plot:
         from .plots.style import save
         from .plots.wideband import plot_wideband
 
         save(plot_wideband(result, baselines), options.plot)
+    if unserved:
+        raise RunError(f"no UE was served: {result.fault}")

@@ -126,7 +126,7 @@ def simulate(
         True
     """
     if scenario and scenario.period:
-        return simulate_wideband(scenario, progress)
+        return simulate_wideband(scenario, (lambda done, _: progress(done)) if progress else None)
     return simulate_narrowband(scenario, progress)
 
 

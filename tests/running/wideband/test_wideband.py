@@ -10,8 +10,8 @@ from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.cli.benchmarks.reference_link import simulate_link
+from gnuradio.tddcal.running.wideband.baselines import baseline_scenarios
 from gnuradio.tddcal.running.wideband.network import wideband_network
-from gnuradio.tddcal.running.wideband.simulation import baseline_scenarios
 from gnuradio.tddcal.running.wideband.traffic import Traffic
 from gnuradio.tddcal.world.band import true_ripple, warn_of_long_paths
 

@@ -19,6 +19,7 @@ def _plot_rates(axes: Axes, run: WidebandSimulation, others: dict[str, WidebandS
     runs = {
         "Uncalibrated": others.get("uncalibrated"),
         "One AP": others.get("one_ap"),
+        "APs in turns": others.get("turns"),
         "No tracker" if run.scenario.tracker == "off" else "Calibrated": run,
         "Perfect": others.get("perfect"),
     }

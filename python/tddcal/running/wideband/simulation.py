@@ -9,7 +9,7 @@ import numpy as np
 
 from gnuradio import gr
 
-from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.coordination.coordinator import startup_slots, survey_slots
 from ...blocks.hier_block import release
 from ...design.scheduler_view import calibration_cost
 from ...errors import InputError
@@ -17,10 +17,17 @@ from ...plan import Plan
 from ...results import stamped
 from ...scenario import Scenario
 from ...scenario.wideband import period_of
-from ...world.band import room_of, warn_of_long_paths
+from ...world.band import warn_of_long_paths
+from ..radio.central import CentralStation
 from ..watching import run_watched
 from .network import wideband_network
+from .settling import Rise, served_in, settled_slot, why_unlocked, why_unserved
 from .traffic import Link, Links, scenario_traffic
+
+Progress = Callable[[int, int], None]  # is told how many periods are done, and of how many
+
+_SPARE_SLOTS = 10  # of a warm-up, beyond the period by which the network was seen to settle
+_MOST_RETRIES = 2  # one to see it settle, and one to score it from then on
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,10 @@ class WidebandSimulation:
         lock_slot: The first period in which all APs were locked; None if there was none.
         locked_share: Of APs and periods, from 0 to 1.
         calibration_cost: The share of the uplink's data that it takes, and of the downlink's.
+        settled_slot: The period by which all APs had locked, their graph was chosen, and the UEs
+            had most of their rates; None if that never came.
+        unlocked_aps: Those that had no lock at the end.
+        fault: Why an AP had no lock, or else why no UE was served; None if neither.
     """
 
     scenario: Scenario
@@ -50,6 +61,19 @@ class WidebandSimulation:
     lock_slot: int | None
     locked_share: float
     calibration_cost: tuple[float, float]
+    settled_slot: int | None = None
+    unlocked_aps: tuple[int, ...] = ()
+    fault: str | None = None
+
+    @property
+    def settled(self) -> bool:
+        """Whether the figures are all from after `settled_slot`."""
+        return self.settled_slot is not None and self.settled_slot <= self.warmup_slots
+
+    @property
+    def served_ues(self) -> list[int]:
+        """The UEs whose downlink carried anything of use."""
+        return served_in(self.downlink, self.scenario)
 
     @property
     def bits_per_element(self) -> float:
@@ -69,9 +93,10 @@ class WidebandSimulation:
     def as_dict(self) -> dict[str, Any]:
         """The figures, the scenario and the format's version, as `--json` prints them."""
         names = ("phase_error_rms_deg", "predicted_error_rms_deg", "lock_slot", "locked_share")
+        outcome = ("settled_slot", "settled", "served_ues", "unlocked_aps", "fault")
         figures = {
             **Links(self.downlink, self.uplink).as_dict(),
-            **{name: getattr(self, name) for name in (*names, "warmup_slots")},
+            **{name: getattr(self, name) for name in (*names, *outcome, "warmup_slots")},
             "uplink_share_lost": self.calibration_cost[0],
             "downlink_share_lost": self.calibration_cost[1],
         }
@@ -83,7 +108,7 @@ def settled_slots(plan: Plan) -> int:
     return plan.settling_slots + startup_slots(plan)
 
 
-def _warmup_slots(plan: Plan) -> int:
+def warmup_slots_of(plan: Plan) -> int:
     s = plan.scenario
     warmup = min(settled_slots(plan), s.slots // 2) if s.warmup_slots is None else s.warmup_slots
     least = max(2 * plan.frame_slots, s.ues if s.precoder == "in-turn" else 0)
@@ -92,40 +117,37 @@ def _warmup_slots(plan: Plan) -> int:
     return warmup
 
 
-def baseline_scenarios(scenario: Scenario) -> dict[str, Scenario]:
-    """The same room with no calibration, with one AP that serves the UEs in turn, and with APs
-    that need no calibration: ideal radios on one perfect oscillator."""
-    scenario = scenario.replace(warmup_slots=_warmup_slots(Plan(scenario)))
-    perfect = scenario.replace(
-        world=room_of(scenario.world),
-        s100=None,
-        wander_hz=0,
-        reference_ppm=0,
-        offset_hz=None,
-        pll_bandwidth_hz=0,
-        lo_trace=None,
-        aligned_start=True,
-        chain_mismatch_db=None,
-        channels="known",
-        sync="shared",
-        schedule="unbroken",
-        tracker="off",
-    )
-    lists = ("ap_positions", "ue_gains_db", "devices")
-    first = {name: value[:1] for name in lists if (value := getattr(scenario, name))}
-    one_ap = perfect.replace(aps=1, precoder="in-turn", edges=None, ap_gains_db=None, **first)
-    uncalibrated = (
-        {} if scenario.tracker == "off" else {"uncalibrated": scenario.replace(tracker="off")}
-    )
-    return {**uncalibrated, "one_ap": one_ap, "perfect": perfect}
+def _longer_warmup(run: WidebandSimulation, plan: Plan) -> int | None:
+    """One by which the network will have settled, or should have; None if that is no longer."""
+    if run.settled_slot is not None:
+        return None if run.settled else run.settled_slot + _SPARE_SLOTS
+    patience = settled_slots(plan) + survey_slots(plan)
+    return patience if patience > run.scenario.slots else None
 
 
-def simulate_wideband(
-    scenario: Scenario, progress: Callable[[int], None] | None = None
-) -> WidebandSimulation:
+def simulate_wideband(scenario: Scenario, progress: Progress | None = None) -> WidebandSimulation:
+    """Unless the scenario sets its warm-up, a network that needs a longer one is run again with
+    that, and scored over as many periods as before."""
     plan = Plan(scenario)
-    warmup = _warmup_slots(plan)
     warn_of_long_paths(scenario, period_of(scenario), plan.drop)
+    run = _simulate(plan, progress)
+    if scenario.warmup_slots is not None or scenario.lo_trace or not _calibrates(scenario):
+        return run
+    scored = scenario.slots - run.warmup_slots
+    for _ in range(_MOST_RETRIES):
+        if warmup := _longer_warmup(run, plan):
+            longer = scenario.replace(slots=warmup + scored, warmup_slots=warmup)
+            run = _simulate(Plan(longer), progress)
+    return run
+
+
+def _calibrates(s: Scenario) -> bool:
+    return s.tracker != "off" and s.schedule != "unbroken" and s.aps > 1
+
+
+def _simulate(plan: Plan, progress: Progress | None) -> WidebandSimulation:
+    scenario = plan.scenario
+    warmup = warmup_slots_of(plan)
     top, network = gr.top_block("simulation"), wideband_network(plan, scenario.slots, warmup, True)
     downlink, uplink = scenario_traffic(plan, warmup, lockstep=True)
     for ue in range(plan.ues):
@@ -133,23 +155,43 @@ def simulate_wideband(
         downlink.connect(top, ue, down, (network, "sent"), down)
         uplink.connect(top, ue, up, (network, "uplink_sent"), up)
     monitor, band = network.monitor, network._score_band(plan, warmup)
+    central = CentralStation(network, plan, network.central)
+    rise = Rise(downlink.monitors, scenario.first_slot)
 
     def watch() -> bool:
+        central.status()
+        rise.poll()
         if progress:
-            progress(monitor.slots())
+            progress(monitor.slots(), scenario.slots)
         return True
 
     run_watched(top, watch, network._waiting_blocks, batch=True)
     release(network, *downlink.senders, *uplink.senders)
     watch()
+    assert network.central.manager
+    coordinator, status = network.central.manager._coordinator, central.status()
+    lock_slot = monitor.lock_slot() if monitor.lock_slot() >= 0 else None
+    received, fault = downlink.measured(), None
+    unlocked = [ap for ap in range(plan.aps) if not (status.locks and status.locks.locked[ap])]
+    if not _calibrates(scenario):
+        unlocked = []
+    if unlocked:
+        fault = why_unlocked(status, coordinator.groups(), scenario.lock_threshold_deg)
+    elif not served_in(received, scenario):
+        fault = why_unserved(status)
     return WidebandSimulation(
         scenario=scenario,
         warmup_slots=warmup,
-        downlink=downlink.measured(),
+        downlink=received,
         uplink=uplink.measured(),
         phase_error_by_subcarrier_deg=np.degrees(band.error_rms()),
         predicted_error_rms_deg=float(np.degrees(monitor.predicted_rms())),
-        lock_slot=monitor.lock_slot() if monitor.lock_slot() >= 0 else None,
+        lock_slot=lock_slot,
         locked_share=monitor.locked_share(),
-        calibration_cost=calibration_cost(plan),
+        calibration_cost=calibration_cost(coordinator.latest.plan),
+        settled_slot=settled_slot(lock_slot, coordinator, rise, scenario.first_slot)
+        if _calibrates(scenario)
+        else rise.slot(),
+        unlocked_aps=tuple(unlocked),
+        fault=fault,
     )
