@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -53,6 +53,35 @@ class ap_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     def late_slots(self) -> int:
         """
         Slots that got an older correction than was meant for them.
+        """
+class arrivals:
+    """
+    How one AP's messages have arrived, against the slot that the network as a whole has reached.
+    """
+    @property
+    def early(self) -> int:
+        """
+        those that were stamped too far ahead, and were dropped
+        """
+    @property
+    def late(self) -> int:
+        """
+        those whose slot was already closed
+        """
+    @property
+    def on_time(self) -> int:
+        """
+        messages that were in time for their slot
+        """
+    @property
+    def silent(self) -> bool:
+        """
+        the other APs have gone on for some slots without it
+        """
+    @property
+    def slots_ahead(self) -> int:
+        """
+        of its last stamp, if that was out of step; otherwise 0
         """
 class band_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -839,6 +868,15 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         The largest I or Q among the pilots that it has listened for since the last call.
         """
+class slot_gatherer:
+    def __init__(self, aps: int, lockstep: bool, patience: int) -> None:
+        ...
+    def arrivals(self) -> list[arrivals]:
+        ...
+    def close_next(self) -> tuple[int, list[typing.Any | None]] | None:
+        ...
+    def put(self, slot: int, ap: int, message: typing.Any) -> verdict:
+        ...
 class slot_receiver(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     A channel_estimator, a phase_extractor and a deframer in one thread, as an access_point has them.
@@ -870,8 +908,8 @@ class tracker(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.bas
     Turns the measurements of all APs into corrections, with the plan's tracker. One for a network.
     
     Port `measurements` takes the messages of every phase extractor. In lockstep a slot is closed
-    when all APs have reported it. In real time it is also closed once two later slots are open, or
-    once all have that reported lately, and late measurements join the next update.
+    when all APs have reported it. In real time it is also closed once half of them are two slots
+    further, or all have reported that were keeping up. Late measurements join the next update.
     
     For each closed slot, port `corrections` gives a dict: `slot` (uint64), and with one entry for
     each AP the f64vectors `phase` and `variance` (of the error against the other APs), both at the
@@ -887,6 +925,10 @@ class tracker(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.bas
     """
     def __init__(self, plan: plan, lockstep: bool = True) -> None:
         ...
+    def arrivals(self) -> list[arrivals]:
+        """
+        For each AP, how its reports have arrived.
+        """
     def outliers(self) -> int:
         """
         Measurements that the filter refused as outliers.
@@ -968,6 +1010,52 @@ class ue_transmitter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         clock: the radio's, to hold each slot back until it is due; null does not wait
     """
     def __init__(self, plan: plan, clock: radio_clock | None = None) -> None:
+        ...
+class verdict:
+    """
+    Members:
+    
+      on_time
+    
+      late
+    
+      dropped
+    
+      moved_on
+    
+      moved_back
+    """
+    __members__: typing.ClassVar[dict[str, verdict]]  # value = {'on_time': <verdict.on_time: 0>, 'late': <verdict.late: 1>, 'dropped': <verdict.dropped: 2>, 'moved_on': <verdict.moved_on: 3>, 'moved_back': <verdict.moved_back: 4>}
+    dropped: typing.ClassVar[verdict]  # value = <verdict.dropped: 2>
+    late: typing.ClassVar[verdict]  # value = <verdict.late: 1>
+    moved_back: typing.ClassVar[verdict]  # value = <verdict.moved_back: 4>
+    moved_on: typing.ClassVar[verdict]  # value = <verdict.moved_on: 3>
+    on_time: typing.ClassVar[verdict]  # value = <verdict.on_time: 0>
+    def __eq__(self, other: typing.Any) -> bool:
+        ...
+    def __getstate__(self) -> int:
+        ...
+    def __hash__(self) -> int:
+        ...
+    def __index__(self) -> int:
+        ...
+    def __init__(self, value: int) -> None:
+        ...
+    def __int__(self) -> int:
+        ...
+    def __ne__(self, other: typing.Any) -> bool:
+        ...
+    def __repr__(self) -> str:
+        ...
+    def __setstate__(self, state: int) -> None:
+        ...
+    def __str__(self) -> str:
+        ...
+    @property
+    def name(self) -> str:
+        ...
+    @property
+    def value(self) -> int:
         ...
 class virtual_air:
     def __init__(self, arg0: typing.Any) -> None:

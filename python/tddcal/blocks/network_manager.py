@@ -17,8 +17,8 @@ class network_manager(message_block):
     """Sits between the extractors and the tracker, and keeps the plan fit for the network.
 
     It chooses the graph from the links that the APs measure, learns the channels from the
-    soundings, and plans anew when an AP is cut off or joins. The change reaches every block that was
-    given the same plan, and port `plans` gives it to a `tracker_link` for the other hosts.
+    soundings, and plans anew when an AP is cut off or joins. The change reaches every block that
+    was given the same plan, and port `plans` gives it to a `tracker_link` for the other hosts.
 
     Args:
         plan: The network's plan.

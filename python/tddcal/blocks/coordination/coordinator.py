@@ -131,8 +131,9 @@ class Coordinator:
             if self._closed is None:
                 self._started = self._since = gathered[0]
             self._closed, reports = gathered
-            for each in filter(None, reports):
-                self._note(each)
+            for each in reports:
+                if each:
+                    self._note(each)
             change = self._review(self._closed) or change
         return change
 
