@@ -6,14 +6,27 @@ from functools import cached_property
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
+from ..errors import InputError
+
 SLOT_SYMBOLS = 14
 
 # Resource blocks by subcarrier spacing (kHz) and bandwidth (MHz): TS 38.104, table 5.3.2-1.
-_BLOCKS = {15: {5: 25, 10: 52, 15: 79, 20: 106}, 30: {5: 11, 10: 24, 15: 38, 20: 51}}
-_SAMPLE_RATES = {5: 7_680_000, 10: 15_360_000, 15: 30_720_000, 20: 30_720_000}
+BLOCKS = {
+    15: {5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 35: 188, 40: 216, 45: 242, 50: 270},
+    30: {5: 11, 10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 35: 92, 40: 106, 45: 119, 50: 133}
+    | {60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
+}
+# The lowest 7.68 MS/s times a power of two, of which the subcarriers fill at most 85 %.
+_SAMPLE_RATES = {
+    5: 7_680_000,
+    10: 15_360_000,
+    **dict.fromkeys((15, 20, 25), 30_720_000),
+    **dict.fromkeys((30, 35, 40, 45, 50), 61_440_000),
+    **dict.fromkeys((60, 70, 80, 90, 100), 122_880_000),
+}
 _ADVANCE_S = 25600 / (480e3 * 4096)  # N_TA,offset: the uplink is 13 µs early
 
-SPACINGS_KHZ = tuple(_BLOCKS)
+SPACINGS_KHZ = tuple(BLOCKS)
 BANDWIDTHS_MHZ = tuple(_SAMPLE_RATES)
 
 
@@ -35,6 +48,13 @@ class TddPeriod:
     spacing_khz: int
     pattern: str
 
+    def __post_init__(self) -> None:
+        if self.bandwidth_mhz not in BLOCKS[self.spacing_khz]:
+            raise InputError(
+                f"bandwidth_mhz: NR has at most {max(BLOCKS[self.spacing_khz])} MHz at"
+                f" {self.spacing_khz} kHz; set spacing_khz to 30"
+            )
+
     @property
     def sample_rate(self) -> float:
         return float(_SAMPLE_RATES[self.bandwidth_mhz])
@@ -45,7 +65,7 @@ class TddPeriod:
 
     @property
     def subcarriers(self) -> int:
-        return 12 * _BLOCKS[self.spacing_khz][self.bandwidth_mhz]
+        return 12 * BLOCKS[self.spacing_khz][self.bandwidth_mhz]
 
     @property
     def occupied(self) -> float:
