@@ -72,6 +72,14 @@ def add_scenario(
             metavar=metavar,
             help=f"{field['text']} ({field['kind'].text})",
         )
+    if "tdd" in flags:
+        group.add_argument(
+            "--cell",
+            dest="field_cell",
+            metavar="FILE",
+            help="An srsRAN Project or OpenAirInterface configuration, for its TDD pattern,"
+            " spacing, bandwidth and carrier. It sets no frequency to send on.",
+        )
     group.add_argument(
         "--set",
         action="append",

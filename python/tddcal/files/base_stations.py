@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The TDD pattern in the configuration of an srsRAN Project or OpenAirInterface base station."""
+"""The cell in the configuration of an srsRAN Project or OpenAirInterface base station."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, excerpt, suggestion
-from .settings import Setting, read_settings
+from ..errors import InputError, excerpt, suggestion, warn
+from .cell_carriers import Carrier, oai_carrier, srsran_carrier
+from .settings import Lookup, Setting, read_settings, whole_of
 
 SLOT_SYMBOLS = 14
 MOST_SLOTS = 160  # 20 ms at 120 kHz
@@ -33,6 +35,11 @@ _OAI = {
     "nrofUplinkSymbols": 4,
 }
 _OAI_PERIODS_MS = (0.5, 0.625, 1, 1.25, 2, 2.5, 5, 10, 3, 4)
+_LIMIT_CELLS = 64  # each is read over the common settings
+_ROOTS = ("cell_cfg", "cells", "gNBs")
+_MARK = re.compile(rf"^[ \t]*({'|'.join(_ROOTS)})[ \t]*[:=]", re.MULTILINE)
+_FILE_NAME = re.compile(r"(config|conf|\.ya?ml)$", re.IGNORECASE)
+_ANTENNAS = ("nof_antennas_dl", "nof_antennas_ul", "nb_tx", "nb_rx")
 _VITAL = [
     *_SRSRAN,
     *_OAI,
@@ -47,51 +54,15 @@ _VITAL = [
 class Cell(NamedTuple):
     symbols: str
     spacing_khz: int | None
+    carrier: Carrier = Carrier()
+    doubt: str | None = None  # why the carrier could not be read, which the pattern does not need
+    antennas: tuple[str, ...] = ()  # the settings that ask for several
 
-
-class _Reader:
-    """Looks settings up, and remembers which it has seen."""
-
-    def __init__(self) -> None:
-        self.used: set[Setting] = set()
-
-    def groups(self, parents: Sequence[Setting], name: str) -> list[Setting]:
-        found = [group for parent in parents for group in parent.named(name)]
-        for group in found:
-            if group.text not in (None, "", "~", "null"):
-                raise group.error(f"{name} is {excerpt(group.text)}, not a group of settings")
-            for merge in group.named("<<"):
-                raise merge.error("neither stack reads YAML's merge key; write the settings out")
-        self.used.update(found)
-        return found
-
-    def value(self, groups: Sequence[Setting], name: str) -> Setting | None:
-        """A later group overrides an earlier one."""
-        last = None
-        for group in groups:
-            found = group.named(name)
-            for again in (each for each in found if each.text != found[0].text):
-                raise again.error(f"{name} is set twice, to different values")
-            self.used.update(found)
-            last = found[0] if found else last
-        return last
-
-    def whole(self, groups: Sequence[Setting], name: str, default: int | None, most: int) -> int:
-        setting = self.value(groups, name)
-        if setting is not None:
-            return _whole(setting, most)
-        if default is None:
-            raise groups[-1].error(f"{name} is missing")
-        return default
-
-
-def _whole(setting: Setting, most: int, decoration: str = "^$") -> int:
-    text = re.sub(decoration, "", setting.text or "", flags=re.IGNORECASE)
-    if not re.fullmatch(r"\+?[0-9]{1,9}", text) or int(text) > most:
-        raise setting.error(
-            f"{setting.name} is {excerpt(setting.text or '')}, not a whole number from 0 to {most}"
-        )
-    return int(text)
+    def with_carrier(self, read: Callable[[], Carrier]) -> "Cell":
+        try:
+            return self._replace(carrier=read())
+        except InputError as error:
+            return self._replace(doubt=str(error))
 
 
 def _symbols(group: Setting, slots: int, counts: Sequence[int]) -> str:
@@ -114,97 +85,129 @@ def _most(name: str) -> int:
 
 
 def _check_band(band: Setting | None) -> None:
-    if band is not None and (number := _whole(band, 1024, "^n")) not in _TDD_BANDS:
+    if band is not None and (number := whole_of(band, 1024, "^n")) not in _TDD_BANDS:
         raise band.error(f"band n{number} is not a TDD band, so the cell has no pattern")
 
 
-def _srsran_pattern(reader: _Reader, groups: Sequence[Setting], others: Sequence[str]) -> str:
+def _srsran_pattern(lookup: Lookup, groups: Sequence[Setting], others: Sequence[str]) -> str:
     for part in (part for group in groups for part in group.parts):
         if part.name not in (*_SRSRAN, *others):
             hint = suggestion(part.name, [*_SRSRAN, *others])
             raise part.error(f"{excerpt(part.name)} is no setting of a TDD pattern{hint}")
-    slots, *counts = (reader.whole(groups, name, _SRSRAN[name], _most(name)) for name in _SRSRAN)
+    slots, *counts = (lookup.whole(groups, name, _SRSRAN[name], _most(name)) for name in _SRSRAN)
     return _symbols(groups[-1], slots, counts)
 
 
-def _srsran_cell(reader: _Reader, cell: Sequence[Setting]) -> Cell:
-    band, arfcn, spacing = (reader.value(cell, name) for name in ("band", "dl_arfcn", "common_scs"))
+def _srsran_cell(lookup: Lookup, cell: Sequence[Setting]) -> Cell:
+    band, arfcn, spacing = (lookup.value(cell, name) for name in ("band", "dl_arfcn", "common_scs"))
     band = None if band and band.text in ("", "auto") else band
     _check_band(band)
-    first = reader.groups(cell, "tdd_ul_dl_cfg")
-    if not (first or band or (arfcn and _whole(arfcn, 2**22) >= _FIRST_ARFCN_ALWAYS_TDD)):
+    first = lookup.groups(cell, "tdd_ul_dl_cfg")
+    if not (first or band or (arfcn and whole_of(arfcn, 2**22) >= _FIRST_ARFCN_ALWAYS_TDD)):
         raise cell[-1].error("the cell has neither a tdd_ul_dl_cfg nor a TDD band")
-    symbols = _srsran_pattern(reader, first or [Setting(cell[-1].where)], ["pattern2"])
-    if second := reader.groups(first, "pattern2"):
-        symbols += _srsran_pattern(reader, second, [])
+    symbols = _srsran_pattern(lookup, first or [Setting(cell[-1].where)], ["pattern2"])
+    if second := lookup.groups(first, "pattern2"):
+        symbols += _srsran_pattern(lookup, second, [])
 
     if spacing is None:
         # A file without a carrier is one of several that srsRAN is given; another has the spacing.
         return Cell(symbols, _SPACINGS_KHZ[0] if band or arfcn else None)
-    khz = _whole(spacing, 10**6, r"(\.0*)? ?(khz)?$")
+    khz = whole_of(spacing, 10**6, r"(\.0*)? ?(khz)?$")
     khz = khz // 1000 if khz % 1000 == 0 else khz
     if khz not in _SPACINGS_KHZ:
         raise spacing.error(f"common_scs is {excerpt(spacing.text)}, not 15, 30, 60 or 120 kHz")
     return Cell(symbols, khz)
 
 
-def _srsran_cells(reader: _Reader, root: Setting) -> Iterator[Cell]:
-    common = reader.groups([root], "cell_cfg")
-    cells = [cell for group in reader.groups([root], "cells") for cell in group.parts]
+def _srsran_cells(lookup: Lookup, root: Setting) -> Iterator[Cell]:
+    common = lookup.groups([root], "cell_cfg")
+    cells = [cell for group in lookup.groups([root], "cells") for cell in group.parts]
+    if len(cells) > _LIMIT_CELLS:
+        raise cells[_LIMIT_CELLS].error(f"more cells than the limit of {_LIMIT_CELLS}")
     for cell in [[*common, cell] for cell in cells] or [common]:
         if cell:
-            yield _srsran_cell(reader, cell)
+            yield _srsran_cell(lookup, cell).with_carrier(partial(srsran_carrier, lookup, cell))
 
 
-def _oai_pattern(reader: _Reader, groups: Sequence[Setting], khz: int, suffix: str) -> str:
+def _oai_pattern(lookup: Lookup, groups: Sequence[Setting], khz: int, suffix: str) -> str:
     period, *names = _OAI
-    index = reader.whole(groups, period + suffix, None, len(_OAI_PERIODS_MS) - 1)
+    index = lookup.whole(groups, period + suffix, None, len(_OAI_PERIODS_MS) - 1)
     slots = _OAI_PERIODS_MS[index] * khz / 15
-    place = reader.value(groups, period + suffix) or groups[-1]
+    place = lookup.value(groups, period + suffix) or groups[-1]
     if slots % 1:
         raise place.error(
             f"{period}{suffix} {index} stands for {_OAI_PERIODS_MS[index]} ms,"
             f" which is no whole number of slots at {khz} kHz"
         )
     counts = [
-        reader.whole(groups, name + suffix, None if suffix else _OAI[name], _most(name))
+        lookup.whole(groups, name + suffix, None if suffix else _OAI[name], _most(name))
         for name in names
     ]
     return _symbols(place, int(slots), counts)
 
 
-def _oai_cells(reader: _Reader, root: Setting) -> Iterator[Cell]:
-    stations = [station for group in reader.groups([root], "gNBs") for station in group.parts]
-    for group in reader.groups(stations, "servingCellConfigCommon"):
+def _oai_cells(lookup: Lookup, root: Setting) -> Iterator[Cell]:
+    stations = [station for group in lookup.groups([root], "gNBs") for station in group.parts]
+    for group in lookup.groups(stations, "servingCellConfigCommon"):
         is_list = not any(part.name for part in group.parts)
         for cell in group.parts if is_list else [group]:
-            _check_band(reader.value([cell], "dl_frequencyBand"))
-            khz = _SPACINGS_KHZ[reader.whole([cell], "referenceSubcarrierSpacing", 1, 3)]
-            symbols = _oai_pattern(reader, [cell], khz, "")
+            _check_band(lookup.value([cell], "dl_frequencyBand"))
+            khz = _SPACINGS_KHZ[lookup.whole([cell], "referenceSubcarrierSpacing", 1, 3)]
+            symbols = _oai_pattern(lookup, [cell], khz, "")
             # Older releases have the second pattern's settings beside the first's.
-            second = reader.groups([cell], "pattern2") or [cell]
-            given = [reader.value(second, f"{name}2") for name in _OAI]
+            second = lookup.groups([cell], "pattern2") or [cell]
+            given = [lookup.value(second, f"{name}2") for name in _OAI]
             if any(setting and setting.text != "-1" for setting in given):
-                symbols += _oai_pattern(reader, second, khz, "2")
-            yield Cell(symbols, khz)
+                symbols += _oai_pattern(lookup, second, khz, "2")
+            yield Cell(symbols, khz).with_carrier(partial(oai_carrier, lookup, cell, khz))
 
 
-def read_cell(path: Path) -> Cell:
-    """The pattern that all of the file's cells share."""
-    root, reader = read_settings(path), _Reader()
-    cells = {*_srsran_cells(reader, root), *_oai_cells(reader, root)}
-    vital = {name.lower(): name for name in _VITAL}
+def _configurations(root: Setting) -> list[Setting]:
+    """The file's own, or else those that a Helm chart's values or a ConfigMap hold as files."""
+    if any(root.named(name) for name in _ROOTS):
+        return [root]
+    found = [
+        setting.as_file() if setting.text else setting
+        for setting in root.everything()
+        if _MARK.search(setting.text or "")
+        or (_FILE_NAME.search(setting.name) and any(setting.named(name) for name in _ROOTS))
+    ]
+    return found or [root]
+
+
+def _cells(root: Setting) -> list[Cell]:
+    lookup = Lookup()
+    cells = [*_srsran_cells(lookup, root), *_oai_cells(lookup, root)]
+    vital, antennas = {name.lower(): name for name in _VITAL}, []
     for setting in root.everything():
         name = vital.get(setting.name.lower().replace("-", "_"))
-        if name and setting not in reader.used:
+        if name and setting not in lookup.used:
             cause = (
                 "stands where the stack does not look" if name == setting.name else "is misspelt"
             )
             raise setting.error(f"{name} {cause}")
+        if setting.name in _ANTENNAS and setting.text != "1":
+            antennas.append(setting.name)
+    return [cell._replace(antennas=tuple(dict.fromkeys(antennas))) for cell in cells]
+
+
+def read_cell(path: Path) -> Cell:
+    """What all of the file's cells share."""
+    root = read_settings(path, _MARK)
+    absent = f"it includes {', '.join(root.absent)}, which is not there" if root.absent else ""
+    try:
+        cells = [cell for each in _configurations(root) for cell in _cells(each)]
+    except InputError as error:
+        raise InputError(f"{error}; {absent}" if absent else str(error)) from None
     if not cells:
-        raise InputError(
-            f"{path}: has neither srsRAN's cell_cfg nor OpenAirInterface's servingCellConfigCommon"
-        )
-    if len(cells) > 1:
+        neither = "has neither srsRAN's cell_cfg nor OpenAirInterface's servingCellConfigCommon"
+        raise InputError(f"{path}: {f'has no cell; {absent}' if absent else neither}")
+    if len({(cell.symbols, cell.spacing_khz) for cell in cells}) > 1:
         raise InputError(f"{path}: its cells differ in their TDD pattern or spacing; keep one")
-    return cells.pop()
+    if absent:
+        warn(f"{path}: {absent}; any settings of the cell in that are missed")
+    if len({(cell.carrier, cell.doubt) for cell in cells}) > 1:
+        doubt = next((cell.doubt for cell in cells if cell.doubt), None)
+        differ = f"{path}: its cells differ in their bandwidth or carrier; keep one"
+        return cells[0]._replace(carrier=Carrier(), doubt=doubt or differ)
+    return cells[0]

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,14 @@ from typing import Any
 import libconf
 import yaml
 
-from ..errors import InputError
+from ..errors import InputError, excerpt
 from .text import read_text
 from .yaml_text import yaml_error
 
 LIMIT_MIB = 4
 _LIMIT_INCLUDES = 50
 _INCLUDE = re.compile(r'^[ \t]*@include[ \t]+"(.*?)".*$', re.MULTILINE)
+_FENCE = re.compile(r"^ {0,3}(?:```|~~~).*$", re.MULTILINE)
 _LEADING_ZEROS = re.compile(r"(?<![\w.])0+(?=\d)")  # libconfig takes `mnc = 01`; libconf does not
 
 
@@ -29,6 +31,12 @@ class Setting:
     name: str = ""
     text: str | None = None
     parts: list[Setting] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)  # of a whole file: includes that are not there
+
+    def as_file(self) -> Setting:
+        """The settings in its text, which starts on the line after its name."""
+        path, _, line = self.where.rpartition(", line ")
+        return _parse(Path(path), "\n" * int(line) + (self.text or ""), self.name)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where}: {cause}")
@@ -63,10 +71,12 @@ def _from_yaml(path: Path, text: str) -> Setting:
         return Setting(where, name, parts=shared[id(node)])
 
     try:
-        root = yaml.compose(text, yaml.BaseLoader)
+        roots = list(yaml.compose_all(text, yaml.BaseLoader))
     except yaml.YAMLError as error:
         raise yaml_error(path, error) from None
-    return Setting(str(path), parts=convert(root, "", root).parts if root else [])
+    return Setting(
+        str(path), parts=[part for each in roots for part in convert(each, "", each).parts]
+    )
 
 
 class _Parser(libconf.Parser):
@@ -86,8 +96,8 @@ class _Parser(libconf.Parser):
         return Setting(where, name, str(value))
 
 
-def _tokens(path: Path, text: str, included: list[Path]) -> list[Any]:
-    """An include that is not beside the file is passed over: it may not matter to the caller."""
+def _tokens(path: Path, text: str, included: list[Path], absent: list[str]) -> list[Any]:
+    """An include that is not beside the file goes to `absent`: it may not matter to the caller."""
     tokenizer, tokens = libconf.Tokenizer(str(path)), []
     for index, piece in enumerate(_INCLUDE.split(text)):
         if index % 2 == 0:
@@ -99,14 +109,17 @@ def _tokens(path: Path, text: str, included: list[Path]) -> list[Any]:
             included.append(other)
             if len(included) > _LIMIT_INCLUDES:
                 raise InputError(f"{path}: more than {_LIMIT_INCLUDES} includes; are they a loop?")
-            tokens += _tokens(other, read_text(other, LIMIT_MIB), included)
+            tokens += _tokens(other, read_text(other, LIMIT_MIB), included, absent)
+        else:
+            absent.append(excerpt(piece))
     return tokens
 
 
 def _from_libconfig(path: Path, text: str) -> Setting:
-    tokens = libconf.TokenStream(_tokens(path, text, []))
+    absent: list[str] = []
+    tokens = libconf.TokenStream(_tokens(path, text, [], absent))
     try:
-        return Setting(str(path), parts=_Parser(tokens).parse().parts)
+        return Setting(str(path), parts=_Parser(tokens).parse().parts, absent=absent)
     except libconf.ConfigParseError:
         if token := tokens.peek():
             raise InputError(
@@ -115,9 +128,9 @@ def _from_libconfig(path: Path, text: str) -> Setting:
         raise InputError(f"{path}: not valid libconfig: it ends early; is it cut short?") from None
 
 
-def read_settings(path: Path) -> Setting:
-    """The format is told by the file's ending, or else by whether lines end in semicolons."""
-    text, suffix = read_text(path, LIMIT_MIB), path.suffix.lower()
+def _parse(path: Path, text: str, name: str) -> Setting:
+    """The format is told by the name's ending, or else by whether lines end in semicolons."""
+    suffix = Path(name).suffix.lower()
     is_libconfig = suffix not in (".yml", ".yaml") and (
         suffix in (".conf", ".cfg") or re.search(r"^[^#\n]*;", text, re.MULTILINE)
     )
@@ -125,3 +138,64 @@ def read_settings(path: Path) -> Setting:
         return (_from_libconfig if is_libconfig else _from_yaml)(path, text)
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
+
+
+def _unfenced(path: Path, text: str, mark: re.Pattern[str]) -> str:
+    """Markdown's one code block that has the mark, on its own lines; or else all of the text."""
+    pieces = _FENCE.split(text)
+    marked = [index for index in range(1, len(pieces), 2) if mark.search(pieces[index])]
+    if len(marked) > 1:
+        raise InputError(f"{path}: {len(marked)} of its code blocks hold a configuration; keep one")
+    if not marked or any(map(mark.search, pieces[::2])):
+        return text
+    return "\n" * "".join(pieces[: marked[0]]).count("\n") + pieces[marked[0]]
+
+
+def read_settings(path: Path, mark: re.Pattern[str]) -> Setting:
+    """`mark` tells the wanted text from any other in a Markdown file."""
+    return _parse(path, _unfenced(path, read_text(path, LIMIT_MIB), mark), path.name)
+
+
+class Lookup:
+    """Looks settings up, and remembers which it has seen."""
+
+    def __init__(self) -> None:
+        self.used: set[Setting] = set()
+
+    def groups(self, parents: Sequence[Setting], name: str) -> list[Setting]:
+        found = [group for parent in parents for group in parent.named(name)]
+        for group in found:
+            if group.text not in (None, "", "~", "null"):
+                raise group.error(f"{name} is {excerpt(group.text)}, not a group of settings")
+            for merge in group.named("<<"):
+                raise merge.error("neither stack reads YAML's merge key; write the settings out")
+        self.used.update(found)
+        return found
+
+    def value(self, groups: Sequence[Setting], name: str) -> Setting | None:
+        """A later group overrides an earlier one."""
+        last = None
+        for group in groups:
+            found = group.named(name)
+            for again in (each for each in found if each.text != found[0].text):
+                raise again.error(f"{name} is set twice, to different values")
+            self.used.update(found)
+            last = found[0] if found else last
+        return last
+
+    def whole(self, groups: Sequence[Setting], name: str, default: int | None, most: int) -> int:
+        setting = self.value(groups, name)
+        if setting is not None:
+            return whole_of(setting, most)
+        if default is None:
+            raise groups[-1].error(f"{name} is missing")
+        return default
+
+
+def whole_of(setting: Setting, most: int, decoration: str = "^$") -> int:
+    text = re.sub(decoration, "", setting.text or "", flags=re.IGNORECASE)
+    if not re.fullmatch(r"\+?[0-9]{1,9}", text) or int(text) > most:
+        raise setting.error(
+            f"{setting.name} is {excerpt(setting.text or '')}, not a whole number from 0 to {most}"
+        )
+    return int(text)

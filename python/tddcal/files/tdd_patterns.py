@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError, excerpt
-from .base_stations import MOST_SLOTS, SLOT_SYMBOLS, read_cell
+from ..errors import InputError, excerpt, warn
+from .base_stations import MOST_SLOTS, SLOT_SYMBOLS, Cell, read_cell
 
 _WHOLE_SLOTS = {"D": "D" * SLOT_SYMBOLS, "U": "U" * SLOT_SYMBOLS, "F": "G" * SLOT_SYMBOLS}
 _LETTERS = re.compile(r"\s*[DSUF][DSUF0-9:+,()\s-]*", re.IGNORECASE | re.ASCII)
@@ -77,17 +77,42 @@ def _from_letters(text: str) -> TddPattern:
     return TddPattern("".join(_WHOLE_SLOTS.get(letter) or next(mixed) for letter in letters))
 
 
-def read_tdd(source: str | Path) -> TddPattern:
-    """Letters such as `DDDSU 10:2:2`, or an srsRAN Project or OpenAirInterface file."""
-    if isinstance(source, str) and is_letters(source):
-        pattern = _from_letters(source)
-    elif not Path(source).suffix and not Path(source).exists():
-        raise InputError(
-            f"{excerpt(str(source))}: neither a file nor a pattern of D, S and U, such as DDDSU"
-        )
-    else:
-        pattern = TddPattern(*read_cell(Path(source)))
+def _checked(source: str | Path, pattern: TddPattern) -> TddPattern:
     for kind, name in (("D", "downlink"), ("U", "uplink")):
         if kind not in pattern.symbols:
             raise InputError(f"{' '.join(str(source).split())}: {pattern.letters} has no {name}")
+    return pattern
+
+
+def pattern_of(path: Path, cell: Cell) -> TddPattern:
+    return _checked(path, TddPattern(cell.symbols, cell.spacing_khz))
+
+
+def _warn_of_carrier(path: Path, cell: Cell) -> None:
+    """For one who takes the cell's pattern alone."""
+    bandwidth_mhz, blocks, frequency_hz = cell.carrier
+    left_out = [
+        *[f"bandwidth of {bandwidth_mhz} MHz"] * bool(bandwidth_mhz),
+        *[f"{blocks} resource blocks"] * bool(blocks),
+        *[f"carrier at {(frequency_hz or 0) / 1e6:.8g} MHz"] * bool(frequency_hz),
+        *["bandwidth and carrier"] * bool(cell.doubt),
+    ]
+    if left_out:
+        warn(
+            f"tdd: takes only the pattern and spacing from {path}, not its"
+            f" {' or '.join(left_out)}; --cell takes those too"
+        )
+
+
+def read_tdd(source: str | Path) -> TddPattern:
+    """Letters such as `DDDSU 10:2:2`, or an srsRAN Project or OpenAirInterface file."""
+    if isinstance(source, str) and is_letters(source):
+        return _checked(source, _from_letters(source))
+    if not Path(source).suffix and not Path(source).exists():
+        raise InputError(
+            f"{excerpt(str(source))}: neither a file nor a pattern of D, S and U, such as DDDSU"
+        )
+    cell = read_cell(Path(source))
+    pattern = pattern_of(Path(source), cell)
+    _warn_of_carrier(Path(source), cell)
     return pattern

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggestion
+from .cell import cell_fields
 from .field import write_fields
 from .migration import from_version_1, wideband_version_2
 from .model import FIELDS, Scenario
@@ -34,12 +35,14 @@ def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
     return counts
 
 
-def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
+def load_scenario(source: str | Path = "paper", *, cell: Any = None, **overrides: Any) -> Scenario:
     """Read a scenario.
 
     Args:
         source: A preset (`paper`, `radio` or `nr`), or a YAML file.
-        **overrides: Fields of `Scenario` that replace the source's.
+        cell: An srsRAN Project or OpenAirInterface file, whose TDD pattern, spacing,
+            bandwidth and `carrier_hz` replace the source's. It lets no radio send.
+        **overrides: Fields of `Scenario` that replace both.
 
     Returns:
         The scenario. An impossible value raises `InputError`, which names the field.
@@ -55,6 +58,12 @@ def load_scenario(source: str | Path = "paper", **overrides: Any) -> Scenario:
             hint = suggestion(preset, PRESETS)
             raise InputError(f"{source}: neither a file nor a preset ({', '.join(PRESETS)}){hint}")
         version, preset, fields = FIELDS.read_file(Path(source), FORMAT_VERSION, PRESETS)
+    if cell is not None:
+        if not (PRESETS[preset] | fields).get("bandwidth_mhz"):
+            raise InputError("cell: needs a wideband scenario, such as nr")
+        fields |= {
+            name: FIELDS.read(name, each) for name, each in cell_fields(Path(str(cell))).items()
+        }
     fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
     fields = _implied_counts(fields) | fields
     defaults = {name: each.default for name, each in FIELDS.items()} | PRESETS[preset]
