@@ -2,6 +2,7 @@
 #include "block_class.h"
 #include "blocks/radio/radio_receiver.h"
 #include "blocks/radio/radio_transmitter.h"
+#include "blocks/radio/slack_meter.h"
 
 #include <gnuradio/tddcal/burst_former.h>
 #include <gnuradio/tddcal/gain_meter.h>
@@ -37,6 +38,11 @@ void bind_radio(py::module& module)
         .method("late_bursts", &burst_former::late_bursts)
         .method("lost_packets", &burst_former::lost_packets)
         .method("underflows", &burst_former::underflows);
+
+    block_class<slack_meter>(module, "slack_meter")
+        .def(py::init(&make_block<slack_meter, plan::sptr, burst_former::sptr, gr::block_sptr>),
+             "plan"_a, "former"_a, "sink"_a)
+        .def("take_slacks", &slack_meter::take_slacks);
 
     block_class<radio_transmitter, burst_former>(module, "radio_transmitter")
         .init(py::init(&radio_transmitter::make), "plan"_a, "ap"_a, "clock"_a, "probe"_a,

@@ -37,6 +37,16 @@ std::vector<double> burst_block::take_slacks()
     return std::exchange(d_slacks, {});
 }
 
+std::optional<device_time> burst_block::time_of(std::uint64_t item)
+{
+    const std::lock_guard lock(d_slack_mutex);
+    const auto found = std::find_if(d_starts.rbegin(), d_starts.rend(),
+                                    [&](const auto& start) { return start.first <= item; });
+    if (found == d_starts.rend())
+        return std::nullopt;
+    return found->second + static_cast<double>(item - found->first);
+}
+
 burst_block::progress
 burst_block::cut(slot_cursor& at, const gr_complex* in, int available, gr_complex* out, int room)
 {
@@ -65,6 +75,8 @@ void burst_block::reset()
     d_cutter.clear();
     d_burst.clear();
     d_sent = 0;
+    const std::lock_guard lock(d_slack_mutex);
+    d_starts.clear();
 }
 
 void burst_block::begin_burst(burst_cutter::burst made, std::uint64_t offset)
@@ -73,6 +85,10 @@ void burst_block::begin_burst(burst_cutter::burst made, std::uint64_t offset)
         const std::lock_guard lock(d_slack_mutex);
         if (d_slacks.size() < queue_limit)
             d_slacks.push_back(made.slack);
+        if (!made.samples.empty())
+            d_starts.emplace_back(offset, made.start);
+        if (d_starts.size() > queue_limit)
+            d_starts.pop_front();
     }
     d_burst = std::move(made.samples);
     d_sent = 0;

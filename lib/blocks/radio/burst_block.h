@@ -5,6 +5,7 @@
 
 #include <gnuradio/tddcal/burst_former.h>
 
+#include <deque>
 #include <mutex>
 
 namespace gr::tddcal {
@@ -19,6 +20,9 @@ public:
     std::uint64_t lost_packets() const override { return d_lost; }
     std::vector<double> take_slacks() override;
     bool start() override;
+
+    //! When an item of its output is due, if that is in a recent burst.
+    std::optional<device_time> time_of(std::uint64_t item);
 
 protected:
     burst_block(const std::string& name,
@@ -47,6 +51,7 @@ private:
     std::vector<gr_complex> d_burst;
     std::mutex d_slack_mutex;
     std::vector<double> d_slacks;
+    std::deque<std::pair<std::uint64_t, device_time>> d_starts; //!< each burst's first item
     std::size_t d_sent = 0;
     std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 }, d_lost{ 0 };
 };
