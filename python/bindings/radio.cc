@@ -36,7 +36,7 @@ void bind_radio(py::module& module)
         .method("bursts", &burst_former::bursts)
         .method("take_slacks", &burst_former::take_slacks)
         .method("late_bursts", &burst_former::late_bursts)
-        .method("lost_packets", &burst_former::lost_packets)
+        .method("sequence_errors", &burst_former::sequence_errors)
         .method("underflows", &burst_former::underflows);
 
     block_class<slack_meter>(module, "slack_meter")

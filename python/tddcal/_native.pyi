@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -118,7 +118,7 @@ class burst_former(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         Bursts that the radio reported late, or whose time had passed before they got here.
         """
-    def lost_packets(self) -> int:
+    def sequence_errors(self) -> int:
         """
         Times that the radio reported packets lost on their way from the host.
         """
@@ -830,6 +830,13 @@ class simulated_air(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
         Args:
             dbc_hz: their phase noise at 100 kHz, dBc/Hz
         """
+class slack_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    def __init__(self, plan: plan, former: burst_former, sink: gnuradio.gr.gr_python.block) -> None:
+        ...
+    def take_slacks(self) -> list[float]:
+        ...
 class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     Turns what a radio receives into a stream of whole slots, and sets the radio's clock.

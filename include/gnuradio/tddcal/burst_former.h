@@ -48,7 +48,7 @@ public:
     virtual std::vector<double> take_slacks() = 0;
 
     //! Times that the radio reported packets lost on their way from the host.
-    virtual std::uint64_t lost_packets() const = 0;
+    virtual std::uint64_t sequence_errors() const = 0;
 
 protected:
     using plan_block::plan_block;

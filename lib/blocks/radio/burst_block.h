@@ -17,7 +17,7 @@ public:
     std::uint64_t bursts() const override { return d_bursts; }
     std::uint64_t late_bursts() const override { return d_late; }
     std::uint64_t underflows() const override { return d_underflows; }
-    std::uint64_t lost_packets() const override { return d_lost; }
+    std::uint64_t sequence_errors() const override { return d_lost; }
     std::vector<double> take_slacks() override;
     bool start() override;
 

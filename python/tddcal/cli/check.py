@@ -3,11 +3,10 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
 from ..errors import RunError
 from ..files.output import check_writable
-from ..running.radio.check import Check
+from ..running.radio.check import NetworkReport, RadioReport, Report, check_lab
 from ..scenario import save_scenario
 from .options import (
     RADIO_FLAGS,
@@ -36,7 +35,7 @@ def _yes(value: bool | None) -> str:
     return "-" if value is None else "yes" if value else "NO"
 
 
-def _radio_table(radios: list[dict[str, Any]]) -> str:
+def _radio_table(radios: list[RadioReport]) -> str:
     header = [
         "",
         "Reference",
@@ -49,37 +48,67 @@ def _radio_table(radios: list[dict[str, Any]]) -> str:
     ]
     rows = [
         [
-            radio["name"],
-            _yes(radio["reference_locked"]),
-            _yes(radio["sees_pps"]),
-            f"{radio['real_rate']:.10g}",
-            shown(radio["front_end_delay_samples"], "{:.1f}"),
-            shown(radio["peak"], "{:.2f}"),
-            shown(radio["offset_hz"], "{:+.1f}"),
-            shown(radio["s100"], "{:.0f}"),
+            radio.name,
+            _yes(radio.reference_locked),
+            _yes(radio.sees_pps),
+            f"{radio.real_rate:.10g}",
+            shown(radio.front_end_delay_samples, "{:.1f}"),
+            shown(radio.peak, "{:.2f}"),
+            shown(radio.offset_hz, "{:+.1f}"),
+            shown(radio.s100, "{:.0f}"),
         ]
         for radio in radios
     ]
     return table([header, *rows])
 
 
-def _summary(report: dict[str, Any]) -> str:
-    parts = [_radio_table(report["radios"])]
-    if hearing := report["hears_snr_db"]:
-        rows = [
-            [f"from AP {tx}", *(shown(snr, "{:.0f}") for snr in row)]
-            for tx, row in enumerate(hearing)
+def _channel_table(radios: list[RadioReport]) -> str:
+    rows = [
+        [
+            f"at {radio.name}",
+            shown(radio.floor_dbfs, "{:.0f}"),
+            shown(radio.busy_share, "{:.1%}"),
+            shown(radio.busy_db, "{:.0f}"),
         ]
-        parts.append(table([["SNR (dB)", *(f"at {rx}" for rx in range(len(rows)))], *rows]))
-        figures = [
-            ["Lead time that this host needs", f"{1e3 * report['lead_time_s']:.1f} ms"],
-            ["Phase error to expect", shown(report["expected_phase_error_deg"], "{:.1f}°")],
-            ["Coherent gain at the UE", shown(report["coherent_gain_ratio"], "{:.3f}")],
-        ]
-        parts.append(table(figures))
+        for radio in radios
+    ]
+    return table([["The channel", "Floor (dBFS)", "Busy", "Above the floor (dB)"], *rows])
+
+
+def _hearing_table(network: NetworkReport, aps: int) -> str:
+    rows = [
+        [f"from {kind} {sender}", *(shown(snr, "{:.0f}") for snr in row)]
+        for kind, hearing in (("AP", network.hears_snr_db), ("UE", network.hears_ue_snr_db))
+        for sender, row in enumerate(hearing or [])
+    ]
+    return table([["SNR (dB)", *(f"at {ap}" for ap in range(aps))], *rows])
+
+
+def _figure_table(report: Report) -> str:
+    def in_ms(seconds: float | None) -> str:
+        return "-" if seconds is None else f"{1e3 * seconds:.1f} ms"
+
+    network = report.network
+    rows = [
+        ["Slack at the radios", in_ms(network.slack_s)],
+        ["Lead time that this host needs", in_ms(network.lead_time_s)],
+        ["Phase error to expect", shown(network.expected_phase_error_deg, "{:.1f}°")],
+    ]
+    if not report.given.period:
+        rows.append(["Coherent gain at the UE", shown(network.coherent_gain_ratio, "{:.3f}")])
+    return table(rows)
+
+
+def _summary(report: Report) -> str:
+    parts, network = [_radio_table(report.radios)], report.network
+    if report.radios[0].busy_share is not None:
+        parts.append(_channel_table(report.radios))
+    if network.hears_snr_db or network.hears_ue_snr_db:
+        parts += [_hearing_table(network, report.given.aps), _figure_table(report)]
     faults = [
-        f"{each['radio'] or 'The host'}: {each['cause']}. Remedy: {each['remedy']}."
-        for each in report["faults"]
+        f"{'The host' if radio is None else report.radios[radio].name}: {fault.cause}."
+        f" Remedy: {fault.remedy}."
+        for radio, fault in report.findings
     ]
     return "\n\n".join([*parts, "\n".join(faults) or "No fault found."])
 
@@ -93,12 +122,14 @@ def run(options: Options) -> None:
     if options.out:
         check_writable(options.out)
     with logs_to_stderr(), virtual_air(scenario, options) as air:
-        check = Check(scenario, air, lambda step: print(f"{step}...", file=sys.stderr, flush=True))
+        report = check_lab(
+            scenario, air, lambda step: print(f"{step}...", file=sys.stderr, flush=True)
+        )
     if options.json:
-        print_json(check.as_dict())
+        print_json(report.as_dict())
     else:
-        print(f"{headline(scenario)}\n\n{_summary(check.as_dict())}")
+        print(f"{headline(scenario)}\n\n{_summary(report)}")
     if options.out:
-        save_scenario(check.tuned, options.out)
-    if check.findings:
-        raise RunError(f"found {counted(len(check.findings), 'fault')}")
+        save_scenario(report.tuned, options.out)
+    if report.findings:
+        raise RunError(f"found {counted(len(report.findings), 'fault')}")

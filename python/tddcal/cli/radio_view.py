@@ -38,6 +38,11 @@ def ap_table(aps: Sequence[ApStatus]) -> str:
         for ap in aps
     ]
     reasons = [f"AP {ap.ap} has no lock: {ap.why_unlocked}." for ap in aps if ap.why_unlocked]
+    reasons += [
+        f"Packets to AP {ap.ap}'s radio were lost {ap.sequence_errors} times."
+        for ap in aps
+        if ap.sequence_errors
+    ]
     return "\n".join([table([_HEADER, *rows]), *reasons])
 
 

@@ -134,6 +134,12 @@ class RadioFields:
         None, optional(number(-100, 100)), "Real radios send only if this is set."
     )
     rx_gain_db: float = field(30.0, number(-100, 100), "The receivers' gain.")
+    ue_tx_gain_db: float | None = field(
+        None, optional(number(-100, 100)), "For UEs on another kind of radio. Unset, `tx_gain_db`."
+    )
+    ue_rx_gain_db: float | None = field(
+        None, optional(number(-100, 100)), "For UEs on another kind of radio. Unset, `rx_gain_db`."
+    )
     antenna_port: str = field("TX/RX", TEXT, "The connector that both sends and receives.")
     time_source: str = field(
         "external",

@@ -23,7 +23,8 @@ def lab(preset, world, radios=(0,), elastic=True, speed=10, **fields):
     scenario = tddcal.load_scenario(preset, world=world, **fields)
     with closing(tddcal.VirtualAir(scenario, speed, elastic)) as air:
         devices = [(air.device(radio), scenario.antennas) for radio in radios]
-        yield air, ready_radios(tddcal.Plan(scenario), devices)
+        ues = sum(radio >= scenario.aps for radio in radios)
+        yield air, ready_radios(tddcal.Plan(scenario), devices, ues)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +39,10 @@ def test_the_master_clock_is_chosen_to_divide_evenly(world, bandwidth_mhz, clock
 
 def test_aps_and_ues_of_different_kinds_each_get_what_they_need():
     world = {"preset": "x310", "ue_radio": "n310"}
-    with lab("nr", world, radios=(0, 2), bandwidth_mhz=5, aps=2, ues=1) as (_, radios):
+    gains = {"tx_gain_db": 15, "ue_tx_gain_db": 45, "rx_gain_db": 20}
+    with lab("nr", world, radios=(0, 2), bandwidth_mhz=5, aps=2, ues=1, **gains) as (_, radios):
+        assert [each.sink.get_gain() for each in radios] == [15, 45]
+        assert [each.source.get_gain() for each in radios] == [20, 20]
         assert [each.source.get_clock_rate() for each in radios] == [184.32e6, 122.88e6]
 
 

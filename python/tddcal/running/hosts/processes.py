@@ -58,7 +58,7 @@ def run_ap(
     )
     with ExitStack() as stack:
         stack.callback(link.stop)
-        (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)])
+        (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)], ues=int(ue >= 0))
         while not link.has_plan.wait(0.5):
             show(Waiting(waiting_for="the tracker", **vars(link._status())))
         top = gr.top_block("ap")

@@ -85,8 +85,8 @@ def open_radios(scenario: Scenario, devices: Sequence[tuple[str, int]]) -> list[
     return radios
 
 
-def ready_radios(plan: Plan, devices: Sequence[tuple[str, int]]) -> list[Radio]:
-    """Open them, and set them up."""
+def ready_radios(plan: Plan, devices: Sequence[tuple[str, int]], ues: int = 0) -> list[Radio]:
+    """Open them, and set them up. The last `ues` are UEs."""
     radios = open_radios(plan.scenario, devices)
-    set_up_radios(plan, [each.source for each in radios], [each.sink for each in radios])
+    set_up_radios(plan, [each.source for each in radios], [each.sink for each in radios], ues)
     return radios

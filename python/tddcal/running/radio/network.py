@@ -105,7 +105,7 @@ class RadioNetwork:
         devices = device_list(scenario, air)
         plan = self.plan = Plan(scenario)
         self._recorder = Recorder(record, plan) if record else None
-        radios = radios or ready_radios(plan, devices)
+        radios = radios or ready_radios(plan, devices, ues=len(devices) - plan.aps)
         if air and scenario.sync == "air":
             _start_at_random_times(plan, radios)
 
@@ -116,12 +116,12 @@ class RadioNetwork:
         share_estimates(top, plan, [station.block for station in self.aps])
         ues = list(enumerate(radios[plan.aps :]))
         self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.period]
-        self._wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
+        self.wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
-        block = central_node(plan, uplink=bool(self._wideband_ues), replan=must_replan(plan))
+        block = central_node(plan, uplink=bool(self.wideband_ues), replan=must_replan(plan))
         self.central = CentralStation(top, plan, block)
         connect_fronthaul(top, block, [station.block for station in self.aps])
-        for each in (*self.ues, *self._wideband_ues):
+        for each in (*self.ues, *self.wideband_ues):
             top.msg_connect(block, "corrections", each.steered, "corrections")
 
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
@@ -145,19 +145,19 @@ class RadioNetwork:
     def _connect_traffic(self) -> list[Traffic]:
         """The downlink's and the uplink's, if the UEs are in this process."""
         plan, central = self.plan, self.central.block
-        if not self._wideband_ues:
+        if not self.wideband_ues:
             for ue in range(plan.ues):
                 self.top.connect(blocks.null_source(vector_size(1)), (central, ue))
             return []
         down, up = scenario_traffic(plan, self._warmup_slots, lockstep=False)
-        for ue, each in enumerate(self._wideband_ues):
+        for ue, each in enumerate(self.wideband_ues):
             down.connect(self.top, ue, (central, ue), (central, "sent"), (each.block, 1))
             up.connect(self.top, ue, each.block, (each.block, "sent"), (central, plan.aps + ue))
         return [down, up]
 
     @property
-    def _stations(self) -> list[Station]:
-        return [*self.aps, *self.ues, *self._wideband_ues]
+    def stations(self) -> list[Station]:
+        return [*self.aps, *self.ues, *self.wideband_ues]
 
     def _ap_statuses(self) -> list[ApStatus]:
         aps = [station.status() for station in self.aps]
@@ -174,7 +174,7 @@ class RadioNetwork:
     def _wideband_status(self, service: Service) -> WidebandStatus:
         return WidebandStatus(
             late_grids=sum(each.block.core.corrector.late_grids() for each in self.aps),
-            ues=[each.status() for each in self._wideband_ues],
+            ues=[each.status() for each in self.wideband_ues],
             service=service,
             links=Links(*(each.measured() for each in self._traffic)) if self._traffic else None,
         )
@@ -182,9 +182,7 @@ class RadioNetwork:
     def _status(self) -> NetworkStatus:
         aps, central = self._ap_statuses(), self.central.status()
         probes = [ue.status(counted=self._warm) for ue in self.ues]
-        self._warm = all(
-            station.aligner.slots() >= self._warmup_slots for station in self._stations
-        )
+        self._warm = all(station.aligner.slots() >= self._warmup_slots for station in self.stations)
         if self._monitor:
             self.truth.add(self._monitor.take())
         if self._recorder:
@@ -212,14 +210,14 @@ class RadioNetwork:
             if self._recorder:
                 stack.enter_context(self._recorder)
             stack.callback(release, self.central.block, *(each.block for each in self.aps))
-            stack.callback(release, *(each.block for each in self._wideband_ues))
+            stack.callback(release, *(each.block for each in self.wideband_ues))
             stack.callback(release, *(end for each in self._traffic for end in each.senders))
             stack.callback(self.top.disconnect_all)  # so that the radios can be used again
-            run_stations(self.top, self._stations, seconds, poll)
+            run_stations(self.top, self.stations, seconds, poll)
         return self._outcome(newest[0])
 
     def _outcome(self, status: NetworkStatus) -> RadioRun:
-        counts = [vars(station.counts()) for station in self._stations]
+        counts = [vars(station.counts()) for station in self.stations]
         gains = [ue.mean_gain() for ue in self.ues]
         # The probe is the first UE's stream, of which the others should hear nothing.
         nulled = gains[1:] if self.plan.scenario.precoder == "joint" else []

@@ -65,7 +65,7 @@ def _is_virtual(usrp: Any) -> bool:
     return "host_time" in usrp.get_mboard_sensor_names()
 
 
-def _configure(s: Design, source: Any, sink: Any, frequency: float) -> RadioFacts:
+def _configure(s: Design, source: Any, sink: Any, frequency: float, is_ue: bool) -> RadioFacts:
     from gnuradio import uhd
 
     channels = range(source.output_signature().min_streams())
@@ -107,7 +107,9 @@ def _configure(s: Design, source: Any, sink: Any, frequency: float) -> RadioFact
             Fault("port", cause, f"use one that does ({', '.join(sorted(ports)) or 'it has none'})")
         )
         return facts
-    for block, gain in ((source, s.rx_gain_db), (sink, s.tx_gain_db)):
+    gains = ((source, s.rx_gain_db, s.ue_rx_gain_db), (sink, s.tx_gain_db, s.ue_tx_gain_db))
+    for block, usual, at_ues in gains:
+        gain = at_ues if is_ue and at_ues is not None else usual
         for channel in channels:
             block.set_center_freq(continuous_tuning(frequency), channel)
             block.set_antenna(s.antenna_port, channel)
@@ -216,15 +218,20 @@ def _share_clock(s: Design, sources: Sequence[Any], facts: list[RadioFacts]) -> 
             return
 
 
-def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any]) -> list[RadioFacts]:
+def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any], ues: int) -> list[RadioFacts]:
     """Set the radios up as far as that goes, and say what was found."""
     if not sources or len(sources) != len(sinks):
         raise InputError("sources, sinks: give one of each for every radio")
+    if not 0 <= ues <= len(sources):
+        raise InputError(f"ues: {ues} is not between 0 and the {len(sources)} radios")
     try:
         if not all(map(_is_virtual, sources)):
             ask_for_priority()
         frequency = s.frequency_hz or sources[0].get_center_freq()
-        facts = [_configure(s, *blocks, frequency) for blocks in zip(sources, sinks, strict=True)]
+        facts = [
+            _configure(s, source, sink, frequency, radio >= len(sources) - ues)
+            for radio, (source, sink) in enumerate(zip(sources, sinks, strict=True))
+        ]
         if s.sync == "shared":
             _share_clock(s, sources, facts)
     except RunError:
@@ -234,7 +241,9 @@ def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any]) -> list[Ra
     return facts
 
 
-def set_up_radios(plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any]) -> None:
+def set_up_radios(
+    plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any], ues: int = 0
+) -> None:
     """Make USRP blocks ready for a plan. Call it once, before the flowgraph starts.
 
     It sets each radio's sample rate, antenna port, gains and packet size from the plan's scenario,
@@ -247,12 +256,13 @@ def set_up_radios(plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any]) 
         plan: The network's `Plan`.
         sources: A `uhd.usrp_source` for each radio on this host.
         sinks: Each one's `uhd.usrp_sink`, in the same order.
+        ues: How many of those radios, the last ones, are UEs. They take the UEs' gains.
 
     Raises:
         InputError: A radio cannot make the rate, or has no such port.
         RunError: A reference does not lock, or a PPS is missing.
     """
-    for radio, facts in enumerate(bring_up(plan.design, sources, sinks)):
+    for radio, facts in enumerate(bring_up(plan.design, sources, sinks, ues)):
         for fault in facts.faults:
             raise (InputError if fault.name in ("rate", "port") else RunError)(
                 f"radio {radio}: {fault}"

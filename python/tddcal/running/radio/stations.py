@@ -24,7 +24,7 @@ from .devices import Radio
 from .diagnosis import explained, typical_links
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 
-_SILENT_SECONDS = 30  # without a sample from any radio
+SILENT_SECONDS = 30  # without a sample from any radio
 _ENDING_SECONDS = 5
 _SLOTS_FOR_A_SHARE = 50
 
@@ -42,6 +42,7 @@ class Station:
             slots=self.aligner.slots(),
             late_bursts=self.former.late_bursts(),
             underflows=self.former.underflows(),
+            sequence_errors=self.former.sequence_errors(),
             overflows=self.aligner.overflows(),
         )
 
@@ -198,8 +199,8 @@ def run_stations(
         samples = sum(station.aligner.nitems_read(0) for station in stations)
         if samples != heard[0]:
             heard = (samples, time.monotonic())
-        elif time.monotonic() > heard[1] + _SILENT_SECONDS:
-            raise RunError(f"no radio has delivered a sample for {_SILENT_SECONDS} s")
+        elif time.monotonic() > heard[1] + SILENT_SECONDS:
+            raise RunError(f"no radio has delivered a sample for {SILENT_SECONDS} s")
         if max(station.aligner.slots() for station in stations) >= wanted or any(
             station.aligner.error() for station in stations
         ):

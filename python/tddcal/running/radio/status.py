@@ -22,6 +22,7 @@ class Counts:
     slots: int
     late_bursts: int
     underflows: int
+    sequence_errors: int  # each is packets that were lost on their way to the radio
     overflows: int
 
 

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How busy the channel is, as each radio hears it while the whole network is silent."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gnuradio import blocks, gr
+
+from ....errors import RunError
+from ...watching import run_watched
+from ..devices import Radio
+from ..stations import SILENT_SECONDS
+
+LISTENING_SECONDS = 0.21  # a Wi-Fi beacon comes every 102 ms
+_WINDOW = 32  # samples
+# The floor is the power that nine windows in ten exceed, so it holds on a channel that is mostly
+# taken. For noise alone that is 0.78 of the mean, and twice the mean comes once in 100,000 windows.
+_FLOOR_PERCENTILE, _FLOOR_OVER_MEAN, _BUSY_RATIO = 10, 0.78, 2
+
+
+class Occupancy(NamedTuple):
+    floor_dbfs: float
+    busy_share: float
+    busy_db: float | None  # the median power while it is busy, against the floor
+
+
+def _occupancy(energies: np.ndarray, sums: np.ndarray) -> Occupancy:
+    """From each window's sum of powers, and of samples, which takes a DC offset out."""
+    powers = (energies - np.abs(sums) ** 2 / _WINDOW) / (_WINDOW - 1)
+    floor = max(float(np.percentile(powers, _FLOOR_PERCENTILE)) / _FLOOR_OVER_MEAN, 1e-20)
+    busy = powers[powers > _BUSY_RATIO * floor]
+    share = len(busy) / len(powers)
+    level_db = float(10 * np.log10(np.median(busy) / floor - 1)) if len(busy) else None
+    return Occupancy(float(10 * np.log10(floor)), share, level_db)
+
+
+def listen(radios: Sequence[Radio], sample_rate: float) -> list[Occupancy]:
+    """For each radio, at its busiest antenna."""
+    windows = max(round(LISTENING_SECONDS * sample_rate / _WINDOW), 100)
+    top, heard, heads = gr.top_block("listen"), [], []
+    for radio in radios:
+        antennas = []
+        for antenna in range(radio.source.output_signature().min_streams()):
+            head = blocks.head(gr.sizeof_gr_complex, windows * _WINDOW)
+            energies, sums = blocks.vector_sink_f(), blocks.vector_sink_c()
+            top.connect((radio.source, antenna), head, blocks.integrate_cc(_WINDOW), sums)
+            top.connect(
+                head, blocks.complex_to_mag_squared(), blocks.integrate_ff(_WINDOW), energies
+            )
+            antennas.append((energies, sums))
+            heads.append(head)
+        heard.append(antennas)
+
+    progress = (0, time.monotonic())
+
+    def watch() -> bool:
+        nonlocal progress
+        if (samples := sum(head.nitems_read(0) for head in heads)) != progress[0]:
+            progress = (samples, time.monotonic())
+        elif time.monotonic() > progress[1] + SILENT_SECONDS:
+            raise RunError(f"a radio has delivered no sample for {SILENT_SECONDS} s")
+        return True
+
+    try:
+        run_watched(top, watch, batch=all(radio.is_virtual for radio in radios))
+    finally:
+        top.disconnect_all()
+    return [
+        max(
+            (_occupancy(np.array(a.data()), np.array(b.data())) for a, b in antennas),
+            key=lambda each: each.busy_share,
+        )
+        for antennas in heard
+    ]

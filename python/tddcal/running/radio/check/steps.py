@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The steps of a check, in order, as far as the faults that it finds allow."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ....oscillators import s100_of
+from ....plan import Plan
+from ....scenario import Scenario
+from ..devices import Radio, open_radios
+from ..diagnosis import CLIPPING_PEAK, why_unlocked
+from ..network import device_list
+from ..set_up import bring_up
+from ..virtual import VirtualAir
+from .host import judge_host
+from .links import judge_ap_links, judge_wideband_ues, two_way
+from .occupancy import listen
+from .report import Finding, RadioReport, Report
+from .trial import Trial
+
+_NEVER_LOCKED_DEG = 0.1
+_GAIN_STEP_DB = 12
+_GOOD_GAIN = 0.9
+
+
+def _set_up(s: Scenario, addresses: list[str], radios: list[Radio]) -> Report:
+    sources, sinks = [each.source for each in radios], [each.sink for each in radios]
+    facts = bring_up(s, sources, sinks, ues=len(radios) - s.aps)
+    report = Report(given=s, tuned=s, radios=[])
+    for radio, (address, each) in enumerate(zip(addresses, facts, strict=True)):
+        report.findings += [Finding(radio, fault) for fault in each.faults]
+        report.radios.append(
+            RadioReport(
+                name=f"AP {radio}" if radio < s.aps else f"UE {radio - s.aps}",
+                address=address,
+                real_rate=each.real_rate,
+                reference_locked=each.reference_locked,
+                sees_pps=each.sees_pps,
+            )
+        )
+    return report
+
+
+def _judge_levels(report: Report, trial: Trial) -> None:
+    s = report.given
+    for radio, peak in enumerate(trial.peaks):
+        report.radios[radio].peak = peak
+        if peak > CLIPPING_PEAK:
+            has_own = radio >= s.aps and s.ue_rx_gain_db is not None
+            name = "ue_rx_gain_db" if has_own else "rx_gain_db"
+            lower = max(getattr(s, name) - _GAIN_STEP_DB, -100)
+            remedy = f"lower {name} to {lower:g}, or tx_gain_db"
+            report.find(radio, "clipping", "its receiver clips", remedy)
+            report.tuned = report.tuned.replace(**{name: lower})
+
+
+def _survey(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None:
+    """Every AP sends pilots to every other, and nothing else."""
+    pilots_only = report.given.replace(
+        schedule="two-group",
+        graph="complete",
+        edges=None,
+        tracker="oscillator",
+        mute_unlocked=True,
+        lock_threshold_deg=_NEVER_LOCKED_DEG,
+    )
+    # A wideband UE that hears no downlink sends nothing, so it need not run.
+    trial = Trial(pilots_only, air, radios[: pilots_only.aps] if pilots_only.period else radios)
+    judge_host(report, trial)
+    _judge_levels(report, trial)
+    hearing = report.network.hears_snr_db = trial.ap_hearing()
+    for ap, links in two_way(hearing).degree:
+        if links:
+            delay = trial.result.status.aps[ap].front_end_delay_samples
+            report.radios[ap].front_end_delay_samples = delay
+    if not report.findings:
+        judge_ap_links(report, hearing)
+
+
+def _judge_locks(report: Report, trial: Trial) -> None:
+    aps, errors = trial.result.status.aps, []
+    for ap, status in enumerate(aps):
+        seen = [each.aps[ap] for each in trial.statuses]
+        locked = [each for each in seen if each.locked]
+        errors += [each.predicted_error_deg for each in locked]
+        # A correction's phase noise is that of two chains at each end of a link.
+        if trial.phase_noise and (rate := trial.phase_noise[ap] * trial.plan.sample_rate / 4) > 0:
+            report.radios[ap].s100 = s100_of(rate)
+        if locked:
+            report.radios[ap].offset_hz = locked[-1].offset_hz
+        if 2 * len(locked) < len(seen):
+            unlocked = [each for each in seen if not each.locked][-1]
+            others = [each for each in aps if each is not status]
+            report.findings.append(Finding(ap, why_unlocked(trial.plan, unlocked, others)))
+    if errors:
+        report.network.expected_phase_error_deg = float(np.sqrt(np.mean(np.square(errors))))
+
+
+def _judge_gain(report: Report, trial: Trial) -> None:
+    ue, gain = report.given.aps, trial.result.gain
+    if missing := gain.missing_aps:
+        cause = f"it does not hear AP {', '.join(map(str, missing))}"
+        report.find(ue, "deaf", cause, "check its antenna, or move it")
+    elif (ratio := gain.coherent_gain_ratio) is not None and ratio < _GOOD_GAIN:
+        remedy = "use a radio of the APs' model for it, and keep it still"
+        report.find(ue, "gain", f"it gets only {ratio:.2f} of the ideal gain", remedy)
+
+
+def _calibrate(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None:
+    trial = Trial(report.tuned, air, radios)
+    judge_host(report, trial)
+    _judge_levels(report, trial)
+    _judge_locks(report, trial)
+    report.network.coherent_gain_ratio = trial.result.gain.coherent_gain_ratio
+    if not report.findings and len(radios) > report.given.aps:
+        (judge_wideband_ues if report.given.period else _judge_gain)(report, trial)
+
+
+def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], None]) -> Report:
+    """On the virtual radios of `air`, or else the scenario's. `say` is told each step."""
+    devices = device_list(scenario, air)
+    Plan(scenario)  # refuses what no radio could run, before any is opened
+    say("Setting the radios up")
+    radios = open_radios(scenario, devices)
+    report = _set_up(scenario, [address for address, _ in devices], radios)
+    if report.findings:
+        return report
+    say("Listening to the channel")
+    for radio, heard in zip(report.radios, listen(radios, scenario.sample_rate), strict=True):
+        radio.floor_dbfs, radio.busy_share, radio.busy_db = heard
+    if scenario.aps > 1:
+        say("Listening to every pair of APs")
+        _survey(report, air, radios)
+    if not report.findings and (scenario.aps > 1 or scenario.period):
+        say("Calibrating")
+        _calibrate(report, air, radios)
+    return report
