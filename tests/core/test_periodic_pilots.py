@@ -11,8 +11,8 @@ SLOTS = 300
 TONES = np.array([*range(-6, 0), *range(1, 7)])
 
 
-def sent_by(plan, ap):
-    return run_through(tddcal.pilot_inserter(plan, ap), np.zeros((SLOTS * plan.slot_samples, 1)))[
+def sent_by(plan, ap, slots=SLOTS):
+    return run_through(tddcal.pilot_inserter(plan, ap), np.zeros((slots * plan.slot_samples, 1)))[
         0
     ][:, 0]
 
@@ -125,10 +125,10 @@ def test_a_long_pilot_that_is_a_period_off_does_not_pass_for_one_on_time(delay):
     assert joined(off, "astray_delay") == pytest.approx(delay, abs=0.2)
 
 
-@pytest.mark.parametrize("delay", [-227, -102, -29, 35, 70, 102])
+@pytest.mark.parametrize("delay", [-102, -70, 70])
 def test_a_strong_wideband_pilot_far_from_its_place_does_not_pass_for_a_weak_one(delay):
-    lengths = {"pilot_period": 32, "pilot_samples": 128, "max_delay_samples": 8}
-    plan = make_plan("radio", sync="air", slot_samples=2000, **lengths)
-    sent = sent_by(plan, 1)
+    plan = make_plan("nr", bandwidth_mhz=5, aps=2)
+    sent = sent_by(plan, 1, slots=60)
+    assert len(joined(reports_of(plan, 10 * sent + noise(len(sent))), "tx")) == 60
     heard = 10 * np.roll(sent, delay) + noise(len(sent))
     assert len(joined(reports_of(plan, heard), "tx")) == 0
