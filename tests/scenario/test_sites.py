@@ -119,3 +119,17 @@ def test_named_units_settle_the_doubt(tmp_path):
         drop_of(ap_positions=both, ue_positions=bench)
     with pytest.warns(InputWarning, match="altitude is not used"):
         drop_of(ap_positions=saved(tmp_path / "c", "lat,lon,altitude\n50,8,312\n"))
+
+
+@pytest.mark.parametrize(
+    ("field", "text", "notice"),
+    [
+        ("ap_positions", "name,x_m,y_m,floor\na,0,0,1\nb,5,5,2", "not used: floor$"),
+        ("ap_positions", "ap,x_m,y_m\n1,0,0\n0,5,5", "order, which is not that of ap"),
+        ("ap_gains_db", "tx,rx,gain_db,cable_db\n0,1,-80,3", "not used: cable_db$"),
+    ],
+)
+def test_a_column_that_could_matter_is_named(field, text, notice, tmp_path):
+    (tmp_path / "site.csv").write_text(text)
+    with pytest.warns(tddcal.InputWarning, match=notice):
+        tddcal.load_scenario(**{field: tmp_path / "site.csv"})

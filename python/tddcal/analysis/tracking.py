@@ -109,6 +109,7 @@ class Tracking:
             "rows": len(self.predicted_rad),
             "lost_rows": self.log.lost,
             "unit": self.log.unit,
+            "wrap_s": self.log.wrap_s or None,
             "locked_share": self.locked_share,
             "prediction_error_rms_deg": self.prediction_error_rms_deg,
             "stated_error_rms_deg": self.stated_error_rms_deg,
@@ -227,6 +228,7 @@ def track(
     interval: float | str | None = None,
     carrier: float | str | None = None,
     unit: str | None = None,
+    wrap: float | str | None = None,
 ) -> Tracking:
     """Run the oscillator tracker on a log of phase, time error or frequency.
 
@@ -237,6 +239,8 @@ def track(
         interval: The seconds between rows, for a log that has no times.
         carrier: The frequency in Hz whose phase a time error or a fractional frequency gives.
         unit: Of the values, if no header names it: rad, deg, s, ns, hz or fractional.
+        wrap: The seconds at which a counter's time errors start again; 0 if they do not. Without
+            it, a round period is found from the readings.
 
     Returns:
         The predictions, and the oscillators as scenario fields. For a log that cannot be tracked,
@@ -249,7 +253,7 @@ def track(
         2.4 Hz
     """
     path = Path(path)
-    log = read_phase_log(path, Hints.checked(interval, carrier, unit))
+    log = read_phase_log(path, Hints.checked(interval, carrier, unit, wrap))
     aps, seconds = list(map(int, np.union1d(log.tx, log.rx))), log.seconds
     tx, rx = np.searchsorted(aps, log.tx), np.searchsorted(aps, log.rx)
     links: dict[Link, list[int]] = {}

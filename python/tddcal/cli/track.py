@@ -30,6 +30,11 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--unit", help=f"Of the values, if no header names it: {', '.join(UNITS)}.")
     parser.add_argument(
+        "--wrap",
+        metavar="SECONDS",
+        help="The period at which time errors start again; 0 for none (default: found if round).",
+    )
+    parser.add_argument(
         "--ahead", metavar="SECONDS", help="Predict each row from those at least this much older."
     )
     parser.add_argument("--out", type=Path, metavar="FILE", help="Write the predictions.")
@@ -63,7 +68,9 @@ def _summary(tracking: Tracking) -> str:
     if log.lost:
         rows.append(["Lost rows", log.lost])
     if log.unit != "rad":
-        rows.append(["Read as", UNITS[log.unit]])
+        rows.append(["Read as", "the times of pulses" if log.are_pulses else UNITS[log.unit]])
+    if log.wrap_s:
+        rows.append(["Unwrapped at", f"{log.wrap_s:g} s"])
     rows.append(["In lock", f"{tracking.locked_share:.1%}"])
     if tracking.failure:
         return table(rows) + (f"\n\n{tracking.failure}." if tracking.too_short else "")
@@ -96,6 +103,7 @@ def run(options: Options) -> None:
         interval=options.interval,
         carrier=options.carrier,
         unit=options.unit,
+        wrap=options.wrap,
     )
     if options.out:
         _write_predictions(options.out, tracking)

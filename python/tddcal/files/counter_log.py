@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, excerpt
+from .dates import DAY_S
 from .tables import Table
 
 UNITS = {
@@ -26,7 +27,6 @@ FREQUENCY = {"frequency_hz": "hz", "freq_hz": "hz", "fractional_frequency": "fra
 MJD = ("mjd", "time_mjd")
 UNNAMED = {1: ["value"], 2: ["stamp", "value"]}
 
-_DAY = 86_400
 _JULIAN_DAYS = (40_000, 80_000)  # from 1968 to 2077
 _LARGEST_OFFSET = 2e-4  # of a carrier
 _LARGEST_BEAT_HZ = 1e5
@@ -53,18 +53,25 @@ class Hints(NamedTuple):
     interval: Decimal | None = None  # s
     carrier: float | None = None  # Hz
     unit: str | None = None
+    wrap: float | None = None  # s; 0 if the readings do not wrap
 
     @classmethod
     def checked(
-        cls, interval: float | str | None, carrier: float | str | None, unit: str | None
+        cls,
+        interval: float | str | None,
+        carrier: float | str | None,
+        unit: str | None,
+        wrap: float | str | None = None,
     ) -> "Hints":
         if unit is not None and unit.lower() not in UNITS:
             raise InputError(f"unit: {excerpt(unit)} is none of {', '.join(UNITS)}")
         hertz = _positive("carrier", carrier, "Hz")
+        period = 0 if wrap in (0, "0") else _positive("wrap", wrap, "seconds")
         return cls(
             _positive("interval", interval, "seconds"),
             None if hertz is None else float(hertz),
             unit and unit.lower(),
+            None if period is None else float(period),
         )
 
     def unit_of(self, table: Table, column: str, values: np.ndarray) -> str:
@@ -93,6 +100,8 @@ class Hints(NamedTuple):
         if not timed and self.interval is None:
             needs.append("--interval (the seconds between its rows)")
         absolute = unit == "hz" and np.abs(values).max() > _LARGEST_BEAT_HZ
+        if self.wrap and unit not in ("s", "ns"):
+            raise InputError(f"{path}: --wrap is for time errors, not for {UNITS[unit]}")
         if self.carrier is None and (absolute or unit in ("s", "ns", "fractional")):
             needs.append("--carrier (the frequency in Hz whose phase is wanted)")
         if needs:
@@ -104,7 +113,7 @@ def _on_grid(steps: list[Decimal], interval: Decimal) -> list[Decimal]:
 
 
 def row_times(
-    table: Table, column: str | None, rows: np.ndarray, interval: Decimal | None
+    table: Table, column: str | None, rows: np.ndarray, interval: Decimal | None, relative: bool
 ) -> list[Decimal]:
     """Seconds. `rows` are the table's places in the file, in which lost rows count too."""
     if column is None:
@@ -115,37 +124,40 @@ def row_times(
         table = Table(table.path, table.lines, {"time_s": table.cells[column]}, table.decimal_comma)
         stamps = table.times("time_s")
     else:
-        stamps = table.times(column)
+        stamps = table.times(column, relative)
 
     in_days = column in MJD
     if interval is None or len(stamps) < 2:
         if column == "stamp" and _JULIAN_DAYS[0] < stamps[0] < _JULIAN_DAYS[1]:
             raise table.error(0, f"{stamps[0]} may be seconds or an MJD; give --interval")
-        return [each * _DAY for each in stamps] if in_days else stamps
+        return [each * DAY_S for each in stamps] if in_days else stamps
 
     step = float(np.median(np.diff([float(each - stamps[0]) for each in stamps]) / np.diff(rows)))
+    if relative and interval < 1 and not in_days and all(each % 1 == 0 for each in stamps):
+        # A logger's clock tells only whole seconds, in which it takes several readings.
+        counted = [stamps[0] + int(row - rows[0]) * interval for row in rows]
+        if not step and all(abs(a - b) <= 1 for a, b in zip(counted, stamps, strict=True)):
+            return counted
     if not in_days and 0.8 < step / float(interval) < 1.25:
         return stamps
-    if column in (*MJD, "stamp") and 0.8 < step * _DAY / float(interval) < 1.25:
+    if column in (*MJD, "stamp") and 0.8 < step * DAY_S / float(interval) < 1.25:
         # Days are written with too few digits to tell when a reading was taken.
-        start = stamps[0] * _DAY
-        return [start + each for each in _on_grid([s * _DAY - start for s in stamps], interval)]
+        start = stamps[0] * DAY_S
+        return [start + each for each in _on_grid([s * DAY_S - start for s in stamps], interval)]
     if column == "stamp" and step == 1 and all(each % 1 == 0 for each in stamps):
         return [each * interval for each in stamps]  # they number the readings
     raise InputError(
-        f"{table.path}: its rows are {step * (_DAY if in_days else 1):g} s apart,"
+        f"{table.path}: its rows are {step * (DAY_S if in_days else 1):g} s apart,"
         f" but --interval is {interval:g}"
     )
 
 
-def counter_phase(
+def phase_of_frequencies(
     table: Table, values: np.ndarray, unit: str, stamps: list[Decimal], carrier: float | None
 ) -> np.ndarray:
     """The carrier's phase in radians. A frequency is the mean since the reading before it."""
     if unit != "hz":
         assert carrier is not None
-        if unit != "fractional":
-            return 2 * np.pi * carrier * values * (1e-9 if unit == "ns" else 1)
         for row in np.flatnonzero(np.abs(values) > _LARGEST_OFFSET)[:1]:
             raise table.error(row, f"{values[row]:g} is too large for a fractional frequency")
         values = values * carrier

@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tables of a user's own positions and measured gains."""
 
-import warnings
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from .tables import NoHeader, Table, read_table
 
 _LARGEST = 4096
@@ -18,6 +17,7 @@ _Z = ("z_m", "z", "height_m", "height")
 _LATITUDE = ("lat", "latitude", "lat_deg", "latitude_deg")
 _LONGITUDE = ("lon", "lng", "long", "longitude", "lon_deg", "longitude_deg")
 _OTHER_HEIGHTS = tuple(f"{name}_{unit}" for name in ("z", "height") for unit in ("ft", "cm", "mm"))
+_NUMBERING = ("ap", "ue", "id", "index", "no", "number")
 _ALTITUDES = tuple(name + unit for name in ("alt", "altitude", "elevation") for unit in ("", "_m"))
 
 
@@ -31,16 +31,24 @@ def _may_be_degrees(table: Table) -> bool:
     return largest.min() <= 90 and largest.max() <= 360 and (0 < width < 1 if width else is_fine)
 
 
+def _warn_of_others(table: Table) -> None:
+    """Rows count in their order, whatever a column numbers them."""
+    if column := table.column_of(_NUMBERING):
+        numbers = [int(cell) for cell in table.cells[column] if cell.isdecimal() and len(cell) < 9]
+        if numbers != sorted(numbers):
+            warn(f"{table.path}: the rows count in their order, which is not that of {column}")
+    table.warn_of_others()
+
+
 def _heights(table: Table) -> list[list[float]]:
-    for column in list(table.cells)[2:]:
+    _warn_of_others(table)
+    for column in [name for name in list(table.cells)[2:] if name not in _NUMBERING]:
         if column in _Z:
             return cast(list[list[float]], table.numbers(column)[:, None].tolist())
         if column in _OTHER_HEIGHTS:
             raise InputError(f"{table.path}: {column} must be in metres, and named z_m")
-        warnings.warn(
-            f"{table.path}: {column} is not used; name it z_m if it is the height above the ground",
-            InputWarning,
-            stacklevel=1,
+        warn(
+            f"{table.path}: {column} is not used; name it z_m if it is the height above the ground"
         )
     return [[] for _ in table.lines]
 
@@ -54,7 +62,7 @@ def _degrees(table: Table, column: str, signs: str, most: int) -> list[str]:
 
 def read_positions(path: Path) -> list[list[float | str]]:
     """A row for each AP or UE: x and y, or such as '50.1 N' and '8.7 E'; then any height."""
-    heights = [_Z, _OTHER_HEIGHTS, *((name,) for name in _ALTITUDES)]
+    heights = [_Z, _OTHER_HEIGHTS, *((name,) for name in (*_ALTITUDES, *_NUMBERING))]
     try:
         table = read_table(path, [_X, _Y], heights)
         if not _may_be_degrees(table):
@@ -75,6 +83,7 @@ def read_positions(path: Path) -> list[list[float | str]]:
 def _read_gains(path: Path, first: str, second: str) -> np.ndarray:
     """NaN where the table has no row."""
     table = read_table(path, [(first,), (second,), ("gain_db",)])
+    table.warn_of_others()
     rows, columns = table.indices(first), table.indices(second)
     if max(rows.max(), columns.max()) >= _LARGEST:
         raise InputError(f"{path}: {first} and {second} must be below the limit of {_LARGEST}")

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, excerpt, warn
+from .dates import stamp_seconds
 from .text import ISO_STAMP, iso_seconds, plain_number, read_text
 
 Columns = Sequence[Sequence[str]]  # the spellings of each
@@ -96,6 +97,10 @@ class Table:
             ]
         )
 
+    def decimals(self, column: str) -> list[Decimal]:
+        """With all their digits."""
+        return [Decimal(self._number(column, row)) for row in range(len(self.lines))]
+
     def in_units(self, units: Mapping[str, float], missing: bool = False) -> np.ndarray | None:
         """The column that has one of these names, times that name's factor."""
         column = self.column_of(units)
@@ -107,14 +112,23 @@ class Table:
             raise self.error(row, f"{column} is {values[row]:g}, not a whole number from 0")
         return values.astype(int)
 
-    def times(self, column: str) -> list[Decimal]:
-        """Seconds, exactly. ISO time stamps count from 1970, and are UTC unless they say more."""
+    def times(self, column: str, relative: bool = False) -> list[Decimal]:
+        """Seconds, exactly. Dates count from 1970, and are UTC unless they say more.
+
+        With `relative`, they need only be right against each other.
+        """
         if ISO_STAMP.fullmatch(self.cells[column][0]):
             return [self._time_stamp(column, row) for row in range(len(self.lines))]
         first = self.cells[column][0]
         if re.search(r"\d[:/]\d", first):
-            raise self.error(0, f"{column} is {excerpt(first)}, neither seconds nor an ISO stamp")
-        seconds = [Decimal(self._number(column, row)) for row in range(len(self.lines))]
+            if stamps := stamp_seconds(self.cells[column], relative):
+                return stamps
+            raise self.error(
+                0,
+                f"{column} is {excerpt(first)}, neither seconds nor an ISO stamp, and its rows do"
+                " not all tell their day, month and time",
+            )
+        seconds = self.decimals(column)
         in_days = _SPREADSHEET_DAYS[0] < seconds[0] < _SPREADSHEET_DAYS[1]
         if not column.endswith("_s") and (in_days or seconds[0] > _UNIX_MILLISECONDS):
             unit = "a spreadsheet's days" if in_days else "a fraction of a second"
@@ -130,7 +144,7 @@ class Table:
         return seconds
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     line = line.lstrip(' "')
     return line.startswith(_COMMENTS) and not _SPREADSHEET_ERROR.match(line)
 
@@ -149,6 +163,13 @@ def _rows(text: str) -> Iterator[tuple[int, str]]:
             yield first + 1, line
 
 
+def read_lines(path: Path, limit_rows: int) -> Lines:
+    text = read_text(path, LIMIT_MIB)
+    if text.count("\n") > limit_rows + _HEADER_WITHIN:
+        raise InputError(f"{path}: has more lines than the limit of {limit_rows:,}")
+    return list(_rows(text))
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
@@ -161,7 +182,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _name(cell: str) -> str:
+def column_name(cell: str) -> str:
     """'Phase [deg]' is phase_deg."""
     return re.sub(r"[^a-z0-9]+", "_", cell.lower().translate(_SIGNS)).strip("_")
 
@@ -181,11 +202,11 @@ def _is_value(cell: str) -> bool:
 def _units(line: str, delimiter: str) -> list[str] | None:
     """The line's cells, if it is a row of units."""
     cells = _split(line.lstrip("#/% "), delimiter)
-    units = [_name(cell) for cell in cells]
+    units = [column_name(cell) for cell in cells]
     has_none = len(cells) > 1 and "-" in cells and not any(units)
     if any(map(_is_value, cells)) or not (has_none or any(_UNITS.get(unit) for unit in units)):
         return None
-    if _is_comment(line) and not all(unit in _UNITS for unit in units if unit):
+    if is_comment(line) and not all(unit in _UNITS for unit in units if unit):
         return None
     return [_UNITS.get(unit, unit) for unit in units]
 
@@ -210,7 +231,7 @@ def _find_header(path: Path, lines: Lines, required: Columns, columns: Columns) 
     for index, (number, line) in sorted(candidates, key=lambda c: c[1][1].startswith(_COMMENTS)):
         below, following = lines[index + 1] if index + 1 < len(lines) else (0, "")
         for delimiter in _DELIMITERS:
-            written = [_name(cell) for cell in _split(line.lstrip("#/% "), delimiter)]
+            written = [column_name(cell) for cell in _split(line.lstrip("#/% "), delimiter)]
             units = _units(following, delimiter)
             pairs = list(zip(written, chain(units or (), repeat("")), strict=False))
             joined = [_with_unit(name, unit, columns) for name, unit in pairs]
@@ -218,8 +239,8 @@ def _find_header(path: Path, lines: Lines, required: Columns, columns: Columns) 
             if not all(set(spellings) & set(names) for spellings in required):
                 continue
             first_row = index + (2 if units else 1)
-            rows = (each for _, each in islice(lines, first_row, None) if not _is_comment(each))
-            if _is_comment(line) and not any(map(_is_value, _split(next(rows, ""), delimiter))):
+            rows = (each for _, each in islice(lines, first_row, None) if not is_comment(each))
+            if is_comment(line) and not any(map(_is_value, _split(next(rows, ""), delimiter))):
                 continue  # a remark above another header
             if None in joined:
                 name, unit = pairs[joined.index(None)]
@@ -252,10 +273,10 @@ def _find_values(path: Path, lines: Lines, unnamed: Mapping[int, Sequence[str]])
     for index, _, line in reversed(head[:first]):  # the first readings may be lost ones
         if all(map(_MISSING.fullmatch, _split(line, delimiter))):
             first = index
-        elif not _is_comment(line):
+        elif not is_comment(line):
             break
     number, line = lines[first]
-    above = next((each for _, each in reversed(lines[:first]) if not _is_comment(each)), ":")
+    above = next((each for _, each in reversed(lines[:first]) if not is_comment(each)), ":")
     if not re.search("[:=]", above) and len(_split(above, delimiter)) == len(cells):
         return None  # that is a header, with other names
     if len(cells) == 1 and all("," in found[1][0] for _, found in rows) and "." not in line:
@@ -292,11 +313,7 @@ def read_table(
 
     A table without a header takes the names that `unnamed` has for its number of columns.
     """
-    text = read_text(path, LIMIT_MIB)
-    if text.count("\n") > limit_rows + _HEADER_WITHIN:
-        raise InputError(f"{path}: has more lines than the limit of {limit_rows:,}")
-    lines, columns = list(_rows(text)), [*required, *optional]
-    del text
+    lines, columns = read_lines(path, limit_rows), [*required, *optional]
     layout = _find_header(path, lines, required, columns)
     if layout is None and unnamed:
         layout = _find_values(path, lines, unnamed)
@@ -312,7 +329,7 @@ def read_table(
     numbers: list[int] = []
     cells: dict[str, list[str]] = {name: [] for name in chosen}
     for number, line in lines[layout.first_row :]:
-        if _is_comment(line):
+        if is_comment(line):
             continue
         row = _split(line, layout.delimiter)
         if len(row) < named or any(row[len(names) :]):

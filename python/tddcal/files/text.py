@@ -2,6 +2,7 @@
 """Text and numbers, in the encodings and spellings that editors and spreadsheets produce."""
 
 import codecs
+import os
 import re
 from decimal import Decimal
 from pathlib import Path
@@ -33,20 +34,26 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def _check_size(path: Path, size: int, limit_mib: int) -> None:
+    if size > limit_mib * 2**20:
+        raise InputError(f"{path}: larger than the limit of {limit_mib} MiB")
+
+
 def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
     """The file's text with plain newlines. What is no Unicode is read in `code_page`."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit_mib * 2**20 + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            data = file.read(limit_mib * 2**20 + 1) if size <= limit_mib * 2**20 else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    _check_size(path, size, limit_mib)
     return decode_text(path, data, limit_mib, code_page)
 
 
 def decode_text(path: Path, data: bytes, limit_mib: int, code_page: str = "cp1252") -> str:
     """As `read_text`, for bytes that are already at hand."""
-    if len(data) > limit_mib * 2**20:
-        raise InputError(f"{path}: larger than the limit of {limit_mib} MiB")
+    _check_size(path, len(data), limit_mib)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
