@@ -73,8 +73,9 @@ private:
 
     static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind, yet asleep
     static constexpr std::chrono::microseconds shortest_pause{ 50 };
-    // Feedback has over half a slot to spare in every preset, and no step is longer than that.
-    static constexpr int settlings_in_a_slot = 4;
+    // Between two, the hosts' threads race. The `nr` preset's corrections have a fifth of a slot to
+    // spare, less a packet.
+    static constexpr int settlings_in_a_slot = 8;
     static constexpr std::chrono::milliseconds catch_up{ 20 }, nap{ 1 };
     static constexpr int most_rounds = 16; // of requests, between two steps
     static constexpr int most_packets = 16, samples_in_a_socket = 8192;
