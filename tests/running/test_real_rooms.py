@@ -82,23 +82,25 @@ def through_gr_uhd(lab, seed=1, seconds=1):
     return met, result
 
 
-def test_it_locks_through_gr_uhd():
-    wrong = []
-    for lab in (
+@pytest.mark.virtual
+@pytest.mark.parametrize(
+    "lab",
+    [
         {"world": "b210", "aps": 2, "sync": "shared"},
         {"world": "x310", "aps": 4, "sync": "air"},
         {"world": "b210", "aps": 2, "sync": "shared", "antennas": 2},
-    ):
-        met, result = through_gr_uhd(lab, seconds=1.2)
-        assert met, result
-        true_delay = {"b210": 57, "x310": 45}[lab["world"]]
-        assert [ap["front_end_delay_samples"] for ap in result["aps"]] == pytest.approx(
-            [true_delay] * lab["aps"], abs=2
-        )
-        assert result["phase_error_rms_deg"] < 1.3 * result["predicted_error_rms_deg"]
-        wrong.append(result["overconfident_share"])
-    # A run has some 600 slots and never repeats, and a Gaussian's rare errors come in bunches.
-    assert np.mean(wrong) < 0.01
+    ],
+    ids=name,
+)
+def test_it_locks_through_gr_uhd(lab):
+    met, result = through_gr_uhd(lab, seconds=1.2)
+    assert met, result
+    true_delay = {"b210": 57, "x310": 45}[lab["world"]]
+    assert [ap["front_end_delay_samples"] for ap in result["aps"]] == pytest.approx(
+        [true_delay] * lab["aps"], abs=2
+    )
+    assert result["phase_error_rms_deg"] < 1.3 * result["predicted_error_rms_deg"]
+    assert result["overconfident_share"] < 0.01
 
 
 @pytest.mark.soak
@@ -212,6 +214,7 @@ def test_it_routes_around_a_link_that_is_not_there():
     assert run_room(100, aps=4, world={"paths": paths}, graph="line").lock_slot == -1
 
 
+@pytest.mark.virtual
 def test_an_echo_does_not_keep_an_ap_from_taking_its_time_from_the_air():
     result = command_json(
         "radio",
@@ -258,6 +261,7 @@ def test_a_slot_too_short_for_periodic_pilots_gets_plain_ones_and_a_warning():
     assert tddcal.simulate(scenario).phase_error_rms_deg < 6
 
 
+@pytest.mark.virtual
 def test_the_gain_check_counts_and_names_muted_aps():
     done = command(
         "radio", "--virtual", "--aps", 4, "--set", "s100=[-120,-120,-95,-95]", "--seconds", 1
@@ -287,6 +291,7 @@ def test_the_gain_check_tells_an_ap_that_fades_from_a_muted_ones_blip(faint_roun
     assert found * count == pytest.approx(faint_rounds + 10 * gain, rel=1e-3)
 
 
+@pytest.mark.virtual
 def test_radio_says_why_it_never_locked_and_exits_with_1(tmp_path):
     (tmp_path / "lab.yaml").write_text("no_antenna: [1]")
     done = command(

@@ -13,6 +13,8 @@ from gnuradio import gr
 from .._native import plan_block
 from ..errors import RunError
 
+WATCH_SECONDS = 0.1
+
 
 @contextmanager
 def _first_interrupt(handle: Callable[[], None] | None) -> Iterator[None]:
@@ -72,8 +74,9 @@ def run_watched(
     on_interrupt: Callable[[], None] | None = None,
     batch: bool = False,
     one_core: bool = False,
+    pause: float = WATCH_SECONDS,
 ) -> None:
-    """Run until the flowgraph ends, or `watch` returns False. It is asked ten times a second.
+    """Run until the flowgraph ends, or `watch` returns False. It is asked after each `pause`.
 
     However this ends, the flowgraph has stopped. If one of `blocks` ended it, that is an error.
     The first Ctrl-C calls `on_interrupt`, if there is one, in place of ending the run.
@@ -91,7 +94,7 @@ def run_watched(
     threading.Thread(target=wait, daemon=True).start()
     try:
         with _first_interrupt(on_interrupt):
-            while not ended.wait(0.1) and watch():
+            while not ended.wait(pause) and watch():
                 pass
     finally:
         top.stop()

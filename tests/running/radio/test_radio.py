@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """APs in real time, through gr-uhd, on virtual USRPs."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 from helpers import command_json, make_plan, noise, run_through, tag, tags_of
@@ -14,29 +16,23 @@ from gnuradio.tddcal.scenario.migration import RADIO_1
 UNIX_SLOT = 1_800_000_000_000
 
 
-def run(seconds, act=None, **fields):
-    """`act(air, network)` is called once, when all are locked. Returns the figures, each slot's
-    scores, and the slot at which it was called."""
-    scenario = tddcal.load_scenario("radio", **fields)
-    air = tddcal.VirtualAir(scenario, speed=0.5)
-    network, scores, acted = RadioNetwork(scenario, air), [], []
+def run(seconds, act=None, at=(0.25,), **fields):
+    """Calls `act(air, network)` at some times of the air, at each of which all must be locked.
 
-    def watch(status):
-        scores.append(network.truth.newest)
-        if (
-            act
-            and not acted
-            and status.seconds > 0.25
-            and len(scores[-1])
-            and scores[-1][-1]["locked_share"] == 1
-        ):
-            acted.append(scenario.first_slot + air.seconds() * 1000)
-            act(air, network)
+    Returns the figures, each slot's scores, and the slots of those times.
+    """
+    scenario, scores, acted = tddcal.load_scenario("radio", **fields), [], []
+    with closing(tddcal.VirtualAir(scenario)) as air:
+        network = RadioNetwork(scenario, air)
 
-    try:
-        return network.run(seconds, watch).as_dict(), np.concatenate(scores), acted and acted[0]
-    finally:
-        air.close()
+        def watch(status):
+            scores.append(network.truth.newest)
+            if act and len(acted) < len(at) and status.seconds >= at[len(acted)]:
+                assert all(ap.locked for ap in status.aps)
+                acted.append(scenario.first_slot + round(air.seconds() * 1000))
+                act(air, network)
+
+        return network.run(seconds, watch).as_dict(), np.concatenate(scores), acted
 
 
 def recovered(scores, slot):
@@ -46,9 +42,10 @@ def recovered(scores, slot):
     assert np.degrees(np.sqrt(later["phase_square"].mean())) < 10
 
 
+@pytest.mark.virtual
 @pytest.mark.parametrize("aps", [2, 4])
 def test_virtual_radios_beamform_together(aps):
-    result = command_json("radio", "--virtual", "--aps", aps, "--seconds", 0.8)
+    result = command_json("radio", "--virtual", "--aps", aps, "--seconds", 0.5)
     assert result["phase_error_rms_deg"] <= 10
     assert result["coherent_gain_ratio"] >= 0.95
     offsets = make_plan("radio", aps=aps).drop.offsets_hz
@@ -58,6 +55,7 @@ def test_virtual_radios_beamform_together(aps):
     )
 
 
+@pytest.mark.virtual
 @pytest.mark.parametrize("aps", [2, 4])
 def test_without_a_tracker_the_gain_is_that_of_one_ap_in_all(aps):
     assert run(0.6, aps=aps, tracker="off")[0]["coherent_gain_ratio"] == pytest.approx(
@@ -65,35 +63,56 @@ def test_without_a_tracker_the_gain_is_that_of_one_ap_in_all(aps):
     )
 
 
+@pytest.mark.virtual
 def test_lock_returns_after_an_overflow_at_unix_time():
-    result, scores, slot = run(1, lambda air, _: air.overflow(1, 0.05), aps=3, first_slot=UNIX_SLOT)
+    result, scores, (slot,) = run(
+        0.7, lambda air, _: air.overflow(1, 0.05), aps=3, first_slot=UNIX_SLOT
+    )
     assert (result["overflows"], result["timing_error_rms_samples"]) == (1, 0)
     recovered(scores, slot + 50 + 100)
 
 
+@pytest.mark.virtual
 def test_lock_holds_through_late_bursts_and_underflows():
     def spoil(air, _):
         air.set_burst_faults(0, late_share=0.05)
         air.set_burst_faults(1, late_share=0.05, underflow_share=0.05)
 
-    result, scores, slot = run(1.2, spoil)
+    result, scores, (slot,) = run(1.2, spoil)
     spoiled = 0.05 * (1000 * result["seconds"] - slot)
     assert result["late_bursts"] == pytest.approx(2 * spoiled, rel=0.5)
     assert result["underflows"] == pytest.approx(spoiled, rel=0.6)
     recovered(scores, slot)
 
 
-def test_lock_returns_after_a_retune():
+@pytest.mark.virtual
+def test_lock_drops_at_a_retune_and_returns():
     def retune(_, network):
         network.aps[1].radio.source.set_center_freq(set_up.continuous_tuning(2.4e9))
 
-    _, scores, slot = run(1, retune, aps=3)
-    lost = scores["slot"][(scores["slot"] > slot) & (scores["locked_share"] < 1)]
-    # The new phases are random, and a small step is followed without the lock being lost.
-    assert np.count_nonzero(scores["phase_square"][scores["locked_share"] == 1] > 0.3**2) <= 12
-    recovered(scores, [*lost, slot][0] + 100)
+    _, scores, slots = run(1.2, retune, at=(0.25, 0.55, 0.85), aps=3)
+    steps_deg = []
+    for slot in slots:
+        after = scores[(scores["slot"] >= slot) & (scores["slot"] < slot + 290)]
+        locked = after["locked_share"] == 1
+        # The new phases are random. Two of the three pairs of APs see their step.
+        steps_deg.append(np.degrees(np.sqrt(1.5 * after["phase_square"][:6].max())))
+        assert steps_deg[-1] < 30 or not locked[:16].all()
+        assert np.count_nonzero(after["phase_square"][locked] > 0.3**2) <= 12
+        recovered(after, slot + 100)
+    assert max(steps_deg) > 30
 
 
+@pytest.mark.virtual
+def test_a_run_repeats_and_nothing_in_it_is_late():
+    (plain, scores, _), (again, same, _) = (run(0.4) for _ in range(2))
+    assert plain["seconds"] == again["seconds"] == 0.401
+    assert plain["late_bursts"] == 0
+    assert [ap["late_corrections"] for ap in plain["aps"]] == [0, 0]
+    assert same["phase_square"][:350] == pytest.approx(scores["phase_square"][:350], abs=1e-4)
+
+
+@pytest.mark.virtual
 def test_a_front_end_delay_is_made_up_for():
     result, *_ = run(
         0.5,
@@ -107,13 +126,15 @@ def test_a_front_end_delay_is_made_up_for():
     assert max(abs(link["delay_samples"]) for ap in result["aps"] for link in ap["links"]) < 0.3
 
 
+@pytest.mark.virtual
 def test_radios_take_their_time_from_the_air():
-    result = command_json("radio", "--virtual", "--sync", "air", "--aps", 4, "--seconds", 1.5)
+    result = command_json("radio", "--virtual", "--sync", "air", "--aps", 4, "--seconds", 0.8)
     assert result["timing_error_rms_samples"] < 0.1
     assert result["phase_error_rms_deg"] <= 10
     assert result["coherent_gain_ratio"] >= 0.95
 
 
+@pytest.mark.virtual
 def test_time_crosses_several_hops_and_an_ap_is_silent_until_it_has_it():
     scenario = tddcal.load_scenario("radio", aps=4, sync="air", graph="line", reference_ppm=10)
     air = tddcal.VirtualAir(scenario)
@@ -126,15 +147,16 @@ def test_time_crosses_several_hops_and_an_ap_is_silent_until_it_has_it():
             sent_while_cut_off.append(network.aps[3].former.bursts())
             air.set_link(2, 3, True)
 
-    result = network.run(1.5, watch).as_dict()
+    result = network.run(0.8, watch).as_dict()
     air.close()
     assert sent_while_cut_off == [0]
     assert result["timing_error_rms_samples"] < 0.1
     assert result["phase_error_rms_deg"] <= 10
 
 
+@pytest.mark.virtual
 def test_radios_with_two_antennas_need_neither_cable_nor_matrix():
-    result, *_ = run(1.5, aps=3, antennas=2, sync="air", channels="sounded", chain_mismatch_db=1)
+    result, *_ = run(1, aps=3, antennas=2, sync="air", channels="sounded", chain_mismatch_db=1)
     assert result["phase_error_rms_deg"] <= 10
     assert result["coherent_gain_ratio"] >= 0.95
 

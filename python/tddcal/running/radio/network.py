@@ -102,7 +102,7 @@ class RadioNetwork:
         record: Path | None = None,
         radios: list[Radio] | None = None,
     ) -> None:
-        devices = device_list(scenario, air)
+        devices, self._air = device_list(scenario, air), air
         plan = self.plan = Plan(scenario)
         self._recorder = Recorder(record, plan) if record else None
         radios = radios or ready_radios(plan, devices, ues=len(devices) - plan.aps)
@@ -213,7 +213,7 @@ class RadioNetwork:
             stack.callback(release, *(each.block for each in self.wideband_ues))
             stack.callback(release, *(end for each in self._traffic for end in each.senders))
             stack.callback(self.top.disconnect_all)  # so that the radios can be used again
-            run_stations(self.top, self.stations, seconds, poll)
+            run_stations(self.top, self.stations, seconds, poll, self._air)
         return self._outcome(newest[0])
 
     def _outcome(self, status: NetworkStatus) -> RadioRun:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An AP or the UE on its radio, inside a flowgraph."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -22,7 +21,9 @@ from ...plan import Plan
 from ..watching import run_watched
 from .devices import Radio
 from .diagnosis import explained, typical_links
+from .pace import pace_of
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
+from .virtual import VirtualAir
 
 SILENT_SECONDS = 30  # without a sample from any radio
 _ENDING_SECONDS = 5
@@ -177,35 +178,58 @@ class UeStation(Station):
         return self._total.mean()
 
 
+def _waits_for_another(radio: Radio) -> bool:
+    """A virtual air that still answers is silent only while it stands still."""
+    if not radio.is_virtual:
+        return False
+    try:
+        radio.source.get_time_now()
+    except RuntimeError:
+        return False
+    return True
+
+
 def run_stations(
-    top: gr.top_block, stations: Sequence[Station], seconds: float | None, poll: Callable[[], None]
+    top: gr.top_block,
+    stations: Sequence[Station],
+    seconds: float | None,
+    poll: Callable[[], None],
+    air: VirtualAir | None = None,
 ) -> None:
-    """Run for some seconds of the radios' time, or until Ctrl-C. The last bursts end whole."""
-    plan = stations[0].plan
+    """Run for some seconds of the radios' time, or until Ctrl-C. The last bursts end whole.
+
+    With the radios' `air`, if that is elastic, each `poll` comes at a fixed time of its clock.
+    """
+    plan, aligners = stations[0].plan, [station.aligner for station in stations]
+    slot_seconds = plan.slot_samples / plan.sample_rate
     wanted = np.inf if seconds is None else seconds * plan.sample_rate / plan.slot_samples
-    virtual = all(station.radio.is_virtual for station in stations)
+    virtual, pace = all(station.radio.is_virtual for station in stations), pace_of(air)
     deadline: float | None = None
-    heard = (0, time.monotonic())
+    heard = (0, pace.now())
 
     def finish() -> None:
         nonlocal deadline
-        deadline = deadline or time.monotonic() + _ENDING_SECONDS
-        for station in stations:
-            station.aligner.finish()
+        deadline = deadline or pace.now() + _ENDING_SECONDS
+        for aligner in aligners:
+            aligner.finish()
 
     def watch() -> bool:
         nonlocal heard
+        if not pace.is_due():
+            return True
         poll()
-        samples = sum(station.aligner.nitems_read(0) for station in stations)
-        if samples != heard[0]:
-            heard = (samples, time.monotonic())
-        elif time.monotonic() > heard[1] + SILENT_SECONDS:
+        samples = sum(aligner.nitems_read(0) for aligner in aligners)
+        is_silent = pace.now() > heard[1] + SILENT_SECONDS
+        if samples != heard[0] or (is_silent and not air and _waits_for_another(stations[0].radio)):
+            heard = (samples, pace.now())
+        elif is_silent:
             raise RunError(f"no radio has delivered a sample for {SILENT_SECONDS} s")
-        if max(station.aligner.slots() for station in stations) >= wanted or any(
-            station.aligner.error() for station in stations
-        ):
+        left = wanted - max(aligner.slots() for aligner in aligners)
+        if left <= 0 or any(aligner.error() for aligner in aligners):
             finish()
-        return deadline is None or time.monotonic() < deadline
+        pace.go_on(np.inf if deadline else max(left, 1) * slot_seconds)
+        return deadline is None or pace.now() < deadline
 
-    run_watched(top, watch, [station.aligner for station in stations], finish, batch=virtual)
+    with pace:
+        run_watched(top, watch, aligners, finish, batch=virtual, pause=pace.pause)
     poll()
