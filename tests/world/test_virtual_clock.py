@@ -4,6 +4,7 @@
 import math
 import select
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack, closing
@@ -18,7 +19,8 @@ pytestmark = pytest.mark.virtual
 GUEST = """
 import sys, time
 from gnuradio.tddcal.running.radio.virtual import join_air
-guest = join_air(int(sys.argv[1]))
+joined = join_air(int(sys.argv[1]))
+joined.__enter__()
 print(flush=True)
 for line in sys.stdin:
     print(flush=True)
@@ -66,8 +68,15 @@ def test_the_clock_stands_where_it_is_told_to(stack):
     air.close()
     with pytest.raises(tddcal.RunError, match="closed"):
         air.run_until(1e9)
-    with pytest.raises(tddcal.RunError, match="no virtual air"):
-        join_air(0)
+    with pytest.raises(tddcal.InputError, match="no port 0"), join_air(0):
+        pass
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with (
+            pytest.raises(tddcal.RunError, match="no virtual air"),
+            join_air(unused.getsockname()[1]),
+        ):
+            pass
 
 
 @pytest.mark.parametrize("ending", [signal.SIGCONT, signal.SIGKILL])

@@ -3,7 +3,7 @@
 
 import argparse
 import contextlib
-import time
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker
 from ..running.hosts.status import AirStatus
 from ..running.radio.network import ue_addresses
-from ..running.radio.virtual import VirtualAir, virtual_device
+from ..running.radio.virtual import VirtualAir, join_air, virtual_device
 from ..scenario import Scenario
 from .host_view import air_view, radio_host_view, tracker_view
 from .options import (
@@ -31,6 +31,7 @@ from .output import LiveView, Status, logs_to_stderr, print_json
 from .radio import add_speed
 from .wideband import TRAFFIC_FLAGS
 
+_AIR_STATUS_SECONDS = 0.2
 _JSON_LINES = "Print the status as JSON, a line at a time."
 
 
@@ -97,6 +98,12 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument(
         "--keys", type=Path, metavar="FILE", help="tracker.keys, needed beyond loopback."
+    )
+    parser.add_argument(
+        "--air",
+        type=int,
+        metavar="PORT",
+        help="Have the `tddcal air` on this port wait for the tracker too.",
     )
 
     parser = _add_host(commands, "air", air)
@@ -177,7 +184,7 @@ def tracker(options: Options) -> None:
     """Run the central tracker for APs on other hosts, and plan anew as they come and go."""
     plan = Plan(scenario_from(options))
     ports = _ports(plan.scenario, options)
-    with _showing(options, tracker_view) as show:
+    with join_air(options.air), _showing(options, tracker_view) as show:
         run_tracker(plan, options.bind, options.keys, options.seconds, show, ports)
 
 
@@ -188,9 +195,13 @@ def air(options: Options) -> None:
         contextlib.closing(served),
         _showing(options, air_view) as show,
     ):
-        while options.seconds is None or served.seconds() < options.seconds:
+        end = math.inf if options.seconds is None else options.seconds
+        served.run_until(end, 0)
+        show(AirStatus(port=served.port(), seconds=served.seconds()))
+        has_ended = False
+        while not has_ended:
+            has_ended = served.run_until(end, _AIR_STATUS_SECONDS) or served.seconds() >= end
             show(AirStatus(port=served.port(), seconds=served.seconds()))
-            time.sleep(0.2)
 
 
 def keys(options: Options) -> None:

@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """APs and the tracker in separate processes, on loopback."""
 
+import json
 import pickle
+import signal
 import stat
 from contextlib import ExitStack
 
 import pytest
 import zmq
 from helpers import command, make_plan, wait_until
-from host_processes import Host, locked
+from host_processes import Lab
 from made_messages import report
 
 from gnuradio import tddcal
@@ -19,69 +21,72 @@ from gnuradio.tddcal.running.hosts.wire import Codec
 ANY_PORT = "tcp://127.0.0.1:0"
 
 
+@pytest.mark.virtual
 @pytest.mark.parametrize("sync", ["shared", "air"])
-def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(tmp_path, sync):
-    command("keys", tmp_path)
-    with ExitStack() as stack:
-        port = Host(stack, "air", "--sync", sync, "--speed", 0.1).until(bool)["port"]
+def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(stack, tmp_path, sync):
+    lab = Lab(stack, tmp_path, tddcal.load_scenario("radio", aps=3, sync=sync))
+    tracker = lab.tracker()
+    aps, ue = [lab.radio(index) for index in range(3)], lab.radio("ue")
 
-        def start_tracker(address):
-            return Host(
-                stack,
-                "tracker",
-                "--sync",
-                sync,
-                "--bind",
-                address,
-                "--keys",
-                tmp_path / "tracker.keys",
-            )
-
-        def start_ap(index):
-            return Host(
-                stack,
-                "ap",
-                "--sync",
-                sync,
-                "--index",
-                index,
-                "--air",
-                port,
-                "--connect",
-                address,
-                "--keys",
-                tmp_path / "ap.keys",
-            )
-
-        def all_lock():
-            for ap in aps:
-                ap.until(locked)
-            tracker.until(lambda status: status.get("locked") == [True] * 3)
-            ue.until(lambda status: (status.get("coherent_gain_ratio") or 0) > 0.95)
-
-        tracker = start_tracker(ANY_PORT)
-        address = tracker.until(bool)["address"]
-        aps, ue = [start_ap(index) for index in range(3)], start_ap("ue")
-        all_lock()
-
-        # To coast through the change, the filter must have had time to learn the oscillators.
-        tracker.until(lambda status: status.get("slot", 0) > status["plan_slot"] + 1000)
-        aps[1].process.kill()  # the middle of the line
-        seen = [len(ap.statuses) for ap in aps]
-        tracker.until(
-            lambda status: status["edges"] == [[0, 2]]
-            and status.get("slot", 0) > status["plan_slot"] + 50
+    def all_locked():
+        return (
+            all(ap.status["locked"] for ap in aps)
+            and tracker.status.get("locked") == [True] * 3
+            and (ue.status["coherent_gain_ratio"] or 0) > 0.95
+            and ue.status["missing_aps"] == []
         )
-        since = [status for index in (0, 2) for status in aps[index].statuses[seen[index] :]]
-        assert [status for status in since if not locked(status)] == []
-        aps[1] = start_ap(1)
-        all_lock()
 
-        tracker.process.kill()
-        for ap in aps:
-            assert ap.until(lambda status: not locked(status))["predicted_error_deg"] > 30
-        tracker = start_tracker(address)
-        all_lock()
+    lab.run_until(all_locked, within=1)
+
+    # To coast through the change, the filter must have had time to learn the oscillators.
+    lab.run(1)
+    lab.kill(aps[1])  # the middle of the line
+
+    def others_go_on():
+        assert [aps[0].status["locked"], aps[2].status["locked"]] == [True, True]
+        status = tracker.status
+        return status["edges"] == [[0, 2]] and status["slot"] > status["plan_slot"] + 50
+
+    lab.run_until(others_go_on, within=0.15, step=0.01)
+    aps[1] = lab.radio(1)
+    lab.run_until(all_locked, within=1)
+
+    lab.kill(tracker)
+    lab.run_until(lambda: not any(ap.status["locked"] for ap in aps), within=1)
+    assert min(ap.status["predicted_error_deg"] for ap in aps) > 30
+    tracker = lab.tracker()
+    lab.run_until(all_locked, within=1)
+
+
+@pytest.mark.virtual
+def test_a_host_that_stalls_makes_nothing_late(stack, tmp_path):
+    lab = Lab(stack, tmp_path, tddcal.load_scenario("radio"))
+    tracker, aps = lab.tracker(), [lab.radio(index) for index in range(2)]
+    lab.run_until(lambda: all(ap.status["locked"] for ap in aps), within=0.5)
+
+    def lateness():
+        lab.look()
+        return [(ap.status["late_corrections"], ap.status["late_bursts"]) for ap in aps]
+
+    before = lateness()
+    for host in (tracker, aps[1]):
+        host.process.send_signal(signal.SIGSTOP)
+        assert not lab.air.run_until(lab.air.seconds() + 0.05, 1)  # gr-uhd times out meanwhile
+        host.process.send_signal(signal.SIGCONT)
+        lab.run(0.05)
+    assert lateness() == before
+
+    lab.kill(tracker)
+    lab.run(0.05)
+    assert [late for late, _ in lateness()] == pytest.approx(
+        [late + 50 for late, _ in before], abs=4
+    )
+
+
+@pytest.mark.virtual
+def test_the_air_ends_at_its_time():
+    lines = command("air", "--seconds", 0.25, "--json").stdout.splitlines()
+    assert json.loads(lines[-1])["seconds"] == 0.25
 
 
 @pytest.fixture

@@ -5,6 +5,8 @@ import ctypes
 import functools
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -36,14 +38,17 @@ def virtual_device(port: int, radio: int) -> str:
     return f"type={DEVICE_TYPE},port={port},radio={radio}"
 
 
-def join_air(port: int) -> _native.air_guest:
-    """While the result is held, the air on a port waits for this process, which has no radio."""
+@contextmanager
+def join_air(port: int | None) -> Iterator[None]:
+    """Meanwhile the air on a port, if any, waits for this process, although it has no radio."""
+    if port is not None and not 0 < port < 2**16:
+        raise InputError(f"--air: there is no port {port}")
     try:
-        if 0 < port < 2**16:
-            return _native.air_guest(port)
+        guest = port and _native.air_guest(port)
     except RuntimeError:
-        pass
-    raise RunError(f"no virtual air is on port {port}")
+        raise RunError(f"no virtual air is on port {port}") from None
+    yield
+    del guest
 
 
 class VirtualAir(_native.virtual_air):
