@@ -28,6 +28,7 @@ def test_sounded_channels_and_chains_give_95_percent_of_the_told_rate(seed):
     )
     assert sounded.se_mean >= 0.95 * told.se_mean
     assert sounded.phase_error_rms_deg < 1.15 * told.phase_error_rms_deg
+    assert told.phase_error_rms_deg < 45  # 104 uncalibrated
 
 
 def test_sounding_finds_the_graph_and_beams_change_without_a_step():

@@ -136,10 +136,11 @@ def test_four_single_antennas_serve_two_narrowband_ues():
     assert simulated["se_mean"] > 3 * alone["se_mean"]
 
 
+@pytest.mark.virtual
 def test_joint_beams_keep_their_nulls_on_virtual_radios():
-    found = command_json("radio", *JOINT, "--virtual", "--speed", 0.1, "--seconds", 0.5)
+    found = command_json("radio", *JOINT, "--virtual", "--seconds", 0.5)
     assert found["leakage_ratios"][0] < 0.02
-    assert found["coherent_gain_ratio"] > 1 / 4  # nulls cost gain, but less than this
+    assert found["coherent_gain_ratio"] > 0.35  # nulls cost gain; uncalibrated it is 1 / 4
 
 
 @pytest.mark.soak
