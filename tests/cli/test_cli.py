@@ -180,7 +180,12 @@ def test_the_doctor_knows_a_pybind11_mismatch(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [("plan",), ("simulate", "--slots", 300), ("radio", "--virtual", "--seconds", 0.2)]
+    "arguments",
+    [
+        ("plan",),
+        ("simulate", "--slots", 300),
+        pytest.param(("radio", "--virtual", "--seconds", 0.2), marks=pytest.mark.virtual),
+    ],
 )
 def test_an_ascii_terminal_gets_the_result(tmp_path, arguments):
     (tmp_path / "a.yaml").write_text("preset: radio\nname: Café", encoding="utf-8")

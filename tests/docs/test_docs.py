@@ -32,7 +32,13 @@ def shape(text):
     return re.sub(r"[-+]?\d[\d.]*", "#", text).split()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/wideband.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.virtual] * ("--virtual" in (ROOT / page).read_text()))
+        for page in ("README.md", "docs/tutorial.md", "docs/wideband.md")
+    ],
+)
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     """A `text` block is the output of the block before it, and a `yaml` block names its file."""
     printed, ran = "", 0

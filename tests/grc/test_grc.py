@@ -191,7 +191,13 @@ CHECKS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.grc")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.virtual] if name in ("two_usrps", "replay") else [])
+        for name in sorted(path.stem for path in EXAMPLES.glob("*.grc"))
+    ],
+)
 def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
     done = grcc(EXAMPLES / f"{name}.grc", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr

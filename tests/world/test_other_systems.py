@@ -80,6 +80,7 @@ def test_they_do_not_depend_on_chunks():
         assert np.array_equal(whole, cut)
 
 
+@pytest.mark.virtual
 def test_a_virtual_usrp_hears_them():
     world = {"burst_db": 45, "burst_s": 2e-4, "burst_share": 0.3, "spurs": [[RATE / 8, 20]]}
     with UsrpBench(world) as bench:

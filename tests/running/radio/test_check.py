@@ -30,6 +30,7 @@ def check(folder, world, *arguments, status=1):
     return json.loads(done.stdout)
 
 
+@pytest.mark.virtual
 def test_a_sound_lab_is_measured_and_its_tuned_scenario_runs(tmp_path):
     world = "preset: b210\ndoppler_hz: 0\nchannel: flat\ns100: -115"
     report = check(tmp_path, world, "--aps", 3, "--sync", "air", "--out", "tuned.yaml", status=0)
@@ -48,6 +49,7 @@ def test_a_sound_lab_is_measured_and_its_tuned_scenario_runs(tmp_path):
     assert tddcal.simulate(tuned).lock_slot < 60
 
 
+@pytest.mark.virtual
 @pytest.mark.parametrize(
     ("world", "arguments", "expected"),
     [
@@ -93,6 +95,7 @@ def test_each_fault_is_named_with_its_radio_and_a_remedy(world, arguments, expec
     assert all(fault["cause"] and fault["remedy"] for fault in faults)
 
 
+@pytest.mark.virtual
 def test_one_call_sets_a_users_own_radios_up():
     world = {"ad9361": True, "lock_time_s": 0.2, "packet_samples": 2040}
     with UsrpBench(world, antennas=2, speed=10, offset_hz=[700, -300]) as bench:
@@ -103,6 +106,7 @@ def test_one_call_sets_a_users_own_radios_up():
         assert starts == pytest.approx([1.8e9 + bench.air.seconds()] * 2, abs=30)
 
 
+@pytest.mark.virtual
 def test_the_set_up_refuses_a_radio_without_its_reference():
     with (
         UsrpBench({"lock_time_s": 0, "no_reference": [1]}, speed=10) as bench,
@@ -111,6 +115,7 @@ def test_the_set_up_refuses_a_radio_without_its_reference():
         tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)
 
 
+@pytest.mark.virtual
 def test_a_digital_tuning_offset_gives_no_wrong_lock_and_its_cause():
     scenario = tddcal.load_scenario("radio", aps=3)
     air = tddcal.VirtualAir(scenario)

@@ -92,6 +92,7 @@ def test_a_gap_with_a_stamp_in_milliseconds(tmp_path, signal):
     assert [each.time for each in Recording(tmp_path).captures[1].segments] == [0, 37_788]
 
 
+@pytest.mark.virtual
 def test_virtual_radios_bare_samples_replay_as_their_recording_does(tmp_path):
     ours, bare = tmp_path / "ours", tmp_path / "bare"
     command_json("radio", "--virtual", "--aps", 3, "--seconds", 0.4, "--record", ours)

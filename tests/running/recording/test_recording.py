@@ -16,6 +16,7 @@ from gnuradio.tddcal.running.recording.replay import replay
 STORED = ROOT / "tests/data/recording_v1"
 
 
+@pytest.mark.virtual
 @pytest.mark.parametrize(
     "fields",
     [("--aps", "3"), ("--sync", "air", "--channels", "sounded", "--antennas", "2")],
@@ -52,6 +53,7 @@ def test_a_run_ended_by_ctrl_c_is_valid_sigmf_and_replays_to_the_same_measuremen
     )
 
 
+@pytest.mark.virtual
 def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(tmp_path):
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10**6 + 3, 10**6 + 3))
@@ -158,6 +160,7 @@ def test_sigmf_fields_as_other_tools_write_them(tmp_path, written, message):
         assert replay(meta.parent)["measurements"] == 48
 
 
+@pytest.mark.virtual
 def test_a_recording_replaces_nothing(tmp_path):
     (tmp_path / "notes").write_text("mine")
     assert (
