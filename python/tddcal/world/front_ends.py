@@ -39,6 +39,16 @@ def _clocking(world: World, rate: float) -> tuple[int, float]:
     )
 
 
+def _clocks_by_address(world: World) -> tuple[float, ...]:
+    """A radio with master clocks that no USRP has picks one itself, as no host could know them."""
+    clocks = list(world.master_clocks_hz or ())
+    is_a_usrps = any(
+        (usrp["uhd_type"], usrp.get("master_clocks_hz")) == (world.uhd_type, clocks)
+        for usrp in USRPS.values()
+    )
+    return tuple(clocks) if is_a_usrps else ()
+
+
 def noise_amplitude(drop: Drop) -> float:
     """A receiver's noise against its full scale, at the world's nominal gain."""
     s = drop.scenario
@@ -141,7 +151,7 @@ def _front_end(
         tx_ripple=_ripple(world, antennas, random),
         rx_ripple=_ripple(world, antennas, random),
         uhd_type=world.uhd_type or "",
-        master_clocks=np.array(world.master_clocks_hz or ()),
+        master_clocks=np.array(_clocks_by_address(world)),
         # An N310 has a GPS receiver, with or without an antenna on it.
         has_gps_fix=world.uhd_type != "n3xx" or s.time_source == "gpsdo",
         tx_buffer_samples=world.tx_buffer_samples,

@@ -37,6 +37,12 @@ def test_the_master_clock_is_chosen_to_divide_evenly(world, bandwidth_mhz, clock
         assert radio.sink.get_samp_rate() == 1.536e6 * bandwidth_mhz
 
 
+def test_a_world_with_master_clocks_of_its_own_opens():
+    world = {"preset": "x310", "master_clocks_hz": [100e6]}
+    with lab("radio", world, sync="air") as (_, (radio,)):
+        assert (radio.source.get_clock_rate(), radio.source.get_samp_rate()) == (100e6, 1e6)
+
+
 def test_aps_and_ues_of_different_kinds_each_get_what_they_need():
     world = {"preset": "x310", "ue_radio": "n310"}
     gains = {"tx_gain_db": 15, "ue_tx_gain_db": 45, "rx_gain_db": 20}
