@@ -7,11 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..errors import InputError, RunError, listed
-from ..files.grids import read_grids
-from ..results import stamped
 from ..running.radio.network import RadioRun
 from ..running.wideband.baselines import baseline_scenarios
-from ..running.wideband.grids import carry_grids
 from ..running.wideband.settling import served_in
 from ..running.wideband.simulation import (
     WidebandSimulation,
@@ -19,8 +16,8 @@ from ..running.wideband.simulation import (
 )
 from ..running.wideband.traffic import Links
 from ..scenario import Scenario
-from ..scenario.numerology import SLOT_SYMBOLS
 from ..scenario.wideband import period_of
+from . import grids
 from .options import Options
 from .output import counted, headline, logs_to_stderr, print_json, progress_bar, shown, table
 
@@ -55,11 +52,14 @@ def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="With --grids: write what each UE received as SigMF.",
     )
+    parser.add_argument(
+        "--normalize", action="store_true", help="With --grids: scale each UE's to full power."
+    )
 
 
 def is_wideband(scenario: Scenario, options: Options) -> bool:
     """Refuses the flags that a narrowband scenario has no use for."""
-    for flag in ("no_baselines", "grids", "record"):
+    for flag in ("no_baselines", "grids", "record", "normalize"):
         if getattr(options, flag) and not scenario.period:
             raise InputError(f"--{flag.replace('_', '-')}: needs a wideband scenario, such as nr")
     return scenario.period is not None
@@ -182,28 +182,9 @@ def _simulate(scenario: Scenario, label: str) -> WidebandSimulation:
         return simulate_wideband(scenario, update)
 
 
-def _carry(scenario: Scenario, options: Options) -> None:
-    if not (options.grids and options.record):
-        raise InputError("--grids and --record: each needs the other")
-    if options.plot or scenario.traffic != "elements":
-        raise InputError("--grids: carries nothing else, and draws no plot")
-    grids = read_grids(options.grids)
-    with logs_to_stderr(), progress_bar("periods") as update:
-        received = carry_grids(scenario, grids, options.record, update)
-    slots = grids.shape[2] // SLOT_SYMBOLS
-    if options.json:
-        print_json(stamped({"nr_slots": slots, "samples": received.shape[1]}, scenario))
-    else:
-        print(
-            f"{headline(scenario)}\n{carrier_line(scenario)}\n\n"
-            f"Carried {counted(slots, 'NR slot')} to each UE;"
-            f" what they received is in {options.record}."
-        )
-
-
 def simulate(scenario: Scenario, options: Options) -> None:
-    if options.grids or options.record:
-        _carry(scenario, options)
+    if options.grids or options.record or options.normalize:
+        grids.run(scenario, options, f"{headline(scenario)}\n{carrier_line(scenario)}")
         return
     title = "uncalibrated" if scenario.tracker == "off" else "calibrated"
     result = _simulate(scenario, title)

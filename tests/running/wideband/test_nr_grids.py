@@ -7,7 +7,7 @@ import numpy as np
 import py3gpp as nr
 import pytest
 import sigmf
-from helpers import command, noise
+from helpers import command, command_json, noise
 
 from gnuradio import tddcal
 
@@ -84,6 +84,43 @@ def test_py3gpp_decodes_each_ues_own_block_only_with_calibration(tmp_path, track
 def test_grids_that_do_not_fit_are_refused(grids, complaint):
     with pytest.raises(tddcal.InputError, match=f"^grids: .*{complaint}"):
         tddcal.carry_grids(tddcal.load_scenario("nr"), grids)
+
+
+QPSK = np.exp(0.5j * np.pi * (np.random.default_rng(0).integers(4, size=(2, 132, 14)) + 0.5))
+SMALL = {"bandwidth_mhz": 5, "warmup_slots": 50}
+
+
+def sinrs_db(received, grids):
+    """Each subcarrier has its own gain. The FFT starts within the prefix of 18 samples."""
+    symbols = received[:, 4:].reshape(2, 14, 274)[:, :, 14:270]
+    got = np.fft.fftshift(np.fft.fft(symbols), 2)[:, :, 62:194].swapaxes(1, 2)
+    wanted = np.mean(got / grids, axis=2, keepdims=True) * grids
+    signal, error = (np.sum(np.abs(each) ** 2, axis=(1, 2)) for each in (wanted, got - wanted))
+    return 10 * np.log10(signal / error)
+
+
+def test_a_quiet_ue_is_named_and_normalizing_restores_it(recwarn):
+    scenario, uneven = tddcal.load_scenario("nr", **SMALL), QPSK * [[[0.1]], [[0.1 * 42**0.5]]]
+    full = sinrs_db(tddcal.carry_grids(scenario, QPSK), QPSK)
+    restored = sinrs_db(tddcal.carry_grids(scenario, uneven, normalize=True), QPSK)
+    assert restored == pytest.approx(full, abs=0.01)
+    assert not [each for each in recwarn if each.category is tddcal.InputWarning]
+    with pytest.warns(tddcal.InputWarning, match="full power: UE 0 at -16 dB; --normalize"):
+        assert sinrs_db(tddcal.carry_grids(scenario, 10 * uneven), QPSK)[0] < full[0] - 10
+
+
+def test_the_command_gives_each_level_and_names_clipping(tmp_path):
+    grids = QPSK * [[[1]], [[0.1]]]
+    np.save(tmp_path / "random.npy", grids)
+    grids[:, :, 2] = np.abs(grids[:, :, 2])
+    np.save(tmp_path / "ones.npy", grids)
+    arguments = ("simulate", "nr", "--normalize", *(f"--set={a}={b}" for a, b in SMALL.items()))
+    result = command_json(*arguments, "--grids", "random.npy", "--record", "a", cwd=tmp_path)
+    assert result["levels"][1] == pytest.approx({"given_db": -20, "sent_db": 0}, abs=1e-6)
+    assert max(each or -99 for each in result["clipping_db"]) < -35
+    done = command(*arguments, "--grids", "ones.npy", "--record", "b", cwd=tmp_path)
+    assert "clip, up to -1" in done.stderr
+    assert done.stdout.splitlines()[-3].split() == ["1", "-20.0", "0.0"]
 
 
 def test_a_file_that_is_cut_short_is_refused(tmp_path):

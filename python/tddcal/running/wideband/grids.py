@@ -22,12 +22,20 @@ from ...scenario import Scenario, save_scenario
 from ...scenario.checks import check_memory
 from ...scenario.numerology import SLOT_SYMBOLS, Symbol, TddPeriod
 from ...scenario.wideband import period_of
+from ...world.air import needs_radios
 from ..watching import run_watched
+from .grid_levels import Level, clipping_meter, levelled, warn_of_clipping
 from .network import wideband_network
 from .simulation import settled_slots
 
 _FORMAT_VERSION = 1
 _BYTES = 200  # for each element, while it is a Python number on its way in and out
+
+
+class CarriedGrids(NamedTuple):
+    received: np.ndarray  # (UEs, samples)
+    levels: list[Level]  # by UE
+    clipping_db: list[float | None] | None  # by AP, against its signal; None with no converters
 
 
 class _Place(NamedTuple):
@@ -136,35 +144,16 @@ def _write_sigmf(
     )
 
 
-def carry_grids(
+def carry(
     scenario: Scenario,
     grids: np.ndarray,
-    record: str | Path | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> np.ndarray:
-    """Send each UE its own resource grid, all at once, once the network has settled.
-
-    Each 14 symbols go out as one whole NR slot, unchanged, so they need pilots of their own.
-
-    Args:
-        scenario: A wideband scenario, such as `load_scenario("nr")`. Its `slots` is not used.
-        grids: Complex, (UEs, subcarriers, symbols), with a multiple of 14 symbols. A mean power
-            above 1 is scaled down.
-        record: An empty or new folder, for each UE's samples as SigMF (`ue0`, `ue1`, ...).
-        progress: Is told how many TDD periods are done, and of how many.
-
-    Returns:
-        Complex, (UEs, samples): those slots back to back, as each UE received them after locking
-        to the downlink's time and carrier. Noise has power 1 behind an ideal front end.
-
-    Example:
-        >>> grids = numpy.ones((2, 132, 14), complex)
-        >>> scenario = tddcal.load_scenario("nr", bandwidth_mhz=5, warmup_slots=40)
-        >>> tddcal.carry_grids(scenario, grids).shape
-        (2, 3840)
-    """
+    record: str | Path | None,
+    progress: Callable[[int, int], None] | None,
+    normalize: bool,
+) -> CarriedGrids:
+    """As `carry_grids`, with the levels too."""
     period = period_of(scenario)
-    grids = _checked(grids, scenario, period)
+    grids, levels = levelled(_checked(grids, scenario, period), normalize)
     folder = Path(record) if record else None
     if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
@@ -185,6 +174,12 @@ def carry_grids(
         top.connect((network, ue), blocks.null_sink(vector_size(1)))
         settled = blocks.skiphead(vector_size(1), warmup * plan.slot_samples)
         network.ues[ue].connect((network.ue_demodulators[ue], 1), settled, sink)
+    starts = [(place.slot - scenario.first_slot) * plan.slot_samples for place in places]
+    spans = np.array([(place.start, place.end) for place in places]) + np.c_[starts]
+    meters = []
+    for ap in network.aps if needs_radios(scenario) else ():
+        meters.append(clipping_meter(plan.antennas, scenario.tx_amplitude, spans))
+        network.connect(ap, meters[-1])
 
     def watch() -> bool:
         if progress:
@@ -193,16 +188,46 @@ def carry_grids(
 
     run_watched(top, watch, network._waiting_blocks, batch=True)
     release(network)
-    kept = np.concatenate(
-        [
-            (place.slot - first) * plan.slot_samples + np.arange(place.start, place.end)
-            for place in places
-        ]
-    )
+    clipping_db = [meter.clipping_db() for meter in meters]
+    warn_of_clipping(clipping_db)
+    kept = np.concatenate([np.arange(*span) for span in spans]) - warmup * plan.slot_samples
     received = np.array([np.array(sink.data(), np.complex64)[kept] for sink in sinks])
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
         save_scenario(scenario, folder / "scenario.yaml")
         for ue, samples in enumerate(received):
             _write_sigmf(folder / f"ue{ue}", scenario, ue, samples, places)
-    return received
+    return CarriedGrids(received, levels, clipping_db or None)
+
+
+def carry_grids(
+    scenario: Scenario,
+    grids: np.ndarray,
+    record: str | Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    normalize: bool = False,
+) -> np.ndarray:
+    """Send each UE its own resource grid, all at once, once the network has settled.
+
+    Each 14 symbols go out as one whole NR slot, unchanged, so they need pilots of their own.
+    An `InputWarning` names a UE that goes out quiet, and an AP that clips.
+
+    Args:
+        scenario: A wideband scenario, such as `load_scenario("nr")`. Its `slots` is not used.
+        grids: Complex, (UEs, subcarriers, symbols), with a multiple of 14 symbols. Full power is
+            1. If a slot's mean is above that, all grids are scaled down alike.
+        record: An empty or new folder, for each UE's samples as SigMF (`ue0`, `ue1`, ...).
+        progress: Is told how many TDD periods are done, and of how many.
+        normalize: Scale each UE's grid so that its elements which are not 0 have full power.
+
+    Returns:
+        Complex, (UEs, samples): those slots back to back, as each UE received them after locking
+        to the downlink's time and carrier. Noise has power 1 behind an ideal front end.
+
+    Example:
+        >>> grids = numpy.ones((2, 132, 14), complex)
+        >>> scenario = tddcal.load_scenario("nr", bandwidth_mhz=5, warmup_slots=40)
+        >>> tddcal.carry_grids(scenario, grids).shape
+        (2, 3840)
+    """
+    return carry(scenario, grids, record, progress, normalize).received
