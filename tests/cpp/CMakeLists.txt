@@ -24,3 +24,5 @@ target_link_libraries(qa_core_sanitized PRIVATE gnuradio::gnuradio-fft gnuradio:
 target_compile_options(qa_core_sanitized PRIVATE ${sanitizers} -O0 -UNDEBUG -fopenmp-simd -D_GLIBCXX_ASSERTIONS)
 target_link_options(qa_core_sanitized PRIVATE ${sanitizers})
 tddcal_merge_units(qa_core_sanitized)
+# It must be the first of its unit to include Boost.Test.
+set_source_files_properties(qa_main.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
