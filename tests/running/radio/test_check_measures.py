@@ -50,7 +50,7 @@ def test_the_channel_is_as_busy_as_the_other_system_makes_it(share, antennas, mo
         heard = listen(radios, s.sample_rate)
     for each in heard:
         assert each.busy_share == pytest.approx(share, rel=0.25, abs=0.002)
-        assert share == 0 or each.busy_db == pytest.approx(15, abs=3)
+        assert each.busy_db == (pytest.approx(15, abs=3) if share else None)
 
 
 @pytest.mark.parametrize("held", [2000, None])

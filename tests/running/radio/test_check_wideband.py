@@ -8,6 +8,9 @@ import pytest
 from helpers import command, command_json
 
 from gnuradio import tddcal
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.running.radio.check import Report
+from gnuradio.tddcal.running.radio.check.links import judge_uplink
 
 pytestmark = pytest.mark.virtual
 
@@ -45,6 +48,15 @@ def test_each_device_is_checked_and_then_carries_packets(device, tmp_path):
     for link in (result, result["uplink"]):
         assert link["packet_error_rate"] < 0.1
         assert link["goodput_bps"] > 2e5
+
+
+@pytest.mark.parametrize(("aps", "names"), [(1, ["weak"]), (2, [])])
+def test_a_ue_is_weak_if_all_aps_together_cannot_carry_its_packets(aps, names):
+    scenario = tddcal.load_scenario("nr", **SMALL)
+    report = Report(given=scenario, tuned=scenario, radios=[])
+    snr_db = min(_native.least_sinr_db.values()) - 2
+    judge_uplink(report, 2, [snr_db, snr_db if aps == 2 else None])
+    assert [each.fault.name for each in report.findings] == names
 
 
 def test_a_ue_that_hears_nothing_and_one_that_nobody_hears_are_named(tmp_path):

@@ -6,6 +6,7 @@ from contextlib import suppress
 import networkx as nx
 import numpy as np
 
+from ...._native import least_sinr_db
 from ....errors import InputError
 from ....files.site_tables import NO_LINK_DB
 from ....scenario import Scenario
@@ -75,6 +76,19 @@ def judge_ap_links(report: Report, hearing: Hearing) -> None:
         _tune_to_links(report, graph)
 
 
+def judge_uplink(report: Report, radio: int, snrs_db: list[float | None]) -> None:
+    """By a UE's SNR at each AP, which the combiner adds up."""
+    s, remedy = report.given, "raise ue_tx_gain_db, or move it"
+    if s.aps == 1:
+        remedy += "; set front_end_delay_samples, which one AP cannot measure"
+    total = s.antennas * sum(10 ** (snr / 10) for snr in snrs_db if snr is not None)
+    if not total:
+        report.find(radio, "unheard", "no AP hears it", remedy)
+    elif (total_db := 10 * np.log10(total)) < min(least_sinr_db.values()):
+        cause = f"the APs together hear it at {total_db:.0f} dB, too little for any modulation"
+        report.find(radio, "weak", cause, remedy)
+
+
 def judge_wideband_ues(report: Report, trial: Trial) -> None:
     """Call once the APs are known to be locked, since a UE sends only when it hears them."""
     s = report.tuned
@@ -87,8 +101,8 @@ def judge_wideband_ues(report: Report, trial: Trial) -> None:
         if 2 * len(locked) < len(statuses):
             remedy = "check its antenna on antenna_port, raise its receive gain, or move it"
             report.find(s.aps + ue, "deaf", "it does not lock to the downlink", remedy)
-        elif all(snr is None for snr in row):
-            report.find(s.aps + ue, "unheard", "no AP hears it", "raise ue_tx_gain_db, or move it")
+        else:
+            judge_uplink(report, s.aps + ue, row)
     # A UE with a fault would be written down as out of reach, and stay so once it is mended.
     if not report.findings:
         snr_db = np.array(hearing, float).T

@@ -19,6 +19,7 @@ _WINDOW = 32  # samples
 # The floor is the power that nine windows in ten exceed, so it holds on a channel that is mostly
 # taken. For noise alone that is 0.78 of the mean, and twice the mean comes once in 100,000 windows.
 _FLOOR_PERCENTILE, _FLOOR_OVER_MEAN, _BUSY_RATIO = 10, 0.78, 2
+_CHANCE_SHARE = 5e-4  # up to which the busy windows may be the noise's own
 
 
 class Occupancy(NamedTuple):
@@ -33,7 +34,7 @@ def _occupancy(energies: np.ndarray, sums: np.ndarray) -> Occupancy:
     floor = max(float(np.percentile(powers, _FLOOR_PERCENTILE)) / _FLOOR_OVER_MEAN, 1e-20)
     busy = powers[powers > _BUSY_RATIO * floor]
     share = len(busy) / len(powers)
-    level_db = float(10 * np.log10(np.median(busy) / floor - 1)) if len(busy) else None
+    level_db = float(10 * np.log10(np.median(busy) / floor - 1)) if share > _CHANCE_SHARE else None
     return Occupancy(float(10 * np.log10(floor)), share, level_db)
 
 
