@@ -20,6 +20,7 @@ from gnuradio.tddcal.running.recording.folder import Folder
 from gnuradio.tddcal.running.recording.recording import Recording
 from gnuradio.tddcal.running.recording.replay import replay
 from gnuradio.tddcal.running.recording.sigmf_files import read_sigmf
+from gnuradio.tddcal.running.recording.sink_files import read_sink_file
 from gnuradio.tddcal.scenario.migration import from_version_1
 
 pytestmark = pytest.mark.filterwarnings("error::gnuradio.tddcal.errors.InputWarning")
@@ -263,6 +264,21 @@ def test_a_file_meta_sink_with_a_late_start_and_an_overflow(tmp_path, same_phase
     samples = np.delete(SIGNAL[1], np.r_[:FRAME, 30_000:33_333])
     meta_sink(tmp_path / "rx1.dat", samples, {0: FRAME, 30_000 - FRAME: 33_333}, detached)
     same_phases(lost=4 * PLAN.frame_slots)
+
+
+def test_a_retune_and_a_necessary_extension_are_named(tmp_path):
+    samples, retuned = noise(200), "retuned, between 2400000000.0 and 2500000000.0 Hz"
+    write(tmp_path, "a", samples, [{"frequency": 2.4e9}, {"sample_start": 99, "frequency": 2.5e9}])
+    with pytest.warns(InputWarning, match=retuned):
+        read_sigmf(Folder(tmp_path), tmp_path / "a.sigmf-meta", 1e6)
+    write(tmp_path, "b", samples, extensions=[{"name": "swap", "version": "1", "optional": False}])
+    with pytest.warns(InputWarning, match="needs the extension 'swap'"):
+        read_sigmf(Folder(tmp_path), tmp_path / "b.sigmf-meta", 1e6)
+    sink = blocks.file_meta_sink(8, str(tmp_path / "c.dat"), 1e6)
+    tags = [tag(at, "rx_freq", pmt.from_double(hz)) for at, hz in ((0, 2.4e9), (99, 2.5e9))]
+    through(sink, samples, tags)
+    with pytest.warns(InputWarning, match=retuned):
+        read_sink_file(Folder(tmp_path), tmp_path / "c.dat", 1)
 
 
 def test_damaged_headers_are_read_or_refused(tmp_path):

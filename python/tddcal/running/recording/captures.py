@@ -5,13 +5,14 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, excerpt
+from ...errors import InputError, excerpt, warn
 
 MOST_CHANNELS = 2**14
 _DATATYPE = re.compile(r"c([iu]8)(?:_[lb]e)?|c([iu]16|[iu]32|f32|f64)_([lb])e")
@@ -26,6 +27,16 @@ def part_type(datatype: object) -> np.dtype:
         )
     kind = match[1] or match[2]
     return np.dtype(f"{'>' if match[3] == 'b' else '<'}{kind[0]}{int(kind[1:]) // 8}")
+
+
+def warn_of_retuning(path: Path, frequencies_hz: Iterable[object]) -> None:
+    """`frequencies_hz` are those that a file states for its segments."""
+    stated = {each for each in frequencies_hz if isinstance(each, int | float)}
+    if len(stated) > 1:
+        warn(
+            f"{path}: its receiver was retuned, between {min(stated)} and {max(stated)} Hz;"
+            " its phases jump there"
+        )
 
 
 @dataclass

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from ...design.encoding import count
-from ...errors import InputError, excerpt
+from ...errors import InputError, excerpt, warn
 from ...files.text import iso_seconds
 from . import FORMAT_VERSION
-from .captures import MOST_CHANNELS, Capture, Segment, part_type, time_segments
+from .captures import MOST_CHANNELS, Capture, Segment, part_type, time_segments, warn_of_retuning
 from .folder import Folder
 
 Fields = dict[str, Any]
@@ -59,13 +59,14 @@ def _resolution_s(stamps: list[Decimal | None]) -> float:
     return min((10.0 ** int(each.as_tuple().exponent) for each in stamps if each), default=0)
 
 
-def _check_version(description: Fields) -> None:
+def _check_extensions(path: Path, description: Fields) -> None:
     for extension in description.get("core:extensions", []):
-        if (
-            isinstance(extension, dict)
-            and extension.get("name") == "tddcal"
-            and not 1 <= int(extension["version"].split(".")[0]) <= FORMAT_VERSION
-        ):
+        if not isinstance(extension, dict):
+            continue
+        if (name := extension.get("name")) != "tddcal":
+            if extension.get("optional") is False:
+                warn(f"{path}: says that it needs the extension {excerpt(name)}, which is not read")
+        elif not 1 <= int(extension["version"].split(".")[0]) <= FORMAT_VERSION:
             raise ValueError(f"this release reads recordings up to version {FORMAT_VERSION}")
 
 
@@ -106,7 +107,8 @@ def _segments(
 def _capture(folder: Folder, path: Path, meta: Fields, sample_rate: float) -> Capture:
     description, captures = meta["global"], meta.get("captures") or [{}]
     part = part_type(description["core:datatype"])
-    _check_version(description)
+    _check_extensions(path, description)
+    warn_of_retuning(path, (capture.get("core:frequency") for capture in captures))
     rate = description.get("core:sample_rate")
     if rate is not None and not (isinstance(rate, int | float) and 0 < rate < np.inf):
         raise ValueError(f"core:sample_rate is {excerpt(rate)}, not a positive number")

@@ -12,7 +12,7 @@ import numpy as np
 from gnuradio import blocks
 
 from ...errors import InputError
-from .captures import MOST_CHANNELS, Capture, Segment, part_type, time_segments
+from .captures import MOST_CHANNELS, Capture, Segment, part_type, time_segments, warn_of_retuning
 from .folder import Folder
 
 TYPED_SUFFIXES = {
@@ -41,6 +41,7 @@ _HEADER_FIELDS = {
     "type": ">xi",
     "cplx": ">B",
 }
+_LONGEST_HEADER = 4096  # that is searched for the tags that follow its fixed part
 _PMT_TRUE = 0
 _UNSET_RATE = 1.0  # the sink's default
 
@@ -50,13 +51,14 @@ def _is_header(data: np.ndarray, at: int) -> bool:
     return len(head) == _HEADER_BYTES and b"rx_rate" in head and b"strt" in head
 
 
+def _value(head: bytes, key: str, layout: str) -> Any:
+    symbol = struct.pack(">H", len(key)) + key.encode()
+    values = struct.unpack_from(layout, head, head.index(symbol) + len(symbol))
+    return values if len(values) > 1 else values[0]
+
+
 def _header(head: bytes) -> dict[str, Any]:
-    header = {}
-    for key, layout in _HEADER_FIELDS.items():
-        symbol = struct.pack(">H", len(key)) + key.encode()
-        values = struct.unpack_from(layout, head, head.index(symbol) + len(symbol))
-        header[key] = values if len(values) > 1 else values[0]
-    return header
+    return {key: _value(head, key, layout) for key, layout in _HEADER_FIELDS.items()}
 
 
 def _headers(data: np.ndarray, detached: np.ndarray | None) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -68,6 +70,8 @@ def _headers(data: np.ndarray, detached: np.ndarray | None) -> Iterator[tuple[in
         header = _header(source[at : at + _HEADER_BYTES].tobytes())
         if header["strt"] < _HEADER_BYTES:
             raise ValueError
+        extras = source[at + _HEADER_BYTES : at + min(header["strt"], _LONGEST_HEADER)].tobytes()
+        header["rx_freq"] = _value(extras, "rx_freq", ">xd") if b"\7rx_freq\4" in extras else None
         at += header["strt"]
         offset = at if detached is None else offset
         left = max(len(data) - offset, 0)
@@ -93,6 +97,7 @@ def _with_headers(path: Path, data: np.ndarray, detached: np.ndarray | None) -> 
         raise ValueError
     if any((each["size"], each["rx_rate"]) != (size, rate) for _, each in headers):
         raise InputError(f"{path}: its sample rate or type changes on the way")
+    warn_of_retuning(path, (each["rx_freq"] for _, each in headers))
     segments = [Segment(offset, header["bytes"] // size, 0) for offset, header in headers]
     stamps: list[Decimal | None] = [
         sum(map(Decimal, each["rx_time"]), Decimal()) for _, each in headers
