@@ -370,8 +370,8 @@ def test_files_beyond_the_limits_are_refused_before_they_are_read(tmp_path):
         archive.filelist[0].file_size = 2**30
     with pytest.raises(tddcal.InputError, match="larger than the limit of 512 MiB"):
         tddcal.load_world(tmp_path / "large.npz")
-    with pytest.raises(tddcal.InputError, match="more lines than the limit of 200,000"):
-        paths_of(tmp_path, "?\n" * 300_000)
+    with pytest.raises(tddcal.InputError, match="more lines than the limit of 1,000,000"):
+        paths_of(tmp_path, "?\n" * 1_100_000)
     saved(tmp_path / "new.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(400))
     with pytest.raises(tddcal.InputError, match="save it with -v7"):
         tddcal.load_world(tmp_path / "new.mat")

@@ -11,7 +11,7 @@ from .ray_traces import read_ray_trace
 from .tables import NoHeader, Table, choose_columns, read_table
 
 SUFFIXES = (*arrays.SUFFIXES, ".npy", ".csv", ".tsv")
-LIMIT_ROWS = 200_000  # a saved world lists each path, within the limit of a YAML file
+LIMIT_ROWS = 1_000_000  # each is kept as Python numbers, and drawn on its own
 
 
 def _as_table(file: arrays.Arrays) -> Table:

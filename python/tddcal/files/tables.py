@@ -16,6 +16,7 @@ import numpy as np
 
 from ..errors import InputError, excerpt, warn
 from .dates import stamp_seconds
+from .memory import memory_limit
 from .text import ISO_STAMP, iso_seconds, plain_number, read_text
 
 Columns = Sequence[Sequence[str]]  # the spellings of each
@@ -23,6 +24,7 @@ Lines = Sequence[tuple[int, str]]  # with their numbers
 
 LIMIT_MIB = 512
 LIMIT_ROWS = 10_000_000
+_ROW_BYTES = 700  # that a row takes at most, until its numbers are in arrays
 _DELIMITERS = ",;\t| "
 _COMMENTS = ("#", "//", "%", "```")
 _SPREADSHEET_ERROR = re.compile(r'#(N/?A|NV|[A-Z]+(/0)?[!?])"? *([,;\t|]|$)')  # no comment
@@ -165,6 +167,7 @@ def _rows(text: str) -> Iterator[tuple[int, str]]:
 
 def read_lines(path: Path, limit_rows: int) -> Lines:
     text = read_text(path, LIMIT_MIB)
+    limit_rows = min(limit_rows, memory_limit() // _ROW_BYTES)
     if text.count("\n") > limit_rows + _HEADER_WITHIN:
         raise InputError(f"{path}: has more lines than the limit of {limit_rows:,}")
     return list(_rows(text))

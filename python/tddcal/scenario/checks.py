@@ -3,13 +3,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._native import least_tones, min_fitted_samples
 from ..errors import InputError
+from ..files.memory import memory_limit
 from .own_channels import channel_problems
 from .wideband import wideband_problems
 
@@ -17,15 +16,6 @@ if TYPE_CHECKING:
     from .model import Scenario
 
 _LABELLED_APS = 256
-
-
-def memory_limit() -> int:
-    """Half of what this machine, or this container, has."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text())) // 2
-    except (OSError, ValueError):
-        return total // 2
 
 
 def check_memory(fields: str, needed_bytes: float) -> None:
