@@ -16,6 +16,7 @@ struct noisy_way {
     int symbols;
     double snr_db = 20;
     double silent_share = 0;  //!< of periods
+    float notch_gain = 1;     //!< of the noise on the middle few subcarriers
     bool erases_last = false; //!< symbol of every other period
     std::map<std::int64_t, std::vector<gr_complex>> grids{};
     std::vector<bytes> arrived{};
@@ -50,6 +51,9 @@ struct linked_ends {
         std::normal_distribution<float> noise(0, std::pow(10, -in.snr_db / 20) / std::sqrt(2));
         for (gr_complex& element : grid)
             element += gr_complex{ noise(random), noise(random) };
+        for (int i = 0; in.notch_gain > 1 && i < 4 * in.symbols; ++i)
+            grid[i / 4 * link_band + link_band / 2 + i % 4] +=
+                in.notch_gain * gr_complex{ noise(random), noise(random) };
         if (in.erases_last && slot % 2)
             std::fill_n(grid.rbegin(), link_band, 0);
         for (bytes& packet : end.receive(slot, grid.data(), in.symbols, {}))
@@ -147,6 +151,10 @@ BOOST_AUTO_TEST_CASE(the_outer_loop_finds_what_the_sinr_does_not_show)
         slower += choice < fastest_that_works;
     }
     BOOST_CHECK(failures > 50 && failures < 100 && slower == 0);
+
+    for (int period = 0; period < 50; ++period) // and the air clears
+        rates.judge(rates.choice(), 10, 0);
+    BOOST_CHECK_EQUAL(rates.choice(), modulation_index("256qam-5/6"));
 }
 
 BOOST_AUTO_TEST_CASE(symbols_that_a_burst_has_drowned_do_not_slow_the_modulation)
@@ -159,6 +167,15 @@ BOOST_AUTO_TEST_CASE(symbols_that_a_burst_has_drowned_do_not_slow_the_modulation
     BOOST_CHECK_GT(found.sent_again, wanted.sent_again);
     BOOST_CHECK_GT(bits_of(found.downlink), 0.85 * bits_of(wanted.downlink));
     BOOST_CHECK_GT(bits_of(found.uplink), 0.85 * bits_of(wanted.uplink));
+}
+
+BOOST_AUTO_TEST_CASE(subcarriers_that_are_worse_than_the_receiver_says_cost_little)
+{
+    linked_ends clean(100), notched(100);
+    notched.down.notch_gain = 20;
+    clean.run(60);
+    notched.run(60);
+    BOOST_CHECK_GT(notched.ue->status().received, 0.7 * clean.ue->status().received);
 }
 
 BOOST_AUTO_TEST_CASE(packets_come_once_and_in_order_though_periods_are_lost)

@@ -25,7 +25,7 @@ constexpr int control_bytes = link_control::size + crc_bytes;
 } // namespace
 
 link_frame::link_frame(int subcarriers, std::uint32_t key)
-    : d_band(subcarriers), d_key(key), d_crc(keyed_crc(key))
+    : d_band(subcarriers), d_key(key), d_crc(keyed_crc(key)), d_learner(subcarriers)
 {
     if (std::rbegin(control_schemes)->bytes_in(d_band) < control_bytes)
         throw std::invalid_argument("plan: a symbol has too few subcarriers for a link");
@@ -100,8 +100,9 @@ void link_frame::write_block(bytes& data, const layout& where, int block, gr_com
 std::optional<link_control>
 link_frame::read_control(const gr_complex* grid, int symbols, const std::vector<float>& sinr)
 {
-    d_weights.assign(d_band, 1);
-    const bool has_guess = weights_from(sinr, d_weights);
+    d_learner.guess(sinr);
+    d_weights.resize(d_band);
+    weights_from(d_learner.shape(), d_weights);
     d_weights.resize(symbols * d_band);
     for (int symbol = 1; symbol < symbols; ++symbol)
         std::copy_n(d_weights.begin(), d_band, &d_weights[symbol * d_band]);
@@ -119,26 +120,21 @@ link_frame::read_control(const gr_complex* grid, int symbols, const std::vector<
     if (control) {
         d_sent.resize(control_symbols(symbols) * d_band);
         write(code, data, d_sent.data());
-        measure(grid, has_guess ? sinr : std::vector<float>(d_band, 1));
+        measure(grid);
     }
     return control;
 }
 
-//! The control's errors show how far off the guess is, which may know of noise alone.
-void link_frame::measure(const gr_complex* grid, const std::vector<float>& sinr)
+void link_frame::measure(const gr_complex* grid)
 {
-    constexpr double worst_error = 100, least_excess = 1e-12; // so that the result is finite
-    double errors = 0, count = 0, nats = 0;
+    const auto symbols = static_cast<int>(d_sent.size()) / d_band;
+    const auto known = std::count(d_erased.begin(), d_erased.begin() + symbols, false);
+    std::vector<float> errors(d_band, known ? 0 : INFINITY);
     for (std::size_t i = 0; i < d_sent.size(); ++i) {
-        if (d_erased[i / d_band])
-            continue;
-        errors += std::fmin(std::norm(grid[i] - d_sent[i]), worst_error) * sinr[i % d_band];
-        ++count;
+        if (!d_erased[i / d_band])
+            errors[i % d_band] += std::norm(grid[i] - d_sent[i]) / static_cast<float>(known);
     }
-    const double excess = least_excess + errors / std::max(count, 1.0);
-    for (const float each : sinr)
-        nats += std::log1p(each / excess) / d_band;
-    d_sinr_db = 10 * std::log10(std::max(std::expm1(nats), 1 / worst_error));
+    d_sinr_db = d_learner.learn(errors);
 }
 
 bool link_frame::read_block(const gr_complex* grid, const layout& where, int block, bytes& data)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "link_control.h"
+#include "sinr_learner.h"
 #include "symbol_code.h"
 
 #include <map>
@@ -32,8 +33,8 @@ public:
     void write_block(bytes& data, const layout& where, int block, gr_complex* grid);
 
     /*!
-     * Call this first for each grid. `sinr` is the receiver's guess for each subcarrier; it may be
-     * empty, or wrong by a factor.
+     * Call this first for each grid. `sinr` is the receiver's guess for each subcarrier; see
+     * sinr_learner.
      */
     std::optional<link_control>
     read_control(const gr_complex* grid, int symbols, const std::vector<float>& sinr);
@@ -52,11 +53,12 @@ private:
     symbol_code& code_of(const modulation& scheme, int elements);
     void write(symbol_code& code, bytes& data, gr_complex* elements);
     bool read(symbol_code& code, const gr_complex* grid, int start, bytes& data);
-    void measure(const gr_complex* grid, const std::vector<float>& sinr);
+    void measure(const gr_complex* grid);
 
     const int d_band;
     const std::uint32_t d_key;
     gr::digital::crc d_crc;
+    sinr_learner d_learner;
     std::map<std::pair<const modulation*, int>, symbol_code> d_codes;
     std::vector<float> d_weights; //!< [element]
     std::vector<bool> d_erased;   //!< [symbol]

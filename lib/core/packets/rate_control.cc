@@ -13,6 +13,9 @@ constexpr double wanted_loss = 0.07;   // of blocks; the next faster modulation 
 constexpr double margin_step_db = 0.8; // for a period that is lost whole
 constexpr double least_margin_db = -3; // short blocks on a flat channel need that much less
 constexpr double most_margin_db = 30;
+// So many periods without a loss show that the margin is left over from a worse time.
+constexpr int calm_periods = 10;
+constexpr double calm_step_db = 0.25;
 
 } // namespace
 
@@ -27,10 +30,14 @@ void rate_control::judge(int modulation, int blocks, int failed)
     if (blocks == 0)
         return;
     const double excess = static_cast<double>(failed) / blocks - wanted_loss;
-    // At either end of the table the margin would wind up, to no effect.
-    if (modulation != (excess > 0 ? 0 : static_cast<int>(modulations().size()) - 1))
-        d_margin_db =
-            std::clamp(d_margin_db + margin_step_db * excess, least_margin_db, most_margin_db);
+    d_clean_periods = failed > 0 ? 0 : std::min(d_clean_periods + 1, calm_periods + 1);
+    // The margin must not wind up at either end of the table, nor for a modulation that has been
+    // left while the report was on its way.
+    if (excess > 0 ? modulation == 0 || modulation > choice() + 1
+                   : modulation == static_cast<int>(modulations().size()) - 1)
+        return;
+    const double step = d_clean_periods > calm_periods ? -calm_step_db : margin_step_db * excess;
+    d_margin_db = std::clamp(d_margin_db + step, least_margin_db, most_margin_db);
 }
 
 int rate_control::choice() const

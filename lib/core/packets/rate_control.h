@@ -28,6 +28,7 @@ public:
 private:
     std::optional<double> d_sinr_db;
     double d_margin_db = 0;
+    int d_clean_periods = 0;
 };
 
 } // namespace gr::tddcal

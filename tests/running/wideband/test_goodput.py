@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What packets make of the rate that an ideal code would have."""
+
+import numpy as np
+import pytest
+
+from gnuradio import tddcal
+
+
+def links(**fields):
+    run = tddcal.simulate(tddcal.load_scenario("nr", traffic="packets", **fields))
+    return run.downlink, run.uplink
+
+
+def share(link):
+    return link.packets.goodput_bps.sum() / link.rate_bps
+
+
+def test_the_modulation_follows_the_air_and_a_run_repeats():
+    small = {"bandwidth_mhz": 5, "aps": 3, "slots": 110, "warmup_slots": 60, "packet_bytes": 200}
+    weak, again, strong = (links(**small, ue_snr_db=snr) for snr in (12, 12, 28))
+    assert [each.as_dict() for each in weak] == [each.as_dict() for each in again]
+    for slow, fast in zip(weak, strong, strict=True):
+        assert slow.packets.lost.sum() == fast.packets.lost.sum() == 0
+        assert np.all(fast.packets.goodput_bps > 1.3 * slow.packets.goodput_bps)
+        assert min(share(slow), share(fast)) > 0.3
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize("world", ["office", "hall"])
+@pytest.mark.parametrize(("aps", "ues"), [(4, 2), (8, 4)])
+def test_packets_carry_more_than_half_of_the_ideal_rate(aps, ues, world):
+    runs = [links(aps=aps, ues=ues, world=world, seed=seed) for seed in range(1, 11)]
+    for ways, least in zip(zip(*runs, strict=True), (0.55, 0.5), strict=True):
+        lost, received = (
+            sum(getattr(way.packets, name).sum() for way in ways) for name in ("lost", "received")
+        )
+        goodput = np.mean([way.packets.goodput_bps.sum() for way in ways])
+        shares = np.round([share(way) for way in ways], 3)
+        print(f"{goodput / 1e6:.1f} Mbit/s, {shares.mean():.1%} {shares}; {lost} lost, {received}")
+        assert shares.mean() >= least
+        assert lost < 0.001 * received
