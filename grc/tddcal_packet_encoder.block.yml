@@ -48,7 +48,7 @@ templates:
     tddcal.packet_encoder(plan=${plan}, ue=${ue}, modulation=${modulation}, queue_packets=${queue_packets}, fill_bytes=${fill_bytes})
 
 documentation: |-
-  Turns one UE's packets into its resource grid, for either direction, with a CRC-32 and gr-fec's
+  Turns one UE's packets into its resource grid, for either direction, with a CRC-32 and a
   convolutional code.
 
   Input:

@@ -8,7 +8,7 @@ target_include_directories(tddcal-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(tddcal-core SYSTEM PUBLIC
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft
-    gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
+    gnuradio::gnuradio-digital)
 # GCC exports dispatched kernels whatever their visibility, and two copies must not meet.
 target_link_options(tddcal-core INTERFACE LINKER:--exclude-libs,libtddcal-core.a)
 set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")

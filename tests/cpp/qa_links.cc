@@ -152,7 +152,7 @@ BOOST_AUTO_TEST_CASE(the_outer_loop_finds_what_the_sinr_does_not_show)
     }
     BOOST_CHECK(failures > 50 && failures < 100 && slower == 0);
 
-    for (int period = 0; period < 50; ++period) // and the air clears
+    for (int period = 0; period < 55; ++period) // and the air clears
         rates.judge(rates.choice(), 10, 0);
     BOOST_CHECK_EQUAL(rates.choice(), modulation_index("256qam-5/6"));
 }

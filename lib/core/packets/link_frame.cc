@@ -11,7 +11,7 @@ namespace gr::tddcal {
 namespace {
 
 // Shorter blocks spend more on headers and CRCs than they save in repeats.
-constexpr int least_block_bytes = 400;
+constexpr int least_block_bytes = 300;
 
 // The control takes the first of these with which it fits, in symbols enough for the second.
 const modulation control_schemes[]{

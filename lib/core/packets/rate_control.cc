@@ -14,7 +14,7 @@ constexpr double margin_step_db = 0.8; // for a period that is lost whole
 constexpr double least_margin_db = -3; // short blocks on a flat channel need that much less
 constexpr double most_margin_db = 30;
 // So many periods without a loss show that the margin is left over from a worse time.
-constexpr int calm_periods = 10;
+constexpr int calm_periods = 15;
 constexpr double calm_step_db = 0.25;
 
 } // namespace

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "symbol_code.h"
 
-#include <gnuradio/fec/cc_decoder.h>
-
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
 #include <random>
@@ -13,10 +12,9 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int constraint = 7, tail_bits = constraint - 1;
-const std::vector<int> polynomials{ 0b1101101, 0b1001111 };
-constexpr float soft_scale = 24; // the decoder takes 0 to 255, with 128 for a bit unknown
-constexpr float most_weight = 2;
+// A typical subcarrier's soft bits then clip at eight steps of the constellation's half distance.
+constexpr float soft_scale = 64;
+constexpr float most_weight = 8;
 constexpr double golden_section = 0.382;
 
 //! Steps of the golden section leave neighbours in the code far apart, in the band and in time.
@@ -51,7 +49,7 @@ int modulation::bytes_in(int elements) const
         left -= kept[coded % period] - '0';
     // A pattern that ends with a bit which is not sent has no use for it at the very end.
     coded -= coded % period == 0 && kept[period - 1] == '0';
-    return std::max(coded / 2 - tail_bits, 0) / 8;
+    return std::max(coded / 2 - convolutional_code::tail_bits, 0) / 8;
 }
 
 const std::vector<modulation>& modulations()
@@ -87,12 +85,11 @@ int modulation_index(const std::string& name)
 
 symbol_code::symbol_code(const modulation& scheme, int elements, int subcarriers, std::uint32_t key)
     : d_elements(elements), d_axis_bits(scheme.bits / 2), d_bytes(scheme.bytes_in(elements)),
-      d_steps(8 * d_bytes + tail_bits),
-      d_unit(std::sqrt(1.5F / static_cast<float>((1 << scheme.bits) - 1)))
+      d_unit(std::sqrt(1.5F / static_cast<float>((1 << scheme.bits) - 1))), d_code(8 * d_bytes)
 {
     if (d_bytes < 4)
         throw std::invalid_argument("plan: a symbol has too few subcarriers for packets");
-    const int bits = 8 * d_bytes, places = elements * scheme.bits;
+    const int bits = 8 * d_bytes, steps = d_code.steps(), places = elements * scheme.bits;
     std::mt19937 random(key); // the standard fixes its output
     d_scrambler.resize(std::max(bits, places));
     std::generate(d_scrambler.begin(), d_scrambler.end(), [&] { return random() >> 31; });
@@ -100,11 +97,11 @@ symbol_code::symbol_code(const modulation& scheme, int elements, int subcarriers
     const int step = spreading_step(places, subcarriers * scheme.bits);
     const std::size_t period = std::strlen(scheme.kept);
     d_sources.resize(places);
-    d_coded.resize(2 * d_steps);
+    d_coded.resize(2 * steps);
     int place = 0, used = 0;
-    for (int i = 0; i < 2 * d_steps; ++i) {
+    for (int i = 0; i < 2 * steps; ++i) {
         for (char copy = '0'; copy < scheme.kept[i % period]; ++copy, ++used)
-            d_sources[std::exchange(place, (place + step) % places)] = i % 2 * d_steps + i / 2;
+            d_sources[std::exchange(place, (place + step) % places)] = i % 2 * steps + i / 2;
     }
     for (; used < places; ++used, place = (place + step) % places) {
         d_sources[place] = static_cast<int>(d_coded.size());
@@ -113,26 +110,19 @@ symbol_code::symbol_code(const modulation& scheme, int elements, int subcarriers
 
     for (int pattern = 0; pattern < 1 << d_axis_bits; ++pattern)
         d_levels.push_back(d_unit * static_cast<float>(gray_level(pattern, d_axis_bits)));
-    d_bits.resize(tail_bits + d_steps); // zeros stand before the data, and after it
-    d_quantized.resize(2 * d_steps);
-    d_decoder = fec::code::cc_decoder::make(bits, constraint, 2, polynomials, 0, -1, CC_TERMINATED);
+    d_quantized.resize(2 * steps);
 }
 
 void symbol_code::encode(const std::uint8_t* bytes, gr_complex* elements)
 {
-    std::uint8_t* __restrict bits = &d_bits[tail_bits];
+    std::uint8_t* __restrict bits = d_code.bits();
     const std::uint8_t* scrambler = d_scrambler.data();
     for (int i = 0, count = d_bytes; i < count; ++i) {
         for (int bit = 0; bit < 8; ++bit)
             bits[8 * i + bit] = (bytes[i] >> bit & 1) ^ scrambler[8 * i + bit];
     }
-    // The polynomials, for all steps at once. gr-fec's encoder takes a bit at a time.
-    std::uint8_t* __restrict coded = d_coded.data();
-    for (int i = 0, steps = d_steps; i < steps; ++i) {
-        const std::uint8_t both = bits[i] ^ bits[i - 2] ^ bits[i - 3] ^ bits[i - 6];
-        coded[i] = both ^ bits[i - 5];
-        coded[steps + i] = both ^ bits[i - 1];
-    }
+    std::uint8_t* coded = d_coded.data();
+    d_code.encode(coded);
 
     auto* axes = reinterpret_cast<float*>(elements);
     const int* source = d_sources.data();
@@ -146,7 +136,7 @@ void symbol_code::encode(const std::uint8_t* bytes, gr_complex* elements)
 
 void symbol_code::decode(const gr_complex* elements, const float* weights, std::uint8_t* bytes)
 {
-    d_soft.assign(d_coded.size(), 128.5F);
+    d_soft.assign(d_coded.size(), 0);
     const auto* axes = reinterpret_cast<const float*>(elements);
     const int* source = d_sources.data();
     const float per_unit = 1 / d_unit;
@@ -158,17 +148,13 @@ void symbol_code::decode(const gr_complex* elements, const float* weights, std::
             distance = std::abs(distance) - static_cast<float>(1 << bit);
         }
     }
-    const auto quantize = [](float soft) {
-        return static_cast<std::uint8_t>(soft > 0 ? std::min(soft, 255.0F) : 0);
-    };
-    std::uint8_t* __restrict pairs = d_quantized.data();
-    const float* soft = d_soft.data();
-    for (int i = 0, steps = d_steps; i < steps; ++i) {
-        pairs[2 * i] = quantize(soft[i]);
-        pairs[2 * i + 1] = quantize(soft[steps + i]);
-    }
-    std::uint8_t* bits = &d_bits[tail_bits];
-    d_decoder->generic_work(pairs, bits);
+    static constexpr float most = convolutional_code::most_soft;
+    std::transform(
+        d_soft.data(), d_soft.data() + d_quantized.size(), d_quantized.begin(), [](float soft) {
+            return static_cast<std::int16_t>(soft > -most ? std::min(soft, most) : -most);
+        });
+    d_code.decode(d_quantized.data());
+    const std::uint8_t* bits = d_code.bits();
     for (int i = 0; i < d_bytes; ++i) {
         int byte = 0;
         for (int bit = 0; bit < 8; ++bit)
@@ -177,7 +163,7 @@ void symbol_code::decode(const gr_complex* elements, const float* weights, std::
     }
 }
 
-//! The decoder has few levels, and they are best spent on the subcarriers below the median.
+//! A guess that is far above the median is seldom true.
 bool weights_from(const std::vector<float>& sinr, std::vector<float>& weights)
 {
     const auto is_ratio = [](float value) { return value >= 0 && std::isfinite(value); };

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "convolutional_code.h"
+
 #include <gnuradio/gr_complex.h>
 
 #include <cstdint>
-#include <memory>
 #include <string>
 #include <vector>
-
-namespace gr::fec {
-class generic_decoder;
-} // namespace gr::fec
 
 namespace gr::tddcal {
 
@@ -33,8 +30,8 @@ int modulation_index(const std::string& name);
 /*!
  * Between some bytes and a run of a grid's elements, such as one OFDM symbol.
  *
- * The bytes are scrambled, coded by the convolutional code of constraint length 7 that gr-fec
- * decodes, punctured or repeated, spread over the band, and mapped to Gray-coded QAM of power 1.
+ * The bytes are scrambled, given the convolutional_code, punctured or repeated, spread over the
+ * band, and mapped to Gray-coded QAM of power 1.
  */
 class symbol_code
 {
@@ -51,14 +48,15 @@ public:
     void decode(const gr_complex* elements, const float* weights, std::uint8_t* bytes);
 
 private:
-    const int d_elements, d_axis_bits, d_bytes, d_steps;
+    const int d_elements, d_axis_bits, d_bytes;
     const float d_unit; //!< half the distance between neighbours
-    //! For each place in the elements, its bit of `d_coded`. That holds the code's first output
-    //! for each step, its second, and then bits for the places that are left over.
+    //! For each place in the elements, its bit of `d_coded`. That holds the code word, and
+    //! then bits for the places that are left over.
     std::vector<int> d_sources;
     std::vector<float> d_levels, d_soft;
-    std::vector<std::uint8_t> d_scrambler, d_bits, d_coded, d_quantized;
-    std::shared_ptr<gr::fec::generic_decoder> d_decoder;
+    std::vector<std::uint8_t> d_scrambler, d_coded;
+    std::vector<std::int16_t> d_quantized;
+    convolutional_code d_code;
 };
 
 //! Weights for a symbol_code from each subcarrier's SINR. False, and none, for what is no SINR.

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "convolutional_code.h"
+
+#include "core/dispatch.h"
+
+#include <algorithm>
+
+namespace gr::tddcal {
+namespace {
+
+using metric = std::int16_t;
+constexpr int butterflies = 32;
+constexpr metric unreached = -8000; // below what any path loses in the first six steps
+
+//! The sign of an output as a 0 enters each state of the lower half. Both polynomials have their
+//! first and last taps, so a 1, or the upper half, turns it over.
+constexpr std::array<metric, butterflies> signs_of(unsigned polynomial)
+{
+    std::array<metric, butterflies> signs{};
+    for (unsigned state = 0; state < butterflies; ++state)
+        signs[state] = __builtin_parity(2 * state & polynomial) ? 1 : -1;
+    return signs;
+}
+
+constexpr auto first_signs = signs_of(0b1101101), second_signs = signs_of(0b1001111);
+
+//! Written so that compilers vectorise it.
+inline void trellis_step(const metric* __restrict from,
+                         metric* __restrict to,
+                         std::uint8_t* __restrict choices,
+                         metric first,
+                         metric second)
+{
+    const metric origin = from[0];
+    for (int s = 0; s < butterflies; ++s) {
+        const metric gain = first_signs[s] * first + second_signs[s] * second;
+        const metric lower = from[s] - origin, upper = from[s + butterflies] - origin;
+        const metric lower_0 = lower + gain, upper_0 = upper - gain;
+        const metric lower_1 = lower - gain, upper_1 = upper + gain;
+        to[2 * s] = std::max(lower_0, upper_0);
+        to[2 * s + 1] = std::max(lower_1, upper_1);
+        choices[s] = upper_0 > lower_0;
+        choices[s + butterflies] = upper_1 > lower_1;
+    }
+}
+
+TDDCAL_DISPATCH_INTEGERS void
+run_trellis(const metric* soft, int steps, std::array<std::uint8_t, 2 * butterflies>* choices)
+{
+    alignas(32) metric even[2 * butterflies], odd[2 * butterflies];
+    std::fill_n(even, 2 * butterflies, unreached);
+    even[0] = 0;
+    metric *from = even, *to = odd;
+    for (int i = 0; i < steps; ++i, std::swap(from, to))
+        trellis_step(from, to, choices[i].data(), soft[i], soft[steps + i]);
+}
+
+} // namespace
+
+convolutional_code::convolutional_code(int bits)
+    : d_steps(bits + tail_bits), d_bits(tail_bits + d_steps)
+{
+}
+
+void convolutional_code::encode(std::uint8_t* __restrict coded) const
+{
+    const std::uint8_t* in = &d_bits[tail_bits];
+    for (int i = 0, count = d_steps; i < count; ++i) {
+        const std::uint8_t both = in[i] ^ in[i - 2] ^ in[i - 3] ^ in[i - 6];
+        coded[i] = both ^ in[i - 5];
+        coded[count + i] = both ^ in[i - 1];
+    }
+}
+
+void convolutional_code::decode(const std::int16_t* soft)
+{
+    d_choices.resize(d_steps);
+    run_trellis(soft, d_steps, d_choices.data());
+    std::uint8_t* out = bits();
+    const auto* choices = d_choices.data();
+    for (int i = d_steps - 1, state = 0; i >= 0; --i) {
+        out[i] = state & 1;
+        state = state / 2 + butterflies * choices[i][state / 2 + butterflies * (state & 1)];
+    }
+}
+
+} // namespace gr::tddcal
