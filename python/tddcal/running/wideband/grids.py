@@ -225,7 +225,7 @@ def carry_grids(
         to the downlink's time and carrier. Noise has power 1 behind an ideal front end.
 
     Example:
-        >>> grids = numpy.ones((2, 132, 14), complex)
+        >>> grids = numpy.exp(2j * numpy.pi * numpy.random.default_rng(1).random((2, 132, 14)))
         >>> scenario = tddcal.load_scenario("nr", bandwidth_mhz=5, warmup_slots=40)
         >>> tddcal.carry_grids(scenario, grids).shape
         (2, 3840)
