@@ -6,11 +6,9 @@ import os
 import re
 import subprocess
 from contextlib import ExitStack
-from functools import partial
 
 import pytest
-from helpers import wait_until
-from host_processes import Host
+from host_processes import Lab
 
 from gnuradio import tddcal
 from gnuradio.tddcal.running.hosts.tun import tun_interface
@@ -30,8 +28,8 @@ def start_in(stack, name, line):
 
 
 @pytest.fixture
-def cell():
-    """Gives an ExitStack, and the hosts of the air and the tracker."""
+def cell(tmp_path):
+    """Gives an ExitStack, the lab, and the tracker's host."""
     with ExitStack() as stack:
         try:
             for name in NAMES:
@@ -39,32 +37,30 @@ def cell():
                 stack.callback(ip, f"netns delete {name}")
         except subprocess.CalledProcessError:
             pytest.skip("network namespaces need root")
-        start = partial(Host, stack, network=("nr", "--aps", 3, "--bandwidth-mhz", 5))
-        air = start("air")
-        tracker = start("tracker", "--bind", "tcp://127.0.0.1:0", "--tun", NAMES[0])
-        joining = ("--air", air.until(bool)["port"], "--connect", tracker.until(bool)["address"])
+        lab = Lab(stack, tmp_path, tddcal.load_scenario("nr", aps=3, bandwidth_mhz=5))
+        tracker = lab.tracker("--tun", NAMES[0])
         for ap in range(3):
-            start("ap", *joining, "--index", ap)
-        ues = [start("ap", *joining, "--index", f"ue{k}", "--tun", NAMES[1 + k]) for k in range(2)]
-        for each in ues:
-            each.until(lambda status: status.get("link_up"))
+            lab.radio(ap)
+        ues = [lab.radio(f"ue{ue}", "--tun", NAMES[1 + ue]) for ue in range(2)]
+        lab.run_until(lambda: all(each.status["link_up"] for each in ues), within=2)
         for number, name in enumerate(NAMES, 1):
             ip(f"link set {name} netns {name}")
             ip(f"-n {name} address add 10.77.0.{number}/24 dev {name}")
             ip(f"-n {name} link set {name} up")
-        yield stack, air, tracker
+        yield stack, lab, tracker
 
 
 @pytest.mark.virtual
 def test_ping_reaches_each_ue_and_no_other(cell):
-    stack, _, tracker = cell
+    stack, lab, tracker = cell
     pings = [
-        start_in(stack, NAMES[0], f"ping -c 10 -i 0.2 -W 200 -s {size} 10.77.0.{number}")
+        start_in(stack, NAMES[0], f"ping -c 10 -l 10 -W 200 -s {size} 10.77.0.{number}")
         for number, size in ((2, 56), (3, 1400))
     ]
+    lab.run_until(lambda: all(each.poll() is not None for each in pings), within=2)
     for each in pings:
         assert "10 received, 0% packet loss" in each.communicate()[0]
-    counts = tracker.until(bool)["ues"]
+    counts = tracker.status["ues"]
     assert [each["lost_packets"] + each["dropped_packets"] for each in counts] == [0, 0]
     # UE 0 has had its own small pings and the probes, but none of UE 1's large ones.
     shown = start_in(stack, NAMES[1], f"ip -j -s link show {NAMES[1]}").communicate()[0]
@@ -75,30 +71,24 @@ def test_ping_reaches_each_ue_and_no_other(cell):
 @pytest.mark.virtual
 @pytest.mark.timeout(1800)
 def test_tcp_fills_both_downlinks(cell):
-    stack, air, tracker = cell
+    stack, lab, tracker = cell
     for number, name in enumerate(NAMES[1:], 2):
         server = start_in(stack, name, "iperf3 --server --one-off --forceflush")
         server.stdout.readline()
         start_in(stack, NAMES[0], f"iperf3 --client 10.77.0.{number} --time 1500 --interval 0")
 
-    def received_at(seconds):
-        """The radios' time, TCP's payload at each UE, and the sum of the links' rates."""
-        rates = []
-        wait_until(
-            lambda: rates.append(
-                sum(ue["downlink"]["rate_bps"] for ue in tracker.statuses[-1]["ues"])
-            )
-            or air.statuses[-1]["seconds"] > seconds,
-            900,
-        )
+    def payload():
         shown = [start_in(stack, name, "ss --tcp --info").communicate()[0] for name in NAMES[1:]]
-        payload = sum(map(int, re.findall(r"bytes_received:(\d+)", "".join(shown))))
-        return air.statuses[-1]["seconds"], payload, sum(rates) / len(rates)
+        return sum(map(int, re.findall(r"bytes_received:(\d+)", "".join(shown))))
 
-    start, before, _ = received_at(air.statuses[-1]["seconds"] + 0.8)
-    end, after, rate = received_at(start + 0.5)
-    print(f"TCP: {8e-6 * (after - before) / (end - start):.1f} of {rate / 1e6:.1f} Mbit/s")
-    assert 8 * (after - before) / (end - start) > 0.7 * rate
+    lab.run(0.8)
+    before, rates = payload(), []
+    for _ in range(50):
+        lab.run(0.01)
+        rates.append(sum(ue["downlink"]["rate_bps"] for ue in tracker.status["ues"]))
+    goodput, rate = 8 * (payload() - before) / 0.5, sum(rates) / len(rates)
+    print(f"TCP: {goodput / 1e6:.1f} of {rate / 1e6:.1f} Mbit/s")
+    assert goodput > 0.7 * rate
 
 
 @pytest.mark.parametrize("name", ["", "a" * 16, "a/b", "tun%d"])

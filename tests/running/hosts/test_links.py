@@ -3,58 +3,53 @@
 
 import socket
 from contextlib import ExitStack
-from functools import partial
 
 import pytest
 from helpers import free_udp_ports
-from host_processes import Host
+from host_processes import Lab
+
+from gnuradio import tddcal
 
 LOOPBACK = "127.0.0.1"
 
 
 @pytest.mark.virtual
-def test_the_counts_are_true_through_a_burst_a_dead_link_and_a_restart():
+def test_the_counts_are_true_through_a_burst_a_dead_link_and_a_restart(tmp_path):
     port = free_udp_ports(2)
     with ExitStack() as stack:
-        start = partial(Host, stack, network=("nr", "--aps", 2, "--ues", 1, "--bandwidth-mhz", 5))
-        air = start("air")
+        lab = Lab(stack, tmp_path, tddcal.load_scenario("nr", aps=2, ues=1, bandwidth_mhz=5))
         # The tracker's scenario expects other links and oscillators than there are.
-        told = ("--set", "ue_snr_db=40", "--set", "s100=-125")
-        tracker = start("tracker", "--bind", f"tcp://{LOOPBACK}:0", "--udp-in", port, *told)
-        joining = ("--air", air.until(bool)["port"], "--connect", tracker.until(bool)["address"])
-        radio = partial(start, "ap", *joining, "--index")
-        ue, *_ = radio("ue0", "--udp-out", port + 1), radio(0), radio(1)
+        tracker = lab.tracker("--udp-in", port, "--set", "ue_snr_db=40", "--set", "s100=-125")
+        ue, *_ = lab.radio("ue0", "--udp-out", port + 1), lab.radio(0), lab.radio(1)
         own = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
         own.bind((LOOPBACK, port + 1))
-        own.settimeout(120)
+        own.settimeout(60)
+
+        def counts(*names):
+            return [tracker.status["ues"][0][f"{name}_packets"] for name in names]
 
         def send(count):
+            """Returns the packets once none of them waits."""
             packets = [bytes([index]) * 500 for index in range(count)]
+            offered = counts("offered")[0] + count
             for each in packets:
                 own.sendto(each, (LOOPBACK, port))
+            lab.run_until(lambda: counts("offered", "waiting") == [offered, 0], within=2)
             return packets
 
-        def settled(offered):
-            def is_done(status):
-                counts = status["ues"][0]
-                return (counts["offered_packets"], counts["waiting_packets"]) == (offered, 0)
-
-            return tracker.until(is_done)["ues"][0]
-
         assert send(200) == [own.recv(999) for _ in range(200)]
-        counts, far = settled(200), ue.until(lambda status: status["received_packets"] == 200)
-        assert counts["delivered_packets"] == 200
-        assert far["downlink"]["sinr_db"] == pytest.approx(counts["downlink"]["sinr_db"], abs=3)
+        assert counts("delivered", "dropped", "lost") == [200, 0, 0]
+        assert ue.status["received_packets"] == 200
+        here, there = (each["downlink"] for each in (tracker.status["ues"][0], ue.status))
+        assert there["sinr_db"] == pytest.approx(here["sinr_db"], abs=3)
 
-        ue.process.kill()
-        tracker.until(lambda status: not status["ues"][0]["link_up"])
+        lab.kill(ue)
         send(20)
-        assert settled(220)["lost_packets"] == 20
+        assert (tracker.status["ues"][0]["link_up"], counts("lost")) == (False, [20])
 
-        ue = radio("ue0", "--udp-out", port + 1)
-        tracker.until(lambda status: status["ues"][0]["link_up"])
+        ue = lab.radio("ue0", "--udp-out", port + 1)
+        lab.run_until(lambda: ue.status["link_up"], within=1)
         assert send(5) == [own.recv(999) for _ in range(5)]
-        counts, far = settled(225), ue.until(lambda status: status.get("received_packets") == 5)
-        assert (counts["delivered_packets"], counts["lost_packets"]) == (205, 20)
-        assert far["lost_packets"] + far["missed_packets"] == 0
+        assert counts("delivered", "lost") == [205, 20]
+        assert (ue.status["received_packets"], ue.status["missed_packets"]) == (5, 0)
