@@ -17,6 +17,7 @@ constexpr double timing_noise = square(0.05);
 constexpr double drift_wander = 1e-12; // settles to a memory of a few hundred slots
 constexpr double widest_clock_error = 20e-6;
 constexpr double unknown_offset = square(10);
+constexpr double long_frame_error = square(0.5), long_frame_span = 32; // in samples; over slots
 constexpr int votes_for_a_jump = 6;
 
 } // namespace
@@ -134,6 +135,11 @@ std::int64_t radio_clock::frames_unsteered(std::int64_t slot) const
 void radio_clock::set_frame_slots(int slots)
 {
     const gr::thread::scoped_lock lock(d_mutex);
+    // A long frame hears a link's two directions at different times, and so errs to one side.
+    if (slots < d_frame_slots) {
+        d_covariance[0] += long_frame_error;
+        d_covariance[2] += long_frame_error / square(long_frame_span);
+    }
     d_frame_slots = std::max(slots, 1);
 }
 
