@@ -14,6 +14,7 @@ using complex = std::complex<double>;
 
 constexpr int terms = 7;
 constexpr double gain_spread = 0.3, ripple_spread = 0.03; // expected of a term, in nepers
+constexpr double antenna_spread = 0.02; // of an antenna's flat term, about its AP's
 constexpr double memory = 300;       // of a link's measurements, over which its paths should change
 constexpr double least_snr = 4;      // of a tone that is used
 constexpr double model_error = 0.01; // of a tone, however strong
@@ -124,8 +125,14 @@ void ripple_learner::fit()
 {
     const int of_an_ap = d_antennas * terms, size = d_ratios.rows() * of_an_ap;
     std::vector<Eigen::Triplet<complex>> entries;
-    for (int i = 0; i < size; ++i)
-        entries.emplace_back(i, i, 1 / square(i % terms == 0 ? gain_spread : ripple_spread));
+    // The soundings have matched an AP's antennas, so their flat terms are nearly one.
+    const double apart = 1 / square(antenna_spread),
+                 together = apart / (d_antennas + square(antenna_spread / gain_spread));
+    for (int i = 0; i < size; ++i) {
+        entries.emplace_back(i, i, i % terms == 0 ? apart : 1 / square(ripple_spread));
+        for (int other = i - i % of_an_ap; i % terms == 0 && other <= i; other += terms)
+            entries.emplace_back(i, other, -together);
+    }
     Eigen::VectorXcd evidence = Eigen::VectorXcd::Zero(size);
     for (const auto& [aps, each] : d_links) {
         const int count = static_cast<int>(each.evidence.size());
