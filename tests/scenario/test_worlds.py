@@ -103,6 +103,7 @@ def test_a_wideband_scenario_of_version_2_keeps_its_pilots():
     scenario = tddcal.load_scenario(DATA / "scenario_v2_nr.yaml")
     plan = tddcal.Plan(scenario)
     assert (scenario.pilot_samples, scenario.padding_samples) == (256, 24)
+    assert scenario.ap_sounding == "tone"
     assert [pilot.start for pilot in plan.schedule.frame[0].pilots] == [16672, 17120, 73928, 74376]
     assert plan.periods(None, 0)[1].length == 15908
 

@@ -6,9 +6,15 @@ import numpy as np
 from ..errors import InputError
 from ..scenario.design import Design
 from . import layout
+from .pilots import periodic_sequence
 from .schedule import Pilot, Slot
 
 _TONE_CYCLES = 4
+
+
+def sounds_band(scenario: Design) -> bool:
+    """Whether a sounding has all of the periodic pilot's tones, and not one."""
+    return scenario.ap_sounding == "band" and bool(scenario.pilot_period)
 
 
 def sounding_slots(scenario: Design) -> tuple[Slot, ...]:
@@ -39,6 +45,8 @@ def sounding_slots(scenario: Design) -> tuple[Slot, ...]:
     # With periodic pilots the tone keeps clear of a receiver's DC offset.
     cycles = _TONE_CYCLES if scenario.pilot_period else 0
     tone = np.exp(2j * np.pi * np.linspace(0, cycles, stride - 2 * margin, endpoint=False))
+    if sounds_band(scenario):  # one tone would take the chains' ripple there for their mismatch
+        tone = np.resize(periodic_sequence(scenario)[: scenario.pilot_period], len(tone))
     beams = np.eye(antennas)
     return tuple(
         Slot(

@@ -50,6 +50,7 @@ def wideband_version_2(fitted: dict[str, Any]) -> dict[str, Any]:
         return {}
     return fitted | {
         "pilot_samples": 4 * fitted["pilot_period"],
+        "ap_sounding": "tone",
         "padding_samples": 24,
         "link_doppler_hz": 20,
     }

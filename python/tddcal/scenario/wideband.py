@@ -114,6 +114,11 @@ class WidebandFields:
         Kind(_read_pattern, "letters, or a file", names_file=True),
         "The TDD pattern, or the srsRAN Project or OpenAirInterface file that holds it.",
     )
+    ap_sounding: str = field(
+        "tone",
+        choice("tone", "band"),
+        "On what APs of several antennas sound each other, to match their chains.",
+    )
     comb: int = field(4, whole(1, 8), "A UE sounds on one in this many subcarriers.")
     sounding_symbols: int | None = field(
         None, optional(whole(1, 1024)), "Each holds `comb` UEs. Unset, there are just enough."
@@ -192,6 +197,7 @@ def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         "pilot_period": size // 8,
         "pilot_samples": size // 8 * _pilot_periods(period),
         "max_delay_samples": size // 32,
+        "ap_sounding": "band",
         "padding_samples": round(_SETTLING_S * period.sample_rate),
         "link_doppler_hz": min(given["link_doppler_hz"], _LINK_TURN / period_s),
         "sync": "shared" if given["aps"] == 1 else given["sync"],

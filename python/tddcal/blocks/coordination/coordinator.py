@@ -14,6 +14,8 @@ from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
 from ...design.layout import Kind, first_of
 from ...design.plan import slot_layouts
+from ...design.sounding import sounds_band
+from ...scenario.design import Design
 from ..messages import Message
 from .measured_links import GOOD_SNR, JUDGED_FRAMES, MeasuredLinks
 from .regraph import regraph
@@ -25,6 +27,7 @@ _PATIENCE_SLOTS = 100  # for the reports of an AP whose pilots are still heard
 _REORDER_SLOTS = 3  # how long a slot waits for missing reports, in real time
 _MOST_SURVEYED_APS = 32  # the tracker follows every pair while a survey lasts
 _STARTUP_ROUNDS = 32
+_BAND_ROUNDS = 4  # where links move and the whole band is sounded, each round tells far more
 _PLACING_SLOTS = 40  # after an AP is first heard
 _RANGING_SLOTS, _RANGING_FRAMES = 50, 30
 _BUFFERED_SAMPLES = 8192  # in a stream buffer of GNU Radio's default size
@@ -46,6 +49,12 @@ def lead_slots(plan: BasePlan, lockstep: bool) -> int:
 
 def _ranging_slots(plan: BasePlan) -> int:
     return _RANGING_SLOTS + _RANGING_FRAMES * plan.frame_slots if plan.design.pilot_period else 0
+
+
+def _startup_rounds(s: Design) -> int:
+    if not s.link_doppler_hz:
+        return _STARTUP_ROUNDS
+    return _BAND_ROUNDS if sounds_band(s) else MOVING_ROUNDS + 2
 
 
 def startup_slots(plan: BasePlan, lockstep: bool = True) -> int:
@@ -110,7 +119,7 @@ class Coordinator:
         self._started = 0
         self._since = 0  # from when the links of the latest plan could be heard
         self._graph_slot = 0
-        self._rounds = MOVING_ROUNDS + 2 if plan.design.link_doppler_hz else _STARTUP_ROUNDS
+        self._rounds = _startup_rounds(plan.design)
 
     def observe(self, report: Message) -> Change | None:
         """Raises ValueError for a report that is malformed."""
@@ -174,8 +183,10 @@ class Coordinator:
         sender = design.shifted_aps[0]
         stale = scenario.link_doppler_hz and schedule.sounding_period > _HURRIED_PERIOD
         # Until an AP has found its front end's delay, what it sounds and hears may lie anywhere.
+        # A sounding of the band is far longer than that delay.
+        placing = 1 if sounds_band(scenario) else _PLACING_SLOTS
         unplaced = scenario.pilot_period and any(
-            slot < self._first_heard.get(ap, slot) + _PLACING_SLOTS for ap in (sender, rx)
+            slot < self._first_heard.get(ap, slot) + placing for ap in (sender, rx)
         )
         if (
             stale
@@ -185,7 +196,7 @@ class Coordinator:
         ):
             return
         start = first_of(slot_layouts(scenario, design).normal, Kind.CALIBRATION_LISTEN).start
-        if sounded.add(design, start, rx, samples.reshape(design.window, -1)):
+        if sounded.add(slot, design, start, rx, samples.reshape(design.window, -1)):
             self._soundings[design.shifted_aps[0]] += 1
 
     def _is_sounded(self, ap: int, listeners: int) -> bool:
