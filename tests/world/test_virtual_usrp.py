@@ -86,7 +86,8 @@ class Bench:
         return np.array(self.sinks[radio].data()[first : first + count])
 
     def next_event(self):
-        self.run_until(lambda: self.events.extend(self.mailbox.take()) or self.events)
+        """Among those so far. gr-uhd reads them in a thread that naps."""
+        wait_until(lambda: self.events.extend(self.mailbox.take()) or self.events)
         return str(
             pmt.nth(
                 0, pmt.dict_ref(pmt.cdr(self.events.pop(0)), pmt.intern("event_code"), pmt.PMT_NIL)
@@ -120,8 +121,8 @@ def test_a_burst_comes_at_its_time_and_deafens_its_sender(bench):
 def test_a_late_burst_is_dropped_and_one_cut_short_underflows(bench):
     time = bench.soon()
     bench.senders[0].bursts += [(time - RATE // 2, 100, 100), (time, 100, 40)]
-    assert [bench.next_event(), bench.next_event()] == ["time_error", "underflow"]
     bench.heard(1, time, 200)
+    assert [bench.next_event(), bench.next_event()] == ["time_error", "underflow"]
     assert len(loud(bench.sinks[1].data())) == 40
 
 

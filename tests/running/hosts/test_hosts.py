@@ -21,8 +21,13 @@ from gnuradio.tddcal.running.hosts.wire import Codec
 ANY_PORT = "tcp://127.0.0.1:0"
 
 
-@pytest.mark.virtual
-@pytest.mark.parametrize("sync", ["shared", "air"])
+@pytest.mark.parametrize(
+    "sync",
+    [
+        pytest.param("shared", marks=pytest.mark.soak),
+        pytest.param("air", marks=pytest.mark.virtual),
+    ],
+)
 def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(stack, tmp_path, sync):
     lab = Lab(stack, tmp_path, tddcal.load_scenario("radio", aps=3, sync=sync))
     tracker = lab.tracker()

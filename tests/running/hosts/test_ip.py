@@ -8,6 +8,7 @@ import subprocess
 from contextlib import ExitStack
 
 import pytest
+from helpers import wait_until
 from host_processes import Lab
 
 from gnuradio import tddcal
@@ -57,6 +58,8 @@ def test_ping_reaches_each_ue_and_no_other(cell):
         start_in(stack, NAMES[0], f"ping -c 10 -l 10 -W 200 -s {size} 10.77.0.{number}")
         for number, size in ((2, 56), (3, 1400))
     ]
+    # Pings wait for a probe's answer by the wall's clock, so both must be sent before the air runs.
+    wait_until(lambda: min(each["offered_packets"] for each in tracker.status["ues"]) >= 2)
     lab.run_until(lambda: all(each.poll() is not None for each in pings), within=2)
     for each in pings:
         assert "10 received, 0% packet loss" in each.communicate()[0]

@@ -35,6 +35,7 @@ def test_the_counts_are_true_through_a_burst_a_dead_link_and_a_restart(tmp_path)
             offered = counts("offered")[0] + count
             for each in packets:
                 own.sendto(each, (LOOPBACK, port))
+                lab.run(0)  # so that it is read before the tracker's socket is full
             lab.run_until(lambda: counts("offered", "waiting") == [offered, 0], within=2)
             return packets
 

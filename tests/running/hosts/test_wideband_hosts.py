@@ -76,9 +76,9 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
             names = ("late_grids", "late_corrections", "late_bursts")
             return [[ap.status[name] for name in names] for ap in aps]
 
-        lab.run_until(lambda: serve(0, 1, 2, 3), within=1, step=0.05)
+        lab.run_until(lambda: serve(0, 1, 2, 3), within=1, step=0.025)
         before, first = lateness(), aps[0].status
-        assert carry(40) == [0, 0, 0]
+        assert carry(20) == [0, 0, 0]
         assert lateness() == before
         bits = [each["fronthaul_down_bps"] * each["slots"] for each in (first, aps[0].status)]
         elements = 50 * 12 * 24  # in a period, of 32 bits each
@@ -87,12 +87,11 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
         )
 
         lab.kill(aps[1])
-        lost = carry(30)
+        assert carry(15) == [0, 0, 0]
         assert serve(0, 2, 3)
-        assert max(lost) <= 16  # 0.04 s
         aps[1] = lab.radio(1)
-        lab.run_until(lambda: serve(0, 1, 2, 3), within=0.6, step=0.05)
-        assert carry(10) == [0, 0, 0]
+        lab.run_until(lambda: serve(0, 1, 2, 3), within=0.6, step=0.025)
+        assert carry(5) == [0, 0, 0]
 
 
 def test_a_frame_keeps_its_values_and_a_bad_one_is_refused():

@@ -73,7 +73,7 @@ def test_a_sound_lab_is_measured_and_its_tuned_scenario_runs(tmp_path):
         ("tx_gain_db: 40", ["--tx-gain-db", 0], {("AP 0", "deaf"), ("AP 1", "deaf")}),
         ("no_antenna: [1]", ["--aps", 3], {("AP 1", "deaf")}),
         ("no_antenna: [2]", [], {("UE 0", "deaf")}),
-        ("doppler_hz: 0", ["--set", "lead_time_s=1e-4", "--speed", 0.5], {(None, "late")}),
+        ("doppler_hz: 0", ["--set", "lead_time_s=1e-4"], {(None, "late")}),
         ("s100: -104", ["--set", "lock_threshold_deg=12"], {("AP 0", "noisy"), ("AP 1", "noisy")}),
     ],
     ids=[

@@ -24,7 +24,9 @@ def check(folder, world, status=0, **fields):
     return json.loads(command("check", *arguments, *settings, cwd=folder, status=status).stdout)
 
 
-@pytest.mark.parametrize("device", ["b210", "x310", "n310"])
+@pytest.mark.parametrize(
+    "device", ["b210", *(pytest.param(each, marks=pytest.mark.soak) for each in ("x310", "n310"))]
+)
 def test_each_device_is_checked_and_then_carries_packets(device, tmp_path):
     report = check(tmp_path, f"preset: {device}\nack_delay_s: 0.02\nchannel: flat")
     preset = tddcal.load_scenario("nr", world=str(tmp_path / "room.yaml"), **SMALL)
