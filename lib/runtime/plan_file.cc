@@ -233,7 +233,20 @@ void read(const json& from, Value& to)
 }
 
 //! With the values under which its blocks do what they did.
-void add_what_version_1_lacks(json& stored) { stored["gains_known"] = true; }
+void add_what_version_1_lacks(json& stored)
+{
+    stored["gains_known"] = true;
+    if (!stored.contains("ofdm") || !stored["ofdm"].is_object())
+        return;
+    json& ofdm = stored["ofdm"];
+    ofdm["taper_samples"] = 0;
+    if (!ofdm.contains("symbols"))
+        return;
+    for (json& symbol : ofdm["symbols"]) {
+        if (symbol.is_object())
+            symbol["phase"] = 0;
+    }
+}
 
 plan::sptr read_plan(const std::string& path)
 {

@@ -11,6 +11,7 @@ ofdm_symbol read_symbol(py::handle from)
     ofdm_symbol to;
     READ(start);
     READ(prefix);
+    READ(phase);
     return to;
 }
 
@@ -46,6 +47,7 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     READ(downlink_to_uplink_power);
     READ(antenna_power);
     READ(in_turn);
+    READ(taper_samples);
     return std::make_shared<const ofdm_plan>(std::move(to));
 }
 

@@ -4,12 +4,21 @@
 import numpy as np
 import pytest
 from grid_messages import corrections, elements, message, report
-from helpers import make_plan, noise, post, source_of, tag, tags_of, wait_until
+from helpers import make_plan, noise, post, source_of, tags_of, wait_until
+from wideband_bench import (
+    downlink,
+    echoed,
+    nr_plan,
+    run_block,
+    slot_tag,
+    snr_db,
+    symbols_of,
+    turned,
+)
 from wideband_model import complex_normal, demodulate, modelled_bits, modulate, sum_bits
 
 import pmt
 from gnuradio import blocks, gr, tddcal
-from gnuradio.tddcal import _native
 from gnuradio.tddcal.design.layout import Kind
 from gnuradio.tddcal.design.ofdm import ofdm_for_blocks
 
@@ -19,54 +28,6 @@ EXPECTED = {
     (8, 4): (34.2, 32.1, 30.4, 27.2, 2.9),
     (16, 12): (85.1, 76.7, 70.2, 58.5, 2.1),
 }
-
-
-def nr_plan(**fields):
-    return make_plan("nr", **{"world": "ideal", "ue_power_mw": 200, "latency_slots": 1, **fields})
-
-
-def symbols_of(plan, *kinds):
-    spans = [each for each in plan.periods(None, 0) if each.kind in kinds]
-    return [
-        symbol
-        for symbol in plan.scenario.period.symbols
-        if symbol.direction != "G" and any(each.start <= symbol.start < each.end for each in spans)
-    ]
-
-
-def slot_tag(slot, offset=0, key="tdd_slot"):
-    return tag(offset, key, pmt.from_uint64(slot))
-
-
-def run_block(block, inputs, outputs, ports=(), plan=None):
-    """Returns the sink of each output, and then the messages of each port."""
-    top = gr.top_block()
-    sizes = block.output_signature()
-    sinks = [blocks.vector_sink_c(sizes.sizeof_stream_item(i) // 8) for i in range(outputs)]
-    mailboxes = [_native.mailbox(plan) for _ in ports]
-    for index, source in enumerate(inputs):
-        top.connect(source, (block, index))
-    for index, sink in enumerate(sinks):
-        top.connect((block, index), sink)
-    for port, mailbox in zip(ports, mailboxes, strict=True):
-        top.msg_connect(block, port, mailbox, "in")
-    top.run()
-    return [*sinks, *([pmt.to_python(each) for each in box.take()] for box in mailboxes)]
-
-
-def echoed(samples, paths):
-    """Through paths of any delay in samples, each with its gain."""
-    frequencies = np.fft.fftfreq(len(samples))
-    response = sum(gain * np.exp(-2j * np.pi * frequencies * delay) for delay, gain in paths)
-    return np.fft.ifft(np.fft.fft(samples) * response)
-
-
-def turned(samples, frequency, zero_at=0.0):
-    return samples * np.exp(1j * frequency * (np.arange(len(samples)) - zero_at))
-
-
-def snr_db(found, wanted):
-    return 10 * np.log10(np.mean(np.abs(wanted) ** 2) / np.mean(np.abs(found - wanted) ** 2))
 
 
 @pytest.mark.parametrize(("size", "bits"), EXPECTED.items())
@@ -178,9 +139,12 @@ def test_the_ap_modulator_turns_its_symbols_in_time(antennas):
     sent = np.reshape(sink.data(), (-1, antennas))
     first, end = served[0].start, served[-1].end
     assert not sent[first:end].any()  # not locked yet
+    # The symbols' edges are soft, but what a receiver's FFT takes is exact.
+    taper = ofdm_for_blocks(plan.scenario).taper_samples
+    exact = np.concatenate([np.arange(each.start + taper, each.end) for each in served])[:-taper]
     for n in range(antennas):
         wanted = np.exp(0.7j) * turned(modulate(period, served, grid[1, :, n]), 0.004, first)
-        assert snr_db(sent[period.samples :][first:end, n], wanted[first:end]) > 80
+        assert snr_db(sent[period.samples :][exact, n], wanted[exact]) > 80
 
 
 def test_the_ap_demodulator_estimates_each_combs_channel_through_a_carrier_offset():
@@ -228,13 +192,6 @@ def test_the_combiner_parts_the_ues():
     assert tags_of(sinks[2], "tdd_slot") == [(0, 5)]
 
 
-def downlink(plan, pilot, data):
-    """One slot's samples, with a pilot sequence and (symbols, subcarriers) of data."""
-    period, pilots = plan.scenario.period, symbols_of(plan, Kind.DEMOD_PILOT)
-    grid = np.reshape(pilot, (-1, period.subcarriers))[: len(pilots)]
-    return modulate(period, pilots, grid) + modulate(period, symbols_of(plan, Kind.DOWNLINK), data)
-
-
 @pytest.mark.parametrize(("khz", "offset_hz"), [(30, 9.6e3), (15, -9.6e3), (15, 40e3), (30, 0)])
 def test_a_ue_locks_to_the_downlink_and_equalises_it(khz, offset_hz):
     plan = nr_plan(bandwidth_mhz=5, spacing_khz=khz)
@@ -268,7 +225,8 @@ def test_a_ue_is_silent_until_it_locks_and_then_sends_on_the_networks_carrier():
     slots = np.reshape(sink.data(), (3, -1))
     assert not slots[:2].any()
     sent = turned(slots[2], -0.003)
-    assert snr_db(demodulate(period, uplink, sent), data) > 80
+    taper = ofdm_for_blocks(plan.scenario).taper_samples  # over which the last symbol fades out
+    assert snr_db(demodulate(period, uplink, sent, early=taper), data) > 80
     comb = np.abs(demodulate(period, symbols_of(plan, Kind.UPLINK_PILOT), sent)[0])
     assert comb == pytest.approx(2 * (np.arange(period.subcarriers) % 4 == 1), abs=1e-3)
 

@@ -52,8 +52,11 @@ def modulate(period, symbols, grid):
     return samples
 
 
-def demodulate(period, symbols, samples):
-    """(symbols, subcarriers)"""
-    bodies = [samples[symbol.start + symbol.prefix : symbol.end] for symbol in symbols]
+def demodulate(period, symbols, samples, early=0):
+    """(symbols, subcarriers), by an FFT that starts some samples before each prefix ends."""
+    bodies = [
+        np.roll(samples[symbol.start + symbol.prefix - early : symbol.end - early], -early)
+        for symbol in symbols
+    ]
     tones = np.arange(period.subcarriers) - period.subcarriers // 2
     return np.fft.fft(bodies, norm="ortho")[:, tones]

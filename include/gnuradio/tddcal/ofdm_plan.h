@@ -8,6 +8,9 @@ namespace gr::tddcal {
 struct ofdm_symbol {
     int start; //!< of its prefix, in samples from the start of the slot
     int prefix;
+    //! rad, by which it is sent turned: minus the carrier's phase as its prefix ends
+    //! (TS 38.211, 5.4)
+    double phase = 0;
 };
 
 //! Estimates a response on all subcarriers from some of them: tones * analysis * synthesis.
@@ -40,6 +43,8 @@ struct ofdm_plan {
     double downlink_to_uplink_power = 1; //!< an AP's power over a UE's
     double antenna_power = 1;            //!< the most that keeps a converter from clipping
     bool in_turn = false;                //!< each slot serves one UE
+
+    int taper_samples = 0; //!< over which symbols and calibration pilots fade in and out
 
     int combs() const { return static_cast<int>(soundings.size()); }
     int end_of(const ofdm_symbol& symbol) const { return symbol.start + symbol.prefix + fft_size; }

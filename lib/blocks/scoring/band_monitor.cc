@@ -161,7 +161,8 @@ private:
     //! By how much an AP's samples are turned against its grid, at the pilot's first sample.
     double rotation(const slot_cursor& at, const record& seen, int ap)
     {
-        const ofdm_symbol pilot{ 0, at.periods().demod_pilot().length - d_plan->ofdm->fft_size };
+        ofdm_symbol pilot = slot_symbols(*d_plan->ofdm, at.periods()).pilots.front();
+        pilot.start = 0;
         std::vector<gr_complex> elements(d_band);
         std::complex<double> sum = 0;
         d_transform.set_turn(0, -seen.applied[ap].frequency);

@@ -118,11 +118,14 @@ private:
     {
         const int to_pilot = at.periods().demod_pilot().start - at.sample();
         d_transform.set_turn(estimate.phase - estimate.frequency * to_pilot, estimate.frequency);
-        for (ofdm_symbol symbol : symbols.served) {
+        std::vector<ofdm_symbol> served = symbols.served;
+        for (ofdm_symbol& symbol : served) {
             symbol.start -= at.sample();
             for (int n = 0; n < d_plan->antennas; ++n, in += d_plan->ofdm->subcarriers)
                 d_transform.modulate(symbol, in, out + n, d_plan->antennas);
         }
+        for (int n = 0; n < d_plan->antennas; ++n)
+            d_transform.soften(served, out + n, d_plan->antennas);
     }
 
     const int d_ap;

@@ -66,6 +66,9 @@ private:
             consume_each(taken);
             send_data(at.slot(), symbols, out);
         }
+        std::vector<ofdm_symbol> sent = symbols.sounding;
+        sent.insert(sent.end(), symbols.uplink.begin(), symbols.uplink.end());
+        d_transform.soften(sent, out);
         return d_plan->slot_samples;
     }
 

@@ -51,12 +51,15 @@ void validate_ofdm(const plan& plan)
     check(ofdm.downlink_to_uplink_power > 0 && ofdm.antenna_power > 0 &&
               std::isfinite(ofdm.downlink_to_uplink_power + ofdm.antenna_power),
           "powers must be positive and finite");
+    check(ofdm.taper_samples >= 0, "the taper's length cannot be negative");
     int end = 0;
     for (const ofdm_symbol& symbol : ofdm.symbols) {
         check(symbol.prefix >= ofdm.early_samples && symbol.prefix <= ofdm.fft_size &&
                   symbol.start >= end &&
                   symbol.start <= plan.slot_samples - ofdm.fft_size - symbol.prefix,
               "symbols must follow each other within the slot");
+        check(symbol.prefix >= ofdm.taper_samples && std::isfinite(symbol.phase),
+              "a symbol needs a phase, and a prefix that holds the taper");
         end = ofdm.end_of(symbol);
     }
 
@@ -94,7 +97,7 @@ bool same_waveform(const plan& first, const plan& second)
         return !first.ofdm && !second.ofdm;
     const ofdm_plan &a = *first.ofdm, &b = *second.ofdm;
     const auto same = [](const ofdm_symbol& x, const ofdm_symbol& y) {
-        return x.start == y.start && x.prefix == y.prefix;
+        return x.start == y.start && x.prefix == y.prefix && x.phase == y.phase;
     };
     return a.fft_size == b.fft_size && a.subcarriers == b.subcarriers && a.combs() == b.combs() &&
            a.sync_pilot == b.sync_pilot && a.demod_pilots == b.demod_pilots &&

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "symbol_transform.h"
 
+#include "sounding.h"
+
 #include <gnuradio/fft/fft.h>
 
 #include <algorithm>
@@ -29,7 +31,8 @@ struct symbol_transform::engines {
 
 symbol_transform::symbol_transform(const ofdm_plan& ofdm)
     : d_size(ofdm.fft_size), d_subcarriers(ofdm.subcarriers), d_early(ofdm.early_samples),
-      d_engines(std::make_unique<engines>(d_size)), d_ramp(2 * d_size, 1), d_samples(2 * d_size)
+      d_engines(std::make_unique<engines>(d_size)), d_taper(ofdm.taper_samples),
+      d_ramp(2 * d_size, 1), d_samples(2 * d_size)
 {
 }
 
@@ -42,9 +45,10 @@ void symbol_transform::set_turn(double phase, double frequency)
         kernels::phase_ramp(d_ramp.data(), 0, frequency, 2 * d_size);
 }
 
-gr_complex symbol_transform::factor_at(int sample) const
+gr_complex symbol_transform::factor_at(int sample, double symbol_phase) const
 {
-    return gr_complex(std::polar(1 / std::sqrt(d_size), d_phase + d_frequency * sample));
+    return gr_complex(
+        std::polar(1 / std::sqrt(d_size), d_phase + d_frequency * sample + symbol_phase));
 }
 
 void symbol_transform::modulate(const ofdm_symbol& symbol,
@@ -54,7 +58,7 @@ void symbol_transform::modulate(const ofdm_symbol& symbol,
 {
     auto& fft = d_engines->inverse;
     const int below = d_subcarriers / 2, above = d_subcarriers - below;
-    const gr_complex factor = factor_at(symbol.start);
+    const gr_complex factor = factor_at(symbol.start, symbol.phase);
     gr_complex* bins = fft.get_inbuf();
     scale(bins, elements + below, factor, above);
     std::fill(bins + above, bins + d_size - below, 0);
@@ -66,6 +70,25 @@ void symbol_transform::modulate(const ofdm_symbol& symbol,
     multiply(out + symbol.prefix, fft.get_outbuf(), &d_ramp[symbol.prefix], d_size);
     for (int i = 0; stride > 1 && i < symbol.prefix + d_size; ++i)
         slot[std::ptrdiff_t(symbol.start + i) * stride] = out[i];
+}
+
+void symbol_transform::soften(const std::vector<ofdm_symbol>& symbols,
+                              gr_complex* slot,
+                              int stride) const
+{
+    const gr_complex turn(std::polar(1.0, d_frequency * d_size));
+    const auto end_of = [&](std::size_t i) {
+        return symbols[i].start + symbols[i].prefix + d_size;
+    };
+    for (std::size_t i = 0; i < symbols.size(); ++i) {
+        gr_complex* first = slot + std::ptrdiff_t(symbols[i].start) * stride;
+        if (i > 0 && end_of(i - 1) == symbols[i].start) // that one goes on as its body began
+            d_taper.cross(first, first - d_size * stride, first, turn, stride);
+        else
+            d_taper.fade_in(first, stride);
+        if (i + 1 == symbols.size() || symbols[i + 1].start != end_of(i))
+            d_taper.fade_out(slot + std::ptrdiff_t(end_of(i)) * stride, stride);
+    }
 }
 
 void symbol_transform::demodulate(const ofdm_symbol& symbol,
@@ -84,9 +107,21 @@ void symbol_transform::demodulate(const ofdm_symbol& symbol,
     fft.execute();
 
     const int below = d_subcarriers / 2;
-    const gr_complex factor = factor_at(first);
+    const gr_complex factor = factor_at(first, -symbol.phase);
     scale(elements, fft.get_outbuf() + d_size - below, factor, below);
     scale(elements + below, fft.get_outbuf(), factor, d_subcarriers - below);
+}
+
+double symbol_transform::power_beside_band() const
+{
+    // Near enough to pass a radio's filters, and far enough for the subcarriers not to leak.
+    const int first = d_subcarriers / 2 + d_size / 64;
+    const int count = std::min(d_size / 16, d_size / 2 - first);
+    if (count < 1)
+        return 0;
+    const gr_complex* bins = d_engines->forward.get_outbuf();
+    return std::min(energy(bins + first, count), energy(bins + d_size - first - count, count)) /
+           (count * d_size);
 }
 
 } // namespace gr::tddcal

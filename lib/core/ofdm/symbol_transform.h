@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/kernels.h"
+#include "core/taper.h"
 
 #include <gnuradio/tddcal/ofdm_plan.h>
 
@@ -27,19 +28,27 @@ public:
                   gr_complex* slot,
                   int stride = 1);
 
+    //! Softens the edges of a slot's symbols, once all are modulated. Each fades into the start of
+    //! the next one's prefix, or if none follows at once, over its own last samples.
+    void soften(const std::vector<ofdm_symbol>& symbols, gr_complex* slot, int stride = 1) const;
+
     void demodulate(const ofdm_symbol& symbol,
                     const gr_complex* slot,
                     gr_complex* elements,
                     int stride = 1);
 
+    //! The power in an idle bin of the symbol that was demodulated last, on the quieter side.
+    double power_beside_band() const;
+
 private:
     struct engines;
 
     //! The turn at a sample, and the FFT's scale.
-    gr_complex factor_at(int sample) const;
+    gr_complex factor_at(int sample, double symbol_phase) const;
 
     const int d_size, d_subcarriers, d_early;
     const std::unique_ptr<engines> d_engines;
+    const taper d_taper;
     double d_phase = 0, d_frequency = 0;
     kernels::aligned<gr_complex> d_ramp, d_samples;
 };

@@ -104,16 +104,45 @@ void periodic_pilot::fill_symbols(std::vector<gr_complex>& symbols, pilot_label 
                           gr_complex(complex(level(2 * place), level(2 * place + 1))));
 }
 
-void periodic_pilot::write(gr_complex* window, pilot_label label) const
+void periodic_pilot::limit_peaks(gr_complex* tones, float peak) const
+{
+    // Going back to the tones undoes about half of a cut. Every other round looks between samples.
+    constexpr float overcut = 1.5;
+    constexpr int rounds = 4;
+    thread_local std::vector<gr_complex> shifted, samples;
+    shifted.resize(d_tones.size());
+    samples.resize(d_tones.period());
+    for (int round = 0; round < rounds; ++round) {
+        const double delay = round % 2 * 0.5;
+        d_tones.advance(shifted.data(), tones, delay);
+        d_tones.synthesise(samples.data(), shifted.data());
+        for (gr_complex& sample : samples) {
+            if (std::norm(sample) > peak * peak)
+                sample *= 1 - overcut * (1 - peak / std::abs(sample));
+        }
+        d_tones.analyse(shifted.data(), samples.data(), 1);
+        d_tones.advance(tones, shifted.data(), -delay);
+    }
+}
+
+void periodic_pilot::write(gr_complex* window,
+                           pilot_label label,
+                           const taper& joints,
+                           float peak) const
 {
     thread_local std::vector<gr_complex> symbols, one;
     const int period = d_tones.period();
     fill_symbols(symbols, label);
     one.resize(period);
     for (int symbol = 0; symbol <= d_symbols; ++symbol) {
+        if (symbol > 0 && std::isfinite(peak)) // the sequence was chosen for its low peaks
+            limit_peaks(&symbols[symbol * d_tones.size()], peak);
         d_tones.synthesise(one.data(), &symbols[symbol * d_tones.size()]);
+        gr_complex* joint = window - (symbol > 0 ? joints.length() / 2 : 0);
         for (int i = -d_margin; i < (symbol == 0 ? d_length : d_symbol_length) + d_margin; ++i)
             *window++ = one[(i + period) % period];
+        if (symbol > 0)
+            joints.cross(joint, joint - period, joint + period);
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/taper.h"
 #include "heard_pilot.h"
 #include "tone_set.h"
 #include <gnuradio/tddcal/plan.h>
@@ -47,7 +48,9 @@ public:
         return ((label.slot ^ slot) & slot_mask()) == 0;
     }
 
-    void write(gr_complex* window, pilot_label label) const;
+    //! Its parts fade into each other by `joints`, which must be no longer than a margin. Its
+    //! peaks are cut to about `peak`, by a distortion that stays on its own tones.
+    void write(gr_complex* window, pilot_label label, const taper& joints, float peak) const;
 
     //! `time` counts from the sequence's start. `frequency` is the best guess, in rad/sample.
     //! Empty if this pilot is not there, or is spoilt.
@@ -76,6 +79,7 @@ private:
     std::uint64_t label_word(pilot_label label) const;
     //! [symbol][tone]
     void fill_symbols(std::vector<gr_complex>& symbols, pilot_label label) const;
+    void limit_peaks(gr_complex* tones, float peak) const;
     //! [block][tone], over `symbols`, with a constant and a frequency removed.
     void demodulate(std::vector<gr_complex>& gains,
                     const gr_complex* window,

@@ -10,7 +10,7 @@ namespace gr::tddcal {
 class pilot_writer
 {
 public:
-    pilot_writer(const plan& plan, int ap) : d_ap(ap), d_periodic(periodic_pilot::of(plan)) {}
+    pilot_writer(const plan& plan, int ap);
 
     //! Writes the AP's pilots over the next items of one slot, which are vectors of antennas.
     void write(const slot_cursor& at, gr_complex* out, int items);
@@ -21,6 +21,7 @@ private:
 
     const int d_ap;
     std::optional<periodic_pilot> d_periodic;
+    const taper d_taper; //!< of no length, unless the plan is wideband
     std::vector<gr_complex> d_samples;
 };
 

@@ -4,6 +4,7 @@
 import hashlib
 import itertools
 import math
+from fractions import Fraction
 from functools import lru_cache
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -22,6 +23,35 @@ class DelayFit(NamedTuple):
 
     analysis: np.ndarray  # (tones, rank)
     synthesis: np.ndarray  # (rank, subcarriers)
+
+
+class OfdmSymbol(NamedTuple):
+    """As `ofdm_symbol` in ofdm_plan.h."""
+
+    start: int
+    prefix: int
+    phase: float
+
+
+@lru_cache(maxsize=32)
+def _symbols(period: TddPeriod, carrier_hz: float) -> tuple[OfdmSymbol, ...]:
+    """NR starts the carrier's phase anew as each prefix ends (TS 38.211, 5.4), so on a carrier
+    that runs on, each symbol is turned back by it. Time counts from the pattern's start."""
+    cycles, time, phases = Fraction(carrier_hz) / Fraction(period.sample_rate), 0, {}
+    for symbol in sorted(period.symbols, key=lambda symbol: symbol.number):
+        phases[symbol] = -2 * math.pi * float(cycles * (time + symbol.prefix) % 1)
+        time += symbol.end - symbol.start
+    return tuple(
+        OfdmSymbol(symbol.start, symbol.prefix, phases[symbol])
+        for symbol in period.symbols
+        if symbol.direction != "G"
+    )
+
+
+def _taper_samples(period: TddPeriod) -> int:
+    """The shortest edges that keep a calibration pilot, whose parts are shorter than a symbol,
+    about 50 dB out of the next channel. That leaves 5 dB for the radio (TS 38.104, 6.6.3)."""
+    return 2 * math.ceil(math.sqrt(period.fft_size) / 4)
 
 
 @lru_cache(maxsize=32)
@@ -61,7 +91,7 @@ def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
         fft_size=period.fft_size,
         subcarriers=period.subcarriers,
         early_samples=period.early,
-        symbols=[symbol for symbol in period.symbols if symbol.direction != "G"],
+        symbols=_symbols(period, s.frequency_hz or s.carrier_hz),
         soundings=[_chirp(count, comb) * np.sqrt(s.comb) for comb, count in enumerate(tones)],
         sounding_fits=[
             delay_fit(period, s.comb, offset, period.prefix / 2 - period.early)
@@ -73,4 +103,5 @@ def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
         downlink_to_uplink_power=s.ap_power_mw / s.ue_power_mw,
         antenna_power=(s.tx_amplitude * _HEADROOM) ** -2 / period.occupied,
         in_turn=s.precoder == "in-turn",
+        taper_samples=_taper_samples(period),
     )
