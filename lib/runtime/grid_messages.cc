@@ -45,6 +45,7 @@ pmt::pmt_t encode(const uplink_report& message, message_writer& writer)
     writer.put(names().ap, pmt::from_long(message.ap));
     writer.put(names().noise, pmt::from_double(message.sounded.noise));
     writer.put(names().variance, pmt::from_double(message.sounded.variance));
+    writer.put(names().frequency, pmt::from_double(message.sounded.frequency));
     writer.put(names().channel, message.sounded.channel);
     writer.put(grid_names().grid, message.grid);
     std::vector<std::int32_t> senders;
@@ -94,7 +95,10 @@ uplink_report decode_uplink(const pmt::pmt_t& message, const plan& plan)
                             pmt::to_double(value_of(message, names().noise)),
                             pmt::to_double(value_of(message, names().variance)) },
                           finite_vector(message, grid_names().grid) };
-    const sounded_channels& sounded = report.sounded;
+    sounded_channels& sounded = report.sounded;
+    sounded.frequency =
+        pmt::to_double(pmt::dict_ref(message, names().frequency, pmt::from_double(0)));
+    expect(std::abs(sounded.frequency) < 4);
     const auto is_power = [](double value) { return value > 1e-30 && value < 1e30; };
     expect(sounded.channel.size() ==
            std::size_t(plan.ues) * plan.antennas * plan.ofdm->subcarriers);

@@ -19,13 +19,14 @@ def elements(values):
     return np.ravel(values).astype(np.complex64)
 
 
-def report(slot, ap, channel, grid=(), variance=1e-3):
+def report(slot, ap, channel, grid=(), variance=1e-3, noise=1.0, frequency=0.0):
     return message(
         slot=slot,
         ap=ap,
         channel=elements(channel),
         grid=elements(grid),
-        noise=1.0,
+        noise=noise,
+        frequency=frequency,
         variance=variance,
         tx=np.empty(0, np.int32),
         chain_noise=np.empty(0),

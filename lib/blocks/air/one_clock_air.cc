@@ -95,10 +95,16 @@ private:
                 std::fill_n(out, network.items * width_of(port), 0);
             return listens ? out : nullptr;
         };
-        for (int ap = 0; ap < d_plan->aps(); ++ap)
-            d_ports.ap_rx[ap] =
-                receiver(ap, ap_listens((slot.is_shifted[ap] ? shifted : normal).kind()));
-        d_ports.ue_rx = receiver(d_plan->aps(), serves_ues(network.kind()));
+        // Wideband radios look for spurs in the guards.
+        const auto idles = [&](period_kind kind) {
+            return d_plan->ofdm && kind == period_kind::guard;
+        };
+        for (int ap = 0; ap < d_plan->aps(); ++ap) {
+            const period_kind kind = (slot.is_shifted[ap] ? shifted : normal).kind();
+            d_ports.ap_rx[ap] = receiver(ap, ap_listens(kind) || idles(kind));
+        }
+        d_ports.ue_rx =
+            receiver(d_plan->aps(), serves_ues(network.kind()) || idles(network.kind()));
         return network.items;
     }
 

@@ -91,6 +91,7 @@ void slot_finder::begin(device_time time)
     d_next = d_listening_since = time.whole;
     d_samples.emplace(d_width, d_next - slot_samples);
     d_samples->extend(slot_samples);
+    forget_spurs();
     d_search ? d_search->restart(d_next) : d_beacons->restart(d_next);
     if (!d_plan->beacons) {
         const std::int64_t slot = (d_next + slot_samples - 1) / slot_samples;
@@ -114,7 +115,7 @@ void slot_finder::look_for_slots(const gr_complex* in, int count)
 {
     const std::int64_t slot_samples = d_plan->slot_samples;
     d_samples->forget_before(d_next - slot_samples);
-    if (const auto seen = search(in, count)) {
+    if (const auto seen = search(d_spurs ? d_spurs->clean(in, count) : in, count)) {
         const slot_cursor there(d_plan, seen->slot);
         for (const pilot& sent : there.periods().pilots) {
             if (sent.tx != seen->tx || there.periods().sounding)
@@ -134,8 +135,15 @@ void slot_finder::look_for_slots(const gr_complex* in, int count)
 void slot_finder::start_at(std::int64_t slot, device_time time)
 {
     d_at.emplace(d_plan, slot);
+    forget_spurs();
     d_clock->start(slot, time.whole, time.fraction);
     place_slot();
+}
+
+void slot_finder::forget_spurs()
+{
+    if (d_plan->ofdm)
+        d_spurs.emplace(*d_plan, d_ap == the_ue ? std::nullopt : std::optional(d_ap));
 }
 
 void slot_finder::place_slot()
@@ -175,7 +183,7 @@ void slot_finder::pass_on(gr_complex* out, int count, const std::function<void()
     if (written)
         written();
     if (d_ap == the_ue && (d_plan->beacons || d_periodic))
-        follow_pilots(out, count);
+        follow_pilots(d_spurs ? d_spurs->clean(*d_at, out, count) : out, count);
     d_at->advance(count);
     if (d_at->sample() == 0)
         place_slot();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/receive/stray_finder.h"
+#include "core/ofdm/spur_canceller.h"
 #include "core/pilots/beacon_finder.h"
 #include "core/tracking/corrections.h"
 #include <gnuradio/tddcal/radio_clock.h>
@@ -49,6 +50,7 @@ private:
     void look_for_slots(const gr_complex* in, int count);
     void start_at(std::int64_t slot, device_time time);
     void place_slot();
+    void forget_spurs();
     void steer_clock(std::int64_t slot, double error);
     device_time read_position() const;
     void follow_pilots(const gr_complex* items, int count);
@@ -69,7 +71,8 @@ private:
     const std::optional<periodic_pilot> d_periodic;
     std::optional<beacon_finder> d_beacons;
     std::optional<pilot_search> d_search;
-    std::optional<stray_finder> d_strays; //!< a UE's
+    std::optional<stray_finder> d_strays;  //!< a UE's
+    std::optional<spur_canceller> d_spurs; //!< in what it searches and follows, if wideband
 
     std::optional<slot_cursor> d_at;
     device_time d_start{ 0, 0 }; //!< the index at which the present slot starts

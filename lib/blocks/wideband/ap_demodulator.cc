@@ -2,8 +2,9 @@
 #include <gnuradio/tddcal/ap_demodulator.h>
 
 #include "blocks/receive/pilot_reader.h"
+#include "core/ofdm/burst_detector.h"
 #include "core/ofdm/chain_reader.h"
-#include "core/ofdm/symbol_transform.h"
+#include "core/ofdm/spur_canceller.h"
 #include "grid_tools.h"
 #include "runtime/correction_inbox.h"
 
@@ -25,6 +26,7 @@ public:
             message_port_register_out(port);
         listen(names().corrections,
                [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
+        reset();
     }
 
     int general_work(int items,
@@ -36,9 +38,10 @@ public:
         if (at.sample() == 0 && !begin_slot(at))
             return await_feedback(names().corrections, at.slot(), d_timeout);
 
-        const auto* in = static_cast<const gr_complex*>(input_items[0]);
         const int width = d_plan->antennas, first = at.sample();
         const int end = first + std::min(items, at.left_in_slot());
+        const gr_complex* in =
+            d_spurs->clean(at, static_cast<const gr_complex*>(input_items[0]), end - first);
         const int sounding_end = d_ofdm.end_of(d_symbols.sounding.back());
         const int uplink_end = d_ofdm.end_of(d_symbols.uplink.back());
         if (first < uplink_end)
@@ -62,6 +65,8 @@ private:
         d_corrections.clear();
         d_pilots.reset(*d_plan);
         d_chains.take_responses();
+        d_spurs.emplace(*d_plan, d_report.ap);
+        d_bursts.assign(d_plan->antennas, {});
     }
 
     //! False if the slot must wait for its correction.
@@ -77,24 +82,28 @@ private:
         d_symbols = slot_symbols(d_ofdm, at.periods());
         d_samples.resize(std::size_t(d_ofdm.end_of(d_symbols.uplink.back())) * d_plan->antennas);
         d_report.slot = at.slot();
+        d_report.sounded.frequency = estimate.frequency;
         d_report.chains = d_chains.take_responses();
         return true;
     }
 
-    void demodulate(const std::vector<ofdm_symbol>& symbols, gr_complex* elements)
+    //! Writes [antenna][subcarrier], and returns whether a burst has drowned any of that.
+    bool demodulate(const ofdm_symbol& symbol, gr_complex* elements)
     {
-        for (const ofdm_symbol& symbol : symbols) {
-            for (int n = 0; n < d_plan->antennas; ++n, elements += d_ofdm.subcarriers)
-                d_transform.demodulate(symbol, &d_samples[n], elements, d_plan->antennas);
+        bool drowned = false;
+        for (int n = 0; n < d_plan->antennas; ++n, elements += d_ofdm.subcarriers) {
+            d_transform.demodulate(symbol, &d_samples[n], elements, d_plan->antennas);
+            drowned |= d_bursts[n].drowns(d_transform, elements, d_ofdm.subcarriers);
         }
+        return drowned;
     }
 
     void report_sounding()
     {
         d_heard.assign(static_cast<int>(d_symbols.sounding.size()), d_plan->antennas,
                        d_ofdm.subcarriers);
-        if (!d_muted)
-            demodulate(d_symbols.sounding, d_heard(0, 0));
+        for (int row = 0; !d_muted && row < d_heard.rows(); ++row)
+            demodulate(d_symbols.sounding[row], d_heard(row, 0));
         estimate_channels(d_ofdm, d_plan->ues, d_heard, d_report.sounded);
         d_report.grid.clear();
         message_port_pub(names().estimates, encode(d_report, d_estimate_writer));
@@ -105,7 +114,11 @@ private:
     {
         std::vector<gr_complex>& grid = d_report.grid;
         grid.resize(elements_of(*d_plan, d_symbols.uplink) * d_plan->antennas);
-        demodulate(d_symbols.uplink, grid.data());
+        const int size = d_plan->antennas * d_ofdm.subcarriers;
+        for (std::size_t i = 0; i < d_symbols.uplink.size(); ++i) {
+            if (demodulate(d_symbols.uplink[i], &grid[i * size]))
+                std::fill_n(&grid[i * size], size, 0);
+        }
         if (!std::isfinite(energy(grid.data(), grid.size()))) {
             grid.clear();
             d_report.sounded.noise = 0;
@@ -120,6 +133,8 @@ private:
     chain_reader d_chains;
     correction_inbox d_corrections;
     symbol_transform d_transform;
+    std::optional<spur_canceller> d_spurs;
+    std::vector<burst_detector> d_bursts; //!< [antenna]
     slot_symbols d_symbols;
     bool d_muted = false;
     std::vector<gr_complex> d_samples;

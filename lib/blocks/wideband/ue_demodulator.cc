@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/ue_demodulator.h>
 
 #include "core/ofdm/downlink_receiver.h"
+#include "core/ofdm/spur_canceller.h"
 #include "grid_tools.h"
 
 namespace gr::tddcal {
@@ -34,16 +35,18 @@ public:
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         slot_cursor& at = position();
         d_needed = 1;
+        const int items = std::min(ninput_items[0], at.left_in_slot());
         if (at.sample() == 0) {
             const slot_symbols symbols(*d_plan->ofdm, at.periods());
-            if (const int end = d_plan->ofdm->end_of(symbols.served.back());
-                ninput_items[0] < end) {
+            if (const int end = d_plan->ofdm->end_of(symbols.served.back()); items < end) {
                 d_needed = end;
                 return 0;
             }
-            receive(at.slot(), symbols, in, static_cast<gr_complex*>(output_items[0]));
+            receive(at.slot(), symbols, d_spurs->clean(at, in, items),
+                    static_cast<gr_complex*>(output_items[0]));
+        } else {
+            d_spurs->clean(at, in, items); // it learns from the rest of the slot
         }
-        const int items = std::min(ninput_items[0], at.left_in_slot());
         if (output_items.size() > 1)
             pass_on(at, in, static_cast<gr_complex*>(output_items[1]), items);
         at.advance(items);
@@ -55,6 +58,7 @@ private:
     void reset() override
     {
         d_receiver.emplace(*d_plan, d_ue);
+        d_spurs.emplace(*d_plan, std::nullopt);
         d_needed = 1;
         d_locked = false;
     }
@@ -90,6 +94,7 @@ private:
 
     const int d_ue;
     std::optional<downlink_receiver> d_receiver;
+    std::optional<spur_canceller> d_spurs;
     int d_needed = 1;
     std::vector<gr_complex> d_phasors;
     std::atomic<bool> d_locked{ false };

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "downlink_receiver.h"
 
-#include "sounding.h"
-
 #include <Eigen/Core>
 
 namespace gr::tddcal {
@@ -13,6 +11,11 @@ constexpr double least_significance = 4.5; // which noise passes once in exp(4.5
 constexpr int slots_to_lose_lock = 16;     // beyond the wait for its turn
 constexpr double prefix_memory = 16;       // slots
 constexpr int frequency_memory = 4;
+constexpr double spoilt_pilot = 4;          // its SINR is this far below that of the slot's best
+constexpr int longest_coast = 2;            // slots on an old equaliser
+constexpr double step_memory = 8;           // slots
+constexpr double worst_step_variance = 0.1; // rad^2, beyond which no modulation would get through
+constexpr float spoilt_subcarrier = 8;      // its pilots scatter this much more than is usual
 
 auto row(const gr_complex* values, int count) { return Eigen::ArrayXcf::Map(values, count); }
 auto row(gr_complex* values, int count) { return Eigen::ArrayXcf::Map(values, count); }
@@ -36,7 +39,8 @@ int body_of(const ofdm_symbol& symbol) { return symbol.start + symbol.prefix; }
 downlink_receiver::downlink_receiver(const plan& plan, int ue)
     : d_ofdm(plan.ofdm), d_ue(ue), d_band(d_ofdm->subcarriers),
       d_patience(slots_to_lose_lock + (d_ofdm->in_turn ? plan.ues : 0)), d_transform(*d_ofdm),
-      d_missed(d_patience), d_mean(d_band), d_ramp(d_band), d_equalizer(d_band), d_sinr(d_band)
+      d_missed(d_patience), d_mean(d_band), d_ramp(d_band), d_equalizer(d_band), d_scatter(d_band),
+      d_sinr(d_band), d_gain(d_band), d_age(longest_coast + 1)
 {
 }
 
@@ -44,12 +48,23 @@ bool downlink_receiver::receive(const slot_symbols& symbols,
                                 const gr_complex* slot,
                                 gr_complex* data)
 {
-    std::fill_n(data, symbols.downlink.size() * d_band, 0);
+    d_age = std::min(d_age + 1, longest_coast + 1);
+    const bool served = learn(symbols, slot) || coast(symbols, slot);
+    if (served)
+        equalise(symbols, slot, data);
+    else
+        std::fill_n(data, symbols.downlink.size() * d_band, 0);
+    return served;
+}
+
+//! Follows the carrier. Returns whether the UE's own pilots gave an equaliser.
+bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slot)
+{
     const std::complex<double> product = prefix_product(symbols, slot);
     if (!locked())
         search(symbols, slot, std::arg(product) / d_ofdm->fft_size);
-    const double used = d_frequency;
-    const match found = read_pilots(symbols, slot, used);
+    d_used = d_frequency;
+    const match found = read_pilots(symbols, slot, d_used);
     if (!found.sequence || !std::isnormal(std::abs(product))) {
         d_missed = std::min(d_missed + 1, d_patience);
         return false;
@@ -61,31 +76,62 @@ bool downlink_receiver::receive(const slot_symbols& symbols,
     }
     d_missed = 0;
     d_prefix_sum = d_prefix_sum * (1 - 1 / prefix_memory) + product / std::abs(product);
-    const double residual =
-        follow_pilots(symbols, nearest(used, std::arg(d_prefix_sum), d_ofdm->fft_size) - used);
+    // Where a burst has left one pilot of several, the pilots of earlier slots know better.
+    const bool is_alone = d_pilots.size() == 1 && symbols.pilots.size() > 1 && d_averaged > 0;
+    d_residual = follow_pilots(symbols, is_alone ? 0 : by_prefixes());
     d_averaged = std::min(d_averaged + 1, frequency_memory);
-    d_frequency += residual / d_averaged;
-    if (found.sequence == &d_ofdm->sync_pilot)
+    d_frequency += d_residual / d_averaged;
+    if (found.sequence == &d_ofdm->sync_pilot) {
+        d_age = longest_coast + 1;
         return false;
+    }
+    estimate_equalizer(symbols, found.slope);
+    return true;
+}
 
-    estimate_equalizer(found.slope);
+//! If bursts have drowned all pilots, turns the last equaliser on as it has turned of late.
+bool downlink_receiver::coast(const slot_symbols& symbols, const gr_complex* slot)
+{
+    const double error = 2 * (1 - std::abs(d_step)); // the variance of a turn
+    if (d_age > longest_coast || !(error < worst_step_variance))
+        return false;
+    d_transform.set_turn(0, -d_used);
+    for (const ofdm_symbol& symbol : symbols.pilots) {
+        d_transform.demodulate(symbol, slot, d_mean.data());
+        if (!d_bursts.drowns(d_transform, d_mean.data(), d_band))
+            return false;
+    }
+    row(d_equalizer.data(), d_band) *=
+        gr_complex(std::polar(1.0, renew_taken_out(symbols) - std::arg(d_step)));
+    for (float& each : d_sinr)
+        each /= 1 + each * static_cast<float>(error);
+    d_pilots.assign(1, symbols.pilots.front());
+    d_phases.assign(1, 0);
+    d_residual = symbols.pilots.size() > 1 ? 0 : by_prefixes();
+    return true;
+}
+
+void downlink_receiver::equalise(const slot_symbols& symbols,
+                                 const gr_complex* slot,
+                                 gr_complex* data)
+{
     std::size_t pilot = 0;
     for (const ofdm_symbol& symbol : symbols.downlink) {
-        while (pilot + 1 < d_phases.size() && symbols.pilots[pilot + 1].start < symbol.start)
+        while (pilot + 1 < d_pilots.size() && d_pilots[pilot + 1].start < symbol.start)
             ++pilot;
-        const int since = body_of(symbols.pilots[pilot]);
-        const double rate = pilot + 1 == d_phases.size()
-                                ? residual
-                                : (d_phases[pilot + 1] - d_phases[pilot]) /
-                                      (body_of(symbols.pilots[pilot + 1]) - since);
-        d_transform.set_turn(-d_phases[pilot] - rate * (body_of(symbol) - since), -used);
+        const int since = body_of(d_pilots[pilot]);
+        const double rate =
+            pilot + 1 == d_pilots.size()
+                ? d_residual
+                : (d_phases[pilot + 1] - d_phases[pilot]) / (body_of(d_pilots[pilot + 1]) - since);
+        d_transform.set_turn(-d_phases[pilot] - rate * (body_of(symbol) - since), -d_used);
         d_transform.demodulate(symbol, slot, data);
+        const bool drowned = d_bursts.drowns(d_transform, data, d_band);
         kernels::scale_items(data, data, d_equalizer.data(), 1, d_band);
-        if (!std::isfinite(energy(data, d_band)))
+        if (drowned || !std::isfinite(energy(data, d_band)))
             std::fill_n(data, d_band, 0);
         data += d_band;
     }
-    return true;
 }
 
 std::complex<double> downlink_receiver::prefix_product(const slot_symbols& symbols,
@@ -93,13 +139,17 @@ std::complex<double> downlink_receiver::prefix_product(const slot_symbols& symbo
 {
     std::complex<double> sum = 0;
     for (const ofdm_symbol& symbol : symbols.pilots) {
-        // Late paths bring the symbol before into the first part of a prefix.
-        const int first = symbol.start + symbol.prefix / 4;
+        // The taper and late paths bring the symbol before into the first part of a prefix.
+        const int first = symbol.start + std::max(symbol.prefix / 4, d_ofdm->taper_samples * 3 / 4);
         const int count = body_of(symbol) - first;
         const gr_complex *prefix = slot + first, *end = prefix + d_ofdm->fft_size;
         const std::complex<double> offset =
             row(prefix, count).mean() * std::conj(row(end, count).mean()); // a radio's DC
-        sum += turn(prefix, end, count) - std::conj(offset) * static_cast<double>(count);
+        const std::complex<double> likeness =
+            (turn(prefix, end, count) - std::conj(offset) * static_cast<double>(count)) /
+            (energy(prefix, count) + energy(end, count));
+        if (std::isfinite(std::norm(likeness)))
+            sum += likeness * std::norm(likeness); // so that a pilot in a burst counts for little
     }
     return sum;
 }
@@ -128,43 +178,73 @@ downlink_receiver::match downlink_receiver::read_pilots(const slot_symbols& symb
     for (int pilot = 0; pilot < d_heard.rows(); ++pilot)
         d_transform.demodulate(symbols.pilots[pilot], slot, d_heard(pilot, 0));
     for (const auto* sequence : { &d_ofdm->demod_pilots[d_ue], &d_ofdm->sync_pilot }) {
-        if (const match found = despread(*sequence); found.significance > least_significance)
+        if (const match found = despread(symbols, *sequence);
+            found.significance > least_significance)
             return found;
     }
     return {};
 }
 
-//! Only the right sequence leaves neighbouring subcarriers alike.
-downlink_receiver::match downlink_receiver::despread(const std::vector<gr_complex>& sequence)
+//! Only the right sequence leaves neighbouring subcarriers alike. How alike tells a pilot's SINR.
+downlink_receiver::match downlink_receiver::despread(const slot_symbols& symbols,
+                                                     const std::vector<gr_complex>& sequence)
 {
-    const int count = d_heard.rows() * d_band;
+    struct likeness {
+        std::complex<double> sum;
+        double spread, sinr;
+    };
+    std::vector<likeness> all;
+    double best = 0;
     d_gains.assign(d_heard.rows(), 1, d_band);
-    gr_complex* gains = d_gains(0, 0);
-    row(gains, count) = row(d_heard(0, 0), count) * row(sequence.data(), count).conjugate();
-    const std::complex<double> sum = turn(gains, gains + 1, count - 1);
-    const double spread = (row(gains, count - 1).abs2().cast<double>() *
-                           row(gains + 1, count - 1).abs2().cast<double>())
-                              .sum();
-    return { &sequence, std::isnormal(spread) ? std::abs(sum) / std::sqrt(spread) : 0,
-             std::arg(sum) };
+    for (int pilot = 0; pilot < d_heard.rows(); ++pilot) {
+        gr_complex* gains = d_gains(pilot, 0);
+        row(gains, d_band) =
+            row(d_heard(pilot, 0), d_band) * row(&sequence[pilot * d_band], d_band).conjugate();
+        const std::complex<double> sum = turn(gains, gains + 1, d_band - 1);
+        const double spread = (row(gains, d_band - 1).abs2().cast<double>() *
+                               row(gains + 1, d_band - 1).abs2().cast<double>())
+                                  .sum();
+        const double power = (energy(gains, d_band - 1) + energy(gains + 1, d_band - 1)) / 2;
+        all.push_back(
+            { sum, spread, std::abs(sum) / std::max(power - std::abs(sum), 1e-4 * power) });
+        best = std::max(best, all.back().sinr);
+    }
+
+    likeness good{};
+    d_pilots.clear();
+    for (int pilot = 0; pilot < d_heard.rows(); ++pilot) {
+        if (!(all[pilot].sinr * spoilt_pilot >= best))
+            continue;
+        if (const int place = static_cast<int>(d_pilots.size()); place < pilot)
+            std::copy_n(d_gains(pilot, 0), d_band, d_gains(place, 0));
+        d_pilots.push_back(symbols.pilots[pilot]);
+        good.sum += all[pilot].sum;
+        good.spread += all[pilot].spread;
+    }
+    return { &sequence,
+             std::isnormal(good.spread) ? std::abs(good.sum) / std::sqrt(good.spread) : 0,
+             std::arg(good.sum) };
 }
 
 //! Finds each pilot's phase, and returns the frequency that is left, which is near `coarse`.
 double downlink_receiver::follow_pilots(const slot_symbols& symbols, double coarse)
 {
     d_phases.assign(1, 0);
-    for (int pilot = 1; pilot < d_gains.rows(); ++pilot) {
-        const int lag = body_of(symbols.pilots[pilot]) - body_of(symbols.pilots[pilot - 1]);
+    for (int pilot = 1; pilot < static_cast<int>(d_pilots.size()); ++pilot) {
+        const int lag = body_of(d_pilots[pilot]) - body_of(d_pilots[pilot - 1]);
         const double angle = std::arg(turn(d_gains(pilot - 1, 0), d_gains(pilot, 0), d_band));
         d_phases.push_back(d_phases.back() + nearest(coarse, angle, lag) * lag);
     }
-    const int span = body_of(symbols.pilots.back()) - body_of(symbols.pilots.front());
-    return span > 0 ? d_phases.back() / span : coarse;
+    const int span = body_of(d_pilots.back()) - body_of(d_pilots.front());
+    const double residual = span > 0 ? d_phases.back() / span : coarse;
+    for (double& phase : d_phases)
+        phase += residual * (body_of(d_pilots.front()) - body_of(symbols.pilots.front()));
+    return residual;
 }
 
-void downlink_receiver::estimate_equalizer(double slope)
+void downlink_receiver::estimate_equalizer(const slot_symbols& symbols, double slope)
 {
-    const int pilots = d_gains.rows();
+    const int pilots = static_cast<int>(d_pilots.size());
     auto mean = row(d_mean.data(), d_band), gain = row(d_equalizer.data(), d_band);
     const auto aligned = [&](int pilot) {
         return row(d_gains(pilot, 0), d_band) * gr_complex(std::polar(1.0, -d_phases[pilot]));
@@ -172,9 +252,11 @@ void downlink_receiver::estimate_equalizer(double slope)
     mean = 0;
     for (int pilot = 0; pilot < pilots; ++pilot)
         mean += aligned(pilot) / static_cast<float>(pilots);
-    double noise = 0; // of the mean
+    auto scatter = Eigen::ArrayXf::Map(d_scatter.data(), d_band);
+    scatter = 0;
     for (int pilot = 0; pilots > 1 && pilot < pilots; ++pilot)
-        noise += (aligned(pilot) - mean).abs2().mean() / static_cast<float>(pilots * (pilots - 1));
+        scatter += (aligned(pilot) - mean).abs2() / static_cast<float>(pilots - 1);
+    const double noise = scatter.mean() / static_cast<float>(pilots); // of the mean
 
     kernels::phase_ramp(d_ramp.data(), 0, -slope, d_band);
     mean *= row(d_ramp.data(), d_band);
@@ -182,11 +264,42 @@ void downlink_receiver::estimate_equalizer(double slope)
     // The beams of a crowded network have notches that are too sharp for the fit.
     if (pilots > 1 && left > noise)
         gain += (mean - gain) * static_cast<float>(1 - noise / left);
-    Eigen::ArrayXf::Map(d_sinr.data(), d_band) =
-        gain.abs2() /
-        static_cast<float>((pilots > 1 ? std::max(noise, 1e-3 * left) : left) * pilots);
+    gain *= row(d_ramp.data(), d_band).conjugate();
+
+    const auto step =
+        turn(d_gain.data(), gain.data(), d_band) * std::polar(1.0, renew_taken_out(symbols));
+    if (d_age == 1 && std::isnormal(std::abs(step)))
+        d_step += (step / std::abs(step) - d_step) / (d_step == 0.0 ? 1 : step_memory);
+    d_age = 0;
+    row(d_gain.data(), d_band) = gain;
+    estimate_sinr(pilots > 1 ? 1e-3 * left * pilots : left);
     const float least = 1e-6F * gain.abs2().mean();
-    gain = row(d_ramp.data(), d_band) * gain.conjugate() / (gain.abs2() + least);
+    gain = gain.conjugate() / (gain.abs2() + least);
+}
+
+//! The frequency that is left in this slot, as the prefixes of the last ones tell it.
+double downlink_receiver::by_prefixes() const
+{
+    return nearest(d_used, std::arg(d_prefix_sum), d_ofdm->fft_size) - d_used;
+}
+
+//! Returns by how much more this slot's first pilot was turned back than the last one's.
+double downlink_receiver::renew_taken_out(const slot_symbols& symbols)
+{
+    const double now = d_used * (body_of(symbols.pilots.front()) + d_ofdm->fft_size / 2);
+    return now - std::exchange(d_taken_out, now);
+}
+
+//! A few pilots say little of one subcarrier's noise, unless it is far above the others'.
+void downlink_receiver::estimate_sinr(double least_noise)
+{
+    const auto scatter = Eigen::ArrayXf::Map(d_scatter.data(), d_band);
+    const float limit = spoilt_subcarrier * scatter.min(spoilt_subcarrier * scatter.mean()).mean();
+    const float usual = (scatter > limit).select(0, scatter).sum() /
+                        static_cast<float>(std::max<Eigen::Index>((scatter <= limit).count(), 1));
+    const float noise = std::max(usual, static_cast<float>(least_noise));
+    Eigen::ArrayXf::Map(d_sinr.data(), d_band) =
+        row(d_gain.data(), d_band).abs2() / (scatter > limit).select(scatter, 0).max(noise);
 }
 
 } // namespace gr::tddcal

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "products.h"
+#include "burst_detector.h"
 #include "slot_symbols.h"
-#include "symbol_transform.h"
 
 namespace gr::tddcal {
 
@@ -11,7 +10,8 @@ namespace gr::tddcal {
  * One UE's lock to the downlink's carrier, and its equaliser.
  *
  * The prefixes tell the offset within a subcarrier, a search for the pilots tells the whole
- * subcarriers, and the turn from one pilot to the next refines it.
+ * subcarriers, and the turn from one pilot to the next refines it. A pilot that a burst has spoilt
+ * is left out. If that leaves none, the last slot's equaliser serves.
  */
 class downlink_receiver
 {
@@ -21,7 +21,8 @@ public:
     /*!
      * Takes a slot's samples, and writes its data ([symbol][subcarrier]) at gain 1.
      *
-     * Returns whether the slot held this UE's own pilots. If not, the data is zeros.
+     * Returns whether the slot held this UE's own pilots. If not, the data is zeros. So is a
+     * symbol that a burst has drowned.
      */
     bool receive(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
 
@@ -41,23 +42,38 @@ private:
         double slope = 0;        //!< rad/subcarrier
     };
 
+    bool learn(const slot_symbols& symbols, const gr_complex* slot);
+    bool coast(const slot_symbols& symbols, const gr_complex* slot);
+    void equalise(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
     std::complex<double> prefix_product(const slot_symbols& symbols, const gr_complex* slot) const;
     void search(const slot_symbols& symbols, const gr_complex* slot, double fraction);
     match read_pilots(const slot_symbols& symbols, const gr_complex* slot, double frequency);
-    match despread(const std::vector<gr_complex>& sequence);
+    match despread(const slot_symbols& symbols, const std::vector<gr_complex>& sequence);
     double follow_pilots(const slot_symbols& symbols, double coarse);
-    void estimate_equalizer(double slope);
+    void estimate_equalizer(const slot_symbols& symbols, double slope);
+    double by_prefixes() const;
+    double renew_taken_out(const slot_symbols& symbols);
+    void estimate_sinr(double least_noise);
 
     const std::shared_ptr<const ofdm_plan> d_ofdm;
     const int d_ue, d_band, d_patience;
     symbol_transform d_transform;
     int d_missed, d_averaged = 0;
     double d_frequency = 0;
+    double d_used = 0, d_residual = 0; //!< the frequency taken out of this slot, and what it left
     std::complex<double> d_prefix_sum;
-    band_matrix d_heard, d_gains; //!< a row for each pilot: as received, and less its sequence
-    std::vector<double> d_phases; //!< of each pilot, unwrapped
+    band_matrix d_heard;               //!< a row for each pilot
+    std::vector<ofdm_symbol> d_pilots; //!< those that are not spoilt
+    band_matrix d_gains;               //!< a row for each of those, less its sequence
+    std::vector<double> d_phases;      //!< of each of those against the slot's first, unwrapped
     kernels::aligned<gr_complex> d_mean, d_ramp, d_equalizer;
-    std::vector<float> d_sinr;
+    std::vector<float> d_scatter, d_sinr;
+    burst_detector d_bursts;
+
+    kernels::aligned<gr_complex> d_gain; //!< that the equaliser undoes
+    int d_age;                           //!< slots since that was measured
+    double d_taken_out = 0;              //!< the phase that `d_used` had reached at that pilot
+    std::complex<double> d_step;         //!< the mean of its turns in a slot, each of size 1
 };
 
 } // namespace gr::tddcal

@@ -17,7 +17,8 @@ struct grid_score {
      * Both grids are [symbol][subcarrier]. Each subcarrier's SINR is measured over the symbols.
      *
      * No gain is fitted, so an equaliser's errors count. Nor does shrinking the output pay: the
-     * SINR is at most that of the part which follows the data.
+     * SINR is at most that of the part which follows the data. A symbol of zeros is one that
+     * the receiver has erased: it carries nothing, and the others' SINR is measured without it.
      */
     grid_score(const gr_complex* sent, const gr_complex* received, int symbols, int subcarriers);
 };

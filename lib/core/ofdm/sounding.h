@@ -23,6 +23,7 @@ struct sounded_channels {
     std::vector<gr_complex> channel; //!< [UE][antenna][subcarrier]
     double noise = 0;                //!< on a subcarrier; 0 if the AP heard nothing at all
     double variance = 0;             //!< of each estimate
+    double frequency = 0; //!< at which the AP's own receiver turns what it hears, rad/sample
 };
 
 //! Writes a UE's comb into the elements of its sounding symbol, which must be zeros.

@@ -71,7 +71,7 @@ class FronthaulCodec(Codec):
         return ap, self._pack("downlink", {"slot": slot, "ap": ap}, [pmt.cdr(pdu)])
 
     def pack_report(self, kind: str, message: pmt.pmt_base) -> list[bytes]:
-        names = ("slot", "ap", "noise", "variance", "tx", "chain_noise")
+        names = ("slot", "ap", "noise", "variance", "frequency", "tx", "chain_noise")
         header = {name: np.asarray(pmt.to_python(_value(message, name))).tolist() for name in names}
         return self._pack(kind, header, [_value(message, name) for name in _REPORT_VECTORS])
 
@@ -98,6 +98,7 @@ class FronthaulCodec(Codec):
                 "ap": pmt.from_long(ap),
                 "noise": pmt.from_double(_number(header["noise"])),
                 "variance": pmt.from_double(_number(header["variance"])),
+                "frequency": pmt.from_double(_number(header.get("frequency", 0))),
                 "tx": pmt.init_s32vector(len(senders), senders),
                 "chain_noise": pmt.init_f64vector(len(noises), noises),
             }
