@@ -100,10 +100,11 @@ joint_downlink_beams(const plan& plan, const std::vector<joint_member>& members,
     std::vector<int> serving;
     for (const joint_member& each : members)
         serving.push_back(each.ap);
+    const std::vector<double> errors(channels.rows(), error);
     joint_beams joint(plan.aps(), antennas, plan.antenna_power);
     for (int round = 1; round < rounds; ++round)
-        joint.update(channels, serving, error, false);
-    const band_matrix& beams = joint.update(channels, serving, error, false);
+        joint.update(channels, serving, errors, false);
+    const band_matrix& beams = joint.update(channels, serving, errors, false);
     for (int i = 0; i < count; ++i) {
         for (int ue = 0; ue < plan.ues; ++ue)
             std::copy_n(beams(ue, i * antennas), antennas,

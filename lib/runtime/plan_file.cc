@@ -240,6 +240,7 @@ void add_what_version_1_lacks(json& stored)
         return;
     json& ofdm = stored["ofdm"];
     ofdm["taper_samples"] = 0;
+    ofdm["predicts"] = false;
     if (!ofdm.contains("symbols"))
         return;
     for (json& symbol : ofdm["symbols"]) {

@@ -24,10 +24,11 @@ array<gr_complex> repeat_weights(const array<gr_complex>& values, int times)
     std::vector<int> aps(channels.columns());
     std::iota(aps.begin(), aps.end(), 0);
     joint_beams beams(channels.columns(), 1, 1);
+    const std::vector<double> errors(channels.rows());
     for (int time = 1; time < times; ++time)
-        beams.update(channels, aps, 0, false);
+        beams.update(channels, aps, errors, false);
     return array<gr_complex>({ values.shape(0), values.shape(1), values.shape(2) },
-                             beams.update(channels, aps, 0, false)(0, 0));
+                             beams.update(channels, aps, errors, false)(0, 0));
 }
 
 //! `values` is what one AP heard: (sounding symbols, antennas, subcarriers).

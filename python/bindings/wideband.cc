@@ -48,6 +48,7 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     READ(antenna_power);
     READ(in_turn);
     READ(taper_samples);
+    READ(predicts);
     return std::make_shared<const ofdm_plan>(std::move(to));
 }
 

@@ -45,6 +45,7 @@ struct ofdm_plan {
     bool in_turn = false;                //!< each slot serves one UE
 
     int taper_samples = 0; //!< over which symbols and calibration pilots fade in and out
+    bool predicts = false; //!< beams are for the UEs' channels as they will be, not as last sounded
 
     int combs() const { return static_cast<int>(soundings.size()); }
     int end_of(const ofdm_symbol& symbol) const { return symbol.start + symbol.prefix + fft_size; }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/joint_combiner.h>
 
-#include "core/ofdm/joint_weights.h"
+#include "core/ofdm/uplink_combiner.h"
 #include "grid_tools.h"
 #include "runtime/slot_gatherer.h"
 
@@ -23,6 +23,7 @@ public:
             return d_reports.is_kept(d_reports.put(report.slot, report.ap, report));
         });
         set_msg_handler(names().system, [this](const pmt::pmt_t&) { d_ending = true; });
+        d_combiner.emplace(*plan);
     }
 
     int general_work(int,
@@ -47,14 +48,14 @@ public:
             if (has_turn(*d_plan, ue, slot))
                 ues.push_back(ue);
         }
-        const std::vector<const uplink_report*> heard = usable(*reports, symbols);
-        weigh(heard, ues);
-        for (std::size_t k = 0; k < ues.size(); ++k) {
-            combine(heard, static_cast<int>(k), symbols,
-                    static_cast<gr_complex*>(output_items[ues[k]]));
+        std::vector<gr_complex*> out;
+        for (const int ue : ues)
+            out.push_back(static_cast<gr_complex*>(output_items[ue]));
+        d_combiner->combine(slot, usable(*reports, symbols), ues, symbols, out);
+        for (int k = 0; k < static_cast<int>(ues.size()); ++k) {
             add_item_tag(ues[k], nitems_written(ues[k]), names().tdd_slot, pmt::from_uint64(slot));
             add_item_tag(ues[k], nitems_written(ues[k]), grid_names().tdd_sinr,
-                         pmt::init_f32vector(d_band, &d_sinr[k * d_band]));
+                         pmt::init_f32vector(d_band, d_combiner->sinr(k)));
             produce(ues[k], symbols * d_band);
         }
         d_reports.close();
@@ -66,61 +67,28 @@ private:
     {
         d_reports.clear();
         d_ending = false;
+        d_combiner.emplace(*d_plan);
     }
 
-    std::vector<const uplink_report*> usable(const std::vector<std::optional<uplink_report>>& all,
-                                             int symbols)
+    std::vector<uplink_combiner::hearing_ap>
+    usable(const std::vector<std::optional<uplink_report>>& all, int symbols)
     {
-        std::vector<const uplink_report*> heard;
+        std::vector<uplink_combiner::hearing_ap> heard;
         for (const auto& report : all) {
             if (!report || report->sounded.noise == 0)
                 continue;
             if (report->grid.size() == std::size_t(symbols) * d_plan->antennas * d_band)
-                heard.push_back(&*report);
+                heard.push_back({ report->ap, &report->sounded, report->grid.data() });
             else
                 count_dropped();
         }
         return heard;
     }
 
-    void weigh(const std::vector<const uplink_report*>& heard, const std::vector<int>& ues)
-    {
-        const int antennas = d_plan->antennas, rows = static_cast<int>(ues.size());
-        d_channels.assign(rows, static_cast<int>(heard.size()) * antennas, d_band);
-        std::vector<float> noise;
-        for (const uplink_report* report : heard) {
-            const sounded_channels& sounded = report->sounded;
-            for (int k = 0; k < rows; ++k)
-                std::copy_n(&sounded.channel[ues[k] * antennas * d_band], antennas * d_band,
-                            d_channels(k, static_cast<int>(noise.size())));
-            noise.insert(noise.end(), antennas,
-                         static_cast<float>(sounded.noise + rows * sounded.variance));
-        }
-        joint_combiners(d_inverse, d_channels, noise, d_weights, d_sinr);
-    }
-
-    void
-    combine(const std::vector<const uplink_report*>& heard, int k, int symbols, gr_complex* out)
-    {
-        const int antennas = d_plan->antennas;
-        std::fill_n(out, symbols * d_band, 0);
-        for (int symbol = 0; symbol < symbols; ++symbol) {
-            int column = 0;
-            for (const uplink_report* report : heard) {
-                add_products(out + symbol * d_band, { d_weights(k, column), d_band },
-                             { &report->grid[symbol * antennas * d_band], d_band }, antennas,
-                             d_band);
-                column += antennas;
-            }
-        }
-    }
-
     const int d_band;
     slot_gatherer<uplink_report> d_reports;
     bool d_ending = false;
-    regularized_inverse d_inverse;
-    band_matrix d_channels, d_weights;
-    std::vector<float> d_sinr;
+    std::optional<uplink_combiner> d_combiner;
 };
 
 } // namespace

@@ -98,7 +98,7 @@ public:
             taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
         }
 
-        d_precoder->set_beams(at.plan(), aps, ues, d_ripple->ratios());
+        d_precoder->set_beams(at, aps, ues, d_ripple->ratios());
         publish_ripple(at.slot());
 
         std::vector<const gr_complex*> data;

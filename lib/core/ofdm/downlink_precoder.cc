@@ -6,12 +6,21 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr double least_estimate_snr = 3; // a comb that holds only noise gives 1
+//! The slots from the sounding that a slot's beams go by to the middle of its downlink.
+double beam_age(const slot_cursor& at)
+{
+    const plan& now = at.plan();
+    const slot_symbols symbols(*now.ofdm, at.periods());
+    const double used =
+        (symbols.served.front().start + now.ofdm->end_of(symbols.served.back())) / 2.0;
+    return now.latency - 1 + (used - now.uplink_pilot_centre()) / now.slot_samples;
+}
 
 } // namespace
 
 downlink_precoder::downlink_precoder(plan::sptr plan)
     : d_plan(std::move(plan)), d_ofdm(*d_plan->ofdm), d_band(d_ofdm.subcarriers),
+      d_history(*d_plan, d_ofdm.predicts),
       d_joint(d_plan->aps(), d_plan->antennas, d_ofdm.antenna_power)
 {
 }
@@ -19,12 +28,10 @@ downlink_precoder::downlink_precoder(plan::sptr plan)
 std::vector<int> downlink_precoder::choose_ues(std::int64_t slot,
                                                const std::vector<serving_ap>& aps) const
 {
-    const int size = d_plan->antennas * d_band;
     std::vector<int> ues;
     for (int ue = 0; ue < d_plan->ues; ++ue) {
         const auto hears = [&](const serving_ap& each) {
-            return energy(&each.sounded->channel[ue * size], size) >
-                   least_estimate_snr * size * each.sounded->variance;
+            return d_history.hears(each.ap, ue, *each.sounded);
         };
         if (has_turn(*d_plan, ue, slot) && std::any_of(aps.begin(), aps.end(), hears))
             ues.push_back(ue);
@@ -32,7 +39,7 @@ std::vector<int> downlink_precoder::choose_ues(std::int64_t slot,
     return ues;
 }
 
-void downlink_precoder::set_beams(const plan& now,
+void downlink_precoder::set_beams(const slot_cursor& at,
                                   const std::vector<serving_ap>& aps,
                                   const std::vector<int>& ues,
                                   const band_matrix& ratios)
@@ -42,11 +49,15 @@ void downlink_precoder::set_beams(const plan& now,
     d_beams = nullptr;
     if (aps.empty())
         return;
+    std::vector<const sounded_channels*> soundings(d_plan->aps());
+    for (const serving_ap& each : aps)
+        soundings[each.ap] = each.sounded;
+    d_history.add(at.slot(), soundings, beam_age(at));
 
     // A UE's receiver is taken to be as noisy as the median AP's.
     std::vector<double> noises;
     for (const serving_ap& each : aps)
-        noises.push_back(each.sounded->noise);
+        noises.push_back(d_history.noise(each.ap));
     std::nth_element(noises.begin(), noises.begin() + noises.size() / 2, noises.end());
     const double gain = d_ofdm.downlink_to_uplink_power / noises[noises.size() / 2];
 
@@ -54,27 +65,27 @@ void downlink_precoder::set_beams(const plan& now,
     const int rows = static_cast<int>(ues.size()), count = static_cast<int>(aps.size());
     d_channels.assign(rows, count * antennas, d_band);
     std::vector<gr_complex> to_downlink(size);
-    double error = 0;
+    std::vector<double> errors(rows);
     for (int i = 0; i < count; ++i) {
         d_aps.push_back(aps[i].ap);
         for (int n = 0; n < antennas; ++n) {
             const gr_complex factor =
-                static_cast<float>(std::sqrt(gain)) / now.tx_compensation[aps[i].ap][n];
+                static_cast<float>(std::sqrt(gain)) / at.plan().tx_compensation[aps[i].ap][n];
             kernels::scale_items(&to_downlink[n * d_band], ratios(aps[i].ap, n), &factor, d_band,
                                  1);
         }
         for (int k = 0; k < rows; ++k) {
             gr_complex* channel = d_channels(k, i * antennas);
-            kernels::scale_items(channel, &aps[i].sounded->channel[ues[k] * size],
-                                 to_downlink.data(), 1, size);
-            error += (aps[i].sounded->variance * gain +
-                      energy(channel, size) / size *
-                          std::min(aps[i].phase_variance / 2, worst_phase_variance)) /
-                     (rows * count);
+            const double variance = d_history.estimate(ues[k], aps[i].ap, channel);
+            kernels::scale_items(channel, channel, to_downlink.data(), 1, size);
+            errors[k] +=
+                (variance * gain + energy(channel, size) / size *
+                                       std::min(aps[i].phase_variance / 2, worst_phase_variance)) /
+                count;
         }
     }
     const int wanted = d_ofdm.in_turn ? 1 : std::min(d_plan->ues, count * antennas);
-    d_beams = &d_joint.update(d_channels, d_aps, error, rows < wanted);
+    d_beams = &d_joint.update(d_channels, d_aps, errors, rows < wanted);
 }
 
 void downlink_precoder::precode(const slot_symbols& symbols,

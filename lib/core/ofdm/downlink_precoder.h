@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel_history.h"
 #include "joint_weights.h"
 #include "slot_symbols.h"
-#include "sounding.h"
+
+#include <gnuradio/tddcal/slot_cursor.h>
 
 namespace gr::tddcal {
 
@@ -22,8 +24,8 @@ public:
     //! The UEs that have their turn in a slot, and that these APs hear.
     std::vector<int> choose_ues(std::int64_t slot, const std::vector<serving_ap>& aps) const;
 
-    //! `ratios` is APs x antennas, as a ripple_learner gives them; `now` is the plan in force.
-    void set_beams(const plan& now,
+    //! `ratios` is APs x antennas, as a ripple_learner gives them. Call it once for each slot.
+    void set_beams(const slot_cursor& at,
                    const std::vector<serving_ap>& aps,
                    const std::vector<int>& ues,
                    const band_matrix& ratios);
@@ -41,6 +43,7 @@ private:
     const ofdm_plan& d_ofdm;
     const int d_band;
     std::vector<int> d_aps, d_ues;
+    channel_history d_history;
     joint_beams d_joint;
     const band_matrix* d_beams = nullptr;
     band_matrix d_channels, d_streams;

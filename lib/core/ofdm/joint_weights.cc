@@ -34,7 +34,7 @@ band_rows down_from(const band_matrix& matrix, int row, int column)
 
 void regularized_inverse::solve(const band_matrix& channels,
                                 const std::vector<float>& emphases,
-                                double loading,
+                                const std::vector<double>& loadings,
                                 band_matrix& weights)
 {
     const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
@@ -44,7 +44,7 @@ void regularized_inverse::solve(const band_matrix& channels,
             entry(weights, k, m) = entry(channels, k, m).conjugate() * emphases[m];
     }
 
-    // Cholesky's factor of the conjugate of H D H' + loading I.
+    // Cholesky's factor of the conjugate of H D H' + L.
     d_factor.assign(ues, ues, band);
     d_pivots.resize(std::size_t(ues) * band);
     const auto pivot = [&](int k) { return Eigen::ArrayXf::Map(&d_pivots[k * band], band); };
@@ -54,7 +54,7 @@ void regularized_inverse::solve(const band_matrix& channels,
             add_products(sum, along_row(weights, i), along_row(channels, j), antennas, band);
             if (i == j)
                 pivot(j) = (entry(d_factor, j, j).real() * least_loading)
-                               .max(std::max(static_cast<float>(loading), tiny));
+                               .max(std::max(static_cast<float>(loadings[j]), tiny));
             add_products(sum, along_row(d_factor, i), along_row(d_factor, j), j, band, -1, true);
             if (i == j)
                 pivot(j) = (entry(d_factor, j, j).real().max(0) + pivot(j)).sqrt().inverse();
@@ -85,7 +85,7 @@ joint_beams::joint_beams(int aps, int antennas, double antenna_power)
 
 const band_matrix& joint_beams::update(const band_matrix& channels,
                                        const std::vector<int>& serving,
-                                       double error,
+                                       const std::vector<double>& errors,
                                        bool spare)
 {
     const int ues = channels.rows();
@@ -94,7 +94,11 @@ const band_matrix& joint_beams::update(const band_matrix& channels,
     d_emphases.clear();
     for (const int ap : serving)
         d_emphases.insert(d_emphases.end(), d_antennas, static_cast<float>(1 / d_prices[ap]));
-    d_inverse.solve(channels, d_emphases, ues * (1 / power + error), d_raw);
+    // The others spend little on a null towards a UE whose channel is hardly known.
+    std::vector<double> loadings;
+    for (const double error : errors)
+        loadings.push_back(ues * (1 / power + error));
+    d_inverse.solve(channels, d_emphases, loadings, d_raw);
 
     d_beams.assign(ues + spare, channels.columns(), channels.subcarriers());
     std::copy_n(d_raw(0, 0), ues * d_raw.row_step(), d_beams(0, 0));
@@ -163,7 +167,7 @@ void joint_combiners(regularized_inverse& inverse,
     std::vector<float> emphases;
     for (const float power : noise)
         emphases.push_back(1 / power);
-    inverse.solve(channels, emphases, 1, weights);
+    inverse.solve(channels, emphases, std::vector<double>(channels.rows(), 1), weights);
     const int antennas = channels.columns(), band = channels.subcarriers();
     Eigen::ArrayXcf gain(band);
     sinr.resize(std::size_t(channels.rows()) * band);

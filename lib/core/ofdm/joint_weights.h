@@ -12,14 +12,15 @@ constexpr double worst_phase_variance = 0.1;
  * The MMSE inverse of the whole network's channel, on each subcarrier.
  *
  * For channels H (UEs x antennas) and a diagonal D of the antennas' emphases, it is the conjugate
- * of (H D H' + loading I)^-1 H D. Row k is UE k's beam, and also its uplink combiner.
+ * of (H D H' + L)^-1 H D, for a diagonal L of the UEs' loadings. Row k is UE k's beam, and also
+ * its uplink combiner.
  */
 class regularized_inverse
 {
 public:
     void solve(const band_matrix& channels,
                const std::vector<float>& emphases,
-               double loading,
+               const std::vector<double>& loadings,
                band_matrix& weights);
 
 private:
@@ -37,12 +38,14 @@ public:
     /*!
      * \param channels UEs x the serving APs' antennas, at noise power 1; it may have no rows
      * \param serving the APs that have those antennas, at least one
-     * \param error the variance of each channel's error
+     * \param errors [UE], the variance of its channels' error
      * \param spare whether to add a last beam that reaches anybody but those UEs
      * \return a row for each beam, for streams of power 1
      */
-    const band_matrix&
-    update(const band_matrix& channels, const std::vector<int>& serving, double error, bool spare);
+    const band_matrix& update(const band_matrix& channels,
+                              const std::vector<int>& serving,
+                              const std::vector<double>& errors,
+                              bool spare);
 
 private:
     void add_spare_beam(const band_matrix& channels);

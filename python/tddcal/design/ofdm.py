@@ -104,4 +104,5 @@ def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
         antenna_power=(s.tx_amplitude * _HEADROOM) ** -2 / period.occupied,
         in_turn=s.precoder == "in-turn",
         taper_samples=_taper_samples(period),
+        predicts=s.prediction,
     )

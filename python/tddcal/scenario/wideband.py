@@ -16,7 +16,7 @@ from ..errors import InputError, excerpt
 from ..files.tdd_patterns import is_letters, read_tdd
 from .field import field
 from .numerology import BANDWIDTHS_MHZ, SLOT_SYMBOLS, SPACINGS_KHZ, TddPeriod
-from .values import TEXT, Kind, choice, optional, whole
+from .values import FLAG, TEXT, Kind, choice, optional, whole
 
 if TYPE_CHECKING:
     from .design import Design
@@ -127,6 +127,9 @@ class WidebandFields:
         "every",
         choice("every", "last"),
         "Which of a period's downlink slots start with the UEs' pilot.",
+    )
+    prediction: bool = field(
+        True, FLAG, "Beams are for the UEs' channels as they will be, not as they were sounded."
     )
     traffic: str = field(
         "elements",
