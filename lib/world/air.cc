@@ -38,6 +38,7 @@ air::air(network_size size, int slot_samples, std::shared_ptr<const air_config> 
     for (std::uint32_t ue = 0; ue < ues; ++ue) {
         d_oscillators.emplace_back(d_config->ue_oscillators[ue], d_config->ue_frequency_offsets[ue],
                                    gaussian(d_config->seed, size.aps + ue));
+        d_oscillators.back().tie_synthesisers(d_config->synthesiser_jitter);
         d_oscillators.back().retune();
     }
     d_phases.resize(2 * d_oscillators.size() * (d_lag + d_batch));

@@ -4,6 +4,12 @@
 #include <stdexcept>
 
 namespace gr::tddcal {
+namespace {
+
+//! Of tied synthesisers' phase noise. A correction then ages about as fast as with two free ones.
+constexpr double reference_share = 0.7;
+
+} // namespace
 
 oscillator::oscillator(const oscillator_model& model, double frequency, gaussian random)
     : d_model(model), d_random(random), d_step(step_of(1)), d_frequency(frequency)
@@ -14,6 +20,12 @@ void oscillator::follow(const phase_trace& trace)
 {
     d_trace = &trace;
     d_carrier = trace_phase();
+}
+
+void oscillator::tie_synthesisers(double jitter)
+{
+    d_jitter = d_model.shared || d_model.pull > 0 ? 0 : jitter; // those are tied already
+    d_step = step_of(1);
 }
 
 void oscillator::set_phase_noise(double variance_per_sample)
@@ -37,10 +49,12 @@ void oscillator::retune()
 
 oscillator::step oscillator::step_of(double samples) const
 {
-    const double pull = d_model.pull;
+    const double common = d_jitter > 0 ? reference_share * d_model.phase_noise : 0;
+    const double own = d_model.phase_noise - common;
+    const double pull = d_jitter > 0 ? own / (2 * square(d_jitter)) : d_model.pull;
     const double span = pull > 0 ? -std::expm1(-2 * pull * samples) / (2 * pull) : samples;
     return { samples, pull > 0 ? std::exp(-pull * samples) : 1,
-             std::sqrt(d_model.phase_noise * span), std::sqrt(d_model.wander * samples) };
+             std::sqrt(own * span), std::sqrt(d_model.wander * samples), std::sqrt(common * samples) };
 }
 
 void oscillator::advance(double samples)
@@ -60,6 +74,8 @@ void oscillator::advance(double samples)
         turn += samples * (0.5 * change + d_step.wander * d_random() * std::sqrt(1.0 / 12));
         d_frequency += change;
     }
+    if (d_step.common > 0)
+        turn += d_step.common * d_random();
     d_carrier = wrap(d_carrier + turn);
     d_tx_noise = d_step.decay * d_tx_noise + d_step.noise * d_random();
     d_rx_noise =
@@ -76,17 +92,18 @@ void oscillator::run(binary_angle* tx, binary_angle* rx, int count)
         return;
     }
     const step one = step_of(1);
-    d_draws.resize(3 * count);
-    d_random.fill(d_draws.data(), ((d_model.shared ? 1 : 2) + (one.wander > 0)) * count, 1);
+    d_draws.resize(4 * count);
+    d_random.fill(d_draws.data(), ((d_model.shared ? 1 : 2) + (one.wander > 0) + (one.common > 0)) * count, 1);
     const float *tx_draws = d_draws.data(),
                 *rx_draws = d_model.shared ? tx_draws : tx_draws + count;
     const float* wander_draws = rx_draws + count;
+    const float* common_draws = wander_draws + (one.wander > 0) * count;
     double carrier = d_carrier, frequency = d_frequency, tx_noise = d_tx_noise,
            rx_noise = d_rx_noise;
     for (int i = 0; i < count; ++i) {
         tx[i] = to_binary_angle(carrier + d_tx_start + tx_noise);
         rx[i] = to_binary_angle(carrier + d_rx_start + rx_noise);
-        carrier += frequency;
+        carrier += frequency + one.common * common_draws[i];
         frequency += one.wander * wander_draws[i];
         tx_noise = one.decay * tx_noise + one.noise * tx_draws[i];
         rx_noise = one.decay * rx_noise + one.noise * rx_draws[i];
@@ -121,6 +138,7 @@ std::vector<oscillator> make_oscillators(const network_model& network, const air
         oscillators.emplace_back(traced ? oscillator_model{} : models[ap],
                                  traced ? 0 : config.frequency_offsets[ap],
                                  gaussian(config.seed, ap));
+        oscillators.back().tie_synthesisers(config.synthesiser_jitter);
         if (!config.aligned)
             oscillators.back().retune();
     }

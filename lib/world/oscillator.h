@@ -22,6 +22,14 @@ public:
     //! Follow a record, which must outlive the oscillator, in place of the model.
     void follow(const phase_trace& trace);
 
+    /*!
+     * Has its two synthesisers follow one reference, each within a jitter of its own (rad, RMS).
+     *
+     * Most of the phase noise is then the reference's, and the rest each one's own. So each keeps
+     * its level far from the carrier.
+     */
+    void tie_synthesisers(double jitter);
+
     void set_phase_noise(double variance_per_sample);
     //! Follow another reference from now on.
     void set_reference(double frequency, double wander);
@@ -41,13 +49,14 @@ public:
 
 private:
     struct step {
-        double samples, decay, noise, wander;
+        double samples, decay, noise, wander, common;
     };
 
     step step_of(double samples) const;
     double trace_phase();
 
     oscillator_model d_model;
+    double d_jitter = 0; //!< 0 if the synthesisers are not tied
     gaussian d_random;
     step d_step;
     double d_frequency;

@@ -101,6 +101,7 @@ air_config read_air(py::handle from)
     READ_EACH(front_ends, read_front_end);
     READ(epoch);
     READ(noise_amplitude);
+    READ(synthesiser_jitter);
     to.others = read_other_systems(from.attr("others"));
     return to;
 }

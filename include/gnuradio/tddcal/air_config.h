@@ -111,6 +111,8 @@ struct air_config {
     double noise_amplitude = 1e-3; //!< against the receivers' full scale
 
     other_systems_config others{};
+    //! Above 0, a radio's two synthesisers follow one reference, each within this, rad RMS.
+    double synthesiser_jitter = 0;
 };
 
 } // namespace gr::tddcal

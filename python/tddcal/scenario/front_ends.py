@@ -53,6 +53,12 @@ class FrontEndFields:
         "How long an external reference takes to lock, after which it steers clock and"
         " carrier. Unset, clocks need no set-up and carriers stay free.",
     )
+    synthesiser_jitter_deg: float | None = field(
+        None,
+        optional(number(0.01, 30)),
+        "A radio's two synthesisers follow one reference, each within this, RMS. Unset, their"
+        " phases walk apart.",
+    )
     tx_gain_db: float | None = field(
         None,
         optional(number(-100, 100)),
@@ -117,6 +123,7 @@ _USRP = {
     "delay_tolerance_samples": 0.5,
     "late_policy": "packet",
     "lock_time_s": 0.3,
+    "synthesiser_jitter_deg": 0.5,
     "ack_delay_s": 1e-3,
     "gain_tolerance_db": 1,
     "saturation_db": 6,

@@ -85,6 +85,7 @@ class Air(_native.air_config):
                 front_ends=front_ends,
                 epoch=scenario.first_slot * scenario.slot_samples if front_ends else 0,
                 noise_amplitude=noise_amplitude(drop),
+                synthesiser_jitter=np.radians(scenario.world.synthesiser_jitter_deg or 0),
                 others=other_systems_of(scenario),
             )
         )
