@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tddcal/channel_meter.h>
+
+#include "blocks/wideband/grid_tools.h"
+#include "core/coherent/ue_alignment.h"
+#include "phase_follower.h"
+#include "runtime/slot_gatherer.h"
+
+namespace gr::tddcal {
+namespace {
+
+constexpr int meter_patience = 2;  // periods that a late AP is waited for
+constexpr int phase_patience = 8;  // and the tracker
+constexpr int noise_periods = 32; // after which an AP's unit stands, so that levels compare
+
+class channel_meter_impl : public phase_follower<channel_meter>
+{
+public:
+    channel_meter_impl(const plan::sptr& plan, bool lockstep)
+        : phase_follower("channel_meter", plan, no_streams(), no_streams()),
+          d_band(plan->ofdm->subcarriers), d_size(plan->antennas * d_band),
+          d_reports(plan->aps(), lockstep, meter_patience)
+    {
+        message_port_register_out(d_csi_key);
+        listen(names().estimates, [this](const pmt::pmt_t& message) {
+            uplink_report report = decode_uplink(message, *d_plan);
+            const bool kept = d_reports.is_kept(d_reports.put(report.slot, report.ap, report.sounded));
+            phases_grew();
+            return kept;
+        });
+        set_msg_handler(names().system, [this](const pmt::pmt_t& message) { finish(message); });
+        reset();
+    }
+
+private:
+    using soundings = slot_gatherer<sounded_channels>::messages;
+
+    //! The median of an AP's first noise levels, which a burst does not move.
+    struct noise_unit {
+        std::vector<double> levels;
+
+        double with(double noise, bool counts)
+        {
+            if (counts && levels.size() < noise_periods)
+                levels.insert(std::upper_bound(levels.begin(), levels.end(), noise), noise);
+            return levels.empty() ? noise : levels[levels.size() / 2];
+        }
+    };
+
+    void reset() override
+    {
+        phase_follower::reset();
+        d_reports.clear();
+        d_units.assign(d_plan->aps(), {});
+        d_alignments.assign(d_plan->ues, { d_plan->aps() * d_plan->antennas, d_band });
+    }
+
+    //! A sounding comes early in its period, so that period's own pilots are the next after it.
+    void phases_grew() override
+    {
+        for (std::int64_t slot = 0; d_reports.ready(slot);) {
+            if (!(d_phases->newest_slot() >= slot) && d_reports.window().age(slot) < phase_patience)
+                return;
+            publish(slot, d_reports.close());
+            d_phases->forget_before(slot);
+        }
+    }
+
+    //! The first AP to finish would end this block, so wait for the others and the tracker.
+    void finish(const pmt::pmt_t& message)
+    {
+        do {
+            while (delete_head_nowait(names().system))
+                ;
+            handle_messages();
+        } while (d_reports.window().lockstep() && !d_reports.empty() &&
+                 wait_for_message(std::chrono::milliseconds(500)));
+        system_handler(message);
+    }
+
+    void publish(std::int64_t slot, const soundings& heard)
+    {
+        const int aps = d_plan->aps();
+        std::vector<std::uint8_t> locked(aps);
+        std::vector<double> variances(aps), phase_variances(aps);
+        std::vector<std::int32_t> epochs(aps);
+        std::vector<char> trusted;
+        d_csi.assign(std::size_t(d_plan->ues) * aps * d_size, 0);
+        for (int ap = 0; ap < aps; ++ap) {
+            const receive_phases::quality quality = d_phases->of(ap, slot, slot);
+            const bool hears = heard[ap] && heard[ap]->noise > 0;
+            locked[ap] = hears && quality.holds();
+            phase_variances[ap] = quality.variance;
+            epochs[ap] = quality.epoch;
+            trusted.insert(trusted.end(), d_plan->antennas, hears && quality.locked);
+            if (!hears)
+                continue;
+            const double unit = d_units[ap].with(heard[ap]->noise, quality.locked);
+            variances[ap] = heard[ap]->variance / unit;
+            const double phase = d_phases->phase(ap, slot, d_plan->uplink_pilot_centre());
+            const gr_complex factor(std::polar(1 / std::sqrt(unit), -phase));
+            for (int ue = 0; ue < d_plan->ues; ++ue)
+                kernels::scale_items(&d_csi[(ue * aps + ap) * d_size], &heard[ap]->channel[ue * d_size], &factor, d_size, 1);
+        }
+        for (int ue = 0; ue < d_plan->ues; ++ue)
+            d_alignments[ue].align(&d_csi[ue * aps * d_size], trusted);
+
+        d_writer.begin();
+        d_writer.put(names().slot, pmt::from_uint64(slot));
+        d_writer.put(d_csi_key, d_csi);
+        d_writer.put(names().locked, locked);
+        d_writer.put(names().variance, variances);
+        d_writer.put(d_phase_variance_key, phase_variances);
+        d_writer.put(d_epoch_key, epochs);
+        message_port_pub(d_csi_key, d_writer.finish());
+    }
+
+    const int d_band, d_size;
+    const pmt::pmt_t d_csi_key = pmt::intern("csi"), d_epoch_key = pmt::intern("epoch"),
+                     d_phase_variance_key = pmt::intern("phase_variance");
+    slot_gatherer<sounded_channels> d_reports;
+    std::vector<noise_unit> d_units;        //!< [AP]
+    std::vector<ue_alignment> d_alignments; //!< [UE]
+    std::vector<gr_complex> d_csi;
+    message_writer d_writer;
+};
+
+} // namespace
+
+channel_meter::sptr channel_meter::make(plan::sptr plan, bool lockstep)
+{
+    return gnuradio::make_block_sptr<channel_meter_impl>(wideband(plan), lockstep);
+}
+
+} // namespace gr::tddcal

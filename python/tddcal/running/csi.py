@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channel data on its way to a file."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from ..errors import InputError, RunError
+from ..files.growing_npz import GrowingNpz
+from ..files.output import check_writable
+from ..plan import Plan
+from ..scenario import Scenario
+from ..scenario.wideband import period_of
+
+FORMAT_VERSION = 1
+_COMMIT_SECONDS = 0.5
+
+
+def _known(s: Scenario) -> dict[str, np.ndarray]:
+    period, carrier_hz = period_of(s), s.frequency_hz or s.carrier_hz
+    offsets_hz = 1e3 * period.spacing_khz * (np.arange(period.subcarriers) - period.subcarriers // 2)
+    known = {
+        "frequencies_hz": carrier_hz + offsets_hz,
+        "carrier_hz": np.array(carrier_hz),
+        "format_version": np.array(FORMAT_VERSION),
+    }
+    return known | known_positions(s)
+
+
+class csi_sink(_native.message_block):
+    """Writes what a `channel_meter` gives on port `csi` to an .npz file, as it comes.
+
+    The file is replaced at each start. A run that is killed keeps all but its last moments.
+
+    Args:
+        plan: A wideband plan.
+        path: The file.
+
+    Attributes:
+        periods: How many it has written.
+        fault: Why it could not write on, as when the disk is full; None if it could.
+    """
+
+    def __init__(self, plan: Plan, path: str | Path) -> None:
+        super().__init__("csi_sink", plan)
+        s, self._path = plan.scenario, Path(path)
+        shape = (s.ues, s.aps, s.antennas, period_of(s).subcarriers)
+        if self._path.suffix.lower() != ".npz":
+            raise InputError(f"{path}: channel data goes into a file that ends in .npz")
+        check_writable(self._path)
+        self._rows = {
+            "csi": np.zeros(shape, np.complex64),
+            "times_s": np.zeros((), float),
+            "slots": np.zeros((), np.int64),
+            "locked": np.zeros(s.aps, bool),
+            "variances": np.zeros(s.aps, np.float32),
+            "phase_variances": np.zeros(s.aps, np.float32),
+            "epochs": np.zeros(s.aps, np.int32),
+        }
+        self._known, self._period_s = _known(s), s.slot_samples / s.sample_rate
+        self._unit = 10 ** (s.noise_dbm / 10) / s.ue_power_mw  # of power, from SNRs to path gains
+        self._file: GrowingNpz | None = None
+        self._first_slot: int | None = None
+        self._committed = 0.0
+        self.periods = 0
+        self.fault: OSError | None = None
+        self._listen("csi", "_take")
+
+    def start(self) -> bool:
+        """Open the file, as the flowgraph does. Returns True."""
+        self.periods, self.fault, self._first_slot = 0, None, None
+        try:
+            self._file = GrowingNpz(self._path, self._rows, self._known)
+        except OSError as error:
+            self._fail(error)
+        return True
+
+    def stop(self) -> bool:
+        """Close the file, as the flowgraph does. Returns True."""
+        file, self._file = self._file, None
+        try:
+            if file:
+                file.close()
+        except OSError as error:
+            self._fail(error)
+        return True
+
+    def _fail(self, error: OSError) -> None:
+        self.fault = OSError(error.errno, error.strerror, str(self._path))
+        self._file = None  # what was last committed stays whole
+
+    def _take(self, message: pmt.pmt_base) -> None:
+        def value(key: str) -> pmt.pmt_base:
+            return pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL)
+
+        try:
+            slot = pmt.to_uint64(value("slot"))
+            first = slot if self._first_slot is None else self._first_slot
+            given = {
+                "csi": _native.complex_array(value("csi")) * np.float32(self._unit**0.5),
+                "times_s": (slot - first) * self._period_s,
+                "slots": slot,
+                "locked": pmt.u8vector_elements(value("locked")),
+                "variances": np.multiply(pmt.f64vector_elements(value("variance")), self._unit),
+                "phase_variances": pmt.f64vector_elements(value("phase_variance")),
+                "epochs": pmt.s32vector_elements(value("epoch")),
+            }
+        except (RuntimeError, TypeError) as error:
+            raise ValueError("malformed message") from error
+        rows = {name: np.reshape(given[name], row.shape) for name, row in self._rows.items()}
+        self._first_slot = first
+        try:
+            self._write(rows)
+        except OSError as error:
+            self._fail(error)
+
+    def _write(self, rows: dict[str, np.ndarray]) -> None:
+        if not self._file:
+            return
+        self._file.append(rows)
+        self.periods += 1
+        if self._file.is_worth_a_commit and time.monotonic() > self._committed + _COMMIT_SECONDS:
+            self._file.commit()
+            self._committed = time.monotonic()
+
+
+class CsiRecorder:
+    """A `channel_meter` and its `csi_sink`, inside a flowgraph."""
+
+    def __init__(self, graph: gr.hier_block2, plan: Plan, path: Path, lockstep: bool) -> None:
+        if not plan.scenario.period:
+            raise InputError("--csi: needs a wideband scenario, such as nr")
+        self._graph, self._sink = graph, csi_sink(plan, path)
+        self._meter = _native.channel_meter(plan, lockstep)
+        graph.msg_connect(self._meter, "csi", self._sink, "csi")
+
+    def connect(self, tracker: gr.basic_block, *aps: gr.basic_block) -> None:
+        """`aps` are the blocks that give the APs' `estimates` and `measurements`."""
+        self._graph.msg_connect(tracker, "corrections", self._meter, "corrections")
+        for ap in aps:
+            for port in ("estimates", "measurements"):
+                self._graph.msg_connect(ap, port, self._meter, port)
+
+    def check(self) -> None:
+        """Raise any error of the disk."""
+        if self._sink.fault:
+            raise self._sink.fault
