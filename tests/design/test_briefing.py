@@ -60,3 +60,8 @@ def test_ues_get_gain_1_where_nobody_was_told_their_links(snr_db):
     fields = {"world": "office", "ue_snr_db": snr_db, "slots": 400, "area_m": 30}
     symbols = tddcal.simulate(tddcal.load_scenario("radio", **fields)).symbols
     assert np.median(np.abs(symbols)) == pytest.approx(1, abs=0.1)
+
+
+def test_the_phase_error_of_two_ues_beams_is_scored_without_their_gains():
+    fields = {"world": "b210", "aps": 4, "ues": 2, "slots": 600, "warmup_slots": 300}
+    assert tddcal.simulate(tddcal.load_scenario("radio", **fields)).phase_error_rms_deg < 6

@@ -69,9 +69,13 @@ double rotation_meter::rotation(const slot_cursor& at, const gr_complex* sent)
 
     // Weighed as conjugate beams weigh them, the UEs' gains sum to a real number under those too.
     std::complex<double> sum = 0;
-    for (int ue = 0; ue < now.ues; ++ue)
-        sum += std::complex<double>(gains[ue]) *
-               std::sqrt(now.power_share[d_ap][ue] / (now.uplink_pilot_snr(d_ap, ue) + 1));
+    for (int ue = 0; ue < now.ues; ++ue) {
+        const gr_complex* pilot = pilots_of(now.estimate_slot(at.slot())) + ue * now.antennas;
+        double power = now.gains_known ? now.uplink_pilot_snr(d_ap, ue) + 1 : 0;
+        for (int n = 0; !now.gains_known && n < now.antennas; ++n)
+            power += std::norm(pilot[n]); // such beams have unit norm
+        sum += std::complex<double>(gains[ue]) * std::sqrt(now.power_share[d_ap][ue] / power);
+    }
     return std::isnormal(std::norm(sum)) ? std::arg(sum) : std::nan("");
 }
 
