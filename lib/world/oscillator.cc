@@ -53,8 +53,8 @@ oscillator::step oscillator::step_of(double samples) const
     const double own = d_model.phase_noise - common;
     const double pull = d_jitter > 0 ? own / (2 * square(d_jitter)) : d_model.pull;
     const double span = pull > 0 ? -std::expm1(-2 * pull * samples) / (2 * pull) : samples;
-    return { samples, pull > 0 ? std::exp(-pull * samples) : 1,
-             std::sqrt(own * span), std::sqrt(d_model.wander * samples), std::sqrt(common * samples) };
+    return { samples, pull > 0 ? std::exp(-pull * samples) : 1, std::sqrt(own * span),
+             std::sqrt(d_model.wander * samples), std::sqrt(common * samples) };
 }
 
 void oscillator::advance(double samples)
@@ -93,7 +93,8 @@ void oscillator::run(binary_angle* tx, binary_angle* rx, int count)
     }
     const step one = step_of(1);
     d_draws.resize(4 * count);
-    d_random.fill(d_draws.data(), ((d_model.shared ? 1 : 2) + (one.wander > 0) + (one.common > 0)) * count, 1);
+    d_random.fill(d_draws.data(),
+                  ((d_model.shared ? 1 : 2) + (one.wander > 0) + (one.common > 0)) * count, 1);
     const float *tx_draws = d_draws.data(),
                 *rx_draws = d_model.shared ? tx_draws : tx_draws + count;
     const float* wander_draws = rx_draws + count;

@@ -13,6 +13,8 @@ from ._native import (
     ap_modulator,
     burst_former,
     channel_estimator,
+    channel_meter,
+    coherent_streams,
     correction_stream,
     deframer,
     framer,
@@ -46,6 +48,7 @@ from .blocks.radio_access_point import radio_access_point
 from .blocks.radio_ue import radio_ue
 from .errors import InputError, InputWarning, RunError
 from .plan import Plan
+from .running.csi import csi_sink
 from .running.hosts.links import ap_link, tracker_link
 from .running.radio.set_up import set_common_time, set_up_radios
 from .running.radio.virtual import VirtualAir
@@ -78,7 +81,10 @@ __all__ = [
     "carry_grids",
     "central_node",
     "channel_estimator",
+    "channel_meter",
+    "coherent_streams",
     "correction_stream",
+    "csi_sink",
     "deframer",
     "evaluate",
     "framer",

@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -144,6 +144,64 @@ class channel_estimator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_
     """
     def __init__(self, plan: plan, ap: int) -> None:
         ...
+class channel_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Gives the channels from every UE to every antenna, with phases that hold between the APs.
+    
+    Ports `estimates` and `measurements` take every AP's, and `corrections` the tracker's. For each
+    period, port `csi` gives a dict: `slot` (uint64); `csi`, a c32vector of
+    [UE][AP][antenna][subcarrier], in units in which the noise on a subcarrier has power 1; and with
+    an entry for each AP the u8vector `locked`, the f64vectors `variance` (of each of its values) and
+    `phase_variance` (rad^2, against another AP), and the s32vector `epoch`, which rises when it has
+    locked again on another constant phase.
+    
+    A UE's own oscillator and clock turn all its channels alike. That turn is taken out, by keeping
+    its channels as near as can be to those of the periods before.
+    
+    Args:
+        plan: a wideband plan
+        lockstep: each period waits for all APs; otherwise one that is two late is left out
+    """
+    def __init__(self, plan: plan, lockstep: bool = True) -> None:
+        ...
+class coherent_streams(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    Makes the APs one receiver with many channels, on one time base and with steady phases.
+    
+    Input l is AP l's received slots, in vectors of antennas. Output l is the same, with its
+    carrier's offset and its receiver's phase taken out. Item n is the same moment on all outputs.
+    Port `corrections` takes the tracker's, and `measurements` every AP's. A slot leaves once the
+    next one's pilots have been tracked.
+    
+    Each slot starts with the tags `tdd_slot`, and `tdd_phase_error_deg`, the RMS error to expect
+    against another AP. Where it changes, `tdd_lock` is `locked`, `unlocked`, or `drifting` for a
+    radio whose transmit and receive phases walk apart. `tdd_phase_epoch` rises when an AP has locked
+    again on another constant phase than before. `tdd_deaf` is the number of items from there that
+    are zeros, because some AP was sending or samples were lost.
+    
+    Args:
+        plan: the network's plan
+        lockstep: each slot waits for all inputs and its corrections, as suits simulations and
+            recordings; otherwise it waits for at most eight slots
+        timeout: seconds to wait for corrections in lockstep, before ending with an error
+    """
+    def __init__(self, plan: plan, lockstep: bool = True, timeout: float = 10.0) -> None:
+        ...
+    def is_absolute(self) -> bool:
+        """
+        Whether a reference has been measured, and no AP has lost its constant phase since.
+        """
+    def take_reference(self, distances_m: list[float], frequency_hz: float, slots: int = 20) -> None:
+        """
+        Makes the phases absolute, from a transmitter in line of sight that is on the air now.
+        
+        From then on, each output's phase against the first is that of the paths alone.
+        
+        Args:
+            distances_m: from that transmitter to each antenna, AP by AP
+            frequency_hz: the transmitter's
+            slots: how many to measure over, in which all APs are locked
+        """
 class correction_stream(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     Turns each message on port `corrections` into one float vector of APs on each output.

@@ -9,8 +9,8 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int meter_patience = 2;  // periods that a late AP is waited for
-constexpr int phase_patience = 8;  // and the tracker
+constexpr int meter_patience = 2; // periods that a late AP is waited for
+constexpr int phase_patience = 8; // and the tracker
 constexpr int noise_periods = 32; // after which an AP's unit stands, so that levels compare
 
 class channel_meter_impl : public phase_follower<channel_meter>
@@ -24,7 +24,8 @@ public:
         message_port_register_out(d_csi_key);
         listen(names().estimates, [this](const pmt::pmt_t& message) {
             uplink_report report = decode_uplink(message, *d_plan);
-            const bool kept = d_reports.is_kept(d_reports.put(report.slot, report.ap, report.sounded));
+            const bool kept =
+                d_reports.is_kept(d_reports.put(report.slot, report.ap, report.sounded));
             phases_grew();
             return kept;
         });
@@ -75,6 +76,8 @@ private:
             handle_messages();
         } while (d_reports.window().lockstep() && !d_reports.empty() &&
                  wait_for_message(std::chrono::milliseconds(500)));
+        for (std::int64_t slot = 0; d_reports.ready(slot);)
+            publish(slot, d_reports.close());
         system_handler(message);
     }
 
@@ -100,7 +103,8 @@ private:
             const double phase = d_phases->phase(ap, slot, d_plan->uplink_pilot_centre());
             const gr_complex factor(std::polar(1 / std::sqrt(unit), -phase));
             for (int ue = 0; ue < d_plan->ues; ++ue)
-                kernels::scale_items(&d_csi[(ue * aps + ap) * d_size], &heard[ap]->channel[ue * d_size], &factor, d_size, 1);
+                kernels::scale_items(&d_csi[(ue * aps + ap) * d_size],
+                                     &heard[ap]->channel[ue * d_size], &factor, d_size, 1);
         }
         for (int ue = 0; ue < d_plan->ues; ++ue)
             d_alignments[ue].align(&d_csi[ue * aps * d_size], trusted);

@@ -40,7 +40,8 @@ public:
         reset();
     }
 
-    void take_reference(const std::vector<double>& distances_m, double frequency_hz, int slots) override
+    void
+    take_reference(const std::vector<double>& distances_m, double frequency_hz, int slots) override
     {
         const std::lock_guard lock(d_reference_mutex);
         d_reference.request(distances_m, frequency_hz, slots);
@@ -119,11 +120,13 @@ private:
         if (!from.samples) {
             get_tags_in_window(d_tags, ap, 0, 1, names().tdd_slot);
             const bool tagged = !d_tags.empty() && pmt::is_uint64(d_tags[0].value);
-            const auto first = tagged ? std::int64_t(pmt::to_uint64(d_tags[0].value) & ~(3ULL << 62))
-                                      : d_plan->first_slot;
+            const auto first = tagged
+                                   ? std::int64_t(pmt::to_uint64(d_tags[0].value) & ~(3ULL << 62))
+                                   : d_plan->first_slot;
             d_first_slot = d_first_slot.value_or(first);
-            from.samples.emplace(
-                d_width, std::clamp(first - *d_first_slot, -furthest_slot, furthest_slot) * d_length);
+            from.samples.emplace(d_width,
+                                 std::clamp(first - *d_first_slot, -furthest_slot, furthest_slot) *
+                                     d_length);
         }
         sample_buffer& kept = *from.samples;
         const std::int64_t room = std::int64_t(buffered_slots) * d_length;
@@ -197,7 +200,8 @@ private:
             const double slope = (d_phases->phase(ap, slot(), end) - start) / (end - first);
             kernels::phase_ramp(&d_phasors[first], -wrap(start), -slope, end - first);
         }
-        kernels::scale_both_ways(out, in, d_phasors.data(), d_reference.turns(ap), d_width, d_length);
+        kernels::scale_both_ways(out, in, d_phasors.data(), d_reference.turns(ap), d_width,
+                                 d_length);
     }
 
     void silence_where_any_ap_sends(const slot_plan& periods, gr_complex* out) const
@@ -222,11 +226,15 @@ private:
         };
         tag(names().tdd_slot, pmt::from_uint64(slot()));
         tag(d_names.error, pmt::from_double(std::sqrt(now.variance) * 180 / pi));
-        const pmt::pmt_t& lock = !now.locked ? d_names.unlocked : now.drifting ? d_names.drifting : d_names.locked;
+        const pmt::pmt_t& lock = !now.locked    ? d_names.unlocked
+                                 : now.drifting ? d_names.drifting
+                                                : d_names.locked;
         if (std::exchange(from.lock, lock) != lock) {
             tag(d_names.lock, lock);
             if (lock == d_names.drifting)
-                d_logger->warn("AP {:d} cannot hold its phase: its two synthesisers walk apart, or the room moves fast", ap);
+                d_logger->warn("AP {:d} cannot hold its phase: its two synthesisers walk apart, or "
+                               "the room moves fast",
+                               ap);
         }
         if (const int before = std::exchange(from.epoch, now.epoch); before != now.epoch) {
             tag(d_names.epoch, pmt::from_long(now.epoch));
@@ -244,7 +252,8 @@ private:
             for (end = first; end < d_length && is_zero(end);)
                 ++end;
             if (end - first >= std::min(shortest_gap, d_length / 8 + 1))
-                add_item_tag(ap, nitems_written(ap) + first, d_names.deaf, pmt::from_long(end - first));
+                add_item_tag(ap, nitems_written(ap) + first, d_names.deaf,
+                             pmt::from_long(end - first));
         }
     }
 

@@ -11,7 +11,8 @@
 
 namespace gr::tddcal {
 
-//! The constant turn of each antenna with which a transmitter at a known place has its paths' phases.
+//! The constant turn of each antenna with which a transmitter at a known place has its paths'
+//! phases.
 class phase_reference
 {
 public:
@@ -50,7 +51,8 @@ public:
         const auto is_heard = [](auto sum) { return std::isnormal(std::abs(sum)); };
         d_is_valid = std::all_of(d_sums.begin(), d_sums.end(), is_heard);
         for (std::size_t chain = 0; d_is_valid && chain < d_sums.size(); ++chain)
-            d_turns[chain] *= gr_complex(std::polar(1.0, d_wanted[chain] - std::arg(d_sums[chain])));
+            d_turns[chain] *=
+                gr_complex(std::polar(1.0, d_wanted[chain] - std::arg(d_sums[chain])));
     }
 
     void lose() { d_is_valid = false; }

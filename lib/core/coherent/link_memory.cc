@@ -8,10 +8,10 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr float new_share = 0.125F;    // of the mean, that one pilot replaces
-constexpr double steady_angle = 0.35;  // rad, within which a link counts as standing still
-constexpr int trusted_outage = 4;      // times as long as a link has stood still
-constexpr int longest_gap = 16;        // slots, across which its phase is followed
+constexpr float new_share = 0.125F;   // of the mean, that one pilot replaces
+constexpr double steady_angle = 0.35; // rad, within which a link counts as standing still
+constexpr int trusted_outage = 4;     // times as long as a link has stood still
+constexpr int longest_gap = 16;       // slots, across which its phase is followed
 // Over this time a walk stands out from the pilots' noise, and a quiet room has not yet bent.
 constexpr double long_lag_seconds = 0.04;
 constexpr std::size_t least_lag = 4, bends_in_a_lag = 4, least_bends = 32, kept_bends = 128;

@@ -9,10 +9,11 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr std::size_t kept_slots = 1 << 15; // beyond how far any stream's buffers let a tracker lead
-constexpr int bridged_slots = 8;            // without corrections, across which a lock holds
-constexpr int furthest_repeat = 128; // slots; a correction from further back is of a new count
-constexpr int pilots_to_tie = 4, frames_to_tie = 16;
+constexpr std::size_t kept_slots = 1
+                                   << 15; // beyond how far any stream's buffers let a tracker lead
+constexpr int bridged_slots = 8;          // without corrections, across which a lock holds
+constexpr int furthest_repeat = 128;      // slots; a correction from further back is of a new count
+constexpr int pilots_to_tie = 4, frames_to_tie = 64;
 // A retune turns a link by any angle. Halving turns it by 0 or pi, and leaves its shape alone.
 constexpr double widest_tie_angle = 0.35, least_tie_match = 0.8;
 
@@ -90,9 +91,10 @@ receive_phases::knot receive_phases::follow(const corrections& all) const
 
     // A correction is predicted for a later pilot and downlink. Going back undoes that exactly.
     plan::sptr holder;
-    const double ahead = (d_plan->latency + 1.0) * d_plan->slot_samples - 2 * next.sample +
-                         periods_of(*d_plan, all.slot + d_plan->latency, holder).demod_pilot().start +
-                         d_plan->uplink_pilot_centre();
+    const double ahead =
+        (d_plan->latency + 1.0) * d_plan->slot_samples - 2 * next.sample +
+        periods_of(*d_plan, all.slot + d_plan->latency, holder).demod_pilot().start +
+        d_plan->uplink_pilot_centre();
     std::vector<double> news(aps); // of twice the phase
     std::complex<double> common = 0;
     for (int ap = 0; ap < aps; ++ap) {
@@ -162,19 +164,26 @@ void receive_phases::tie(int ap)
 {
     std::vector<ap_point>& aps = d_knots.back().aps;
     evidence& found = d_evidence[ap];
-    const bool is_first = std::none_of(aps.begin(), aps.end(), [](auto& each) { return each.locked; });
+    const bool is_first =
+        std::none_of(aps.begin(), aps.end(), [](auto& each) { return each.locked; });
     if (d_has_locked[ap] && !is_first) {
         const bool waits = ++found.slots < frames_to_tie * d_plan->network.frame_slots;
         if (found.pilots < pilots_to_tie && waits)
             return;
-        const std::complex<double> match = found.sum / static_cast<double>(std::max(found.pilots, 1));
-        if (std::abs(match) > least_tie_match && std::abs(std::arg(match * match)) < 2 * widest_tie_angle) {
+        const std::complex<double> match =
+            found.sum / static_cast<double>(std::max(found.pilots, 1));
+        if (std::abs(match) > least_tie_match &&
+            std::abs(std::arg(match * match)) < 2 * widest_tie_angle) {
             aps[ap].phase += match.real() < 0 ? pi : 0;
+        } else if (waits) { // its clock may still be on its way back
+            found = { 0, 0, found.slots };
+            return;
         } else {
             ++aps[ap].epoch;
             d_drifted[ap] = 0;
             for (auto link = d_links.begin(); link != d_links.end();)
-                link = link->first.first == ap || link->first.second == ap ? d_links.erase(link) : std::next(link);
+                link = link->first.first == ap || link->first.second == ap ? d_links.erase(link)
+                                                                           : std::next(link);
         }
     }
     d_has_locked[ap] = true;
@@ -208,7 +217,8 @@ double receive_phases::phase(int ap, std::int64_t slot, double sample) const
     const ap_point& start = from.aps[ap];
     const bool between = later != d_knots.begin() && later != d_knots.end() &&
                          later->slot - from.slot <= bridged_slots;
-    const double slope = between ? (later->aps[ap].phase - start.phase) / (time_of(*later, slot) - time_of(from, slot))
+    const double slope = between ? (later->aps[ap].phase - start.phase) /
+                                       (time_of(*later, slot) - time_of(from, slot))
                                  : start.frequency;
     return start.phase + slope * (sample - time_of(from, slot));
 }

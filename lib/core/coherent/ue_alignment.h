@@ -28,7 +28,8 @@ public:
         for (const int lag : { 1, d_band / 16, d_band / 2 }) {
             std::complex<double> sum = 0;
             for (int k = lag; k < d_band; ++k)
-                sum += std::complex<double>(d_products[k]) * std::conj(std::complex<double>(d_products[k - lag]));
+                sum += std::complex<double>(d_products[k]) *
+                       std::conj(std::complex<double>(d_products[k - lag]));
             slope += wrap(std::arg(sum) - slope * lag) / lag;
         }
         std::complex<double> sum = 0;
@@ -38,7 +39,8 @@ public:
         for (int row = 0; row < rows; ++row) {
             for (int k = 0, at = row * d_band; k < d_band; ++k, ++at) {
                 channels[at] *= d_products[k];
-                d_past[at] = trusted[row] ? d_past[at] + newest_share * (channels[at] - d_past[at]) : 0;
+                d_past[at] =
+                    trusted[row] ? d_past[at] + newest_share * (channels[at] - d_past[at]) : 0;
             }
         }
     }

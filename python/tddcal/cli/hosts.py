@@ -22,6 +22,7 @@ from .options import (
     Commands,
     Options,
     add_command,
+    add_csi,
     add_json,
     add_scenario,
     add_seconds,
@@ -89,6 +90,7 @@ def register(commands: Commands) -> None:
     )
 
     parser = _add_host(commands, "tracker", tracker)
+    add_csi(parser)
     _add_ports(parser, "downlink", "; UE k's port is k higher")
     parser.add_argument(
         "--bind",
@@ -185,7 +187,7 @@ def tracker(options: Options) -> None:
     plan = Plan(scenario_from(options))
     ports = _ports(plan.scenario, options)
     with join_air(options.air), _showing(options, tracker_view) as show:
-        run_tracker(plan, options.bind, options.keys, options.seconds, show, ports)
+        run_tracker(plan, options.bind, options.keys, options.seconds, show, ports, options.csi)
 
 
 def air(options: Options) -> None:

@@ -4,6 +4,7 @@
 import argparse
 import math
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -151,3 +152,12 @@ def overrides(options: Options) -> dict[str, Any]:
 
 def scenario_from(options: Options) -> Scenario:
     return load_scenario(options.scenario, **overrides(options))
+
+
+def add_csi(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--csi",
+        type=Path,
+        metavar="FILE",
+        help="Wideband: write every period's channels from the UEs to this .npz file.",
+    )

@@ -14,6 +14,7 @@ from .options import (
     Commands,
     Options,
     add_command,
+    add_csi,
     add_json,
     add_scenario,
     add_seconds,
@@ -64,6 +65,7 @@ def register(commands: Commands) -> None:
         metavar="FOLDER",
         help="Write what each AP receives as SigMF, and the measurement log.",
     )
+    add_csi(parser)
     add_seconds(parser)
     add_json(parser)
 
@@ -78,7 +80,9 @@ def run(options: Options) -> None:
     with logs_to_stderr(), ExitStack() as stack:
         air = stack.enter_context(virtual_air(scenario, options))
         stack.callback(view.clear)
-        result = RadioNetwork(scenario, air, options.record).run(options.seconds, view)
+        result = RadioNetwork(scenario, air, options.record, csi=options.csi).run(
+            options.seconds, view
+        )
 
     if options.json:
         print_json(result)

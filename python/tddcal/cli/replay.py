@@ -3,9 +3,9 @@
 
 from pathlib import Path
 
-from ..running.recording.replay import replay
+from ..running.recording.replay import replay, replay_channels
 from ..scenario import load_scenario
-from .options import Commands, Options, add_command, add_json
+from .options import Commands, Options, add_command, add_csi, add_json
 from .output import logs_to_stderr, print_json, progress_bar, shown, table
 
 
@@ -21,6 +21,7 @@ def register(commands: Commands) -> None:
         "--scenario", help="What the APs ran (default: the folder's own, or else the radio preset)."
     )
     parser.add_argument("--out", type=Path, metavar="FILE", help="Write the measurement log.")
+    add_csi(parser)
     add_json(parser)
 
 
@@ -28,6 +29,8 @@ def run(options: Options) -> None:
     """Run the extractors and the tracker over a recording."""
     scenario = load_scenario(options.scenario) if options.scenario else None
     with logs_to_stderr(), progress_bar("slots") as update:
+        if options.csi:
+            replay_channels(options.folder, scenario, options.csi)
         result = replay(options.folder, scenario, options.out, update)
     if options.json:
         print_json(result)

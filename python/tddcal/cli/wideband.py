@@ -18,7 +18,7 @@ from ..running.wideband.traffic import Links
 from ..scenario import Scenario
 from ..scenario.wideband import period_of
 from . import grids
-from .options import Options
+from .options import Options, add_csi
 from .output import counted, headline, logs_to_stderr, print_json, progress_bar, shown, table
 
 WIDEBAND_FLAGS = ("bandwidth_mhz", "spacing_khz", "tdd")
@@ -34,6 +34,7 @@ _COMPARED = ("bits_per_element", "downlink_bps", "uplink_bps", "goodput_bps", "p
 
 
 def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
+    add_csi(parser)
     parser.add_argument(
         "--no-baselines",
         action="store_true",
@@ -59,7 +60,7 @@ def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
 
 def is_wideband(scenario: Scenario, options: Options) -> bool:
     """Refuses the flags that a narrowband scenario has no use for."""
-    for flag in ("no_baselines", "grids", "record", "normalize"):
+    for flag in ("no_baselines", "grids", "record", "normalize", "csi"):
         if getattr(options, flag) and not scenario.period:
             raise InputError(f"--{flag.replace('_', '-')}: needs a wideband scenario, such as nr")
     return scenario.period is not None
@@ -177,17 +178,19 @@ def served_on_radios(run: RadioRun) -> list[int]:
     return sorted({*status.service.served_ues, *scored})
 
 
-def _simulate(scenario: Scenario, label: str) -> WidebandSimulation:
+def _simulate(scenario: Scenario, label: str, csi: Path | None = None) -> WidebandSimulation:
     with logs_to_stderr(), progress_bar("periods", label) as update:
-        return simulate_wideband(scenario, update)
+        return simulate_wideband(scenario, update, csi)
 
 
 def simulate(scenario: Scenario, options: Options) -> None:
     if options.grids or options.record or options.normalize:
+        if options.csi:
+            raise InputError("--csi: is not written while --grids are carried")
         grids.run(scenario, options, f"{headline(scenario)}\n{carrier_line(scenario)}")
         return
     title = "uncalibrated" if scenario.tracker == "off" else "calibrated"
-    result = _simulate(scenario, title)
+    result = _simulate(scenario, title, options.csi)
     unserved = not result.served_ues and scenario.tracker != "off"
     others = {} if options.no_baselines or unserved else baseline_scenarios(result.scenario)
     baselines = {name: _simulate(each, _TITLES[name]) for name, each in others.items()}

@@ -13,8 +13,10 @@ import struct
 import tempfile
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,23 +38,32 @@ class _Member(NamedTuple):
     size: int
     crc: int
 
-    def _fields(self, extra: bytes) -> bytes:
+    def _described(self, extra: bytes) -> bytes:
         sizes = (_IN_EXTRA, _IN_EXTRA, len(self.name), len(extra))
         return struct.pack("<5HI2I2H", _ZIP64, 0, 0, 0, _JANUARY_1980, self.crc, *sizes)
 
     def local_header(self) -> bytes:
         extra = struct.pack("<2H2Q", 1, 16, self.size, self.size)
-        return b"PK\3\4" + self._fields(extra) + self.name + extra
+        return b"PK\3\4" + self._described(extra) + self.name + extra
 
     def entry(self) -> bytes:
         extra = struct.pack("<2H3Q", 1, 24, self.size, self.size, self.offset)
         place = struct.pack("<3H2I", 0, 0, 0, 0, _IN_EXTRA)
-        return b"PK\1\2" + struct.pack("<H", _ZIP64) + self._fields(extra) + place + self.name + extra
+        return (
+            b"PK\1\2"
+            + struct.pack("<H", _ZIP64)
+            + self._described(extra)
+            + place
+            + self.name
+            + extra
+        )
 
 
 def _directory(members: list[_Member], offset: int) -> bytes:
     entries, count = b"".join(each.entry() for each in members), len(members)
-    end = struct.pack("<4sQ2H2I4Q", b"PK\6\6", 44, _ZIP64, _ZIP64, 0, 0, count, count, len(entries), offset)
+    end = struct.pack(
+        "<4sQ2H2I4Q", b"PK\6\6", 44, _ZIP64, _ZIP64, 0, 0, count, count, len(entries), offset
+    )
     locator = struct.pack("<4sIQI", b"PK\6\7", 0, offset + len(entries), 1)
     last = struct.pack("<4s4H2IH", b"PK\5\6", 0, 0, count, count, len(entries), _IN_EXTRA, 0)
     return entries + end + locator + last
@@ -75,7 +86,9 @@ class _Array:
         shape = (self.size // self._row.nbytes, *self._row.shape)
         text = repr({"descr": self._row.dtype.str, "fortran_order": False, "shape": shape})
         length = _HEADER_BYTES - 10
-        header = b"\x93NUMPY\1\0" + struct.pack("<H", length) + text.encode().ljust(length - 1) + b"\n"
+        header = (
+            b"\x93NUMPY\1\0" + struct.pack("<H", length) + text.encode().ljust(length - 1) + b"\n"
+        )
         crc = _crc32_combine(zlib.crc32(header), self._crc, self.size)
         member = _Member(self.name, offset, _HEADER_BYTES + self.size, crc)
         return member, member.local_header() + header
@@ -89,13 +102,22 @@ class GrowingNpz:
     ) -> None:
         self._large, *self._small = (_Array(name, row) for name, row in rows.items())
         self._names, self._fixed = list(rows), fixed
-        self._spools: list[IO[bytes]] = [tempfile.TemporaryFile(dir=path.parent) for _ in self._small]  # noqa: SIM115
-        self._file = path.open("wb", buffering=0)
+        begun = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        with ExitStack() as files:
+            self._spools = [
+                files.enter_context(tempfile.TemporaryFile(dir=path.parent)) for _ in self._small
+            ]
+            self._file = files.enter_context(begun.open("wb", buffering=0))
+            self._files = files.pop_all()
         self._members: list[_Member] = []
         self._data_start = len(self._large.head(0)[1])
         self._tail_start = self._end = self._tail_size = self._committed = 0
         self._row_bytes = rows[self._names[0]].nbytes
-        self.commit()
+        try:
+            self.commit()
+            begun.replace(path)
+        finally:
+            begun.unlink(missing_ok=True)
 
     @property
     def is_worth_a_commit(self) -> bool:
@@ -124,7 +146,7 @@ class GrowingNpz:
             offset += len(head) + array.size
             yield head
             spool.seek(0)
-            yield from iter(lambda spool=spool: spool.read(_CHUNK), b"")  # type: ignore[misc]
+            yield from iter(partial(spool.read, _CHUNK), b"")
         for name, values in self._fixed.items():
             np.save(saved := io.BytesIO(), values, allow_pickle=False)
             data = saved.getvalue()
@@ -154,11 +176,8 @@ class GrowingNpz:
 
     def close(self) -> None:
         """Commit, and close the gap."""
-        try:
+        with self._files:
             self.commit()
             start = self._data_start + self._large.size
             at = start + self._tail_size
             self._file.truncate(self._write(_directory(self._place_tail(start), at), at))
-        finally:
-            for file in (self._file, *self._spools):
-                file.close()

@@ -22,6 +22,17 @@ REQUIRED_COLUMNS = (tuple(HERTZ), *ENDS)
 OPTIONAL_COLUMNS = GAIN_COLUMNS
 
 _FREQUENCIES = ("frequencies_hz", "frequency_hz", "frequencies")
+# What `--csi` writes too, and says nothing of the channels.
+_BESIDE_OUR_CSI: tuple[str, ...] = (
+    "slots",
+    "variances",
+    "phase_variances",
+    "epochs",
+    "format_version",
+)
+_BESIDE_OUR_CSI += tuple(
+    f"{kind}_positions_{unit}" for kind in ("ap", "ue") for unit in ("m", "deg")
+)
 _AXES = "(periods, UEs, APs, antennas, subcarriers)"
 _LIMIT_STEPS = 16_384  # across the band
 _LIMIT_FITS = 1024
@@ -152,7 +163,7 @@ def read_responses(arrays: Arrays, name: str) -> GivenChannels:
             even = own[before] * (1 - later) + own[np.minimum(before + 1, len(own) - 1)] * later
             yield _Measured((f"ap{ap}", f"ue{ue}"), frequencies_hz, even[:, :, None])
 
-    arrays.warn_of_others([name, frequencies, "times_s", "locked", "carrier_hz"])
+    arrays.warn_of_others([name, frequencies, "times_s", "locked", "carrier_hz", *_BESIDE_OUR_CSI])
     return _fitted(arrays.path, measured(), (aps, ues, antennas), interval_s, carrier_hz)
 
 

@@ -10,11 +10,12 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from ..errors import InputError, RunError
+from ..errors import InputError
 from ..files.growing_npz import GrowingNpz
 from ..files.output import check_writable
 from ..plan import Plan
 from ..scenario import Scenario
+from ..scenario.positions import degrees, in_degrees
 from ..scenario.wideband import period_of
 
 FORMAT_VERSION = 1
@@ -23,13 +24,20 @@ _COMMIT_SECONDS = 0.5
 
 def _known(s: Scenario) -> dict[str, np.ndarray]:
     period, carrier_hz = period_of(s), s.frequency_hz or s.carrier_hz
-    offsets_hz = 1e3 * period.spacing_khz * (np.arange(period.subcarriers) - period.subcarriers // 2)
+    offsets_hz = (
+        1e3 * period.spacing_khz * (np.arange(period.subcarriers) - period.subcarriers // 2)
+    )
     known = {
         "frequencies_hz": carrier_hz + offsets_hz,
         "carrier_hz": np.array(carrier_hz),
         "format_version": np.array(FORMAT_VERSION),
     }
-    return known | known_positions(s)
+    for name in ("ap_positions", "ue_positions"):
+        if (given := getattr(s, name)) and in_degrees(given[0]):
+            known[f"{name}_deg"] = np.array([[*degrees(each), *each[2:]] for each in given])
+        elif given:
+            known[f"{name}_m"] = np.array(given, float)
+    return known
 
 
 class csi_sink(_native.message_block):

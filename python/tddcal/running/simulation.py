@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -109,13 +110,16 @@ def _symbol_step(plan: Plan) -> int:
 
 
 def simulate(
-    scenario: Scenario | None = None, progress: Callable[[int], None] | None = None
+    scenario: Scenario | None = None,
+    progress: Callable[[int], None] | None = None,
+    csi: str | Path | None = None,
 ) -> Simulation | WidebandSimulation:
     """Run a network as a flowgraph, on samples, and score it.
 
     Args:
         scenario: The network, which runs for its `slots`; by default the `paper` preset.
         progress: Is told now and then how many slots are done.
+        csi: For a wideband scenario, an .npz file for the channel data, as a `csi_sink` writes it.
 
     Returns:
         A `Simulation`, or for a scenario with `bandwidth_mhz` a `WidebandSimulation`.
@@ -126,7 +130,10 @@ def simulate(
         True
     """
     if scenario and scenario.period:
-        return simulate_wideband(scenario, (lambda done, _: progress(done)) if progress else None)
+        told = (lambda done, _: progress(done)) if progress else None
+        return simulate_wideband(scenario, told, Path(csi) if csi else None)
+    if csi:
+        raise InputError("csi: needs a wideband scenario, such as nr")
     return simulate_narrowband(scenario, progress)
 
 

@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ...blocks.central_node import central_node, reports_of
 from ...plan import Plan
+from ..csi import CsiRecorder
 from ..radio.central import CentralStation
 from ..radio.devices import ready_radios
 from ..radio.stations import ApStation, UeStation, WidebandUe, run_stations
@@ -91,6 +92,7 @@ def run_tracker(
     seconds: float | None,
     show: Callable[[TrackerHostStatus], None],
     ports: PacketPorts = NO_PORTS,
+    csi: Path | None = None,
 ) -> None:
     link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
     with ExitStack() as stack:
@@ -105,9 +107,14 @@ def run_tracker(
             link.connect_shares(top, central)
             grids = {ue: Grids((central, ue), (central, plan.aps + ue)) for ue in range(plan.ues)}
             links = stack.enter_context(closing(HostLinks(top, plan, False, ports, grids)))
+        recorder = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
+        if recorder:
+            recorder.connect(central, link)
         started = time.monotonic()
 
         def watch() -> bool:
+            if recorder:
+                recorder.check()
             show(
                 TrackerHostStatus(
                     address=link.address,

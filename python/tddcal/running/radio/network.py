@@ -23,6 +23,7 @@ from ...plan import Plan
 from ...results import plain, stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
+from ..csi import CsiRecorder
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
 from .central import CentralStation
@@ -101,15 +102,17 @@ class RadioNetwork:
         air: VirtualAir | None = None,
         record: Path | None = None,
         radios: list[Radio] | None = None,
+        csi: Path | None = None,
     ) -> None:
         devices, self._air = device_list(scenario, air), air
         plan = self.plan = Plan(scenario)
         self._recorder = Recorder(record, plan) if record else None
+        top = self.top = gr.top_block("radio")
+        self._csi = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
         radios = radios or ready_radios(plan, devices, ues=len(devices) - plan.aps)
         if air and scenario.sync == "air":
             _start_at_random_times(plan, radios)
 
-        top = self.top = gr.top_block("radio")
         self.aps = [
             ApStation(top, plan, ap, radios[ap], received=bool(record)) for ap in range(plan.aps)
         ]
@@ -123,6 +126,8 @@ class RadioNetwork:
         connect_fronthaul(top, block, [station.block for station in self.aps])
         for each in (*self.ues, *self.wideband_ues):
             top.msg_connect(block, "corrections", each.steered, "corrections")
+        if self._csi:
+            self._csi.connect(block, *(station.block for station in self.aps))
 
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
@@ -187,6 +192,8 @@ class RadioNetwork:
             self.truth.add(self._monitor.take())
         if self._recorder:
             self._recorder.poll()
+        if self._csi:
+            self._csi.check()
         return NetworkStatus(
             seconds=max(ap.slots for ap in aps) * self.plan.slot_samples / self.plan.sample_rate,
             aps=aps,

@@ -13,11 +13,13 @@ import pmt
 from gnuradio import gr
 
 from ... import _native
+from ...blocks.access_point import mutes_unlocked
 from ...blocks.messages import REPORT_FIELDS, Message, from_pmt, offsets_hz
 from ...files.output import replacing
 from ...plan import Plan
 from ...results import stamped
 from ...scenario import Scenario
+from ..csi import CsiRecorder
 from ..watching import run_watched
 from .measurement_log import MeasurementLog
 from .recording import Recording
@@ -56,6 +58,21 @@ class _Tracking:
             "predicted_error_deg": np.degrees(np.sqrt(self._estimates["variance"])).tolist(),
             "offset_hz": offsets_hz(self._plan, self._estimates["frequency"]),
         }
+
+
+def replay_channels(folder: Path, scenario: Scenario | None, csi: Path) -> None:
+    """Writes the channel data of a wideband recording."""
+    plan, top = Recording(folder, scenario).plan, gr.top_block("channels")
+    recorder = CsiRecorder(top, plan, csi, lockstep=True)
+    source, tracker = recording_source(plan, folder), _native.tracker(plan)
+    aps = [_native.ap_demodulator(plan, ap, True, mutes_unlocked(plan)) for ap in range(plan.aps)]
+    for index, ap in enumerate(aps):
+        top.connect((source, index), ap)
+        top.msg_connect(ap, "measurements", tracker, "measurements")
+        top.msg_connect(tracker, "corrections", ap, "corrections")
+    recorder.connect(tracker, *aps)
+    run_watched(top, lambda: True, aps, batch=True)
+    recorder.check()
 
 
 def replay(

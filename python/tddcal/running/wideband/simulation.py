@@ -3,6 +3,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...results import stamped
 from ...scenario import Scenario
 from ...scenario.wideband import period_of
 from ...world.band import warn_of_long_paths
+from ..csi import CsiRecorder
 from ..radio.central import CentralStation
 from ..watching import run_watched
 from .network import wideband_network
@@ -125,19 +127,21 @@ def _longer_warmup(run: WidebandSimulation, plan: Plan) -> int | None:
     return patience if patience > run.scenario.slots else None
 
 
-def simulate_wideband(scenario: Scenario, progress: Progress | None = None) -> WidebandSimulation:
+def simulate_wideband(
+    scenario: Scenario, progress: Progress | None = None, csi: Path | None = None
+) -> WidebandSimulation:
     """Unless the scenario sets its warm-up, a network that needs a longer one is run again with
     that, and scored over as many periods as before."""
     plan = Plan(scenario)
     warn_of_long_paths(scenario, period_of(scenario), plan.drop)
-    run = _simulate(plan, progress)
+    run = _simulate(plan, progress, csi)
     if scenario.warmup_slots is not None or scenario.lo_trace or not _calibrates(scenario):
         return run
     scored = scenario.slots - run.warmup_slots
     for _ in range(_MOST_RETRIES):
         if warmup := _longer_warmup(run, plan):
             longer = scenario.replace(slots=warmup + scored, warmup_slots=warmup)
-            run = _simulate(Plan(longer), progress)
+            run = _simulate(Plan(longer), progress, csi)
     return run
 
 
@@ -145,7 +149,7 @@ def _calibrates(s: Scenario) -> bool:
     return s.tracker != "off" and s.schedule != "unbroken" and s.aps > 1
 
 
-def _simulate(plan: Plan, progress: Progress | None) -> WidebandSimulation:
+def _simulate(plan: Plan, progress: Progress | None, csi: Path | None) -> WidebandSimulation:
     scenario = plan.scenario
     warmup = warmup_slots_of(plan)
     top, network = gr.top_block("simulation"), wideband_network(plan, scenario.slots, warmup, True)
@@ -156,11 +160,16 @@ def _simulate(plan: Plan, progress: Progress | None) -> WidebandSimulation:
         uplink.connect(top, ue, up, (network, "uplink_sent"), up)
     monitor, band = network.monitor, network._score_band(plan, warmup)
     central = CentralStation(network, plan, network.central)
+    recorder = CsiRecorder(network, plan, csi, lockstep=True) if csi else None
+    if recorder:
+        recorder.connect(network.central, *network.aps)
     rise = Rise(downlink.monitors, scenario.first_slot)
 
     def watch() -> bool:
         central.status()
         rise.poll()
+        if recorder:
+            recorder.check()
         if progress:
             progress(monitor.slots(), scenario.slots)
         return True

@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channel data in a file, read with NumPy alone."""
+
+import json
+import signal
+import subprocess
+import zipfile
+
+import numpy as np
+import pytest
+from coherence import cut_off, lockstep_network, worst_pair_deg
+from helpers import command, command_json, make_plan, peak_mib, wait_until
+
+from gnuradio import gr, tddcal
+from gnuradio.tddcal.blocks.hier_block import release
+from gnuradio.tddcal.running.csi import CsiRecorder
+
+LIGHT_M_PER_S = 299_792_458
+STILL = tddcal.load_world("b210", doppler_hz=0)
+
+
+def by_ap(file, ue=0):
+    """(periods, APs, subcarriers) of the first antennas."""
+    return file["csi"][:, ue, :, 0]
+
+
+def held_through_a_loss(path, before, lost, after):
+    plan, top = make_plan("nr", world=STILL, bandwidth_mhz=5), gr.top_block()
+    network = lockstep_network(top, plan, 100 + before + lost + 80 + after)
+    cut_off(network, plan, 1, 100 + before, 100 + before + lost)
+    CsiRecorder(network, plan, path, True).connect(network.central, *network.aps)
+    top.run()
+    release(network)
+    with np.load(path) as file:
+        csi, locked = by_ap(file), file["locked"]
+        assert not file["epochs"].any()
+    assert locked[100 : 100 + before].all()
+    assert locked[-after:].all()
+    assert locked[100 + before + lost - 1].tolist() == [True, False, True, True]
+    first = csi[100 : 100 + before]
+    return worst_pair_deg(first, first), worst_pair_deg(csi[-after:], first)
+
+
+def test_phases_hold_also_after_an_ap_has_lost_its_lock(tmp_path):
+    assert max(held_through_a_loss(tmp_path / "csi.npz", 60, 100, 30)) < 4
+
+
+def located(path):
+    """UE 1's place, from the file alone and UE 0's place in it."""
+    with np.load(path) as file:
+        csi = file["csi"][file["locked"].all(axis=1)][-20:, :, :, 0]
+        aps, reference = file["ap_positions_m"], file["ue_positions_m"][0]
+        waves = 2 * np.pi * file["frequencies_hz"][::12] / LIGHT_M_PER_S
+    ratio = (csi[:, 1] * csi[:, 0].conj())[..., ::12]
+    ratio = np.mean(ratio * ratio[:, :1].conj(), axis=0)  # (APs, subcarriers), against AP 0
+
+    def fit(places):
+        longer = np.linalg.norm(places[:, None] - aps, axis=2) - np.linalg.norm(
+            reference - aps, axis=1
+        )
+        turns = np.exp(1j * longer[..., None] * waves)
+        return np.abs(np.sum(turns * ratio / np.abs(ratio), axis=1)).sum(axis=1)
+
+    axis = np.arange(0, 6, 0.015)
+    rows = [np.array([[x, y, reference[2]] for y in axis]) for x in axis]
+    return np.concatenate(rows)[np.argmax([fit(row) for row in rows])]
+
+
+def test_a_script_finds_a_ue_within_a_quarter_of_a_wavelength(tmp_path):
+    aps = [[x, y, 2.5] for x in (0, 2.9, 6) for y in (0, 3.2, 6) if (x, y) != (2.9, 3.2)]
+    ues = [[2, 2, 1], [4.31, 3.57, 1]]
+    radios = {f"ap{n}": each for n, each in enumerate(aps)} | {
+        f"ue{n}": each for n, each in enumerate(ues)
+    }
+    rows = ["tx,rx,delay_s,gain_db,phase_rad"]
+    for index, (a, here) in enumerate(list(radios.items())[:8]):
+        for b, there in list(radios.items())[index + 1 :]:
+            delay = np.linalg.norm(np.subtract(here, there)) / LIGHT_M_PER_S
+            gain_db = -95 - 20 * np.log10(delay * LIGHT_M_PER_S / 4)
+            rows.append(
+                f"{a},{b},{delay:.9e},{gain_db},{np.angle(np.exp(-2j * np.pi * 2.4e9 * delay))}"
+            )
+    (tmp_path / "paths.csv").write_text("\n".join(rows))
+    world = tddcal.load_world("b210", paths=tmp_path / "paths.csv", doppler_hz=0)
+    fields = {"ap_positions": aps, "ue_positions": ues, "bandwidth_mhz": 5, "world": world}
+    tddcal.simulate(
+        tddcal.load_scenario("nr", slots=110, warmup_slots=90, **fields), csi=tmp_path / "csi.npz"
+    )
+    error_m = np.linalg.norm(located(tmp_path / "csi.npz") - ues[1])
+    print(f"{100 * error_m:.1f} cm")
+    assert error_m < LIGHT_M_PER_S / 2.4e9 / 4
+
+
+def test_the_file_has_the_true_gains_and_can_be_a_worlds_channels(tmp_path):
+    path, flags = tmp_path / "csi.npz", ("--bandwidth-mhz", 5, "--no-baselines", "--slots", 80)
+    flags += ("--set", "warmup_slots=60")
+    first = command_json("simulate", "nr", *flags, "--csi", path)
+    plan = make_plan("nr", bandwidth_mhz=5)
+    with np.load(path) as file:
+        assert file["csi"].shape == (80, 2, 4, 1, 132)
+        assert file["times_s"] == pytest.approx(2.5e-3 * np.arange(80))
+        found = np.mean(np.abs(file["csi"][75]) ** 2, axis=(2, 3))
+        cycles = (file["frequencies_hz"] - file["carrier_hz"]) / plan.sample_rate
+    for link in (each for each in plan.drop.links if each.b >= 4):
+        gains = link.gains[:, 0, 0] * np.exp(1j * link.dopplers * 75 * plan.slot_samples)
+        snr = np.mean(np.abs(np.exp(-2j * np.pi * np.outer(cycles, link.delays)) @ gains) ** 2)
+        true_db = 10 * np.log10(snr / plan.scenario.ue_power_mw) + plan.scenario.noise_dbm
+        assert 10 * np.log10(found[link.b - 4, link.a]) == pytest.approx(true_db, abs=1.5)
+
+    (world := tmp_path / "measured.yaml").write_text("paths: csi.npz\nap_links: model\n")
+    again = command("simulate", "nr", *flags, "--world", world, "--json")
+    assert "not used" not in again.stderr
+    assert json.loads(again.stdout)["bits_per_ue"] == pytest.approx(first["bits_per_ue"], abs=0.7)
+
+
+@pytest.mark.virtual
+def test_radios_and_the_replay_of_their_recording_give_the_same_channels(tmp_path):
+    (world := tmp_path / "still.yaml").write_text("preset: office\ndoppler_hz: 0\n")
+    flags = ("nr", "--aps", 2, "--ues", 1, "--bandwidth-mhz", 5, "--world", world, "--virtual")
+    live, again, folder = (tmp_path / name for name in ("live.npz", "again.npz", "recording"))
+    command("radio", *flags, "--seconds", 0.25, "--record", folder, "--csi", live)
+    command("replay", folder, "--csi", again)
+    with np.load(live) as first, np.load(again) as second:
+        assert first["locked"][-25:-5].all()
+        same = np.isin(second["slots"], first["slots"][-25:-5])
+        assert np.abs(by_ap(second)[same]) == pytest.approx(np.abs(by_ap(first)[-25:-5]), rel=0.2)
+        assert (
+            max(worst_pair_deg(each, each) for each in (by_ap(first)[-25:-5], by_ap(second)[same]))
+            < 4
+        )
+
+
+def periods_in(path):
+    try:
+        with np.load(path) as file:
+            return len(file["slots"])
+    except (FileNotFoundError, zipfile.BadZipFile):  # read while a commit went by
+        return 0
+
+
+def test_a_run_that_is_killed_keeps_what_it_had(tmp_path):
+    line = ["tddcal", "simulate", "nr", "--bandwidth-mhz", "5", "--slots", "100000"]
+    with subprocess.Popen([*line, "--csi", path := tmp_path / "csi.npz"]) as process:
+        try:
+            seen = wait_until(lambda: periods_in(path))
+        finally:
+            process.send_signal(signal.SIGKILL)
+    with np.load(path) as file:
+        assert len(file["csi"]) == len(file["locked"]) >= seen
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("simulate", "radio", "--csi", "csi.npz"), "needs a wideband scenario"),
+        (("simulate", "nr", "--csi", "csi.mat"), "ends in .npz"),
+        (("tracker", "nr", "--bind", "tcp://127.0.0.1:0", "--csi", "no/csi.npz"), "does not exist"),
+    ],
+)
+def test_what_cannot_be_written_is_refused(arguments, cause, tmp_path):
+    assert cause in command(*arguments, cwd=tmp_path, status=2).stderr
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+def test_twenty_seconds(tmp_path):
+    figures = held_through_a_loss(tmp_path / "csi.npz", 8000, 400, 400)
+    print(f"\ncsi: {figures[0]:.1f}° over 20 s, and {figures[1]:.1f}° after a second's loss")
+    assert max(figures) < 4
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+def test_memory_stays_flat(tmp_path):
+    flags = ("simulate", "nr", "--no-baselines", "--csi", tmp_path / "csi.npz", "--slots")
+    short, long = peak_mib(*flags, 300), peak_mib(*flags, 3000)
+    print(f"\n{short:.0f} MiB, then {long:.0f}")
+    assert long - short < 10  # the channels of those periods are 47 MiB
