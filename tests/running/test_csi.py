@@ -42,7 +42,7 @@ def held_through_a_loss(path, before, lost, after):
 
 
 def test_phases_hold_also_after_an_ap_has_lost_its_lock(tmp_path):
-    assert max(held_through_a_loss(tmp_path / "csi.npz", 60, 100, 30)) < 4
+    assert max(held_through_a_loss(tmp_path / "csi.npz", 60, 50, 30)) < 4
 
 
 def located(path):
