@@ -15,6 +15,7 @@ from .drop import Drop, draw_drop
 Renamed = Mapping[tuple[int, int], Pair]  # links by their radios' numbers, and their new names
 
 _BY_AP = ("s100", "offset_hz", "wander_hz", "pll_bandwidth_hz", "devices", "ap_positions")
+_TIME_POINTS = 8
 _BAND_POINTS = 256
 
 
@@ -87,14 +88,16 @@ def only_aps(scenario: Scenario, aps: Sequence[int], **changes: Any) -> Scenario
 
 
 def _received_powers(drop: Drop) -> np.ndarray:
-    """(APs, UEs), across the band at the start."""
+    """(APs, UEs), across the band and over the slots that a run scores."""
     s = drop.scenario
     if not _has_fixed_paths(drop):
         return drop.uplink_gain
     band = np.linspace(-0.5, 0.5, _BAND_POINTS) * (s.period.occupied if s.period else 1)
+    times = np.linspace(s.warmup_slots or 0, s.slots, _TIME_POINTS) * s.slot_samples
     powers = np.zeros((s.aps, s.ues))
     for link in (each for each in drop.links if each.b >= s.aps):
-        response = np.exp(-2j * np.pi * np.outer(band, link.delays)) @ link.gains[:, :, 0]
+        gains = link.gains[:, :, 0] * np.exp(1j * np.outer(times, link.dopplers))[..., None]
+        response = np.exp(-2j * np.pi * np.outer(band, link.delays)) @ gains
         powers[link.a, link.b - s.aps] = np.mean(np.abs(response) ** 2)
     return powers
 
