@@ -139,6 +139,13 @@ def test_an_ap_that_nobody_hears_is_named_and_brings_only_one_survey():
     assert network.coordinator.groups() == [{0, 1, 2}, {3}]
 
 
+def test_an_ap_that_is_cut_off_later_brings_a_survey_and_then_waits_on_its_best_link():
+    network, cut = Reports({(0, 3): 30}, world="office"), [(0, 3), (1, 3), (2, 3)]
+    assert network.run() == []
+    assert network.run(dead_links=cut) == [ALL_PAIRS, [(0, 1), (0, 3), (1, 2)]]
+    assert network.run(dead_links=cut) + network.run() == []
+
+
 def test_with_spare_edges_an_ap_that_is_away_keeps_its_place():
     network = Reports(world="office")
     assert network.run(dead_aps=[1]) + network.run() + network.run(dead_aps=[2]) == []

@@ -88,8 +88,8 @@ class Coordinator:
     """Takes the APs' reports, and switches `plan` to new ones.
 
     A plan that was not told its links starts on a graph that assumes them all alike. It stays if
-    the links that it measures are good and join all APs. Otherwise every pair is measured for a
-    while, in a survey, and the strongest make the graph.
+    the links that it measures are good and join all APs. Otherwise, and whenever an AP is cut off,
+    every pair is measured for a while, in a survey, and the strongest make the graph.
 
     In lockstep it decides from whole slots only, so that a simulation repeats exactly.
     """
@@ -252,8 +252,12 @@ class Coordinator:
             change = self._switch(slot, self._design(before))
             self._graph_slot = change.slot
             return change
-        if joined or not 2 < len(alive) <= _MOST_SURVEYED_APS:
+        return None if joined else self._begin_survey(slot, alive)
+
+    def _begin_survey(self, slot: int, alive: set[int]) -> Change | None:
+        if not 2 < len(alive) <= _MOST_SURVEYED_APS:
             return None
+        plan = self.latest.plan
         self._before_survey, self._members = plan.schedule, alive
         pairs = tuple(itertools.combinations(sorted(alive), 2))
         design = dataclasses.replace(plan.design, schedule="two-group")
@@ -283,6 +287,8 @@ class Coordinator:
                 return None
 
         silent = set() if weighing else self._silent_links(alive) - self._dead_links
+        if silent and self._chooses and (change := self._begin_survey(slot, alive)):
+            return change
         cycle = self._plan.design.sounding_period_slots * len(schedule.soundings)
         due = self._sounded and (
             not schedule.edges

@@ -16,6 +16,7 @@ from ..messages import Message
 # Pilots are found from about 5 dB on, so a link that is weaker than this may soon fade away.
 GOOD_SNR = 10 ** (8 / 10)
 JUDGED_FRAMES = 24
+_NEVER_HEARD = 1e-3
 _LEAST_PILOTS = 8  # in those frames, for a link to count
 
 
@@ -31,6 +32,7 @@ class MeasuredLinks:
             lambda: deque(maxlen=_LEAST_PILOTS)
         )
         self.snrs: dict[Edge, float] = {}  # as last judged; 0 for a link that was not heard
+        self._once: dict[Edge, float] = {}  # as last heard
 
     def note(self, report: Message) -> None:
         for tx, variance in zip(report["tx"], report["variance"], strict=True):
@@ -54,6 +56,7 @@ class MeasuredLinks:
         """These links have had their chances from a slot on. Each is as good as its worse way."""
         for a, b in links:
             self.snrs[a, b] = min(self._snr(a, b, since), self._snr(b, a, since))
+            self._once[a, b] = self.snrs[a, b] or self._once.get((a, b), _NEVER_HEARD)
 
     def groups(self, aps: Collection[int], least_snr: float = 0) -> list[set[int]]:
         """The APs that links above an SNR join, the largest group first."""
@@ -64,8 +67,8 @@ class MeasuredLinks:
         return sorted(nx.connected_components(graph), key=len, reverse=True)
 
     def strengths(self) -> np.ndarray:
-        """Amplitudes, (APs, APs). A link that was never tried is taken as just good enough."""
+        """Amplitudes when last heard, (APs, APs). One that was never tried is just good enough."""
         snrs = np.full((self._aps, self._aps), GOOD_SNR)
-        for (a, b), snr in self.snrs.items():
+        for (a, b), snr in self._once.items():
             snrs[a, b] = snrs[b, a] = snr
         return np.sqrt(snrs)

@@ -11,6 +11,7 @@ from ...design.graph import Edge, choose_edges
 from ...scenario.design import Design
 
 _WORTH_A_CHANGE = 2  # in the amplitude of the weakest link
+_DEAD = 1e-6  # of its amplitude; so an AP that is cut off waits on the link that was its best
 
 
 def regraph(
@@ -23,7 +24,7 @@ def regraph(
     """A dead link is used only where nothing else joins two APs."""
     strengths, present = strengths.copy(), schedule.edges
     for a, b in dead:
-        strengths[a, b] = strengths[b, a] = 0
+        strengths[a, b] = strengths[b, a] = _DEAD * strengths[a, b]
 
     if scenario.edges:
         graph = nx.Graph(nx.Graph(scenario.edges).subgraph(aps))
