@@ -150,10 +150,10 @@ class channel_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
     
     Ports `estimates` and `measurements` take every AP's, and `corrections` the tracker's. For each
     period, port `csi` gives a dict: `slot` (uint64); `csi`, a c32vector of
-    [UE][AP][antenna][subcarrier], in units in which the noise on a subcarrier has power 1; and with
-    an entry for each AP the u8vector `locked`, the f64vectors `variance` (of each of its values) and
-    `phase_variance` (rad^2, against another AP), and the s32vector `epoch`, which rises when it has
-    locked again on another constant phase.
+    [UE][AP][antenna][subcarrier], in units in which the noise on a subcarrier has power 1; the
+    u8vector `heard`, for each UE; and with an entry for each AP the u8vector `locked`, the
+    f64vectors `variance` (of each of its values) and `phase_variance` (rad^2, against another AP),
+    and the s32vector `epoch`, which rises when it has locked again on another constant phase.
     
     A UE's own oscillator and clock turn all its channels alike. That turn is taken out, by keeping
     its channels as near as can be to those of the periods before.

@@ -42,7 +42,7 @@ def held_through_a_loss(path, before, lost, after):
 
 
 def test_phases_hold_also_after_an_ap_has_lost_its_lock(tmp_path):
-    assert max(held_through_a_loss(tmp_path / "csi.npz", 60, 50, 30)) < 4
+    assert max(held_through_a_loss(tmp_path / "csi.npz", 60, 100, 30)) < 4
 
 
 def located(path):
@@ -94,15 +94,16 @@ def test_a_script_finds_a_ue_within_a_quarter_of_a_wavelength(tmp_path):
 def test_the_file_has_the_true_gains_and_can_be_a_worlds_channels(tmp_path):
     path, flags = tmp_path / "csi.npz", ("--bandwidth-mhz", 5, "--no-baselines", "--slots", 80)
     flags += ("--set", "warmup_slots=60")
-    first = command_json("simulate", "nr", *flags, "--csi", path)
-    plan = make_plan("nr", bandwidth_mhz=5)
+    (still := tmp_path / "still.yaml").write_text("preset: office\ndoppler_hz: 0\n")
+    first = command_json("simulate", "nr", *flags, "--world", still, "--csi", path)
+    plan = make_plan("nr", bandwidth_mhz=5, world=still)
     with np.load(path) as file:
         assert file["csi"].shape == (80, 2, 4, 1, 132)
         assert file["times_s"] == pytest.approx(2.5e-3 * np.arange(80))
         found = np.mean(np.abs(file["csi"][75]) ** 2, axis=(2, 3))
         cycles = (file["frequencies_hz"] - file["carrier_hz"]) / plan.sample_rate
     for link in (each for each in plan.drop.links if each.b >= 4):
-        gains = link.gains[:, 0, 0] * np.exp(1j * link.dopplers * 75 * plan.slot_samples)
+        gains = link.gains[:, 0, 0]
         snr = np.mean(np.abs(np.exp(-2j * np.pi * np.outer(cycles, link.delays)) @ gains) ** 2)
         true_db = 10 * np.log10(snr / plan.scenario.ue_power_mw) + plan.scenario.noise_dbm
         assert 10 * np.log10(found[link.b - 4, link.a]) == pytest.approx(true_db, abs=1.5)

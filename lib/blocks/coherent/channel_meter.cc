@@ -11,6 +11,7 @@ namespace {
 
 constexpr int meter_patience = 2; // periods that a late AP is waited for
 constexpr int phase_patience = 8; // and the tracker
+constexpr double least_heard = 3; // against the variance, which noise alone gives
 constexpr int noise_periods = 32; // after which an AP's unit stands, so that levels compare
 
 class channel_meter_impl : public phase_follower<channel_meter>
@@ -106,12 +107,20 @@ private:
                 kernels::scale_items(&d_csi[(ue * aps + ap) * d_size],
                                      &heard[ap]->channel[ue * d_size], &factor, d_size, 1);
         }
-        for (int ue = 0; ue < d_plan->ues; ++ue)
-            d_alignments[ue].align(&d_csi[ue * aps * d_size], trusted);
+        std::vector<std::uint8_t> is_heard;
+        for (int ue = 0; ue < d_plan->ues; ++ue) {
+            gr_complex* own = &d_csi[ue * aps * d_size];
+            bool found = false;
+            for (int ap = 0; ap < aps; ++ap)
+                found |= energy(own + ap * d_size, d_size) > least_heard * d_size * variances[ap];
+            d_alignments[ue].align(own, found ? trusted : std::vector<char>(trusted.size()));
+            is_heard.push_back(found);
+        }
 
         d_writer.begin();
         d_writer.put(names().slot, pmt::from_uint64(slot));
         d_writer.put(d_csi_key, d_csi);
+        d_writer.put(d_heard_key, is_heard);
         d_writer.put(names().locked, locked);
         d_writer.put(names().variance, variances);
         d_writer.put(d_phase_variance_key, phase_variances);
@@ -121,6 +130,7 @@ private:
 
     const int d_band, d_size;
     const pmt::pmt_t d_csi_key = pmt::intern("csi"), d_epoch_key = pmt::intern("epoch"),
+                     d_heard_key = pmt::intern("heard"),
                      d_phase_variance_key = pmt::intern("phase_variance");
     slot_gatherer<sounded_channels> d_reports;
     std::vector<noise_unit> d_units;        //!< [AP]

@@ -137,6 +137,10 @@ def _times(arrays: Arrays, periods: int) -> tuple[np.ndarray, np.ndarray]:
             raise arrays.error("locked is false in every period")
         if not used.all():
             warn(f"{arrays.path}: {np.sum(~used)} periods are not locked, and are left out")
+    if "heard" in arrays.named and (heard := arrays.numbers("heard") != 0).shape[:1] == (periods,):
+        heard = heard.reshape(periods, -1)
+        if (on_air := used & heard[:, heard.any(axis=0)].all(axis=1)).any():
+            used = on_air  # before that, a UE had yet to join
     return np.flatnonzero(used), times_s[used] - times_s[used][0]
 
 
@@ -163,7 +167,9 @@ def read_responses(arrays: Arrays, name: str) -> GivenChannels:
             even = own[before] * (1 - later) + own[np.minimum(before + 1, len(own) - 1)] * later
             yield _Measured((f"ap{ap}", f"ue{ue}"), frequencies_hz, even[:, :, None])
 
-    arrays.warn_of_others([name, frequencies, "times_s", "locked", "carrier_hz", *_BESIDE_OUR_CSI])
+    arrays.warn_of_others(
+        [name, frequencies, "times_s", "locked", "heard", "carrier_hz", *_BESIDE_OUR_CSI]
+    )
     return _fitted(arrays.path, measured(), (aps, ues, antennas), interval_s, carrier_hz)
 
 

@@ -143,7 +143,9 @@ def cases(scale: float) -> list[Case]:
         case(preset, "its busiest thread", lambda run: max(run.tracker.values()), 0.7),
         case(preset, "an AP", lambda run: sum(run.ap.values()), 0.7),
         case(preset, "a UE", lambda run: sum(run.ue.values()), 1.2),
-        case(preset, "fronthaul", lambda run: run.fronthaul_mbps, None, ("1 Gbit/s", "Mbit/s", 1e3)),
+        case(
+            preset, "fronthaul", lambda run: run.fronthaul_mbps, None, ("1 Gbit/s", "Mbit/s", 1e3)
+        ),
         case(preset, "sent again", lambda run: run.failed_percent, 0.01, ("all tries", "%", 100.0)),
         case(large, "tracker", lambda run: sum(run.tracker.values()), 2),
         case(large, "its busiest thread", lambda run: max(run.tracker.values()), 0.7),
