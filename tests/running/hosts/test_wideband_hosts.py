@@ -96,10 +96,11 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
 
 def test_a_frame_keeps_its_values_and_a_bad_one_is_refused():
     codec, channel = FronthaulCodec(make_plan("nr").scenario), 1e-3 * noise(2, 288)
-    payload, header = codec.pack_report("uplink", report(7, 3, channel, 50 * noise(288)))
+    sent = report(7, 3, channel, 50 * noise(288), frequency=-2e-3)
+    payload, header = codec.pack_report("uplink", sent)
     kind, ap, message = codec.unpack(payload, header)
     found = pmt.to_python(message)
-    assert (kind, ap, found["slot"]) == ("uplink", 3, 7)
+    assert (kind, ap, found["slot"], found["frequency"]) == ("uplink", 3, 7, -2e-3)
     assert found["channel"] == pytest.approx(channel.ravel(), abs=2e-7)
 
     changes = [{"ap": 4}, {"slot": -1}, {"scales": [1, None, 1]}, {"lengths": [864]}, {"type": "x"}]

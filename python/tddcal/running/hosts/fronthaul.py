@@ -43,8 +43,8 @@ def _dict(entries: dict[str, pmt.pmt_base]) -> pmt.pmt_base:
     return message
 
 
-def _number(value: Any) -> float:
-    if type(value) not in (int, float) or not 0 <= value < 1e30:
+def _number(value: Any, least: float = 0) -> float:
+    if type(value) not in (int, float) or not least <= value < 1e30:
         raise ValueError("expected a finite number")
     return float(value)
 
@@ -98,7 +98,7 @@ class FronthaulCodec(Codec):
                 "ap": pmt.from_long(ap),
                 "noise": pmt.from_double(_number(header["noise"])),
                 "variance": pmt.from_double(_number(header["variance"])),
-                "frequency": pmt.from_double(_number(header.get("frequency", 0))),
+                "frequency": pmt.from_double(_number(header.get("frequency", 0), -4)),
                 "tx": pmt.init_s32vector(len(senders), senders),
                 "chain_noise": pmt.init_f64vector(len(noises), noises),
             }
