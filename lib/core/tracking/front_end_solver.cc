@@ -70,6 +70,12 @@ std::vector<double> front_end_solver::solve() const
     return delays;
 }
 
+void front_end_solver::expire_links()
+{
+    for (auto& [ends, link] : d_links)
+        link.age = judgements_kept;
+}
+
 void front_end_solver::judge(lateness& heard)
 {
     for (auto& [ends, values] : heard) {
@@ -97,6 +103,10 @@ bool front_end_solver::adjust()
     if (std::equal(delays.begin(), delays.end(), d_delays.begin(),
                    [=](double a, double b) { return std::abs(a - b) <= tolerance; }))
         return false;
+    // While pilots are far from their places, clocks jump between a round trip's two halves.
+    if (!std::equal(delays.begin(), delays.end(), d_delays.begin(),
+                    [this](double a, double b) { return std::abs(a - b) <= d_margin; }))
+        expire_links();
     for (std::size_t ap = 0; ap < delays.size(); ++ap)
         d_delays[ap] = std::clamp(delays[ap], -d_longest, d_longest);
     return true;

@@ -23,6 +23,9 @@ public:
                                       const std::vector<measurement>& one_way,
                                       int frame_slots);
 
+    //! The links that it knows count only until it judges again, unless they are heard anew.
+    void expire_links();
+
     //! Whether it has found the delays, and the radios have had time to allow for them.
     bool is_settled(std::int64_t slot) const { return !d_links.empty() && slot >= d_ignored_until; }
 

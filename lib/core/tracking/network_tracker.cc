@@ -158,6 +158,7 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
         d_in_force = std::move(next);
         if (!same_graph) {
             d_routes.reset();
+            d_front_ends.expire_links();
             if (after.edges != d_newest.edges)
                 begin_stage(after.edges, slot);
         }
