@@ -78,7 +78,9 @@ def test_tcp_fills_both_downlinks(cell):
     for number, name in enumerate(NAMES[1:], 2):
         server = start_in(stack, name, "iperf3 --server --one-off --forceflush")
         server.stdout.readline()
-        start_in(stack, NAMES[0], f"iperf3 --client 10.77.0.{number} --time 1500 --interval 0")
+        # BBR would probe by the wall clock, which the virtual radios lag.
+        options = "--congestion cubic --time 1500 --interval 0"
+        start_in(stack, NAMES[0], f"iperf3 --client 10.77.0.{number} {options}")
 
     def payload():
         shown = [start_in(stack, name, "ss --tcp --info").communicate()[0] for name in NAMES[1:]]
