@@ -17,6 +17,11 @@ parameters:
     label: Radio clock
     dtype: raw
     default: clock
+  - id: ue
+    label: UE
+    dtype: int
+    default: '-1'
+    hide: part
 
 inputs:
   - label: in
@@ -30,11 +35,11 @@ outputs:
     vlen: ${ plan.antennas if ap >= 0 else 1 }
 
 asserts:
-  - ${ 0 <= ap < plan.aps or (ap == -1 and plan.ues == 1) }
+  - ${ 0 <= ap < plan.aps or (ap == -1 and (plan.ues == 1 or 0 <= ue < plan.ues)) }
 
 templates:
   imports: from gnuradio import tddcal
-  make: tddcal.slot_aligner(plan=${plan}, ap=${ap}, clock=${clock})
+  make: tddcal.slot_aligner(plan=${plan}, ap=${ap}, clock=${clock}, ue=${ue})
 
 documentation: |-
   Turns what a radio receives into whole slots. Each rx_time tag re-anchors the stream, and a gap
@@ -52,5 +57,6 @@ documentation: |-
     Plan: The TDD Plan variable.
     AP: Which AP this is, from 0; -1 for a UE.
     Radio clock: This radio's Radio Clock variable.
+    UE: Which wideband UE this is, from 0, to have it find its own timing advance; else -1.
 
 file_format: 1

@@ -24,7 +24,7 @@ std::shared_ptr<Block> make_block(Arguments... arguments)
 void bind_radio(py::module& module)
 {
     block_class<slot_aligner>(module, "slot_aligner")
-        .init(py::init(&slot_aligner::make), "plan"_a, "ap"_a, "clock"_a)
+        .init(py::init(&slot_aligner::make), "plan"_a, "ap"_a, "clock"_a, "ue"_a = -1)
         .method("overflows", &slot_aligner::overflows)
         .method("slots", &slot_aligner::slots)
         .method("take_peak", &slot_aligner::take_peak)

@@ -908,14 +908,15 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
     then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
     With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
-    front ends' delay.
+    front ends' delay. For a wideband UE that is given its number, that is only a first guess.
     
     Args:
         plan: the network's plan
         ap: which AP this is, from 0; -1 for a UE
         clock: the radio's, which this block sets
+        ue: which wideband UE this is, from 0, to have it find its own timing advance; else -1
     """
-    def __init__(self, plan: plan, ap: int, clock: radio_clock) -> None:
+    def __init__(self, plan: plan, ap: int, clock: radio_clock, ue: int = -1) -> None:
         ...
     def finish(self) -> None:
         """

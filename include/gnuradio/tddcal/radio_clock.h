@@ -59,6 +59,9 @@ public:
     //! From now on, sends half of this many samples earlier and receives half of it later.
     void set_front_end_delay(double samples);
 
+    //! From now on, sends this many samples earlier still. It is for a UE.
+    void set_timing_advance(double samples);
+
     //! What the radios have found their front end to delay beyond the bursts' advance, in samples.
     double front_end_delay() const;
 
@@ -118,7 +121,7 @@ private:
 
     // Slots start `d_offset` samples after their nominal time at `d_steered_slot`.
     std::int64_t d_steered_slot = 0;
-    double d_offset = 0, d_drift = 0, d_front_end_delay = 0;
+    double d_offset = 0, d_drift = 0, d_front_end_delay = 0, d_timing_advance = 0;
     double d_jump = 0; //!< the error that the latest measurements agree on
     int d_jump_votes = 0;
     int d_surprises = 0; //!< measurements in a row that were far off, with the sign of their errors

@@ -18,7 +18,7 @@ namespace gr::tddcal {
  * other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
  * then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
  * With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
- * front ends' delay.
+ * front ends' delay. For a wideband UE that is given its number, that is only a first guess.
  */
 class TDDCAL_API slot_aligner : public plan_block
 {
@@ -29,8 +29,9 @@ public:
      * \param plan the network's plan
      * \param ap which AP this is, from 0; -1 for a UE
      * \param clock the radio's, which this block sets
+     * \param ue which wideband UE this is, from 0, to have it find its own timing advance; else -1
      */
-    static sptr make(plan::sptr plan, int ap, radio_clock::sptr clock);
+    static sptr make(plan::sptr plan, int ap, radio_clock::sptr clock, int ue = -1);
 
     //! Gaps in the stream from the radio.
     virtual std::uint64_t overflows() const = 0;

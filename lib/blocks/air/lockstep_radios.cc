@@ -24,6 +24,8 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
                             slot_finder(d_plan, ap, clock),
                             sample_buffer(truth.size.antennas_of(radio)) });
         d_hosts.back().finder.found_at_once();
+        if (ap == the_ue && d_plan->ofdm)
+            d_hosts.back().finder.advance_as(radio - d_plan->aps());
         virtual_radio& device = truth.radios[radio];
         device.use_external_reference(!d_plan->beacons);
         device.rx.packet_samples = 0;

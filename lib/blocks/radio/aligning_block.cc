@@ -20,15 +20,19 @@ aligning_block::aligning_block(const std::string& name,
                                const plan::sptr& plan,
                                int ap,
                                radio_clock::sptr clock,
-                               int least_outputs)
+                               int least_outputs,
+                               int ue)
     : slot_aligner(
           name,
           plan,
           vectors(radio_width(*plan, ap)),
           gr::io_signature::make(least_outputs, 1, radio_width(*plan, ap) * sizeof(gr_complex))),
-      d_ap(ap == the_ue ? ap : checked_ap(ap)), d_width(radio_width(*plan, ap)),
+      d_ap(ap == the_ue ? ap : checked_ap(ap)), d_ue(ue), d_width(radio_width(*plan, ap)),
       d_clock(std::move(clock)), d_unsent(resampling_piece * d_width)
 {
+    if (ue != -1 && (ap != the_ue || !plan->ofdm || ue < 0 || ue >= plan->ues))
+        throw std::invalid_argument(
+            "ue: must be -1, or with an ap of -1 one of a wideband plan's UEs");
     set_tag_propagation_policy(TPP_DONT);
     // Sending is paced from here, so the blocks downstream must not fall far behind.
     constexpr int page_items = 512, default_bytes = 1 << 16;
@@ -112,6 +116,8 @@ int aligning_block::general_work(int noutput_items,
 void aligning_block::reset()
 {
     d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock);
+    if (d_ue >= 0)
+        d_finder->advance_as(d_ue);
     d_slots = 0;
     d_finishing = false;
     const std::lock_guard lock(d_waiting_mutex);

@@ -17,7 +17,8 @@ public:
                    const plan::sptr& plan,
                    int ap,
                    radio_clock::sptr clock,
-                   int least_outputs);
+                   int least_outputs,
+                   int ue = -1);
     ~aligning_block() override;
 
     std::uint64_t overflows() const override { return d_overflows; }
@@ -50,7 +51,7 @@ private:
     void note_peak(const slot_cursor& at, const gr_complex* items, int count);
     std::optional<device_time> read_stamp(const pmt::pmt_t& value);
 
-    const int d_ap, d_width;
+    const int d_ap, d_ue, d_width;
     const radio_clock::sptr d_clock;
     std::unique_ptr<slot_finder> d_finder;
     std::vector<gr_complex> d_unsent; //!< in place of an output

@@ -36,7 +36,7 @@ void radio_clock::reset()
     const gr::thread::scoped_lock lock(d_mutex);
     d_first_slot.reset();
     d_closed = false;
-    d_front_end_delay = 0;
+    d_front_end_delay = d_timing_advance = 0;
 }
 
 void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
@@ -79,7 +79,13 @@ device_time radio_clock::slot_start(std::int64_t slot) const
 
 double radio_clock::shift_of(side by) const
 {
-    return (by == side::receive ? 0.5 : -0.5) * d_front_end_delay;
+    return by == side::receive ? d_front_end_delay / 2 : -d_front_end_delay / 2 - d_timing_advance;
+}
+
+void radio_clock::set_timing_advance(double samples)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_timing_advance = samples;
 }
 
 void radio_clock::set_front_end_delay(double samples)
@@ -241,7 +247,7 @@ void radio_clock::set_alarm(std::int64_t slot, int sample, std::function<void()>
 double radio_clock::samples_before(std::int64_t slot, int sample) const
 {
     const gr::thread::scoped_lock lock(d_mutex);
-    return samples_until(slot) + sample - d_front_end_delay;
+    return samples_until(slot) + sample - d_front_end_delay - d_timing_advance;
 }
 
 bool radio_clock::has_passed(std::int64_t slot, int sample) const

@@ -5,10 +5,10 @@
 
 namespace gr::tddcal {
 
-slot_aligner::sptr slot_aligner::make(plan::sptr plan, int ap, radio_clock::sptr clock)
+slot_aligner::sptr slot_aligner::make(plan::sptr plan, int ap, radio_clock::sptr clock, int ue)
 {
     return gnuradio::make_block_sptr<aligning_block>("slot_aligner", required(plan), ap,
-                                                     required(clock), 1);
+                                                     required(clock), 1, ue);
 }
 
 } // namespace gr::tddcal

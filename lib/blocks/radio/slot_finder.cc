@@ -237,6 +237,8 @@ void slot_finder::follow_pilots(const gr_complex* items, int count)
     std::copy_n(items, count, &d_heard[d_at->sample()]);
     if (d_strays)
         d_strays->take(*d_at, items, 1, count);
+    if (d_advance && count == d_at->left_in_slot())
+        follow_advance();
     const slot_plan& slot = d_at->periods();
     if (count < d_at->left_in_slot() || slot.sounding || slot.pilots.empty())
         return;
@@ -251,6 +253,16 @@ void slot_finder::follow_pilots(const gr_complex* items, int count)
         steer_clock(strays.back().slot, -strays.back().delay);
 }
 
+void slot_finder::follow_advance()
+{
+    const std::int64_t slot = d_at->slot();
+    d_advance->take(slot, d_at->periods(), d_heard.data(),
+                    d_clock->used(radio_clock::side::receive, slot) -
+                        d_clock->used(radio_clock::side::transmit, slot));
+    const double guess = d_clock->front_end_delay();
+    d_clock->set_timing_advance(d_advance->samples(guess) - guess);
+}
+
 void slot_finder::steer_clock(std::int64_t slot, double error)
 {
     // A shared clock that proves right is left alone, so that samples pass as they are.
@@ -262,7 +274,7 @@ void slot_finder::steer_clock(std::int64_t slot, double error)
 
 void slot_finder::steer(const corrections& all)
 {
-    // A UE has no way to measure its own front end, and takes it to be like the APs'.
+    // Unless it finds otherwise, a UE takes its front end to be like the APs'.
     const std::vector<double>& delays = all.front_end_delays;
     if (!delays.empty())
         d_clock->set_front_end_delay(

@@ -3,6 +3,7 @@
 
 #include "blocks/receive/stray_finder.h"
 #include "core/ofdm/spur_canceller.h"
+#include "core/ofdm/timing_advance.h"
 #include "core/pilots/beacon_finder.h"
 #include "core/tracking/corrections.h"
 #include <gnuradio/tddcal/radio_clock.h>
@@ -20,6 +21,9 @@ public:
 
     //! AP 0 need not listen first for a network that already runs.
     void found_at_once() { d_founds_at_once = true; }
+
+    //! A wideband UE that knows its number finds its own timing advance.
+    void advance_as(int ue) { d_advance = std::make_unique<timing_advance>(*d_plan, ue); }
 
     enum class stamp_result { expected, gap, jump };
     //! Says when the next item was received.
@@ -54,6 +58,7 @@ private:
     void steer_clock(std::int64_t slot, double error);
     device_time read_position() const;
     void follow_pilots(const gr_complex* items, int count);
+    void follow_advance();
     std::optional<double> delay_of(const pilot& sent);
     std::optional<double> delay_of(const std::vector<pilot>& pilots);
     std::optional<double> mean_delay(const std::vector<pilot>& pilots);
@@ -78,6 +83,7 @@ private:
     device_time d_start{ 0, 0 }; //!< the index at which the present slot starts
     double d_drift = 0, d_mean_error = 0;
     std::vector<gr_complex> d_heard;
+    std::unique_ptr<timing_advance> d_advance;
 };
 
 } // namespace gr::tddcal

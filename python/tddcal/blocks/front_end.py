@@ -24,12 +24,12 @@ def for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
 
 
 def front_end(
-    plan: BasePlan, ap: int
+    plan: BasePlan, ap: int, ue: int = -1
 ) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
-    """For an AP's radio, or with -1 a UE's, as the scenario sets it."""
+    """For an AP's radio, or with -1 a UE's, as the scenario sets it. `ue` is a wideband one's."""
     s = plan.design
     with for_a_radio(plan) as clock:
         former = _native.burst_former(
             plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
         )
-        return clock, _native.slot_aligner(plan, ap, clock), former
+        return clock, _native.slot_aligner(plan, ap, clock, ue), former

@@ -16,7 +16,8 @@ class radio_ue(hier_block):
     Outputs: bursts for the sink, whose length tag must be `tdd_burst_length`; and its downlink
     grid, equalised, with `tdd_slot` where a slot starts.
     Messages: `async_msgs` takes the sink's, and `corrections` the `central_node`'s, from which it
-    learns its front end's delay. `sent` tells a `grid_monitor` which data went into which slot.
+    takes a first guess of its timing advance; it finds the rest from the air. `sent` tells a
+    `grid_monitor` which data went into which slot.
 
     Args:
         plan: A wideband plan.
@@ -42,7 +43,7 @@ class radio_ue(hier_block):
         super().__init__("radio_ue", ports, ports)
         clock, receiving, sending = None, [], []
         if not lockstep:
-            clock, self.aligner, self.former = front_end(plan, -1)
+            clock, self.aligner, self.former = front_end(plan, -1, ue)
             receiving, sending = [self.aligner], [self.former]
         self.modulator = _native.ue_modulator(plan, ue, clock, wait_for_data, LOCKSTEP_PATIENCE)
         self.demodulator = _native.ue_demodulator(plan, ue)

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "timing_advance.h"
+
+#include "sounding.h"
+
+#include <Eigen/Core>
+
+namespace gr::tddcal {
+namespace {
+
+constexpr int most_listens = 24;       // slots, of which the UE is silent in the first few
+constexpr double least_likeness = 0.3; // of a leak to the sounding, in power; noise has 0.01
+constexpr int search_steps = 5;        // of half a prefix, either way; comb 4 repeats after 7
+constexpr int turns_for_a_mean = 4;
+constexpr int turns_to_search_again = 64; // once served, it is seldom the advance that is at fault
+constexpr int steady_slots = 8;           // between two looks, once all is well
+
+// In prefixes, the mean delay of the sounding at the APs. They take paths from -1/4 to 3/4.
+constexpr double earliest_delay = -1.0 / 16, wanted_delay = 1.0 / 8, latest_delay = 3.0 / 8;
+
+auto run_of(const gr_complex* values, int count) { return Eigen::VectorXcf::Map(values, count); }
+
+} // namespace
+
+timing_advance::timing_advance(const plan& plan, int ue)
+    : d_plan(plan), d_ofdm(*plan.ofdm), d_ue(ue), d_prefix(d_ofdm.symbols.back().prefix),
+      d_round_trip(2 * plan.latency + 3), d_receiver(plan, ue), d_transform(d_ofdm),
+      d_waiting(d_round_trip), d_before(d_ofdm.fft_size / 2), d_listens(most_listens)
+{
+}
+
+double timing_advance::samples(double guess) const
+{
+    const int steps = (d_try + 1) / 2 * (d_try % 2 ? 1 : -1);
+    return d_known.value_or(guess) + steps * d_prefix / 2.0;
+}
+
+void timing_advance::take(std::int64_t slot,
+                          const slot_plan& periods,
+                          const gr_complex* samples,
+                          double used)
+{
+    if (d_is_steady && (d_ofdm.in_turn ? slot / d_plan.ues : slot) % steady_slots != 0)
+        return;
+    slot_symbols symbols(d_ofdm, periods);
+    symbols.downlink.clear(); // it needs only the pilots
+    const bool served = d_receiver.receive(symbols, samples, nullptr);
+    if (!d_receiver.locked()) { // and so silent
+        d_try = d_unserved = 0;
+        d_waiting = d_round_trip;
+        d_listens = d_has_leaked ? 0 : most_listens + d_round_trip;
+        d_is_steady = false;
+        return;
+    }
+    if (d_listens > 0)
+        listen_to_itself(symbols, samples, used);
+    if (!has_turn(d_plan, d_ue, slot))
+        return;
+    if (d_waiting > 0)
+        --d_waiting;
+    else if (served)
+        follow_beams(symbols, samples, used);
+    else
+        search();
+}
+
+void timing_advance::move_to(double advance)
+{
+    d_known = advance;
+    d_try = d_unserved = d_turns = 0;
+    d_turn = 0;
+    d_waiting = d_round_trip;
+    d_is_steady = false;
+}
+
+void timing_advance::listen_to_itself(const slot_symbols& symbols,
+                                      const gr_complex* samples,
+                                      double used)
+{
+    --d_listens;
+    const auto delay = leak_delay(symbols, samples);
+    std::copy_n(samples + d_plan.slot_samples - d_before.size(), d_before.size(), d_before.begin());
+    const auto before = std::exchange(d_leak, delay ? std::optional(used + *delay) : std::nullopt);
+    if (before && d_leak && std::abs(*before - *d_leak) < 2) {
+        move_to(*d_leak);
+        d_has_leaked = true;
+        d_listens = 0;
+    }
+}
+
+//! A comb repeats within its symbol, but only the true delay matches all of that.
+std::optional<int> timing_advance::leak_delay(const slot_symbols& symbols,
+                                              const gr_complex* samples)
+{
+    const ofdm_symbol& sounding = symbols.sounding[d_ue / d_ofdm.combs()];
+    const int length = sounding.prefix + d_ofdm.fft_size, early = static_cast<int>(d_before.size());
+    std::vector<gr_complex> comb(d_ofdm.subcarriers), sent(length), heard = d_before;
+    write_sounding(d_ofdm, d_ue, comb.data());
+    d_transform.set_turn(0, d_receiver.frequency());
+    d_transform.modulate({ 0, sounding.prefix }, comb.data(), sent.data());
+    heard.insert(heard.end(), samples, samples + d_ofdm.end_of(sounding) + d_ofdm.fft_size);
+
+    const gr_complex* on_time = &heard[early + sounding.start];
+    int best = 0;
+    double most = 0;
+    for (int delay = -early; delay <= d_ofdm.fft_size; ++delay) {
+        const double match =
+            std::norm(run_of(sent.data(), length).dot(run_of(on_time + delay, length)));
+        if (match > most) {
+            most = match;
+            best = delay;
+        }
+    }
+    const double perfect = energy(sent.data(), length) * energy(on_time + best, length);
+    return most > least_likeness * perfect ? std::optional(best) : std::nullopt;
+}
+
+void timing_advance::follow_beams(const slot_symbols& symbols,
+                                  const gr_complex* samples,
+                                  double used)
+{
+    d_was_served = true;
+    d_unserved = 0;
+    const int band = d_ofdm.subcarriers;
+    Eigen::VectorXcf gains(band);
+    d_transform.set_turn(0, -d_receiver.frequency());
+    for (std::size_t pilot = 0; pilot < symbols.pilots.size(); ++pilot) {
+        d_transform.demodulate(symbols.pilots[pilot], samples, gains.data());
+        gains.array() *= run_of(&d_ofdm.demod_pilots[d_ue][pilot * band], band).array().conjugate();
+        // Each pilot counts alike, so that one which a burst has hit counts little.
+        const std::complex<double> turn =
+            gains.head(band - 1).dot(gains.tail(band - 1)) / gains.squaredNorm();
+        d_turn += std::isfinite(std::norm(turn)) ? turn : 0;
+    }
+    if (++d_turns < turns_for_a_mean)
+        return;
+
+    const double delay = std::arg(std::exchange(d_turn, 0)) * d_ofdm.fft_size / two_pi;
+    d_turns = 0;
+    if (delay < earliest_delay * d_prefix || delay > latest_delay * d_prefix)
+        move_to(used + delay - wanted_delay * d_prefix);
+    else if (d_try > 0)
+        move_to(used);
+    else
+        d_is_steady = d_listens == 0;
+}
+
+void timing_advance::search()
+{
+    d_is_steady = false;
+    if (d_has_leaked || ++d_unserved < (d_was_served ? turns_to_search_again : 2))
+        return;
+    d_was_served = false;
+    d_try = (d_try + 1) % (2 * search_steps + 1);
+    d_unserved = d_turns = 0;
+    d_turn = 0;
+    d_waiting = d_round_trip;
+}
+
+} // namespace gr::tddcal

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "downlink_receiver.h"
+
+#include <optional>
+
+namespace gr::tddcal {
+
+/*!
+ * How long before its receiver's slots a UE must send its own, found from what it hears alone.
+ *
+ * Its radio hears its own sounding leak back, which gives the radio's delay. The APs' beams then
+ * tell what is left: they undo the sounding's delay, so its own pilots come as early as it was
+ * late. While the APs cannot hear it at all, and nothing has leaked, it tries one advance after
+ * another.
+ */
+class timing_advance
+{
+public:
+    timing_advance(const plan& plan, int ue);
+
+    //! Takes a whole received slot, and the advance with which that slot was sent, in samples.
+    void take(std::int64_t slot, const slot_plan& periods, const gr_complex* samples, double used);
+
+    //! From now on. `guess` holds until the UE knows better.
+    double samples(double guess) const;
+
+private:
+    void listen_to_itself(const slot_symbols& symbols, const gr_complex* samples, double used);
+    std::optional<int> leak_delay(const slot_symbols& symbols, const gr_complex* samples);
+    void follow_beams(const slot_symbols& symbols, const gr_complex* samples, double used);
+    void search();
+    void move_to(double advance);
+
+    const plan& d_plan;
+    const ofdm_plan& d_ofdm;
+    const int d_ue, d_prefix, d_round_trip;
+    downlink_receiver d_receiver;
+    symbol_transform d_transform;
+
+    std::optional<double> d_known;
+    int d_try = 0;      //!< of the search, around what is known or guessed
+    int d_waiting;      //!< turns until a change shows in the beams
+    int d_unserved = 0; //!< turns in a row
+    bool d_was_served = false, d_is_steady = false;
+
+    std::vector<gr_complex> d_before; //!< the end of the last slot
+    int d_listens;                    //!< that are left
+    std::optional<double> d_leak;     //!< the advance that the last of those asked for
+    bool d_has_leaked = false;
+
+    std::complex<double> d_turn; //!< of its pilots from one subcarrier to the next, summed
+    int d_turns = 0;
+};
+
+} // namespace gr::tddcal
