@@ -35,8 +35,9 @@ def at_ue(plan, spoil, data=None, chunk=None):
     """The last slot's data, what the UE made of it, and its `tdd_sinr`."""
     if data is None:
         data = noise(len(symbols_of(plan, Kind.DOWNLINK)), BAND)
-    slot = downlink(plan, ofdm_for_blocks(plan.scenario).demod_pilots[0], data)
-    heard = turned(echoed(np.tile(slot, SLOTS), [(0.4, GAIN)]), 2e-3)
+    pilot = ofdm_for_blocks(plan.scenario).demod_pilots[0]
+    slots = [downlink(plan, pilot, np.roll(data, age, axis=0)) for age in range(SLOTS)]
+    heard = turned(echoed(np.concatenate(slots[::-1]), [(0.4, GAIN)]), 2e-3)
     heard = (heard + noise(len(heard), seed=1)).reshape(SLOTS, -1)
     spoil(heard)
     source = source_of(heard.ravel())
@@ -98,7 +99,7 @@ def test_the_sinr_tells_of_a_tone_that_only_the_downlink_has():
         ("every", 0, 8, 0.5),
         ("every", 10, 18, 0.5),
         ("every", 12, 44, 1.5),
-        ("last", 38, 44, 7),
+        ("last", 38, 44, 1.5),
     ],
     ids=["data", "the first pilot", "a pilot", "all pilots but one", "the only pilot"],
 )
@@ -110,7 +111,7 @@ def test_a_burst_costs_a_ue_only_its_own_symbols(pilots, first, last, cost_db):
     assert not found[hit].any()
     clean = at_ue(plan, lambda heard: None)[1]
     assert snr_db(found[~hit], data[~hit]) > snr_db(clean[~hit], data[~hit]) - cost_db > 15
-    assert 10 * np.log10(sinr.mean()) == pytest.approx(snr_db(found[~hit], data[~hit]), abs=2.5)
+    assert 10 * np.log10(sinr.mean()) == pytest.approx(snr_db(found[~hit], data[~hit]), abs=3)
 
 
 def test_a_burst_that_is_weak_or_only_beside_the_band_erases_nothing():

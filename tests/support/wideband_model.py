@@ -44,11 +44,11 @@ def modelled_bits(aps, ues, error_deg, beams_of=None, tones=4000, seed=0):
 def modulate(period, symbols, grid):
     """One slot's samples, with a row of the grid on each of the symbols."""
     samples = np.zeros(period.samples, complex)
-    tones = np.arange(period.subcarriers) - period.subcarriers // 2
+    bins = np.zeros(period.fft_size, complex)
     for symbol, elements in zip(symbols, grid, strict=True):
+        bins[np.arange(period.subcarriers) - period.subcarriers // 2] = elements
         time = np.arange(-symbol.prefix, period.fft_size)
-        waves = np.exp(2j * np.pi * np.outer(time, tones) / period.fft_size)
-        samples[symbol.start : symbol.end] = waves @ elements / np.sqrt(period.fft_size)
+        samples[symbol.start : symbol.end] = np.fft.ifft(bins, norm="ortho")[time]
     return samples
 
 

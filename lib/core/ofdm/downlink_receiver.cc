@@ -137,8 +137,14 @@ void downlink_receiver::equalise(const slot_symbols& symbols,
 std::complex<double> downlink_receiver::prefix_product(const slot_symbols& symbols,
                                                        const gr_complex* slot) const
 {
+    // A lone pilot's prefix tells too little, so then the data's count too, unless they are idle.
+    const ofdm_symbol& pilot = symbols.pilots.front();
+    const double idle = energy(slot + pilot.start, pilot.prefix) / pilot.prefix / 4;
+    const bool with_data = symbols.pilots.size() == 1;
     std::complex<double> sum = 0;
-    for (const ofdm_symbol& symbol : symbols.pilots) {
+    for (const ofdm_symbol& symbol : with_data ? symbols.served : symbols.pilots) {
+        if (with_data && energy(slot + symbol.start, symbol.prefix) < idle * symbol.prefix)
+            continue;
         // The taper and late paths bring the symbol before into the first part of a prefix.
         const int first = symbol.start + std::max(symbol.prefix / 4, d_ofdm->taper_samples * 3 / 4);
         const int count = body_of(symbol) - first;
