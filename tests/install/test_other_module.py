@@ -13,6 +13,9 @@ from helpers import ROOT, SMALL, make_plan, run_through
 from gnuradio import tddcal
 from gnuradio.tddcal.scenario.loading import PRESETS
 
+RELEASED_OFDM = """fft_size subcarriers early_samples symbols soundings sounding_fits demod_pilots
+sync_pilot demod_fit downlink_to_uplink_power antenna_power in_turn"""
+
 
 def run(*arguments):
     done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, check=False)
@@ -63,6 +66,20 @@ def test_a_plan_of_version_1_loads_whole(print_plan):
     )
     assert {name: loaded[name] for name in stored} == stored
     assert loaded["gains_known"] is True
+
+
+def test_a_wideband_plan_of_version_1_keeps_its_signal_and_its_beams(tmp_path, print_plan):
+    make_plan("nr", bandwidth_mhz=5, carrier_hz=3.5e9).save(path := tmp_path / "plan.json")
+    ofdm = json.loads(path.read_text())["plan"]["ofdm"]
+    released = {name: ofdm[name] for name in RELEASED_OFDM.split()}
+    released["symbols"] = [
+        {"start": each["start"], "prefix": each["prefix"]} for each in ofdm["symbols"]
+    ]
+    whole = json.loads(path.read_text())
+    path.write_text(json.dumps({"format_version": 1, "plan": whole["plan"] | {"ofdm": released}}))
+    loaded = json.loads(run(print_plan, path))["plan"]["ofdm"]
+    assert (loaded["taper_samples"], loaded["predicts"]) == (0, False)
+    assert loaded["symbols"] == [each | {"phase": 0} for each in released["symbols"]]
 
 
 @pytest.mark.parametrize(
