@@ -146,20 +146,30 @@ def test_joint_beams_keep_their_nulls_on_virtual_radios():
 @pytest.mark.soak
 @pytest.mark.timeout(7200)
 @pytest.mark.parametrize(
-    ("aps", "ues", "least", "share"), [(4, 2, 14.5, 0.85), (8, 4, 28, 0.85), (16, 12, 62, 0.8)]
+    ("world", "aps", "ues", "least", "share"),
+    [
+        ("office", 4, 2, 14.5, 0.85),
+        ("office", 8, 4, 28, 0.85),
+        ("office", 16, 12, 62, 0.8),
+        ("hall", 4, 2, 12, 0.7),
+        ("hall", 8, 4, 24, 0.7),
+    ],
 )
-def test_the_capacity_over_ten_seeds(aps, ues, least, share):
+def test_the_capacity_over_ten_seeds(world, aps, ues, least, share):
     rows = []
     for seed in range(1, 11):
-        scenario = tddcal.load_scenario("nr", aps=aps, ues=ues, seed=seed)
-        others = baseline_scenarios(scenario)
-        runs = [tddcal.simulate(each) for each in (scenario, others["perfect"], others["one_ap"])]
-        rows.append([*(run.bits_per_element for run in runs), runs[0].phase_error_rms_deg])
-    bits, perfect, one_ap, errors = np.transpose(rows)
+        run = tddcal.simulate(tddcal.load_scenario("nr", aps=aps, ues=ues, seed=seed, world=world))
+        others = baseline_scenarios(run.scenario)
+        runs = [run, *(tddcal.simulate(others[name]) for name in ("perfect", "turns", "one_ap"))]
+        figures = [(each.bits_per_element, each.downlink.rate_bps / 1e6) for each in runs]
+        rows.append([*np.transpose(figures).ravel(), run.phase_error_rms_deg])
+    bits, perfect, turns, one_ap, rate, _, turns_rate, _, errors = np.transpose(rows)
     print(
-        f"\n{aps} APs, {ues} UEs: {bits.mean():.1f} bits, at least {bits.min():.1f};"
+        f"\n{world}, {aps} APs, {ues} UEs: {bits.mean():.1f} bits, at least {bits.min():.1f};"
         f" perfect {perfect.mean():.1f}, of which at least {min(bits / perfect):.0%};"
-        f" one AP {one_ap.mean():.1f}; {errors.mean():.1f}°, at most {errors.max():.1f}°"
+        f" in turns {turns.mean():.1f}; one AP {one_ap.mean():.1f};"
+        f" {rate.mean():.0f} Mbit/s against {turns_rate.mean():.0f} in turns;"
+        f" {errors.mean():.1f}°, at most {errors.max():.1f}°"
     )
     assert bits.mean() > max(least, 10 * one_ap.mean() * (aps == 16))
     assert np.all(bits > share * perfect)
