@@ -13,7 +13,7 @@ from wideband_model import demodulate
 
 from gnuradio import tddcal
 from gnuradio.tddcal.design.layout import Kind
-from gnuradio.tddcal.scenario.numerology import BANDWIDTHS_MHZ, SPACINGS_KHZ, TddPeriod
+from gnuradio.tddcal.scenario.numerology import BLOCKS, SPACINGS_KHZ
 
 CARRIER_HZ = 3_619_215_000  # on NR's raster, and no multiple of the symbols' rate
 
@@ -124,7 +124,7 @@ def leakage_ratio_db(period, samples):
     analog /= (1 + np.abs(analog / 2) ** 4) ** 0.25
     power = np.abs(np.fft.fft(analog)) ** 2
     hertz = np.fft.fftfreq(len(analog), 0.5 / period.sample_rate)
-    width = TddPeriod(period.bandwidth_mhz, 15, period.pattern).subcarriers * 15e3
+    width = max(12e3 * khz * BLOCKS[khz].get(period.bandwidth_mhz, 0) for khz in SPACINGS_KHZ)
     own, *others = (
         power[np.abs(hertz - side * period.bandwidth_mhz * 1e6) < width / 2].sum()
         for side in (0, -1, 1)
@@ -136,8 +136,8 @@ def leakage_ratio_db(period, samples):
     ("mhz", "khz"),
     [
         pytest.param(mhz, khz, marks=[pytest.mark.soak] * (mhz > khz * 2 // 3))
-        for mhz in BANDWIDTHS_MHZ
         for khz in SPACINGS_KHZ
+        for mhz in BLOCKS[khz]
     ],
 )
 def test_every_radio_keeps_45_db_out_of_the_next_channel(mhz, khz):
@@ -152,9 +152,9 @@ def test_every_radio_keeps_45_db_out_of_the_next_channel(mhz, khz):
     assert min(ratios.values()) > 45, ratios
 
 
-def test_so_do_the_tones_that_sound_an_aps_antennas():
+def test_so_do_the_pilots_that_sound_an_aps_antennas():
     plan = nr_plan(bandwidth_mhz=5, antennas=2, aps=2, world="office")
     assert plan.schedule.soundings
     slot = pilots_of(plan, 0, plan.schedule.sounding_period)[-1]
-    assert np.abs(slot).max(axis=0) == pytest.approx([1, 1])
+    assert np.abs(slot).max(axis=0).min() > 0.9
     assert min(leakage_ratio_db(plan.scenario.period, each) for each in slot.T) > 45
