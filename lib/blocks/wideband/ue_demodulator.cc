@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/ue_demodulator.h>
 
 #include "core/ofdm/downlink_receiver.h"
+#include "core/ofdm/image_canceller.h"
 #include "core/ofdm/spur_canceller.h"
 #include "grid_tools.h"
 
@@ -59,6 +60,7 @@ private:
     {
         d_receiver.emplace(*d_plan, d_ue);
         d_spurs.emplace(*d_plan, std::nullopt);
+        d_image.emplace(*d_plan, d_ue);
         d_needed = 1;
         d_locked = false;
     }
@@ -66,7 +68,10 @@ private:
     void
     receive(std::int64_t slot, const slot_symbols& symbols, const gr_complex* in, gr_complex* out)
     {
-        const bool found = d_receiver->receive(symbols, in, out);
+        const bool found = d_receiver->receive(
+            symbols, d_image->clean(in, d_plan->ofdm->end_of(symbols.served.back())), out);
+        if (found)
+            d_image->learn(symbols, in, d_receiver->frequency());
         d_locked = d_receiver->locked();
         d_frequency = d_receiver->frequency();
         message_port_pub(grid_names().lock,
@@ -95,6 +100,7 @@ private:
     const int d_ue;
     std::optional<downlink_receiver> d_receiver;
     std::optional<spur_canceller> d_spurs;
+    std::optional<image_canceller> d_image;
     int d_needed = 1;
     std::vector<gr_complex> d_phasors;
     std::atomic<bool> d_locked{ false };
