@@ -19,12 +19,12 @@ std::pair<int, int> quiet_span(const slot_cursor& at, bool is_ue)
     const int switching = first_of(slot.normal, period_kind::guard)->length / 2;
     const int padding = at.plan().bursts.padding, tail = std::min(padding, switching);
 
-    // The guard before the uplink, until a UE turns its transmitter on.
+    // The guard before the uplink, until a UE turns its transmitter on: two paddings early at most.
     int start = 0, end = at.plan().slot_samples;
     for (const layout* each : { &slot.normal, &slot.shifted, &slot.network })
         start = std::max(start, each->back().kind == period_kind::guard ? each->back().start : end);
     if (is_ue)
-        end = std::max(end - padding, start + switching);
+        end = std::max(end - 2 * padding, start + switching);
 
     // A UE may have longer between its uplink and the first calibration pilot.
     const int sent = first_of(slot.network, period_kind::guard)->start;
