@@ -11,7 +11,8 @@ target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft
     gnuradio::gnuradio-digital)
 # GCC exports dispatched kernels whatever their visibility, and two copies must not meet.
 target_link_options(tddcal-core INTERFACE LINKER:--exclude-libs,libtddcal-core.a)
-set_source_files_properties(core/kernels.cc PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
+set_source_files_properties(core/kernels.cc core/grid_levels.cc
+    PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
 tddcal_merge_units(tddcal-core)
 
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc runtime/*.cc world/usrp/*.cc)
@@ -19,6 +20,8 @@ add_library(gnuradio-tddcal SHARED ${block_sources})
 target_include_directories(gnuradio-tddcal PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(gnuradio-tddcal PUBLIC gnuradio::gnuradio-runtime PRIVATE tddcal-core)
+target_include_directories(gnuradio-tddcal SYSTEM PUBLIC $<BUILD_INTERFACE:${ZMQ_INCLUDE_DIR}>)
+target_link_libraries(gnuradio-tddcal PRIVATE ${ZMQ_LIBRARY})
 target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
 tddcal_merge_units(gnuradio-tddcal)
 

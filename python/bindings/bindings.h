@@ -24,6 +24,7 @@ void bind_plan(py::module& module);
 void bind_blocks(py::module& module);
 void bind_message_block(py::module& module);
 void bind_radio(py::module& module);
+void bind_hosts(py::module& module);
 void bind_world(py::module& module);
 void bind_slot_gatherer(py::module& module);
 void bind_coherent(py::module& module);

@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'blank_measurements', 'burst_former', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_estimates', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -245,6 +245,21 @@ class framer(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basi
     """
     def __init__(self, plan: plan, ap: int, streams: int = 0, tags: bool = True, clock: radio_clock | None = None) -> None:
         ...
+class fronthaul(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
+    """
+    """
+    @staticmethod
+    def at_ap(plan: plan, network: str, ap: int) -> fronthaul:
+        ...
+    @staticmethod
+    def at_tracker(plan: plan, network: str) -> fronthaul:
+        ...
+    def ap_of(self, peer: bytes) -> int | None:
+        ...
+    def bytes_sent(self) -> int:
+        ...
+    def bytes_taken(self) -> int:
+        ...
 class gain_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     Measures the gain probe's pattern at a UE, which shows the coherent gain with no ground truth.
@@ -336,6 +351,19 @@ class grid_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         The newest slots since the last call, at most 4096, each with its bits for an element.
         """
+class host_socket:
+    def __init__(self, address: str, keys: list[str], serves: bool, queue: int, data: fronthaul | None) -> None:
+        ...
+    def address(self) -> str:
+        ...
+    def close(self) -> None:
+        ...
+    def refused_peers(self) -> int:
+        ...
+    def send(self, peers: list[bytes], data: bytes) -> None:
+        ...
+    def take_events(self, timeout: float) -> list[tuple[bytes, bytes, str]]:
+        ...
 class joint_combiner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     The central node of a wideband uplink: MMSE combining of all APs' antennas, on each subcarrier.

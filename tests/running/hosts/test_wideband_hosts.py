@@ -1,19 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A wideband network with a process for each AP, each UE and the tracker, on loopback."""
 
-import json
 import socket
 from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
-from grid_messages import report
-from helpers import command_json, free_udp_ports, make_plan, noise
+from helpers import command_json, free_udp_ports
 from host_processes import Lab
 
-import pmt
 from gnuradio import tddcal
-from gnuradio.tddcal.running.hosts.fronthaul import FronthaulCodec
 
 LOOPBACK = "127.0.0.1"
 PERIOD_S, MOST_PERIODS_IN_TRANSIT = 2.5e-3, 40
@@ -81,9 +77,9 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
         assert carry(20) == [0, 0, 0]
         assert lateness() == before
         bits = [each["fronthaul_down_bps"] * each["slots"] for each in (first, aps[0].status)]
-        elements = 50 * 12 * 24  # in a period, of 32 bits each
+        elements = 50 * 12 * 24  # in a period, of 16 bits each
         assert np.diff(bits) / (aps[0].status["slots"] - first["slots"]) == pytest.approx(
-            32 * elements / PERIOD_S, rel=0.1
+            16 * elements / PERIOD_S, rel=0.1
         )
 
         lab.kill(aps[1])
@@ -92,27 +88,6 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
         aps[1] = lab.radio(1)
         lab.run_until(lambda: serve(0, 1, 2, 3), within=0.6, step=0.025)
         assert carry(5) == [0, 0, 0]
-
-
-def test_a_frame_keeps_its_values_and_a_bad_one_is_refused():
-    codec, channel = FronthaulCodec(make_plan("nr").scenario), 1e-3 * noise(2, 288)
-    sent = report(7, 3, channel, 50 * noise(288), frequency=-2e-3)
-    payload, header = codec.pack_report("uplink", sent)
-    kind, ap, message = codec.unpack(payload, header)
-    found = pmt.to_python(message)
-    assert (kind, ap, found["slot"], found["frequency"]) == ("uplink", 3, 7, -2e-3)
-    assert found["channel"] == pytest.approx(channel.ravel(), abs=2e-7)
-
-    changes = [{"ap": 4}, {"slot": -1}, {"scales": [1, None, 1]}, {"lengths": [864]}, {"type": "x"}]
-    bad = [(payload, json.dumps(json.loads(header) | each).encode()) for each in changes]
-    other = FronthaulCodec(make_plan("nr", comb=2).scenario)
-    for frames in [
-        *bad,
-        (payload[:-4], header),
-        other.pack_report("uplink", report(7, 3, channel)),
-    ]:
-        with pytest.raises(ValueError, match=r"\w"):
-            codec.unpack(*frames)
 
 
 @pytest.mark.virtual

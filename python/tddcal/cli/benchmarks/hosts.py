@@ -81,7 +81,7 @@ def _load(host: _Host, before: dict[Thread, float], air: float, wall: float) -> 
 
 
 def _counts(tracker: _Host, ap: _Host, ues: list[_Host]) -> list[float]:
-    """So far: packets that were sent again, those delivered, and an AP's slots and Mbit/s in all."""
+    """So far: packets sent again, those delivered, and an AP's slots and its Mbit/s in all."""
     ends, status = [*tracker.status()["ues"], *(ue.status() for ue in ues)], ap.status()
     totals = [sum(end[f"{name}_packets"] for end in ends) for name in ("sent_again", "delivered")]
     return [*totals, status["slots"], status["slots"] * status["fronthaul_down_bps"] / 1e6]

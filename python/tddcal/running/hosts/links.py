@@ -4,16 +4,17 @@
 import threading
 import time
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 
 import pmt
 
-from ..._native import message_block
+from ..._native import fronthaul, message_block
 from ...blocks.messages import CORRECTION_FIELDS, REPORT_FIELDS, Message, from_pmt, to_pmt
 from ...blocks.plan_messages import plan_from_pmt
 from ...design.encoding import plan_from_dict, schedule_to_dict
 from ...plan import Plan
-from .connection import Connection
+from .connection import TRACKER, Connection
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
 from .status import LinkStatus
 from .wire import Codec
@@ -25,6 +26,7 @@ _MEASUREMENTS, _CORRECTIONS = pmt.intern("measurements"), pmt.intern("correction
 
 class _link(message_block):
     codec_type = Codec
+    data: fronthaul | None = None  # a wideband link's block for the grids
 
     def __init__(
         self, name: str, plan: Plan, address: str, keys: str | Path | None, serves: bool
@@ -42,7 +44,13 @@ class _link(message_block):
         """Open the connection, as the constructor and the flowgraph do. Returns True."""
         if self._connection is None:
             self._connection = Connection(
-                self._address, self._keys, self._serves, self._try_receive, self._tick
+                self._address,
+                self._keys,
+                self._serves,
+                self.data,
+                self._receive,
+                self._drop,
+                self._tick,
             )
             self._address = self._connection.address
             self._connection.start()
@@ -58,21 +66,23 @@ class _link(message_block):
         return True
 
     def _status(self) -> LinkStatus:
+        if connection := self._connection:
+            connection.check()
         return LinkStatus(dropped_messages=self.dropped_messages(), last_fault=self.last_fault)
 
-    def _try_receive(self, frames: list[bytes]) -> None:
-        try:
-            self._receive(frames)
-        except (ValueError, KeyError) as error:
-            self.last_fault = str(error)
-            self._count_dropped()
+    def _drop(self, peer: bytes, fault: str) -> None:
+        ap = self._ap_of(peer)
+        self.last_fault = fault if ap is None else f"{fault} (from AP {ap})"
+        self._count_dropped()
 
-    def _send(self, *frames: bytes) -> None:
-        with self._lock:
-            if self._connection:
-                self._connection.send(list(frames))
+    def _ap_of(self, peer: bytes) -> int | None:
+        return None
 
-    def _receive(self, frames: list[bytes]) -> None:
+    def _send(self, peers: Sequence[bytes], data: bytes) -> None:
+        if connection := self._connection:
+            connection.send(peers, data)
+
+    def _receive(self, peer: bytes, data: bytes) -> None:
         raise NotImplementedError
 
     def _tick(self) -> None:
@@ -107,13 +117,13 @@ class ap_link(_link):
         self._plan_id = ""
 
     def _forward(self, message: pmt.pmt_base) -> None:
-        self._send(self._codec.encode("measurements", from_pmt(message, REPORT_FIELDS)))
+        self._send([TRACKER], self._codec.encode("measurements", from_pmt(message, REPORT_FIELDS)))
 
     def _tick(self) -> None:
-        self._send(self._codec.encode("plan_request", {"id": self._plan_id}))
+        self._send([TRACKER], self._codec.encode("plan_request", {"id": self._plan_id}))
 
-    def _receive(self, frames: list[bytes]) -> None:
-        kind, body = self._codec.decode(frames[-1])
+    def _receive(self, peer: bytes, data: bytes) -> None:
+        kind, body = self._codec.decode(data)
         if kind == "corrections":
             self.message_port_pub(_CORRECTIONS, to_pmt(body))
         elif kind != "plan":
@@ -137,7 +147,8 @@ class tracker_link(_link):
         self, plan: Plan, address: str = DEFAULT_ADDRESS, keys: str | Path | None = None
     ) -> None:
         super().__init__("tracker_link", plan, address, keys, serves=True)
-        self._peers: dict[bytes, float] = {}
+        self._peers: dict[bytes, float] = {}  # when each was last heard
+        self._aps: dict[bytes, int] = {}  # of those peers that have sent measurements
         self._forget_plans()
         self.message_port_register_out(_MEASUREMENTS)
         self._listen("corrections", "_forward")
@@ -151,14 +162,16 @@ class tracker_link(_link):
 
     def refused_peers(self) -> int:
         """Attempts to connect with a key that is not the APs'."""
-        return self._connection.refused_peers if self._connection else 0
+        return self._connection.refused_peers() if self._connection else 0
 
     def _forget_plans(self) -> None:
         self._announce({"slot": 0, "schedule": schedule_to_dict(self._plan.schedule)})
 
     def _broadcast(self, data: bytes) -> None:
-        for peer in list(self._peers):
-            self._send(peer, data)
+        self._send(list(self._peers), data)
+
+    def _ap_of(self, peer: bytes) -> int | None:
+        return self._aps.get(peer)
 
     def _forward(self, message: pmt.pmt_base) -> None:
         self._broadcast(self._codec.encode("corrections", from_pmt(message, CORRECTION_FIELDS)))
@@ -174,16 +187,18 @@ class tracker_link(_link):
     def _tick(self) -> None:
         oldest = time.monotonic() - _PEER_SECONDS
         self._peers = {peer: seen for peer, seen in self._peers.items() if seen > oldest}
+        self._aps = {peer: ap for peer, ap in self._aps.items() if peer in self._peers}
 
-    def _receive(self, frames: list[bytes]) -> None:
-        peer, (kind, body) = frames[0], self._codec.decode(frames[-1])
+    def _receive(self, peer: bytes, data: bytes) -> None:
+        kind, body = self._codec.decode(data)
         if peer not in self._peers and len(self._peers) >= self._plan.aps + _SPARE_PEERS:
             raise ValueError("too many peers")
         self._peers[peer] = time.monotonic()
         plan_id, announcement = self._latest
         if kind == "measurements":
+            self._aps[peer] = body["rx"]
             self.message_port_pub(_MEASUREMENTS, to_pmt(body))
         elif kind != "plan_request":
             raise ValueError(f"the tracker takes no {kind}")
         elif body["id"] != plan_id:
-            self._send(peer, announcement)
+            self._send([peer], announcement)

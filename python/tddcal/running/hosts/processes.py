@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ...blocks.central_node import central_node, reports_of
+from ...blocks.central_node import central_node
 from ...plan import Plan
 from ..csi import CsiRecorder
 from ..radio.central import CentralStation
@@ -27,8 +27,8 @@ def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulSt
     seconds = max(station.aligner.slots(), 1) * plan.slot_samples / plan.sample_rate
     return FronthaulStatus(
         late_grids=station.block.core.corrector.late_grids(),
-        fronthaul_down_bps=8 * link.bytes_down / seconds,
-        fronthaul_up_bps=8 * link.bytes_up / seconds,
+        fronthaul_down_bps=8 * link.data.bytes_taken() / seconds,
+        fronthaul_up_bps=8 * link.data.bytes_sent() / seconds,
     )
 
 
@@ -99,12 +99,11 @@ def run_tracker(
         stack.callback(link.stop)
         top, central = gr.top_block("tracker"), central_node(plan)
         station, links = CentralStation(top, plan, central), None
-        for port in reports_of(central):
-            top.msg_connect(link, port, central, port)
+        top.msg_connect(link, "measurements", central, "measurements")
         for port in ("corrections", "plans"):
             top.msg_connect(central, port, link, port)
         if isinstance(link, wideband_tracker_link):
-            link.connect_shares(top, central)
+            link.connect_central(top, central)
             grids = {ue: Grids((central, ue), (central, plan.aps + ue)) for ue in range(plan.ues)}
             links = stack.enter_context(closing(HostLinks(top, plan, False, ports, grids)))
         recorder = CsiRecorder(top, plan, csi, lockstep=False) if csi else None

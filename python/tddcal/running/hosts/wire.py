@@ -12,7 +12,6 @@ from ...design.encoding import complex_from_lists, complex_to_lists, count
 from ...scenario import Scenario
 
 VERSION = 1
-LARGEST_MESSAGE = 2**24
 _COMPLEX = ("sounding", "response")
 # Hosts must agree on these fields. Their order is part of the format.
 _AGREED = (
@@ -72,10 +71,10 @@ class Codec:
         self._aps = scenario.aps
         agreed = [getattr(scenario, name) for name in _AGREED]
         agreed += [scenario.pilot_period] if scenario.pilot_period else []
-        self._network = hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:12]
+        self.network = hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:12]
 
     def encode(self, kind: str, body: Message) -> bytes:
-        body = {**body, "version": VERSION, "network": self._network, "type": kind}
+        body = {**body, "version": VERSION, "network": self.network, "type": kind}
         if kind == "measurements":
             body["frequency_variance"] = [
                 None if math.isinf(each) else each for each in body["frequency_variance"]
@@ -83,17 +82,12 @@ class Codec:
             body |= {name: complex_to_lists(body[name]) for name in _COMPLEX if name in body}
         return json.dumps(body, separators=(",", ":"), allow_nan=False).encode()
 
-    def opened(self, data: bytes) -> Message:
-        """The fields of a message that is for this network, unchecked."""
+    def decode(self, data: bytes) -> tuple[str, Message]:
         body = parse_object(data)
         if body.get("version") != VERSION:
             raise ValueError(f"its format is not version {VERSION}")
-        if body.get("network") != self._network:
+        if body.get("network") != self.network:
             raise ValueError("it comes from a host with another scenario")
-        return body
-
-    def decode(self, data: bytes) -> tuple[str, Message]:
-        body = self.opened(data)
         readers = {
             "measurements": self._report,
             "corrections": self._corrections,

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tddcal/api.h>
+
+#include <zmq.h>
+
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <thread>
+#include <vector>
+
+namespace gr::tddcal {
+
+//! One part of a ZeroMQ message, which is written and read in place.
+class message_part
+{
+public:
+    explicit message_part(std::size_t bytes = 0);
+    explicit message_part(std::string_view text);
+    message_part(message_part&& other) noexcept;
+    message_part& operator=(message_part&& other) noexcept;
+    ~message_part() { zmq_msg_close(&d_message); }
+
+    char* data() const { return static_cast<char*>(zmq_msg_data(&d_message)); }
+    std::size_t size() const { return zmq_msg_size(&d_message); }
+    std::string_view text() const { return { data(), size() }; }
+    zmq_msg_t* raw() { return &d_message; }
+
+private:
+    mutable zmq_msg_t d_message;
+};
+
+//! What crosses the link between hosts: a JSON object, and in a frame a payload before it.
+struct host_message {
+    std::string peer; //!< the identity of an AP's socket; empty on the AP's own side
+    std::optional<message_part> payload;
+    message_part header;
+};
+
+//! Takes messages in the socket's thread, so that they wait for no interpreter.
+class message_taker
+{
+public:
+    virtual ~message_taker() = default;
+
+    //! Returns whether the message was for it. Throws, naming the fault, to refuse it.
+    virtual bool take(host_message& message) = 0;
+};
+
+//! CURVE keys in Z85: one side's own pair, and the public key of the other side.
+struct host_keys {
+    std::string own_public, own_secret, peer;
+};
+
+//! A ZeroMQ socket with a thread that receives. The tracker's side serves.
+class TDDCAL_API host_socket
+{
+public:
+    //! A message that the taker has left, or why one was dropped.
+    struct event {
+        std::string peer, header, fault;
+    };
+
+    //! Throws std::invalid_argument if the address cannot be used.
+    host_socket(const std::string& address,
+                std::optional<host_keys> keys,
+                bool serves,
+                int queue,
+                std::shared_ptr<message_taker> taker);
+    ~host_socket() { close(); }
+
+    const std::string& address() const { return d_address; }
+    std::uint64_t refused_peers() const { return d_refused_peers; }
+
+    //! From any thread. It never waits: what a peer has no room for is dropped.
+    void send(host_message message);
+    void send_text(const std::string& peer, const std::string& text);
+
+    //! Makes an event of it.
+    void report(const std::string& peer, const std::string& fault);
+
+    //! Those so far, as soon as there is one. Throws if the thread has failed.
+    std::deque<event> take_events(double timeout);
+
+    void close();
+
+private:
+    using handle = std::unique_ptr<void, int (*)(void*)>;
+
+    void open(const std::string& address, int queue);
+    void run();
+    void admit();
+    std::vector<host_message> receive_all();
+    void hand_over(std::vector<host_message> messages);
+    void add_event(event added);
+
+    const std::optional<host_keys> d_keys;
+    const bool d_serves;
+    const std::shared_ptr<message_taker> d_taker;
+    std::string d_address;
+    std::atomic<std::uint64_t> d_refused_peers{ 0 };
+    std::atomic<bool> d_closing{ false };
+
+    std::mutex d_socket_mutex;
+    handle d_context, d_gate, d_socket;
+    int d_wake = -1;
+    std::thread d_thread;
+
+    std::mutex d_events_mutex;
+    std::condition_variable d_has_events;
+    std::deque<event> d_events;
+    std::string d_failure;
+};
+
+} // namespace gr::tddcal

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+
+#include "blocks/hosts/fronthaul.h"
+
+namespace gr::tddcal {
+
+void bind_hosts(py::module& module)
+{
+    using without_gil = py::call_guard<py::gil_scoped_release>;
+    py::class_<host_socket, std::shared_ptr<host_socket>> socket_class(module, "host_socket");
+
+    block_class<fronthaul>(module, "fronthaul")
+        .def_static("at_ap", &fronthaul::at_ap, "plan"_a, "network"_a, "ap"_a)
+        .def_static("at_tracker", &fronthaul::at_tracker, "plan"_a, "network"_a)
+        .def(
+            "ap_of", [](const fronthaul& self, const py::bytes& peer) { return self.ap_of(peer); },
+            "peer"_a)
+        .def("bytes_sent", &fronthaul::bytes_sent)
+        .def("bytes_taken", &fronthaul::bytes_taken);
+
+    socket_class
+        .def(py::init([](const std::string& address, const std::vector<std::string>& keys,
+                         bool serves, int queue, const std::optional<fronthaul::sptr>& data) {
+                 std::optional<host_keys> known;
+                 if (!keys.empty())
+                     known = { keys.at(0), keys.at(1), keys.at(2) };
+                 const auto socket = std::make_shared<host_socket>(address, known, serves, queue,
+                                                                   data.value_or(nullptr));
+                 if (data)
+                     (*data)->attach(socket);
+                 return socket;
+             }),
+             "address"_a, "keys"_a, "serves"_a, "queue"_a, "data"_a)
+        .def("address", &host_socket::address)
+        .def("refused_peers", &host_socket::refused_peers)
+        .def(
+            "send",
+            [](host_socket& self, const std::vector<py::bytes>& peers, const py::bytes& data) {
+                const std::vector<std::string> all(peers.begin(), peers.end());
+                const std::string text = data;
+                const py::gil_scoped_release released;
+                for (const std::string& peer : all)
+                    self.send_text(peer, text);
+            },
+            "peers"_a, "data"_a)
+        .def(
+            "take_events",
+            [](host_socket& self, double timeout) {
+                std::deque<host_socket::event> events;
+                {
+                    const py::gil_scoped_release released;
+                    events = self.take_events(timeout);
+                }
+                std::vector<std::tuple<py::bytes, py::bytes, std::string>> all;
+                for (const auto& each : events)
+                    all.emplace_back(each.peer, each.header, each.fault);
+                return all;
+            },
+            "timeout"_a)
+        .def("close", &host_socket::close, without_gil());
+}
+
+} // namespace gr::tddcal
