@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/unpaced.h"
 #include "protocol.h"
 
 #include <arpa/inet.h>
@@ -114,6 +115,7 @@ private:
     {
         const int yes = 1;
         const timeval patience{ 10, 0 }; // for a peer that stops in the middle of a message
+        send_unpaced(d_handle);
         ::setsockopt(d_handle, IPPROTO_TCP, TCP_NODELAY, &yes, sizeof yes);
         ::setsockopt(d_handle, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
         ::setsockopt(d_handle, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
