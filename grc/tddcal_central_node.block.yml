@@ -35,6 +35,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+  - id: beams
+    label: Own beams
+    dtype: raw
+    default: None
+    hide: ${ 'part' if beams is None else 'none' }
   - id: enabled
     label: Calibration
     dtype: bool
@@ -67,7 +72,7 @@ outputs:
 templates:
   imports: from gnuradio import tddcal
   make: |-
-    tddcal.central_node(plan=${plan}, lockstep=${lockstep}, wait_for_data=${wait_for_data}, uplink=${uplink}, replan=${replan})
+    tddcal.central_node(plan=${plan}, lockstep=${lockstep}, wait_for_data=${wait_for_data}, uplink=${uplink}, replan=${replan}, beams=${beams})
     self.${id}.set_enabled(${enabled})
   callbacks:
     - set_enabled(${enabled})
@@ -97,6 +102,8 @@ documentation: |-
       symbols that are there, as suits packets.
     Uplink: Combines the uplink, and gives its ports.
     Plan anew: Chooses the graph from the measured links, and changes it as APs come and go.
+    Own beams: A function from the channels (subcarriers, UEs, antennas) to weights (subcarriers,
+      antennas, UEs), such as one of a Python Module; or fixed weights. None is the built-in precoder.
     Calibration: Off, the APs apply no correction. It can change during a run.
 
 file_format: 1

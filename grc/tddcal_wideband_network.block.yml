@@ -31,6 +31,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+  - id: beams
+    label: Own beams
+    dtype: raw
+    default: None
+    hide: ${ 'part' if beams is None else 'none' }
   - id: enabled
     label: Calibration
     dtype: bool
@@ -65,7 +70,7 @@ asserts:
 templates:
   imports: from gnuradio import tddcal
   make: |-
-    tddcal.wideband_network(plan=${plan}, slots=${slots}, warmup_slots=${warmup_slots}, uplink=${uplink}, wait_for_data=${wait_for_data})
+    tddcal.wideband_network(plan=${plan}, slots=${slots}, warmup_slots=${warmup_slots}, uplink=${uplink}, wait_for_data=${wait_for_data}, beams=${beams})
     self.${id}.set_enabled(${enabled})
   callbacks:
     - set_enabled(${enabled})
@@ -91,6 +96,8 @@ documentation: |-
     Uplink: Gives the uplink ports too. Without them, the UEs send random QPSK.
     Wait for data: In lockstep, a slot waits until the input fills it. Otherwise it takes the whole
       symbols that are there, as suits packets.
+    Own beams: A function from the channels (subcarriers, UEs, antennas) to weights (subcarriers,
+      antennas, UEs), such as one of a Python Module; or fixed weights. None is the built-in precoder.
     Calibration: Off, the APs apply no correction. It can change during a run.
 
 file_format: 1

@@ -29,6 +29,7 @@ void bind_world(py::module& module);
 void bind_slot_gatherer(py::module& module);
 void bind_coherent(py::module& module);
 void bind_replay(py::module& module);
+void bind_own_beams(py::module& module);
 void bind_packets(py::module& module);
 void bind_pilot_labels(py::module& module);
 void bind_band_kernels(py::module& module);

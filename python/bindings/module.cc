@@ -19,5 +19,6 @@ PYBIND11_MODULE(_native, module)
     bind_pilot_labels(module);
     bind_tracking(module);
     bind_wideband(module);
+    bind_own_beams(module);
     bind_band_kernels(module);
 }

@@ -36,7 +36,7 @@ def shape(text):
     "page",
     [
         pytest.param(page, marks=[pytest.mark.virtual] * ("--virtual" in (ROOT / page).read_text()))
-        for page in ("README.md", "docs/tutorial.md", "docs/wideband.md")
+        for page in ("README.md", "docs/tutorial.md", "docs/wideband.md", "docs/beams.md")
     ],
 )
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):

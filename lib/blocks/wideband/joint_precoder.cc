@@ -3,6 +3,7 @@
 
 #include "core/ofdm/downlink_precoder.h"
 #include "grid_tools.h"
+#include "own_beam_setter.h"
 #include "runtime/correction_inbox.h"
 #include "runtime/slot_gatherer.h"
 
@@ -38,6 +39,14 @@ public:
                [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
         reset();
     }
+
+    ~joint_precoder_impl() override
+    {
+        if (d_exchange)
+            d_exchange->close();
+    }
+
+    void use(std::shared_ptr<beam_exchange> exchange) { d_exchange = std::move(exchange); }
 
     std::vector<int> serving_aps() const override
     {
@@ -80,7 +89,9 @@ public:
         if (!d_corrections.select(at) && d_lockstep)
             return await_feedback(names().corrections, at.slot(), d_timeout);
         const auto aps = reports ? choose_aps(at, *reports) : serving();
-        const std::vector<int> ues = d_precoder->choose_ues(at.slot(), aps);
+        if (d_own && !d_own->set_beams(at, aps, d_corrections, d_ripple->ratios()))
+            return 0;
+        const auto ues = d_own ? d_precoder->ues() : d_precoder->choose_ues(at.slot(), aps);
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.downlink);
         std::vector<int> taken;
@@ -98,7 +109,8 @@ public:
             taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
         }
 
-        d_precoder->set_beams(at, aps, ues, d_ripple->ratios());
+        if (!d_own)
+            d_precoder->set_beams(at, aps, ues, d_ripple->ratios());
         publish_ripple(at.slot());
 
         std::vector<const gr_complex*> data;
@@ -139,6 +151,8 @@ private:
         d_used_reports.clear();
         d_corrections.clear();
         d_precoder.emplace(d_plan);
+        if (d_exchange)
+            d_own.emplace(*d_plan, *d_exchange, *d_precoder, *d_logger, d_lockstep);
         d_ripple.emplace(*d_plan);
         d_next = d_plan->first_slot;
         d_is_late.assign(d_plan->ues, false);
@@ -248,6 +262,8 @@ private:
     std::vector<std::optional<uplink_report>> d_used_reports;
     correction_inbox d_corrections;
     std::optional<downlink_precoder> d_precoder;
+    std::shared_ptr<beam_exchange> d_exchange;
+    std::optional<own_beam_setter> d_own;
     std::optional<ripple_learner> d_ripple;
     std::int64_t d_next = 0;
     std::vector<sent_grid> d_data;
@@ -260,6 +276,11 @@ private:
 };
 
 } // namespace
+
+void use_own_beams(joint_precoder& precoder, std::shared_ptr<beam_exchange> exchange)
+{
+    dynamic_cast<joint_precoder_impl&>(precoder).use(std::move(exchange));
+}
 
 joint_precoder::sptr joint_precoder::make(
     plan::sptr plan, bool lockstep, bool wait_for_data, bool mute_unlocked, double timeout)

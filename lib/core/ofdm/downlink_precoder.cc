@@ -44,15 +44,56 @@ void downlink_precoder::set_beams(const slot_cursor& at,
                                   const std::vector<int>& ues,
                                   const band_matrix& ratios)
 {
+    find_channels(at, aps, ues, ratios, 0);
+    if (!aps.empty())
+        d_beams = &d_joint.update(d_channels, d_aps, d_errors, has_room_beside(ues.size()));
+}
+
+bool downlink_precoder::has_room_beside(std::size_t served) const
+{
+    const std::size_t wanted = d_ofdm.in_turn ? 1 : d_plan->ues;
+    return served < std::min(wanted, d_aps.size() * d_plan->antennas);
+}
+
+const gr_complex* downlink_precoder::spare_beam(const std::vector<int>& served)
+{
+    if (!has_room_beside(served.size()))
+        return nullptr;
+    std::vector<int> rows;
+    std::vector<double> errors;
+    for (int k = 0; k < d_channels.rows(); ++k) {
+        if (std::find(served.begin(), served.end(), d_ues[k]) != served.end()) {
+            rows.push_back(k);
+            errors.push_back(d_errors[k]);
+        }
+    }
+    band_matrix nulled(static_cast<int>(rows.size()), d_channels.columns(), d_band);
+    for (int k = 0; k < nulled.rows(); ++k)
+        std::copy_n(d_channels(rows[k], 0), nulled.row_step(), nulled(k, 0));
+    return d_joint.update(nulled, d_aps, errors, true)(nulled.rows(), 0);
+}
+
+void downlink_precoder::use_beams(const std::vector<int>& ues, const band_matrix& beams)
+{
+    d_ues = ues;
+    d_beams = &beams;
+}
+
+const band_matrix& downlink_precoder::find_channels(const slot_cursor& at,
+                                                    const std::vector<serving_ap>& aps,
+                                                    const std::vector<int>& ues,
+                                                    const band_matrix& ratios,
+                                                    int ahead)
+{
     d_aps.clear();
     d_ues = ues;
     d_beams = nullptr;
     if (aps.empty())
-        return;
+        return d_channels;
     std::vector<const sounded_channels*> soundings(d_plan->aps());
     for (const serving_ap& each : aps)
         soundings[each.ap] = each.sounded;
-    d_history.add(at.slot(), soundings, beam_age(at));
+    d_history.add(at.slot(), soundings, beam_age(at) + ahead);
 
     // A UE's receiver is taken to be as noisy as the median AP's.
     std::vector<double> noises;
@@ -65,7 +106,7 @@ void downlink_precoder::set_beams(const slot_cursor& at,
     const int rows = static_cast<int>(ues.size()), count = static_cast<int>(aps.size());
     d_channels.assign(rows, count * antennas, d_band);
     std::vector<gr_complex> to_downlink(size);
-    std::vector<double> errors(rows);
+    d_errors.assign(rows, 0);
     for (int i = 0; i < count; ++i) {
         d_aps.push_back(aps[i].ap);
         for (int n = 0; n < antennas; ++n) {
@@ -78,14 +119,13 @@ void downlink_precoder::set_beams(const slot_cursor& at,
             gr_complex* channel = d_channels(k, i * antennas);
             const double variance = d_history.estimate(ues[k], aps[i].ap, channel);
             kernels::scale_items(channel, channel, to_downlink.data(), 1, size);
-            errors[k] +=
+            d_errors[k] +=
                 (variance * gain + energy(channel, size) / size *
                                        std::min(aps[i].phase_variance / 2, worst_phase_variance)) /
                 count;
         }
     }
-    const int wanted = d_ofdm.in_turn ? 1 : std::min(d_plan->ues, count * antennas);
-    d_beams = &d_joint.update(d_channels, d_aps, errors, rows < wanted);
+    return d_channels;
 }
 
 void downlink_precoder::precode(const slot_symbols& symbols,

@@ -30,6 +30,22 @@ public:
                    const std::vector<int>& ues,
                    const band_matrix& ratios);
 
+    //! For beams that are made elsewhere, in place of set_beams(): the downlink's channels, UEs x
+    //! the APs' antennas at noise power 1, as they will be `ahead` slots after this one.
+    const band_matrix& find_channels(const slot_cursor& at,
+                                     const std::vector<serving_ap>& aps,
+                                     const std::vector<int>& ues,
+                                     const band_matrix& ratios,
+                                     int ahead);
+    //! After that, a row that reaches anybody but these UEs; null if nobody else can be served.
+    const gr_complex* spare_beam(const std::vector<int>& served);
+    //! And last, a row for each of these UEs, and perhaps the spare one. They must stay as they
+    //! are.
+    void use_beams(const std::vector<int>& ues, const band_matrix& beams);
+
+    const std::vector<int>& aps() const { return d_aps; }
+    const std::vector<int>& ues() const { return d_ues; }
+
     /*!
      * \param data [symbol][subcarrier] for each of the UEs that have beams
      * \param out [symbol][antenna][subcarrier] of the served symbols, for each AP of the plan
@@ -39,6 +55,8 @@ public:
                  gr_complex* const* out);
 
 private:
+    bool has_room_beside(std::size_t served) const;
+
     const plan::sptr d_plan;
     const ofdm_plan& d_ofdm;
     const int d_band;
@@ -47,6 +65,7 @@ private:
     joint_beams d_joint;
     const band_matrix* d_beams = nullptr;
     band_matrix d_channels, d_streams;
+    std::vector<double> d_errors; //!< the variance of each row of the channels
 };
 
 } // namespace gr::tddcal

@@ -10,6 +10,7 @@ from ..design import BasePlan
 from .access_point import mutes_unlocked
 from .hier_block import LOCKSTEP_PATIENCE, hier_block
 from .network_manager import network_manager
+from .own_beams import Beams, OwnBeamsStatus, exchange_for, status_of
 from .streams import signature, vector_size
 
 
@@ -30,6 +31,10 @@ class central_node(hier_block):
             the whole symbols that are there, as suits packets that come and go.
         uplink: Whether to combine the uplink, and have its outputs.
         replan: Whether to plan anew. A plan that was not told its links needs that.
+        beams: Your own downlink beams, for a wideband plan. Either a function from the calibrated
+            channels (subcarriers, UEs, antennas) to weights (subcarriers, antennas, UEs), or fixed
+            weights, which may be (antennas, UEs). The antennas are those of all APs. Weights are
+            scaled down until no AP is above its full power, which is 1.
 
     Attributes:
         tracker: Its `tracker`.
@@ -45,8 +50,10 @@ class central_node(hier_block):
         wait_for_data: bool = True,
         uplink: bool = True,
         replan: bool = True,
+        beams: Beams | None = None,
     ) -> None:
         plan = plan._for_radios()
+        self._own_beams = None if beams is None else exchange_for(beams, plan.design)
         grids = [vector_size(1)] if plan.design.period else []
         super().__init__(
             "central_node",
@@ -71,6 +78,8 @@ class central_node(hier_block):
         self.precoder = _native.joint_precoder(
             plan, lockstep, wait_for_data, mutes_unlocked(plan), LOCKSTEP_PATIENCE
         )
+        if self._own_beams:
+            _native.use_own_beams(self.precoder, self._own_beams)
         for ue in range(plan.ues):
             self.connect((self, ue), (self.precoder, ue))
         for ap in range(plan.aps):
@@ -92,6 +101,11 @@ class central_node(hier_block):
             enabled: If not, the tracker keeps tracking, but sends corrections of zero.
         """
         self.tracker.set_enabled(enabled)
+
+    def own_beams(self) -> OwnBeamsStatus | None:
+        """How your `beams` have fared: `periods`, `late_periods`, `failed_periods` and
+        `last_fault`. None without any."""
+        return status_of(self._own_beams) if self._own_beams else None
 
 
 def must_replan(plan: BasePlan) -> bool:

@@ -15,6 +15,7 @@ from ..running.hosts.status import (
 from ..running.radio.status import ApStatus, Locks, ProbeStatus
 from ..running.wideband.traffic import Quality
 from .output import counted, table
+from .own_beams import beams_lines
 from .radio_view import ap_table, gain_line
 
 _COUNTS = "offered refused dropped waiting delivered lost sent_again received missed".split()
@@ -83,6 +84,7 @@ def tracker_view(status: TrackerHostStatus) -> str:
         lines.append(_lock_table(locks))
     if service:
         lines.append(_packet_tables(dict(enumerate(status.ues))))
+    lines += beams_lines(status.central.own_beams)
     if status.unrouted_packets is not None:
         lines.append(f"Packets for no UE: {status.unrouted_packets}")
     return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])

@@ -29,6 +29,7 @@ from .options import (
     scenario_from,
 )
 from .output import LiveView, Status, logs_to_stderr, print_json
+from .own_beams import add_beams, beams_from
 from .radio import add_speed
 from .wideband import TRAFFIC_FLAGS
 
@@ -92,6 +93,7 @@ def register(commands: Commands) -> None:
     parser = _add_host(commands, "tracker", tracker)
     add_csi(parser)
     _add_ports(parser, "downlink", "; UE k's port is k higher")
+    add_beams(parser)
     parser.add_argument(
         "--bind",
         default=DEFAULT_ADDRESS,
@@ -186,8 +188,11 @@ def tracker(options: Options) -> None:
     """Run the central tracker for APs on other hosts, and plan anew as they come and go."""
     plan = Plan(scenario_from(options))
     ports = _ports(plan.scenario, options)
+    beams = beams_from(options, plan.scenario)
     with join_air(options.air), _showing(options, tracker_view) as show:
-        run_tracker(plan, options.bind, options.keys, options.seconds, show, ports, options.csi)
+        run_tracker(
+            plan, options.bind, options.keys, options.seconds, show, ports, options.csi, beams
+        )
 
 
 def air(options: Options) -> None:

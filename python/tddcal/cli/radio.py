@@ -22,6 +22,7 @@ from .options import (
     scenario_from,
 )
 from .output import LiveView, headline, logs_to_stderr, print_json, shown
+from .own_beams import add_beams, beams_from, check_gave_weights
 from .radio_view import ap_table, gain_line, network_view
 from .wideband import TRAFFIC_FLAGS, leakage_line, radio_lines, served_on_radios
 
@@ -59,6 +60,7 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "radio", run)
     add_scenario(parser, (*RADIO_FLAGS, *TRAFFIC_FLAGS), default="radio")
     add_virtual(parser)
+    add_beams(parser)
     parser.add_argument(
         "--record",
         type=Path,
@@ -76,13 +78,12 @@ def run(options: Options) -> None:
     It says why an AP has no lock, and exits with 1 if none ever locked or no UE was served.
     """
     scenario = scenario_from(options)
-    view = LiveView(network_view)
+    beams, view = beams_from(options, scenario), LiveView(network_view)
     with logs_to_stderr(), ExitStack() as stack:
         air = stack.enter_context(virtual_air(scenario, options))
         stack.callback(view.clear)
-        result = RadioNetwork(scenario, air, options.record, csi=options.csi).run(
-            options.seconds, view
-        )
+        network = RadioNetwork(scenario, air, options.record, csi=options.csi, beams=beams)
+        result = network.run(options.seconds, view)
 
     if options.json:
         print_json(result)
@@ -91,7 +92,8 @@ def run(options: Options) -> None:
     calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
     if calibrates and len(result.never_locked_aps) == scenario.aps:
         raise RunError(f"no AP ever locked; AP 0: {result.status.aps[0].why_unlocked}")
-    wideband = result.status.wideband
+    check_gave_weights(result.status.central.own_beams)
+    wideband = result.status.wideband if beams is None else None
     if wideband and wideband.ues and scenario.tracker != "off" and not served_on_radios(result):
         deaf = not any(ue.locked for ue in wideband.ues)
         cause = "none has found the downlink" if deaf else "no AP hears one"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..running.radio.status import ApStatus, Gain, HeardLink, NetworkStatus
 from .output import shown, table
+from .own_beams import beams_lines
 
 _HEADER = (
     "AP",
@@ -53,5 +54,9 @@ def gain_line(status: Gain) -> str:
 
 
 def network_view(status: NetworkStatus) -> str:
-    lines = [f"{status.seconds:.1f} s", ap_table(status.aps)]
+    lines = [
+        f"{status.seconds:.1f} s",
+        ap_table(status.aps),
+        *beams_lines(status.central.own_beams),
+    ]
     return "\n".join([*lines, gain_line(status.ue)] if status.ue else lines)

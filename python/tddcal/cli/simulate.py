@@ -16,6 +16,7 @@ from .options import (
     scenario_from,
 )
 from .output import headline, logs_to_stderr, print_json, progress_bar, shown, table
+from .own_beams import add_beams
 
 
 def register(commands: Commands) -> None:
@@ -34,6 +35,7 @@ def register(commands: Commands) -> None:
         ),
     )
     wideband.add_simulate_flags(parser)
+    add_beams(parser)
     parser.add_argument(
         "--plot",
         type=Path,

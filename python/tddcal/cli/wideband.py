@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from ..blocks.own_beams import Beams
 from ..errors import InputError, RunError, listed
 from ..running.radio.network import RadioRun
 from ..running.wideband.baselines import baseline_scenarios
@@ -20,11 +21,13 @@ from ..scenario.wideband import period_of
 from . import grids
 from .options import Options, add_csi
 from .output import counted, headline, logs_to_stderr, print_json, progress_bar, shown, table
+from .own_beams import beams_from, beams_lines, check_gave_weights
 
 WIDEBAND_FLAGS = ("bandwidth_mhz", "spacing_khz", "tdd")
 TRAFFIC_FLAGS = (*WIDEBAND_FLAGS, "traffic")
 
 _TITLES = {
+    "built_in": "built-in",
     "uncalibrated": "uncalibrated",
     "one_ap": "one AP",
     "turns": "in turns",
@@ -60,7 +63,7 @@ def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
 
 def is_wideband(scenario: Scenario, options: Options) -> bool:
     """Refuses the flags that a narrowband scenario has no use for."""
-    for flag in ("no_baselines", "grids", "record", "normalize", "csi"):
+    for flag in ("no_baselines", "grids", "record", "normalize", "csi", "beams"):
         if getattr(options, flag) and not scenario.period:
             raise InputError(f"--{flag.replace('_', '-')}: needs a wideband scenario, such as nr")
     return scenario.period is not None
@@ -128,6 +131,7 @@ def radio_lines(run: RadioRun) -> str:
         carrier_line(s),
         f"{_lock_line(s, locked_after, unlocked)} {_served_line(s, served_on_radios(run))}",
         f"{aps} serving; {counted(status.late_grids, 'late grid')}",
+        *beams_lines(run.status.central.own_beams),
     ]
     if not status.links:
         return "\n".join(lines)
@@ -160,6 +164,7 @@ def _outcome_lines(run: WidebandSimulation) -> str:
     lines = [f"{_lock_line(s, run.lock_slot, run.unlocked_aps)} {_served_line(s, run.served_ues)}"]
     if run.fault:
         lines.append(f"The cause: {run.fault}.")
+    lines += beams_lines(run.own_beams)
     if run.settled:
         lines.append(f"The figures are of the settled network, from period {run.warmup_slots} on.")
     else:
@@ -178,21 +183,29 @@ def served_on_radios(run: RadioRun) -> list[int]:
     return sorted({*status.service.served_ues, *scored})
 
 
-def _simulate(scenario: Scenario, label: str, csi: Path | None = None) -> WidebandSimulation:
+def _simulate(
+    scenario: Scenario, label: str, csi: Path | None = None, beams: Beams | None = None
+) -> WidebandSimulation:
     with logs_to_stderr(), progress_bar("periods", label) as update:
-        return simulate_wideband(scenario, update, csi)
+        return simulate_wideband(scenario, update, csi, beams)
 
 
 def simulate(scenario: Scenario, options: Options) -> None:
     if options.grids or options.record or options.normalize:
         if options.csi:
             raise InputError("--csi: is not written while --grids are carried")
+        if options.beams:
+            raise InputError("--beams: are not used while --grids are carried")
         grids.run(scenario, options, f"{headline(scenario)}\n{carrier_line(scenario)}")
         return
     title = "uncalibrated" if scenario.tracker == "off" else "calibrated"
-    result = _simulate(scenario, title, options.csi)
+    beams = beams_from(options, scenario)
+    title = title if beams is None else "your beams"
+    result = _simulate(scenario, title, options.csi, beams)
     unserved = not result.served_ues and scenario.tracker != "off"
     others = {} if options.no_baselines or unserved else baseline_scenarios(result.scenario)
+    if others and beams is not None:
+        others = {"built_in": result.scenario, **others}
     baselines = {name: _simulate(each, _TITLES[name]) for name, each in others.items()}
 
     figures = {name: run.as_dict() for name, run in baselines.items()}
@@ -216,5 +229,6 @@ def simulate(scenario: Scenario, options: Options) -> None:
         from .plots.wideband import plot_wideband
 
         save(plot_wideband(result, baselines), options.plot)
-    if unserved:
+    check_gave_weights(result.own_beams)
+    if unserved and beams is None:
         raise RunError(f"no UE was served: {result.fault}")

@@ -15,6 +15,7 @@ from gnuradio import blocks, gr
 from .. import _native
 from ..blocks.coordination.coordinator import startup_slots
 from ..blocks.hier_block import release
+from ..blocks.own_beams import Beams, check_takes_beams
 from ..blocks.streams import qpsk_source, vector_size
 from ..design.layout import Kind, samples_of
 from ..errors import InputError
@@ -113,6 +114,7 @@ def simulate(
     scenario: Scenario | None = None,
     progress: Callable[[int], None] | None = None,
     csi: str | Path | None = None,
+    beams: Beams | None = None,
 ) -> Simulation | WidebandSimulation:
     """Run a network as a flowgraph, on samples, and score it.
 
@@ -120,6 +122,7 @@ def simulate(
         scenario: The network, which runs for its `slots`; by default the `paper` preset.
         progress: Is told now and then how many slots are done.
         csi: For a wideband scenario, an .npz file for the channel data, as a `csi_sink` writes it.
+        beams: Your own downlink beams in a wideband network, as for `central_node`.
 
     Returns:
         A `Simulation`, or for a scenario with `bandwidth_mhz` a `WidebandSimulation`.
@@ -129,9 +132,11 @@ def simulate(
         >>> run.phase_error_rms_deg < 6
         True
     """
+    if beams is not None:
+        check_takes_beams(scenario or Scenario())
     if scenario and scenario.period:
         told = (lambda done, _: progress(done)) if progress else None
-        return simulate_wideband(scenario, told, Path(csi) if csi else None)
+        return simulate_wideband(scenario, told, Path(csi) if csi else None, beams)
     if csi:
         raise InputError("csi: needs a wideband scenario, such as nr")
     return simulate_narrowband(scenario, progress)

@@ -16,11 +16,15 @@ _GREY = "0.6"
 
 
 def _plot_rates(axes: Axes, run: WidebandSimulation, others: dict[str, WidebandSimulation]) -> None:
+    own = {"Your beams": run} if run.own_beams else {}
     runs = {
         "Uncalibrated": others.get("uncalibrated"),
         "One AP": others.get("one_ap"),
         "APs in turns": others.get("turns"),
-        "No tracker" if run.scenario.tracker == "off" else "Calibrated": run,
+        "No tracker" if run.scenario.tracker == "off" else "Calibrated": others.get("built_in")
+        if own
+        else run,
+        **own,
         "Perfect": others.get("perfect"),
     }
     for name, each in runs.items():

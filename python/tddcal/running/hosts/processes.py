@@ -10,6 +10,7 @@ from pathlib import Path
 from gnuradio import gr
 
 from ...blocks.central_node import central_node
+from ...blocks.own_beams import Beams
 from ...plan import Plan
 from ..csi import CsiRecorder
 from ..radio.central import CentralStation
@@ -93,11 +94,12 @@ def run_tracker(
     show: Callable[[TrackerHostStatus], None],
     ports: PacketPorts = NO_PORTS,
     csi: Path | None = None,
+    beams: Beams | None = None,
 ) -> None:
     link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
     with ExitStack() as stack:
         stack.callback(link.stop)
-        top, central = gr.top_block("tracker"), central_node(plan)
+        top, central = gr.top_block("tracker"), central_node(plan, beams=beams)
         station, links = CentralStation(top, plan, central), None
         top.msg_connect(link, "measurements", central, "measurements")
         for port in ("corrections", "plans"):

@@ -55,4 +55,5 @@ class CentralStation:
             locked_after_slots=self._locked_after,
             locks=self._locks,
             service=service,
+            own_beams=self.block.own_beams(),
         )

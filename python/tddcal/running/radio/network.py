@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ... import _native
 from ...blocks.access_point import share_estimates
@@ -17,7 +17,8 @@ from ...blocks.central_node import central_node, connect_fronthaul, must_replan
 from ...blocks.coordination.coordinator import startup_slots
 from ...blocks.hier_block import release
 from ...blocks.messages import offsets_hz
-from ...blocks.streams import vector_size
+from ...blocks.own_beams import Beams
+from ...blocks.streams import qpsk_source
 from ...errors import InputError
 from ...plan import Plan
 from ...results import plain, stamped
@@ -103,6 +104,7 @@ class RadioNetwork:
         record: Path | None = None,
         radios: list[Radio] | None = None,
         csi: Path | None = None,
+        beams: Beams | None = None,
     ) -> None:
         devices, self._air = device_list(scenario, air), air
         plan = self.plan = Plan(scenario)
@@ -121,7 +123,9 @@ class RadioNetwork:
         self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.period]
         self.wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
-        block = central_node(plan, uplink=bool(self.wideband_ues), replan=must_replan(plan))
+        block = central_node(
+            plan, uplink=bool(self.wideband_ues), replan=must_replan(plan), beams=beams
+        )
         self.central = CentralStation(top, plan, block)
         connect_fronthaul(top, block, [station.block for station in self.aps])
         for each in (*self.ues, *self.wideband_ues):
@@ -152,7 +156,7 @@ class RadioNetwork:
         plan, central = self.plan, self.central.block
         if not self.wideband_ues:
             for ue in range(plan.ues):
-                self.top.connect(blocks.null_source(vector_size(1)), (central, ue))
+                self.top.connect(qpsk_source(1, seed=ue), (central, ue))
             return []
         down, up = scenario_traffic(plan, self._warmup_slots, lockstep=False)
         for ue, each in enumerate(self.wideband_ues):

@@ -3,6 +3,7 @@
 
 from dataclasses import dataclass, field
 
+from ...blocks.own_beams import OwnBeamsStatus
 from ...design.graph import Edge
 from ...results import INLINE
 from ..wideband.traffic import Links
@@ -90,6 +91,7 @@ class CentralStatus:
     locked_after_slots: int | None  # from the first report until all APs were locked
     locks: Locks | None = field(metadata=INLINE)
     service: Service | None = field(metadata=INLINE)
+    own_beams: OwnBeamsStatus | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from gnuradio import blocks
 from ... import _native
 from ...blocks.central_node import central_node, connect_fronthaul
 from ...blocks.hier_block import LOCKSTEP_PATIENCE, hier_block
+from ...blocks.own_beams import Beams
 from ...blocks.radio_access_point import radio_access_point
 from ...blocks.radio_ue import radio_ue
 from ...blocks.streams import qpsk_source, signature, vector_size
@@ -44,6 +45,8 @@ class wideband_network(hier_block):
         uplink: Whether the uplink has ports. Without them, the UEs send random QPSK.
         wait_for_data: Each period waits until the inputs fill it. Otherwise it takes the whole
             symbols that are there, as suits packets that come and go.
+        beams: Your own downlink beams, as for `central_node`. `central.own_beams()` tells how
+            they fare.
     """
 
     def __init__(
@@ -53,13 +56,16 @@ class wideband_network(hier_block):
         warmup_slots: int = 0,
         uplink: bool = False,
         wait_for_data: bool = True,
+        beams: Beams | None = None,
     ) -> None:
         _check(plan)
         ports = signature(*[vector_size(1)] * plan.ues * (1 + uplink))
         super().__init__("wideband_network", ports, ports)
         self.air = air_for(plan, slots)
         self.monitor = _native.phase_monitor(plan, warmup_slots, LOCKSTEP_PATIENCE)
-        self.central = central_node(plan, True, wait_for_data, uplink)
+        self.central = central_node(plan, True, wait_for_data, uplink, beams=beams)
+        if slots and self.central._own_beams:
+            self.central._own_beams.end_at(plan.scenario.first_slot + slots)
         self.aps = [radio_access_point(plan, ap, lockstep=True) for ap in range(plan.aps)]
         self.ues = [radio_ue(plan, ue, True, wait_for_data) for ue in range(plan.ues)]
         self._parts = [self.central, *self.aps, *self.ues]

@@ -75,6 +75,9 @@ def why_unlocked(status: CentralStatus, groups: Sequence[set[int]], threshold_de
 
 def why_unserved(status: CentralStatus) -> str:
     """For a network whose APs are locked."""
+    if status.own_beams:
+        fault = status.own_beams.last_fault
+        return f"your function {fault}" if fault else "your beams reach no UE"
     if status.service and status.service.served_ues:
         return "the beams do not reach the UEs; their channels change too fast, or are too weak"
     return "no AP hears a UE; see where the UEs stand, and their power"

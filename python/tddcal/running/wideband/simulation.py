@@ -12,10 +12,11 @@ from gnuradio import gr
 
 from ...blocks.coordination.coordinator import startup_slots, survey_slots
 from ...blocks.hier_block import release
+from ...blocks.own_beams import Beams, OwnBeamsStatus
 from ...design.scheduler_view import calibration_cost
 from ...errors import InputError
 from ...plan import Plan
-from ...results import stamped
+from ...results import plain, stamped
 from ...scenario import Scenario
 from ...scenario.wideband import period_of
 from ...world.band import warn_of_long_paths
@@ -52,6 +53,8 @@ class WidebandSimulation:
             had most of their rates; None if that never came.
         unlocked_aps: Those that had no lock at the end.
         fault: Why an AP had no lock, or else why no UE was served; None if neither.
+        own_beams: How your `beams` fared, warm-up included: `periods`, `late_periods`,
+            `failed_periods` and `last_fault`. None without any.
     """
 
     scenario: Scenario
@@ -66,6 +69,7 @@ class WidebandSimulation:
     settled_slot: int | None = None
     unlocked_aps: tuple[int, ...] = ()
     fault: str | None = None
+    own_beams: OwnBeamsStatus | None = None
 
     @property
     def settled(self) -> bool:
@@ -101,6 +105,7 @@ class WidebandSimulation:
             **{name: getattr(self, name) for name in (*names, *outcome, "warmup_slots")},
             "uplink_share_lost": self.calibration_cost[0],
             "downlink_share_lost": self.calibration_cost[1],
+            "own_beams": plain(self.own_beams),
         }
         return stamped(figures, self.scenario)
 
@@ -128,20 +133,23 @@ def _longer_warmup(run: WidebandSimulation, plan: Plan) -> int | None:
 
 
 def simulate_wideband(
-    scenario: Scenario, progress: Progress | None = None, csi: Path | None = None
+    scenario: Scenario,
+    progress: Progress | None = None,
+    csi: Path | None = None,
+    beams: Beams | None = None,
 ) -> WidebandSimulation:
     """Unless the scenario sets its warm-up, a network that needs a longer one is run again with
     that, and scored over as many periods as before."""
     plan = Plan(scenario)
     warn_of_long_paths(scenario, period_of(scenario), plan.drop)
-    run = _simulate(plan, progress, csi)
+    run = _simulate(plan, progress, csi, beams)
     if scenario.warmup_slots is not None or scenario.lo_trace or not _calibrates(scenario):
         return run
     scored = scenario.slots - run.warmup_slots
     for _ in range(_MOST_RETRIES):
         if warmup := _longer_warmup(run, plan):
             longer = scenario.replace(slots=warmup + scored, warmup_slots=warmup)
-            run = _simulate(Plan(longer), progress, csi)
+            run = _simulate(Plan(longer), progress, csi, beams)
     return run
 
 
@@ -149,10 +157,13 @@ def _calibrates(s: Scenario) -> bool:
     return s.tracker != "off" and s.schedule != "unbroken" and s.aps > 1
 
 
-def _simulate(plan: Plan, progress: Progress | None, csi: Path | None) -> WidebandSimulation:
+def _simulate(
+    plan: Plan, progress: Progress | None, csi: Path | None, beams: Beams | None
+) -> WidebandSimulation:
     scenario = plan.scenario
     warmup = warmup_slots_of(plan)
-    top, network = gr.top_block("simulation"), wideband_network(plan, scenario.slots, warmup, True)
+    top = gr.top_block("simulation")
+    network = wideband_network(plan, scenario.slots, warmup, uplink=True, beams=beams)
     downlink, uplink = scenario_traffic(plan, warmup, lockstep=True)
     for ue in range(plan.ues):
         down, up = (network, ue), (network, plan.ues + ue)
@@ -203,4 +214,5 @@ def _simulate(plan: Plan, progress: Progress | None, csi: Path | None) -> Wideba
         else rise.slot(),
         unlocked_aps=tuple(unlocked),
         fault=fault,
+        own_beams=status.own_beams,
     )
