@@ -80,10 +80,12 @@ void bind_wideband(py::module& module)
         .method("offset_hz", &ue_demodulator::offset_hz);
 
     block_class<band_monitor>(module, "band_monitor")
-        .init(py::init([](plan::sptr plan, const array<gr_complex>& true_ratios, int warmup_slots) {
-                  return band_monitor::make(std::move(plan), flat(true_ratios), warmup_slots);
+        .init(py::init([](plan::sptr plan, const array<gr_complex>& true_ratios,
+                          const array<gr_complex>& true_chains, int warmup_slots) {
+                  return band_monitor::make(std::move(plan), flat(true_ratios), flat(true_chains),
+                                            warmup_slots);
               }),
-              "plan"_a, "true_ratios"_a, "warmup_slots"_a)
+              "plan"_a, "true_ratios"_a, "true_chains"_a, "warmup_slots"_a)
         .method("error_rms", &band_monitor::error_rms);
 
     documented_class<grid_figures>(module, "grid_figures")

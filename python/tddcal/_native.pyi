@@ -86,7 +86,7 @@ class arrivals:
 class band_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     """
-    def __init__(self, plan: plan, true_ratios: numpy.ndarray, warmup_slots: int) -> None:
+    def __init__(self, plan: plan, true_ratios: numpy.ndarray, true_chains: numpy.ndarray, warmup_slots: int) -> None:
         ...
     def error_rms(self) -> list[float]:
         ...

@@ -24,13 +24,19 @@ gr::io_signature::sptr inputs(const plan& plan)
 class band_monitor_impl : public band_monitor
 {
 public:
-    band_monitor_impl(const plan::sptr& plan, std::vector<gr_complex> true_ratios, int warmup_slots)
+    band_monitor_impl(const plan::sptr& plan,
+                      std::vector<gr_complex> true_ratios,
+                      std::vector<gr_complex> true_chains,
+                      int warmup_slots)
         : band_monitor("band_monitor", plan, inputs(*plan), no_streams()), d_aps(plan->aps()),
           d_antennas(plan->antennas), d_band(plan->ofdm->subcarriers), d_warmup(warmup_slots),
-          d_true_ratios(std::move(true_ratios)), d_transform(*plan->ofdm)
+          d_true_ratios(std::move(true_ratios)), d_true_chains(std::move(true_chains)),
+          d_transform(*plan->ofdm)
     {
         if (d_true_ratios.size() != std::size_t(d_aps) * d_antennas * d_band)
             throw std::invalid_argument("true_ratios: needs one for each antenna and subcarrier");
+        if (d_true_chains.size() != std::size_t(d_aps) * d_antennas)
+            throw std::invalid_argument("true_chains: needs one for each antenna");
         listen(names().applied, [this](const pmt::pmt_t& message) {
             const applied_correction applied = decode_applied(message, *d_plan);
             record_of(applied.slot).applied[applied.ap] = applied.estimate;
@@ -174,11 +180,29 @@ private:
         return std::norm(sum) > 0 ? std::arg(sum) : seen.applied[ap].phase;
     }
 
+    //! [antenna]: what its compensated chains add to the phase, beyond the mean of its AP's.
+    std::vector<double> chain_offsets(const plan& now, int ap) const
+    {
+        std::vector<gr_complex> chains = now.tx_compensation[ap];
+        gr_complex sum = 0;
+        for (int n = 0; n < d_antennas; ++n) {
+            chains[n] *= d_true_chains[ap * d_antennas + n];
+            sum += chains[n];
+        }
+        std::vector<double> offsets;
+        for (const gr_complex each : chains)
+            offsets.push_back(std::arg(each * std::conj(sum)));
+        return offsets;
+    }
+
     void score(const slot_cursor& at, const record& seen)
     {
         std::vector<double> offsets, errors(d_aps);
-        for (int ap = 0; ap < d_aps; ++ap)
-            offsets.push_back(rotation(at, seen, ap) - seen.phases[ap]);
+        for (int ap = 0; ap < d_aps; ++ap) {
+            const double common = rotation(at, seen, ap) - seen.phases[ap];
+            for (const double own : chain_offsets(at.plan(), ap))
+                offsets.push_back(common + own);
+        }
         const std::lock_guard lock(d_sums_mutex);
         for (int i = 0; i < d_band; ++i) {
             const double frequency = two_pi * (i - d_band / 2) / d_plan->ofdm->fft_size;
@@ -186,7 +210,8 @@ private:
                 for (int ap = 0; ap < d_aps; ++ap) {
                     const std::size_t chain = std::size_t(ap * d_antennas + n) * d_band + i;
                     errors[ap] =
-                        offsets[ap] + std::arg(d_true_ratios[chain] / seen.ratios[chain]) -
+                        offsets[ap * d_antennas + n] +
+                        std::arg(d_true_ratios[chain] / seen.ratios[chain]) -
                         frequency * (seen.times.send_times[ap] + seen.times.pilot_times[ap]);
                 }
                 d_sums[i] += kernels::mean_pair_square(errors.data(), d_aps) / d_antennas;
@@ -196,7 +221,7 @@ private:
     }
 
     const int d_aps, d_antennas, d_band, d_warmup;
-    const std::vector<gr_complex> d_true_ratios;
+    const std::vector<gr_complex> d_true_ratios, d_true_chains;
     symbol_transform d_transform;
     std::vector<place> d_places; //!< [port]
     std::map<std::int64_t, record> d_open;
@@ -208,11 +233,13 @@ private:
 
 } // namespace
 
-band_monitor::sptr
-band_monitor::make(plan::sptr plan, std::vector<gr_complex> true_ratios, int warmup_slots)
+band_monitor::sptr band_monitor::make(plan::sptr plan,
+                                      std::vector<gr_complex> true_ratios,
+                                      std::vector<gr_complex> true_chains,
+                                      int warmup_slots)
 {
     return gnuradio::make_block_sptr<band_monitor_impl>(wideband(plan), std::move(true_ratios),
-                                                        warmup_slots);
+                                                        std::move(true_chains), warmup_slots);
 }
 
 } // namespace gr::tddcal

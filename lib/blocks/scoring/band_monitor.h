@@ -19,7 +19,11 @@ public:
     using sptr = std::shared_ptr<band_monitor>;
 
     //! `true_ratios` is [AP][antenna][subcarrier]: each transmit filter over its receive filter.
-    static sptr make(plan::sptr plan, std::vector<gr_complex> true_ratios, int warmup_slots);
+    //! `true_chains` is [AP][antenna]: the same for their flat gains.
+    static sptr make(plan::sptr plan,
+                     std::vector<gr_complex> true_ratios,
+                     std::vector<gr_complex> true_chains,
+                     int warmup_slots);
 
     //! [subcarrier], RMS over all pairs of APs, their antennas and the slots after the warm-up,
     //! rad.

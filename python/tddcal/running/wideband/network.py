@@ -110,7 +110,9 @@ class wideband_network(hier_block):
     def _score_band(self, plan: Plan, warmup_slots: int) -> _native.band_monitor:
         """For a run whose data outlasts it."""
         ripple = true_ripple(plan.scenario, period_of(plan.scenario), plan.drop)
-        monitor = _native.band_monitor(plan, ripple, warmup_slots)
+        drop = plan.drop
+        chains = drop.tx_chains * drop.rx_chains.conj()
+        monitor = _native.band_monitor(plan, ripple, chains, warmup_slots)
         self.connect((self.air, plan.aps + 1), monitor)
         self.msg_connect(self.precoder, "ripple", monitor, "ripple")
         for index, ap in enumerate(self.aps):
