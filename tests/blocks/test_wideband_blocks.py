@@ -83,7 +83,7 @@ def test_the_beams_leave_the_converter_its_headroom():
     assert 10 * np.log10(in_time) == pytest.approx(-8, abs=0.01)
 
 
-def test_in_real_time_an_ap_that_falls_silent_delays_one_slot_and_may_come_back():
+def test_in_real_time_an_ap_that_falls_silent_costs_one_slot_and_may_come_back():
     plan = nr_plan(aps=3)
     channel = 10 * noise(2, 288)
     precoder = tddcal.joint_precoder(plan, lockstep=False, mute_unlocked=False)
@@ -109,7 +109,9 @@ def test_in_real_time_an_ap_that_falls_silent_delays_one_slot_and_may_come_back(
     finally:
         top.stop()
         top.wait()
-    assert precoder.dropped_messages() == 1
+    # Slot 11 had begun when the wait for AP 1 ended.
+    assert [slot for _, slot in tags_of(sinks[0], "tdd_slot")] == [10, 12, 13, 14]
+    assert precoder.dropped_messages() == 3  # the two of slot 11, and the late one of slot 13
 
 
 def test_stamped_data_goes_in_its_slot_or_not_at_all():

@@ -163,8 +163,10 @@ private:
     {
         const auto* reports = d_reports.ready(sounded);
         while (reports && d_reports.window().age(sounded) >= std::max(d_plan->latency - 1, 1)) {
-            d_reports.close();
-            count_dropped();
+            for (const auto& report : d_reports.close()) {
+                if (report)
+                    count_dropped();
+            }
             reports = d_reports.ready(sounded);
         }
         return reports;
