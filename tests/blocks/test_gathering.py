@@ -9,7 +9,9 @@ from made_messages import report as measurements
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.blocks.messages import from_pmt, to_pmt
+from gnuradio.tddcal.blocks.messages import REPORT_COLUMNS, from_pmt, to_pmt
+from gnuradio.tddcal.cli.radio_view import arrival_lines
+from gnuradio.tddcal.running.radio.central import CentralStation
 
 START = 5000
 
@@ -110,6 +112,32 @@ def test_a_late_measurement_joins_the_trackers_next_slot():
     top.stop()
     top.wait()
     assert all(from_pmt(heard.take()[-1], ("locked",))["locked"])
+
+
+@pytest.mark.parametrize("replan", [False, True])
+@pytest.mark.parametrize(
+    ("stamps", "line"),
+    [
+        (lambda slot: [slot + 400], "AP 1 is left out: its reports are 400 slots ahead of"),
+        (lambda slot: [slot - 400], "AP 1 is left out: its reports are 400 slots behind"),
+        (lambda slot: [slot] * (slot < START + 20), "AP 1 is left out: no reports come"),
+        (lambda slot: [slot + 400 * (slot == START + 20)], "AP 1 has sent 1 report with a wrong"),
+    ],
+)
+def test_the_status_names_the_faulty_ap_alone(replan, stamps, line):
+    plan, top = make_plan(**SMALL | {"aps": 3}), gr.top_block()
+    central = tddcal.central_node(plan, lockstep=False, replan=replan)
+    station, slots = CentralStation(top, plan, central), range(START, START + 40)
+    top.start()
+    for slot in slots:
+        for ap, stamp in [(0, slot), *((1, each) for each in stamps(slot)), (2, slot)]:
+            report = {"slot": stamp, "rx": ap, **{name: [] for name in ("tx", *REPORT_COLUMNS)}}
+            post(central.manager or central.tracker, "measurements", to_pmt(report))
+    wait_until(lambda: station.status().arrivals[2].on_time == len(slots))
+    lines = arrival_lines(station.status().arrivals)
+    top.stop()
+    top.wait()
+    assert [each[: len(line)] for each in lines] == [line]
 
 
 class Precoder:

@@ -16,7 +16,7 @@ from ..running.radio.status import ApStatus, Locks, ProbeStatus
 from ..running.wideband.traffic import Quality
 from .output import counted, table
 from .own_beams import beams_lines
-from .radio_view import ap_table, gain_line
+from .radio_view import ap_table, arrival_lines, gain_line
 
 _COUNTS = "offered refused dropped waiting delivered lost sent_again received missed".split()
 
@@ -81,7 +81,7 @@ def tracker_view(status: TrackerHostStatus) -> str:
     locks, service = status.central.locks, status.central.service
     lines = [f"On {status.address}, " + (f"slot {locks.slot}" if locks else "waiting for APs")]
     if locks:
-        lines.append(_lock_table(locks))
+        lines += [_lock_table(locks), *arrival_lines(status.central.arrivals)]
     if service:
         lines.append(_packet_tables(dict(enumerate(status.ues))))
     lines += beams_lines(status.central.own_beams)

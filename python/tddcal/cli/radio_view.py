@@ -3,8 +3,8 @@
 
 from collections.abc import Sequence
 
-from ..running.radio.status import ApStatus, Gain, HeardLink, NetworkStatus
-from .output import shown, table
+from ..running.radio.status import ApStatus, Arrivals, Gain, HeardLink, NetworkStatus
+from .output import counted, shown, table
 from .own_beams import beams_lines
 
 _HEADER = (
@@ -47,6 +47,23 @@ def ap_table(aps: Sequence[ApStatus]) -> str:
     return "\n".join([table([_HEADER, *rows]), *reasons])
 
 
+def arrival_lines(aps: Sequence[Arrivals]) -> list[str]:
+    """Names each AP whose reports the central node cannot use."""
+    lines = []
+    for ap, each in enumerate(aps):
+        if each.slots_ahead:
+            way = "ahead of" if each.slots_ahead > 0 else "behind"
+            lines.append(
+                f"AP {ap} is left out: its reports are {abs(each.slots_ahead)} slots {way} the"
+                " others'. Check its PPS, and its host's clock and load."
+            )
+        elif each.silent and not all(other.silent for other in aps):
+            lines.append(f"AP {ap} is left out: no reports come from it.")
+        elif each.early:
+            lines.append(f"AP {ap} has sent {counted(each.early, 'report')} with a wrong stamp.")
+    return lines
+
+
 def gain_line(status: Gain) -> str:
     gain, missing = shown(status.coherent_gain_ratio, "{:.3f}"), status.missing_aps
     names = f"; it does not hear AP {', '.join(map(str, missing))}" if missing else ""
@@ -57,6 +74,7 @@ def network_view(status: NetworkStatus) -> str:
     lines = [
         f"{status.seconds:.1f} s",
         ap_table(status.aps),
+        *arrival_lines(status.central.arrivals),
         *beams_lines(status.central.own_beams),
     ]
     return "\n".join([*lines, gain_line(status.ue)] if status.ue else lines)

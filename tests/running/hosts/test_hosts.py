@@ -53,6 +53,7 @@ def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(stack, tmp_pat
         return status["edges"] == [[0, 2]] and status["slot"] > status["plan_slot"] + 50
 
     lab.run_until(others_go_on, within=0.15, step=0.01)
+    assert [each["silent"] for each in tracker.status["arrivals"]] == [False, True, False]
     aps[1] = lab.radio(1)
     lab.run_until(all_locked, within=1)
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The central node inside a flowgraph, and its status."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from gnuradio import gr
@@ -9,7 +11,11 @@ from ... import _native
 from ...blocks.central_node import central_node
 from ...blocks.messages import from_pmt, offsets_hz
 from ...design import BasePlan
-from .status import CentralStatus, Locks, Service
+from .status import Arrivals, CentralStatus, Locks, Service
+
+
+def _arrivals(counted: _native.arrivals) -> Arrivals:
+    return Arrivals(**{each.name: getattr(counted, each.name) for each in fields(Arrivals)})
 
 
 class CentralStation:
@@ -53,6 +59,7 @@ class CentralStation:
             edges=plan.edges,
             plan_slot=plan_slot,
             locked_after_slots=self._locked_after,
+            arrivals=[_arrivals(each) for each in self.block.tracker.arrivals()],
             locks=self._locks,
             service=service,
             own_beams=self.block.own_beams(),

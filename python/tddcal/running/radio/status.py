@@ -85,10 +85,22 @@ class Service:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Arrivals:
+    """How one AP's reports have reached the central node."""
+
+    on_time: int
+    late: int
+    early: int  # stamped too far ahead, and dropped
+    slots_ahead: int  # of the other APs, if it is out of step with them; otherwise 0
+    silent: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class CentralStatus:
     edges: tuple[Edge, ...]
     plan_slot: int  # from which the newest plan holds
     locked_after_slots: int | None  # from the first report until all APs were locked
+    arrivals: list[Arrivals]  # for each AP
     locks: Locks | None = field(metadata=INLINE)
     service: Service | None = field(metadata=INLINE)
     own_beams: OwnBeamsStatus | None = None
