@@ -7,6 +7,7 @@ from grid_messages import corrections, report
 from helpers import SMALL, make_plan, noise, post, tags_of, wait_until
 from made_messages import report as measurements
 
+import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.messages import REPORT_COLUMNS, from_pmt, to_pmt
@@ -128,15 +129,20 @@ def test_the_status_names_the_faulty_ap_alone(replan, stamps, line):
     plan, top = make_plan(**SMALL | {"aps": 3}), gr.top_block()
     central = tddcal.central_node(plan, lockstep=False, replan=replan)
     station, slots = CentralStation(top, plan, central), range(START, START + 40)
+    aps = gr.basic_block("aps", None, None)
+    aps.message_port_register_out(pmt.intern("out"))
+    top.msg_connect(aps, "out", central, "measurements")
     top.start()
     for slot in slots:
         for ap, stamp in [(0, slot), *((1, each) for each in stamps(slot)), (2, slot)]:
             report = {"slot": stamp, "rx": ap, **{name: [] for name in ("tx", *REPORT_COLUMNS)}}
-            post(central.manager or central.tracker, "measurements", to_pmt(report))
-    wait_until(lambda: station.status().arrivals[2].on_time == len(slots))
-    lines = arrival_lines(station.status().arrivals)
-    top.stop()
-    top.wait()
+            aps.message_port_pub(pmt.intern("out"), to_pmt(report))
+    try:
+        wait_until(lambda: station.status().arrivals[2].on_time == len(slots))
+        lines = arrival_lines(station.status().arrivals)
+    finally:
+        top.stop()
+        top.wait()
     assert [each[: len(line)] for each in lines] == [line]
 
 
