@@ -3,8 +3,37 @@
 
 #include <gnuradio/io_signature.h>
 
+#include <atomic>
+#include <thread>
+
 namespace gr::tddcal {
 namespace {
+
+// Python ends any thread that asks for its lock while it exits, which aborts the process.
+std::atomic<bool> python_is_exiting{ false };
+std::atomic<int> calls_into_python{ 0 };
+
+//! Calls `function` with Python's lock, and gives true without calling it once Python is exiting.
+template <typename Function>
+bool in_python(Function function)
+{
+    struct counted {
+        counted() { ++calls_into_python; }
+        ~counted() { --calls_into_python; }
+    } call;
+    if (python_is_exiting)
+        return true;
+    const py::gil_scoped_acquire gil;
+    return function();
+}
+
+void finish_calls_into_python()
+{
+    python_is_exiting = true;
+    const py::gil_scoped_release unlocked;
+    for (int waited_ms = 0; calls_into_python > 0 && waited_ms < 5000; ++waited_ms)
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
 
 /*!
  * The base of the message blocks that are written in Python.
@@ -30,17 +59,7 @@ public:
     {
         d_self = py::cast(this);
         listen(pmt::intern(port), [this, method](const pmt::pmt_t& message) {
-            const py::gil_scoped_acquire gil;
-            try {
-                d_self.attr(method.c_str())(message);
-                return true;
-            } catch (py::error_already_set& error) {
-                if (error.matches(PyExc_ValueError) || error.matches(PyExc_LookupError))
-                    d_self.attr("last_fault") = py::str(error.value());
-                else
-                    d_logger->error("{:s}", error.what());
-                return false;
-            }
+            return in_python([&] { return handle(method, message); });
         });
     }
 
@@ -85,11 +104,26 @@ private:
         return holder.use_count() == 1 ? holder.get() : nullptr;
     }
 
+    bool handle(const std::string& method, const pmt::pmt_t& message)
+    {
+        try {
+            d_self.attr(method.c_str())(message);
+            return true;
+        } catch (py::error_already_set& error) {
+            if (error.matches(PyExc_ValueError) || error.matches(PyExc_LookupError))
+                d_self.attr("last_fault") = py::str(error.value());
+            else
+                d_logger->error("{:s}", error.what());
+            return false;
+        }
+    }
+
     bool call_override(const char* name)
     {
-        const py::gil_scoped_acquire gil;
-        const py::function method = py::get_override(this, name);
-        return !method || method().cast<bool>();
+        return in_python([&] {
+            const py::function method = py::get_override(this, name);
+            return !method || method().cast<bool>();
+        });
     }
 
     py::object d_self;
@@ -100,6 +134,7 @@ private:
 
 void bind_message_block(py::module& module)
 {
+    py::module::import("atexit").attr("register")(py::cpp_function(&finish_calls_into_python));
     block_class<message_block>(module, "message_block",
                                py::custom_type_setup(&message_block::make_collectable))
         .def(py::init([](const std::string& name, const plan::sptr& plan) {

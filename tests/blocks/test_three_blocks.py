@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A wideband network from its three public blocks alone, on an air of plain NumPy."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from helpers import make_plan, noise, reachable
@@ -99,3 +102,15 @@ def test_they_keep_no_way_to_the_world_of_a_plan_that_has_one():
 def test_a_narrowband_plan_is_refused_where_it_cannot_serve(make, cause):
     with pytest.raises(tddcal.InputError, match=cause):
         make()
+
+
+def test_a_script_may_end_while_its_flowgraph_runs():
+    script = """
+from gnuradio import blocks, gr, tddcal
+top = gr.top_block()
+central = tddcal.central_node(tddcal.Plan(tddcal.load_scenario("radio", aps=3)))
+top.msg_connect(central, "corrections", blocks.message_debug(), "store")
+top.start()
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert ended.returncode == 0, ended.stderr
