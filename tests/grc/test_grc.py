@@ -181,20 +181,40 @@ def check_packets(calibrated, uncalibrated):
     assert sum(map(len, uncalibrated)) <= 50  # chance may leave one UE its beam
 
 
+def check_both_ways(seen):
+    assert seen["down"] == pytest.approx(1, abs=0.2)
+    assert seen["up"] == pytest.approx(1, abs=0.2)
+
+
+def check_steady_phases(calibrated, uncalibrated):
+    def spread_deg(degrees):
+        turns = np.exp(1j * np.radians(degrees))
+        return rms_deg(np.angle(turns * turns.mean().conj()))
+
+    for degrees in calibrated.values():
+        assert 0.1 < spread_deg(degrees) < 8  # with the noise, which is 5 dB below the tone
+    assert min(map(spread_deg, uncalibrated.values())) > 60
+
+
 CHECKS = {
+    "coherent_streams": check_steady_phases,
     "two_aps": check_simulation,
     "many_aps": check_simulation,
     "qpsk_chain": check_bits,
     "two_usrps": check_radios,
     "replay": check_radios,
     "nr_packets": check_packets,
+    "nr_usrps": check_both_ways,
 }
+WITH_VIRTUAL_AIR = ("two_usrps", "nr_usrps", "coherent_streams")
 
 
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.virtual] if name in ("two_usrps", "replay") else [])
+        pytest.param(
+            name, marks=[pytest.mark.virtual] if name in (*WITH_VIRTUAL_AIR, "replay") else []
+        )
         for name in sorted(path.stem for path in EXAMPLES.glob("*.grc"))
     ],
 )
@@ -204,7 +224,7 @@ def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
     settings = []
     if name == "replay":
         command("radio", "--virtual", "--seconds", 1.5, "--record", tmp_path / "recording")
-    if name == "two_usrps":
+    if name in WITH_VIRTUAL_AIR:
         with socket.create_server(("127.0.0.1", 0)) as free:
             settings = [f"port={free.getsockname()[1]}"]
     if name == "nr_packets":

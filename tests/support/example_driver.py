@@ -29,11 +29,14 @@ TAPS = {
         {"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)},
         600,
     ),
+    "coherent_streams": ({"ap1": ("degrees1", 0, 1), "ap2": ("degrees2", 0, 1)}, 500),
+    "nr_usrps": ({"down": ("ue", 1, 0), "up": ("central", 2, 0)}, 200_000),
     "replay": (
         {"predicted": ("state", 0, 2), "offset": ("state", 1, 2), "locked": ("state", 2, 2)},
         600,
     ),
 }
+SWITCHED = ("two_aps", "many_aps", "coherent_streams")  # looked at again without calibration
 
 
 def send_packets(application, top):
@@ -112,6 +115,7 @@ def main(path, *settings):
         top.grab().save(screenshot)
     if hasattr(top, "set_s100"):
         top.set_s100(-75)
+    if Path(path).stem in SWITCHED:
         top.set_calibrate(False)
         results.append(latest())
     top.stop()
