@@ -216,6 +216,24 @@ def test_a_ue_locks_to_the_downlink_and_equalises_it(khz, offset_hz):
     assert snr_db(grids[-1], data) > 28.5  # of 29.3 with the channel known
 
 
+@pytest.mark.parametrize("megahertz", [5, 10])
+def test_a_weak_ue_says_that_it_is_locked_only_when_it_is(megahertz):
+    """It hears the spare beam at about 0 dB, under the beam of another UE that is being served."""
+    plan, slots, firsts = nr_plan(bandwidth_mhz=megahertz), 16, []
+    ofdm, count = ofdm_for_blocks(plan.scenario), len(symbols_of(plan, Kind.DOWNLINK))
+    data = noise(count, ofdm.subcarriers)
+    spare = echoed(downlink(plan, ofdm.sync_pilot, 0 * data), [(0, 0.8), (4, 0.5j)])
+    other = echoed(downlink(plan, ofdm.demod_pilots[0], data), [(1, 0.7j), (7, 0.5)])
+    for seed, offset_hz in enumerate(np.linspace(-16e3, 16e3, 9)):
+        heard = turned(np.tile(spare + other, slots), 2 * np.pi * offset_hz / plan.sample_rate)
+        source = source_of(heard + noise(len(heard), seed=seed + 1))
+        _, locks = run_block(tddcal.ue_demodulator(plan, 1), [source], 1, ["lock"], plan)
+        found = [each["frequency"] for each in locks if each["locked"]]
+        assert np.array(found) * plan.sample_rate / (2 * np.pi) == pytest.approx(offset_hz, abs=200)
+        firsts.append(slots - len(found))
+    assert max(firsts) < slots
+
+
 def test_a_ue_is_silent_until_it_locks_and_then_sends_on_the_networks_carrier():
     plan = nr_plan(bandwidth_mhz=5)
     period, uplink = plan.scenario.period, symbols_of(plan, Kind.UPLINK)

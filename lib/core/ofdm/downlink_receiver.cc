@@ -10,6 +10,10 @@ constexpr int searched_subcarriers = 4;    // either way
 constexpr double least_significance = 4.5; // which noise passes once in exp(4.5^2) tries
 constexpr int slots_to_lose_lock = 16;     // beyond the wait for its turn
 constexpr double prefix_memory = 16;       // slots
+// The prefixes' angle is then good to 0.05 rad. At 0.22, the pilots' turns would be miscounted.
+constexpr double sure_evidence = 400;
+constexpr double evidence_memory = 64; // slots
+constexpr double most_likeness = 0.99; // in power, that a prefix is believed to have
 constexpr int frequency_memory = 4;
 constexpr double spoilt_pilot = 4;          // its SINR is this far below that of the slot's best
 constexpr int longest_coast = 2;            // slots on an old equaliser
@@ -60,9 +64,15 @@ bool downlink_receiver::receive(const slot_symbols& symbols,
 //! Follows the carrier. Returns whether the UE's own pilots gave an equaliser.
 bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slot)
 {
-    const std::complex<double> product = prefix_product(symbols, slot);
-    if (!locked())
-        search(symbols, slot, std::arg(product) / d_ofdm->fft_size);
+    const auto [product, evidence] = read_prefixes(symbols, slot, !locked());
+    if (!locked()) {
+        // What is more than enough is forgotten at once, since the carrier may have moved.
+        d_evidence *= std::min(1 - 1 / evidence_memory, sure_evidence / std::abs(d_evidence));
+        d_evidence += evidence;
+        if (std::abs(d_evidence) < sure_evidence ||
+            search(symbols, slot, std::arg(d_evidence)) == 0)
+            return false;
+    }
     d_used = d_frequency;
     const match found = read_pilots(symbols, slot, d_used);
     if (!found.sequence || !std::isnormal(std::abs(product))) {
@@ -71,7 +81,9 @@ bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slo
     }
 
     if (!locked()) {
-        d_prefix_sum = 0;
+        // The slots before count for as much as they have told.
+        const std::complex<double> earlier = std::exchange(d_evidence, 0) - evidence;
+        d_prefix_sum = earlier / std::max(std::abs(evidence), std::abs(earlier) / prefix_memory);
         d_averaged = 0;
     }
     d_missed = 0;
@@ -134,15 +146,18 @@ void downlink_receiver::equalise(const slot_symbols& symbols,
     }
 }
 
-std::complex<double> downlink_receiver::prefix_product(const slot_symbols& symbols,
-                                                       const gr_complex* slot) const
+downlink_receiver::prefixes downlink_receiver::read_prefixes(const slot_symbols& symbols,
+                                                             const gr_complex* slot,
+                                                             bool searching) const
 {
-    // A lone pilot's prefix tells too little, so then the data's count too, unless they are idle.
+    // The data's prefixes count too, unless they are idle: for a search, or with a lone pilot.
     const ofdm_symbol& pilot = symbols.pilots.front();
     const double idle = energy(slot + pilot.start, pilot.prefix) / pilot.prefix / 4;
-    const bool with_data = symbols.pilots.size() == 1;
-    std::complex<double> sum = 0;
+    const bool is_lone = symbols.pilots.size() == 1, with_data = searching || is_lone;
+    prefixes sums{};
     for (const ofdm_symbol& symbol : with_data ? symbols.served : symbols.pilots) {
+        if (!is_lone && symbol.start > symbols.pilots.back().start) // calibration may follow
+            break;
         if (with_data && energy(slot + symbol.start, symbol.prefix) < idle * symbol.prefix)
             continue;
         // The taper and late paths bring the symbol before into the first part of a prefix.
@@ -154,23 +169,33 @@ std::complex<double> downlink_receiver::prefix_product(const slot_symbols& symbo
         const std::complex<double> likeness =
             (turn(prefix, end, count) - std::conj(offset) * static_cast<double>(count)) /
             (energy(prefix, count) + energy(end, count));
-        if (std::isfinite(std::norm(likeness)))
-            sum += likeness * std::norm(likeness); // so that a pilot in a burst counts for little
+        if (!std::isnormal(std::norm(likeness)))
+            continue;
+        sums.product += likeness * std::norm(likeness); // so a pilot in a burst counts for little
+        const double share = std::min(4 * std::norm(likeness), most_likeness);
+        sums.evidence += likeness / std::abs(likeness) * (2 * count * share / (1 - share));
     }
-    return sum;
+    return sums;
 }
 
-void downlink_receiver::search(const slot_symbols& symbols, const gr_complex* slot, double fraction)
+double downlink_receiver::pilot_evidence(const slot_symbols& symbols, const gr_complex* slot)
+{
+    return search(symbols, slot, std::arg(read_prefixes(symbols, slot, true).evidence));
+}
+
+//! Takes the best of the carriers that turn by this angle, and returns its significance, or 0.
+double downlink_receiver::search(const slot_symbols& symbols, const gr_complex* slot, double angle)
 {
     double best = 0;
     for (int whole = -searched_subcarriers; whole <= searched_subcarriers; ++whole) {
-        const double frequency = fraction + two_pi * whole / d_ofdm->fft_size;
+        const double frequency = (angle + two_pi * whole) / d_ofdm->fft_size;
         if (const match found = read_pilots(symbols, slot, frequency);
             found.sequence && found.significance > best) {
             best = found.significance;
             d_frequency = frequency;
         }
     }
+    return best;
 }
 
 downlink_receiver::match downlink_receiver::read_pilots(const slot_symbols& symbols,

@@ -10,8 +10,9 @@ namespace gr::tddcal {
  * One UE's lock to the downlink's carrier, and its equaliser.
  *
  * The prefixes tell the offset within a subcarrier, a search for the pilots tells the whole
- * subcarriers, and the turn from one pilot to the next refines it. A pilot that a burst has spoilt
- * is left out. If that leaves none, the last slot's equaliser serves.
+ * subcarriers, and the turn from one pilot to the next refines it. It locks only once the prefixes
+ * are sure enough to count those turns. A pilot that a burst has spoilt is left out. If that leaves
+ * none, the last slot's equaliser serves.
  */
 class downlink_receiver
 {
@@ -34,7 +35,22 @@ public:
     //! [subcarrier], as the pilots of the last slot that had its own showed it.
     const std::vector<float>& sinr() const { return d_sinr; }
 
+    //! For a search of the slots' start: how much like prefixes the pilots' look.
+    double prefix_evidence(const slot_symbols& symbols, const gr_complex* slot) const
+    {
+        return std::abs(read_prefixes(symbols, slot, false).evidence);
+    }
+
+    //! The same of the pilots themselves, at any carrier; 0 if there are none for this UE.
+    double pilot_evidence(const slot_symbols& symbols, const gr_complex* slot);
+
 private:
+    //! Both sums have the angle by which the carrier turns in an FFT's length.
+    struct prefixes {
+        std::complex<double> product;
+        std::complex<double> evidence; //!< its size is the inverse of that angle's variance
+    };
+
     //! What the pilots' symbols hold, if they are one sequence.
     struct match {
         const std::vector<gr_complex>* sequence = nullptr;
@@ -45,8 +61,8 @@ private:
     bool learn(const slot_symbols& symbols, const gr_complex* slot);
     bool coast(const slot_symbols& symbols, const gr_complex* slot);
     void equalise(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
-    std::complex<double> prefix_product(const slot_symbols& symbols, const gr_complex* slot) const;
-    void search(const slot_symbols& symbols, const gr_complex* slot, double fraction);
+    prefixes read_prefixes(const slot_symbols& symbols, const gr_complex* slot, bool searching) const;
+    double search(const slot_symbols& symbols, const gr_complex* slot, double angle);
     match read_pilots(const slot_symbols& symbols, const gr_complex* slot, double frequency);
     match despread(const slot_symbols& symbols, const std::vector<gr_complex>& sequence);
     double follow_pilots(const slot_symbols& symbols, double coarse);
@@ -62,6 +78,7 @@ private:
     double d_frequency = 0;
     double d_used = 0, d_residual = 0; //!< the frequency taken out of this slot, and what it left
     std::complex<double> d_prefix_sum;
+    std::complex<double> d_evidence; //!< of the prefixes, while it has no lock
     band_matrix d_heard;               //!< a row for each pilot
     std::vector<ofdm_symbol> d_pilots; //!< those that are not spoilt
     band_matrix d_gains;               //!< a row for each of those, less its sequence
