@@ -87,6 +87,18 @@ int validate_pilot_form(const plan& whole)
     return form ? form->window() - form->sequence_length() - 2 * whole.delay_margin : 0;
 }
 
+void validate_pilot_places(const plan& whole)
+{
+    if (!whole.ofdm || whole.ofdm->knows_schedule())
+        return;
+    const auto form = periodic_pilot::of(whole);
+    require(form.has_value(), "pilots' places are for periodic pilots");
+    for (const int start : whole.ofdm->pilot_places)
+        require(start >= form->margin() &&
+                    start - form->margin() <= whole.slot_samples - form->window(),
+                "a pilot's place lies outside the slot");
+}
+
 void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tail)
 {
     require(static_cast<int>(slot.is_shifted.size()) == whole.aps(),
@@ -165,6 +177,7 @@ void plan::validate() const
             validate_slot(*this, each, tail);
     }
     validate_ofdm(*this);
+    validate_pilot_places(*this);
 }
 
 std::int64_t plan::replace(sptr next, std::int64_t slot) const

@@ -241,6 +241,7 @@ void add_what_version_1_lacks(json& stored)
     json& ofdm = stored["ofdm"];
     ofdm["taper_samples"] = 0;
     ofdm["predicts"] = false;
+    ofdm["pilot_places"] = json::array();
     if (!ofdm.contains("symbols"))
         return;
     for (json& symbol : ofdm["symbols"]) {

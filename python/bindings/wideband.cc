@@ -49,6 +49,7 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     READ(in_turn);
     READ(taper_samples);
     READ(predicts);
+    READ(pilot_places);
     return std::make_shared<const ofdm_plan>(std::move(to));
 }
 

@@ -258,6 +258,30 @@ BOOST_AUTO_TEST_CASE(a_restart_of_either_end_loses_nothing_of_the_other)
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_ue_leaves_out_the_symbols_that_it_is_told_calibration_takes)
+{
+    link_settings settings = linked_ends::settings(true, 2, 100);
+    settings.first_runs = { 6, 5 }; // of 9 and 7
+    link_protocol central(linked_ends::settings(false, 1, 100)), ue(settings);
+    const auto taken = [](std::int64_t slot) { return static_cast<int>(slot % 3); };
+    std::vector<gr_complex> down, up;
+    for (std::int64_t slot = 0; slot < 30; ++slot) {
+        const int gap = taken(slot), next_gap = taken(slot + 1);
+        down.resize((9 - gap) * link_band);
+        central.send(slot, down.data(), 9 - gap, 7 - next_gap);
+        down.insert(down.begin() + (6 - gap) * link_band, gap * link_band, 5);
+        ue.receive(slot, down.data(), 9, {});
+        up.resize(7 * link_band);
+        ue.send(slot + 1, up.data(), 7);
+        const auto end = up.begin() + 5 * link_band, first = end - next_gap * link_band;
+        BOOST_REQUIRE_EQUAL(std::count(first, end, gr_complex(0)), next_gap * link_band);
+        up.erase(first, end);
+        central.receive(slot + 1, up.data(), 7 - next_gap, {});
+    }
+    for (const link_protocol* end : { &central, &ue })
+        BOOST_CHECK(end->status().received > 50 && end->status().sent_again == 0);
+}
+
 BOOST_AUTO_TEST_CASE(packet_numbers_wrap)
 {
     link_status counts;

@@ -51,7 +51,8 @@ class Lab:
         self.air.run_until(0)
 
     def _start(self, name, *arguments):
-        common = ("--air", self.air.port(), "--keys", self._folder / f"{name}.keys")
+        keys = () if name == "ue" else ("--keys", self._folder / f"{name}.keys")
+        common = ("--air", self.air.port(), *keys)
         self._hosts.append(Host(self._stack, name, self._folder / "lab.yaml", *common, *arguments))
         return self._hosts[-1]
 
@@ -64,6 +65,9 @@ class Lab:
 
     def radio(self, index, *arguments):
         return self._start("ap", "--index", index, "--connect", self._address, *arguments)
+
+    def ue(self, index, *arguments):
+        return self._start("ue", "--index", index, *arguments)
 
     def kill(self, host):
         self._hosts.remove(host)

@@ -47,6 +47,11 @@ struct ofdm_plan {
     int taper_samples = 0; //!< over which symbols and calibration pilots fade in and out
     bool predicts = false; //!< beams are for the UEs' channels as they will be, not as last sounded
 
+    //! Only for a UE that is not told the APs' schedule: every sample of a slot at which a
+    //! calibration pilot may start. Its `network` layouts then leave out no symbol.
+    std::vector<int> pilot_places{};
+
+    bool knows_schedule() const { return pilot_places.empty(); }
     int combs() const { return static_cast<int>(soundings.size()); }
     int end_of(const ofdm_symbol& symbol) const { return symbol.start + symbol.prefix + fft_size; }
 };

@@ -25,7 +25,7 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
                             sample_buffer(truth.size.antennas_of(radio)) });
         d_hosts.back().finder.found_at_once();
         if (ap == the_ue && d_plan->ofdm)
-            d_hosts.back().finder.advance_as(radio - d_plan->aps());
+            d_hosts.back().finder.act_as_ue(radio - d_plan->aps());
         virtual_radio& device = truth.radios[radio];
         device.use_external_reference(!d_plan->beacons);
         device.rx.packet_samples = 0;

@@ -117,7 +117,7 @@ void aligning_block::reset()
 {
     d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock);
     if (d_ue >= 0)
-        d_finder->advance_as(d_ue);
+        d_finder->act_as_ue(d_ue);
     d_slots = 0;
     d_finishing = false;
     const std::lock_guard lock(d_waiting_mutex);

@@ -31,6 +31,13 @@ slot_finder::slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock)
         d_strays.emplace(*d_periodic, d_plan->slot_samples);
 }
 
+void slot_finder::act_as_ue(int ue)
+{
+    d_advance = std::make_unique<timing_advance>(*d_plan, ue);
+    if (!d_plan->ofdm->knows_schedule())
+        d_cell = std::make_unique<cell_search>(*d_plan, ue);
+}
+
 device_time slot_finder::index_of(device_time time) const
 {
     return device_time{ time.whole, 0 } +
@@ -114,22 +121,31 @@ std::optional<beacon_finder::sighting> slot_finder::search(const gr_complex* in,
 void slot_finder::look_for_slots(const gr_complex* in, int count)
 {
     const std::int64_t slot_samples = d_plan->slot_samples;
-    d_samples->forget_before(d_next - slot_samples);
-    if (const auto seen = search(d_spurs ? d_spurs->clean(in, count) : in, count)) {
-        const slot_cursor there(d_plan, seen->slot);
-        for (const pilot& sent : there.periods().pilots) {
-            if (sent.tx != seen->tx || there.periods().sounding)
-                continue;
-            const std::int64_t start = seen->index - sent.start,
-                               ahead = (d_next - start) / slot_samples + 1;
-            return start_at(seen->slot + ahead, time_of({ start + ahead * slot_samples, 0 }) +
-                                                    (seen->delay - d_clock->front_end_delay() / 2));
-        }
+    d_samples->forget_before(d_next - (d_cell ? cell_search::kept_slots : 1) * slot_samples);
+    const auto seen = search(d_spurs ? d_spurs->clean(in, count) : in, count);
+    if (const auto place = seen ? place_of(*seen) : std::nullopt) {
+        const std::int64_t start = seen->index - *place,
+                           ahead = (d_next - start) / slot_samples + 1;
+        return start_at(seen->slot + ahead, time_of({ start + ahead * slot_samples, 0 }) +
+                                                (seen->delay - d_clock->front_end_delay() / 2));
     }
     const std::int64_t patience =
         frames_before_founding * slot_samples * d_plan->network.frame_slots;
     if (d_ap == 0 && (d_founds_at_once || d_next - d_listening_since > patience))
         start_at(d_plan->first_slot, { d_next, 0 });
+}
+
+//! Where in its slot that pilot starts.
+std::optional<int> slot_finder::place_of(const beacon_finder::sighting& seen)
+{
+    if (d_cell)
+        return d_cell->place_of(*d_samples, seen.index, seen.slot);
+    const slot_cursor there(d_plan, seen.slot);
+    for (const pilot& sent : there.periods().pilots) {
+        if (sent.tx == seen.tx && !there.periods().sounding)
+            return sent.start;
+    }
+    return std::nullopt;
 }
 
 void slot_finder::start_at(std::int64_t slot, device_time time)
@@ -240,12 +256,13 @@ void slot_finder::follow_pilots(const gr_complex* items, int count)
     if (d_advance && count == d_at->left_in_slot())
         follow_advance();
     const slot_plan& slot = d_at->periods();
-    if (count < d_at->left_in_slot() || slot.sounding || slot.pilots.empty())
+    if (count < d_at->left_in_slot() || (!d_cell && (slot.sounding || slot.pilots.empty())))
         return;
 
     const auto strays =
         d_strays ? std::exchange(d_strays->found, {}) : std::vector<stray_finder::stray>{};
-    if (const auto delay = delay_of(slot.pilots))
+    if (const auto delay = d_cell ? delay_of(d_cell->pilots_in(d_heard.data(), d_at->slot()))
+                                  : delay_of(slot.pilots))
         return steer_clock(d_at->slot(), -*delay);
     if (d_strays)
         d_strays->search_for(2 * d_at->plan().network.frame_slots + 2);

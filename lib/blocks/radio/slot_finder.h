@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/receive/stray_finder.h"
+#include "core/ofdm/cell_search.h"
 #include "core/ofdm/spur_canceller.h"
 #include "core/ofdm/timing_advance.h"
 #include "core/pilots/beacon_finder.h"
@@ -22,8 +23,8 @@ public:
     //! AP 0 need not listen first for a network that already runs.
     void found_at_once() { d_founds_at_once = true; }
 
-    //! A wideband UE that knows its number finds its own timing advance.
-    void advance_as(int ue) { d_advance = std::make_unique<timing_advance>(*d_plan, ue); }
+    //! A wideband UE that knows its number finds its own timing advance, and needs no schedule.
+    void act_as_ue(int ue);
 
     enum class stamp_result { expected, gap, jump };
     //! Says when the next item was received.
@@ -52,6 +53,7 @@ private:
     device_time time_of(device_time index) const;
     std::optional<beacon_finder::sighting> search(const gr_complex* in, int count);
     void look_for_slots(const gr_complex* in, int count);
+    std::optional<int> place_of(const beacon_finder::sighting& seen);
     void start_at(std::int64_t slot, device_time time);
     void place_slot();
     void forget_spurs();
@@ -84,6 +86,7 @@ private:
     double d_drift = 0, d_mean_error = 0;
     std::vector<gr_complex> d_heard;
     std::unique_ptr<timing_advance> d_advance;
+    std::unique_ptr<cell_search> d_cell; //!< of a UE that is not told the schedule
 };
 
 } // namespace gr::tddcal

@@ -1,7 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stray_finder.h"
 
+#include <gnuradio/tddcal/ofdm_plan.h>
+
+#include <algorithm>
+
 namespace gr::tddcal {
+namespace {
+
+//! The sender and the start of each pilot that may be the one seen at this sample of a slot.
+std::vector<std::pair<int, int>>
+starts_of(const plan& plan, std::int64_t slot, int tx, std::int64_t sample)
+{
+    if (plan.ofdm && !plan.ofdm->knows_schedule()) {
+        const std::vector<int>& places = plan.ofdm->pilot_places;
+        const auto nearer = [=](int a, int b) {
+            return std::abs(a - sample) < std::abs(b - sample);
+        };
+        return { { tx, *std::min_element(places.begin(), places.end(), nearer) } };
+    }
+    std::vector<std::pair<int, int>> starts;
+    const slot_plan& periods = plan.slot(slot);
+    for (const pilot& sent : periods.pilots) {
+        if (!periods.sounding && sent.tx % (1 << periodic_pilot::sender_bits) == tx)
+            starts.emplace_back(sent.tx, sent.start);
+    }
+    return starts;
+}
+
+} // namespace
 
 void stray_finder::take(const slot_cursor& at, const gr_complex* in, int width, int items)
 {
@@ -22,17 +49,15 @@ void stray_finder::take(const slot_cursor& at, const gr_complex* in, int width, 
     for (const auto& seen : d_search.search(in, items, width)) {
         for (std::int64_t slot = std::max<std::int64_t>(at.slot() - 1, 0); slot <= at.slot() + 1;
              ++slot) {
-            const slot_plan& periods = now.slot(slot);
-            if (periods.sounding || !d_form.names(seen.label, slot))
+            if (!d_form.names(seen.label, slot))
                 continue;
-            for (const pilot& sent : periods.pilots) {
-                const std::int64_t expected =
-                    slot_start + (slot - at.slot()) * now.slot_samples + sent.start;
-                const double delay = static_cast<double>(seen.index - expected) + seen.delay;
-                if (sent.tx % (1 << periodic_pilot::sender_bits) == seen.label.tx &&
-                    (seen.spoilt || std::abs(delay) > now.delay_margin) &&
+            const std::int64_t sample =
+                seen.index - slot_start - (slot - at.slot()) * now.slot_samples;
+            for (const auto& [tx, start] : starts_of(now, slot, seen.label.tx, sample)) {
+                const double delay = static_cast<double>(sample - start) + seen.delay;
+                if ((seen.spoilt || std::abs(delay) > now.delay_margin) &&
                     2 * std::abs(delay) < now.slot_samples)
-                    found.push_back({ sent.tx, slot, delay });
+                    found.push_back({ tx, slot, delay });
             }
         }
     }

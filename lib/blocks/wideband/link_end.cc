@@ -31,6 +31,8 @@ public:
         d_settings.round_trip_slots = 2 * d_lead;
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
+        if (!plan->ofdm->knows_schedule())
+            d_settings.first_runs = { first_run(false), first_run(true) };
         message_port_register_out(grids_port());
         message_port_register_out(grid_names().pdus);
         listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
@@ -105,6 +107,20 @@ private:
         return static_cast<int>((uplink ? symbols.uplink : symbols.downlink).size());
     }
 
+    //! The data symbols of a direction before its first guard.
+    int first_run(bool uplink) const
+    {
+        const slot_plan& slot = d_plan->frame[0];
+        const slot_symbols all(*d_plan->ofdm, slot);
+        const std::vector<ofdm_symbol>& data = uplink ? all.uplink : all.downlink;
+        const auto guard = std::find_if(slot.network.begin(), slot.network.end(), [&](period each) {
+            return each.kind == period_kind::guard && each.start > data.front().start;
+        });
+        return static_cast<int>(std::count_if(data.begin(), data.end(), [&](ofdm_symbol each) {
+            return guard == slot.network.end() || each.start < guard->start;
+        }));
+    }
+
     void begin_slot(const pmt::pmt_t& tag)
     {
         d_grid.clear();
@@ -144,7 +160,8 @@ private:
         const int symbols = symbols_of(slot, d_settings.at_ue);
         std::size_t size = std::size_t(symbols) * d_settings.subcarriers;
         const pmt::pmt_t grid = pmt::make_c32vector(size, 0);
-        d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols);
+        d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols,
+                     d_settings.at_ue ? 0 : symbols_of(slot + d_lead, true));
         const pmt::pmt_t meta =
             pmt::dict_add(pmt::make_dict(), grid_names().tdd_send_slot, pmt::from_uint64(slot));
         message_port_pub(grids_port(), pmt::cons(meta, grid));

@@ -61,7 +61,8 @@ private:
     bool learn(const slot_symbols& symbols, const gr_complex* slot);
     bool coast(const slot_symbols& symbols, const gr_complex* slot);
     void equalise(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
-    prefixes read_prefixes(const slot_symbols& symbols, const gr_complex* slot, bool searching) const;
+    prefixes
+    read_prefixes(const slot_symbols& symbols, const gr_complex* slot, bool searching) const;
     double search(const slot_symbols& symbols, const gr_complex* slot, double angle);
     match read_pilots(const slot_symbols& symbols, const gr_complex* slot, double frequency);
     match despread(const slot_symbols& symbols, const std::vector<gr_complex>& sequence);
@@ -78,7 +79,7 @@ private:
     double d_frequency = 0;
     double d_used = 0, d_residual = 0; //!< the frequency taken out of this slot, and what it left
     std::complex<double> d_prefix_sum;
-    std::complex<double> d_evidence; //!< of the prefixes, while it has no lock
+    std::complex<double> d_evidence;   //!< of the prefixes, while it has no lock
     band_matrix d_heard;               //!< a row for each pilot
     std::vector<ofdm_symbol> d_pilots; //!< those that are not spoilt
     band_matrix d_gains;               //!< a row for each of those, less its sequence

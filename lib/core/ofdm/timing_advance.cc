@@ -31,7 +31,9 @@ timing_advance::timing_advance(const plan& plan, int ue)
 
 double timing_advance::samples(double guess) const
 {
-    const int steps = (d_try + 1) / 2 * (d_try % 2 ? 1 : -1);
+    // With no word of the APs' radios the guess is too low, for no radio is quicker than none.
+    const bool upwards = !d_known && !d_ofdm.knows_schedule();
+    const int steps = upwards ? d_try : (d_try + 1) / 2 * (d_try % 2 ? 1 : -1);
     return d_known.value_or(guess) + steps * d_prefix / 2.0;
 }
 

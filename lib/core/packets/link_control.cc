@@ -25,6 +25,8 @@ bytes link_control::packed() const
     append(to, arrived, 3);
     append(to, std::lround(std::clamp((sinr_db - lowest_sinr_db) / sinr_step_db, 0.0, 255.0)), 1);
     append(to, drowned, 1);
+    append(to, symbols, 1);
+    append(to, answer_symbols, 1);
     return to;
 }
 
@@ -43,6 +45,8 @@ std::optional<link_control> link_control::parse(const bytes& from)
     found.arrived = number_at(from, 8, 3);
     found.sinr_db = lowest_sinr_db + sinr_step_db * from[11];
     found.drowned = from[12];
+    found.symbols = from[13];
+    found.answer_symbols = from[14];
     const int known = static_cast<int>(modulations().size());
     if (std::max(found.modulation, found.uplink_modulation) >= known ||
         std::max(found.blocks, found.drowned) > most_blocks)

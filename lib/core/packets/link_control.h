@@ -26,9 +26,12 @@ struct link_control {
     int drowned = 0; //!< blocks that failed with an erased symbol, which no modulation would mend
     double sinr_db = 0; //!< if it was heard; from -10 to 53, in quarters
 
-    int uplink_modulation = 0; //!< the central node's order
+    // The central node's orders
+    int uplink_modulation = 0;
+    //! The lowest bits of the number of data symbols in this period, and in the UE's answer.
+    std::uint8_t symbols = 0, answer_symbols = 0;
 
-    static constexpr std::size_t size = 13; //!< in bytes
+    static constexpr std::size_t size = 15; //!< in bytes
 
     bytes packed() const;
 

@@ -61,13 +61,17 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
     if (control) {
         d_heard_at = d_now;
         d_ordered = control->uplink_modulation;
+        d_ordered_symbols = control->answer_symbols;
         d_in_rates.measure(d_control.sinr_db = d_in.sinr_db());
         d_receiving.sinr_db = d_in_rates.sinr_db();
         follow_session(*control);
         // Until the other end has heard of this one, it goes by what a former one acknowledged.
         d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
         take_report(*control);
-        read_blocks(*control, grid, symbols);
+        if (d_settings.first_runs)
+            read_around_gap(*control, grid, symbols);
+        else
+            read_blocks(*control, grid, symbols);
     }
     watch_silence();
     return d_receiver.take();
@@ -128,6 +132,19 @@ void link_protocol::read_blocks(const link_control& control, const gr_complex* g
     describe(d_receiving, where);
 }
 
+void link_protocol::read_around_gap(const link_control& control,
+                                    const gr_complex* grid,
+                                    int symbols)
+{
+    const auto gap = symbol_gap::leaving(control.symbols, symbols, d_settings.first_runs->first);
+    if (!gap)
+        return;
+    std::vector<gr_complex> closed(grid, grid + symbols * d_settings.subcarriers);
+    gap->close(closed, d_settings.subcarriers);
+    d_in.leave_out(*gap);
+    read_blocks(control, closed.data(), symbols - gap->count);
+}
+
 void link_protocol::watch_silence()
 {
     d_status.up = d_confirmed_at && d_now - *d_confirmed_at < d_down_after;
@@ -147,9 +164,26 @@ int link_protocol::modulation_from(const rate_control& rates) const
     return d_settings.at_ue ? d_ordered : d_settings.modulation.value_or(rates.choice());
 }
 
-void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols)
+void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, int answer_symbols)
 {
-    std::fill_n(grid, symbols * d_settings.subcarriers, 0);
+    const int band = d_settings.subcarriers;
+    std::fill_n(grid, symbols * band, 0);
+    d_control.symbols = static_cast<std::uint8_t>(symbols);
+    d_control.answer_symbols = static_cast<std::uint8_t>(answer_symbols);
+    if (!d_settings.first_runs)
+        return write(slot, grid, symbols);
+
+    // Unless it has just been told which symbols are free, a UE must not cover the APs' pilots.
+    const auto gap = symbol_gap::leaving(d_ordered_symbols, symbols, d_settings.first_runs->second);
+    if (!gap || !d_control.heard)
+        return;
+    write(slot, grid, symbols - gap->count);
+    std::rotate(grid + gap->first * band, grid + (symbols - gap->count) * band,
+                grid + symbols * band);
+}
+
+void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols)
+{
     const link_frame::layout where = d_out.layout_of(symbols, modulation_from(d_out_rates));
     sent_period period{ static_cast<std::uint16_t>(slot), where.modulation, {} };
     const bool fills = d_settings.fill_bytes > 0;

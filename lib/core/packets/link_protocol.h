@@ -20,6 +20,10 @@ struct link_settings {
     std::size_t queue_packets = 1000;
     std::size_t fill_bytes = 0;
     std::uint16_t session = 0;
+
+    //! Only for a UE whose grids also have the symbols that calibration takes: the data symbols of
+    //! the first unbroken run of the downlink, and of the uplink.
+    std::optional<std::pair<int, int>> first_runs{};
 };
 
 /*!
@@ -40,8 +44,8 @@ public:
     std::vector<bytes>
     receive(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
 
-    //! Writes all of a period's grid.
-    void send(std::int64_t slot, gr_complex* grid, int symbols);
+    //! Writes all of a period's grid. The central node's names the symbols of the UE's answer.
+    void send(std::int64_t slot, gr_complex* grid, int symbols, int answer_symbols = 0);
 
     const link_status& status() const { return d_status; }
 
@@ -58,6 +62,8 @@ private:
     void follow_session(const link_control& control);
     void take_report(const link_control& control);
     void read_blocks(const link_control& control, const gr_complex* grid, int symbols);
+    void read_around_gap(const link_control& control, const gr_complex* grid, int symbols);
+    void write(std::int64_t slot, gr_complex* grid, int symbols);
     void settle_oldest(std::uint32_t arrived);
     void watch_silence();
     int modulation_from(const rate_control& rates) const;
@@ -75,6 +81,7 @@ private:
     std::deque<sent_period> d_unsettled;
     link_control d_control; //!< the next to be sent
     int d_ordered = 0;      //!< at a UE, the modulation that it was told
+    std::uint8_t d_ordered_symbols = 0;
     std::optional<std::uint16_t> d_peer;
     std::optional<std::int64_t> d_slot;
     std::int64_t d_now = 0; //!< counts slots, and never goes back

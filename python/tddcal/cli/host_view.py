@@ -10,6 +10,7 @@ from ..running.hosts.status import (
     PacketCounts,
     RadioHostStatus,
     TrackerHostStatus,
+    UeHostStatus,
     Waiting,
 )
 from ..running.radio.status import ApStatus, Locks, ProbeStatus
@@ -75,6 +76,12 @@ def radio_host_view(status: RadioHostStatus | Waiting) -> str:
     if isinstance(data, FronthaulStatus):
         lines.append(_fronthaul_line(data))
     return "\n".join([*lines, _link_line(status)])
+
+
+def ue_view(status: UeHostStatus) -> str:
+    radio = status.radio
+    lock = f"Locked, at {radio.offset_hz:+.0f} Hz" if radio.locked else "Searching for the cell"
+    return "\n".join([lock, _packet_tables({radio.ue: status.data})])
 
 
 def tracker_view(status: TrackerHostStatus) -> str:

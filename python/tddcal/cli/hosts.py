@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""tddcal ap, tracker, air and keys"""
+"""tddcal ap, ue, tracker, air and keys"""
 
 import argparse
 import contextlib
@@ -11,12 +11,13 @@ from ..errors import InputError, excerpt
 from ..plan import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
 from ..running.hosts.packets import NO_PORTS, PacketPorts
-from ..running.hosts.processes import run_ap, run_tracker
+from ..running.hosts.processes import run_ap, run_tracker, run_ue
 from ..running.hosts.status import AirStatus
 from ..running.radio.network import ue_addresses
 from ..running.radio.virtual import VirtualAir, join_air, virtual_device
 from ..scenario import Scenario
-from .host_view import air_view, radio_host_view, tracker_view
+from ..scenario.wideband import period_of
+from .host_view import air_view, radio_host_view, tracker_view, ue_view
 from .options import (
     RADIO_FLAGS,
     Commands,
@@ -38,10 +39,10 @@ _JSON_LINES = "Print the status as JSON, a line at a time."
 
 
 def _add_host(
-    commands: Commands, name: str, run: Callable[[Options], None]
+    commands: Commands, name: str, run: Callable[[Options], None], preset: str = "radio"
 ) -> argparse.ArgumentParser:
     parser = add_command(commands, name, run)
-    add_scenario(parser, (*RADIO_FLAGS, *TRAFFIC_FLAGS), default="radio")
+    add_scenario(parser, (*RADIO_FLAGS, *TRAFFIC_FLAGS), default=preset)
     add_seconds(parser)
     add_json(parser, _JSON_LINES)
     return parser
@@ -68,6 +69,15 @@ def _add_ports(parser: argparse.ArgumentParser, direction: str, whose: str) -> N
     )
 
 
+def _add_air(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--air",
+        type=int,
+        metavar="PORT",
+        help="Use a virtual USRP of the `tddcal air` on this port.",
+    )
+
+
 def register(commands: Commands) -> None:
     parser = _add_host(commands, "ap", ap)
     parser.add_argument(
@@ -83,12 +93,12 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--keys", type=Path, metavar="FILE", help="ap.keys, needed beyond loopback."
     )
-    parser.add_argument(
-        "--air",
-        type=int,
-        metavar="PORT",
-        help="Use a virtual USRP of the `tddcal air` on this port.",
-    )
+    _add_air(parser)
+
+    parser = _add_host(commands, "ue", ue, preset="nr")
+    parser.add_argument("--index", required=True, type=int, help="Which UE this is, from 0.")
+    _add_ports(parser, "uplink", "")
+    _add_air(parser)
 
     parser = _add_host(commands, "tracker", tracker)
     add_csi(parser)
@@ -129,8 +139,8 @@ def _showing(
         yield (lambda status: print_json(status, stdout)) if options.json else LiveView(render)
 
 
-def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
-    """Its number, with the UEs counting on from the APs, and its address."""
+def _radio_index(scenario: Scenario, options: Options) -> int:
+    """With the UEs counting on from the APs."""
     names = [*map(str, range(scenario.aps)), *(f"ue{ue}" for ue in range(scenario.ues))]
     name = "ue0" if options.index == "ue" and scenario.ues == 1 else options.index
     if name not in names:
@@ -138,10 +148,13 @@ def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
             f"--index: {excerpt(name)} is neither an AP from 0 to {scenario.aps - 1}"
             f" nor a UE from ue0 to ue{scenario.ues - 1}"
         )
-    index = names.index(name)
+    return names.index(name)
+
+
+def _device(scenario: Scenario, options: Options, index: int) -> str:
     is_ue = index >= scenario.aps
     if options.air is not None:
-        return index, virtual_device(options.air, index)
+        return virtual_device(options.air, index)
     if not is_ue:
         device = scenario.devices and scenario.devices[index]
     elif len(listed := ue_addresses(scenario)) > 1:
@@ -152,7 +165,7 @@ def _own_radio(scenario: Scenario, options: Options) -> tuple[int, str]:
         raise InputError(
             f"{'ue_device' if is_ue else 'devices'}: name the radio in the scenario, or use --air"
         )
-    return index, device
+    return device
 
 
 def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
@@ -169,7 +182,8 @@ def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> Pa
 def ap(options: Options) -> None:
     """Run one AP, or a UE, with the tracker on another host."""
     scenario = scenario_from(options)
-    index, device = _own_radio(scenario, options)
+    index = _radio_index(scenario, options)
+    device = _device(scenario, options, index)
     ports = _ports(scenario, options, index >= scenario.aps)
     with _showing(options, radio_host_view) as show:
         run_ap(
@@ -182,6 +196,18 @@ def ap(options: Options) -> None:
             show,
             ports,
         )
+
+
+def ue(options: Options) -> None:
+    """Run one wideband UE, which hears all from the air and needs no connection."""
+    scenario = scenario_from(options)
+    period_of(scenario)
+    if options.index not in range(scenario.ues):
+        raise InputError(f"--index: {options.index} is not a UE from 0 to {scenario.ues - 1}")
+    device = _device(scenario, options, scenario.aps + options.index)
+    ports = _ports(scenario, options)
+    with _showing(options, ue_view) as show:
+        run_ue(Plan(scenario), options.index, device, options.seconds, show, ports)
 
 
 def tracker(options: Options) -> None:

@@ -81,7 +81,7 @@ def _chirp(length: int, comb: int) -> np.ndarray:
     return np.exp(-1j * np.pi * root * index * (index + length % 2) / length)
 
 
-def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
+def ofdm_for_blocks(s: Design, pilot_places: tuple[int, ...] = ()) -> SimpleNamespace | None:
     """As `ofdm_plan` in ofdm_plan.h; None for a narrowband network."""
     if not (period := s.period):
         return None
@@ -105,4 +105,5 @@ def ofdm_for_blocks(s: Design) -> SimpleNamespace | None:
         in_turn=s.precoder == "in-turn",
         taper_samples=_taper_samples(period),
         predicts=s.prediction,
+        pilot_places=pilot_places,
     )

@@ -205,8 +205,11 @@ class BasePlan(_native.plan):
 
     def _slot_for_blocks(self, slot: Slot, sounding: bool) -> SimpleNamespace:
         is_shifted = np.isin(np.arange(self.aps), slot.shifted_aps).tolist()
+        layouts = slot_layouts(self.design, slot)
+        if self.schedule.pilot_places:
+            layouts = layouts._replace(network=layout.unbroken(self.design).network)
         return SimpleNamespace(
-            **slot_layouts(self.design, slot)._asdict(),
+            **layouts._asdict(),
             is_shifted=is_shifted,
             pilots=slot.pilots,
             receptions=slot.receptions,
@@ -248,7 +251,7 @@ class BasePlan(_native.plan):
             tracker=s.tracker,
             joint=s.precoder == "joint",
             antenna_power=1 / (s.tx_amplitude**2 * min(s.ues, _PEAK_POWER)),
-            ofdm=ofdm_for_blocks(s),
+            ofdm=ofdm_for_blocks(s, schedule.pilot_places),
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,
             uplink_pilot_amplitude=np.sqrt(s.uplink_pilot_samples / s.uplink_pilot_repeats),

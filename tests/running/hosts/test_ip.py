@@ -42,7 +42,7 @@ def cell(tmp_path):
         tracker = lab.tracker("--tun", NAMES[0])
         for ap in range(3):
             lab.radio(ap)
-        ues = [lab.radio(f"ue{ue}", "--tun", NAMES[1 + ue]) for ue in range(2)]
+        ues = [lab.ue(ue, "--tun", NAMES[1 + ue]) for ue in range(2)]
         lab.run_until(lambda: all(each.status["link_up"] for each in ues), within=2)
         for number, name in enumerate(NAMES, 1):
             ip(f"link set {name} netns {name}")

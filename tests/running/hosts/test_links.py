@@ -20,7 +20,7 @@ def test_the_counts_are_true_through_a_burst_a_dead_link_and_a_restart(tmp_path)
         lab = Lab(stack, tmp_path, tddcal.load_scenario("nr", aps=2, ues=1, bandwidth_mhz=5))
         # The tracker's scenario expects other links and oscillators than there are.
         tracker = lab.tracker("--udp-in", port, "--set", "ue_snr_db=40", "--set", "s100=-125")
-        ue, *_ = lab.radio("ue0", "--udp-out", port + 1), lab.radio(0), lab.radio(1)
+        ue, *_ = lab.ue(0, "--udp-out", port + 1), lab.radio(0), lab.radio(1)
         own = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
         own.bind((LOOPBACK, port + 1))
@@ -49,7 +49,7 @@ def test_the_counts_are_true_through_a_burst_a_dead_link_and_a_restart(tmp_path)
         send(20)
         assert (tracker.status["ues"][0]["link_up"], counts("lost")) == (False, [20])
 
-        ue = lab.radio("ue0", "--udp-out", port + 1)
+        ue = lab.ue(0, "--udp-out", port + 1)
         lab.run_until(lambda: ue.status["link_up"], within=1)
         assert send(5) == [own.recv(999) for _ in range(5)]
         assert counts("delivered", "lost") == [205, 20]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `tddcal ap` and `tddcal tracker` run."""
+"""What `tddcal ap`, `tddcal ue` and `tddcal tracker` run."""
 
 import time
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ...blocks.central_node import central_node
 from ...blocks.own_beams import Beams
+from ...design.unwired import unwired_plan
 from ...plan import Plan
 from ..csi import CsiRecorder
 from ..radio.central import CentralStation
@@ -20,7 +21,14 @@ from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .links import ap_link, tracker_link
 from .packets import NO_PORTS, Grids, HostLinks, PacketPorts
-from .status import FronthaulStatus, PacketCounts, RadioHostStatus, TrackerHostStatus, Waiting
+from .status import (
+    FronthaulStatus,
+    PacketCounts,
+    RadioHostStatus,
+    TrackerHostStatus,
+    UeHostStatus,
+    Waiting,
+)
 
 
 def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulStatus:
@@ -84,6 +92,29 @@ def run_ap(
             show(RadioHostStatus(radio=station.status(), data=counts, **vars(link._status())))
 
         run_stations(top, [station], seconds, poll)
+
+
+def run_ue(
+    plan: Plan,
+    ue: int,
+    device: str,
+    seconds: float | None,
+    show: Callable[[UeHostStatus], None],
+    ports: PacketPorts = NO_PORTS,
+) -> None:
+    """Run a wideband UE that hears all from the air."""
+    plan = unwired_plan(plan)
+    with ExitStack() as stack:
+        (radio,) = ready_radios(plan, [(device, 1)], ues=1)
+        top = gr.top_block("ue")
+        station = WidebandUe(top, plan, ue, radio)
+        counts = _ue_link(stack, top, station, ports)
+        run_stations(
+            top,
+            [station],
+            seconds,
+            lambda: show(UeHostStatus(radio=station.status(), data=counts())),
+        )
 
 
 def run_tracker(

@@ -55,6 +55,14 @@ class RadioHostStatus(LinkStatus):
 
 
 @dataclass(frozen=True, kw_only=True)
+class UeHostStatus:
+    """Of a wideband UE that has no link to the tracker."""
+
+    radio: UeStatus = field(metadata=INLINE)
+    data: PacketCounts = field(metadata=INLINE)
+
+
+@dataclass(frozen=True, kw_only=True)
 class TrackerHostStatus(LinkStatus):
     address: str
     refused_peers: int
