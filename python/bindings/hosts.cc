@@ -2,6 +2,7 @@
 #include "block_class.h"
 
 #include "blocks/hosts/fronthaul.h"
+#include "blocks/hosts/slot_relay.h"
 
 namespace gr::tddcal {
 
@@ -19,19 +20,54 @@ void bind_hosts(py::module& module)
         .def("bytes_sent", &fronthaul::bytes_sent)
         .def("bytes_taken", &fronthaul::bytes_taken);
 
+    py::class_<slot_codec>(module, "slot_codec")
+        .def(py::init<std::string, int>(), "network"_a, "aps"_a)
+        .def(
+            "encode",
+            [](const slot_codec& self, const std::string& port, const pmt::pmt_t& message) {
+                return py::bytes(self.encode(pmt::intern(port), message));
+            },
+            "port"_a, "message"_a)
+        .def(
+            "decode",
+            [](const slot_codec& self, const std::string& port, const py::bytes& text) {
+                return self.decode(pmt::intern(port), std::string(text));
+            },
+            "port"_a, "text"_a);
+
+    py::class_<slot_relay, std::shared_ptr<slot_relay>>(module, "slot_relay")
+        .def(py::init([](const std::shared_ptr<plan_block>& link, const slot_codec& codec,
+                         bool at_tracker) {
+                 return std::make_shared<slot_relay>(link, codec, at_tracker);
+             }),
+             "link"_a, "codec"_a, "at_tracker"_a)
+        .def(
+            "ap_of", [](const slot_relay& self, const py::bytes& peer) { return self.ap_of(peer); },
+            "peer"_a);
+
     socket_class
         .def(py::init([](const std::string& address, const std::vector<std::string>& keys,
-                         bool serves, int queue, const std::optional<fronthaul::sptr>& data) {
+                         bool serves, int queue, const std::shared_ptr<slot_relay>& relay,
+                         const std::optional<fronthaul::sptr>& data) {
                  std::optional<host_keys> known;
                  if (!keys.empty())
                      known = { keys.at(0), keys.at(1), keys.at(2) };
-                 const auto socket = std::make_shared<host_socket>(address, known, serves, queue,
-                                                                   data.value_or(nullptr));
+                 std::vector<std::shared_ptr<message_taker>> takers{ relay };
                  if (data)
-                     (*data)->attach(socket);
+                     takers.insert(takers.begin(), *data);
+                 const auto socket =
+                     std::make_shared<host_socket>(address, known, serves, queue, takers);
+                 for (const auto& taker : takers)
+                     taker->attach(socket);
                  return socket;
              }),
-             "address"_a, "keys"_a, "serves"_a, "queue"_a, "data"_a)
+             "address"_a, "keys"_a, "serves"_a, "queue"_a, "relay"_a.none(false), "data"_a)
+        .def(
+            "set_peers",
+            [](host_socket& self, const std::vector<py::bytes>& peers) {
+                self.set_peers({ peers.begin(), peers.end() });
+            },
+            "peers"_a)
         .def("address", &host_socket::address)
         .def("refused_peers", &host_socket::refused_peers)
         .def(

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
+#include "blocks/hosts/slot_relay.h"
+
 #include <gnuradio/io_signature.h>
 
 #include <atomic>
@@ -60,6 +62,15 @@ public:
         d_self = py::cast(this);
         listen(pmt::intern(port), [this, method](const pmt::pmt_t& message) {
             return in_python([&] { return handle(method, message); });
+        });
+    }
+
+    //! Hands its messages to a relay, with no call into Python.
+    void listen_for(const std::shared_ptr<slot_relay>& relay)
+    {
+        listen(relay->input_port(), [relay](const pmt::pmt_t& message) {
+            relay->send(message);
+            return true;
         });
     }
 
@@ -142,6 +153,7 @@ void bind_message_block(py::module& module)
              }),
              "name"_a, "plan"_a.none(false))
         .def("_listen", &message_block::listen_in_python, "port"_a, "method"_a)
+        .def("_listen_for", &message_block::listen_for, "relay"_a.none(false))
         .def("_pass_on", &message_block::pass_on, "port"_a)
         .def("_count_dropped", &message_block::count_dropped);
 }

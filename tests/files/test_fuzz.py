@@ -94,10 +94,13 @@ def test_messages_between_hosts(kind):
     }
 
     def read(data):
-        kind, body = codec.decode(data)
-        if kind == "plan":
-            plan_from_dict(plan, body["schedule"])
-        else:
-            to_pmt(body)
+        if kind != "plan":
+            codec.for_slots().decode(kind, data)
+        elif (found := codec.decode(data))[0] == "plan":
+            plan_from_dict(plan, found[1]["schedule"])
 
-    check(read, codec.encode(kind, bodies[kind]), ValueError)
+    body = bodies[kind]
+    valid = (
+        codec.encode(kind, body) if kind == "plan" else codec.for_slots().encode(kind, to_pmt(body))
+    )
+    check(read, valid, ValueError)

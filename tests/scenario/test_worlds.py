@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT, command, command_json
 
 from gnuradio import tddcal
+from gnuradio.tddcal.blocks.messages import from_pmt
 from gnuradio.tddcal.running.hosts.wire import Codec
 
 DATA = ROOT / "tests/data"
@@ -115,9 +116,9 @@ def test_a_version_3_scenario_opens_whole():
 
 def test_a_version_1_host_is_understood():
     codec = Codec(tddcal.load_scenario(DATA / "scenario_v1.yaml"))
-    kind, report = codec.decode((DATA / "host_message_v1.json").read_bytes())
-    assert (kind, report["slot"], report["phase"], report["delay"]) == (
-        "measurements",
+    message = codec.for_slots().decode("measurements", (DATA / "host_message_v1.json").read_bytes())
+    report = from_pmt(message, ("slot", "phase", "delay"))
+    assert (report["slot"], report["phase"], report["delay"]) == (
         7,
         [0.5],
         [0.25],

@@ -102,7 +102,7 @@ host_message frame_codec::pack_downlink(std::uint64_t slot,
 
 downlink_frame frame_codec::open_downlink(host_message& frame, int ap) const
 {
-    const json header = opened(frame.header, d_network);
+    const json header = opened(frame.header.text(), d_network);
     const bool has_format = header.contains("format");
     require(!has_format || header["format"] == block_format, "a frame's format is unknown");
     const level_format format = has_format ? level_format::blocks : level_format::plain;
@@ -140,7 +140,7 @@ host_message frame_codec::pack_report(const pmt::pmt_t& port, const pmt::pmt_t& 
 
 report_frame frame_codec::unpack_report(const host_message& frame) const
 {
-    const json header = opened(frame.header, d_network);
+    const json header = opened(frame.header.text(), d_network);
     const json& type = field(header, "type");
     require(type == "estimates" || type == "uplink", "the tracker takes no such frame");
     const auto vectors = vectors_in(*frame.payload, header, level_format::plain, 3);

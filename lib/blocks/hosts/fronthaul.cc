@@ -164,18 +164,6 @@ fronthaul::sptr fronthaul::at_tracker(plan::sptr plan, const std::string& networ
     return gnuradio::make_block_sptr<tracker_fronthaul>(wideband(plan), network);
 }
 
-void fronthaul::attach(const std::shared_ptr<host_socket>& socket)
-{
-    const std::lock_guard lock(d_attached_mutex);
-    d_attached = socket;
-}
-
-std::shared_ptr<host_socket> fronthaul::socket() const
-{
-    const std::lock_guard lock(d_attached_mutex);
-    return d_attached.lock();
-}
-
 bool fronthaul::take(host_message& message)
 {
     if (!message.payload)

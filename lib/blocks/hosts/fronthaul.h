@@ -19,9 +19,6 @@ public:
     //! Has each AP's share for input, and gives all APs' `estimates` and `uplink`.
     static sptr at_tracker(plan::sptr plan, const std::string& network);
 
-    //! It sends through this from now on.
-    void attach(const std::shared_ptr<host_socket>& socket);
-
     //! The AP whose frames come from a peer.
     virtual std::optional<int> ap_of(const std::string&) const { return std::nullopt; }
 
@@ -41,10 +38,6 @@ protected:
     void report(const std::string& peer, const std::string& fault);
 
 private:
-    std::shared_ptr<host_socket> socket() const;
-
-    mutable std::mutex d_attached_mutex;
-    std::weak_ptr<host_socket> d_attached;
     std::atomic<std::uint64_t> d_bytes_sent{ 0 }, d_bytes_taken{ 0 };
 };
 

@@ -8,6 +8,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstring>
 #include <map>
 #include <stdexcept>
@@ -102,14 +103,26 @@ message_part& message_part::operator=(message_part&& other) noexcept
     return *this;
 }
 
+void message_taker::attach(const std::shared_ptr<host_socket>& socket)
+{
+    const std::lock_guard lock(d_attached_mutex);
+    d_attached = socket;
+}
+
+std::shared_ptr<host_socket> message_taker::socket() const
+{
+    const std::lock_guard lock(d_attached_mutex);
+    return d_attached.lock();
+}
+
 host_socket::host_socket(const std::string& address,
                          std::optional<host_keys> keys,
                          bool serves,
                          int queue,
-                         std::shared_ptr<message_taker> taker)
-    : d_keys(std::move(keys)), d_serves(serves), d_taker(std::move(taker)),
+                         std::vector<std::shared_ptr<message_taker>> takers)
+    : d_keys(std::move(keys)), d_serves(serves), d_takers(std::move(takers)),
       d_context(zmq_ctx_new(), zmq_ctx_term), d_gate(nullptr, zmq_close),
-      d_socket(nullptr, zmq_close)
+      d_socket(nullptr, zmq_close), d_peers(serves ? 0 : 1)
 {
     open(address, queue);
     d_wake = eventfd(0, EFD_CLOEXEC);
@@ -190,6 +203,21 @@ void host_socket::send(host_message message)
 void host_socket::send_text(const std::string& peer, const std::string& text)
 {
     send({ peer, std::nullopt, message_part(text) });
+}
+
+void host_socket::broadcast(const std::string& text)
+{
+    std::unique_lock lock(d_socket_mutex);
+    const std::vector<std::string> peers = d_peers;
+    lock.unlock();
+    for (const std::string& peer : peers)
+        send_text(peer, text);
+}
+
+void host_socket::set_peers(std::vector<std::string> peers)
+{
+    const std::lock_guard lock(d_socket_mutex);
+    d_peers = std::move(peers);
 }
 
 void host_socket::report(const std::string& peer, const std::string& fault)
@@ -281,10 +309,11 @@ void host_socket::hand_over(std::vector<host_message> messages)
     for (const host_message& each : messages)
         frames_left[each.peer] += each.payload.has_value();
     for (host_message& each : messages) {
+        const auto takes = [&](const auto& taker) { return taker->take(each); };
         try {
             if (each.payload && frames_left[each.peer]-- > freshest_frames)
                 report(each.peer, "newer frames had come by the end of a stall");
-            else if (!d_taker || !d_taker->take(each))
+            else if (std::none_of(d_takers.begin(), d_takers.end(), takes))
                 add_event({ each.peer, std::string(each.header.text()), "" });
         } catch (const std::exception& fault) {
             report(each.peer, fault.what());

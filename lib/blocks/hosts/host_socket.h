@@ -43,14 +43,26 @@ struct host_message {
     message_part header;
 };
 
+class host_socket;
+
 //! Takes messages in the socket's thread, so that they wait for no interpreter.
-class message_taker
+class TDDCAL_API message_taker
 {
 public:
     virtual ~message_taker() = default;
 
     //! Returns whether the message was for it. Throws, naming the fault, to refuse it.
     virtual bool take(host_message& message) = 0;
+
+    //! It sends through this from now on.
+    void attach(const std::shared_ptr<host_socket>& socket);
+
+protected:
+    std::shared_ptr<host_socket> socket() const;
+
+private:
+    mutable std::mutex d_attached_mutex;
+    std::weak_ptr<host_socket> d_attached;
 };
 
 //! CURVE keys in Z85: one side's own pair, and the public key of the other side.
@@ -62,7 +74,7 @@ struct host_keys {
 class TDDCAL_API host_socket
 {
 public:
-    //! A message that the taker has left, or why one was dropped.
+    //! A message that the takers have left, or why one was dropped.
     struct event {
         std::string peer, header, fault;
     };
@@ -72,7 +84,7 @@ public:
                 std::optional<host_keys> keys,
                 bool serves,
                 int queue,
-                std::shared_ptr<message_taker> taker);
+                std::vector<std::shared_ptr<message_taker>> takers);
     ~host_socket() { close(); }
 
     const std::string& address() const { return d_address; }
@@ -81,6 +93,10 @@ public:
     //! From any thread. It never waits: what a peer has no room for is dropped.
     void send(host_message message);
     void send_text(const std::string& peer, const std::string& text);
+
+    //! To the peers that were last set; on an AP's side, to the tracker.
+    void broadcast(const std::string& text);
+    void set_peers(std::vector<std::string> peers);
 
     //! Makes an event of it.
     void report(const std::string& peer, const std::string& fault);
@@ -102,13 +118,14 @@ private:
 
     const std::optional<host_keys> d_keys;
     const bool d_serves;
-    const std::shared_ptr<message_taker> d_taker;
+    const std::vector<std::shared_ptr<message_taker>> d_takers;
     std::string d_address;
     std::atomic<std::uint64_t> d_refused_peers{ 0 };
     std::atomic<bool> d_closing{ false };
 
     std::mutex d_socket_mutex;
     handle d_context, d_gate, d_socket;
+    std::vector<std::string> d_peers;
     int d_wake = -1;
     std::thread d_thread;
 

@@ -38,9 +38,9 @@ inline const json& field(const json& body, const char* name)
 }
 
 //! The fields of a message that is for this network, unchecked.
-inline json opened(const message_part& text, const std::string& network)
+inline json opened(std::string_view text, const std::string& network)
 {
-    json body = json::parse(text.text(), nullptr, false);
+    json body = json::parse(text, nullptr, false);
     require(body.is_object(), "expected an object");
     require(field(body, "version") == version, "its format is not version 1");
     require(field(body, "network") == network, "it comes from a host with another scenario");

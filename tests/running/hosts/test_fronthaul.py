@@ -188,8 +188,9 @@ def test_no_message_ends_a_links_thread_and_its_end_is_seen(bench, monkeypatch):
     bench.stack.callback(link.stop)
     monkeypatch.setattr(link._codec, "decode", lambda _: 1 / 0)
     for count in (1, 2):
-        send([b"{}"])
+        send([link._codec.encode("plan", {})])
         wait_until(lambda count=count: link._status().dropped_messages == count)
+    assert "division by zero" in link.last_fault
 
     printed = []
     monkeypatch.setattr(threading, "excepthook", printed.append)

@@ -14,6 +14,7 @@ from host_processes import Lab
 from made_messages import report
 
 from gnuradio import tddcal
+from gnuradio.tddcal.blocks.messages import to_pmt
 from gnuradio.tddcal.running.hosts import connection
 from gnuradio.tddcal.running.hosts.keys import make_keys, read_keys
 from gnuradio.tddcal.running.hosts.wire import Codec
@@ -126,7 +127,7 @@ def test_a_peer_with_the_wrong_key_is_refused(tmp_path, stack):
 def test_malformed_messages_are_counted_and_dropped(stack):
     plan = make_plan("radio")
     codec, tracker = Codec(plan.scenario), stopped_later(stack, tddcal.tracker_link(plan, ANY_PORT))
-    good = codec.encode("measurements", report(1, 0))
+    good = codec.for_slots().encode("measurements", to_pmt(report(1, 0)))
     bad = [
         b"",
         b"\xff\x00",
@@ -135,9 +136,9 @@ def test_malformed_messages_are_counted_and_dropped(stack):
         good[:-5],
         good.replace(b'"version":1', b'"version":2'),
         good.replace(b'"rx":0', b'"rx":9'),
-        good.replace(b"51.0", b"NaN"),
+        good.replace(b"[51]", b"[NaN]"),
         good.replace(b'"measurements"', b'"exec"'),
-        Codec(plan.scenario.replace(aps=3)).encode("measurements", report(1, 0)),
+        good.replace(codec.network.encode(), Codec(plan.scenario.replace(aps=3)).network.encode()),
     ]
     peer = stack.enter_context(stack.enter_context(zmq.Context()).socket(zmq.DEALER))
     peer.connect(tracker.address)

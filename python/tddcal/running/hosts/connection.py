@@ -18,13 +18,14 @@ TRACKER = b""  # as an AP's peer
 
 class Connection:
     """The tracker's side binds. `receive` takes a peer and its message, and `drop` a peer and a
-    fault. Frames go to `data`."""
+    fault. Each slot's messages go to `relay` instead, and frames to `data`."""
 
     def __init__(
         self,
         address: str,
         keys: Keys | None,
         serves: bool,
+        relay: _native.slot_relay,
         data: _native.fronthaul | None,
         receive: Callable[[bytes, bytes], None],
         drop: Callable[[bytes, str], None],
@@ -35,7 +36,7 @@ class Connection:
         self._failure: Exception | None = None
         queue, texts = _QUEUE_WITH_GRIDS if data else _QUEUE, [key.decode() for key in keys or ()]
         try:
-            self._socket = _native.host_socket(address, texts, serves, queue, data)
+            self._socket = _native.host_socket(address, texts, serves, queue, relay, data)
         except ValueError as error:
             raise InputError(f"address: {address}: {error}") from None
         self.address = self._socket.address()
@@ -47,6 +48,10 @@ class Connection:
     def send(self, peers: Sequence[bytes], data: bytes) -> None:
         """From any thread. It never blocks."""
         self._socket.send(list(peers), data)
+
+    def set_peers(self, peers: Sequence[bytes]) -> None:
+        """Those to which the relay sends."""
+        self._socket.set_peers(list(peers))
 
     def refused_peers(self) -> int:
         return self._socket.refused_peers()

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pmt
 
-from ..._native import fronthaul, message_block
-from ...blocks.messages import CORRECTION_FIELDS, REPORT_FIELDS, Message, from_pmt, to_pmt
+from ..._native import fronthaul, message_block, slot_relay
+from ...blocks.messages import Message
 from ...blocks.plan_messages import plan_from_pmt
 from ...design.encoding import plan_from_dict, schedule_to_dict
 from ...plan import Plan
@@ -21,7 +21,6 @@ from .wire import Codec
 
 _PEER_SECONDS = 5  # of silence, after which the tracker forgets a peer
 _SPARE_PEERS = 64
-_MEASUREMENTS, _CORRECTIONS = pmt.intern("measurements"), pmt.intern("corrections")
 
 
 class _link(message_block):
@@ -35,6 +34,8 @@ class _link(message_block):
         self.last_fault = ""  # why the latest message was dropped
         self._plan, self._serves = plan, serves
         self._codec = self.codec_type(plan.scenario)
+        self._relay = slot_relay(self, self._codec.for_slots(), serves)
+        self._listen_for(self._relay)
         self._keys = read_keys(Path(keys)) if keys else None
         self._address = checked_address(address, self._keys is not None)
         self._lock = threading.RLock()
@@ -47,6 +48,7 @@ class _link(message_block):
                 self._address,
                 self._keys,
                 self._serves,
+                self._relay,
                 self.data,
                 self._receive,
                 self._drop,
@@ -76,7 +78,7 @@ class _link(message_block):
         self._count_dropped()
 
     def _ap_of(self, peer: bytes) -> int | None:
-        return None
+        return self._relay.ap_of(peer)
 
     def _send(self, peers: Sequence[bytes], data: bytes) -> None:
         if connection := self._connection:
@@ -109,26 +111,19 @@ class ap_link(_link):
         super().__init__("ap_link", plan, address, keys, serves=False)
         self.has_plan = threading.Event()
         self._forget_plans()
-        self.message_port_register_out(_CORRECTIONS)
-        self._listen("measurements", "_forward")
         self.start()
 
     def _forget_plans(self) -> None:
         self._plan_id = ""
-
-    def _forward(self, message: pmt.pmt_base) -> None:
-        self._send([TRACKER], self._codec.encode("measurements", from_pmt(message, REPORT_FIELDS)))
 
     def _tick(self) -> None:
         self._send([TRACKER], self._codec.encode("plan_request", {"id": self._plan_id}))
 
     def _receive(self, peer: bytes, data: bytes) -> None:
         kind, body = self._codec.decode(data)
-        if kind == "corrections":
-            self.message_port_pub(_CORRECTIONS, to_pmt(body))
-        elif kind != "plan":
+        if kind != "plan":
             raise ValueError(f"an AP takes no {kind}")
-        elif body["id"] != self._plan_id:
+        if body["id"] != self._plan_id:
             self._plan.switch_to(plan_from_dict(self._plan, body["schedule"]), body["slot"])
             self._plan_id = body["id"]
             self.has_plan.set()
@@ -148,10 +143,7 @@ class tracker_link(_link):
     ) -> None:
         super().__init__("tracker_link", plan, address, keys, serves=True)
         self._peers: dict[bytes, float] = {}  # when each was last heard
-        self._aps: dict[bytes, int] = {}  # of those peers that have sent measurements
         self._forget_plans()
-        self.message_port_register_out(_MEASUREMENTS)
-        self._listen("corrections", "_forward")
         self._listen("plans", "_take_plan")
         self.start()
 
@@ -167,14 +159,10 @@ class tracker_link(_link):
     def _forget_plans(self) -> None:
         self._announce({"slot": 0, "schedule": schedule_to_dict(self._plan.schedule)})
 
-    def _broadcast(self, data: bytes) -> None:
-        self._send(list(self._peers), data)
-
-    def _ap_of(self, peer: bytes) -> int | None:
-        return self._aps.get(peer)
-
-    def _forward(self, message: pmt.pmt_base) -> None:
-        self._broadcast(self._codec.encode("corrections", from_pmt(message, CORRECTION_FIELDS)))
+    def _set_peers(self, peers: dict[bytes, float]) -> None:
+        self._peers = peers
+        if connection := self._connection:
+            connection.set_peers(list(peers))
 
     def _take_plan(self, message: pmt.pmt_base) -> None:
         self._announce(plan_from_pmt(message))
@@ -182,23 +170,19 @@ class tracker_link(_link):
     def _announce(self, body: Message) -> None:
         plan_id = uuid.uuid4().hex
         self._latest = (plan_id, self._codec.encode("plan", {**body, "id": plan_id}))
-        self._broadcast(self._latest[1])
+        self._send(list(self._peers), self._latest[1])
 
     def _tick(self) -> None:
         oldest = time.monotonic() - _PEER_SECONDS
-        self._peers = {peer: seen for peer, seen in self._peers.items() if seen > oldest}
-        self._aps = {peer: ap for peer, ap in self._aps.items() if peer in self._peers}
+        self._set_peers({peer: seen for peer, seen in self._peers.items() if seen > oldest})
 
     def _receive(self, peer: bytes, data: bytes) -> None:
         kind, body = self._codec.decode(data)
+        if kind != "plan_request":
+            raise ValueError(f"the tracker takes no {kind}")
         if peer not in self._peers and len(self._peers) >= self._plan.aps + _SPARE_PEERS:
             raise ValueError("too many peers")
-        self._peers[peer] = time.monotonic()
+        self._set_peers({**self._peers, peer: time.monotonic()})
         plan_id, announcement = self._latest
-        if kind == "measurements":
-            self._aps[peer] = body["rx"]
-            self.message_port_pub(_MEASUREMENTS, to_pmt(body))
-        elif kind != "plan_request":
-            raise ValueError(f"the tracker takes no {kind}")
-        elif body["id"] != plan_id:
+        if body["id"] != plan_id:
             self._send([peer], announcement)
