@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilot_search.h"
 
-#include <Eigen/Core>
+#include <numeric>
 
 namespace gr::tddcal {
 namespace {
@@ -14,7 +14,15 @@ constexpr int dc_periods = 2; // the time constant of the notch
 void pilot_search::restart(std::int64_t index)
 {
     d_samples = sample_buffer(1, index);
-    d_next = index + 2 * d_form.margin() + 2;
+    start_at(index + 2 * d_form.margin() + 2);
+}
+
+void pilot_search::start_at(std::int64_t index)
+{
+    d_next = index;
+    d_older.clear();
+    d_newer.clear();
+    d_all_newer = {};
 }
 
 const std::vector<pilot_search::sighting>&
@@ -23,11 +31,15 @@ pilot_search::search(const gr_complex* samples, int count, int stride)
     // A constant repeats too.
     const float rate = 1.0f / static_cast<float>(dc_periods * d_form.tones().period());
     gr_complex* kept = d_samples.extend(count);
+    gr_complex dc = d_dc;
     for (int i = 0; i < count; ++i) {
-        const gr_complex sample = samples[i * stride] - d_dc;
-        kept[i] = std::norm(sample) < 1e30f ? sample : 0;
-        d_dc += rate * kept[i];
+        const gr_complex sample = samples[i * stride];
+        if (!(std::norm(sample) < 1e30f))
+            continue;
+        kept[i] = sample - dc;
+        dc = (1 - rate) * dc + rate * sample;
     }
+    d_dc = dc;
 
     d_found.clear();
     while (d_next + d_form.window() + 2 <= d_samples.end())
@@ -36,22 +48,48 @@ pilot_search::search(const gr_complex* samples, int count, int stride)
     return d_found;
 }
 
+pilot_search::likeness pilot_search::likeness_of(std::int64_t index, int count)
+{
+    const gr_complex *early = d_samples.at(index), *late = early + d_form.tones().period();
+    likeness sum;
+    for (int i = 0; i < count; ++i)
+        sum = sum +
+              likeness{ std::conj(early[i]) * late[i], std::norm(early[i]) + std::norm(late[i]) };
+    return sum;
+}
+
+//! The one from `d_next` on, which is a hop after the last unless the search has started anew.
+pilot_search::likeness pilot_search::next_window(int span, int hop)
+{
+    const int hops = span / hop;
+    for (auto held = static_cast<int>(d_older.size() + d_newer.size()); held < hops; ++held)
+        d_all_newer = d_all_newer + d_newer.emplace_back(likeness_of(d_next + held * hop, hop));
+    if (d_older.empty()) {
+        std::partial_sum(d_newer.rbegin(), d_newer.rend(), std::back_inserter(d_older));
+        d_newer.clear();
+        d_all_newer = {};
+    }
+    const likeness older = d_older.back();
+    d_older.pop_back();
+    return older + d_all_newer + likeness_of(d_next + hops * hop, span % hop);
+}
+
 void pilot_search::try_next()
 {
     const int period = d_form.tones().period(),
               span = d_form.sequence_length() - period + d_form.margin();
-    const gr_complex* first = d_samples.at(d_next);
-    const auto early = Eigen::VectorXcf::Map(first, span),
-               late = Eigen::VectorXcf::Map(first + period, span);
-    const gr_complex repetition = early.dot(late);
-    const float energy = early.squaredNorm() + late.squaredNorm();
-    const double least = std::min(least_repetition, repetition_sigmas / std::sqrt(span));
-    const auto seen = std::norm(std::complex<double>(repetition)) > square(least * energy / 2)
+    const int hop = std::clamp((d_form.margin() + 1) / 2, 1, span);
+    const auto [repetition, energy] = next_window(span, hop);
+    const double least = std::min(square(least_repetition), square(repetition_sigmas) / span);
+    const auto seen = std::norm(std::complex<double>(repetition)) > least * square(energy / 2)
                           ? read(d_next, std::arg(repetition) / period)
                           : std::nullopt;
     if (seen && confirms(*seen))
         d_found.push_back(*seen);
-    d_next += seen ? d_form.sequence_length() : (d_form.margin() + 1) / 2;
+    if (seen)
+        start_at(d_next + d_form.sequence_length());
+    else
+        d_next += hop;
 }
 
 std::optional<pilot_search::sighting> pilot_search::read(std::int64_t index, double frequency)

@@ -36,7 +36,21 @@ public:
     const std::vector<sighting>& search(const gr_complex* samples, int count, int stride);
 
 private:
+    //! Over some samples: their products with those a period later, and the energy of both.
+    struct likeness {
+        gr_complex repetition = 0;
+        float energy = 0;
+
+        likeness operator+(const likeness& other) const
+        {
+            return { repetition + other.repetition, energy + other.energy };
+        }
+    };
+
+    likeness likeness_of(std::int64_t index, int count);
+    likeness next_window(int span, int hop);
     void try_next();
+    void start_at(std::int64_t index);
     std::optional<sighting> read(std::int64_t index, double frequency);
     bool confirms(const sighting& seen);
 
@@ -45,6 +59,10 @@ private:
     sample_buffer d_samples;
     gr_complex d_dc = 0;
     std::int64_t d_next = 0; //!< where it tries a sequence's start next
+    // The window's hops. Nothing is ever subtracted, so a loud sample leaves no error behind.
+    std::vector<likeness> d_older; //!< each summed with the later ones here; the oldest is last
+    std::vector<likeness> d_newer;
+    likeness d_all_newer;
     std::map<int, sighting> d_last;
     std::vector<sighting> d_found;
 };
