@@ -118,6 +118,23 @@ BOOST_AUTO_TEST_CASE(the_code_is_that_of_gr_fec)
     }
 }
 
+BOOST_AUTO_TEST_CASE(the_decoder_finds_the_same_bits_with_registers_of_either_width)
+{
+    constexpr int bits = 3001, most = convolutional_code::most_soft;
+    convolutional_code best(bits), narrow(bits);
+    std::mt19937 random(1);
+    std::vector<std::int16_t> soft(2 * best.steps());
+    // Ties, noise at full scale, and a clean word whose metrics grow fastest.
+    for (const auto& [least, greatest] : { std::pair(-1, 1), { -most, most }, { -most, -most } }) {
+        for (auto& each : soft)
+            each =
+                static_cast<std::int16_t>(std::uniform_int_distribution(least, greatest)(random));
+        best.decode(soft.data());
+        narrow.decode_narrow(soft.data());
+        BOOST_CHECK(std::equal(best.bits(), best.bits() + bits, narrow.bits()));
+    }
+}
+
 BOOST_AUTO_TEST_CASE(each_direction_follows_its_own_sinr_and_loses_nothing)
 {
     linked_ends link(100);

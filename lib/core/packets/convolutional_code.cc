@@ -5,6 +5,10 @@
 
 #include <algorithm>
 
+#ifdef TDDCAL_WIDE
+#include <immintrin.h>
+#endif
+
 namespace gr::tddcal {
 namespace {
 
@@ -55,6 +59,54 @@ run_trellis(const metric* soft, int steps, std::array<std::uint8_t, 2 * butterfl
         trellis_step(from, to, choices[i].data(), soft[i], soft[steps + i]);
 }
 
+#ifdef TDDCAL_WIDE
+//! All states stay in two registers, and a step's choices are one word.
+TDDCAL_WIDE void run_wide_trellis(const metric* soft, int steps, std::uint64_t* choices)
+{
+    constexpr int steps_between_shifts = 8; // of all metrics back to 0, before one can overflow
+    std::array<metric, 2 * butterflies> order;
+    for (int state = 0; state < 2 * butterflies; ++state)
+        order[state] = static_cast<metric>(state / 2 + butterflies * (state & 1));
+    const __m512i to_lower = _mm512_loadu_si512(&order[0]),
+                  to_upper = _mm512_loadu_si512(&order[butterflies]);
+    const __m512i first = _mm512_loadu_si512(first_signs.data()),
+                  second = _mm512_loadu_si512(second_signs.data());
+    __m512i upper = _mm512_set1_epi16(unreached), lower = _mm512_maskz_mov_epi16(~1U, upper);
+    for (int i = 0; i < steps; ++i) {
+        if (i % steps_between_shifts == 0) {
+            const __m512i origin = _mm512_permutexvar_epi16(_mm512_setzero_si512(), lower);
+            lower = _mm512_sub_epi16(lower, origin);
+            upper = _mm512_sub_epi16(upper, origin);
+        }
+        const __m512i gain =
+            _mm512_add_epi16(_mm512_mullo_epi16(first, _mm512_set1_epi16(soft[i])),
+                             _mm512_mullo_epi16(second, _mm512_set1_epi16(soft[steps + i])));
+        const __m512i lower_0 = _mm512_add_epi16(lower, gain),
+                      upper_0 = _mm512_sub_epi16(upper, gain);
+        const __m512i lower_1 = _mm512_sub_epi16(lower, gain),
+                      upper_1 = _mm512_add_epi16(upper, gain);
+        const __m512i even = _mm512_max_epi16(lower_0, upper_0),
+                      odd = _mm512_max_epi16(lower_1, upper_1);
+        choices[i] = _mm512_cmpgt_epi16_mask(upper_0, lower_0) |
+                     std::uint64_t{ _mm512_cmpgt_epi16_mask(upper_1, lower_1) } << butterflies;
+        lower = _mm512_permutex2var_epi16(even, to_lower, odd);
+        upper = _mm512_permutex2var_epi16(even, to_upper, odd);
+    }
+}
+
+TDDCAL_WIDE void trace_words(const std::uint64_t* choices, int steps, std::uint8_t* bits)
+{
+    // A state's place is its bits turned round by one, so only one of them waits for the choice.
+    unsigned state = 0, place = 0;
+    for (int i = steps - 1; i >= 0; --i) {
+        bits[i] = state & 1;
+        const unsigned choice = choices[i] >> place & 1;
+        place = (state >> 2 | (state & 2) << 4) | choice << 4;
+        state = state >> 1 | choice << 5;
+    }
+}
+#endif
+
 } // namespace
 
 convolutional_code::convolutional_code(int bits)
@@ -73,6 +125,18 @@ void convolutional_code::encode(std::uint8_t* __restrict coded) const
 }
 
 void convolutional_code::decode(const std::int16_t* soft)
+{
+#ifdef TDDCAL_WIDE
+    if (has_wide_registers()) {
+        d_choice_bits.resize(d_steps);
+        run_wide_trellis(soft, d_steps, d_choice_bits.data());
+        return trace_words(d_choice_bits.data(), d_steps, bits());
+    }
+#endif
+    decode_narrow(soft);
+}
+
+void convolutional_code::decode_narrow(const std::int16_t* soft)
 {
     d_choices.resize(d_steps);
     run_trellis(soft, d_steps, d_choices.data());

@@ -31,6 +31,9 @@ public:
     //! By Viterbi's algorithm. A soft bit is positive for a 1, and within +-`most_soft`.
     void decode(const std::int16_t* soft);
 
+    //! The same bits, as a processor without AVX-512 finds them.
+    void decode_narrow(const std::int16_t* soft);
+
 private:
     static constexpr int states = 1 << tail_bits;
 
@@ -38,6 +41,7 @@ private:
     std::vector<std::uint8_t> d_bits; //!< zeros stand before the data, and after it
     //! Whether the path to each state came from the upper half; the even states first.
     std::vector<std::array<std::uint8_t, states>> d_choices;
+    std::vector<std::uint64_t> d_choice_bits; //!< the same, from wide registers
 };
 
 } // namespace gr::tddcal

@@ -36,6 +36,36 @@ int gray_level(int pattern, int bits)
     return level;
 }
 
+//! Calls `act` with the bits of an axis as a constant, so that its loops over them unroll.
+template <class Action>
+void with_axis_bits(int bits, Action act)
+{
+    if (bits == 1)
+        return act(std::integral_constant<int, 1>());
+    if (bits == 2)
+        return act(std::integral_constant<int, 2>());
+    if (bits == 3)
+        return act(std::integral_constant<int, 3>());
+    act(std::integral_constant<int, 4>());
+}
+
+// Eight bits, as a word of bytes with the first lowest.
+constexpr std::uint64_t each_byte = 0x0101010101010101;
+
+std::uint64_t word_at(const std::uint8_t* bits)
+{
+    std::uint64_t word;
+    std::memcpy(&word, bits, sizeof word);
+    return word;
+}
+
+std::uint64_t spread_bits(std::uint8_t byte)
+{
+    return ((byte * each_byte & 0x8040201008040201) + 0x7F * each_byte) >> 7 & each_byte;
+}
+
+std::uint8_t gathered_bits(std::uint64_t word) { return word * 0x0102040810204080 >> 56; }
+
 } // namespace
 
 int modulation::bytes_in(int elements) const
@@ -118,49 +148,50 @@ void symbol_code::encode(const std::uint8_t* bytes, gr_complex* elements)
     std::uint8_t* __restrict bits = d_code.bits();
     const std::uint8_t* scrambler = d_scrambler.data();
     for (int i = 0, count = d_bytes; i < count; ++i) {
-        for (int bit = 0; bit < 8; ++bit)
-            bits[8 * i + bit] = (bytes[i] >> bit & 1) ^ scrambler[8 * i + bit];
+        const std::uint64_t word = spread_bits(bytes[i]) ^ word_at(scrambler + 8 * i);
+        std::memcpy(bits + 8 * i, &word, sizeof word);
     }
     std::uint8_t* coded = d_coded.data();
     d_code.encode(coded);
 
     auto* axes = reinterpret_cast<float*>(elements);
-    const int* source = d_sources.data();
-    for (int axis = 0; axis < 2 * d_elements; ++axis) {
-        int pattern = 0;
-        for (int bit = 0; bit < d_axis_bits; ++bit)
-            pattern = 2 * pattern + coded[*source++];
-        axes[axis] = d_levels[pattern];
-    }
+    with_axis_bits(d_axis_bits, [&](auto axis_bits) {
+        const int* source = d_sources.data();
+        for (int axis = 0; axis < 2 * d_elements; ++axis) {
+            int pattern = 0;
+            for (int bit = 0; bit < axis_bits; ++bit)
+                pattern = 2 * pattern + coded[*source++];
+            axes[axis] = d_levels[pattern];
+        }
+    });
 }
 
 void symbol_code::decode(const gr_complex* elements, const float* weights, std::uint8_t* bytes)
 {
-    d_soft.assign(d_coded.size(), 0);
+    d_soft.resize(d_coded.size());
+    std::memset(d_soft.data(), 0, d_soft.size() * sizeof(float));
     const auto* axes = reinterpret_cast<const float*>(elements);
-    const int* source = d_sources.data();
     const float per_unit = 1 / d_unit;
-    for (int axis = 0; axis < 2 * d_elements; ++axis) {
-        const float scale = soft_scale * weights[axis / 2];
-        float distance = axes[axis] * per_unit; // from the bit's nearest boundary
-        for (int bit = d_axis_bits - 1; bit >= 0; --bit) {
-            d_soft[*source++] += scale * distance;
-            distance = std::abs(distance) - static_cast<float>(1 << bit);
+    with_axis_bits(d_axis_bits, [&](auto axis_bits) {
+        const int* source = d_sources.data();
+        for (int axis = 0; axis < 2 * d_elements; ++axis) {
+            const float scale = soft_scale * weights[axis / 2];
+            float distance = axes[axis] * per_unit; // from the bit's nearest boundary
+            for (int bit = axis_bits - 1; bit >= 0; --bit) {
+                d_soft[*source++] += scale * distance;
+                distance = std::abs(distance) - static_cast<float>(1 << bit);
+            }
         }
-    }
+    });
     static constexpr float most = convolutional_code::most_soft;
     std::transform(
         d_soft.data(), d_soft.data() + d_quantized.size(), d_quantized.begin(), [](float soft) {
             return static_cast<std::int16_t>(soft > -most ? std::min(soft, most) : -most);
         });
     d_code.decode(d_quantized.data());
-    const std::uint8_t* bits = d_code.bits();
-    for (int i = 0; i < d_bytes; ++i) {
-        int byte = 0;
-        for (int bit = 0; bit < 8; ++bit)
-            byte |= (bits[8 * i + bit] ^ d_scrambler[8 * i + bit]) << bit;
-        bytes[i] = static_cast<std::uint8_t>(byte);
-    }
+    const std::uint8_t *bits = d_code.bits(), *scrambler = d_scrambler.data();
+    for (int i = 0, count = d_bytes; i < count; ++i)
+        bytes[i] = gathered_bits(word_at(bits + 8 * i) ^ word_at(scrambler + 8 * i));
 }
 
 //! A guess that is far above the median is seldom true.
