@@ -9,11 +9,15 @@
 #define DISPATCH __attribute__((target_clones("avx512f", "fma", "default")))
 // Without fused multiply-add, the vector body of a loop and its scalar tail round alike.
 #define DISPATCH_UNFUSED __attribute__((target_clones("avx2", "default")))
+// For real arithmetic alone: GCC fuses complex products even when it is told not to.
+#define DISPATCH_WIDE_UNFUSED                                                                      \
+    __attribute__((target_clones("avx512f", "avx2", "default"), optimize("fp-contract=off")))
 #define HAS_WIDE_REGISTERS __builtin_cpu_supports("avx512f")
 #else
 #define HAS_WIDE_REGISTERS false
 #define DISPATCH
 #define DISPATCH_UNFUSED
+#define DISPATCH_WIDE_UNFUSED
 #endif
 #define INLINE __attribute__((always_inline)) inline
 
@@ -252,6 +256,31 @@ INLINE gr_complex dot(const gr_complex* a, const gr_complex* b, int count)
     return sum;
 }
 
+//! filter() from sample `i` on, for as long as whole strips fit. Returns where it stops.
+template <class Lanes, int Width>
+INLINE int filter_strips(gr_complex* out,
+                         const gr_complex* in,
+                         const float* taps,
+                         int tap_count,
+                         int stride,
+                         int i,
+                         int count)
+{
+    using vector = typename Lanes::type;
+    for (; i + Width * Lanes::size <= count; i += Width * Lanes::size) {
+        vector sums[Width] = {};
+        for (int t = 0; t < tap_count; ++t) {
+#pragma GCC unroll 4
+            for (int w = 0; w < Width; ++w)
+                sums[w] += taps[t] * reinterpret_cast<const vector*>(in + t * stride + i)[w];
+        }
+#pragma GCC unroll 4
+        for (int w = 0; w < Width; ++w)
+            reinterpret_cast<vector*>(out + i)[w] = sums[w];
+    }
+    return i;
+}
+
 DISPATCH_UNFUSED void add_scaled(gr_complex* __restrict out,
                                  const gr_complex* __restrict in,
                                  gr_complex factor,
@@ -314,7 +343,7 @@ DISPATCH_UNFUSED void scale_both_ways(gr_complex* out,
     }
 }
 
-DISPATCH_UNFUSED void
+DISPATCH_WIDE_UNFUSED void
 phasors(gr_complex* out, const binary_angle* angles, bool conjugate, int count)
 {
     auto* parts = reinterpret_cast<float*>(out);
@@ -338,19 +367,13 @@ scale_items(gr_complex* out, const gr_complex* in, const gr_complex* factors, in
     }
 }
 
-DISPATCH_UNFUSED void filter(
+DISPATCH_WIDE_UNFUSED void filter(
     gr_complex* out, const gr_complex* in, const float* taps, int tap_count, int stride, int count)
 {
-    constexpr int registers = 4, strip = registers * per_lanes;
-    int i = 0;
-    for (; i + strip <= count; i += strip) {
-        lanes sums[registers] = {};
-        for (int t = 0; t < tap_count; ++t) {
-            for (int r = 0; r < registers; ++r)
-                sums[r] += taps[t] * lanes_at(in + t * stride + i + r * per_lanes);
-        }
-        std::memcpy(reinterpret_cast<float*>(out + i), sums, sizeof sums);
-    }
+    int i =
+        HAS_WIDE_REGISTERS ? filter_strips<wide, 4>(out, in, taps, tap_count, stride, 0, count) : 0;
+    i = filter_strips<narrow, 4>(out, in, taps, tap_count, stride, i, count);
+    i = filter_strips<narrow, 1>(out, in, taps, tap_count, stride, i, count);
     for (; i < count; ++i) {
         out[i] = 0;
         for (int t = 0; t < tap_count; ++t)
@@ -424,7 +447,7 @@ DISPATCH_UNFUSED double mean_pair_square(const double* angles, int count)
                      : 0;
 }
 
-DISPATCH_UNFUSED void normals(float* out, std::uint64_t key)
+DISPATCH_WIDE_UNFUSED void normals(float* out, std::uint64_t key)
 {
     // Box-Muller on hashed counters, written so that the compiler vectorises it.
     constexpr int half = normal_block / 2;

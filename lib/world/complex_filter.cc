@@ -31,13 +31,47 @@ add_strip(gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap
     }
 }
 
+#ifdef TDDCAL_WIDE
+//! Does whole strips of twice the width, in the same arithmetic, and returns how many samples.
+TDDCAL_WIDE int add_wide_strips(
+    gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count, int count)
+{
+    using wide = float __attribute__((vector_size(64), aligned(4), may_alias));
+    const int whole = count - count % (2 * strip);
+    for (int i = 0; i < whole; i += 2 * strip) {
+        wide by_real[registers] = {}, by_imag[registers] = {};
+        for (int t = 0; t < tap_count; ++t) {
+            for (int r = 0; r < registers; ++r) {
+                wide samples = reinterpret_cast<const wide*>(in + i + t)[r];
+                asm("" : "+v"(samples)); // one load for both products, since it spans cache lines
+                by_real[r] += taps[t].real() * samples;
+                by_imag[r] += taps[t].imag() * samples;
+            }
+        }
+        for (int r = 0; r < registers; ++r) {
+            const wide& v = by_imag[r];
+            reinterpret_cast<wide*>(out + i)[r] +=
+                by_real[r] + wide{ -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1 } *
+                                 wide{ v[1], v[0], v[3],  v[2],  v[5],  v[4],  v[7],  v[6],
+                                       v[9], v[8], v[11], v[10], v[13], v[12], v[15], v[14] };
+        }
+    }
+    return whole;
+}
+#endif
+
 } // namespace
 
 TDDCAL_DISPATCH void add_filtered(
     gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count, int count)
 {
     const int whole = count - count % strip;
-    for (int i = 0; i < whole; i += strip)
+    int i = 0;
+#ifdef TDDCAL_WIDE
+    if (has_wide_registers())
+        i = add_wide_strips(out, in, taps, tap_count, count);
+#endif
+    for (; i < whole; i += strip)
         add_strip(out + i, in + i, taps, tap_count);
     if (whole == count)
         return;
