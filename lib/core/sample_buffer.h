@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/gr_complex.h>
+#include "zeros.h"
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace gr::tddcal {
@@ -20,7 +21,7 @@ public:
     std::int64_t start() const { return d_start; }
     std::int64_t end() const
     {
-        return d_start + static_cast<std::int64_t>(d_samples.size() - d_skipped) / d_width;
+        return d_start + static_cast<std::int64_t>(d_used - d_skipped) / d_width;
     }
 
     //! Valid up to end(), and until the next change.
@@ -32,14 +33,14 @@ public:
     //! Adds zeros, and returns the first of them.
     gr_complex* extend(std::int64_t items)
     {
-        const std::size_t size = d_samples.size();
-        d_samples.resize(size + items * d_width);
-        return d_samples.data() + size;
+        gr_complex* added = room_for(items * d_width);
+        write_zeros(added, items * d_width);
+        return added;
     }
 
     void append(const gr_complex* items, int count)
     {
-        d_samples.insert(d_samples.end(), items, items + count * d_width);
+        std::copy_n(items, count * d_width, room_for(count * d_width));
     }
 
     void forget_before(std::int64_t index)
@@ -47,16 +48,24 @@ public:
         index = std::clamp(index, d_start, end());
         d_skipped += (index - d_start) * d_width;
         d_start = index;
-        if (2 * d_skipped > d_samples.size()) {
-            d_samples.erase(d_samples.begin(), d_samples.begin() + d_skipped);
-            d_skipped = 0;
+        if (2 * d_skipped > d_used) {
+            std::copy(d_samples.data() + d_skipped, d_samples.data() + d_used, d_samples.data());
+            d_used -= std::exchange(d_skipped, 0);
         }
     }
 
 private:
+    gr_complex* room_for(std::size_t samples)
+    {
+        d_used += samples;
+        if (d_used > d_samples.size())
+            d_samples.resize(d_used);
+        return d_samples.data() + d_used - samples;
+    }
+
     int d_width;
     std::int64_t d_start;
-    std::size_t d_skipped = 0;
+    std::size_t d_skipped = 0, d_used = 0;
     std::vector<gr_complex> d_samples;
 };
 

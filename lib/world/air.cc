@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air.h"
 
+#include "core/zeros.h"
+
 #include <cstring>
 #include <stdexcept>
 
@@ -98,7 +100,7 @@ void air::propagate(const air_ports& samples, int count)
     const double power = d_config->downlink_to_uplink_power;
     const auto begin = [&](gr_complex* out, int receiver, int values, double noise) {
         if (out && d_noise.empty())
-            std::fill_n(out, values, 0);
+            write_zeros(out, values);
         else if (out)
             d_noise[receiver].fill(out, values, noise);
     };

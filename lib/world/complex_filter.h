@@ -3,6 +3,8 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <algorithm>
+
 namespace gr::tddcal {
 
 //! out[i] += sum over t of taps[t] * in[i + t], the same wherever a stream is cut.
@@ -12,7 +14,9 @@ void add_filtered(
 //! One antenna's samples out of vectors of `width`.
 inline void pick_antenna(gr_complex* out, const gr_complex* in, int width, int count)
 {
-    for (int i = 0; i < count; ++i)
+    if (width == 1)
+        std::copy_n(in, count, out);
+    for (int i = 0; width > 1 && i < count; ++i)
         out[i] = in[i * width];
 }
 

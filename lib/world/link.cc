@@ -2,6 +2,7 @@
 #include "link.h"
 
 #include "complex_filter.h"
+#include "core/zeros.h"
 #include <stdexcept>
 
 namespace gr::tddcal {
@@ -88,7 +89,7 @@ void link::carry(bool from_a, sample_buffer& sent, std::int64_t time, int count,
         if (d_hold != hold)
             update_taps(hold);
 
-        d_output.assign(receivers * part, 0);
+        assign_zeros(d_output, receivers * part);
         for (int tx = 0; tx < senders; ++tx) {
             const gr_complex* in = sent.at(now - d_memory) + tx;
             if (senders > 1) {

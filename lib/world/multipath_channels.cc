@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channels.h"
 #include "complex_filter.h"
+#include "core/zeros.h"
 #include "link.h"
 #include <stdexcept>
 
@@ -52,7 +53,7 @@ public:
         const int skipped = static_cast<int>(std::clamp<std::int64_t>(lag() - d_now, 0, count));
         const std::int64_t time = d_now - lag() + skipped;
         const int length = count - skipped;
-        d_at_ues.assign(antennas.ue_rx ? d_size.ues * length : 0, 0);
+        assign_zeros(d_at_ues, antennas.ue_rx ? d_size.ues * length : 0);
         const auto receiver = [&](int radio) -> gr_complex* {
             if (radio >= d_size.aps)
                 return antennas.ue_rx ? d_at_ues.data() + (radio - d_size.aps) * length : nullptr;

@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/ap_modulator.h>
 
 #include "core/pilots/pilot_writer.h"
+#include "core/zeros.h"
 #include "runtime/correction_inbox.h"
 #include "slot_sender.h"
 
@@ -71,7 +72,7 @@ private:
 
     int start_part(const slot_cursor& at, int items, gr_complex* out)
     {
-        std::fill_n(out, std::size_t(items) * d_plan->antennas, 0);
+        write_zeros(out, std::size_t(items) * d_plan->antennas);
         d_pilots.write(at, out, items);
         return items;
     }

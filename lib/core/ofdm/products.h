@@ -5,6 +5,7 @@
 // run along the band, where they vectorise whatever the matrices' size.
 
 #include "core/kernels.h"
+#include "core/zeros.h"
 
 namespace gr::tddcal {
 
@@ -23,7 +24,7 @@ public:
         d_rows = rows;
         d_columns = columns;
         d_subcarriers = subcarriers;
-        d_values.assign(std::size_t(rows) * columns * subcarriers, 0);
+        assign_zeros(d_values, std::size_t(rows) * columns * subcarriers);
     }
 
     int rows() const { return d_rows; }

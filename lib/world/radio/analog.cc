@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analog.h"
 
+#include "core/zeros.h"
 #include "world/complex_filter.h"
 #include <algorithm>
 
@@ -35,7 +36,7 @@ void add_ripple(gr_complex* out,
     for (int n = 0; n < antennas; ++n) {
         pick_antenna(plain.data(), in - ripple_reach * antennas + n, antennas,
                      count + 2 * ripple_reach);
-        filtered.assign(count, 0);
+        assign_zeros(filtered, count);
         add_filtered(filtered.data(), plain.data(), &taps[n * front_end_config::ripple_taps],
                      front_end_config::ripple_taps, count);
         for (int i = 0; i < count; ++i)

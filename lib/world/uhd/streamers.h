@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/time_stamps.h"
+#include "core/zeros.h"
 #include "send_buffer.h"
 #include "world/usrp/greeting.h"
 #include "world/usrp/socket.h"
@@ -187,7 +188,7 @@ public:
                                  ? std::optional(d_link.samples(metadata.time_spec).whole)
                                  : std::nullopt,
                              items);
-                d_packet.assign(items * d_link.antennas, 0);
+                assign_zeros(d_packet, items * d_link.antennas);
                 for (std::size_t port = 0; port < d_channels.size(); ++port) {
                     for (std::size_t i = 0; i < items; ++i)
                         d_packet[i * d_link.antennas + d_channels[port]] =
