@@ -17,7 +17,7 @@ from ..running.radio.status import ApStatus, Locks, ProbeStatus
 from ..running.wideband.traffic import Quality
 from .output import counted, table
 from .own_beams import beams_lines
-from .radio_view import ap_table, arrival_lines, gain_line
+from .radio_view import ap_table, arrival_lines, gain_line, load_lines
 
 _COUNTS = "offered refused dropped waiting delivered lost sent_again received missed".split()
 
@@ -75,7 +75,7 @@ def radio_host_view(status: RadioHostStatus | Waiting) -> str:
         lines.append(_packet_tables({radio.ue: data}))
     if isinstance(data, FronthaulStatus):
         lines.append(_fronthaul_line(data))
-    return "\n".join([*lines, _link_line(status)])
+    return "\n".join([*lines, *load_lines(status.load), _link_line(status)])
 
 
 def ue_view(status: UeHostStatus) -> str:
@@ -94,6 +94,7 @@ def tracker_view(status: TrackerHostStatus) -> str:
     lines += beams_lines(status.central.own_beams)
     if status.unrouted_packets is not None:
         lines.append(f"Packets for no UE: {status.unrouted_packets}")
+    lines += load_lines(status.load)
     return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])
 
 

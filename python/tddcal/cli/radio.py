@@ -23,7 +23,7 @@ from .options import (
 )
 from .output import LiveView, headline, logs_to_stderr, print_json, shown
 from .own_beams import add_beams, beams_from, check_gave_weights
-from .radio_view import ap_table, gain_line, network_view
+from .radio_view import ap_table, gain_line, load_lines, network_view
 from .wideband import TRAFFIC_FLAGS, leakage_line, radio_lines, served_on_radios
 
 
@@ -112,3 +112,5 @@ def _print_summary(scenario: Scenario, result: RadioRun, virtual: bool) -> None:
     if virtual:
         print(f"True phase error: {shown(truth.phase_error_rms_deg, '{:.1f}°')} RMS")
         print(f"True timing error: {shown(truth.timing_error_rms_samples, '{:.3f}')} samples RMS")
+    for line in load_lines(status.load):
+        print(line)

@@ -3,6 +3,7 @@
 
 from collections.abc import Sequence
 
+from ..running.load import Load
 from ..running.radio.status import ApStatus, Arrivals, Gain, HeardLink, NetworkStatus
 from .output import counted, shown, table
 from .own_beams import beams_lines
@@ -70,6 +71,17 @@ def gain_line(status: Gain) -> str:
     return f"Coherent gain at the UE: {gain} of the ideal{names}"
 
 
+def load_lines(load: Load | None) -> list[str]:
+    if load is None:
+        return []
+    slack = "" if load.slack_s is None else f" Slack: {1e3 * load.slack_s:.2f} ms."
+    return [
+        f"Load: {load.cores:.2f} of {counted(load.available_cores, 'core')},"
+        f" {load.busiest_thread_cores:.2f} in thread {load.busiest_thread}.{slack}",
+        *([f"It cannot keep up in real time: {load.advice}."] if load.advice else []),
+    ]
+
+
 def network_view(status: NetworkStatus) -> str:
     lines = [
         f"{status.seconds:.1f} s",
@@ -77,4 +89,5 @@ def network_view(status: NetworkStatus) -> str:
         *arrival_lines(status.central.arrivals),
         *beams_lines(status.central.own_beams),
     ]
-    return "\n".join([*lines, gain_line(status.ue)] if status.ue else lines)
+    lines += [gain_line(status.ue)] if status.ue else []
+    return "\n".join([*lines, *load_lines(status.load)])

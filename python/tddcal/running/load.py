@@ -1,10 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The processor time that a process takes, thread by thread."""
+"""Whether a process keeps up with its radios, and what to change if it does not."""
 
 import os
+import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+from ..scenario import Design
+
+_WINDOW_SECONDS = 0.5  # of the radios' time
+_FULL = 0.9  # of a core; a thread that has fallen behind gets no more than one
+_MOST_LATE_SHARE = 0.01
+_AIR_THREAD = "virtual_air"  # real radios would have none
 
 
 class Thread(NamedTuple):
@@ -12,17 +21,108 @@ class Thread(NamedTuple):
     name: str
 
 
-def thread_seconds(process: int) -> dict[Thread, float]:
-    """The processor time of each thread that lives, since its start."""
-    ticks, found = os.sysconf("SC_CLK_TCK"), {}
-    for folder in Path(f"/proc/{process}/task").iterdir():
-        with suppress(OSError):  # it has ended meanwhile
-            name, _, fields = (folder / "stat").read_text().partition("(")[2].rpartition(")")
-            user, system = map(int, fields.split()[11:13])
-            found[Thread(int(folder.name), name)] = (user + system) / ticks
-    return found
+class ProcessorTimes(NamedTuple):
+    """What each living thread of a process has taken so far, in seconds."""
+
+    process: int
+    threads: dict[Thread, float]
+    wall: float
+
+    @classmethod
+    def of(cls, process: int) -> "ProcessorTimes":
+        ticks, found = os.sysconf("SC_CLK_TCK"), {}
+        for folder in Path(f"/proc/{process}/task").iterdir():
+            with suppress(OSError):  # it has ended meanwhile
+                line = (folder / "stat").read_text(errors="replace")
+                name, _, fields = line.partition("(")[2].rpartition(")")
+                user, system = map(int, fields.split()[11:13])
+                found[Thread(int(folder.name), name)] = (user + system) / ticks
+        return cls(process, found, time.monotonic())
+
+    def cores_since(self, before: "ProcessorTimes", radio_seconds: float) -> dict[Thread, float]:
+        """The main thread only shows the status, which it does by the wall's clock."""
+        earlier = {thread.id: spent for thread, spent in before.threads.items()}  # names may change
+        return {
+            thread: (spent - earlier.get(thread.id, 0))
+            / (self.wall - before.wall if thread.id == self.process else radio_seconds)
+            for thread, spent in self.threads.items()
+            if thread.name != _AIR_THREAD
+        }
 
 
-def spent_between(before: dict[Thread, float], after: dict[Thread, float]) -> dict[Thread, float]:
-    earlier = {thread.id: seconds for thread, seconds in before.items()}  # a name may change
-    return {thread: seconds - earlier.get(thread.id, 0) for thread, seconds in after.items()}
+class Timeliness(NamedTuple):
+    """Of some radios, lately."""
+
+    slack_s: float | None  # the least by which a burst was ready before its time
+    late_share: float  # late bursts and grids, underflows and overflows, for each slot
+
+
+def worst_of(all_radios: list[Timeliness]) -> Timeliness:
+    slacks = [each.slack_s for each in all_radios if each.slack_s is not None]
+    late = max((each.late_share for each in all_radios), default=0)
+    return Timeliness(min(slacks, default=None), late)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Load:
+    """Of one process, lately. Cores are processor seconds for each second of the radios' time."""
+
+    cores: float
+    available_cores: int
+    busiest_thread: str
+    busiest_thread_cores: float
+    slack_s: float | None
+    late_share: float
+    advice: str | None  # if it cannot keep up
+
+
+def _less_work(s: Design, is_central: bool) -> str:
+    if not s.period:
+        return "raise slot_samples, or lower " + ("aps" if is_central else "sample_rate")
+    return "lower bandwidth_mhz" + (", ues or aps" if is_central else "")
+
+
+class LoadMeter:
+    """For this process. `is_central` tells whether it has the central node."""
+
+    def __init__(self, design: Design, is_central: bool) -> None:
+        self.newest: Load | None = None
+        self._remedy = _less_work(design, is_central)
+        self._slot_seconds = design.slot_samples / design.sample_rate
+        self._start: tuple[int, ProcessorTimes] | None = None
+
+    def is_due(self, slot: int) -> bool:
+        """Whether a window has passed, by the radios' count."""
+        if slot > 0 and (self._start is None or slot < self._start[0]):
+            self._start = slot, ProcessorTimes.of(os.getpid())
+        return self._start is not None and self._seconds_to(slot) >= _WINDOW_SECONDS
+
+    def measure(self, slot: int, radios: Timeliness) -> None:
+        """Ends a window that is due, and begins the next."""
+        assert self._start
+        now, available = ProcessorTimes.of(os.getpid()), len(os.sched_getaffinity(0))
+        threads = now.cores_since(self._start[1], self._seconds_to(slot))
+        busiest, cores = max(threads, key=threads.__getitem__), sum(threads.values())
+        advice = None
+        if threads[busiest] > _FULL:
+            advice = f"one thread needs a whole core or more; {self._remedy}"
+        elif cores > _FULL * available:
+            advice = f"it needs all of its cores or more; {self._remedy}"
+        elif radios.late_share > _MOST_LATE_SHARE:
+            advice = (
+                f"{radios.late_share:.0%} of the slots are late; raise lead_time_s and"
+                f" latency_slots, stop other programs, or {self._remedy}"
+            )
+        self._start = slot, now
+        self.newest = Load(
+            cores=cores,
+            available_cores=available,
+            busiest_thread=busiest.name,
+            busiest_thread_cores=threads[busiest],
+            advice=advice,
+            **radios._asdict(),
+        )
+
+    def _seconds_to(self, slot: int) -> float:
+        assert self._start
+        return (slot - self._start[0]) * self._slot_seconds

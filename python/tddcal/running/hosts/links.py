@@ -14,6 +14,7 @@ from ...blocks.messages import Message
 from ...blocks.plan_messages import plan_from_pmt
 from ...design.encoding import plan_from_dict, schedule_to_dict
 from ...plan import Plan
+from ..load import Timeliness, worst_of
 from .connection import TRACKER, Connection
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
 from .status import LinkStatus
@@ -110,6 +111,7 @@ class ap_link(_link):
     ) -> None:
         super().__init__("ap_link", plan, address, keys, serves=False)
         self.has_plan = threading.Event()
+        self._timeliness: Timeliness | None = None  # for the tracker to show
         self._forget_plans()
         self.start()
 
@@ -117,7 +119,8 @@ class ap_link(_link):
         self._plan_id = ""
 
     def _tick(self) -> None:
-        self._send([TRACKER], self._codec.encode("plan_request", {"id": self._plan_id}))
+        request = {"id": self._plan_id, **(self._timeliness._asdict() if self._timeliness else {})}
+        self._send([TRACKER], self._codec.encode("plan_request", request))
 
     def _receive(self, peer: bytes, data: bytes) -> None:
         kind, body = self._codec.decode(data)
@@ -143,6 +146,7 @@ class tracker_link(_link):
     ) -> None:
         super().__init__("tracker_link", plan, address, keys, serves=True)
         self._peers: dict[bytes, float] = {}  # when each was last heard
+        self._timeliness: dict[bytes, Timeliness] = {}  # as each last told it
         self._forget_plans()
         self._listen("plans", "_take_plan")
         self.start()
@@ -158,6 +162,9 @@ class tracker_link(_link):
 
     def _forget_plans(self) -> None:
         self._announce({"slot": 0, "schedule": schedule_to_dict(self._plan.schedule)})
+
+    def _worst_radio(self) -> Timeliness:
+        return worst_of(list(self._timeliness.values()))
 
     def _set_peers(self, peers: dict[bytes, float]) -> None:
         self._peers = peers
@@ -175,6 +182,9 @@ class tracker_link(_link):
     def _tick(self) -> None:
         oldest = time.monotonic() - _PEER_SECONDS
         self._set_peers({peer: seen for peer, seen in self._peers.items() if seen > oldest})
+        self._timeliness = {
+            peer: told for peer, told in self._timeliness.items() if peer in self._peers
+        }
 
     def _receive(self, peer: bytes, data: bytes) -> None:
         kind, body = self._codec.decode(data)
@@ -186,3 +196,5 @@ class tracker_link(_link):
         plan_id, announcement = self._latest
         if body["id"] != plan_id:
             self._send([peer], announcement)
+        if "late_share" in body:
+            self._timeliness[peer] = Timeliness(body["slack_s"], body["late_share"])

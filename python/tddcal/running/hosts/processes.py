@@ -14,9 +14,10 @@ from ...blocks.own_beams import Beams
 from ...design.unwired import unwired_plan
 from ...plan import Plan
 from ..csi import CsiRecorder
+from ..load import LoadMeter, Timeliness
 from ..radio.central import CentralStation
 from ..radio.devices import ready_radios
-from ..radio.stations import ApStation, UeStation, WidebandUe, run_stations
+from ..radio.stations import ApStation, UeStation, WidebandUe, load_of, run_stations
 from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .links import ap_link, tracker_link
@@ -35,7 +36,7 @@ def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulSt
     plan = station.plan
     seconds = max(station.aligner.slots(), 1) * plan.slot_samples / plan.sample_rate
     return FronthaulStatus(
-        late_grids=station.block.core.corrector.late_grids(),
+        late_grids=station.late_grids(),
         fronthaul_down_bps=8 * link.data.bytes_taken() / seconds,
         fronthaul_up_bps=8 * link.data.bytes_sent() / seconds,
     )
@@ -86,10 +87,17 @@ def run_ap(
                 link.connect_ap(top, station.block)
                 data = partial(_fronthaul_status, station, link)
         top.msg_connect(link, "corrections", station.steered, "corrections")
+        meter = LoadMeter(plan.scenario, is_central=False)
 
         def poll() -> None:
             counts = data() if data else None
-            show(RadioHostStatus(radio=station.status(), data=counts, **vars(link._status())))
+            if load := load_of(meter, [station]):
+                link._timeliness = Timeliness(load.slack_s, load.late_share)
+            show(
+                RadioHostStatus(
+                    radio=station.status(), data=counts, load=load, **vars(link._status())
+                )
+            )
 
         run_stations(top, [station], seconds, poll)
 
@@ -142,18 +150,22 @@ def run_tracker(
         recorder = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
         if recorder:
             recorder.connect(central, link)
-        started = time.monotonic()
+        started, meter = time.monotonic(), LoadMeter(plan.scenario, is_central=True)
 
         def watch() -> bool:
             if recorder:
                 recorder.check()
+            status = station.status()
+            if status.locks and meter.is_due(status.locks.slot):
+                meter.measure(status.locks.slot, link._worst_radio())
             show(
                 TrackerHostStatus(
                     address=link.address,
                     refused_peers=link.refused_peers(),
                     ues=links.status() if links else [],
                     unrouted_packets=links.unrouted() if links else None,
-                    central=station.status(),
+                    central=status,
+                    load=meter.newest,
                     **vars(link._status()),
                 )
             )

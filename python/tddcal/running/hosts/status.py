@@ -4,6 +4,7 @@
 from dataclasses import dataclass, field
 
 from ...results import INLINE
+from ..load import Load
 from ..radio.status import ApStatus, CentralStatus, ProbeStatus, UeStatus
 from ..wideband.traffic import Quality
 
@@ -50,6 +51,7 @@ class PacketCounts:
 
 @dataclass(frozen=True, kw_only=True)
 class RadioHostStatus(LinkStatus):
+    load: Load | None
     radio: ApStatus | ProbeStatus | UeStatus = field(metadata=INLINE)
     data: FronthaulStatus | PacketCounts | None = field(metadata=INLINE)  # of a wideband AP or UE
 
@@ -66,6 +68,7 @@ class UeHostStatus:
 class TrackerHostStatus(LinkStatus):
     address: str
     refused_peers: int
+    load: Load | None  # with the slack and the lateness of its worst radio
     ues: list[PacketCounts]  # none in a narrowband network
     unrouted_packets: int | None  # of its IP interface, if it has one
     central: CentralStatus = field(metadata=INLINE)

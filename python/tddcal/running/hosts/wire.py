@@ -48,6 +48,12 @@ _AGREED = (
 )
 
 
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) < 1e30:
+        raise ValueError("expected a finite number")
+    return float(value)
+
+
 class Codec:
     """For one network's plans and requests. Decoding raises ValueError, naming the fault."""
 
@@ -74,12 +80,20 @@ class Codec:
         if body.get("type") not in ("plan", "plan_request"):
             raise ValueError("this host takes no message of its type")
         try:
-            return body["type"], (self._plan if body["type"] == "plan" else self._plan_id)(body)
+            return body["type"], (self._plan if body["type"] == "plan" else self._request)(body)
         except (LookupError, TypeError, OverflowError):
             raise ValueError("a field is missing, or of the wrong type") from None
 
     def _plan(self, body: dict[str, Any]) -> Message:
         return {**plan_body(body), **self._plan_id(body)}
+
+    def _request(self, body: dict[str, Any]) -> Message:
+        request = self._plan_id(body)
+        if "late_share" in body:
+            slack = body["slack_s"]
+            request["slack_s"] = None if slack is None else _number(slack)
+            request["late_share"] = _number(body["late_share"])
+        return request
 
     def _plan_id(self, body: dict[str, Any]) -> Message:
         if not isinstance(body["id"], str) or len(body["id"]) > 64:

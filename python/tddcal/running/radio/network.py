@@ -25,13 +25,14 @@ from ...results import plain, stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
 from ..csi import CsiRecorder
+from ..load import LoadMeter
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
 from .central import CentralStation
 from .devices import Radio, ready_radios
 from .diagnosis import explained
 from .scoring import TrueErrors, TruthScore
-from .stations import ApStation, Station, UeStation, WidebandUe, run_stations
+from .stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
 from .status import ApStatus, Counts, Gain, NetworkStatus, Service, WidebandStatus
 from .virtual import VirtualAir
 
@@ -137,6 +138,7 @@ class RadioNetwork:
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
         self._traffic = self._connect_traffic() if scenario.period else []
         self._warm = False
+        self._meter = LoadMeter(scenario, is_central=True)
         self.truth = TruthScore(self._warmup_slots)
         self._monitor = (
             _native.virtual_monitor(plan, air, [station.block.clock for station in self.aps])
@@ -182,7 +184,7 @@ class RadioNetwork:
 
     def _wideband_status(self, service: Service) -> WidebandStatus:
         return WidebandStatus(
-            late_grids=sum(each.block.core.corrector.late_grids() for each in self.aps),
+            late_grids=sum(each.late_grids() for each in self.aps),
             ues=[each.status() for each in self.wideband_ues],
             service=service,
             links=Links(*(each.measured() for each in self._traffic)) if self._traffic else None,
@@ -203,6 +205,7 @@ class RadioNetwork:
             aps=aps,
             ue=probes[0] if probes else None,
             central=central,
+            load=load_of(self._meter, self.stations),
             wideband=self._wideband_status(central.service) if central.service else None,
         )
 

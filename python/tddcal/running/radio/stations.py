@@ -18,6 +18,7 @@ from ...blocks.radio_ue import radio_ue
 from ...blocks.streams import vector_size
 from ...errors import RunError
 from ...plan import Plan
+from ..load import Load, LoadMeter, Timeliness, worst_of
 from ..watching import run_watched
 from .devices import Radio
 from .diagnosis import explained, typical_links
@@ -37,6 +38,25 @@ class Station:
 
     def __init__(self, plan: Plan, radio: Radio) -> None:
         self.plan, self.radio = plan, radio
+        self.slacks: list[float] = []  # in samples, of the bursts between the last two looks
+        self._least_slack = np.inf
+        self._judged = (0, 0)  # slots, and faults
+
+    def look_at_slacks(self) -> None:
+        self.slacks = self.former.take_slacks()
+        self._least_slack = min([self._least_slack, *self.slacks])
+
+    def late_grids(self) -> int:
+        return 0
+
+    def take_timeliness(self) -> Timeliness:
+        """Since the last call."""
+        now = self.counts()
+        judged = now.slots, now.late_bursts + now.underflows + now.overflows + self.late_grids()
+        slots, faults = (new - old for new, old in zip(judged, self._judged, strict=True))
+        slack = self._least_slack / self.plan.sample_rate
+        self._judged, self._least_slack = judged, np.inf
+        return Timeliness(slack if slack < np.inf else None, min(faults / max(slots, 1), 1))
 
     def counts(self) -> Counts:
         return Counts(
@@ -46,6 +66,15 @@ class Station:
             sequence_errors=self.former.sequence_errors(),
             overflows=self.aligner.overflows(),
         )
+
+
+def load_of(meter: LoadMeter, stations: Sequence[Station]) -> Load | None:
+    """Of the process that runs them. Call it at each look."""
+    for station in stations:
+        station.look_at_slacks()
+    if meter.is_due(slot := max(station.aligner.slots() for station in stations)):
+        meter.measure(slot, worst_of([station.take_timeliness() for station in stations]))
+    return meter.newest
 
 
 class ApStation(Station):
@@ -74,6 +103,9 @@ class ApStation(Station):
         top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
+
+    def late_grids(self) -> int:
+        return self.block.core.corrector.late_grids() if self.plan.scenario.period else 0
 
     def status(self) -> ApStatus:
         reports = self._reports.take()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ...blocks.own_beams import OwnBeamsStatus
 from ...design.graph import Edge
 from ...results import INLINE
+from ..load import Load
 from ..wideband.traffic import Links
 
 
@@ -122,4 +123,5 @@ class NetworkStatus:
     aps: list[ApStatus]
     ue: ProbeStatus | None  # the one that measures the gain
     central: CentralStatus
+    load: Load | None
     wideband: WidebandStatus | None = field(metadata=INLINE)

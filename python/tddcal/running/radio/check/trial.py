@@ -90,7 +90,7 @@ class Trial:
 
     def _note(self, status: NetworkStatus) -> None:
         stations = self._network.stations
-        formed = [slack for each in stations for slack in each.former.take_slacks()]
+        formed = [slack for each in stations for slack in each.slacks]
         handed = [slack for each in self._meters for slack in each.take_slacks()]
         soundings = [each.take()[-_SOUNDINGS_IN_A_POLL:] for each in self._soundings]
         peaks = [each.peak for each in (*status.aps, status.ue) if each]
