@@ -1,10 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
+#include "blocks/hosts/frames.h"
 #include "blocks/hosts/fronthaul.h"
 #include "blocks/hosts/slot_relay.h"
 
 namespace gr::tddcal {
+namespace {
+
+std::vector<py::bytes> parts_of(const host_message& frame)
+{
+    return { { frame.payload->data(), frame.payload->size() },
+             { frame.header.data(), frame.header.size() } };
+}
+
+} // namespace
 
 void bind_hosts(py::module& module)
 {
@@ -19,6 +29,23 @@ void bind_hosts(py::module& module)
             "peer"_a)
         .def("bytes_sent", &fronthaul::bytes_sent)
         .def("bytes_taken", &fronthaul::bytes_taken);
+
+    // For the benchmarks' peers.
+    py::class_<frame_codec>(module, "frame_codec")
+        .def(py::init<plan::sptr, std::string>(), "plan"_a.none(false), "network"_a)
+        .def(
+            "pack_report",
+            [](const frame_codec& self, const std::string& port, const pmt::pmt_t& message) {
+                return parts_of(self.pack_report(pmt::intern(port), message));
+            },
+            "port"_a, "message"_a)
+        .def(
+            "pack_downlink",
+            [](const frame_codec& self, std::uint64_t slot, int ap, const array<gr_complex>& grid) {
+                return parts_of(
+                    self.pack_downlink(slot, ap, grid.data(), grid.size(), level_format::blocks));
+            },
+            "slot"_a, "ap"_a, "grid"_a);
 
     py::class_<slot_codec>(module, "slot_codec")
         .def(py::init<std::string, int>(), "network"_a, "aps"_a)

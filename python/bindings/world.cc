@@ -135,6 +135,10 @@ void bind_world(py::module& module)
         .def("seconds", &virtual_air::seconds, "The time on its own clock, in seconds.")
         .def("close", &virtual_air::close, "Stop serving; its radios then seem unplugged.")
         .def("_run_until", &virtual_air::run_until, py::call_guard<py::gil_scoped_release>())
+        .def(
+            "_replay",
+            [](virtual_air& air, const array<gr_complex>& samples) { air.replay(flat(samples)); },
+            "samples"_a)
         .def("overflow", &virtual_air::overflow, "radio"_a, "seconds"_a,
              "Have a radio lose what it receives for a while.\n\nArgs:\n"
              "    radio: Its number; the UEs count on from the APs.\n"

@@ -29,7 +29,7 @@ struct report_frame {
 };
 
 //! For one network. Each function throws std::invalid_argument, naming the fault.
-class frame_codec
+class TDDCAL_API frame_codec
 {
 public:
     //! `network` is the digest that each header holds.

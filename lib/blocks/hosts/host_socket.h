@@ -18,7 +18,7 @@
 namespace gr::tddcal {
 
 //! One part of a ZeroMQ message, which is written and read in place.
-class message_part
+class TDDCAL_API message_part
 {
 public:
     explicit message_part(std::size_t bytes = 0);

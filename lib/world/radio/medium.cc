@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "medium.h"
 
+#include "core/zeros.h"
 #include "world/complex_filter.h"
 #include <stdexcept>
 
@@ -32,8 +33,20 @@ medium::medium(network_size sizes,
                             std::max(radio < size.aps ? history : 0, 2 * longest_step));
 }
 
+void medium::replay(std::vector<gr_complex> recording)
+{
+    d_recording = std::move(recording);
+    d_recording_start = d_now;
+}
+
 void medium::run(int samples)
 {
+    if (!d_recording.empty()) {
+        for (virtual_radio& radio : radios)
+            radio.replay(d_recording, d_recording_start, samples);
+        d_now += samples;
+        return;
+    }
     while (samples > 0) {
         const int count = std::min({ samples, d_longest_step, air.prepare() });
         step(count);
@@ -47,13 +60,13 @@ void medium::step(int count)
     for (int ap = 0; ap < size.aps; ++ap) {
         d_ports.ap_tx[ap] = radios[ap].radiate(count);
         radios[ap].note_phases(air.tx_phases(ap), air.rx_phases(ap), count);
-        d_received[ap].assign(count * size.antennas, 0);
+        assign_zeros(d_received[ap], count * size.antennas);
         d_ports.ap_rx[ap] =
             radios[ap].listens(d_now - lag, count) ? d_received[ap].data() : nullptr;
     }
 
-    d_from_ues.assign(count * size.ues, 0);
-    d_at_ues.assign(count * size.ues, 0);
+    assign_zeros(d_from_ues, count * size.ues);
+    assign_zeros(d_at_ues, count * size.ues);
     d_ports.ue_tx = d_ports.ue_rx = nullptr;
     for (int ue = 0; ue < size.ues; ++ue) {
         virtual_radio& radio = radios[size.aps + ue];
@@ -72,7 +85,7 @@ void medium::step(int count)
         radios[ap].capture(d_received[ap].data(), count, lag);
     for (int ue = 0; ue < size.ues; ++ue) {
         virtual_radio& radio = radios[size.aps + ue];
-        d_at_ue.assign(count, 0);
+        assign_zeros(d_at_ue, count);
         if (radio.listens(d_now - lag, count))
             pick_antenna(d_at_ue.data(), &d_at_ues[ue], size.ues, count);
         radio.capture(d_at_ue.data(), count, lag);

@@ -19,6 +19,8 @@ public:
 
     //! Moves on by some samples.
     void run(int samples);
+    //! From now on every radio hears only this, which costs far less than an air.
+    void replay(std::vector<gr_complex> recording);
     std::int64_t now() const { return d_now; }
 
     const network_size size;
@@ -31,6 +33,8 @@ private:
 
     const int d_longest_step;
     std::int64_t d_now = 0;
+    std::vector<gr_complex> d_recording;
+    std::int64_t d_recording_start = 0;
     air_ports d_ports;
     std::vector<std::vector<gr_complex>> d_received; //!< [AP]
     std::vector<gr_complex> d_from_ues, d_at_ues, d_at_ue;

@@ -75,6 +75,19 @@ void receiver::capture(const device_clock& clock,
         sample(clock);
 }
 
+void receiver::replay(const std::vector<gr_complex>& recording,
+                      std::int64_t start,
+                      std::int64_t until)
+{
+    const std::int64_t first = d_sampled.end() - start, count = until - d_sampled.end();
+    if (!d_streaming || count <= 0)
+        return;
+    if (first >= 0 && std::size_t(first + count) * d_antennas <= recording.size())
+        d_sampled.append(&recording[first * d_antennas], static_cast<int>(count));
+    else
+        d_sampled.extend(count);
+}
+
 void receiver::add_noise(gr_complex* items, int count)
 {
     const int size = count * d_antennas;

@@ -33,6 +33,10 @@ public:
     //! Takes what is at the antennas from a true time on, against the noise, and spoils it.
     void capture(const device_clock& clock, std::int64_t true_time, gr_complex* input, int count);
 
+    //! In its place: takes a recording's samples up to a time. That began at `start`, and after its
+    //! end come zeros.
+    void replay(const std::vector<gr_complex>& recording, std::int64_t start, std::int64_t until);
+
     std::int64_t unread() const { return d_streaming ? d_sampled.end() - d_sampled.start() : 0; }
     bool has_overflowed() const { return d_overflowed; }
     //! False if there is none. With `packet_samples` above 0 it gives only whole ones.

@@ -2,6 +2,7 @@
 #include "transmitter.h"
 
 #include "core/interpolator.h"
+#include "core/zeros.h"
 
 namespace gr::tddcal {
 namespace {
@@ -85,7 +86,7 @@ void transmitter::render_burst(const burst& each, double since, int count, gr_co
     const std::int64_t from = std::max<std::int64_t>(first, 0),
                        to = std::min(first + span,
                                      length_of(each) - (each.whole ? d_config.lost_tail : 0));
-    d_window.assign(span * d_antennas, 0);
+    assign_zeros(d_window, span * d_antennas);
     if (from < to)
         std::copy_n(&each.samples[from * d_antennas], (to - from) * d_antennas,
                     &d_window[(from - first) * d_antennas]);
@@ -110,8 +111,10 @@ bool transmitter::render(
 {
     // The clocks slide so slowly that one fraction serves all items.
     const device_time now = clock.at(true_time) + clock.error() * count / 2;
-    std::fill_n(out, count * d_antennas, 0);
-    std::fill_n(switched, count, false);
+    if (out) {
+        write_zeros(out, count * d_antennas);
+        std::fill_n(switched, count, false);
+    }
     bool active = false;
     for (burst& each : d_bursts) {
         const double since = now - each.start;
@@ -125,7 +128,7 @@ bool transmitter::render(
         }
         const auto first = static_cast<int>(std::max(std::ceil(-since), 0.0)),
                    end = static_cast<int>(std::clamp<double>(std::ceil(left), 0, count));
-        if (first >= end)
+        if (first >= end || !out)
             continue;
         active = true;
         std::fill(switched + first, switched + end, true);

@@ -38,7 +38,8 @@ public:
     bool has_no_burst_from(std::int64_t time) const { return d_sending && d_newest_start < time; }
 
     //! Writes `count` items from a true time on, at the air's scale, and whether the antenna switch
-    //! is at sending. Returns whether it ever is.
+    //! is at sending. Returns whether it ever is. With no `out` its bursts only leave, and it is
+    //! not.
     bool render(const device_clock& clock,
                 std::int64_t true_time,
                 int count,

@@ -2,6 +2,7 @@
 #include "virtual_radio.h"
 
 #include "core/interpolator.h"
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
@@ -190,13 +191,27 @@ void virtual_radio::note_phases(const binary_angle* tx_phases,
 void virtual_radio::capture(gr_complex* input, int count, int lag)
 {
     const gr_complex leakage = d_config.leakage;
-    for (int i = 0; i < count; ++i) {
-        const std::size_t at = ring(d_now - lag + i);
-        for (int n = 0; d_switched[at] && n < d_antennas; ++n)
-            input[i * d_antennas + n] = leakage * d_radiated[at * d_antennas + n];
+    for (int done = 0; done < count;) { // by runs in which the switch stays as it is
+        const std::size_t at = ring(d_now - lag + done);
+        const char* first = &d_switched[at];
+        const std::size_t most = std::min<std::size_t>(count - done, d_switched.size() - at);
+        const auto* change = static_cast<const char*>(std::memchr(first, !*first, most));
+        const auto run = static_cast<int>(change ? change - first : most);
+        if (*first)
+            kernels::scale_items(input + done * d_antennas, &d_radiated[at * d_antennas], &leakage,
+                                 run * d_antennas, 1);
+        done += run;
     }
     rx.capture(d_clock, d_now - lag, input, count);
     d_now += count;
+}
+
+void virtual_radio::replay(const std::vector<gr_complex>& recording, std::int64_t start, int count)
+{
+    latch_pulse(count);
+    tx.render(d_clock, d_now, count, nullptr, nullptr);
+    d_now += count;
+    rx.replay(recording, d_clock.at(start).whole, now());
 }
 
 bool virtual_radio::remembers(std::int64_t first, std::int64_t end) const

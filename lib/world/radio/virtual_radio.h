@@ -55,6 +55,10 @@ public:
     //! `input` is what was at the antennas `lag` samples before the step.
     void capture(gr_complex* input, int count, int lag);
 
+    //! A step in place of those. It hears a recording that began at a true time, and its bursts
+    //! are judged, but reach no air.
+    void replay(const std::vector<gr_complex>& recording, std::int64_t start, int count);
+
     // For scoring alone. Each is empty for a time that is not in the recent past.
     std::optional<double> phase_at(bool transmit, double true_time) const;
     //! What it radiated from a true time on, before its oscillator and its chains' gains.

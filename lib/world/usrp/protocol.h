@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// What a virtual USRP and the virtual air say to each other, over TCP on loopback.
+// What a virtual USRP and the virtual air say to each other, over a loopback_socket.
 
 #include <gnuradio/tddcal/device_time.h>
 

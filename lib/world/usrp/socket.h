@@ -8,20 +8,30 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstddef>
+#include <string>
 #include <system_error>
 #include <utility>
 
 namespace gr::tddcal {
 
-//! A TCP socket that can reach nothing but loopback. Each failure throws std::system_error.
+/*!
+ * A socket that can reach nothing but this computer. Each failure throws std::system_error.
+ *
+ * Each TCP port has a twin among the Unix sockets, through which a packet costs far less.
+ */
 class loopback_socket
 {
 public:
     static loopback_socket connect(int port)
     {
+        if (loopback_socket twin(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+            twin.at_twin_of(port, ::connect) == 0)
+            return twin;
         loopback_socket made(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
         const sockaddr_in to = address(port);
         check(::connect(made.d_handle, reinterpret_cast<const sockaddr*>(&to), sizeof to));
@@ -36,6 +46,14 @@ public:
         ::setsockopt(made.d_handle, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
         const sockaddr_in at = address(port);
         check(::bind(made.d_handle, reinterpret_cast<const sockaddr*>(&at), sizeof at));
+        check(::listen(made.d_handle, SOMAXCONN));
+        return made;
+    }
+
+    static loopback_socket listen_at_twin(int port)
+    {
+        loopback_socket made(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+        check(made.at_twin_of(port, ::bind));
         check(::listen(made.d_handle, SOMAXCONN));
         return made;
     }
@@ -119,6 +137,16 @@ private:
         ::setsockopt(d_handle, IPPROTO_TCP, TCP_NODELAY, &yes, sizeof yes);
         ::setsockopt(d_handle, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
         ::setsockopt(d_handle, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    }
+
+    //! Connects or binds. The name starts with a 0, so it is in no folder and ends with its owner.
+    int at_twin_of(int port, int (*act)(int, const sockaddr*, socklen_t)) const
+    {
+        sockaddr_un at{ AF_UNIX, {} };
+        const std::string name = "tddcal-air-" + std::to_string(port);
+        const std::size_t length = name.copy(at.sun_path + 1, sizeof at.sun_path - 1);
+        return act(d_handle, reinterpret_cast<const sockaddr*>(&at),
+                   static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + 1 + length));
     }
 
     static sockaddr_in address(int port)

@@ -26,13 +26,17 @@ public:
         : config(std::move(settings)),
           air(config.size, config.slot_samples, config.sample_rate, config.world, kept_samples),
           listener(loopback_socket::listen(config.port)),
+          twin(loopback_socket::listen_at_twin(listener.port())),
           d_step(std::min(config.slot_samples / 2, longest_step)),
           d_steps_to_settle(std::max(config.slot_samples / settlings_in_a_slot / longest_step, 1))
     {
         if (!(d_step > 0 && config.sample_rate >= d_step && config.speed > 0))
             throw std::invalid_argument(
                 "the virtual air needs a positive speed, and slots of at most two seconds");
-        d_thread = std::thread([this] { run(); });
+        d_thread = std::thread([this] {
+            pthread_setname_np(pthread_self(), "virtual_air"); // a host's load leaves it out
+            run();
+        });
     }
 
     ~server() { close(); }
@@ -59,6 +63,7 @@ public:
     const virtual_air_config config;
     medium air;
     const loopback_socket listener;
+    std::optional<loopback_socket> twin;
 
 private:
     struct client {
@@ -101,12 +106,13 @@ private:
         d_stopped.notify_all();
         d_clients.clear();
         ::shutdown(listener.handle(), SHUT_RDWR);
+        twin.reset();
     }
 
     //! False if none came within `pause`.
     bool has_requests(wall::duration pause)
     {
-        d_polled.assign(1, { listener.handle(), POLLIN, 0 });
+        d_polled.assign({ { listener.handle(), POLLIN, 0 }, { twin->handle(), POLLIN, 0 } });
         for (const client& each : d_clients)
             d_polled.push_back({ each.socket.handle(),
                                  short(each.sends && !each.radio->tx.can_take_more() ? 0 : POLLIN),
@@ -123,20 +129,22 @@ private:
         if (!has_requests(pause))
             return false;
         const std::lock_guard lock(mutex);
-        auto state = d_polled.begin();
+        auto state = d_polled.begin() + 1;
         for_each_client([&](client& each) {
             if ((++state)->revents)
                 take_request(each);
         });
         if (d_polled[0].revents)
-            accept();
+            accept(listener);
+        if (d_polled[1].revents)
+            accept(*twin);
         return true;
     }
 
-    void accept()
+    void accept(const loopback_socket& at)
     {
         try {
-            d_clients.push_back({ listener.accept() });
+            d_clients.push_back({ at.accept() });
         } catch (const std::system_error&) {
             // It gave up first.
         }
@@ -389,6 +397,12 @@ double virtual_air::seconds() const
 {
     const std::lock_guard lock(d_server->mutex);
     return static_cast<double>(d_server->air.now()) / d_server->config.sample_rate;
+}
+
+void virtual_air::replay(std::vector<gr_complex> recording)
+{
+    const std::lock_guard lock(d_server->mutex);
+    d_server->air.replay(std::move(recording));
 }
 
 void virtual_air::overflow(int radio, double seconds)

@@ -36,6 +36,9 @@ public:
     //! settled; false if that takes longer than `timeout` seconds of the wall's.
     bool run_until(double seconds, double timeout);
 
+    //! For the benchmarks: from now on its radios hear this, and nothing of each other.
+    void replay(std::vector<gr_complex> recording);
+
     // Faults
     void overflow(int radio, double seconds);
     void set_burst_faults(int radio, double late_share, double underflow_share);

@@ -1,29 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The commands `tracker` and `ap`, as people run them, with full queues both ways.
+"""The commands `tracker` and `ap`, as people run them, with full queues both ways."""
 
-They share a virtual air that waits for them, so their processor time can be found on a computer
-that could not run them all in real time.
-"""
-
-import json
-import subprocess
-import sys
-import threading
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import cache, lru_cache, partial
+from itertools import chain, count
+from typing import NamedTuple
 
 from ...errors import RunError
-from ...running.load import Thread, spent_between, thread_seconds
 from ...running.radio.virtual import VirtualAir
-from ...scenario import load_scenario
-from .case import Case, Measure
+from ...scenario import Scenario, load_scenario
+from .case import Case, Measure, Unavailable
+from .host_process import Host
+from .recorded_network import Recording, record
+from .replayed_hosts import SETTLING_SLOTS, Figures, replay_to_radio, replay_to_tracker
 
-_MAIN = "import sys; from gnuradio.tddcal.cli import main; sys.exit(main(sys.argv[1:]))"
-_PATIENCE_SECONDS = 120  # for a host's next status
-_SETTLING_SECONDS = 0.4  # to lock, and to find the modulation
+_SETTLING_SECONDS = 0.3
+_LOWER_SPEEDS, _KEEPING_UP_PERCENT = (1 / 2, 1 / 4, 1 / 8), 5
+_STURDY_MODULATION = "qpsk-1/2"  # `auto` loses some blocks on purpose
 
 
 class Size(NamedTuple):
@@ -31,125 +25,110 @@ class Size(NamedTuple):
     ues: int
     mhz: int
 
-
-class _Host:
-    """A `tddcal` process, and the newest status that it has printed."""
-
-    def __init__(self, stack: ExitStack, *arguments: object) -> None:
-        line = [sys.executable, "-c", _MAIN, *map(str, arguments), "--json"]
-        self.process = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE))
-        self._newest, self._count, self._printed = b"", 0, threading.Condition()
-        self._reader = threading.Thread(target=self._read)
-        self._reader.start()
-        stack.callback(self._reader.join)
-        stack.callback(self.process.kill)
-
-    def _read(self) -> None:
-        for line in self.process.stdout or ():
-            if b"waiting_for" not in line:
-                with self._printed:
-                    self._newest, self._count = line, self._count + 1
-                    self._printed.notify()
-
-    def status(self) -> Any:
-        """One that was made after this call."""
-        with self._printed:
-            wanted = self._count + 2
-            if not self._printed.wait_for(lambda: self._count >= wanted, _PATIENCE_SECONDS):
-                raise RunError("a host of the benchmark has stopped")
-            return json.loads(self._newest)
-
-
-class Figures(NamedTuple):
-    """Each load is by thread, in processor seconds for each second of the radios' time."""
-
-    tracker: dict[Thread, float]
-    ap: dict[Thread, float]
-    ue: dict[Thread, float]
-    fronthaul_mbps: float  # of one AP, down
-    failed_percent: float  # of the tries to send a packet, both ways
-    downlink_mbps: float  # of all UEs
-
-
-def _load(host: _Host, before: dict[Thread, float], air: float, wall: float) -> dict[Thread, float]:
-    """The main thread only prints the status, and does that by the wall's clock."""
-    spent = spent_between(before, thread_seconds(host.process.pid))
-    return {
-        thread: seconds / (wall if thread.id == host.process.pid else air)
-        for thread, seconds in spent.items()
-    }
-
-
-def _counts(tracker: _Host, ap: _Host, ues: list[_Host]) -> list[float]:
-    """So far: packets sent again, those delivered, and an AP's slots and its Mbit/s in all."""
-    ends, status = [*tracker.status()["ues"], *(ue.status() for ue in ues)], ap.status()
-    totals = [sum(end[f"{name}_packets"] for end in ends) for name in ("sent_again", "delivered")]
-    return [*totals, status["slots"], status["slots"] * status["fronthaul_down_bps"] / 1e6]
-
-
-@cache
-def measure_hosts(size: Size, seconds: float) -> Figures:
-    scenario = load_scenario("nr", aps=size.aps, ues=size.ues, bandwidth_mhz=size.mhz)
-    with ExitStack() as stack:
-        air = stack.enter_context(closing(VirtualAir(scenario)))
-        air.run_until(0)
-        network = ("nr", "--aps", size.aps, "--ues", size.ues, "--bandwidth-mhz", size.mhz)
-        common = (*network, "--traffic", "packets", "--air", air.port())
-        tracker = _Host(stack, "tracker", *common, "--bind", "tcp://127.0.0.1:0")
-        radio = partial(_Host, stack, "ap", *common, "--connect", tracker.status()["address"])
-        aps = [radio("--index", ap) for ap in range(size.aps)]
-        ues = [radio("--index", f"ue{ue}") for ue in range(size.ues)]
-        for host in aps + ues:
-            host.status()
-        air.run_until(air.seconds() + _SETTLING_SECONDS)
-
-        timed = (tracker, aps[-1], ues[0])
-        first = _counts(tracker, aps[-1], ues)
-        marks, started = [thread_seconds(host.process.pid) for host in timed], time.monotonic()
-        air.run_until(air.seconds() + seconds)
-        wall = time.monotonic() - started
-        loads = [_load(*each, seconds, wall) for each in zip(timed, marks, strict=True)]
-        last = _counts(tracker, aps[-1], ues)
-        again, delivered, slots, rates = (b - a for a, b in zip(first, last, strict=True))
-        if not delivered:
-            raise RunError("the benchmark's hosts have carried no packet")
-        return Figures(
-            loads[0],
-            loads[1],
-            loads[2],
-            rates / slots,
-            100 * again / (again + delivered),
-            sum(end["downlink"]["rate_bps"] for end in tracker.status()["ues"]) / 1e6,
+    def scenario(self) -> Scenario:
+        return load_scenario(
+            "nr", aps=self.aps, ues=self.ues, bandwidth_mhz=self.mhz, traffic="packets"
         )
 
 
+@lru_cache(1)
+def _recording(size: Size, slots: int) -> Recording:
+    return record(size.scenario().replace(slots=slots))
+
+
+@cache
+def _replayed(size: Size, slots: int, host: str, run: int, speed: float = 1) -> Figures:
+    """Each run serves several cases."""
+    recording = _recording(size, slots)
+    if host == "tracker":
+        return replay_to_tracker(recording, speed)
+    return replay_to_radio(recording, speed, is_ue=host == "UE")
+
+
+def _keeping_up(size: Size, slots: int, host: str, run: int) -> Figures:
+    """A host that falls behind skips work, so its load counts only at a speed that it can hold."""
+    tries = chain(
+        [_replayed(size, slots, host, run)],
+        (_replayed(size, slots, host, run, speed) for speed in _LOWER_SPEEDS),
+    )
+    for figures in tries:
+        if figures.late_percent < _KEEPING_UP_PERCENT:
+            return figures
+    raise Unavailable(f"it is late even at {_LOWER_SPEEDS[-1]:g} of real time")
+
+
+@cache
+def sent_again_percent(s: Scenario, seconds: float) -> float:
+    """Of the packets both ways, with all hosts on one virtual air, which waits for them."""
+    with ExitStack() as stack:
+        air = stack.enter_context(closing(VirtualAir(s)))
+        air.run_until(0)
+        tracker = Host(stack, "tracker", s, "--air", air.port(), "--bind", "tcp://127.0.0.1:0")
+        peers = ("--air", air.port(), "--connect", tracker.status()["address"])
+        names = [*range(s.aps), *(f"ue{ue}" for ue in range(s.ues))]
+        radios = [Host(stack, "ap", s, *peers, "--index", name) for name in names]
+
+        def counts_after(seconds: float) -> list[int]:
+            air.run_until(air.seconds() + seconds)
+            ends = [*tracker.status()["ues"], *(ue.status() for ue in radios[s.aps :])]
+            return [sum(end[f"{n}_packets"] for end in ends) for n in ("sent_again", "delivered")]
+
+        for host in radios:
+            host.status()
+        first, last = counts_after(_SETTLING_SECONDS), counts_after(seconds)
+    if last[1] == first[1]:
+        raise RunError("the benchmark's hosts have carried no packet")
+    return 100 * (last[0] - first[0]) / (last[1] - first[1])
+
+
+class _Figure(NamedTuple):
+    title: str
+    peer: str
+    unit: str
+    whole: float
+    read: Callable[[Figures], float]
+
+
+_LOAD = _Figure("load", "one core", "cores", 1, lambda run: sum(run.cores.values()))
+_THREAD = _Figure("busiest thread", "one core", "cores", 1, lambda run: max(run.cores.values()))
+_LATE = _Figure("late", "all periods", "%", 100, lambda run: run.late_percent)
+_RATE = _Figure("to one AP", "1 Gbit/s", "Mbit/s", 1000, lambda run: run.fronthaul_mbps)
+_PRESET, _LARGE, _WIDE = Size(4, 2, 10), Size(8, 4, 10), Size(4, 2, 20)
+_TARGETS: dict[tuple[Size, str], dict[_Figure, float | None]] = {
+    (_PRESET, "tracker"): {_LOAD: 1, _THREAD: 0.7, _LATE: 0.001, _RATE: None},
+    (_PRESET, "AP"): {_LOAD: 0.7, _LATE: 0.001},
+    (_PRESET, "UE"): {_LOAD: 1.2, _LATE: 0.001},
+    (_LARGE, "tracker"): {_LOAD: 2, _THREAD: 0.7, _LATE: None},
+    (_WIDE, "tracker"): {_LOAD: None, _LATE: None},
+    (_WIDE, "AP"): {_LOAD: 1.3, _LATE: 0.001},
+    (_WIDE, "UE"): {_LOAD: None, _LATE: None},
+}
+
+
 def cases(scale: float) -> list[Case]:
-    def case(
-        size: Size,
-        title: str,
-        figure: Callable[[Figures], float],
-        target: float | None,
-        peer: tuple[str, str, float] = ("one core", "cores", 1.0),
-    ) -> Case:
-        def prepare() -> tuple[Measure, Measure]:
-            return lambda: figure(measure_hosts(size, 0.5 + scale)), lambda: peer[2]
+    slots = SETTLING_SLOTS + int(100 + 400 * scale)
 
-        name = "Hosts, {} x {} at {} MHz: ".format(*size) + title
-        return Case(name, *peer[:2], prepare, target, at_most=True)
+    def sides(size: Size, host: str, figure: _Figure) -> tuple[Measure, Measure]:
+        runs, replay = count(), _replayed if figure is _LATE else _keeping_up
+        return lambda: figure.read(replay(size, slots, host, next(runs))), lambda: figure.whole
 
-    preset, large, wide = Size(4, 2, 10), Size(8, 4, 10), Size(4, 2, 20)
+    def losses() -> tuple[Measure, Measure]:
+        s = _PRESET.scenario().replace(modulation=_STURDY_MODULATION)
+        return partial(sent_again_percent, s, 0.2 + 0.3 * scale), lambda: 100
+
+    found = [
+        Case(
+            "Host {}, {} x {} at {} MHz, {}".format(host, *size, figure.title),
+            figure.peer,
+            figure.unit,
+            partial(sides, size, host, figure),
+            target,
+            at_most=True,
+        )
+        for (size, host), targets in _TARGETS.items()
+        for figure, target in targets.items()
+    ]
     return [
-        case(preset, "tracker", lambda run: sum(run.tracker.values()), 1),
-        case(preset, "its busiest thread", lambda run: max(run.tracker.values()), 0.7),
-        case(preset, "an AP", lambda run: sum(run.ap.values()), 0.7),
-        case(preset, "a UE", lambda run: sum(run.ue.values()), 1.2),
-        case(
-            preset, "fronthaul", lambda run: run.fronthaul_mbps, None, ("1 Gbit/s", "Mbit/s", 1e3)
-        ),
-        case(preset, "sent again", lambda run: run.failed_percent, 0.01, ("all tries", "%", 100.0)),
-        case(large, "tracker", lambda run: sum(run.tracker.values()), 2),
-        case(large, "its busiest thread", lambda run: max(run.tracker.values()), 0.7),
-        case(wide, "tracker", lambda run: sum(run.tracker.values()), None),
-        case(wide, "an AP", lambda run: sum(run.ap.values()), 1.3),
-        case(wide, "a UE", lambda run: sum(run.ue.values()), None),
+        *found,
+        Case("All hosts, packets sent again", "all packets", "%", losses, 0.01, at_most=True),
     ]

@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One command at a time, on a clock that never waits, with a recording for all of its peers."""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import zmq
+
+from ...design.encoding import schedule_to_dict
+from ...plan import Plan
+from ...running.hosts.fronthaul import FronthaulCodec
+from ...running.load import ProcessorTimes, Thread
+from ...running.radio.virtual import VirtualAir
+from ...scenario import Scenario
+from .host_process import Host
+from .recorded_network import RECORDED_AP, Recording, Timed
+
+SETTLING_SLOTS = 160  # to lock, and to find the modulation
+_SPARE_SLOTS = 10  # at the end
+_DEADLINE = 1 / 8  # of a period, by which an AP must have its grid before the period starts
+_PATIENCE_MS = 60_000
+_FAULTS = ("late_bursts", "underflows", "overflows", "late_grids")
+
+
+class Figures(NamedTuple):
+    cores: dict[Thread, float]
+    late_percent: (
+        float  # of the periods; all, if it has served or heard no UE's link, or has no lock
+    )
+    fronthaul_mbps: float = 0  # to one AP
+
+
+def _seconds(s: Scenario, slots: float) -> float:
+    return slots * s.slot_samples / s.sample_rate
+
+
+def _in_time(messages: Iterable[Timed], s: Scenario, speed: float) -> Iterator[Timed]:
+    """Gives each when it is due. Slot 0 starts now."""
+    start = time.monotonic()
+    for slots, batch in groupby(messages, lambda each: each.slots):
+        time.sleep(max(start + _seconds(s, slots) / speed - time.monotonic(), 0))
+        yield from batch
+
+
+def _socket(stack: ExitStack, kind: int) -> Any:
+    socket = zmq.Context.instance().socket(kind)
+    stack.callback(socket.close, 1000)
+    socket.rcvtimeo = _PATIENCE_MS
+    return socket
+
+
+def _waiting(socket: Any) -> Iterator[list[zmq.Frame]]:
+    while socket.get(zmq.EVENTS) & zmq.POLLIN:
+        yield socket.recv_multipart(copy=False)
+
+
+def _play(
+    host: Host, messages: list[Timed], s: Scenario, speed: float, send: Callable[[Timed], None]
+) -> dict[Thread, float]:
+    """Returns the host's load once it has settled."""
+    end, marks = s.slots - _SPARE_SLOTS, []
+    for each in _in_time(messages, s, speed):
+        if len(marks) < 2 and each.slots >= (SETTLING_SLOTS, end)[len(marks)]:
+            marks.append(ProcessorTimes.of(host.process.pid))
+        send(each)
+    return marks[1].cores_since(marks[0], _seconds(s, end - SETTLING_SLOTS))
+
+
+def replay_to_tracker(recording: Recording, speed: float) -> Figures:
+    s, request = (
+        recording.scenario,
+        FronthaulCodec(recording.scenario).encode("plan_request", {"id": ""}),
+    )
+    judged = range(SETTLING_SLOTS, s.slots - _SPARE_SLOTS)
+    deadlines = [Timed(slot - _DEADLINE, ap, []) for slot in judged for ap in range(s.aps)]
+    newest, late, sizes = [-1] * s.aps, set(), []
+    with ExitStack() as stack:
+        tracker = Host(stack, "tracker", s, "--bind", "tcp://127.0.0.1:0")
+        aps, address = (
+            [_socket(stack, zmq.DEALER) for _ in range(s.aps)],
+            tracker.status()["address"],
+        )
+        for ap in aps:
+            ap.connect(address)
+            ap.send(request)
+            ap.recv()
+
+        def send(each: Timed) -> None:
+            if each.parts:
+                aps[each.ap].send_multipart(each.parts, copy=False)
+                return
+            slot, came = round(each.slots), set()
+            for parts in _waiting(aps[each.ap]):
+                if len(parts) > 1:
+                    came.add(json.loads(parts[1].bytes)["slot"])
+                    sizes.append(sum(map(len, parts)))
+            if slot not in came and slot > newest[each.ap]:
+                late.add(slot)
+            newest[each.ap] = max([newest[each.ap], *came])
+
+        cores = _play(tracker, sorted(recording.reports + deadlines), s, speed, send)
+        status = tracker.status()
+    if not (sizes and all(ue["uplink"]["sinr_db"] for ue in status["ues"])):
+        return Figures(cores, 100)
+    return Figures(cores, 100 * len(late) / len(judged), 8e-6 * max(sizes) / _seconds(s, 1))
+
+
+def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
+    """To an AP or a UE, through gr-uhd."""
+    s = recording.scenario
+    plan = {"id": "recorded", "slot": 0, "schedule": schedule_to_dict(Plan(s).schedule)}
+    messages = sorted([*recording.corrections, *([] if is_ue else recording.downlink())])
+    with ExitStack() as stack:
+        air = stack.enter_context(
+            closing(VirtualAir(s.replace(world="ideal"), speed, elastic=False))
+        )
+        air.run_until(0)
+        tracker = _socket(stack, zmq.ROUTER)
+        tracker.bind("tcp://127.0.0.1:0")
+        peers = ("--air", air.port(), "--connect", tracker.last_endpoint.decode())
+        host = Host(stack, "ap", s, *peers, "--index", "ue0" if is_ue else RECORDED_AP)
+        identity = tracker.recv_multipart()[0]
+        tracker.send_multipart([identity, FronthaulCodec(s).encode("plan", plan)])
+        host.status()
+        first: dict[str, Any] = {}
+
+        def send(each: Timed) -> None:
+            tracker.send_multipart([identity, *each.parts], copy=False)
+            for _ in _waiting(tracker):
+                pass
+            if not first and each.slots >= SETTLING_SLOTS:
+                first.update(host.newest())
+
+        air._replay(recording.at_ue if is_ue else recording.at_ap)
+        air.run_until(air.seconds() + _seconds(s, s.slots - _SPARE_SLOTS), 0)
+        cores = _play(host, messages, s, speed, send)
+        last = host.status()
+    if not (last["locked"] and (not is_ue or last["downlink"]["sinr_db"])):
+        return Figures(cores, 100)
+    faults = sum(last.get(name, 0) - first.get(name, 0) for name in _FAULTS)
+    return Figures(cores, min(100 * faults / (last["slots"] - first["slots"]), 100))
