@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "core/ofdm/joint_weights.h"
-#include "core/ofdm/sounding.h"
 
 #include <numeric>
 
@@ -31,25 +30,9 @@ array<gr_complex> repeat_weights(const array<gr_complex>& values, int times)
                              beams.update(channels, aps, errors, false)(0, 0));
 }
 
-//! `values` is what one AP heard: (sounding symbols, antennas, subcarriers).
-void repeat_estimates(const plan& plan, const array<gr_complex>& values, int times)
-{
-    const band_matrix heard = matrix_of(values);
-    if (!plan.ofdm || heard.subcarriers() != plan.ofdm->subcarriers ||
-        heard.rows() * plan.ofdm->combs() < plan.ues)
-        throw std::invalid_argument("expected the soundings of a wideband plan");
-    sounded_channels result;
-    for (int time = 0; time < times; ++time)
-        estimate_channels(*plan.ofdm, plan.ues, heard, result);
-}
-
 } // namespace
 
 //! For the benchmarks.
-void bind_band_kernels(py::module& module)
-{
-    module.def("repeat_weights", &repeat_weights);
-    module.def("repeat_estimates", &repeat_estimates);
-}
+void bind_band_kernels(py::module& module) { module.def("repeat_weights", &repeat_weights); }
 
 } // namespace gr::tddcal

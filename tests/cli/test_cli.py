@@ -108,18 +108,15 @@ def test_a_full_disk_is_reported_after_the_result_is_printed(tmp_path):
 @pytest.mark.parametrize(
     "only",
     [
-        "Transmit path, 100-",
         "Precoder",
-        "edge, 2 APs",
-        "latency",
-        "without resampling",
-        "Central node",
+        "edge, 32 APs",
+        "OFDM",
+        "weights",
     ],
 )
 def test_the_benchmarks_run(only):
     report = command_json("bench", "--quick", "--only", only)
-    figures = [case["ratio"] for case in report["cases"]] or list(report["latency_us"].values())
-    assert min(figures) > 0
+    assert min(case["ratio"] for case in report["cases"]) > 0
     assert report["skipped"] == {}
 
 

@@ -18,7 +18,6 @@ def register(commands: Commands) -> None:
 def run(options: Options) -> None:
     """Time each part beside its peer, in turns, and report the median ratios."""
     from .benchmarks import run_benchmarks
-    from .benchmarks.latency import LATENCIES
 
     with logs_to_stderr(), progress_bar("cases") as update:
         report = run_benchmarks(options.quick, options.only, update)
@@ -41,9 +40,5 @@ def run(options: Options) -> None:
         print(f"A hypervisor took {stolen:.1%} of the time for other machines.")
     print()
     print(table([["Case", "Peer", "Ours", "Theirs", "Ratio", "Target", ""], *rows]))
-    print()
-    for key, (title, _) in LATENCIES.items():
-        if latency := report[key]:
-            print(f"{title}: {latency['median']:.0f} µs, 99th percentile {latency['p99']:.0f} µs")
     for name, reason in report["skipped"].items():
         print(f"Skipped {name}: {reason}")

@@ -16,7 +16,6 @@ from gnuradio import gr
 from ...errors import InputError
 from . import hosts, loops, radios, streams, trackers, wideband_ap, wideband_central
 from .case import Case, Unavailable
-from .latency import LATENCIES
 
 
 def _hardware() -> str:
@@ -67,8 +66,7 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
         for case in module.cases(scale)
         if only.lower() in case.name.lower()
     ]
-    with_latency = only.lower() in "latency"
-    if not cases and not with_latency:
+    if not cases:
         raise InputError(f"--only: no case has '{only}' in its name")
     results, skipped, before = [], {}, _processor_ticks()
     with threadpool_limits(1):
@@ -78,10 +76,6 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
                 results.append(_measure(case, rounds))
             except Unavailable as reason:
                 skipped[case.name] = str(reason)
-    latencies = {
-        key: measure(int(10_000 * scale)) if with_latency else None
-        for key, (_, measure) in LATENCIES.items()
-    }
     busy, stolen = _processor_ticks() - before
     machine = {"hardware": _hardware(), "stolen_share": float(stolen / max(busy, 1))}
-    return {**machine, "cases": results, **latencies, "skipped": skipped}
+    return {**machine, "cases": results, "skipped": skipped}

@@ -40,13 +40,6 @@ def processor_seconds(action: Callable[[], object]) -> float:
     return time.thread_time() - start
 
 
-def process_seconds(action: Callable[[], object]) -> float:
-    """Of all threads together, which is what one core would take."""
-    start = time.process_time()
-    action()
-    return time.process_time() - start
-
-
 def optional_module(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)

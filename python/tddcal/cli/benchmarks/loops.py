@@ -23,11 +23,6 @@ def _slot_us(scenario: Scenario) -> float:
     return seconds(partial(simulate, scenario)) / scenario.slots * 1e6
 
 
-def _radio_loop(slots: int) -> tuple[Measure, Measure]:
-    scenario = load_scenario("radio", aps=4, slots=slots)
-    return partial(_slot_us, scenario), lambda: scenario.slot_samples / scenario.sample_rate * 1e6
-
-
 def _paper_loop(slots: int) -> tuple[Measure, Measure]:
     scenario = load_scenario(slots=slots)
     return partial(_slot_us, scenario), lambda: seconds(
@@ -44,14 +39,6 @@ def cases(scale: float) -> list[Case]:
             "ms",
             partial(_evaluation, int(1000 * scale)),
             5,
-            inverted=True,
-        ),
-        Case(
-            "Closed loop, radio preset, 4 APs",
-            "real time",
-            "µs",
-            partial(_radio_loop, 2 * slots),
-            2,
             inverted=True,
         ),
         Case(

@@ -59,5 +59,5 @@ def cases(scale: float) -> list[Case]:
         )
 
     found = [case(4, 1, 0, 0.8), case(4, 1, 1, _MOST_LATE_PERCENT / 100)]
-    sizes = ((2, 1), (4, 4), (8, 8))
+    sizes = ((4, 4), (8, 8))
     return found + [case(*size, figure, None) for size in sizes for figure in (0, 1)]

@@ -68,28 +68,8 @@ def _oscillator_model(plan: Plan) -> tuple[float, np.ndarray, list[_Window]]:
     return span, np.repeat([1, 1, 1e-12], plan.aps) * rate * span, windows
 
 
-def filterpy_oscillator_filter(plan: Plan) -> Step:
-    """One vector update for each window. Its matrices are dense, since it takes no others."""
-    kalman = optional_module("filterpy.kalman")
-    aps, (span, process, windows) = plan.aps, _oscillator_model(plan)
-    peer, states = kalman.KalmanFilter(3 * aps, len(plan.edges)), np.eye(3 * aps)
-    peer.F = np.kron([[1, 0, span], [0, 1, span], [0, 0, 1]], np.eye(aps))
-    peer.Q, peer.P = np.diag(process), np.diag(process)
-    updates = [
-        (each.phases, each.noise, states[each.heard] - states[each.sent]) for each in windows
-    ]
-
-    def step() -> np.ndarray:
-        for update in updates:
-            peer.predict()
-            peer.update(*update)
-        return np.asarray(peer.x[:aps, 0] + peer.x[aps : 2 * aps, 0])
-
-    return step
-
-
 def sparse_oscillator_filter(plan: Plan) -> Step:
-    """The same filter, with no product by a zero, and with a Cholesky factor for the gain."""
+    """One update for each window, with no product by a zero, and a Cholesky factor for the gain."""
     blas, lapack = (optional_module(f"scipy.linalg.{name}") for name in ("blas", "lapack"))
     aps, (span, process, windows) = plan.aps, _oscillator_model(plan)
     mean, covariance = np.zeros(3 * aps), np.diag(process)

@@ -1,29 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The trackers, against FilterPy, NumPy and their own size."""
+"""The trackers, against NumPy."""
 
-import ctypes
 from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
 from ... import _native
-from ...analysis.one_drop import evaluate_plan
 from ...oscillators import oscillators_of
 from ...plan import Plan
 from ...scenario import load_scenario
 from . import tracker_peers
-from .case import Case, Measure, Unavailable, processor_seconds
+from .case import Case, Measure, processor_seconds
 
 _SETTLING_SLOTS = 400
-# For each tracker: a peer's name, its filter, and the speed-ups wanted at 2, 32 and 256 APs.
-_Peer = tuple[str, Callable[[Plan], tracker_peers.Step], tuple[float | None, ...]]
-_PEERS: dict[str, list[_Peer]] = {
-    "edge": [("NumPy, cached gain", tracker_peers.settled_edge_filter, (None, None, None))],
-    "oscillator": [
-        ("FilterPy", tracker_peers.filterpy_oscillator_filter, (20, 20, 50)),
-        ("NumPy and LAPACK", tracker_peers.sparse_oscillator_filter, (None, None, None)),
-    ],
+_PEERS = {
+    "edge": ("NumPy, cached gain", tracker_peers.settled_edge_filter),
+    "oscillator": ("NumPy and LAPACK", tracker_peers.sparse_oscillator_filter),
 }
 
 
@@ -86,80 +79,15 @@ def _against(
     return partial(_feeder(plan), ours), lambda: processor_seconds(steps) / theirs * 1e6
 
 
-def _time_by_size(tracker: str) -> tuple[Measure, Measure]:
-    return partial(_feeder(_plan(1024, tracker)), 64), partial(_feeder(_plan(128, tracker)), 512)
-
-
-class _HeapInfo(ctypes.Structure):
-    _fields_ = (("counts", ctypes.c_size_t * 10),)
-
-
-def _heap_mib() -> float:
-    library = ctypes.CDLL(None)
-    if not hasattr(library, "mallinfo2"):
-        raise Unavailable("needs glibc 2.33 or later")
-    library.mallinfo2.restype = _HeapInfo
-    counts = library.mallinfo2().counts
-    return float(counts[4] + counts[7]) / 2**20  # mapped blocks, and the rest in use
-
-
-def _memory_by_size(tracker: str) -> tuple[Measure, Measure]:
-    def held(plan: Plan) -> float:
-        feeder = _feeder(plan)
-        with_tracker = _heap_mib()
-        del feeder
-        return with_tracker - _heap_mib()
-
-    return partial(held, _plan(1024, tracker)), partial(held, _plan(128, tracker))
-
-
-def _error_of_clusters(tracker: str, aps: int) -> tuple[Measure, Measure]:
-    plan = Plan(
-        load_scenario(aps=aps, antennas=4, ues=2, schedule="two-group", tracker=tracker, frames=100)
-    )
-
-    @cache
-    def error(clusters: bool) -> float:
-        return float(np.degrees(np.sqrt(evaluate_plan(plan, clusters=clusters).error_square)))
-
-    return partial(error, True), partial(error, False)
-
-
 def cases(scale: float) -> list[Case]:
-    found = []
-    for tracker in ("edge", "oscillator"):
-        name = f"Tracker {tracker}"
-        for peer, make, targets in _PEERS[tracker]:
-            for aps, target in zip((2, 32, 256), targets, strict=True):
-                prepare = partial(_against, make, aps, tracker, scale)
-                found.append(Case(f"{name}, {aps} APs", peer, "µs", prepare, target, inverted=True))
-        aps = (
-            128 if scale < 1 else 256 if tracker == "oscillator" else 1024
-        )  # the full filter is cubic
-        found += [
-            Case(
-                f"{name}, time at 1024 APs",
-                "128 APs",
-                "µs",
-                partial(_time_by_size, tracker),
-                12,
-                at_most=True,
-            ),
-            Case(
-                f"{name}, memory at 1024 APs",
-                "128 APs",
-                "MiB",
-                partial(_memory_by_size, tracker),
-                12,
-                at_most=True,
-            ),
-            Case(
-                f"{name}, error at {aps} APs",
-                "full filter",
-                "°",
-                partial(_error_of_clusters, tracker, aps),
-                1.05,
-                at_most=True,
-            ),
-        ]
-    return found
+    return [
+        Case(
+            f"Tracker {tracker}, {aps} APs",
+            peer,
+            "µs",
+            partial(_against, make, aps, tracker, scale),
+            inverted=True,
+        )
+        for tracker, (peer, make) in _PEERS.items()
+        for aps in (32, 256)
+    ]

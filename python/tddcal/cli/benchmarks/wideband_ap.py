@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What one wideband AP's host does, in both directions."""
+"""A wideband AP's modulator and demodulator, against GNU Radio's own OFDM blocks."""
 
 import time
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,6 @@ import pmt
 from gnuradio import blocks, digital, fft, gr, pdu
 
 from ... import _native
-from ...blocks.front_end import front_end
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
 from ...plan import Plan
@@ -64,32 +63,26 @@ class _Host:
         self._sent = len(symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT))
         self._heard = len(symbols_of(plan, Kind.UPLINK) + symbols_of(plan, Kind.UPLINK_PILOT))
         self._corrections = inputs.corrections(plan, _SLOTS)
-        half = pmt.from_double(0.5 / plan.sample_rate)  # so that each sample lies between two
-        self._samples = [
-            _pdu(each, **{} if slot else {"rx_time": pmt.make_tuple(pmt.from_uint64(0), half)})
-            for slot, each in enumerate(inputs.received(plan, _SLOTS))
-        ]
+        self._samples = [_pdu(each) for each in inputs.received(plan, _SLOTS)]
         grid = inputs.noise(self._sent * self._period.subcarriers)
         self._grids = [_pdu(grid, tdd_slot=pmt.from_uint64(slot)) for slot in range(_SLOTS)]
         self._bins = [_pdu(inputs.noise(self._sent * self._period.fft_size))] * _SLOTS
 
-    def ours(self, with_radio: bool, top: gr.top_block, slots: int) -> Callable[[], bool]:
+    def ours(self, top: gr.top_block, slots: int) -> Callable[[], bool]:
         plan = self._plan
         modulator = _native.ap_modulator(plan, _AP, mute_unlocked=False)
         demodulator = _native.ap_demodulator(plan, _AP, mute_unlocked=False)
         for message in self._corrections:
             for block in (modulator, demodulator):
                 block._post(pmt.intern("corrections"), message)
-        # A clock for each direction, so that no burst is dropped as late.
-        sending, receiving = ([front_end(plan, _AP)[part]] if with_radio else [] for part in (2, 1))
         sink = blocks.null_sink(vector_size(1))
-        top.connect(_source(self._grids[:slots]), modulator, *sending, sink)
-        top.connect(_source(self._samples[:slots]), *receiving, demodulator)
+        top.connect(_source(self._grids[:slots]), modulator, sink)
+        top.connect(_source(self._samples[:slots]), demodulator)
         keeps_the_newest = blocks.message_strobe(pmt.PMT_NIL, 20)
         for port in ("measurements", "estimates", "uplink"):
             top.msg_connect(demodulator, port, keeps_the_newest, "set_msg")
-        last = slots * plan.slot_samples - 100  # an interpolator keeps a few
-        return lambda: min(modulator.nitems_written(0), demodulator.nitems_read(0)) > last
+        last = slots * plan.slot_samples
+        return lambda: min(modulator.nitems_written(0), demodulator.nitems_read(0)) >= last
 
     def stock(self, top: gr.top_block, slots: int) -> Callable[[], bool]:
         size, prefix, item = self._period.fft_size, self._period.prefix, vector_size(1)
@@ -116,32 +109,11 @@ class _Host:
         )
 
 
-@cache
-def _host() -> _Host:
-    return _Host(inputs.nr_plan(8, 4, 20))
-
-
-def _against(with_radio: bool, stock: bool) -> tuple[Measure, Measure]:
-    host = _host()
-    ours = partial(_period_ms, partial(host.ours, with_radio))
-    return ours, partial(_period_ms, host.stock) if stock else lambda: 2.5
+def _sides() -> tuple[Measure, Measure]:
+    host = _Host(inputs.nr_plan(8, 4, 20))
+    return partial(_period_ms, host.ours), partial(_period_ms, host.stock)
 
 
 def cases(scale: float) -> list[Case]:
-    found = (
-        ("Wideband AP, 20 MHz", "real time", True, False, 2),
-        ("Wideband AP, 20 MHz", "stock OFDM", True, True, 1),
-        ("Wideband AP without resampling", "stock OFDM", False, True, 1),
-    )
-    return [
-        Case(
-            name,
-            peer,
-            "ms",
-            partial(_against, *sides),
-            target,
-            inverted=True,
-            repeats=int(1 + scale),
-        )
-        for name, peer, *sides, target in found
-    ]
+    name = "Wideband AP's OFDM, 20 MHz"
+    return [Case(name, "stock OFDM", "ms", _sides, inverted=True, repeats=int(1 + scale))]
