@@ -81,7 +81,7 @@ def radio_host_view(status: RadioHostStatus | Waiting) -> str:
 def ue_view(status: UeHostStatus) -> str:
     radio = status.radio
     lock = f"Locked, at {radio.offset_hz:+.0f} Hz" if radio.locked else "Searching for the cell"
-    return "\n".join([lock, _packet_tables({radio.ue: status.data})])
+    return "\n".join([lock, _packet_tables({radio.ue: status.data}), *load_lines(status.load)])
 
 
 def tracker_view(status: TrackerHostStatus) -> str:

@@ -117,12 +117,13 @@ def run_ue(
         top = gr.top_block("ue")
         station = WidebandUe(top, plan, ue, radio)
         counts = _ue_link(stack, top, station, ports)
-        run_stations(
-            top,
-            [station],
-            seconds,
-            lambda: show(UeHostStatus(radio=station.status(), data=counts())),
-        )
+        meter = LoadMeter(plan.scenario, is_central=False)
+
+        def poll() -> None:
+            load = load_of(meter, [station])
+            show(UeHostStatus(radio=station.status(), data=counts(), load=load))
+
+        run_stations(top, [station], seconds, poll)
 
 
 def run_tracker(

@@ -62,6 +62,7 @@ class UeHostStatus:
 
     radio: UeStatus = field(metadata=INLINE)
     data: PacketCounts = field(metadata=INLINE)
+    load: Load | None
 
 
 @dataclass(frozen=True, kw_only=True)
