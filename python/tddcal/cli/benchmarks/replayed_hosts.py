@@ -53,7 +53,7 @@ def _socket(stack: ExitStack, kind: int) -> Any:
     return socket
 
 
-def _waiting(socket: Any) -> Iterator[list[zmq.Frame]]:
+def _waiting(socket: Any) -> Iterator[list[Any]]:
     while socket.get(zmq.EVENTS) & zmq.POLLIN:
         yield socket.recv_multipart(copy=False)
 
@@ -62,9 +62,10 @@ def _play(
     host: Host, messages: list[Timed], s: Scenario, speed: float, send: Callable[[Timed], None]
 ) -> dict[Thread, float]:
     """Returns the host's load once it has settled."""
-    end, marks = s.slots - _SPARE_SLOTS, []
+    end = s.slots - _SPARE_SLOTS
+    marks: list[ProcessorTimes] = []
     for each in _in_time(messages, s, speed):
-        if len(marks) < 2 and each.slots >= (SETTLING_SLOTS, end)[len(marks)]:
+        if len(marks) < 2 and each.slots >= (end if marks else SETTLING_SLOTS):
             marks.append(ProcessorTimes.of(host.process.pid))
         send(each)
     return marks[1].cores_since(marks[0], _seconds(s, end - SETTLING_SLOTS))
