@@ -70,7 +70,7 @@ read_plain(const loose_int16* in, std::size_t count, float scale, float* parts)
 }
 
 //! Returns the exponent: that of the least unit with which the block does not overflow.
-inline std::uint8_t
+__attribute__((always_inline)) inline std::uint8_t
 write_block(const float* parts, std::size_t count, float scale, std::int8_t* out)
 {
     const float needed = peak_part(parts, count) / (INT8_MAX * scale);
@@ -88,8 +88,11 @@ TDDCAL_DISPATCH_INTEGERS void
 write_blocks(const float* parts, std::size_t count, float scale, std::int8_t* out)
 {
     auto* exponents = reinterpret_cast<std::uint8_t*>(out + count);
-    for (std::size_t i = 0; i < count; i += block_parts)
-        *exponents++ = write_block(parts + i, std::min(block_parts, count - i), scale, out + i);
+    std::size_t i = 0;
+    for (; i + block_parts <= count; i += block_parts)
+        *exponents++ = write_block(parts + i, block_parts, scale, out + i);
+    if (i < count)
+        *exponents = write_block(parts + i, count - i, scale, out + i);
 }
 
 TDDCAL_DISPATCH_INTEGERS void

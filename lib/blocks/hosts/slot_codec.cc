@@ -4,7 +4,8 @@
 #include "runtime/messages.h"
 #include "wire_json.h"
 
-#include <spdlog/fmt/fmt.h>
+#include <algorithm>
+#include <map>
 
 namespace gr::tddcal {
 namespace {
@@ -50,69 +51,43 @@ const std::vector<column>& columns_of(const pmt::pmt_t& port)
     return port == n.measurements ? measured : corrected;
 }
 
-template <class Number>
-void write_value(std::string& text, Number value)
+void write_column(wire::writer& out, const column& form, const pmt::pmt_t& values)
 {
-    wire::require(std::isfinite(value), "a value is not finite");
-    fmt::format_to(std::back_inserter(text), "{}", +value);
-}
-
-void write_value(std::string& text, gr_complex value)
-{
-    write_value(text += '[', value.real());
-    write_value(text += ',', value.imag());
-    text += ']';
-}
-
-template <class Value>
-void write_values(std::string& text, const std::vector<Value>& values, bool may_be_infinite = false)
-{
-    text += '[';
-    for (const Value& value : values) {
-        text += text.back() == '[' ? "" : ",";
-        if (may_be_infinite && std::isinf(std::abs(value)))
-            text += "null";
-        else
-            write_value(text, value);
+    const std::string name = pmt::symbol_to_string(form.key);
+    if (form.holds == element::complex) {
+        out.put(name, pmt::c32vector_elements(values));
+    } else if (form.holds == element::ap) {
+        out.put(name, pmt::s32vector_elements(values));
+    } else if (form.holds == element::flag) {
+        out.put(name, pmt::u8vector_elements(values));
+    } else {
+        std::vector<std::optional<double>> reals;
+        for (const double each : pmt::f64vector_elements(values)) {
+            const bool is_null = form.holds == element::real_or_infinite && std::isinf(each);
+            reals.push_back(is_null ? std::nullopt : std::optional(each));
+        }
+        out.put(name, reals);
     }
-    text += ']';
-}
-
-void write_column(std::string& text, element holds, const pmt::pmt_t& values)
-{
-    if (holds == element::complex)
-        write_values(text, pmt::c32vector_elements(values));
-    else if (holds == element::ap)
-        write_values(text, pmt::s32vector_elements(values));
-    else if (holds == element::flag)
-        write_values(text, pmt::u8vector_elements(values));
-    else
-        write_values(text, pmt::f64vector_elements(values), holds == element::real_or_infinite);
 }
 
 template <class Value, class Read>
-std::vector<Value> read_values(const wire::json& values, Read read)
+std::vector<Value> read_values(const std::vector<wire::value>& values, Read read)
 {
-    std::vector<Value> found;
-    for (const wire::json& each : values)
-        found.push_back(static_cast<Value>(read(each)));
+    std::vector<Value> found(values.size());
+    std::transform(values.begin(), values.end(), found.begin(),
+                   [&](wire::value each) { return static_cast<Value>(read(each)); });
     return found;
 }
 
-pmt::pmt_t read_column(element holds, const wire::json& values, int aps)
+pmt::pmt_t read_column(element holds, const std::vector<wire::value>& values, int aps)
 {
     using namespace wire;
-    const auto pair = [](const json& each) {
-        return std::complex(number(list(each, 2)[0]), number(each[1]));
-    };
-    const auto index = [&](const json& each) {
-        return whole(each, holds == element::ap ? aps : 2);
-    };
-    const auto real = [&](const json& each) {
-        return holds == element::real_or_infinite && each.is_null() ? INFINITY : number(each);
+    const auto index = [&](value each) { return whole(each, holds == element::ap ? aps : 2); };
+    const auto real = [&](value each) {
+        return holds == element::real_or_infinite && each == "null" ? INFINITY : number(each);
     };
     if (holds == element::complex)
-        return pmt::init_c32vector(values.size(), read_values<gr_complex>(values, pair));
+        return pmt::init_c32vector(values.size(), read_values<gr_complex>(values, complex_number));
     if (holds == element::ap)
         return pmt::init_s32vector(values.size(), read_values<std::int32_t>(values, index));
     if (holds == element::flag)
@@ -131,40 +106,36 @@ std::string slot_codec::encode(const pmt::pmt_t& port, const pmt::pmt_t& message
         wire::require(entries.count(key), "malformed message");
         return entries[key];
     };
-    std::string text =
-        fmt::format(R"({{"version":{},"network":"{}","type":"{}","slot":{})", wire::version,
-                    d_network, pmt::symbol_to_string(port), pmt::to_uint64(value(names().slot)));
+    wire::writer out(pmt::symbol_to_string(port), d_network);
+    out.put("slot", pmt::to_uint64(value(names().slot)));
     if (port == names().measurements)
-        write_value(text += R"(,"rx":)", pmt::to_long(value(names().rx)));
+        out.put("rx", pmt::to_long(value(names().rx)));
     for (const column& each : columns_of(port)) {
         if (!each.comes_with || entries.count(each.comes_with))
-            write_column(text += ",\"" + pmt::symbol_to_string(each.key) + "\":", each.holds,
-                         value(each.key));
+            write_column(out, each, value(each.key));
     }
-    return text += '}';
+    return out.finish();
 }
 
 std::optional<pmt::pmt_t> slot_codec::decode(const pmt::pmt_t& port, std::string_view text) const
 {
     using namespace wire;
-    const json body = opened(text, d_network);
-    if (field(body, "type") != pmt::symbol_to_string(port))
+    const fields body(text, d_network);
+    if (!is_word(body["type"], pmt::symbol_to_string(port)))
         return std::nullopt;
-    const auto value = [&](const pmt::pmt_t& key) -> const json& {
-        return field(body, pmt::symbol_to_string(key).c_str());
-    };
+    const auto at = [&](const pmt::pmt_t& key) { return body[pmt::symbol_to_string(key)]; };
     pmt::pmt_t message = pmt::make_dict();
     const auto put = [&](const pmt::pmt_t& key, const pmt::pmt_t& entry) {
         message = pmt::acons(key, entry, message);
     };
-    put(names().slot, pmt::from_uint64(whole(value(names().slot), slot_limit)));
+    put(names().slot, pmt::from_uint64(whole(at(names().slot), slot_limit)));
     if (port == names().measurements)
-        put(names().rx, pmt::from_long(whole(value(names().rx), d_aps)));
+        put(names().rx, pmt::from_long(whole(at(names().rx), d_aps)));
     for (const column& each : columns_of(port)) {
-        if (each.comes_with && !body.contains(pmt::symbol_to_string(each.comes_with)))
+        if (each.comes_with && !body.find(pmt::symbol_to_string(each.comes_with)))
             continue;
-        const std::size_t length = each.as_long_as ? value(each.as_long_as).size() : d_aps;
-        put(each.key, read_column(each.holds, list(value(each.key), length), d_aps));
+        const std::size_t length = each.as_long_as ? list(at(each.as_long_as)).size() : d_aps;
+        put(each.key, read_column(each.holds, list(at(each.key), length), d_aps));
     }
     return message;
 }

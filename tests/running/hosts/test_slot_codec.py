@@ -61,3 +61,10 @@ def test_a_wrong_field_is_refused(kind, change):
 def test_a_value_that_is_not_finite_is_not_sent():
     with pytest.raises(ValueError, match="not finite"):
         CODEC.encode("corrections", to_pmt(correction(1, np.nan)))
+
+
+def test_any_layout_and_any_unknown_field_is_read_past():
+    body = FULL["corrections"]
+    odd = {"note": ['a "],\\', {"slot": [[], {}]}], **json.loads(as_json("corrections", body))}
+    text = json.dumps(odd, indent="\t", separators=(" , ", " : ")).encode()
+    assert from_pmt(CODEC.decode("corrections", text + b"\n"), tuple(body)) == body
