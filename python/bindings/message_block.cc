@@ -7,6 +7,7 @@
 
 #include <atomic>
 #include <thread>
+#include <utility>
 
 namespace gr::tddcal {
 namespace {
@@ -27,6 +28,16 @@ bool in_python(Function function)
         return true;
     const py::gil_scoped_acquire gil;
     return function();
+}
+
+//! Otherwise Python gives a block's thread a new state for each message, and maps memory for it.
+bool keep_thread_state(bool keep)
+{
+    thread_local bool is_kept = false;
+    py::gil_scoped_acquire gil;
+    if (std::exchange(is_kept, keep) != keep)
+        keep ? gil.inc_ref() : gil.dec_ref();
+    return true;
 }
 
 void finish_calls_into_python()
@@ -61,7 +72,7 @@ public:
     {
         d_self = py::cast(this);
         listen(pmt::intern(port), [this, method](const pmt::pmt_t& message) {
-            return in_python([&] { return handle(method, message); });
+            return in_python([&] { return keep_thread_state(true) && handle(method, message); });
         });
     }
 
@@ -85,7 +96,12 @@ public:
     }
 
     bool start() override { return plan_block::start() && call_override("start"); }
-    bool stop() override { return call_override("stop") && plan_block::stop(); }
+
+    bool stop() override
+    {
+        in_python([] { return keep_thread_state(false); });
+        return call_override("stop") && plan_block::stop();
+    }
 
     //! Lets Python's collector break the cycle through `d_self` once no flowgraph holds the block.
     static void make_collectable(PyHeapTypeObject* heap_type)
