@@ -91,6 +91,10 @@ class LoadMeter:
         self._slot_seconds = design.slot_samples / design.sample_rate
         self._start: tuple[int, ProcessorTimes] | None = None
 
+    @property
+    def has_started(self) -> bool:
+        return self._start is not None
+
     def is_due(self, slot: int) -> bool:
         """Whether a window has passed, by the radios' count."""
         if slot > 0 and (self._start is None or slot < self._start[0]):

@@ -72,6 +72,8 @@ def load_of(meter: LoadMeter, stations: Sequence[Station]) -> Load | None:
     """Of the process that runs them. Call it at each look."""
     for station in stations:
         station.look_at_slacks()
+        if not meter.has_started:  # a few slots are always late at the start
+            station.take_timeliness()
     if meter.is_due(slot := max(station.aligner.slots() for station in stations)):
         meter.measure(slot, worst_of([station.take_timeliness() for station in stations]))
     return meter.newest
