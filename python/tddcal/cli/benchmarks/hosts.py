@@ -4,7 +4,6 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import cache, lru_cache, partial
-from itertools import chain, count
 from typing import NamedTuple
 
 from ...errors import RunError
@@ -16,7 +15,7 @@ from .recorded_network import Recording, record
 from .replayed_hosts import SETTLING_SLOTS, Figures, replay_to_radio, replay_to_tracker
 
 _SETTLING_SECONDS = 0.3
-_LOWER_SPEEDS, _KEEPING_UP_PERCENT = (1 / 2, 1 / 4, 1 / 8), 5
+_SPEEDS, _KEEPING_UP_PERCENT = (1, 1 / 2, 1 / 4, 1 / 8), 5
 _STURDY_MODULATION = "qpsk-1/2"  # `auto` loses some blocks on purpose
 
 
@@ -37,24 +36,20 @@ def _recording(size: Size, slots: int) -> Recording:
 
 
 @cache
-def _replayed(size: Size, slots: int, host: str, run: int, speed: float = 1) -> Figures:
-    """Each run serves several cases."""
+def _replayed(size: Size, slots: int, host: str, speed: float) -> Figures:
+    """One run serves all cases and rounds."""
     recording = _recording(size, slots)
     if host == "tracker":
         return replay_to_tracker(recording, speed)
     return replay_to_radio(recording, speed, is_ue=host == "UE")
 
 
-def _keeping_up(size: Size, slots: int, host: str, run: int) -> Figures:
+def _speed_held(size: Size, slots: int, host: str) -> float:
     """A host that falls behind skips work, so its load counts only at a speed that it can hold."""
-    tries = chain(
-        [_replayed(size, slots, host, run)],
-        (_replayed(size, slots, host, run, speed) for speed in _LOWER_SPEEDS),
-    )
-    for figures in tries:
-        if figures.late_percent < _KEEPING_UP_PERCENT:
-            return figures
-    raise Unavailable(f"it is late even at {_LOWER_SPEEDS[-1]:g} of real time")
+    for speed in _SPEEDS:
+        if _replayed(size, slots, host, speed).late_percent < _KEEPING_UP_PERCENT:
+            return speed
+    raise Unavailable(f"it is late even at {_SPEEDS[-1]:g} of real time")
 
 
 @cache
@@ -86,22 +81,23 @@ class _Figure(NamedTuple):
     peer: str
     unit: str
     whole: float
-    read: Callable[[Figures], float]
+    read: Callable[[Figures, float], float]  # of a run, and its speed
 
 
-_LOAD = _Figure("load", "one core", "cores", 1, lambda run: sum(run.cores.values()))
-_THREAD = _Figure("busiest thread", "one core", "cores", 1, lambda run: max(run.cores.values()))
-_LATE = _Figure("late", "all periods", "%", 100, lambda run: run.late_percent)
-_RATE = _Figure("to one AP", "1 Gbit/s", "Mbit/s", 1000, lambda run: run.fronthaul_mbps)
+_LOAD = _Figure("load", "one core", "cores", 1, lambda run, _: sum(run.cores.values()))
+_THREAD = _Figure("busiest thread", "one core", "cores", 1, lambda run, _: max(run.cores.values()))
+_LATE = _Figure("late", "all periods", "%", 100, lambda run, _: run.late_percent)
+_SPEED = _Figure("speed held", "real time", "×", 1, lambda _, speed: speed)
+_RATE = _Figure("to one AP", "1 Gbit/s", "Mbit/s", 1000, lambda run, _: run.fronthaul_mbps)
 _PRESET, _LARGE, _WIDE = Size(4, 2, 10), Size(8, 4, 10), Size(4, 2, 20)
 _TARGETS: dict[tuple[Size, str], dict[_Figure, float | None]] = {
-    (_PRESET, "tracker"): {_LOAD: 1, _THREAD: 0.7, _LATE: 0.001, _RATE: None},
-    (_PRESET, "AP"): {_LOAD: 0.7, _LATE: 0.001},
-    (_PRESET, "UE"): {_LOAD: 1.2, _LATE: 0.001},
-    (_LARGE, "tracker"): {_LOAD: 2, _THREAD: 0.7, _LATE: None},
-    (_WIDE, "tracker"): {_LOAD: None, _LATE: None},
-    (_WIDE, "AP"): {_LOAD: 1.3, _LATE: 0.001},
-    (_WIDE, "UE"): {_LOAD: None, _LATE: None},
+    (_PRESET, "tracker"): {_SPEED: None, _LOAD: 1, _THREAD: 0.7, _LATE: 0.001, _RATE: None},
+    (_PRESET, "AP"): {_SPEED: None, _LOAD: 0.7, _LATE: 0.001},
+    (_PRESET, "UE"): {_SPEED: None, _LOAD: 1.2, _LATE: 0.001},
+    (_LARGE, "tracker"): {_SPEED: None, _LOAD: 2, _THREAD: 0.7},
+    (_WIDE, "tracker"): {_SPEED: None, _LOAD: None},
+    (_WIDE, "AP"): {_SPEED: None, _LOAD: 1.3, _LATE: 0.001},
+    (_WIDE, "UE"): {_SPEED: None, _LOAD: None},
 }
 
 
@@ -109,8 +105,8 @@ def cases(scale: float) -> list[Case]:
     slots = SETTLING_SLOTS + int(100 + 400 * scale)
 
     def sides(size: Size, host: str, figure: _Figure) -> tuple[Measure, Measure]:
-        runs, replay = count(), _replayed if figure is _LATE else _keeping_up
-        return lambda: figure.read(replay(size, slots, host, next(runs))), lambda: figure.whole
+        speed = 1 if figure is _LATE else _speed_held(size, slots, host)
+        return lambda: figure.read(_replayed(size, slots, host, speed), speed), lambda: figure.whole
 
     def losses() -> tuple[Measure, Measure]:
         s = _PRESET.scenario().replace(modulation=_STURDY_MODULATION)
