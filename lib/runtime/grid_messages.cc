@@ -74,6 +74,7 @@ pmt::pmt_t encode(const ue_lock& message, message_writer& writer)
     begin(writer, message.slot);
     writer.put(names().locked, pmt::from_bool(message.locked));
     writer.put(names().frequency, pmt::from_double(message.frequency));
+    writer.put(grid_names().served, pmt::from_bool(message.served));
     return writer.finish();
 }
 
@@ -132,7 +133,8 @@ ue_lock decode_lock(const pmt::pmt_t& message)
 {
     const ue_lock lock{ decode_slot(value_of(message, names().slot)),
                         pmt::to_bool(value_of(message, names().locked)),
-                        pmt::to_double(value_of(message, names().frequency)) };
+                        pmt::to_double(value_of(message, names().frequency)),
+ pmt::to_bool(pmt::dict_ref(message, grid_names().served, pmt::PMT_F)) };
     expect(std::abs(lock.frequency) < 4);
     return lock;
 }

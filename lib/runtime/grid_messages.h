@@ -20,11 +20,15 @@ struct grid_symbols {
     // Tags
     TDDCAL_SYMBOL(tdd_send_slot);
     TDDCAL_SYMBOL(tdd_sinr);
+    TDDCAL_SYMBOL(tdd_turn);
+    TDDCAL_SYMBOL(tdd_backlog);
+    TDDCAL_SYMBOL(tdd_expected_db);
     TDDCAL_SYMBOL(tdd_ap);
     TDDCAL_SYMBOL(tdd_grid_length);
     // Keys
     TDDCAL_SYMBOL(ue);
     TDDCAL_SYMBOL(grid);
+    TDDCAL_SYMBOL(served);
     TDDCAL_SYMBOL(chains);
     TDDCAL_SYMBOL(chain_noise);
 #undef TDDCAL_SYMBOL
@@ -51,6 +55,7 @@ struct ue_lock {
     std::int64_t slot = 0;
     bool locked = false;
     double frequency = 0; //!< of the downlink at the UE, rad/sample
+    bool served = false;  //!< the slot had its own pilots
 };
 
 //! One UE's data of one slot.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
+#include "blocks/wideband/turn_board.h"
 #include "blocks/scoring/band_monitor.h"
 #include "core/beams.h"
 
@@ -59,6 +60,7 @@ void bind_wideband(py::module& module)
 
     block_class<joint_combiner>(module, "joint_combiner")
         .init(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = true);
+    module.def("follow_turns", &follow_turns, "combiner"_a, "precoder"_a);
 
     block_class<ap_modulator>(module, "ap_modulator")
         .init(py::init(&ap_modulator::make), "plan"_a, "ap"_a, "clock"_a = nullptr,

@@ -5,6 +5,8 @@
 
 #include <boost/test/unit_test.hpp>
 
+#include <set>
+
 using namespace gr::tddcal;
 
 namespace {
@@ -285,7 +287,7 @@ BOOST_AUTO_TEST_CASE(a_ue_leaves_out_the_symbols_that_it_is_told_calibration_tak
     for (std::int64_t slot = 0; slot < 30; ++slot) {
         const int gap = taken(slot), next_gap = taken(slot + 1);
         down.resize((9 - gap) * link_band);
-        central.send(slot, down.data(), 9 - gap, 7 - next_gap);
+        central.send(slot, down.data(), 9 - gap, { 7 - next_gap });
         down.insert(down.begin() + (6 - gap) * link_band, gap * link_band, 5);
         ue.receive(slot, down.data(), 9, {});
         up.resize(7 * link_band);
@@ -297,6 +299,42 @@ BOOST_AUTO_TEST_CASE(a_ue_leaves_out_the_symbols_that_it_is_told_calibration_tak
     }
     for (const link_protocol* end : { &central, &ue })
         BOOST_CHECK(end->status().received > 50 && end->status().sent_again == 0);
+}
+
+BOOST_AUTO_TEST_CASE(turns_may_come_in_bursts_and_each_has_the_modulation_for_its_sinr)
+{
+    linked_ends link(100);
+    std::map<std::int64_t, double> snrs; // by the slot of the turn
+    const auto take = [&](link_protocol& end, noisy_way& in, double snr_db) {
+        std::vector<gr_complex> grid = std::move(in.grids[link.slot]);
+        std::normal_distribution<float> noise(0, std::pow(10, -snr_db / 20) / std::sqrt(2));
+        for (gr_complex& element : grid)
+            element += gr_complex{ noise(link.random), noise(link.random) };
+        grid.resize(in.symbols * link_band);
+        end.receive(link.slot, grid.data(), in.symbols, {});
+    };
+    const auto give = [&](link_protocol& end, noisy_way& out, link_turn turn) {
+        std::vector<gr_complex>& grid = out.grids[link.slot + link_lead];
+        grid.resize(out.symbols * link_band);
+        end.send(link.slot + link_lead, grid.data(), out.symbols, turn);
+    };
+    std::set<std::string> used;
+    for (int count = 0; count < 90; ++count, ++link.slot) {
+        take(*link.central, link.up, snrs[link.slot - link_lead]);
+        const double snr_db = snrs[link.slot + link_lead] = count % 2 ? 12 : 28;
+        if (count % 6 < 3)
+            give(*link.central, link.down, { link.up.symbols, snr_db + 7, snr_db - 5 });
+        take(*link.ue, link.down, snrs[link.slot]);
+        if (link.ue->owes_answer())
+            give(*link.ue, link.up, {});
+        if (count > 45)
+            used.insert(link.ue->status().uplink.modulation);
+    }
+    BOOST_CHECK(used.begin()->rfind("16qam", 0) == 0 && used.size() > 1);
+    for (const link_protocol* end : { &*link.central, &*link.ue }) {
+        const link_status& s = end->status();
+        BOOST_CHECK(s.delivered > 30 && s.lost == 0 && s.sent_again < s.delivered / 4);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(packet_numbers_wrap)

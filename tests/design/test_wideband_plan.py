@@ -63,7 +63,6 @@ def test_switch_points_move_by_whole_symbols_and_leave_time_to_switch(tdd, sched
 @pytest.mark.parametrize(
     ("fields", "complaint"),
     [
-        ({"ues": 5}, "^ues: 5 UEs need as many antennas"),
         ({"aps": 8, "ues": 5, "sounding_symbols": 1}, "^ues: 5 UEs need as many combs"),
         ({"aps": 20, "ues": 20, "comb": 1}, "^ues: sounding takes 20 "),
         ({"tdd": "DDDS 10:2:2"}, "^tdd: calibration takes"),

@@ -15,6 +15,9 @@ namespace gr::tddcal {
  * `ap_modulator`: each slot's pilots and data, [symbol][antenna][subcarrier], tagged `tdd_slot`,
  * `tdd_ap` and `tdd_grid_length`.
  *
+ * It serves all those UEs in every slot, unless they are more than the antennas or their grids come
+ * from a `packet_link`. Then it chooses some for each slot, and takes only their data.
+ *
  * Port `estimates` takes every `ap_demodulator`'s, and `corrections` the tracker's. An AP whose
  * estimates are late is left out of the beams, so that the others' nulls hold. Port `sent` tells
  * which data went into which slot, and `ripple` what it has learnt of each antenna's chains from
@@ -43,7 +46,7 @@ public:
     //! The APs that sent the newest slot.
     virtual std::vector<int> serving_aps() const = 0;
 
-    //! The UEs that the newest slot served.
+    //! The UEs that the newest slot served, or that only wait for their next turn.
     virtual std::vector<int> served_ues() const = 0;
 
     //! Elements that were dropped because their `tdd_send_slot` had passed.

@@ -13,7 +13,8 @@ namespace gr::tddcal {
  * up to 1. The output is whole slots. Port `lock` takes its `ue_demodulator`'s, and the UE is
  * silent, and takes no data, until that has locked. Port `sent` tells which data went into which
  * slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
- * passed, the data is dropped up to the next such tag.
+ * passed, the data is dropped up to the next such tag. Among more UEs than antennas, it sends data
+ * only in answer to a slot in which it was served.
  */
 class TDDCAL_API ue_modulator : public plan_block
 {

@@ -81,6 +81,21 @@ take_grid(const gr_complex* in, int available, int elements, std::vector<gr_comp
             to.begin(), to.end(), [](gr_complex value) { return !(std::norm(value) < 1e20F); }, 0);
 }
 
+//! The value of a tag on an input's next item, which must be there; or PMT_NIL.
+inline pmt::pmt_t front_tag(gr::block& block, int port, const pmt::pmt_t& key)
+{
+    std::vector<gr::tag_t> tags;
+    const std::uint64_t first = block.nitems_read(port);
+    block.detail()->get_tags_in_range(tags, port, first, first + 1, key, block.unique_id());
+    return tags.empty() ? pmt::PMT_NIL : tags.back().value;
+}
+
+inline std::optional<bool> front_flag(gr::block& block, int port, const pmt::pmt_t& key)
+{
+    const pmt::pmt_t value = front_tag(block, port, key);
+    return pmt::is_bool(value) ? std::optional(pmt::to_bool(value)) : std::nullopt;
+}
+
 inline bool has_subscribers(gr::block& block, const pmt::pmt_t& port)
 {
     return !pmt::is_null(block.message_subscribers(port));

@@ -4,6 +4,7 @@
 #include "core/ofdm/uplink_combiner.h"
 #include "grid_tools.h"
 #include "runtime/slot_gatherer.h"
+#include "turn_board.h"
 
 namespace gr::tddcal {
 namespace {
@@ -26,11 +27,15 @@ public:
         d_combiner.emplace(*plan);
     }
 
+    void follow(std::shared_ptr<const turn_board> board) { d_board = std::move(board); }
+
     int general_work(int,
                      gr_vector_int&,
                      gr_vector_const_void_star&,
                      gr_vector_void_star& output_items) override
     {
+        if (!d_board && is_crowded(*d_plan))
+            return fail("more UEs than antennas need a central_node, which gives them turns");
         std::int64_t slot = 0;
         const auto* reports = d_reports.ready(slot);
         if (!reports) {
@@ -43,20 +48,22 @@ public:
         const slot_cursor at(d_plan, slot);
         const int symbols =
             static_cast<int>(slot_symbols(*d_plan->ofdm, at.periods()).uplink.size());
-        std::vector<int> ues;
-        for (int ue = 0; ue < d_plan->ues; ++ue) {
-            if (has_turn(*d_plan, ue, slot))
-                ues.push_back(ue);
-        }
+        const std::vector<int> ues = senders(slot);
         std::vector<gr_complex*> out;
         for (const int ue : ues)
             out.push_back(static_cast<gr_complex*>(output_items[ue]));
         d_combiner->combine(slot, usable(*reports, symbols), ues, symbols, out);
-        for (int k = 0; k < static_cast<int>(ues.size()); ++k) {
-            add_item_tag(ues[k], nitems_written(ues[k]), names().tdd_slot, pmt::from_uint64(slot));
-            add_item_tag(ues[k], nitems_written(ues[k]), grid_names().tdd_sinr,
-                         pmt::init_f32vector(d_band, d_combiner->sinr(k)));
-            produce(ues[k], symbols * d_band);
+        if (d_board)
+            tag_turns(d_board->after(slot));
+        for (int ue = 0, k = 0; ue < d_plan->ues; ++ue) {
+            if (!has_turn(*d_plan, ue, slot))
+                continue;
+            tag(ue, names().tdd_slot, pmt::from_uint64(slot));
+            if (k < static_cast<int>(ues.size()) && ues[k] == ue)
+                tag(ue, grid_names().tdd_sinr, pmt::init_f32vector(d_band, d_combiner->sinr(k++)));
+            else
+                std::fill_n(static_cast<gr_complex*>(output_items[ue]), symbols * d_band, 0);
+            produce(ue, symbols * d_band);
         }
         d_reports.close();
         return WORK_CALLED_PRODUCE;
@@ -68,6 +75,38 @@ private:
         d_reports.clear();
         d_ending = false;
         d_combiner.emplace(*d_plan);
+    }
+
+    std::vector<int> senders(std::int64_t slot) const
+    {
+        const auto then = d_board ? std::optional(d_board->answered_in(slot)) : std::nullopt;
+        std::vector<int> ues;
+        for (int ue = 0; ue < d_plan->ues; ++ue) {
+            if (then && then->takes_turns[ue]
+                    ? std::count(then->served.begin(), then->served.end(), ue)
+                    : has_turn(*d_plan, ue, slot))
+                ues.push_back(ue);
+        }
+        return ues;
+    }
+
+    void tag(int ue, const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        add_item_tag(ue, nitems_written(ue), key, value);
+    }
+
+    void tag_turns(const turn_board::note& next)
+    {
+        for (int ue = 0; ue < d_plan->ues; ++ue) {
+            if (!next.takes_turns[ue])
+                continue;
+            const auto own = std::find_if(next.turns.begin(), next.turns.end(),
+                                          [=](auto each) { return each.ue == ue; });
+            tag(ue, grid_names().tdd_turn, pmt::from_bool(own != next.turns.end()));
+            if (own != next.turns.end())
+                tag(ue, grid_names().tdd_expected_db,
+                    pmt::init_f32vector(2, std::vector{ own->downlink_db, own->uplink_db }));
+        }
     }
 
     std::vector<uplink_combiner::hearing_ap>
@@ -89,9 +128,15 @@ private:
     slot_gatherer<uplink_report> d_reports;
     bool d_ending = false;
     std::optional<uplink_combiner> d_combiner;
+    std::shared_ptr<const turn_board> d_board;
 };
 
 } // namespace
+
+void follow_turns(joint_combiner& combiner, joint_precoder& precoder)
+{
+    dynamic_cast<joint_combiner_impl&>(combiner).follow(turns_of(precoder));
+}
 
 joint_combiner::sptr joint_combiner::make(plan::sptr plan, bool lockstep)
 {

@@ -6,6 +6,8 @@
 #include "own_beam_setter.h"
 #include "runtime/correction_inbox.h"
 #include "runtime/slot_gatherer.h"
+#include "send_schedule.h"
+#include "turn_giver.h"
 
 #include <mutex>
 
@@ -23,7 +25,7 @@ public:
         : joint_precoder("joint_precoder", plan, streams(plan->ues), streams(plan->aps())),
           d_lockstep(lockstep), d_waits(lockstep && wait_for_data), d_mute_unlocked(mute_unlocked),
           d_timeout(timeout), d_reports(plan->aps(), lockstep, 1), d_corrections(lockstep),
-          d_data(plan->ues)
+          d_board(std::make_shared<turn_board>(*plan, lockstep)), d_data(plan->ues)
     {
         set_tag_propagation_policy(TPP_DONT);
         // All buffers then hold whole slots.
@@ -47,6 +49,8 @@ public:
     }
 
     void use(std::shared_ptr<beam_exchange> exchange) { d_exchange = std::move(exchange); }
+
+    std::shared_ptr<const turn_board> board() const { return d_board; }
 
     std::vector<int> serving_aps() const override
     {
@@ -91,26 +95,37 @@ public:
         const auto aps = reports ? choose_aps(at, *reports) : serving();
         if (d_own && !d_own->set_beams(at, aps, d_corrections, d_ripple->ratios()))
             return 0;
-        const auto ues = d_own ? d_precoder->ues() : d_precoder->choose_ues(at.slot(), aps);
+        const auto heard = d_own ? d_precoder->ues() : d_precoder->choose_ues(at.slot(), aps);
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.downlink);
-        std::vector<int> taken;
+        std::vector<int> ues, taken;
+        std::vector<std::pair<int, int>> passing; // links with no turn, and their items
         for (int ue = 0; ue < d_plan->ues; ++ue) {
-            const offer offered = offer_of(ue, at.slot(), ninput_items[ue]);
+            const auto offered = d_schedules[ue].at(*this, ue, at.slot(), ninput_items[ue]);
             if (offered.late > 0) {
                 d_late_elements += offered.late;
                 consume(ue, offered.late);
                 return 0;
             }
-            if (std::find(ues.begin(), ues.end(), ue) == ues.end())
+            if (std::find(heard.begin(), heard.end(), ue) == heard.end())
                 continue;
-            if (d_waits && !offered.is_all && offered.items < elements)
+            const turn_giver::request front = request_of(ue, offered.items);
+            const bool served = d_own || d_turns->serves(at.slot(), ue, front);
+            if (d_waits && !offered.is_all && offered.items < (served ? elements : 1))
                 return await_input(*this);
-            taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
+            if (served) {
+                ues.push_back(ue);
+                taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
+            } else if (front.has_turn) {
+                passing.emplace_back(ue, offered.items);
+            }
         }
+        for (const auto& [ue, items] : passing)
+            consume(ue, items);
 
         if (!d_own)
-            d_precoder->set_beams(at, aps, ues, d_ripple->ratios());
+            d_precoder->set_beams(at, aps, ues, d_ripple->ratios(),
+                                  d_turns->may_call(at.slot(), heard.size(), ues.size()));
         publish_ripple(at.slot());
 
         std::vector<const gr_complex*> data;
@@ -128,7 +143,11 @@ public:
                          pmt::from_long(length));
         }
         d_precoder->precode(symbols, data, out.data());
-        note(aps, ues);
+        if (d_own)
+            d_turns->close_own(at.slot(), ues);
+        else
+            d_turns->close(at.slot(), heard, ues, *d_precoder);
+        note(aps, d_own ? ues : d_turns->in_service(at.slot(), heard));
         if (reports)
             d_used_reports = d_reports.close();
         ++d_next;
@@ -137,13 +156,6 @@ public:
 
 private:
     using serving = std::vector<downlink_precoder::serving_ap>;
-
-    //! What is at the front of a UE's input.
-    struct offer {
-        int late;    //!< items for slots that have passed
-        int items;   //!< those that may go now
-        bool is_all; //!< no more will come for this slot
-    };
 
     void reset() override
     {
@@ -155,7 +167,8 @@ private:
             d_own.emplace(*d_plan, *d_exchange, *d_precoder, *d_logger, d_lockstep);
         d_ripple.emplace(*d_plan);
         d_next = d_plan->first_slot;
-        d_is_late.assign(d_plan->ues, false);
+        d_schedules.assign(d_plan->ues, {});
+        d_turns.emplace(*d_plan, *d_board);
     }
 
     //! After a stall, no data is spent on slots that have begun already.
@@ -181,23 +194,12 @@ private:
         return true;
     }
 
-    offer offer_of(int ue, std::int64_t slot, int available)
+    turn_giver::request request_of(int ue, int items)
     {
-        get_tags_in_window(d_tags, ue, 0, available, grid_names().tdd_send_slot);
-        offer found{ 0, available, has_ended(*this, ue, available) };
-        for (const gr::tag_t& tag : d_tags) {
-            if (!pmt::is_uint64(tag.value))
-                continue;
-            const auto index = static_cast<int>(tag.offset - nitems_read(ue));
-            const std::uint64_t due = pmt::to_uint64(tag.value), now = slot;
-            if (index > 0 || due > now) {
-                found = { 0, index, true };
-                break;
-            }
-            d_is_late[ue] = due < now;
-        }
-        found.late = d_is_late[ue] ? found.items : 0;
-        return found;
+        if (items == 0)
+            return { std::nullopt, false };
+        return { front_flag(*this, ue, grid_names().tdd_turn),
+                 front_flag(*this, ue, grid_names().tdd_backlog).value_or(true) };
     }
 
     serving choose_aps(const slot_cursor& at,
@@ -268,9 +270,10 @@ private:
     std::optional<own_beam_setter> d_own;
     std::optional<ripple_learner> d_ripple;
     std::int64_t d_next = 0;
+    const std::shared_ptr<turn_board> d_board;
+    std::optional<turn_giver> d_turns;
     std::vector<sent_grid> d_data;
-    std::vector<char> d_is_late; //!< [UE], whether its newest `tdd_send_slot` had passed
-    std::vector<gr::tag_t> d_tags;
+    std::vector<send_schedule> d_schedules; //!< [UE]
     std::atomic<std::uint64_t> d_late_elements{ 0 };
     message_writer d_writer, d_ripple_writer;
     mutable std::mutex d_status_mutex;
@@ -282,6 +285,11 @@ private:
 void use_own_beams(joint_precoder& precoder, std::shared_ptr<beam_exchange> exchange)
 {
     dynamic_cast<joint_precoder_impl&>(precoder).use(std::move(exchange));
+}
+
+std::shared_ptr<const turn_board> turns_of(joint_precoder& precoder)
+{
+    return dynamic_cast<joint_precoder_impl&>(precoder).board();
 }
 
 joint_precoder::sptr joint_precoder::make(

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/link_end.h>
 
+#include "core/ofdm/turns.h"
 #include "core/packets/link_protocol.h"
 #include "grid_tools.h"
 
@@ -8,9 +9,6 @@
 
 namespace gr::tddcal {
 namespace {
-
-// In real time the combiner may wait two slots for an AP, and decoding may take another.
-constexpr int slots_to_spare = 3;
 
 const pmt::pmt_t& grids_port()
 {
@@ -26,8 +24,9 @@ public:
         : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
           d_lockstep(lockstep), d_warmup(warmup_slots)
     {
-        const int turn = d_settings.turn_slots = plan->ofdm->in_turn ? plan->ues : 1;
-        d_lead = (plan->latency + (lockstep ? 0 : slots_to_spare) + turn - 1) / turn * turn;
+        d_settings.turn_slots = plan->ofdm->in_turn ? plan->ues : 1;
+        d_settings.longest_wait = plan->ofdm->in_turn ? 0 : longest_wait(*plan);
+        d_lead = answer_slots(*plan, lockstep);
         d_settings.round_trip_slots = 2 * d_lead;
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
@@ -61,7 +60,7 @@ public:
         const bool started = plan_block::start();
         for (int ahead = 0; d_lockstep && ahead < d_lead; ++ahead) {
             if (has_turn(*d_plan, d_settings.ue, d_plan->first_slot + ahead))
-                send(d_plan->first_slot + ahead);
+                send(d_plan->first_slot + ahead, std::nullopt);
         }
         return started;
     }
@@ -124,7 +123,6 @@ private:
     void begin_slot(const pmt::pmt_t& tag)
     {
         d_grid.clear();
-        d_sinr.clear();
         d_symbols = 0;
         try {
             d_slot = decode_slot(tag);
@@ -132,10 +130,20 @@ private:
             return d_logger->warn("ignoring a tdd_slot tag that holds no slot number");
         }
         d_symbols = symbols_of(d_slot, !d_settings.at_ue);
-        std::vector<gr::tag_t> guesses;
-        get_tags_in_window(guesses, 0, 0, 1, grid_names().tdd_sinr);
-        if (!guesses.empty() && pmt::is_f32vector(guesses.back().value))
-            d_sinr = pmt::f32vector_elements(guesses.back().value);
+        d_sinr = front_values(grid_names().tdd_sinr);
+        d_turn.reset();
+        if (front_flag(*this, 0, grid_names().tdd_turn) == false)
+            return;
+        d_turn.emplace();
+        if (const auto expected = front_values(grid_names().tdd_expected_db);
+            expected.size() == 2 && std::isfinite(expected[0] + expected[1]))
+            d_turn = { 0, expected[0], expected[1] };
+    }
+
+    std::vector<float> front_values(const pmt::pmt_t& key)
+    {
+        const pmt::pmt_t value = front_tag(*this, 0, key);
+        return pmt::is_f32vector(value) ? pmt::f32vector_elements(value) : std::vector<float>();
     }
 
     void end_slot()
@@ -146,7 +154,7 @@ private:
         }
         const std::vector<bytes> packets =
             d_link->receive(d_slot, d_grid.data(), d_symbols, d_sinr);
-        send(d_slot + d_lead);
+        send(d_slot + d_lead, d_settings.at_ue && !d_link->owes_answer() ? std::nullopt : d_turn);
         note_status();
         const pmt::pmt_t meta =
             pmt::dict_add(pmt::make_dict(), names().slot, pmt::from_uint64(d_slot));
@@ -155,15 +163,22 @@ private:
                              pmt::cons(meta, pmt::init_u8vector(each.size(), each)));
     }
 
-    void send(std::int64_t slot)
+    //! With no turn it sends one element, which only carries the tags.
+    void send(std::int64_t slot, std::optional<link_turn> turn)
     {
         const int symbols = symbols_of(slot, d_settings.at_ue);
-        std::size_t size = std::size_t(symbols) * d_settings.subcarriers;
+        std::size_t size = turn ? std::size_t(symbols) * d_settings.subcarriers : 1;
         const pmt::pmt_t grid = pmt::make_c32vector(size, 0);
-        d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols,
-                     d_settings.at_ue ? 0 : symbols_of(slot + d_lead, true));
-        const pmt::pmt_t meta =
+        if (turn && !d_settings.at_ue)
+            turn->answer_symbols = symbols_of(slot + d_lead, true);
+        if (turn)
+            d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols, *turn);
+        else
+            d_link->pass();
+        pmt::pmt_t meta =
             pmt::dict_add(pmt::make_dict(), grid_names().tdd_send_slot, pmt::from_uint64(slot));
+        meta = pmt::dict_add(meta, grid_names().tdd_turn, pmt::from_bool(turn.has_value()));
+        meta = pmt::dict_add(meta, grid_names().tdd_backlog, pmt::from_bool(d_link->is_busy()));
         message_port_pub(grids_port(), pmt::cons(meta, grid));
     }
 
@@ -184,6 +199,7 @@ private:
     int d_symbols = 0;
     std::vector<gr_complex> d_grid;
     std::vector<float> d_sinr;
+    std::optional<link_turn> d_turn; //!< in the slot that is to be sent after this one
     std::vector<gr::tag_t> d_tags;
 
     mutable std::mutex d_status_mutex;

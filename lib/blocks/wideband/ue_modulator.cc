@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/ue_modulator.h>
 
+#include "core/ofdm/turns.h"
 #include "runtime/slot_inbox.h"
 #include "send_schedule.h"
 #include "slot_sender.h"
+
+#include <set>
 
 namespace gr::tddcal {
 namespace {
@@ -21,7 +24,10 @@ public:
         message_port_register_out(grid_names().sent);
         listen(grid_names().lock, [this](const pmt::pmt_t& message) {
             const ue_lock lock = decode_lock(message);
-            return d_locks.put(lock.slot, lock);
+            const bool kept = d_locks.put(lock.slot, lock);
+            if (kept && lock.served)
+                d_answers.insert(lock.slot + answer_slots(*d_plan, !d_clock));
+            return kept;
         });
     }
 
@@ -30,6 +36,7 @@ private:
     {
         slot_sender::reset();
         d_locks.clear();
+        d_answers.clear();
         d_schedule = {};
     }
 
@@ -43,7 +50,7 @@ private:
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.uplink);
         const bool locked = newest && newest->second.locked;
-        const bool due = locked && has_turn(*d_plan, d_data.ue, at.slot());
+        const bool in_turn = locked && has_turn(*d_plan, d_data.ue, at.slot());
         if (!d_clock && available == 0 && has_ended(*this, 0, 0))
             return WORK_DONE;
         const send_schedule::offer offered = d_schedule.at(*this, 0, at.slot(), available);
@@ -51,9 +58,14 @@ private:
             consume_each(offered.late);
             return 0;
         }
-        if (d_waits && due && !offered.is_all && offered.items < elements)
+        const bool passes = offered.items > 0 && front_flag(*this, 0, grid_names().tdd_turn) == false;
+        const bool due = in_turn && !passes && may_answer(at.slot());
+        if (d_waits && in_turn && !offered.is_all && offered.items < (due ? elements : 1))
             return await_input(*this);
+        if (passes)
+            consume_each(offered.items);
 
+        d_answers.erase(d_answers.begin(), d_answers.upper_bound(at.slot()));
         std::fill_n(out, d_plan->slot_samples, 0);
         if (locked) {
             d_transform.set_turn(0, newest->second.frequency);
@@ -72,6 +84,9 @@ private:
         return d_plan->slot_samples;
     }
 
+    //! Among more UEs than antennas, only those that were served send data.
+    bool may_answer(std::int64_t slot) const { return !is_crowded(*d_plan) || d_answers.count(slot); }
+
     void send_data(std::int64_t slot, const slot_symbols& symbols, gr_complex* out)
     {
         for (std::size_t i = 0; i < symbols.uplink.size(); ++i)
@@ -85,6 +100,7 @@ private:
     const double d_timeout;
     std::vector<gr_complex> d_comb;
     slot_inbox<ue_lock> d_locks;
+    std::set<std::int64_t> d_answers; //!< the slots in which its turns may be answered
     send_schedule d_schedule;
     sent_grid d_data;
     message_writer d_writer;

@@ -6,6 +6,9 @@
 namespace gr::tddcal {
 namespace {
 
+// The APs' loads take several steps to even out, which a new set of UEs cannot wait for.
+constexpr int steps_for_new_ues = 3;
+
 //! The slots from the sounding that a slot's beams go by to the middle of its downlink.
 double beam_age(const slot_cursor& at)
 {
@@ -42,11 +45,15 @@ std::vector<int> downlink_precoder::choose_ues(std::int64_t slot,
 void downlink_precoder::set_beams(const slot_cursor& at,
                                   const std::vector<serving_ap>& aps,
                                   const std::vector<int>& ues,
-                                  const band_matrix& ratios)
+                                  const band_matrix& ratios,
+                                  bool may_call)
 {
+    const int steps = ues == d_ues ? 1 : steps_for_new_ues;
     find_channels(at, aps, ues, ratios, 0);
-    if (!aps.empty())
-        d_beams = &d_joint.update(d_channels, d_aps, d_errors, has_room_beside(ues.size()));
+    const bool spare = may_call && has_room_beside(ues.size());
+    d_joint.aim_spare_beam(at.slot());
+    for (int step = 0; step < steps && !aps.empty(); ++step)
+        d_beams = &d_joint.update(d_channels, d_aps, d_errors, spare);
 }
 
 bool downlink_precoder::has_room_beside(std::size_t served) const
@@ -100,32 +107,40 @@ const band_matrix& downlink_precoder::find_channels(const slot_cursor& at,
     for (const serving_ap& each : aps)
         noises.push_back(d_history.noise(each.ap));
     std::nth_element(noises.begin(), noises.begin() + noises.size() / 2, noises.end());
-    const double gain = d_ofdm.downlink_to_uplink_power / noises[noises.size() / 2];
+    d_gain = d_ofdm.downlink_to_uplink_power / noises[noises.size() / 2];
 
-    const int antennas = d_plan->antennas, size = antennas * d_band;
-    const int rows = static_cast<int>(ues.size()), count = static_cast<int>(aps.size());
-    d_channels.assign(rows, count * antennas, d_band);
-    std::vector<gr_complex> to_downlink(size);
-    d_errors.assign(rows, 0);
-    for (int i = 0; i < count; ++i) {
+    d_to_downlink.assign(static_cast<int>(aps.size()), d_plan->antennas, d_band);
+    d_phase_variances.clear();
+    for (int i = 0; i < d_to_downlink.rows(); ++i) {
         d_aps.push_back(aps[i].ap);
-        for (int n = 0; n < antennas; ++n) {
+        d_phase_variances.push_back(std::min(aps[i].phase_variance / 2, worst_phase_variance));
+        for (int n = 0; n < d_plan->antennas; ++n) {
             const gr_complex factor =
-                static_cast<float>(std::sqrt(gain)) / at.plan().tx_compensation[aps[i].ap][n];
-            kernels::scale_items(&to_downlink[n * d_band], ratios(aps[i].ap, n), &factor, d_band,
-                                 1);
-        }
-        for (int k = 0; k < rows; ++k) {
-            gr_complex* channel = d_channels(k, i * antennas);
-            const double variance = d_history.estimate(ues[k], aps[i].ap, channel);
-            kernels::scale_items(channel, channel, to_downlink.data(), 1, size);
-            d_errors[k] +=
-                (variance * gain + energy(channel, size) / size *
-                                       std::min(aps[i].phase_variance / 2, worst_phase_variance)) /
-                count;
+                static_cast<float>(std::sqrt(d_gain)) / at.plan().tx_compensation[aps[i].ap][n];
+            kernels::scale_items(d_to_downlink(i, n), ratios(aps[i].ap, n), &factor, d_band, 1);
         }
     }
+    write_channels(ues, d_channels, d_errors);
     return d_channels;
+}
+
+void downlink_precoder::write_channels(const std::vector<int>& ues,
+                                       band_matrix& channels,
+                                       std::vector<double>& errors)
+{
+    const int antennas = d_plan->antennas, size = antennas * d_band;
+    const int rows = static_cast<int>(ues.size()), count = static_cast<int>(d_aps.size());
+    channels.assign(rows, count * antennas, d_band);
+    errors.assign(rows, 0);
+    for (int i = 0; i < count; ++i) {
+        for (int k = 0; k < rows; ++k) {
+            gr_complex* channel = channels(k, i * antennas);
+            const double variance = d_history.estimate(ues[k], d_aps[i], channel);
+            kernels::scale_items(channel, channel, d_to_downlink(i, 0), 1, size);
+            errors[k] +=
+                (variance * d_gain + energy(channel, size) / size * d_phase_variances[i]) / count;
+        }
+    }
 }
 
 void downlink_precoder::precode(const slot_symbols& symbols,

@@ -25,10 +25,20 @@ public:
     std::vector<int> choose_ues(std::int64_t slot, const std::vector<serving_ap>& aps) const;
 
     //! `ratios` is APs x antennas, as a ripple_learner gives them. Call it once for each slot.
+    //! If it `may_call` and has room, a spare beam reaches the UEs that are not served.
     void set_beams(const slot_cursor& at,
                    const std::vector<serving_ap>& aps,
                    const std::vector<int>& ues,
-                   const band_matrix& ratios);
+                   const band_matrix& ratios,
+                   bool may_call);
+
+    //! After that, any UEs' channels as for find_channels(), and the variances of their errors.
+    void write_channels(const std::vector<int>& ues,
+                        band_matrix& channels,
+                        std::vector<double>& errors);
+
+    //! Of all the APs that serve.
+    double power() const { return d_joint.power_of(d_aps.size()); }
 
     //! For beams that are made elsewhere, in place of set_beams(): the downlink's channels, UEs x
     //! the APs' antennas at noise power 1, as they will be `ahead` slots after this one.
@@ -65,6 +75,9 @@ private:
     joint_beams d_joint;
     const band_matrix* d_beams = nullptr;
     band_matrix d_channels, d_streams;
+    band_matrix d_to_downlink; //!< serving APs x antennas, the factors from the uplink's channels
+    double d_gain = 1;         //!< in power, that those share
+    std::vector<double> d_phase_variances;
     std::vector<double> d_errors; //!< the variance of each row of the channels
 };
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "downlink_receiver.h"
 
+#include "turns.h"
+
 #include <Eigen/Core>
 
 namespace gr::tddcal {
@@ -8,7 +10,7 @@ namespace {
 
 constexpr int searched_subcarriers = 4;    // either way
 constexpr double least_significance = 4.5; // which noise passes once in exp(4.5^2) tries
-constexpr int slots_to_lose_lock = 16;     // beyond the wait for its turn
+constexpr int slots_to_lose_lock = 4;      // beyond the wait for two turns
 constexpr double prefix_memory = 16;       // slots
 // The prefixes' angle is then good to 0.05 rad. At 0.22, the pilots' turns would be miscounted.
 constexpr double sure_evidence = 400;
@@ -42,7 +44,7 @@ int body_of(const ofdm_symbol& symbol) { return symbol.start + symbol.prefix; }
 
 downlink_receiver::downlink_receiver(const plan& plan, int ue)
     : d_ofdm(plan.ofdm), d_ue(ue), d_band(d_ofdm->subcarriers),
-      d_patience(slots_to_lose_lock + (d_ofdm->in_turn ? plan.ues : 0)), d_transform(*d_ofdm),
+      d_patience(slots_to_lose_lock + 2 * std::max(longest_wait(plan), 8)), d_transform(*d_ofdm),
       d_missed(d_patience), d_mean(d_band), d_ramp(d_band), d_equalizer(d_band), d_scatter(d_band),
       d_sinr(d_band), d_gain(d_band), d_age(longest_coast + 1)
 {

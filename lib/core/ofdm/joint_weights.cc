@@ -9,6 +9,7 @@ namespace {
 constexpr float least_loading = 1e-5F; // against the matrix's diagonal, for floats to factor it
 constexpr double least_price = 0.05;   // against the mean
 constexpr float tiny = 1e-30F;
+constexpr double golden_angle = 2.39996; // rad; its multiples spread evenly
 
 auto entry(band_matrix& matrix, int row, int column)
 {
@@ -89,8 +90,7 @@ const band_matrix& joint_beams::update(const band_matrix& channels,
                                        bool spare)
 {
     const int ues = channels.rows();
-    const double power =
-        static_cast<double>(serving.size()) * std::min(1.0, d_antennas * d_antenna_power);
+    const double power = power_of(serving.size());
     d_emphases.clear();
     for (const int ap : serving)
         d_emphases.insert(d_emphases.end(), d_antennas, static_cast<float>(1 / d_prices[ap]));
@@ -108,17 +108,18 @@ const band_matrix& joint_beams::update(const band_matrix& channels,
     return d_beams;
 }
 
-//! It leaves all antennas alike, less what the UEs would hear of that.
+//! It leaves all antennas with the same power, less what the UEs would hear of that.
 void joint_beams::add_spare_beam(const band_matrix& channels)
 {
     const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
     band_matrix heard(ues, 1, band);
+    const auto weight = [&](int m) { return gr_complex(std::polar(1.0, golden_angle * d_aim * m)); };
     for (int k = 0; k < ues; ++k) {
         for (int m = 0; m < antennas; ++m)
-            entry(heard, k, 0) += entry(channels, k, m);
+            entry(heard, k, 0) += entry(channels, k, m) * weight(m);
     }
     for (int m = 0; m < antennas; ++m) {
-        entry(d_beams, ues, m) = 1;
+        entry(d_beams, ues, m) = weight(m);
         if (ues > 0)
             add_products(d_beams(ues, m), down_from(d_raw, 0, m), down_from(heard, 0, 0), ues, band,
                          -1);

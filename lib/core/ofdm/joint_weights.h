@@ -47,6 +47,14 @@ public:
                               const std::vector<double>& errors,
                               bool spare);
 
+    //! Turns the spare beam elsewhere for each slot, so that no UE stays in one of its nulls.
+    void aim_spare_beam(std::int64_t slot) { d_aim = static_cast<int>(slot % 1000); }
+
+    double power_of(std::size_t aps) const
+    {
+        return static_cast<double>(aps) * std::min(1.0, d_antennas * d_antenna_power);
+    }
+
 private:
     void add_spare_beam(const band_matrix& channels);
     void share_power(const std::vector<int>& serving);
@@ -57,6 +65,7 @@ private:
     //! be of use are at their limits together.
     std::vector<double> d_prices;
     std::vector<float> d_emphases;
+    int d_aim = 0;
     regularized_inverse d_inverse;
     band_matrix d_raw, d_beams;
 };

@@ -2,6 +2,7 @@
 #include "timing_advance.h"
 
 #include "sounding.h"
+#include "turns.h"
 
 #include <Eigen/Core>
 
@@ -150,7 +151,10 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
 void timing_advance::search()
 {
     d_is_steady = false;
-    if (d_has_leaked || ++d_unserved < (d_was_served ? turns_to_search_again : 2))
+    // A scheduler gives the first turn some slots ahead.
+    const int patience = d_was_served ? turns_to_search_again + longest_wait(d_plan)
+                                      : 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + 2);
+    if (d_has_leaked || ++d_unserved < patience)
         return;
     d_was_served = false;
     d_try = (d_try + 1) % (2 * search_steps + 1);

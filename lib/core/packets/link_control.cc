@@ -10,7 +10,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double lowest_sinr_db = -10, sinr_step_db = 0.25;
-constexpr int heard_flag = 0x80;
+constexpr int heard_flag = 0x80, turn_flag = 0x40;
 
 } // namespace
 
@@ -19,7 +19,7 @@ bytes link_control::packed() const
     bytes to;
     append(to, session, 2);
     append(to, modulation | uplink_modulation << 4, 1);
-    append(to, blocks | (heard ? heard_flag : 0), 1);
+    append(to, blocks | (heard ? heard_flag : 0) | (wants_turn ? turn_flag : 0), 1);
     append(to, oldest, 2);
     append(to, slot, 2);
     append(to, arrived, 3);
@@ -38,7 +38,8 @@ std::optional<link_control> link_control::parse(const bytes& from)
     found.session = static_cast<std::uint16_t>(number_at(from, 0, 2));
     found.modulation = from[2] & 15;
     found.uplink_modulation = from[2] >> 4;
-    found.blocks = from[3] & ~heard_flag;
+    found.blocks = from[3] & ~(heard_flag | turn_flag);
+    found.wants_turn = from[3] & turn_flag;
     found.heard = from[3] & heard_flag;
     found.oldest = static_cast<std::uint16_t>(number_at(from, 4, 2));
     found.slot = static_cast<std::uint16_t>(number_at(from, 6, 2));

@@ -18,8 +18,9 @@ struct link_control {
     int modulation = 0;       //!< of this period's blocks, among modulations()
     int blocks = 0;           //!< how many of them hold data, from the first on
     std::uint16_t oldest = 0; //!< it has finished with the packets before this number
+    bool wants_turn = false;  //!< it has packets that wait, or its link is not up yet
 
-    // Of the newest period that it has received
+    // Of a period that it has received
     std::uint16_t slot = 0;    //!< the lowest bits
     bool heard = false;        //!< whether that period's control came
     std::uint32_t arrived = 0; //!< a bit for each block

@@ -12,6 +12,7 @@ namespace {
 constexpr int turns_until_down = 4;           // a single control is lost now and then
 constexpr double dead_seconds = 0.25;         // longer than the APs take to lock again
 constexpr int dead_round_trips = 8;           // for long periods
+constexpr double share_memory = 64;           // periods
 constexpr std::uint32_t link_keys = 1U << 16; // above those of the packet_encoder
 
 std::uint32_t key_of(int ue, bool uplink) { return link_keys + 2 * ue + uplink; }
@@ -19,9 +20,11 @@ std::uint32_t key_of(int ue, bool uplink) { return link_keys + 2 * ue + uplink; 
 } // namespace
 
 link_protocol::link_protocol(const link_settings& settings)
-    : d_settings(settings), d_down_after(turns_until_down * settings.turn_slots),
-      d_dead_after(std::max<std::int64_t>(std::llround(dead_seconds / settings.slot_seconds),
-                                          dead_round_trips * settings.round_trip_slots)),
+    : d_settings(settings),
+      d_down_after(turns_until_down * settings.turn_slots + 2 * settings.longest_wait),
+      d_dead_after(std::max<std::int64_t>({ std::llround(dead_seconds / settings.slot_seconds),
+                                            dead_round_trips * settings.round_trip_slots,
+                                            2 * d_down_after })),
       d_sending(settings.at_ue ? d_status.uplink : d_status.downlink),
       d_receiving(settings.at_ue ? d_status.downlink : d_status.uplink),
       d_out(settings.subcarriers, key_of(settings.ue, settings.at_ue)),
@@ -29,7 +32,6 @@ link_protocol::link_protocol(const link_settings& settings)
       d_sender(settings.queue_packets, d_status), d_receiver(d_status),
       d_random(key_of(settings.ue, settings.at_ue))
 {
-    d_control.session = settings.session;
     d_sending.modulation = d_receiving.modulation = modulations()[modulation_from(d_in_rates)].name;
 }
 
@@ -54,27 +56,53 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
     d_now += passed;
     d_status.slots += passed;
 
-    const auto control = d_in.read_control(grid, symbols, sinr);
-    d_control.slot = static_cast<std::uint16_t>(slot);
-    d_control.heard = control.has_value();
-    d_control.arrived = d_control.drowned = 0;
-    if (control) {
-        d_heard_at = d_now;
-        d_ordered = control->uplink_modulation;
-        d_ordered_symbols = control->answer_symbols;
-        d_in_rates.measure(d_control.sinr_db = d_in.sinr_db());
-        d_receiving.sinr_db = d_in_rates.sinr_db();
-        follow_session(*control);
-        // Until the other end has heard of this one, it goes by what a former one acknowledged.
-        d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
-        take_report(*control);
-        if (d_settings.first_runs)
-            read_around_gap(*control, grid, symbols);
-        else
-            read_blocks(*control, grid, symbols);
-    }
+    if (std::any_of(grid, grid + symbols * d_settings.subcarriers,
+                    [](gr_complex each) { return each != 0.0F; }))
+        read(slot, grid, symbols, sinr);
     watch_silence();
+    // A flow that waits for its acknowledgements has gaps, in which it should keep its turns.
+    if (wants_turn() || d_peer_wants_turn || (owes_answer() && d_reports.front().arrived))
+        d_busy_until = d_now + d_settings.round_trip_slots;
     return d_receiver.take();
+}
+
+bool link_protocol::wants_turn() const
+{
+    return d_settings.fill_bytes > 0 || d_status.waiting > 0 || !d_status.up;
+}
+
+void link_protocol::read(std::int64_t slot,
+                         const gr_complex* grid,
+                         int symbols,
+                         const std::vector<float>& sinr)
+{
+    // A later report says as much of a period from which no block came.
+    if (owes_answer() && (!d_reports.back().arrived ||
+                          static_cast<int>(d_reports.size()) > d_settings.round_trip_slots))
+        d_reports.pop_back();
+    link_control& report = d_reports.emplace_back();
+    report.slot = static_cast<std::uint16_t>(slot);
+    const auto control = d_in.read_control(grid, symbols, sinr);
+    if (!control)
+        return;
+    report.heard = true;
+    d_heard_at = d_now;
+    d_ordered = control->uplink_modulation;
+    d_ordered_symbols = control->answer_symbols;
+    d_peer_wants_turn = control->wants_turn;
+    const sent_period* answered = reported_by(*control);
+    const arrival period{ *control, grid, symbols,
+                          answered ? answered->turn.uplink_db : std::nullopt };
+    d_in_rates.measure(report.sinr_db = d_in.sinr_db(), period.expected_db);
+    d_receiving.sinr_db = d_in_rates.sinr_db();
+    follow_session(*control);
+    // Until the other end has heard of this one, it goes by what a former one acknowledged.
+    d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
+    take_report(*control);
+    if (d_settings.first_runs)
+        read_around_gap(period, report);
+    else
+        read_blocks(period, report);
 }
 
 void link_protocol::follow_session(const link_control& control)
@@ -87,20 +115,27 @@ void link_protocol::follow_session(const link_control& control)
         each.blocks.clear();
 }
 
+const link_protocol::sent_period* link_protocol::reported_by(const link_control& control) const
+{
+    const auto found = std::find_if(d_unsettled.begin(), d_unsettled.end(),
+                                    [&](const auto& each) { return each.slot == control.slot; });
+    return found == d_unsettled.end() ? nullptr : &*found;
+}
+
 void link_protocol::take_report(const link_control& control)
 {
-    const auto is_reported = [&](const sent_period& each) { return each.slot == control.slot; };
-    if (std::none_of(d_unsettled.begin(), d_unsettled.end(), is_reported))
+    if (!reported_by(control))
         return;
-    while (!is_reported(d_unsettled.front())) // their reports were lost
+    while (d_unsettled.front().slot != control.slot) // their reports were lost
         settle_oldest(0);
     if (control.heard) {
         const int blocks = static_cast<int>(d_unsettled.front().blocks.size());
         const std::bitset<most_blocks> failed(~control.arrived & ((1U << blocks) - 1));
-        d_out_rates.measure(control.sinr_db);
+        const sent_period& sent = d_unsettled.front();
+        d_out_rates.measure(control.sinr_db, sent.turn.downlink_db);
         const int failures = static_cast<int>(failed.count());
         const int drowned = std::min(control.drowned, failures);
-        d_out_rates.judge(d_unsettled.front().modulation, blocks - drowned, failures - drowned);
+        d_out_rates.judge(sent.modulation, blocks - drowned, failures - drowned, sent.turn.downlink_db);
         d_sending.sinr_db = d_out_rates.sinr_db();
         d_confirmed_at = d_now;
     }
@@ -116,33 +151,35 @@ void link_protocol::settle_oldest(std::uint32_t arrived)
     d_unsettled.pop_front();
 }
 
-void link_protocol::read_blocks(const link_control& control, const gr_complex* grid, int symbols)
+void link_protocol::read_blocks(const arrival& period, link_control& report)
 {
-    const link_frame::layout where = d_in.layout_of(symbols, control.modulation);
-    const int blocks = std::min(control.blocks, where.blocks);
+    const link_frame::layout where = d_in.layout_of(period.symbols, period.control.modulation);
+    const int blocks = std::min(period.control.blocks, where.blocks);
     int failed = 0;
     bytes data;
     for (int block = 0; block < blocks; ++block) {
-        if (d_in.read_block(grid, where, block, data) && d_receiver.read(data))
-            d_control.arrived |= 1U << block;
+        if (d_in.read_block(period.grid, where, block, data) && d_receiver.read(data))
+            report.arrived |= 1U << block;
         else
-            ++(d_in.is_drowned(where, block) ? d_control.drowned : failed);
+            ++(d_in.is_drowned(where, block) ? report.drowned : failed);
     }
-    d_in_rates.judge(control.modulation, blocks - d_control.drowned, failed);
+    d_in_rates.judge(where.modulation, blocks - report.drowned, failed, period.expected_db);
     describe(d_receiving, where);
 }
 
-void link_protocol::read_around_gap(const link_control& control,
-                                    const gr_complex* grid,
-                                    int symbols)
+void link_protocol::read_around_gap(arrival period, link_control& report)
 {
-    const auto gap = symbol_gap::leaving(control.symbols, symbols, d_settings.first_runs->first);
+    const auto gap =
+        symbol_gap::leaving(period.control.symbols, period.symbols, d_settings.first_runs->first);
     if (!gap)
         return;
-    std::vector<gr_complex> closed(grid, grid + symbols * d_settings.subcarriers);
+    std::vector<gr_complex> closed(period.grid,
+                                   period.grid + period.symbols * d_settings.subcarriers);
     gap->close(closed, d_settings.subcarriers);
     d_in.leave_out(*gap);
-    read_blocks(control, closed.data(), symbols - gap->count);
+    period.grid = closed.data();
+    period.symbols -= gap->count;
+    read_blocks(period, report);
 }
 
 void link_protocol::watch_silence()
@@ -159,33 +196,44 @@ void link_protocol::watch_silence()
     }
 }
 
-int link_protocol::modulation_from(const rate_control& rates) const
+int link_protocol::modulation_from(const rate_control& rates, rate_control::guess expected) const
 {
-    return d_settings.at_ue ? d_ordered : d_settings.modulation.value_or(rates.choice());
+    return d_settings.at_ue ? d_ordered : d_settings.modulation.value_or(rates.choice(expected));
 }
 
-void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, int answer_symbols)
+void link_protocol::count_turn(bool had_one)
+{
+    if (d_status.up)
+        d_turn_share += (had_one - d_turn_share) / share_memory;
+}
+
+void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn)
 {
     const int band = d_settings.subcarriers;
     std::fill_n(grid, symbols * band, 0);
+    count_turn(true);
+    if (owes_answer()) { // or else it repeats the last
+        d_control = d_reports.front();
+        d_reports.pop_front();
+    }
     d_control.symbols = static_cast<std::uint8_t>(symbols);
-    d_control.answer_symbols = static_cast<std::uint8_t>(answer_symbols);
+    d_control.answer_symbols = static_cast<std::uint8_t>(turn.answer_symbols);
     if (!d_settings.first_runs)
-        return write(slot, grid, symbols);
+        return write(slot, grid, symbols, turn);
 
     // Unless it has just been told which symbols are free, a UE must not cover the APs' pilots.
     const auto gap = symbol_gap::leaving(d_ordered_symbols, symbols, d_settings.first_runs->second);
     if (!gap || !d_control.heard)
         return;
-    write(slot, grid, symbols - gap->count);
+    write(slot, grid, symbols - gap->count, turn);
     std::rotate(grid + gap->first * band, grid + (symbols - gap->count) * band,
                 grid + symbols * band);
 }
 
-void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols)
+void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn)
 {
-    const link_frame::layout where = d_out.layout_of(symbols, modulation_from(d_out_rates));
-    sent_period period{ static_cast<std::uint16_t>(slot), where.modulation, {} };
+    const link_frame::layout where = d_out.layout_of(symbols, modulation_from(d_out_rates, turn.downlink_db));
+    sent_period period{ static_cast<std::uint16_t>(slot), where.modulation, {}, turn };
     const bool fills = d_settings.fill_bytes > 0;
     for (int block = 0; block < where.blocks; ++block) {
         bytes data;
@@ -206,7 +254,9 @@ void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols)
     }
 
     d_control.modulation = where.modulation;
-    d_control.uplink_modulation = modulation_from(d_in_rates);
+    d_control.session = d_settings.session;
+    d_control.wants_turn = wants_turn();
+    d_control.uplink_modulation = modulation_from(d_in_rates, turn.uplink_db);
     d_control.blocks = static_cast<int>(period.blocks.size());
     d_control.oldest = d_sender.oldest();
     d_out.write_control(d_control, symbols, grid);
@@ -218,7 +268,7 @@ void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols)
 
 void link_protocol::describe(link_quality& quality, const link_frame::layout& where) const
 {
-    const double seconds = d_settings.turn_slots * d_settings.slot_seconds;
+    const double seconds = d_settings.turn_slots * d_settings.slot_seconds / d_turn_share;
     const auto room = static_cast<double>(where.room) - segment_overhead;
     quality.modulation = modulations()[where.modulation].name;
     quality.rate_bps = d_status.up && where.blocks > 0 ? 8 * room * where.blocks / seconds : 0;

@@ -24,10 +24,18 @@ struct link_settings {
     //! Only for a UE whose grids also have the symbols that calibration takes: the data symbols of
     //! the first unbroken run of the downlink, and of the uplink.
     std::optional<std::pair<int, int>> first_runs{};
+
+    int longest_wait = 0; //!< slots, for a turn that a scheduler gives
+};
+
+//! What the central node knows of a period that it is to send.
+struct link_turn {
+    int answer_symbols = 0;
+    rate_control::guess downlink_db{}, uplink_db{};
 };
 
 /*!
- * One end of one UE's link. For each period that it receives, it is to send one.
+ * One end of one UE's link. The central node's sends in the UE's turns, and the UE's answers each.
  *
  * It sends packets only while the other end says that it hears this one. Until that first happens
  * they wait; later, a link that stays down is dead, and what has waited that long is lost.
@@ -40,12 +48,22 @@ public:
 
     void offer(bytes payload) { d_sender.put(std::move(payload), d_now); }
 
-    //! Takes a period's grid, with a guess as for link_frame. Returns the packets that are due.
+    //! Takes every period's grid, with a guess as for link_frame; it is zeros if nothing was sent.
+    //! Returns the packets that are due.
     std::vector<bytes>
     receive(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
 
-    //! Writes all of a period's grid. The central node's names the symbols of the UE's answer.
-    void send(std::int64_t slot, gr_complex* grid, int symbols, int answer_symbols = 0);
+    //! Writes all of a period's grid.
+    void send(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn = {});
+
+    //! In place of that, for a period in which it has no turn.
+    void pass() { count_turn(false); }
+
+    //! Whether something has come that it has not answered yet.
+    bool owes_answer() const { return !d_reports.empty(); }
+
+    //! Whether either end has had a use for turns of late.
+    bool is_busy() const { return d_now < d_busy_until; }
 
     const link_status& status() const { return d_status; }
 
@@ -57,16 +75,29 @@ private:
         std::uint16_t slot;
         int modulation;
         std::vector<segment_sender::segments> blocks;
+        link_turn turn;
     };
 
+    //! A period that has come.
+    struct arrival {
+        link_control control;
+        const gr_complex* grid;
+        int symbols;
+        rate_control::guess expected_db;
+    };
+
+    void read(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
     void follow_session(const link_control& control);
+    const sent_period* reported_by(const link_control& control) const;
     void take_report(const link_control& control);
-    void read_blocks(const link_control& control, const gr_complex* grid, int symbols);
-    void read_around_gap(const link_control& control, const gr_complex* grid, int symbols);
-    void write(std::int64_t slot, gr_complex* grid, int symbols);
+    void read_blocks(const arrival& period, link_control& report);
+    void read_around_gap(arrival period, link_control& report);
+    void write(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn);
+    void count_turn(bool had_one);
+    bool wants_turn() const;
     void settle_oldest(std::uint32_t arrived);
     void watch_silence();
-    int modulation_from(const rate_control& rates) const;
+    int modulation_from(const rate_control& rates, rate_control::guess expected = {}) const;
     void describe(link_quality& quality, const link_frame::layout& where) const;
     bytes random_bytes(std::size_t size);
 
@@ -79,7 +110,11 @@ private:
     segment_receiver d_receiver;
     rate_control d_out_rates, d_in_rates; //!< only the central node's choices count
     std::deque<sent_period> d_unsettled;
+    std::deque<link_control> d_reports; //!< of periods that have come; each turn takes one
     link_control d_control; //!< the next to be sent
+    bool d_peer_wants_turn = false;
+    std::int64_t d_busy_until = 1;
+    double d_turn_share = 1; //!< of the last periods
     int d_ordered = 0;      //!< at a UE, the modulation that it was told
     std::uint8_t d_ordered_symbols = 0;
     std::optional<std::uint16_t> d_peer;

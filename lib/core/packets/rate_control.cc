@@ -9,6 +9,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double sinr_memory = 4;      // periods; most of the change from one to the next is chance
+constexpr int doubtful_guesses = 8; // the first ones rest on few soundings, and are far too low
 constexpr double wanted_loss = 0.07;   // of blocks; the next faster modulation gains about a tenth
 constexpr double margin_step_db = 0.8; // for a period that is lost whole
 constexpr double least_margin_db = -3; // short blocks on a flat channel need that much less
@@ -19,13 +20,18 @@ constexpr double calm_step_db = 0.25;
 
 } // namespace
 
-void rate_control::measure(double sinr_db)
+void rate_control::measure(double sinr_db, guess expected)
 {
-    const double before = d_sinr_db.value_or(sinr_db);
-    d_sinr_db = before + (sinr_db - before) / sinr_memory;
+    const auto follow = [](std::optional<double>& mean, double value) {
+        mean = value + (mean.value_or(value) - value) * (1 - 1 / sinr_memory);
+    };
+    follow(d_sinr_db, sinr_db);
+    d_measured = std::min(d_measured + 1, doubtful_guesses + 1);
+    if (expected && d_measured > doubtful_guesses)
+        follow(d_excess_db, sinr_db - *expected);
 }
 
-void rate_control::judge(int modulation, int blocks, int failed)
+void rate_control::judge(int modulation, int blocks, int failed, guess expected)
 {
     if (blocks == 0)
         return;
@@ -33,18 +39,19 @@ void rate_control::judge(int modulation, int blocks, int failed)
     d_clean_periods = failed > 0 ? 0 : std::min(d_clean_periods + 1, calm_periods + 1);
     // The margin must not wind up at either end of the table, nor for a modulation that has been
     // left while the report was on its way.
-    if (excess > 0 ? modulation == 0 || modulation > choice() + 1
+    if (excess > 0 ? modulation == 0 || modulation > choice(expected) + 1
                    : modulation == static_cast<int>(modulations().size()) - 1)
         return;
     const double step = d_clean_periods > calm_periods ? -calm_step_db : margin_step_db * excess;
     d_margin_db = std::clamp(d_margin_db + step, least_margin_db, most_margin_db);
 }
 
-int rate_control::choice() const
+int rate_control::choice(guess expected) const
 {
+    const auto sinr_db = expected && d_excess_db ? *expected + *d_excess_db : d_sinr_db;
     int index = static_cast<int>(modulations().size()) - 1;
     while (index > 0 &&
-           (!d_sinr_db || modulations()[index].least_sinr_db > *d_sinr_db - d_margin_db))
+           (!sinr_db || modulations()[index].least_sinr_db > *sinr_db - d_margin_db))
         --index;
     return index;
 }

@@ -14,21 +14,25 @@ namespace gr::tddcal {
 class rate_control
 {
 public:
-    void measure(double sinr_db);
+    //! A scheduler's guess of one period's SINR in dB, which may be off by a steady amount.
+    using guess = std::optional<double>;
+
+    void measure(double sinr_db, guess expected = {});
 
     //! Takes the fate of one period's blocks.
-    void judge(int modulation, int blocks, int failed);
+    void judge(int modulation, int blocks, int failed, guess expected = {});
 
     //! The mean over the last few periods.
     std::optional<double> sinr_db() const { return d_sinr_db; }
 
     //! Among modulations().
-    int choice() const;
+    int choice(guess expected = {}) const;
 
 private:
     std::optional<double> d_sinr_db;
+    std::optional<double> d_excess_db; //!< the mean of the SINR over what was expected
     double d_margin_db = 0;
-    int d_clean_periods = 0;
+    int d_measured = 0, d_clean_periods = 0;
 };
 
 } // namespace gr::tddcal

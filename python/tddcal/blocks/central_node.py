@@ -89,7 +89,9 @@ class central_node(hier_block):
         self._give("sent", self.precoder)
 
     def _build_uplink(self, plan: BasePlan, lockstep: bool) -> None:
+        assert self.precoder
         self.combiner = _native.joint_combiner(plan, lockstep)
+        _native.follow_turns(self.combiner, self.precoder)
         for ue in range(plan.ues):
             self.connect((self.combiner, ue), (self, plan.aps + ue))
         self._take("uplink", self.combiner)

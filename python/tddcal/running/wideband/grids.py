@@ -90,6 +90,8 @@ def _checked(grids: Any, scenario: Scenario, period: TddPeriod) -> np.ndarray:
         raise InputError("grids: an element is not finite, or is beyond all reason")
     if scenario.precoder != "joint":
         raise InputError("precoder: grids go out at once, which needs joint")
+    if scenario.ues > scenario.aps * scenario.antennas:
+        raise InputError("ues: grids go out at once, but more UEs than antennas must take turns")
     return grids
 
 

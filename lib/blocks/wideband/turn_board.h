@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/ofdm/turns.h"
+#include "core/ofdm/ue_scheduler.h"
+
+#include <gnuradio/tddcal/joint_combiner.h>
+#include <gnuradio/tddcal/joint_precoder.h>
+
+#include <map>
+#include <mutex>
+
+namespace gr::tddcal {
+
+/*!
+ * Where a precoder notes the turns that it gives, for a combiner and the links behind that.
+ *
+ * The combiner reads only of slots before its own. The air has carried those, so it never waits,
+ * and a simulation repeats.
+ */
+class turn_board
+{
+public:
+    //! What the precoder did in one slot.
+    struct note {
+        std::vector<bool> takes_turns; //!< [UE]; the others send and are served in every slot
+        std::vector<int> served{};
+        std::vector<ue_scheduler::turn> turns{}; //!< of the slot `ahead()` later
+    };
+
+    turn_board(const plan& plan, bool lockstep)
+        : d_answer(answer_slots(plan, lockstep)), d_at_first(plan.ues, is_crowded(plan))
+    {
+    }
+
+    int ahead() const { return d_answer + 1; }
+
+    void clear()
+    {
+        const std::lock_guard lock(d_mutex);
+        d_notes.clear();
+    }
+
+    void post(std::int64_t slot, note made)
+    {
+        const std::lock_guard lock(d_mutex);
+        d_notes.erase(d_notes.lower_bound(slot), d_notes.end()); // the slots may start again
+        d_notes.emplace(slot, std::move(made));
+        if (d_notes.size() > kept_notes + 4 * d_answer)
+            d_notes.erase(d_notes.begin());
+    }
+
+    //! The note whose `turns` are for a slot.
+    note planning(std::int64_t slot) const { return at(slot - ahead()); }
+
+    //! The note whose `served` UEs answer in a slot.
+    note answered_in(std::int64_t slot) const { return at(slot - d_answer); }
+
+    //! The note whose `turns` a link fills once it has received a slot.
+    note after(std::int64_t slot) const { return planning(slot + d_answer); }
+
+private:
+    static constexpr std::size_t kept_notes = 1024; // as many as a combiner's port may queue
+
+    note at(std::int64_t slot) const
+    {
+        const std::lock_guard lock(d_mutex);
+        auto found = d_notes.upper_bound(slot);
+        if (found == d_notes.begin())
+            return { d_at_first };
+        return (--found)->first == slot ? found->second : note{ found->second.takes_turns };
+    }
+
+    const int d_answer;
+    const std::vector<bool> d_at_first;
+    mutable std::mutex d_mutex;
+    std::map<std::int64_t, note> d_notes;
+};
+
+std::shared_ptr<const turn_board> turns_of(joint_precoder& precoder);
+
+//! Has a combiner expect only the UEs that the precoder has served, and tell links their turns.
+TDDCAL_API void follow_turns(joint_combiner& combiner, joint_precoder& precoder);
+
+} // namespace gr::tddcal

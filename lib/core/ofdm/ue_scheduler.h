@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "products.h"
+
+namespace gr::tddcal {
+
+/*!
+ * Chooses the UEs of each slot, in proportional fairness.
+ *
+ * It adds one UE after another, for as long as that raises the sum of the rates that MMSE beams
+ * would give, each against that UE's mean of late. So UEs whose channels are alike take turns.
+ */
+class ue_scheduler
+{
+public:
+    enum class demand {
+        idle,  //!< it has a turn only after `longest_wait` slots, or while none is busy
+        busy,  //!< it has data
+        always //!< it is in every slot
+    };
+    struct candidate {
+        int ue;
+        demand wants;
+        double error; //!< the variance of its channels' error
+    };
+    struct turn {
+        int ue;
+        //! How its SINRs compare from one turn to another. Each may be off by a steady amount.
+        float downlink_db, uplink_db;
+    };
+
+    ue_scheduler(int ues, int longest_wait);
+
+    /*!
+     * Call it once for each slot.
+     *
+     * \param channels a row for each candidate x antennas, at noise power 1
+     * \param power of all those antennas together
+     * \param spare whether a further beam takes an antenna and its share of the power
+     */
+    std::vector<turn> choose(const std::vector<candidate>& candidates,
+                             const band_matrix& channels,
+                             double power,
+                             bool spare);
+
+private:
+    const int d_longest_wait;
+    std::vector<double> d_rates; //!< [UE], the mean over the last slots
+    std::vector<int> d_waited;   //!< [UE], slots since its last turn
+};
+
+} // namespace gr::tddcal
