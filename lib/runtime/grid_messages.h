@@ -23,6 +23,8 @@ struct grid_symbols {
     TDDCAL_SYMBOL(tdd_turn);
     TDDCAL_SYMBOL(tdd_backlog);
     TDDCAL_SYMBOL(tdd_expected_db);
+    TDDCAL_SYMBOL(tdd_sounding_db);
+    TDDCAL_SYMBOL(tdd_power_db);
     TDDCAL_SYMBOL(tdd_ap);
     TDDCAL_SYMBOL(tdd_grid_length);
     // Keys

@@ -51,6 +51,17 @@ def test_the_ue_takes_the_central_nodes_modulation_and_the_rate_is_what_arrives(
         assert goodput == pytest.approx(getattr(status, way).rate_bps, rel=0.07)
 
 
+def test_a_near_ue_turns_its_power_down_until_it_is_heard_at_about_30_db():
+    powers = {}
+    for snr_db in (20, 45):
+        plan = make_plan("nr", **SMALL, ues=1, ue_snr_db=snr_db, ue_power_mw=200)
+        (central, ue), _ = run(plan, 70, fill_bytes=500)
+        assert central.ue_power_db == ue.ue_power_db
+        powers[snr_db] = ue.ue_power_db
+    assert powers == {20: 0, 45: pytest.approx(-15, abs=4)}
+    assert central.uplink.sinr_db == pytest.approx(33, abs=4)
+
+
 @pytest.mark.parametrize(
     "bad", [{"ue": 2}, {"modulation": "8psk"}, {"queue_packets": 0}, {"fill_bytes": 9001}]
 )

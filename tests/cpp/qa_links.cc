@@ -337,6 +337,26 @@ BOOST_AUTO_TEST_CASE(turns_may_come_in_bursts_and_each_has_the_modulation_for_it
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_ue_follows_its_orders_of_power_and_has_it_all_back_when_it_hears_none)
+{
+    linked_ends link;
+    const link_status& ue = link.ue->status();
+    for (const auto& [full_db, wanted_db] : { std::pair(45, -15), { 35, -5 }, { 20, 0 }, { 50, -20 } }) {
+        for (int count = 0; count < 40; ++count) {
+            std::vector<gr_complex>& grid = link.up.grids[link.slot];
+            link_frame reader(link_band, (1 << 16) + 2 * 3 + 1);
+            if (const auto sent = grid.empty() ? std::nullopt : reader.read_control(grid.data(), 4, {}))
+                link.central->hear_sounding(full_db - sent->backoff_db);
+            link.run(1);
+        }
+        BOOST_CHECK_LE(std::abs(ue.ue_power_db - wanted_db), 3);
+        BOOST_CHECK_LE(std::abs(link.central->status().ue_power_db - wanted_db), 3);
+    }
+    link.down.silent_share = 1;
+    link.run(5);
+    BOOST_CHECK_EQUAL(ue.ue_power_db, 0);
+}
+
 BOOST_AUTO_TEST_CASE(packet_numbers_wrap)
 {
     link_status counts;
@@ -399,8 +419,9 @@ BOOST_AUTO_TEST_CASE(a_link_outlives_random_controls_and_grids_that_are_no_numbe
         std::vector<gr_complex>& grid = link.up.grids[link.slot];
         grid.resize(link.up.symbols * link_band);
         bytes raw = link.random_packet(link_control::size);
-        raw[3] &= 0x9f;
+        raw[3] &= 0xdf;
         raw[12] &= 0x1f;
+        raw[15] %= 48;
         if (auto control = link_control::parse(raw)) {
             BOOST_REQUIRE(control->packed() == raw);
             ++parsed;

@@ -34,6 +34,7 @@ struct link_status {
     std::uint64_t missed = 0;         //!< that the other end began to send, and that never came
     link_quality downlink;            //!< from the central node to the UE
     link_quality uplink;              //!< from the UE to the central node
+    int ue_power_db = 0;              //!< against the UE's full power; 0 or less
 };
 
 } // namespace gr::tddcal

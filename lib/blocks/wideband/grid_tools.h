@@ -96,6 +96,13 @@ inline std::optional<bool> front_flag(gr::block& block, int port, const pmt::pmt
     return pmt::is_bool(value) ? std::optional(pmt::to_bool(value)) : std::nullopt;
 }
 
+inline std::optional<double> front_number(gr::block& block, int port, const pmt::pmt_t& key)
+{
+    const pmt::pmt_t value = front_tag(block, port, key);
+    const double number = pmt::is_real(value) ? pmt::to_double(value) : NAN;
+    return std::isfinite(number) ? std::optional(number) : std::nullopt;
+}
+
 inline bool has_subscribers(gr::block& block, const pmt::pmt_t& port)
 {
     return !pmt::is_null(block.message_subscribers(port));

@@ -52,7 +52,10 @@ public:
         std::vector<gr_complex*> out;
         for (const int ue : ues)
             out.push_back(static_cast<gr_complex*>(output_items[ue]));
-        d_combiner->combine(slot, usable(*reports, symbols), ues, symbols, out);
+        const auto aps = usable(*reports, symbols);
+        d_combiner->combine(slot, aps, ues, symbols, out);
+        for (const int ue : ues)
+            tag(ue, grid_names().tdd_sounding_db, pmt::from_double(best_snr_db(ue, aps)));
         if (d_board)
             tag_turns(d_board->after(slot));
         for (int ue = 0, k = 0; ue < d_plan->ues; ++ue) {
@@ -88,6 +91,16 @@ private:
                 ues.push_back(ue);
         }
         return ues;
+    }
+
+    double best_snr_db(int ue, const std::vector<uplink_combiner::hearing_ap>& aps) const
+    {
+        const int size = d_plan->antennas * d_band;
+        double best = 0.01;
+        for (const auto& each : aps)
+            best = std::max(best, energy(&each.sounded->channel[ue * size], size) / size /
+                                      each.sounded->noise);
+        return 10 * std::log10(best);
     }
 
     void tag(int ue, const pmt::pmt_t& key, const pmt::pmt_t& value)

@@ -37,6 +37,7 @@ private:
         slot_sender::reset();
         d_locks.clear();
         d_answers.clear();
+        d_power_db = 0;
         d_schedule = {};
     }
 
@@ -62,6 +63,10 @@ private:
         const bool due = in_turn && !passes && may_answer(at.slot());
         if (d_waits && in_turn && !offered.is_all && offered.items < (due ? elements : 1))
             return await_input(*this);
+        if (!locked)
+            d_power_db = 0;
+        else if (offered.items > 0)
+            d_power_db = front_number(*this, 0, grid_names().tdd_power_db).value_or(d_power_db);
         if (passes)
             consume_each(offered.items);
 
@@ -81,6 +86,8 @@ private:
         std::vector<ofdm_symbol> sent = symbols.sounding;
         sent.insert(sent.end(), symbols.uplink.begin(), symbols.uplink.end());
         d_transform.soften(sent, out);
+        if (const gr_complex gain(std::pow(10, d_power_db / 20)); d_power_db < 0)
+            kernels::scale_items(out, out, &gain, d_plan->ofdm->end_of(sent.back()), 1);
         return d_plan->slot_samples;
     }
 
@@ -101,6 +108,7 @@ private:
     std::vector<gr_complex> d_comb;
     slot_inbox<ue_lock> d_locks;
     std::set<std::int64_t> d_answers; //!< the slots in which its turns may be answered
+    double d_power_db = 0;
     send_schedule d_schedule;
     sent_grid d_data;
     message_writer d_writer;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_control.h"
 
+#include "power_control.h"
 #include "symbol_code.h"
 
 #include <algorithm>
@@ -27,6 +28,7 @@ bytes link_control::packed() const
     append(to, drowned, 1);
     append(to, symbols, 1);
     append(to, answer_symbols, 1);
+    append(to, backoff_db, 1);
     return to;
 }
 
@@ -48,9 +50,11 @@ std::optional<link_control> link_control::parse(const bytes& from)
     found.drowned = from[12];
     found.symbols = from[13];
     found.answer_symbols = from[14];
+    found.backoff_db = from[15];
     const int known = static_cast<int>(modulations().size());
     if (std::max(found.modulation, found.uplink_modulation) >= known ||
-        std::max(found.blocks, found.drowned) > most_blocks)
+        std::max(found.blocks, found.drowned) > most_blocks ||
+        found.backoff_db > power_control::most_backoff_db)
         return std::nullopt;
     return found;
 }

@@ -32,7 +32,10 @@ struct link_control {
     //! The lowest bits of the number of data symbols in this period, and in the UE's answer.
     std::uint8_t symbols = 0, answer_symbols = 0;
 
-    static constexpr std::size_t size = 15; //!< in bytes
+    //! Below the UE's full power: the central node's order, or what the UE's own period has.
+    int backoff_db = 0;
+
+    static constexpr std::size_t size = 16; //!< in bytes
 
     bytes packed() const;
 

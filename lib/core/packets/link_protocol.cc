@@ -90,6 +90,9 @@ void link_protocol::read(std::int64_t slot,
     d_ordered = control->uplink_modulation;
     d_ordered_symbols = control->answer_symbols;
     d_peer_wants_turn = control->wants_turn;
+    d_status.ue_power_db = -control->backoff_db;
+    if (d_sounding_db)
+        d_power.measure(*d_sounding_db, control->backoff_db);
     const sent_period* answered = reported_by(*control);
     const arrival period{ *control, grid, symbols,
                           answered ? answered->turn.uplink_db : std::nullopt };
@@ -189,6 +192,11 @@ void link_protocol::watch_silence()
         d_sending.rate_bps = d_receiving.rate_bps = 0;
     if (d_confirmed_at && d_now - *d_confirmed_at >= d_dead_after)
         d_sender.give_up(d_now - d_dead_after);
+    // A UE that has moved away needs all its power to be heard again.
+    if (d_now - d_heard_at >= d_down_after) {
+        d_power = {};
+        d_status.ue_power_db = 0;
+    }
     // By now the other end has given up, since this one has not said that it hears.
     if (d_now - d_heard_at >= 2 * d_dead_after) {
         d_receiver.flush();
@@ -256,6 +264,7 @@ void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link
     d_control.modulation = where.modulation;
     d_control.session = d_settings.session;
     d_control.wants_turn = wants_turn();
+    d_control.backoff_db = d_settings.at_ue ? -d_status.ue_power_db : d_power.backoff_db();
     d_control.uplink_modulation = modulation_from(d_in_rates, turn.uplink_db);
     d_control.blocks = static_cast<int>(period.blocks.size());
     d_control.oldest = d_sender.oldest();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "link_frame.h"
+#include "power_control.h"
 #include "rate_control.h"
 #include "segments.h"
 
@@ -47,6 +48,9 @@ public:
     link_protocol(const link_protocol&) = delete;
 
     void offer(bytes payload) { d_sender.put(std::move(payload), d_now); }
+
+    //! At the central node, before a period: the SNR of its sounding at the AP that heard it best.
+    void hear_sounding(std::optional<double> snr_db) { d_sounding_db = snr_db; }
 
     //! Takes every period's grid, with a guess as for link_frame; it is zeros if nothing was sent.
     //! Returns the packets that are due.
@@ -109,6 +113,8 @@ private:
     segment_sender d_sender;
     segment_receiver d_receiver;
     rate_control d_out_rates, d_in_rates; //!< only the central node's choices count
+    power_control d_power;
+    std::optional<double> d_sounding_db;
     std::deque<sent_period> d_unsettled;
     std::deque<link_control> d_reports; //!< of periods that have come; each turn takes one
     link_control d_control; //!< the next to be sent

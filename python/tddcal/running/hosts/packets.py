@@ -59,6 +59,7 @@ def _counts(end: packet_link, overflows: int) -> PacketCounts:
         missed_packets=link.missed,
         downlink=Quality.of(link.downlink),
         uplink=Quality.of(link.uplink),
+        ue_power_db=link.ue_power_db,
     )
 
 

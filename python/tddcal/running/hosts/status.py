@@ -47,6 +47,7 @@ class PacketCounts:
     missed_packets: int
     downlink: Quality
     uplink: Quality
+    ue_power_db: int  # against its full power
 
 
 @dataclass(frozen=True, kw_only=True)

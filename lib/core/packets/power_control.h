@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace gr::tddcal {
+
+//! Chooses how far a UE stays below its full power, so that a near one does not drown the others.
+class power_control
+{
+public:
+    static constexpr int most_backoff_db = 40;
+
+    //! Takes the SNR of a sounding at the AP that heard it best, and the back-off that it had.
+    void measure(double snr_db, int backoff_db)
+    {
+        const double full = snr_db + backoff_db, before = d_full_db.value_or(full);
+        d_full_db = before + (full - before) / memory;
+        const double wanted = *d_full_db - wanted_snr_db;
+        if (std::abs(wanted - d_backoff_db) >= least_step_db)
+            d_backoff_db = static_cast<int>(std::clamp<double>(wanted, 0, most_backoff_db));
+    }
+
+    int backoff_db() const { return d_backoff_db; }
+
+private:
+    static constexpr double wanted_snr_db = 30; // a few more than the fastest modulation needs
+    static constexpr double least_step_db = 3;  // each step upsets the prediction of its channels
+    static constexpr double memory = 8;         // turns
+
+    std::optional<double> d_full_db; //!< the SNR that full power would give
+    int d_backoff_db = 0;
+};
+
+} // namespace gr::tddcal
