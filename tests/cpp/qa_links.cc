@@ -446,3 +446,30 @@ BOOST_AUTO_TEST_CASE(a_link_outlives_random_controls_and_grids_that_are_no_numbe
     link.run(30);
     BOOST_CHECK(link.ue->status().received > down && link.central->status().received > up);
 }
+
+BOOST_AUTO_TEST_CASE(a_ue_that_is_told_its_symbols_outlives_random_orders)
+{
+    linked_ends link;
+    link_settings settings = linked_ends::settings(true, 2, 100);
+    settings.first_runs = { 5, 3 };
+    link.ue.emplace(settings);
+    link_frame stranger(link_band, (1 << 16) + 2 * 3); // with the key of this UE's downlink
+    std::vector<gr_complex> down(6 * link_band), up(4 * link_band);
+    int answered = 0, silent = 0;
+    for (std::int64_t slot = 0; slot < 200; ++slot) {
+        bytes raw = link.random_packet(link_control::size);
+        raw[2] &= 0xbb;
+        raw[3] &= 0xcf;
+        raw[12] &= 0x0f;
+        raw[13] %= slot % 4 ? 8 : 255;
+        raw[14] %= slot % 4 ? 6 : 255;
+        raw[15] %= power_control::most_backoff_db + 1;
+        stranger.write_control(link_control::parse(raw).value(), 6, down.data());
+        link.ue->receive(slot, down.data(), 6, {});
+        link.ue->send(slot + link_lead, up.data(), 4);
+        const auto sent = link_band * 4 - std::count(up.begin(), up.end(), gr_complex(0));
+        BOOST_REQUIRE_LE(sent, raw[14] <= 4 ? raw[14] * link_band : 0);
+        ++(sent > 0 ? answered : silent);
+    }
+    BOOST_CHECK(answered > 30 && silent > 30);
+}
