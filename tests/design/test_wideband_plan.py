@@ -68,7 +68,7 @@ def test_switch_points_move_by_whole_symbols_and_leave_time_to_switch(tdd, sched
         ({"tdd": "DDDS 10:2:2"}, "^tdd: calibration takes"),
         ({"tdd": "DDDU"}, "^tdd: .* no guard"),
         ({"tdd": "DDXU"}, "^tdd: "),
-        ({"bandwidth_mhz": 40}, "^bandwidth_mhz: 40 is not one of"),
+        ({"bandwidth_mhz": 41}, "^bandwidth_mhz: 41 is not one of"),
         ({"sample_rate": 1e6}, "^sample_rate: is 1.536e"),
         ({"precoder": "zf"}, "^precoder: "),
         ({"schedule": "dedicated-tree"}, "^schedule: "),
