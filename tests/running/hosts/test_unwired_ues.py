@@ -101,14 +101,20 @@ def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
 @pytest.mark.virtual
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize(
-    ("world", "seeds"),
-    [("hall", 20), (MIXED, 3), (tddcal.load_world("office", delay_samples=61), 3)],
-    ids=["hall", "mixed", "no_leak"],
+    ("fields", "seeds"),
+    [
+        ({"world": "hall"}, 20),
+        ({"world": MIXED}, 3),
+        ({"world": tddcal.load_world("office", delay_samples=61)}, 3),
+        ({"world": "b210", "aps": 2, "ues": 5, "bandwidth_mhz": 5}, 1),
+        ({"world": "b210", "aps": 2, "antennas": 2, "bandwidth_mhz": 5}, 1),
+    ],
+    ids=["hall", "mixed", "no_leak", "crowded", "soundings"],
 )
-def test_every_ue_is_served_within_half_a_second_of_the_aps_lock(world, seeds):
+def test_every_ue_is_served_within_half_a_second_of_the_aps_lock(fields, seeds):
     times = []
     for seed in range(1, seeds + 1):
-        times.append(seconds_until_served(tddcal.load_scenario("nr", world=world, seed=seed)))
+        times.append(seconds_until_served(tddcal.load_scenario("nr", seed=seed, **fields)))
         print(f"seed {seed}: {times[-1]:.3f} s", flush=True)
     assert max(times) < 0.5
 
