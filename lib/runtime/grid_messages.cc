@@ -134,7 +134,7 @@ ue_lock decode_lock(const pmt::pmt_t& message)
     const ue_lock lock{ decode_slot(value_of(message, names().slot)),
                         pmt::to_bool(value_of(message, names().locked)),
                         pmt::to_double(value_of(message, names().frequency)),
- pmt::to_bool(pmt::dict_ref(message, grid_names().served, pmt::PMT_F)) };
+                        pmt::to_bool(pmt::dict_ref(message, grid_names().served, pmt::PMT_F)) };
     expect(std::abs(lock.frequency) < 4);
     return lock;
 }

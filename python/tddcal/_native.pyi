@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'frame_codec', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_codec', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'follow_turns', 'frame_codec', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_codec', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -397,6 +397,7 @@ class joint_combiner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     Port `uplink` takes every `ap_demodulator`'s. Output k is UE k's resource grid at gain 1,
     subcarrier by subcarrier and symbol by symbol, with a tag `tdd_slot` where each slot starts.
     A tag `tdd_sinr` beside it has the estimated SINR of each subcarrier (float vector, not in dB).
+    In a `central_node`, a slot in which a UE has no turn is zeros, and lacks that tag.
     
     Args:
         plan: a wideband plan
@@ -414,6 +415,9 @@ class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     to the next such tag. Output l is for AP l's
     `ap_modulator`: each slot's pilots and data, [symbol][antenna][subcarrier], tagged `tdd_slot`,
     `tdd_ap` and `tdd_grid_length`.
+    
+    It serves all those UEs in every slot, unless they are more than the antennas or their grids come
+    from a `packet_link`. Then it chooses some for each slot, and takes only their data.
     
     Port `estimates` takes every `ap_demodulator`'s, and `corrections` the tracker's. An AP whose
     estimates are late is left out of the beams, so that the others' nulls hold. Port `sent` tells
@@ -437,7 +441,7 @@ class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         """
     def served_ues(self) -> list[int]:
         """
-        The UEs that the newest slot served.
+        The UEs that the newest slot served, or that only wait for their next turn.
         """
     def serving_aps(self) -> list[int]:
         """
@@ -482,7 +486,7 @@ class link_quality:
     @property
     def rate_bps(self) -> float:
         """
-        the room for packets at that modulation; 0 while down
+        the room for packets at that modulation, in its turns; 0 while down
         """
     @property
     def sinr_db(self) -> float | None:
@@ -549,6 +553,11 @@ class link_status:
     def slots(self) -> int:
         """
         since the warm-up
+        """
+    @property
+    def ue_power_db(self) -> int:
+        """
+        against the UE's full power; 0 or less
         """
     @property
     def up(self) -> bool:
@@ -1106,7 +1115,9 @@ class ue_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     up to 1. The output is whole slots. Port `lock` takes its `ue_demodulator`'s, and the UE is
     silent, and takes no data, until that has locked. Port `sent` tells which data went into which
     slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
-    passed, the data is dropped up to the next such tag.
+    passed, the data is dropped up to the next such tag. Among more UEs than antennas, it sends data
+    only in answer to a slot in which it was served. A tag `tdd_power_db` (double, 0 or less) on a
+    slot's first element sets the power of all that it sends from then on.
     
     Args:
         plan: a wideband plan
@@ -1250,6 +1261,8 @@ def blank_measurements(shape: list[int]) -> numpy.ndarray:
 def complex_array(arg0: pmt.pmt_python.pmt_base) -> numpy.ndarray:
     ...
 def complex_vector(arg0: numpy.ndarray) -> pmt.pmt_python.pmt_base:
+    ...
+def follow_turns(combiner: joint_combiner, precoder: joint_precoder) -> None:
     ...
 def joint_downlink_beams(arg0: plan, arg1: numpy.ndarray, arg2: numpy.ndarray) -> numpy.ndarray:
     ...

@@ -341,11 +341,13 @@ BOOST_AUTO_TEST_CASE(a_ue_follows_its_orders_of_power_and_has_it_all_back_when_i
 {
     linked_ends link;
     const link_status& ue = link.ue->status();
-    for (const auto& [full_db, wanted_db] : { std::pair(45, -15), { 35, -5 }, { 20, 0 }, { 50, -20 } }) {
+    for (const auto& [full_db, wanted_db] :
+         { std::pair(45, -15), { 35, -5 }, { 20, 0 }, { 50, -20 } }) {
         for (int count = 0; count < 40; ++count) {
             std::vector<gr_complex>& grid = link.up.grids[link.slot];
             link_frame reader(link_band, (1 << 16) + 2 * 3 + 1);
-            if (const auto sent = grid.empty() ? std::nullopt : reader.read_control(grid.data(), 4, {}))
+            if (const auto sent =
+                    grid.empty() ? std::nullopt : reader.read_control(grid.data(), 4, {}))
                 link.central->hear_sounding(full_db - sent->backoff_db);
             link.run(1);
         }

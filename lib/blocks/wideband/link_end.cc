@@ -179,10 +179,10 @@ private:
         pmt::pmt_t meta =
             pmt::dict_add(pmt::make_dict(), grid_names().tdd_send_slot, pmt::from_uint64(slot));
         meta = pmt::dict_add(meta, grid_names().tdd_turn, pmt::from_bool(turn.has_value()));
-        meta = d_settings.at_ue
-                   ? pmt::dict_add(meta, grid_names().tdd_power_db,
-                                   pmt::from_double(d_link->status().ue_power_db))
-                   : pmt::dict_add(meta, grid_names().tdd_backlog, pmt::from_bool(d_link->is_busy()));
+        meta = d_settings.at_ue ? pmt::dict_add(meta, grid_names().tdd_power_db,
+                                                pmt::from_double(d_link->status().ue_power_db))
+                                : pmt::dict_add(meta, grid_names().tdd_backlog,
+                                                pmt::from_bool(d_link->is_busy()));
         message_port_pub(grids_port(), pmt::cons(meta, grid));
     }
 

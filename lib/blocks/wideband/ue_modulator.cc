@@ -59,7 +59,8 @@ private:
             consume_each(offered.late);
             return 0;
         }
-        const bool passes = offered.items > 0 && front_flag(*this, 0, grid_names().tdd_turn) == false;
+        const bool passes =
+            offered.items > 0 && front_flag(*this, 0, grid_names().tdd_turn) == false;
         const bool due = in_turn && !passes && may_answer(at.slot());
         if (d_waits && in_turn && !offered.is_all && offered.items < (due ? elements : 1))
             return await_input(*this);
@@ -92,7 +93,10 @@ private:
     }
 
     //! Among more UEs than antennas, only those that were served send data.
-    bool may_answer(std::int64_t slot) const { return !is_crowded(*d_plan) || d_answers.count(slot); }
+    bool may_answer(std::int64_t slot) const
+    {
+        return !is_crowded(*d_plan) || d_answers.count(slot);
+    }
 
     void send_data(std::int64_t slot, const slot_symbols& symbols, gr_complex* out)
     {

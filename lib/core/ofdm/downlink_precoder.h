@@ -33,9 +33,8 @@ public:
                    bool may_call);
 
     //! After that, any UEs' channels as for find_channels(), and the variances of their errors.
-    void write_channels(const std::vector<int>& ues,
-                        band_matrix& channels,
-                        std::vector<double>& errors);
+    void
+    write_channels(const std::vector<int>& ues, band_matrix& channels, std::vector<double>& errors);
 
     //! Of all the APs that serve.
     double power() const { return d_joint.power_of(d_aps.size()); }

@@ -113,7 +113,9 @@ void joint_beams::add_spare_beam(const band_matrix& channels)
 {
     const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
     band_matrix heard(ues, 1, band);
-    const auto weight = [&](int m) { return gr_complex(std::polar(1.0, golden_angle * d_aim * m)); };
+    const auto weight = [&](int m) {
+        return gr_complex(std::polar(1.0, golden_angle * d_aim * m));
+    };
     for (int k = 0; k < ues; ++k) {
         for (int m = 0; m < antennas; ++m)
             entry(heard, k, 0) += entry(channels, k, m) * weight(m);

@@ -138,7 +138,8 @@ void link_protocol::take_report(const link_control& control)
         d_out_rates.measure(control.sinr_db, sent.turn.downlink_db);
         const int failures = static_cast<int>(failed.count());
         const int drowned = std::min(control.drowned, failures);
-        d_out_rates.judge(sent.modulation, blocks - drowned, failures - drowned, sent.turn.downlink_db);
+        d_out_rates.judge(sent.modulation, blocks - drowned, failures - drowned,
+                          sent.turn.downlink_db);
         d_sending.sinr_db = d_out_rates.sinr_db();
         d_confirmed_at = d_now;
     }
@@ -240,7 +241,8 @@ void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_
 
 void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn)
 {
-    const link_frame::layout where = d_out.layout_of(symbols, modulation_from(d_out_rates, turn.downlink_db));
+    const link_frame::layout where =
+        d_out.layout_of(symbols, modulation_from(d_out_rates, turn.downlink_db));
     sent_period period{ static_cast<std::uint16_t>(slot), where.modulation, {}, turn };
     const bool fills = d_settings.fill_bytes > 0;
     for (int block = 0; block < where.blocks; ++block) {

@@ -90,7 +90,8 @@ private:
         rate_control::guess expected_db;
     };
 
-    void read(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
+    void
+    read(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
     void follow_session(const link_control& control);
     const sent_period* reported_by(const link_control& control) const;
     void take_report(const link_control& control);
@@ -117,11 +118,11 @@ private:
     std::optional<double> d_sounding_db;
     std::deque<sent_period> d_unsettled;
     std::deque<link_control> d_reports; //!< of periods that have come; each turn takes one
-    link_control d_control; //!< the next to be sent
+    link_control d_control;             //!< the next to be sent
     bool d_peer_wants_turn = false;
     std::int64_t d_busy_until = 1;
     double d_turn_share = 1; //!< of the last periods
-    int d_ordered = 0;      //!< at a UE, the modulation that it was told
+    int d_ordered = 0;       //!< at a UE, the modulation that it was told
     std::uint8_t d_ordered_symbols = 0;
     std::optional<std::uint16_t> d_peer;
     std::optional<std::int64_t> d_slot;

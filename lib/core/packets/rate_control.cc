@@ -9,7 +9,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double sinr_memory = 4;      // periods; most of the change from one to the next is chance
-constexpr int doubtful_guesses = 8; // the first ones rest on few soundings, and are far too low
+constexpr int doubtful_guesses = 8;    // the first ones rest on few soundings, and are far too low
 constexpr double wanted_loss = 0.07;   // of blocks; the next faster modulation gains about a tenth
 constexpr double margin_step_db = 0.8; // for a period that is lost whole
 constexpr double least_margin_db = -3; // short blocks on a flat channel need that much less
@@ -50,8 +50,7 @@ int rate_control::choice(guess expected) const
 {
     const auto sinr_db = expected && d_excess_db ? *expected + *d_excess_db : d_sinr_db;
     int index = static_cast<int>(modulations().size()) - 1;
-    while (index > 0 &&
-           (!sinr_db || modulations()[index].least_sinr_db > *sinr_db - d_margin_db))
+    while (index > 0 && (!sinr_db || modulations()[index].least_sinr_db > *sinr_db - d_margin_db))
         --index;
     return index;
 }

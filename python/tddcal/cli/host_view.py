@@ -42,7 +42,13 @@ def _quality(way: Quality) -> str:
 
 def _packet_tables(ues: Mapping[int, PacketCounts]) -> str:
     links = [
-        [ue, "up" if each.link_up else "down", _quality(each.downlink), _quality(each.uplink), f"{each.ue_power_db} dB"]
+        [
+            ue,
+            "up" if each.link_up else "down",
+            _quality(each.downlink),
+            _quality(each.uplink),
+            f"{each.ue_power_db} dB",
+        ]
         for ue, each in ues.items()
     ]
     names = [name.replace("_", " ").capitalize() for name in _COUNTS]
@@ -50,7 +56,10 @@ def _packet_tables(ues: Mapping[int, PacketCounts]) -> str:
         [ue, *(getattr(each, f"{name}_packets") for name in _COUNTS)] for ue, each in ues.items()
     ]
     return "\n".join(
-        [table([["UE", "Link", "Downlink", "Uplink", "UE's power"], *links]), table([["UE", *names], *counts])]
+        [
+            table([["UE", "Link", "Downlink", "Uplink", "UE's power"], *links]),
+            table([["UE", *names], *counts]),
+        ]
     )
 
 
