@@ -38,8 +38,8 @@ class AirPace(WallPace):
 
     def __init__(self, air: VirtualAir) -> None:
         self._air = air
-        # Setting up polls the radios by the wall's clock, so it ends at no exact time.
-        self._next = math.ceil(air.seconds() * _LOOKS_IN_A_SECOND) / _LOOKS_IN_A_SECOND
+        # Setting up ends at no exact time: at 0, or a few steps after that or after a pulse.
+        self._next = (math.floor(air.seconds() * _LOOKS_IN_A_SECOND) + 1) / _LOOKS_IN_A_SECOND
 
     def __enter__(self) -> "AirPace":
         self._air.run_until(self._next)
