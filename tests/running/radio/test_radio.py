@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """APs in real time, through gr-uhd, on virtual USRPs."""
 
+import gc
 from contextlib import closing
 
 import numpy as np
@@ -22,6 +23,7 @@ def run(seconds, act=None, at=(0.25,), **fields):
     Returns the figures, each slot's scores, and the slots of those times.
     """
     scenario, scores, acted = tddcal.load_scenario("radio", **fields), [], []
+    gc.collect()  # freeing an earlier run's USRP sinks sleeps, and a new air would run meanwhile
     with closing(tddcal.VirtualAir(scenario)) as air:
         network = RadioNetwork(scenario, air)
 
