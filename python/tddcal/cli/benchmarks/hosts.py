@@ -47,9 +47,9 @@ def _replayed(size: Size, slots: int, host: str, speed: float) -> Figures:
 def _speed_held(size: Size, slots: int, host: str) -> float:
     """A host that falls behind skips work, so its load counts only at a speed that it can hold."""
     for speed in _SPEEDS:
-        if _replayed(size, slots, host, speed).late_percent < _KEEPING_UP_PERCENT:
+        if _replayed(size, slots, host, speed).skipped_percent < _KEEPING_UP_PERCENT:
             return speed
-    raise Unavailable(f"it is late even at {_SPEEDS[-1]:g} of real time")
+    raise Unavailable(f"it falls behind even at {_SPEEDS[-1]:g} of real time")
 
 
 @cache

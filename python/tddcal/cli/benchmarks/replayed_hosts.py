@@ -28,9 +28,9 @@ _FAULTS = ("late_bursts", "underflows", "overflows", "late_grids")
 
 class Figures(NamedTuple):
     cores: dict[Thread, float]
-    late_percent: (
-        float  # of the periods; all, if it has served or heard no UE's link, or has no lock
-    )
+    # Of the periods; all, if it has found no lock or no link.
+    late_percent: float = 100
+    skipped_percent: float = 100  # whose work was left undone
     fronthaul_mbps: float = 0  # to one AP
 
 
@@ -78,7 +78,8 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
     )
     judged = range(SETTLING_SLOTS, s.slots - _SPARE_SLOTS)
     deadlines = [Timed(slot - _DEADLINE, ap, []) for slot in judged for ap in range(s.aps)]
-    newest, late, sizes = [-1] * s.aps, set(), []
+    served: list[set[int]] = [set() for _ in range(s.aps)]
+    late, sizes = set(), []
     with ExitStack() as stack:
         tracker = Host(stack, "tracker", s, "--bind", "tcp://127.0.0.1:0")
         aps, address = (
@@ -94,20 +95,24 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
             if each.parts:
                 aps[each.ap].send_multipart(each.parts, copy=False)
                 return
-            slot, came = round(each.slots), set()
             for parts in _waiting(aps[each.ap]):
                 if len(parts) > 1:
-                    came.add(json.loads(parts[1].bytes)["slot"])
+                    served[each.ap].add(json.loads(parts[1].bytes)["slot"])
                     sizes.append(sum(map(len, parts)))
-            if slot not in came and slot > newest[each.ap]:
+            if (slot := round(each.slots)) not in served[each.ap]:
                 late.add(slot)
-            newest[each.ap] = max([newest[each.ap], *came])
 
         cores = _play(tracker, sorted(recording.reports + deadlines), s, speed, send)
         status = tracker.status()
     if not (sizes and all(ue["uplink"]["sinr_db"] for ue in status["ues"])):
-        return Figures(cores, 100)
-    return Figures(cores, 100 * len(late) / len(judged), 8e-6 * max(sizes) / _seconds(s, 1))
+        return Figures(cores)
+    skipped = [slot for slot in judged if not all(slot in each for each in served)]
+    return Figures(
+        cores,
+        100 * len(late) / len(judged),
+        100 * len(skipped) / len(judged),
+        8e-6 * max(sizes) / _seconds(s, 1),
+    )
 
 
 def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
@@ -141,6 +146,8 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
         cores = _play(host, messages, s, speed, send)
         last = host.status()
     if not (last["locked"] and (not is_ue or last["downlink"]["sinr_db"])):
-        return Figures(cores, 100)
-    faults = sum(last.get(name, 0) - first.get(name, 0) for name in _FAULTS)
-    return Figures(cores, min(100 * faults / (last["slots"] - first["slots"]), 100))
+        return Figures(cores)
+    added = {name: last.get(name, 0) - first.get(name, 0) for name in (*_FAULTS, "slots")}
+    late = min(100 * sum(added[name] for name in _FAULTS) / added["slots"], 100)
+    skipped = 100 if added["overflows"] else 100 * added["late_grids"] / added["slots"]
+    return Figures(cores, late, skipped)
