@@ -18,7 +18,8 @@ public:
     bool put(const pmt::pmt_t& message, const plan& plan)
     {
         corrections all = decode_corrections(message, plan);
-        return d_inbox.put(all.slot, std::move(all.aps));
+        const std::int64_t slot = all.slot;
+        return d_inbox.put(slot, std::move(all));
     }
 
     void clear()
@@ -49,7 +50,7 @@ public:
         const double pilot_age = static_cast<double>(at.slot() - meant_for) * now.slot_samples;
         const double age =
             pilot_age + at.periods().demod_pilot().start - now.slot(meant_for).demod_pilot().start;
-        ap_estimate estimate = d_newest->second[ap];
+        ap_estimate estimate = d_newest->second.aps[ap];
         estimate.phase = wrap(estimate.phase + estimate.frequency * (age + pilot_age));
         estimate.variance =
             std::min(estimate.variance_after(std::max(age, 0.0)), unknown_phase_variance);
@@ -57,8 +58,15 @@ public:
         return estimate;
     }
 
+    //! By how many samples that found an AP's clock to be off, if it tells.
+    std::optional<double> timing(int ap) const
+    {
+        return d_newest && !d_newest->second.timing.empty() ? d_newest->second.timing[ap]
+                                                            : std::nullopt;
+    }
+
 private:
-    using inbox = slot_inbox<std::vector<ap_estimate>>;
+    using inbox = slot_inbox<corrections>;
 
     const bool d_lockstep;
     inbox d_inbox;

@@ -3,8 +3,8 @@
 
 #include "core/ofdm/slot_symbols.h"
 #include "core/pilots/beacon.h"
-#include "core/pilots/periodic_pilot.h"
 #include "core/pilots/pilot_fit.h"
+#include "core/pilots/shared_turn.h"
 #include "plan_timeline.h"
 
 #include <algorithm>
@@ -105,13 +105,17 @@ void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tai
             "each AP must be shifted or not");
     for (const layout* periods : { &slot.normal, &slot.shifted, &slot.network })
         validate_layout(whole, *periods);
-    const int tail = slot.sounding ? 0 : calibration_tail;
+    const auto tail = [&](const pilot& sent) {
+        const int combs = shared_turn::senders(whole, slot, sent) - 1;
+        return (slot.sounding ? 0 : calibration_tail) +
+               (combs > 0 ? combs * whole.pilot_period + 2 * whole.delay_margin : 0);
+    };
     for (const pilot& sent : slot.pilots) {
         require(sent.tx >= 0 && sent.tx < whole.aps(), "a pilot's sender does not exist");
         require(sent.length() > 0 && finite(sent.sequence, sent.length()) &&
                     finite(sent.beam, whole.antennas),
                 "a pilot needs a sequence and a beam");
-        require(lies_in(whole, sent, slot.of(sent.tx), period_kind::calibration_send, tail),
+        require(lies_in(whole, sent, slot.of(sent.tx), period_kind::calibration_send, tail(sent)),
                 "a pilot lies outside its sender's window");
     }
     for (const reception& heard : slot.receptions) {
@@ -122,8 +126,13 @@ void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tai
                     std::isfinite(heard.variance),
                 "a reception needs a combiner and a variance");
         const pilot& sent = slot.pilots[heard.pilot];
-        require(lies_in(whole, sent, slot.of(heard.rx), period_kind::calibration_listen, tail),
-                "a pilot lies outside its receiver's window");
+        require(
+            lies_in(whole, sent, slot.of(heard.rx), period_kind::calibration_listen, tail(sent)),
+            "a pilot lies outside its receiver's window");
+        require(shared_turn::senders(whole, slot, sent) == 1 ||
+                    period_at(slot.of(heard.rx), sent.start).end() >=
+                        period_at(slot.of(sent.tx), sent.start).end(),
+                "a shared turn must be heard to the end of its window");
         require(whole.delay_margin == 0 || sent.length() >= min_fitted_samples,
                 "a pilot is too short to tell its delay");
     }

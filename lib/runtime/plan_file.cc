@@ -242,6 +242,7 @@ void add_what_version_1_lacks(json& stored)
     ofdm["taper_samples"] = 0;
     ofdm["predicts"] = false;
     ofdm["pilot_places"] = json::array();
+    ofdm["shares_turns"] = false;
     if (!ofdm.contains("symbols"))
         return;
     for (json& symbol : ofdm["symbols"]) {

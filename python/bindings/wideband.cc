@@ -50,6 +50,7 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     READ(taper_samples);
     READ(predicts);
     READ(pilot_places);
+    READ(shares_turns);
     return std::make_shared<const ofdm_plan>(std::move(to));
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from ._native import min_fitted_samples
 from .design import BasePlan, Schedule
 from .design.briefing import Briefing, without_channels
+from .design.plan import schedule_in_step, starts_in_turns
 from .errors import InputWarning
 from .gift import asks_for_gift, gift
 from .oscillators import oscillators_of
@@ -23,10 +24,8 @@ def _warn_of_short_pilots(plan: BasePlan) -> None:
     if not (plan.edges and plan.briefing.carriers_differ and s.pilot_samples >= min_fitted_samples):
         return
     snr = min(strengths[edge] for edge in plan.edges) ** 2
-    if (
-        np.sqrt(6 / (snr * s.measured_samples**3)) * plan.frame_slots * s.slot_samples
-        > _WIDEST_TURN_RAD
-    ):
+    frame_slots = len(schedule_in_step(plan).frame) if starts_in_turns(plan) else plan.frame_slots
+    if np.sqrt(6 / (snr * s.measured_samples**3)) * frame_slots * s.slot_samples > _WIDEST_TURN_RAD:
         warnings.warn(
             f"pilot_samples: {s.pilot_samples} are too few to tell the carriers' offsets between"
             " one measurement and the next; lengthen them, or shorten slot_samples",

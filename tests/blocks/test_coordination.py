@@ -66,9 +66,9 @@ def test_sounding_finds_the_graph_and_beams_change_without_a_step():
 class Reports:
     """What living APs would report over living links, under the coordinator's plans."""
 
-    def __init__(self, snrs_db=None, **fields):
+    def __init__(self, snrs_db=None, preset="radio", aps=4, **fields):
         self.snrs_db = snrs_db or {}
-        self.plan = make_plan("radio", aps=4, **fields)
+        self.plan = make_plan(preset, aps=aps, **fields)
         self.coordinator, self.in_force, self.slot = (
             Coordinator(self.plan, lockstep=False),
             self.plan,
@@ -85,7 +85,7 @@ class Reports:
             if slot == self.coordinator.latest.slot:
                 self.in_force = self.coordinator.latest.plan
             design = self.in_force.schedule.frame[slot % self.in_force.frame_slots]
-            for rx in set(range(4)) - set(dead_aps):
+            for rx in set(range(self.plan.aps)) - set(dead_aps):
                 senders = [
                     design.pilots[heard.pilot].tx for heard in design.receptions if heard.rx == rx
                 ]
@@ -210,3 +210,20 @@ def test_a_plan_keeps_nothing_of_a_run():
     assert expected[1] > 32 * 3
     assert flowgraph()() == expected
     assert first()[:2] == expected[:2]
+
+
+def test_aps_send_at_once_on_their_best_links_when_in_step_and_in_turns_when_nothing_is_heard():
+    strong = [(0, 1), (0, 3), (0, 5), (0, 7), (0, 9), (2, 9), (4, 9), (6, 9), (8, 9)]
+    network = Reports(dict.fromkeys(strong, 30), "nr", aps=10)
+    every = [(a, b) for b in range(10) for a in range(b)]
+    assert network.in_force.frame_slots == 3
+    assert network.coordinator.graph_slot is None
+    assert network.run() == [strong]
+    assert network.in_force.frame_slots == 1
+    assert network.coordinator.graph_slot < 40
+    assert network.run(dead_aps=[4]) == network.run() == []
+    assert network.run(dead_links=every)[0] == sorted(network.plan.edges)
+    assert network.coordinator.graph_slot is None
+    network.run()
+    assert network.run() == []
+    assert network.in_force.frame_slots == 1

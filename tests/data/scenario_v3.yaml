@@ -21,6 +21,7 @@ padding_samples: 614
 bandwidth_mhz: 10
 tdd: DDDDDDDSUU 6:4:4
 ap_sounding: band
+simultaneous_pilots: true
 s100: -120.0
 reference_ppm: 2.0
 wander_hz: 1.0

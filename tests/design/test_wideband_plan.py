@@ -6,7 +6,11 @@ import pytest
 from helpers import command, command_json, make_plan
 
 from gnuradio import tddcal
+from gnuradio.tddcal.design import design_schedule
+from gnuradio.tddcal.design.encoding import plan_from_dict, schedule_to_dict
 from gnuradio.tddcal.design.layout import Kind
+from gnuradio.tddcal.design.plan import schedule_in_step
+from gnuradio.tddcal.design.scheduler_view import calibration_cost
 
 SRSRAN = """
 cell_cfg:
@@ -122,3 +126,40 @@ def test_the_plan_command_lists_what_a_scheduler_must_leave_empty():
     text = command("plan", "nr", "--aps", 2).stdout
     assert "Pddddddddddddd Pddddddd-r--Su uuuuuuuuuuu--T" in text
     assert "leaves empty: slot 3 symbols 8 9; slot 4 symbols 11 12 13" in text
+
+
+@pytest.mark.parametrize(("aps", "uplink", "downlink"), [(8, 3, 2), (16, 3, 3), (32, 4, 4)])
+def test_simultaneous_pilots_take_few_symbols_and_one_period(aps, uplink, downlink):
+    start = make_plan("nr", aps=aps)
+    plan = start._rescheduled(schedule_in_step(start))
+    assert plan.frame_slots == 1
+    assert calibration_cost(plan) == pytest.approx((uplink / 15, downlink / 48), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"aps": 4}, {"aps": 7, "unbroken_slots": 2}, {"aps": 12, "tdd": "DDDS 8:2:4"}, {"aps": 16}],
+)
+def test_the_data_symbols_are_the_same_for_every_graph(fields):
+    start = make_plan("nr", **fields)
+    aps = range(start.aps)
+    star, pairs = tuple((0, ap) for ap in aps[1:]), tuple(itertools.combinations(aps, 2))
+    for edges, in_step in itertools.product([start.edges, star, pairs, pairs[:1]], [False, True]):
+        plan = start._rescheduled(
+            design_schedule(start.design, start.briefing, edges, None, in_step)
+        )
+        assert all(plan.periods(None, slot) == start.periods(None, slot) for slot in range(12))
+        heard = {
+            (slot.pilots[each.pilot].tx, each.rx)
+            for slot in plan.schedule.frame
+            for each in slot.receptions
+        }
+        assert heard >= {*edges, *(edge[::-1] for edge in edges)}
+        assert plan_from_dict(start, schedule_to_dict(plan.schedule))._text() == plan._text()
+
+
+def test_a_scenario_of_version_2_keeps_its_turns(tmp_path):
+    (tmp_path / "lab.yaml").write_text("version: 2\npreset: nr\naps: 16\n")
+    (slot,) = make_plan(tmp_path / "lab.yaml").schedule.frame
+    assert len({each.start for each in slot.pilots}) == 16
+    assert (slot.window, slot.second_window) == (8 * 448, 0)

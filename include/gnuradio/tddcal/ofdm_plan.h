@@ -46,6 +46,9 @@ struct ofdm_plan {
 
     int taper_samples = 0; //!< over which symbols and calibration pilots fade in and out
     bool predicts = false; //!< beams are for the UEs' channels as they will be, not as last sounded
+    //! Periodic pilots with the same start share that turn. One of them, in rotation, is sent
+    //! whole, and the others follow it at once on interleaved tones.
+    bool shares_turns = false;
 
     //! Only for a UE that is not told the APs' schedule: every sample of a slot at which a
     //! calibration pilot may start. Its `network` layouts then leave out no symbol.

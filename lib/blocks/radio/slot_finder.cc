@@ -3,6 +3,7 @@
 
 #include "core/interpolator.h"
 #include "core/pilots/pilot_fit.h"
+#include "core/pilots/shared_turn.h"
 #include "radio_tools.h"
 #include <numeric>
 #include <utility>
@@ -152,6 +153,8 @@ void slot_finder::start_at(std::int64_t slot, device_time time)
 {
     d_at.emplace(d_plan, slot);
     forget_spurs();
+    if (d_ap == the_ue && d_plan->ofdm && d_periodic)
+        d_mean_delay.emplace(d_periodic->tones());
     d_clock->start(slot, time.whole, time.fraction);
     place_slot();
 }
@@ -217,32 +220,33 @@ std::optional<double> slot_finder::delay_of(const pilot& sent)
     return fitted && is_clear(*fitted, sent.length()) ? std::optional(fitted->delay) : std::nullopt;
 }
 
-//! The strongest of many paths changes by jumps, but the mean delay of all moves smoothly.
-std::optional<double> slot_finder::mean_delay(const std::vector<pilot>& pilots)
+std::optional<mean_delay::estimate> slot_finder::mean_delay_of(const std::vector<pilot>& pilots)
 {
-    const double spacing = two_pi / d_periodic->tones().period();
-    const std::vector<double>& tones = d_periodic->tones().frequencies();
-    std::complex<double> turn = 0;
+    const plan& now = d_at->plan();
+    const std::int64_t slot = d_at->slot();
     for (const pilot& sent : pilots) {
-        const auto heard = d_periodic->measure(&d_heard[sent.start - d_plan->delay_margin],
-                                               { sent.tx, d_at->slot() }, 0);
-        for (std::size_t k = 1; heard && k < tones.size(); ++k) {
-            if (tones[k] - tones[k - 1] < 1.5 * spacing)
-                turn += heard->response[k - 1] * std::conj(heard->response[k]);
-        }
+        if (const auto turn = shared_turn::of(now, *d_periodic, slot, sent);
+            turn && turn->labelled != sent.tx)
+            continue;
+        if (const auto heard =
+                d_periodic->measure(&d_heard[sent.start - now.delay_margin], { sent.tx, slot }, 0))
+            d_mean_delay->add(sent.tx, slot, *heard);
     }
-    return std::norm(turn) > 0 ? std::optional(std::arg(turn) / spacing) : std::nullopt;
+    return d_mean_delay->until(
+        slot, now.ofdm->shares_turns ? now.aps() : 1, [&](std::int64_t then) {
+            return d_clock->used(radio_clock::side::receive, then) - d_clock->slot_start(then);
+        });
 }
 
 //! How late a UE hears a slot's pilots.
-std::optional<double> slot_finder::delay_of(const std::vector<pilot>& pilots)
+std::optional<mean_delay::estimate> slot_finder::delay_of(const std::vector<pilot>& pilots)
 {
-    if (d_plan->ofdm && d_periodic)
-        return mean_delay(pilots);
+    if (d_mean_delay)
+        return mean_delay_of(pilots);
     // The last pilots of a slot are the furthest from the UE's own burst.
     for (auto sent = pilots.rbegin(); sent != pilots.rend(); ++sent) {
         if (const auto delay = delay_of(*sent))
-            return delay;
+            return mean_delay::estimate{ d_at->slot(), *delay };
     }
     return std::nullopt;
 }
@@ -261,9 +265,9 @@ void slot_finder::follow_pilots(const gr_complex* items, int count)
 
     const auto strays =
         d_strays ? std::exchange(d_strays->found, {}) : std::vector<stray_finder::stray>{};
-    if (const auto delay = d_cell ? delay_of(d_cell->pilots_in(d_heard.data(), d_at->slot()))
+    if (const auto found = d_cell ? delay_of(d_cell->pilots_in(d_heard.data(), d_at->slot()))
                                   : delay_of(slot.pilots))
-        return steer_clock(d_at->slot(), -*delay);
+        return steer_clock(found->slot, -found->delay);
     if (d_strays)
         d_strays->search_for(2 * d_at->plan().network.frame_slots + 2);
     if (!strays.empty())

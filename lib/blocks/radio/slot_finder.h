@@ -6,6 +6,7 @@
 #include "core/ofdm/spur_canceller.h"
 #include "core/ofdm/timing_advance.h"
 #include "core/pilots/beacon_finder.h"
+#include "core/pilots/mean_delay.h"
 #include "core/tracking/corrections.h"
 #include <gnuradio/tddcal/radio_clock.h>
 #include <gnuradio/tddcal/slot_cursor.h>
@@ -62,8 +63,8 @@ private:
     void follow_pilots(const gr_complex* items, int count);
     void follow_advance();
     std::optional<double> delay_of(const pilot& sent);
-    std::optional<double> delay_of(const std::vector<pilot>& pilots);
-    std::optional<double> mean_delay(const std::vector<pilot>& pilots);
+    std::optional<mean_delay::estimate> delay_of(const std::vector<pilot>& pilots);
+    std::optional<mean_delay::estimate> mean_delay_of(const std::vector<pilot>& pilots);
 
     const plan::sptr d_plan;
     const int d_ap, d_width;
@@ -85,6 +86,7 @@ private:
     device_time d_start{ 0, 0 }; //!< the index at which the present slot starts
     double d_drift = 0, d_mean_error = 0;
     std::vector<gr_complex> d_heard;
+    std::optional<mean_delay> d_mean_delay; //!< a wideband UE's
     std::unique_ptr<timing_advance> d_advance;
     std::unique_ptr<cell_search> d_cell; //!< of a UE that is not told the schedule
 };

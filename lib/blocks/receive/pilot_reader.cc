@@ -5,12 +5,24 @@
 #include "core/pilots/pilot_fit.h"
 
 namespace gr::tddcal {
+namespace {
+
+bool has_link(const slot_plan& slot, int tx, int rx)
+{
+    return std::any_of(slot.receptions.begin(), slot.receptions.end(), [&](const reception& each) {
+        return each.rx == rx && slot.pilots[each.pilot].tx == tx;
+    });
+}
+
+} // namespace
 
 void pilot_reader::reset(const plan& first)
 {
     d_periodic = periodic_pilot::of(first);
-    if (d_periodic)
+    if (d_periodic) {
+        d_combs.emplace(*d_periodic);
         d_strays.emplace(*d_periodic, first.slot_samples);
+    }
     d_frequencies.assign(first.aps(), 0);
 }
 
@@ -69,6 +81,9 @@ pmt::pmt_t pilot_reader::report_on(const slot_cursor& at, const period* window)
                 d_strays->search_for(2 * at.plan().network.frame_slots + 2);
         }
     }
+    // Combs are told apart at their senders' carriers, so those are followed even with no link.
+    if (const auto tx = std::exchange(d_unmeasured, std::nullopt))
+        measure_labelled(*tx, at.slot());
     if (d_strays)
         add_strays();
     return encode(d_report, d_writer);
@@ -89,21 +104,36 @@ void pilot_reader::add_strays()
     }
 }
 
+std::optional<heard_pilot> pilot_reader::measure_labelled(int tx, std::int64_t slot)
+{
+    auto result = d_periodic->measure(d_combined.data(), { tx, slot }, d_frequencies[tx]);
+    d_frequencies[tx] = result ? result->frequency : 0;
+    d_combs->note(tx, result);
+    return result;
+}
+
 std::optional<heard_pilot>
 pilot_reader::measure(const slot_cursor& at, const pilot& sent, const reception& heard, int offset)
 {
     const int width = at.plan().antennas, margin = at.plan().delay_margin;
     const bool periodic = d_periodic && !at.periods().sounding;
-    d_combined.assign(periodic ? d_periodic->window() : sent.length() + 2 * margin, 0);
+    const auto turn =
+        periodic ? shared_turn::of(at.plan(), *d_periodic, at.slot(), sent) : std::nullopt;
+    d_combined.assign(turn       ? turn->samples(*d_periodic)
+                      : periodic ? d_periodic->window()
+                                 : sent.length() + 2 * margin,
+                      0);
     kernels::add_transposed(d_combined.data(), heard.combiner.data(),
                             &d_window[(offset - margin) * width], 1, width,
                             static_cast<int>(d_combined.size()));
-    if (periodic) {
-        auto result =
-            d_periodic->measure(d_combined.data(), { sent.tx, at.slot() }, d_frequencies[sent.tx]);
-        d_frequencies[sent.tx] = result ? result->frequency : 0;
-        return result;
+    d_unmeasured.reset();
+    if (turn && turn->labelled != sent.tx) {
+        if (!has_link(at.periods(), turn->labelled, d_ap))
+            d_unmeasured = turn->labelled;
+        return d_combs->measure(d_combined.data(), *turn, sent.tx);
     }
+    if (periodic)
+        return measure_labelled(sent.tx, at.slot());
 
     for (int i = 0; margin == 0 && i < sent.length(); ++i)
         d_combined[i] *= std::conj(sent.sequence[i]);

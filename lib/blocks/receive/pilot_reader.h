@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/pilots/comb_receiver.h"
 #include "runtime/messages.h"
 #include "stray_finder.h"
 
@@ -28,11 +29,14 @@ private:
     pmt::pmt_t report_on(const slot_cursor& at, const period* window);
     std::optional<heard_pilot>
     measure(const slot_cursor& at, const pilot& sent, const reception& heard, int offset);
+    std::optional<heard_pilot> measure_labelled(int tx, std::int64_t slot);
     void add_strays();
 
     const int d_ap;
     std::vector<gr_complex> d_window, d_combined;
     std::optional<periodic_pilot> d_periodic;
+    std::optional<comb_receiver> d_combs;
+    std::optional<int> d_unmeasured; //!< who has the label in `d_combined`, if no link leads there
     std::optional<stray_finder> d_strays;
     std::vector<double> d_frequencies; //!< [sender], as last heard
     report d_report;

@@ -32,6 +32,7 @@ private:
     {
         slot_sender::reset();
         d_corrections.clear();
+        d_pilots.set_in_step(false);
     }
 
     int write(const slot_cursor& at, const gr_complex* in, int available, gr_complex* out) override
@@ -58,6 +59,8 @@ private:
                 return await_feedback(names().corrections, at.slot(), d_timeout);
             ++d_late_slots;
         }
+        if (const auto error = d_corrections.timing(d_ap))
+            d_pilots.set_in_step(std::abs(*error) < d_plan->delay_margin);
 
         const applied_correction applied{ at.slot(), d_ap, d_corrections.estimate(at, d_ap),
                                           std::vector<gr_complex>(d_plan->antennas) };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "periodic_pilot.h"
 
+#include "scrambled.h"
+
 #include <Eigen/Core>
 
 #include <algorithm>
@@ -20,14 +22,6 @@ constexpr double uneven_noise = 6;        // which even noise shows about once i
 constexpr double worst_distortion = 0.15; // of a pilot's power, by transients and late echoes
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
-
-//! Every bit of the result depends on every bit of the value.
-std::uint64_t scrambled(std::uint64_t value)
-{
-    for (const std::uint64_t odd : { 0xd6e8feb86659fd93, 0xa3b195354a39b70d, 0x9fb21c651e98df25 })
-        value = ((value ^ value >> 29) + 1) * odd;
-    return value ^ value >> 32;
-}
 
 int symbols_for(int bits, int tones) { return (bits + 2 * tones - 1) / (2 * tones); }
 int symbol_length(int sequence_length, int period) { return sequence_length / period / 2 * period; }

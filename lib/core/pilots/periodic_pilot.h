@@ -42,6 +42,7 @@ public:
     int sequence_length() const { return d_length; }
     int margin() const { return d_margin; }
     int window() const { return d_window; }
+    int measured_periods() const { return static_cast<int>(d_blocks.size()); }
     //! Whether a slot's number has the bits that a label's has.
     bool names(const pilot_label& label, std::int64_t slot) const
     {
@@ -51,6 +52,9 @@ public:
     //! Its parts fade into each other by `joints`, which must be no longer than a margin. Its
     //! peaks are cut to about `peak`, by a distortion that stays on its own tones.
     void write(gr_complex* window, pilot_label label, const taper& joints, float peak) const;
+
+    //! Cuts the peaks of one period, which is given as its tones.
+    void limit_peaks(gr_complex* tones, float peak) const;
 
     //! `time` counts from the sequence's start. `frequency` is the best guess, in rad/sample.
     //! Empty if this pilot is not there, or is spoilt.
@@ -79,7 +83,6 @@ private:
     std::uint64_t label_word(pilot_label label) const;
     //! [symbol][tone]
     void fill_symbols(std::vector<gr_complex>& symbols, pilot_label label) const;
-    void limit_peaks(gr_complex* tones, float peak) const;
     //! [block][tone], over `symbols`, with a constant and a frequency removed.
     void demodulate(std::vector<gr_complex>& gains,
                     const gr_complex* window,

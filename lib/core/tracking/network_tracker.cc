@@ -3,6 +3,8 @@
 
 #include "core/angles.h"
 
+#include <gnuradio/tddcal/ofdm_plan.h>
+
 #include <algorithm>
 
 namespace gr::tddcal {
@@ -11,6 +13,21 @@ namespace {
 constexpr int frames_to_hand_over = 50, frames_to_be_heard = 8;
 constexpr int frames_between_routes = 16;
 constexpr double astray_variance = 1; // so that any link within its margins is preferred
+
+/*!
+ * Whether small errors of timing are to go untold in a slot.
+ *
+ * While pilots that could share a turn take many slots, one AP's correction looks like an error
+ * of those beyond it, and the clocks would chase each other. So all are corrected at once, and
+ * then left alone until every link has been heard anew.
+ */
+bool leaves_clocks_alone(const plan& now, std::int64_t slot)
+{
+    const auto measures = [](const slot_plan& each) { return !each.pilots.empty(); };
+    return now.ofdm && now.ofdm->shares_turns && !now.network.edges.empty() &&
+           std::count_if(now.frame.begin(), now.frame.end(), measures) > 2 &&
+           slot % (2 * (now.network.frame_slots + now.latency)) != 0;
+}
 
 } // namespace
 
@@ -116,6 +133,13 @@ void network_tracker::update(stage& tracked,
 {
     d_renumbered.clear();
     for (auto each : measurements) {
+        // Few of the pilots that share a turn tell a carrier, so a new filter gets the earlier
+        // ones.
+        if (const auto known = d_carriers.find({ each.tx, each.rx });
+            known != d_carriers.end() && tracked.primed.insert(known->first).second) {
+            each.frequency = known->second.frequency;
+            each.frequency_variance = known->second.variance;
+        }
         each.tx = tracked.index.at(each.tx);
         each.rx = tracked.index.at(each.rx);
         each.time += slot_start;
@@ -145,6 +169,12 @@ void network_tracker::solve_timing(std::int64_t slot,
         d_front_ends.update(slot, d_timing, d_in_force->beacons ? none : far, frame_slots);
     if (d_front_ends.is_settled(slot))
         d_result.timing = d_timing.place_by(far);
+    if (!leaves_clocks_alone(*d_in_force, slot))
+        return;
+    for (std::optional<double>& error : d_result.timing) {
+        if (error && 2 * std::abs(*error) < d_in_force->delay_margin)
+            error.reset();
+    }
 }
 
 const corrections& network_tracker::close_slot(std::int64_t slot,
@@ -153,13 +183,14 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
 {
     if (auto next = d_plan->replacement(slot); next && next != d_in_force) {
         const network_model &before = d_in_force->network, &after = next->network;
+        const bool same_pace = before.interval == after.interval;
         const bool same_graph =
             before.edges == after.edges && before.spare_edges == after.spare_edges;
         d_in_force = std::move(next);
-        if (!same_graph) {
+        if (!same_graph || !same_pace) {
             d_routes.reset();
             d_front_ends.expire_links();
-            if (after.edges != d_newest.edges)
+            if (after.edges != d_newest.edges || !same_pace)
                 begin_stage(after.edges, slot);
         }
     }
@@ -172,6 +203,10 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
         return static_cast<double>(index - *d_origin) * now.slot_samples;
     };
 
+    if (now.ofdm && now.ofdm->shares_turns) {
+        for (const measurement& each : measurements)
+            d_carriers[{ each.tx, each.rx }].add(each);
+    }
     update(d_newest, measurements, start_of(slot));
     // Other pilots than periodic ones have beams, and so phases, that change with the graph.
     if (d_coasting && now.pilot_period > 0)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "carrier_offset.h"
 #include "corrections.h"
 #include "front_end_solver.h"
 #include "route_chooser.h"
@@ -38,7 +39,8 @@ private:
         std::unique_ptr<phase_filter> filter;
         double phase = 0, frequency = 0; //!< added to all its estimates, as of `since`
         double since = 0;
-        std::set<edge> heard{}; //!< senders and receivers
+        std::set<edge> heard{};  //!< senders and receivers
+        std::set<edge> primed{}; //!< those whose carriers it has been told
 
         bool hears_both_ways(int ap) const;
 
@@ -62,6 +64,7 @@ private:
     std::int64_t d_stage_slot = 0;
     std::optional<route_chooser> d_routes;
     std::optional<std::int64_t> d_origin;
+    std::map<edge, carrier_offset> d_carriers; //!< by sender and receiver, if they share turns
     timing_solver d_timing;
     front_end_solver d_front_ends;
     std::vector<measurement> d_renumbered;

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..analysis.optimize import optimize
 from ..design.layout import Layout
-from ..design.plan import slot_layouts
+from ..design.plan import schedule_in_step, slot_layouts, starts_in_turns
 from ..errors import InputError
 from ..files.output import check_writable
 from ..plan import Plan
@@ -90,6 +90,9 @@ def _wideband_description(plan: Plan) -> str:
         f"Edges: {_listed(f'{a}-{b}' for a, b in plan.edges) or 'none'}",
         f"Frame: {counted(plan.frame_slots, 'period')}, {plan.measurement_slots} measuring",
     ]
+    if starts_in_turns(plan):
+        periods = counted(len(schedule_in_step(plan).frame), "period")
+        lines[-1] += f"; once the APs are in step they send at once, and it has {periods}"
     titles = [
         f"Period {index} measures {_listed(f'{tx}>{rx}' for tx, rx in facts['links']) or 'nothing'}"
         for index, facts in enumerate(_slots(plan))

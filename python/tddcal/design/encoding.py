@@ -25,6 +25,7 @@ def complex_from_lists(lists: Any, dimensions: int) -> np.ndarray:
 def _slot_to_dict(slot: Slot) -> dict[str, Any]:
     return {
         "window": slot.window,
+        **({"second_window": slot.second_window} if slot.second_window else {}),
         "shifted_aps": slot.shifted_aps,
         "dedicated": slot.dedicated,
         "pilots": [
@@ -73,6 +74,7 @@ def _slot_from_dict(values: dict[str, Any]) -> Slot:
             for pilot, rx, combiner, variance in values["receptions"]
         ),
         dedicated=bool(values["dedicated"]),
+        second_window=count(values.get("second_window", 0)),
     )
 
 

@@ -76,16 +76,17 @@ def choose_edges(scenario: Design, strengths: np.ndarray, aps: list[int]) -> tup
 
 
 def spare_edges(
-    scenario: Design, strengths: np.ndarray, edges: tuple[Edge, ...]
+    scenario: Design, strengths: np.ndarray, edges: tuple[Edge, ...], every: bool = False
 ) -> tuple[Edge, ...]:
-    """Each AP's strongest further links to the tree's other side, whose pilots it hears anyway."""
+    """Each AP's strongest further links to the tree's other side, whose pilots it hears anyway;
+    or `every` such link."""
     tree = nx.Graph(edges)
     free = scenario.schedule == "two-group" and scenario.graph == "tree" and not scenario.edges
     if not (scenario.pilot_period and free and edges and nx.is_tree(tree)):
         return ()
     side, links, spares = nx.bipartite.color(tree), dict.fromkeys(tree, 0), []
     for a, b in _by_strength(strengths, sorted(tree)):
-        if side[a] != side[b] and min(links[a], links[b]) < _LINKS_OF_AN_AP:
+        if side[a] != side[b] and (every or min(links[a], links[b]) < _LINKS_OF_AN_AP):
             links[a], links[b] = links[a] + 1, links[b] + 1
             spares += [] if tree.has_edge(a, b) else [(a, b)]
     return tuple(spares)

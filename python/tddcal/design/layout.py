@@ -55,10 +55,10 @@ def unbroken(s: Design) -> Layouts:
     return Layouts(layout, layout, layout)
 
 
-def shifted(s: Design, window: int) -> Layouts:
+def shifted(s: Design, window: int, second_window: int = 0) -> Layouts:
     """Some APs switch `guard + window` samples early, so that each side can hear the other."""
     if s.period:
-        return ofdm_layout.shifted(s, s.period, window)
+        return ofdm_layout.shifted(s, s.period, window, second_window or window)
     uplink, downlink = _data_lengths(s)
     shift = s.guard_samples + window
     if shift >= min(uplink, downlink):

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..scenario.design import Design
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
+from .sharing import shares_turns
 
 _FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then
 _HEADROOM = 10 ** (8 / 20)  # of the converter's range over the RMS; clipping is then 40 dB down
@@ -106,4 +107,5 @@ def ofdm_for_blocks(s: Design, pilot_places: tuple[int, ...] = ()) -> SimpleName
         taper_samples=_taper_samples(period),
         predicts=s.prediction,
         pilot_places=pilot_places,
+        shares_turns=shares_turns(s),
     )

@@ -65,12 +65,13 @@ def unbroken(s: Design, period: TddPeriod) -> Layouts:
     return Layouts(layout, layout, layout)
 
 
-def shifted(s: Design, period: TddPeriod, window: int) -> Layouts:
+def shifted(s: Design, period: TddPeriod, window: int, second_window: int) -> Layouts:
     """The shifted APs send in the uplink's last symbols, and listen in the downlink's.
 
     Their transmitters run through the padding first, to settle, as far as the uplink has room.
     """
-    count, spare = _symbols(period, period.advance + window), _spare_symbols(s, period)
+    counts = [_symbols(period, period.advance + each) for each in (window, second_window)]
+    count, spare = max(counts), _spare_symbols(s, period)
     if count >= spare:
         raise InputError(
             f"tdd: calibration takes {count} of the uplink's symbols and of the downlink's, but one"
@@ -78,19 +79,19 @@ def shifted(s: Design, period: TddPeriod, window: int) -> Layouts:
         )
     padded = _symbols(period, period.advance // 2 + s.padding_samples + window)
     most = len(period.first_run("U")) - sounding_symbols(s) - 1
-    uplink = period.first_run("U")[-min(max(count, padded), most) :]
-    downlink = period.first_run("D")[-count:]
+    uplink = period.first_run("U")[-min(max(counts[0], padded), most) :]
+    downlink = period.first_run("D")[-counts[1] :]
     traffic = _traffic(s, period, uplink + downlink)
-    first, second = uplink[-1].end - window, downlink[-1].end - window
+    first, second = uplink[-1].end - window, downlink[-1].end - second_window
     normal = [
         (Kind.UPLINK_IDLE, uplink[0].start, first),
         (Kind.CALIBRATION_LISTEN, first, first + window),
         (Kind.DOWNLINK_IDLE, downlink[0].start, second),
-        (Kind.CALIBRATION_SEND, second, second + window),
+        (Kind.CALIBRATION_SEND, second, second + second_window),
     ]
     early = [
         (Kind.CALIBRATION_SEND, first, first + window),
         (Kind.DOWNLINK_IDLE, first + window, period.first_run("D")[0].start),
-        (Kind.CALIBRATION_LISTEN, second, second + window),
+        (Kind.CALIBRATION_LISTEN, second, second + second_window),
     ]
     return Layouts(*(_layout(period, traffic + own) for own in (normal, early, [])))

@@ -11,8 +11,9 @@ import numpy as np
 from ..scenario.design import Design
 from . import layout
 from .briefing import Briefing
-from .layout import Kind
+from .layout import Kind, Period
 from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
+from .sharing import fixed_windows, senders_at_once, shares_turns
 
 _TRIED_SEQUENCES = 64
 
@@ -58,10 +59,14 @@ def calibration_amplitude(scenario: Design) -> float:
 
 
 class PilotDesigner:
-    """Designs pilots for the channels as the APs know them."""
+    """Designs pilots for the channels as the APs know them. APs that are `in_step` know their
+    places well enough to send at once."""
 
-    def __init__(self, scenario: Design, told: Briefing, starting: bool = False) -> None:
+    def __init__(
+        self, scenario: Design, told: Briefing, starting: bool = False, in_step: bool = False
+    ) -> None:
         self.scenario = scenario
+        self._in_step = in_step
         self._told = told
         self._channels = told.channels
         self._arrivals: dict[tuple[int, ...], np.ndarray] = {}
@@ -71,6 +76,18 @@ class PilotDesigner:
         used = scenario.antennas if scenario.period and not starting else 1
         self._steady_beam = (np.arange(scenario.antennas) < used) / np.sqrt(used + 0j)
         self.stride = scenario.pilot_stride
+
+    @property
+    def room(self) -> tuple[int, int]:
+        """For how many orthogonal pilots, in each of a slot's two windows."""
+        s = self.scenario
+        if not shares_turns(s):
+            return (max(1, layout.roomy_window(s) // self.stride),) * 2
+        first, second = (
+            senders_at_once(s, self._told, window) if self._in_step else window // self.stride
+            for window in fixed_windows(s)
+        )
+        return first, second
 
     def beam(self, tx: int, receivers: list[int]) -> np.ndarray:
         """The sum of the leading singular vectors, with more power to the weaker links."""
@@ -134,8 +151,10 @@ class PilotDesigner:
             for tx, rx, _, _, gains, noise in self._combiners(senders)
         }
 
-    def _pilot(self, tx: int, senders: PilotWindow, start: int, code_count: int) -> Pilot:
-        s, code = self.scenario, senders.codes.get(tx, 0)
+    def _pilot(self, tx: int, senders: PilotWindow, window: Period, code_count: int) -> Pilot:
+        s, start = self.scenario, window.start
+        # Senders that have no room for a turn each share one.
+        code = senders.codes.get(tx, 0) if senders.code_count * self.stride <= window.length else 0
         beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
         symbols = periodic_sequence(s) if s.pilot_period else sequence(f"AP {tx}", s.pilot_samples)
         # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
@@ -145,18 +164,18 @@ class PilotDesigner:
         return Pilot(tx, start, np.kron(symbols, tone), beam)
 
     def slot(self, exchange: Exchange, dedicated: bool = False) -> Slot:
-        code_count = max(exchange.first.code_count, exchange.second.code_count)
-        window = code_count * self.stride
-        layouts = (layout.dedicated if dedicated else layout.shifted)(self.scenario, window)
+        s, code_count = self.scenario, max(exchange.first.code_count, exchange.second.code_count)
+        first, second = fixed_windows(s) if shares_turns(s) else (code_count * self.stride,) * 2
+        layouts = layout.dedicated(s, first) if dedicated else layout.shifted(s, first, second)
         pilots: list[Pilot] = []
         receptions = []
         for senders, periods in (
             (exchange.first, layouts.shifted),
             (exchange.second, layouts.normal),
         ):
-            start = layout.first_of(periods, Kind.CALIBRATION_SEND).start
+            window = layout.first_of(periods, Kind.CALIBRATION_SEND)
             index = {tx: len(pilots) + offset for offset, tx in enumerate(senders.receivers)}
-            pilots += [self._pilot(tx, senders, start, code_count) for tx in index]
+            pilots += [self._pilot(tx, senders, window, code_count) for tx in index]
             for tx, rx, combiner, group, gains, noise in self._combiners(senders):
                 own = pilots[index[tx]].sequence
                 leaks = (
@@ -169,7 +188,12 @@ class PilotDesigner:
                     Reception(index[tx], rx, combiner, min(variance, _WORST_VARIANCE))
                 )
         return Slot(
-            window, tuple(exchange.shifted_aps), tuple(pilots), tuple(receptions), dedicated
+            first,
+            tuple(exchange.shifted_aps),
+            tuple(pilots),
+            tuple(receptions),
+            dedicated,
+            second if second != first else 0,
         )
 
 

@@ -21,6 +21,7 @@ from .ofdm import ofdm_for_blocks
 from .pilots import sequence, zero_mean_sequence
 from .schedule import Schedule, Slot
 from .scheduling import design_schedule, startup_schedule
+from .sharing import shares_turns
 
 _PEAK_POWER = 16  # of many streams together, against their mean
 
@@ -30,7 +31,9 @@ AnyPlan = TypeVar("AnyPlan", bound="BasePlan")
 def slot_layouts(scenario: Design, slot: Slot) -> Layouts:
     if slot.window == 0:
         return layout.unbroken(scenario)
-    return (layout.dedicated if slot.dedicated else layout.shifted)(scenario, slot.window)
+    if slot.dedicated:
+        return layout.dedicated(scenario, slot.window)
+    return layout.shifted(scenario, slot.window, slot.second_window)
 
 
 def power_shares(uplink_gain: np.ndarray) -> np.ndarray:
@@ -262,3 +265,13 @@ class BasePlan(_native.plan):
             tx_compensation=schedule.tx_compensation.astype(complex).tolist(),
             downlink_amplitude=_downlink_amplitudes(s, gain).tolist(),
         )
+
+
+def starts_in_turns(plan: BasePlan) -> bool:
+    """Whether its pilots take several slots, until the APs are in step and can send at once."""
+    return shares_turns(plan.design) and bool(plan.edges) and plan.measurement_slots > 1
+
+
+def schedule_in_step(plan: BasePlan) -> Schedule:
+    """What follows such a start, if the graph stays."""
+    return design_schedule(plan.design, plan.briefing, plan.edges, in_step=True)

@@ -36,6 +36,7 @@ class Slot:
     pilots: tuple[Pilot, ...] = ()
     receptions: tuple[Reception, ...] = ()
     dedicated: bool = False
+    second_window: int = 0  # of a wideband slot, if it is not as long as the first
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .coloring import coloring_exchanges
 from .graph import Edge, choose_edges, spare_edges
 from .pilots import PilotDesigner
 from .schedule import Exchange, PilotWindow, Schedule, Slot
+from .sharing import shares_turns
 from .sounding import sounding_slots
 from .two_group import two_group_exchanges
 
@@ -29,10 +30,12 @@ def design_schedule(
     told: Briefing,
     edges: tuple[Edge, ...] | None = None,
     strengths: np.ndarray | None = None,
+    in_step: bool = False,
 ) -> Schedule:
     """The scenario's schedule on some edges; by default, on the scenario's graph of all APs.
 
     `strengths` are the links' amplitudes, (APs, APs), where more is known than was told.
+    Until the APs are `in_step`, simultaneous pilots take turns, and all who hear one measure it.
     """
     strengths = told.channels.strengths if strengths is None else strengths
     if edges is None:
@@ -41,10 +44,11 @@ def design_schedule(
         edges = ()
     graph = nx.Graph()
     graph.add_nodes_from(sorted({ap for edge in edges for ap in edge}))
-    spares = spare_edges(scenario, strengths, edges)
+    sharing = shares_turns(scenario)
+    spares = spare_edges(scenario, strengths, edges, sharing and not (in_step or told.knows_links))
     graph.add_edges_from(edges + spares)
 
-    designer = PilotDesigner(scenario, told)
+    designer = PilotDesigner(scenario, told, in_step=in_step)
     exchanges: list[Exchange] = []
     notes: list[str] = []
     if edges and scenario.schedule == "two-group":
@@ -55,10 +59,12 @@ def design_schedule(
         designer.slot(each, scenario.schedule.startswith("dedicated")) for each in exchanges
     ]
 
+    # A UE must know which slots are unbroken, however many measure.
+    unbroken = scenario.unbroken_slots * (max(len(measuring), 1) if sharing else 1)
     sounded = told.must_sound
     return Schedule(
         edges=edges,
-        frame=spread_evenly(measuring, scenario.unbroken_slots),
+        frame=spread_evenly(measuring, unbroken),
         tx_compensation=told.tx_compensation,
         soundings=sounding_slots(scenario) if sounded else (),
         sounding_period=scenario.sounding_period_slots if sounded else 0,

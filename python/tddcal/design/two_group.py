@@ -4,7 +4,6 @@
 import networkx as nx
 import numpy as np
 
-from .layout import roomy_window
 from .pilots import PilotDesigner
 from .schedule import Exchange, PilotWindow
 
@@ -96,7 +95,7 @@ def two_group_exchanges(
             "The graph has a cycle of odd length, so no two groups cover it;"
             f" {len(cuts)} pairs of groups do."
         )
-    room = max(1, roomy_window(designer.scenario) // designer.stride)
+    room = designer.room
     exchanges = []
     for cut in cuts:
         side = _smaller_side(cut)
@@ -105,7 +104,7 @@ def two_group_exchanges(
             for group in (side, set(cut) - side)
         )
         codes = max(first.code_count, second.code_count)
-        slots = -(-codes // room)
+        slots = max(-(-first.code_count // room[0]), -(-second.code_count // room[1]))
         exchanges += [
             Exchange(sorted(side), *windows)
             for windows in zip(_split(first, slots), _split(second, slots), strict=True)
@@ -122,5 +121,7 @@ def two_group_exchanges(
                 f" so they use {codes} orthogonal pilots."
             )
         if slots > 1:
-            notes.append(f"A slot has room for {room} of those pilots, so they take {slots} slots.")
+            notes.append(
+                f"A slot has room for {min(room)} of those pilots, so they take {slots} slots."
+            )
     return exchanges, list(dict.fromkeys(notes))

@@ -51,6 +51,7 @@ def wideband_version_2(fitted: dict[str, Any]) -> dict[str, Any]:
     return fitted | {
         "pilot_samples": 4 * fitted["pilot_period"],
         "ap_sounding": "tone",
+        "simultaneous_pilots": False,
         "padding_samples": 24,
         "link_doppler_hz": 20,
     }

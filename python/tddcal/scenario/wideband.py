@@ -119,6 +119,9 @@ class WidebandFields:
         choice("tone", "band"),
         "On what APs of several antennas sound each other, to match their chains.",
     )
+    simultaneous_pilots: bool = field(
+        False, FLAG, "Under `two-group`, APs that are in step send their pilots at once."
+    )
     comb: int = field(4, whole(1, 8), "A UE sounds on one in this many subcarriers.")
     sounding_symbols: int | None = field(
         None, optional(whole(1, 1024)), "Each holds `comb` UEs. Unset, there are just enough."
@@ -201,6 +204,7 @@ def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         "pilot_samples": size // 8 * _pilot_periods(period),
         "max_delay_samples": size // 32,
         "ap_sounding": "band",
+        "simultaneous_pilots": True,
         "padding_samples": round(_SETTLING_S * period.sample_rate),
         "link_doppler_hz": min(given["link_doppler_hz"], _LINK_TURN / period_s),
         "sync": "shared" if given["aps"] == 1 else given["sync"],

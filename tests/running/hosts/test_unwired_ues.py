@@ -73,7 +73,8 @@ def seconds_until_served(scenario):
 
 @pytest.mark.virtual
 def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
-    scenario = tddcal.load_scenario("nr", aps=3, ues=1, bandwidth_mhz=5, world=MIXED)
+    fields = {"aps": 3, "ues": 1, "bandwidth_mhz": 5, "simultaneous_pilots": False}
+    scenario = tddcal.load_scenario("nr", world=MIXED, **fields)
     stars = [((0, 1), (0, 2)), ((0, 1),)]  # the last leaves a symbol more for data
     marks, layouts = [], set()
 

@@ -13,12 +13,13 @@ from ..._native import min_fitted_samples, slot_gatherer, verdict
 from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
 from ...design.layout import Kind, first_of
-from ...design.plan import slot_layouts
+from ...design.plan import slot_layouts, starts_in_turns
+from ...design.sharing import shares_turns
 from ...design.sounding import sounds_band
 from ...scenario.design import Design
 from ..messages import Message
 from .measured_links import GOOD_SNR, JUDGED_FRAMES, MeasuredLinks
-from .regraph import regraph
+from .regraph import edges_across, regraph
 from .sounded_channels import MOVING_ROUNDS, SoundedChannels
 
 # Detection and change must both be over before the other APs have coasted out of lock.
@@ -32,6 +33,7 @@ _PLACING_SLOTS = 40  # after an AP is first heard
 _RANGING_SLOTS, _RANGING_FRAMES = 50, 30
 _BUFFERED_SAMPLES = 8192  # in a stream buffer of GNU Radio's default size
 _HURRIED_PERIOD = 3  # of soundings, while an AP waits to join
+_STEP_PILOTS, _STEP_FRAMES = 3, 4  # a link is in step if so many came on time in so many frames
 
 
 class Change(NamedTuple):
@@ -92,6 +94,8 @@ class Coordinator:
     the links that it measures are good and join all APs. Otherwise, and whenever an AP is cut off,
     every pair is measured for a while, in a survey, and the strongest make the graph.
 
+    Simultaneous pilots start in turns, and come together once the APs are in step.
+
     In lockstep it decides from whole slots only, so that a simulation repeats exactly.
     """
 
@@ -107,6 +111,7 @@ class Coordinator:
         self._reports = slot_gatherer(plan.aps, lockstep, _REORDER_SLOTS)
         self._links = MeasuredLinks(plan.design)
         self._chooses = _has_a_choice_of_links(plan)
+        self._in_step = not starts_in_turns(plan)
         self._judged: set[int] = set()  # the APs whose links have been weighed
         self._before_survey: Schedule | None = None  # while there is one
         self._closed: int | None = None
@@ -151,7 +156,7 @@ class Coordinator:
     def graph_slot(self) -> int | None:
         """From which the graph that was chosen at the start holds; None while that is open."""
         is_open = self._before_survey or (self._chooses and not self._judged)
-        return None if is_open else self._graph_slot
+        return None if is_open or not self._in_step else self._graph_slot
 
     def groups(self) -> list[set[int]]:
         """The APs that hear each other now, directly or through others, the largest group first."""
@@ -235,10 +240,14 @@ class Coordinator:
         graph.add_edges_from(set(self._links_among(alive)) - silent)
         return bool(self.latest.plan.schedule.spare_edges) and nx.is_connected(graph)
 
+    def _waited(self, slot: int, alive: set[int]) -> int:
+        """The slots for which these APs have all been there, under the latest plan."""
+        return slot - max(self._since, *(self._joined[ap] for ap in alive))
+
     def _weigh_links(self, slot: int, alive: set[int]) -> Change | None:
         """Begins a survey where one is needed, and ends it."""
         plan = self.latest.plan
-        waited = slot - max(self._since, *(self._joined[ap] for ap in alive))
+        waited = self._waited(slot, alive)
         if waited < JUDGED_FRAMES * plan.frame_slots or waited % plan.frame_slots:
             return None
         self._links.judge(self._links_among(alive), slot - JUDGED_FRAMES * plan.frame_slots)
@@ -261,8 +270,50 @@ class Coordinator:
         plan = self.latest.plan
         self._before_survey, self._members = plan.schedule, alive
         pairs = tuple(itertools.combinations(sorted(alive), 2))
-        design = dataclasses.replace(plan.design, schedule="two-group")
-        return self._switch(slot, design_schedule(design, plan.briefing, pairs))
+        design = dataclasses.replace(
+            plan.design, schedule="two-group", simultaneous_pilots=shares_turns(plan.design)
+        )
+        return self._switch(
+            slot, design_schedule(design, plan.briefing, pairs, None, self._in_step)
+        )
+
+    def _await_step(self, slot: int, alive: set[int], waited: int) -> Change | None:
+        """Has the APs send at once when their pilots come on time, on the best links so far."""
+        plan = self.latest.plan
+        if waited % plan.frame_slots:
+            return None
+        since = slot - _STEP_FRAMES * plan.frame_slots
+        self._links.judge(self._links_among(alive), since, _STEP_PILOTS)
+        if waited >= _ranging_slots(plan):
+            ready = len(self._links.groups(alive)) < len(alive)
+        else:
+            everyone = alive >= self._members or waited >= JUDGED_FRAMES * plan.frame_slots
+            ready = everyone and len(self._links.groups(alive)) == 1
+        if not ready:
+            return None
+        edges, strengths = plan.edges, None
+        if self._chooses:
+            strengths = self._links.strengths()
+            edges = edges_across(plan.design, strengths, self._members, edges)
+            if len(self._links.groups(alive, GOOD_SNR)) == 1:
+                self._judged |= alive
+        self._in_step = True
+        change = self._switch(
+            slot, design_schedule(plan.design, plan.briefing, edges, strengths, in_step=True)
+        )
+        self._graph_slot = change.slot
+        return change
+
+    def _has_lost_step(self, slot: int) -> bool:
+        """Whether no pilot comes on time any more, as when all APs have started again."""
+        if not (self._in_step and starts_in_turns(self._plan)):
+            return False
+        return slot > max([self._since, *self._sent.values()]) + _RANGING_SLOTS
+
+    def _start_again(self, slot: int) -> Change:
+        self._in_step, self._before_survey = False, None
+        self._members, self._judged, self._dead_links = set(range(self._plan.aps)), set(), set()
+        return self._switch(slot, self._plan.schedule)
 
     def _review(self, slot: int) -> Change | None:
         if slot < self.latest.slot or slot < self._started + _SILENCE_SLOTS:
@@ -271,8 +322,15 @@ class Coordinator:
         if len(alive) < 2:
             self._since = slot
             return None
+        if self._has_lost_step(slot):
+            return self._start_again(slot)
         if self._before_survey:
             return self._weigh_links(slot, alive)
+        if not self._in_step:
+            waited = self._waited(slot, alive)
+            change = self._await_step(slot, alive, waited)
+            if change or waited < _ranging_slots(self.latest.plan):
+                return change
         weighing = self._chooses and not alive <= self._judged
         if weighing and alive <= self._members and (change := self._weigh_links(slot, alive)):
             return change
@@ -321,4 +379,4 @@ class Coordinator:
             told = dataclasses.replace(told, channels=channels, tx_compensation=compensation)
         strengths = self._links.strengths() if self._chooses else told.channels.strengths
         edges = regraph(self._plan.design, strengths, self._members, self._dead_links, present)
-        return design_schedule(self._plan.design, told, edges, strengths)
+        return design_schedule(self._plan.design, told, edges, strengths, self._in_step)

@@ -46,16 +46,16 @@ class MeasuredLinks:
         pilots = self._pilots.get((tx, rx))
         return pilots[-1].slot if pilots else 0
 
-    def _snr(self, tx: int, rx: int, since: int) -> float:
-        pilots = self._pilots[tx, rx]
-        if len(pilots) < _LEAST_PILOTS or pilots[0].slot < since:
+    def _snr(self, tx: int, rx: int, since: int, least: int) -> float:
+        pilots = list(self._pilots[tx, rx])[-least:]
+        if len(pilots) < least or pilots[0].slot < since:
             return 0
         return statistics.median(pilot.snr for pilot in pilots)
 
-    def judge(self, links: Collection[Edge], since: int) -> None:
+    def judge(self, links: Collection[Edge], since: int, least: int = _LEAST_PILOTS) -> None:
         """These links have had their chances from a slot on. Each is as good as its worse way."""
         for a, b in links:
-            self.snrs[a, b] = min(self._snr(a, b, since), self._snr(b, a, since))
+            self.snrs[a, b] = min(self._snr(a, b, since, least), self._snr(b, a, since, least))
             self._once[a, b] = self.snrs[a, b] or self._once.get((a, b), _NEVER_HEARD)
 
     def groups(self, aps: Collection[int], least_snr: float = 0) -> list[set[int]]:

@@ -14,6 +14,15 @@ _WORTH_A_CHANGE = 2  # in the amplitude of the weakest link
 _DEAD = 1e-6  # of its amplitude; so an AP that is cut off waits on the link that was its best
 
 
+def edges_across(
+    scenario: Design, strengths: np.ndarray, aps: set[int], present: tuple[Edge, ...]
+) -> tuple[Edge, ...]:
+    """The best graph that keeps the present one's two groups."""
+    sides = nx.bipartite.color(nx.Graph(present))
+    side = np.array([sides.get(ap, 0) for ap in range(len(strengths))])
+    return choose_edges(scenario, strengths * (side != side[:, None]), sorted(aps))
+
+
 def regraph(
     scenario: Design,
     strengths: np.ndarray,
@@ -51,9 +60,7 @@ def regraph(
         return present
     # While the two groups stay, so do the links that the old filter tracks until then.
     if schedule.spare_edges and aps <= present_aps:
-        sides = nx.bipartite.color(nx.Graph(present))
-        side = np.array([sides.get(ap, 0) for ap in range(len(strengths))])
-        across = choose_edges(scenario, strengths * (side != side[:, None]), sorted(aps))
+        across = edges_across(scenario, strengths, aps, present)
         if will_do(across):
             return across
     return edges

@@ -12,6 +12,7 @@ from ... import _native
 from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
 from ...blocks.streams import vector_size
 from ...design.ofdm import ofdm_for_blocks
+from ...design.plan import schedule_in_step
 from ...plan import Plan
 from ...scenario import load_scenario
 from ...scenario.wideband import period_of
@@ -22,7 +23,8 @@ _AMPLITUDE = 10  # of every link, against the noise
 
 def nr_plan(aps: int, ues: int, bandwidth_mhz: int) -> Plan:
     fields = {"sync": "shared", "mute_unlocked": False}
-    return Plan(load_scenario("nr", aps=aps, ues=ues, bandwidth_mhz=bandwidth_mhz, **fields))
+    start = Plan(load_scenario("nr", aps=aps, ues=ues, bandwidth_mhz=bandwidth_mhz, **fields))
+    return start._rescheduled(schedule_in_step(start))
 
 
 def noise(*shape: int) -> np.ndarray:
@@ -43,12 +45,11 @@ def pilots(plan: Plan, slots: int) -> np.ndarray:
     top = gr.top_block()
     with NamedTemporaryFile() as file:
         sink = blocks.file_sink(vector_size(1), file.name)
-        top.connect(
-            blocks.null_source(vector_size(1)),
-            blocks.head(vector_size(1), slots * plan.slot_samples),
-            *(_native.pilot_inserter(plan, ap) for ap in range(plan.aps)),
-            sink,
-        )
+        silence, total = blocks.head(vector_size(1), slots * plan.slot_samples), blocks.add_cc()
+        top.connect(blocks.null_source(vector_size(1)), silence)
+        for ap in range(plan.aps):
+            top.connect(silence, _native.pilot_inserter(plan, ap), (total, ap))
+        top.connect(total, sink)
         top.run()
         sink.close()
         return np.fromfile(file.name, np.complex64).reshape(slots, -1)

@@ -61,6 +61,7 @@ class Codec:
         self._aps = scenario.aps
         agreed = [getattr(scenario, name) for name in _AGREED]
         agreed += [scenario.pilot_period] if scenario.pilot_period else []
+        agreed += ["simultaneous_pilots"] if scenario.simultaneous_pilots else []
         self.network = hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:12]
 
     def for_slots(self) -> slot_codec:
