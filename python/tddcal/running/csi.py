@@ -151,10 +151,13 @@ class CsiRecorder:
 
     def connect(self, tracker: gr.basic_block, *aps: gr.basic_block) -> None:
         """`aps` are the blocks that give the APs' `estimates` and `measurements`."""
-        self._graph.msg_connect(tracker, "corrections", self._meter, "corrections")
+        self.take("corrections", tracker)
         for ap in aps:
-            for port in ("estimates", "measurements"):
-                self._graph.msg_connect(ap, port, self._meter, port)
+            self.take("estimates", ap)
+            self.take("measurements", ap)
+
+    def take(self, port: str, source: gr.basic_block) -> None:
+        self._graph.msg_connect(source, port, self._meter, port)
 
     def check(self) -> None:
         """Raise any error of the disk."""

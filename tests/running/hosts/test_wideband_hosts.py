@@ -42,10 +42,11 @@ class Flow:
 @pytest.mark.timeout(900)
 def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_again(tmp_path):
     ports = free_udp_ports(6)  # into the downlinks, out of them, and into and out of one uplink
+    csi = tmp_path / "csi.npz"
     with ExitStack() as stack:
         flows = [Flow(stack, ports + a, ports + b) for a, b in [(0, 2), (1, 3), (4, 5)]]
         lab = Lab(stack, tmp_path, tddcal.load_scenario("nr"))
-        tracker = lab.tracker("--udp-in", ports, "--udp-out", ports + 5)
+        tracker = lab.tracker("--udp-in", ports, "--udp-out", ports + 5, "--csi", csi)
         aps = [lab.radio(ap) for ap in range(4)]
         lab.radio("ue0", "--udp-out", ports + 2, "--udp-in", ports + 4)
         lab.radio("ue1", "--udp-out", ports + 3)
@@ -88,6 +89,13 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
         aps[1] = lab.radio(1)
         lab.run_until(lambda: serve(0, 1, 2, 3), within=0.6, step=0.025)
         assert carry(5) == [0, 0, 0]
+
+    with np.load(csi) as file:  # of a tracker that was killed
+        without = (file["locked"] == [True, False, True, True]).all(axis=1)
+        heard = np.abs(file["csi"]).sum(axis=(1, 3, 4)) > 0
+        assert heard[file["locked"]].all()
+        assert file["locked"].all(axis=1).sum() >= 20
+        assert (without & ~heard[:, 1]).sum() >= 15
 
 
 @pytest.mark.virtual

@@ -149,8 +149,10 @@ def run_tracker(
             grids = {ue: Grids((central, ue), (central, plan.aps + ue)) for ue in range(plan.ues)}
             links = stack.enter_context(closing(HostLinks(top, plan, False, ports, grids)))
         recorder = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
-        if recorder:
-            recorder.connect(central, link)
+        if recorder and isinstance(link, wideband_tracker_link):
+            recorder.take("corrections", central)
+            recorder.take("measurements", link)
+            recorder.take("estimates", link.data)
         started, meter = time.monotonic(), LoadMeter(plan.scenario, is_central=True)
 
         def watch() -> bool:
