@@ -33,8 +33,8 @@ def test_calibration_stays_cheap_and_within_5_degrees(world, aps, uplink, downli
     runs = [simulate(100, 200, world=world, aps=aps, seed=seed) for seed in range(1, 11)]
     errors = [run.phase_error_rms_deg for run in runs]
     print(f"\n{world}, {aps} APs: {np.mean(errors):.1f}°, at most {max(errors):.1f}°")
-    assert np.mean(errors) <= 5
     assert all(np.all(np.less_equal(run.calibration_cost, (uplink, downlink))) for run in runs)
+    assert np.mean(errors) <= 5
 
 
 @pytest.mark.soak
