@@ -22,7 +22,7 @@ EXAMPLES = ROOT / "examples"
 
 
 def grcc(flowgraph, folder):
-    environment = {**os.environ, "HOME": str(folder)}  # for Companion's cache
+    environment = {**os.environ, "HOME": str(folder.parent)}  # Companion's cache, for all tests
     return subprocess.run(
         ["grcc", "-o", folder, flowgraph],
         capture_output=True,
