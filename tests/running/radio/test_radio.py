@@ -17,14 +17,17 @@ from gnuradio.tddcal.scenario.migration import RADIO_1
 UNIX_SLOT = 1_800_000_000_000
 
 
-def run(seconds, act=None, at=(0.25,), **fields):
+def run(seconds, act=None, at=(0.25,), still_set_up=False, **fields):
     """Calls `act(air, network)` at some times of the air, at each of which all must be locked.
 
+    With `still_set_up`, the radios are tuned at the air's time 0, on which their phases depend.
     Returns the figures, each slot's scores, and the slots of those times.
     """
     scenario, scores, acted = tddcal.load_scenario("radio", **fields), [], []
     gc.collect()  # freeing an earlier run's USRP sinks sleeps, and a new air would run meanwhile
     with closing(tddcal.VirtualAir(scenario)) as air:
+        if still_set_up:
+            air.run_until(0)
         network = RadioNetwork(scenario, air)
 
         def watch(status):
@@ -107,7 +110,7 @@ def test_lock_drops_at_a_retune_and_returns():
 
 @pytest.mark.virtual
 def test_a_run_repeats_and_nothing_in_it_is_late():
-    (plain, scores, _), (again, same, _) = (run(0.4) for _ in range(2))
+    (plain, scores, _), (again, same, _) = (run(0.4, still_set_up=True) for _ in range(2))
     assert plain["seconds"] == again["seconds"] == 0.401
     assert plain["late_bursts"] == 0
     assert [ap["late_corrections"] for ap in plain["aps"]] == [0, 0]
