@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The arrays that Sionna RT's `Paths.cir` returns. Its transmitters are the APs."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -124,7 +125,7 @@ def _links(arrays: Arrays, to_ues: _Trace) -> Iterator[tuple[Pair, LinkPaths | N
             f"a{_BETWEEN_APS} begins with the shape {between.gains.shape[:4]}; it needs a"
             f" transmitter and a receiver at each AP, {(aps, antennas) * 2}"
         )
-    for low, high in zip(*np.triu_indices(aps, 1), strict=True):
+    for low, high in itertools.combinations(range(aps), 2):
         yield (f"ap{low}", f"ap{high}"), _link(between, low, high, antennas)
 
 

@@ -127,7 +127,7 @@ def _times(arrays: Arrays, periods: int) -> tuple[np.ndarray, np.ndarray]:
     times_s = arrays.vector("times_s", periods, "periods") if periods > 1 else np.zeros(1)
     if np.any(np.diff(times_s) < 1e-9):
         raise arrays.error("times_s must rise")
-    used = np.ones(periods, bool)
+    used: np.ndarray = np.ones(periods, bool)
     if "locked" in arrays.named:
         locked = np.atleast_1d(arrays.numbers("locked"))
         if periods not in (len(locked), locked.size):
