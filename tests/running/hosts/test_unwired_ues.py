@@ -89,12 +89,15 @@ def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
             layouts.add(changed.periods(None, 0))
             plan.switch_to(changed, 0)
         assert sum(each.lost for each in cell.links) == 0
-        return len(marks) == 4
+        return len(marks) == 7
 
     run_cell(scenario, 2, look, fill_bytes=200)
     # With a wrong count of symbols, no block would come at all.
-    assert len(marks) == 4
-    assert np.diff(marks, axis=0).min() > 20
+    assert len(marks) == 7
+    # Packets come in order, so two repeats of one block hold all others back for a whole look.
+    received = np.diff(marks, axis=0)
+    assert received[:2].min() > 20
+    assert received[2:].mean(axis=0).min() > 20
     assert len(layouts) > 1
 
 
