@@ -99,8 +99,8 @@ public:
                      gr_vector_void_star&) override
     {
         for (int ap = 0; ap < d_plan->aps(); ++ap) {
-            const pmt::pmt_t slot = first_tag(ap, names().tdd_slot),
-                             length = first_tag(ap, grid_names().tdd_grid_length);
+            const pmt::pmt_t slot = front_tag(*this, ap, names().tdd_slot),
+                             length = front_tag(*this, ap, grid_names().tdd_grid_length);
             const long elements = pmt::is_integer(length) ? pmt::to_long(length) : 0;
             if (!pmt::is_uint64(slot) || elements <= 0 || elements > ninput_items[ap])
                 return fail("its inputs must be the outputs of a joint_precoder");
@@ -128,12 +128,6 @@ private:
         return d_routes[ap];
     }
 
-    pmt::pmt_t first_tag(int port, const pmt::pmt_t& key)
-    {
-        get_tags_in_window(d_tags, port, 0, 1, key);
-        return d_tags.empty() ? pmt::PMT_NIL : d_tags.front().value;
-    }
-
     void take_frame(host_message& frame) override
     {
         const report_frame report = d_codec.unpack_report(frame);
@@ -149,7 +143,6 @@ private:
     const frame_codec d_codec;
     mutable std::mutex d_routes_mutex;
     std::vector<route> d_routes;
-    std::vector<gr::tag_t> d_tags;
 };
 
 } // namespace
