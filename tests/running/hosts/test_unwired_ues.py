@@ -24,7 +24,7 @@ PERIOD_S = 2.5e-3
 MIXED = tddcal.load_world("x310", ue_radio="b210")
 
 
-def run_cell(scenario, seconds, look, fill_bytes=0):
+def run_cell(scenario, seconds, look, modulation="auto", fill_bytes=0):
     """Calls `look` with the cell every few periods, until it returns True."""
     plan, top = tddcal.Plan(scenario), gr.top_block()
     own = unwired_plan(tddcal.Plan(scenario))
@@ -37,7 +37,7 @@ def run_cell(scenario, seconds, look, fill_bytes=0):
         connect_fronthaul(top, central.block, [each.block for each in aps])
         ends = []
         for ue, each in enumerate(ues):
-            near = tddcal.packet_link(plan, ue, False, False, fill_bytes=fill_bytes)
+            near = tddcal.packet_link(plan, ue, False, False, modulation, fill_bytes=fill_bytes)
             far = tddcal.packet_link(own, ue, True, False, fill_bytes=fill_bytes)
             top.connect((central.block, plan.aps + ue), near, (central.block, ue))
             top.connect((each.block, 1), far, each.block)
@@ -88,16 +88,13 @@ def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
             changed = plan._rescheduled(design_schedule(plan.design, plan.briefing, stars.pop(0)))
             layouts.add(changed.periods(None, 0))
             plan.switch_to(changed, 0)
-        assert sum(each.lost for each in cell.links) == 0
+        assert [each.sent_again + each.lost for each in cell.links] == [0, 0]
         return len(marks) == 7
 
-    run_cell(scenario, 2, look, fill_bytes=200)
-    # With a wrong count of symbols, no block would come at all.
+    # Not `auto`, which loses some blocks on purpose. Here a loss can only come from the change.
+    run_cell(scenario, 2, look, "qpsk-1/2", fill_bytes=40)
     assert len(marks) == 7
-    # Packets come in order, so two repeats of one block hold all others back for a whole look.
-    received = np.diff(marks, axis=0)
-    assert received[:2].min() > 20
-    assert received[2:].mean(axis=0).min() > 20
+    assert np.diff(marks, axis=0).min() > 20
     assert len(layouts) > 1
 
 
