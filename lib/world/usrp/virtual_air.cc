@@ -51,6 +51,8 @@ public:
     bool run_until(double seconds, std::chrono::duration<double> timeout)
     {
         std::unique_lock lock(mutex);
+        if (is_at_its_end()) // it has no time to make up
+            d_due = wall::now();
         d_last_sample = std::round(seconds * config.sample_rate);
         d_stands = false;
         d_stopped.wait_for(lock, timeout, [this] { return d_stands || d_closing; });

@@ -30,6 +30,7 @@ RECORDED_AP = 1  # AP 0 founds the time, and so has less to do
 _MODULATION = "256qam-3/4"  # in place of `auto`, since a recording acknowledges nothing
 # When an AP has each message ready, in periods from the start of the one that it is about.
 _READY = {"estimates": 0.1, "uplink": 0.3, "measurements": 1.0}
+_GRID_AHEAD = 0.7  # periods, by which the central node's grid comes before its own period
 
 
 class Timed(NamedTuple):
@@ -54,7 +55,7 @@ class Recording(NamedTuple):
         symbols = symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT)
         grid = noise(len(symbols) * period_of(self.scenario).subcarriers) / 3
         for slot in range(self.scenario.slots):
-            yield Timed(slot - 1.8, RECORDED_AP, codec.pack_downlink(slot, RECORDED_AP, grid))
+            yield Timed(slot - _GRID_AHEAD, RECORDED_AP, codec.pack_downlink(slot, RECORDED_AP, grid))
 
 
 def _simulate(plan: Plan, folder: Path) -> dict[tuple[str, int], list[pmt.pmt_base]]:
