@@ -35,7 +35,7 @@ def _weights(times: int) -> tuple[Measure, Measure]:
 
 def _simulation(slots: int) -> tuple[Measure, Measure]:
     """With the set-up."""
-    scenario = load_scenario("nr", slots=slots)
+    scenario = load_scenario("nr", slots=slots, warmup_slots=slots // 2)  # or it may run twice
     return (
         lambda: 1e3 * seconds(partial(simulate_wideband, scenario)) / slots,
         lambda: 1e3 * seconds(lambda: simulate_link(Plan(scenario), slots)) / slots,
