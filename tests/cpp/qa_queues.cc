@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/share_out.h"
 #include "runtime/slot_gatherer.h"
 #include "runtime/slot_inbox.h"
 #include "world/radio/virtual_radio.h"
 
 #include <boost/test/unit_test.hpp>
+
+#include <future>
+#include <sched.h>
 
 using namespace gr::tddcal;
 using verdict = slot_window::verdict;
@@ -80,4 +84,31 @@ BOOST_AUTO_TEST_CASE(a_virtual_radio_delivers_time_in_order_under_any_commands)
     }
     BOOST_CHECK_GT(delivered, 4000 * step * 9 / 10);
     BOOST_CHECK(!radio.tx.events.empty());
+}
+
+BOOST_AUTO_TEST_CASE(large_work_is_shared_and_small_work_is_not)
+{
+    constexpr std::size_t large = 1'000'000;
+    const auto caller = std::this_thread::get_id();
+    share_out(8, 1, [&](int) { BOOST_CHECK(std::this_thread::get_id() == caller); });
+
+    for (int round = 0; round < 100; ++round) {
+        std::vector<int> calls(round);
+        share_out(round, large, [&](int piece) { ++calls[piece]; });
+        BOOST_CHECK(calls == std::vector<int>(round, 1));
+    }
+    BOOST_CHECK_THROW(share_out(4, large, [](int) { throw std::range_error(""); }),
+                      std::range_error);
+
+    cpu_set_t cores;
+    sched_getaffinity(0, sizeof cores, &cores);
+    if (CPU_COUNT(&cores) < 2)
+        return;
+    std::promise<void> begun[2];
+    std::future_status other[2];
+    share_out(2, large, [&](int piece) {
+        begun[piece].set_value();
+        other[piece] = begun[1 - piece].get_future().wait_for(std::chrono::seconds(60));
+    });
+    BOOST_CHECK(other[0] == std::future_status::ready && other[1] == std::future_status::ready);
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_history.h"
 
+#include "core/share_out.h"
+
 #include <Eigen/Core>
 
 namespace gr::tddcal {
@@ -28,6 +30,14 @@ constexpr double restart_error = 9, restart_share = 0.03;
 
 auto values_at(gr_complex* values, int count) { return Eigen::VectorXcf::Map(values, count); }
 
+gr_complex* phase_ramp(double phase, double step, int count)
+{
+    thread_local kernels::aligned<gr_complex> ramp;
+    ramp.resize(std::max<std::size_t>(ramp.size(), count));
+    kernels::phase_ramp(ramp.data(), phase, step, count);
+    return ramp.data();
+}
+
 } // namespace
 
 channel_history::channel_history(const plan& plan, bool predicts)
@@ -37,7 +47,7 @@ channel_history::channel_history(const plan& plan, bool predicts)
       d_slot_seconds(plan.slot_samples / plan.sample_rate),
       d_links(std::size_t(plan.ues) * plan.aps()), d_aps(plan.aps()),
       d_ues(plan.ues, { two_pi * first_doppler_hz * d_slot_seconds }), d_offsets(plan),
-      d_observations(d_links.size()), d_ramp(d_band)
+      d_observations(d_links.size())
 {
     for (link& each : d_links) {
         each.soundings.resize(d_depth * d_size);
@@ -91,14 +101,15 @@ void channel_history::take(const std::vector<const sounded_channels*>& soundings
     }
 
     d_offsets.step(frequencies);
-    for (int index = 0; index < ues * aps; ++index)
-        d_observations[index] = soundings[index % aps]
-                                    ? compare(index / aps, index % aps, *soundings[index % aps])
-                                    : radio_offsets::observation();
+    share_out(ues, std::size_t(aps) * d_size * 5, [&](int ue) {
+        for (int ap = 0; ap < aps; ++ap)
+            d_observations[ue * aps + ap] =
+                soundings[ap] ? compare(ue, ap, *soundings[ap]) : radio_offsets::observation();
+    });
     d_offsets.correct(d_observations);
 
     d_newest = (d_newest + 1) % d_depth;
-    for (int ue = 0; ue < ues; ++ue) {
+    share_out(ues, products_for_a_ue(), [&](int ue) {
         for (int ap = 0; ap < aps; ++ap) {
             by_age& variances = link_of(ue, ap).variances;
             std::copy_backward(variances.begin(), &variances[d_depth - 1], &variances[0] + d_depth);
@@ -109,7 +120,7 @@ void channel_history::take(const std::vector<const sounded_channels*>& soundings
         learn_doppler(ue);
         check_expectations(ue);
         weigh(ue, ahead);
-    }
+    });
 }
 
 radio_offsets::observation channel_history::compare(int ue, int ap, const sounded_channels& sounded)
@@ -121,15 +132,15 @@ radio_offsets::observation channel_history::compare(int ue, int ap, const sounde
     const int count = d_probes / d_antennas;
     const float spacing = 2.0F * probe_spacing / static_cast<float>(d_band);
     for (double tilt = 0, round = 1;; ++round) {
-        kernels::phase_ramp(d_ramp.data(), known.tilt + tilt - known.phase,
-                            -(known.tilt + tilt) * spacing, count);
+        const gr_complex* ramp =
+            phase_ramp(known.tilt + tilt - known.phase, -(known.tilt + tilt) * spacing, count);
         gr_complex product = 0, product_moment = 0;
         float power = 0, moment = 0, spread = 0;
         for (int n = 0; n < d_antennas; ++n) {
             const gr_complex* heard = &sounded.channel[ue * d_size + n * d_band];
             for (int i = 0; i < count; ++i) {
                 const gr_complex expected = each.expected[n * count + i];
-                const gr_complex value = heard[i * probe_spacing] * d_ramp[i] * std::conj(expected);
+                const gr_complex value = heard[i * probe_spacing] * ramp[i] * std::conj(expected);
                 const float x = spacing * static_cast<float>(i) - 1;
                 product += value;
                 product_moment += x * value;
@@ -155,11 +166,11 @@ radio_offsets::observation channel_history::compare(int ue, int ap, const sounde
     }
 }
 
-void channel_history::turn(gr_complex* out, const gr_complex* in, radio_offsets::turn by)
+void channel_history::turn(gr_complex* out, const gr_complex* in, radio_offsets::turn by) const
 {
-    kernels::phase_ramp(d_ramp.data(), by.phase - by.tilt, 2 * by.tilt / d_band, d_band);
+    const gr_complex* ramp = phase_ramp(by.phase - by.tilt, 2 * by.tilt / d_band, d_band);
     for (int n = 0; n < d_antennas; ++n)
-        kernels::scale_items(out + n * d_band, in + n * d_band, d_ramp.data(), 1, d_band);
+        kernels::scale_items(out + n * d_band, in + n * d_band, ramp, 1, d_band);
 }
 
 void channel_history::keep(int ue, int ap, const sounded_channels& sounded)

@@ -37,6 +37,9 @@ public:
     //! sounding in the last add().
     double estimate(int ue, int ap, gr_complex* channel);
 
+    //! Roughly how many complex products the estimates of one UE take.
+    std::size_t products_for_a_ue() const { return d_aps.size() * d_size * (d_depth + 4); }
+
     //! On a subcarrier of such an AP, when there is no burst.
     double noise(int ap) const { return d_aps[ap].noise; }
 
@@ -75,7 +78,7 @@ private:
     void weigh(int ue, double ahead);
     void
     mix(gr_complex* out, const kernels::aligned<gr_complex>& kept, const by_age& weights) const;
-    void turn(gr_complex* out, const gr_complex* in, radio_offsets::turn by);
+    void turn(gr_complex* out, const gr_complex* in, radio_offsets::turn by) const;
 
     const bool d_predicts;
     const int d_depth, d_antennas, d_band, d_size, d_probes;
@@ -87,7 +90,6 @@ private:
     std::vector<ue_state> d_ues;
     radio_offsets d_offsets;
     std::vector<radio_offsets::observation> d_observations; //!< [UE][AP]
-    kernels::aligned<gr_complex> d_ramp;
 };
 
 } // namespace gr::tddcal

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "downlink_precoder.h"
 
+#include "core/share_out.h"
+
 #include <algorithm>
 
 namespace gr::tddcal {
@@ -130,24 +132,24 @@ void downlink_precoder::write_channels(const std::vector<int>& ues,
 {
     const int antennas = d_plan->antennas, size = antennas * d_band;
     const int rows = static_cast<int>(ues.size()), count = static_cast<int>(d_aps.size());
-    channels.assign(rows, count * antennas, d_band);
+    channels.resize(rows, count * antennas, d_band);
     errors.assign(rows, 0);
-    for (int i = 0; i < count; ++i) {
-        for (int k = 0; k < rows; ++k) {
+    share_out(rows, d_history.products_for_a_ue(), [&](int k) {
+        for (int i = 0; i < count; ++i) {
             gr_complex* channel = channels(k, i * antennas);
             const double variance = d_history.estimate(ues[k], d_aps[i], channel);
             kernels::scale_items(channel, channel, d_to_downlink(i, 0), 1, size);
             errors[k] +=
                 (variance * d_gain + energy(channel, size) / size * d_phase_variances[i]) / count;
         }
-    }
+    });
 }
 
 void downlink_precoder::precode(const slot_symbols& symbols,
                                 const std::vector<const gr_complex*>& data,
                                 gr_complex* const* out)
 {
-    const int antennas = d_plan->antennas, rows = static_cast<int>(d_ues.size());
+    const int antennas = d_plan->antennas;
     for (int ap = 0; ap < d_plan->aps(); ++ap) {
         if (std::find(d_aps.begin(), d_aps.end(), ap) == d_aps.end())
             std::fill_n(out[ap], symbols.served.size() * antennas * d_band, 0);
@@ -155,31 +157,45 @@ void downlink_precoder::precode(const slot_symbols& symbols,
     if (!d_beams)
         return;
 
-    double loudest = 1;
-    for (const gr_complex* grid : data) {
-        const std::size_t elements = symbols.downlink.size() * d_band;
-        loudest = std::max(loudest, energy(grid, elements) / static_cast<double>(elements));
-    }
-    const auto scale = static_cast<float>(1 / std::sqrt(loudest));
+    const std::size_t elements = symbols.downlink.size() * d_band;
+    std::vector<double> powers(data.size() + 1, 1);
+    share_out(static_cast<int>(data.size()), 2 * elements, [&](int k) {
+        powers[k] = energy(data[k], elements) / static_cast<double>(elements);
+    });
+    const auto scale =
+        static_cast<float>(1 / std::sqrt(*std::max_element(powers.begin(), powers.end())));
 
-    d_streams.assign(d_beams->rows(), 1, d_band);
+    share_band(
+        d_band, symbols.served.size() * d_beams->rows() * d_beams->columns(),
+        [&](int first, int count) { precode_part(symbols, data, scale, out, first, count); });
+}
+
+void downlink_precoder::precode_part(const slot_symbols& symbols,
+                                     const std::vector<const gr_complex*>& data,
+                                     float scale,
+                                     gr_complex* const* out,
+                                     int first,
+                                     int count) const
+{
+    const int antennas = d_plan->antennas, rows = static_cast<int>(d_ues.size());
+    band_matrix streams(d_beams->rows(), 1, count);
     std::size_t pilots = 0;
     for (std::size_t index = 0; index < symbols.served.size(); ++index) {
         const bool is_pilot = pilots < symbols.pilots.size() &&
                               symbols.pilots[pilots].start == symbols.served[index].start;
-        const int streams = is_pilot ? d_beams->rows() : rows;
-        for (int k = 0; k < streams; ++k) {
+        const int sent = is_pilot ? d_beams->rows() : rows;
+        for (int k = 0; k < sent; ++k) {
             const gr_complex* from = !is_pilot  ? data[k] + (index - pilots) * d_band
                                      : k < rows ? &d_ofdm.demod_pilots[d_ues[k]][pilots * d_band]
                                                 : &d_ofdm.sync_pilot[pilots * d_band];
-            std::copy_n(from, d_band, d_streams(k, 0));
+            std::copy_n(from + first, count, streams(k, 0));
         }
         pilots += is_pilot;
         for (int column = 0; column < d_beams->columns(); ++column)
             write_products(out[d_aps[column / antennas]] +
-                               (index * antennas + column % antennas) * d_band,
-                           { (*d_beams)(0, column), d_beams->row_step() },
-                           { d_streams(0, 0), d_band }, streams, d_band, scale);
+                               (index * antennas + column % antennas) * d_band + first,
+                           { (*d_beams)(0, column) + first, d_beams->row_step() },
+                           { streams(0, 0), count }, sent, count, scale);
     }
 }
 

@@ -65,6 +65,12 @@ public:
 
 private:
     bool has_room_beside(std::size_t served) const;
+    void precode_part(const slot_symbols& symbols,
+                      const std::vector<const gr_complex*>& data,
+                      float scale,
+                      gr_complex* const* out,
+                      int first,
+                      int count) const;
 
     const plan::sptr d_plan;
     const ofdm_plan& d_ofdm;
@@ -73,7 +79,7 @@ private:
     channel_history d_history;
     joint_beams d_joint;
     const band_matrix* d_beams = nullptr;
-    band_matrix d_channels, d_streams;
+    band_matrix d_channels;
     band_matrix d_to_downlink; //!< serving APs x antennas, the factors from the uplink's channels
     double d_gain = 1;         //!< in power, that those share
     std::vector<double> d_phase_variances;

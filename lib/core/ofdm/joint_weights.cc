@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "joint_weights.h"
 
+#include "core/share_out.h"
+
 #include <Eigen/Core>
 
 namespace gr::tddcal {
@@ -21,14 +23,14 @@ auto entry(const band_matrix& matrix, int row, int column)
     return Eigen::ArrayXcf::Map(matrix(row, column), matrix.subcarriers());
 }
 
-band_rows along_row(const band_matrix& matrix, int row)
+band_rows along_row(const band_matrix& matrix, int row, int first = 0)
 {
-    return { matrix(row, 0), matrix.subcarriers() };
+    return { matrix(row, 0) + first, matrix.subcarriers() };
 }
 
-band_rows down_from(const band_matrix& matrix, int row, int column)
+band_rows down_from(const band_matrix& matrix, int row, int column, int first = 0)
 {
-    return { matrix(row, column), matrix.row_step() };
+    return { matrix(row, column) + first, matrix.row_step() };
 }
 
 } // namespace
@@ -39,42 +41,62 @@ void regularized_inverse::solve(const band_matrix& channels,
                                 band_matrix& weights)
 {
     const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
-    weights.assign(ues, antennas, band);
+    weights.resize(ues, antennas, band);
+    d_factor.assign(ues, ues, band);
+    d_pivots.resize(std::size_t(ues) * band);
+    share_band(band, std::size_t(2) * ues * ues * antennas, [&](int first, int count) {
+        solve_part(channels, emphases, loadings, weights, first, count);
+    });
+}
+
+void regularized_inverse::solve_part(const band_matrix& channels,
+                                     const std::vector<float>& emphases,
+                                     const std::vector<double>& loadings,
+                                     band_matrix& weights,
+                                     int first,
+                                     int count)
+{
+    const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
+    const auto part = [=](auto& matrix, int row, int column) {
+        return Eigen::ArrayXcf::Map(matrix(row, column) + first, count);
+    };
     for (int k = 0; k < ues; ++k) {
         for (int m = 0; m < antennas; ++m)
-            entry(weights, k, m) = entry(channels, k, m).conjugate() * emphases[m];
+            part(weights, k, m) = part(channels, k, m).conjugate() * emphases[m];
     }
 
     // Cholesky's factor of the conjugate of H D H' + L.
-    d_factor.assign(ues, ues, band);
-    d_pivots.resize(std::size_t(ues) * band);
-    const auto pivot = [&](int k) { return Eigen::ArrayXf::Map(&d_pivots[k * band], band); };
+    const auto pivot = [&](int k) {
+        return Eigen::ArrayXf::Map(&d_pivots[k * band + first], count);
+    };
     for (int j = 0; j < ues; ++j) {
         for (int i = j; i < ues; ++i) {
-            gr_complex* sum = d_factor(i, j);
-            add_products(sum, along_row(weights, i), along_row(channels, j), antennas, band);
+            gr_complex* sum = d_factor(i, j) + first;
+            add_products(sum, along_row(weights, i, first), along_row(channels, j, first), antennas,
+                         count);
             if (i == j)
-                pivot(j) = (entry(d_factor, j, j).real() * least_loading)
+                pivot(j) = (part(d_factor, j, j).real() * least_loading)
                                .max(std::max(static_cast<float>(loadings[j]), tiny));
-            add_products(sum, along_row(d_factor, i), along_row(d_factor, j), j, band, -1, true);
+            add_products(sum, along_row(d_factor, i, first), along_row(d_factor, j, first), j,
+                         count, -1, true);
             if (i == j)
-                pivot(j) = (entry(d_factor, j, j).real().max(0) + pivot(j)).sqrt().inverse();
+                pivot(j) = (part(d_factor, j, j).real().max(0) + pivot(j)).sqrt().inverse();
             else
-                entry(d_factor, i, j) *= pivot(j);
+                part(d_factor, i, j) *= pivot(j);
         }
     }
 
     for (int m = 0; m < antennas; ++m) {
         for (int k = 0; k < ues; ++k) {
-            add_products(weights(k, m), down_from(weights, 0, m), along_row(d_factor, k), k, band,
-                         -1);
-            entry(weights, k, m) *= pivot(k);
+            add_products(weights(k, m) + first, down_from(weights, 0, m, first),
+                         along_row(d_factor, k, first), k, count, -1);
+            part(weights, k, m) *= pivot(k);
         }
         for (int k = ues - 1; k >= 0; --k) {
             if (k + 1 < ues)
-                add_products(weights(k, m), down_from(weights, k + 1, m),
-                             down_from(d_factor, k + 1, k), ues - k - 1, band, -1, true);
-            entry(weights, k, m) *= pivot(k);
+                add_products(weights(k, m) + first, down_from(weights, k + 1, m, first),
+                             down_from(d_factor, k + 1, k, first), ues - k - 1, count, -1, true);
+            part(weights, k, m) *= pivot(k);
         }
     }
 }
@@ -98,10 +120,7 @@ const band_matrix& joint_beams::update(const band_matrix& channels,
     std::vector<double> loadings;
     for (const double error : errors)
         loadings.push_back(ues * (1 / power + error));
-    d_inverse.solve(channels, d_emphases, loadings, d_raw);
-
-    d_beams.assign(ues + spare, channels.columns(), channels.subcarriers());
-    std::copy_n(d_raw(0, 0), ues * d_raw.row_step(), d_beams(0, 0));
+    d_inverse.solve(channels, d_emphases, loadings, d_beams);
     if (spare)
         add_spare_beam(channels);
     share_power(serving);
@@ -112,6 +131,7 @@ const band_matrix& joint_beams::update(const band_matrix& channels,
 void joint_beams::add_spare_beam(const band_matrix& channels)
 {
     const int ues = channels.rows(), antennas = channels.columns(), band = channels.subcarriers();
+    d_beams.resize(ues + 1, antennas, band);
     band_matrix heard(ues, 1, band);
     const auto weight = [&](int m) {
         return gr_complex(std::polar(1.0, golden_angle * d_aim * m));
@@ -123,8 +143,8 @@ void joint_beams::add_spare_beam(const band_matrix& channels)
     for (int m = 0; m < antennas; ++m) {
         entry(d_beams, ues, m) = weight(m);
         if (ues > 0)
-            add_products(d_beams(ues, m), down_from(d_raw, 0, m), down_from(heard, 0, 0), ues, band,
-                         -1);
+            add_products(d_beams(ues, m), down_from(d_beams, 0, m), down_from(heard, 0, 0), ues,
+                         band, -1);
     }
 }
 
@@ -132,16 +152,16 @@ void joint_beams::add_spare_beam(const band_matrix& channels)
 void joint_beams::share_power(const std::vector<int>& serving)
 {
     const int antennas = d_beams.columns(), band = d_beams.subcarriers();
-    Eigen::ArrayXd powers = Eigen::ArrayXd::Zero(antennas);
-    Eigen::ArrayXf cost(band);
-    for (int k = 0; k < d_beams.rows(); ++k) {
-        cost = tiny;
+    Eigen::ArrayXXd by_beam(antennas, d_beams.rows());
+    share_out(d_beams.rows(), std::size_t(6) * antennas * band, [&](int k) {
+        Eigen::ArrayXf cost = Eigen::ArrayXf::Constant(band, tiny);
         for (int m = 0; m < antennas; ++m)
             cost += entry(d_beams, k, m).abs2() / d_emphases[m];
         cost = cost.sqrt().inverse();
         for (int m = 0; m < antennas; ++m)
-            powers[m] += (entry(d_beams, k, m) *= cost).abs2().mean();
-    }
+            by_beam(m, k) = (entry(d_beams, k, m) *= cost).abs2().mean();
+    });
+    const Eigen::ArrayXd powers = by_beam.rowwise().sum();
 
     Eigen::ArrayXd loads(serving.size());
     for (Eigen::Index i = 0; i < loads.size(); ++i) {
@@ -172,16 +192,15 @@ void joint_combiners(regularized_inverse& inverse,
         emphases.push_back(1 / power);
     inverse.solve(channels, emphases, std::vector<double>(channels.rows(), 1), weights);
     const int antennas = channels.columns(), band = channels.subcarriers();
-    Eigen::ArrayXcf gain(band);
     sinr.resize(std::size_t(channels.rows()) * band);
-    for (int k = 0; k < channels.rows(); ++k) {
-        gain = 0;
+    share_out(channels.rows(), std::size_t(4) * antennas * band, [&](int k) {
+        Eigen::ArrayXcf gain = Eigen::ArrayXcf::Zero(band);
         add_products(gain.data(), along_row(weights, k), along_row(channels, k), antennas, band);
         const Eigen::ArrayXf scale = gain.real().max(1e-6F).inverse();
         Eigen::ArrayXf::Map(&sinr[k * band], band) = (scale - 1).max(1e-6F).inverse();
         for (int m = 0; m < antennas; ++m)
             entry(weights, k, m) *= scale;
-    }
+    });
 }
 
 } // namespace gr::tddcal

@@ -24,6 +24,13 @@ public:
                band_matrix& weights);
 
 private:
+    void solve_part(const band_matrix& channels,
+                    const std::vector<float>& emphases,
+                    const std::vector<double>& loadings,
+                    band_matrix& weights,
+                    int first,
+                    int count);
+
     band_matrix d_factor;
     std::vector<float> d_pivots; //!< [UE][subcarrier], the inverse of the factor's diagonal
 };
@@ -67,7 +74,7 @@ private:
     std::vector<float> d_emphases;
     int d_aim = 0;
     regularized_inverse d_inverse;
-    band_matrix d_raw, d_beams;
+    band_matrix d_beams;
 };
 
 //! Uplink weights (UEs x antennas) that give each UE gain 1, for antennas with these noise powers;

@@ -5,6 +5,7 @@
 // run along the band, where they vectorise whatever the matrices' size.
 
 #include "core/kernels.h"
+#include "core/share_out.h"
 #include "core/zeros.h"
 
 namespace gr::tddcal {
@@ -18,13 +19,20 @@ public:
         assign(rows, columns, subcarriers);
     }
 
-    //! Takes this size, and fills it with zeros.
-    void assign(int rows, int columns, int subcarriers)
+    //! Takes this size. If only the number of rows changes, those that stay keep their values.
+    void resize(int rows, int columns, int subcarriers)
     {
         d_rows = rows;
         d_columns = columns;
         d_subcarriers = subcarriers;
-        assign_zeros(d_values, std::size_t(rows) * columns * subcarriers);
+        d_values.resize(std::size_t(rows) * columns * subcarriers);
+    }
+
+    //! Takes this size, and fills it with zeros.
+    void assign(int rows, int columns, int subcarriers)
+    {
+        resize(rows, columns, subcarriers);
+        write_zeros(d_values.data(), d_values.size());
     }
 
     int rows() const { return d_rows; }
@@ -49,6 +57,15 @@ private:
     int d_rows, d_columns, d_subcarriers;
     kernels::aligned<gr_complex> d_values;
 };
+
+//! Shares out `work(first, count)` for parts of a band. `products` is for each subcarrier.
+template <class Work>
+void share_band(int subcarriers, std::size_t products, Work work)
+{
+    constexpr int part = 96; // whole resource blocks, whose matrices a core's cache holds
+    share_out((subcarriers + part - 1) / part, products * part,
+              [&](int index) { work(index * part, std::min(part, subcarriers - index * part)); });
+}
 
 //! Rows across the band that lie `step` apart.
 struct band_rows {

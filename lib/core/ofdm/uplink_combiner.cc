@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "uplink_combiner.h"
 
+#include "core/share_out.h"
+
 #include <algorithm>
+#include <numeric>
 
 namespace gr::tddcal {
 namespace {
@@ -28,20 +31,25 @@ void uplink_combiner::combine(std::int64_t slot,
         soundings[each.ap] = each.sounded;
     d_history.add(slot, soundings, 0);
 
-    d_channels.assign(rows, count * d_antennas, d_band);
+    d_channels.resize(rows, count * d_antennas, d_band);
+    std::vector<double> errors(rows * count);
+    share_out(rows, d_history.products_for_a_ue(), [&](int k) {
+        for (int i = 0; i < count; ++i)
+            errors[i * rows + k] =
+                d_history.estimate(ues[k], aps[i].ap, d_channels(k, i * d_antennas));
+    });
     d_noise.clear();
     d_all.members.clear();
     for (int i = 0; i < count; ++i) {
-        double noise = d_history.noise(aps[i].ap);
-        for (int k = 0; k < rows; ++k)
-            noise += d_history.estimate(ues[k], aps[i].ap, d_channels(k, i * d_antennas));
-        d_noise.push_back(static_cast<float>(noise));
+        const auto first = errors.begin() + i * rows;
+        d_noise.push_back(
+            static_cast<float>(std::accumulate(first, first + rows, d_history.noise(aps[i].ap))));
         d_all.members.push_back(i);
     }
     weigh(d_all);
 
     const int size = d_antennas * d_band;
-    std::vector<int> members;
+    std::vector<int> members, whole_symbols;
     d_some.members = d_all.members;
     for (int symbol = 0; symbol < symbols; ++symbol) {
         members.clear();
@@ -50,22 +58,39 @@ void uplink_combiner::combine(std::int64_t slot,
             if (std::any_of(heard, heard + size, [](gr_complex each) { return each != 0.0F; }))
                 members.push_back(i);
         }
-        const bool is_whole = members == d_all.members;
-        if (!is_whole && members != d_some.members) {
+        if (members == d_all.members) {
+            whole_symbols.push_back(symbol);
+            continue;
+        }
+        if (members != d_some.members) {
             d_some.members = members;
             weigh(d_some);
         }
-        const band_matrix& weights = (is_whole ? d_all : d_some).weights;
         for (int k = 0; k < rows; ++k) {
-            gr_complex* elements = out[k] + symbol * d_band;
-            std::fill_n(elements, d_band, 0);
-            if (!is_whole && !is_of_use(d_some, k))
-                continue;
-            for (int i = 0; i < static_cast<int>(members.size()); ++i)
-                add_products(elements, { weights(k, i * d_antennas), d_band },
-                             { aps[members[i]].grid + symbol * size, d_band }, d_antennas, d_band);
+            if (is_of_use(d_some, k))
+                combine_symbol(d_some, aps, k, symbol, out[k]);
+            else
+                write_zeros(out[k] + symbol * d_band, d_band);
         }
     }
+    share_out(rows, 2 * whole_symbols.size() * count * size, [&](int k) {
+        for (const int symbol : whole_symbols)
+            combine_symbol(d_all, aps, k, symbol, out[k]);
+    });
+}
+
+void uplink_combiner::combine_symbol(const combiners& some,
+                                     const std::vector<hearing_ap>& aps,
+                                     int k,
+                                     int symbol,
+                                     gr_complex* grid) const
+{
+    gr_complex* elements = grid + symbol * d_band;
+    write_zeros(elements, d_band);
+    for (int i = 0; i < static_cast<int>(some.members.size()); ++i)
+        add_products(elements, { some.weights(k, i * d_antennas), d_band },
+                     { aps[some.members[i]].grid + symbol * d_antennas * d_band, d_band },
+                     d_antennas, d_band);
 }
 
 void uplink_combiner::weigh(combiners& some)

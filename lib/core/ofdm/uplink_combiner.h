@@ -41,6 +41,11 @@ private:
     };
 
     void weigh(combiners& some);
+    void combine_symbol(const combiners& some,
+                        const std::vector<hearing_ap>& aps,
+                        int k,
+                        int symbol,
+                        gr_complex* grid) const;
     bool is_of_use(const combiners& some, int k) const;
 
     const int d_aps, d_antennas, d_band;
