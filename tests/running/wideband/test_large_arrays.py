@@ -30,9 +30,12 @@ def test_aps_hold_their_phases_with_links_30_db_apart():
 @pytest.mark.parametrize("world", ["office", "hall"])
 @pytest.mark.parametrize(("aps", "uplink", "downlink"), [(16, 0.2, 0.065), (32, 0.27, 0.085)])
 def test_calibration_stays_cheap_and_within_5_degrees(world, aps, uplink, downlink):
-    runs = [simulate(100, 200, world=world, aps=aps, seed=seed) for seed in range(1, 11)]
-    errors = [run.phase_error_rms_deg for run in runs]
-    print(f"\n{world}, {aps} APs: {np.mean(errors):.1f}°, at most {max(errors):.1f}°")
+    runs = [simulate(100, 400, world=world, aps=aps, seed=seed) for seed in range(1, 11)]
+    errors, locks = [run.phase_error_rms_deg for run in runs], [run.lock_slot for run in runs]
+    print(
+        f"\n{world}, {aps} APs: {np.mean(errors):.2f}°, at most {max(errors):.2f}°; locks {locks}"
+    )
+    assert all(run.settled for run in runs)
     assert all(np.all(np.less_equal(run.calibration_cost, (uplink, downlink))) for run in runs)
     assert np.mean(errors) <= 5
 

@@ -14,8 +14,10 @@ from threadpoolctl import threadpool_limits
 from gnuradio import gr
 
 from ...errors import InputError
-from . import hosts, loops, radios, streams, trackers, wideband_ap, wideband_central
+from . import cores, hosts, loops, radios, streams, trackers, wideband_ap, wideband_central
 from .case import Case, Unavailable
+
+_MODULES = (hosts, cores, radios, wideband_ap, wideband_central, streams, trackers, loops)
 
 
 def _hardware() -> str:
@@ -62,7 +64,7 @@ def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None])
     scale, rounds = (0.2, 3) if quick else (1.0, 7)
     cases = [
         case
-        for module in (hosts, radios, wideband_ap, wideband_central, streams, trackers, loops)
+        for module in _MODULES
         for case in module.cases(scale)
         if only.lower() in case.name.lower()
     ]

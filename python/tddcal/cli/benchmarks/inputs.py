@@ -6,7 +6,7 @@ from tempfile import NamedTemporaryFile
 import numpy as np
 
 import pmt
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, pdu
 
 from ... import _native
 from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
@@ -19,6 +19,7 @@ from ...scenario.wideband import period_of
 from ...world.randomness import complex_normal
 
 _AMPLITUDE = 10  # of every link, against the noise
+DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))  # for a block's `system` port
 
 
 def nr_plan(aps: int, ues: int, bandwidth_mhz: int) -> Plan:
@@ -31,12 +32,50 @@ def noise(*shape: int) -> np.ndarray:
     return complex_normal(np.random.default_rng(0), shape).astype(np.complex64)
 
 
+def pdu_of(values: np.ndarray, **tags: pmt.pmt_base) -> pmt.pmt_base:
+    keys = pmt.make_dict()
+    for key, value in tags.items():
+        keys = pmt.dict_add(keys, pmt.intern(key), value)
+    return pmt.cons(keys, _native.complex_vector(values))
+
+
+def pdu_source(pdus: list[pmt.pmt_base], ends: bool = False) -> gr.block:
+    """It costs far less than a vector source."""
+    source = pdu.pdu_to_tagged_stream(gr.types.complex_t, "length")
+    source.set_output_multiple(pmt.length(pmt.cdr(pdus[0])))  # or it would poll for room
+    for each in pdus:
+        source._post(pmt.intern("pdus"), each)
+    if ends:
+        source._post(pmt.intern("system"), DONE)
+    return source
+
+
 def corrections(plan: Plan, slots: int) -> list[pmt.pmt_base]:
     """The frequency is new in every slot."""
     body = {name: [0.0] * plan.aps for name in CORRECTION_COLUMNS} | {"locked": [1] * plan.aps}
     return [
         to_pmt({**body, "slot": slot, "frequency": [1e-6 * (slot + 1)] * plan.aps})
         for slot in range(slots)
+    ]
+
+
+def uplink_reports(plan: Plan, slots: int, symbols: int) -> list[pmt.pmt_base]:
+    """Every AP's soundings of still UEs, with a grid of some symbols."""
+    band = period_of(plan.scenario).subcarriers
+    channels = _AMPLITUDE * noise(plan.aps, plan.ues * plan.antennas * band)
+    grids = noise(plan.aps, symbols * plan.antennas * band)
+    reports = []
+    for ap in range(plan.aps):
+        vectors = {"channel": channels[ap], "grid": grids[ap], "chains": noise(0)}
+        others = {"ap": ap, "noise": 1.0, "variance": 0.25}
+        body = pmt.to_pmt(others | {"tx": np.empty(0, np.int32), "chain_noise": np.empty(0)})
+        for key, values in vectors.items():
+            body = pmt.dict_add(body, pmt.intern(key), _native.complex_vector(values))
+        reports.append(body)
+    return [
+        pmt.dict_add(body, pmt.intern("slot"), pmt.from_uint64(slot))
+        for slot in range(slots)
+        for body in reports
     ]
 
 

@@ -55,7 +55,9 @@ class Recording(NamedTuple):
         symbols = symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT)
         grid = noise(len(symbols) * period_of(self.scenario).subcarriers) / 3
         for slot in range(self.scenario.slots):
-            yield Timed(slot - _GRID_AHEAD, RECORDED_AP, codec.pack_downlink(slot, RECORDED_AP, grid))
+            yield Timed(
+                slot - _GRID_AHEAD, RECORDED_AP, codec.pack_downlink(slot, RECORDED_AP, grid)
+            )
 
 
 def _simulate(plan: Plan, folder: Path) -> dict[tuple[str, int], list[pmt.pmt_base]]:

@@ -5,10 +5,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 import pmt
-from gnuradio import blocks, digital, fft, gr, pdu
+from gnuradio import blocks, digital, fft, gr
 
 from ... import _native
 from ...blocks.streams import vector_size
@@ -39,22 +37,6 @@ def _period_ms(connect: Connect) -> float:
     return 1e3 * spent / _SLOTS
 
 
-def _pdu(values: np.ndarray, **tags: pmt.pmt_base) -> pmt.pmt_base:
-    keys = pmt.make_dict()
-    for key, value in tags.items():
-        keys = pmt.dict_add(keys, pmt.intern(key), value)
-    return pmt.cons(keys, _native.complex_vector(values))
-
-
-def _source(pdus: list[pmt.pmt_base]) -> gr.block:
-    """It costs far less than a vector source."""
-    source = pdu.pdu_to_tagged_stream(gr.types.complex_t, "length")
-    source.set_output_multiple(pmt.length(pmt.cdr(pdus[0])))  # or it would poll for room
-    for each in pdus:
-        source._post(pmt.intern("pdus"), each)
-    return source
-
-
 class _Host:
     """Both sides read the same received samples, and send and receive the same symbols."""
 
@@ -63,10 +45,12 @@ class _Host:
         self._sent = len(symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT))
         self._heard = len(symbols_of(plan, Kind.UPLINK) + symbols_of(plan, Kind.UPLINK_PILOT))
         self._corrections = inputs.corrections(plan, _SLOTS)
-        self._samples = [_pdu(each) for each in inputs.received(plan, _SLOTS)]
+        self._samples = [inputs.pdu_of(each) for each in inputs.received(plan, _SLOTS)]
         grid = inputs.noise(self._sent * self._period.subcarriers)
-        self._grids = [_pdu(grid, tdd_slot=pmt.from_uint64(slot)) for slot in range(_SLOTS)]
-        self._bins = [_pdu(inputs.noise(self._sent * self._period.fft_size))] * _SLOTS
+        self._grids = [
+            inputs.pdu_of(grid, tdd_slot=pmt.from_uint64(slot)) for slot in range(_SLOTS)
+        ]
+        self._bins = [inputs.pdu_of(inputs.noise(self._sent * self._period.fft_size))] * _SLOTS
 
     def ours(self, top: gr.top_block, slots: int) -> Callable[[], bool]:
         plan = self._plan
@@ -76,8 +60,8 @@ class _Host:
             for block in (modulator, demodulator):
                 block._post(pmt.intern("corrections"), message)
         sink = blocks.null_sink(vector_size(1))
-        top.connect(_source(self._grids[:slots]), modulator, sink)
-        top.connect(_source(self._samples[:slots]), demodulator)
+        top.connect(inputs.pdu_source(self._grids[:slots]), modulator, sink)
+        top.connect(inputs.pdu_source(self._samples[:slots]), demodulator)
         keeps_the_newest = blocks.message_strobe(pmt.PMT_NIL, 20)
         for port in ("measurements", "estimates", "uplink"):
             top.msg_connect(demodulator, port, keeps_the_newest, "set_msg")
@@ -101,8 +85,12 @@ class _Host:
         ]
         for block in sending + receiving:  # as long as ours, which saves it many wake-ups
             block.set_min_output_buffer(0, 2**20 // block.output_signature().sizeof_stream_item(0))
-        top.connect(_source(self._bins[:slots]), *sending, blocks.null_sink(item))
-        top.connect(_source(self._samples[:slots]), *receiving, blocks.null_sink(vector_size(size)))
+        top.connect(inputs.pdu_source(self._bins[:slots]), *sending, blocks.null_sink(item))
+        top.connect(
+            inputs.pdu_source(self._samples[:slots]),
+            *receiving,
+            blocks.null_sink(vector_size(size)),
+        )
         return lambda: (
             sending[-1].nitems_written(0) >= slots * self._sent * (size + prefix)
             and receiving[-1].nitems_written(0) >= slots * self._heard
