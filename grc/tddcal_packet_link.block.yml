@@ -27,7 +27,7 @@ parameters:
     label: Modulation
     dtype: string
     default: auto
-    options: [auto, qpsk-1/4, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-2/3, 16qam-3/4, 64qam-3/5, 64qam-2/3, 64qam-3/4, 256qam-3/5, 256qam-2/3, 256qam-3/4, 256qam-5/6]
+    options: [auto, careful, qpsk-1/4, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-2/3, 16qam-3/4, 64qam-3/5, 64qam-2/3, 64qam-3/4, 256qam-3/5, 256qam-2/3, 256qam-3/4, 256qam-5/6]
     hide: ${ 'all' if at_ue else 'none' }
   - id: queue_packets
     label: Queue (packets)
@@ -83,7 +83,7 @@ documentation: |-
     UE: Whose link this is, from 0.
     End: Each link needs one at the central node, and one at the UE.
     Lockstep: On in a simulation, whose network must wait for data. Off on radios.
-    Modulation: auto, or one for both directions. The central node decides, and tells the UE.
+    Modulation: auto for the most data, careful for few repeats, or one for both directions. The central node decides, and tells the UE.
     Queue (packets): How many may wait for their first try. More are dropped, and counted.
     Fill (bytes): Above 0, random packets of this size fill the time that has no others. They are only counted.
     Warm-up slots: TDD periods that the counts leave out.

@@ -176,6 +176,21 @@ BOOST_AUTO_TEST_CASE(the_outer_loop_finds_what_the_sinr_does_not_show)
     BOOST_CHECK_EQUAL(rates.choice(), modulation_index("256qam-5/6"));
 }
 
+BOOST_AUTO_TEST_CASE(a_careful_outer_loop_seldom_tries_what_fails)
+{
+    rate_control rates(rate_control::few_repeats);
+    rates.measure(30);
+    const int fastest_that_works = modulation_index("16qam-3/4");
+    int failures = 0, far_slower = 0;
+    for (int period = 0; period < 10100; ++period) {
+        const int choice = rates.choice();
+        rates.judge(choice, 10, choice > fastest_that_works ? 10 : 0);
+        failures += period >= 100 && choice > fastest_that_works;
+        far_slower += choice < fastest_that_works - 2;
+    }
+    BOOST_CHECK(failures > 10 && failures < 20 && far_slower == 0);
+}
+
 BOOST_AUTO_TEST_CASE(symbols_that_a_burst_has_drowned_do_not_slow_the_modulation)
 {
     linked_ends clean(100), hit(100);

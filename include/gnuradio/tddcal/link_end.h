@@ -22,7 +22,7 @@ public:
      * \param ue whose link this is, from 0
      * \param at_ue whether this is the UE's end, or the central node's
      * \param lockstep whether the network waits for each grid
-     * \param modulation auto, or one that the central node keeps to; a UE does as it is told
+     * \param modulation auto, careful, or one that the central node keeps to; a UE is told it
      * \param queue_packets how many may wait for their first try; more are dropped
      * \param fill_bytes above 0, random packets of this size fill the time that has no others
      * \param warmup_slots how many slots the counts leave out, from the first that is received

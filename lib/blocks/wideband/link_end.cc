@@ -228,7 +228,9 @@ link_end::sptr link_end::make(plan::sptr plan,
         throw std::invalid_argument("fill_bytes: must be from 0 to " +
                                     std::to_string(largest_packet));
     link_settings settings{ checked_ue(*wideband(plan), ue), at_ue };
-    if (modulation != "auto")
+    if (modulation == "careful")
+        settings.aim = rate_control::few_repeats;
+    else if (modulation != "auto")
         settings.modulation = modulation_index(modulation);
     settings.queue_packets = queue_packets;
     settings.fill_bytes = fill_bytes;

@@ -29,8 +29,8 @@ link_protocol::link_protocol(const link_settings& settings)
       d_receiving(settings.at_ue ? d_status.downlink : d_status.uplink),
       d_out(settings.subcarriers, key_of(settings.ue, settings.at_ue)),
       d_in(settings.subcarriers, key_of(settings.ue, !settings.at_ue)),
-      d_sender(settings.queue_packets, d_status), d_receiver(d_status),
-      d_random(key_of(settings.ue, settings.at_ue))
+      d_sender(settings.queue_packets, d_status), d_receiver(d_status), d_out_rates(settings.aim),
+      d_in_rates(settings.aim), d_random(key_of(settings.ue, settings.at_ue))
 {
     d_sending.modulation = d_receiving.modulation = modulations()[modulation_from(d_in_rates)].name;
 }

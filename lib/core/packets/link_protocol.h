@@ -27,6 +27,7 @@ struct link_settings {
     std::optional<std::pair<int, int>> first_runs{};
 
     int longest_wait = 0; //!< slots, for a turn that a scheduler gives
+    rate_control::aim aim = rate_control::most_goodput; //!< without a modulation to keep to
 };
 
 //! What the central node knows of a period that it is to send.

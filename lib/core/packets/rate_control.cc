@@ -10,13 +10,8 @@ namespace {
 
 constexpr double sinr_memory = 4;      // periods; most of the change from one to the next is chance
 constexpr int doubtful_guesses = 8;    // the first ones rest on few soundings, and are far too low
-constexpr double wanted_loss = 0.07;   // of blocks; the next faster modulation gains about a tenth
-constexpr double margin_step_db = 0.8; // for a period that is lost whole
 constexpr double least_margin_db = -3; // short blocks on a flat channel need that much less
 constexpr double most_margin_db = 30;
-// So many periods without a loss show that the margin is left over from a worse time.
-constexpr int calm_periods = 15;
-constexpr double calm_step_db = 0.25;
 
 } // namespace
 
@@ -35,14 +30,15 @@ void rate_control::judge(int modulation, int blocks, int failed, guess expected)
 {
     if (blocks == 0)
         return;
-    const double excess = static_cast<double>(failed) / blocks - wanted_loss;
-    d_clean_periods = failed > 0 ? 0 : std::min(d_clean_periods + 1, calm_periods + 1);
+    const double excess = static_cast<double>(failed) / blocks - d_aim.loss;
+    d_clean_periods = failed > 0 ? 0 : std::min(d_clean_periods + 1, d_aim.calm_periods + 1);
     // The margin must not wind up at either end of the table, nor for a modulation that has been
     // left while the report was on its way.
     if (excess > 0 ? modulation == 0 || modulation > choice(expected) + 1
                    : modulation == static_cast<int>(modulations().size()) - 1)
         return;
-    const double step = d_clean_periods > calm_periods ? -calm_step_db : margin_step_db * excess;
+    const double step =
+        d_clean_periods > d_aim.calm_periods ? -d_aim.calm_step_db : d_aim.step_db * excess;
     d_margin_db = std::clamp(d_margin_db + step, least_margin_db, most_margin_db);
 }
 

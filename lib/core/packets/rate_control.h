@@ -17,6 +17,23 @@ public:
     //! A scheduler's guess of one period's SINR in dB, which may be off by a steady amount.
     using guess = std::optional<double>;
 
+    //! What the outer loop aims for, and how.
+    struct aim {
+        double loss;    //!< of blocks
+        double step_db; //!< for a period that is lost whole
+        double first_margin_db;
+        //! So many periods without a loss show that the margin is left over from a worse time.
+        int calm_periods;
+        double calm_step_db;
+    };
+    //! The next faster modulation gains about a tenth, which is worth this loss.
+    static constexpr aim most_goodput{ 0.07, 0.8, 0, 15, 0.25 };
+    static constexpr aim few_repeats{ 0.0015, 3, 2.5, 1000, 0.05 };
+
+    explicit rate_control(aim goal = most_goodput) : d_aim(goal), d_margin_db(goal.first_margin_db)
+    {
+    }
+
     void measure(double sinr_db, guess expected = {});
 
     //! Takes the fate of one period's blocks.
@@ -29,9 +46,10 @@ public:
     int choice(guess expected = {}) const;
 
 private:
+    const aim d_aim;
     std::optional<double> d_sinr_db;
     std::optional<double> d_excess_db; //!< the mean of the SINR over what was expected
-    double d_margin_db = 0;
+    double d_margin_db;
     int d_measured = 0, d_clean_periods = 0;
 };
 

@@ -24,7 +24,8 @@ class packet_link(hier_block):
         ue: Whose link this is, from 0.
         at_ue: Whether this is the UE's end, or the central node's.
         lockstep: For a simulation, whose network must have `wait_for_data`. Off for radios.
-        modulation: `auto`, or one that the central node keeps to. A UE does as it is told.
+        modulation: `auto` for the most data, `careful` for few repeats, or one that the central
+            node keeps to. A UE does as it is told.
         queue_packets: How many may wait for their first try; more are dropped.
         fill_bytes: Above 0, random packets of this size fill the time that has no others. The
             other end counts them, but does not pass them on.

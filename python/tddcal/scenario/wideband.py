@@ -141,8 +141,9 @@ class WidebandFields:
     )
     modulation: str = field(
         "auto",
-        choice("auto", *least_sinr_db),
-        "Of the packets. `auto` follows what each link measures. The central node's counts.",
+        choice("auto", "careful", *least_sinr_db),
+        "Of the packets. `auto` follows what each link measures, for the most data. `careful` does"
+        " so for few repeats. Only the central node's setting is used.",
     )
     packet_bytes: int = field(1500, whole(1, largest_packet), "The size of those packets.")
 

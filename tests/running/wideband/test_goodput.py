@@ -26,6 +26,14 @@ def test_the_modulation_follows_the_air_and_a_run_repeats():
         assert min(share(slow), share(fast)) > 0.3
 
 
+def test_a_careful_link_gives_up_some_rate_and_seldom_repeats():
+    small = {"bandwidth_mhz": 5, "aps": 3, "slots": 220, "warmup_slots": 100, "packet_bytes": 200}
+    usual, careful = (links(**small, modulation=each)[0].packets for each in ("auto", "careful"))
+    assert usual.sent_again.sum() > 0.03 * usual.received.sum()
+    assert careful.sent_again.sum() < 0.01 * careful.received.sum()
+    assert careful.goodput_bps.sum() > 0.7 * usual.goodput_bps.sum()
+
+
 @pytest.mark.soak
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("world", ["office", "hall"])

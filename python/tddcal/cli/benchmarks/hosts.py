@@ -16,7 +16,6 @@ from .replayed_hosts import SETTLING_SLOTS, Figures, replay_to_radio, replay_to_
 
 _SETTLING_SECONDS = 0.3
 _SPEEDS, _KEEPING_UP_PERCENT = (1, 1 / 2, 1 / 4, 1 / 8), 5
-_STURDY_MODULATION = "qpsk-1/2"  # `auto` loses some blocks on purpose
 
 
 class Size(NamedTuple):
@@ -109,8 +108,8 @@ def cases(scale: float) -> list[Case]:
         return lambda: figure.read(_replayed(size, slots, host, speed), speed), lambda: figure.whole
 
     def losses() -> tuple[Measure, Measure]:
-        s = _PRESET.scenario().replace(modulation=_STURDY_MODULATION)
-        return partial(sent_again_percent, s, 0.2 + 0.3 * scale), lambda: 100
+        s = _PRESET.scenario().replace(modulation="careful")
+        return partial(sent_again_percent, s, 0.5 + 1.5 * scale), lambda: 100
 
     found = [
         Case(
