@@ -13,7 +13,9 @@ from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
 from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker, run_ue
 from ..running.hosts.status import AirStatus
+from ..running.radio.devices import has_real_radios
 from ..running.radio.network import ue_addresses
+from ..running.radio.set_up import ask_for_priority
 from ..running.radio.virtual import VirtualAir, join_air, virtual_device
 from ..scenario import Scenario
 from ..scenario.wideband import period_of
@@ -215,6 +217,8 @@ def tracker(options: Options) -> None:
     plan = Plan(scenario_from(options))
     ports = _ports(plan.scenario, options)
     beams = beams_from(options, plan.scenario)
+    if options.air is None and has_real_radios(plan.scenario):
+        ask_for_priority()
     with join_air(options.air), _showing(options, tracker_view) as show:
         run_tracker(
             plan, options.bind, options.keys, options.seconds, show, ports, options.csi, beams

@@ -11,6 +11,7 @@ from helpers import wait_until
 from usrp_bench import UsrpBench
 
 from gnuradio import blocks, gr, tddcal
+from gnuradio.tddcal.cli import main
 from gnuradio.tddcal.running.radio import set_up
 from gnuradio.tddcal.running.radio.devices import ready_radios
 from gnuradio.tddcal.running.radio.drivers import completed_address
@@ -144,3 +145,15 @@ def test_only_real_radios_ask_for_priority_and_a_refusal_is_said(is_real, monkey
     with UsrpBench(sync="air") as bench:
         tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)
     assert any("real-time priority was refused" in str(each.message) for each in recwarn) == is_real
+
+
+@pytest.mark.parametrize("kind", ["b200,serial=NONE", "tddcal_virtual,port=1", None])
+def test_the_tracker_of_real_radios_asks_for_priority_too(kind, monkeypatch, tmp_path):
+    asked = []
+    monkeypatch.setattr(gr, "enable_realtime_scheduling", lambda: asked.append(1) or gr.RT_OK)
+    set_up.ask_for_priority.cache_clear()
+    scenario = tddcal.load_scenario("radio", aps=2, devices=kind and [f"type={kind}"] * 2)
+    tddcal.save_scenario(scenario, tmp_path / "lab.yaml")
+    line = ["tracker", str(tmp_path / "lab.yaml"), "--bind", "tcp://127.0.0.1:0", "--json"]
+    assert main([*line, "--seconds", "0.01"]) == 0  # it opens no radio
+    assert bool(asked) == (kind == "b200,serial=NONE")

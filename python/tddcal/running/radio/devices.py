@@ -43,6 +43,10 @@ def _is_virtual(address: str) -> bool:
     return keys["type"] == DEVICE_TYPE
 
 
+def has_real_radios(s: Scenario) -> bool:
+    return any(address_keys(each).get("type") != DEVICE_TYPE for each in s.devices or ())
+
+
 def _check_for_real_radios(s: Scenario) -> None:
     for name in ("frequency_hz", "tx_gain_db"):
         if getattr(s, name) is None:
