@@ -101,7 +101,7 @@ _TARGETS: dict[tuple[Size, str], dict[_Figure, float | None]] = {
 
 
 def cases(scale: float) -> list[Case]:
-    slots = SETTLING_SLOTS + int(100 + 400 * scale)
+    slots = SETTLING_SLOTS + int(100 + 1400 * scale**2)
 
     def sides(size: Size, host: str, figure: _Figure) -> tuple[Measure, Measure]:
         speed = 1 if figure is _LATE else _speed_held(size, slots, host)
