@@ -15,7 +15,7 @@ from .recorded_network import Recording, record
 from .replayed_hosts import SETTLING_SLOTS, Figures, replay_to_radio, replay_to_tracker
 
 _SETTLING_SECONDS = 0.3
-_SPEEDS, _KEEPING_UP_PERCENT = (1, 1 / 2, 1 / 4, 1 / 8), 5
+_SPEEDS, _KEEPING_UP_PERCENT = (1, 2 / 3, 1 / 2, 1 / 4, 1 / 8), 5
 
 
 class Size(NamedTuple):
@@ -36,11 +36,12 @@ def _recording(size: Size, slots: int) -> Recording:
 
 @cache
 def _replayed(size: Size, slots: int, host: str, speed: float) -> Figures:
-    """One run serves all cases and rounds."""
-    recording = _recording(size, slots)
-    if host == "tracker":
-        return replay_to_tracker(recording, speed)
-    return replay_to_radio(recording, speed, is_ue=host == "UE")
+    """One run serves all cases and rounds. At true speed it is the middle one of three."""
+    replay = (
+        replay_to_tracker if host == "tracker" else partial(replay_to_radio, is_ue=host == "UE")
+    )
+    runs = [replay(_recording(size, slots), speed) for _ in range(3 if speed == 1 else 1)]
+    return sorted(runs, key=lambda run: run.late_percent)[len(runs) // 2]
 
 
 def _speed_held(size: Size, slots: int, host: str) -> float:
