@@ -459,7 +459,7 @@ class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
         ue: whose link this is, from 0
         at_ue: whether this is the UE's end, or the central node's
         lockstep: whether the network waits for each grid
-        modulation: auto, or one that the central node keeps to; a UE does as it is told
+        modulation: auto, careful, or one that the central node keeps to; a UE is told it
         queue_packets: how many may wait for their first try; more are dropped
         fill_bytes: above 0, random packets of this size fill the time that has no others
         warmup_slots: how many slots the counts leave out, from the first that is received
