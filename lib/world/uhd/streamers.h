@@ -168,6 +168,8 @@ public:
           d_buffer(frames / d_channels.size(), d_link.tx_buffer_samples)
     {
         d_events.socket.send({ protocol::type::watch_events });
+        // That clears the old events, so the air must take it before the first samples.
+        d_link.ask({ protocol::type::get_time });
     }
 
     std::size_t get_num_channels() const override { return d_channels.size(); }
