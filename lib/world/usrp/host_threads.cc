@@ -15,6 +15,7 @@ namespace {
 
 // A process that computes this long on the same samples has work that does not depend on them.
 constexpr std::chrono::seconds endless_work{ 5 };
+constexpr int most_looks = 3;
 
 // An open file is read in half the time, but a process may have only 1,024.
 constexpr int most_kept_files = 256;
@@ -145,6 +146,16 @@ std::shared_ptr<void> settling::watch(pid_t process)
 
 bool settling::is_over()
 {
+    // The first reading of the clocks after a pause is often off by more than their usual error.
+    for (int looks = 0; looks < most_looks; ++looks) {
+        if (const auto verdict = look())
+            return *verdict;
+    }
+    return false;
+}
+
+std::optional<bool> settling::look()
+{
     std::vector<std::shared_ptr<host>> hosts, asleep;
     for (const auto& each : d_hosts) {
         if (const auto alive = each.lock()) {
@@ -162,7 +173,7 @@ bool settling::is_over()
     for (const auto& each : asleep) {
         if (std::chrono::abs(each->threads.cpu_time() - each->cpu_before_look) >
             host_threads::cpu_time_error)
-            return false;
+            return std::nullopt;
     }
     for (const auto& each : asleep)
         each->cpu_when_settled = each->cpu_before_look;

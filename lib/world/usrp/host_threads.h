@@ -4,6 +4,7 @@
 #include <chrono>
 #include <list>
 #include <memory>
+#include <optional>
 #include <sys/types.h>
 
 namespace gr::tddcal {
@@ -56,6 +57,9 @@ private:
         host_threads threads;
         std::chrono::nanoseconds cpu_when_settled, cpu_before_look{};
     };
+
+    //! Empty if all threads sleep, but one seems to have run meanwhile.
+    std::optional<bool> look();
 
     std::list<std::weak_ptr<host>> d_hosts;
 };
