@@ -108,7 +108,7 @@ def test_a_full_disk_is_reported_after_the_result_is_printed(tmp_path):
 @pytest.mark.parametrize(
     "only",
     [
-        "Precoder",
+        "Precoder, 64",
         "edge, 32 APs",
         "OFDM",
         "weights",
