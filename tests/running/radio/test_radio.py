@@ -95,7 +95,7 @@ def test_lock_drops_at_a_retune_and_returns():
     def retune(_, network):
         network.aps[1].radio.source.set_center_freq(set_up.continuous_tuning(2.4e9))
 
-    _, scores, slots = run(1.2, retune, at=(0.25, 0.55, 0.85), aps=3)
+    _, scores, slots = run(1.2, retune, at=(0.25, 0.55, 0.85), still_set_up=True, aps=3)
     steps_deg = []
     for slot in slots:
         after = scores[(scores["slot"] >= slot) & (scores["slot"] < slot + 290)]
