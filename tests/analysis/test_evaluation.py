@@ -33,6 +33,7 @@ def evaluate(preset="paper", monte_carlo=False, **fields):
 
 
 @pytest.mark.parametrize("row", EXPECTED)
+@pytest.mark.slow
 def test_the_figures_are_those_of_an_independent_model(row):
     fields, rates, errors = EXPECTED[row]
     for aps, drops, rate, error in zip(

@@ -26,6 +26,7 @@ def test_results_do_not_depend_on_the_workers_or_the_other_points():
     assert figures([tddcal.evaluate(SCENARIO.replace(aps=5, tracker="direct"))]) == alone[2:3]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path):
     scenario, address_file = SCENARIO.replace(drops=40, frames=1000), tmp_path / "scheduler.json"
 
@@ -144,6 +145,7 @@ def test_ctrl_c_loses_nothing_and_the_sweep_resumes(tmp_path):
     assert not journal.exists()
 
 
+@pytest.mark.slow
 def test_reproduce_makes_seven_figures_with_their_data(tmp_path):
     figures_made = command(
         "reproduce", "--drops", 1, "--frames", 20, "--out", tmp_path

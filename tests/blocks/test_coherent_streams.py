@@ -16,7 +16,7 @@ def states(meter, ap):
     return [value for _, value in meter.said(ap, "tdd_lock")]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3, 4))])
 def test_phases_hold_also_after_an_ap_has_lost_its_lock(seed):
     plan, lost = still_lab(seed=seed), seed - 1
     meter = listen(plan, 1500, lambda network, _: {lost: cut_off(network, plan, lost, 600, 1000)})

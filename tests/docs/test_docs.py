@@ -39,6 +39,7 @@ def shape(text):
         for page in ("README.md", "docs/tutorial.md", "docs/wideband.md", "docs/beams.md")
     ],
 )
+@pytest.mark.slow
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     """A `text` block is the output of the block before it, and a `yaml` block names its file."""
     printed, ran = "", 0

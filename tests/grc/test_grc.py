@@ -218,6 +218,7 @@ WITH_VIRTUAL_AIR = ("two_usrps", "nr_usrps", "coherent_streams")
         for name in sorted(path.stem for path in EXAMPLES.glob("*.grc"))
     ],
 )
+@pytest.mark.slow
 def test_an_example_compiles_and_shows_what_it_should(name, tmp_path):
     done = grcc(EXAMPLES / f"{name}.grc", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr

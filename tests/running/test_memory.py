@@ -15,6 +15,7 @@ def test_32_aps_run_within_a_gibibyte():
     assert peak_mib("simulate", "--aps", 32, "--slots", 60, "--json") < 1024
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_slots():
     short, long = (peak_mib("simulate", "radio", "--slots", n, "--json") for n in (5000, 40_000))
     assert long - short < 3  # one tag kept from each slot would add 8

@@ -52,6 +52,7 @@ def cell(tmp_path):
 
 
 @pytest.mark.virtual
+@pytest.mark.slow
 def test_ping_reaches_each_ue_and_no_other(cell):
     stack, lab, tracker = cell
     pings = [

@@ -27,6 +27,7 @@ def check(folder, world, status=0, **fields):
 @pytest.mark.parametrize(
     "device", ["b210", *(pytest.param(each, marks=pytest.mark.soak) for each in ("x310", "n310"))]
 )
+@pytest.mark.slow
 def test_each_device_is_checked_and_then_carries_packets(device, tmp_path):
     report = check(tmp_path, f"preset: {device}\nack_delay_s: 0.02\nchannel: flat")
     preset = tddcal.load_scenario("nr", world=str(tmp_path / "room.yaml"), **SMALL)
@@ -61,6 +62,7 @@ def test_a_ue_is_weak_if_all_aps_together_cannot_carry_its_packets(aps, names):
     assert [each.fault.name for each in report.findings] == names
 
 
+@pytest.mark.slow
 def test_a_ue_that_hears_nothing_and_one_that_nobody_hears_are_named(tmp_path):
     report = check(tmp_path, "preset: b210\nno_antenna: [2]", status=1, ues=2, ue_tx_gain_db=20)
     faults = {(each["radio"], each["name"]) for each in report["faults"]}

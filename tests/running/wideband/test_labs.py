@@ -89,6 +89,7 @@ def test_the_sample_holds_every_pair_of_choices():
 
 
 @pytest.mark.parametrize("lab", SAMPLE, ids=str)
+@pytest.mark.slow
 def test_a_sample_of_labs_locks_and_serves(lab):
     check(lab)
 
@@ -129,6 +130,7 @@ def test_the_slowest_transmitter_locks_at_15_khz():
 @pytest.mark.parametrize(
     ("tdd", "limit_deg"), [("DDDDDDDDDDDDDSUUUUUU", 12), ("DDDDDDDDDDDDDSUUUUUU" * 2, 17)]
 )
+@pytest.mark.slow
 def test_patterns_of_10_and_20_ms_lock(tdd, limit_deg):
     """Phase noise over two such periods leaves 9° and 13°."""
     result = run(Lab(5, 1, "air", 3, "n310"), 55, 15, tdd=f"{tdd} 6:4:4")
