@@ -100,8 +100,9 @@ def test_lock_drops_at_a_retune_and_returns():
     for slot in slots:
         after = scores[(scores["slot"] >= slot) & (scores["slot"] < slot + 290)]
         locked = after["locked_share"] == 1
-        # The new phases are random. Two of the three pairs of APs see their step.
-        steps_deg.append(np.degrees(np.sqrt(1.5 * after["phase_square"][:6].max())))
+        # The new phases are random. Two of the three pairs of APs see their step. The first
+        # three slots go by a sounding from before it, so they show the transmit phase's step alone.
+        steps_deg.append(np.degrees(np.sqrt(1.5 * after["phase_square"][3:6].max())))
         assert steps_deg[-1] < 30 or not locked[:16].all()
         assert np.count_nonzero(after["phase_square"][locked] > 0.3**2) <= 12
         recovered(after, slot + 100)
