@@ -143,7 +143,7 @@ class WidebandFields:
         "auto",
         choice("auto", "careful", *least_sinr_db),
         "Of the packets. `auto` follows what each link measures, for the most data. `careful` does"
-        " so for few repeats. Only the central node's setting is used.",
+        " so for few repeats. Across hosts, only the tracker need be given `careful`.",
     )
     packet_bytes: int = field(1500, whole(1, largest_packet), "The size of those packets.")
 

@@ -198,3 +198,11 @@ def test_no_message_ends_a_links_thread_and_its_end_is_seen(bench, monkeypatch):
     wait_until(lambda: printed)
     with pytest.raises(tddcal.RunError, match="link between hosts has failed: ZeroDivision"):
         link._status()
+
+
+def test_only_the_tracker_need_be_told_to_be_careful():
+    usual, careful, fixed = (
+        FronthaulCodec(make_plan("nr", modulation=each).scenario).network
+        for each in ("auto", "careful", "qpsk-1/2")
+    )
+    assert usual == careful != fixed

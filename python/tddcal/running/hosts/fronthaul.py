@@ -14,7 +14,7 @@ from ...scenario.wideband import period_of
 from .links import ap_link, tracker_link
 from .wire import Codec
 
-_AGREED = ("bandwidth_mhz", "comb", "sounding_symbols", "pilot_slots", "modulation")
+_AGREED = ("bandwidth_mhz", "comb", "sounding_symbols", "pilot_slots")
 _REPORTS = ("estimates", "uplink")
 
 
@@ -25,6 +25,8 @@ class FronthaulCodec(Codec):
         super().__init__(scenario)
         agreed = [self.network, period_of(scenario).pattern]
         agreed += [getattr(scenario, name) for name in _AGREED]
+        # A released UE must be given a fixed modulation. How one is chosen is the tracker's affair.
+        agreed += ["auto" if scenario.modulation == "careful" else scenario.modulation]
         self.network = hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:12]
 
 
