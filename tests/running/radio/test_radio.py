@@ -20,14 +20,15 @@ UNIX_SLOT = 1_800_000_000_000
 def run(seconds, act=None, at=(0.25,), still_set_up=False, **fields):
     """Calls `act(air, network)` at some times of the air, at each of which all must be locked.
 
-    With `still_set_up`, the radios are tuned at the air's time 0, on which their phases depend.
+    With `still_set_up`, the radios are tuned at a fixed time of the air, which sets their phases.
     Returns the figures, each slot's scores, and the slots of those times.
     """
     scenario, scores, acted = tddcal.load_scenario("radio", **fields), [], []
     gc.collect()  # freeing an earlier run's USRP sinks sleeps, and a new air would run meanwhile
     with closing(tddcal.VirtualAir(scenario)) as air:
         if still_set_up:
-            air.run_until(0)
+            air.run_until(0.1)  # not 0: a new air may have taken some steps already
+            assert air.seconds() == 0.1
         network = RadioNetwork(scenario, air)
 
         def watch(status):
