@@ -118,6 +118,7 @@ std::shared_ptr<virtual_air> make_virtual_air(py::handle from)
     READ(speed);
     READ(lead);
     READ(port);
+    READ(held);
     return std::make_shared<virtual_air>(std::move(to));
 }
 

@@ -47,8 +47,7 @@ class Lab:
         self._address = "tcp://127.0.0.1:0"
         command("keys", folder)
         tddcal.save_scenario(scenario, folder / "lab.yaml")
-        self.air = stack.enter_context(closing(tddcal.VirtualAir(scenario)))
-        self.air.run_until(0)
+        self.air = stack.enter_context(closing(tddcal.VirtualAir(scenario, held=True)))
 
     def _start(self, name, *arguments):
         keys = () if name == "ue" else ("--keys", self._folder / f"{name}.keys")

@@ -10,6 +10,7 @@ import sys
 from contextlib import ExitStack, closing
 
 import pytest
+from helpers import wait_until
 
 from gnuradio import tddcal
 from gnuradio.tddcal.running.radio.virtual import join_air
@@ -38,7 +39,7 @@ def stack():
 
 
 def standing_air(stack, **settings):
-    air = tddcal.VirtualAir(tddcal.load_scenario("radio"), speed=100, **settings)
+    air = tddcal.VirtualAir(tddcal.load_scenario("radio"), speed=100, held=True, **settings)
     assert stack.enter_context(closing(air)).run_until(0.1)
     return air
 
@@ -55,6 +56,19 @@ def guest_of(stack, air):
 def compute(guest, seconds):
     guest.stdin.write(f"{seconds}\n".encode())
     guest.stdout.readline()
+
+
+@pytest.mark.parametrize("elastic", [True, False])
+def test_a_held_air_stands_at_zero_while_another_runs(stack, elastic):
+    scenario = tddcal.load_scenario("radio")
+    held, free = (
+        stack.enter_context(closing(tddcal.VirtualAir(scenario, 100, elastic, held=is_held)))
+        for is_held in (True, False)
+    )
+    wait_until(lambda: free.seconds() > 0.1)
+    assert held.seconds() == 0
+    assert held.run_until(0.1)
+    assert held.seconds() == 0.1
 
 
 def test_the_clock_stands_where_it_is_told_to(stack):

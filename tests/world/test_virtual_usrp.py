@@ -43,8 +43,7 @@ class Bench:
 
     def __init__(self):
         plan = make_plan("radio", first_slot=100, **QUIET)
-        self.air = tddcal.VirtualAir(plan.scenario, speed=100, elastic=False)
-        self.air.run_until(0)
+        self.air = tddcal.VirtualAir(plan.scenario, speed=100, elastic=False, held=True)
         self.radios = ready_radios(plan, [(self.air.device(radio), 1) for radio in (0, 1)])
         self.top, self.mailbox, self.events = gr.top_block(), _native.mailbox(plan), []
         self.senders, self.sinks = (

@@ -372,8 +372,8 @@ private:
     wall::time_point d_due = wall::now(), d_last_step = d_due, d_last_look = d_due;
     wall::duration d_waited_in_vain{};
     bool d_waits = false;
-    double d_last_sample = INFINITY; //!< beyond which the clock does not run
-    bool d_stands = false;           //!< there, with the hosts settled
+    double d_last_sample = config.held ? 0 : INFINITY; //!< beyond which the clock does not run
+    bool d_stands = false;                             //!< there, with the hosts settled
     std::condition_variable d_stopped;
     std::atomic<bool> d_closing{ false };
     std::thread d_thread;

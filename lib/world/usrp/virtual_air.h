@@ -18,7 +18,8 @@ struct virtual_air_config {
     //! The hosts' lead in samples. With 0 the clock never waits. Otherwise it stands while any host
     //! has work to do, and waits for a burst that is due, if the lead can cover the packets.
     double lead;
-    int port; //!< on loopback; 0 for any
+    int port;  //!< on loopback; 0 for any
+    bool held; //!< at time 0, until `run_until` is called
 };
 
 //! The air that virtual USRPs share, served to them on loopback by a thread of its own.

@@ -227,7 +227,9 @@ def tracker(options: Options) -> None:
 
 def air(options: Options) -> None:
     """Serve virtual USRPs to other processes on this machine."""
-    served = VirtualAir(scenario_from(options), options.speed, not options.strict, options.port)
+    served = VirtualAir(
+        scenario_from(options), options.speed, not options.strict, options.port, held=True
+    )
     with (
         contextlib.closing(served),
         _showing(options, air_view) as show,

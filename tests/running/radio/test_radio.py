@@ -25,10 +25,7 @@ def run(seconds, act=None, at=(0.25,), still_set_up=False, **fields):
     """
     scenario, scores, acted = tddcal.load_scenario("radio", **fields), [], []
     gc.collect()  # freeing an earlier run's USRP sinks sleeps, and a new air would run meanwhile
-    with closing(tddcal.VirtualAir(scenario)) as air:
-        if still_set_up:
-            air.run_until(0.1)  # not 0: a new air may have taken some steps already
-            assert air.seconds() == 0.1
+    with closing(tddcal.VirtualAir(scenario, held=still_set_up)) as air:
         network = RadioNetwork(scenario, air)
 
         def watch(status):

@@ -56,8 +56,7 @@ def _speed_held(size: Size, slots: int, host: str) -> float:
 def sent_again_percent(s: Scenario, seconds: float) -> float:
     """Of the packets both ways, with all hosts on one virtual air, which waits for them."""
     with ExitStack() as stack:
-        air = stack.enter_context(closing(VirtualAir(s)))
-        air.run_until(0)
+        air = stack.enter_context(closing(VirtualAir(s, held=True)))
         tracker = Host(stack, "tracker", s, "--air", air.port(), "--bind", "tcp://127.0.0.1:0")
         peers = ("--air", air.port(), "--connect", tracker.status()["address"])
         names = [*range(s.aps), *(f"ue{ue}" for ue in range(s.ues))]

@@ -122,9 +122,8 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
     messages = sorted([*recording.corrections, *([] if is_ue else recording.downlink())])
     with ExitStack() as stack:
         air = stack.enter_context(
-            closing(VirtualAir(s.replace(world="ideal"), speed, elastic=False))
+            closing(VirtualAir(s.replace(world="ideal"), speed, elastic=False, held=True))
         )
-        air.run_until(0)
         tracker = _socket(stack, zmq.ROUTER)
         tracker.bind("tcp://127.0.0.1:0")
         peers = ("--air", air.port(), "--connect", tracker.last_endpoint.decode())

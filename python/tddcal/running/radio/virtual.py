@@ -60,6 +60,7 @@ class VirtualAir(_native.virtual_air):
         elastic: Stand still while any process that uses it has work to do, so that a busy machine
             makes nothing late.
         port: The TCP port, on loopback; 0 takes any free one.
+        held: Stand at time 0 until `run_until` is called. Otherwise its clock runs at once.
 
     Example:
         >>> air = tddcal.VirtualAir(tddcal.load_scenario("radio", world="b210"))
@@ -69,7 +70,13 @@ class VirtualAir(_native.virtual_air):
     """
 
     def __init__(
-        self, scenario: Scenario, speed: float = 1, elastic: bool = True, port: int = 0
+        self,
+        scenario: Scenario,
+        speed: float = 1,
+        elastic: bool = True,
+        port: int = 0,
+        *,
+        held: bool = False,
     ) -> None:
         s = scenario
         if not 0 < speed < 1e6:
@@ -96,6 +103,7 @@ class VirtualAir(_native.virtual_air):
                     speed=speed,
                     lead=s.lead_time_s * s.sample_rate * elastic,
                     port=port,
+                    held=held,
                 )
             )
         except ValueError as error:
