@@ -29,9 +29,10 @@ endif()
 
 include(cmake/InstallLayout.cmake)
 include(cmake/MergeUnits.cmake)
+# Units start in this order. The bindings are the longest, and would otherwise end on one core alone.
+add_subdirectory(python)
 add_subdirectory(lib)
 target_link_libraries(gnuradio-tddcal PRIVATE nlohmann_json::nlohmann_json)
-add_subdirectory(python)
 install(DIRECTORY grc/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${TDDCAL_DATA_DIR}/gnuradio/examples/tddcal
         PATTERN __pycache__ EXCLUDE)

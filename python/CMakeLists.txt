@@ -8,7 +8,10 @@ add_custom_command(OUTPUT header_help.inc
     COMMAND ${PYTHON_EXECUTABLE} ${PROJECT_SOURCE_DIR}/cmake/header_help.py header_help.inc
             ${public_headers}
     DEPENDS ${PROJECT_SOURCE_DIR}/cmake/header_help.py ${public_headers})
-pybind11_add_module(_native NO_EXTRAS ${binding_sources} header_help.inc)
+# A target of its own: as a source of the bindings it would wait for the library, and so would they.
+add_custom_target(tddcal-header-help DEPENDS header_help.inc)
+pybind11_add_module(_native NO_EXTRAS ${binding_sources})
+add_dependencies(_native tddcal-header-help)
 target_include_directories(_native PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(_native PRIVATE gnuradio-tddcal tddcal-core)
 target_compile_definitions(_native PRIVATE TDDCAL_VERSION="${PROJECT_VERSION}")
