@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import zmq
 from grid_messages import report
-from helpers import make_plan, noise, wait_until
+from helpers import ROOT, make_plan, noise, tags_of, wait_until
 
 import pmt
 from gnuradio import blocks, gr, tddcal
@@ -21,13 +21,15 @@ from gnuradio.tddcal.running.hosts.fronthaul import (
 )
 
 BAND, PATIENCE_MS = 288, 60_000
+DATA = ROOT / "tests/data"
+STORED_GRID = np.tile([1, 0.5j, -0.25, -1j], BAND // 4)
 
 
 class Bench:
     """A flowgraph for one end, and sockets for the other."""
 
-    def __init__(self, stack):
-        self.stack, self.plan, self.top = stack, make_plan("nr", aps=2), gr.top_block()
+    def __init__(self, stack, plan=None):
+        self.stack, self.plan, self.top = stack, plan or make_plan("nr", aps=2), gr.top_block()
         self._codec, self._context = FronthaulCodec(self.plan.scenario), zmq.Context()
         stack.callback(self._context.destroy, 0)
 
@@ -75,16 +77,16 @@ def next_frame(socket):
     return values.view(complex), header, parts[-2:]
 
 
-def tracker_with_peers(bench, grid):
-    """It sends `grid` to both APs for ever."""
+def tracker_with_peers(bench, grid, port="estimates"):
+    """It sends `grid` to all APs for ever."""
     link, box = wideband_tracker_link(bench.plan, "127.0.0.1:0", None), _native.mailbox(bench.plan)
     keys = {"tdd_slot": pmt.from_uint64(9), "tdd_grid_length": pmt.from_long(len(grid))}
     tags = [gr.python_to_tag([0, pmt.intern(key), value, pmt.PMT_F]) for key, value in keys.items()]
-    for ap in range(2):
+    for ap in range(bench.plan.aps):
         source = blocks.vector_source_c(grid, True, 1, tags)
         source.set_output_multiple(len(grid))
         bench.top.connect(source, (link.data, ap))
-    bench.top.msg_connect(link.data, "estimates", box, "in")
+    bench.top.msg_connect(link.data, port, box, "in")
     bench.start(link)
     peers = [bench.socket(zmq.DEALER) for _ in range(2)]
     for peer in peers:
@@ -129,6 +131,40 @@ def test_only_an_ap_that_asks_gets_half_the_bits_and_they_keep_weak_blocks_clean
         send(compact)
         wait_until(lambda: len(sink.data()) == len(grid))
         assert sink.data() == pytest.approx(values, rel=1e-5)
+
+
+@pytest.fixture
+def released_bench():
+    with ExitStack() as stack:
+        yield Bench(stack, make_plan(DATA / "scenario_v2_nr.yaml"))
+
+
+def stored_frame(kind):
+    """As release 0.1.0 packed it, for that scenario."""
+    return [(DATA / f"fronthaul_v1/{kind}.{part}").read_bytes() for part in ("bin", "json")]
+
+
+@pytest.mark.parametrize(("kind", "grid"), [("estimates", []), ("uplink", 3 * STORED_GRID)])
+def test_the_tracker_takes_a_released_aps_frames(released_bench, kind, grid):
+    link, box, (peer, _) = tracker_with_peers(released_bench, noise(BAND), kind)
+    came = []
+    peer.send_multipart(stored_frame(kind))
+    wait_until(lambda: came.extend(box.take()) or came or link.last_fault)
+    assert link.last_fault == ""
+    (found,) = map(pmt.to_python, came)
+    assert (found["slot"], found["ap"], found["variance"]) == (7, 1, 1e-3)
+    assert found["channel"] == pytest.approx(np.outer([1, 2], STORED_GRID).ravel(), abs=1e-4)
+    assert found["grid"] == pytest.approx(grid, abs=1e-4)
+
+
+def test_an_ap_takes_a_released_trackers_downlink(released_bench):
+    link, sink, _, send = ap_with_peer(released_bench)
+    released_bench.start(link)
+    send(stored_frame("downlink"))
+    wait_until(lambda: len(sink.data()) == BAND or link.last_fault)
+    assert link.last_fault == ""
+    assert sink.data() == pytest.approx(STORED_GRID, abs=1e-4)
+    assert tags_of(sink, "tdd_slot") == [(0, 9)]
 
 
 def test_a_corrupt_frame_is_dropped_and_its_ap_is_named(bench):
