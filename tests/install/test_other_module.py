@@ -59,8 +59,9 @@ def test_a_plan_loads_as_it_was_saved(tmp_path, print_plan, preset, fields):
     assert saved["uplink_gain"] == plan.briefing.uplink_gain.tolist()
 
 
-def test_a_plan_of_version_1_loads_whole(print_plan):
-    path = ROOT / "tests/data/plan_v1.json"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_plan_loads_whole(print_plan, version):
+    path = ROOT / f"tests/data/plan_v{version}.json"
     stored, loaded = (
         json.loads(text)["plan"] for text in (path.read_text(), run(print_plan, path))
     )
