@@ -53,7 +53,8 @@ def add_virtual(parser: argparse.ArgumentParser) -> None:
 def virtual_air(scenario: Scenario, options: Options) -> AbstractContextManager[VirtualAir | None]:
     if not options.virtual:
         return nullcontext()
-    return closing(VirtualAir(scenario, options.speed, not options.strict))
+    elastic = not options.strict
+    return closing(VirtualAir(scenario, options.speed, elastic, held=elastic))
 
 
 def register(commands: Commands) -> None:

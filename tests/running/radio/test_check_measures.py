@@ -19,9 +19,9 @@ pytestmark = pytest.mark.virtual
 @contextmanager
 def lab(preset, **fields):
     scenario = tddcal.load_scenario(preset, aps=2, **fields)
-    with closing(tddcal.VirtualAir(scenario, speed=10)) as air:
+    with closing(tddcal.VirtualAir(scenario, speed=10, held=True)) as air:
         devices = [(air.device(ap), scenario.antennas) for ap in (0, 1)]
-        yield scenario, air, ready_radios(tddcal.Plan(scenario), devices)
+        yield scenario, air, ready_radios(tddcal.Plan(scenario), devices, air=air)
 
 
 def judged(run):
@@ -44,10 +44,10 @@ def test_the_channel_is_as_busy_as_the_other_system_makes_it(share, antennas, mo
     world = {"preset": "b210", "burst_db": 15, "burst_share": share}
     with lab("radio", world=world, sync="air", sample_rate=2e6, antennas=antennas) as (
         s,
-        _,
+        air,
         radios,
     ):
-        heard = listen(radios, s.sample_rate)
+        heard = listen(radios, s.sample_rate, air)
     for each in heard:
         assert each.busy_share == pytest.approx(share, rel=0.25, abs=0.002)
         assert each.busy_db == (pytest.approx(15, abs=3) if share else None)

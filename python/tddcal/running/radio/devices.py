@@ -9,8 +9,8 @@ from ...errors import InputError, InputWarning, RunError, excerpt
 from ...plan import Plan
 from ...scenario import Scenario
 from .drivers import address_keys, completed_address, tx_buffer_samples
-from .set_up import ask_for_priority, set_up_radios
-from .virtual import DEVICE_TYPE, register_device_type
+from .set_up import ask_for_priority, bring_up, refuse_faults
+from .virtual import DEVICE_TYPE, VirtualAir, register_device_type
 
 LENGTH_TAG = "tdd_burst_length"
 
@@ -89,8 +89,11 @@ def open_radios(scenario: Scenario, devices: Sequence[tuple[str, int]]) -> list[
     return radios
 
 
-def ready_radios(plan: Plan, devices: Sequence[tuple[str, int]], ues: int = 0) -> list[Radio]:
-    """Open them, and set them up. The last `ues` are UEs."""
+def ready_radios(
+    plan: Plan, devices: Sequence[tuple[str, int]], ues: int = 0, air: VirtualAir | None = None
+) -> list[Radio]:
+    """Open them, and set them up, at the pace of their `air` if given. The last `ues` are UEs."""
     radios = open_radios(plan.scenario, devices)
-    set_up_radios(plan, [each.source for each in radios], [each.sink for each in radios], ues)
+    sources, sinks = [each.source for each in radios], [each.sink for each in radios]
+    refuse_faults(bring_up(plan.design, sources, sinks, ues, air))
     return radios

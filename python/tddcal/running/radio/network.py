@@ -112,7 +112,7 @@ class RadioNetwork:
         self._recorder = Recorder(record, plan) if record else None
         top = self.top = gr.top_block("radio")
         self._csi = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
-        radios = radios or ready_radios(plan, devices, ues=len(devices) - plan.aps)
+        radios = radios or ready_radios(plan, devices, len(devices) - plan.aps, air)
         if air and scenario.sync == "air":
             _start_at_random_times(plan, radios)
 

@@ -14,6 +14,8 @@ from ...design import BasePlan
 from ...errors import InputError, InputWarning, RunError
 from ...scenario import Design
 from .drivers import WIDEST_RATE_ERROR, better_master_clock, packet_samples
+from .pace import WallPace, pace_of
+from .virtual import VirtualAir
 
 _SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
 _LOCK_SECONDS, _PULSE_SECONDS = 3, 1.5  # of the radio's own time
@@ -118,7 +120,9 @@ def _configure(s: Design, source: Any, sink: Any, frequency: float, is_ue: bool)
     return facts
 
 
-def _wait_for(usrps: Sequence[Any], holds: Callable[[int], bool], seconds: float) -> list[bool]:
+def _wait_for(
+    usrps: Sequence[Any], holds: Callable[[int], bool], seconds: float, pace: WallPace
+) -> list[bool]:
     """For each radio, whether something came true within some seconds of the first one's clock."""
     results, stalled = [False] * len(usrps), time.monotonic() + _STALLED_SECONDS
     waited, last = 0.0, usrps[0].get_time_now()
@@ -127,7 +131,7 @@ def _wait_for(usrps: Sequence[Any], holds: Callable[[int], bool], seconds: float
         results = [held or holds(index) for index, held in enumerate(results)]
         if is_over or all(results):
             return results
-        time.sleep(0.01)
+        pace.sleep(0.01)
         now = usrps[0].get_time_now()
         waited, last = (
             waited + min(max((now - last).get_real_secs(), 0), 0.25),
@@ -135,12 +139,13 @@ def _wait_for(usrps: Sequence[Any], holds: Callable[[int], bool], seconds: float
         )  # it may be set meanwhile
 
 
-def _wait_for_pulse(usrps: Sequence[Any]) -> list[bool]:
+def _wait_for_pulse(usrps: Sequence[Any], pace: WallPace) -> list[bool]:
     before = [usrp.get_time_last_pps().get_real_secs() for usrp in usrps]
     return _wait_for(
         usrps,
         lambda index: usrps[index].get_time_last_pps().get_real_secs() != before[index],
         _PULSE_SECONDS,
+        pace,
     )
 
 
@@ -158,23 +163,24 @@ _OTHER_PPS = Fault(
 )
 
 
-def _present_second(usrp: Any) -> int:
+def _present_second(usrp: Any, pace: WallPace) -> int:
     """An N310 lists `gps_time` even with no antenna, and reading it then fails."""
     if usrp.get_time_source(0) == "gpsdo" and "gps_time" in usrp.get_mboard_sensor_names():
+        pace.let_run()
         return int(usrp.get_mboard_sensor("gps_time").to_int())  # this waits for a new second
     if _is_virtual(usrp):
         return int(usrp.get_mboard_sensor("host_time").to_int())
     return round(time.time())
 
 
-def _set_at_next_pulse(usrps: Sequence[Any]) -> list[bool]:
+def _set_at_next_pulse(usrps: Sequence[Any], pace: WallPace) -> list[bool]:
     """Call just after a pulse. Returns, for each radio, whether it agrees with the first."""
     from gnuradio import uhd
 
-    second = _present_second(usrps[0]) + 1
+    second = _present_second(usrps[0], pace) + 1
     for usrp in usrps:
         usrp.set_time_next_pps(uhd.time_spec(second, 0.0))
-    _wait_for_pulse(usrps)
+    _wait_for_pulse(usrps, pace)
     seconds = [round(usrp.get_time_last_pps().get_real_secs()) for usrp in usrps]
     return [each == seconds[0] for each in seconds]
 
@@ -189,18 +195,20 @@ def set_common_time(usrps: Sequence[Any]) -> None:
         usrps: A `uhd.usrp_source` or `uhd.usrp_sink` of each radio.
     """
     for step, fault in ((_wait_for_pulse, _NO_PPS), (_set_at_next_pulse, _OTHER_PPS)):
-        if not all(results := step(usrps)):
+        if not all(results := step(usrps, WallPace())):
             raise RunError(f"radio {results.index(False)}: {fault}")
 
 
-def _share_clock(s: Design, sources: Sequence[Any], facts: list[RadioFacts]) -> None:
+def _share_clock(
+    s: Design, sources: Sequence[Any], facts: list[RadioFacts], pace: WallPace
+) -> None:
     remedy = (
         "wait for a fix, and check its GPS antenna"
         if s.time_source == "gpsdo"
         else "check its 10 MHz cable, or set sync to air"
     )
     locked = _wait_for(
-        sources, lambda index: _is_locked(sources[index], s.time_source), _LOCK_SECONDS
+        sources, lambda index: _is_locked(sources[index], s.time_source), _LOCK_SECONDS, pace
     )
     for each, is_locked in zip(facts, locked, strict=True):
         each.reference_locked = is_locked
@@ -210,7 +218,7 @@ def _share_clock(s: Design, sources: Sequence[Any], facts: list[RadioFacts]) -> 
     if all("time_is_set" in source.get_mboard_sensor_names() for source in sources):
         return
     for step, fault in ((_wait_for_pulse, _NO_PPS), (_set_at_next_pulse, _OTHER_PPS)):
-        results = step(sources)
+        results = step(sources, pace)
         for each, is_good in zip(facts, results, strict=True):
             each.sees_pps = is_good
             each.faults += [] if is_good else [fault]
@@ -218,8 +226,10 @@ def _share_clock(s: Design, sources: Sequence[Any], facts: list[RadioFacts]) -> 
             return
 
 
-def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any], ues: int) -> list[RadioFacts]:
-    """Set the radios up as far as that goes, and say what was found."""
+def bring_up(
+    s: Design, sources: Sequence[Any], sinks: Sequence[Any], ues: int, air: VirtualAir | None = None
+) -> list[RadioFacts]:
+    """Set the radios up as far as that goes, and say what was found. `air` is theirs, if any."""
     if not sources or len(sources) != len(sinks):
         raise InputError("sources, sinks: give one of each for every radio")
     if not 0 <= ues <= len(sources):
@@ -233,12 +243,21 @@ def bring_up(s: Design, sources: Sequence[Any], sinks: Sequence[Any], ues: int) 
             for radio, (source, sink) in enumerate(zip(sources, sinks, strict=True))
         ]
         if s.sync == "shared":
-            _share_clock(s, sources, facts)
+            with pace_of(air) as pace:
+                _share_clock(s, sources, facts, pace)
     except RunError:
         raise
     except RuntimeError as error:
         raise RunError(f"UHD: {' '.join(str(error).split())}") from None
     return facts
+
+
+def refuse_faults(facts: Sequence[RadioFacts]) -> None:
+    for radio, each in enumerate(facts):
+        for fault in each.faults:
+            raise (InputError if fault.name in ("rate", "port") else RunError)(
+                f"radio {radio}: {fault}"
+            )
 
 
 def set_up_radios(
@@ -262,8 +281,4 @@ def set_up_radios(
         InputError: A radio cannot make the rate, or has no such port.
         RunError: A reference does not lock, or a PPS is missing.
     """
-    for radio, facts in enumerate(bring_up(plan.design, sources, sinks, ues)):
-        for fault in facts.faults:
-            raise (InputError if fault.name in ("rate", "port") else RunError)(
-                f"radio {radio}: {fault}"
-            )
+    refuse_faults(bring_up(plan.design, sources, sinks, ues))

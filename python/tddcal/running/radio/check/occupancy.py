@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How busy the channel is, as each radio hears it while the whole network is silent."""
 
-import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +11,9 @@ from gnuradio import blocks, gr
 from ....errors import RunError
 from ...watching import run_watched
 from ..devices import Radio
+from ..pace import pace_of
 from ..stations import SILENT_SECONDS
+from ..virtual import VirtualAir
 
 LISTENING_SECONDS = 0.21  # a Wi-Fi beacon comes every 102 ms
 _WINDOW = 32  # samples
@@ -38,7 +39,7 @@ def _occupancy(energies: np.ndarray, sums: np.ndarray) -> Occupancy:
     return Occupancy(float(10 * np.log10(floor)), share, level_db)
 
 
-def listen(radios: Sequence[Radio], sample_rate: float) -> list[Occupancy]:
+def listen(radios: Sequence[Radio], sample_rate: float, air: VirtualAir | None) -> list[Occupancy]:
     """For each radio, at its busiest antenna."""
     windows = max(round(LISTENING_SECONDS * sample_rate / _WINDOW), 100)
     top, heard, heads = gr.top_block("listen"), [], []
@@ -55,18 +56,23 @@ def listen(radios: Sequence[Radio], sample_rate: float) -> list[Occupancy]:
             heads.append(head)
         heard.append(antennas)
 
-    progress = (0, time.monotonic())
+    pace = pace_of(air)
+    progress = (0, pace.now())
 
     def watch() -> bool:
         nonlocal progress
+        if not pace.is_due():
+            return True
         if (samples := sum(head.nitems_read(0) for head in heads)) != progress[0]:
-            progress = (samples, time.monotonic())
-        elif time.monotonic() > progress[1] + SILENT_SECONDS:
+            progress = (samples, pace.now())
+        elif pace.now() > progress[1] + SILENT_SECONDS:
             raise RunError(f"a radio has delivered no sample for {SILENT_SECONDS} s")
+        pace.go_on()
         return True
 
     try:
-        run_watched(top, watch, batch=all(radio.is_virtual for radio in radios))
+        with pace:
+            run_watched(top, watch, batch=all(each.is_virtual for each in radios), pause=pace.pause)
     finally:
         top.disconnect_all()
     return [

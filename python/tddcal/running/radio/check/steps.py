@@ -24,9 +24,11 @@ _GAIN_STEP_DB = 12
 _GOOD_GAIN = 0.9
 
 
-def _set_up(s: Scenario, addresses: list[str], radios: list[Radio]) -> Report:
+def _set_up(
+    s: Scenario, addresses: list[str], air: VirtualAir | None, radios: list[Radio]
+) -> Report:
     sources, sinks = [each.source for each in radios], [each.sink for each in radios]
-    facts = bring_up(s, sources, sinks, ues=len(radios) - s.aps)
+    facts = bring_up(s, sources, sinks, len(radios) - s.aps, air)
     report = Report(given=s, tuned=s, radios=[])
     for radio, (address, each) in enumerate(zip(addresses, facts, strict=True)):
         report.findings += [Finding(radio, fault) for fault in each.faults]
@@ -123,11 +125,11 @@ def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], N
     Plan(scenario)  # refuses what no radio could run, before any is opened
     say("Setting the radios up")
     radios = open_radios(scenario, devices)
-    report = _set_up(scenario, [address for address, _ in devices], radios)
+    report = _set_up(scenario, [address for address, _ in devices], air, radios)
     if report.findings:
         return report
     say("Listening to the channel")
-    for radio, heard in zip(report.radios, listen(radios, scenario.sample_rate), strict=True):
+    for radio, heard in zip(report.radios, listen(radios, scenario.sample_rate, air), strict=True):
         radio.floor_dbfs, radio.busy_share, radio.busy_db = heard
     if scenario.aps > 1:
         say("Listening to every pair of APs")
