@@ -106,7 +106,7 @@ def test_wideband_streams_hold_too():
 @pytest.mark.virtual
 def test_live_and_on_the_recording_of_that_run(tmp_path):
     scenario, folder = still_lab(aps=3).scenario, tmp_path / "recording"
-    air = tddcal.VirtualAir(scenario)
+    air = tddcal.VirtualAir(scenario, held=True)
     network = RadioNetwork(scenario, air, folder)
     plan, top = network.plan, network.top
     streams, live = tddcal.coherent_streams(plan, lockstep=False), ToneMeter(plan)

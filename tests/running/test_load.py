@@ -69,7 +69,7 @@ def test_a_process_that_needs_too_much_says_what_to_lower(
 @pytest.mark.virtual
 def test_the_slack_follows_the_lead_and_the_summary_shows_it():
     scenario = tddcal.load_scenario("radio", lead_time_s=6e-3, latency_slots=7)
-    with closing(tddcal.VirtualAir(scenario)) as air:
+    with closing(tddcal.VirtualAir(scenario, held=True)) as air:
         load = RadioNetwork(scenario, air).run(1.2).status.load
     assert 5e-3 < load.slack_s < 7e-3
     assert load.late_share == 0

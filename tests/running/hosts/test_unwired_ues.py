@@ -29,8 +29,8 @@ def run_cell(scenario, seconds, look, modulation="auto", fill_bytes=0):
     plan, top = tddcal.Plan(scenario), gr.top_block()
     own = unwired_plan(tddcal.Plan(scenario))
     with ExitStack() as stack:
-        air = stack.enter_context(closing(tddcal.VirtualAir(scenario)))
-        radios = ready_radios(plan, device_list(scenario, air), ues=plan.ues)
+        air = stack.enter_context(closing(tddcal.VirtualAir(scenario, held=True)))
+        radios = ready_radios(plan, device_list(scenario, air), plan.ues, air)
         aps = [ApStation(top, plan, ap, radios[ap]) for ap in range(plan.aps)]
         ues = [WidebandUe(top, own, ue, radios[plan.aps + ue]) for ue in range(plan.ues)]
         central = CentralStation(top, plan, central_node(plan))

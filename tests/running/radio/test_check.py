@@ -118,7 +118,7 @@ def test_the_set_up_refuses_a_radio_without_its_reference():
 @pytest.mark.virtual
 def test_a_digital_tuning_offset_gives_no_wrong_lock_and_its_cause():
     scenario = tddcal.load_scenario("radio", aps=3)
-    air = tddcal.VirtualAir(scenario)
+    air = tddcal.VirtualAir(scenario, held=True)
     network, reasons = RadioNetwork(scenario, air), set()
     for station in (*network.aps, network.ue):
         for block in (station.radio.source, station.radio.sink):

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """APs in real time, through gr-uhd, on virtual USRPs."""
 
-import gc
 from contextlib import closing
 
 import numpy as np
@@ -17,15 +16,13 @@ from gnuradio.tddcal.scenario.migration import RADIO_1
 UNIX_SLOT = 1_800_000_000_000
 
 
-def run(seconds, act=None, at=(0.25,), still_set_up=False, **fields):
+def run(seconds, act=None, at=(0.25,), **fields):
     """Calls `act(air, network)` at some times of the air, at each of which all must be locked.
 
-    With `still_set_up`, the radios are tuned at a fixed time of the air, which sets their phases.
     Returns the figures, each slot's scores, and the slots of those times.
     """
     scenario, scores, acted = tddcal.load_scenario("radio", **fields), [], []
-    gc.collect()  # freeing an earlier run's USRP sinks sleeps, and a new air would run meanwhile
-    with closing(tddcal.VirtualAir(scenario, held=still_set_up)) as air:
+    with closing(tddcal.VirtualAir(scenario, held=True)) as air:
         network = RadioNetwork(scenario, air)
 
         def watch(status):
@@ -93,7 +90,7 @@ def test_lock_drops_at_a_retune_and_returns():
     def retune(_, network):
         network.aps[1].radio.source.set_center_freq(set_up.continuous_tuning(2.4e9))
 
-    _, scores, slots = run(1.2, retune, at=(0.25, 0.55, 0.85), still_set_up=True, aps=3)
+    _, scores, slots = run(1.2, retune, at=(0.25, 0.55, 0.85), aps=3)
     steps_deg = []
     for slot in slots:
         after = scores[(scores["slot"] >= slot) & (scores["slot"] < slot + 290)]
@@ -109,7 +106,7 @@ def test_lock_drops_at_a_retune_and_returns():
 
 @pytest.mark.virtual
 def test_a_run_repeats_and_nothing_in_it_is_late():
-    (plain, scores, _), (again, same, _) = (run(0.4, still_set_up=True) for _ in range(2))
+    (plain, scores, _), (again, same, _) = (run(0.4) for _ in range(2))
     assert plain["seconds"] == again["seconds"] == 0.401
     assert plain["late_bursts"] == 0
     assert [ap["late_corrections"] for ap in plain["aps"]] == [0, 0]
@@ -141,7 +138,7 @@ def test_radios_take_their_time_from_the_air():
 @pytest.mark.virtual
 def test_time_crosses_several_hops_and_an_ap_is_silent_until_it_has_it():
     scenario = tddcal.load_scenario("radio", aps=4, sync="air", graph="line", reference_ppm=10)
-    air = tddcal.VirtualAir(scenario)
+    air = tddcal.VirtualAir(scenario, held=True)
     for a, b in [(0, 2), (0, 3), (1, 3), (2, 3), (3, 4)]:
         air.set_link(a, b, False)
     network, sent_while_cut_off = RadioNetwork(scenario, air), []
