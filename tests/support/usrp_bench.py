@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Two virtual USRPs behind the stock gr-uhd blocks, with nothing of ours in between."""
 
+import math
+
 import numpy as np
-from helpers import make_plan, source_of, tag, tags_of, wait_until
+from helpers import make_plan, source_of, tag, tags_of
 
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
@@ -16,13 +18,16 @@ LINK = 0.1  # what one radio receives of what the other sends
 
 
 class UsrpBench:
-    """Radios 0 and 1 listen, and send what they are given. Times are in samples."""
+    """Radios 0 and 1 listen, and send what they are given. Times are in samples.
 
-    def __init__(self, world=None, antennas=1, stream_args="", speed=0.25, address="", **fields):
+    The air stands still unless a method here moves it, so every run meets the same noise.
+    """
+
+    def __init__(self, world=None, antennas=1, stream_args="", address="", **fields):
         self.plan = make_plan(
             "radio", world=world or {}, antennas=antennas, first_slot=100, **{**QUIET, **fields}
         )
-        self.air = tddcal.VirtualAir(self.plan.scenario, speed=speed)
+        self.air = tddcal.VirtualAir(self.plan.scenario, speed=10, held=True)
         self.rate = self.plan.sample_rate
         streams = uhd.stream_args("fc32", args=stream_args, channels=list(range(antennas)))
         devices = [f"{self.air.device(radio)},{address}" for radio in (0, 1)]
@@ -42,6 +47,7 @@ class UsrpBench:
         return self
 
     def __exit__(self, *_):
+        self.let_run()
         self._top.stop()
         self._top.wait()
         self.air.close()
@@ -50,17 +56,30 @@ class UsrpBench:
                 pmt.intern("async_msgs"), pmt.cons(each.alias_pmt(), pmt.intern("in"))
             )
 
+    def let_run(self):
+        """For a call that itself waits for the radios' time."""
+        self.air.run_until(math.inf, 0)
+
+    def run_until(self, condition):
+        """Returns the condition's value once it is true."""
+        start = self.air.seconds()
+        for step in range(600):
+            self.air.run_until(start + 0.005 * step)
+            if value := condition():
+                return value
+        raise AssertionError("the condition did not come true in 3 s of the air")
+
     def listen(self):
         if not self._running:
             self._running = True
             self._top.start()
-            wait_until(lambda: self.stamps(0) and self.stamps(1))
+            self.run_until(lambda: self.stamps(0) and self.stamps(1))
 
     def now(self, radio=0):
         return round(self.sources[radio].get_time_now().get_real_secs() * self.rate)
 
     def wait_for(self, time, radio=0):
-        wait_until(lambda: self.now(radio) > time)
+        self.run_until(lambda: self.now(radio) > time)
 
     def burst_tags(self, offset, time, length):
         seconds, fraction = divmod(time / self.rate, 1)
@@ -68,20 +87,15 @@ class UsrpBench:
         return [tag(offset, "tx_time", stamp), tag(offset, LENGTH_TAG, pmt.from_long(length))]
 
     def send(self, samples, radio=0):
-        """Returns the time of the burst, which was surely not late."""
+        """Returns the time of the burst."""
         self.listen()
-        for lead_s in 0.05 * 2.0 ** np.arange(8):
-            time = self.now(radio) + round(lead_s * self.rate)
-            top = gr.top_block()
-            top.connect(
-                source_of(np.reshape(samples, (-1, 1)), self.burst_tags(0, time, len(samples))),
-                self.sinks[radio],
-            )
-            top.run()
-            if self.now(radio) < time:
-                return time
-            self.wait_for(time + len(samples), radio)
-        raise AssertionError("no burst got to the radio in time")
+        time, top = self.now(radio) + round(0.05 * self.rate), gr.top_block()
+        top.connect(
+            source_of(np.reshape(samples, (-1, 1)), self.burst_tags(0, time, len(samples))),
+            self.sinks[radio],
+        )
+        top.run()
+        return time
 
     def send_late(self, samples, late):
         """Returns the time of a burst that starts `late` samples ago, and the sink's reports."""
@@ -110,7 +124,7 @@ class UsrpBench:
         self.listen()
         offset, stamp = [each for each in self.stamps(radio) if each[1] <= time][-1]
         first = offset + round(time - stamp)
-        wait_until(lambda: self.received(radio) >= first + count)
+        self.run_until(lambda: self.received(radio) >= first + count)
         return np.array(self._heard[radio].data()[first : first + count])
 
     def echo(self, samples, count=None):

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from helpers import noise, wait_until
+from helpers import noise
 from usrp_bench import LINK, RATE, UsrpBench
 
 pytestmark = pytest.mark.virtual
@@ -58,7 +58,7 @@ def test_rx_time_is_off_the_sample_grid_and_anew_after_an_overflow():
         bench.air.overflow(1, 0.01)
         fractions = [
             stamp % 1
-            for _, stamp in wait_until(lambda: len(bench.stamps(1)) > 1 and bench.stamps(1))
+            for _, stamp in bench.run_until(lambda: len(bench.stamps(1)) > 1 and bench.stamps(1))
         ]
         assert min(fractions) > 0
         assert abs(fractions[1] - fractions[0]) > 0.01
@@ -74,7 +74,7 @@ def test_samples_come_in_whole_packets(stream_args, size):
     with UsrpBench({"packet_samples": 2040}, stream_args=stream_args) as bench:
         bench.listen()
         counts = set()
-        wait_until(lambda: counts.add(bench.sources[1].nitems_written(0)) or len(counts) > 12)
+        bench.run_until(lambda: counts.add(bench.sources[1].nitems_written(0)) or len(counts) > 12)
     whole = [count for count in counts if count % size == 0]
     assert len(whole) > len(counts) / 2  # a buffer that wraps can split one
     assert size == 2040 or any(count % 2040 for count in whole)
@@ -84,7 +84,7 @@ def test_samples_come_in_whole_packets(stream_args, size):
 def test_a_late_burst_loses_all_or_only_its_late_packets(policy):
     with UsrpBench({"packet_samples": 500, "late_policy": policy}) as bench:
         bench.listen()
-        wait_until(lambda: bench.received(1) > 3000)
+        bench.run_until(lambda: bench.received(1) > 3000)
         time, _ = bench.send_late(np.full(RATE // 2, 0.5), 1200)
         heard = loud(bench.heard(time, RATE // 2))
     if policy == "burst":
@@ -198,7 +198,7 @@ def test_a_reference_takes_time_to_lock_and_then_leaves_no_carrier_offset():
         started = bench.air.seconds()
         for source in bench.sources:
             source.set_clock_source("external")
-        wait_until(lambda: locked(0) and locked(1))
+        bench.run_until(lambda: locked(0) and locked(1))
         assert round(bench.air.seconds() - started, 6) >= 0.2
         assert offset_hz() == pytest.approx(0, abs=2)
 
@@ -209,7 +209,7 @@ def test_a_radio_without_its_cables_never_locks_and_sees_no_pulse():
         for source in bench.sources:
             source.set_clock_source("external")
             source.set_time_source("external")
-        wait_until(lambda: bench.sources[0].get_time_last_pps().get_real_secs() != pulses[0])
+        bench.run_until(lambda: bench.sources[0].get_time_last_pps().get_real_secs() != pulses[0])
         assert bench.sources[1].get_time_last_pps().get_real_secs() == pulses[1]
         assert [each.get_mboard_sensor("ref_locked").to_bool() for each in bench.sources] == [
             True,

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The habits of each USRP's driver, seen through the stock gr-uhd blocks."""
 
-import math
-
 import numpy as np
 import pytest
 from helpers import noise, source_of, wait_until
@@ -22,16 +20,10 @@ def event_of(report):
     return str(pmt.nth(0, pmt.dict_ref(pmt.cdr(report), pmt.intern("event_code"), pmt.PMT_NIL)))
 
 
-def hold(bench):
-    """Stops the air a little later, and returns its time."""
-    bench.air.run_until(bench.air.seconds() + 0.02)
-    return bench.air.seconds()
-
-
 def test_a_burst_is_acknowledged_as_late_as_the_world_says():
-    with UsrpBench({"ack_delay_s": 0.2}, speed=2) as bench:
+    with UsrpBench({"ack_delay_s": 0.2}) as bench:
         bench.listen()
-        start = hold(bench)
+        start = bench.air.seconds()
         _, reports = bench.send_late(np.full(100, 0.5), -1000)
         bench.air.run_until(start + 0.2)
         assert reports.take() == []
@@ -40,7 +32,7 @@ def test_a_burst_is_acknowledged_as_late_as_the_world_says():
 
 
 def test_a_lost_packet_is_reported_and_never_on_the_air():
-    with UsrpBench({"lost_packet_share": 1}, speed=2) as bench:
+    with UsrpBench({"lost_packet_share": 1}) as bench:
         time, reports = bench.send_late(np.full(100, 0.5), -RATE // 4)
         assert np.abs(bench.heard(time, 100)).max() < 0.01
         assert [event_of(each) for each in wait_until(reports.take)] == ["seq_error"]
@@ -55,8 +47,7 @@ def test_a_lost_packet_is_reported_and_never_on_the_air():
     ],
 )
 def test_sending_blocks_while_the_radios_buffer_is_full(world, address, room):
-    with UsrpBench(world | {"packet_samples": 500}, speed=2, address=address) as bench:
-        hold(bench)
+    with UsrpBench(world | {"packet_samples": 500}, address=address) as bench:
         time, top, sink = bench.now() + 1000, gr.top_block(), bench.sinks[0]
         sink.set_max_noutput_items(500)
         top.connect(source_of(np.full((20_000, 1), 0.5), bench.burst_tags(0, time, 20_000)), sink)
@@ -67,7 +58,7 @@ def test_sending_blocks_while_the_radios_buffer_is_full(world, address, room):
             bench.air.run_until(hold_at)
             assert sink.nitems_read(0) == room
         finally:
-            bench.air.run_until(math.inf, 0)
+            bench.let_run()
             top.wait()
         assert sink.nitems_read(0) == 20_000
 
@@ -83,7 +74,7 @@ def test_only_the_address_gives_an_x310_another_master_clock():
 
 @pytest.mark.parametrize(("clock", "decimation"), [("125e6", 1250), ("153.6e6", 1536)])
 def test_an_even_decimation_is_flat(clock, decimation):
-    with UsrpBench(N310, address=f"master_clock_rate={clock}", speed=2) as bench:
+    with UsrpBench(N310, address=f"master_clock_rate={clock}") as bench:
         assert bench.sources[0].get_clock_rate() == decimation * RATE
         assert gains_db(bench) == pytest.approx(0, abs=0.2)
 
@@ -96,7 +87,7 @@ def gains_db(bench):
 
 
 def test_an_odd_decimation_droops_at_both_ends_as_a_cic_filter_does():
-    with UsrpBench(N310 | {"master_clocks_hz": [125 * RATE]}, speed=2) as bench:
+    with UsrpBench(N310 | {"master_clocks_hz": [125 * RATE]}) as bench:
         four_stages_db = 4 * 20 * np.log10(np.sinc([0.1, 0.2, 0.3]))
         assert gains_db(bench) / 2 == pytest.approx(four_stages_db, abs=0.5)
 
@@ -106,8 +97,9 @@ def test_an_n310_lists_gps_time_with_no_fix_and_with_one_waits_for_the_next_seco
         assert "gps_time" in bench.sources[0].get_mboard_sensor_names()
         with pytest.raises(RuntimeError, match="no GPS time"):
             bench.sources[0].get_mboard_sensor("gps_time")
-    with UsrpBench(N310, time_source="gpsdo", speed=2) as bench:
+    with UsrpBench(N310, time_source="gpsdo") as bench:
         before = bench.sources[0].get_mboard_sensor("host_time").to_int()
+        bench.let_run()
         assert bench.sources[0].get_mboard_sensor("gps_time").to_int() > before
 
 

@@ -98,7 +98,8 @@ def test_each_fault_is_named_with_its_radio_and_a_remedy(world, arguments, expec
 @pytest.mark.virtual
 def test_one_call_sets_a_users_own_radios_up():
     world = {"ad9361": True, "lock_time_s": 0.2, "packet_samples": 2040}
-    with UsrpBench(world, antennas=2, speed=10, offset_hz=[700, -300]) as bench:
+    with UsrpBench(world, antennas=2, offset_hz=[700, -300]) as bench:
+        bench.let_run()
         tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)
         assert all(source.get_mboard_sensor("ref_locked").to_bool() for source in bench.sources)
         bench.listen()
@@ -108,11 +109,10 @@ def test_one_call_sets_a_users_own_radios_up():
 
 @pytest.mark.virtual
 def test_the_set_up_refuses_a_radio_without_its_reference():
-    with (
-        UsrpBench({"lock_time_s": 0, "no_reference": [1]}, speed=10) as bench,
-        pytest.raises(tddcal.RunError, match="radio 1: its reference is not locked"),
-    ):
-        tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)
+    with UsrpBench({"lock_time_s": 0, "no_reference": [1]}) as bench:
+        bench.let_run()
+        with pytest.raises(tddcal.RunError, match="radio 1: its reference is not locked"):
+            tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)
 
 
 @pytest.mark.virtual
