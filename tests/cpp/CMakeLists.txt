@@ -3,6 +3,7 @@
 file(GLOB test_sources CONFIGURE_DEPENDS qa_*.cc)
 set(scheduler_free message_writer.cc plan.cc plan_timeline.cc slot_window.cc)
 list(TRANSFORM scheduler_free PREPEND ../../lib/runtime/)
+list(APPEND scheduler_free ../../lib/world/usrp/host_threads.cc)
 
 add_executable(qa_core ${test_sources} ${scheduler_free})
 target_link_libraries(qa_core PRIVATE tddcal-core gnuradio::gnuradio-pmt gnuradio::gnuradio-fec Eigen3::Eigen)

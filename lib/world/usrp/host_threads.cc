@@ -69,6 +69,9 @@ public:
                                                                               : state::awake;
     }
 
+    //! Only within this process. The clock's number is the one that pthread_getcpuclockid gives.
+    std::chrono::nanoseconds cpu_time() const { return read_cpu_clock(~id * 8 + 6); }
+
     const pid_t id;
 
 private:
@@ -100,13 +103,18 @@ void host_threads::list_threads()
         d_threads.emplace_back(d_folder, std::stoi(each->path().filename()));
 }
 
-bool host_threads::any_awake()
+void host_threads::count_threads()
 {
     struct stat folder;
     if (::fstat(d_folder, &folder) != 0)
-        return false;
-    if (folder.st_nlink != d_threads.size() + 2) // it has a link for each thread, `.` and `..`
+        d_threads.clear();
+    else if (folder.st_nlink != d_threads.size() + 2) // a link for each thread, `.` and `..`
         list_threads();
+}
+
+bool host_threads::any_awake()
+{
+    count_threads();
     const pid_t caller = ::gettid();
     for (auto each = d_threads.begin(); each != d_threads.end(); ++each) {
         const auto state = each->id == caller ? thread::state::asleep : each->look();
@@ -132,6 +140,21 @@ std::chrono::nanoseconds host_threads::cpu_time() const
                                                          : std::chrono::nanoseconds{};
 }
 
+std::chrono::nanoseconds host_threads::activity()
+{
+    if (d_process != ::getpid())
+        return cpu_time();
+    // The process's clock and the caller's cannot be read at one instant.
+    count_threads();
+    const pid_t caller = ::gettid();
+    std::chrono::nanoseconds sum{};
+    for (const thread& each : d_threads) {
+        if (each.id != caller)
+            sum += each.cpu_time();
+    }
+    return sum;
+}
+
 std::shared_ptr<void> settling::watch(pid_t process)
 {
     d_hosts.remove_if([](const auto& each) { return each.expired(); });
@@ -146,7 +169,6 @@ std::shared_ptr<void> settling::watch(pid_t process)
 
 bool settling::is_over()
 {
-    // The first reading of the clocks after a pause is often off by more than their usual error.
     for (int looks = 0; looks < most_looks; ++looks) {
         if (const auto verdict = look())
             return *verdict;
@@ -159,24 +181,25 @@ std::optional<bool> settling::look()
     std::vector<std::shared_ptr<host>> hosts, asleep;
     for (const auto& each : d_hosts) {
         if (const auto alive = each.lock()) {
-            alive->cpu_before_look = alive->threads.cpu_time();
+            alive->activity_before_look = alive->threads.activity();
             hosts.push_back(alive);
         }
     }
+    // A thread may wake one that has been looked at, and go to sleep before its own turn. But one
+    // that sleeps, and has not run since the look began, slept then too. Each host is asked that
+    // right after its turn, since time-outs wake threads all the time and spoil a long look.
     for (const auto& each : hosts) {
-        if (!each->threads.any_awake())
+        if (each->threads.any_awake()) {
+            if (each->threads.cpu_time() - each->cpu_when_settled < endless_work)
+                return false;
+        } else if (each->threads.activity() == each->activity_before_look) {
             asleep.push_back(each);
-        else if (each->cpu_before_look - each->cpu_when_settled < endless_work)
-            return false;
-    }
-    // A thread may have woken one that had been looked at, and gone to sleep before its own turn.
-    for (const auto& each : asleep) {
-        if (std::chrono::abs(each->threads.cpu_time() - each->cpu_before_look) >
-            host_threads::cpu_time_error)
+        } else {
             return std::nullopt;
+        }
     }
     for (const auto& each : asleep)
-        each->cpu_when_settled = each->cpu_before_look;
+        each->cpu_when_settled = each->threads.cpu_time();
     return true;
 }
 

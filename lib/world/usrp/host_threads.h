@@ -27,14 +27,17 @@ public:
     //! Whether any but the calling thread runs, waits for a core or a disk, or is stopped.
     bool any_awake();
 
-    //! What all but the calling thread have used, to within `cpu_time_error`.
+    //! What all but the calling thread have used, to within some microseconds.
     std::chrono::nanoseconds cpu_time() const;
-    static constexpr std::chrono::microseconds cpu_time_error{ 1 };
+
+    //! Exactly the same from one call to the next, unless any but the calling thread has run.
+    std::chrono::nanoseconds activity();
 
 private:
     class thread;
 
     void list_threads();
+    void count_threads(); //!< lists them again if their number has changed
 
     const pid_t d_process;
     const int d_folder; //!< /proc/PID/task; negative if it cannot be read
@@ -55,10 +58,10 @@ private:
         explicit host(pid_t process) : threads(process), cpu_when_settled(threads.cpu_time()) {}
 
         host_threads threads;
-        std::chrono::nanoseconds cpu_when_settled, cpu_before_look{};
+        std::chrono::nanoseconds cpu_when_settled, activity_before_look{};
     };
 
-    //! Empty if all threads sleep, but one seems to have run meanwhile.
+    //! Empty if all threads sleep, but one has run meanwhile.
     std::optional<bool> look();
 
     std::list<std::weak_ptr<host>> d_hosts;
