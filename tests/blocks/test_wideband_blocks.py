@@ -234,6 +234,22 @@ def test_a_weak_ue_says_that_it_is_locked_only_when_it_is(megahertz):
     assert max(firsts) < slots
 
 
+@pytest.mark.parametrize("gain", [1.5, 2, 3])
+def test_the_noise_before_the_network_starts_does_not_mislead_a_ue(gain):
+    """Noise, too, gives the prefixes an angle. One miscounted turn of the pilots is 2 kHz."""
+    plan, offset_hz = nr_plan(bandwidth_mhz=5), -3e3
+    ofdm, count = ofdm_for_blocks(plan.scenario), len(symbols_of(plan, Kind.DOWNLINK))
+    spare = gain * downlink(plan, ofdm.sync_pilot, np.zeros((count, ofdm.subcarriers)))
+    sent = np.concatenate([np.zeros(60 * plan.slot_samples), np.tile(spare, 30)])
+    heard = turned(sent, 2 * np.pi * offset_hz / plan.sample_rate)
+    for seed in range(1, 13):
+        source = source_of(heard + noise(len(heard), seed=seed))
+        _, locks = run_block(tddcal.ue_demodulator(plan, 1), [source], 1, ["lock"], plan)
+        found = [each["frequency"] for each in locks if each["locked"]]
+        assert found
+        assert np.array(found) * plan.sample_rate / (2 * np.pi) == pytest.approx(offset_hz, abs=200)
+
+
 def test_a_ue_is_silent_until_it_locks_and_then_sends_on_the_networks_carrier():
     plan = nr_plan(bandwidth_mhz=5)
     period, uplink = plan.scenario.period, symbols_of(plan, Kind.UPLINK)

@@ -14,8 +14,9 @@ constexpr int slots_to_lose_lock = 4;      // beyond the wait for two turns
 constexpr double prefix_memory = 16;       // slots
 // The prefixes' angle is then good to 0.05 rad. At 0.22, the pilots' turns would be miscounted.
 constexpr double sure_evidence = 400;
-constexpr double evidence_memory = 64; // slots
-constexpr double most_likeness = 0.99; // in power, that a prefix is believed to have
+constexpr double evidence_memory = 64;     // slots
+constexpr double least_data_evidence = 12; // which noise passes once in exp(12 / 2) slots
+constexpr double most_likeness = 0.99;     // in power, that a prefix is believed to have
 constexpr int frequency_memory = 4;
 constexpr double spoilt_pilot = 4;          // its SINR is this far below that of the slot's best
 constexpr int longest_coast = 2;            // slots on an old equaliser
@@ -45,8 +46,9 @@ int body_of(const ofdm_symbol& symbol) { return symbol.start + symbol.prefix; }
 downlink_receiver::downlink_receiver(const plan& plan, int ue)
     : d_ofdm(plan.ofdm), d_ue(ue), d_band(d_ofdm->subcarriers),
       d_patience(slots_to_lose_lock + 2 * std::max(longest_wait(plan), 8)), d_transform(*d_ofdm),
-      d_missed(d_patience), d_mean(d_band), d_ramp(d_band), d_equalizer(d_band), d_scatter(d_band),
-      d_sinr(d_band), d_gain(d_band), d_age(longest_coast + 1)
+      d_missed(d_patience), d_unseen(d_patience), d_mean(d_band), d_ramp(d_band),
+      d_equalizer(d_band), d_scatter(d_band), d_sinr(d_band), d_gain(d_band),
+      d_age(longest_coast + 1)
 {
 }
 
@@ -63,18 +65,28 @@ bool downlink_receiver::receive(const slot_symbols& symbols,
     return served;
 }
 
+//! Adds a slot's evidence. Returns whether it has the pilots, and the carrier is now sure.
+bool downlink_receiver::acquire(const slot_symbols& symbols,
+                                const gr_complex* slot,
+                                std::complex<double> evidence)
+{
+    // What is more than enough is forgotten at once, since the carrier may have moved.
+    d_evidence *= std::min(1 - 1 / evidence_memory, sure_evidence / std::abs(d_evidence));
+    d_evidence += evidence;
+    const bool seen = search(symbols, slot, std::arg(d_evidence)) > 0;
+    d_unseen = seen ? 0 : std::min(d_unseen + 1, d_patience);
+    // Noise, too, gathers an angle, so nothing is kept while no network is heard.
+    if (d_unseen == d_patience)
+        d_evidence = 0;
+    return seen && std::abs(d_evidence) >= sure_evidence;
+}
+
 //! Follows the carrier. Returns whether the UE's own pilots gave an equaliser.
 bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slot)
 {
     const auto [product, evidence] = read_prefixes(symbols, slot, !locked());
-    if (!locked()) {
-        // What is more than enough is forgotten at once, since the carrier may have moved.
-        d_evidence *= std::min(1 - 1 / evidence_memory, sure_evidence / std::abs(d_evidence));
-        d_evidence += evidence;
-        if (std::abs(d_evidence) < sure_evidence ||
-            search(symbols, slot, std::arg(d_evidence)) == 0)
-            return false;
-    }
+    if (!locked() && !acquire(symbols, slot, evidence))
+        return false;
     d_used = d_frequency;
     const match found = read_pilots(symbols, slot, d_used);
     if (!found.sequence || !std::isnormal(std::abs(product))) {
@@ -87,6 +99,7 @@ bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slo
         const std::complex<double> earlier = std::exchange(d_evidence, 0) - evidence;
         d_prefix_sum = earlier / std::max(std::abs(evidence), std::abs(earlier) / prefix_memory);
         d_averaged = 0;
+        d_unseen = d_patience;
     }
     d_missed = 0;
     d_prefix_sum = d_prefix_sum * (1 - 1 / prefix_memory) + product / std::abs(product);
@@ -156,7 +169,8 @@ downlink_receiver::prefixes downlink_receiver::read_prefixes(const slot_symbols&
     const ofdm_symbol& pilot = symbols.pilots.front();
     const double idle = energy(slot + pilot.start, pilot.prefix) / pilot.prefix / 4;
     const bool is_lone = symbols.pilots.size() == 1, with_data = searching || is_lone;
-    prefixes sums{};
+    prefixes sums{}, of_pilots{};
+    double data_variance = 0; // of the data's evidence, across its angle
     for (const ofdm_symbol& symbol : with_data ? symbols.served : symbols.pilots) {
         if (!is_lone && symbol.start > symbols.pilots.back().start) // calibration may follow
             break;
@@ -173,11 +187,23 @@ downlink_receiver::prefixes downlink_receiver::read_prefixes(const slot_symbols&
             (energy(prefix, count) + energy(end, count));
         if (!std::isnormal(std::norm(likeness)))
             continue;
-        sums.product += likeness * std::norm(likeness); // so a pilot in a burst counts for little
         const double share = std::min(4 * std::norm(likeness), most_likeness);
-        sums.evidence += likeness / std::abs(likeness) * (2 * count * share / (1 - share));
+        const double weight = 2 * count * share / (1 - share);
+        const auto add_to = [&](prefixes& some) {
+            some.product += likeness * std::norm(likeness); // a pilot in a burst counts for little
+            some.evidence += likeness / std::abs(likeness) * weight;
+        };
+        add_to(sums);
+        if (std::any_of(symbols.pilots.begin(), symbols.pilots.end(),
+                        [&](const ofdm_symbol& each) { return each.start == symbol.start; }))
+            add_to(of_pilots);
+        else
+            data_variance += weight + 2; // noise has a mean weight of 2, and a variance of 4
     }
-    return sums;
+    // Beside weak pilots an idle symbol's noise passes for data, but its angles do not agree.
+    const bool is_noise =
+        std::norm(sums.evidence - of_pilots.evidence) < least_data_evidence * data_variance;
+    return searching && is_noise ? of_pilots : sums;
 }
 
 double downlink_receiver::pilot_evidence(const slot_symbols& symbols, const gr_complex* slot)

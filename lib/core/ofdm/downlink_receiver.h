@@ -58,6 +58,8 @@ private:
         double slope = 0;        //!< rad/subcarrier
     };
 
+    bool
+    acquire(const slot_symbols& symbols, const gr_complex* slot, std::complex<double> evidence);
     bool learn(const slot_symbols& symbols, const gr_complex* slot);
     bool coast(const slot_symbols& symbols, const gr_complex* slot);
     void equalise(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
@@ -76,6 +78,7 @@ private:
     const int d_ue, d_band, d_patience;
     symbol_transform d_transform;
     int d_missed, d_averaged = 0;
+    int d_unseen; //!< slots since a search found the pilots
     double d_frequency = 0;
     double d_used = 0, d_residual = 0; //!< the frequency taken out of this slot, and what it left
     std::complex<double> d_prefix_sum;
