@@ -55,6 +55,9 @@ def design_schedule(
         exchanges, notes = two_group_exchanges(graph, designer)
     elif edges:
         exchanges = coloring_exchanges(graph)
+    elif scenario.aps == 1 and scenario.pilot_period and scenario.schedule != "unbroken":
+        # A lone AP has nothing to calibrate, but its UEs take their time from its pilot.
+        exchanges = [Exchange([], PilotWindow({}), PilotWindow({0: []}))]
     measuring = [
         designer.slot(each, scenario.schedule.startswith("dedicated")) for each in exchanges
     ]

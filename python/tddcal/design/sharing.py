@@ -14,7 +14,8 @@ _COMB_SPACING = 2.5  # the least, in standard deviations of a carrier's offset
 
 
 def shares_turns(s: Design) -> bool:
-    return bool(s.simultaneous_pilots and s.pilot_period and s.schedule == "two-group")
+    at_once = s.simultaneous_pilots and s.pilot_period and s.schedule == "two-group"
+    return bool(at_once) and s.aps > 1
 
 
 def _window(s: Design, senders: int) -> int:

@@ -34,7 +34,7 @@ def unwired_plan(plan: AnyPlan) -> AnyPlan:
         )
     designer = PilotDesigner(s, plan.briefing)
     most = min(max(roomy_window(s) // designer.stride, 1), s.aps - 1)
-    places: set[int] = set()
+    places = {each.start for slot in measuring for each in slot.pilots}
     for code in range(most):
         window = PilotWindow({0: [], 1: []}, {0: 0, 1: code})
         places |= {each.start for each in designer.slot(Exchange([0], window, window)).pilots}

@@ -97,8 +97,10 @@ def _calibration(s: Scenario) -> Iterator[str]:
         yield "schedule: dedicated-star has its own graph; unset graph and edges"
     if s.schedule == "unbroken" and (s.sync == "air" or s.channels == "sounded"):
         yield "schedule: unbroken sends no pilots, which sync: air and channels: sounded need"
-    if s.aps == 1 and (s.sync == "air" or s.channels == "sounded"):
-        yield "aps: sync: air and channels: sounded need two APs or more"
+    if s.aps == 1 and s.channels == "sounded":
+        yield "aps: channels: sounded needs two APs or more"
+    if s.aps == 1 and s.sync == "air" and not s.pilot_period:
+        yield "pilot_period: with sync: air, a lone AP needs periodic pilots for its UEs to find"
 
 
 def _world(s: Scenario) -> Iterator[str]:

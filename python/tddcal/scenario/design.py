@@ -22,6 +22,12 @@ class NetworkFields:
     """Network"""
 
     name: str = field("paper", TEXT, "Labels results and plots.")
+    cell_id: int = field(
+        0,
+        whole(0, 1007),
+        "The network's identity, in its pilots and its control. Networks that can hear each other"
+        " need different ones.",
+    )
     aps: int = field(2, whole(1, 4096), "Access points, L.")
     antennas: int = field(64, whole(1, 1024), "Antennas at each AP, N.")
     ues: int = field(10, whole(1, 1024), "Single-antenna UEs, K.")

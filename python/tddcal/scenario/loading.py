@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError, suggestion
 from .cell import cell_fields
 from .field import write_fields
-from .migration import from_version_1, wideband_version_2
+from .migration import from_version_1, wideband_version_2, wideband_version_3
 from .model import FIELDS, Scenario
 from .own_channels import implied_fields, warn_of_channels
 from .radio_preset import RADIO, radio_scenario
@@ -15,7 +15,7 @@ from .room import warn_of_replaced
 from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, fitted_fields
 from .world import save_world
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "radio": RADIO}
 PRESETS |= {name: PRESETS["radio"] | fields for name, fields in WIDEBAND_PRESETS.items()}
@@ -76,6 +76,8 @@ def load_scenario(source: str | Path = "paper", *, cell: Any = None, **overrides
         scenario = radio_scenario(fields)
     else:
         fitted = fitted_fields(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
+        if version <= 3:
+            fitted = wideband_version_3(fitted, (PRESETS[preset] | fields).get("aps"))
         if version == 2:
             fitted = wideband_version_2(fitted)
         scenario = Scenario(**PRESETS[preset] | fitted | fields)

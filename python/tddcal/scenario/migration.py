@@ -44,8 +44,13 @@ def from_version_1(preset: str, fields: dict[str, Any]) -> dict[str, Any]:
     return implied | fields
 
 
+def wideband_version_3(fitted: dict[str, Any], aps: int | None) -> dict[str, Any]:
+    """What version 3 fitted to a wideband preset, from what today's does."""
+    return fitted | {"sync": "shared"} if fitted and aps == 1 else fitted
+
+
 def wideband_version_2(fitted: dict[str, Any]) -> dict[str, Any]:
-    """What version 2 fitted to a wideband preset, from what today's does."""
+    """What version 2 fitted to a wideband preset, from what version 3 did."""
     if not fitted:
         return {}
     return fitted | {

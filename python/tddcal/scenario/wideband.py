@@ -193,8 +193,7 @@ def _pilot_periods(period: TddPeriod) -> int:
 
 def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """For a preset with these fields: a calibration pilot whose margins suit the prefix and whose
-    length suits the pattern, time for transmitters to settle, and for a lone AP, which sends no
-    pilot, a shared clock."""
+    length suits the pattern, and time for transmitters to settle."""
     if not given["bandwidth_mhz"]:
         return {}
     tdd = given.get("tdd", WidebandFields.tdd)
@@ -208,7 +207,6 @@ def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         "simultaneous_pilots": True,
         "padding_samples": round(_SETTLING_S * period.sample_rate),
         "link_doppler_hz": min(given["link_doppler_hz"], _LINK_TURN / period_s),
-        "sync": "shared" if given["aps"] == 1 else given["sync"],
     }
 
 
