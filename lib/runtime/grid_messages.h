@@ -25,6 +25,7 @@ struct grid_symbols {
     TDDCAL_SYMBOL(tdd_expected_db);
     TDDCAL_SYMBOL(tdd_sounding_db);
     TDDCAL_SYMBOL(tdd_power_db);
+    TDDCAL_SYMBOL(tdd_silent);
     TDDCAL_SYMBOL(tdd_ap);
     TDDCAL_SYMBOL(tdd_grid_length);
     // Keys

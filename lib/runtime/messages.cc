@@ -235,7 +235,7 @@ pmt::pmt_t encode(const applied_correction& message, message_writer& writer)
 std::int64_t decode_slot(const pmt::pmt_t& value)
 {
     const std::uint64_t slot = pmt::to_uint64(value);
-    require(slot < (std::uint64_t(1) << 60));
+    require(slot < slot_numbers);
     return static_cast<std::int64_t>(slot);
 }
 

@@ -86,6 +86,9 @@ pmt::pmt_t encode(const corrections& message, message_writer& writer);
 pmt::pmt_t encode(const channel_estimate& message, message_writer& writer);
 pmt::pmt_t encode(const applied_correction& message, message_writer& writer);
 
+//! Above every slot's number, with room for sums.
+constexpr std::uint64_t slot_numbers = std::uint64_t(1) << 60;
+
 //! A slot's number, as a tag or a message holds it.
 std::int64_t decode_slot(const pmt::pmt_t& value);
 

@@ -160,6 +160,7 @@ void plan::validate() const
             "its sizes must be positive");
     require(first_slot >= 0 && delay_margin >= 0 && sounding_period >= 0 && pilot_period >= 0,
             "its counts must not be negative");
+    require(cell_id >= 0 && cell_id < cell_ids, "its cell_id is out of range");
     require(!frame.empty() && (sounding_period == 0 || !soundings.empty()), "it has no slots");
     require(timeline != nullptr, "it has no timeline");
     require(network.frame_slots > 0 && network.interval > 0 && network.link_doppler >= 0,
@@ -205,11 +206,14 @@ std::int64_t plan::replace(sptr next, std::int64_t slot) const
         return slot == each.frame.end() ? std::vector<gr_complex>{} : slot->pilots[0].sequence;
     };
     require(next->pilot_period == pilot_period && next->beacons == beacons &&
+                next->cell_id == cell_id &&
                 (pilot_period == 0 || sequence_of(*next).empty() ||
                  sequence_of(*next) == sequence_of(*this)),
             "a replacement must keep the form of the pilots");
     return timeline->replace(std::move(next), slot);
 }
+
+void plan::recount(std::int64_t slot) const { timeline->recount(slot); }
 
 plan::sptr plan::replacement(std::int64_t slot) const { return timeline->replacement(slot); }
 

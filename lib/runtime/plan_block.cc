@@ -107,6 +107,29 @@ slot_cursor& plan_block::position()
     return *d_position;
 }
 
+int plan_block::follow_count(int items)
+{
+    if (items == 0)
+        return 0;
+    slot_cursor& at = position();
+    get_tags_in_window(d_slot_tags, 0, 0, items, names().tdd_slot);
+    for (const gr::tag_t& tag : d_slot_tags) {
+        const auto index = static_cast<int>(tag.offset - nitems_read(0));
+        const auto [slots, sample] = std::div(at.sample() + index, d_plan->slot_samples);
+        if (sample != 0 || !pmt::is_uint64(tag.value))
+            continue;
+        const std::uint64_t slot = pmt::to_uint64(tag.value);
+        if (slot == std::uint64_t(at.slot() + slots) || slot >= slot_numbers)
+            continue;
+        if (index > 0)
+            return index;
+        d_plan->recount(slot);
+        at = slot_cursor(d_plan, slot);
+        reset();
+    }
+    return items;
+}
+
 bool plan_block::input_ended(int port)
 {
     const auto reader = detail()->input(port);

@@ -20,7 +20,7 @@ namespace {
 
 using json = nlohmann::ordered_json;
 
-constexpr int format_version = 2;
+constexpr int format_version = 3;
 
 //! What is wrong, and at which member.
 struct fault {
@@ -259,11 +259,14 @@ plan::sptr read_plan(const std::string& path)
     json whole = json::parse(file);
     if (!whole.contains("format_version") || !whole.contains("plan"))
         throw std::invalid_argument("not a file that Plan.save wrote");
-    if (whole["format_version"] == 1 && whole["plan"].is_object())
-        add_what_version_1_lacks(whole["plan"]);
-    else if (whole["format_version"] != format_version)
+    const json version = whole["format_version"];
+    if (!version.is_number_integer() || version < 1 || version > format_version)
         throw std::invalid_argument("this release reads plans up to version " +
                                     std::to_string(format_version));
+    if (version < 2 && whole["plan"].is_object())
+        add_what_version_1_lacks(whole["plan"]);
+    if (version < 3 && whole["plan"].is_object())
+        whole["plan"]["cell_id"] = 0;
     const auto loaded = std::make_shared<plan>();
     read_part(whole["plan"], *loaded, "plan");
     loaded->validate();

@@ -46,7 +46,7 @@ TDDCAL_MEMBERS(plan, antennas, ues, sample_rate, slot_samples, first_slot, laten
                soundings, sounding_period, delay_margin, beacons, network, tracker, zero_forcing,
                uplink_pilot_repeats, uplink_pilot_amplitude, demod_sequence, uplink_gain,
                power_share, tx_compensation, downlink_amplitude, ofdm, pilot_period,
-               uplink_sequence, joint, antenna_power, bursts, gains_known, timeline);
+               uplink_sequence, joint, antenna_power, bursts, gains_known, cell_id, timeline);
 // clang-format on
 
 #undef TDDCAL_MEMBERS

@@ -7,6 +7,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr std::size_t kept_changes = 64;
+constexpr int most_lead = 8; // slots by which one block may be ahead of another that recounts
 
 } // namespace
 
@@ -36,6 +37,16 @@ std::int64_t plan_timeline::replace(plan::sptr next, std::int64_t slot)
         d_changes.pop_front();
     d_changes.push_back({ slot, std::move(next) });
     return slot;
+}
+
+void plan_timeline::recount(std::int64_t slot)
+{
+    const std::lock_guard lock(d_mutex);
+    if (d_reached <= slot + most_lead)
+        return;
+    d_reached = slot;
+    if (!d_changes.empty())
+        d_changes = { { 0, d_changes.back().next } };
 }
 
 plan::sptr plan_timeline::replacement(std::int64_t slot)

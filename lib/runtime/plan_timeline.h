@@ -17,6 +17,9 @@ public:
     std::int64_t replace(plan::sptr next, std::int64_t slot);
     plan::sptr replacement(std::int64_t slot);
 
+    //! The slots' count has started anew, at this one. The newest plan holds from there on.
+    void recount(std::int64_t slot);
+
 private:
     struct change {
         std::int64_t slot;

@@ -32,7 +32,8 @@ void bind_link(py::module& module)
         .member("missed", &link_status::missed)
         .member("downlink", &link_status::downlink)
         .member("uplink", &link_status::uplink)
-        .member("ue_power_db", &link_status::ue_power_db);
+        .member("ue_power_db", &link_status::ue_power_db)
+        .member("duplicate_ue", &link_status::duplicate_ue);
 
     block_class<link_end>(module, "link_end")
         .init(py::init(&link_end::make), "plan"_a, "ue"_a, "at_ue"_a, "lockstep"_a = true,

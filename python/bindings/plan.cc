@@ -86,6 +86,7 @@ std::shared_ptr<plan> read_plan(py::handle from)
     READ_ARRAY(demod_sequence);
     READ(uplink_gain);
     READ(gains_known);
+    READ(cell_id);
     READ(power_share);
     READ(tx_compensation);
     READ(downlink_amplitude);
@@ -132,6 +133,7 @@ void bind_plan(py::module& module)
         .def(py::init(&read_plan))
         .def("_replace", [](const plan& self, std::shared_ptr<plan> next,
                             std::int64_t slot) { return self.replace(std::move(next), slot); })
+        .def("_recount", &plan::recount)
         .def("_text", &plan_text)
         .def_property_readonly("_uplink_pilot_centre", &plan::uplink_pilot_centre);
 }

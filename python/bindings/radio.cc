@@ -23,11 +23,19 @@ std::shared_ptr<Block> make_block(Arguments... arguments)
 
 void bind_radio(py::module& module)
 {
+    documented_class<cell_status>(module, "cell_status")
+        .member("hears_aps", &cell_status::hears_aps)
+        .member("hears_downlink", &cell_status::hears_downlink)
+        .member("index_taken", &cell_status::index_taken)
+        .member("refused_newcomer", &cell_status::refused_newcomer)
+        .member("other_count", &cell_status::other_count);
+
     block_class<slot_aligner>(module, "slot_aligner")
         .init(py::init(&slot_aligner::make), "plan"_a, "ap"_a, "clock"_a, "ue"_a = -1)
         .method("overflows", &slot_aligner::overflows)
         .method("slots", &slot_aligner::slots)
         .method("take_peak", &slot_aligner::take_peak)
+        .method("cell", &slot_aligner::cell)
         .method("finish", &slot_aligner::finish);
 
     block_class<burst_former>(module, "burst_former")

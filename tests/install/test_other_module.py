@@ -59,7 +59,7 @@ def test_a_plan_loads_as_it_was_saved(tmp_path, print_plan, preset, fields):
     assert saved["uplink_gain"] == plan.briefing.uplink_gain.tolist()
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_plan_loads_whole(print_plan, version):
     path = ROOT / f"tests/data/plan_v{version}.json"
     stored, loaded = (
@@ -67,6 +67,7 @@ def test_a_stored_plan_loads_whole(print_plan, version):
     )
     assert {name: loaded[name] for name in stored} == stored
     assert loaded["gains_known"] is True
+    assert loaded["cell_id"] == (7 if version == 3 else 0)
 
 
 def test_a_wideband_plan_of_version_1_keeps_its_signal_and_its_beams(tmp_path, print_plan):
@@ -86,7 +87,7 @@ def test_a_wideband_plan_of_version_1_keeps_its_signal_and_its_beams(tmp_path, p
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version":2', '"format_version":3', "this release reads plans up to version 2"),
+        ('"format_version":3', '"format_version":4', "this release reads plans up to version 3"),
         ('"latency":1,', "", "plan.latency is missing"),
         ('"latency":1', '"latency":1,"gain":2', 'plan has the unknown member "gain"'),
         ('"latency":1', '"latency":1.5', "plan.latency is not a whole number"),

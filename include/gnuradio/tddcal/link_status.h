@@ -35,6 +35,9 @@ struct link_status {
     link_quality downlink;            //!< from the central node to the UE
     link_quality uplink;              //!< from the UE to the central node
     int ue_power_db = 0;              //!< against the UE's full power; 0 or less
+    //! At a UE: the cell serves another with its number, so it stays silent. At the central node:
+    //! such a UE has been heard, and refused, since the one that is served came.
+    bool duplicate_ue = false;
 };
 
 } // namespace gr::tddcal

@@ -130,6 +130,9 @@ struct burst_settings {
     float amplitude = 0.5; //!< of full power, against the converter's range
 };
 
+//! As many as NR has physical cell identities (TS 38.211, 7.4.2.1).
+constexpr int cell_ids = 1008;
+
 class plan_timeline;
 struct ofdm_plan;
 
@@ -178,6 +181,8 @@ struct TDDCAL_API plan {
     //! Otherwise `uplink_gain` and `downlink_amplitude` are assumed. Beams then have full power
     //! whatever the estimates' scale, and a UE takes its gain from its pilot.
     bool gains_known = true;
+    //! The network's identity. It scrambles the pilots' labels, and all that the links send.
+    int cell_id = 0;
 
     int aps() const { return network.aps(); }
     const slot_plan& slot(std::int64_t index) const;
@@ -192,6 +197,10 @@ struct TDDCAL_API plan {
 
     //! The plan that has replaced this one by a slot, or null.
     sptr replacement(std::int64_t slot) const;
+
+    //! The network has begun its count of the slots anew, and is at this one. The newest plan
+    //! holds, and later ones count from here.
+    void recount(std::int64_t slot) const;
 
     //! Where the blocks of a running flowgraph meet. It keeps nothing of a run that has ended.
     std::shared_ptr<plan_timeline> timeline = make_timeline();

@@ -57,6 +57,11 @@ protected:
     //! Where work() is in the slots. The first call of a run reads the input's `tdd_slot` tag.
     slot_cursor& position();
 
+    //! For a block behind a radio, whose count of the slots may start anew: a `tdd_slot` tag
+    //! between two slots moves position() there, and calls reset(). Returns how many of the next
+    //! items come before the next such tag.
+    int follow_count(int items);
+
     //! Whether an input has no items, and will get no more.
     bool input_ended(int port);
 
@@ -90,6 +95,7 @@ private:
     std::string d_error;
     std::atomic<bool> d_sender_finished{ false };
     std::optional<slot_cursor> d_position;
+    std::vector<gr::tag_t> d_slot_tags;
     bool d_has_run = false, d_running = false;
     std::optional<std::int64_t> d_awaited_slot;
     std::chrono::steady_clock::time_point d_awaited_since;

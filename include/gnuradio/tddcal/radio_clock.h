@@ -6,6 +6,7 @@
 #include <gnuradio/thread/thread.h>
 
 #include <array>
+#include <atomic>
 #include <functional>
 #include <optional>
 
@@ -23,6 +24,9 @@ public:
 
     enum class side { receive, transmit };
 
+    //! What the radio may do on the air. An AP that objects sends only to say that it was refused.
+    enum class access { send, listen, object };
+
     /*!
      * \param plan the network's plan
      * \param lead_time seconds before its start at which a slot is released for sending
@@ -31,11 +35,18 @@ public:
 
     void reset();
 
-    //! The first slot to be received begins at `whole + offset`.
+    //! The first slot to be received begins at `whole + offset`. A further call starts the count of
+    //! the slots anew, as when a UE has found its cell again.
     void start(std::int64_t slot, std::int64_t whole, double offset);
 
     //! Whether the radio has found the slots.
     bool started() const;
+
+    //! How often the count has started anew. Nothing that was made for an earlier count is sent.
+    int recounts() const { return d_recounts; }
+
+    void set_access(access allowed) { d_access = allowed; }
+    access allowed() const { return d_access; }
 
     //! Where a slot starts. `use()` allows for the front end, and notes it for steer().
     device_time slot_start(std::int64_t slot) const;
@@ -114,6 +125,8 @@ private:
     gr::thread::condition_variable d_progress;
     std::optional<std::int64_t> d_first_slot;
     bool d_closed = false;
+    std::atomic<int> d_recounts{ 0 };
+    std::atomic<access> d_access{ access::send };
     std::int64_t d_origin = 0; //!< the nominal start of the first slot
     std::int64_t d_received_slot = 0, d_awaited_slot = 0;
     int d_received_sample = 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/tddcal/cell_status.h>
 #include <gnuradio/tddcal/plan_block.h>
 #include <gnuradio/tddcal/radio_clock.h>
 
@@ -12,13 +13,16 @@ namespace gr::tddcal {
  * Items are vectors of antennas. Each `rx_time` tag re-anchors the stream,
  * to a fraction of a sample, and a gap before it becomes zeros. An `rx_rate` that is more than a
  * millionth from the plan's ends the flowgraph with an error.
- * The first output item carries `tdd_slot` (uint64).
+ * The first output item carries `tdd_slot` (uint64), as does the first of any new count.
  *
  * Radios that share a clock count slots from time 0. With beacons in the plan, it finds them from
- * other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
+ * other APs' pilots and gives nothing until then; an AP that hears none starts the count. An AP is
  * then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
  * With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
  * front ends' delay. For a wideband UE that is given its number, that is only a first guess.
+ *
+ * A UE whose cell has started again follows the new count. An AP listens before it sends, and stays
+ * silent while another with its index and `cell_id` is on the air.
  */
 class TDDCAL_API slot_aligner : public plan_block
 {
@@ -41,6 +45,9 @@ public:
 
     //! The largest I or Q among the pilots that it has listened for since the last call.
     virtual float take_peak() = 0;
+
+    //! What it has heard of its own network, and of others with the same `cell_id`.
+    virtual cell_status cell() const = 0;
 
     //! End the stream with the present slot; the framers on this clock then end too.
     virtual void finish() = 0;

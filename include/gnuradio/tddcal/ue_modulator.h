@@ -15,7 +15,8 @@ namespace gr::tddcal {
  * slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
  * passed, the data is dropped up to the next such tag. Among more UEs than antennas, it sends data
  * only in answer to a slot in which it was served. A tag `tdd_power_db` (double, 0 or less) on a
- * slot's first element sets the power of all that it sends from then on.
+ * slot's first element sets the power of all that it sends from then on. On a radio, `tdd_silent`
+ * (bool) there stops it from sending at all, or lets it again.
  */
 class TDDCAL_API ue_modulator : public plan_block
 {

@@ -18,14 +18,14 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
         throw std::invalid_argument("latency_slots: too low for slots to pass through radios");
     for (int radio = 0; radio < truth.size.radios(); ++radio) {
         const int ap = radio < d_plan->aps() ? radio : the_ue;
+        const auto ue =
+            ap == the_ue && d_plan->ofdm ? std::optional(radio - d_plan->aps()) : std::nullopt;
         const auto clock =
             std::make_shared<radio_clock>(*d_plan, d_plan->slot_samples / d_plan->sample_rate);
         d_hosts.push_back({ clock, burst_cutter(*d_plan, ap, clock, d_plan->bursts),
-                            slot_finder(d_plan, ap, clock),
+                            slot_finder(d_plan, ap, clock, ue),
                             sample_buffer(truth.size.antennas_of(radio)) });
-        d_hosts.back().finder.found_at_once();
-        if (ap == the_ue && d_plan->ofdm)
-            d_hosts.back().finder.act_as_ue(radio - d_plan->aps());
+        d_hosts.back().finder.assume_one_start();
         virtual_radio& device = truth.radios[radio];
         device.use_external_reference(!d_plan->beacons);
         device.rx.packet_samples = 0;

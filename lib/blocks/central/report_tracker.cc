@@ -21,6 +21,7 @@ report_tracker::report_tracker(plan::sptr plan, bool lockstep)
 void report_tracker::restart()
 {
     d_tracker.emplace(d_plan);
+    d_lone_ap.emplace(*d_plan);
     if (const auto form = periodic_pilot::of(*d_plan))
         d_links.emplace(form->tones());
 }
@@ -32,8 +33,10 @@ bool report_tracker::put(const pmt::pmt_t& message)
     const verdict given = d_reports.put(received.slot, received.rx, received.measurements);
     if (given == verdict::moved_on || given == verdict::moved_back)
         d_late.clear();
-    if (given == verdict::moved_back)
+    if (given == verdict::moved_back) {
+        d_plan->recount(received.slot);
         restart();
+    }
     if (given == verdict::late)
         d_late.push_back(std::move(received));
     return given != verdict::dropped;
@@ -43,11 +46,15 @@ bool report_tracker::put(const pmt::pmt_t& message)
 void report_tracker::gather(std::int64_t slot)
 {
     d_heard.clear();
-    for (auto& heard : d_reports.close()) {
-        if (heard)
-            std::move(heard->begin(), heard->end(), std::back_inserter(d_heard));
+    auto reports = d_reports.close();
+    for (int ap = 0; ap < d_plan->aps(); ++ap) {
+        if (!reports[ap])
+            continue;
+        d_lone_ap->note_report(ap, slot);
+        std::move(reports[ap]->begin(), reports[ap]->end(), std::back_inserter(d_heard));
     }
     for (report& late : d_late) {
+        d_lone_ap->note_report(late.rx, slot);
         for (heard_pilot& each : late.measurements) {
             each.time += static_cast<double>(late.slot - slot) * d_plan->slot_samples;
             d_heard.push_back(std::move(each));
@@ -71,7 +78,7 @@ const corrections* report_tracker::close_next()
     d_astray.clear();
     for (const heard_pilot& each : d_heard)
         (each.astray ? d_astray : d_measurements).push_back(each);
-    return &d_tracker->close_slot(slot, d_measurements, d_astray);
+    return &d_lone_ap->amended(d_tracker->close_slot(slot, d_measurements, d_astray));
 }
 
 } // namespace gr::tddcal

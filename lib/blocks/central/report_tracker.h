@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/pilots/reciprocal_links.h"
+#include "core/tracking/lone_ap.h"
 #include "core/tracking/network_tracker.h"
 #include "runtime/messages.h"
 #include "runtime/slot_gatherer.h"
@@ -32,6 +33,7 @@ private:
     slot_gatherer<std::vector<heard_pilot>> d_reports;
     std::vector<report> d_late; //!< they join the next slot that is closed
     std::optional<network_tracker> d_tracker;
+    std::optional<lone_ap> d_lone_ap;
     std::optional<reciprocal_links> d_links;
     std::vector<heard_pilot> d_heard;
     std::vector<measurement> d_measurements, d_astray;

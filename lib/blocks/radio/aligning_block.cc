@@ -91,8 +91,10 @@ int aligning_block::general_work(int noutput_items,
     int consumed = 0, produced = 0;
     while (produced < room && !must_end()) {
         if (const int count = std::min(d_finder->ready_items(), room - produced); count > 0) {
-            if (out && d_slots == 0 && at->sample() == 0)
-                add_item_tag(0, nitems_written(0), names().tdd_slot, pmt::from_uint64(at->slot()));
+            if (const int recounts = d_clock->recounts();
+                out && std::exchange(d_tagged_count, recounts) != recounts)
+                add_item_tag(0, nitems_written(0) + produced, names().tdd_slot,
+                             pmt::from_uint64(at->slot()));
             pass_on(out ? out + produced * d_width : d_unsent.data(), count);
             produced += count;
         } else if (d_finder->fill_gap()) {
@@ -109,15 +111,17 @@ int aligning_block::general_work(int noutput_items,
         }
     }
     consume_each(consumed);
+    d_cell = d_finder->cell();
     produced = out ? produced : 0;
     return produced == 0 && must_end() ? WORK_DONE : produced;
 }
 
 void aligning_block::reset()
 {
-    d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock);
-    if (d_ue >= 0)
-        d_finder->act_as_ue(d_ue);
+    d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock,
+                                             d_ue >= 0 ? std::optional(d_ue) : std::nullopt);
+    d_tagged_count.reset();
+    d_cell = cell_status();
     d_slots = 0;
     d_finishing = false;
     const std::lock_guard lock(d_waiting_mutex);

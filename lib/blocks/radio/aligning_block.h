@@ -24,6 +24,7 @@ public:
     std::uint64_t overflows() const override { return d_overflows; }
     std::int64_t slots() const override { return d_slots; }
     float take_peak() override { return d_peak.exchange(0); }
+    cell_status cell() const override { return d_cell; }
     void finish() override { d_finishing = true; }
 
     //! Corrections wait for the next samples, and so wake no thread.
@@ -58,9 +59,11 @@ private:
     std::mutex d_waiting_mutex;
     std::vector<pmt::pmt_t> d_waiting;
     std::vector<gr::tag_t> d_tags;
+    std::optional<int> d_tagged_count; //!< of the clock's recounts
     std::atomic<std::uint64_t> d_overflows{ 0 };
     std::atomic<std::int64_t> d_slots{ 0 };
     std::atomic<float> d_peak{ 0 };
+    std::atomic<cell_status> d_cell{};
     std::atomic<bool> d_finishing{ false };
 };
 

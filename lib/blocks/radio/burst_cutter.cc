@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_cutter.h"
 
+#include "cell_watch.h"
 #include "core/interpolator.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
@@ -19,7 +20,7 @@ burst_cutter::burst_cutter(const plan& plan,
                            burst_settings settings)
     : d_ap(ap), d_width(radio_width(plan, ap)),
       d_trims_start(plan.pilot_period > 0 && ap != the_ue), d_settings(settings),
-      d_clock(std::move(clock))
+      d_clock(std::move(clock)), d_recounts(d_clock->recounts())
 {
     const period* guard = first_of(plan.frame[0].normal, period_kind::guard);
     if (settings.padding < 0 || !guard || (!plan.ofdm && 2 * settings.padding >= guard->length))
@@ -29,6 +30,12 @@ burst_cutter::burst_cutter(const plan& plan,
           settings.amplitude <= 1))
         throw std::invalid_argument(
             "front_end_delay_samples must be under a slot, and tx_amplitude at most 1");
+}
+
+void burst_cutter::clear()
+{
+    d_gathered.clear();
+    d_recounts = d_clock->recounts();
 }
 
 bool burst_cutter::sends(period_kind kind) const
@@ -50,12 +57,42 @@ int burst_cutter::take(const slot_cursor& at,
         const int end = part.whole.end();
         if (part.ends_period() &&
             (end == at.plan().slot_samples || !sends(period_at(periods, end).kind))) {
-            if (!holds_back(at))
-                done = form(at, end);
+            done = end_burst(at, end);
             d_gathered.clear();
         }
     }
     return part.items;
+}
+
+std::optional<burst_cutter::burst> burst_cutter::end_burst(const slot_cursor& at, int end)
+{
+    const radio_clock::access allowed = d_clock->allowed();
+    if (d_clock->recounts() != d_recounts || allowed == radio_clock::access::listen)
+        return std::nullopt;
+    if (allowed == radio_clock::access::object)
+        return objection(at, end);
+    return holds_back(at) ? std::nullopt : std::optional(form(at, end));
+}
+
+//! The pilot alone, moved to where cell_watch says.
+std::optional<burst_cutter::burst> burst_cutter::objection(const slot_cursor& at, int end)
+{
+    const auto& pilots = at.periods().pilots;
+    const auto own = std::find_if(pilots.begin(), pilots.end(),
+                                  [&](const pilot& each) { return each.tx == d_ap; });
+    if (own == pilots.end() || at.periods().sounding)
+        return std::nullopt;
+    const int length = periodic_pilot::of(at.plan()).value().window();
+    const int first = own->start - at.plan().delay_margin;
+    const int skipped = first - (end - static_cast<int>(d_gathered.size()) / d_width);
+    const auto place = cell_watch::objection_place(at, length);
+    if (!place || skipped < 0 || first + length > end)
+        return std::nullopt;
+    d_gathered.erase(d_gathered.begin(), d_gathered.begin() + skipped * d_width);
+    d_gathered.resize(length * d_width);
+    burst made = form(at, first + length);
+    made.start.whole += *place - first;
+    return made;
 }
 
 /*!

@@ -22,12 +22,15 @@ public:
     //! burst, `done` is set.
     int take(const slot_cursor& at, const gr_complex* in, int items, std::optional<burst>& done);
 
-    void clear() { d_gathered.clear(); }
+    //! What follows belongs to the clock's present count of the slots.
+    void clear();
 
 private:
     bool sends(period_kind kind) const;
     bool holds_back(const slot_cursor& at) const;
     int guard_before(const slot_cursor& at, int sample) const;
+    std::optional<burst> end_burst(const slot_cursor& at, int end);
+    std::optional<burst> objection(const slot_cursor& at, int end);
     burst form(const slot_cursor& at, int end);
 
     const int d_ap, d_width;
@@ -35,6 +38,7 @@ private:
     const burst_settings d_settings;
     int d_switching = 0; //!< the part of a guard that no padding takes
     const radio_clock::sptr d_clock;
+    int d_recounts; //!< the clock's, for which the slots were made
     std::vector<gr_complex> d_gathered;
 };
 

@@ -25,8 +25,9 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        const int items = is_writing() ? 0 : follow_count(ninput_items[0]);
         const auto [consumed, produced] =
-            cut(position(), static_cast<const gr_complex*>(input_items[0]), ninput_items[0],
+            cut(position(), static_cast<const gr_complex*>(input_items[0]), items,
                 static_cast<gr_complex*>(output_items[0]), noutput_items);
         consume_each(consumed);
         return produced;

@@ -65,6 +65,7 @@ public:
                      gr_vector_void_star&) override
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
+        items = follow_count(items);
         slot_cursor& at = position();
         const std::lock_guard lock(d_sums_mutex);
         for (int done = 0; done < items;) {

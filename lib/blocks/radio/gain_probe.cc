@@ -23,7 +23,8 @@ public:
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         auto* out = static_cast<gr_complex*>(output_items[0]);
-        const int items = std::min(noutput_items, ninput_items[0]), width = d_plan->ues;
+        const int items = follow_count(std::min(noutput_items, ninput_items[0])),
+                  width = d_plan->ues;
         std::copy_n(in, items * width, out);
         write_probe(position(), d_ap, out, items);
         consume_each(items);

@@ -36,12 +36,14 @@ void radio_clock::reset()
     const gr::thread::scoped_lock lock(d_mutex);
     d_first_slot.reset();
     d_closed = false;
+    d_access = access::send;
     d_front_end_delay = d_timing_advance = 0;
 }
 
 void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
 {
     const gr::thread::scoped_lock lock(d_mutex);
+    d_recounts += d_first_slot.has_value();
     d_first_slot = d_received_slot = d_steered_slot = slot;
     d_origin = whole;
     d_received_sample = 0;
@@ -49,6 +51,9 @@ void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
     d_drift = d_jump_votes = d_surprises = 0;
     d_covariance = { unknown_offset, 0, square(widest_clock_error * d_slot_samples) };
     d_used = {};
+    d_timing_advance = 0;
+    if (d_alarm)
+        std::exchange(d_alarm, std::nullopt)->ring();
     d_progress.notify_all();
 }
 
@@ -271,7 +276,10 @@ bool radio_clock::wait_until_due(std::int64_t slot)
     const boost::this_thread::disable_interruption uninterrupted;
     gr::thread::scoped_lock lock(d_mutex);
     d_awaited_slot = slot;
-    return d_progress.timed_wait(lock, patience, [&] { return samples_until(slot) <= d_lead; });
+    const int count = d_recounts;
+    d_progress.timed_wait(lock, patience,
+                          [&] { return samples_until(slot) <= d_lead || d_recounts != count; });
+    return samples_until(slot) <= d_lead && d_recounts == count;
 }
 
 void radio_clock::close()

@@ -6,6 +6,7 @@
 #include "blocks/transmit/slot_precoder.h"
 #include "core/pilots/pilot_writer.h"
 #include "radio_tools.h"
+#include "slot_pacer.h"
 
 namespace gr::tddcal {
 namespace {
@@ -20,7 +21,7 @@ public:
                            bool mute_unlocked)
         : radio_transmitter("radio_transmitter", plan, vectors(plan->ues), ap, clock, plan->bursts),
           d_ap(checked_ap(ap)), d_length(plan->slot_samples), d_probe(probe),
-          d_mute_unlocked(mute_unlocked), d_clock(clock), d_filler(ap, plan->ues),
+          d_mute_unlocked(mute_unlocked), d_clock(clock), d_pacer(clock), d_filler(ap, plan->ues),
           d_corrector(*this, *plan, ap, false, mute_unlocked), d_pilots(*plan, ap),
           d_framed(std::size_t(d_length) * plan->ues),
           d_precoded(std::size_t(d_length) * plan->antennas), d_samples(d_precoded)
@@ -73,12 +74,10 @@ private:
     //! Takes data for the next slot, once that is due. True if the slot's samples are ready.
     bool frame(const gr_complex* data, int available)
     {
-        if (!d_framing) {
-            const auto first = d_clock->wait_for_first_slot();
-            if (!first)
-                return false;
-            d_framing.emplace(d_plan, *first);
-        }
+        if (d_framing && d_pacer.is_outdated())
+            reset();
+        if (!d_framing && !(d_framing = d_pacer.begin(d_plan)))
+            return false;
         slot_cursor& at = *d_framing;
         if (at.sample() == 0) {
             if (!d_clock->wait_until_due(at.slot()))
@@ -119,6 +118,7 @@ private:
     const int d_ap, d_length;
     const bool d_probe, d_mute_unlocked;
     const radio_clock::sptr d_clock;
+    slot_pacer d_pacer;
     const slot_filler d_filler;
     std::optional<slot_precoder> d_precoder;
     slot_corrector d_corrector;

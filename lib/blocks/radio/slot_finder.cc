@@ -2,8 +2,6 @@
 #include "slot_finder.h"
 
 #include "core/interpolator.h"
-#include "core/pilots/pilot_fit.h"
-#include "core/pilots/shared_turn.h"
 #include "radio_tools.h"
 #include <numeric>
 #include <utility>
@@ -15,28 +13,29 @@ constexpr int zeros_at_a_time = 4096;
 constexpr double tolerated_error = 0.03, errors_in_a_mean = 16; // samples; measurements
 constexpr double stamp_tolerance = 0.01;                        // samples
 constexpr double longest_gap_seconds = 10;
-constexpr int frames_before_founding = 100;
+
+// An AP that hears no other starts the count. The others leave that to AP 0 if it is there, and
+// wait for different times, so that two of them seldom start one each.
+constexpr int frames_before_counting = 100;
+constexpr double seconds_for_ap_0 = 1, seconds_between_aps = 0.1;
+
+constexpr int cycles_to_lose_cell = 8, least_slots_to_lose_cell = 32; // of the labelled pilots
+constexpr int slots_in_step = 8; // as the tracker's slot_window has it
+//! With no link, before an AP takes a lower one's count; the lower one waits for twice as many.
+constexpr int frames_before_joining = 200;
+
+int slots_to_lose_cell(const plan& plan)
+{
+    return std::max(cycles_to_lose_cell * label_cycle(plan), least_slots_to_lose_cell);
+}
 
 } // namespace
 
-slot_finder::slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock)
-    : d_plan(std::move(plan)), d_ap(ap), d_width(radio_width(*d_plan, ap)),
-      d_clock(std::move(clock)), d_periodic(periodic_pilot::of(*d_plan))
+slot_finder::slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock, std::optional<int> ue)
+    : d_plan(std::move(plan)), d_ap(ap), d_width(radio_width(*d_plan, ap)), d_ue(ue),
+      d_clock(std::move(clock))
 {
     d_clock->reset();
-    if (d_periodic)
-        d_search.emplace(*d_periodic, d_plan->slot_samples);
-    else
-        d_beacons.emplace(*d_plan);
-    if (d_periodic && ap == the_ue)
-        d_strays.emplace(*d_periodic, d_plan->slot_samples);
-}
-
-void slot_finder::act_as_ue(int ue)
-{
-    d_advance = std::make_unique<timing_advance>(*d_plan, ue);
-    if (!d_plan->ofdm->knows_schedule())
-        d_cell = std::make_unique<cell_search>(*d_plan, ue);
 }
 
 device_time slot_finder::index_of(device_time time) const
@@ -63,11 +62,13 @@ slot_finder::stamp_result slot_finder::restamp(device_time time)
         longest_gap_seconds * d_plan->sample_rate)
         return stamp_result::jump;
     // The stream starts anew on any tick, so the present slot lies elsewhere between its samples.
-    const device_time slot_start = time_of(d_start);
+    const device_time start = time_of(d_start);
     d_stamp = time;
-    d_start = index_of(slot_start);
+    d_start = index_of(start);
     d_next = time.whole;
     d_gap = std::max<std::int64_t>(d_next - d_samples->end(), 0);
+    if (d_search)
+        d_search->restart(d_next);
     return stamp_result::gap;
 }
 
@@ -88,7 +89,9 @@ void slot_finder::take(const gr_complex* in, int count)
         static_cast<int>(std::min<std::int64_t>(d_samples->end() - d_next, count));
     d_samples->append(in + repeated * d_width, count - repeated);
     d_next += count;
-    if (!d_at)
+    if (d_downlink)
+        d_downlink->take(*d_samples, count - repeated);
+    if (d_search && !d_new_count)
         look_for_slots(in, count);
 }
 
@@ -99,70 +102,118 @@ void slot_finder::begin(device_time time)
     d_next = d_listening_since = time.whole;
     d_samples.emplace(d_width, d_next - slot_samples);
     d_samples->extend(slot_samples);
-    forget_spurs();
-    d_search ? d_search->restart(d_next) : d_beacons->restart(d_next);
-    if (!d_plan->beacons) {
-        const std::int64_t slot = (d_next + slot_samples - 1) / slot_samples;
-        start_at(slot, { slot * slot_samples, 0 });
-    }
+    if (d_plan->beacons)
+        return begin_search();
+    const std::int64_t slot = (d_next + slot_samples - 1) / slot_samples;
+    start_at({ slot, { slot * slot_samples, 0 } });
 }
 
-std::optional<beacon_finder::sighting> slot_finder::search(const gr_complex* in, int count)
+std::int64_t slot_finder::slots_since(std::int64_t index) const
 {
-    if (d_beacons)
-        return d_beacons->search(in, count, d_width);
-    for (const auto& seen : d_search->search(in, count, d_width)) {
-        const auto since_first = static_cast<std::uint32_t>(seen.label.slot - d_plan->first_slot);
-        return beacon_finder::sighting{ seen.label.tx, d_plan->first_slot + since_first, seen.index,
-                                        seen.delay };
-    }
-    return std::nullopt;
+    return (d_next - index) / d_plan->slot_samples;
+}
+
+//! The network's present slot, if the tracker has spoken of late.
+std::optional<std::int64_t> slot_finder::told_slot() const
+{
+    if (!d_told || slots_since(d_told->index) > least_slots_to_lose_cell)
+        return std::nullopt;
+    return d_told->slot + slots_since(d_told->index);
+}
+
+void slot_finder::begin_search()
+{
+    if (!d_search)
+        d_search.emplace(d_plan, d_ap, d_ue);
+    d_search->restart(d_next);
+    if (d_ue && !d_has_one_start)
+        d_downlink.emplace(*d_plan);
 }
 
 void slot_finder::look_for_slots(const gr_complex* in, int count)
 {
     const std::int64_t slot_samples = d_plan->slot_samples;
-    d_samples->forget_before(d_next - (d_cell ? cell_search::kept_slots : 1) * slot_samples);
-    const auto seen = search(d_spurs ? d_spurs->clean(in, count) : in, count);
-    if (const auto place = seen ? place_of(*seen) : std::nullopt) {
-        const std::int64_t start = seen->index - *place,
-                           ahead = (d_next - start) / slot_samples + 1;
-        return start_at(seen->slot + ahead, time_of({ start + ahead * slot_samples, 0 }) +
-                                                (seen->delay - d_clock->front_end_delay() / 2));
+    if (!d_at)
+        d_samples->forget_before(d_next - d_search->kept_slots() * slot_samples);
+    if (const auto found =
+            d_search->take(in, count, *d_samples, told_slot(), d_at ? &d_at->plan() : nullptr)) {
+        // A radio that has slots ends the present one first.
+        const std::int64_t ahead = slots_since(found->index) + (d_at ? 2 : 1);
+        d_new_count = { found->slot + ahead, time_of({ found->index + ahead * slot_samples, 0 }) +
+                                                 (found->delay - d_clock->front_end_delay() / 2) };
+        if (!d_at)
+            start_at(*d_new_count);
+    } else if (may_start_count()) {
+        start_at({ d_plan->first_slot, { d_next, 0 } }, true);
     }
-    const std::int64_t patience =
-        frames_before_founding * slot_samples * d_plan->network.frame_slots;
-    if (d_ap == 0 && (d_founds_at_once || d_next - d_listening_since > patience))
-        start_at(d_plan->first_slot, { d_next, 0 });
 }
 
-//! Where in its slot that pilot starts.
-std::optional<int> slot_finder::place_of(const beacon_finder::sighting& seen)
+bool slot_finder::may_start_count() const
 {
-    if (d_cell)
-        return d_cell->place_of(*d_samples, seen.index, seen.slot);
-    const slot_cursor there(d_plan, seen.slot);
-    for (const pilot& sent : there.periods().pilots) {
-        if (sent.tx == seen.tx && !there.periods().sounding)
-            return sent.start;
-    }
-    return std::nullopt;
+    if (d_ap == the_ue || d_has_one_start)
+        return d_ap == 0;
+    const double seconds = d_ap == 0 ? 0 : seconds_for_ap_0 + seconds_between_aps * d_ap;
+    const std::int64_t frame = std::int64_t(d_plan->slot_samples) * d_plan->network.frame_slots;
+    return d_next - d_listening_since >
+           frames_before_counting * frame + std::llround(seconds * d_plan->sample_rate);
 }
 
-void slot_finder::start_at(std::int64_t slot, device_time time)
+//! Two APs may have started a count each, or one may not know the count's highest bits.
+void slot_finder::consider_joining(const cell_watch::sighting& seen)
 {
-    d_at.emplace(d_plan, slot);
-    forget_spurs();
-    if (d_ap == the_ue && d_plan->ofdm && d_periodic)
-        d_mean_delay.emplace(d_periodic->tones());
-    d_clock->start(slot, time.whole, time.fraction);
+    const auto told = told_slot();
+    const std::int64_t slot = whole_slot(*d_plan, seen.label.slot, told);
+    const auto place = pilot_start(d_at->plan().slot(slot), seen.label.tx);
+    if (!told || std::abs(slot - *told) > slots_in_step || !place)
+        return;
+    const int length = d_plan->slot_samples;
+    const double late = seen.sample - *place;
+    // The tracker mends what is less than half a slot.
+    if (2 * std::abs(late + static_cast<double>(seen.slot - slot) * length) < length)
+        return;
+    const bool yields = seen.label.tx < d_ap || std::abs(seen.slot - *told) > slots_in_step;
+    if (slots_since(d_joined_at) >
+        (yields ? 1 : 2) * frames_before_joining * d_at->plan().network.frame_slots)
+        d_new_count = { slot + 2, d_clock->slot_start(seen.slot) + (late + 2 * length) };
+}
+
+void slot_finder::start_at(slot_start first, bool has_listened)
+{
+    if (d_at)
+        d_plan->recount(first.slot);
+    d_at.emplace(d_plan, first.slot);
+    d_search.reset();
+    d_new_count.reset();
+    d_downlink.reset();
+    d_joined_at = d_next;
+    const auto periodic = periodic_pilot::of(*d_plan);
+    if (d_ap == the_ue && (d_plan->beacons || periodic))
+        d_timing.emplace(d_plan, d_ue, *d_clock);
+    if (d_ue && !d_plan->beacons && !d_plan->ofdm->knows_schedule() && !d_has_one_start)
+        d_downlink.emplace(*d_plan);
+    if (d_ap != the_ue && periodic && !d_has_one_start) {
+        d_watch.emplace(d_at->plan(), *periodic, d_ap, has_listened);
+        d_clock->set_access(d_watch->allowed());
+    }
+    d_clock->start(first.slot, first.time.whole, first.time.fraction);
     place_slot();
 }
 
-void slot_finder::forget_spurs()
+void slot_finder::end_slot()
 {
-    if (d_plan->ofdm)
-        d_spurs.emplace(*d_plan, d_ap == the_ue ? std::nullopt : std::optional(d_ap));
+    if (d_new_count)
+        return start_at(*d_new_count);
+    place_slot();
+    if (d_watch)
+        d_clock->set_access(d_watch->allowed());
+    if (!d_timing || !d_plan->beacons || d_has_one_start)
+        return;
+    if (d_timing->slots_unheard() == 0) {
+        d_search.reset();
+        d_downlink.reset();
+    } else if (!d_search && d_timing->slots_unheard() >= slots_to_lose_cell(d_at->plan())) {
+        begin_search();
+    }
 }
 
 void slot_finder::place_slot()
@@ -197,91 +248,21 @@ void slot_finder::pass_on(gr_complex* out, int count, const std::function<void()
         std::fill_n(out, count * d_width, 0);
     else
         interpolator(next.fraction).apply(out, d_samples->at(next.whole), d_width, count);
-    d_samples->forget_before(next.whole + count - d_plan->slot_samples); // steering may move back
+    // Steering may move back.
+    d_samples->forget_before(next.whole + count -
+                             (d_search ? d_search->kept_slots() : 1) * d_plan->slot_samples);
 
     if (written)
         written();
-    if (d_ap == the_ue && (d_plan->beacons || d_periodic))
-        follow_pilots(d_spurs ? d_spurs->clean(*d_at, out, count) : out, count);
+    if (const auto heard = d_timing ? d_timing->take(*d_at, out, count) : std::nullopt)
+        steer_clock(heard->slot, -heard->delay);
+    if (const auto seen = d_watch ? d_watch->take(*d_at, out, count) : std::nullopt;
+        seen && d_plan->beacons)
+        consider_joining(*seen);
     d_at->advance(count);
     if (d_at->sample() == 0)
-        place_slot();
+        end_slot();
     d_clock->set_received(d_at->slot(), d_at->sample());
-}
-
-std::optional<double> slot_finder::delay_of(const pilot& sent)
-{
-    const gr_complex* window = &d_heard[sent.start - d_plan->delay_margin];
-    if (d_periodic) {
-        const auto heard = d_periodic->measure(window, { sent.tx, d_at->slot() }, 0);
-        return heard ? std::optional(heard->delay) : std::nullopt;
-    }
-    const auto fitted = fit_delayed_pilot(window, sent.sequence, d_plan->delay_margin);
-    return fitted && is_clear(*fitted, sent.length()) ? std::optional(fitted->delay) : std::nullopt;
-}
-
-std::optional<mean_delay::estimate> slot_finder::mean_delay_of(const std::vector<pilot>& pilots)
-{
-    const plan& now = d_at->plan();
-    const std::int64_t slot = d_at->slot();
-    for (const pilot& sent : pilots) {
-        if (const auto turn = shared_turn::of(now, *d_periodic, slot, sent);
-            turn && turn->labelled != sent.tx)
-            continue;
-        if (const auto heard =
-                d_periodic->measure(&d_heard[sent.start - now.delay_margin], { sent.tx, slot }, 0))
-            d_mean_delay->add(sent.tx, slot, *heard);
-    }
-    return d_mean_delay->until(
-        slot, now.ofdm->shares_turns ? now.aps() : 1, [&](std::int64_t then) {
-            return d_clock->used(radio_clock::side::receive, then) - d_clock->slot_start(then);
-        });
-}
-
-//! How late a UE hears a slot's pilots.
-std::optional<mean_delay::estimate> slot_finder::delay_of(const std::vector<pilot>& pilots)
-{
-    if (d_mean_delay)
-        return mean_delay_of(pilots);
-    // The last pilots of a slot are the furthest from the UE's own burst.
-    for (auto sent = pilots.rbegin(); sent != pilots.rend(); ++sent) {
-        if (const auto delay = delay_of(*sent))
-            return mean_delay::estimate{ d_at->slot(), *delay };
-    }
-    return std::nullopt;
-}
-
-void slot_finder::follow_pilots(const gr_complex* items, int count)
-{
-    d_heard.resize(d_plan->slot_samples);
-    std::copy_n(items, count, &d_heard[d_at->sample()]);
-    if (d_strays)
-        d_strays->take(*d_at, items, 1, count);
-    if (d_advance && count == d_at->left_in_slot())
-        follow_advance();
-    const slot_plan& slot = d_at->periods();
-    if (count < d_at->left_in_slot() || (!d_cell && (slot.sounding || slot.pilots.empty())))
-        return;
-
-    const auto strays =
-        d_strays ? std::exchange(d_strays->found, {}) : std::vector<stray_finder::stray>{};
-    if (const auto found = d_cell ? delay_of(d_cell->pilots_in(d_heard.data(), d_at->slot()))
-                                  : delay_of(slot.pilots))
-        return steer_clock(found->slot, -found->delay);
-    if (d_strays)
-        d_strays->search_for(2 * d_at->plan().network.frame_slots + 2);
-    if (!strays.empty())
-        steer_clock(strays.back().slot, -strays.back().delay);
-}
-
-void slot_finder::follow_advance()
-{
-    const std::int64_t slot = d_at->slot();
-    d_advance->take(slot, d_at->periods(), d_heard.data(),
-                    d_clock->used(radio_clock::side::receive, slot) -
-                        d_clock->used(radio_clock::side::transmit, slot));
-    const double guess = d_clock->front_end_delay();
-    d_clock->set_timing_advance(d_advance->samples(guess) - guess);
 }
 
 void slot_finder::steer_clock(std::int64_t slot, double error)
@@ -295,14 +276,36 @@ void slot_finder::steer_clock(std::int64_t slot, double error)
 
 void slot_finder::steer(const corrections& all)
 {
+    d_told = { all.slot, d_next };
+    // It cannot hear a network that runs, and a count of its own would only disturb that.
+    const auto is_locked = [](const ap_estimate& each) { return each.locked; };
+    if (std::count_if(all.aps.begin(), all.aps.end(), is_locked) > 1)
+        d_listening_since = d_next;
+
     // Unless it finds otherwise, a UE takes its front end to be like the APs'.
     const std::vector<double>& delays = all.front_end_delays;
     if (!delays.empty())
         d_clock->set_front_end_delay(
             d_ap == the_ue ? std::accumulate(delays.begin(), delays.end(), 0.0) / d_plan->aps()
                            : delays[d_ap]);
-    if (d_ap != the_ue && !all.timing.empty() && all.timing[d_ap])
-        steer_clock(all.slot, *all.timing[d_ap]);
+    if (d_ap == the_ue || all.timing.empty() || !all.timing[d_ap])
+        return;
+    steer_clock(all.slot, *all.timing[d_ap]);
+    if (std::count(all.timing.begin(), all.timing.end(), std::nullopt) + 1 < d_plan->aps())
+        d_joined_at = d_next;
+}
+
+cell_status slot_finder::cell() const
+{
+    cell_status status;
+    if (d_watch)
+        d_watch->describe(status);
+    const int patience = slots_to_lose_cell(*d_plan);
+    const auto sighted = d_search ? d_search->newest_pilot() : std::nullopt;
+    status.hears_aps = (sighted && slots_since(*sighted) < patience) ||
+                       (d_timing && d_timing->has_heard_within(patience));
+    status.hears_downlink = d_downlink && d_downlink->hears_symbols();
+    return status;
 }
 
 } // namespace gr::tddcal

@@ -1,31 +1,32 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/receive/stray_finder.h"
-#include "core/ofdm/cell_search.h"
-#include "core/ofdm/spur_canceller.h"
-#include "core/ofdm/timing_advance.h"
-#include "core/pilots/beacon_finder.h"
-#include "core/pilots/mean_delay.h"
+#include "cell_watch.h"
+#include "core/ofdm/ofdm_detector.h"
 #include "core/tracking/corrections.h"
-#include <gnuradio/tddcal/radio_clock.h>
-#include <gnuradio/tddcal/slot_cursor.h>
+#include "slot_search.h"
+#include "ue_timing.h"
 
 #include <functional>
 
 namespace gr::tddcal {
 
-//! The work of a slot_aligner: finds the slots in what a radio receives, and cuts them out.
+/*!
+ * The work of a slot_aligner: finds the slots in what a radio receives, and cuts them out.
+ *
+ * A slot_search finds them. From then on an AP is steered by the tracker, and a UE by its
+ * ue_timing. A UE that no longer hears its cell's pilots searches again meanwhile, and an AP that
+ * the tracker cannot join to another goes by its cell_watch. Either may then start the count anew.
+ */
 class slot_finder
 {
 public:
-    slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock);
+    //! `ue` is a wideband UE's number, with which it finds its timing advance and needs no
+    //! schedule.
+    slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock, std::optional<int> ue);
 
-    //! AP 0 need not listen first for a network that already runs.
-    void found_at_once() { d_founds_at_once = true; }
-
-    //! A wideband UE that knows its number finds its own timing advance, and needs no schedule.
-    void act_as_ue(int ue);
+    //! In a simulation in lockstep no other network is on the air, and no radio starts again.
+    void assume_one_start() { d_has_one_start = true; }
 
     enum class stamp_result { expected, gap, jump };
     //! Says when the next item was received.
@@ -48,47 +49,60 @@ public:
 
     void steer(const corrections& all);
 
+    cell_status cell() const;
+
 private:
+    struct slot_start {
+        std::int64_t slot;
+        device_time time;
+    };
+
+    //! The tracker's newest corrections.
+    struct tracker_word {
+        std::int64_t slot;
+        std::int64_t index; //!< of the next input item, when they came
+    };
+
     void begin(device_time time);
     device_time index_of(device_time time) const;
     device_time time_of(device_time index) const;
-    std::optional<beacon_finder::sighting> search(const gr_complex* in, int count);
-    void look_for_slots(const gr_complex* in, int count);
-    std::optional<int> place_of(const beacon_finder::sighting& seen);
-    void start_at(std::int64_t slot, device_time time);
-    void place_slot();
-    void forget_spurs();
-    void steer_clock(std::int64_t slot, double error);
     device_time read_position() const;
-    void follow_pilots(const gr_complex* items, int count);
-    void follow_advance();
-    std::optional<double> delay_of(const pilot& sent);
-    std::optional<mean_delay::estimate> delay_of(const std::vector<pilot>& pilots);
-    std::optional<mean_delay::estimate> mean_delay_of(const std::vector<pilot>& pilots);
+    std::int64_t slots_since(std::int64_t index) const;
+    std::optional<std::int64_t> told_slot() const;
+
+    void begin_search();
+    void look_for_slots(const gr_complex* in, int count);
+    bool may_start_count() const;
+    void consider_joining(const cell_watch::sighting& seen);
+    void start_at(slot_start first, bool has_listened = false);
+    void end_slot();
+    void place_slot();
+    void steer_clock(std::int64_t slot, double error);
 
     const plan::sptr d_plan;
     const int d_ap, d_width;
+    const std::optional<int> d_ue;
     const radio_clock::sptr d_clock;
+    bool d_has_one_start = false;
 
     std::optional<sample_buffer> d_samples; //!< by index
     std::int64_t d_next = 0;                //!< the index of the next input item
     device_time d_stamp{ 0, 0 };            //!< the latest; its item has the index `whole`
     double d_rate_error = 0;
-    bool d_founds_at_once = false;
-    std::int64_t d_gap = 0, d_listening_since = 0;
-    const std::optional<periodic_pilot> d_periodic;
-    std::optional<beacon_finder> d_beacons;
-    std::optional<pilot_search> d_search;
-    std::optional<stray_finder> d_strays;  //!< a UE's
-    std::optional<spur_canceller> d_spurs; //!< in what it searches and follows, if wideband
+    std::int64_t d_gap = 0;
+
+    std::optional<slot_search> d_search;
+    std::optional<ofdm_detector> d_downlink; //!< a wideband UE's, while it may have no lock
+    std::int64_t d_listening_since = 0;      //!< an index
+    std::optional<tracker_word> d_told;
+    std::int64_t d_joined_at = 0;          //!< the index at which the tracker last had a link to it
+    std::optional<slot_start> d_new_count; //!< which holds when the present slot ends
 
     std::optional<slot_cursor> d_at;
     device_time d_start{ 0, 0 }; //!< the index at which the present slot starts
     double d_drift = 0, d_mean_error = 0;
-    std::vector<gr_complex> d_heard;
-    std::optional<mean_delay> d_mean_delay; //!< a wideband UE's
-    std::unique_ptr<timing_advance> d_advance;
-    std::unique_ptr<cell_search> d_cell; //!< of a UE that is not told the schedule
+    std::optional<ue_timing> d_timing;
+    std::optional<cell_watch> d_watch;
 };
 
 } // namespace gr::tddcal

@@ -23,6 +23,7 @@ public:
                      gr_vector_void_star&) override
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
+        items = this->follow_count(items);
         slot_cursor& at = this->position();
         for (int done = 0; done < items;) {
             const int count = std::min(items - done, at.left_in_slot());

@@ -35,8 +35,8 @@ public:
         const int width = this->d_plan->antennas;
         slot_cursor& at = this->position();
         // Leaving half of the input's buffer lets its writer work at the same time.
-        const int items =
-            std::min<int>(ninput_items[0], (this->detail()->input(0)->buffer()->bufsize() + 1) / 2);
+        const int items = this->follow_count(std::min<int>(
+            ninput_items[0], (this->detail()->input(0)->buffer()->bufsize() + 1) / 2));
         int consumed = 0, produced = 0;
         while (consumed < items && produced < noutput_items) {
             const period_part network(at.periods().network, at, items - consumed);

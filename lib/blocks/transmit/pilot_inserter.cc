@@ -24,7 +24,7 @@ public:
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         auto* out = static_cast<gr_complex*>(output_items[0]);
-        const int items = std::min(noutput_items, ninput_items[0]);
+        const int items = follow_count(std::min(noutput_items, ninput_items[0]));
         std::copy_n(in, items * d_plan->antennas, out);
         slot_cursor& at = position();
         for (int done = 0; done < items;) {

@@ -31,9 +31,9 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        const int items = follow_count(std::min(noutput_items, ninput_items[0]));
         const int done = d_work->run(position(), static_cast<const gr_complex*>(input_items[0]),
-                                     static_cast<gr_complex*>(output_items[0]),
-                                     std::min(noutput_items, ninput_items[0]));
+                                     static_cast<gr_complex*>(output_items[0]), items);
         consume_each(done);
         return done > 0 ? done : await_feedback(d_work->awaited(), position().slot(), d_timeout);
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/radio/slot_pacer.h"
 #include "runtime/messages.h"
 #include "slot_filler.h"
 
@@ -25,7 +26,11 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (!d_at && !begin())
+        if (!d_at || (d_at->sample() == 0 && d_pacer.is_outdated())) {
+            d_at = d_pacer.begin(this->d_plan);
+            d_is_first = true;
+        }
+        if (!d_at)
             return idle();
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         auto* out = static_cast<gr_complex*>(output_items[0]);
@@ -50,7 +55,7 @@ public:
                 break;
 
             const std::uint64_t offset = this->nitems_written(0) + produced;
-            if (d_at->sample() == 0 && (d_tags || offset == 0))
+            if (d_at->sample() == 0 && (std::exchange(d_is_first, false) || d_tags))
                 this->add_item_tag(0, offset, names().tdd_slot, pmt::from_uint64(d_at->slot()));
             if (part.offset == 0 && d_tags)
                 this->add_item_tag(0, offset, names().tdd_period, period_name(part.kind()));
@@ -76,7 +81,7 @@ public:
                 bool tags,
                 radio_clock::sptr clock)
         : Block(name, std::move(plan), vectors(width), vectors(width)), d_filler(ap, width),
-          d_tags(tags), d_clock(std::move(clock))
+          d_tags(tags), d_clock(std::move(clock)), d_pacer(d_clock)
     {
         if (ap)
             this->checked_ap(*ap);
@@ -86,20 +91,14 @@ public:
 private:
     void reset() override { d_at.reset(); }
 
-    bool begin()
-    {
-        const auto first = d_clock ? d_clock->wait_for_first_slot() : this->d_plan->first_slot;
-        if (first)
-            d_at.emplace(this->d_plan, *first);
-        return first.has_value();
-    }
-
     int idle() const { return d_clock && d_clock->closed() ? int(gr::block::WORK_DONE) : 0; }
 
     const slot_filler d_filler;
     const bool d_tags;
     const radio_clock::sptr d_clock;
+    slot_pacer d_pacer;
     std::optional<slot_cursor> d_at;
+    bool d_is_first = true; //!< of its count
     std::vector<gr::tag_t> d_data_tags;
 };
 

@@ -35,7 +35,10 @@ public:
         message_port_register_out(grid_names().ripple);
         listen(names().estimates, [this](const pmt::pmt_t& message) {
             uplink_report report = decode_uplink(message, *d_plan);
-            return d_reports.is_kept(d_reports.put(report.slot, report.ap, report));
+            const auto given = d_reports.put(report.slot, report.ap, report);
+            if (given == slot_window::verdict::moved_back)
+                begin_count();
+            return d_reports.is_kept(given);
         });
         listen(names().corrections,
                [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
@@ -160,14 +163,20 @@ private:
     void reset() override
     {
         d_reports.clear();
+        d_next = d_plan->first_slot;
+        d_schedules.assign(d_plan->ues, {});
+        begin_count();
+    }
+
+    //! Also when the APs have all started again, and count the slots anew.
+    void begin_count()
+    {
         d_used_reports.clear();
         d_corrections.clear();
         d_precoder.emplace(d_plan);
         if (d_exchange)
             d_own.emplace(*d_plan, *d_exchange, *d_precoder, *d_logger, d_lockstep);
         d_ripple.emplace(*d_plan);
-        d_next = d_plan->first_slot;
-        d_schedules.assign(d_plan->ues, {});
         d_turns.emplace(*d_plan, *d_board);
     }
 

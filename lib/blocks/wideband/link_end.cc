@@ -24,6 +24,7 @@ public:
         : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
           d_lockstep(lockstep), d_warmup(warmup_slots)
     {
+        d_settings.cell_id = plan->cell_id;
         d_settings.turn_slots = plan->ofdm->in_turn ? plan->ues : 1;
         d_settings.longest_wait = plan->ofdm->in_turn ? 0 : longest_wait(*plan);
         d_lead = answer_slots(*plan, lockstep);
@@ -183,6 +184,9 @@ private:
                                                 pmt::from_double(d_link->status().ue_power_db))
                                 : pmt::dict_add(meta, grid_names().tdd_backlog,
                                                 pmt::from_bool(d_link->is_busy()));
+        if (d_settings.at_ue)
+            meta = pmt::dict_add(meta, grid_names().tdd_silent,
+                                 pmt::from_bool(d_link->must_be_silent()));
         message_port_pub(grids_port(), pmt::cons(meta, grid));
     }
 

@@ -20,8 +20,9 @@ public:
                         const std::string& modulation,
                         int warmup_slots)
         : packet_decoder("packet_decoder", plan, vectors(1), no_streams()),
-          d_ue(checked_ue(*plan, ue)), d_band(plan->ofdm->subcarriers), d_warmup(warmup_slots),
-          d_code(modulations()[modulation_index(modulation)], d_band, d_band, ue),
+          d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
+          d_warmup(warmup_slots),
+          d_code(modulations()[modulation_index(modulation)], d_band, d_band, d_key),
           d_cell(d_code.bytes())
     {
         set_output_multiple(d_band);
@@ -65,7 +66,7 @@ public:
 private:
     void reset() override
     {
-        d_reader.emplace(d_ue);
+        d_reader.emplace(d_key);
         d_weights.assign(d_band, 1);
         d_first_slot.reset();
         d_slot = d_expected = 0;
@@ -115,7 +116,8 @@ private:
                           pmt::init_u8vector(payload.size(), payload)));
     }
 
-    const int d_ue, d_band, d_warmup;
+    const std::uint32_t d_key;
+    const int d_band, d_warmup;
     symbol_code d_code;
     bytes d_cell;
     std::optional<packet_reader> d_reader;

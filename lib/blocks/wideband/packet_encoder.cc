@@ -19,8 +19,9 @@ public:
                         int queue_packets,
                         int fill_bytes)
         : packet_encoder("packet_encoder", plan, no_streams(), vectors(1)),
-          d_ue(checked_ue(*plan, ue)), d_band(plan->ofdm->subcarriers), d_limit(queue_packets),
-          d_code(modulations()[modulation_index(modulation)], d_band, d_band, ue),
+          d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
+          d_limit(queue_packets),
+          d_code(modulations()[modulation_index(modulation)], d_band, d_band, d_key),
           d_cell(d_code.bytes())
     {
         if (queue_packets < 1)
@@ -65,8 +66,8 @@ public:
 private:
     void reset() override
     {
-        d_writer.emplace(d_ue);
-        d_random.seed(d_ue + 1);
+        d_writer.emplace(d_key);
+        d_random.seed(d_key + 1);
     }
 
     void take(const bytes& payload)
@@ -83,7 +84,8 @@ private:
         }
     }
 
-    const int d_ue, d_band;
+    const std::uint32_t d_key;
+    const int d_band;
     const std::size_t d_limit;
     symbol_code d_code;
     bytes d_cell, d_fill;

@@ -18,6 +18,8 @@ public:
 
     offer at(gr::block& block, int port, std::int64_t slot, int available)
     {
+        d_has_recounted |= slot < d_slot;
+        d_slot = slot;
         const std::uint64_t first = block.nitems_read(port);
         block.detail()->get_tags_in_range(d_tags, port, first, first + available,
                                           grid_names().tdd_send_slot, block.unique_id());
@@ -27,17 +29,23 @@ public:
                 continue;
             const auto index = static_cast<int>(tag.offset - first);
             const std::uint64_t due = pmt::to_uint64(tag.value), now = slot;
-            if (index > 0 || due > now) {
+            const bool is_stale = d_has_recounted && due > now + furthest_ahead;
+            if (index > 0 || (due > now && !is_stale)) {
                 found = { 0, index, true };
                 break;
             }
-            d_is_late = due < now;
+            d_is_late = due != now;
         }
         found.late = d_is_late ? found.items : 0;
         return found;
     }
 
 private:
+    //! Once the count has started anew, data for slots further ahead was made for the old one.
+    static constexpr int furthest_ahead = 64;
+
+    std::int64_t d_slot = 0;
+    bool d_has_recounted = false;
     bool d_is_late = false; //!< whether the newest tag's slot had passed
     std::vector<gr::tag_t> d_tags;
 };

@@ -36,7 +36,7 @@ public:
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
         slot_cursor& at = position();
         d_needed = 1;
-        const int items = std::min(ninput_items[0], at.left_in_slot());
+        const int items = follow_count(std::min(ninput_items[0], at.left_in_slot()));
         if (at.sample() == 0) {
             const slot_symbols symbols(*d_plan->ofdm, at.periods());
             if (const int end = d_plan->ofdm->end_of(symbols.served.back()); items < end) {

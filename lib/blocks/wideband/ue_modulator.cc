@@ -31,6 +31,12 @@ public:
         });
     }
 
+    bool start() override
+    {
+        d_schedule = {};
+        return slot_sender::start();
+    }
+
 private:
     void reset() override
     {
@@ -38,7 +44,6 @@ private:
         d_locks.clear();
         d_answers.clear();
         d_power_db = 0;
-        d_schedule = {};
     }
 
     int write(const slot_cursor& at, const gr_complex* in, int available, gr_complex* out) override
@@ -68,6 +73,10 @@ private:
             d_power_db = 0;
         else if (offered.items > 0)
             d_power_db = front_number(*this, 0, grid_names().tdd_power_db).value_or(d_power_db);
+        if (const auto silent = d_clock && offered.items > 0
+                                    ? front_flag(*this, 0, grid_names().tdd_silent)
+                                    : std::nullopt)
+            d_clock->set_access(*silent ? radio_clock::access::listen : radio_clock::access::send);
         if (passes)
             consume_each(offered.items);
 

@@ -14,6 +14,9 @@ using bytes = std::vector<std::uint8_t>;
 
 constexpr std::size_t largest_packet = 9000, crc_bytes = 4;
 
+//! Sets a stream's scrambler and CRC apart from all others, as c_init does in TS 38.211, 7.3.1.1.
+constexpr std::uint32_t stream_key(int cell_id, int stream) { return cell_id << 20 | stream; }
+
 //! A CRC-32 that is right only for those who have the same key.
 inline gr::digital::crc keyed_crc(std::uint32_t key)
 {

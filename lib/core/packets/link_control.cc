@@ -29,6 +29,7 @@ bytes link_control::packed() const
     append(to, symbols, 1);
     append(to, answer_symbols, 1);
     append(to, backoff_db, 1);
+    append(to, served, 1);
     return to;
 }
 
@@ -51,6 +52,7 @@ std::optional<link_control> link_control::parse(const bytes& from)
     found.symbols = from[13];
     found.answer_symbols = from[14];
     found.backoff_db = from[15];
+    found.served = from[16];
     const int known = static_cast<int>(modulations().size());
     if (std::max(found.modulation, found.uplink_modulation) >= known ||
         std::max(found.blocks, found.drowned) > most_blocks ||

@@ -35,7 +35,10 @@ struct link_control {
     //! Below the UE's full power: the central node's order, or what the UE's own period has.
     int backoff_db = 0;
 
-    static constexpr std::size_t size = 16; //!< in bytes
+    //! The central node's: session_tag() of the UE that it serves, or 0 while it hears none.
+    std::uint8_t served = 0;
+
+    static constexpr std::size_t size = 17; //!< in bytes
 
     bytes packed() const;
 

@@ -9,13 +9,16 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int turns_until_down = 4;           // a single control is lost now and then
-constexpr double dead_seconds = 0.25;         // longer than the APs take to lock again
-constexpr int dead_round_trips = 8;           // for long periods
-constexpr double share_memory = 64;           // periods
-constexpr std::uint32_t link_keys = 1U << 16; // above those of the packet_encoder
+constexpr int turns_until_down = 4;   // a single control is lost now and then
+constexpr double dead_seconds = 0.25; // longer than the APs take to lock again
+constexpr int dead_round_trips = 8;   // for long periods
+constexpr double share_memory = 64;   // periods
+constexpr int link_streams = 1 << 16; // above those of the packet_encoder
 
-std::uint32_t key_of(int ue, bool uplink) { return link_keys + 2 * ue + uplink; }
+std::uint32_t key_of(const link_settings& link, bool uplink)
+{
+    return stream_key(link.cell_id, link_streams + 2 * link.ue + uplink);
+}
 
 } // namespace
 
@@ -27,10 +30,12 @@ link_protocol::link_protocol(const link_settings& settings)
                                             2 * d_down_after })),
       d_sending(settings.at_ue ? d_status.uplink : d_status.downlink),
       d_receiving(settings.at_ue ? d_status.downlink : d_status.uplink),
-      d_out(settings.subcarriers, key_of(settings.ue, settings.at_ue)),
-      d_in(settings.subcarriers, key_of(settings.ue, !settings.at_ue)),
+      d_out(settings.subcarriers, key_of(settings, settings.at_ue)),
+      d_in(settings.subcarriers, key_of(settings, !settings.at_ue)),
       d_sender(settings.queue_packets, d_status), d_receiver(d_status), d_out_rates(settings.aim),
-      d_in_rates(settings.aim), d_random(key_of(settings.ue, settings.at_ue))
+      d_in_rates(settings.aim),
+      d_contention(settings.session, settings.round_trip_slots, d_down_after),
+      d_random(key_of(settings, settings.at_ue))
 {
     d_sending.modulation = d_receiving.modulation = modulations()[modulation_from(d_in_rates)].name;
 }
@@ -85,6 +90,12 @@ void link_protocol::read(std::int64_t slot,
     const auto control = d_in.read_control(grid, symbols, sinr);
     if (!control)
         return;
+    if (!is_from_peer(*control)) {
+        // A UE that is refused answers as if nothing but the control had come.
+        report.heard = d_settings.at_ue;
+        d_ordered_symbols = control->answer_symbols;
+        return;
+    }
     report.heard = true;
     d_heard_at = d_now;
     d_ordered = control->uplink_modulation;
@@ -108,10 +119,21 @@ void link_protocol::read(std::int64_t slot,
         read_blocks(period, report);
 }
 
+bool link_protocol::is_from_peer(const link_control& control)
+{
+    if (d_settings.at_ue)
+        return d_contention.hear(control.served, d_now);
+    if (control.session == d_peer || !hears_peer())
+        return true;
+    d_rival_at = d_now;
+    return false;
+}
+
 void link_protocol::follow_session(const link_control& control)
 {
     if (std::exchange(d_peer, control.session) == control.session)
         return;
+    d_rival_at.reset(); // it was the same UE, started again
     d_receiver.restart(control.oldest);
     d_sender.repeat_all();
     for (sent_period& each : d_unsettled)
@@ -189,6 +211,8 @@ void link_protocol::read_around_gap(arrival period, link_control& report)
 void link_protocol::watch_silence()
 {
     d_status.up = d_confirmed_at && d_now - *d_confirmed_at < d_down_after;
+    d_status.duplicate_ue =
+        d_settings.at_ue ? d_contention.is_refused(d_now) : d_rival_at && *d_rival_at < d_heard_at;
     if (!d_status.up)
         d_sending.rate_bps = d_receiving.rate_bps = 0;
     if (d_confirmed_at && d_now - *d_confirmed_at >= d_dead_after)
@@ -265,6 +289,7 @@ void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link
 
     d_control.modulation = where.modulation;
     d_control.session = d_settings.session;
+    d_control.served = !d_settings.at_ue && hears_peer() ? session_tag(*d_peer) : 0;
     d_control.wants_turn = wants_turn();
     d_control.backoff_db = d_settings.at_ue ? -d_status.ue_power_db : d_power.backoff_db();
     d_control.uplink_modulation = modulation_from(d_in_rates, turn.uplink_db);

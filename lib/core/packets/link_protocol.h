@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "contention.h"
 #include "link_frame.h"
 #include "power_control.h"
 #include "rate_control.h"
@@ -28,6 +29,7 @@ struct link_settings {
 
     int longest_wait = 0; //!< slots, for a turn that a scheduler gives
     rate_control::aim aim = rate_control::most_goodput; //!< without a modulation to keep to
+    int cell_id = 0;
 };
 
 //! What the central node knows of a period that it is to send.
@@ -70,6 +72,9 @@ public:
     //! Whether either end has had a use for turns of late.
     bool is_busy() const { return d_now < d_busy_until; }
 
+    //! Whether a UE must send nothing at all, for the sake of another with its number.
+    bool must_be_silent() const { return d_contention.is_silent(d_now); }
+
     const link_status& status() const { return d_status; }
 
     //! Counts anew, as if the packets that wait had just been offered.
@@ -93,6 +98,8 @@ private:
 
     void
     read(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
+    bool is_from_peer(const link_control& control);
+    bool hears_peer() const { return d_peer && d_now - d_heard_at < d_down_after; }
     void follow_session(const link_control& control);
     const sent_period* reported_by(const link_control& control) const;
     void take_report(const link_control& control);
@@ -126,6 +133,8 @@ private:
     int d_ordered = 0;       //!< at a UE, the modulation that it was told
     std::uint8_t d_ordered_symbols = 0;
     std::optional<std::uint16_t> d_peer;
+    contention d_contention;                //!< a UE's
+    std::optional<std::int64_t> d_rival_at; //!< when the central node last heard a second UE
     std::optional<std::int64_t> d_slot;
     std::int64_t d_now = 0; //!< counts slots, and never goes back
     std::int64_t d_heard_at = 0;

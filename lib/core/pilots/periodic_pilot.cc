@@ -22,6 +22,7 @@ constexpr double uneven_noise = 6;        // which even noise shows about once i
 constexpr double worst_distortion = 0.15; // of a pilot's power, by transients and late echoes
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
+constexpr int longest_facts = periodic_pilot::sender_bits + slot_bits(true); // bits of a label
 
 int symbols_for(int bits, int tones) { return (bits + 2 * tones - 1) / (2 * tones); }
 int symbol_length(int sequence_length, int period) { return sequence_length / period / 2 * period; }
@@ -53,7 +54,7 @@ periodic_pilot::periodic_pilot(const plan& plan, const std::vector<gr_complex>& 
       d_symbols(symbols_for(label_bits(), std::max(d_tones.size(), 1))),
       d_symbol_length(symbol_length(d_length, plan.pilot_period)),
       d_window(d_length + 2 * d_margin + d_symbols * (d_symbol_length + 2 * d_margin)),
-      d_sequence_tones(d_tones.size())
+      d_cell_key(std::uint64_t(plan.cell_id) << longest_facts), d_sequence_tones(d_tones.size())
 {
     const int period = plan.pilot_period;
     d_tones.analyse(d_sequence_tones.data(), sequence.data(), 1);
@@ -75,13 +76,18 @@ periodic_pilot::periodic_pilot(const plan& plan, const std::vector<gr_complex>& 
 
 int periodic_pilot::label_bits() const { return sender_bits + d_slot_bits + check_bits; }
 
+std::uint64_t periodic_pilot::label_whitening(std::uint64_t check) const
+{
+    return scrambled(~check ^ d_cell_key);
+}
+
 std::uint64_t periodic_pilot::label_word(pilot_label label) const
 {
     const std::uint64_t facts =
         (label.slot & slot_mask()) << sender_bits | label.tx % (1 << sender_bits);
     // The check also whitens the facts, so that any two labels differ in about half of their bits.
-    const std::uint64_t check = scrambled(facts) % (1 << check_bits);
-    return ((facts ^ scrambled(~check)) << check_bits | check) &
+    const std::uint64_t check = scrambled(facts ^ d_cell_key) % (1 << check_bits);
+    return ((facts ^ label_whitening(check)) << check_bits | check) &
            ((std::uint64_t(1) << label_bits()) - 1);
 }
 
@@ -393,7 +399,7 @@ std::optional<pilot_label> periodic_pilot::read_label(const gr_complex* window,
         for (int bit = 0; bit < bits; ++bit)
             word |= std::uint64_t(votes[bit] < 0) << bit;
 
-        const std::uint64_t facts = word >> check_bits ^ scrambled(~(word % (1 << check_bits)));
+        const std::uint64_t facts = word >> check_bits ^ label_whitening(word % (1 << check_bits));
         const pilot_label label{ static_cast<int>(facts % (1 << sender_bits)),
                                  static_cast<std::int64_t>(facts >> sender_bits) & slot_mask() };
         if (label_word(label) == word) {

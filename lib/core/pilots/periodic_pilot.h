@@ -21,7 +21,7 @@ struct pilot_label {
  * A pilot is its sequence, and then one or two symbols whose tones carry its label in QPSK. Each
  * part is continued cyclically through a margin at either end, so any channel within the margins
  * only scales the tones. A receiver that expects a pilot knows the label, and measures on all
- * parts.
+ * parts. The cell's identity scrambles the label, so that no other cell reads it.
  *
  * A window is the samples from the start of the first margin to the end of the last.
  */
@@ -42,6 +42,8 @@ public:
     int sequence_length() const { return d_length; }
     int margin() const { return d_margin; }
     int window() const { return d_window; }
+    //! Mixed into all that is hashed for a pilot, so that each cell's are noise to the others.
+    std::uint64_t cell_key() const { return d_cell_key; }
     int measured_periods() const { return static_cast<int>(d_blocks.size()); }
     //! Whether a slot's number has the bits that a label's has.
     bool names(const pilot_label& label, std::int64_t slot) const
@@ -79,6 +81,7 @@ private:
     };
 
     std::int64_t slot_mask() const { return (std::int64_t(1) << d_slot_bits) - 1; }
+    std::uint64_t label_whitening(std::uint64_t check) const;
     int label_bits() const;
     std::uint64_t label_word(pilot_label label) const;
     //! [symbol][tone]
@@ -99,6 +102,7 @@ private:
 
     tone_set d_tones;
     int d_length, d_margin, d_slot_bits, d_symbols, d_symbol_length, d_window;
+    std::uint64_t d_cell_key;
     double d_widest_offset = 0;
     std::vector<gr_complex> d_sequence_tones;
     std::vector<block> d_blocks;

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilot_search.h"
 
+#include <algorithm>
 #include <numeric>
 
 namespace gr::tddcal {
 namespace {
 
 constexpr double least_repetition = 0.55, repetition_sigmas = 2.6;
-constexpr int dc_periods = 2; // the time constant of the notch
+constexpr int dc_periods = 2;             // the time constant of the notch
+constexpr std::size_t kept_sightings = 4; // of each sender, whose index two networks may share
 
 } // namespace
 
@@ -109,12 +111,16 @@ std::optional<pilot_search::sighting> pilot_search::read(std::int64_t index, dou
 
 bool pilot_search::confirms(const sighting& seen)
 {
-    const auto [last, is_first] = d_last.try_emplace(seen.label.tx, seen);
-    const std::int64_t slots =
-        (seen.index - last->second.index + d_slot_samples / 2) / d_slot_samples;
-    const bool agrees =
-        !is_first && slots > 0 && d_form.names(seen.label, last->second.label.slot + slots);
-    last->second = seen;
+    std::deque<sighting>& earlier = d_earlier[seen.label.tx];
+    const bool agrees = std::any_of(earlier.begin(), earlier.end(), [&](const sighting& then) {
+        const std::int64_t slots = (seen.index - then.index + d_slot_samples / 2) / d_slot_samples;
+        // Another cell's label that passes the check by chance comes again when its count wraps.
+        return seen.label.slot != then.label.slot &&
+               d_form.names(seen.label, then.label.slot + slots);
+    });
+    if (earlier.size() == kept_sightings)
+        earlier.pop_front();
+    earlier.push_back(seen);
     return agrees;
 }
 

@@ -3,6 +3,7 @@
 
 #include "core/sample_buffer.h"
 #include "periodic_pilot.h"
+#include <deque>
 #include <map>
 
 namespace gr::tddcal {
@@ -63,7 +64,7 @@ private:
     std::vector<likeness> d_older; //!< each summed with the later ones here; the oldest is last
     std::vector<likeness> d_newer;
     likeness d_all_newer;
-    std::map<int, sighting> d_last;
+    std::map<int, std::deque<sighting>> d_earlier; //!< [sender]
     std::vector<sighting> d_found;
 };
 

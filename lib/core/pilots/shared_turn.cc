@@ -45,7 +45,7 @@ shared_turn::of(const plan& plan, const periodic_pilot& form, std::int64_t slot,
     const int labelled = aps.back();
     aps.pop_back();
     for (std::size_t left = aps.size(); left > 1; --left)
-        std::swap(aps[left - 1], aps[scrambled(scrambled(slot) + left) % left]);
+        std::swap(aps[left - 1], aps[scrambled(scrambled(slot ^ form.cell_key()) + left) % left]);
 
     // Even a few combs last as long as a labelled pilot, where there is room.
     const int room = first_of(periods.of(sent.tx), period_kind::calibration_send)->end() -
@@ -69,7 +69,8 @@ const std::vector<gr_complex>& comb_sequences::of(const periodic_pilot& form, in
     const int count = form.tones().size();
     const float level = 1 / std::sqrt(static_cast<float>(count));
     for (int k = 0; k < count; ++k) {
-        const auto step = static_cast<double>(scrambled(scrambled(comb) + k) % 1024);
+        const auto step =
+            static_cast<double>(scrambled(scrambled(comb ^ form.cell_key()) + k) % 1024);
         tones.emplace_back(std::polar<double>(level, two_pi * step / 1024));
     }
     for (int cut = 0; cut < cuts_of_a_comb; ++cut) {

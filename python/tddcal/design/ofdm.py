@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The wideband part of a plan: symbols, sequences, and the fits that smooth across the band."""
 
-import hashlib
 import itertools
 import math
 from fractions import Fraction
@@ -13,6 +12,8 @@ import numpy as np
 
 from ..scenario.design import Design
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
+from ..scenario.wideband import sounding_symbols
+from .sequences import qpsk, shuffled
 from .sharing import shares_turns
 
 _FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then
@@ -67,12 +68,6 @@ def delay_fit(period: TddPeriod, comb: int, offset: int, centre: float) -> Delay
     return DelayFit(basis[:, kept] * delay[offset::comb, None].conj(), synthesis.T * delay)
 
 
-def _qpsk(name: str, length: int) -> np.ndarray:
-    """A hash, unlike NumPy's generators, is the same in every release."""
-    bits = np.frombuffer(hashlib.shake_128(name.encode()).digest(length), np.uint8) & 3
-    return np.exp(0.5j * np.pi * (bits + 0.5))
-
-
 def _chirp(length: int, comb: int) -> np.ndarray:
     """A Zadoff–Chu sequence, whose symbol has low peaks. Each comb has a root of its own, so that
     what leaks into another is noise there."""
@@ -80,6 +75,13 @@ def _chirp(length: int, comb: int) -> np.ndarray:
     root = next(itertools.islice(roots, comb, None))
     index = np.arange(length)
     return np.exp(-1j * np.pi * root * index * (index + length % 2) / length)
+
+
+def _sync_name(s: Design, period: TddPeriod) -> str:
+    """A UE sends only once it has found the sync pilot. That is named after all that the UE must
+    agree on, so one with other settings stays silent, and can tell why."""
+    frame = period.bandwidth_mhz, period.spacing_khz, period.pattern, s.pilot_slots
+    return f"sync {frame} {s.comb} {sounding_symbols(s)} {s.latency_slots} {s.precoder}"
 
 
 def ofdm_for_blocks(s: Design, pilot_places: tuple[int, ...] = ()) -> SimpleNamespace | None:
@@ -93,13 +95,16 @@ def ofdm_for_blocks(s: Design, pilot_places: tuple[int, ...] = ()) -> SimpleName
         subcarriers=period.subcarriers,
         early_samples=period.early,
         symbols=_symbols(period, s.frequency_hz or s.carrier_hz),
-        soundings=[_chirp(count, comb) * np.sqrt(s.comb) for comb, count in enumerate(tones)],
+        soundings=[
+            shuffled(_chirp(count, comb), f"SRS {comb}", s.cell_id) * np.sqrt(s.comb)
+            for comb, count in enumerate(tones)
+        ],
         sounding_fits=[
             delay_fit(period, s.comb, offset, period.prefix / 2 - period.early)
             for offset in range(s.comb)
         ],
-        demod_pilots=[_qpsk(f"UE {ue}", pilot_elements) for ue in range(s.ues)],
-        sync_pilot=_qpsk("sync", pilot_elements),
+        demod_pilots=[qpsk(f"UE {ue}", pilot_elements, s.cell_id) for ue in range(s.ues)],
+        sync_pilot=qpsk(_sync_name(s, period), pilot_elements, s.cell_id),
         demod_fit=delay_fit(period, 1, 0, 0.0),
         downlink_to_uplink_power=s.ap_power_mw / s.ue_power_mw,
         antenna_power=(s.tx_amplitude * _HEADROOM) ** -2 / period.occupied,

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sequences, beams and combiners for the calibration pilots."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
@@ -13,17 +12,10 @@ from . import layout
 from .briefing import Briefing
 from .layout import Kind, Period
 from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
+from .sequences import bpsk
 from .sharing import fixed_windows, senders_at_once, shares_turns
 
 _TRIED_SEQUENCES = 64
-
-
-def sequence(name: str, length: int) -> np.ndarray:
-    """BPSK that starts with 1. A hash, unlike NumPy's generators, is the same in every release."""
-    bits = np.unpackbits(
-        np.frombuffer(hashlib.shake_128(name.encode()).digest(length // 8 + 1), np.uint8)
-    )
-    return np.where(bits[:length] == bits[0], 1, -1).astype(complex)
 
 
 @lru_cache(maxsize=4)
@@ -35,9 +27,7 @@ def periodic_sequence(s: Design) -> np.ndarray:
     assert s.pilot_period
     tones = np.arange(1, s.pilot_tones + 1)
     bits = (
-        sequence("periodic", 3 * len(tones) * _TRIED_SEQUENCES).real.reshape(
-            _TRIED_SEQUENCES, -1, 3
-        )
+        bpsk("periodic", 3 * len(tones) * _TRIED_SEQUENCES).real.reshape(_TRIED_SEQUENCES, -1, 3)
         < 0
     )
     spectra = np.zeros((_TRIED_SEQUENCES, s.pilot_period), complex)
@@ -156,7 +146,9 @@ class PilotDesigner:
         # Senders that have no room for a turn each share one.
         code = senders.codes.get(tx, 0) if senders.code_count * self.stride <= window.length else 0
         beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
-        symbols = periodic_sequence(s) if s.pilot_period else sequence(f"AP {tx}", s.pilot_samples)
+        symbols = (
+            periodic_sequence(s) if s.pilot_period else bpsk(f"AP {tx}", s.pilot_samples, s.cell_id)
+        )
         # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
         if code_count == 1 or self._told.carriers_differ or self._margin:
             return Pilot(tx, start + code * self.stride + self._margin, symbols, beam)

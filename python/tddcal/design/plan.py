@@ -18,9 +18,10 @@ from .briefing import Briefing
 from .graph import Edge
 from .layout import Layout, Layouts
 from .ofdm import ofdm_for_blocks
-from .pilots import sequence, zero_mean_sequence
+from .pilots import zero_mean_sequence
 from .schedule import Schedule, Slot
 from .scheduling import design_schedule, startup_schedule
+from .sequences import bpsk, shuffled
 from .sharing import shares_turns
 
 _PEAK_POWER = 16  # of many streams together, against their mean
@@ -221,7 +222,9 @@ class BasePlan(_native.plan):
 
     def _for_blocks(self) -> SimpleNamespace:
         s, schedule, gain = self.design, self.schedule, self.briefing.uplink_gain
+        uplink_symbols = s.uplink_pilot_repeats if s.pilot_period and not s.period else 0
         return SimpleNamespace(
+            cell_id=s.cell_id,
             antennas=s.antennas,
             ues=s.ues,
             sample_rate=s.sample_rate,
@@ -248,9 +251,7 @@ class BasePlan(_native.plan):
                 amplitude=s.tx_amplitude,
             ),
             pilot_period=s.pilot_period or 0,
-            uplink_sequence=zero_mean_sequence(
-                s.uplink_pilot_repeats if s.pilot_period and not s.period else 0
-            ),
+            uplink_sequence=shuffled(zero_mean_sequence(uplink_symbols), "uplink", s.cell_id),
             tracker=s.tracker,
             joint=s.precoder == "joint",
             antenna_power=1 / (s.tx_amplitude**2 * min(s.ues, _PEAK_POWER)),
@@ -258,7 +259,7 @@ class BasePlan(_native.plan):
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,
             uplink_pilot_amplitude=np.sqrt(s.uplink_pilot_samples / s.uplink_pilot_repeats),
-            demod_sequence=sequence("demodulation", s.demod_pilot_samples),
+            demod_sequence=bpsk("demodulation", s.demod_pilot_samples, s.cell_id),
             uplink_gain=gain.tolist(),
             gains_known=self.briefing.knows_ue_gains,
             power_share=power_shares(gain).tolist(),

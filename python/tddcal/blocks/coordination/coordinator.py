@@ -100,15 +100,19 @@ class Coordinator:
     """
 
     def __init__(self, plan: BasePlan, lockstep: bool) -> None:
-        self.latest = Change(plan, 0)
         self._plan = plan
         self._lockstep = lockstep
+        self._reports = slot_gatherer(plan.aps, lockstep, _REORDER_SLOTS)
+        self._begin()
+
+    def _begin(self) -> None:
+        plan = self._plan
+        self.latest = Change(plan, 0)
         self._sounded = (
             SoundedChannels(plan.design, plan.briefing.carriers_differ)
             if plan.briefing.must_sound
             else None
         )
-        self._reports = slot_gatherer(plan.aps, lockstep, _REORDER_SLOTS)
         self._links = MeasuredLinks(plan.design)
         self._chooses = _has_a_choice_of_links(plan)
         self._in_step = not starts_in_turns(plan)
@@ -134,14 +138,16 @@ class Coordinator:
             tx not in range(self._plan.aps) for tx in report["tx"]
         ):
             raise ValueError("a report names no AP of the network")
-        given = self._reports.put(slot, rx, report)
+        given, change = self._reports.put(slot, rx, report), None
         if given == verdict.late:
             self._note(report)
-        elif given in (verdict.moved_on, verdict.moved_back):
+        elif given == verdict.moved_back:  # all APs have started again, on the first plan
+            self._begin()
+            self._plan._recount(slot)
+            change = self._switch(slot, self._plan.schedule)
+        elif given == verdict.moved_on:
             self._closed, self._reported, self._sent = None, {}, {}
             self._links = MeasuredLinks(self._plan.design)
-            self.latest = self.latest._replace(slot=min(self.latest.slot, slot))
-        change = None
         while gathered := self._reports.close_next():
             if self._closed is None:
                 self._started = self._since = gathered[0]
@@ -310,6 +316,12 @@ class Coordinator:
             return False
         return slot > max([self._since, *self._sent.values()]) + _RANGING_SLOTS
 
+    def _senders(self) -> set[int]:
+        """All APs while the first plan holds, which nothing could better."""
+        if self.latest.plan.schedule is self._plan.schedule:
+            return set(range(self._plan.aps))
+        return {each.tx for slot in self.latest.plan.schedule.frame for each in slot.pilots}
+
     def _start_again(self, slot: int) -> Change:
         self._in_step, self._before_survey = False, None
         self._members, self._judged, self._dead_links = set(range(self._plan.aps)), set(), set()
@@ -321,7 +333,8 @@ class Coordinator:
         alive = self._alive(slot)
         if len(alive) < 2:
             self._since = slot
-            return None
+            # Its UEs, and the APs that come back, need its pilots.
+            return self._start_again(slot) if alive - self._senders() else None
         if self._has_lost_step(slot):
             return self._start_again(slot)
         if self._before_survey:

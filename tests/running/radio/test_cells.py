@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Networks that share a room, and UEs that meet a cell which is not theirs."""
+
+from contextlib import ExitStack
+
+import pytest
+from cells import Cell, Room, Ue, two_labs
+
+from gnuradio import tddcal
+
+pytestmark = pytest.mark.virtual
+
+
+def small(**fields):
+    return tddcal.load_scenario("nr", **{"aps": 2, "ues": 1, "bandwidth_mhz": 5} | fields)
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+def carries_packets(room, cell, ue):
+    """Both ways, in the next 0.2 s."""
+    ends = (cell.links[ue.station.ue], ue.link)
+    before = [end.status().received for end in ends]
+    room.run(0.2)
+    return all(end.status().received > count + 20 for end, count in zip(ends, before, strict=True))
+
+
+@pytest.mark.parametrize("sync", ["air", "shared"])
+def test_two_networks_in_one_room_each_lock_and_serve_their_own_ue(stack, sync):
+    """On a shared clock their pilots and soundings fall exactly on each other's."""
+    own = [small(sync=sync, cell_id=cell_id) for cell_id in (0, 1)]
+    room, sizes = Room(stack, two_labs(own[0])), (100, 150)
+    cells = [Cell(room, own[lab], [2 * lab, 2 * lab + 1], sizes[lab]) for lab in (0, 1)]
+    ues = [Ue(room, own[lab], 0, lab, sizes[lab]) for lab in (0, 1)]
+    room.run_until(lambda: all(ue.is_up() for ue in ues), within=2)
+    for cell, ue, size in zip(cells, ues, sizes, strict=True):
+        assert carries_packets(room, cell, ue)
+        assert cell.is_locked()
+        for link in (cell.links[0].status(), ue.link.status()):
+            assert link.received_bytes == size * link.received
+        assert not any(
+            each.index_taken or each.refused_newcomer or each.other_count for each in cell.heard()
+        )
+
+
+def test_a_ue_joins_no_cell_but_its_own(stack):
+    room = Room(stack, small(ues=2))
+    cell = Cell(room, small(ues=2, cell_id=5), [0, 1])
+    own, foreign = (Ue(room, small(ues=2, cell_id=5 + ue), ue, ue) for ue in (0, 1))
+    room.run_until(own.is_up, within=2)
+    room.run(0.3)
+    assert foreign.station.former.bursts() == 0
+    assert not foreign.station.aligner.cell().hears_aps
+    assert own.station.aligner.cell().hears_aps
+    assert cell.central.status().service.served_ues == [0]
+
+
+@pytest.mark.parametrize("sync", ["air", "shared"])
+def test_a_second_network_with_our_identity_is_refused_until_the_first_has_gone(stack, sync):
+    own = small(sync=sync)
+    room = Room(stack, two_labs(own, below_db=0))
+    first, ue = Cell(room, own, [0, 1], 100), Ue(room, own, 0, 0, 100)
+    room.run_until(ue.is_up, within=2)
+    second = Cell(room, own, [2, 3])
+
+    def first_knows():
+        assert first.is_locked()
+        assert ue.is_up()
+        return any(each.refused_newcomer for each in first.heard())
+
+    room.run_until(first_knows, within=2)
+    assert [each.index_taken for each in second.heard()] == [True, True]
+    assert not any(each.index_taken for each in first.heard())
+    assert not second.is_locked()
+    assert carries_packets(room, first, ue)
+
+    first.stop()
+    room.run_until(lambda: second.is_locked() and second.links[0].status().up, within=3)
+    assert not any(each.index_taken for each in second.heard())
+
+
+@pytest.mark.parametrize(
+    "other", [{"tdd": "DSUUU"}, {"comb": 2}, {"comb": 2, "sync": "shared"}], ids=str
+)
+def test_a_ue_with_other_settings_stays_silent_and_can_tell(stack, other):
+    own = small(sync=other.get("sync", "air"))
+    room = Room(stack, own)
+    cell, ue = Cell(room, own, [0, 1]), Ue(room, small(**other), 0, 0)
+    room.run_until(lambda: ue.station.aligner.cell().hears_downlink, within=2)
+    assert ue.station.aligner.cell().hears_aps
+    assert not ue.station.block.demodulator.locked()
+    assert cell.central.status().service.served_ues == []
+
+
+def test_a_cell_that_has_no_lock_does_not_pass_for_one_with_other_settings(stack):
+    room = Room(stack, small())
+    cell, ue = Cell(room, small(lock_threshold_deg=0.1), [0, 1]), Ue(room, small(), 0, 0)
+    room.run_until(lambda: ue.station.aligner.cell().hears_aps, within=2)
+    room.run(0.4)
+    assert not cell.is_locked()
+    assert not ue.station.aligner.cell().hears_downlink
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_of_two_ues_with_one_number_one_is_served_and_the_other_says_so(stack, together):
+    room = Room(stack, small(ues=2))
+    cell, ues = Cell(room, small(), [0, 1], 100), [Ue(room, small(), 0, 0, 100)]
+    if not together:
+        room.run_until(ues[0].is_up, within=2)
+    ues.append(Ue(room, small(), 0, 1, 100))
+
+    def is_resolved():
+        links = [ue.link.status() for ue in ues]
+        return {(link.up, link.duplicate_ue) for link in links} == {(True, False), (False, True)}
+
+    room.run_until(is_resolved, within=10)
+    served, refused = ues if ues[0].is_up() else ues[::-1]
+    assert together or served is ues[0]
+    assert carries_packets(room, cell, served)
+    assert refused.link.status().received == 0
+    assert cell.links[0].status().delivered <= served.link.status().received
+
+    served.stop()
+    room.run_until(refused.is_up, within=4)
+    assert not refused.link.status().duplicate_ue
+
+
+def test_a_ue_returns_to_a_cell_that_has_started_again(stack):
+    room = Room(stack, small())
+    cell, ue = Cell(room, small(), [0, 1], 100), Ue(room, small(), 0, 0, 100)
+    room.run_until(ue.is_up, within=2)
+    room.run(0.3)
+    cell.stop()
+    room.run_until(lambda: not ue.is_up(), within=0.3)
+    cell = Cell(room, small(), [0, 1], 100)
+    room.run_until(ue.is_up, within=2)
+    assert carries_packets(room, cell, ue)
