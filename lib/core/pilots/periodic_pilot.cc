@@ -20,12 +20,20 @@ constexpr double least_spread_tones = 2.5;
 constexpr double harmless_turn = 0.05;    // rad in a period: tones then leak by less than -35 dB
 constexpr double uneven_noise = 6;        // which even noise shows about once in a million pilots
 constexpr double worst_distortion = 0.15; // of a pilot's power, by transients and late echoes
+constexpr double most_unevenness = 0.35;  // of a block's gain; an interferer 3 dB down stays within
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
 constexpr int longest_facts = periodic_pilot::sender_bits + slot_bits(true); // bits of a label
 
 int symbols_for(int bits, int tones) { return (bits + 2 * tones - 1) / (2 * tones); }
 int symbol_length(int sequence_length, int period) { return sequence_length / period / 2 * period; }
+
+//! Whether a response's power is more than a tone's noise, known to so many degrees of freedom,
+//! would give.
+bool stands_out(double signal, double noise, int tones, int freedom)
+{
+    return signal > tones * noise * detection_sigmas * std::sqrt(1.0 / tones + 1.0 / freedom);
+}
 
 //! Keeps labels that are mostly zeros from forming a pulse.
 bool whitening(int place) { return scrambled(place) & 1; }
@@ -307,8 +315,7 @@ std::optional<heard_pilot> periodic_pilot::judge(const std::vector<gr_complex>& 
     const double misfit = (energy - blocks * power) / freedom;
     heard.noise = std::max(misfit / blocks, best_variance * power);
     const double signal = power - tones * heard.noise;
-    if (!std::isfinite(energy) ||
-        !(signal > tones * heard.noise * detection_sigmas * std::sqrt(1.0 / tones + 1.0 / freedom)))
+    if (!std::isfinite(energy) || !stands_out(signal, heard.noise, tones, freedom))
         return std::nullopt;
 
     // Another sender's pilot, or one that was cut short, has the sequence but not the label. So the
@@ -327,6 +334,48 @@ std::optional<heard_pilot> periodic_pilot::judge(const std::vector<gr_complex>& 
     heard.spoilt =
         misfit > uneven_noise * quietest_noise(gains) + worst_distortion * signal / tones;
 
+    return completed(std::move(heard), signal, power, frequency);
+}
+
+/*!
+ * Another cell's pilot repeats as this one does, so it is not noise that the repeats would show.
+ * But its sequence and its label are its own, so it is noise from one symbol to the next.
+ */
+std::optional<heard_pilot> periodic_pilot::judge_by_symbols(const std::vector<gr_complex>& gains,
+                                                            double frequency) const
+{
+    const int tones = d_tones.size(), blocks = static_cast<int>(d_blocks.size());
+    const auto all = Eigen::MatrixXcf::Map(gains.data(), tones, blocks);
+    const Eigen::VectorXcf response = all.rowwise().mean();
+    Eigen::MatrixXcf symbols(tones, 1 + d_symbols);
+    double weight_squares = 0;
+    for (int symbol = 0, first = 0; symbol <= d_symbols; ++symbol) {
+        const int count = (symbol == 0 ? d_length : d_symbol_length) / d_tones.period();
+        symbols.col(symbol) = all.middleCols(first, count).rowwise().mean();
+        weight_squares += square(1.0 * count / blocks);
+        first += count;
+    }
+    const int freedom = tones * d_symbols;
+    const Eigen::VectorXcf mean = symbols.rowwise().mean();
+    heard_pilot heard;
+    heard.noise = weight_squares * (symbols.colwise() - mean).squaredNorm() / freedom;
+    const double power = response.squaredNorm(), signal = power - tones * heard.noise;
+    if (!stands_out(signal, heard.noise, tones, freedom) ||
+        !(square(power) > least_spread_tones * response.array().abs2().square().sum()))
+        return std::nullopt;
+
+    // A pilot that is cut short, out of place or another sender's is not in all its blocks alike.
+    const Eigen::ArrayXcf shares = all.transpose() * response.conjugate() / float(power);
+    if (!((shares - 1).abs().maxCoeff() < most_unevenness))
+        return std::nullopt;
+    heard.response.assign(response.data(), response.data() + tones);
+    return completed(std::move(heard), signal, power, frequency);
+}
+
+//! From its response and that one's noise.
+heard_pilot
+periodic_pilot::completed(heard_pilot heard, double signal, double power, double frequency) const
+{
     const auto strongest = d_tones.match_delay(heard.response.data());
     heard.time = d_centre + 0.5 * (d_tones.period() - 1) - d_margin;
     heard.phase = std::arg(strongest.sum);
@@ -371,10 +420,25 @@ periodic_pilot::locate(const gr_complex* window, pilot_label label, double guess
                 break;
         }
         demodulate(gains, window, symbols.data(), frequency);
-        if (auto heard = judge(gains, frequency); heard && std::abs(heard->delay) <= d_margin + 1)
+        auto heard = judge(gains, frequency);
+        if (!heard || heard->spoilt) {
+            if (auto covered = judge_by_symbols(gains, frequency);
+                covered && !holds_another(window, label, frequency))
+                heard = std::move(covered);
+        }
+        if (heard && std::abs(heard->delay) <= d_margin + 1)
             return heard;
     }
     return std::nullopt;
+}
+
+//! Two labels of a cell may differ in few bits, which would pass for an interferer.
+bool periodic_pilot::holds_another(const gr_complex* window,
+                                   pilot_label label,
+                                   double frequency) const
+{
+    const auto read = read_label(window, frequency);
+    return read && label_word(*read) != label_word(label);
 }
 
 std::optional<pilot_label> periodic_pilot::read_label(const gr_complex* window,

@@ -27,7 +27,9 @@ def periodic_sequence(s: Design) -> np.ndarray:
     assert s.pilot_period
     tones = np.arange(1, s.pilot_tones + 1)
     bits = (
-        bpsk("periodic", 3 * len(tones) * _TRIED_SEQUENCES).real.reshape(_TRIED_SEQUENCES, -1, 3)
+        bpsk("periodic", 3 * len(tones) * _TRIED_SEQUENCES, s.cell_id).real.reshape(
+            _TRIED_SEQUENCES, -1, 3
+        )
         < 0
     )
     spectra = np.zeros((_TRIED_SEQUENCES, s.pilot_period), complex)

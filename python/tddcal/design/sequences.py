@@ -14,7 +14,7 @@ def _hashed(name: str, cell_id: int, size: int) -> np.ndarray:
     return np.frombuffer(hashlib.shake_128(text.encode()).digest(size), np.uint8)
 
 
-def bpsk(name: str, length: int, cell_id: int = 0) -> np.ndarray:
+def bpsk(name: str, length: int, cell_id: int) -> np.ndarray:
     """It starts with 1."""
     bits = np.unpackbits(_hashed(name, cell_id, length // 8 + 1))
     return np.where(bits[:length] == bits[0], 1, -1).astype(complex)

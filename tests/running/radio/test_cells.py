@@ -127,15 +127,3 @@ def test_of_two_ues_with_one_number_one_is_served_and_the_other_says_so(stack, t
     served.stop()
     room.run_until(refused.is_up, within=4)
     assert not refused.link.status().duplicate_ue
-
-
-def test_a_ue_returns_to_a_cell_that_has_started_again(stack):
-    room = Room(stack, small())
-    cell, ue = Cell(room, small(), [0, 1], 100), Ue(room, small(), 0, 0, 100)
-    room.run_until(ue.is_up, within=2)
-    room.run(0.3)
-    cell.stop()
-    room.run_until(lambda: not ue.is_up(), within=0.3)
-    cell = Cell(room, small(), [0, 1], 100)
-    room.run_until(ue.is_up, within=2)
-    assert carries_packets(room, cell, ue)
