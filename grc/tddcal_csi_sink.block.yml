@@ -35,6 +35,6 @@ documentation: |-
 
   Parameters:
     Plan: The TDD Plan variable, from a wideband scenario such as nr.
-    File: It is replaced at each start.
+    File: One that is there at a start is moved aside, as csi.1.npz.
 
 file_format: 1

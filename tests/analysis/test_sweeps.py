@@ -147,9 +147,12 @@ def test_ctrl_c_loses_nothing_and_the_sweep_resumes(tmp_path):
 
 @pytest.mark.slow
 def test_reproduce_makes_seven_figures_with_their_data(tmp_path):
-    figures_made = command(
-        "reproduce", "--drops", 1, "--frames", 20, "--out", tmp_path
-    ).stdout.split()
+    arguments = ("reproduce", "--drops", 1, "--frames", 20, "--out", tmp_path)
+    command(*arguments, "--seed", 2)
+    done = command(*arguments)
+    figures_made = done.stdout.split()
+    assert all(str(path) in done.stdout + done.stderr for path in tmp_path.iterdir())
+    assert "kept as" not in done.stderr
     assert len(figures_made) == len(list(tmp_path.glob("*.png"))) == 7
     for figure in tmp_path.glob("*.png"):
         rates = [

@@ -9,10 +9,13 @@ import zipfile
 import numpy as np
 import pytest
 from coherence import cut_off, lockstep_network, worst_pair_deg
-from helpers import command, command_json, make_plan, peak_mib, wait_until
+from helpers import command, command_json, make_plan, peak_mib, post, wait_until
 
+import pmt
 from gnuradio import gr, tddcal
+from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.hier_block import release
+from gnuradio.tddcal.errors import InputWarning
 from gnuradio.tddcal.running.csi import CsiRecorder
 
 LIGHT_M_PER_S = 299_792_458
@@ -129,6 +132,58 @@ def test_radios_and_the_replay_of_their_recording_give_the_same_channels(tmp_pat
             max(worst_pair_deg(each, each) for each in (by_ap(first)[-25:-5], by_ap(second)[same]))
             < 4
         )
+
+
+def fronthaul(plan, slots):
+    """By slot, the ports and messages that a central node gives a meter."""
+    top, found = gr.top_block(), [[] for _ in range(slots)]
+    network = lockstep_network(top, plan, slots)
+    sources = {"measurements": network.aps, "estimates": network.aps}
+    sources["corrections"] = [network.central]
+    boxes = {port: _native.mailbox(plan) for port in sources}
+    for port, box in boxes.items():
+        for source in sources[port]:
+            network.msg_connect(source, port, box, "in")
+    top.run()
+    release(network)
+    for port, box in boxes.items():
+        for message in box.take():
+            slot = pmt.to_uint64(pmt.dict_ref(message, pmt.intern("slot"), pmt.PMT_NIL))
+            found[slot - plan.scenario.first_slot].append((port, message))
+    return found
+
+
+def test_time_rises_and_phases_hold_when_the_slot_count_starts_again(tmp_path):
+    fields = {"world": STILL, "bandwidth_mhz": 5, "aps": 2, "ues": 1}
+    plan, top = make_plan("nr", **fields), gr.top_block()
+    before = fronthaul(make_plan("nr", first_slot=5000, **fields), 100)
+    after = fronthaul(plan, 200)
+    meter = _native.channel_meter(plan, False)
+    top.msg_connect(meter, "csi", sink := tddcal.csi_sink(plan, tmp_path / "csi.npz"), "csi")
+    top.start()
+    for port, message in (each for slot in before + after for each in slot):
+        post(meter, port, message)
+        wait_until(lambda port=port: meter.empty_p(pmt.intern(port)))
+    wait_until(lambda: sink.periods >= 285)
+    top.stop()
+    top.wait()
+    with np.load(tmp_path / "csi.npz") as file:
+        assert np.sum(np.diff(file["slots"]) < 0) == 1
+        assert np.diff(file["times_s"]).min() == pytest.approx(2.5e-3)
+        assert file["locked"][80:95].all()
+        assert file["locked"][-25:-5].all()
+        assert worst_pair_deg(by_ap(file)[-25:-5], by_ap(file)[-25:-5]) < 4
+
+
+def test_the_block_keeps_what_it_finds_at_each_start(tmp_path):
+    (path := tmp_path / "csi.npz").write_bytes(b"cut short")
+    sink = tddcal.csi_sink(make_plan("nr", bandwidth_mhz=5), path)
+    for kept in ("csi.1.npz", "csi.2.npz"):
+        with pytest.warns(InputWarning, match=f"kept as .*{kept}"):
+            sink.start()
+        sink.stop()
+    assert (tmp_path / "csi.1.npz").read_bytes() == b"cut short"
+    assert (tmp_path / "csi.2.npz").read_bytes() == path.read_bytes()
 
 
 def periods_in(path):

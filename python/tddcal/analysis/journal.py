@@ -6,6 +6,9 @@ import json
 from pathlib import Path
 
 from .._native import version
+from ..files.guard import claim
+from ..files.kinds import JOURNAL
+from ..files.output import open_growing
 from .one_drop import DropResult, Point
 
 
@@ -18,11 +21,17 @@ def point_key(point: Point) -> str:
     return digest.hexdigest()[:20]
 
 
+def claim_journal(path: Path) -> None:
+    claim(path, "the journal", JOURNAL)
+
+
 class Journal:
     """One JSON line for each result. A line that a crash cut short is done again."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
+        if path:
+            claim_journal(path)
         self.results: dict[tuple[str, int], DropResult] = {}
         for line in path.read_bytes().splitlines() if path and path.is_file() else ():
             try:
@@ -34,7 +43,7 @@ class Journal:
     def add(self, results: dict[tuple[str, int], DropResult]) -> None:
         self.results.update(results)
         if self._path:
-            with self._path.open("a", encoding="utf-8") as file:
+            with open_growing(self._path, "a") as file:
                 file.write(
                     "".join("\n" + json.dumps([*key, result]) for key, result in results.items())
                 )

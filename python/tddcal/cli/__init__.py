@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError, RunError
+from ..files.guard import one_command
 from . import bench, check, evaluate, hosts, plan, radio, replay, reproduce, simulate, sweep, track
 
 
@@ -53,7 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         options = make_parser().parse_args(arguments or ["simulate"])
-        options.run(options)
+        with one_command():
+            options.run(options)
     except InputError as error:
         return _report(str(error), 2)
     except RunError as error:

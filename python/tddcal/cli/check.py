@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 from ..errors import RunError
-from ..files.output import check_writable
 from ..running.radio.check import NetworkReport, RadioReport, Report, check_lab
 from ..scenario import save_scenario
 from .options import (
@@ -19,6 +18,7 @@ from .options import (
 )
 from .output import counted, headline, logs_to_stderr, print_json, shown, table
 from .radio import add_virtual, virtual_air
+from .result_files import claim_scenario, print_written
 
 
 def register(commands: Commands) -> None:
@@ -119,8 +119,7 @@ def run(options: Options) -> None:
     It transmits, as `radio` does. It exits with 1 if it finds a fault.
     """
     scenario = scenario_from(options)
-    if options.out:
-        check_writable(options.out)
+    written = claim_scenario(scenario, options.out) if options.out else []
     with logs_to_stderr(), virtual_air(scenario, options) as air:
         report = check_lab(
             scenario, air, lambda step: print(f"{step}...", file=sys.stderr, flush=True)
@@ -131,5 +130,6 @@ def run(options: Options) -> None:
         print(f"{headline(scenario)}\n\n{_summary(report)}")
     if options.out:
         save_scenario(report.tuned, options.out)
+        print_written(written, aside=options.json)
     if report.findings:
         raise RunError(f"found {counted(len(report.findings), 'fault')}")

@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from ..errors import InputError, excerpt
+from ..files.guard import note_input
 from ..scenario import Scenario, load_scenario
 from ..scenario.model import FIELDS
 
@@ -151,7 +152,10 @@ def overrides(options: Options) -> dict[str, Any]:
 
 
 def scenario_from(options: Options) -> Scenario:
-    return load_scenario(options.scenario, **overrides(options))
+    fields = overrides(options)
+    if "cell" in fields:
+        note_input(Path(str(fields["cell"])), "--cell")
+    return load_scenario(options.scenario, **fields)
 
 
 def add_csi(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..blocks.own_beams import Beams, OwnBeamsStatus, check_takes_beams
 from ..errors import InputError, RunError, excerpt, suggestion
 from ..files.grids import read_grids
+from ..files.guard import note_input
 from ..scenario import Scenario
 from .options import Options
 from .output import counted
@@ -39,12 +40,13 @@ def beams_from(options: Options, scenario: Scenario) -> Beams | None:
         return None
     check_takes_beams(scenario)
     if options.beams.lower().endswith(".npy"):
-        return read_grids(Path(options.beams))
+        return read_grids(Path(options.beams), "--beams")
     file, _, name = options.beams.rpartition(":")
     if not file.endswith(".py"):
         raise InputError(f"--beams: {excerpt(options.beams)} is neither FILE.py:NAME nor FILE.npy")
     if not Path(file).is_file():
         raise InputError(f"--beams: there is no file {file}")
+    note_input(Path(file), "--beams")
     return _function(Path(file), name)
 
 

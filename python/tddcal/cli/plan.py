@@ -8,8 +8,6 @@ from typing import Any
 from ..analysis.optimize import optimize
 from ..design.layout import Layout
 from ..design.plan import schedule_in_step, slot_layouts, starts_in_turns
-from ..errors import InputError
-from ..files.output import check_writable
 from ..plan import Plan
 from ..results import stamped
 from ..scenario import Scenario, save_scenario
@@ -25,6 +23,7 @@ from .options import (
 )
 from .output import counted, headline, print_json, progress_bar
 from .plan_symbols import symbol_figures, symbol_lines
+from .result_files import claim_scenario, print_written
 from .wideband import WIDEBAND_FLAGS, carrier_line
 
 _LISTED = 24
@@ -148,8 +147,7 @@ def _optimized(scenario: Scenario, options: Options) -> tuple[Scenario, dict[str
         print(
             f"Best: {best.schedule}, {counted(best.unbroken_slots, 'unbroken slot')},"
             f" {best.calibration_power_mw or best.ap_power_mw:g} mW:"
-            f" {result.se_mean:.3f} bit/s/Hz against {given.se_mean:.3f}."
-            f" Written to {options.out}.\n"
+            f" {result.se_mean:.3f} bit/s/Hz against {given.se_mean:.3f}.\n"
         )
     return best, {"se_mean": result.se_mean, "se_mean_before": given.se_mean}
 
@@ -164,10 +162,7 @@ def run(options: Options) -> None:
         check_plot_path(options.plot)
     if options.optimize and not options.out:
         options.out = Path("optimized.yaml")
-        if options.out.exists():
-            raise InputError(f"{options.out}: exists already; name it with --out to replace it")
-    if options.out:
-        check_writable(options.out)
+    written = claim_scenario(scenario, options.out) if options.out else []
     if options.optimize:
         scenario, figures = _optimized(scenario, options)
 
@@ -183,6 +178,8 @@ def run(options: Options) -> None:
         )
     else:
         print(_description(plan))
+    if written:
+        print_written(written, aside=options.json)
     if options.plot:
         from .plots.plan import plot_plan
         from .plots.style import save

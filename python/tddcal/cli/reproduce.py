@@ -6,11 +6,13 @@ from pathlib import Path
 
 from ..analysis.evaluation import Evaluation, evaluate_points
 from ..analysis.experiments import Experiment, experiments
-from ..files.output import write_csv
+from ..files.guard import claim
+from ..files.kinds import table_of
+from ..files.output import csv_line, write_csv
 from ..scenario import Scenario
 from .options import Commands, Options, add_command, add_workers
 from .output import progress_bar
-from .result_files import journal_path, write_results
+from .result_files import claim_results, journal_beside, print_written, write_results
 
 _FULL = {"drops": 200, "frames": 1000}
 _QUICK = {"drops": 24, "frames": 150}
@@ -36,6 +38,26 @@ def register(commands: Commands) -> None:
     add_workers(parser)
 
 
+def _by_ue(experiment: Experiment, folder: Path) -> tuple[Path, list[str]]:
+    """The table of every UE's SE, and its header."""
+    names = [", ".join(name) for name, points in experiment.curves.items() for _ in points]
+    return folder / f"{experiment.name}_by_ue.csv", names
+
+
+def _claim(experiment: Experiment, folder: Path) -> list[Path]:
+    """Returns the files of its data."""
+    from .plots.style import check_plot_path
+
+    stem = folder / experiment.name
+    check_plot_path(stem.with_suffix(".png"), "--out")
+    data = claim_results(stem.with_suffix(".csv"))
+    if experiment.field:
+        return data
+    path, header = _by_ue(experiment, folder)
+    claim(path, "--out", table_of(csv_line(header)))
+    return [*data, path]
+
+
 def _write(experiment: Experiment, results: Iterator[Evaluation], folder: Path) -> Path:
     from .plots.curves import plot_distributions, plot_means
     from .plots.style import save
@@ -55,11 +77,7 @@ def _write(experiment: Experiment, results: Iterator[Evaluation], folder: Path) 
     else:
         figure = plot_distributions(experiment.title, curves)
         columns = [result.se.ravel().tolist() for _, result in rows]
-        write_csv(
-            folder / f"{experiment.name}_by_ue.csv",
-            [name for name, _ in rows],
-            zip(*columns, strict=True),
-        )
+        write_csv(*_by_ue(experiment, folder), zip(*columns, strict=True))
     save(figure, stem.with_suffix(".png"))
     return stem.with_suffix(".png")
 
@@ -75,12 +93,15 @@ def run(options: Options) -> None:
     }
     planned = experiments(Scenario().replace(seed=options.seed, **size))
     options.out.mkdir(parents=True, exist_ok=True)
-    journal = journal_path(options.out / "reproduce")
+    data = [path for experiment in planned for path in _claim(experiment, options.out)]
     points = [
         point for experiment in planned for curve in experiment.curves.values() for point in curve
     ]
-    with progress_bar("drops") as update:
-        results = iter(evaluate_points(points, options.workers, options.cluster, journal, update))
-    for experiment in planned:
-        print(_write(experiment, results, options.out))
-    journal.unlink(missing_ok=True)
+    with journal_beside(options.out / "reproduce") as journal:
+        with progress_bar("drops") as update:
+            results = iter(
+                evaluate_points(points, options.workers, options.cluster, journal, update)
+            )
+        for experiment in planned:
+            print(_write(experiment, results, options.out))
+    print_written(data, aside=True)

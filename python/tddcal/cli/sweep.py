@@ -7,7 +7,6 @@ from typing import Any
 
 from ..analysis.evaluation import Evaluation, sweep
 from ..errors import InputError, excerpt
-from ..files.output import check_writable
 from ..results import stamped
 from ..scenario.model import read_field
 from .evaluate import analysis_scenario
@@ -23,7 +22,7 @@ from .options import (
     split_assignment,
 )
 from .output import print_json, progress_bar, table
-from .result_files import journal_path, write_results
+from .result_files import claim_results, journal_beside, print_written, write_results
 
 _MOST_VALUES = 10_000
 
@@ -89,40 +88,38 @@ def run(options: Options) -> None:
     scenario, varied = analysis_scenario(options), _varied(options.vary)
     if options.out.suffix.lower() != ".csv":
         raise InputError(f"--out: {options.out} must end in .csv")
-    plot, journal = options.plot or options.out.with_suffix(".png"), journal_path(options.out)
-    check_writable(options.out)
-    check_plot_path(plot)
-    with progress_bar("drops") as update:
-        results = sweep(
-            scenario,
-            varied,
-            workers=options.workers,
-            cluster=options.cluster,
-            journal=journal,
-            progress=update,
-        )
+    plot = options.plot or options.out.with_suffix(".png")
+    written = [*claim_results(options.out), plot]
+    check_plot_path(plot, "--plot" if options.plot else "the plot beside --out")
+    with journal_beside(options.out) as journal:
+        with progress_bar("drops") as update:
+            results = sweep(
+                scenario,
+                varied,
+                workers=options.workers,
+                cluster=options.cluster,
+                journal=journal,
+                progress=update,
+            )
 
-    labels = [[getattr(result.scenario, name) for name in varied] for result in results]
-    write_results(options.out, list(varied), labels, results)
-    first, *others = varied
-    count = len(results) // len(varied[first])
-    curves: dict[tuple[str, ...], list[Evaluation]] = {
-        tuple(
-            f"{name} {value}" for name, value in zip(others, labels[index][1:], strict=True)
-        ): results[index::count]
-        for index in range(count)
-    }
-    save(plot_means(scenario.name, first, varied[first], curves), plot)
-    journal.unlink(missing_ok=True)
+        labels = [[getattr(result.scenario, name) for name in varied] for result in results]
+        write_results(options.out, list(varied), labels, results)
+        first, *others = varied
+        count = len(results) // len(varied[first])
+        curves: dict[tuple[str, ...], list[Evaluation]] = {
+            tuple(
+                f"{name} {value}" for name, value in zip(others, labels[index][1:], strict=True)
+            ): results[index::count]
+            for index in range(count)
+        }
+        save(plot_means(scenario.name, first, varied[first], curves), plot)
 
     if options.json:
         print_json(stamped({"results": [result.as_dict() for result in results]}))
-        return
-    rows = [
-        [*label, f"{result.se_mean:.3f}", f"{result.phase_error_rms_deg:.1f}°"]
-        for label, result in zip(labels, results, strict=True)
-    ]
-    print(
-        f"{table([[*varied, 'SE (bit/s/Hz)', 'Phase error'], *rows])}\n\nWritten: {options.out},"
-        f" {plot}"
-    )
+    else:
+        rows = [
+            [*label, f"{result.se_mean:.3f}", f"{result.phase_error_rms_deg:.1f}°"]
+            for label, result in zip(labels, results, strict=True)
+        ]
+        print(table([[*varied, "SE (bit/s/Hz)", "Phase error"], *rows]))
+    print_written(written, aside=options.json)

@@ -6,9 +6,11 @@ from pathlib import Path
 import yaml
 
 from ..analysis.tracking import Tracking, track
-from ..errors import InputError, RunError
+from ..errors import RunError
 from ..files.counter_log import UNITS
-from ..files.output import check_writable, write_csv
+from ..files.guard import claim, note_input
+from ..files.kinds import PREDICTIONS
+from ..files.output import write_csv
 from .options import Commands, Options, add_command, add_json
 from .output import print_json, table
 
@@ -89,10 +91,9 @@ def _summary(tracking: Tracking) -> str:
 
 def run(options: Options) -> None:
     """Run the oscillator tracker on a log of phases, and report the oscillators that it finds."""
+    note_input(options.file, "the log")
     if options.out:
-        check_writable(options.out)
-        if options.out.resolve() == options.file.resolve():
-            raise InputError(f"--out: {options.out} is the log itself")
+        claim(options.out, "--out", PREDICTIONS)
     if options.plot:
         from .plots.style import check_plot_path
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, warn
+from .guard import note_input
 
 LIMIT_MIB = 512  # unpacked
 SUFFIXES = (".npz", ".mat")
@@ -88,6 +89,7 @@ def read_arrays(path: Path) -> Arrays:
     """Nothing in the file is run: NumPy's pickled objects are refused."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
+    note_input(path, "channels")
     _check_size(path, path.stat().st_size)
     from_matlab = path.suffix.lower() == ".mat"
     try:

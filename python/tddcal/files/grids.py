@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from .guard import note_input
 
 
-def read_grids(path: Path) -> np.ndarray:
+def read_grids(path: Path, role: str = "--grids") -> np.ndarray:
     """Mapped, not read, so that a header cannot claim more memory than the file has."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
+    note_input(path, role)
     try:
         grids = np.lib.format.open_memmap(path, "r")
     except (ValueError, EOFError, OverflowError, TypeError, SyntaxError, tokenize.TokenError):

@@ -59,14 +59,16 @@ class _Member(NamedTuple):
         )
 
 
-def _directory(members: list[_Member], offset: int) -> bytes:
+def _directory(members: list[_Member], offset: int, comment: bytes) -> bytes:
     entries, count = b"".join(each.entry() for each in members), len(members)
     end = struct.pack(
         "<4sQ2H2I4Q", b"PK\6\6", 44, _ZIP64, _ZIP64, 0, 0, count, count, len(entries), offset
     )
     locator = struct.pack("<4sIQI", b"PK\6\7", 0, offset + len(entries), 1)
-    last = struct.pack("<4s4H2IH", b"PK\5\6", 0, 0, count, count, len(entries), _IN_EXTRA, 0)
-    return entries + end + locator + last
+    last = struct.pack(
+        "<4s4H2IH", b"PK\5\6", 0, 0, count, count, len(entries), _IN_EXTRA, len(comment)
+    )
+    return entries + end + locator + last + comment
 
 
 class _Array:
@@ -98,10 +100,14 @@ class GrowingNpz:
     """`rows` has one row of each array that grows, the large one first. `fixed` are the others."""
 
     def __init__(
-        self, path: Path, rows: Mapping[str, np.ndarray], fixed: Mapping[str, np.ndarray]
+        self,
+        path: Path,
+        rows: Mapping[str, np.ndarray],
+        fixed: Mapping[str, np.ndarray],
+        comment: str = "",
     ) -> None:
         self._large, *self._small = (_Array(name, row) for name, row in rows.items())
-        self._names, self._fixed = list(rows), fixed
+        self._names, self._fixed, self._comment = list(rows), fixed, comment.encode()
         begun = path.with_name(f".{path.name}.{os.getpid()}.partial")
         with ExitStack() as files:
             self._spools = [
@@ -167,9 +173,9 @@ class GrowingNpz:
         start = max(self._end, self._data_start + self._large.size + gap)
         at = start + self._tail_size
         if self._members:  # the old directory moves on first, so that the file always ends in one
-            self._write(_directory(self._members, at), at)
+            self._write(_directory(self._members, at, self._comment), at)
         members = self._place_tail(start)
-        head, directory = self._large.head(0)[1], _directory(members, at)
+        head, directory = self._large.head(0)[1], _directory(members, at, self._comment)
         self._end = self._write(directory, at)
         self._write(head, 0)
         self._members, self._tail_start, self._committed = members, start, self._large.size
@@ -180,4 +186,5 @@ class GrowingNpz:
             self.commit()
             start = self._data_start + self._large.size
             at = start + self._tail_size
-            self._file.truncate(self._write(_directory(self._place_tail(start), at), at))
+            directory = _directory(self._place_tail(start), at, self._comment)
+            self._file.truncate(self._write(directory, at))

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and errors of the disk that name their file."""
 
 import csv
+import io
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,36 +10,49 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import InputError
+from .guard import check_writable, make_room
 
 
-def check_writable(path: Path) -> None:
-    """Refuse now what would fail only after a long run."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: its folder does not exist, or cannot be written to")
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """An error of the disk within it names this file."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+class _NamedFile(io.FileIO):
+    def write(self, data: Any) -> int:
+        with naming(Path(str(self.name))):
+            return super().write(data)
+
+
+def open_growing(path: Path, mode: str) -> IO[Any]:
+    """A file that is written bit by bit: a new one (x or xb), or one to append to (a)."""
+    file = io.BufferedWriter(_NamedFile(path, mode))
+    return file if "b" in mode else io.TextIOWrapper(file, encoding="utf-8", newline="")
 
 
 @contextmanager
 def replacing(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
-    """Write beside `path`, and replace it only once everything is on the disk."""
+    """Write beside `path`, and take its place only once everything is on the disk."""
     check_writable(path)
     text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-        with path.open(mode, **text) as file:
+        with naming(path), path.open(mode, **text) as file:
             yield file
         return
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    real = path.resolve()
+    partial = real.with_name(f".{real.name}.{os.getpid()}.partial")
     try:
-        with partial.open(mode, **text) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        with naming(path):
+            with partial.open(mode, **text) as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            make_room(path, partial)
+            partial.replace(real)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -56,8 +70,16 @@ def _cell(value: object) -> object:
     return value
 
 
+def _write_rows(file: IO[str], rows: Iterable[Sequence[object]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+
+
+def csv_line(cells: Sequence[object]) -> str:
+    _write_rows(line := io.StringIO(), [cells])
+    return line.getvalue()
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with replacing(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+        file.write(csv_line(header))
+        _write_rows(file, rows)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from .guard import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,6 +42,7 @@ def _check_size(path: Path, size: int, limit_mib: int) -> None:
 
 def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
     """The file's text with plain newlines. What is no Unicode is read in `code_page`."""
+    note_input(path)
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe

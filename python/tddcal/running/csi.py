@@ -10,9 +10,10 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..files.growing_npz import GrowingNpz
-from ..files.output import check_writable
+from ..files.guard import claim, make_room
+from ..files.kinds import MAKER, RADIO_CSI, REPLAYED_CSI, SIMULATED_CSI
 from ..plan import Plan
 from ..scenario import Scenario
 from ..scenario.positions import degrees, in_degrees
@@ -40,10 +41,30 @@ def _known(s: Scenario) -> dict[str, np.ndarray]:
     return known
 
 
+class _Timeline:
+    """The time of each period since the first. It rises also when the slot count starts again."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period_s = period_s
+        self._periods = 0
+        self._slot: int | None = None
+        self._arrival = 0.0
+
+    def seconds(self, slot: int) -> float:
+        now = time.monotonic()
+        if self._slot is not None and slot > self._slot:
+            self._periods += slot - self._slot
+        elif self._slot is not None:  # only the wall clock knows how long the network was away
+            self._periods += max(round((now - self._arrival) / self._period_s), 1)
+        self._slot, self._arrival = slot, now
+        return self._periods * self._period_s
+
+
 class csi_sink(_native.message_block):
     """Writes what a `channel_meter` gives on port `csi` to an .npz file, as it comes.
 
-    The file is replaced at each start. A run that is killed keeps all but its last moments.
+    At each start, a file that is there already is moved aside: `csi.npz` becomes `csi.1.npz`. A run
+    that is killed keeps all but its last moments.
 
     Args:
         plan: A wideband plan.
@@ -54,13 +75,17 @@ class csi_sink(_native.message_block):
         fault: Why it could not write on, as when the disk is full; None if it could.
     """
 
+    _kind = RADIO_CSI
+
     def __init__(self, plan: Plan, path: str | Path) -> None:
         super().__init__("csi_sink", plan)
         s, self._path = plan.scenario, Path(path)
         shape = (s.ues, s.aps, s.antennas, period_of(s).subcarriers)
         if self._path.suffix.lower() != ".npz":
             raise InputError(f"{path}: channel data goes into a file that ends in .npz")
-        check_writable(self._path)
+        claim(self._path, "--csi", self._kind)
+        if self._path.exists() and not self._path.is_file():
+            raise InputError(f"{path}: channel data cannot go to a device or a pipe")
         self._rows = {
             "csi": np.zeros(shape, np.complex64),
             "times_s": np.zeros((), float),
@@ -74,7 +99,7 @@ class csi_sink(_native.message_block):
         self._known, self._period_s = _known(s), s.slot_samples / s.sample_rate
         self._unit = 10 ** (s.noise_dbm / 10) / s.ue_power_mw  # of power, from SNRs to path gains
         self._file: GrowingNpz | None = None
-        self._first_slot: int | None = None
+        self._timeline = _Timeline(self._period_s)
         self._committed = 0.0
         self.periods = 0
         self.fault: OSError | None = None
@@ -82,9 +107,11 @@ class csi_sink(_native.message_block):
 
     def start(self) -> bool:
         """Open the file, as the flowgraph does. Returns True."""
-        self.periods, self.fault, self._first_slot = 0, None, None
+        self.periods, self.fault, self._timeline = 0, None, _Timeline(self._period_s)
         try:
-            self._file = GrowingNpz(self._path, self._rows, self._known)
+            make_room(self._path, self._kind)
+            origin = f"{MAKER}: {self._kind.name}"
+            self._file = GrowingNpz(self._path.resolve(), self._rows, self._known, origin)
         except OSError as error:
             self._fail(error)
         return True
@@ -102,6 +129,7 @@ class csi_sink(_native.message_block):
     def _fail(self, error: OSError) -> None:
         self.fault = OSError(error.errno, error.strerror, str(self._path))
         self._file = None  # what was last committed stays whole
+        warn(f"{self._path}: {error.strerror}; its channel data ends here")
 
     def _take(self, message: pmt.pmt_base) -> None:
         def value(key: str) -> pmt.pmt_base:
@@ -109,10 +137,9 @@ class csi_sink(_native.message_block):
 
         try:
             slot = pmt.to_uint64(value("slot"))
-            first = slot if self._first_slot is None else self._first_slot
             given = {
                 "csi": _native.complex_array(value("csi")) * np.float32(self._unit**0.5),
-                "times_s": (slot - first) * self._period_s,
+                "times_s": 0.0,
                 "slots": slot,
                 "locked": pmt.u8vector_elements(value("locked")),
                 "heard": pmt.u8vector_elements(value("heard")),
@@ -123,7 +150,7 @@ class csi_sink(_native.message_block):
         except (RuntimeError, TypeError) as error:
             raise ValueError("malformed message") from error
         rows = {name: np.reshape(given[name], row.shape) for name, row in self._rows.items()}
-        self._first_slot = first
+        rows["times_s"] = np.array(self._timeline.seconds(slot))
         try:
             self._write(rows)
         except OSError as error:
@@ -139,13 +166,24 @@ class csi_sink(_native.message_block):
             self._committed = time.monotonic()
 
 
-class CsiRecorder:
-    """A `channel_meter` and its `csi_sink`, inside a flowgraph."""
+class _simulation_sink(csi_sink):
+    _kind = SIMULATED_CSI
 
-    def __init__(self, graph: gr.hier_block2, plan: Plan, path: Path, lockstep: bool) -> None:
+
+class _replay_sink(csi_sink):
+    _kind = REPLAYED_CSI
+
+
+class CsiRecorder:
+    """A `channel_meter` and its `csi_sink`, inside a flowgraph. Radios never run in lockstep."""
+
+    def __init__(
+        self, graph: gr.hier_block2, plan: Plan, path: Path, lockstep: bool, is_replay: bool = False
+    ) -> None:
         if not plan.scenario.period:
             raise InputError("--csi: needs a wideband scenario, such as nr")
-        self._graph, self._sink = graph, csi_sink(plan, path)
+        sink = _replay_sink if is_replay else _simulation_sink if lockstep else csi_sink
+        self._graph, self._sink = graph, sink(plan, path)
         self._meter = _native.channel_meter(plan, lockstep)
         graph.msg_connect(self._meter, "csi", self._sink, "csi")
 

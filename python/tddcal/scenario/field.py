@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import yaml
 
 from ..errors import InputError, excerpt, suggestion
+from ..files.guard import note_input
+from ..files.kinds import seal
 from ..files.output import replacing
 from ..files.yaml_text import read_fields
 from .values import Kind, choice, means_none
@@ -51,10 +53,21 @@ class FieldTable(dict[str, dataclasses.Field]):
     def read(self, name: str, value: Any) -> Any:
         """A field's value from Python or from text."""
         self.check_name(name)
+        if self._names_file(name, value):
+            note_input(Path(value), name)
         return _read(name, self[name].metadata["kind"], value)
+
+    def _names_file(self, name: str, value: Any) -> bool:
+        described = self[name].metadata
+        return (
+            described["kind"].names_file
+            and isinstance(value, str | Path)
+            and str(value).strip().lower() not in described["words"]
+        )
 
     def read_file(self, path: Path, version: int, presets: Collection[str]) -> FieldFile:
         """Without a `version` it has the given, newest one, and without a `preset` the first."""
+        note_input(path, self._holder.__name__.lower())
         versions, preset = [str(each + 1) for each in range(version)], next(iter(presets))
         fields = {"name": path.stem if path.stem.isprintable() else "unnamed"}
         for name, (value, line) in read_fields(path).items():
@@ -77,9 +90,7 @@ class FieldTable(dict[str, dataclasses.Field]):
     def _beside(self, path: Path, name: str, value: Any) -> Any:
         """A file is found relative to the one that names it."""
         self.check_name(name)
-        if not (self[name].metadata["kind"].names_file and isinstance(value, str)):
-            return value
-        if value.strip().lower() in self[name].metadata["words"]:
+        if not self._names_file(name, value):
             return value
         return None if means_none(value) else path.parent / value
 
@@ -99,9 +110,14 @@ def _plain(value: Any) -> Any:
 
 
 def write_fields(path: Path, fields: Mapping[str, Any]) -> None:
-    with replacing(path) as file:
-        for name, value in fields.items():
-            style = None if isinstance(value, tuple) else False
-            yaml.safe_dump(
-                {name: _plain(value)}, file, default_flow_style=style, allow_unicode=True
-            )
+    text = b"".join(
+        yaml.safe_dump(
+            {name: _plain(value)},
+            default_flow_style=None if isinstance(value, tuple) else False,
+            allow_unicode=True,
+            encoding="utf-8",
+        )
+        for name, value in fields.items()
+    )
+    with replacing(path, "wb") as file:
+        file.write(text + seal(text))

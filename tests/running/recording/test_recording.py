@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
+import re
 import resource
 import shutil
 import signal
@@ -68,7 +69,7 @@ def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(tmp_path):
         status=1,
         preexec_fn=small_files,
     )
-    assert done.stderr.endswith("File too large\n")
+    assert re.search(r"/r/ap\d.sigmf-data: File too large\n$", done.stderr)
     captures = [sigmffile.fromfile(str(tmp_path / "r" / f"ap{ap}")) for ap in (0, 1)]
     assert [capture.sample_count for capture in captures] == [125_000, 125_000]
     # Each radio joins at the first slot that it can, so their captures need not begin together.

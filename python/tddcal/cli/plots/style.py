@@ -3,13 +3,22 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...files.output import check_writable, replacing
+from ...files.guard import claim
+from ...files.kinds import MAKER, PLOT
+from ...files.output import replacing
 
-_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_MARK = f"Drawn by {MAKER}"
+# How each format takes the mark by which a plot is known as ours.
+_FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": _MARK}},
+    **{name: {"metadata": {"Creator": _MARK}} for name in ("svg", "pdf")},
+    **{name: {"pil_kwargs": {"comment": _MARK}} for name in ("jpg", "jpeg")},
+}
 
 
 def new_figure(width: float = 7, height: float = 4.2) -> Figure:
@@ -21,13 +30,14 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def check_plot_path(path: Path) -> None:
+def check_plot_path(path: Path, role: str = "--plot") -> None:
     if path.suffix[1:].lower() not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end in one of .{', .'.join(_FORMATS)}")
-    check_writable(path)
+    claim(path, role, PLOT)
 
 
 def save(figure: Figure, path: Path) -> None:
+    form = path.suffix[1:].lower()
     with replacing(path, "wb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=path.suffix[1:].lower())
+        figure.savefig(file, format=form, **_FORMATS[form])

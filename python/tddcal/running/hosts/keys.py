@@ -11,6 +11,8 @@ import zmq
 import zmq.utils.z85
 
 from ...errors import InputError, excerpt
+from ...files.guard import note_input
+from ...files.output import naming
 from ...files.text import read_text
 
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5731"
@@ -29,17 +31,19 @@ def make_keys(folder: Path) -> list[Path]:
     """Write `tracker.keys` and `ap.keys`, which only their owner can read."""
     paths = [folder / "tracker.keys", folder / "ap.keys"]
     for path in paths:
-        if path.exists():
+        if os.path.lexists(path):
             raise InputError(f"{path}: exists already, and hosts may depend on it")
     folder.mkdir(parents=True, exist_ok=True)
     pairs = [zmq.curve_keypair(), zmq.curve_keypair()]
     for path, own, other in zip(paths, pairs, reversed(pairs), strict=True):
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        opened = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with naming(path), os.fdopen(opened, "wb") as file:
             file.write(b"\n".join([_FORMAT.encode(), *own, other[0], b""]))
     return paths
 
 
 def read_keys(path: Path) -> Keys:
+    note_input(path, "--keys")
     lines = read_text(path, 1).strip().split("\n")
     keys = [line.strip().encode() for line in lines[1:]]
     valid = all(len(key) == 40 and set(key) <= set(zmq.utils.z85.Z85CHARS) for key in keys)

@@ -15,9 +15,12 @@ from typing import IO
 import numpy as np
 
 from ...errors import InputError
+from ...files.guard import note_input
+from ...files.output import naming
 from ...files.text import decode_text
 
 _ARCHIVE = re.compile(r"\.sigmf(\.(gz|xz|zip))?$", re.IGNORECASE)
+_ROLE = "the recording"
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 
 
@@ -32,7 +35,7 @@ def _mapped(file: IO[bytes]) -> np.ndarray:
 def _unpacked(archive: Path, member: IO[bytes] | None, size: int) -> np.ndarray:
     if member is None or size > shutil.disk_usage(tempfile.gettempdir()).free // 2:
         raise InputError(f"{archive}: too large to unpack in {tempfile.gettempdir()}; set TMPDIR")
-    with member, tempfile.TemporaryFile() as file:
+    with naming(Path(tempfile.gettempdir())), member, tempfile.TemporaryFile() as file:
         shutil.copyfileobj(member, file)
         return _mapped(file)
 
@@ -74,6 +77,7 @@ class Folder:
         )
 
     def _open(self, archive: Path) -> None:
+        note_input(archive, _ROLE)
         try:
             self._members |= {archive / name.lstrip("/"): data for name, data in _members(archive)}
         except _DAMAGE:
@@ -90,6 +94,7 @@ class Folder:
             return self._members[path]
         if not path.is_file():
             raise InputError(f"{path}: no such file")
+        note_input(path, _ROLE)
         with path.open("rb") as file:
             return _mapped(file)
 

@@ -19,8 +19,8 @@ from ... import _native
 from ...blocks.central_node import central_node
 from ...blocks.messages import REPORT_FIELDS, from_pmt
 from ...blocks.plan_messages import plan_from_pmt, plan_to_pmt
-from ...errors import InputError
-from ...files.output import write_json
+from ...files.guard import claim_folder, make_folder
+from ...files.output import open_growing, write_json
 from ...plan import Plan
 from ...scenario import save_scenario
 from . import FORMAT_VERSION, LOG_FILE, PLANS_FILE, SCENARIO_FILE
@@ -48,7 +48,7 @@ class _sigmf_sink(gr.sync_block):
             if not self.fault:
                 self.file.write(input_items[0].data)
         except OSError as error:
-            self.fault = OSError(error.errno, error.strerror, str(self.data_path))
+            self.fault = error
         return len(input_items[0])
 
     def write_meta(self, samples: int | None = None) -> None:
@@ -87,10 +87,7 @@ class Recorder:
     """Each AP's received slots, the measurement log, and the scenario and its plans."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(
-                f"{folder}: exists and is not an empty folder; a recording replaces nothing"
-            )
+        claim_folder(folder, "--record")
         self._folder, self._plan = folder, plan
         self._sinks = [_sigmf_sink(folder / f"ap{ap}", plan, ap) for ap in range(plan.aps)]
         self._plans = _native.mailbox(plan)
@@ -105,19 +102,17 @@ class Recorder:
             top.msg_connect(central, "plans", self._plans, "in")
 
     def __enter__(self) -> Recorder:
-        self._folder.mkdir(parents=True, exist_ok=True)
+        make_folder(self._folder, "--record")
         save_scenario(self._plan.scenario, self._folder / SCENARIO_FILE)
         with ExitStack() as files:
-            self._plans_file = files.enter_context(
-                (self._folder / PLANS_FILE).open("w", encoding="utf-8")
-            )
+            self._plans_file = files.enter_context(open_growing(self._folder / PLANS_FILE, "x"))
             self._log = MeasurementLog(
-                files.enter_context((self._folder / LOG_FILE).open("w", encoding="utf-8")),
+                files.enter_context(open_growing(self._folder / LOG_FILE, "x")),
                 self._plan,
             )
             files.callback(self._log.flush, final=True)
             for sink in self._sinks:
-                sink.file = sink.data_path.open("wb")
+                sink.file = open_growing(sink.data_path, "xb")
                 files.callback(sink.finish)
                 sink.write_meta()
             self._write_plan(plan_to_pmt(self._plan.schedule, 0))

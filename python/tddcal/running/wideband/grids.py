@@ -16,6 +16,7 @@ from ...blocks.hier_block import release
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
 from ...errors import InputError
+from ...files.guard import claim_folder, make_folder
 from ...files.output import replacing, write_json
 from ...plan import Plan
 from ...scenario import Scenario, save_scenario
@@ -157,10 +158,8 @@ def carry(
     period = period_of(scenario)
     grids, levels = levelled(_checked(grids, scenario, period), normalize)
     folder = Path(record) if record else None
-    if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(
-            f"{folder}: exists and is not an empty folder; a recording replaces nothing"
-        )
+    if folder:
+        claim_folder(folder, "--record")
     plan = Plan(scenario.replace(pilot_slots="last"))
     if plan.briefing.must_sound:
         raise InputError("channels: grids need one plan throughout, and so known")
@@ -195,7 +194,7 @@ def carry(
     kept = np.concatenate([np.arange(*span) for span in spans]) - warmup * plan.slot_samples
     received = np.array([np.array(sink.data(), np.complex64)[kept] for sink in sinks])
     if folder:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder, "--record")
         save_scenario(scenario, folder / "scenario.yaml")
         for ue, samples in enumerate(received):
             _write_sigmf(folder / f"ue{ue}", scenario, ue, samples, places)
@@ -218,7 +217,8 @@ def carry_grids(
         scenario: A wideband scenario, such as `load_scenario("nr")`. Its `slots` is not used.
         grids: Complex, (UEs, subcarriers, symbols), with a multiple of 14 symbols. Full power is
             1. If a slot's mean is above that, all grids are scaled down alike.
-        record: An empty or new folder, for each UE's samples as SigMF (`ue0`, `ue1`, ...).
+        record: A folder for each UE's samples as SigMF (`ue0`, `ue1`, ...). An earlier recording
+            there is moved aside.
         progress: Is told how many TDD periods are done, and of how many.
         normalize: Scale each UE's grid so that its elements which are not 0 have full power.
 
