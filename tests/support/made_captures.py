@@ -4,6 +4,26 @@
 import json
 
 import numpy as np
+from helpers import noise, run_through, tag
+
+import pmt
+from gnuradio import tddcal
+
+FIRST_SLOT = 1200
+SKIPPED = 137  # samples of that slot
+
+
+def heard_periodic(plan, slots=100, snr_db=20):
+    """(APs, samples): each hears all, itself loudest, through oscillators some kHz apart."""
+    silence = np.zeros((slots * plan.slot_samples, 1))
+    first = [tag(0, "tdd_slot", pmt.from_uint64(FIRST_SLOT))]
+    turning = np.exp(2j * np.pi * 1234.5e-6 * np.outer(range(plan.aps), range(len(silence))))
+    sent = turning * [
+        run_through(tddcal.pilot_inserter(plan, ap), silence, tags=first)[0][:, 0]
+        for ap in range(plan.aps)
+    ]
+    signal = (sent.sum(axis=0) + 2 * sent) * turning.conj()
+    return 0.1 * (signal + 10 ** (-snr_db / 20) * noise(*signal.shape))[:, SKIPPED:]
 
 
 def encoded(samples, datatype="cf32_le"):

@@ -2,11 +2,12 @@
 """tddcal replay"""
 
 from pathlib import Path
+from typing import Any
 
-from ..running.recording.replay import replay, replay_channels
+from ..running.recording.replay import replay
 from ..scenario import load_scenario
 from .options import Commands, Options, add_command, add_csi, add_json
-from .output import logs_to_stderr, print_json, progress_bar, shown, table
+from .output import counted, logs_to_stderr, print_json, progress_bar, shown, table
 
 
 def register(commands: Commands) -> None:
@@ -25,13 +26,31 @@ def register(commands: Commands) -> None:
     add_json(parser)
 
 
+def _place(slip: dict[str, Any]) -> str:
+    return f"between samples {slip['after_sample']} and {slip['before_sample']} of {slip['file']}"
+
+
+def _drop_line(drop: dict[str, Any]) -> str:
+    about, cycle = "about " if drop["tolerance_samples"] else "", drop["ambiguity_samples"]
+    return (
+        f"AP {drop['ap']} dropped {about}{counted(drop['samples'], 'sample')} with no mark,"
+        f" {_place(drop)}."
+    ) + (f" The pilots repeat after {cycle} samples, and cannot show more." if cycle else "")
+
+
+def _slip_lines(result: dict[str, Any]) -> list[str]:
+    lines = list(map(_drop_line, result["drops"]))
+    if steps := result["timing_steps"]:
+        lines.append("The pilots moved, as they do when an AP starts, or as if by a drop:")
+        lines += [f"  by {-step['samples']:+} samples, {_place(step)}" for step in steps]
+    return lines
+
+
 def run(options: Options) -> None:
     """Run the extractors and the tracker over a recording."""
     scenario = load_scenario(options.scenario) if options.scenario else None
     with logs_to_stderr(), progress_bar("slots") as update:
-        if options.csi:
-            replay_channels(options.folder, scenario, options.csi)
-        result = replay(options.folder, scenario, options.out, update)
+        result = replay(options.folder, scenario, options.out, update, options.csi)
     if options.json:
         print_json(result)
         return
@@ -50,3 +69,5 @@ def run(options: Options) -> None:
             ]
         )
     )
+    if lines := _slip_lines(result):
+        print("", *lines, sep="\n")

@@ -3,32 +3,15 @@
 
 import numpy as np
 import pytest
-from helpers import command_json, make_plan, noise, run_through, tag
-from made_captures import stamp, write
+from helpers import command_json, make_plan, noise
+from made_captures import FIRST_SLOT, SKIPPED, heard_periodic, stamp, write
 
-import pmt
 from gnuradio import tddcal
 from gnuradio.tddcal.errors import InputWarning
 from gnuradio.tddcal.running.recording.recording import Recording
 from gnuradio.tddcal.running.recording.replay import replay
 
 pytestmark = pytest.mark.filterwarnings("error::gnuradio.tddcal.errors.InputWarning")
-
-FIRST_SLOT = 1200
-SKIPPED = 137  # samples of that slot
-
-
-def heard(plan, slots=100, snr_db=20):
-    """(APs, samples): each hears all, itself loudest, through oscillators some kHz apart."""
-    silence = np.zeros((slots * plan.slot_samples, 1))
-    first = [tag(0, "tdd_slot", pmt.from_uint64(FIRST_SLOT))]
-    turning = np.exp(2j * np.pi * 1234.5e-6 * np.outer(range(plan.aps), range(len(silence))))
-    sent = turning * [
-        run_through(tddcal.pilot_inserter(plan, ap), silence, tags=first)[0][:, 0]
-        for ap in range(plan.aps)
-    ]
-    signal = (sent.sum(axis=0) + 2 * sent) * turning.conj()
-    return 0.1 * (signal + 10 ** (-snr_db / 20) * noise(*signal.shape))[:, SKIPPED:]
 
 
 def check_placed(recording, begun):
@@ -43,7 +26,7 @@ def check_placed(recording, begun):
 
 @pytest.fixture(scope="module")
 def signal():
-    return heard(make_plan("radio"))
+    return heard_periodic(make_plan("radio"))
 
 
 @pytest.mark.parametrize(
@@ -58,7 +41,7 @@ def signal():
 )
 def test_the_slots_are_found_among_other_aps_pilots(tmp_path, fields):
     plan = make_plan("radio", **fields)
-    for ap, samples in enumerate(heard(plan, 60, plan.scenario.link_snr_db)):
+    for ap, samples in enumerate(heard_periodic(plan, 60, plan.scenario.link_snr_db)):
         write(tmp_path, f"ap{ap}", samples)
     check_placed(Recording(tmp_path, plan.scenario), [0] * plan.aps)
 

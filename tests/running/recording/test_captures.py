@@ -234,13 +234,13 @@ def test_a_file_sink_cut_in_its_last_sample(tmp_path, same_phases, name):
     same_phases()
 
 
-def test_integers_in_a_file_of_any_name_are_read_or_the_guess_is_named(tmp_path, same_phases):
+def test_integers_in_a_file_of_any_name_are_read_or_their_type_is_named(tmp_path, same_phases):
     for ap, samples in enumerate(SIGNAL):
         (tmp_path / f"rx{ap}.dat").write_bytes(encoded(samples, "ci16_le"))
     same_phases()
     for ap, samples in enumerate(SIGNAL):
         (tmp_path / f"rx{ap}.dat").write_bytes(encoded(samples, "ci8"))
-    assert "rx0.dat was read as ci16; for another" in command("replay", tmp_path, status=2).stderr
+    assert "rx0.dat: it holds signed 8-bit" in command("replay", tmp_path, status=2).stderr
     for ap in (0, 1):
         (tmp_path / f"rx{ap}.dat").rename(tmp_path / f"rx{ap}.cs8")
     same_phases()

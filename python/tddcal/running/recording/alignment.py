@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ...errors import InputError, InputWarning
 from ...plan import Plan
-from .captures import Capture, Segment
-from .pilot_search import Timing, cycle_slots, find_timing
+from .captures import LONGEST_SILENCE_SECONDS, Capture
+from .pilot_search import Timing, cycle_slots, find_timing, heard_pilots, signed
 
 _FRONT_END_SAMPLES = 64  # by which the radios' delays may differ
 _HOST_CLOCK_S = 0.03  # by which two computers' time stamps may
@@ -24,20 +24,6 @@ class _Start(NamedTuple):
     reach: int  # by how many samples they may be off
 
 
-def _signed(samples: int, cycle: int) -> int:
-    return (samples + cycle // 2) % cycle - cycle // 2
-
-
-def _runs(capture: Capture) -> list[list[Segment]]:
-    """The stretches within which times are exact."""
-    runs: list[list[Segment]] = []
-    for segment in capture.segments:
-        if segment.stamped or not runs:
-            runs.append([])
-        runs[-1].append(segment)
-    return runs
-
-
 class Alignment:
     """What one plan's pilots say of each capture's timing."""
 
@@ -48,7 +34,7 @@ class Alignment:
         self._reach = min(_FRONT_END_SAMPLES + plan.scenario.delay_margin, self._cycle // 8)
         self._timings: dict[int, Timing] = {}
         for ap, capture in enumerate(captures):
-            found = (find_timing(plan, ap, capture, run) for run in _runs(capture))
+            found = (find_timing(plan, ap, capture, run) for run in capture.runs())
             if timing := next(filter(None, found), None):
                 self._timings[ap] = timing
 
@@ -57,13 +43,19 @@ class Alignment:
         """0 if no capture has the pilots."""
         return sum(timing.strength for timing in self._timings.values())
 
+    @property
+    def deaf_aps(self) -> list[int]:
+        """Those that should hear pilots, and whose captures show none."""
+        aps = range(len(self._captures))
+        return [ap for ap in aps if ap not in self._timings and heard_pilots(self.plan, ap)]
+
     def _slack(self, capture: Capture) -> int:
         return round(capture.resolution_s * self.plan.scenario.sample_rate)
 
     def _settle_gaps(self, ap: int) -> None:
         """A clock's stamp gives the cycle, and the pilots give the sample."""
         capture = self._captures[ap]
-        runs, slack, end = _runs(capture), self._slack(capture), 0
+        runs, slack, end = capture.runs(), self._slack(capture), 0
         if len(runs) == 1:
             return
         timings = [find_timing(self.plan, ap, capture, run) for run in runs]
@@ -71,10 +63,10 @@ class Alignment:
             gap = run[0].time - end
             shift = -gap if gap <= slack else 0
             if timing:
-                shift = _signed(self._timings[ap].origin - timing.origin, self._cycle)
+                shift = signed(self._timings[ap].origin - timing.origin, self._cycle)
                 if abs(shift) <= 1 and slack <= 1:
                     shift = 0  # the stamp is as exact as the pilots
-                elif shift and abs(_signed(shift + gap, self._cycle)) <= 1:
+                elif shift and abs(signed(shift + gap, self._cycle)) <= 1:
                     shift = -gap  # no samples were lost; the stamp came late
                 elif shift and (abs(shift) > max(slack, self._reach) or 2 * slack >= self._cycle):
                     raise InputError(
@@ -99,6 +91,10 @@ class Alignment:
         loose = round(_HOST_CLOCK_S * rate)
         if len(stamps) == len(captures) and 8 * loose <= self._cycle:
             yield _Start("time stamps and slot numbers", times, loose)
+        if self._cycle > LONGEST_SILENCE_SECONDS * rate and len(self._timings) == len(captures):
+            origins = [timing.origin for timing in self._timings.values()]
+            times = [signed(origins[0] - origin, self._cycle) for origin in origins]
+            yield _Start("slot numbers", times, self._reach)
 
     def _placed(self, begun: list[int], reach: int) -> tuple[int, list[int]] | None:
         """As `place`, if the pilots agree with these times."""
@@ -108,7 +104,7 @@ class Alignment:
             return None
         origins = {ap: timing.origin + begun[ap] for ap, timing in self._timings.items()}
         first = next(iter(origins.values()))
-        late = {ap: _signed(origin - first, self._cycle) for ap, origin in origins.items()}
+        late = {ap: signed(origin - first, self._cycle) for ap, origin in origins.items()}
         spread, usual = max(late.values()) - min(late.values()), median_low(late.values())
         if spread > reach:
             return None

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from ...errors import InputError, excerpt, warn
 
 MOST_CHANNELS = 2**14
+LONGEST_SILENCE_SECONDS = 3600
 _DATATYPE = re.compile(r"c([iu]8)(?:_[lb]e)?|c([iu]16|[iu]32|f32|f64)_([lb])e")
 _SAMPLES_FOR_CONSTANT = 2**16
 
@@ -66,6 +68,8 @@ class Capture:
     first_seconds: Decimal | None = None
     resolution_s: float = 0  # of its time stamps
     guess: str = ""  # what was assumed of its format
+    is_bare: bool = False  # only its name says what type it holds
+    is_mirrored: bool = False  # it is read as its complex conjugate
     antennas: slice = field(default_factory=lambda: slice(None))  # among the channels
     constant: np.ndarray | int = 0  # taken off each antenna's samples
 
@@ -93,6 +97,38 @@ class Capture:
     def stored(self) -> int:
         return sum(segment.samples for segment in self.segments)
 
+    def stored_before(self, time: int) -> int:
+        return sum(each.samples for each in self.between(0, time))
+
+    def runs(self) -> list[list[Segment]]:
+        """The stretches within which times are exact."""
+        runs: list[list[Segment]] = []
+        for segment in self.segments:
+            if segment.stamped or not runs:
+                runs.append([])
+            runs[-1].append(segment)
+        return runs
+
+    def between(self, begin: int, end: int) -> list[Segment]:
+        """What is stored of some times."""
+        size, parts = 2 * self.part.itemsize * self.channels, []
+        for each in self.segments:
+            first, last = max(begin, each.time), min(end, each.end)
+            if first < last:
+                offset = each.offset + (first - each.time) * size
+                parts.append(
+                    Segment(offset, last - first, first, each.stamped and first == each.time)
+                )
+        return parts
+
+    def open_gap(self, begin: int, end: int, samples: int) -> None:
+        """Samples are missing somewhere between two times, so what lies there cannot be placed.
+        What follows moves, up to the next time stamp."""
+        later = self.between(end, self.length)
+        for segment in takewhile(lambda each: not each.stamped, later):
+            segment.time += samples
+        self.segments = self.between(0, begin) + later
+
     def _samples(self, segment: Segment, skipped: int, count: int) -> np.ndarray:
         size = 2 * self.part.itemsize * self.channels
         start = segment.offset + skipped * size
@@ -102,7 +138,8 @@ class Capture:
             if self.part.kind != "f":
                 parts *= np.float32(2.0 ** (1 - 8 * self.part.itemsize))
                 parts -= self.part.kind == "u"
-            return parts.view(np.complex64)[..., 0] - self.constant
+            samples = parts.view(np.complex64)[..., 0] - self.constant
+            return samples.conj() if self.is_mirrored else samples
 
     def read(self, start: int, out: np.ndarray) -> None:
         """Fill (samples, antennas) from a time on, with zeros where nothing was stored."""

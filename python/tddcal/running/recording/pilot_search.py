@@ -28,6 +28,51 @@ _LEAST_VOTES = 2
 class Timing(NamedTuple):
     origin: int  # a time at which slot 0 would start, up to whole cycles
     strength: float  # higher for a better match
+    near: int = 0  # the start of the look that found it
+
+
+class HeardPilot(NamedTuple):
+    slot: int  # in the frame
+    place: int  # samples into the frame
+    pilot: Pilot
+    combiner: np.ndarray
+
+
+def heard_pilots(plan: Plan, ap: int) -> list[HeardPilot]:
+    return [
+        HeardPilot(index, index * plan.slot_samples + pilot.start, pilot, heard.combiner)
+        for index, slot in enumerate(plan.schedule.frame)
+        for heard in slot.receptions
+        if heard.rx == ap
+        for pilot in [slot.pilots[heard.pilot]]
+    ]
+
+
+def signed(samples: int, cycle: int) -> int:
+    return (samples + cycle // 2) % cycle - cycle // 2
+
+
+def look_samples(plan: Plan) -> int:
+    frame = plan.frame_slots * plan.slot_samples
+    return frame * int(np.clip(_LONGEST_LOOK // frame, 3, _FRAMES_IN_A_LOOK))
+
+
+def carrier_bank(plan: Plan, sequence: np.ndarray) -> np.ndarray:
+    """(CFOs, samples): a sequence at each CFO that the plan allows, with no mean and unit norm."""
+    length, turns = len(sequence), 2 * plan.scenario.offset_bound_hz / plan.sample_rate
+    steps = min(round(2 * length * turns), _MOST_FREQUENCIES)
+    bank = sequence * np.exp(
+        1j * np.pi * np.outer(range(-steps, steps + 1), range(length)) / length
+    )
+    bank -= bank.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(bank, axis=1)
+    usable = norms > 0.1 * np.linalg.norm(sequence)
+    return bank[usable] / norms[usable, None]
+
+
+def least_match(length: int, frames: int | np.ndarray) -> np.ndarray:
+    """That is more than chance, as a mean over some frames."""
+    return np.minimum(np.maximum(_LEAST_GAIN, _LEAST_SUM / frames) / length, _ALWAYS_A_MATCH)
 
 
 def _window_sums(values: np.ndarray, length: int) -> np.ndarray:
@@ -35,15 +80,13 @@ def _window_sums(values: np.ndarray, length: int) -> np.ndarray:
     return sums[length:] - sums[:-length]
 
 
-def _folded_match(
-    signal: np.ndarray, sequence: np.ndarray, frame: int, turns: float
-) -> tuple[np.ndarray, bool]:
+def _folded_match(signal: np.ndarray, bank: np.ndarray, frame: int) -> tuple[np.ndarray, bool]:
     """At each place in a frame, the share of the signal's variance that the pilot explains.
 
-    It is blind to gain and to a constant, and takes the best carrier offset within `turns` a
-    sample. Also returns whether that is anywhere more than chance.
+    It is blind to gain and to a constant, and takes the best row of a `carrier_bank`.
+    Also returns whether that is anywhere more than chance.
     """
-    length = len(sequence)
+    length = bank.shape[1]
     places = (len(signal) - length + 1) // frame * frame
     power = np.abs(signal) ** 2
     spread = _window_sums(power, length) - np.abs(_window_sums(signal, length)) ** 2 / length
@@ -53,15 +96,10 @@ def _folded_match(
 
     size = 1 << (len(signal) - 1).bit_length()
     spectrum, best = np.fft.fft(signal, size), np.zeros(frame)
-    steps = min(round(2 * length * turns), _MOST_FREQUENCIES)
-    for step in range(-steps, steps + 1):
-        pilot = sequence * np.exp(1j * np.pi * step * np.arange(length) / length)
-        pilot -= pilot.mean()
-        if (norm := np.linalg.norm(pilot)) > 0.1 * np.linalg.norm(sequence):
-            fit = np.fft.ifft(spectrum * np.fft.fft(pilot / norm, size).conj())[:places]
-            best = np.maximum(best, (np.abs(fit) ** 2 * weights).reshape(-1, frame).sum(axis=0))
-    chance = np.maximum(_LEAST_GAIN, _LEAST_SUM / frames) / length
-    return best / frames, bool(np.any(best / frames > np.minimum(chance, _ALWAYS_A_MATCH)))
+    for pilot in bank:
+        fit = np.fft.ifft(spectrum * np.fft.fft(pilot, size).conj())[:places]
+        best = np.maximum(best, (np.abs(fit) ** 2 * weights).reshape(-1, frame).sum(axis=0))
+    return best / frames, bool(np.any(best / frames > least_match(length, frames)))
 
 
 def cycle_slots(plan: Plan) -> int:
@@ -102,19 +140,13 @@ def _labelled_origin(
 def _look(plan: Plan, ap: int, samples: np.ndarray) -> Timing | None:
     frame, s = plan.frame_slots * plan.slot_samples, plan.scenario
     samples = np.nan_to_num(samples, posinf=0, neginf=0).astype(complex)
-    turns = 2 * s.offset_bound_hz / s.sample_rate
     together, found = np.zeros(frame), False
-    receptions = [
-        (index, slot.pilots[heard.pilot], heard.combiner)
-        for index, slot in enumerate(plan.schedule.frame)
-        for heard in slot.receptions
-        if heard.rx == ap
-    ]
-    for index, pilot, combiner in receptions:
+    receptions = heard_pilots(plan, ap)
+    for index, place, pilot, combiner in receptions:
         signal = samples @ combiner
-        match, stands_out = _folded_match(signal, pilot.sequence, frame, turns)
+        match, stands_out = _folded_match(signal, carrier_bank(plan, pilot.sequence), frame)
         if not s.pilot_period:
-            together += np.roll(match, -(index * plan.slot_samples + pilot.start)) / len(receptions)
+            together += np.roll(match, -place) / len(receptions)
             found |= stands_out
         elif stands_out and (timing := _labelled_origin(plan, signal, match, pilot, index)):
             return timing._replace(strength=1 + timing.strength)  # a label is beyond doubt
@@ -122,13 +154,16 @@ def _look(plan: Plan, ap: int, samples: np.ndarray) -> Timing | None:
 
 
 def find_timing(
-    plan: Plan, ap: int, capture: Capture, segments: Sequence[Segment]
+    plan: Plan,
+    ap: int,
+    capture: Capture,
+    segments: Sequence[Segment],
+    most_looks: int = _MOST_LOOKS,
 ) -> Timing | None:
     """Looks at places spread over the segments until the pilots show. None if they never do."""
-    frame = plan.frame_slots * plan.slot_samples
-    step = frame * int(np.clip(_LONGEST_LOOK // frame, 3, _FRAMES_IN_A_LOOK))
+    step = look_samples(plan)
     ends = np.cumsum([segment.samples for segment in segments])
-    looks = min(-(-int(ends[-1]) // step), _MOST_LOOKS)
+    looks = min(-(-int(ends[-1]) // step), most_looks)
     best = None
     for stored in np.linspace(0, max(ends[-1] - step, 0), looks).astype(int):
         index = int(np.searchsorted(ends, stored, side="right"))
@@ -136,7 +171,7 @@ def find_timing(
         samples = np.zeros((step + plan.slot_samples, plan.antennas), np.complex64)
         capture.read(start, samples[: segments[-1].end - start])
         found = _look(plan, ap, samples)
-        found = found and found._replace(origin=found.origin + start)
+        found = found and found._replace(origin=found.origin + start, near=start)
         if best:  # the first look that has pilots may have few
             return found if found and found.strength > best.strength else best
         best = found

@@ -8,19 +8,20 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...design.encoding import count, plan_from_dict
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...plan import Plan
 from ...scenario import Scenario, load_scenario
 from ...scenario.migration import from_version_1
 from . import FORMAT_VERSION, PLANS_FILE, SCENARIO_FILE
 from .alignment import Alignment
-from .captures import Capture
+from .captures import LONGEST_SILENCE_SECONDS, Capture
+from .drops import Slips, mend_slips
 from .folder import Folder
+from .misreadings import misreading
 from .sigmf_files import read_sigmf
 from .sink_files import PLAIN_SUFFIXES, TYPED_SUFFIXES, read_sink_file
 
 _RATE_TOLERANCE = 1e-5  # a radio reports the rate that its dividers reach
-_LONGEST_SILENCE_SECONDS = 3600
 _PLANS_LIMIT_MIB = 512
 
 
@@ -86,11 +87,15 @@ def _find_captures(folder: Folder, scenario: Scenario) -> list[Capture]:
 
 def _best_fit(folder: Folder, plans: list[Plan], captures: list[Capture]) -> Alignment:
     found = max((Alignment(plan, captures) for plan in plans), key=lambda each: each.score)
+    for plan in [found.plan] if found.score else plans:
+        for ap in found.deaf_aps:
+            if cause := misreading(plan, ap, captures[ap]):
+                raise InputError(f"{captures[ap].path}: {cause}")
     if not found.score:
         guess = f" ({captures[0].guess})" if captures[0].guess else ""
         raise InputError(
-            f"{folder.path}: found none of the scenario's pilots;"
-            f" is it the one that the APs ran?{guess}"
+            f"{folder.path}: found none of the scenario's pilots, and cannot tell why{guess}."
+            " Check the scenario, the sample rate, the frequency and the order of the files"
         )
     return found
 
@@ -118,10 +123,11 @@ class Recording:
 
         self.plans = _read_plans(folder, scenario)
         self.plan = self.plans[0][1]
+        self.slips = Slips([], [])
         if is_ours:
             self.first_slot, self.starts = self._place(slots)
         else:
-            self.first_slot, self.starts = _best_fit(folder, [self.plan], captures).place()
+            self.first_slot, self.starts = self._align(_best_fit(folder, [self.plan], captures))
         end = max(
             capture.length - start
             for capture, start in zip(self.captures, self.starts, strict=True)
@@ -130,10 +136,17 @@ class Recording:
         if self.slots < 1:
             raise InputError(f"{path}: holds no whole slot")
         stored = max(capture.stored for capture in self.captures)
-        if end - stored > _LONGEST_SILENCE_SECONDS * scenario.sample_rate:
+        if end - stored > LONGEST_SILENCE_SECONDS * scenario.sample_rate:
             raise InputError(
-                f"{path}: its gaps are longer than the limit of {_LONGEST_SILENCE_SECONDS} s"
+                f"{path}: its gaps are longer than the limit of {LONGEST_SILENCE_SECONDS} s"
             )
+
+    def _align(self, found: Alignment) -> tuple[int, list[int]]:
+        """As `_place`, for captures that do not say where their slots are."""
+        for ap in found.deaf_aps:
+            warn(f"{self.captures[ap].path}: shows none of the pilots that AP {ap} should hear")
+        self.slips = mend_slips(self.plan, self.captures)
+        return (Alignment(self.plan, self.captures) if any(self.slips) else found).place()
 
     def _place(self, slots: list[int]) -> tuple[int, list[int]]:
         """The first slot, and the sample of each capture at which it starts."""

@@ -15,9 +15,11 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.access_point import mutes_unlocked
 from ...blocks.messages import REPORT_FIELDS, Message, from_pmt, offsets_hz
+from ...files.guard import claim
+from ...files.kinds import MEASUREMENTS
 from ...files.output import replacing
 from ...plan import Plan
-from ...results import stamped
+from ...results import plain, stamped
 from ...scenario import Scenario
 from ..csi import CsiRecorder
 from ..watching import run_watched
@@ -60,11 +62,11 @@ class _Tracking:
         }
 
 
-def replay_channels(folder: Path, scenario: Scenario | None, csi: Path) -> None:
+def _replay_channels(recording: Recording, csi: Path) -> None:
     """Writes the channel data of a wideband recording."""
-    plan, top = Recording(folder, scenario).plan, gr.top_block("channels")
-    recorder = CsiRecorder(top, plan, csi, lockstep=True)
-    source, tracker = recording_source(plan, folder), _native.tracker(plan)
+    plan, top = recording.plan, gr.top_block("channels")
+    recorder = CsiRecorder(top, plan, csi, lockstep=True, is_replay=True)
+    source, tracker = recording_source(plan, recording), _native.tracker(plan)
     aps = [_native.ap_demodulator(plan, ap, True, mutes_unlocked(plan)) for ap in range(plan.aps)]
     for index, ap in enumerate(aps):
         top.connect((source, index), ap)
@@ -80,11 +82,17 @@ def replay(
     scenario: Scenario | None = None,
     out: Path | None = None,
     progress: Callable[[int, int], None] | None = None,
+    csi: Path | None = None,
 ) -> dict[str, Any]:
-    """Returns the figures, and writes the measurement log to `out`."""
-    plan = Recording(folder, scenario).plan
+    """Returns the figures. It writes the measurement log to `out`, and channel data to `csi`."""
+    recording = Recording(folder, scenario)
+    plan = recording.plan
+    if out:
+        claim(out, "--out", MEASUREMENTS)
+    if csi:
+        _replay_channels(recording, csi)
     source, mailbox, tracking = (
-        recording_source(plan, folder),
+        recording_source(plan, recording),
         _native.mailbox(plan),
         _Tracking(plan),
     )
@@ -113,7 +121,7 @@ def replay(
 
         def watch() -> bool:
             if progress:
-                progress(tracking.slots, source.recording.slots)
+                progress(tracking.slots, recording.slots)
             return faults.empty()
 
         source.on_work = drain
@@ -121,4 +129,5 @@ def replay(
         drain()
         if not watch():
             raise faults.get()
-    return stamped(tracking.figures(), plan.scenario)
+    slips = {name: plain(each) for name, each in recording.slips._asdict().items()}
+    return stamped(tracking.figures() | slips, plan.scenario)

@@ -114,7 +114,7 @@ def _with_headers(path: Path, data: np.ndarray, detached: np.ndarray | None) -> 
     )
 
 
-def _holds_floats(data: np.ndarray) -> bool:
+def holds_floats(data: np.ndarray) -> bool:
     """Integers that are taken for floats have exponents of every size."""
     words = data[: len(data) // 4 * 4].view("<u4")
     words = words[:: len(words) // 2**14 + 1]
@@ -135,11 +135,11 @@ def read_sink_file(folder: Folder, path: Path, antennas: int) -> Capture:
             raise InputError(f"{path}: one of File Meta Sink's headers is damaged") from None
     datatype, guess = TYPED_SUFFIXES.get(path.suffix.lower()), ""
     if datatype is None:
-        datatype = "cf32_le" if _holds_floats(data) else "ci16_le"
+        datatype = "cf32_le" if holds_floats(data) else "ci16_le"
         guess = (
             f"{path.name} was read as {datatype[:4]};"
             " for another type, end its name in .cf32, .ci16, .ci8 or .cu8"
         )
     part = part_type(datatype)
     segment = Segment(0, len(data) // (2 * part.itemsize * antennas), 0)
-    return Capture(path, data, part, antennas, [segment], guess=guess)
+    return Capture(path, data, part, antennas, [segment], guess=guess, is_bare=True)

@@ -22,12 +22,14 @@ class recording_source(gr.sync_block):
         folder: A recording, or other tools' captures of all APs.
     """
 
-    def __init__(self, plan: Plan, folder: str | Path) -> None:
+    def __init__(self, plan: Plan, folder: str | Path | Recording) -> None:
         super().__init__("recording_source", None, [(np.complex64, (plan.antennas,))] * plan.aps)
-        self.recording = Recording(Path(folder), plan.scenario)
+        self.recording = (
+            folder if isinstance(folder, Recording) else Recording(Path(folder), plan.scenario)
+        )
         self.on_work: Callable[[], None] | None = None
         self._plan = plan
-        self._changes = list(self.recording.plans)
+        self._changes = [change for change in self.recording.plans if change[1] is not plan]
 
     def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:
         if self.on_work:

@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The stretches of a capture over which the pilots keep their places."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ... import _native
+from ...plan import Plan
+from .captures import Capture
+from .pilot_search import (
+    HeardPilot,
+    carrier_bank,
+    find_timing,
+    heard_pilots,
+    least_match,
+    look_samples,
+)
+
+_SPARE_LAGS = 3  # beyond the delays that the plan allows for
+_PATIENCE_FRAMES = 4  # without a pilot in its place, after which a stretch has ended
+_LEAST_FRAMES = 2  # of a stretch whose pilots have labels
+_LEAST_PLAIN_FRAMES = 4
+_PROFILES_KEPT = 8  # of each link, at each end of a stretch
+_DEEPEST_FADE = 0.5  # of a plain pilot's match, below which another signal may be what matches
+_PADDING = 16  # of the FFT that finds a pilot's CFO
+# By which a link's delay may seem to step, as when a sender trims its timing or a path fades.
+WANDER_SAMPLES = 2
+
+
+class _Sighting(NamedTuple):
+    link: int
+    time: int  # of its sequence's start
+    profile: np.ndarray  # its match at each lag around that time
+
+
+Profiles = dict[int, list[np.ndarray]]  # by link
+
+
+@dataclass
+class Stretch:
+    origin: int  # as a Timing's
+    begin: int  # the time of its first pilot's start
+    end: int  # and of its last one's end
+    head: Profiles
+    tail: Profiles
+
+
+def lag_between(earlier: Profiles, later: Profiles) -> int:
+    """By how many samples the links that both have heard have moved."""
+
+    def peaks(profiles: list[np.ndarray]) -> np.ndarray:
+        """Squared, since the floor around a peak would draw the fit towards no lag."""
+        return np.mean(profiles, axis=0) ** 2
+
+    fits = [
+        np.correlate(peaks(later[link]), peaks(earlier[link]), "full")
+        for link in earlier.keys() & later.keys()
+    ]
+    return int(np.sum(fits, axis=0).argmax()) - len(fits[0]) // 2 if fits else 0
+
+
+class PilotTrail:
+    """Follows the pilots that one AP hears, frame by frame."""
+
+    def __init__(self, plan: Plan, ap: int, capture: Capture) -> None:
+        s = plan.scenario
+        self._plan, self._ap, self._capture = plan, ap, capture
+        self._frame = plan.frame_slots * plan.slot_samples
+        self._labels = _native.pilot_labels(plan)
+        self._lags = s.delay_margin + _SPARE_LAGS
+        self._links = sorted(heard_pilots(plan, ap), key=lambda each: each.place)
+        self._banks = [carrier_bank(plan, each.pilot.sequence).conj().T for each in self._links]
+        self._least_frames = _LEAST_FRAMES if s.pilot_period else _LEAST_PLAIN_FRAMES
+        self.steady_samples = 0 if s.sync == "shared" else WANDER_SAMPLES
+
+    def _window(self, link: HeardPilot) -> int:
+        return self._labels.window or len(link.pilot.sequence)
+
+    def _has_label(self, link: HeardPilot, window: np.ndarray, slot: int) -> bool:
+        sequence, labels = link.pilot.sequence, self._labels
+        repeating = window[labels.margin :][: len(sequence)]
+        tones = np.fft.fft(
+            (repeating - repeating.mean()) * sequence.conj(), _PADDING * len(sequence)
+        )
+        cfo = 2 * np.pi * np.fft.fftfreq(len(tones), 1.0)[np.abs(tones).argmax()]
+        return labels.read(window, cfo, link.pilot.tx) == slot % labels.slots
+
+    def _sight(self, origin: int, frame: int, index: int) -> _Sighting | None:
+        link, lags, margin = self._links[index], self._lags, self._labels.margin
+        time, length = origin + frame * self._frame + link.place, len(link.pilot.sequence)
+        samples = np.empty((self._window(link) + 2 * lags, self._plan.antennas), np.complex64)
+        self._capture.read(time - margin - lags, samples)
+        signal = np.nan_to_num(samples, posinf=0, neginf=0).astype(complex) @ link.combiner
+        windows = sliding_window_view(signal[margin:], length)[: 2 * lags + 1]
+        spread = np.maximum(length * windows.var(axis=1), np.finfo(float).tiny)
+        profile = (np.abs(windows @ self._banks[index]) ** 2).max(axis=1) / spread
+        if self._labels.window:
+            slot = frame * self._plan.frame_slots + link.slot
+            is_there = self._has_label(link, signal[lags:-lags], slot)
+        else:
+            is_there = profile.max() > least_match(length, self._least_frames)
+        return _Sighting(index, time, profile) if is_there else None
+
+    def _sightings(self, origin: int, frame: int, span: range) -> list[_Sighting]:
+        found = (
+            self._sight(origin, frame, index)
+            for index, link in enumerate(self._links)
+            if origin + frame * self._frame + link.place in span
+        )
+        return list(filter(None, found))
+
+    def _stays(self, known: Profiles, seen: _Sighting) -> bool:
+        if seen.link not in known:
+            return True
+        usual = np.mean(known[seen.link], axis=0).max()
+        if not self._labels.window and seen.profile.max() < _DEEPEST_FADE * usual:
+            return False
+        return abs(lag_between(known, {seen.link: [seen.profile]})) <= self.steady_samples
+
+    def _walk(
+        self, origin: int, frames: Iterator[int], span: range, known: Profiles
+    ) -> tuple[list[_Sighting], int]:
+        """The last frame's pilots, and how many frames had any. `known` follows them."""
+        last: list[_Sighting] = []
+        found = missed = 0
+        while missed < _PATIENCE_FRAMES:
+            sightings = self._sightings(origin, next(frames), span)
+            kept = [each for each in sightings if self._stays(known, each)]
+            for each in kept:
+                known[each.link] = [*known.get(each.link, []), each.profile][-_PROFILES_KEPT:]
+            last, found, missed = (kept, found + 1, 0) if kept else (last, found, missed + 1)
+        return last, found
+
+    def _stretch(self, origin: int, near: int, span: range) -> Stretch | None:
+        """The first that reaches into the look which begins at `near`."""
+        first = (near - origin) // self._frame
+        for frame in range(first, first + look_samples(self._plan) // self._frame + 2):
+            tail: Profiles = {}
+            if not self._sightings(origin, frame, span):
+                continue
+            last, frames = self._walk(origin, count(frame), span, tail)
+            if frames >= self._least_frames:
+                head = self._head(origin, frame, span)
+                begin = self._walk(origin, count(frame, -1), span, head)[0] or last
+                end = last[-1].time + self._window(self._links[last[-1].link]) - self._labels.margin
+                return Stretch(origin, begin[0].time - self._labels.margin, end, head, tail)
+        return None
+
+    def _head(self, origin: int, frame: int, span: range) -> Profiles:
+        """What the pilots look like just after a frame."""
+        head: Profiles = {}
+        stop = min(span.stop, origin + (frame + _PROFILES_KEPT) * self._frame)
+        self._walk(origin, count(frame), range(span.start, stop), head)
+        return head
+
+    def stretches(self, begin: int, end: int) -> list[Stretch]:
+        """In order of time. What is left either side of each is searched again."""
+        found, spans = [], [range(begin, end)]
+        while spans:
+            span = spans.pop()
+            if len(span) < self._least_frames * self._frame:
+                continue
+            segments = self._capture.between(span.start, span.stop)
+            timing = segments and find_timing(self._plan, self._ap, self._capture, segments)
+            if not timing:
+                continue
+            if stretch := self._stretch(timing.origin, timing.near, span):
+                found.append(stretch)
+                before, after = stretch.begin, stretch.end
+            else:
+                before, after = timing.near, timing.near + look_samples(self._plan)
+            spans += [range(span.start, before), range(after, span.stop)]
+        return sorted(found, key=lambda each: each.begin)
