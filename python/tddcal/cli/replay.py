@@ -41,7 +41,9 @@ def _drop_line(drop: dict[str, Any]) -> str:
 def _slip_lines(result: dict[str, Any]) -> list[str]:
     lines = list(map(_drop_line, result["drops"]))
     if steps := result["timing_steps"]:
-        lines.append("The pilots moved, as they do when an AP starts, or as if by a drop:")
+        lines.append(
+            "The pilots moved, as when APs start or change their plan; a drop looks the same:"
+        )
         lines += [f"  by {-step['samples']:+} samples, {_place(step)}" for step in steps]
     return lines
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Captures that lost samples with no mark, or that are not what their names say."""
 
+import shutil
+
 import numpy as np
 import pytest
 from helpers import command, command_json, make_plan, noise
@@ -47,7 +49,7 @@ def check_named(found, placed, frame, tolerance=0):
         [],
         *([(1, 90_500, count)] for count in (1, 2, 7, 16, 363, 1000, 1996, 8000)),
         [(0, 90_500, 41), (1, 90_500, 41)],
-        [(0, 50_500, 3), (0, 57_500, 2044), (0, 150_500, 999), (1, 110_500, 12)],
+        [(0, 90_500, 3), (0, 97_500, 2044), (0, 150_500, 999), (1, 110_500, 12)],
     ],
     ids=str,
 )
@@ -64,20 +66,38 @@ def test_the_pilots_are_followed_and_each_place_is_named(tmp_path, signal, drops
 
 @pytest.mark.parametrize("count", [255_990, 256_000 + 77])
 def test_the_files_lengths_show_a_drop_that_outlasts_the_labels(tmp_path, count):
-    placed = save(tmp_path, heard_periodic(PLAN, 360), [(1, 50_500, count)])
+    placed = save(tmp_path, heard_periodic(PLAN, 380), [(1, 90_500, count)])
     check_named(list(map(vars, Recording(tmp_path).slips.drops)), placed, 1000)
 
 
-@pytest.mark.parametrize(
-    "fields", [{"link_snr_db": 0}, {"aps": 4}, {"pilot_period": None}], ids=str
-)
-def test_a_low_snr_more_aps_and_plain_pilots(tmp_path, fields):
+@pytest.mark.parametrize("fields", [{"aps": 4}, {"pilot_period": None}], ids=str)
+def test_more_aps_and_plain_pilots(tmp_path, fields):
     plan = make_plan("radio", **fields)
-    signal = heard_periodic(plan, 120, plan.scenario.link_snr_db)
-    placed = save(tmp_path, signal, [(1, 70_500, 23)])
+    signal = heard_periodic(plan, 220)
+    placed = save(tmp_path, signal, [(1, 170_500, 23)])
     slips = Recording(tmp_path, plan.scenario).slips
     check_named(list(map(vars, slips.drops)), placed, plan.frame_slots * plan.slot_samples)
     assert slips.timing_steps == []
+
+
+@pytest.mark.parametrize("snr_db", [0, 6])
+def test_at_a_low_snr_every_drop_is_found_and_no_other(tmp_path, snr_db):
+    """Only every other label can be read there, so the places are known less well."""
+    plan = make_plan("radio", link_snr_db=snr_db)
+    drops = [(1, first, 23) for first in range(100_500, 390_000, 40_000)]
+    placed = save(tmp_path, heard_periodic(plan, 400, snr_db), drops)
+    slips = Recording(tmp_path, plan.scenario).slips
+    check_named(list(map(vars, slips.drops)), placed, 4 * plan.slot_samples)
+    assert slips.timing_steps == []
+
+
+def test_a_step_that_a_starting_ap_could_have_made_is_followed_but_not_called_a_drop(
+    tmp_path, signal
+):
+    placed = save(tmp_path, signal, [(1, 30_500, 29)])
+    result = replay(tmp_path)
+    check_named(result["timing_steps"], placed, 1000)
+    assert (result["drops"], result["locked_share"] > 0.9) == ([], True)
 
 
 def test_a_silence_is_no_drop(tmp_path, signal):
@@ -89,10 +109,10 @@ def test_a_silence_is_no_drop(tmp_path, signal):
 
 def test_a_later_gap_whose_index_counts_the_drop_too(tmp_path, signal):
     write(tmp_path, "ap0", signal[0])
-    kept = np.delete(signal[1], np.r_[60_500:60_530, 120_500:125_500])
+    kept = np.delete(signal[1], np.r_[90_500:90_530, 120_500:125_500])
     write(tmp_path, "ap1", kept, [{}, {"sample_start": 120_470, "global_index": 125_500}])
     result = replay(tmp_path)
-    check_named(result["drops"], [(1, 60_500, 30)], 1000)
+    check_named(result["drops"], [(1, 90_500, 30)], 1000)
     assert result["measurements"] >= 2 * 199 - 6
 
 
@@ -120,6 +140,24 @@ def test_the_steps_of_radios_that_start_are_no_drops(tmp_path, flags, tolerance)
     placed = save(bare, signal, [(0, 150 * slot + slot // 2, 4321), (1, 120 * slot + slot // 2, 9)])
     result = replay(bare, plan.scenario)
     check_named(result["drops"], placed, plan.frame_slots * slot, tolerance)
+    assert result["locked_share"] > replay(ours)["locked_share"] - 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.virtual
+def test_a_change_of_plan_is_no_drop(tmp_path):
+    flags = ("nr", "--aps", 6, "--bandwidth-mhz", 5, "--seconds", 0.45, "--virtual")
+    command("radio", *flags, "--record", ours := tmp_path / "ours")
+    (bare := tmp_path / "bare").mkdir()
+    scenario = tddcal.load_scenario(ours / "scenario.yaml")
+    signal = [np.fromfile(ours / f"ap{ap}.sigmf-data", np.complex64) for ap in range(6)]
+    save(bare, signal)
+    with pytest.warns(InputWarning, match="has no plans.jsonl"):
+        assert Recording(bare, scenario).slips.drops == []
+    shutil.copy(ours / "plans.jsonl", bare)
+    placed = save(bare, signal, [(2, int(140.5 * scenario.slot_samples), 500)])
+    result = replay(bare, scenario)
+    check_named(result["drops"], placed, scenario.slot_samples, 2)
     assert result["locked_share"] > replay(ours)["locked_share"] - 0.05
 
 

@@ -1,19 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples that a capture lost with no mark, found by where its pilots went, and made a gap."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from ...blocks.coordination.coordinator import startup_slots
+from ...design.plan import starts_in_turns
 from ...errors import warn
 from ...plan import Plan
 from .captures import LONGEST_SILENCE_SECONDS, Capture
-from .pilot_search import cycle_slots, signed
-from .pilot_trail import WANDER_SAMPLES, PilotTrail, Stretch, lag_between
+from .pilot_search import cycle_slots, heard_pilots, signed
+from .pilot_trail import WANDER_SAMPLES, PilotTrail, Stretch, lag_between, trim_samples
 
 _ABRUPT_FRAMES = 4  # within which no path fades, so that a step of one sample is a drop
 _SILENT_FRAMES = 16  # after which the pilots may be those of an AP that has started again
-_STARTING_FRAMES = 24  # from its first pilots, in which an AP finds its delay and moves its bursts
+
+Plans = Sequence[tuple[int, Plan]]  # each with the slot from which it holds
 
 
 @dataclass(frozen=True)
@@ -42,26 +47,51 @@ class _Step(NamedTuple):
     is_marked: bool  # by a gap that counts an earlier drop too
 
 
+def _trails(plans: Plans, ap: int, capture: Capture) -> list[PilotTrail]:
+    """One for each way in which the plans place the pilots that an AP hears."""
+    starts = [slot for slot, _ in plans]
+    layouts = [
+        (plan.frame_slots, *((each.place, each.pilot.tx) for each in heard_pilots(plan, ap)))
+        for _, plan in plans
+    ]
+
+    def trail(layout: object, plan: Plan) -> PilotTrail:
+        return PilotTrail(
+            plan,
+            ap,
+            capture,
+            lambda slot: layouts[max(bisect_right(starts, slot) - 1, 0)] == layout,
+        )
+
+    return [trail(each, plans[layouts.index(each)][1]) for each in dict.fromkeys(layouts)]
+
+
 class _SlipFinder:
     """Of one AP's capture."""
 
-    def __init__(self, plan: Plan, ap: int, capture: Capture) -> None:
+    def __init__(self, plans: Plans, ap: int, capture: Capture) -> None:
+        plan = plans[0][1]
         self._plan, self._ap, self._capture = plan, ap, capture
-        self._trail = PilotTrail(plan, ap, capture)
         self._frame = plan.frame_slots * plan.slot_samples
         self._cycle = cycle_slots(plan) * plan.slot_samples
         self._longest = LONGEST_SILENCE_SECONDS * plan.sample_rate
         # With plain pilots, APs do not move their bursts.
         self._widest_move = plan.slot_samples // 4 if plan.scenario.pilot_period else 0
+        self._starting = startup_slots(plan, lockstep=False) * plan.slot_samples
+        if len(plans) == 1 and (starts_in_turns(plan) or plan.briefing.must_sound):
+            # A plan that is not known here may have put the pilots anywhere in the frame.
+            self._widest_move, self._starting = self._frame, capture.length
         self._steps: list[_Step] = []
-        heard_since = heard_until = None
+        trails, heard_since, heard_until = _trails(plans, ap, capture), 0, None
         for run in capture.runs():
-            stretches = self._trail.stretches(run[0].time, run[-1].end)
-            for a, b in pairwise(stretches):
+            stretches = [
+                each for trail in trails for each in trail.stretches(run[0].time, run[-1].end)
+            ]
+            for a, b in pairwise(sorted(stretches, key=lambda each: each.begin)):
                 if heard_until is None or a.begin - heard_until > _SILENT_FRAMES * self._frame:
                     heard_since = a.begin
                 heard_until = a.end
-                if step := self._step(a, b, a.end - (heard_since or 0)):
+                if step := self._step(a, b, a.end - heard_since):
                     self._steps.append(step)
 
     def _step(self, a: Stretch, b: Stretch, heard_for: int) -> _Step | None:
@@ -69,7 +99,7 @@ class _SlipFinder:
         capture, margin = self._capture, max(self._plan.scenario.delay_margin, WANDER_SAMPLES)
         early = signed(a.origin - b.origin - lag_between(a.tail, b.head), self._cycle)
         is_abrupt = b.begin - a.end < _ABRUPT_FRAMES * self._frame
-        noticed = self._trail.steady_samples if is_abrupt else WANDER_SAMPLES
+        noticed = trim_samples(self._plan) if is_abrupt else WANDER_SAMPLES
         if not a.tail.keys() & b.head.keys():  # other links have other delays
             noticed = margin
         marked = b.begin - a.end - (capture.stored_before(b.begin) - capture.stored_before(a.end))
@@ -84,7 +114,7 @@ class _SlipFinder:
                 " a time that no dropped samples explain; did the APs start again?"
             )
             return None
-        is_at_start = heard_for < _STARTING_FRAMES * self._frame and early <= self._widest_move
+        is_at_start = heard_for < self._starting and early <= self._widest_move
         end = max(a.end, b.begin)
         return _Step(min(a.end, end + early), end, early, is_at_start, is_marked)
 
@@ -121,7 +151,7 @@ class _SlipFinder:
                     samples=step.samples,
                     after_sample=capture.stored_before(step.begin),
                     before_sample=capture.stored_before(step.end),
-                    tolerance_samples=self._trail.steady_samples,
+                    tolerance_samples=trim_samples(self._plan),
                     ambiguity_samples=None if self._cycle > self._longest else self._cycle,
                 )
             )
@@ -129,8 +159,10 @@ class _SlipFinder:
             capture.open_gap(step.begin, step.end, step.samples)
 
 
-def mend_slips(plan: Plan, captures: list[Capture]) -> Slips:
-    finders = [_SlipFinder(plan, ap, capture) for ap, capture in enumerate(captures)]
+def mend_slips(plans: Plans, captures: list[Capture]) -> Slips:
+    # The captures' slots count only as far as their pilots do, and so reach no plan beyond that.
+    plans = [plans[0], *(each for each in plans[1:] if each[0] < cycle_slots(plans[0][1]))]
+    finders = [_SlipFinder(plans, ap, capture) for ap, capture in enumerate(captures)]
     longest, found = max(finder.length for finder in finders), Slips([], [])
     began_together = len({(each.first_index, each.first_seconds) for each in captures}) == 1
     for finder in finders:

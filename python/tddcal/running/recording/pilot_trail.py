@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The stretches of a capture over which the pilots keep their places."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -15,30 +15,34 @@ from .captures import Capture
 from .pilot_search import (
     HeardPilot,
     carrier_bank,
+    cycle_slots,
     find_timing,
     heard_pilots,
     least_match,
     look_samples,
+    signed,
 )
 
 _SPARE_LAGS = 3  # beyond the delays that the plan allows for
-_PATIENCE_FRAMES = 4  # without a pilot in its place, after which a stretch has ended
+_PATIENCE_FRAMES = 12  # without a pilot in its place, after which a stretch has ended
 _LEAST_FRAMES = 2  # of a stretch whose pilots have labels
 _LEAST_PLAIN_FRAMES = 4
 _PROFILES_KEPT = 8  # of each link, at each end of a stretch
 _DEEPEST_FADE = 0.5  # of a plain pilot's match, below which another signal may be what matches
 _PADDING = 16  # of the FFT that finds a pilot's CFO
+_CFO_MEMORY = 0.9  # by which the earlier pilots' spectra fade at each new one
 # By which a link's delay may seem to step, as when a sender trims its timing or a path fades.
 WANDER_SAMPLES = 2
 
 
 class _Sighting(NamedTuple):
-    link: int
-    time: int  # of its sequence's start
-    profile: np.ndarray  # its match at each lag around that time
+    sender: int
+    begin: int
+    end: int
+    profile: np.ndarray  # its match at each lag around its place
 
 
-Profiles = dict[int, list[np.ndarray]]  # by link
+Profiles = dict[int, list[np.ndarray]]  # by sender
 
 
 @dataclass
@@ -48,6 +52,11 @@ class Stretch:
     end: int  # and of its last one's end
     head: Profiles
     tail: Profiles
+
+
+def trim_samples(plan: Plan) -> int:
+    """By which APs step while all is well."""
+    return 0 if plan.scenario.sync == "shared" else WANDER_SAMPLES
 
 
 def lag_between(earlier: Profiles, later: Profiles) -> int:
@@ -65,18 +74,19 @@ def lag_between(earlier: Profiles, later: Profiles) -> int:
 
 
 class PilotTrail:
-    """Follows the pilots that one AP hears, frame by frame."""
+    """Follows the pilots that one AP hears, in the slots in which a plan `holds`."""
 
-    def __init__(self, plan: Plan, ap: int, capture: Capture) -> None:
-        s = plan.scenario
+    def __init__(self, plan: Plan, ap: int, capture: Capture, holds: Callable[[int], bool]) -> None:
+        s, self._holds = plan.scenario, holds
+        self._cycle_slots = cycle_slots(plan)
         self._plan, self._ap, self._capture = plan, ap, capture
         self._frame = plan.frame_slots * plan.slot_samples
         self._labels = _native.pilot_labels(plan)
         self._lags = s.delay_margin + _SPARE_LAGS
         self._links = sorted(heard_pilots(plan, ap), key=lambda each: each.place)
         self._banks = [carrier_bank(plan, each.pilot.sequence).conj().T for each in self._links]
+        self._spectra: dict[int, np.ndarray] = {}  # by sender; one pilot alone tells its CFO badly
         self._least_frames = _LEAST_FRAMES if s.pilot_period else _LEAST_PLAIN_FRAMES
-        self.steady_samples = 0 if s.sync == "shared" else WANDER_SAMPLES
 
     def _window(self, link: HeardPilot) -> int:
         return self._labels.window or len(link.pilot.sequence)
@@ -87,24 +97,54 @@ class PilotTrail:
         tones = np.fft.fft(
             (repeating - repeating.mean()) * sequence.conj(), _PADDING * len(sequence)
         )
-        cfo = 2 * np.pi * np.fft.fftfreq(len(tones), 1.0)[np.abs(tones).argmax()]
+        power = np.abs(tones) ** 2 / max(np.vdot(tones, tones).real, np.finfo(float).tiny)
+        power = self._spectra[link.pilot.tx] = power + _CFO_MEMORY * self._spectra.get(
+            link.pilot.tx, 0
+        )
+        cfo = 2 * np.pi * np.fft.fftfreq(len(power), 1.0)[power.argmax()]
         return labels.read(window, cfo, link.pilot.tx) == slot % labels.slots
 
-    def _sight(self, origin: int, frame: int, index: int) -> _Sighting | None:
+    def _match(self, index: int, time: int) -> tuple[np.ndarray, np.ndarray]:
+        """A link's window, if its sequence starts at a time, and its profile there."""
         link, lags, margin = self._links[index], self._lags, self._labels.margin
-        time, length = origin + frame * self._frame + link.place, len(link.pilot.sequence)
+        length = len(link.pilot.sequence)
         samples = np.empty((self._window(link) + 2 * lags, self._plan.antennas), np.complex64)
         self._capture.read(time - margin - lags, samples)
         signal = np.nan_to_num(samples, posinf=0, neginf=0).astype(complex) @ link.combiner
         windows = sliding_window_view(signal[margin:], length)[: 2 * lags + 1]
         spread = np.maximum(length * windows.var(axis=1), np.finfo(float).tiny)
-        profile = (np.abs(windows @ self._banks[index]) ** 2).max(axis=1) / spread
+        return signal[lags:-lags], (np.abs(windows @ self._banks[index]) ** 2).max(axis=1) / spread
+
+    def _sight(self, origin: int, frame: int, index: int) -> _Sighting | None:
+        link = self._links[index]
+        slot = frame * self._plan.frame_slots + link.slot
+        if not self._holds(slot % self._cycle_slots):
+            return None
+        time = origin + frame * self._frame + link.place
+        window, profile = self._match(index, time)
         if self._labels.window:
-            slot = frame * self._plan.frame_slots + link.slot
-            is_there = self._has_label(link, signal[lags:-lags], slot)
+            is_there = self._has_label(link, window, slot)
         else:
-            is_there = profile.max() > least_match(length, self._least_frames)
-        return _Sighting(index, time, profile) if is_there else None
+            is_there = profile.max() > least_match(len(link.pilot.sequence), self._least_frames)
+        begin = time - self._labels.margin
+        return _Sighting(link.pilot.tx, begin, begin + len(window), profile) if is_there else None
+
+    def _is_alias(self, found: Stretch) -> bool:
+        """A periodic pilot matches in part a period away, and its label may even be read there."""
+        if not (period := self._plan.scenario.pilot_period):
+            return False
+        first = (found.begin - found.origin) // self._frame
+        places = [
+            (index, time)
+            for frame in range(first, first + _PROFILES_KEPT)
+            for index, link in enumerate(self._links)
+            if found.begin <= (time := found.origin + frame * self._frame + link.place) < found.end
+        ]
+        early, here, late = (
+            sum(self._match(index, time + shift)[1].max() for index, time in places)
+            for shift in (-period, 0, period)
+        )
+        return here < max(early, late)
 
     def _sightings(self, origin: int, frame: int, span: range) -> list[_Sighting]:
         found = (
@@ -115,12 +155,12 @@ class PilotTrail:
         return list(filter(None, found))
 
     def _stays(self, known: Profiles, seen: _Sighting) -> bool:
-        if seen.link not in known:
+        if seen.sender not in known:
             return True
-        usual = np.mean(known[seen.link], axis=0).max()
+        usual = np.mean(known[seen.sender], axis=0).max()
         if not self._labels.window and seen.profile.max() < _DEEPEST_FADE * usual:
             return False
-        return abs(lag_between(known, {seen.link: [seen.profile]})) <= self.steady_samples
+        return abs(lag_between(known, {seen.sender: [seen.profile]})) <= trim_samples(self._plan)
 
     def _walk(
         self, origin: int, frames: Iterator[int], span: range, known: Profiles
@@ -132,7 +172,7 @@ class PilotTrail:
             sightings = self._sightings(origin, next(frames), span)
             kept = [each for each in sightings if self._stays(known, each)]
             for each in kept:
-                known[each.link] = [*known.get(each.link, []), each.profile][-_PROFILES_KEPT:]
+                known[each.sender] = [*known.get(each.sender, []), each.profile][-_PROFILES_KEPT:]
             last, found, missed = (kept, found + 1, 0) if kept else (last, found, missed + 1)
         return last, found
 
@@ -147,8 +187,7 @@ class PilotTrail:
             if frames >= self._least_frames:
                 head = self._head(origin, frame, span)
                 begin = self._walk(origin, count(frame, -1), span, head)[0] or last
-                end = last[-1].time + self._window(self._links[last[-1].link]) - self._labels.margin
-                return Stretch(origin, begin[0].time - self._labels.margin, end, head, tail)
+                return Stretch(origin, begin[0].begin, last[-1].end, head, tail)
         return None
 
     def _head(self, origin: int, frame: int, span: range) -> Profiles:
@@ -169,7 +208,9 @@ class PilotTrail:
             timing = segments and find_timing(self._plan, self._ap, self._capture, segments)
             if not timing:
                 continue
-            if stretch := self._stretch(timing.origin, timing.near, span):
+            origin = signed(timing.origin, self._cycle_slots * self._plan.slot_samples)
+            stretch = self._stretch(origin, timing.near, span)
+            if stretch and not self._is_alias(stretch):
                 found.append(stretch)
                 before, after = stretch.begin, stretch.end
             else:

@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...design.encoding import count, plan_from_dict
+from ...design.plan import starts_in_turns
 from ...errors import InputError, warn
 from ...plan import Plan
 from ...scenario import Scenario, load_scenario
@@ -124,6 +125,11 @@ class Recording:
         self.plans = _read_plans(folder, scenario)
         self.plan = self.plans[0][1]
         self.slips = Slips([], [])
+        if not is_ours and starts_in_turns(self.plan) and not folder.find(PLANS_FILE):
+            warn(
+                f"{path}: has no {PLANS_FILE}; these APs move their pilots once they are in step,"
+                " and only those from before that are measured"
+            )
         if is_ours:
             self.first_slot, self.starts = self._place(slots)
         else:
@@ -145,7 +151,7 @@ class Recording:
         """As `_place`, for captures that do not say where their slots are."""
         for ap in found.deaf_aps:
             warn(f"{self.captures[ap].path}: shows none of the pilots that AP {ap} should hear")
-        self.slips = mend_slips(self.plan, self.captures)
+        self.slips = mend_slips(self.plans, self.captures)
         return (Alignment(self.plan, self.captures) if any(self.slips) else found).place()
 
     def _place(self, slots: list[int]) -> tuple[int, list[int]]:
