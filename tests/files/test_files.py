@@ -120,7 +120,7 @@ def test_a_doubtful_log_is_refused_with_file_line_and_cause(tmp_path, text, mess
         ("tracker: oscilator\n", "line 1: tracker: .*did you mean 'oscillator'"),
         ("aps: 2.5\n", "line 1: aps: 2.5 is not a whole number"),
         ("s100: .nan\n", "line 1: s100: "),
-        ("version: 4\n", "line 1: version: this release reads 1 to 3"),
+        ("version: 5\n", "line 1: version: this release reads 1 to 4"),
         ("aps: [1, 2\n", "line 2: not valid YAML"),
         ("- aps\n", "line 1: expected one set"),
         ("aps: 2\n---\naps: 3\n", "line 3: expected one set"),
