@@ -100,11 +100,13 @@ def test_a_step_that_a_starting_ap_could_have_made_is_followed_but_not_called_a_
     assert (result["drops"], result["locked_share"] > 0.9) == ([], True)
 
 
-def test_a_silence_is_no_drop(tmp_path, signal):
+def test_a_fade_is_no_drop_and_hides_no_later_one(tmp_path, signal):
     quiet = signal.copy()
     quiet[:, 60_000:120_000] = 0.01 * noise(2, 60_000)
     save(tmp_path, quiet)
     assert Recording(tmp_path).slips == ([], [])
+    placed = save(tmp_path, quiet, [(1, 140_500, 7)])
+    check_named(replay(tmp_path)["drops"], placed, 1000)
 
 
 def test_a_later_gap_whose_index_counts_the_drop_too(tmp_path, signal):

@@ -16,7 +16,7 @@ from .pilot_search import cycle_slots, heard_pilots, signed
 from .pilot_trail import WANDER_SAMPLES, PilotTrail, Stretch, lag_between, trim_samples
 
 _ABRUPT_FRAMES = 4  # within which no path fades, so that a step of one sample is a drop
-_SILENT_FRAMES = 16  # after which the pilots may be those of an AP that has started again
+_SILENT_FRAMES = 16  # after which pilots in a new place may be an AP's that has started again
 
 Plans = Sequence[tuple[int, Plan]]  # each with the slot from which it holds
 
@@ -82,17 +82,18 @@ class _SlipFinder:
             # A plan that is not known here may have put the pilots anywhere in the frame.
             self._widest_move, self._starting = self._frame, capture.length
         self._steps: list[_Step] = []
-        trails, heard_since, heard_until = _trails(plans, ap, capture), 0, None
+        trails = _trails(plans, ap, capture)
+        started: int | None = None
         for run in capture.runs():
             stretches = [
                 each for trail in trails for each in trail.stretches(run[0].time, run[-1].end)
             ]
             for a, b in pairwise(sorted(stretches, key=lambda each: each.begin)):
-                if heard_until is None or a.begin - heard_until > _SILENT_FRAMES * self._frame:
-                    heard_since = a.begin
-                heard_until = a.end
-                if step := self._step(a, b, a.end - heard_since):
+                started = a.begin if started is None else started
+                if step := self._step(a, b, a.end - started):
                     self._steps.append(step)
+                    if b.begin - a.end > _SILENT_FRAMES * self._frame:
+                        started = b.begin
 
     def _step(self, a: Stretch, b: Stretch, heard_for: int) -> _Step | None:
         """None if the pilots have only wandered."""
