@@ -82,12 +82,12 @@ def test_more_aps_and_plain_pilots(tmp_path, fields):
 
 @pytest.mark.parametrize("snr_db", [0, 6])
 def test_at_a_low_snr_every_drop_is_found_and_no_other(tmp_path, snr_db):
-    """Only every other label can be read there, so the places are known less well."""
+    """Only every other label can be read there."""
     plan = make_plan("radio", link_snr_db=snr_db)
     drops = [(1, first, 23) for first in range(100_500, 390_000, 40_000)]
     placed = save(tmp_path, heard_periodic(plan, 400, snr_db), drops)
     slips = Recording(tmp_path, plan.scenario).slips
-    check_named(list(map(vars, slips.drops)), placed, 4 * plan.slot_samples)
+    check_named(list(map(vars, slips.drops)), placed, plan.slot_samples)
     assert slips.timing_steps == []
 
 
@@ -107,6 +107,13 @@ def test_a_fade_is_no_drop_and_hides_no_later_one(tmp_path, signal):
     assert Recording(tmp_path).slips == ([], [])
     placed = save(tmp_path, quiet, [(1, 140_500, 7)])
     check_named(replay(tmp_path)["drops"], placed, 1000)
+
+
+def test_a_drop_in_a_fade_too_deep_for_labels_is_placed_by_the_pilots_alone(tmp_path, signal):
+    faded = signal.copy()
+    faded[:, 90_000:150_000] += 0.1 * noise(2, 60_000, seed=3)
+    placed = save(tmp_path, faded, [(1, 120_500, 7)])
+    check_named(replay(tmp_path)["drops"], placed, 2000)
 
 
 def test_a_later_gap_whose_index_counts_the_drop_too(tmp_path, signal):

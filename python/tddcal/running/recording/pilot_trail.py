@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ _PROFILES_KEPT = 8  # of each link, at each end of a stretch
 _DEEPEST_FADE = 0.5  # of a plain pilot's match, below which another signal may be what matches
 _PADDING = 16  # of the FFT that finds a pilot's CFO
 _CFO_MEMORY = 0.9  # by which the earlier pilots' spectra fade at each new one
+_CLEAR_MATCH = 0.5  # the sum of matches that tells on which side of a step some pilots lie
 # By which a link's delay may seem to step, as when a sender trims its timing or a path fades.
 WANDER_SAMPLES = 2
 
@@ -197,6 +198,37 @@ class PilotTrail:
         self._walk(origin, count(frame), range(span.start, stop), head)
         return head
 
+    def _evidence(self, index: int, time: int, known: Profiles) -> float:
+        """A link's match at its usual lag, or 0 if that may be chance."""
+        link = self._links[index]
+        match = self._match(index, time)[1][np.mean(known[link.pilot.tx], axis=0).argmax()]
+        return float(match * (match > least_match(len(link.pilot.sequence), _PROFILES_KEPT)))
+
+    def _close_in(self, a: Stretch, b: Stretch) -> None:
+        """In a fade no label is read, but the pilots still match one of the two timings."""
+        moved, margin = signed(b.origin - a.origin, self._frame), self._labels.margin
+        frames = range((a.end - a.origin) // self._frame, (b.begin - a.origin) // self._frame + 1)
+        pilots = [
+            (index, time, self._window(link))
+            for frame in frames
+            for index, link in enumerate(self._links)
+            for time in [a.origin + frame * self._frame + link.place]
+            if link.pilot.tx in a.tail.keys() & b.head.keys()
+            and a.end <= min(time, time + moved) - margin
+            and max(time, time + moved) - margin < b.begin
+        ]
+        leads = [
+            self._evidence(index, time, a.tail) - self._evidence(index, time + moved, b.head)
+            for index, time, _ in pilots
+        ]
+        sums = np.cumsum([0, *leads])
+        first, last = np.flatnonzero(sums > sums.max() - _CLEAR_MATCH)[[0, -1]]
+        if first > 0:
+            _, time, window = pilots[first - 1]
+            a.end = time - margin + window
+        if last < len(pilots):
+            b.begin = pilots[last][1] + moved - margin
+
     def stretches(self, begin: int, end: int) -> list[Stretch]:
         """In order of time. What is left either side of each is searched again."""
         found, spans = [], [range(begin, end)]
@@ -216,4 +248,8 @@ class PilotTrail:
             else:
                 before, after = timing.near, timing.near + look_samples(self._plan)
             spans += [range(span.start, before), range(after, span.stop)]
-        return sorted(found, key=lambda each: each.begin)
+        found.sort(key=lambda each: each.begin)
+        for a, b in pairwise(found):
+            if a.origin != b.origin:
+                self._close_in(a, b)
+        return found
