@@ -66,8 +66,7 @@ def test_a_tables_gains_hold_against_a_preset_but_not_against_its_user(tmp_path)
     assert draw_drop(nr(path, aps=2)).link_gain == pytest.approx([1e-9 * AP_MW / NOISE_MW])
     with pytest.warns(tddcal.InputWarning, match="ue_snr_db: .* in paths differ by 72 dB"):
         assert snrs_db(nr(path, aps=2, ue_snr_db=15)) == pytest.approx(15)
-    with pytest.warns(tddcal.InputWarning, match="ue_snr_db: gives every link 20 dB"):
-        nr("office", aps=2).replace(world=path)
+    assert snrs_db(nr("office", aps=2).replace(world=path)) == pytest.approx(expected)
 
 
 def test_measured_mean_gains_hold_against_a_preset_too():

@@ -31,12 +31,10 @@ def test_in_the_hall_each_snr_follows_its_length_under_every_preset(preset):
     assert down[:, 0] == pytest.approx(20 - 30 * np.log10(lengths / 10))
 
 
-def test_the_halls_shadowing_is_4_db_whatever_the_scenarios():
+def test_the_halls_shadowing_is_4_db():
     places = {"ap_positions": [[0, 0], [10, 0]], "ue_positions": [[5, 0]]}
-    with pytest.warns(tddcal.InputWarning, match="shadowing_db: does not change the world hall"):
-        scenario = tddcal.load_scenario(
-            "radio", world=tddcal.load_world("hall", channel="flat"), shadowing_db=9, **places
-        )
+    world = tddcal.load_world("hall", channel="flat")
+    scenario = tddcal.load_scenario("radio", shadowing_db=9, **places).replace(world=world)
     between, down = zip(*(snrs_db(draw_drop(scenario, n)) for n in range(300)), strict=True)
     assert (np.mean(between), np.std(between)) == pytest.approx((20, 4), abs=0.6)
     expected = 20 - 30 * np.log10(np.hypot(5, 1.5) / 10)
@@ -55,13 +53,11 @@ def test_any_world_takes_a_law_and_its_paths_carry_those_gains():
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_hall_keeps_its_size_in_files_and_says_what_it_overrules(tmp_path):
+def test_the_hall_keeps_its_size_in_files(tmp_path):
     scenario = tddcal.load_scenario("radio", world="hall")
     assert draw_drop(scenario).ap_positions.tolist() == [[7.5, 15], [22.5, 15]]
     tddcal.save_scenario(scenario, tmp_path / "saved.yaml")
     assert tddcal.load_scenario(tmp_path / "saved.yaml") == scenario
-    with pytest.warns(tddcal.InputWarning, match="ue_snr_db: .* snr_at_10m_db is 20"):
-        scenario.replace(ue_snr_db=5)
 
 
 def test_moving_ues_leave_the_links_between_aps_as_they_were():

@@ -2,8 +2,9 @@
 """The description of a network, from a preset, a YAML file or Python."""
 
 from .design import Design
-from .loading import FORMAT_VERSION, PRESETS, load_scenario, save_scenario
+from .loading import FORMAT_VERSION, load_scenario, save_scenario
 from .model import Scenario
+from .presets import PRESETS
 from .world import World, load_world
 
 __all__ = [

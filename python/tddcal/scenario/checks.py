@@ -1,19 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What makes a scenario impossible, although each of its fields is valid alone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from .._native import least_tones, min_fitted_samples
 from ..errors import InputError
 from ..files.memory import memory_limit
 from .own_channels import channel_problems
+from .scenario_fields import ScenarioFields
 from .wideband import wideband_problems
-
-if TYPE_CHECKING:
-    from .model import Scenario
 
 _LABELLED_APS = 256
 
@@ -26,7 +21,7 @@ def check_memory(fields: str, needed_bytes: float) -> None:
         )
 
 
-def _counts(s: Scenario) -> Iterator[str]:
+def _counts(s: ScenarioFields) -> Iterator[str]:
     by_ap = ("s100", "offset_hz", "wander_hz", "pll_bandwidth_hz", "devices", "ap_positions")
     for name in (*by_ap, "ue_gains_db", "ap_gains_db"):
         if isinstance(value := getattr(s, name), tuple) and len(value) != s.aps:
@@ -40,7 +35,7 @@ def _counts(s: Scenario) -> Iterator[str]:
         yield f"ap_gains_db: each row needs a gain for each of the {s.aps} APs"
 
 
-def _slot(s: Scenario) -> Iterator[str]:
+def _slot(s: ScenarioFields) -> Iterator[str]:
     if s.ues * s.uplink_pilot_repeats > s.uplink_pilot_samples:
         needed = s.ues * s.uplink_pilot_repeats
         yield (
@@ -59,9 +54,10 @@ def _slot(s: Scenario) -> Iterator[str]:
         )
 
 
-def _carriers(s: Scenario) -> Iterator[str]:
-    turns = 2 * s.offset_bound_hz / s.sample_rate  # in a sample, between two APs
-    field = "offset_hz" if any(s.each_ap("offset_hz")) else "reference_ppm"
+def _carriers(s: ScenarioFields, offset_bound_hz: float) -> Iterator[str]:
+    turns = 2 * offset_bound_hz / s.sample_rate  # in a sample, between two APs
+    is_given = any(s.offset_hz) if isinstance(s.offset_hz, tuple) else s.offset_hz
+    field = "offset_hz" if is_given else "reference_ppm"
     if turns > 0.25:
         yield f"{field}: carriers may differ by more than a quarter of sample_rate"
     short = s.pilot_samples < min_fitted_samples
@@ -76,7 +72,7 @@ def _carriers(s: Scenario) -> Iterator[str]:
         yield "max_delay_samples: sync: air needs at least 1"
 
 
-def _periodic_pilots(s: Scenario) -> Iterator[str]:
+def _periodic_pilots(s: ScenarioFields) -> Iterator[str]:
     if not s.pilot_period:
         return
     if s.pilot_samples < 2 * s.pilot_period:
@@ -89,7 +85,7 @@ def _periodic_pilots(s: Scenario) -> Iterator[str]:
         yield f"aps: with sync: air, pilots can name {_LABELLED_APS}"
 
 
-def _calibration(s: Scenario) -> Iterator[str]:
+def _calibration(s: ScenarioFields) -> Iterator[str]:
     for a, b in s.edges or ():
         if a == b or max(a, b) >= s.aps:
             yield f"edges: [{a}, {b}] does not join two of the APs 0 to {s.aps - 1}"
@@ -103,7 +99,7 @@ def _calibration(s: Scenario) -> Iterator[str]:
         yield "pilot_period: with sync: air, a lone AP needs periodic pilots for its UEs to find"
 
 
-def _world(s: Scenario) -> Iterator[str]:
+def _world(s: ScenarioFields) -> Iterator[str]:
     world, radios = s.world, s.aps + s.ues
     if isinstance(world.delay_samples, tuple) and len(world.delay_samples) != radios:
         count = len(world.delay_samples)
@@ -113,12 +109,12 @@ def _world(s: Scenario) -> Iterator[str]:
             yield f"world: {name}: the APs and UEs are radios 0 to {radios - 1}"
 
 
-def check_scenario(scenario: Scenario) -> None:
+def check_scenario(scenario: ScenarioFields, offset_bound_hz: float) -> None:
     for check in (
         _counts,
         wideband_problems,
         _slot,
-        _carriers,
+        lambda s: _carriers(s, offset_bound_hz),
         _periodic_pilots,
         _calibration,
         _world,

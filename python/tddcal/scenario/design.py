@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from .._native import beacon_symbols, label_samples
 from .field import field
 from .values import FLAG, TEXT, choice, list_of, number, one_or_list, optional, rows, whole
-from .wideband import PRECODERS, WidebandFields
+from .wideband_fields import WidebandFields
 
+PRECODERS = ("zf", "conjugate", "joint", "in-turn")
 SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
 TRACKERS = ("off", "direct", "edge", "oscillator")
 

@@ -7,18 +7,24 @@ from typing import Any
 from ..errors import InputError, suggestion
 from .cell import cell_fields
 from .field import write_fields
-from .migration import from_version_1, wideband_version_2, wideband_version_3
+from .migration import (
+    coloring_version_3,
+    from_version_1,
+    radio_version_3,
+    site_version_3,
+    snrs_version_3,
+    wideband_version_2,
+    wideband_version_3,
+)
 from .model import FIELDS, Scenario
-from .own_channels import implied_fields, warn_of_channels
-from .radio_preset import RADIO, radio_scenario
-from .room import warn_of_replaced
-from .wideband import WIDEBAND_PRESETS, check_given, derived_fields, fitted_fields
-from .world import save_world
+from .own_channels import warn_of_channels
+from .precedence import check_ue_channel, fitted_to_links, one_site, preset_values
+from .presets import PRESETS
+from .radio_preset import radio_scenario
+from .wideband import check_given, derived_fields, fitted_fields
+from .world import World, save_world
 
 FORMAT_VERSION = 4
-
-PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "radio": RADIO}
-PRESETS |= {name: PRESETS["radio"] | fields for name, fields in WIDEBAND_PRESETS.items()}
 
 
 def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
@@ -33,6 +39,31 @@ def _implied_counts(fields: dict[str, Any]) -> dict[str, int]:
     if fields.get("ue_gains_db"):
         counts["ues"] = len(fields["ue_gains_db"][0])
     return counts
+
+
+def _laid_over(preset: str, stored: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """All that goes over a preset: a file's fields, the overrides, and what those imply."""
+    fields = _implied_counts(stored | overrides) | stored | overrides
+    has_new_room = any(overrides.get(name) for name in ("world", "ue_gains_db", "ap_gains_db"))
+    inherited = preset_values(stored) - set(overrides) if has_new_room else set()
+    given = {name: value for name, value in fields.items() if name not in inherited}
+    defaults = {name: each.default for name, each in FIELDS.items()} | PRESETS[preset] | stored
+    fields |= fitted_to_links(given, defaults)
+    return fields | one_site(fields.get("world") or World(), given)
+
+
+def _of_version(version: int, preset: str, fields: dict[str, Any]) -> Scenario:
+    if version == 1:
+        return Scenario(**from_version_1(preset, fields))
+    if fields.get("lo_trace"):  # no other tracker can learn a recorded oscillator
+        fields = {"tracker": "oscillator"} | fields
+    if preset == "radio":
+        return (radio_version_3 if version <= 3 else radio_scenario)(fields)
+    fit = wideband_version_3 if version <= 3 else fitted_fields
+    fitted = fit(PRESETS[preset] | fields) if preset == "nr" else {}
+    if version == 2:
+        fitted = wideband_version_2(fitted)
+    return Scenario(**PRESETS[preset] | fitted | fields)
 
 
 def load_scenario(source: str | Path = "paper", *, cell: Any = None, **overrides: Any) -> Scenario:
@@ -64,25 +95,15 @@ def load_scenario(source: str | Path = "paper", *, cell: Any = None, **overrides
         fields |= {
             name: FIELDS.read(name, each) for name, each in cell_fields(Path(str(cell))).items()
         }
-    fields.update({name: FIELDS.read(name, value) for name, value in overrides.items()})
-    fields = _implied_counts(fields) | fields
-    defaults = {name: each.default for name, each in FIELDS.items()} | PRESETS[preset]
-    fields |= implied_fields(fields, defaults)
-    if version > 1 and fields.get("lo_trace"):  # no other tracker can learn a recorded oscillator
-        fields = {"tracker": "oscillator"} | fields
-    if version == 1:
-        scenario = Scenario(**from_version_1(preset, fields))
-    elif preset == "radio":
-        scenario = radio_scenario(fields)
-    else:
-        fitted = fitted_fields(PRESETS[preset] | fields) if preset in WIDEBAND_PRESETS else {}
-        if version <= 3:
-            fitted = wideband_version_3(fitted, (PRESETS[preset] | fields).get("aps"))
-        if version == 2:
-            fitted = wideband_version_2(fitted)
-        scenario = Scenario(**PRESETS[preset] | fitted | fields)
+    overrides = {name: FIELDS.read(name, value) for name, value in overrides.items()}
+    fields = _laid_over(preset, site_version_3(fields) if version <= 3 else fields, overrides)
+    scenario = _of_version(version, preset, fields)
+    if version <= 3:
+        scenario = snrs_version_3(scenario, overrides)
+    if version <= 3 and "simultaneous_pilots" not in overrides:
+        scenario = coloring_version_3(scenario)
     check_given(scenario, fields)
-    warn_of_replaced(scenario.world, fields)
+    check_ue_channel(scenario.world, overrides if version <= 3 else fields)
     warn_of_channels(scenario)
     return scenario
 

@@ -1,9 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Scenarios that earlier releases stored, with the defaults that those had."""
 
+import dataclasses
 from typing import Any
 
-RADIO_1 = {
+from ..errors import InputError, warn
+from .model import Scenario
+from .radio_preset import radio_scenario
+from .room import SITE_FIELDS, SNR_FIELDS
+from .wideband import fitted_fields
+from .world import World
+
+RADIO_1: dict[str, Any] = {
     "name": "radio",
     "antennas": 1,
     "ues": 1,
@@ -44,9 +52,50 @@ def from_version_1(preset: str, fields: dict[str, Any]) -> dict[str, Any]:
     return implied | fields
 
 
-def wideband_version_3(fitted: dict[str, Any], aps: int | None) -> dict[str, Any]:
-    """What version 3 fitted to a wideband preset, from what today's does."""
-    return fitted | {"sync": "shared"} if fitted and aps == 1 else fitted
+def radio_version_3(fields: dict[str, Any]) -> Scenario:
+    """Versions 2 and 3 took plain pilots where periodic ones did not fit."""
+    try:
+        return radio_scenario(fields)
+    except InputError as error:
+        cause = error
+    plain = RADIO_1 | {"channels": "auto", "link_doppler_hz": 20, "ue_oscillators": True}
+    try:
+        scenario = Scenario(**plain | fields)
+    except InputError:
+        raise cause from None
+    warn(
+        "using plain pilots, which do not lock on real radios, as files before version 4 do where"
+        f" periodic ones do not fit ({cause})"
+    )
+    return scenario
+
+
+def site_version_3(stored: dict[str, Any]) -> dict[str, Any]:
+    """Up to version 3, a world's site replaced the file's."""
+    world = stored.get("world") or World()
+    replaced = [name for name in SITE_FIELDS if getattr(world, name) is not None]
+    return {name: value for name, value in stored.items() if name not in replaced}
+
+
+def snrs_version_3(scenario: Scenario, overrides: dict[str, Any]) -> Scenario:
+    """So did a world's SNRs by length."""
+    if scenario.world.snr_at_10m_db is None:
+        return scenario
+    unset: dict[str, Any] = {name: None for name in SNR_FIELDS if name not in overrides}
+    return dataclasses.replace(scenario, **unset)
+
+
+def wideband_version_3(fields: dict[str, Any]) -> dict[str, Any]:
+    """What version 3 fitted to a wideband preset with these fields, whatever its schedule."""
+    fitted = fitted_fields(fields | {"schedule": "two-group"})
+    return fitted | {"sync": "shared"} if fitted and fields["aps"] == 1 else fitted
+
+
+def coloring_version_3(scenario: Scenario) -> Scenario:
+    """Up to version 3, APs of one colour always sent their pilots at once."""
+    if not (scenario.period and scenario.schedule == "coloring"):
+        return scenario
+    return dataclasses.replace(scenario, simultaneous_pilots=True)
 
 
 def wideband_version_2(fitted: dict[str, Any]) -> dict[str, Any]:

@@ -11,11 +11,14 @@ from .checks import check_scenario
 from .design import CalibrationFields, Design, NetworkFields, RadioFields, SlotFields
 from .field import FieldTable, field
 from .own_channels import warn_of_channels
-from .room import warn_of_replaced
+from .precedence import check_ue_channel, fitted_to_links, given_site, one_site, preset_values
+from .room import SNR_FIELDS
+from .scenario_fields import ScenarioFields
 from .site import SiteFields
 from .truth import LinkFields, OscillatorFields
 from .values import choice, optional, whole
-from .wideband import WidebandFields, check_given, derived_fields
+from .wideband import check_given, derived_fields
+from .wideband_fields import WidebandFields
 from .world import described
 
 
@@ -38,15 +41,15 @@ class RunFields:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
+class Scenario(RunFields, ScenarioFields):
     """A network and how it is calibrated. Any impossible value raises `InputError`."""
 
     def __post_init__(self) -> None:
         for name in FIELDS:
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
-        for name, value in derived_fields(self).items():
+        for name, value in (derived_fields(self) | one_site(self.world, given_site(self))).items():
             object.__setattr__(self, name, value)
-        check_scenario(self)
+        check_scenario(self, self.offset_bound_hz)
 
     def replace(self, **changes: Any) -> Scenario:
         """A copy with some fields changed.
@@ -55,10 +58,22 @@ class Scenario(RunFields, LinkFields, SiteFields, OscillatorFields, Design):
             **changes: Their new values. Lengths that a preset fits to other fields do not follow.
         """
         changes = {name: FIELDS.read(name, value) for name, value in changes.items()}
-        changed = dataclasses.replace(self, **changes)
+        world = changes.get("world", self.world)
+        has_new_gains = (
+            world.paths != self.world.paths
+            or (world.snr_at_10m_db is not None and self.world.snr_at_10m_db is None)
+            or any(changes.get(name) for name in ("ue_gains_db", "ap_gains_db"))
+        )
+        fitted: dict[str, Any] = {}
+        if has_new_gains:
+            values = {name: getattr(self, name) for name in FIELDS}
+            kept = {"aps", "ues", "antennas", *SNR_FIELDS} - preset_values(values)
+            fitted = fitted_to_links({name: values[name] for name in kept} | changes, values)
+        fitted |= one_site(fitted.get("world", world), changes)
+        changed = dataclasses.replace(self, **changes | fitted)
         check_given(changed, changes)
-        warn_of_replaced(changed.world, changes)
-        if changed.world.paths != self.world.paths or {"ue_gains_db", "ap_gains_db"} & set(changes):
+        check_ue_channel(world, changes)
+        if has_new_gains:
             warn_of_channels(changed)
         return changed
 

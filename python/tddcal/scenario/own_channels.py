@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How a scenario fits the channels that its user brings."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 
 from ..errors import warn
 from ..files.link_paths import GivenChannels, Pair
 from .paths import link_gains
+from .scenario_fields import ScenarioFields
 from .world import World
-
-if TYPE_CHECKING:
-    from .model import Scenario
 
 _MOST_PATH_GAIN_DB = -20  # free space loses more within a wavelength, so more is not a path gain
 _EVEN_DB = 1.0
@@ -69,7 +65,7 @@ def implied_fields(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dic
     return implied
 
 
-def channel_problems(s: Scenario) -> Iterator[str]:
+def channel_problems(s: ScenarioFields) -> Iterator[str]:
     paths, counts = s.world.paths, {"ap": s.aps, "ue": s.ues}
     for radio in sorted({name for pair in link_gains(paths) for name in pair}):
         if int(radio[2:]) >= (count := counts[radio[:2]]):
@@ -87,15 +83,15 @@ def channel_problems(s: Scenario) -> Iterator[str]:
         )
 
 
-def _unused(s: Scenario, gains_db: Mapping[Pair, float]) -> Iterator[str]:
+def _unused(s: ScenarioFields, gains_db: Mapping[Pair, float]) -> Iterator[str]:
     world = s.world
     for kind, (snr, measured) in _SNR_FIELDS.items():
         own, rows = _of_kind(gains_db, kind), getattr(s, measured) or ()
         if rows and gains_db and (kind == "ue" or world.ap_links == "paths"):
-            yield f"{measured}: is not used, since the world's paths have their own gains"
+            yield f"{measured}: only tells the plan, since the world's paths have their own gains"
         listed = [x for a, row in enumerate(rows) for x in row[a + 1 if kind == "ap" else 0 :]]
         spread_db = _spread_db(own or listed)
-        if getattr(s, snr) is not None and world.snr_at_10m_db is None and spread_db > _EVEN_DB:
+        if getattr(s, snr) is not None and spread_db > _EVEN_DB:
             yield (
                 f"{snr}: gives every link {getattr(s, snr):g} dB, although the gains in"
                 f" {'paths' if own else measured} differ by {spread_db:.0f} dB;"
@@ -109,7 +105,7 @@ def _unused(s: Scenario, gains_db: Mapping[Pair, float]) -> Iterator[str]:
         yield "world: ue_doppler_hz: is not used where paths are measured, or have their own shifts"
 
 
-def _unjoined(s: Scenario, gains_db: Mapping[Pair, float]) -> Iterator[str]:
+def _unjoined(s: ScenarioFields, gains_db: Mapping[Pair, float]) -> Iterator[str]:
     def listed(names: list[str]) -> str:
         return ", ".join(names[:_LISTED]) + " and more" * (len(names) > _LISTED)
 
@@ -120,7 +116,7 @@ def _unjoined(s: Scenario, gains_db: Mapping[Pair, float]) -> Iterator[str]:
         return
     if s.world.ap_links == "model":
         level = "by their lengths"
-        if s.link_snr_db is not None and s.world.snr_at_10m_db is None:
+        if s.link_snr_db is not None:
             level = f"at {s.link_snr_db:g} dB"
         elif s.ap_gains_db:
             level = "with ap_gains_db"
@@ -141,7 +137,7 @@ def _unjoined(s: Scenario, gains_db: Mapping[Pair, float]) -> Iterator[str]:
         )
 
 
-def warn_of_channels(s: Scenario) -> None:
+def warn_of_channels(s: ScenarioFields) -> None:
     """Say what is not used of the user's own channels, and what they lack."""
     gains_db = own_gains_db(s.world)
     for notice in (*_unused(s, gains_db), *(_unjoined(s, gains_db) if gains_db else ())):

@@ -2,39 +2,28 @@
 """The `radio` preset, whose lengths follow the sample rate, the slot and the links."""
 
 import math
-import warnings
 from typing import Any
 
-from ..errors import InputError, InputWarning
-from .migration import RADIO_1
+from ..errors import InputError
 from .model import Scenario
+from .presets import DOWNLINK_SHARE, RADIO, RADIO_LENGTHS, RADIO_SETTINGS
 
-_RATE = 1e6
-_SLOT = 1000
-_DOWNLINK_SHARE = 0.52  # of a slot
 _PILOT_ENERGY = 100  # against the noise, that a pilot's sequence should have
 _LINK_TURN = 0.1  # the most that a link can turn in a slot, and still be followed
 _LONGEST_MOVING_SLOT_S = 0.025
 _MOST_PERIODS = 16
 _LONGEST_PERIOD = 512
+_RATE = RADIO["sample_rate"]
 
-# For 1 MS/s. The padding outlasts a USRP's lost tail, and the guard two paddings.
-_LENGTHS: dict[str, Any] = {
-    "slot_samples": _SLOT,
-    "guard_samples": 64,
-    "padding_samples": 24,
+# Plain pilots find no front end's delay, so these lengths need no room for one.
+PLAIN_RADIO: dict[str, Any] = RADIO_SETTINGS | {
+    "slot_samples": 1000,
+    "guard_samples": 32,
     "uplink_pilot_samples": 16,
     "uplink_pilot_repeats": 16,
     "demod_pilot_samples": 32,
-    "pilot_period": 16,
     "pilot_samples": 32,
 }
-_SETTINGS: dict[str, Any] = RADIO_1 | {
-    "channels": "auto",
-    "link_doppler_hz": 20,
-    "ue_oscillators": True,
-}
-RADIO: dict[str, Any] = _SETTINGS | _LENGTHS | {"downlink_samples": round(_DOWNLINK_SHARE * _SLOT)}
 
 
 def pilot_periods(snr_db: float, period: int) -> int:
@@ -46,8 +35,10 @@ def pilot_periods(snr_db: float, period: int) -> int:
 def _lengths(given: dict[str, Any]) -> dict[str, Any]:
     """The lengths that are really times, and those that must suit what is given."""
     scale = max(given.get("sample_rate", _RATE) / _RATE, 1)
-    lengths = {name: round(length * scale) for name, length in _LENGTHS.items()}
-    lengths["pilot_period"] = min(2 * round(_LENGTHS["pilot_period"] * scale / 2), _LONGEST_PERIOD)
+    lengths = {name: round(length * scale) for name, length in RADIO_LENGTHS.items()}
+    lengths["pilot_period"] = min(
+        2 * round(RADIO_LENGTHS["pilot_period"] * scale / 2), _LONGEST_PERIOD
+    )
     if margin := given.get("max_delay_samples"):
         lengths["pilot_period"] = max(lengths["pilot_period"], 2 * margin + 4)
     period = given.get("pilot_period") or lengths["pilot_period"]
@@ -68,7 +59,7 @@ def _lengths(given: dict[str, Any]) -> dict[str, Any]:
     # Pilots that are given a length share the UEs' period as they did at 1 MS/s.
     if {"uplink_pilot_samples", "uplink_pilot_repeats"} & set(given):
         lengths |= {
-            name: _LENGTHS[name] for name in ("uplink_pilot_samples", "uplink_pilot_repeats")
+            name: RADIO_LENGTHS[name] for name in ("uplink_pilot_samples", "uplink_pilot_repeats")
         }
     return lengths
 
@@ -79,13 +70,13 @@ def has_room(s: Scenario) -> bool:
     return s.period is not None or s.pilot_stride + s.guard_samples < data
 
 
-def _with_periodic_pilots(given: dict[str, Any]) -> Scenario:
+def _fitted(given: dict[str, Any]) -> Scenario:
     lengths = _lengths(given)
     for slots in range(1, 2 if "slot_samples" in given else 9):  # long pilots need long slots
         slot = given.get("slot_samples", slots * lengths["slot_samples"])
         sized: dict[str, Any] = {
             "slot_samples": slot,
-            "downlink_samples": round(_DOWNLINK_SHARE * slot),
+            "downlink_samples": round(DOWNLINK_SHARE * slot),
         }
         slot_s = slot / given.get("sample_rate", _RATE)
         sized["link_doppler_hz"] = min(RADIO["link_doppler_hz"], _LINK_TURN / slot_s) * (
@@ -93,7 +84,7 @@ def _with_periodic_pilots(given: dict[str, Any]) -> Scenario:
         )
         if slots > 1:
             sized["latency_slots"] = math.ceil((RADIO["latency_slots"] - 1) / slots) + 1
-        if has_room(scenario := Scenario(**_SETTINGS | lengths | sized | given)):
+        if has_room(scenario := Scenario(**RADIO_SETTINGS | lengths | sized | given)):
             return scenario
     raise InputError(
         f"slot_samples: {slot} has no room for pilots of {scenario.pilot_stride} samples"
@@ -101,20 +92,18 @@ def _with_periodic_pilots(given: dict[str, Any]) -> Scenario:
 
 
 def radio_scenario(given: dict[str, Any]) -> Scenario:
-    """The preset with some fields set. Where those rule periodic pilots out, it has plain ones."""
+    """The preset with some fields set. Only `pilot_period: none` gives it plain pilots."""
     try:
-        return _with_periodic_pilots(given)
+        return _fitted(given)
     except InputError as error:
         cause = error
     try:
-        scenario = Scenario(**_SETTINGS | given)
+        short = Scenario(**PLAIN_RADIO | given)
     except InputError:
         raise cause from None
-    if not scenario.pilot_period:
-        warnings.warn(
-            f"using plain pilots, which do not lock on real radios;"
-            f" periodic ones do not fit ({cause})",
-            InputWarning,
-            stacklevel=3,
-        )
-    return scenario
+    if "pilot_period" in given:
+        return short
+    raise InputError(
+        f"{cause}; change that, or for a simulation set pilot_period to none, whose plain pilots"
+        " are shorter but do not lock on real radios"
+    )

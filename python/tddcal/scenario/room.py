@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fields of a world that describe its room."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..errors import warn
 from .field import field
-from .migration import RADIO_1
 from .paths import PATHS, Paths
 from .values import FLAG, TEXT, choice, number, optional
 
@@ -43,32 +40,19 @@ class RoomFields:
     snr_at_10m_db: float | None = field(
         None,
         optional(number(-40, 100)),
-        "Makes each link's SNR follow its length, whatever `link_snr_db` and `ue_snr_db` say.",
+        "Makes each link's SNR follow its length, unless you set `link_snr_db` or `ue_snr_db`.",
     )
     path_loss_exponent: float = field(
         3.0, number(0, 10), "With that, a link ten times as long is this many times 10 dB weaker."
     )
-    area_m: float | None = field(None, optional(number(1, 1e6)), "Replaces the scenario's.")
+    area_m: float | None = field(None, optional(number(1, 1e6)), "Replaces the preset's.")
     height_difference_m: float | None = field(
-        None, optional(number(0, 1e4)), "Replaces the scenario's."
+        None, optional(number(0, 1e4)), "Replaces the preset's."
     )
-    shadowing_db: float | None = field(None, optional(number(0, 20)), "Replaces the scenario's.")
+    shadowing_db: float | None = field(None, optional(number(0, 20)), "Replaces the preset's.")
 
 
 OFFICE = {"channel": "tdl-a", "delay_spread_s": 100e-9, "doppler_hz": 1, "path_delay": True}
 HALL = {"snr_at_10m_db": 20, "area_m": 30, "height_difference_m": 1.5, "shadowing_db": 4}
-_SITE_FIELDS = ("area_m", "height_difference_m", "shadowing_db")  # that a scenario has too
-_SNR_FIELDS = ("link_snr_db", "ue_snr_db")
-
-
-def warn_of_replaced(room: RoomFields, given: Mapping[str, object]) -> None:
-    """Warn of a scenario's fields that the user set, but that this room overrules."""
-    replaced = {name: name for name in _SITE_FIELDS} | dict.fromkeys(_SNR_FIELDS, "snr_at_10m_db")
-    for name, by in replaced.items():
-        value = getattr(room, by)
-        # A saved scenario lists its preset's SNRs, which its user never chose.
-        if value is not None and given.get(name) not in (None, value, RADIO_1.get(name)):
-            warn(
-                f"{name}: does not change the world {room.name}, whose own {by} is {value:g};"
-                f" set that in a world file, or by load_world"
-            )
+SITE_FIELDS = ("area_m", "height_difference_m", "shadowing_db")  # that a scenario has too
+SNR_FIELDS = ("link_snr_db", "ue_snr_db")  # a scenario's, for which it has snr_at_10m_db

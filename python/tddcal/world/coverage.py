@@ -22,7 +22,7 @@ def warn_if_out_of_range(scenario: Scenario, spectral_efficiency: float) -> None
     snr_db = 10 * np.log10(drop.uplink_gain.max())
     if snr_db >= _LEAST_SNR_DB:
         return
-    if scenario.ue_snr_db is not None and scenario.world.snr_at_10m_db is None:
+    if scenario.ue_snr_db is not None:
         cause = "see ue_snr_db and ue_power_mw"
     elif scenario.ue_gains_db:
         cause = "see ue_gains_db"

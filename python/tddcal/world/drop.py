@@ -95,13 +95,10 @@ def draw_drop(scenario: Scenario, index: int = 0) -> Drop:
         ue_gains_db = table[:, scenario.aps :]
         if scenario.world.ap_links == "paths":
             ap_gains_db = table[np.triu_indices(scenario.aps, 1)]
-    by_length = scenario.world.snr_at_10m_db is not None
-    ue_snr_db, link_snr_db = (
-        (None, None) if by_length else (scenario.ue_snr_db, scenario.link_snr_db)
-    )
-    uplink_gain = snr(ue_gains_db, ue_snr_db) * scenario.ue_power_mw / scenario.ap_power_mw
-    ap_snr = snr(ap_gains_db, link_snr_db)
-    fading = link_snr_db is None
+    ue_snr = snr(ue_gains_db, scenario.ue_snr_db)
+    uplink_gain = ue_snr * scenario.ue_power_mw / scenario.ap_power_mw
+    ap_snr = snr(ap_gains_db, scenario.link_snr_db)
+    fading = scenario.link_snr_db is None
     channels = _channels(
         scenario.seed, index, scenario.aps, scenario.antennas, ap_snr.tobytes(), fading
     )

@@ -24,7 +24,7 @@ def distances(scenario: Scenario, first: np.ndarray, second: np.ndarray) -> np.n
     """Along the ground, between all points of two lists; round the square unless APs are given."""
     offsets = np.abs(first[:, None] - second[None])
     if scenario.ap_positions is None:
-        side = true_site(scenario, "area_m")
+        side = scenario.area_m
         offsets %= side
         offsets = np.minimum(offsets, side - offsets)
     return np.hypot(offsets[..., 0], offsets[..., 1])
@@ -37,7 +37,7 @@ def _heights(scenario: Scenario, aps: int, ues: int) -> tuple[np.ndarray, np.nda
 
     high, low = given(scenario.ap_positions, aps), given(scenario.ue_positions, ues)
     if high is None:  # then APs stand height_difference_m above a UE of the usual height
-        high = np.full(aps, true_site(scenario, "height_difference_m"))
+        high = np.full(aps, scenario.height_difference_m)
         return high, np.zeros(ues) if low is None else low - scenario.ue_height_m
     return high, np.full(ues, scenario.ue_height_m) if low is None else low
 
@@ -77,7 +77,7 @@ def _ground_positions(scenario: Scenario, name: str) -> np.ndarray:
 
 def _ue_area(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """The lowest corner and the sides of the rectangle in which UEs are drawn."""
-    sides = np.full(2, true_site(scenario, "area_m"))
+    sides = np.full(2, scenario.area_m)
     if not scenario.ap_positions:
         return np.zeros(2), sides
     if scenario.area_corner_m:
@@ -91,11 +91,11 @@ def place_aps(scenario: Scenario, random: np.random.Generator) -> np.ndarray:
     if scenario.ap_positions:
         return _ground_positions(scenario, "ap_positions")
     if scenario.aps == 2:
-        return np.array([[0.25, 0.5], [0.75, 0.5]]) * true_site(scenario, "area_m")
+        return np.array([[0.25, 0.5], [0.75, 0.5]]) * scenario.area_m
     positions = np.empty((scenario.aps, 2))
     for ap in range(scenario.aps):
         for _ in range(_PLACEMENT_TRIES):
-            positions[ap] = random.uniform(0, true_site(scenario, "area_m"), 2)
+            positions[ap] = random.uniform(0, scenario.area_m, 2)
             apart = distances(scenario, positions[ap : ap + 1], positions[:ap])
             if np.all(apart >= scenario.ap_spacing_m):
                 break
@@ -131,7 +131,7 @@ def ue_gains_db(
     correlation = 2 ** (-distances(scenario, ues, ues) / _SHADOW_HALVING_M)
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    spread_db = true_site(scenario, "shadowing_db")
+    spread_db = scenario.shadowing_db
     shadowing = spread_db * random.standard_normal((len(aps), len(ues))) @ root
     high, low = _heights(scenario, len(aps), len(ues))
     lengths_m = np.hypot(distances(scenario, aps, ues), high[:, None] - low)
@@ -145,4 +145,4 @@ def ap_gains_db(scenario: Scenario, aps: np.ndarray, random: np.random.Generator
         gains = np.array(scenario.ap_gains_db)
         return (gains + gains.T)[pairs] / 2
     gains = path_gain_db(scenario, radio_distances(scenario, aps, np.empty((0, 2)))[pairs])
-    return gains + true_site(scenario, "shadowing_db") * random.standard_normal(len(gains))
+    return gains + scenario.shadowing_db * random.standard_normal(len(gains))
