@@ -19,13 +19,20 @@ from .world import Air, Drop, draw_drop
 _WIDEST_TURN_RAD = 10  # in a frame, by the error of one pilot's frequency
 
 
-def _warn_of_short_pilots(plan: BasePlan) -> None:
+def pilots_are_too_short(plan: BasePlan) -> bool:
+    """To tell how many cycles the carriers drift apart from one measurement to the next."""
     s, strengths = plan.design, plan.briefing.channels.strengths
     if not (plan.edges and plan.briefing.carriers_differ and s.pilot_samples >= min_fitted_samples):
-        return
+        return False
     snr = min(strengths[edge] for edge in plan.edges) ** 2
     frame_slots = len(schedule_in_step(plan).frame) if starts_in_turns(plan) else plan.frame_slots
-    if np.sqrt(6 / (snr * s.measured_samples**3)) * frame_slots * s.slot_samples > _WIDEST_TURN_RAD:
+    cfo_error = np.sqrt(6 / (snr * s.measured_samples**3))  # its Cramér-Rao bound, rad/sample
+    return bool(cfo_error * frame_slots * s.slot_samples > _WIDEST_TURN_RAD)
+
+
+def _warn_of_short_pilots(plan: BasePlan) -> None:
+    s = plan.design
+    if pilots_are_too_short(plan):
         warnings.warn(
             f"pilot_samples: {s.pilot_samples} are too few to tell the carriers' offsets between"
             " one measurement and the next; lengthen them, or shorten slot_samples",

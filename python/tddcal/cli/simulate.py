@@ -17,6 +17,7 @@ from .options import (
 )
 from .output import headline, logs_to_stderr, print_json, progress_bar, shown, table
 from .own_beams import add_beams
+from .snr_lines import snr_line
 
 
 def register(commands: Commands) -> None:
@@ -80,7 +81,8 @@ def run(options: Options) -> None:
     if options.json:
         print_json(result.as_dict())
     else:
-        print(f"{headline(scenario)}, {scenario.slots} slots\n\n{_summary(runs)}")
+        print(f"{headline(scenario)}, {scenario.slots} slots\n\n{_summary(runs)}\n")
+        print(snr_line(result.snr_db))
     if options.plot:
         from .plots.simulation import plot_simulation
         from .plots.style import save

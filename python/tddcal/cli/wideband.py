@@ -22,6 +22,7 @@ from . import grids
 from .options import Options, add_csi
 from .output import counted, headline, logs_to_stderr, print_json, progress_bar, shown, table
 from .own_beams import beams_from, beams_lines, check_gave_weights
+from .snr_lines import snr_line, span_db
 
 WIDEBAND_FLAGS = ("bandwidth_mhz", "spacing_khz", "tdd")
 TRAFFIC_FLAGS = (*WIDEBAND_FLAGS, "traffic")
@@ -131,6 +132,7 @@ def radio_lines(run: RadioRun) -> str:
         carrier_line(s),
         f"{_lock_line(s, locked_after, unlocked)} {_served_line(s, served_on_radios(run))}",
         f"{aps} serving; {counted(status.late_grids, 'late grid')}",
+        _measured_snr_line(run),
         *beams_lines(run.status.central.own_beams),
     ]
     if not status.links:
@@ -140,6 +142,16 @@ def radio_lines(run: RadioRun) -> str:
     if unlocked or (locked_after or 0) > run.warmup_slots:
         lines.append(f"It had not settled by period {run.warmup_slots}, where the figures start.")
     return "\n".join([*lines, link_table({"": status.links}), ""])
+
+
+def _measured_snr_line(run: RadioRun) -> str:
+    """No radio knows a UE's link alone, so that is the SINR of its whole beam."""
+    between = [link.snr_db for ap in run.status.aps for link in ap.links]
+    line = f"SNR of the newest pilots between APs: {span_db(between)}"
+    if links := run.status.wideband and run.status.wideband.links:
+        sinrs = [-20 * math.log10(evm / 100) for evm in links.downlink.evm_percent if evm]
+        line += f"; SINR at UEs: {span_db(sinrs)}"
+    return f"{line}."
 
 
 def _lock_line(s: Scenario, periods: int | None, unlocked: Sequence[int]) -> str:
@@ -164,7 +176,7 @@ def _outcome_lines(run: WidebandSimulation) -> str:
     lines = [f"{_lock_line(s, run.lock_slot, run.unlocked_aps)} {_served_line(s, run.served_ues)}"]
     if run.fault:
         lines.append(f"The cause: {run.fault}.")
-    lines += beams_lines(run.own_beams)
+    lines += [snr_line(run.snr_db), *beams_lines(run.own_beams)]
     if run.settled:
         lines.append(f"The figures are of the settled network, from period {run.warmup_slots} on.")
     else:

@@ -20,9 +20,10 @@ from ..blocks.streams import qpsk_source, vector_size
 from ..design.layout import Kind, samples_of
 from ..errors import InputError
 from ..plan import Plan
-from ..results import stamped
+from ..results import plain, stamped
 from ..scenario import Scenario
 from ..world.coverage import warn_if_out_of_range
+from ..world.link_snrs import LinkSnrs, link_snrs
 from .simulated_network import simulated_network
 from .watching import run_watched
 from .wideband.simulation import WidebandSimulation, simulate_wideband
@@ -49,6 +50,8 @@ class Simulation:
         symbols: Complex (some thousand, UEs), as they were received.
         timing_error_rms_samples: Between two APs' times of sending.
         overconfident_share: Of APs and slots: locked, and yet three stated errors off.
+        snr_db: The links' mean SNRs: `between_aps` (APs, APs) and `to_ues` (APs, UEs), with -inf
+            where there is no link.
     """
 
     scenario: Scenario
@@ -63,6 +66,7 @@ class Simulation:
     symbols: np.ndarray
     timing_error_rms_samples: float = 0.0
     overconfident_share: float = 0.0
+    snr_db: LinkSnrs | None = None
 
     @property
     def se_mean(self) -> float:
@@ -80,8 +84,9 @@ class Simulation:
             "overconfident_share",
             "timing_error_rms_samples",
             "warmup_slots",
+            "snr_db",
         )
-        figures = {name: getattr(self, name) for name in names}
+        figures = {name: plain(getattr(self, name)) for name in names}
         return stamped({**figures, "se_per_ue": self.se_per_ue.tolist()}, self.scenario)
 
 
@@ -191,4 +196,5 @@ def simulate_narrowband(
         symbols=received[len(received) * warmup // scenario.slots :],
         timing_error_rms_samples=monitor.timing_rms(),
         overconfident_share=monitor.overconfident_share(),
+        snr_db=link_snrs(plan.drop),
     )

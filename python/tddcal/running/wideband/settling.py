@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""When a simulated wideband network had settled, and why it serves nobody."""
+"""When a simulated wideband network had settled, and whom it serves."""
 
 from collections.abc import Sequence
 
@@ -7,14 +7,11 @@ import numpy as np
 
 from ... import _native
 from ...blocks.coordination.coordinator import Coordinator
-from ...errors import listed
 from ...scenario.design import Design
-from ..radio.status import CentralStatus
 from .traffic import Link
 
 SERVED_BITS = 0.25  # an element; the SINR is then -7 dB, below what any packet needs
 _KEPT_SLOTS = 4096
-_UNKNOWN_DEG = 100  # the error that a tracker states for a phase which it does not know
 _RISEN = 0.7  # of the rate that a UE has in the end
 _LOCKED_SLOTS = 5  # in which the first beams of a new lock reach the UEs
 
@@ -51,33 +48,3 @@ def settled_slot(
     if lock_slot is None or coordinator.graph_slot is None:
         return None
     return max(lock_slot + _LOCKED_SLOTS, coordinator.graph_slot - first_slot, rise.slot())
-
-
-def why_unlocked(status: CentralStatus, groups: Sequence[set[int]], threshold_deg: float) -> str:
-    """For a network in which some AP has no lock."""
-    if len(groups) > 1:
-        apart = sorted(set.union(*groups[1:]))
-        return (
-            f"no path joins the APs: AP {listed(apart)} and AP {listed(sorted(groups[0]))} do not"
-            " hear each other; move them closer, or raise their power"
-        )
-    errors = status.locks.predicted_error_deg if status.locks else []
-    if errors and threshold_deg < min(errors) < _UNKNOWN_DEG:
-        return (
-            f"the predicted phase error of {min(errors):.0f}° is above lock_threshold_deg;"
-            " it takes better oscillators, a shorter TDD period or fewer latency_slots"
-        )
-    return (
-        "the APs hear each other, but their phases do not hold from one pilot to the next;"
-        " it takes steadier links and oscillators, or a shorter TDD period"
-    )
-
-
-def why_unserved(status: CentralStatus) -> str:
-    """For a network whose APs are locked."""
-    if status.own_beams:
-        fault = status.own_beams.last_fault
-        return f"your function {fault}" if fault else "your beams reach no UE"
-    if status.service and status.service.served_ues:
-        return "the beams do not reach the UEs; their channels change too fast, or are too weak"
-    return "no AP hears a UE; see where the UEs stand, and their power"

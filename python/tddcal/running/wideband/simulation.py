@@ -20,11 +20,13 @@ from ...results import plain, stamped
 from ...scenario import Scenario
 from ...scenario.wideband import period_of
 from ...world.band import warn_of_long_paths
+from ...world.link_snrs import LinkSnrs, link_snrs
 from ..csi import CsiRecorder
 from ..radio.central import CentralStation
 from ..watching import run_watched
+from .faults import calibrates, lasting_fault, why_unlocked, why_unserved
 from .network import wideband_network
-from .settling import Rise, served_in, settled_slot, why_unlocked, why_unserved
+from .settling import Rise, served_in, settled_slot
 from .traffic import Link, Links, scenario_traffic
 
 Progress = Callable[[int, int], None]  # is told how many periods are done, and of how many
@@ -55,6 +57,8 @@ class WidebandSimulation:
         fault: Why an AP had no lock, or else why no UE was served; None if neither.
         own_beams: How your `beams` fared, warm-up included: `periods`, `late_periods`,
             `failed_periods` and `last_fault`. None without any.
+        snr_db: The links' mean SNRs: `between_aps` (APs, APs) and `to_ues` (APs, UEs), with -inf
+            where there is no link.
     """
 
     scenario: Scenario
@@ -70,6 +74,7 @@ class WidebandSimulation:
     unlocked_aps: tuple[int, ...] = ()
     fault: str | None = None
     own_beams: OwnBeamsStatus | None = None
+    snr_db: LinkSnrs | None = None
 
     @property
     def settled(self) -> bool:
@@ -106,6 +111,7 @@ class WidebandSimulation:
             "uplink_share_lost": self.calibration_cost[0],
             "downlink_share_lost": self.calibration_cost[1],
             "own_beams": plain(self.own_beams),
+            "snr_db": plain(self.snr_db),
         }
         return stamped(figures, self.scenario)
 
@@ -128,6 +134,8 @@ def _longer_warmup(run: WidebandSimulation, plan: Plan) -> int | None:
     """One by which the network will have settled, or should have; None if that is no longer."""
     if run.settled_slot is not None:
         return None if run.settled else run.settled_slot + _SPARE_SLOTS
+    if not run.served_ues and run.unlocked_aps and lasting_fault(plan):
+        return None
     patience = settled_slots(plan) + survey_slots(plan)
     return patience if patience > run.scenario.slots else None
 
@@ -143,7 +151,7 @@ def simulate_wideband(
     plan = Plan(scenario)
     warn_of_long_paths(scenario, period_of(scenario), plan.drop)
     run = _simulate(plan, progress, csi, beams)
-    if scenario.warmup_slots is not None or scenario.lo_trace or not _calibrates(scenario):
+    if scenario.warmup_slots is not None or scenario.lo_trace or not calibrates(scenario):
         return run
     scored = scenario.slots - run.warmup_slots
     for _ in range(_MOST_RETRIES):
@@ -151,10 +159,6 @@ def simulate_wideband(
             longer = scenario.replace(slots=warmup + scored, warmup_slots=warmup)
             run = _simulate(Plan(longer), progress, csi, beams)
     return run
-
-
-def _calibrates(s: Scenario) -> bool:
-    return s.tracker != "off" and s.schedule != "unbroken" and s.aps > 1
 
 
 def _simulate(
@@ -193,12 +197,15 @@ def _simulate(
     lock_slot = monitor.lock_slot() if monitor.lock_slot() >= 0 else None
     received, fault = downlink.measured(), None
     unlocked = [ap for ap in range(plan.aps) if not (status.locks and status.locks.locked[ap])]
-    if not _calibrates(scenario):
+    if not calibrates(scenario):
         unlocked = []
     if unlocked:
-        fault = why_unlocked(status, coordinator.groups(), scenario.lock_threshold_deg)
+        fault = why_unlocked(plan, coordinator.latest.plan, status)
     elif not served_in(received, scenario):
-        fault = why_unserved(status)
+        fault = why_unserved(plan, status)
+    settled = rise.slot() if not calibrates(scenario) else None
+    if calibrates(scenario) and len(unlocked) < plan.aps:
+        settled = settled_slot(lock_slot, coordinator, rise, scenario.first_slot)
     return WidebandSimulation(
         scenario=scenario,
         warmup_slots=warmup,
@@ -209,10 +216,9 @@ def _simulate(
         lock_slot=lock_slot,
         locked_share=monitor.locked_share(),
         calibration_cost=calibration_cost(coordinator.latest.plan),
-        settled_slot=settled_slot(lock_slot, coordinator, rise, scenario.first_slot)
-        if _calibrates(scenario)
-        else rise.slot(),
+        settled_slot=settled,
         unlocked_aps=tuple(unlocked),
         fault=fault,
         own_beams=status.own_beams,
+        snr_db=link_snrs(plan.drop),
     )
