@@ -3,7 +3,9 @@
 
 import networkx as nx
 
+from .pilots import PilotDesigner
 from .schedule import Exchange, PilotWindow
+from .two_group import own_codes, within_room
 
 
 def coloring_exchanges(graph: nx.Graph) -> list[Exchange]:
@@ -25,3 +27,21 @@ def coloring_exchanges(graph: nx.Graph) -> list[Exchange]:
             )
         )
     return exchanges
+
+
+def in_turns(exchanges: list[Exchange], designer: PilotDesigner) -> list[Exchange]:
+    """A turn for each sender of a wideband network, unless they are to send at once.
+
+    APs of one colour share no neighbour in the graph, but in one room they are heard all the same,
+    and periodic pilots have no beams to tell them apart.
+    """
+    if not designer.scenario.period or designer.scenario.simultaneous_pilots:
+        return exchanges
+    return [
+        part
+        for shifted, first, second in exchanges
+        for part in within_room(
+            Exchange(shifted, own_codes(first.receivers), own_codes(second.receivers)),
+            designer.room,
+        )
+    ]

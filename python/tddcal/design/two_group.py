@@ -43,10 +43,10 @@ def _spread_over_codes(conflicts: np.ndarray, count: int) -> np.ndarray:
 def _separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> PilotWindow:
     """The window with the fewest codes at which the antennas can do the rest."""
     senders = list(receivers)
-    own_codes = PilotWindow(receivers, {tx: code for code, tx in enumerate(senders)}, separate=True)
+    apart = own_codes(receivers)
     # An AP that is still searching can null nobody, and nor can one in a room that moves.
     if designer.scenario.sync == "air" or designer.scenario.pilot_period:
-        return own_codes
+        return apart
 
     power = np.array(
         [np.sum(np.abs(designer.arrivals(tx, receivers[tx])) ** 2, axis=1) for tx in senders]
@@ -60,7 +60,7 @@ def _separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> Pilo
     conflicts += conflicts.T
     np.fill_diagonal(conflicts, 0)
 
-    alone = designer.link_sinrs(own_codes)
+    alone = designer.link_sinrs(apart)
     least = 10 ** (designer.scenario.min_link_sinr_db / 10)
     count = 1
     while count < len(senders):
@@ -72,7 +72,11 @@ def _separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> Pilo
         ):
             return window
         count += 1 + count // 16
-    return own_codes
+    return apart
+
+
+def own_codes(receivers: dict[int, list[int]]) -> PilotWindow:
+    return PilotWindow(receivers, {tx: code for code, tx in enumerate(receivers)}, separate=True)
 
 
 def _split(window: PilotWindow, slots: int) -> list[PilotWindow]:
@@ -82,6 +86,16 @@ def _split(window: PilotWindow, slots: int) -> list[PilotWindow]:
         codes = {tx: code // slots for tx, code in window.codes.items() if code % slots == slot}
         parts.append(PilotWindow({tx: window.receivers[tx] for tx in codes}, codes, separate=True))
     return parts
+
+
+def within_room(exchange: Exchange, room: tuple[int, int]) -> list[Exchange]:
+    """In as many slots as its codes need, where the two windows have room for so many."""
+    shifted, first, second = exchange
+    slots = max(-(-first.code_count // room[0]), -(-second.code_count // room[1]))
+    return [
+        Exchange(shifted, *windows)
+        for windows in zip(_split(first, slots), _split(second, slots), strict=True)
+    ]
 
 
 def two_group_exchanges(
@@ -104,11 +118,8 @@ def two_group_exchanges(
             for group in (side, set(cut) - side)
         )
         codes = max(first.code_count, second.code_count)
-        slots = max(-(-first.code_count // room[0]), -(-second.code_count // room[1]))
-        exchanges += [
-            Exchange(sorted(side), *windows)
-            for windows in zip(_split(first, slots), _split(second, slots), strict=True)
-        ]
+        parts = within_room(Exchange(sorted(side), first, second), room)
+        exchanges += parts
         if codes == 1:
             notes.append(
                 "Spatial separation: the antennas tell all senders apart."
@@ -120,7 +131,7 @@ def two_group_exchanges(
                 "Code separation: the antennas alone cannot tell the senders apart,"
                 f" so they use {codes} orthogonal pilots."
             )
-        if slots > 1:
+        if (slots := len(parts)) > 1:
             notes.append(
                 f"A slot has room for {min(room)} of those pilots, so they take {slots} slots."
             )
