@@ -5,6 +5,7 @@
 #include "core/ofdm/burst_detector.h"
 #include "core/ofdm/chain_reader.h"
 #include "core/ofdm/spur_canceller.h"
+#include "core/ofdm/srs_ranger.h"
 #include "grid_tools.h"
 #include "runtime/correction_inbox.h"
 
@@ -66,6 +67,7 @@ private:
         d_pilots.reset(*d_plan);
         d_chains.take_responses();
         d_spurs.emplace(*d_plan, d_report.ap);
+        d_ranger.emplace(d_ofdm, d_plan->ues);
         d_bursts.assign(d_plan->antennas, {});
     }
 
@@ -104,7 +106,7 @@ private:
                        d_ofdm.subcarriers);
         for (int row = 0; !d_muted && row < d_heard.rows(); ++row)
             demodulate(d_symbols.sounding[row], d_heard(row, 0));
-        estimate_channels(d_ofdm, d_plan->ues, d_heard, d_report.sounded);
+        d_ranger->estimate(d_report.slot, d_symbols.sounding, d_heard, d_report.sounded);
         d_report.grid.clear();
         message_port_pub(names().estimates, encode(d_report, d_estimate_writer));
         d_report.chains.clear();
@@ -134,6 +136,7 @@ private:
     correction_inbox d_corrections;
     symbol_transform d_transform;
     std::optional<spur_canceller> d_spurs;
+    std::optional<srs_ranger> d_ranger;
     std::vector<burst_detector> d_bursts; //!< [antenna]
     slot_symbols d_symbols;
     bool d_muted = false;

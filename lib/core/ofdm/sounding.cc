@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sounding.h"
 
+#include "core/angles.h"
+
 #include <Eigen/Core>
 
 namespace gr::tddcal {
@@ -33,27 +35,50 @@ void write_sounding(const ofdm_plan& ofdm, int ue, gr_complex* elements)
         elements[comb + i * ofdm.combs()] = ofdm.soundings[comb][i];
 }
 
+void delay_response(const ofdm_plan& ofdm, int ue, double samples, gr_complex* response)
+{
+    const double step = -two_pi * samples / ofdm.fft_size;
+    std::vector<gr_complex> ramp(ofdm.subcarriers);
+    kernels::phase_ramp(ramp.data(), -step * (ue % ofdm.combs()), step, ofdm.subcarriers);
+    kernels::scale_items(response, response, ramp.data(), 1, ofdm.subcarriers);
+}
+
+fit_quality fit_sounding(
+    const ofdm_plan& ofdm, int ue, const gr_complex* elements, double shift, gr_complex* response)
+{
+    const int combs = ofdm.combs(), comb = ue % combs;
+    if (shift != 0) {
+        std::copy_n(elements, ofdm.subcarriers, response);
+        delay_response(ofdm, ue, -shift, response);
+        elements = response;
+    }
+    const std::vector<gr_complex>& sent = ofdm.soundings[comb];
+    const float boost = std::norm(sent[0]);
+    thread_local std::vector<gr_complex> tones;
+    tones.resize(sent.size());
+    for (std::size_t i = 0; i < sent.size(); ++i)
+        tones[i] = elements[comb + i * combs] * std::conj(sent[i]) / boost;
+    const fit_quality quality =
+        apply_fit(ofdm.sounding_fits[comb], tones.data(), response, ofdm.subcarriers);
+    if (shift != 0)
+        delay_response(ofdm, ue, shift, response);
+    return { quality.noise * boost, quality.share / boost };
+}
+
 void estimate_channels(const ofdm_plan& ofdm,
-                       int ues,
+                       const std::vector<double>& shifts,
                        const band_matrix& heard,
                        sounded_channels& result)
 {
-    const int antennas = heard.columns(), combs = ofdm.combs();
+    const int antennas = heard.columns(), ues = static_cast<int>(shifts.size());
     result.channel.resize(std::size_t(ues) * antennas * ofdm.subcarriers);
     result.noise = result.variance = 0;
-    std::vector<gr_complex> tones;
     gr_complex* channel = result.channel.data();
     for (int ue = 0; ue < ues; ++ue) {
-        const std::vector<gr_complex>& sent = ofdm.soundings[ue % combs];
-        const float boost = std::norm(sent[0]);
-        tones.resize(sent.size());
         for (int antenna = 0; antenna < antennas; ++antenna, channel += ofdm.subcarriers) {
-            const gr_complex* comb = heard(ue / combs, antenna) + ue % combs;
-            for (std::size_t i = 0; i < sent.size(); ++i)
-                tones[i] = comb[i * combs] * std::conj(sent[i]) / boost;
             const fit_quality quality =
-                apply_fit(ofdm.sounding_fits[ue % combs], tones.data(), channel, ofdm.subcarriers);
-            result.noise += quality.noise * boost / (ues * antennas);
+                fit_sounding(ofdm, ue, heard(ue / ofdm.combs(), antenna), shifts[ue], channel);
+            result.noise += quality.noise / (ues * antennas);
             result.variance += quality.noise * quality.share / (ues * antennas);
         }
     }

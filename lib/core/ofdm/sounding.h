@@ -29,9 +29,17 @@ struct sounded_channels {
 //! Writes a UE's comb into the elements of its sounding symbol, which must be zeros.
 void write_sounding(const ofdm_plan& ofdm, int ue, gr_complex* elements);
 
-//! `heard` has a row for each sounding symbol, and a column for each antenna.
+//! Delays a response by some samples. A whole repeat of a UE's SRS leaves its comb as it is.
+void delay_response(const ofdm_plan& ofdm, int ue, double samples, gr_complex* response);
+
+//! Writes a UE's response from the elements of its SRS symbol, for paths that are `shift` samples
+//! later than they should be. The noise is that of an element.
+fit_quality fit_sounding(
+    const ofdm_plan& ofdm, int ue, const gr_complex* elements, double shift, gr_complex* response);
+
+//! `heard` has a row for each sounding symbol, and a column for each antenna. Each UE has a shift.
 void estimate_channels(const ofdm_plan& ofdm,
-                       int ues,
+                       const std::vector<double>& shifts,
                        const band_matrix& heard,
                        sounded_channels& result);
 

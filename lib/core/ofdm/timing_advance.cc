@@ -11,8 +11,10 @@ namespace {
 
 constexpr int most_listens = 24;       // slots, of which the UE is silent in the first few
 constexpr double least_likeness = 0.3; // of a leak to the sounding, in power; noise has 0.01
-constexpr int search_steps = 5;        // of half a prefix, either way; comb 4 repeats after 7
+constexpr double search_step = 0.5;    // symbols; the APs range an SRS that is this far off
 constexpr int turns_for_a_mean = 4;
+constexpr int turns_for_a_command = 2; // an error of over a prefix is plain, and harms the others
+constexpr double least_coherence = 0.5; // of the DM-RS' slopes, for a command: 1 if all are equal
 constexpr int turns_to_search_again = 64; // once served, it is seldom the advance that is at fault
 constexpr int steady_slots = 8;           // between two looks, once all is well
 
@@ -32,10 +34,7 @@ timing_advance::timing_advance(const plan& plan, int ue)
 
 double timing_advance::samples(double guess) const
 {
-    // With no word of the APs' radios the guess is too low, for no radio is quicker than none.
-    const bool upwards = !d_known && !d_ofdm.knows_schedule();
-    const int steps = upwards ? d_try : (d_try + 1) / 2 * (d_try % 2 ? 1 : -1);
-    return d_known.value_or(guess) + steps * d_prefix / 2.0;
+    return d_known.value_or(guess) + d_steps * search_step * d_ofdm.fft_size;
 }
 
 void timing_advance::take(std::int64_t slot,
@@ -49,9 +48,9 @@ void timing_advance::take(std::int64_t slot,
     symbols.downlink.clear(); // it needs only the pilots
     const bool served = d_receiver.receive(symbols, samples, nullptr);
     if (!d_receiver.locked()) { // and so silent
-        d_try = d_unserved = 0;
+        d_steps = d_unserved = 0;
         d_waiting = d_round_trip;
-        d_listens = d_has_leaked ? 0 : most_listens + d_round_trip;
+        d_listens = d_own_delay ? 0 : most_listens + d_round_trip;
         d_is_steady = false;
         return;
     }
@@ -64,13 +63,13 @@ void timing_advance::take(std::int64_t slot,
     else if (served)
         follow_beams(symbols, samples, used);
     else
-        search();
+        search(used);
 }
 
 void timing_advance::move_to(double advance)
 {
     d_known = advance;
-    d_try = d_unserved = d_turns = 0;
+    d_steps = d_unserved = d_turns = 0;
     d_turn = 0;
     d_waiting = d_round_trip;
     d_is_steady = false;
@@ -85,8 +84,9 @@ void timing_advance::listen_to_itself(const slot_symbols& symbols,
     std::copy_n(samples + d_plan.slot_samples - d_before.size(), d_before.size(), d_before.begin());
     const auto before = std::exchange(d_leak, delay ? std::optional(used + *delay) : std::nullopt);
     if (before && d_leak && std::abs(*before - *d_leak) < 2) {
-        move_to(*d_leak);
-        d_has_leaked = true;
+        if (!d_was_served) // the beams know of the APs' delay too
+            move_to(*d_leak);
+        d_own_delay = d_leak;
         d_listens = 0;
     }
 }
@@ -135,32 +135,55 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
             gains.head(band - 1).dot(gains.tail(band - 1)) / gains.squaredNorm();
         d_turn += std::isfinite(std::norm(turn)) ? turn : 0;
     }
-    if (++d_turns < turns_for_a_mean)
+    const double delay = std::arg(d_turn) * d_ofdm.fft_size / two_pi;
+    const bool is_command =
+        std::abs(delay) > d_prefix &&
+        std::abs(d_turn) > least_coherence * (d_turns + 1) * static_cast<double>(symbols.pilots.size());
+    if (++d_turns < (is_command ? turns_for_a_command : turns_for_a_mean))
         return;
 
-    const double delay = std::arg(std::exchange(d_turn, 0)) * d_ofdm.fft_size / two_pi;
+    d_turn = 0;
     d_turns = 0;
     if (delay < earliest_delay * d_prefix || delay > latest_delay * d_prefix)
         move_to(used + delay - wanted_delay * d_prefix);
-    else if (d_try > 0)
+    else if (d_steps != 0)
         move_to(used);
     else
         d_is_steady = d_listens == 0;
 }
 
-void timing_advance::search()
+void timing_advance::search(double used)
 {
     d_is_steady = false;
     // A scheduler gives the first turn some slots ahead.
     const int patience = d_was_served ? turns_to_search_again + longest_wait(d_plan)
                                       : 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + 2);
-    if (d_has_leaked || ++d_unserved < patience)
+    if (++d_unserved < patience)
         return;
     d_was_served = false;
-    d_try = (d_try + 1) % (2 * search_steps + 1);
+    d_steps = next_steps(used - d_steps * search_step * d_ofdm.fft_size);
     d_unserved = d_turns = 0;
     d_turn = 0;
     d_waiting = d_round_trip;
+}
+
+//! Goes 0, 1, -1, 2, ... steps from `centre`, leaving out those that cannot be right, and round again.
+int timing_advance::next_steps(double centre) const
+{
+    const double step = search_step * d_ofdm.fft_size;
+    // Any earlier, and a wrong try would fall on the calibration pilots that end the downlink.
+    const int guard = d_plan.slot_samples - d_ofdm.end_of(d_ofdm.symbols.back());
+    const int most = std::max(static_cast<int>(guard / step), 1);
+    // No radio is quicker than none, and the APs' radios only add to the delay of a leak.
+    const double spare = centre - d_own_delay.value_or(-d_plan.bursts.advance);
+    const int least = -std::clamp(static_cast<int>(std::lround(spare / step)), 0, most);
+    for (int steps = d_steps;;) {
+        steps = steps > 0 ? -steps : 1 - steps;
+        if (steps > most)
+            return 0;
+        if (steps >= least)
+            return steps;
+    }
 }
 
 } // namespace gr::tddcal

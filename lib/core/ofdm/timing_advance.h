@@ -10,10 +10,10 @@ namespace gr::tddcal {
 /*!
  * How long before its receiver's slots a UE must send its own, found from what it hears alone.
  *
- * Its radio hears its own sounding leak back, which gives the radio's delay. The APs' beams then
- * tell what is left: they undo the sounding's delay, so its own pilots come as early as it was
- * late. While the APs cannot hear it at all, and nothing has leaked, it tries one advance after
- * another.
+ * If its radio hears its own SRS leak back, a matched filter gives the radio's delay. The APs'
+ * beams tell what is left: they undo the delay at which the SRS was ranged (srs_ranger.h), so the
+ * phase slope of its DM-RS is the timing error. While it is not served, it tries advances half a
+ * symbol apart.
  */
 class timing_advance
 {
@@ -30,7 +30,8 @@ private:
     void listen_to_itself(const slot_symbols& symbols, const gr_complex* samples, double used);
     std::optional<int> leak_delay(const slot_symbols& symbols, const gr_complex* samples);
     void follow_beams(const slot_symbols& symbols, const gr_complex* samples, double used);
-    void search();
+    void search(double used);
+    int next_steps(double centre) const;
     void move_to(double advance);
 
     const plan& d_plan;
@@ -40,7 +41,7 @@ private:
     symbol_transform d_transform;
 
     std::optional<double> d_known;
-    int d_try = 0;      //!< of the search, around what is known or guessed
+    int d_steps = 0;    //!< of the search, from what is known or guessed
     int d_waiting;      //!< turns until a change shows in the beams
     int d_unserved = 0; //!< turns in a row
     bool d_was_served = false, d_is_steady = false;
@@ -48,7 +49,7 @@ private:
     std::vector<gr_complex> d_before; //!< the end of the last slot
     int d_listens;                    //!< that are left
     std::optional<double> d_leak;     //!< the advance that the last of those asked for
-    bool d_has_leaked = false;
+    std::optional<double> d_own_delay; //!< the advance on which two of them agreed
 
     std::complex<double> d_turn; //!< of its pilots from one subcarrier to the next, summed
     int d_turns = 0;
