@@ -10,11 +10,13 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int slots_between_looks = 4;  // at a symbol whose UEs are all in place or away
-constexpr double least_peak_snr = 20;   // which noise passes at one delay in exp(20)
-constexpr double least_gap_sigmas = 4;  // which noise passes once in 30,000 tests
-constexpr double least_gap_depth = 0.5; // 1 for a gap; a transmitter that settles leaves far less
-constexpr double widest_gap = 0.9;      // of the window; the rest is too short to be recognised
+constexpr int slots_between_looks = 4;   // at a symbol whose UEs are all in place or away
+constexpr double least_peak_snr = 20;    // which noise passes at one delay in exp(20)
+constexpr double least_gap_sigmas = 4;   // which noise passes once in 30,000 tests
+constexpr double lasting_gap_sigmas = 2; // to believe that a gap is still there
+constexpr double least_gap_depth = 0.5;  // 1 for a gap; a transmitter that settles leaves far less
+constexpr int looks_in_a_mean = 4; // a gap is then forgotten before its UE reads the next command
+constexpr double earliest_beside_a_neighbour = 0.25; // symbols; a UE with no advance yet is late
 // In symbols. A slope of half a symbol would read the same early as late.
 constexpr double largest_command = 0.4;
 
@@ -25,7 +27,7 @@ auto vector_at(gr_complex* values, int count) { return Eigen::VectorXcf::Map(val
 
 srs_ranger::srs_ranger(const ofdm_plan& ofdm, int ues)
     : d_ofdm(ofdm), d_ues(ues), d_repeat(static_cast<double>(ofdm.fft_size) / ofdm.combs()),
-      d_transform(ofdm), d_shifts(ues), d_is_off(ues), d_elements(ofdm.subcarriers),
+      d_transform(ofdm), d_shifts(ues), d_states(ues), d_elements(ofdm.subcarriers),
       d_samples(ofdm.fft_size + ofdm.early_samples)
 {
 }
@@ -37,20 +39,23 @@ void srs_ranger::estimate(std::int64_t slot,
 {
     const int combs = d_ofdm.combs(), rows = (d_ues + combs - 1) / combs;
     for (int row = 0; row < rows; ++row) {
-        const auto first = d_is_off.begin() + row * combs,
-                   end = d_is_off.begin() + std::min((row + 1) * combs, d_ues);
-        if (slot % std::max(rows, slots_between_looks) == row || std::find(first, end, true) != end)
+        const bool any_off = std::any_of(d_states.begin() + row * combs,
+                                         d_states.begin() + std::min((row + 1) * combs, d_ues),
+                                         [](const ue_state& each) { return each.is_off; });
+        if (any_off || slot % std::max(rows, slots_between_looks) == row)
             range(row, symbols[row].prefix, heard);
     }
     estimate_channels(d_ofdm, d_shifts, heard, result);
 
     const double largest = largest_command * d_ofdm.fft_size;
-    const int antennas = heard.columns();
+    const int band = d_ofdm.subcarriers, antennas = heard.columns();
     for (int ue = 0; ue < d_ues; ++ue) {
+        gr_complex* channel = &result.channel[std::size_t(ue) * antennas * band];
         const double excess = d_shifts[ue] - std::clamp(d_shifts[ue], -largest, largest);
+        if (is_a_neighbours(ue, d_shifts[ue]))
+            std::fill_n(channel, antennas * band, 0);
         for (int n = 0; excess != 0 && n < antennas; ++n)
-            delay_response(d_ofdm, ue, -excess,
-                           &result.channel[std::size_t(ue * antennas + n) * d_ofdm.subcarriers]);
+            delay_response(d_ofdm, ue, -excess, channel + n * band);
     }
 }
 
@@ -77,11 +82,17 @@ void srs_ranger::range(int row, int prefix, const band_matrix& heard)
         write_window(d_residual(0, n), d_residual_samples(0, n));
 
     for (const comb_fit& fit : fits) {
-        const bool is_heard = fit.peak_energy > least_peak_snr * d_noise;
-        const double shift = is_heard ? whole_shift(fit, prefix) : 0;
+        ue_state& state = d_states[fit.ue];
+        if (!(fit.peak_energy > least_peak_snr * d_noise)) {
+            state = {};
+            d_shifts[fit.ue] = 0;
+            continue;
+        }
+        measure_gaps(fit, prefix, state);
+        const double shift = fit.shift + repeats_off(state) * d_repeat;
         // It takes two looks in a row, so that a burst moves nobody.
-        d_shifts[fit.ue] = d_is_off[fit.ue] ? shift : 0;
-        d_is_off[fit.ue] = shift != 0;
+        d_shifts[fit.ue] = state.is_off ? shift : 0;
+        state.is_off = shift != 0;
     }
 }
 
@@ -133,31 +144,48 @@ void srs_ranger::fit_paths(const band_matrix& heard, comb_fit& fit)
     }
 }
 
-//! The fit's shift, with the whole repeats that best explain a gap, if there is one.
-double srs_ranger::whole_shift(const comb_fit& fit, int prefix)
+//! Adds this look to the mean depth of the gap that each number of repeats would leave.
+void srs_ranger::measure_gaps(const comb_fit& fit, int prefix, ue_state& state)
 {
+    const int combs = d_ofdm.combs();
+    if (2 * std::abs(fit.peak_delay - std::exchange(state.peak_delay, fit.peak_delay)) > prefix)
+        state.looks = 0;
+    state.looks = std::min(state.looks + 1, looks_in_a_mean);
+    state.gaps.resize(2 * combs + 1);
     correlate_with_residual(fit);
-    const double all = d_energy_to.back();
-    int best = 0;
-    double most = 0;
-    for (int repeats = -d_ofdm.combs(); repeats <= d_ofdm.combs(); ++repeats) {
+    const double all = d_energy_to.back(), weight = 1.0 / state.looks;
+    for (int repeats = -combs; repeats <= combs; ++repeats) {
+        gap_depth& mean = state.gaps[repeats + combs];
         const auto [first, end] = gap_at(fit.peak_delay + repeats * d_repeat, prefix);
-        if (end == first || end - first > widest_gap * d_ofdm.fft_size)
+        const double share = (d_energy_to[end] - d_energy_to[first]) / all;
+        if (!(share > 0 && share < 1)) {
+            mean = {};
             continue;
+        }
         // The fit spreads what it heard over the whole window, so the residual has minus that in
         // the gap, less what the other fits have taken of it.
-        const double share = (d_energy_to[end] - d_energy_to[first]) / all;
         const double missing = share * d_cusum.back() - (d_cusum[end] - d_cusum[first]);
         const double expected = d_unfitted * all * share;
-        const double sigmas =
-            missing / std::sqrt(expected * (1 - share) * d_noise / d_residual.columns() / 2);
-        if (sigmas > std::max(most, least_gap_sigmas) && missing > least_gap_depth * expected) {
+        const double variance = (1 - share) * d_noise / (2 * d_residual.columns() * expected);
+        mean = { mean.depth + weight * (missing / expected - mean.depth),
+                 square(1 - weight) * mean.variance + square(weight) * variance };
+    }
+}
+
+//! The whole repeats whose gap is the most significant, or 0.
+int srs_ranger::repeats_off(const ue_state& state) const
+{
+    int best = 0;
+    double most = state.is_off ? lasting_gap_sigmas : least_gap_sigmas;
+    for (int repeats = -d_ofdm.combs(); repeats <= d_ofdm.combs(); ++repeats) {
+        const auto [depth, variance] = state.gaps[repeats + d_ofdm.combs()];
+        if (const double sigmas = depth / std::sqrt(variance);
+            depth > least_gap_depth && sigmas > most) {
             most = sigmas;
             best = repeats;
         }
     }
-    const double further = best * d_repeat;
-    return is_a_neighbours(fit.ue, fit.peak_delay + further, prefix) ? 0 : fit.shift + further;
+    return best;
 }
 
 void srs_ranger::correlate_with_residual(const comb_fit& fit)
@@ -182,17 +210,18 @@ srs_ranger::gap srs_ranger::gap_at(double delay, int prefix) const
 {
     // Both of a symbol's edges are half a taper late.
     const int size = d_ofdm.fft_size;
-    const int end =
-        static_cast<int>(std::lround(delay)) + size + d_ofdm.early_samples + d_ofdm.taper_samples / 2;
+    const int end = static_cast<int>(std::lround(delay)) + size + d_ofdm.early_samples +
+                    d_ofdm.taper_samples / 2;
     return end < size ? gap{ std::max(end, 0), size }
                       : gap{ 0, std::clamp(end - size - prefix, 0, size) };
 }
 
-//! The UEs of one comb send the same sequence in successive symbols, so the nearer one is meant.
-bool srs_ranger::is_a_neighbours(int ue, double delay, int prefix) const
+//! The UEs of one comb send the same sequence in successive symbols, and divide the delays between.
+bool srs_ranger::is_a_neighbours(int ue, double delay) const
 {
-    const int neighbour = ue + (delay > 0 ? d_ofdm.combs() : -d_ofdm.combs());
-    return neighbour >= 0 && neighbour < d_ues && 2 * std::abs(delay) > d_ofdm.fft_size + prefix;
+    const double symbols = delay / (d_ofdm.fft_size + d_ofdm.symbols.back().prefix);
+    return (ue >= d_ofdm.combs() && symbols < -earliest_beside_a_neighbour) ||
+           (ue + d_ofdm.combs() < d_ues && symbols > 1 - earliest_beside_a_neighbour);
 }
 
 //! The samples that gave these elements, and early_samples more.

@@ -41,13 +41,25 @@ private:
         int first, end;
     };
 
+    struct gap_depth {
+        double depth = 0, variance = 0; //!< the depth is 1 if the gap is there, and else 0
+    };
+
+    struct ue_state {
+        bool is_off = false;         //!< at the last look
+        double peak_delay = 0;       //!< the same
+        int looks = 0;               //!< in the means, since the peak last moved
+        std::vector<gap_depth> gaps; //!< the means, for an SRS that is -combs to combs repeats late
+    };
+
     void range(int row, int prefix, const band_matrix& heard);
     void find_peak(const band_matrix& heard, comb_fit& fit);
     void fit_paths(const band_matrix& heard, comb_fit& fit);
-    double whole_shift(const comb_fit& fit, int prefix);
+    void measure_gaps(const comb_fit& fit, int prefix, ue_state& state);
+    int repeats_off(const ue_state& state) const;
     void correlate_with_residual(const comb_fit& fit);
     gap gap_at(double delay, int prefix) const;
-    bool is_a_neighbours(int ue, double delay, int prefix) const;
+    bool is_a_neighbours(int ue, double delay) const;
     void write_window(const gr_complex* elements, gr_complex* samples);
 
     const ofdm_plan& d_ofdm;
@@ -55,8 +67,8 @@ private:
     const double d_repeat; //!< samples
     symbol_transform d_transform;
 
-    std::vector<double> d_shifts;    //!< [UE], 0 for one that is in place or not heard
-    std::vector<bool> d_is_off;      //!< [UE], at the last look
+    std::vector<double> d_shifts; //!< [UE], 0 for one that is in place or not heard
+    std::vector<ue_state> d_states;
     band_matrix d_residual;          //!< of an SRS symbol; a column for each antenna
     band_matrix d_residual_samples;  //!< the same, in the FFT's window
     double d_noise = 0;              //!< of an element, as that shows it, summed over the antennas

@@ -13,7 +13,7 @@ constexpr int most_listens = 24;       // slots, of which the UE is silent in th
 constexpr double least_likeness = 0.3; // of a leak to the sounding, in power; noise has 0.01
 constexpr double search_step = 0.5;    // symbols; the APs range an SRS that is this far off
 constexpr int turns_for_a_mean = 4;
-constexpr int turns_for_a_command = 2; // an error of over a prefix is plain, and harms the others
+constexpr int turns_for_a_command = 2;  // an error of over a prefix is plain, and harms the others
 constexpr double least_coherence = 0.5; // of the DM-RS' slopes, for a command: 1 if all are equal
 constexpr int turns_to_search_again = 64; // once served, it is seldom the advance that is at fault
 constexpr int steady_slots = 8;           // between two looks, once all is well
@@ -27,14 +27,15 @@ auto run_of(const gr_complex* values, int count) { return Eigen::VectorXcf::Map(
 
 timing_advance::timing_advance(const plan& plan, int ue)
     : d_plan(plan), d_ofdm(*plan.ofdm), d_ue(ue), d_prefix(d_ofdm.symbols.back().prefix),
-      d_round_trip(2 * plan.latency + 3), d_receiver(plan, ue), d_transform(d_ofdm),
-      d_waiting(d_round_trip), d_before(d_ofdm.fft_size / 2), d_listens(most_listens)
+      d_round_trip(2 * plan.latency + 3), d_step(search_step * d_ofdm.fft_size),
+      d_receiver(plan, ue), d_transform(d_ofdm), d_waiting(d_round_trip),
+      d_before(d_ofdm.fft_size / 2), d_listens(most_listens)
 {
 }
 
 double timing_advance::samples(double guess) const
 {
-    return d_known.value_or(guess) + d_steps * search_step * d_ofdm.fft_size;
+    return d_commanded.value_or(d_known.value_or(guess) + d_steps * d_step);
 }
 
 void timing_advance::take(std::int64_t slot,
@@ -48,10 +49,10 @@ void timing_advance::take(std::int64_t slot,
     symbols.downlink.clear(); // it needs only the pilots
     const bool served = d_receiver.receive(symbols, samples, nullptr);
     if (!d_receiver.locked()) { // and so silent
-        d_steps = d_unserved = 0;
-        d_waiting = d_round_trip;
+        d_steps = 0;
+        d_commanded.reset();
+        await_beams();
         d_listens = d_own_delay ? 0 : most_listens + d_round_trip;
-        d_is_steady = false;
         return;
     }
     if (d_listens > 0)
@@ -66,13 +67,20 @@ void timing_advance::take(std::int64_t slot,
         search(used);
 }
 
-void timing_advance::move_to(double advance)
+//! After a change of the advance, what the beams have shown so far is void.
+void timing_advance::await_beams()
 {
-    d_known = advance;
-    d_steps = d_unserved = d_turns = 0;
+    d_unserved = d_turns = 0;
     d_turn = 0;
     d_waiting = d_round_trip;
     d_is_steady = false;
+}
+
+void timing_advance::settle_at(double advance)
+{
+    d_known = advance;
+    d_commanded.reset();
+    d_steps = 0;
 }
 
 void timing_advance::listen_to_itself(const slot_symbols& symbols,
@@ -84,8 +92,11 @@ void timing_advance::listen_to_itself(const slot_symbols& symbols,
     std::copy_n(samples + d_plan.slot_samples - d_before.size(), d_before.size(), d_before.begin());
     const auto before = std::exchange(d_leak, delay ? std::optional(used + *delay) : std::nullopt);
     if (before && d_leak && std::abs(*before - *d_leak) < 2) {
-        if (!d_was_served) // the beams know of the APs' delay too
-            move_to(*d_leak);
+        // The beams know better, for a lone AP's delay is in them too.
+        if (!d_commanded && d_service != service::in_place) {
+            settle_at(*d_leak);
+            await_beams();
+        }
         d_own_delay = d_leak;
         d_listens = 0;
     }
@@ -122,7 +133,7 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
                                   const gr_complex* samples,
                                   double used)
 {
-    d_was_served = true;
+    d_service = std::max(d_service, service::served);
     d_unserved = 0;
     const int band = d_ofdm.subcarriers;
     Eigen::VectorXcf gains(band);
@@ -136,47 +147,62 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
         d_turn += std::isfinite(std::norm(turn)) ? turn : 0;
     }
     const double delay = std::arg(d_turn) * d_ofdm.fft_size / two_pi;
-    const bool is_command =
-        std::abs(delay) > d_prefix &&
-        std::abs(d_turn) > least_coherence * (d_turns + 1) * static_cast<double>(symbols.pilots.size());
+    const bool is_command = std::abs(delay) > d_prefix &&
+                            std::abs(d_turn) > least_coherence * (d_turns + 1) *
+                                                   static_cast<double>(symbols.pilots.size());
     if (++d_turns < (is_command ? turns_for_a_command : turns_for_a_mean))
         return;
 
     d_turn = 0;
     d_turns = 0;
-    if (delay < earliest_delay * d_prefix || delay > latest_delay * d_prefix)
-        move_to(used + delay - wanted_delay * d_prefix);
-    else if (d_steps != 0)
-        move_to(used);
-    else
-        d_is_steady = d_listens == 0;
+    if (delay < earliest_delay * d_prefix || delay > latest_delay * d_prefix) {
+        d_known = centre(used);
+        d_commanded = used + delay - wanted_delay * d_prefix;
+        d_service = service::served;
+        return await_beams();
+    }
+    if (d_commanded || d_steps != 0)
+        settle_at(used);
+    d_service = service::in_place;
+    d_is_steady = d_listens == 0;
+}
+
+//! The turns that it waits for a beam before it tries another advance.
+int timing_advance::patience() const
+{
+    // A scheduler gives first turns some slots ahead, and at worst to one UE at a time.
+    const int first_turn = 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + d_plan.ues);
+    if (d_service == service::in_place)
+        return longest_wait(d_plan) + turns_to_search_again;
+    return first_turn + (d_service == service::served ? longest_wait(d_plan) : 0);
 }
 
 void timing_advance::search(double used)
 {
     d_is_steady = false;
-    // A scheduler gives the first turn some slots ahead.
-    const int patience = d_was_served ? turns_to_search_again + longest_wait(d_plan)
-                                      : 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + 2);
-    if (++d_unserved < patience)
+    if (++d_unserved < patience())
         return;
-    d_was_served = false;
-    d_steps = next_steps(used - d_steps * search_step * d_ofdm.fft_size);
-    d_unserved = d_turns = 0;
-    d_turn = 0;
-    d_waiting = d_round_trip;
+    d_steps = next_steps(centre(used));
+    d_commanded.reset();
+    d_service = service::none;
+    await_beams();
 }
 
-//! Goes 0, 1, -1, 2, ... steps from `centre`, leaving out those that cannot be right, and round again.
+//! Of the search: what is known, or else the guess with which a slot was sent.
+double timing_advance::centre(double used) const
+{
+    return d_known.value_or(used - d_steps * d_step);
+}
+
+//! Goes 0, 1, -1, 2, ... steps from `centre`, without those that cannot be right, and round again.
 int timing_advance::next_steps(double centre) const
 {
-    const double step = search_step * d_ofdm.fft_size;
     // Any earlier, and a wrong try would fall on the calibration pilots that end the downlink.
     const int guard = d_plan.slot_samples - d_ofdm.end_of(d_ofdm.symbols.back());
-    const int most = std::max(static_cast<int>(guard / step), 1);
+    const int most = std::max(static_cast<int>(guard / d_step), 1);
     // No radio is quicker than none, and the APs' radios only add to the delay of a leak.
     const double spare = centre - d_own_delay.value_or(-d_plan.bursts.advance);
-    const int least = -std::clamp(static_cast<int>(std::lround(spare / step)), 0, most);
+    const int least = -std::clamp(static_cast<int>(std::lround(spare / d_step)), 0, most);
     for (int steps = d_steps;;) {
         steps = steps > 0 ? -steps : 1 - steps;
         if (steps > most)

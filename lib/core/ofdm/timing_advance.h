@@ -27,28 +27,37 @@ public:
     double samples(double guess) const;
 
 private:
+    //! What the beams have shown of the present advance.
+    enum class service { none, served, in_place };
+
     void listen_to_itself(const slot_symbols& symbols, const gr_complex* samples, double used);
     std::optional<int> leak_delay(const slot_symbols& symbols, const gr_complex* samples);
     void follow_beams(const slot_symbols& symbols, const gr_complex* samples, double used);
+    int patience() const;
     void search(double used);
+    double centre(double used) const;
     int next_steps(double centre) const;
-    void move_to(double advance);
+    void settle_at(double advance);
+    void await_beams();
 
     const plan& d_plan;
     const ofdm_plan& d_ofdm;
     const int d_ue, d_prefix, d_round_trip;
+    const double d_step; //!< of the search, in samples
     downlink_receiver d_receiver;
     symbol_transform d_transform;
 
     std::optional<double> d_known;
-    int d_steps = 0;    //!< of the search, from what is known or guessed
-    int d_waiting;      //!< turns until a change shows in the beams
-    int d_unserved = 0; //!< turns in a row
-    bool d_was_served = false, d_is_steady = false;
+    std::optional<double> d_commanded; //!< by the beams, which have yet to bear it out
+    int d_steps = 0;                   //!< of the search, from what is known or guessed
+    int d_waiting;                     //!< turns until a change shows in the beams
+    int d_unserved = 0;                //!< turns in a row
+    service d_service = service::none;
+    bool d_is_steady = false;
 
-    std::vector<gr_complex> d_before; //!< the end of the last slot
-    int d_listens;                    //!< that are left
-    std::optional<double> d_leak;     //!< the advance that the last of those asked for
+    std::vector<gr_complex> d_before;  //!< the end of the last slot
+    int d_listens;                     //!< that are left
+    std::optional<double> d_leak;      //!< the advance that the last of those asked for
     std::optional<double> d_own_delay; //!< the advance on which two of them agreed
 
     std::complex<double> d_turn; //!< of its pilots from one subcarrier to the next, summed
