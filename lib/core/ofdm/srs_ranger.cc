@@ -10,15 +10,17 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int slots_between_looks = 4;   // at a symbol whose UEs are all in place or away
-constexpr double least_peak_snr = 20;    // which noise passes at one delay in exp(20)
-constexpr double least_gap_sigmas = 4;   // which noise passes once in 30,000 tests
-constexpr double lasting_gap_sigmas = 2; // to believe that a gap is still there
-constexpr double least_gap_depth = 0.5;  // 1 for a gap; a transmitter that settles leaves far less
+constexpr int slots_between_looks = 4;  // at a symbol whose UEs are all in place or away
+constexpr double least_peak_snr = 20;   // which noise passes at one delay in exp(20)
+constexpr double least_gap_sigmas = 4;  // which noise passes once in 30,000 tests
+constexpr double least_gap_depth = 0.5; // 1 for a gap; a transmitter that settles leaves far less
 constexpr int looks_in_a_mean = 4; // a gap is then forgotten before its UE reads the next command
 constexpr double earliest_beside_a_neighbour = 0.25; // symbols; a UE with no advance yet is late
 // In symbols. A slope of half a symbol would read the same early as late.
 constexpr double largest_command = 0.4;
+
+//! Hysteresis: half the evidence shows that an SRS is still out of place.
+double lenience(bool was_off) { return was_off ? 0.5 : 1; }
 
 auto vector_at(const gr_complex* values, int count) { return Eigen::VectorXcf::Map(values, count); }
 auto vector_at(gr_complex* values, int count) { return Eigen::VectorXcf::Map(values, count); }
@@ -83,13 +85,14 @@ void srs_ranger::range(int row, int prefix, const band_matrix& heard)
 
     for (const comb_fit& fit : fits) {
         ue_state& state = d_states[fit.ue];
-        if (!(fit.peak_energy > least_peak_snr * d_noise)) {
+        if (!(fit.peak_energy > least_peak_snr * lenience(state.is_off) * d_noise)) {
             state = {};
             d_shifts[fit.ue] = 0;
             continue;
         }
         measure_gaps(fit, prefix, state);
-        const double shift = fit.shift + repeats_off(state) * d_repeat;
+        const int repeats = repeats_off(state).value_or(repeats_by_energy(fit, prefix));
+        const double shift = fit.shift + repeats * d_repeat;
         // It takes two looks in a row, so that a burst moves nobody.
         d_shifts[fit.ue] = state.is_off ? shift : 0;
         state.is_off = shift != 0;
@@ -172,11 +175,11 @@ void srs_ranger::measure_gaps(const comb_fit& fit, int prefix, ue_state& state)
     }
 }
 
-//! The whole repeats whose gap is the most significant, or 0.
-int srs_ranger::repeats_off(const ue_state& state) const
+//! The whole repeats whose gap is the most significant, if any is.
+std::optional<int> srs_ranger::repeats_off(const ue_state& state) const
 {
-    int best = 0;
-    double most = state.is_off ? lasting_gap_sigmas : least_gap_sigmas;
+    std::optional<int> best;
+    double most = least_gap_sigmas * lenience(state.is_off);
     for (int repeats = -d_ofdm.combs(); repeats <= d_ofdm.combs(); ++repeats) {
         const auto [depth, variance] = state.gaps[repeats + d_ofdm.combs()];
         if (const double sigmas = depth / std::sqrt(variance);
@@ -186,6 +189,20 @@ int srs_ranger::repeats_off(const ue_state& state) const
         }
     }
     return best;
+}
+
+//! An SRS that does not repeat may sweep the band just once. Its fit then takes the gap for a fade,
+//! and has it too.
+int srs_ranger::repeats_by_energy(const comb_fit& fit, int prefix) const
+{
+    if (d_ofdm.combs() > 1 || fit.shift == 0)
+        return 0;
+    const auto power_in_gap = [&](int repeats) {
+        const auto [first, end] = gap_at(fit.peak_delay + repeats * d_repeat, prefix);
+        return (d_energy_to[end] - d_energy_to[first]) / std::max(end - first, 1);
+    };
+    const int other = fit.peak_delay > 0 ? -1 : 1;
+    return power_in_gap(other) < least_gap_depth * power_in_gap(0) ? other : 0;
 }
 
 void srs_ranger::correlate_with_residual(const comb_fit& fit)

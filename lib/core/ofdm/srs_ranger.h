@@ -4,6 +4,8 @@
 #include "sounding.h"
 #include "symbol_transform.h"
 
+#include <optional>
+
 namespace gr::tddcal {
 
 /*!
@@ -56,7 +58,8 @@ private:
     void find_peak(const band_matrix& heard, comb_fit& fit);
     void fit_paths(const band_matrix& heard, comb_fit& fit);
     void measure_gaps(const comb_fit& fit, int prefix, ue_state& state);
-    int repeats_off(const ue_state& state) const;
+    std::optional<int> repeats_off(const ue_state& state) const;
+    int repeats_by_energy(const comb_fit& fit, int prefix) const;
     void correlate_with_residual(const comb_fit& fit);
     gap gap_at(double delay, int prefix) const;
     bool is_a_neighbours(int ue, double delay) const;
