@@ -116,7 +116,7 @@ void srs_ranger::find_peak(const band_matrix& heard, comb_fit& fit)
     }
     int peak = 0;
     fit.peak_energy = profile.maxCoeff(&peak) * size / energy(sent.data(), sent.size());
-    const double middle = d_ofdm.early_samples;
+    const double middle = d_ofdm.early_samples; // a quarter of a prefix
     fit.peak_delay = middle + std::remainder(peak - middle, d_repeat);
 }
 
@@ -197,12 +197,10 @@ int srs_ranger::repeats_by_energy(const comb_fit& fit, int prefix) const
 {
     if (d_ofdm.combs() > 1 || fit.shift == 0)
         return 0;
-    const auto power_in_gap = [&](int repeats) {
-        const auto [first, end] = gap_at(fit.peak_delay + repeats * d_repeat, prefix);
-        return (d_energy_to[end] - d_energy_to[first]) / std::max(end - first, 1);
-    };
     const int other = fit.peak_delay > 0 ? -1 : 1;
-    return power_in_gap(other) < least_gap_depth * power_in_gap(0) ? other : 0;
+    const auto [first, end] = gap_at(fit.peak_delay + other * d_repeat, prefix);
+    const double if_even = d_energy_to.back() * (end - first) / d_ofdm.fft_size;
+    return d_energy_to[end] - d_energy_to[first] < (1 - least_gap_depth) * if_even ? other : 0;
 }
 
 void srs_ranger::correlate_with_residual(const comb_fit& fit)

@@ -71,7 +71,7 @@ void timing_advance::take(std::int64_t slot,
 void timing_advance::await_beams()
 {
     d_unserved = d_turns = 0;
-    d_turn = 0;
+    d_slope = 0;
     d_waiting = d_round_trip;
     d_is_steady = false;
 }
@@ -142,18 +142,19 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
         d_transform.demodulate(symbols.pilots[pilot], samples, gains.data());
         gains.array() *= run_of(&d_ofdm.demod_pilots[d_ue][pilot * band], band).array().conjugate();
         // Each pilot counts alike, so that one which a burst has hit counts little.
-        const std::complex<double> turn =
+        const std::complex<double> slope =
             gains.head(band - 1).dot(gains.tail(band - 1)) / gains.squaredNorm();
-        d_turn += std::isfinite(std::norm(turn)) ? turn : 0;
+        d_slope += std::isfinite(std::norm(slope)) ? slope : 0;
     }
-    const double delay = std::arg(d_turn) * d_ofdm.fft_size / two_pi;
-    const bool is_command = std::abs(delay) > d_prefix &&
-                            std::abs(d_turn) > least_coherence * (d_turns + 1) *
-                                                   static_cast<double>(symbols.pilots.size());
-    if (++d_turns < (is_command ? turns_for_a_command : turns_for_a_mean))
+    ++d_turns;
+    const double delay = std::arg(d_slope) * d_ofdm.fft_size / two_pi;
+    const double coherence =
+        std::abs(d_slope) / static_cast<double>(d_turns * symbols.pilots.size());
+    const bool is_command = std::abs(delay) > d_prefix && coherence > least_coherence;
+    if (d_turns < (is_command ? turns_for_a_command : turns_for_a_mean))
         return;
 
-    d_turn = 0;
+    d_slope = 0;
     d_turns = 0;
     if (delay < earliest_delay * d_prefix || delay > latest_delay * d_prefix) {
         d_known = centre(used);

@@ -60,7 +60,7 @@ private:
     std::optional<double> d_leak;      //!< the advance that the last of those asked for
     std::optional<double> d_own_delay; //!< the advance on which two of them agreed
 
-    std::complex<double> d_turn; //!< of its pilots from one subcarrier to the next, summed
+    std::complex<double> d_slope; //!< its DM-RS' rotation from one subcarrier to the next, summed
     int d_turns = 0;
 };
 
