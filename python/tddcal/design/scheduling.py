@@ -10,7 +10,7 @@ import numpy as np
 from ..channels import ApChannels
 from ..scenario.design import Design
 from .briefing import Briefing
-from .coloring import coloring_exchanges
+from .coloring import coloring_exchanges, in_turns
 from .graph import Edge, choose_edges, spare_edges
 from .pilots import PilotDesigner
 from .schedule import Exchange, PilotWindow, Schedule, Slot
@@ -54,7 +54,7 @@ def design_schedule(
     if edges and scenario.schedule == "two-group":
         exchanges, notes = two_group_exchanges(graph, designer)
     elif edges:
-        exchanges = coloring_exchanges(graph)
+        exchanges = in_turns(coloring_exchanges(graph), designer)
     elif scenario.aps == 1 and scenario.pilot_period and scenario.schedule != "unbroken":
         # A lone AP has nothing to calibrate, but its UEs take their time from its pilot.
         exchanges = [Exchange([], PilotWindow({}), PilotWindow({0: []}))]
