@@ -31,6 +31,7 @@ edges: [[0, 1], [1, 2]]
 ue_positions: [[1, 2]]
 ap_positions: [[0, 0], [5, 5], [7, 1]]
 pilot_samples: 8
+pilot_period: none
 guard_samples: 7
 unbroken_slots: 1
 link_snr_db: 2
@@ -85,7 +86,7 @@ def test_recordings(tmp_path, name):
 
 @pytest.mark.parametrize("kind", ["measurements", "corrections", "plan"])
 def test_messages_between_hosts(kind):
-    plan = make_plan("radio", pilot_samples=8)
+    plan = make_plan("radio", pilot_samples=8, pilot_period=None)
     codec = Codec(plan.scenario)
     bodies = {
         "measurements": {**report(5, 1), "sounding": [1j, 2]},

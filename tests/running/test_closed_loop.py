@@ -82,7 +82,7 @@ def test_a_recorded_oscillator_is_learnt_unless_another_tracker_is_named(tmp_pat
     ("preset", "fields"),
     [
         ("paper", {"aps": 3, **SMALL, "antennas": 39}),
-        ("radio", {"slot_samples": 300, "guard_samples": 8}),
+        ("radio", {"slot_samples": 300, "guard_samples": 8, "pilot_period": None}),
     ],
     ids=["paper", "radio"],
 )

@@ -14,12 +14,6 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _WIDEST_SITE_M = 500e3  # out to here, a plane shortens distances by less than 0.4 %
 
 
-def true_site(scenario: Scenario, name: str) -> float:
-    """A size that both may have: the world's if it is set, or else the scenario's."""
-    value = getattr(scenario.world, name)
-    return float(getattr(scenario, name) if value is None else value)
-
-
 def distances(scenario: Scenario, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Along the ground, between all points of two lists; round the square unless APs are given."""
     offsets = np.abs(first[:, None] - second[None])

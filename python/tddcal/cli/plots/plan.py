@@ -9,7 +9,6 @@ from matplotlib.patches import Patch
 
 from ...design.layout import Kind
 from ...plan import Plan
-from ...world.geometry import true_site
 from .style import new_figure, plain
 
 _SHOWN_APS = 32
@@ -28,7 +27,7 @@ _COLORS = {
 
 def _draw_graph(axes: Axes, plan: Plan) -> None:
     s, positions = plan.scenario, plan.drop.ap_positions
-    side, segments = true_site(s, "area_m"), []
+    side, segments = s.area_m, []
     for a, b in plan.edges:
         step = positions[b] - positions[a]
         if s.ap_positions is None:  # the short way round, which may leave the square
