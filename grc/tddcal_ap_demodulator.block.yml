@@ -15,10 +15,11 @@ parameters:
     default: '0'
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: mute_unlocked
     label: Mute unlocked
     dtype: bool
@@ -71,6 +72,7 @@ documentation: |-
     AP: Which AP this is, from 0.
     Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
       time never waits for an AP that is late.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Mute unlocked: Only APs that are locked serve the UEs. Give all wideband blocks the same.
     Timeout (s): How long to wait for feedback before ending the flowgraph with an error.
 

@@ -10,11 +10,12 @@ parameters:
     default: plan
     hide: part
   - id: lockstep
-    label: Lockstep
-    dtype: bool
-    default: 'False'
-    options: ['True', 'False']
-    option_labels: ['Yes', 'No']
+    label: Timing
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: wait_for_data
     label: Wait for data
     dtype: bool
@@ -97,7 +98,8 @@ documentation: |-
 
   Parameters:
     Plan: The TDD Plan variable.
-    Lockstep: Each slot waits for all its feedback, as the Simulated Air needs.
+    Timing: Lockstep waits for all of each slot's feedback, as the Simulated Air needs.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Wait for data: In lockstep, a slot waits until the input fills it. Otherwise it takes the whole
       symbols that are there, as suits packets.
     Uplink: Combines the uplink, and gives its ports.

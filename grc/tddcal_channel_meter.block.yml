@@ -11,10 +11,11 @@ parameters:
     hide: part
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
 
 inputs:
   - { domain: message, id: estimates }
@@ -45,5 +46,6 @@ documentation: |-
   Parameters:
     Plan: The TDD Plan variable, from a wideband scenario such as nr.
     Timing: Lockstep waits for every AP. Real time leaves out one that is two periods late.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
 
 file_format: 1

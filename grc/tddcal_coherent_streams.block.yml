@@ -11,10 +11,11 @@ parameters:
     hide: part
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: timeout
     label: Timeout (s)
     dtype: real
@@ -56,6 +57,7 @@ documentation: |-
     Plan: The TDD Plan variable.
     Timing: Lockstep waits for every AP, as suits simulations and recordings. Real time waits for
       at most eight slots.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Timeout (s): How long to wait for corrections in lockstep, before ending with an error.
 
 file_format: 1

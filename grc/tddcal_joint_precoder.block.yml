@@ -11,10 +11,11 @@ parameters:
     hide: part
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: wait_for_data
     label: Wait for data
     dtype: bool
@@ -77,6 +78,7 @@ documentation: |-
     Plan: The TDD Plan variable, from a wideband scenario such as nr.
     Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
       time never waits for an AP that is late.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Wait for data: In lockstep, a slot waits until the input fills it. Otherwise it takes the whole
       symbols that are there, as suits packets.
     Mute unlocked: Only APs that are locked serve the UEs. Give all wideband blocks the same.

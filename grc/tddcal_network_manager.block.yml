@@ -11,10 +11,11 @@ parameters:
     hide: part
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
 
 inputs:
   - { domain: message, id: measurements }
@@ -42,5 +43,6 @@ documentation: |-
     Plan: The TDD Plan variable.
     Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
       time never waits.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
 
 file_format: 1

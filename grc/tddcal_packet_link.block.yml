@@ -20,9 +20,12 @@ parameters:
     options: ['False', 'True']
     option_labels: [Central node, UE]
   - id: lockstep
-    label: Lockstep
-    dtype: bool
-    default: 'True'
+    label: Timing
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: modulation
     label: Modulation
     dtype: string
@@ -82,7 +85,8 @@ documentation: |-
     Plan: The TDD Plan variable, from a wideband scenario such as nr.
     UE: Whose link this is, from 0.
     End: Each link needs one at the central node, and one at the UE.
-    Lockstep: On in a simulation, whose network must wait for data. Off on radios.
+    Timing: In lockstep, the network must wait for data.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Modulation: auto for the most data, careful for few repeats, or one for both directions. The central node decides, and tells the UE.
     Queue (packets): How many may wait for their first try. More are dropped, and counted.
     Fill (bytes): Above 0, random packets of this size fill the time that has no others. They are only counted.

@@ -15,10 +15,11 @@ parameters:
     default: '0'
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: unit_beams
     label: Unit beams
     dtype: bool
@@ -76,6 +77,7 @@ documentation: |-
     AP: Which AP this is, from 0.
     Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
       time never waits.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Unit beams: Give each beam exactly unit norm, as a radio of unknown gain needs, and not only
       on average.
     Timeout (s): How long to wait for feedback before ending the flowgraph with an error.

@@ -11,10 +11,11 @@ parameters:
     hide: part
   - id: lockstep
     label: Timing
-    dtype: bool
-    default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Lockstep', 'Real time']
+    dtype: raw
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: ['Automatic', 'Lockstep', 'Real time']
+    hide: part
   - id: enabled
     label: Calibration
     dtype: bool
@@ -49,6 +50,7 @@ documentation: |-
     Plan: The TDD Plan variable.
     Timing: Lockstep waits for each slot's feedback, so that a simulation repeats exactly. Real
       time never waits.
+      Automatic is lockstep in a simulation or on a recording, and real time on radios.
     Calibration: While off, it keeps tracking but corrects nothing. It can change during a run.
 
 file_format: 1

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/angles.h"
+#include "lockstep_flag.h"
 #include "messages.h"
 #include "slot_inbox.h"
 
@@ -13,7 +14,7 @@ namespace gr::tddcal {
 class correction_inbox
 {
 public:
-    explicit correction_inbox(bool lockstep) : d_lockstep(lockstep) {}
+    explicit correction_inbox(lockstep_flag lockstep) : d_lockstep(lockstep) {}
 
     bool put(const pmt::pmt_t& message, const plan& plan)
     {
@@ -68,7 +69,7 @@ public:
 private:
     using inbox = slot_inbox<corrections>;
 
-    const bool d_lockstep;
+    const lockstep_flag d_lockstep;
     inbox d_inbox;
     std::optional<std::int64_t> d_first_slot;
     const inbox::entry* d_newest = nullptr;

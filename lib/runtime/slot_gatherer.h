@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "lockstep_flag.h"
 #include "slot_window.h"
 
 #include <algorithm>
@@ -16,7 +17,9 @@ public:
     using verdict = slot_window::verdict;
     using messages = std::vector<std::optional<Message>>; //!< [AP]
 
-    slot_gatherer(int aps, bool lockstep, int patience) : d_window(aps, lockstep, patience) {}
+    slot_gatherer(int aps, lockstep_flag lockstep, int patience) : d_window(aps, lockstep, patience)
+    {
+    }
 
     static bool is_kept(verdict given)
     {

@@ -16,7 +16,7 @@ constexpr int strays_to_give_up = 1024;
 
 } // namespace
 
-slot_window::slot_window(int aps, bool lockstep, int patience)
+slot_window::slot_window(int aps, lockstep_flag lockstep, int patience)
     : d_lockstep(lockstep), d_patience(patience), d_senders(aps)
 {
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "lockstep_flag.h"
+
 #include <gnuradio/tddcal/api.h>
 #include <gnuradio/tddcal/arrivals.h>
 
@@ -32,7 +34,7 @@ public:
     static constexpr int reach = 128; //!< slots after which a late message is of no use
     static constexpr int lockstep_reach = 16384; //!< as far as one stream's buffers let it lead
 
-    slot_window(int aps, bool lockstep, int patience);
+    slot_window(int aps, lockstep_flag lockstep, int patience);
 
     verdict admit(std::int64_t slot, int ap);
 
@@ -67,7 +69,7 @@ private:
     verdict move_to(std::int64_t slot);
     void follow_senders();
 
-    bool d_lockstep;
+    lockstep_flag d_lockstep;
     int d_patience;
     std::vector<sender> d_senders;
     std::optional<std::int64_t> d_present, d_closed;

@@ -53,13 +53,13 @@ void bind_blocks(py::module& module)
         .member("silent", &arrivals::silent);
 
     block_class<tracker>(module, "tracker")
-        .init(py::init(&tracker::make), "plan"_a, "lockstep"_a = true)
+        .init(py::init(&tracker::make), "plan"_a, "lockstep"_a = py::none())
         .method("set_enabled", &tracker::set_enabled, "enabled"_a)
         .method("arrivals", &tracker::arrivals)
         .method("outliers", &tracker::outliers);
 
     block_class<phase_corrector>(module, "phase_corrector")
-        .init(py::init(&phase_corrector::make), "plan"_a, "ap"_a, "lockstep"_a = true,
+        .init(py::init(&phase_corrector::make), "plan"_a, "ap"_a, "lockstep"_a = py::none(),
               "mute_unlocked"_a = false, "timeout"_a = 10.0)
         .method("late_slots", &phase_corrector::late_slots);
 
@@ -74,7 +74,7 @@ void bind_blocks(py::module& module)
         .method("rejected_pilots", &slot_receiver::rejected_pilots);
 
     block_class<precoder>(module, "precoder")
-        .init(py::init(&precoder::make), "plan"_a, "ap"_a, "lockstep"_a = true,
+        .init(py::init(&precoder::make), "plan"_a, "ap"_a, "lockstep"_a = py::none(),
               "unit_beams"_a = false, "timeout"_a = 10.0, "mute_unlocked"_a = false);
 
     block_class<simulated_air>(module, "simulated_air")

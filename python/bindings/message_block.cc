@@ -2,6 +2,7 @@
 #include "block_class.h"
 
 #include "blocks/hosts/slot_relay.h"
+#include "runtime/lockstep_flag.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -85,12 +86,17 @@ public:
         });
     }
 
-    //! Has each message on `port` leave by the output of that name at once, in its sender's thread.
-    void pass_on(const std::string& port) { d_passed_on = pmt::intern(port); }
+    //! In real time, has each message on `port` leave by the output of that name at once, in its
+    //! sender's thread.
+    void pass_on(const std::string& port, std::optional<bool> lockstep)
+    {
+        d_passed_on = pmt::intern(port);
+        d_lockstep = lockstep_flag(*d_plan, lockstep);
+    }
 
     void post(pmt::pmt_t port, pmt::pmt_t message) override
     {
-        if (port == d_passed_on)
+        if (port == d_passed_on && !d_lockstep)
             message_port_pub(port, message);
         plan_block::post(port, message);
     }
@@ -155,6 +161,7 @@ private:
 
     py::object d_self;
     pmt::pmt_t d_passed_on;
+    lockstep_flag d_lockstep = false;
 };
 
 } // namespace
@@ -170,7 +177,7 @@ void bind_message_block(py::module& module)
              "name"_a, "plan"_a.none(false))
         .def("_listen", &message_block::listen_in_python, "port"_a, "method"_a)
         .def("_listen_for", &message_block::listen_for, "relay"_a.none(false))
-        .def("_pass_on", &message_block::pass_on, "port"_a)
+        .def("_pass_on", &message_block::pass_on, "port"_a, "lockstep"_a)
         .def("_count_dropped", &message_block::count_dropped);
 }
 

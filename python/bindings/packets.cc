@@ -36,7 +36,7 @@ void bind_link(py::module& module)
         .member("duplicate_ue", &link_status::duplicate_ue);
 
     block_class<link_end>(module, "link_end")
-        .init(py::init(&link_end::make), "plan"_a, "ue"_a, "at_ue"_a, "lockstep"_a = true,
+        .init(py::init(&link_end::make), "plan"_a, "ue"_a, "at_ue"_a, "lockstep"_a = py::none(),
               "modulation"_a = "auto", "queue_packets"_a = 1000, "fill_bytes"_a = 0,
               "warmup_slots"_a = 0)
         .method("status", &link_end::status)

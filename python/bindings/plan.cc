@@ -3,6 +3,7 @@
 #include "core/pilots/periodic_pilot.h"
 #include "core/pilots/pilot_fit.h"
 #include "reading.h"
+#include "runtime/plan_timeline.h"
 
 #include <gnuradio/tddcal/plan_file.h>
 
@@ -134,6 +135,9 @@ void bind_plan(py::module& module)
         .def("_replace", [](const plan& self, std::shared_ptr<plan> next,
                             std::int64_t slot) { return self.replace(std::move(next), slot); })
         .def("_recount", &plan::recount)
+        .def("_lockstep", [](const plan& self) { return self.timeline->lockstep(); })
+        .def("_set_lockstep", [](const plan& self, bool on) { self.timeline->set_lockstep(on); })
+        .def("_presume_real_time", [](const plan& self) { self.timeline->presume_real_time(); })
         .def("_text", &plan_text)
         .def_property_readonly("_uplink_pilot_centre", &plan::uplink_pilot_centre);
 }

@@ -52,14 +52,14 @@ void bind_wideband(py::module& module)
     module.def("joint_downlink_beams", &joint_beams_of);
 
     block_class<joint_precoder>(module, "joint_precoder")
-        .init(py::init(&joint_precoder::make), "plan"_a, "lockstep"_a = true,
+        .init(py::init(&joint_precoder::make), "plan"_a, "lockstep"_a = py::none(),
               "wait_for_data"_a = true, "mute_unlocked"_a = true, "timeout"_a = 10.0)
         .method("late_elements", &joint_precoder::late_elements)
         .method("serving_aps", &joint_precoder::serving_aps)
         .method("served_ues", &joint_precoder::served_ues);
 
     block_class<joint_combiner>(module, "joint_combiner")
-        .init(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = true);
+        .init(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = py::none());
     module.def("follow_turns", &follow_turns, "combiner"_a, "precoder"_a);
 
     block_class<ap_modulator>(module, "ap_modulator")
@@ -69,7 +69,7 @@ void bind_wideband(py::module& module)
         .method("late_grids", &ap_modulator::late_grids);
 
     block_class<ap_demodulator>(module, "ap_demodulator")
-        .init(py::init(&ap_demodulator::make), "plan"_a, "ap"_a, "lockstep"_a = true,
+        .init(py::init(&ap_demodulator::make), "plan"_a, "ap"_a, "lockstep"_a = py::none(),
               "mute_unlocked"_a = true, "timeout"_a = 10.0);
 
     block_class<ue_modulator>(module, "ue_modulator")

@@ -20,13 +20,14 @@ public:
     /*!
      * \param plan a wideband plan
      * \param ap which AP this is, from 0
-     * \param lockstep each slot waits for its correction; otherwise it takes the newest
+     * \param lockstep each slot waits for its correction; otherwise it takes the newest.
+     *        Unset, it is on unless the plan's blocks run on radios.
      * \param mute_unlocked report no UE as heard while this AP is not locked
      * \param timeout seconds to wait for feedback in lockstep, before ending with an error
      */
     static sptr make(plan::sptr plan,
                      int ap,
-                     bool lockstep = true,
+                     std::optional<bool> lockstep = std::nullopt,
                      bool mute_unlocked = true,
                      double timeout = 10);
 

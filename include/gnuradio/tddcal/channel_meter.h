@@ -25,9 +25,10 @@ public:
 
     /*!
      * \param plan a wideband plan
-     * \param lockstep each period waits for all APs; otherwise one that is two late is left out
+     * \param lockstep each period waits for all APs; otherwise one that is two late is left out.
+     *        Unset, it is on unless the plan's blocks run on radios.
      */
-    static sptr make(plan::sptr plan, bool lockstep = true);
+    static sptr make(plan::sptr plan, std::optional<bool> lockstep = std::nullopt);
 
 protected:
     using plan_block::plan_block;

@@ -27,10 +27,12 @@ public:
     /*!
      * \param plan the network's plan
      * \param lockstep each slot waits for all inputs and its corrections, as suits simulations and
-     *        recordings; otherwise it waits for at most eight slots
+     *        recordings; otherwise it waits for at most eight slots.
+     *        Unset, it is on unless the plan's blocks run on radios.
      * \param timeout seconds to wait for corrections in lockstep, before ending with an error
      */
-    static sptr make(plan::sptr plan, bool lockstep = true, double timeout = 10);
+    static sptr
+    make(plan::sptr plan, std::optional<bool> lockstep = std::nullopt, double timeout = 10);
 
     /*!
      * Makes the phases absolute, from a transmitter in line of sight that is on the air now.

@@ -20,9 +20,10 @@ public:
 
     /*!
      * \param plan a wideband plan
-     * \param lockstep each slot waits for all APs; otherwise one that is two slots late is left out
+     * \param lockstep each slot waits for all APs; otherwise one that is two slots late is left
+     * out. Unset, it is on unless the plan's blocks run on radios.
      */
-    static sptr make(plan::sptr plan, bool lockstep = true);
+    static sptr make(plan::sptr plan, std::optional<bool> lockstep = std::nullopt);
 
 protected:
     using plan_block::plan_block;

@@ -31,14 +31,15 @@ public:
     /*!
      * \param plan a wideband plan
      * \param lockstep each slot waits for all its feedback; otherwise it leaves as soon as the
-     *        estimates are in
+     *        estimates are in.
+     *        Unset, it is on unless the plan's blocks run on radios.
      * \param wait_for_data in lockstep, each slot also waits until the UEs' data fills it;
      *        otherwise it takes the whole symbols that are there, and the rest is silent
      * \param mute_unlocked leave out the APs that are not locked, too
      * \param timeout seconds to wait for feedback in lockstep, before ending with an error
      */
     static sptr make(plan::sptr plan,
-                     bool lockstep = true,
+                     std::optional<bool> lockstep = std::nullopt,
                      bool wait_for_data = true,
                      bool mute_unlocked = true,
                      double timeout = 10);

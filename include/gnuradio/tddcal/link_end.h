@@ -21,7 +21,8 @@ public:
      * \param plan a wideband plan
      * \param ue whose link this is, from 0
      * \param at_ue whether this is the UE's end, or the central node's
-     * \param lockstep whether the network waits for each grid
+     * \param lockstep whether the network waits for each grid.
+     *        Unset, it is on unless the plan's blocks run on radios.
      * \param modulation auto, careful, or one that the central node keeps to; a UE is told it
      * \param queue_packets how many may wait for their first try; more are dropped
      * \param fill_bytes above 0, random packets of this size fill the time that has no others
@@ -30,7 +31,7 @@ public:
     static sptr make(plan::sptr plan,
                      int ue,
                      bool at_ue,
-                     bool lockstep = true,
+                     std::optional<bool> lockstep = std::nullopt,
                      const std::string& modulation = "auto",
                      int queue_packets = 1000,
                      int fill_bytes = 0,

@@ -23,13 +23,14 @@ public:
     /*!
      * \param plan the network's plan
      * \param ap which AP this is, from 0
-     * \param lockstep each slot waits for its own correction; otherwise it predicts from the newest
-     * \param mute_unlocked send no data while this AP is not locked
-     * \param timeout seconds to wait for feedback in lockstep, before ending with an error
+     * \param lockstep each slot waits for its own correction; otherwise it predicts from the
+     * newest. Unset, it is on unless the plan's blocks run on radios. \param mute_unlocked send no
+     * data while this AP is not locked \param timeout seconds to wait for feedback in lockstep,
+     * before ending with an error
      */
     static sptr make(plan::sptr plan,
                      int ap,
-                     bool lockstep = true,
+                     std::optional<bool> lockstep = std::nullopt,
                      bool mute_unlocked = false,
                      double timeout = 10);
 

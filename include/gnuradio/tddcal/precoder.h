@@ -23,14 +23,15 @@ public:
     /*!
      * \param plan the network's plan
      * \param ap which AP this is, from 0
-     * \param lockstep each slot waits for its own estimates; otherwise it predicts from the newest
+     * \param lockstep each slot waits for its own estimates; otherwise it predicts from the newest.
+     *        Unset, it is on unless the plan's blocks run on radios.
      * \param unit_beams beams have norm 1 exactly, whatever the receiver's gain, and not on average
      * \param timeout seconds to wait for feedback in lockstep, before ending with an error
      * \param mute_unlocked joint beams leave out the APs that are not locked
      */
     static sptr make(plan::sptr plan,
                      int ap,
-                     bool lockstep = true,
+                     std::optional<bool> lockstep = std::nullopt,
                      bool unit_beams = false,
                      double timeout = 10,
                      bool mute_unlocked = false);

@@ -28,9 +28,10 @@ public:
 
     /*!
      * \param plan the network's plan
-     * \param lockstep each slot waits for all APs; otherwise it runs in real time
+     * \param lockstep each slot waits for all APs; otherwise it runs in real time.
+     *        Unset, it is on unless the plan's blocks run on radios.
      */
-    static sptr make(plan::sptr plan, bool lockstep = true);
+    static sptr make(plan::sptr plan, std::optional<bool> lockstep = std::nullopt);
 
     /*!
      * Switches calibration on or off.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "air_block.h"
 #include "runtime/block_tools.h"
+#include "runtime/plan_timeline.h"
 
 namespace gr::tddcal {
 namespace {
@@ -77,7 +78,7 @@ radiated_slot air_block::take_radiated()
 
 simulated_air::sptr simulated_air::make(plan::sptr plan, const air_config& config)
 {
-    required(plan);
+    required(plan)->timeline->set_lockstep(true);
     auto truth = std::make_shared<air_config>(config);
     if (truth->oscillators.empty())
         truth->oscillators = plan->network.oscillators;

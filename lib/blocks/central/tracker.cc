@@ -4,6 +4,7 @@
 #include "core/angles.h"
 #include "report_tracker.h"
 #include "runtime/block_tools.h"
+#include "runtime/lockstep_flag.h"
 
 #include <mutex>
 
@@ -13,7 +14,7 @@ namespace {
 class tracker_impl : public tracker
 {
 public:
-    tracker_impl(const plan::sptr& plan, bool lockstep)
+    tracker_impl(const plan::sptr& plan, lockstep_flag lockstep)
         : tracker("tracker", plan, no_streams(), no_streams()), d_lockstep(lockstep)
     {
         reset();
@@ -71,7 +72,7 @@ private:
         system_handler(message);
     }
 
-    const bool d_lockstep;
+    const lockstep_flag d_lockstep;
     std::atomic<bool> d_enabled{ true };
     std::atomic<std::uint64_t> d_outliers{ 0 };
     mutable std::mutex d_window_mutex;
@@ -82,9 +83,10 @@ private:
 
 } // namespace
 
-tracker::sptr tracker::make(plan::sptr plan, bool lockstep)
+tracker::sptr tracker::make(plan::sptr plan, std::optional<bool> lockstep)
 {
-    return gnuradio::make_block_sptr<tracker_impl>(required(plan), lockstep);
+    return gnuradio::make_block_sptr<tracker_impl>(required(plan),
+                                                   lockstep_flag(*required(plan), lockstep));
 }
 
 } // namespace gr::tddcal

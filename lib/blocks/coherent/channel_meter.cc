@@ -4,6 +4,7 @@
 #include "blocks/wideband/grid_tools.h"
 #include "core/coherent/ue_alignment.h"
 #include "phase_follower.h"
+#include "runtime/lockstep_flag.h"
 #include "runtime/slot_gatherer.h"
 
 namespace gr::tddcal {
@@ -17,7 +18,7 @@ constexpr int noise_periods = 32; // after which an AP's unit stands, so that le
 class channel_meter_impl : public phase_follower<channel_meter>
 {
 public:
-    channel_meter_impl(const plan::sptr& plan, bool lockstep)
+    channel_meter_impl(const plan::sptr& plan, lockstep_flag lockstep)
         : phase_follower("channel_meter", plan, no_streams(), no_streams()),
           d_band(plan->ofdm->subcarriers), d_size(plan->antennas * d_band),
           d_reports(plan->aps(), lockstep, meter_patience)
@@ -141,9 +142,10 @@ private:
 
 } // namespace
 
-channel_meter::sptr channel_meter::make(plan::sptr plan, bool lockstep)
+channel_meter::sptr channel_meter::make(plan::sptr plan, std::optional<bool> lockstep)
 {
-    return gnuradio::make_block_sptr<channel_meter_impl>(wideband(plan), lockstep);
+    return gnuradio::make_block_sptr<channel_meter_impl>(wideband(plan),
+                                                         lockstep_flag(*required(plan), lockstep));
 }
 
 } // namespace gr::tddcal

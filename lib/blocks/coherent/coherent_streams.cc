@@ -5,6 +5,7 @@
 #include "core/sample_buffer.h"
 #include "phase_follower.h"
 #include "phase_reference.h"
+#include "runtime/lockstep_flag.h"
 
 #include <mutex>
 
@@ -30,7 +31,7 @@ gr::io_signature::sptr each_ap(const plan& plan)
 class coherent_streams_impl : public phase_follower<coherent_streams>
 {
 public:
-    coherent_streams_impl(const plan::sptr& plan, bool lockstep, double timeout)
+    coherent_streams_impl(const plan::sptr& plan, lockstep_flag lockstep, double timeout)
         : phase_follower("coherent_streams", plan, each_ap(*plan), each_ap(*plan)),
           d_lockstep(lockstep), d_timeout(timeout), d_length(plan->slot_samples),
           d_width(plan->antennas), d_reference(plan->aps(), plan->antennas), d_phasors(d_length)
@@ -257,7 +258,7 @@ private:
         }
     }
 
-    const bool d_lockstep;
+    const lockstep_flag d_lockstep;
     const double d_timeout;
     const int d_length, d_width;
     const coherent_tags d_names;
@@ -273,9 +274,11 @@ private:
 
 } // namespace
 
-coherent_streams::sptr coherent_streams::make(plan::sptr plan, bool lockstep, double timeout)
+coherent_streams::sptr
+coherent_streams::make(plan::sptr plan, std::optional<bool> lockstep, double timeout)
 {
-    return gnuradio::make_block_sptr<coherent_streams_impl>(required(plan), lockstep, timeout);
+    return gnuradio::make_block_sptr<coherent_streams_impl>(
+        required(plan), lockstep_flag(*required(plan), lockstep), timeout);
 }
 
 } // namespace gr::tddcal

@@ -5,6 +5,7 @@
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
 #include "runtime/messages.h"
+#include "runtime/plan_timeline.h"
 #include "slot_finder.h"
 #include <gnuradio/block_detail.h>
 
@@ -33,6 +34,7 @@ aligning_block::aligning_block(const std::string& name,
     if (ue != -1 && (ap != the_ue || !plan->ofdm || ue < 0 || ue >= plan->ues))
         throw std::invalid_argument(
             "ue: must be -1, or with an ap of -1 one of a wideband plan's UEs");
+    plan->timeline->set_lockstep(false);
     set_tag_propagation_policy(TPP_DONT);
     // Sending is paced from here, so the blocks downstream must not fall far behind.
     constexpr int page_items = 512, default_bytes = 1 << 16;

@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/phase_corrector.h>
 
 #include "runtime/block_tools.h"
+#include "runtime/lockstep_flag.h"
 #include "slot_corrector.h"
 
 namespace gr::tddcal {
@@ -11,7 +12,7 @@ class phase_corrector_impl : public phase_corrector
 {
 public:
     phase_corrector_impl(
-        const plan::sptr& plan, int ap, bool lockstep, bool mute_unlocked, double timeout)
+        const plan::sptr& plan, int ap, lockstep_flag lockstep, bool mute_unlocked, double timeout)
         : phase_corrector(
               "phase_corrector", plan, vectors(plan->antennas), vectors(plan->antennas)),
           d_timeout(timeout), d_work(*this, *plan, checked_ap(ap), lockstep, mute_unlocked)
@@ -44,11 +45,11 @@ private:
 
 } // namespace
 
-phase_corrector::sptr
-phase_corrector::make(plan::sptr plan, int ap, bool lockstep, bool mute_unlocked, double timeout)
+phase_corrector::sptr phase_corrector::make(
+    plan::sptr plan, int ap, std::optional<bool> lockstep, bool mute_unlocked, double timeout)
 {
-    return gnuradio::make_block_sptr<phase_corrector_impl>(required(plan), ap, lockstep,
-                                                           mute_unlocked, timeout);
+    return gnuradio::make_block_sptr<phase_corrector_impl>(
+        required(plan), ap, lockstep_flag(*required(plan), lockstep), mute_unlocked, timeout);
 }
 
 } // namespace gr::tddcal

@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/precoder.h>
 
 #include "runtime/block_tools.h"
+#include "runtime/lockstep_flag.h"
 #include "slot_precoder.h"
 
 namespace gr::tddcal {
@@ -12,7 +13,7 @@ class precoder_impl : public precoder
 public:
     precoder_impl(const plan::sptr& plan,
                   int ap,
-                  bool lockstep,
+                  lockstep_flag lockstep,
                   bool unit_beams,
                   double timeout,
                   bool mute_unlocked)
@@ -48,11 +49,16 @@ private:
 
 } // namespace
 
-precoder::sptr precoder::make(
-    plan::sptr plan, int ap, bool lockstep, bool unit_beams, double timeout, bool mute_unlocked)
+precoder::sptr precoder::make(plan::sptr plan,
+                              int ap,
+                              std::optional<bool> lockstep,
+                              bool unit_beams,
+                              double timeout,
+                              bool mute_unlocked)
 {
-    return gnuradio::make_block_sptr<precoder_impl>(required(plan), ap, lockstep, unit_beams,
-                                                    timeout, mute_unlocked);
+    return gnuradio::make_block_sptr<precoder_impl>(required(plan), ap,
+                                                    lockstep_flag(*required(plan), lockstep),
+                                                    unit_beams, timeout, mute_unlocked);
 }
 
 } // namespace gr::tddcal

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/correction_inbox.h"
+#include "runtime/lockstep_flag.h"
 
 #include <gnuradio/basic_block.h>
 
@@ -13,8 +14,11 @@ namespace gr::tddcal {
 class slot_corrector
 {
 public:
-    slot_corrector(
-        gr::basic_block& block, const plan& plan, int ap, bool lockstep, bool mute_unlocked);
+    slot_corrector(gr::basic_block& block,
+                   const plan& plan,
+                   int ap,
+                   lockstep_flag lockstep,
+                   bool mute_unlocked);
 
     void reset() { d_corrections.clear(); }
 
@@ -33,7 +37,8 @@ private:
     gr::basic_block& d_block;
     const plan& d_plan;
     const int d_ap;
-    const bool d_lockstep, d_mute_unlocked;
+    const lockstep_flag d_lockstep;
+    const bool d_mute_unlocked;
     correction_inbox d_corrections;
     std::vector<gr_complex> d_phasors;
     applied_correction d_applied{ 0, d_ap, {} };

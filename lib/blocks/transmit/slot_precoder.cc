@@ -12,7 +12,7 @@ constexpr int slots_until_late = 4;
 } // namespace
 
 slot_precoder::slot_precoder(
-    plan::sptr plan, int ap, bool lockstep, bool unit_beams, bool mute_unlocked)
+    plan::sptr plan, int ap, lockstep_flag lockstep, bool unit_beams, bool mute_unlocked)
     : d_plan(std::move(plan)), d_ap(ap), d_lockstep(lockstep),
       d_unit_beams(unit_beams || !d_plan->gains_known), d_mute_unlocked(mute_unlocked),
       d_estimates(d_plan->joint ? d_plan->aps() : 1, estimate_inbox(*d_plan)),

@@ -4,6 +4,7 @@
 #include "core/kernels.h"
 #include "estimate_inbox.h"
 #include "runtime/correction_inbox.h"
+#include "runtime/lockstep_flag.h"
 
 namespace gr::tddcal {
 
@@ -11,7 +12,8 @@ namespace gr::tddcal {
 class slot_precoder
 {
 public:
-    slot_precoder(plan::sptr plan, int ap, bool lockstep, bool unit_beams, bool mute_unlocked);
+    slot_precoder(
+        plan::sptr plan, int ap, lockstep_flag lockstep, bool unit_beams, bool mute_unlocked);
 
     //! Each returns false, or throws, if it drops the message.
     bool put_estimate(const pmt::pmt_t& message);
@@ -29,7 +31,8 @@ private:
 
     const plan::sptr d_plan;
     const int d_ap;
-    const bool d_lockstep, d_unit_beams, d_mute_unlocked;
+    const lockstep_flag d_lockstep;
+    const bool d_unit_beams, d_mute_unlocked;
     std::vector<estimate_inbox> d_estimates; //!< this AP's, or for joint beams every AP's
     correction_inbox d_corrections;
     pmt::pmt_t d_awaited = names().estimates;

@@ -8,6 +8,7 @@
 #include "core/ofdm/srs_ranger.h"
 #include "grid_tools.h"
 #include "runtime/correction_inbox.h"
+#include "runtime/lockstep_flag.h"
 
 namespace gr::tddcal {
 namespace {
@@ -16,7 +17,7 @@ class ap_demodulator_impl : public ap_demodulator
 {
 public:
     ap_demodulator_impl(
-        const plan::sptr& plan, int ap, bool lockstep, bool mute_unlocked, double timeout)
+        const plan::sptr& plan, int ap, lockstep_flag lockstep, bool mute_unlocked, double timeout)
         : ap_demodulator("ap_demodulator", plan, vectors(plan->antennas), no_streams()),
           d_lockstep(lockstep), d_mute_unlocked(mute_unlocked), d_timeout(timeout),
           d_ofdm(*plan->ofdm), d_pilots(checked_ap(ap)), d_chains(*plan, ap),
@@ -128,7 +129,8 @@ private:
         message_port_pub(grid_names().uplink, encode(d_report, d_uplink_writer));
     }
 
-    const bool d_lockstep, d_mute_unlocked;
+    const lockstep_flag d_lockstep;
+    const bool d_mute_unlocked;
     const double d_timeout;
     const ofdm_plan& d_ofdm;
     pilot_reader d_pilots;
@@ -148,11 +150,11 @@ private:
 
 } // namespace
 
-ap_demodulator::sptr
-ap_demodulator::make(plan::sptr plan, int ap, bool lockstep, bool mute_unlocked, double timeout)
+ap_demodulator::sptr ap_demodulator::make(
+    plan::sptr plan, int ap, std::optional<bool> lockstep, bool mute_unlocked, double timeout)
 {
-    return gnuradio::make_block_sptr<ap_demodulator_impl>(wideband(plan), ap, lockstep,
-                                                          mute_unlocked, timeout);
+    return gnuradio::make_block_sptr<ap_demodulator_impl>(
+        wideband(plan), ap, lockstep_flag(*required(plan), lockstep), mute_unlocked, timeout);
 }
 
 } // namespace gr::tddcal

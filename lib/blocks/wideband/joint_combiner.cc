@@ -3,6 +3,7 @@
 
 #include "core/ofdm/uplink_combiner.h"
 #include "grid_tools.h"
+#include "runtime/lockstep_flag.h"
 #include "runtime/slot_gatherer.h"
 #include "turn_board.h"
 
@@ -14,7 +15,7 @@ constexpr int open_slots = 2;
 class joint_combiner_impl : public joint_combiner
 {
 public:
-    joint_combiner_impl(const plan::sptr& plan, bool lockstep)
+    joint_combiner_impl(const plan::sptr& plan, lockstep_flag lockstep)
         : joint_combiner("joint_combiner", plan, no_streams(), streams(plan->ues)),
           d_band(plan->ofdm->subcarriers), d_reports(plan->aps(), lockstep, open_slots)
     {
@@ -151,9 +152,10 @@ void follow_turns(joint_combiner& combiner, joint_precoder& precoder)
     dynamic_cast<joint_combiner_impl&>(combiner).follow(turns_of(precoder));
 }
 
-joint_combiner::sptr joint_combiner::make(plan::sptr plan, bool lockstep)
+joint_combiner::sptr joint_combiner::make(plan::sptr plan, std::optional<bool> lockstep)
 {
-    return gnuradio::make_block_sptr<joint_combiner_impl>(wideband(plan), lockstep);
+    return gnuradio::make_block_sptr<joint_combiner_impl>(wideband(plan),
+                                                          lockstep_flag(*required(plan), lockstep));
 }
 
 } // namespace gr::tddcal

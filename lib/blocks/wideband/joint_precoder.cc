@@ -5,6 +5,7 @@
 #include "grid_tools.h"
 #include "own_beam_setter.h"
 #include "runtime/correction_inbox.h"
+#include "runtime/lockstep_flag.h"
 #include "runtime/slot_gatherer.h"
 #include "send_schedule.h"
 #include "turn_giver.h"
@@ -18,12 +19,12 @@ class joint_precoder_impl : public joint_precoder
 {
 public:
     joint_precoder_impl(const plan::sptr& plan,
-                        bool lockstep,
+                        lockstep_flag lockstep,
                         bool wait_for_data,
                         bool mute_unlocked,
                         double timeout)
         : joint_precoder("joint_precoder", plan, streams(plan->ues), streams(plan->aps())),
-          d_lockstep(lockstep), d_waits(lockstep && wait_for_data), d_mute_unlocked(mute_unlocked),
+          d_lockstep(lockstep), d_waits(wait_for_data), d_mute_unlocked(mute_unlocked),
           d_timeout(timeout), d_reports(plan->aps(), lockstep, 1), d_corrections(lockstep),
           d_board(std::make_shared<turn_board>(*plan, lockstep)), d_data(plan->ues)
     {
@@ -114,7 +115,7 @@ public:
                 continue;
             const turn_giver::request front = request_of(ue, offered.items);
             const bool served = d_own || d_turns->serves(at.slot(), ue, front);
-            if (d_waits && !offered.is_all && offered.items < (served ? elements : 1))
+            if (d_lockstep && d_waits && !offered.is_all && offered.items < (served ? elements : 1))
                 return await_input(*this);
             if (served) {
                 ues.push_back(ue);
@@ -269,7 +270,8 @@ private:
             d_serving.push_back(each.ap);
     }
 
-    const bool d_lockstep, d_waits, d_mute_unlocked;
+    const lockstep_flag d_lockstep;
+    const bool d_waits, d_mute_unlocked;
     const double d_timeout;
     slot_gatherer<uplink_report> d_reports;
     std::vector<std::optional<uplink_report>> d_used_reports;
@@ -301,11 +303,15 @@ std::shared_ptr<const turn_board> turns_of(joint_precoder& precoder)
     return dynamic_cast<joint_precoder_impl&>(precoder).board();
 }
 
-joint_precoder::sptr joint_precoder::make(
-    plan::sptr plan, bool lockstep, bool wait_for_data, bool mute_unlocked, double timeout)
+joint_precoder::sptr joint_precoder::make(plan::sptr plan,
+                                          std::optional<bool> lockstep,
+                                          bool wait_for_data,
+                                          bool mute_unlocked,
+                                          double timeout)
 {
-    return gnuradio::make_block_sptr<joint_precoder_impl>(wideband(plan), lockstep, wait_for_data,
-                                                          mute_unlocked, timeout);
+    return gnuradio::make_block_sptr<joint_precoder_impl>(wideband(plan),
+                                                          lockstep_flag(*required(plan), lockstep),
+                                                          wait_for_data, mute_unlocked, timeout);
 }
 
 } // namespace gr::tddcal

@@ -4,6 +4,7 @@
 #include "core/ofdm/turns.h"
 #include "core/packets/link_protocol.h"
 #include "grid_tools.h"
+#include "runtime/lockstep_flag.h"
 
 #include <mutex>
 
@@ -20,15 +21,16 @@ const pmt::pmt_t& grids_port()
 class link_end_impl : public link_end
 {
 public:
-    link_end_impl(const plan::sptr& plan, link_settings settings, bool lockstep, int warmup_slots)
+    link_end_impl(const plan::sptr& plan,
+                  link_settings settings,
+                  lockstep_flag lockstep,
+                  int warmup_slots)
         : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
           d_lockstep(lockstep), d_warmup(warmup_slots)
     {
         d_settings.cell_id = plan->cell_id;
         d_settings.turn_slots = plan->ofdm->in_turn ? plan->ues : 1;
         d_settings.longest_wait = plan->ofdm->in_turn ? 0 : longest_wait(*plan);
-        d_lead = answer_slots(*plan, lockstep);
-        d_settings.round_trip_slots = 2 * d_lead;
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
         if (!plan->ofdm->knows_schedule())
@@ -91,6 +93,8 @@ public:
 private:
     void reset() override
     {
+        d_lead = answer_slots(*d_plan, d_lockstep);
+        d_settings.round_trip_slots = 2 * d_lead;
         d_settings.session = d_lockstep ? 0 : static_cast<std::uint16_t>(std::random_device()());
         d_link.emplace(d_settings);
         d_grid.clear();
@@ -197,7 +201,7 @@ private:
     }
 
     link_settings d_settings;
-    const bool d_lockstep;
+    const lockstep_flag d_lockstep;
     const int d_warmup;
     int d_lead; //!< from a slot that is received to the one that is then sent
     std::optional<link_protocol> d_link;
@@ -220,7 +224,7 @@ private:
 link_end::sptr link_end::make(plan::sptr plan,
                               int ue,
                               bool at_ue,
-                              bool lockstep,
+                              std::optional<bool> lockstep,
                               const std::string& modulation,
                               int queue_packets,
                               int fill_bytes,
@@ -238,7 +242,8 @@ link_end::sptr link_end::make(plan::sptr plan,
         settings.modulation = modulation_index(modulation);
     settings.queue_packets = queue_packets;
     settings.fill_bytes = fill_bytes;
-    return gnuradio::make_block_sptr<link_end_impl>(plan, settings, lockstep, warmup_slots);
+    return gnuradio::make_block_sptr<link_end_impl>(
+        plan, settings, lockstep_flag(*required(plan), lockstep), warmup_slots);
 }
 
 } // namespace gr::tddcal

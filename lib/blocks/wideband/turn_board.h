@@ -3,6 +3,7 @@
 
 #include "core/ofdm/turns.h"
 #include "core/ofdm/ue_scheduler.h"
+#include "runtime/lockstep_flag.h"
 
 #include <gnuradio/tddcal/joint_combiner.h>
 #include <gnuradio/tddcal/joint_precoder.h>
@@ -28,12 +29,13 @@ public:
         std::vector<ue_scheduler::turn> turns{}; //!< of the slot `ahead()` later
     };
 
-    turn_board(const plan& plan, bool lockstep)
-        : d_answer(answer_slots(plan, lockstep)), d_at_first(plan.ues, is_crowded(plan))
+    turn_board(const plan& plan, lockstep_flag lockstep)
+        : d_lockstep(lockstep), d_lockstep_answer(answer_slots(plan, true)),
+          d_real_time_answer(answer_slots(plan, false)), d_at_first(plan.ues, is_crowded(plan))
     {
     }
 
-    int ahead() const { return d_answer + 1; }
+    int ahead() const { return answer() + 1; }
 
     void clear()
     {
@@ -46,7 +48,7 @@ public:
         const std::lock_guard lock(d_mutex);
         d_notes.erase(d_notes.lower_bound(slot), d_notes.end()); // the slots may start again
         d_notes.emplace(slot, std::move(made));
-        if (d_notes.size() > kept_notes + 4 * d_answer)
+        if (d_notes.size() > kept_notes + 4 * answer())
             d_notes.erase(d_notes.begin());
     }
 
@@ -54,13 +56,15 @@ public:
     note planning(std::int64_t slot) const { return at(slot - ahead()); }
 
     //! The note whose `served` UEs answer in a slot.
-    note answered_in(std::int64_t slot) const { return at(slot - d_answer); }
+    note answered_in(std::int64_t slot) const { return at(slot - answer()); }
 
     //! The note whose `turns` a link fills once it has received a slot.
-    note after(std::int64_t slot) const { return planning(slot + d_answer); }
+    note after(std::int64_t slot) const { return planning(slot + answer()); }
 
 private:
     static constexpr std::size_t kept_notes = 1024; // as many as a combiner's port may queue
+
+    int answer() const { return d_lockstep ? d_lockstep_answer : d_real_time_answer; }
 
     note at(std::int64_t slot) const
     {
@@ -71,7 +75,8 @@ private:
         return (--found)->first == slot ? found->second : note{ found->second.takes_turns };
     }
 
-    const int d_answer;
+    const lockstep_flag d_lockstep;
+    const int d_lockstep_answer, d_real_time_answer;
     const std::vector<bool> d_at_first;
     mutable std::mutex d_mutex;
     std::map<std::int64_t, note> d_notes;

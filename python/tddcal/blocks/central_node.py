@@ -26,7 +26,8 @@ class central_node(hier_block):
 
     Args:
         plan: The network's plan.
-        lockstep: Each slot waits for all its feedback, as a `simulated_air` needs.
+        lockstep: Each slot waits for all its feedback, as a `simulated_air` needs. Unset, it is
+            on if the plan has such an air, or a recording.
         wait_for_data: In lockstep, each period waits until the grids fill it. Otherwise it takes
             the whole symbols that are there, as suits packets that come and go.
         uplink: Whether to combine the uplink, and have its outputs.
@@ -46,13 +47,15 @@ class central_node(hier_block):
     def __init__(
         self,
         plan: BasePlan,
-        lockstep: bool = False,
+        lockstep: bool | None = None,
         wait_for_data: bool = True,
         uplink: bool = True,
         replan: bool = True,
         beams: Beams | None = None,
     ) -> None:
         plan = plan._for_radios()
+        if not lockstep:  # its APs may be behind a transport of the user's own
+            plan._presume_real_time()
         self._own_beams = None if beams is None else exchange_for(beams, plan.design)
         grids = [vector_size(1)] if plan.design.period else []
         super().__init__(
@@ -74,7 +77,7 @@ class central_node(hier_block):
         if grids and uplink:
             self._build_uplink(plan, lockstep)
 
-    def _build_downlink(self, plan: BasePlan, lockstep: bool, wait_for_data: bool) -> None:
+    def _build_downlink(self, plan: BasePlan, lockstep: bool | None, wait_for_data: bool) -> None:
         self.precoder = _native.joint_precoder(
             plan, lockstep, wait_for_data, mutes_unlocked(plan), LOCKSTEP_PATIENCE
         )
@@ -88,7 +91,7 @@ class central_node(hier_block):
         self._take("estimates", self.precoder)
         self._give("sent", self.precoder)
 
-    def _build_uplink(self, plan: BasePlan, lockstep: bool) -> None:
+    def _build_uplink(self, plan: BasePlan, lockstep: bool | None) -> None:
         assert self.precoder
         self.combiner = _native.joint_combiner(plan, lockstep)
         _native.follow_turns(self.combiner, self.precoder)

@@ -23,23 +23,23 @@ class network_manager(message_block):
     Args:
         plan: The network's plan.
         lockstep: The tracker waits for its planning; otherwise the reports pass at once.
+            Unset, it is on unless the plan's blocks run on radios.
     """
 
-    def __init__(self, plan: BasePlan, lockstep: bool = True) -> None:
+    def __init__(self, plan: BasePlan, lockstep: bool | None = None) -> None:
         super().__init__("network_manager", plan)
-        self.changes = 0
-        self._lockstep = lockstep
-        self._plan = plan
-        self._coordinator = Coordinator(plan, lockstep)
+        self._plan, self._given_lockstep = plan, lockstep
+        self.start()
         self.message_port_register_out(_PORT)
         self.message_port_register_out(_PLANS)
         self._listen("measurements", "_take")
-        if not lockstep:
-            self._pass_on("measurements")
+        self._pass_on("measurements", lockstep)
 
     def start(self) -> bool:
         """Each run begins with no soundings, on the first plan."""
         self.changes = 0
+        given = self._given_lockstep
+        self._lockstep = self._plan._lockstep() if given is None else given
         self._coordinator = Coordinator(self._plan, self._lockstep)
         return True
 

@@ -23,7 +23,8 @@ class packet_link(hier_block):
         plan: A wideband plan.
         ue: Whose link this is, from 0.
         at_ue: Whether this is the UE's end, or the central node's.
-        lockstep: For a simulation, whose network must have `wait_for_data`. Off for radios.
+        lockstep: For a simulation, whose network must have `wait_for_data`. Unset, it is on
+            unless the plan's blocks run on radios.
         modulation: `auto` for the most data, `careful` for few repeats, or one that the central
             node keeps to. A UE does as it is told.
         queue_packets: How many may wait for their first try; more are dropped.
@@ -37,7 +38,7 @@ class packet_link(hier_block):
         plan: BasePlan,
         ue: int,
         at_ue: bool,
-        lockstep: bool = True,
+        lockstep: bool | None = None,
         modulation: str = "auto",
         queue_packets: int = 1000,
         fill_bytes: int = 0,

@@ -145,6 +145,7 @@ class tracker_link(_link):
         self, plan: Plan, address: str = DEFAULT_ADDRESS, keys: str | Path | None = None
     ) -> None:
         super().__init__("tracker_link", plan, address, keys, serves=True)
+        plan._set_lockstep(False)
         self._peers: dict[bytes, float] = {}  # when each was last heard
         self._timeliness: dict[bytes, Timeliness] = {}  # as each last told it
         self._forget_plans()

@@ -30,6 +30,7 @@ class recording_source(gr.sync_block):
         self.on_work: Callable[[], None] | None = None
         self._plan = plan
         self._changes = [change for change in self.recording.plans if change[1] is not plan]
+        plan._set_lockstep(True)
 
     def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:
         if self.on_work:
