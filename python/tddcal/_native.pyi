@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'follow_turns', 'frame_codec', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_codec', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'deframer', 'follow_turns', 'frame_codec', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_codec', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -23,11 +23,12 @@ class ap_demodulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     Args:
         plan: a wideband plan
         ap: which AP this is, from 0
-        lockstep: each slot waits for its correction; otherwise it takes the newest
+        lockstep: each slot waits for its correction; otherwise it takes the newest. Unset, it is on
+            unless the plan's blocks run on radios.
         mute_unlocked: report no UE as heard while this AP is not locked
         timeout: seconds to wait for feedback in lockstep, before ending with an error
     """
-    def __init__(self, plan: plan, ap: int, lockstep: bool = True, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
+    def __init__(self, plan: plan, ap: int, lockstep: bool | None = None, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
         ...
 class ap_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -147,6 +148,24 @@ class burst_former(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         Underflows that the radio reported.
         """
+class cell_status:
+    """
+    """
+    @property
+    def hears_aps(self) -> bool:
+        ...
+    @property
+    def hears_downlink(self) -> bool:
+        ...
+    @property
+    def index_taken(self) -> bool:
+        ...
+    @property
+    def other_count(self) -> bool:
+        ...
+    @property
+    def refused_newcomer(self) -> bool:
+        ...
 class channel_estimator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     Estimates an AP's channels from the UEs' uplink pilots, by LMMSE.
@@ -177,9 +196,10 @@ class channel_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
     
     Args:
         plan: a wideband plan
-        lockstep: each period waits for all APs; otherwise one that is two late is left out
+        lockstep: each period waits for all APs; otherwise one that is two late is left out. Unset,
+            it is on unless the plan's blocks run on radios.
     """
-    def __init__(self, plan: plan, lockstep: bool = True) -> None:
+    def __init__(self, plan: plan, lockstep: bool | None = None) -> None:
         ...
 class coherent_streams(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -199,10 +219,11 @@ class coherent_streams(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_p
     Args:
         plan: the network's plan
         lockstep: each slot waits for all inputs and its corrections, as suits simulations and
-            recordings; otherwise it waits for at most eight slots
+            recordings; otherwise it waits for at most eight slots. Unset, it is on unless the
+            plan's blocks run on radios.
         timeout: seconds to wait for corrections in lockstep, before ending with an error
     """
-    def __init__(self, plan: plan, lockstep: bool = True, timeout: float = 10.0) -> None:
+    def __init__(self, plan: plan, lockstep: bool | None = None, timeout: float = 10.0) -> None:
         ...
     def is_absolute(self) -> bool:
         """
@@ -401,9 +422,10 @@ class joint_combiner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     
     Args:
         plan: a wideband plan
-        lockstep: each slot waits for all APs; otherwise one that is two slots late is left out
+        lockstep: each slot waits for all APs; otherwise one that is two slots late is left out.
+            Unset, it is on unless the plan's blocks run on radios.
     """
-    def __init__(self, plan: plan, lockstep: bool = True) -> None:
+    def __init__(self, plan: plan, lockstep: bool | None = None) -> None:
         ...
 class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
@@ -427,13 +449,13 @@ class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     Args:
         plan: a wideband plan
         lockstep: each slot waits for all its feedback; otherwise it leaves as soon as the estimates
-            are in
+            are in. Unset, it is on unless the plan's blocks run on radios.
         wait_for_data: in lockstep, each slot also waits until the UEs' data fills it; otherwise it
             takes the whole symbols that are there, and the rest is silent
         mute_unlocked: leave out the APs that are not locked, too
         timeout: seconds to wait for feedback in lockstep, before ending with an error
     """
-    def __init__(self, plan: plan, lockstep: bool = True, wait_for_data: bool = True, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
+    def __init__(self, plan: plan, lockstep: bool | None = None, wait_for_data: bool = True, mute_unlocked: bool = True, timeout: float = 10.0) -> None:
         ...
     def late_elements(self) -> int:
         """
@@ -458,13 +480,14 @@ class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
         plan: a wideband plan
         ue: whose link this is, from 0
         at_ue: whether this is the UE's end, or the central node's
-        lockstep: whether the network waits for each grid
+        lockstep: whether the network waits for each grid. Unset, it is on unless the plan's blocks
+            run on radios.
         modulation: auto, careful, or one that the central node keeps to; a UE is told it
         queue_packets: how many may wait for their first try; more are dropped
         fill_bytes: above 0, random packets of this size fill the time that has no others
         warmup_slots: how many slots the counts leave out, from the first that is received
     """
-    def __init__(self, plan: plan, ue: int, at_ue: bool, lockstep: bool = True, modulation: str = 'auto', queue_packets: int = 1000, fill_bytes: int = 0, warmup_slots: int = 0) -> None:
+    def __init__(self, plan: plan, ue: int, at_ue: bool, lockstep: bool | None = None, modulation: str = 'auto', queue_packets: int = 1000, fill_bytes: int = 0, warmup_slots: int = 0) -> None:
         ...
     def largest_grid(self) -> int:
         """
@@ -514,6 +537,9 @@ class link_status:
         """
         since the queue was full
         """
+    @property
+    def duplicate_ue(self) -> bool:
+        ...
     @property
     def lost(self) -> int:
         """
@@ -609,7 +635,7 @@ class message_block(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
         ...
     def _listen_for(self, relay: typing.Any) -> None:
         ...
-    def _pass_on(self, port: str) -> None:
+    def _pass_on(self, port: str, lockstep: bool | None) -> None:
         ...
 class oscillator_bank:
     def __init__(self, arg0: plan, arg1: air_config) -> None:
@@ -708,11 +734,12 @@ class phase_corrector(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_py
     Args:
         plan: the network's plan
         ap: which AP this is, from 0
-        lockstep: each slot waits for its own correction; otherwise it predicts from the newest
+        lockstep: each slot waits for its own correction; otherwise it predicts from the newest.
+            Unset, it is on unless the plan's blocks run on radios.
         mute_unlocked: send no data while this AP is not locked
         timeout: seconds to wait for feedback in lockstep, before ending with an error
     """
-    def __init__(self, plan: plan, ap: int, lockstep: bool = True, mute_unlocked: bool = False, timeout: float = 10.0) -> None:
+    def __init__(self, plan: plan, ap: int, lockstep: bool | None = None, mute_unlocked: bool = False, timeout: float = 10.0) -> None:
         ...
     def late_slots(self) -> int:
         """
@@ -821,7 +848,15 @@ class plan:
     @typing.overload
     def __init__(self, arg0: typing.Any) -> None:
         ...
+    def _lockstep(self) -> bool:
+        ...
+    def _presume_real_time(self) -> None:
+        ...
+    def _recount(self, arg0: int) -> None:
+        ...
     def _replace(self, arg0: plan, arg1: int) -> int:
+        ...
+    def _set_lockstep(self, arg0: bool) -> None:
         ...
     def _text(self) -> str:
         ...
@@ -859,12 +894,13 @@ class precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
     Args:
         plan: the network's plan
         ap: which AP this is, from 0
-        lockstep: each slot waits for its own estimates; otherwise it predicts from the newest
+        lockstep: each slot waits for its own estimates; otherwise it predicts from the newest.
+            Unset, it is on unless the plan's blocks run on radios.
         unit_beams: beams have norm 1 exactly, whatever the receiver's gain, and not on average
         timeout: seconds to wait for feedback in lockstep, before ending with an error
         mute_unlocked: joint beams leave out the APs that are not locked
     """
-    def __init__(self, plan: plan, ap: int, lockstep: bool = True, unit_beams: bool = False, timeout: float = 10.0, mute_unlocked: bool = False) -> None:
+    def __init__(self, plan: plan, ap: int, lockstep: bool | None = None, unit_beams: bool = False, timeout: float = 10.0, mute_unlocked: bool = False) -> None:
         ...
 class radio_clock:
     """
@@ -967,13 +1003,16 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     Items are vectors of antennas. Each `rx_time` tag re-anchors the stream,
     to a fraction of a sample, and a gap before it becomes zeros. An `rx_rate` that is more than a
     millionth from the plan's ends the flowgraph with an error.
-    The first output item carries `tdd_slot` (uint64).
+    The first output item carries `tdd_slot` (uint64), as does the first of any new count.
     
     Radios that share a clock count slots from time 0. With beacons in the plan, it finds them from
-    other APs' pilots and gives nothing until then; AP 0 starts the count if it hears none. An AP is
+    other APs' pilots and gives nothing until then; an AP that hears none starts the count. An AP is
     then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
     With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
     front ends' delay. For a wideband UE that is given its number, that is only a first guess.
+    
+    A UE whose cell has started again follows the new count. An AP listens before it sends, and stays
+    silent while another with its index and `cell_id` is on the air.
     
     Args:
         plan: the network's plan
@@ -983,6 +1022,10 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     """
     def __init__(self, plan: plan, ap: int, clock: radio_clock, ue: int = -1) -> None:
         ...
+    def cell(self) -> cell_status:
+        """
+        What it has heard of its own network, and of others with the same `cell_id`.
+        """
     def finish(self) -> None:
         """
         End the stream with the present slot; the framers on this clock then end too.
@@ -1064,9 +1107,10 @@ class tracker(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.bas
     
     Args:
         plan: the network's plan
-        lockstep: each slot waits for all APs; otherwise it runs in real time
+        lockstep: each slot waits for all APs; otherwise it runs in real time. Unset, it is on
+            unless the plan's blocks run on radios.
     """
-    def __init__(self, plan: plan, lockstep: bool = True) -> None:
+    def __init__(self, plan: plan, lockstep: bool | None = None) -> None:
         ...
     def arrivals(self) -> list[arrivals]:
         """
@@ -1117,7 +1161,8 @@ class ue_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
     passed, the data is dropped up to the next such tag. Among more UEs than antennas, it sends data
     only in answer to a slot in which it was served. A tag `tdd_power_db` (double, 0 or less) on a
-    slot's first element sets the power of all that it sends from then on.
+    slot's first element sets the power of all that it sends from then on. On a radio, `tdd_silent`
+    (bool) there stops it from sending at all, or lets it again.
     
     Args:
         plan: a wideband plan

@@ -36,6 +36,7 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star&) override
     {
+        items = follow_count(items);
         slot_cursor& at = position();
         if (at.sample() == 0 && !begin_slot(at))
             return await_feedback(names().corrections, at.slot(), d_timeout);
