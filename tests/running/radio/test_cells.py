@@ -21,30 +21,53 @@ def stack():
         yield stack
 
 
+def links_of(cell, ue):
+    return cell.links[ue.station.ue].status(), ue.link.status()
+
+
 def carries_packets(room, cell, ue):
     """Both ways, in the next 0.2 s."""
-    ends = (cell.links[ue.station.ue], ue.link)
-    before = [end.status().received for end in ends]
+    before = links_of(cell, ue)
     room.run(0.2)
-    return all(end.status().received > count + 20 for end, count in zip(ends, before, strict=True))
+    after = links_of(cell, ue)
+    return all(now.received > then.received + 20 for now, then in zip(after, before, strict=True))
+
+
+def share_a_room(stack, within, **fields):
+    """They start together, so their pilots and soundings fall exactly on each other's."""
+    own = [small(cell_id=cell_id, **fields) for cell_id in (0, 1)]
+    room, aps, count, sizes = Room(stack, two_labs(own[0])), own[0].aps, own[0].ues, (100, 150)
+    cells = [Cell(room, own[lab], range(aps * lab, aps * (lab + 1)), sizes[lab]) for lab in (0, 1)]
+    ues = {
+        Ue(room, own[lab], ue, count * lab + ue, sizes[lab]): lab
+        for lab in (0, 1)
+        for ue in range(count)
+    }
+
+    def all_are_served():
+        links = [link for ue, lab in ues.items() for link in links_of(cells[lab], ue)]
+        return all(cell.is_locked() for cell in cells) and min(s.received for s in links) > 100
+
+    seconds = room.run_until(all_are_served, within)
+    for ue, lab in ues.items():
+        assert all(s.received_bytes == sizes[lab] * s.received for s in links_of(cells[lab], ue))
+    for heard in (each for cell in cells for each in cell.heard()):
+        assert not (heard.index_taken or heard.refused_newcomer or heard.other_count)
+    return seconds
 
 
 @pytest.mark.parametrize("sync", ["air", "shared"])
-def test_two_networks_in_one_room_each_lock_and_serve_their_own_ue(stack, sync):
-    """On a shared clock their pilots and soundings fall exactly on each other's."""
-    own = [small(sync=sync, cell_id=cell_id) for cell_id in (0, 1)]
-    room, sizes = Room(stack, two_labs(own[0])), (100, 150)
-    cells = [Cell(room, own[lab], [2 * lab, 2 * lab + 1], sizes[lab]) for lab in (0, 1)]
-    ues = [Ue(room, own[lab], 0, lab, sizes[lab]) for lab in (0, 1)]
-    room.run_until(lambda: all(ue.is_up() for ue in ues), within=2)
-    for cell, ue, size in zip(cells, ues, sizes, strict=True):
-        assert carries_packets(room, cell, ue)
-        assert cell.is_locked()
-        for link in (cell.links[0].status(), ue.link.status()):
-            assert link.received_bytes == size * link.received
-        assert not any(
-            each.index_taken or each.refused_newcomer or each.other_count for each in cell.heard()
-        )
+def test_two_networks_10_db_apart_each_lock_and_serve_their_own_ue(stack, sync):
+    """No link fades, so each is exactly that far above the other network's."""
+    share_a_room(stack, 1, sync=sync, world="ideal", channels="auto")
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("world", ["office", "b210"])
+def test_two_networks_share_a_room_that_fades(stack, world, seed):
+    print(share_a_room(stack, 3, aps=4, ues=2, world=world, seed=seed), "s")
 
 
 def test_a_ue_joins_no_cell_but_its_own(stack):
