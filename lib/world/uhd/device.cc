@@ -30,7 +30,12 @@ public:
           d_uhd_type(d_control->uhd_type.data()), d_send_frames(frames(address, "num_send_frames")),
           d_recv_frames(frames(address, "num_recv_frames"))
     {
-        d_control->ask({ protocol::type::open_device, 0, {}, d_recv_frames / d_control->antennas });
+        const protocol::header opened = d_control->ask(
+            { protocol::type::open_device, 0, {}, d_recv_frames / d_control->antennas });
+        if (opened.flags & protocol::taken)
+            throw uhd::io_error("virtual radio " + std::to_string(d_radio) +
+                                " is already open, in process " +
+                                std::to_string(std::lround(opened.value)));
         if (has_fixed_clocks())
             use_master_clock(
                 address.cast<double>("master_clock_rate", d_control->master_clocks[0]));

@@ -9,7 +9,7 @@
 
 namespace gr::tddcal::protocol {
 
-constexpr std::uint32_t version = 3;
+constexpr std::uint32_t version = 4;
 constexpr std::uint32_t largest_packet = 4092; //!< items
 
 //! Those up to `stream` are replied to.
@@ -24,7 +24,9 @@ enum class type : std::uint32_t {
     master_clock,     //!< count: ticks in a sample, or 0 to ask. Reply: count
     reference_locked, //!< Reply: flags on
     gps_time,         //!< Reply: time, the last pulse's number of seconds
-    open_device,  //!< count: packets that the driver holds, or 0; value: ticks in a sample, or 0
+    //! count: packets that the driver holds, or 0; value: ticks in a sample, or 0. Reply, if
+    //! another process has the radio open: flags taken; value: that process
+    open_device,
     stall_clock,  //!< a B210 changes to two channels
     open_stream,  //!< flags: transmit; count: channels; value: items in a packet, or 0
     stream,       //!< flags: on, timed; time
@@ -48,6 +50,7 @@ enum flag : std::uint32_t {
     underflow = 256,
     more = 512, //!< the next packet will come unasked
     lost = 1024,
+    taken = 2048,
 };
 
 struct header {

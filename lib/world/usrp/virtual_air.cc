@@ -73,9 +73,10 @@ private:
         virtual_radio* radio = nullptr;
         int wanted = 0;  //!< items in a packet, at most
         int packets = 0; //!< that may go to it before it asks again
-        bool watches = false, streams = false, sends = false;
-        std::shared_ptr<void> host{};          //!< keeps its process watched
-        std::optional<std::int64_t> awaited{}; //!< the radio's time at which it wants a reply
+        bool watches = false, streams = false, sends = false, has_opened = false;
+        std::pair<std::int64_t, double> process{}; //!< its namespace and its number
+        std::shared_ptr<void> host{};              //!< keeps its process watched
+        std::optional<std::int64_t> awaited{};     //!< the radio's time at which it wants a reply
     };
 
     static constexpr std::chrono::seconds patience{ 2 }; // for a host that is behind, yet asleep
@@ -277,10 +278,25 @@ private:
         if (request.flags != protocol::version)
             throw std::invalid_argument("another version");
         from.radio = &air.radios.at(request.count);
+        from.process = { request.time.whole, request.value };
         if (const auto process = protocol::greeter(request))
             from.host = d_settling.watch(*process);
         const protocol::facts facts = facts_of(*from.radio, config.sample_rate, config.carrier);
         from.socket.send(request, &facts, sizeof facts);
+    }
+
+    //! As a real one, a radio belongs to the process that has opened it, until that closes it.
+    void open_device(client& from, const header& request)
+    {
+        const auto owner =
+            std::find_if(d_clients.begin(), d_clients.end(), [&](const client& each) {
+                return each.has_opened && each.radio == from.radio && each.process != from.process;
+            });
+        if (owner != d_clients.end())
+            return from.socket.send(
+                { request.what, protocol::taken, {}, 0, owner->process.second });
+        from.has_opened = true;
+        from.socket.send(control(*from.radio, request));
     }
 
     void take_request(client& from)
@@ -296,6 +312,8 @@ private:
         switch (request.what) {
         case type::hello:
             return greet(from, request);
+        case type::open_device:
+            return open_device(from, request);
         case type::receive:
             from.wanted = count;
             from.packets = count > 0 ? packets_for_a_request(*from.radio) : 0;
