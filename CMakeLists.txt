@@ -16,7 +16,7 @@ include(cmake/FindGnuradioPython.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
 find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.9 REQUIRED)
-find_path(ZMQ_INCLUDE_DIR zmq.h REQUIRED)
+find_path(ZMQ_INCLUDE_DIR zmq_addon.hpp REQUIRED)
 find_library(ZMQ_LIBRARY zmq REQUIRED)
 find_package(UHD 4.0 QUIET)
 

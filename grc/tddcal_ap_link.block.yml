@@ -33,7 +33,7 @@ templates:
 
 documentation: |-
   An AP's end of the link to a tracker on another host. When the tracker plans anew, every block
-  on this plan changes with it.
+  on this plan changes with it. If the tracker refuses this host, the cause is printed.
 
   Input:
     measurements: This AP's reports.

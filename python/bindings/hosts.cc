@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 
-#include "blocks/hosts/frames.h"
 #include "blocks/hosts/fronthaul.h"
 #include "blocks/hosts/slot_relay.h"
 
 namespace gr::tddcal {
 namespace {
 
-std::vector<py::bytes> parts_of(const host_message& frame)
+std::vector<py::bytes> parts_of(const host_message& message)
 {
-    return { { frame.payload->data(), frame.payload->size() },
-             { frame.header.data(), frame.header.size() } };
+    if (!message.payload)
+        return { message.header };
+    return { message.payload->to_string(), message.header };
 }
 
 } // namespace
@@ -21,60 +21,53 @@ void bind_hosts(py::module& module)
     using without_gil = py::call_guard<py::gil_scoped_release>;
     py::class_<host_socket, std::shared_ptr<host_socket>> socket_class(module, "host_socket");
 
-    block_class<fronthaul>(module, "fronthaul")
-        .def_static("at_ap", &fronthaul::at_ap, "plan"_a, "network"_a, "ap"_a)
-        .def_static("at_tracker", &fronthaul::at_tracker, "plan"_a, "network"_a)
-        .def(
-            "ap_of", [](const fronthaul& self, const py::bytes& peer) { return self.ap_of(peer); },
-            "peer"_a)
-        .def("bytes_sent", &fronthaul::bytes_sent)
-        .def("bytes_taken", &fronthaul::bytes_taken);
+    module.def(
+        "encode_fields", [](wire::fields all) { return py::bytes(wire::encode(std::move(all))); },
+        "fields"_a);
+    module.def(
+        "decode_fields", [](const py::bytes& data) { return wire::decode(std::string(data)); },
+        "data"_a);
 
-    // For the benchmarks' peers.
-    py::class_<frame_codec>(module, "frame_codec")
+    // Its methods are for the benchmarks' peers.
+    py::class_<host_codec>(module, "host_codec")
         .def(py::init<plan::sptr, std::string>(), "plan"_a.none(false), "network"_a)
         .def(
-            "pack_report",
-            [](const frame_codec& self, const std::string& port, const pmt::pmt_t& message) {
-                return parts_of(self.pack_report(pmt::intern(port), message));
+            "pack",
+            [](const host_codec& self, const std::string& port, const pmt::pmt_t& message) {
+                return parts_of(self.pack(pmt::intern(port), message));
             },
             "port"_a, "message"_a)
         .def(
+            "unpack",
+            [](const host_codec& self, const std::string& port, const py::bytes& header) {
+                return self.unpack(pmt::intern(port), wire::decode(std::string(header)), {});
+            },
+            "port"_a, "header"_a)
+        .def(
             "pack_downlink",
-            [](const frame_codec& self, std::uint64_t slot, int ap, const array<gr_complex>& grid) {
-                return parts_of(
-                    self.pack_downlink(slot, ap, grid.data(), grid.size(), level_format::blocks));
+            [](const host_codec& self, std::uint64_t slot, int ap, const array<gr_complex>& grid) {
+                return parts_of(self.pack_downlink(slot, ap, grid.data(), grid.size()));
             },
             "slot"_a, "ap"_a, "grid"_a);
 
-    py::class_<slot_codec>(module, "slot_codec")
-        .def(py::init<std::string, int>(), "network"_a, "aps"_a)
-        .def(
-            "encode",
-            [](const slot_codec& self, const std::string& port, const pmt::pmt_t& message) {
-                return py::bytes(self.encode(pmt::intern(port), message));
-            },
-            "port"_a, "message"_a)
-        .def(
-            "decode",
-            [](const slot_codec& self, const std::string& port, const py::bytes& text) {
-                return self.decode(pmt::intern(port), std::string(text));
-            },
-            "port"_a, "text"_a);
+    block_class<fronthaul>(module, "fronthaul")
+        .def_static("at_ap", &fronthaul::at_ap, "codec"_a, "ap"_a)
+        .def_static("at_tracker", &fronthaul::at_tracker, "codec"_a)
+        .def("bytes_sent", &fronthaul::bytes_sent)
+        .def("bytes_taken", &fronthaul::bytes_taken);
 
     py::class_<slot_relay, std::shared_ptr<slot_relay>>(module, "slot_relay")
-        .def(py::init([](const std::shared_ptr<plan_block>& link, const slot_codec& codec,
+        .def(py::init([](const std::shared_ptr<plan_block>& link, const host_codec& codec,
                          bool at_tracker) {
                  return std::make_shared<slot_relay>(link, codec, at_tracker);
              }),
              "link"_a, "codec"_a, "at_tracker"_a)
-        .def(
-            "ap_of", [](const slot_relay& self, const py::bytes& peer) { return self.ap_of(peer); },
-            "peer"_a);
+        .def("sent_ap", &slot_relay::sent_ap);
 
     socket_class
         .def(py::init([](const std::string& address, const std::vector<std::string>& keys,
-                         bool serves, int queue, const std::shared_ptr<slot_relay>& relay,
+                         const std::string& identity, int queue,
+                         const std::shared_ptr<slot_relay>& relay,
                          const std::optional<fronthaul::sptr>& data) {
                  std::optional<host_keys> known;
                  if (!keys.empty())
@@ -83,30 +76,47 @@ void bind_hosts(py::module& module)
                  if (data)
                      takers.insert(takers.begin(), *data);
                  const auto socket =
-                     std::make_shared<host_socket>(address, known, serves, queue, takers);
+                     std::make_shared<host_socket>(address, known, identity, queue, takers);
                  for (const auto& taker : takers)
                      taker->attach(socket);
                  return socket;
              }),
-             "address"_a, "keys"_a, "serves"_a, "queue"_a, "relay"_a.none(false), "data"_a)
+             "address"_a, "keys"_a, "identity"_a, "queue"_a, "relay"_a.none(false), "data"_a)
         .def(
             "set_peers",
             [](host_socket& self, const std::vector<py::bytes>& peers) {
                 self.set_peers({ peers.begin(), peers.end() });
             },
             "peers"_a)
+        .def(
+            "claim",
+            [](host_socket& self, int radio, const py::bytes& peer) {
+                return py::bytes(self.holders.claim(radio, peer));
+            },
+            "radio"_a, "peer"_a)
+        .def(
+            "release", [](host_socket& self, const py::bytes& peer) { self.holders.release(peer); },
+            "peer"_a)
+        .def("holders",
+             [](const host_socket& self) {
+                 const auto all = self.holders.all();
+                 return std::map<int, py::bytes>(all.begin(), all.end());
+             })
+        .def("take_heard",
+             [](host_socket& self) {
+                 const auto all = self.take_heard();
+                 return std::vector<py::bytes>(all.begin(), all.end());
+             })
         .def("address", &host_socket::address)
         .def("refused_peers", &host_socket::refused_peers)
         .def(
             "send",
-            [](host_socket& self, const std::vector<py::bytes>& peers, const py::bytes& data) {
-                const std::vector<std::string> all(peers.begin(), peers.end());
-                const std::string text = data;
+            [](host_socket& self, const py::bytes& peer, const py::bytes& header) {
+                host_message message{ peer, std::nullopt, header };
                 const py::gil_scoped_release released;
-                for (const std::string& peer : all)
-                    self.send_text(peer, text);
+                return self.send(std::move(message));
             },
-            "peers"_a, "data"_a)
+            "peer"_a, "header"_a)
         .def(
             "take_events",
             [](host_socket& self, double timeout) {

@@ -11,9 +11,11 @@ from helpers import ROOT, make_plan
 from made_messages import correction, report
 
 from gnuradio import tddcal
+from gnuradio.tddcal._native import host_codec
 from gnuradio.tddcal.blocks.messages import to_pmt
-from gnuradio.tddcal.design.encoding import plan_from_dict, schedule_to_dict
-from gnuradio.tddcal.running.hosts.wire import Codec
+from gnuradio.tddcal.blocks.plan_messages import plan_from_text, plan_to_text
+from gnuradio.tddcal.design.encoding import plan_from_dict
+from gnuradio.tddcal.running.hosts import control
 from gnuradio.tddcal.running.recording.recording import Recording
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -84,24 +86,26 @@ def test_recordings(tmp_path, name):
     check(read, (folder / name).read_bytes(), tddcal.InputError)
 
 
-@pytest.mark.parametrize("kind", ["measurements", "corrections", "plan"])
-def test_messages_between_hosts(kind):
-    plan = make_plan("radio", pilot_samples=8, pilot_period=None)
-    codec = Codec(plan.scenario)
+@pytest.mark.parametrize("kind", ["measurements", "corrections"])
+def test_each_slots_messages_between_hosts(kind):
+    codec = host_codec(make_plan("radio", pilot_samples=8, pilot_period=None), "net")
     bodies = {
         "measurements": {**report(5, 1), "sounding": [1j, 2]},
         "corrections": {**correction(5, 0.1), "timing": [0.0, 0.1], "timed": [1, 0]},
-        "plan": {"slot": 3, "id": "a", "schedule": schedule_to_dict(plan.schedule)},
     }
+    check(
+        lambda data: codec.unpack(kind, data), *codec.pack(kind, to_pmt(bodies[kind])), ValueError
+    )
+
+
+def test_heartbeats():
+    check(control.decode, control.encode(control.Heartbeat("net", "{}", "a host", 1)), ValueError)
+
+
+def test_plans_between_hosts():
+    plan = make_plan("radio", pilot_samples=8, pilot_period=None)
 
     def read(data):
-        if kind != "plan":
-            codec.for_slots().decode(kind, data)
-        elif (found := codec.decode(data))[0] == "plan":
-            plan_from_dict(plan, found[1]["schedule"])
+        plan_from_dict(plan, plan_from_text(data)["schedule"])
 
-    body = bodies[kind]
-    valid = (
-        codec.encode(kind, body) if kind == "plan" else codec.for_slots().encode(kind, to_pmt(body))
-    )
-    check(read, valid, ValueError)
+    check(read, plan_to_text(plan.schedule, 3).encode(), ValueError)

@@ -7,8 +7,6 @@ import pytest
 from helpers import ROOT, command, command_json
 
 from gnuradio import tddcal
-from gnuradio.tddcal.blocks.messages import from_pmt
-from gnuradio.tddcal.running.hosts.wire import Codec
 
 DATA = ROOT / "tests/data"
 
@@ -112,14 +110,3 @@ def test_a_wideband_scenario_of_version_2_keeps_its_pilots():
 def test_a_version_3_scenario_opens_whole():
     expected = tddcal.load_scenario("nr", name="lab", tdd="DDDDDDDSUU", world="x310")
     assert tddcal.load_scenario(DATA / "scenario_v3.yaml") == expected
-
-
-def test_a_version_1_host_is_understood():
-    codec = Codec(tddcal.load_scenario(DATA / "scenario_v1.yaml"))
-    message = codec.for_slots().decode("measurements", (DATA / "host_message_v1.json").read_bytes())
-    report = from_pmt(message, ("slot", "phase", "delay"))
-    assert (report["slot"], report["phase"], report["delay"]) == (
-        7,
-        [0.5],
-        [0.25],
-    )

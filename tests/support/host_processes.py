@@ -12,18 +12,32 @@ from gnuradio import tddcal
 
 
 class Host:
-    """A `tddcal` process, and the statuses that it has printed."""
+    """A `tddcal` process, and what it has printed: `statuses` as JSON, and all else as `text`."""
 
-    def __init__(self, stack, *arguments):
-        line = [*map(str, ["tddcal", *arguments, "--json"])]
-        self.process = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE))
-        self.statuses = []
-        reader = threading.Thread(
-            target=lambda: [self.statuses.append(json.loads(line)) for line in self.process.stdout]
-        )
-        reader.start()
-        stack.callback(reader.join)
+    def __init__(self, stack, *arguments, text=False):
+        line, pipe = [*map(str, ["tddcal", *arguments]), *["--json"] * (not text)], subprocess.PIPE
+        self.process = stack.enter_context(subprocess.Popen(line, stdout=pipe, stderr=pipe))
+        self.statuses, self.text = [], ""
+        self._readers = [threading.Thread(target=each) for each in (self._read, self._read_text)]
+        for reader in self._readers:
+            reader.start()
+            stack.callback(reader.join)
         stack.callback(self.process.kill)
+
+    def _read(self):
+        for line in self.process.stdout:
+            self.statuses.append(json.loads(line))
+
+    def _read_text(self):
+        for line in self.process.stderr:
+            self.text += line.decode(errors="replace")
+
+    def error(self):
+        """Waits until it has failed, and gives its last line."""
+        assert self.process.wait(120) == 1, self.text
+        for reader in self._readers:
+            reader.join()
+        return self.text.splitlines()[-1]
 
     @property
     def status(self):
@@ -33,7 +47,7 @@ class Host:
         """Until it has printed this many in all, and runs."""
 
         def has_them():
-            assert self.process.poll() is None, f"it has ended: {self.process.args}"
+            assert self.process.poll() is None, f"it has ended: {self.process.args}\n{self.text}"
             return len(self.statuses) >= count and "waiting_for" not in self.status
 
         wait_until(has_them)
@@ -49,27 +63,32 @@ class Lab:
         tddcal.save_scenario(scenario, folder / "lab.yaml")
         self.air = stack.enter_context(closing(tddcal.VirtualAir(scenario, held=True)))
 
-    def _start(self, name, *arguments):
+    def _start(self, name, *arguments, text=False, listed=True):
+        """Only hosts that are `listed`, and print no `text`, are looked at."""
         keys = () if name == "ue" else ("--keys", self._folder / f"{name}.keys")
         common = ("--air", self.air.port(), *keys)
-        self._hosts.append(Host(self._stack, name, self._folder / "lab.yaml", *common, *arguments))
-        return self._hosts[-1]
-
-    def tracker(self, *arguments):
-        """Each has the first one's address."""
-        host = self._start("tracker", "--bind", self._address, *arguments)
-        host.wait_for_statuses(1)
-        self._address = host.status["address"]
+        host = Host(self._stack, name, self._folder / "lab.yaml", *common, *arguments, text=text)
+        self._hosts += [host] * (listed and not text)
         return host
 
-    def radio(self, index, *arguments):
-        return self._start("ap", "--index", index, "--connect", self._address, *arguments)
+    def tracker(self, *arguments, text=False):
+        """Each has the first one's address."""
+        host = self._start("tracker", "--bind", self._address, *arguments, text=text)
+        if not text:
+            host.wait_for_statuses(1)
+            self._address = host.status["address"]
+        return host
+
+    def radio(self, index, *arguments, **options):
+        return self._start(
+            "ap", "--index", index, "--connect", self._address, *arguments, **options
+        )
 
     def ue(self, index, *arguments):
         return self._start("ue", "--index", index, *arguments)
 
     def kill(self, host):
-        self._hosts.remove(host)
+        self._hosts = [each for each in self._hosts if each is not host]
         host.process.kill()
         host.process.wait()
 

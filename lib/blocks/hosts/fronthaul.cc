@@ -2,7 +2,6 @@
 #include "fronthaul.h"
 
 #include "blocks/wideband/grid_tools.h"
-#include "frames.h"
 
 namespace gr::tddcal {
 namespace {
@@ -10,13 +9,13 @@ namespace {
 class ap_fronthaul : public fronthaul
 {
 public:
-    ap_fronthaul(const plan::sptr& plan, const std::string& network, int ap)
-        : fronthaul("ap_fronthaul", plan, no_streams(), streams(1)), d_ap(ap),
-          d_codec(plan, network)
+    ap_fronthaul(const plan::sptr& plan, const host_codec& codec, int ap)
+        : fronthaul("ap_fronthaul", plan, no_streams(), streams(1)), d_ap(ap), d_codec(codec)
     {
         set_output_multiple(static_cast<int>(d_codec.largest_grid()));
         message_port_register_in(names().estimates);
         message_port_register_in(grid_names().uplink);
+        listen(d_wake_port, [](const pmt::pmt_t&) { return true; });
     }
 
     //! A report leaves at once, in its sender's thread.
@@ -25,7 +24,7 @@ public:
         if (port == names().system)
             plan_block::post(port, message);
         else
-            send("", [&] { return d_codec.pack_report(port, message); });
+            send("", [&] { return d_codec.pack(port, message); });
     }
 
     int general_work(int,
@@ -34,62 +33,48 @@ public:
                      gr_vector_void_star& output_items) override
     {
         std::unique_lock lock(d_frames_mutex);
-        d_scheduler = detail();
         if (d_frames.empty())
             return 0; // the next frame wakes the scheduler
         const downlink_frame frame = std::move(d_frames.front());
         d_frames.pop_front();
         lock.unlock();
-        from_levels(frame.format, frame.payload.data(), frame.elements, frame.scale,
-                    static_cast<gr_complex*>(output_items[0]));
+        frame.unpack(static_cast<gr_complex*>(output_items[0]));
         add_item_tag(0, nitems_written(0), names().tdd_slot, pmt::from_uint64(frame.slot));
         return static_cast<int>(frame.elements);
     }
 
 private:
-    void take_frame(host_message& message) override
+    void take_frame(const wire::fields& header, host_message& message) override
     {
-        downlink_frame frame = d_codec.open_downlink(message, d_ap);
+        downlink_frame frame = d_codec.open_downlink(header, message, d_ap);
         std::unique_lock lock(d_frames_mutex);
         d_frames.push_back(std::move(frame));
         // The modulator takes no grid from further ahead.
         const bool has_stale = d_frames.size() > std::size_t(2 * d_plan->latency + 1);
         if (has_stale)
             d_frames.pop_front();
-        const auto running = d_scheduler.lock();
         lock.unlock();
-        if (running)
-            running->d_tpb.notify_msg();
         if (has_stale)
             report("", "newer frames had come by the end of a stall");
+        else
+            _post(d_wake_port, pmt::PMT_T);
     }
 
     const int d_ap;
-    const frame_codec d_codec;
+    const host_codec d_codec;
+    const pmt::pmt_t d_wake_port = pmt::intern("wake"); //!< any message has the scheduler call it
     std::mutex d_frames_mutex;
-    std::weak_ptr<gr::block_detail> d_scheduler;
     std::deque<downlink_frame> d_frames;
 };
 
 class tracker_fronthaul : public fronthaul
 {
 public:
-    tracker_fronthaul(const plan::sptr& plan, const std::string& network)
-        : fronthaul("fronthaul", plan, streams(plan->aps()), no_streams()), d_codec(plan, network),
-          d_routes(plan->aps())
+    tracker_fronthaul(const plan::sptr& plan, const host_codec& codec)
+        : fronthaul("fronthaul", plan, streams(plan->aps()), no_streams()), d_codec(codec)
     {
         message_port_register_out(names().estimates);
         message_port_register_out(grid_names().uplink);
-    }
-
-    std::optional<int> ap_of(const std::string& peer) const override
-    {
-        const std::lock_guard lock(d_routes_mutex);
-        for (int ap = 0; ap < d_plan->aps(); ++ap) {
-            if (d_routes[ap].peer == peer)
-                return ap;
-        }
-        return std::nullopt;
     }
 
     //! The precoder writes whole grids, each tagged with its length.
@@ -98,17 +83,18 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star&) override
     {
+        const auto through = socket();
         for (int ap = 0; ap < d_plan->aps(); ++ap) {
-            const pmt::pmt_t slot = front_tag(*this, ap, names().tdd_slot),
-                             length = front_tag(*this, ap, grid_names().tdd_grid_length);
+            const pmt::pmt_t slot = tag_value(ap, names().tdd_slot),
+                             length = tag_value(ap, grid_names().tdd_grid_length);
             const long elements = pmt::is_integer(length) ? pmt::to_long(length) : 0;
             if (!pmt::is_uint64(slot) || elements <= 0 || elements > ninput_items[ap])
                 return fail("its inputs must be the outputs of a joint_precoder");
-            if (const route to = route_to(ap); !to.peer.empty())
-                send(to.peer, [&] {
+            if (const std::string peer = through ? through->holders.of(ap) : ""; !peer.empty())
+                send(peer, [&] {
                     return d_codec.pack_downlink(pmt::to_uint64(slot), ap,
                                                  static_cast<const gr_complex*>(input_items[ap]),
-                                                 elements, to.format);
+                                                 elements);
                 });
             consume(ap, static_cast<int>(elements));
         }
@@ -116,53 +102,46 @@ public:
     }
 
 private:
-    //! Whence an AP's reports last came.
-    struct route {
-        std::string peer;
-        level_format format = level_format::plain;
-    };
-
-    route route_to(int ap) const
+    //! Of an input's next item; PMT_NIL if it has none.
+    pmt::pmt_t tag_value(int ap, const pmt::pmt_t& key)
     {
-        const std::lock_guard lock(d_routes_mutex);
-        return d_routes[ap];
+        get_tags_in_window(d_tags, ap, 0, 1, key);
+        return d_tags.empty() ? pmt::PMT_NIL : d_tags.back().value;
     }
 
-    void take_frame(host_message& frame) override
+    void take_frame(const wire::fields& header, host_message& frame) override
     {
-        const report_frame report = d_codec.unpack_report(frame);
-        if (ap_of(frame.peer).value_or(report.ap) != report.ap)
-            throw std::invalid_argument("a frame bears the number of another AP");
-        {
-            const std::lock_guard lock(d_routes_mutex);
-            d_routes[report.ap] = { frame.peer, report.downlink };
-        }
-        message_port_pub(report.port, report.message);
+        const std::string& type = wire::get<std::string>(header, "type");
+        wire::require(type == "uplink" || type == "estimates", "the tracker takes no such frame");
+        const pmt::pmt_t port = type == "uplink" ? grid_names().uplink : names().estimates;
+        const pmt::pmt_t report = d_codec.unpack(port, header, frame);
+        if (const auto through = socket())
+            through->holders.speak_for(wire::get<std::int64_t>(header, "ap"), frame.peer);
+        message_port_pub(port, report);
     }
 
-    const frame_codec d_codec;
-    mutable std::mutex d_routes_mutex;
-    std::vector<route> d_routes;
+    const host_codec d_codec;
+    std::vector<gr::tag_t> d_tags;
 };
 
 } // namespace
 
-fronthaul::sptr fronthaul::at_ap(plan::sptr plan, const std::string& network, int ap)
+fronthaul::sptr fronthaul::at_ap(const host_codec& codec, int ap)
 {
-    return gnuradio::make_block_sptr<ap_fronthaul>(wideband(plan), network, ap);
+    return gnuradio::make_block_sptr<ap_fronthaul>(wideband(codec.network_plan()), codec, ap);
 }
 
-fronthaul::sptr fronthaul::at_tracker(plan::sptr plan, const std::string& network)
+fronthaul::sptr fronthaul::at_tracker(const host_codec& codec)
 {
-    return gnuradio::make_block_sptr<tracker_fronthaul>(wideband(plan), network);
+    return gnuradio::make_block_sptr<tracker_fronthaul>(wideband(codec.network_plan()), codec);
 }
 
-bool fronthaul::take(host_message& message)
+bool fronthaul::take(const wire::fields& header, host_message& message)
 {
     if (!message.payload)
         return false;
     d_bytes_taken += message.payload->size() + message.header.size();
-    take_frame(message);
+    take_frame(header, message);
     return true;
 }
 

@@ -3,15 +3,17 @@
 
 #include "core/unpaced.h"
 
+#include <zmq_addon.hpp>
+
 #include <poll.h>
 #include <pthread.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstring>
 #include <map>
 #include <stdexcept>
+#include <system_error>
 #include <utility>
 
 namespace gr::tddcal {
@@ -26,82 +28,43 @@ constexpr int freshest_frames = 16;
 //! For frames to leave whole at the end. ZeroMQ aborts if a peer goes away just as half a message
 //! is being discarded, and hosts are often stopped together.
 constexpr int linger_ms = 200;
+//! ZeroMQ's heartbeats end a connection whose peer has vanished without closing it, so that a new
+//! one is made. A host that only stalls should keep its connection, and what is queued in it.
+constexpr int ping_interval_ms = 1000, ping_timeout_ms = 10'000;
 
-void check_zmq(bool succeeded)
+//! Repeats a call that a signal has interrupted.
+template <class Call>
+auto uninterrupted(Call call)
 {
-    if (!succeeded)
-        throw std::invalid_argument(zmq_strerror(zmq_errno()));
-}
-
-template <class Value>
-void set_option(void* socket, int option, Value value)
-{
-    check_zmq(zmq_setsockopt(socket, option, &value, sizeof value) == 0);
-}
-
-void set_key(void* socket, int option, const std::string& key)
-{
-    check_zmq(zmq_setsockopt(socket, option, key.c_str(), key.size() + 1) == 0);
-}
-
-int option_of(void* socket, int option)
-{
-    int value = 0;
-    std::size_t size = sizeof value;
-    while (zmq_getsockopt(socket, option, &value, &size) != 0)
-        check_zmq(zmq_errno() == EINTR);
-    return value;
+    for (;;) {
+        try {
+            return call();
+        } catch (const zmq::error_t& error) {
+            if (error.num() != EINTR)
+                throw;
+        }
+    }
 }
 
 //! Empty, if no message waits.
-std::vector<message_part> receive_parts(void* socket)
+std::vector<zmq::message_t> receive_parts(zmq::socket_t& socket)
 {
-    std::vector<message_part> parts;
-    while (parts.empty() || zmq_msg_more(parts.back().raw())) {
-        message_part part;
-        if (zmq_msg_recv(part.raw(), socket, ZMQ_DONTWAIT) >= 0)
-            parts.push_back(std::move(part));
-        else if (zmq_errno() == EAGAIN)
-            return {};
-        else
-            check_zmq(zmq_errno() == EINTR);
-    }
+    std::vector<zmq::message_t> parts;
+    uninterrupted([&] {
+        return zmq::recv_multipart(socket, std::back_inserter(parts), zmq::recv_flags::dontwait);
+    });
     return parts;
 }
 
-bool send_part(void* socket, message_part part, bool is_last = false)
+//! False, if there is no room for it.
+template <class Parts>
+bool send_parts(zmq::socket_t& socket, Parts& parts)
 {
-    while (zmq_msg_send(part.raw(), socket, ZMQ_DONTWAIT | (is_last ? 0 : ZMQ_SNDMORE)) < 0) {
-        if (zmq_errno() != EINTR)
-            return false;
-    }
-    return true;
+    return uninterrupted(
+        [&] { return zmq::send_multipart(socket, parts, zmq::send_flags::dontwait).has_value(); });
 }
 
 } // namespace
-
-message_part::message_part(std::size_t bytes)
-{
-    if (zmq_msg_init_size(&d_message, bytes) != 0)
-        throw std::bad_alloc();
-}
-
-message_part::message_part(std::string_view text) : message_part(text.size())
-{
-    text.copy(data(), text.size());
-}
-
-message_part::message_part(message_part&& other) noexcept
-{
-    zmq_msg_init(&d_message);
-    zmq_msg_move(&d_message, &other.d_message);
-}
-
-message_part& message_part::operator=(message_part&& other) noexcept
-{
-    zmq_msg_move(&d_message, &other.d_message);
-    return *this;
-}
 
 void message_taker::attach(const std::shared_ptr<host_socket>& socket)
 {
@@ -117,16 +80,19 @@ std::shared_ptr<host_socket> message_taker::socket() const
 
 host_socket::host_socket(const std::string& address,
                          std::optional<host_keys> keys,
-                         bool serves,
+                         const std::string& identity,
                          int queue,
                          std::vector<std::shared_ptr<message_taker>> takers)
-    : d_keys(std::move(keys)), d_serves(serves), d_takers(std::move(takers)),
-      d_context(zmq_ctx_new(), zmq_ctx_term), d_gate(nullptr, zmq_close),
-      d_socket(nullptr, zmq_close), d_peers(serves ? 0 : 1)
+    : d_keys(std::move(keys)), d_serves(identity.empty()), d_takers(std::move(takers)),
+      d_peers(d_serves ? 0 : 1)
 {
-    open(address, queue);
-    d_wake = eventfd(0, EFD_CLOEXEC);
-    check_zmq(d_wake >= 0);
+    try {
+        open(address, identity, queue);
+    } catch (const zmq::error_t& error) {
+        throw std::invalid_argument(error.what());
+    }
+    if ((d_wake = eventfd(0, EFD_CLOEXEC)) < 0)
+        throw std::system_error(errno, std::generic_category());
     d_thread = std::thread([this] {
         pthread_setname_np(pthread_self(), "host_socket");
         try {
@@ -139,34 +105,39 @@ host_socket::host_socket(const std::string& address,
     });
 }
 
-void host_socket::open(const std::string& address, int queue)
+void host_socket::open(const std::string& address, const std::string& identity, int queue)
 {
-    check_zmq(d_context && zmq_ctx_set(d_context.get(), ZMQ_BLOCKY, 0) == 0);
-    d_gate.reset(zmq_socket(d_context.get(), ZMQ_REP));
-    d_socket.reset(zmq_socket(d_context.get(), d_serves ? ZMQ_ROUTER : ZMQ_DEALER));
-    check_zmq(d_gate && d_socket);
-    void* socket = d_socket.get();
-    set_option(socket, ZMQ_LINGER, linger_ms);
-    set_option(socket, ZMQ_SNDHWM, queue);
-    set_option(socket, ZMQ_RCVHWM, queue);
-    set_option(socket, ZMQ_MAXMSGSIZE, largest_message);
-    set_option(socket, ZMQ_IMMEDIATE, 1); // what was measured while the peer was away is of no use
+    namespace option = zmq::sockopt;
+    d_gate = zmq::socket_t(d_context, zmq::socket_type::rep);
+    d_gate.set(option::linger, 0);
+    d_socket =
+        zmq::socket_t(d_context, d_serves ? zmq::socket_type::router : zmq::socket_type::dealer);
+    d_socket.set(option::linger, linger_ms);
+    d_socket.set(option::sndhwm, queue);
+    d_socket.set(option::rcvhwm, queue);
+    d_socket.set(option::maxmsgsize, largest_message);
+    d_socket.set(option::immediate, true); // what was measured while the peer was away is of no use
+    d_socket.set(option::heartbeat_ivl, ping_interval_ms);
+    d_socket.set(option::heartbeat_timeout, ping_timeout_ms);
     if (d_keys) {
-        set_key(socket, ZMQ_CURVE_PUBLICKEY, d_keys->own_public);
-        set_key(socket, ZMQ_CURVE_SECRETKEY, d_keys->own_secret);
-        if (d_serves) {
-            // ZeroMQ asks there whom to admit.
-            check_zmq(zmq_bind(d_gate.get(), "inproc://zeromq.zap.01") == 0);
-            set_option(socket, ZMQ_CURVE_SERVER, 1);
-        } else {
-            set_key(socket, ZMQ_CURVE_SERVERKEY, d_keys->peer);
-        }
+        d_socket.set(option::curve_publickey, d_keys->own_public);
+        d_socket.set(option::curve_secretkey, d_keys->own_secret);
     }
-    check_zmq((d_serves ? zmq_bind : zmq_connect)(socket, address.c_str()) == 0);
-    char chosen[256] = "";
-    std::size_t size = sizeof chosen;
-    zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, chosen, &size);
-    d_address = chosen[0] ? chosen : address;
+    if (d_serves) {
+        d_socket.set(option::router_mandatory, true); // so that sending tells who has gone
+        d_socket.set(option::router_handover, true);
+        if (d_keys) {
+            d_gate.bind("inproc://zeromq.zap.01"); // ZeroMQ asks there whom to admit
+            d_socket.set(option::curve_server, true);
+        }
+        d_socket.bind(address);
+    } else {
+        d_socket.set(option::routing_id, identity);
+        if (d_keys)
+            d_socket.set(option::curve_serverkey, d_keys->peer);
+        d_socket.connect(address);
+    }
+    d_address = d_serves ? d_socket.get(option::last_endpoint) : address;
 }
 
 void host_socket::close()
@@ -177,41 +148,46 @@ void host_socket::close()
     d_thread.join();
     {
         const std::lock_guard lock(d_socket_mutex);
-        d_socket.reset();
-        d_gate.reset();
-        d_context.reset();
+        d_socket.close();
+        d_gate.close();
+        d_context.close();
         ::close(d_wake);
     }
     const std::lock_guard lock(d_events_mutex);
     d_has_events.notify_all();
 }
 
-void host_socket::send(host_message message)
+bool host_socket::send(host_message message)
 {
+    std::vector<zmq::message_t> parts;
+    if (d_serves)
+        parts.emplace_back(message.peer.data(), message.peer.size());
+    if (message.payload)
+        parts.push_back(std::move(*message.payload));
+    parts.emplace_back(message.header.data(), message.header.size());
     const std::lock_guard lock(d_socket_mutex);
-    void* socket = d_socket.get();
-    if (!socket)
-        return;
-    if ((!d_serves || send_part(socket, message_part(message.peer))) &&
-        (!message.payload || send_part(socket, std::move(*message.payload))))
-        send_part(socket, std::move(message.header), true);
+    if (!d_socket)
+        return false;
+    bool is_connected = false;
+    try {
+        is_connected = send_parts(d_socket, parts) || d_serves;
+    } catch (const zmq::error_t& error) {
+        if (error.num() != EHOSTUNREACH)
+            throw;
+    }
     // Sending may have used up the signal that the thread waits for.
-    if (option_of(socket, ZMQ_EVENTS) & ZMQ_POLLIN)
+    if (uninterrupted([&] { return d_socket.get(zmq::sockopt::events); }) & ZMQ_POLLIN)
         eventfd_write(d_wake, 1);
+    return is_connected;
 }
 
-void host_socket::send_text(const std::string& peer, const std::string& text)
-{
-    send({ peer, std::nullopt, message_part(text) });
-}
-
-void host_socket::broadcast(const std::string& text)
+void host_socket::broadcast(const std::string& header)
 {
     std::unique_lock lock(d_socket_mutex);
     const std::vector<std::string> peers = d_peers;
     lock.unlock();
     for (const std::string& peer : peers)
-        send_text(peer, text);
+        send({ peer, std::nullopt, header });
 }
 
 void host_socket::set_peers(std::vector<std::string> peers)
@@ -246,11 +222,17 @@ std::deque<host_socket::event> host_socket::take_events(double timeout)
     return std::exchange(d_events, {});
 }
 
+std::set<std::string> host_socket::take_heard()
+{
+    const std::lock_guard lock(d_events_mutex);
+    return std::exchange(d_heard, {});
+}
+
 void host_socket::run()
 {
     std::unique_lock lock(d_socket_mutex);
-    pollfd sources[] = { { option_of(d_socket.get(), ZMQ_FD), POLLIN, 0 },
-                         { option_of(d_gate.get(), ZMQ_FD), POLLIN, POLLIN },
+    pollfd sources[] = { { d_socket.get(zmq::sockopt::fd), POLLIN, 0 },
+                         { d_gate.get(zmq::sockopt::fd), POLLIN, POLLIN },
                          { d_wake, POLLIN, 0 } };
     lock.unlock();
     while (!d_closing) {
@@ -260,26 +242,27 @@ void host_socket::run()
         if (sources[1].revents)
             admit();
         hand_over(receive_all());
-        if (!d_closing && poll(sources, std::size(sources), -1) < 0)
-            check_zmq(errno == EINTR);
+        if (!d_closing && poll(sources, std::size(sources), -1) < 0 && errno != EINTR)
+            throw std::system_error(errno, std::generic_category());
     }
 }
 
 void host_socket::admit()
 {
-    for (std::vector<message_part> asked; !(asked = receive_parts(d_gate.get())).empty();) {
+    for (std::vector<zmq::message_t> asked; !(asked = receive_parts(d_gate)).empty();) {
         // The version, the request's id, ..., the mechanism, and the key (ZeroMQ's RFC 27).
         constexpr std::size_t key_bytes = 32;
         char key[41] = "";
-        if (asked.size() >= 4 && asked.end()[-2].text() == "CURVE" &&
+        if (asked.size() >= 4 && asked.end()[-2].to_string_view() == "CURVE" &&
             asked.back().size() == key_bytes)
-            zmq_z85_encode(key, reinterpret_cast<std::uint8_t*>(asked.back().data()), key_bytes);
+            zmq_z85_encode(key, asked.back().data<std::uint8_t>(), key_bytes);
         const bool is_known = d_keys && d_keys->peer == key;
         d_refused_peers += !is_known;
-        for (const std::string_view each : std::initializer_list<std::string_view>{
-                 asked.at(0).text(), asked.at(1).text(), is_known ? "200" : "400", "", "" })
-            send_part(d_gate.get(), message_part(each));
-        send_part(d_gate.get(), message_part(), true);
+        // The same version and id, the status, and no text, user or metadata.
+        asked.resize(2);
+        asked.emplace_back(is_known ? "200" : "400", 3);
+        asked.resize(6);
+        send_parts(d_gate, asked);
     }
 }
 
@@ -288,16 +271,16 @@ std::vector<host_message> host_socket::receive_all()
     std::vector<host_message> messages;
     const std::lock_guard lock(d_socket_mutex);
     while (messages.size() < largest_batch) {
-        std::vector<message_part> parts = receive_parts(d_socket.get());
+        std::vector<zmq::message_t> parts = receive_parts(d_socket);
         if (parts.empty())
             return messages;
         host_message& message = messages.emplace_back();
-        message.peer = d_serves ? parts.front().text() : "";
-        message.header = std::move(parts.back());
+        message.peer = d_serves ? parts.front().to_string() : "";
+        message.header = parts.back().to_string();
         if (parts.size() == 2U + d_serves)
             message.payload = std::move(parts.end()[-2]);
         else // ZeroMQ shows a connection only with its messages, and plans come before any frame
-            send_unpaced(zmq_msg_get(message.header.raw(), ZMQ_SRCFD));
+            send_unpaced(zmq_msg_get(parts.back().handle(), ZMQ_SRCFD));
     }
     eventfd_write(d_wake, 1);
     return messages;
@@ -309,12 +292,17 @@ void host_socket::hand_over(std::vector<host_message> messages)
     for (const host_message& each : messages)
         frames_left[each.peer] += each.payload.has_value();
     for (host_message& each : messages) {
-        const auto takes = [&](const auto& taker) { return taker->take(each); };
         try {
-            if (each.payload && frames_left[each.peer]-- > freshest_frames)
-                report(each.peer, "newer frames had come by the end of a stall");
-            else if (std::none_of(d_takers.begin(), d_takers.end(), takes))
-                add_event({ each.peer, std::string(each.header.text()), "" });
+            wire::require(!each.payload || frames_left[each.peer]-- <= freshest_frames,
+                          "newer frames had come by the end of a stall");
+            const wire::fields header = wire::decode(each.header);
+            const auto takes = [&](const auto& taker) { return taker->take(header, each); };
+            if (std::any_of(d_takers.begin(), d_takers.end(), takes)) {
+                const std::lock_guard lock(d_events_mutex);
+                d_heard.insert(each.peer);
+            } else {
+                add_event({ each.peer, std::move(each.header), "" });
+            }
         } catch (const std::exception& fault) {
             report(each.peer, fault.what());
         }

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/tddcal/api.h>
+#include "radio_holders.h"
+#include "wire.h"
 
-#include <zmq.h>
+#include <zmq.hpp>
 
 #include <atomic>
 #include <condition_variable>
@@ -11,36 +12,18 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
 #include <thread>
 #include <vector>
 
 namespace gr::tddcal {
 
-//! One part of a ZeroMQ message, which is written and read in place.
-class TDDCAL_API message_part
-{
-public:
-    explicit message_part(std::size_t bytes = 0);
-    explicit message_part(std::string_view text);
-    message_part(message_part&& other) noexcept;
-    message_part& operator=(message_part&& other) noexcept;
-    ~message_part() { zmq_msg_close(&d_message); }
-
-    char* data() const { return static_cast<char*>(zmq_msg_data(&d_message)); }
-    std::size_t size() const { return zmq_msg_size(&d_message); }
-    std::string_view text() const { return { data(), size() }; }
-    zmq_msg_t* raw() { return &d_message; }
-
-private:
-    mutable zmq_msg_t d_message;
-};
-
-//! What crosses the link between hosts: a JSON object, and in a frame a payload before it.
+//! What crosses the link between hosts. One that has a payload is a frame.
 struct host_message {
     std::string peer; //!< the identity of an AP's socket; empty on the AP's own side
-    std::optional<message_part> payload;
-    message_part header;
+    std::optional<zmq::message_t> payload;
+    std::string header; //!< from wire::encode
 };
 
 class host_socket;
@@ -52,7 +35,7 @@ public:
     virtual ~message_taker() = default;
 
     //! Returns whether the message was for it. Throws, naming the fault, to refuse it.
-    virtual bool take(host_message& message) = 0;
+    virtual bool take(const wire::fields& header, host_message& message) = 0;
 
     //! It sends through this from now on.
     void attach(const std::shared_ptr<host_socket>& socket);
@@ -79,10 +62,11 @@ public:
         std::string peer, header, fault;
     };
 
-    //! Throws std::invalid_argument if the address cannot be used.
+    //! With an `identity` it connects, and is that peer however often it must connect again.
+    //! Without one it serves. Throws std::invalid_argument if the address cannot be used.
     host_socket(const std::string& address,
                 std::optional<host_keys> keys,
-                bool serves,
+                const std::string& identity,
                 int queue,
                 std::vector<std::shared_ptr<message_taker>> takers);
     ~host_socket() { close(); }
@@ -90,12 +74,12 @@ public:
     const std::string& address() const { return d_address; }
     std::uint64_t refused_peers() const { return d_refused_peers; }
 
-    //! From any thread. It never waits: what a peer has no room for is dropped.
-    void send(host_message message);
-    void send_text(const std::string& peer, const std::string& text);
+    //! From any thread. It never waits: what a peer has no room for is dropped. Returns
+    //! whether the peer is connected.
+    bool send(host_message message);
 
     //! To the peers that were last set; on an AP's side, to the tracker.
-    void broadcast(const std::string& text);
+    void broadcast(const std::string& header);
     void set_peers(std::vector<std::string> peers);
 
     //! Makes an event of it.
@@ -104,12 +88,15 @@ public:
     //! Those so far, as soon as there is one. Throws if the thread has failed.
     std::deque<event> take_events(double timeout);
 
+    //! The peers from which the takers have had a message since the last call.
+    std::set<std::string> take_heard();
+
     void close();
 
-private:
-    using handle = std::unique_ptr<void, int (*)(void*)>;
+    radio_holders holders; //!< on the tracker's side
 
-    void open(const std::string& address, int queue);
+private:
+    void open(const std::string& address, const std::string& identity, int queue);
     void run();
     void admit();
     std::vector<host_message> receive_all();
@@ -124,7 +111,8 @@ private:
     std::atomic<bool> d_closing{ false };
 
     std::mutex d_socket_mutex;
-    handle d_context, d_gate, d_socket;
+    zmq::context_t d_context;
+    zmq::socket_t d_gate, d_socket;
     std::vector<std::string> d_peers;
     int d_wake = -1;
     std::thread d_thread;
@@ -132,6 +120,7 @@ private:
     std::mutex d_events_mutex;
     std::condition_variable d_has_events;
     std::deque<event> d_events;
+    std::set<std::string> d_heard;
     std::string d_failure;
 };
 

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "host_socket.h"
-#include "slot_codec.h"
+#include "host_codec.h"
 
 #include <gnuradio/basic_block.h>
 
@@ -12,23 +11,22 @@ namespace gr::tddcal {
 class TDDCAL_API slot_relay : public message_taker
 {
 public:
-    slot_relay(const gr::basic_block_sptr& link, slot_codec codec, bool at_tracker);
+    slot_relay(const gr::basic_block_sptr& link, host_codec codec, bool at_tracker);
 
     //! Whose messages `send` takes.
     const pmt::pmt_t& input_port() const { return d_input; }
 
     void send(const pmt::pmt_t& message);
-    bool take(host_message& message) override;
+    bool take(const wire::fields& header, host_message& message) override;
 
-    //! The AP whose measurements come from a peer.
-    std::optional<int> ap_of(const std::string& peer) const;
+    //! The AP whose measurements it has last sent; -1 if there were none.
+    int sent_ap() const { return d_sent_ap; }
 
 private:
     const std::weak_ptr<gr::basic_block> d_link;
-    const slot_codec d_codec;
+    const host_codec d_codec;
     const pmt::pmt_t d_input, d_output;
-    mutable std::mutex d_senders_mutex;
-    std::vector<std::string> d_senders; //!< [AP]
+    std::atomic<int> d_sent_ap{ -1 };
 };
 
 } // namespace gr::tddcal

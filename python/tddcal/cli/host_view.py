@@ -17,7 +17,7 @@ from ..running.radio.status import ApStatus, Locks, ProbeStatus
 from ..running.wideband.traffic import Quality
 from .output import counted, table
 from .own_beams import beams_lines
-from .radio_view import ap_table, arrival_lines, gain_line, load_lines
+from .radio_view import ap_table, arrival_lines, gain_line, load_lines, silent_lines
 
 _COUNTS = "offered refused dropped waiting delivered lost sent_again received missed".split()
 
@@ -75,7 +75,8 @@ def _lock_table(locks: Locks) -> str:
 def radio_host_view(status: RadioHostStatus | Waiting) -> str:
     if isinstance(status, Waiting):
         return f"Waiting for {status.waiting_for}. {_link_line(status)}"
-    radio, data, lines = status.radio, status.data, []
+    radio, data, lines = status.radio, status.data, silent_lines(status.silent)
+    lines += [f"Refused: {status.refusal}."] if status.refusal else []
     if isinstance(radio, ApStatus):
         lines.append(ap_table([radio]))
     elif isinstance(radio, ProbeStatus):
@@ -90,7 +91,8 @@ def radio_host_view(status: RadioHostStatus | Waiting) -> str:
 def ue_view(status: UeHostStatus) -> str:
     radio = status.radio
     lock = f"Locked, at {radio.offset_hz:+.0f} Hz" if radio.locked else "Searching for the cell"
-    return "\n".join([lock, _packet_tables({radio.ue: status.data}), *load_lines(status.load)])
+    tables = _packet_tables({radio.ue: status.data})
+    return "\n".join([*silent_lines(status.silent), lock, tables, *load_lines(status.load)])
 
 
 def tracker_view(status: TrackerHostStatus) -> str:
@@ -104,6 +106,7 @@ def tracker_view(status: TrackerHostStatus) -> str:
     if status.unrouted_packets is not None:
         lines.append(f"Packets for no UE: {status.unrouted_packets}")
     lines += load_lines(status.load)
+    lines += [f"Refused: {cause}." for cause in status.refusals]
     return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])
 
 

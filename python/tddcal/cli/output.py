@@ -84,17 +84,21 @@ def logs_to_stderr() -> Iterator[IO[str]]:
 
 
 class LiveView(Generic[Status]):
-    """Redraws a status in place on a terminal, and otherwise prints it now and then."""
+    """Redraws a status in place on a terminal, and otherwise prints it now and then. A change in
+    what is `silent` is shown at once."""
 
     def __init__(self, render: Callable[[Status], str]) -> None:
         self._render = render
         self._in_place = sys.stderr.isatty()
         self._due = time.monotonic() + (0 if self._in_place else 1)
         self._lines = 0
+        self._silent: list[str] = []
 
     def __call__(self, status: Status) -> None:
-        if time.monotonic() < self._due:
+        silent = getattr(status, "silent", [])
+        if time.monotonic() < self._due and silent == self._silent:
             return
+        self._silent = silent
         self._due = time.monotonic() + (0.25 if self._in_place else 2)
         text = self._render(status)
         self.clear()

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
 
 from ..errors import RunError
+from ..running.radio.diagnosis import why_none_locked, why_none_served
 from ..running.radio.network import RadioNetwork, RadioRun
 from ..running.radio.virtual import VirtualAir
 from ..scenario import Scenario
@@ -76,7 +77,8 @@ def register(commands: Commands) -> None:
 def run(options: Options) -> None:
     """Run the APs and the tracker in real time on USRPs, real or virtual.
 
-    It says why an AP has no lock, and exits with 1 if none ever locked or no UE was served.
+    It says why an AP has no lock, and exits with 1 if none ever locked, no UE was served, or a
+    radio stops.
     """
     scenario = scenario_from(options)
     beams, view = beams_from(options, scenario), LiveView(network_view)
@@ -92,13 +94,11 @@ def run(options: Options) -> None:
         _print_summary(scenario, result, options.virtual)
     calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
     if calibrates and len(result.never_locked_aps) == scenario.aps:
-        raise RunError(f"no AP ever locked; AP 0: {result.status.aps[0].why_unlocked}")
+        raise RunError(f"no AP ever locked; {why_none_locked(result.status.aps)}")
     check_gave_weights(result.status.central.own_beams)
     wideband = result.status.wideband if beams is None else None
     if wideband and wideband.ues and scenario.tracker != "off" and not served_on_radios(result):
-        deaf = not any(ue.locked for ue in wideband.ues)
-        cause = "none has found the downlink" if deaf else "no AP hears one"
-        raise RunError(f"no UE was served: {cause}; check their antennas and gains, or run longer")
+        raise RunError(f"no UE was served: {why_none_served(result.status, result.warmup_slots)}")
 
 
 def _print_summary(scenario: Scenario, result: RadioRun, virtual: bool) -> None:

@@ -50,6 +50,8 @@ def ap_table(aps: Sequence[ApStatus]) -> str:
 
 def arrival_lines(aps: Sequence[Arrivals]) -> list[str]:
     """Names each AP whose reports the central node cannot use."""
+    if all(each.silent for each in aps):
+        return ["No AP reports."]
     lines = []
     for ap, each in enumerate(aps):
         if each.slots_ahead:
@@ -58,11 +60,15 @@ def arrival_lines(aps: Sequence[Arrivals]) -> list[str]:
                 f"AP {ap} is left out: its reports are {abs(each.slots_ahead)} slots {way} the"
                 " others'. Check its PPS, and its host's clock and load."
             )
-        elif each.silent and not all(other.silent for other in aps):
+        elif each.silent:
             lines.append(f"AP {ap} is left out: no reports come from it.")
         elif each.early:
             lines.append(f"AP {ap} has sent {counted(each.early, 'report')} with a wrong stamp.")
     return lines
+
+
+def silent_lines(silent: Sequence[str]) -> list[str]:
+    return [f"Silent: {', '.join(silent)}."] if silent else []
 
 
 def gain_line(status: Gain) -> str:
@@ -85,6 +91,7 @@ def load_lines(load: Load | None) -> list[str]:
 def network_view(status: NetworkStatus) -> str:
     lines = [
         f"{status.seconds:.1f} s",
+        *silent_lines(status.silent),
         ap_table(status.aps),
         *arrival_lines(status.central.arrivals),
         *beams_lines(status.central.own_beams),

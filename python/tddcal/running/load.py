@@ -95,6 +95,10 @@ class LoadMeter:
     def has_started(self) -> bool:
         return self._start is not None
 
+    def forget(self) -> None:
+        """For when the radios are silent, since a load is measured against their time."""
+        self.newest = self._start = None
+
     def is_due(self, slot: int) -> bool:
         """Whether a window has passed, by the radios' count."""
         if slot > 0 and (self._start is None or slot < self._start[0]):

@@ -7,17 +7,21 @@ import signal
 import stat
 from contextlib import ExitStack
 
+import msgpack
+import numpy as np
 import pytest
 import zmq
-from helpers import command, make_plan, wait_until
+from helpers import command, make_plan, post, wait_until
 from host_processes import Lab
 from made_messages import report
 
-from gnuradio import tddcal
+from gnuradio import gr, tddcal
+from gnuradio.tddcal._native import host_codec, mailbox
 from gnuradio.tddcal.blocks.messages import to_pmt
 from gnuradio.tddcal.running.hosts import connection
+from gnuradio.tddcal.running.hosts.agreement import Agreement
+from gnuradio.tddcal.running.hosts.control import Heartbeat, encode
 from gnuradio.tddcal.running.hosts.keys import make_keys, read_keys
-from gnuradio.tddcal.running.hosts.wire import Codec
 
 ANY_PORT = "tcp://127.0.0.1:0"
 
@@ -59,8 +63,8 @@ def test_lock_returns_after_an_ap_and_then_the_tracker_are_killed(stack, tmp_pat
     lab.run_until(all_locked, within=1)
 
     lab.kill(tracker)
-    lab.run_until(lambda: not any(ap.status["locked"] for ap in aps), within=1)
-    assert min(ap.status["predicted_error_deg"] for ap in aps) > 30
+    lab.run_until(lambda: min(ap.status["predicted_error_deg"] for ap in aps) > 45, within=1)
+    assert not any(ap.status["locked"] for ap in aps)
     tracker = lab.tracker()
     lab.run_until(all_locked, within=1)
 
@@ -126,27 +130,53 @@ def test_a_peer_with_the_wrong_key_is_refused(tmp_path, stack):
 
 def test_malformed_messages_are_counted_and_dropped(stack):
     plan = make_plan("radio")
-    codec, tracker = Codec(plan.scenario), stopped_later(stack, tddcal.tracker_link(plan, ANY_PORT))
-    good = codec.for_slots().encode("measurements", to_pmt(report(1, 0)))
-    bad = [
-        b"",
-        b"\xff\x00",
-        pickle.dumps(report(1, 0)),
-        b"[" * 100_000,
-        good[:-5],
-        good.replace(b'"version":1', b'"version":2'),
-        good.replace(b'"rx":0', b'"rx":9'),
-        good.replace(b"[51]", b"[NaN]"),
-        good.replace(b'"measurements"', b'"exec"'),
-        good.replace(codec.network.encode(), Codec(plan.scenario.replace(aps=3)).network.encode()),
+    tracker, digest = (
+        stopped_later(stack, tddcal.tracker_link(plan, ANY_PORT)),
+        Agreement(plan).digest,
+    )
+    (good,) = host_codec(plan, digest).pack("measurements", to_pmt(report(1, 0)))
+    beat = encode(Heartbeat(digest, "{}", "a test"))
+    changes = [
+        {"rx": 9},
+        {"time": np.array([np.nan]).tobytes()},
+        {"type": "exec"},
+        {"network": "x"},
     ]
+    bad = [b"", b"\xff\x00", pickle.dumps(report(1, 0)), b"\x91" * 100_000, good[:-5]]
+    bad += [b"\x81\xa1a" * 100_000, b'{"version":1,"type":"plan_request"}']
+    bad += [msgpack.packb(msgpack.unpackb(good) | each) for each in changes]
+    changes = [{"radio": 3}, {"host": 1}, {"slack_s": np.nan}, {"network": "x", "settings": "["}]
+    bad += [msgpack.packb(msgpack.unpackb(beat) | each) for each in changes]
     peer = stack.enter_context(stack.enter_context(zmq.Context()).socket(zmq.DEALER))
+    peer.rcvtimeo = 60_000
     peer.connect(tracker.address)
-    for message in [*bad, good, codec.encode("plan_request", {"id": ""})]:
+    for message in [*bad, good, beat]:
         peer.send(message)
-    assert peer.poll(60_000)
-    assert codec.decode(peer.recv())[0] == "plan"
+    while msgpack.unpackb(peer.recv())["type"] != "plan":
+        pass
     assert tracker.dropped_messages() == len(bad)
+    peer.send(bad[6])
+    wait_until(lambda: "another release? (from AP 0)" in tracker.last_fault)
+
+
+def test_a_second_flowgraph_with_an_aps_number_is_dropped_and_told(stack, capfd):
+    plan = make_plan("radio")
+    tracker, top = tddcal.tracker_link(plan, ANY_PORT), gr.top_block()
+    first, second = (tddcal.ap_link(plan, tracker.address) for _ in range(2))
+    box = mailbox(plan)
+    top.msg_connect(tracker, "measurements", box, "in")
+    for link in (first, second):
+        top.msg_connect(link, "corrections", mailbox(plan), "in")
+    top.start()
+    stack.callback(top.wait)
+    stack.callback(top.stop)
+    assert first.has_plan.wait(60) and second.has_plan.wait(60)
+    post(first, "measurements", to_pmt(report(1, 0)))
+    wait_until(box.take)
+    post(second, "measurements", to_pmt(report(2, 0)))
+    wait_until(lambda: tracker.last_fault == "another host is AP 0")
+    wait_until(lambda: "cannot be AP 0" in capfd.readouterr().err)
+    assert not box.take()
 
 
 @pytest.mark.parametrize("link", [tddcal.tracker_link, tddcal.ap_link])

@@ -18,9 +18,10 @@ def test_the_counts_are_true_through_a_burst_a_dead_link_and_a_restart(tmp_path)
     port = free_udp_ports(2)
     with ExitStack() as stack:
         lab = Lab(stack, tmp_path, tddcal.load_scenario("nr", aps=2, ues=1, bandwidth_mhz=5))
-        # The tracker's scenario expects other links and oscillators than there are.
-        tracker = lab.tracker("--udp-in", port, "--set", "ue_snr_db=40", "--set", "s100=-125")
-        ue, *_ = lab.ue(0, "--udp-out", port + 1), lab.radio(0), lab.radio(1)
+        # The hosts' scenario expects other links and oscillators than there are.
+        wrong = ("--set", "ue_snr_db=40", "--set", "s100=-125")
+        tracker = lab.tracker("--udp-in", port, *wrong)
+        ue, *_ = lab.ue(0, "--udp-out", port + 1), lab.radio(0, *wrong), lab.radio(1, *wrong)
         own = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
         own.bind((LOOPBACK, port + 1))

@@ -74,12 +74,13 @@ def test_the_preset_carries_datagrams_also_while_an_ap_is_killed_and_started_aga
             return [[ap.status[name] for name in names] for ap in aps]
 
         lab.run_until(lambda: serve(0, 1, 2, 3), within=1, step=0.025)
-        before, first = lateness(), aps[0].status
+        before = lateness()
         assert carry(20) == [0, 0, 0]
         assert lateness() == before
-        bits = [each["fronthaul_down_bps"] * each["slots"] for each in (first, aps[0].status)]
+        lab.run(0.1)  # the rate is of that long
+        lab.look()
         elements = 50 * 12 * 24  # in a period, of 16 bits each
-        assert np.diff(bits) / (aps[0].status["slots"] - first["slots"]) == pytest.approx(
+        assert aps[0].status["fronthaul_down_bps"] == pytest.approx(
             16 * elements / PERIOD_S, rel=0.1
         )
 

@@ -47,7 +47,7 @@ def test_the_channel_is_as_busy_as_the_other_system_makes_it(share, antennas, mo
         air,
         radios,
     ):
-        heard = listen(radios, s.sample_rate, air)
+        heard = listen(radios, ["AP 0", "AP 1", "UE 0"][: len(radios)], s.sample_rate, air)
     for each in heard:
         assert each.busy_share == pytest.approx(share, rel=0.25, abs=0.002)
         assert each.busy_db == (pytest.approx(15, abs=3) if share else None)

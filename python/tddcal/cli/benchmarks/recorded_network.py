@@ -17,7 +17,7 @@ from ...blocks.messages import from_pmt
 from ...blocks.streams import vector_size
 from ...design.layout import Kind
 from ...plan import Plan
-from ...running.hosts.fronthaul import FronthaulCodec
+from ...running.hosts.agreement import Agreement
 from ...running.watching import run_watched
 from ...running.wideband.network import wideband_network
 from ...running.wideband.traffic import scenario_traffic
@@ -51,7 +51,7 @@ class Recording(NamedTuple):
     def downlink(self) -> Iterator[Timed]:
         """The recorded AP's. Its work does not depend on the values."""
         plan = Plan(self.scenario)
-        codec = _native.frame_codec(plan, FronthaulCodec(self.scenario).network)
+        codec = _native.host_codec(plan, Agreement(plan).digest)
         symbols = symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT)
         grid = noise(len(symbols) * period_of(self.scenario).subcarriers) / 3
         for slot in range(self.scenario.slots):
@@ -89,14 +89,13 @@ def record(scenario: Scenario) -> Recording:
         messages = _simulate(Plan(scenario), Path(folder))
         at_ap, at_ue = (np.fromfile(Path(folder, name), np.complex64) for name in ("ap", "ue"))
     scenario = scenario.replace(modulation=_MODULATION)
-    codec = FronthaulCodec(scenario)
-    frames, texts = _native.frame_codec(Plan(scenario), codec.network), codec.for_slots()
+    plan = Plan(scenario)
+    codec = _native.host_codec(plan, Agreement(plan).digest)
     reports: list[Timed] = []
     corrections: list[Timed] = []
     for (port, ap), sent in messages.items():
-        is_frame = port in ("estimates", "uplink")
         for each in sent:
-            parts = frames.pack_report(port, each) if is_frame else [texts.encode(port, each)]
+            parts = codec.pack(port, each)
             time = from_pmt(each, ("slot",))["slot"] + _READY.get(port, 1.05)
             (reports if port in _READY else corrections).append(Timed(time, ap, parts))
     return Recording(scenario, at_ap, at_ue, reports, corrections)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One command at a time, on a clock that never waits, with a recording for all of its peers."""
 
-import json
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -10,9 +9,11 @@ from typing import Any, NamedTuple
 
 import zmq
 
-from ...design.encoding import schedule_to_dict
+from ..._native import decode_fields
+from ...blocks.plan_messages import plan_to_text
 from ...plan import Plan
-from ...running.hosts.fronthaul import FronthaulCodec
+from ...running.hosts.agreement import Agreement
+from ...running.hosts.control import Heartbeat, NewPlan, encode
 from ...running.load import ProcessorTimes, Thread
 from ...running.radio.virtual import VirtualAir
 from ...scenario import Scenario
@@ -72,13 +73,11 @@ def _play(
 
 
 def replay_to_tracker(recording: Recording, speed: float) -> Figures:
-    s, request = (
-        recording.scenario,
-        FronthaulCodec(recording.scenario).encode("plan_request", {"id": ""}),
-    )
+    s = recording.scenario
+    request = encode(Heartbeat(Agreement(Plan(s)).digest, settings="{}", host="the benchmark"))
     judged = range(SETTLING_SLOTS, s.slots - _SPARE_SLOTS)
     deadlines = [Timed(slot - _DEADLINE, ap, []) for slot in judged for ap in range(s.aps)]
-    served: list[set[int]] = [set() for _ in range(s.aps)]
+    served: list[set[object]] = [set() for _ in range(s.aps)]
     late, sizes = set(), []
     with ExitStack() as stack:
         tracker = Host(stack, "tracker", s, "--bind", "tcp://127.0.0.1:0")
@@ -97,13 +96,13 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
                 return
             for parts in _waiting(aps[each.ap]):
                 if len(parts) > 1:
-                    served[each.ap].add(json.loads(parts[1].bytes)["slot"])
+                    served[each.ap].add(decode_fields(parts[1].bytes)["slot"])
                     sizes.append(sum(map(len, parts)))
             if (slot := round(each.slots)) not in served[each.ap]:
                 late.add(slot)
 
         cores = _play(tracker, sorted(recording.reports + deadlines), s, speed, send)
-        status = tracker.status()
+        status = tracker.newest()  # a later one would find the APs silent
     if not (sizes and all(ue["uplink"]["sinr_db"] for ue in status["ues"])):
         return Figures(cores)
     skipped = [slot for slot in judged if not all(slot in each for each in served)]
@@ -118,7 +117,7 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
 def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
     """To an AP or a UE, through gr-uhd."""
     s = recording.scenario
-    plan = {"id": "recorded", "slot": 0, "schedule": schedule_to_dict(Plan(s).schedule)}
+    plan = NewPlan("recorded", plan_to_text(Plan(s).schedule, 0))
     messages = sorted([*recording.corrections, *([] if is_ue else recording.downlink())])
     with ExitStack() as stack:
         air = stack.enter_context(
@@ -129,7 +128,7 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
         peers = ("--air", air.port(), "--connect", tracker.last_endpoint.decode())
         host = Host(stack, "ap", s, *peers, "--index", "ue0" if is_ue else RECORDED_AP)
         identity = tracker.recv_multipart()[0]
-        tracker.send_multipart([identity, FronthaulCodec(s).encode("plan", plan)])
+        tracker.send_multipart([identity, encode(plan)])
         host.status()
         first: dict[str, Any] = {}
 
@@ -143,7 +142,7 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
         air._replay(recording.at_ue if is_ue else recording.at_ap)
         air.run_until(air.seconds() + _seconds(s, s.slots - _SPARE_SLOTS), 0)
         cores = _play(host, messages, s, speed, send)
-        last = host.status()
+        last = host.newest()
     if not (last["locked"] and (not is_ue or last["downlink"]["sinr_db"])):
         return Figures(cores)
     added = {name: last.get(name, 0) - first.get(name, 0) for name in (*_FAULTS, "slots")}

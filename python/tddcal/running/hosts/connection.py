@@ -3,22 +3,24 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+import uuid
+from collections.abc import Callable
 
 from ... import _native
 from ...errors import InputError, RunError
+from .control import HEARTBEAT_SECONDS
 from .keys import Keys
 
 # Messages each way, for each peer. With grids it is some twenty periods: few enough that what a
 # stall leaves behind does not hold up what is fresh.
 _QUEUE, _QUEUE_WITH_GRIDS = 1024, 64
-_TICK_SECONDS = 0.2
 TRACKER = b""  # as an AP's peer
 
 
 class Connection:
     """The tracker's side binds. `receive` takes a peer and its message, and `drop` a peer and a
-    fault. Each slot's messages go to `relay` instead, and frames to `data`."""
+    fault. Each slot's messages go to `relay` instead, and frames to `data`. `tick` is called at the
+    pace of the heartbeats."""
 
     def __init__(
         self,
@@ -35,26 +37,16 @@ class Connection:
         self._closing = False
         self._failure: Exception | None = None
         queue, texts = _QUEUE_WITH_GRIDS if data else _QUEUE, [key.decode() for key in keys or ()]
+        identity = "" if serves else uuid.uuid4().hex
         try:
-            self._socket = _native.host_socket(address, texts, serves, queue, relay, data)
+            self.socket = _native.host_socket(address, texts, identity, queue, relay, data)
         except ValueError as error:
             raise InputError(f"address: {address}: {error}") from None
-        self.address = self._socket.address()
+        self.address = self.socket.address()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def start(self) -> None:
         self._thread.start()
-
-    def send(self, peers: Sequence[bytes], data: bytes) -> None:
-        """From any thread. It never blocks."""
-        self._socket.send(list(peers), data)
-
-    def set_peers(self, peers: Sequence[bytes]) -> None:
-        """Those to which the relay sends."""
-        self._socket.set_peers(list(peers))
-
-    def refused_peers(self) -> int:
-        return self._socket.refused_peers()
 
     def check(self) -> None:
         """Raises RunError if one of its threads has failed."""
@@ -63,7 +55,7 @@ class Connection:
 
     def close(self) -> None:
         self._closing = True
-        self._socket.close()
+        self.socket.close()
         self._thread.join()
 
     def _handle(self, peer: bytes, data: bytes, fault: str) -> None:
@@ -80,9 +72,9 @@ class Connection:
         try:
             while not self._closing:
                 if time.monotonic() >= next_tick:
-                    next_tick = time.monotonic() + _TICK_SECONDS
+                    next_tick = time.monotonic() + HEARTBEAT_SECONDS
                     self._tick()
-                for event in self._socket.take_events(_TICK_SECONDS):
+                for event in self.socket.take_events(max(next_tick - time.monotonic(), 0)):
                     self._handle(*event)
         except Exception as error:
             self._failure = error

@@ -1,41 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of the link between an AP's host and the tracker's, as blocks."""
 
+import json
+import os
+import socket
+import sys
 import threading
-import time
 import uuid
-from collections.abc import Sequence
 from pathlib import Path
 
 import pmt
 
-from ..._native import fronthaul, message_block, slot_relay
-from ...blocks.messages import Message
-from ...blocks.plan_messages import plan_from_pmt
-from ...design.encoding import plan_from_dict, schedule_to_dict
+from ..._native import fronthaul, host_codec, message_block, slot_relay
+from ...blocks.plan_messages import plan_from_pmt, plan_from_text, plan_to_text
+from ...design.encoding import plan_from_dict
+from ...errors import RunError
 from ...plan import Plan
-from ..load import Timeliness, worst_of
+from ..load import Timeliness
+from ..silence import SILENT_SECONDS, AwakeClock
+from .agreement import Agreement
 from .connection import TRACKER, Connection
+from .control import Heartbeat, NewPlan, Refusal, TrackerHeartbeat, decode, encode
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
+from .roster import Roster, radio_name
 from .status import LinkStatus
-from .wire import Codec
-
-_PEER_SECONDS = 5  # of silence, after which the tracker forgets a peer
-_SPARE_PEERS = 64
 
 
 class _link(message_block):
-    codec_type = Codec
-    data: fronthaul | None = None  # a wideband link's block for the grids
-
     def __init__(
         self, name: str, plan: Plan, address: str, keys: str | Path | None, serves: bool
     ) -> None:
         super().__init__(name, plan)
         self.last_fault = ""  # why the latest message was dropped
         self._plan, self._serves = plan, serves
-        self._codec = self.codec_type(plan.scenario)
-        self._relay = slot_relay(self, self._codec.for_slots(), serves)
+        self._agreement = Agreement(plan)
+        codec = host_codec(plan, self._agreement.digest)
+        self.data = self._make_fronthaul(codec)
+        self._relay = slot_relay(self, codec, serves)
         self._listen_for(self._relay)
         self._keys = read_keys(Path(keys)) if keys else None
         self._address = checked_address(address, self._keys is not None)
@@ -56,6 +57,7 @@ class _link(message_block):
                 self._tick,
             )
             self._address = self._connection.address
+            self._begin(self._connection)
             self._connection.start()
         return True
 
@@ -65,7 +67,6 @@ class _link(message_block):
             connection, self._connection = self._connection, None
         if connection:
             connection.close()
-        self._forget_plans()
         return True
 
     def _status(self) -> LinkStatus:
@@ -73,17 +74,17 @@ class _link(message_block):
             connection.check()
         return LinkStatus(dropped_messages=self.dropped_messages(), last_fault=self.last_fault)
 
+    def _make_fronthaul(self, codec: host_codec) -> fronthaul | None:
+        """A wideband link's block for the grids."""
+        return None
+
     def _drop(self, peer: bytes, fault: str) -> None:
-        ap = self._ap_of(peer)
-        self.last_fault = fault if ap is None else f"{fault} (from AP {ap})"
+        self.last_fault = fault
         self._count_dropped()
 
-    def _ap_of(self, peer: bytes) -> int | None:
-        return self._relay.ap_of(peer)
-
-    def _send(self, peers: Sequence[bytes], data: bytes) -> None:
-        if connection := self._connection:
-            connection.send(peers, data)
+    def _begin(self, connection: Connection) -> None:
+        """Forget the last connection's peers and plans."""
+        raise NotImplementedError
 
     def _receive(self, peer: bytes, data: bytes) -> None:
         raise NotImplementedError
@@ -91,14 +92,12 @@ class _link(message_block):
     def _tick(self) -> None:
         raise NotImplementedError
 
-    def _forget_plans(self) -> None:
-        raise NotImplementedError
-
 
 class ap_link(_link):
     """An AP's end: `measurements` go to the tracker, and `corrections` come back.
 
-    When the tracker plans anew, every block that was given this `plan` changes with it.
+    When the tracker plans anew, every block that was given this `plan` changes with it. If the
+    tracker refuses this host, the cause is printed on standard error.
 
     Args:
         plan: The network's plan.
@@ -112,24 +111,93 @@ class ap_link(_link):
         super().__init__("ap_link", plan, address, keys, serves=False)
         self.has_plan = threading.Event()
         self._timeliness: Timeliness | None = None  # for the tracker to show
-        self._forget_plans()
+        self._is_stalled = False
+        self._refusal: Refusal | None = None
+        self._absent_aps: list[int] = []
+        self._clock = AwakeClock()
         self.start()
 
-    def _forget_plans(self) -> None:
-        self._plan_id = ""
+    def _begin(self, connection: Connection) -> None:
+        self._socket, self._plan_id = connection.socket, ""
+        self._heard_at: float | None = None
+
+    def _radio(self) -> int | None:
+        """Which it is; the UEs count on from the APs."""
+        return ap if (ap := self._relay.sent_ap()) >= 0 else None
+
+    def _host(self) -> str:
+        return f"process {os.getpid()} on {socket.gethostname()}"
+
+    def _tracker_is_silent(self) -> bool:
+        with self._lock:
+            if self._socket.take_heard():
+                self._heard_at = self._clock.now()
+            now = self._clock.now()
+            return self._heard_at is None or now > self._heard_at + SILENT_SECONDS
 
     def _tick(self) -> None:
-        request = {"id": self._plan_id, **(self._timeliness._asdict() if self._timeliness else {})}
-        self._send([TRACKER], self._codec.encode("plan_request", request))
+        beat = Heartbeat(
+            network=self._agreement.digest,
+            settings=json.dumps(self._agreement.settings),
+            host=self._host(),
+            radio=self._radio(),
+            plan_id=self._plan_id,
+            stalled=self._is_stalled,
+            **(self._timeliness._asdict() if self._timeliness else {}),
+        )
+        if not self._socket.send(TRACKER, encode(beat)):
+            with self._lock:
+                self._socket.take_heard()
+                self._heard_at = self._refusal = None
 
     def _receive(self, peer: bytes, data: bytes) -> None:
-        kind, body = self._codec.decode(data)
-        if kind != "plan":
-            raise ValueError(f"an AP takes no {kind}")
-        if body["id"] != self._plan_id:
+        message = decode(data)
+        if isinstance(message, Refusal):
+            if message != self._refusal:
+                self._tell_of(message)
+            self._refusal = message
+            return
+        if isinstance(message, TrackerHeartbeat):
+            self._absent_aps = [int(each) for each in message.absent_aps.split()]
+        elif not isinstance(message, NewPlan):
+            raise ValueError("an AP takes no message of its type")
+        with self._lock:
+            self._heard_at, self._refusal = self._clock.now(), None
+        if isinstance(message, NewPlan) and message.id != self._plan_id:
+            body = plan_from_text(message.plan)
             self._plan.switch_to(plan_from_dict(self._plan, body["schedule"]), body["slot"])
-            self._plan_id = body["id"]
+            self._plan_id = message.id
             self.has_plan.set()
+
+    def _tell_of(self, refusal: Refusal) -> None:
+        print(f"The tracker refuses this host: {refusal.cause}.", file=sys.stderr, flush=True)
+
+
+class radio_link(ap_link):
+    """Of a command that runs one radio. It asks for its index before it sends anything."""
+
+    def __init__(
+        self, plan: Plan, radio: int, device: str, address: str, keys: str | Path | None
+    ) -> None:
+        self._index, self._device = radio, device
+        super().__init__(plan, address, keys)
+
+    def _radio(self) -> int:
+        return self._index
+
+    def _host(self) -> str:
+        return f"{super()._host()} (radio {self._device})"
+
+    def _tell_of(self, refusal: Refusal) -> None:
+        """Its status does."""
+
+    def checked_refusal(self) -> str | None:
+        """Raises RunError, unless the host was admitted before and its index is still free. Then
+        the tracker has come back with other settings, and may yet be put right."""
+        refusal = self._refusal
+        if refusal and (refusal.is_duplicate or not self.has_plan.is_set()):
+            raise RunError(f"the tracker refuses this host: {refusal.cause}")
+        return refusal.cause if refusal else None
 
 
 class tracker_link(_link):
@@ -146,9 +214,6 @@ class tracker_link(_link):
     ) -> None:
         super().__init__("tracker_link", plan, address, keys, serves=True)
         plan._set_lockstep(False)
-        self._peers: dict[bytes, float] = {}  # when each was last heard
-        self._timeliness: dict[bytes, Timeliness] = {}  # as each last told it
-        self._forget_plans()
         self._listen("plans", "_take_plan")
         self.start()
 
@@ -159,43 +224,45 @@ class tracker_link(_link):
 
     def refused_peers(self) -> int:
         """Attempts to connect with a key that is not the APs'."""
-        return self._connection.refused_peers() if self._connection else 0
+        return self._socket.refused_peers()
 
-    def _forget_plans(self) -> None:
-        self._announce({"slot": 0, "schedule": schedule_to_dict(self._plan.schedule)})
+    def _begin(self, connection: Connection) -> None:
+        self._socket = connection.socket
+        self._roster = Roster(self._plan, self._agreement, self._socket)
+        self._announce(plan_to_text(self._plan.schedule, 0))
+
+    def _reporting_aps(self) -> set[int]:
+        with self._lock:
+            return self._roster.reporting_aps()
 
     def _worst_radio(self) -> Timeliness:
-        return worst_of(list(self._timeliness.values()))
+        with self._lock:
+            return self._roster.worst_radio()
 
-    def _set_peers(self, peers: dict[bytes, float]) -> None:
-        self._peers = peers
-        if connection := self._connection:
-            connection.set_peers(list(peers))
+    def _refusals(self) -> list[str]:
+        with self._lock:
+            return list(self._roster.refusals)
 
     def _take_plan(self, message: pmt.pmt_base) -> None:
-        self._announce(plan_from_pmt(message))
+        self._announce(json.dumps(plan_from_pmt(message)))
 
-    def _announce(self, body: Message) -> None:
-        plan_id = uuid.uuid4().hex
-        self._latest = (plan_id, self._codec.encode("plan", {**body, "id": plan_id}))
-        self._send(list(self._peers), self._latest[1])
+    def _announce(self, plan: str) -> None:
+        with self._lock:
+            self._latest = NewPlan(uuid.uuid4().hex, plan)
+            self._roster.broadcast(encode(self._latest))
+
+    def _drop(self, peer: bytes, fault: str) -> None:
+        radios = [radio for radio, holder in self._socket.holders().items() if holder == peer]
+        sender = f" (from {radio_name(self._plan, radios[0])})" if radios else ""
+        super()._drop(peer, fault + sender)
 
     def _tick(self) -> None:
-        oldest = time.monotonic() - _PEER_SECONDS
-        self._set_peers({peer: seen for peer, seen in self._peers.items() if seen > oldest})
-        self._timeliness = {
-            peer: told for peer, told in self._timeliness.items() if peer in self._peers
-        }
+        with self._lock:
+            self._roster.beat()
 
     def _receive(self, peer: bytes, data: bytes) -> None:
-        kind, body = self._codec.decode(data)
-        if kind != "plan_request":
-            raise ValueError(f"the tracker takes no {kind}")
-        if peer not in self._peers and len(self._peers) >= self._plan.aps + _SPARE_PEERS:
-            raise ValueError("too many peers")
-        self._set_peers({**self._peers, peer: time.monotonic()})
-        plan_id, announcement = self._latest
-        if body["id"] != plan_id:
-            self._send([peer], announcement)
-        if "late_share" in body:
-            self._timeliness[peer] = Timeliness(body["slack_s"], body["late_share"])
+        if not isinstance(beat := decode(data), Heartbeat):
+            raise ValueError("the tracker takes no message of its type")
+        with self._lock:
+            if self._roster.admit(peer, beat) and beat.plan_id != self._latest.id:
+                self._socket.send(peer, encode(self._latest))

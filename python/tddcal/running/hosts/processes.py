@@ -2,9 +2,9 @@
 """What `tddcal ap`, `tddcal ue` and `tddcal tracker` run."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 
 from gnuradio import gr
@@ -15,13 +15,18 @@ from ...design.unwired import unwired_plan
 from ...plan import Plan
 from ..csi import CsiRecorder
 from ..load import LoadMeter, Timeliness
-from ..radio.central import CentralStation
+from ..radio.central import CentralStation, without_aps
 from ..radio.devices import ready_radios
+from ..radio.diagnosis import explained, without_tracker
+from ..radio.sample_watch import check_air
 from ..radio.stations import ApStation, UeStation, WidebandUe, load_of, run_stations
+from ..radio.status import ApStatus
 from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
-from .links import ap_link, tracker_link
+from .keys import checked_address, read_keys
+from .links import radio_link, tracker_link
 from .packets import NO_PORTS, Grids, HostLinks, PacketPorts
+from .roster import radio_name
 from .status import (
     FronthaulStatus,
     PacketCounts,
@@ -31,15 +36,31 @@ from .status import (
     Waiting,
 )
 
+_RATE_SECONDS = 0.1  # of the radio's time
+_WAITING_SECONDS = 0.25
 
-def _fronthaul_status(station: ApStation, link: wideband_ap_link) -> FronthaulStatus:
-    plan = station.plan
-    seconds = max(station.aligner.slots(), 1) * plan.slot_samples / plan.sample_rate
-    return FronthaulStatus(
-        late_grids=station.late_grids(),
-        fronthaul_down_bps=8 * link.data.bytes_taken() / seconds,
-        fronthaul_up_bps=8 * link.data.bytes_sent() / seconds,
-    )
+
+class _FronthaulMeter:
+    """An AP's rates over the last moments of its radio's time."""
+
+    def __init__(self, station: ApStation, link: wideband_ap_link) -> None:
+        self._station, self._link = station, link
+        self._marks = deque([(0, 0, 0)])  # samples, and the bytes down and up by then
+
+    def status(self) -> FronthaulStatus:
+        station, data, marks = self._station, self._link.data, self._marks
+        if (samples := station.samples()) != marks[-1][0]:
+            marks.append((samples, data.bytes_taken(), data.bytes_sent()))
+        while len(marks) > 2 and samples - marks[1][0] >= _RATE_SECONDS * station.plan.sample_rate:
+            marks.popleft()
+        spanned, down, up = (new - old for new, old in zip(marks[-1], marks[0], strict=True))
+        is_cut = station.watch.is_silent or self._link._tracker_is_silent()
+        bits = 0.0 if is_cut else 8 * station.plan.sample_rate / max(spanned, 1)
+        return FronthaulStatus(
+            late_grids=station.late_grids(),
+            fronthaul_down_bps=down * bits,
+            fronthaul_up_bps=up * bits,
+        )
 
 
 def _ue_link(
@@ -47,7 +68,20 @@ def _ue_link(
 ) -> Callable[[], PacketCounts]:
     grids = {station.ue: Grids(station.block, (station.block, 1))}
     links = stack.enter_context(closing(HostLinks(top, station.plan, True, ports, grids)))
-    return lambda: links.status()[0]
+
+    def counts() -> PacketCounts:
+        (found,) = links.status()
+        return found if station.status().locked else found.gone_down()
+
+    return counts
+
+
+def _ap_status(station: ApStation, link: radio_link, refusal: str | None) -> ApStatus:
+    status = station.status()
+    link._is_stalled = station.is_stalled
+    if link._tracker_is_silent() and not status.silent_radio:
+        return without_tracker(status, refusal)
+    return explained(station.plan, status, None, link._absent_aps)
 
 
 def run_ap(
@@ -62,15 +96,15 @@ def run_ap(
 ) -> None:
     """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
     ap, ue = radio_index, radio_index - plan.aps
-    link = (
-        wideband_ap_link(plan, ap, address, keys)
-        if plan.scenario.period
-        else ap_link(plan, address, keys)
-    )
+    link_type = wideband_ap_link if plan.scenario.period and ue < 0 else radio_link
+    checked_address(address, bool(keys and read_keys(keys)))  # before any radio is opened
     with ExitStack() as stack:
-        stack.callback(link.stop)
         (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)], ues=int(ue >= 0))
-        while not link.has_plan.wait(0.5):
+        link = link_type(plan, radio_index, device, address, keys)
+        stack.callback(link.stop)
+        while not link.has_plan.wait(_WAITING_SECONDS):
+            link.checked_refusal()
+            check_air(radio, radio_name(plan, radio_index))
             show(Waiting(waiting_for="the tracker", **vars(link._status())))
         top = gr.top_block("ap")
         station: ApStation | UeStation | WidebandUe
@@ -85,17 +119,24 @@ def run_ap(
             top.msg_connect(station.block, "measurements", link, "measurements")
             if isinstance(link, wideband_ap_link):
                 link.connect_ap(top, station.block)
-                data = partial(_fronthaul_status, station, link)
+                data = _FronthaulMeter(station, link).status
         top.msg_connect(link, "corrections", station.steered, "corrections")
         meter = LoadMeter(plan.scenario, is_central=False)
 
         def poll() -> None:
-            counts = data() if data else None
-            if load := load_of(meter, [station]):
-                link._timeliness = Timeliness(load.slack_s, load.late_share)
+            refusal, load = link.checked_refusal(), load_of(meter, [station])
+            link._timeliness = Timeliness(load.slack_s, load.late_share) if load else None
+            is_alone = link._tracker_is_silent() and not refusal
             show(
                 RadioHostStatus(
-                    radio=station.status(), data=counts, load=load, **vars(link._status())
+                    radio=_ap_status(station, link, refusal)
+                    if isinstance(station, ApStation)
+                    else station.status(),
+                    silent=station.silent() + ["the tracker"] * is_alone,
+                    refusal=refusal,
+                    data=data() if data else None,
+                    load=load,
+                    **vars(link._status()),
                 )
             )
 
@@ -121,7 +162,8 @@ def run_ue(
 
         def poll() -> None:
             load = load_of(meter, [station])
-            show(UeHostStatus(radio=station.status(), data=counts(), load=load))
+            radio, data = station.status(), counts()
+            show(UeHostStatus(silent=station.silent(), radio=radio, data=data, load=load))
 
         run_stations(top, [station], seconds, poll)
 
@@ -159,15 +201,23 @@ def run_tracker(
             if recorder:
                 recorder.check()
             status = station.status()
-            if status.locks and meter.is_due(status.locks.slot):
+            heard = {ap for ap in link._reporting_aps() if not status.arrivals[ap].silent}
+            silent = [ap for ap in range(plan.aps) if ap not in heard]
+            ues = links.status() if links else []
+            if not heard:
+                meter.forget()
+                ues = [each.gone_down() for each in ues]
+            elif status.locks and meter.is_due(status.locks.slot):
                 meter.measure(status.locks.slot, link._worst_radio())
             show(
                 TrackerHostStatus(
                     address=link.address,
                     refused_peers=link.refused_peers(),
-                    ues=links.status() if links else [],
+                    silent=[f"AP {ap}" for ap in silent],
+                    refusals=link._refusals(),
+                    ues=ues,
                     unrouted_packets=links.unrouted() if links else None,
-                    central=status,
+                    central=without_aps(status, silent),
                     load=meter.newest,
                     **vars(link._status()),
                 )

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What each host's process shows of itself."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...results import INLINE
 from ..load import Load
@@ -25,6 +25,7 @@ class Waiting(LinkStatus):
 @dataclass(frozen=True, kw_only=True)
 class FronthaulStatus:
     late_grids: int
+    # Lately:
     fronthaul_down_bps: float
     fronthaul_up_bps: float
 
@@ -49,9 +50,18 @@ class PacketCounts:
     uplink: Quality
     ue_power_db: int  # against its full power
 
+    def gone_down(self) -> "PacketCounts":
+        """For when what feeds this end is silent, so that the link cannot notice it."""
+        down, up = (
+            replace(way, sinr_db=None, rate_bps=0.0) for way in (self.downlink, self.uplink)
+        )
+        return replace(self, link_up=False, downlink=down, uplink=up)
+
 
 @dataclass(frozen=True, kw_only=True)
 class RadioHostStatus(LinkStatus):
+    silent: list[str]  # "its radio", "the tracker", or for a wideband UE "the cell"
+    refusal: str | None  # why the tracker no longer admits it
     load: Load | None
     radio: ApStatus | ProbeStatus | UeStatus = field(metadata=INLINE)
     data: FronthaulStatus | PacketCounts | None = field(metadata=INLINE)  # of a wideband AP or UE
@@ -61,6 +71,7 @@ class RadioHostStatus(LinkStatus):
 class UeHostStatus:
     """Of a wideband UE that has no link to the tracker."""
 
+    silent: list[str]  # "its radio" or "the cell"
     radio: UeStatus = field(metadata=INLINE)
     data: PacketCounts = field(metadata=INLINE)
     load: Load | None
@@ -69,7 +80,9 @@ class UeHostStatus:
 @dataclass(frozen=True, kw_only=True)
 class TrackerHostStatus(LinkStatus):
     address: str
-    refused_peers: int
+    silent: list[str]  # the APs that do not report, as "AP 0"
+    refused_peers: int  # for their keys
+    refusals: list[str]  # the latest causes for which it has turned hosts away
     load: Load | None  # with the slack and the lateness of its worst radio
     ues: list[PacketCounts]  # none in a narrowband network
     unrouted_packets: int | None  # of its IP interface, if it has one

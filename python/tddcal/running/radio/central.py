@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The central node inside a flowgraph, and its status."""
 
-from dataclasses import fields
+from collections.abc import Collection
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -11,11 +12,33 @@ from ... import _native
 from ...blocks.central_node import central_node
 from ...blocks.messages import from_pmt, offsets_hz
 from ...design import BasePlan
-from .status import Arrivals, CentralStatus, Locks, Service
+from .status import UNKNOWN_PHASE_DEG, Arrivals, CentralStatus, Locks, Service
 
 
 def _arrivals(counted: _native.arrivals) -> Arrivals:
     return Arrivals(**{each.name: getattr(counted, each.name) for each in fields(Arrivals)})
+
+
+def without_aps(status: CentralStatus, silent: Collection[int]) -> CentralStatus:
+    """The central node counts in slots, so it cannot see that they have ceased to come."""
+    locks, service, aps = status.locks, status.service, range(len(status.arrivals))
+    if locks:
+        errors = locks.predicted_error_deg
+        locks = replace(
+            locks,
+            locked=[locks.locked[ap] and ap not in silent for ap in aps],
+            predicted_error_deg=[UNKNOWN_PHASE_DEG if ap in silent else errors[ap] for ap in aps],
+        )
+    if service:
+        service = Service(
+            serving_aps=[ap for ap in service.serving_aps if ap not in silent],
+            served_ues=service.served_ues if len(silent) < len(aps) else [],
+        )
+    arrivals = [
+        replace(each, silent=True, slots_ahead=0) if ap in silent else each
+        for ap, each in enumerate(status.arrivals)
+    ]
+    return replace(status, locks=locks, service=service, arrivals=arrivals)
 
 
 class CentralStation:

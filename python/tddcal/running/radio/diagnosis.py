@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What an AP's reports say of its links, and why it has no lock."""
+"""What an AP's reports say of its links, why it has no lock, and why no UE is served."""
 
 import dataclasses
 from collections import defaultdict
@@ -8,12 +8,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...blocks.messages import Message
+from ...errors import listed
 from ...plan import Plan
 from .set_up import Fault
-from .status import ApStatus, HeardLink
+from .status import ApStatus, HeardLink, NetworkStatus
 
 CLIPPING_PEAK = 0.98  # of full scale
 _LATE_SHARE = 0.2
+_WEAK_DB = 5  # in one sample; below it pilots are often missed
 _UNKNOWN_DEG = 100
 
 
@@ -41,42 +43,114 @@ def typical_links(plan: Plan, reports: Iterable[Message]) -> list[HeardLink]:
     ]
 
 
-def why_unlocked(plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None) -> Fault:
-    """The likeliest cause, from an AP's status, and from the others' if they are on this host."""
-    s = plan.scenario
-    weak = "check antennas, tx_gain_db and frequency_hz"
-    if not s.pilot_period:
-        weak += "; plain pilots also need front_end_delay_samples"
-    if s.tracker == "off":
-        return Fault("tracker", "the tracker is off", "choose one")
-    if not ap.slots:
-        return Fault("deaf", "it has not found another AP's pilots", weak)
+def _own_fault(ap: ApStatus) -> Fault | None:
+    """One that an AP sees in itself, whatever the others do."""
+    if ap.silent_radio:
+        return Fault("silent", "its radio delivers no samples", "check its cable and power")
     if ap.late_share > _LATE_SHARE:
-        return Fault(
-            "late",
-            f"{ap.late_share:.0%} of its bursts are late",
-            "raise lead_time_s and latency_slots",
-        )
+        cause = f"{ap.late_share:.0%} of its bursts are late"
+        return Fault("late", cause, "raise lead_time_s and latency_slots")
     if ap.peak > CLIPPING_PEAK:
         return Fault("clipping", "its receiver clips", "lower rx_gain_db")
+    return None
+
+
+def _link_fault(plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None) -> Fault | None:
+    weak = "check antennas, tx_gain_db and frequency_hz"
+    if not plan.scenario.pilot_period:
+        weak += "; plain pilots also need front_end_delay_samples"
+    if others is None:
+        weak += ", and the other APs' statuses"
+    if not ap.slots:
+        return Fault("deaf", "it has not found another AP's pilots", f"if that lasts, {weak}")
     if ap.stray_samples is not None and not ap.links:
         cause = f"pilots reach it {ap.stray_samples:+.0f} samples off"
         return Fault("delay", cause, "that mends itself once a link is heard both ways")
     if not ap.links:
         return Fault("deaf", "it hears no other AP", weak)
+    if (snr_db := max(link.snr_db for link in ap.links)) < _WEAK_DB:
+        return Fault("weak", f"it hears pilots at only {round(snr_db)} dB", weak)
     if others and not any(link.sender == ap.ap for other in others for link in other.links):
         return Fault("unheard", "no other AP hears it", weak)
+    return None
+
+
+def why_unlocked(
+    plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None, absent_aps: Sequence[int] = ()
+) -> Fault:
+    """From an AP's status, and from the others' if they are on this host. `absent_aps` are those
+    that no host runs. A cause that was measured goes before one that is inferred."""
+    s = plan.scenario
+    if s.tracker == "off" and not ap.silent_radio:
+        return Fault("tracker", "the tracker is off", "choose one")
+    if s.schedule == "unbroken" and not ap.silent_radio:
+        return Fault("schedule", "the schedule unbroken has no pilots", "choose another")
+    if fault := _own_fault(ap):
+        return fault
+    if absent_aps and not ap.links:
+        return Fault("absent", f"no host runs AP {listed(absent_aps)}", "start that")
+    for other in others or ():
+        if fault := _own_fault(other):
+            return fault._replace(cause=f"at AP {other.ap}, {fault.cause}")
+    if 0 < ap.slots < plan.settling_slots:
+        cause = f"it has run only {ap.slots} slots, and a lock may take {plan.settling_slots}"
+        return Fault("starting", cause, "run longer")
+    if fault := _link_fault(plan, ap, others):
+        return fault
+    for other in others or ():
+        if not other.links and all(link.sender == other.ap for link in ap.links):
+            return Fault("unheard", f"AP {other.ap} does not hear it", "check that AP's receiver")
     if s.lock_threshold_deg < ap.predicted_error_deg < _UNKNOWN_DEG:
         cause = f"its predicted error of {ap.predicted_error_deg:.0f}° is above lock_threshold_deg"
         return Fault("noisy", cause, "it needs a better oscillator, or fewer latency_slots")
     return Fault(
         "unsteady",
-        "its pilots are heard, but no path of steady links joins it to the others",
+        f"it hears pilots at {max(link.snr_db for link in ap.links):.0f} dB, but no path of steady"
+        " links joins it to the others, and the cause is not known",
         "if that lasts, look for a DSP frequency other than 0, a noisy oscillator or interference",
     )
 
 
-def explained(plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None) -> ApStatus:
+def explained(
+    plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None, absent_aps: Sequence[int] = ()
+) -> ApStatus:
     """An AP's status, with the reason if it has no lock."""
-    reason = None if ap.locked else str(why_unlocked(plan, ap, others))
+    reason = None if ap.locked else str(why_unlocked(plan, ap, others, absent_aps))
     return dataclasses.replace(ap, why_unlocked=reason)
+
+
+def without_tracker(ap: ApStatus, refusal: str | None) -> ApStatus:
+    """The status of an AP that hears nothing from the tracker, or is refused by it."""
+    reason = (
+        "the tracker refuses this host"
+        if refusal
+        else "the tracker is silent; check that it runs, and the way to it"
+    )
+    return dataclasses.replace(ap, locked=False, why_unlocked=reason)
+
+
+def why_none_locked(aps: Sequence[ApStatus]) -> str:
+    """From the AP that is nearest to the cause."""
+    first = min(aps, key=lambda ap: (_own_fault(ap) is None, bool(ap.links)))
+    return f"AP {first.ap}: {first.why_unlocked}"
+
+
+def why_none_served(status: NetworkStatus, warmup_slots: int) -> str:
+    """For a wideband network whose UEs are in this process."""
+    assert status.wideband
+    ues, slots = status.wideband.ues, max(ap.slots for ap in status.aps)
+    if not any(ap.locked for ap in status.aps):
+        return f"no AP has a lock; {why_none_locked(status.aps)}"
+    for ue in ues:
+        if ue.late_bursts > _LATE_SHARE * ue.slots:
+            return f"UE {ue.ue}'s bursts are late; raise lead_time_s and latency_slots"
+    if status.wideband.late_grids > _LATE_SHARE * slots * len(status.aps):
+        return "the downlink is precoded too late; raise latency_slots"
+    if slots <= warmup_slots:
+        return f"it has run only {slots} periods, and settling may take {warmup_slots}; run longer"
+    if not any(ue.locked for ue in ues):
+        return "none has found the downlink; check their antennas and gains"
+    return (
+        "they hear the downlink, but no AP has found their SRS, and the cause is not known;"
+        " check ue_tx_gain_db, and run `tddcal check`"
+    )

@@ -28,7 +28,7 @@ from ..csi import CsiRecorder
 from ..load import LoadMeter
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
-from .central import CentralStation
+from .central import CentralStation, without_aps
 from .devices import Radio, ready_radios
 from .diagnosis import explained
 from .scoring import TrueErrors, TruthScore
@@ -191,7 +191,8 @@ class RadioNetwork:
         )
 
     def _status(self) -> NetworkStatus:
-        aps, central = self._ap_statuses(), self.central.status()
+        aps = self._ap_statuses()
+        central = without_aps(self.central.status(), [ap.ap for ap in aps if ap.silent_radio])
         probes = [ue.status(counted=self._warm) for ue in self.ues]
         self._warm = all(station.aligner.slots() >= self._warmup_slots for station in self.stations)
         if self._monitor:
@@ -202,6 +203,7 @@ class RadioNetwork:
             self._csi.check()
         return NetworkStatus(
             seconds=max(ap.slots for ap in aps) * self.plan.slot_samples / self.plan.sample_rate,
+            silent=[f"the radio of {each.name}" for each in self.stations if each.watch.is_silent],
             aps=aps,
             ue=probes[0] if probes else None,
             central=central,

@@ -16,19 +16,20 @@ from ...blocks.messages import Message, applied_from_pmt, from_pmt
 from ...blocks.radio_access_point import radio_access_point
 from ...blocks.radio_ue import radio_ue
 from ...blocks.streams import vector_size
-from ...errors import RunError
 from ...plan import Plan
 from ..load import Load, LoadMeter, Timeliness, worst_of
+from ..silence import SILENT_SECONDS
 from ..watching import run_watched
 from .devices import Radio
-from .diagnosis import explained, typical_links
+from .diagnosis import typical_links
 from .pace import pace_of
+from .sample_watch import SampleWatch, check_air
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 from .virtual import VirtualAir
 
-SILENT_SECONDS = 30  # without a sample from any radio
 _ENDING_SECONDS = 5
 _SLOTS_FOR_A_SHARE = 50
+_NOTHING_APPLIED: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
 
 
 class Station:
@@ -36,11 +37,30 @@ class Station:
     former: _native.burst_former
     steered: gr.basic_block  # takes the tracker's corrections
 
-    def __init__(self, plan: Plan, radio: Radio) -> None:
-        self.plan, self.radio = plan, radio
+    def __init__(self, plan: Plan, radio: Radio, name: str) -> None:
+        self.plan, self.radio, self.name = plan, radio, name
+        self.watch = SampleWatch(radio)
+        self._news_at: dict[str, int] = {}  # in samples
         self.slacks: list[float] = []  # in samples, of the bursts between the last two looks
         self._least_slack = np.inf
         self._judged = (0, 0)  # slots, and faults
+
+    def samples(self) -> int:
+        """That its radio has delivered."""
+        return int(self.aligner.nitems_read(0))
+
+    def silent(self) -> list[str]:
+        """What it has ceased to hear from, as of its last status."""
+        return ["its radio"] if self.watch.is_silent else []
+
+    def _is_fresh(self, source: str, has_news: bool) -> bool:
+        """Whether one of its blocks still speaks. That goes by the radio's own time."""
+        plan, now = self.plan, self.samples()
+        if has_news:
+            self._news_at[source] = now
+        longest_pause = 2 * (plan.frame_slots + plan.aps) * plan.slot_samples
+        patience = max(SILENT_SECONDS * plan.sample_rate, longest_pause)
+        return not self.watch.is_silent and now - self._news_at.get(source, -np.inf) < patience
 
     def look_at_slacks(self) -> None:
         self.slacks = self.former.take_slacks()
@@ -74,7 +94,9 @@ def load_of(meter: LoadMeter, stations: Sequence[Station]) -> Load | None:
         station.look_at_slacks()
         if not meter.has_started:  # a few slots are always late at the start
             station.take_timeliness()
-    if meter.is_due(slot := max(station.aligner.slots() for station in stations)):
+    if any(station.watch.is_silent for station in stations):
+        meter.forget()
+    elif meter.is_due(slot := max(station.aligner.slots() for station in stations)):
         meter.measure(slot, worst_of([station.take_timeliness() for station in stations]))
     return meter.newest
 
@@ -85,15 +107,16 @@ class ApStation(Station):
     def __init__(
         self, top: gr.top_block, plan: Plan, ap: int, radio: Radio, received: bool = False
     ) -> None:
-        super().__init__(plan, radio)
+        super().__init__(plan, radio, f"AP {ap}")
         self.ap = ap
         self.block = radio_access_point(plan, ap, received, probe=True)
         self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
         self.has_locked = False
+        self.is_stalled = False  # it has reported, but not lately
         self._counted = self.counts()
-        self._late_share = 0.0
+        self._late_share = self._peak = 0.0
         self.on_reports: Callable[[list[pmt.pmt_base]], None] | None = None
-        self.applied: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
+        self.applied = _NOTHING_APPLIED
         self._recent: deque[Message] = deque(maxlen=2 * plan.frame_slots + 3)  # reports
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
 
@@ -110,6 +133,7 @@ class ApStation(Station):
         return self.block.core.corrector.late_grids() if self.plan.scenario.period else 0
 
     def status(self) -> ApStatus:
+        """With no reason for a missing lock, which takes more than one AP's view."""
         reports = self._reports.take()
         if self.on_reports:
             self.on_reports(reports)
@@ -117,15 +141,21 @@ class ApStation(Station):
             from_pmt(message, ("slot", "tx", "variance", "delay", "astray_delay"))
             for message in reports[-(self._recent.maxlen or 0) :]
         )
+        if not (is_reporting := self._is_fresh("reports", bool(reports))):
+            self._recent.clear()
+        self.is_stalled = not is_reporting and "reports" in self._news_at
         strays = [delay for report in self._recent for delay in report.get("astray_delay", [])]
-        for message in self._applied.take()[-1:]:
-            self.applied = applied_from_pmt(message)
+        if applied := self._applied.take():
+            self.applied = applied_from_pmt(applied[-1])
+        if not self._is_fresh("applied", bool(applied)):
+            self.applied = _NOTHING_APPLIED
+        self._peak = self.aligner.take_peak() or self._peak  # 0 if no pilot has come meanwhile
         self.has_locked |= self.applied["locked"]
         counts = self.counts()
         if (slots := counts.slots - self._counted.slots) >= _SLOTS_FOR_A_SHARE:
             self._late_share = min((counts.late_bursts - self._counted.late_bursts) / slots, 1)
             self._counted = counts
-        status = ApStatus(
+        return ApStatus(
             ap=self.ap,
             locked=self.applied["locked"],
             predicted_error_deg=float(np.degrees(np.sqrt(self.applied["variance"]))),
@@ -133,29 +163,37 @@ class ApStation(Station):
             front_end_delay_samples=self.plan.scenario.front_end_delay_samples
             + self.block.clock.front_end_delay(),
             stray_samples=strays[-1] if strays else None,
-            peak=self.aligner.take_peak(),
+            peak=self._peak,
+            silent_radio=self.watch.is_silent,
             late_share=self._late_share,
             late_corrections=self.block.core.corrector.late_slots(),
             **vars(counts),
         )
-        return explained(self.plan, status, None)
 
 
 class WidebandUe(Station):
     """The caller connects its block's grids: input 0 and output 1."""
 
     def __init__(self, top: gr.top_block, plan: Plan, ue: int, radio: Radio) -> None:
-        super().__init__(plan, radio)
+        super().__init__(plan, radio, f"UE {ue}")
         self.ue, self.block = ue, radio_ue(plan, ue)
         self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
+        self._slots, self._is_locked, self._has_locked = 0, False, False
         top.connect(radio.source, (self.block, 1))
         top.connect((self.block, 0), radio.sink)
         top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
 
+    def silent(self) -> list[str]:
+        return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
+
     def status(self) -> UeStatus:
+        counted, self._slots = self._slots, self.aligner.slots()
+        has_slots = self._is_fresh("slots", self._slots != counted)
+        self._is_locked = has_slots and self.block.demodulator.locked()
+        self._has_locked |= self._is_locked
         return UeStatus(
             ue=self.ue,
-            locked=self.block.demodulator.locked(),
+            locked=self._is_locked,
             offset_hz=self.block.demodulator.offset_hz(),
             **vars(self.counts()),
         )
@@ -184,7 +222,7 @@ class UeStation(Station):
     """A UE that sends its pilots and measures the coherent gain."""
 
     def __init__(self, top: gr.top_block, plan: Plan, ue: int, radio: Radio) -> None:
-        super().__init__(plan, radio)
+        super().__init__(plan, radio, f"UE {ue}")
         clock, self.aligner, self.former = front_end(plan, -1)
         self._meter = _native.gain_meter(plan)
         self.steered = self.aligner
@@ -202,7 +240,7 @@ class UeStation(Station):
         newest = _GainSums(rounds, rounds * gain, np.array(missed))
         if counted:
             self._total = self._total.plus(newest)
-        if rounds:
+        if not self._is_fresh("gain", rounds > 0) or rounds:
             self._newest = newest
         return ProbeStatus(
             peak=self.aligner.take_peak(), **vars(self._newest.mean()), **vars(self.counts())
@@ -210,17 +248,6 @@ class UeStation(Station):
 
     def mean_gain(self) -> Gain:
         return self._total.mean()
-
-
-def _waits_for_another(radio: Radio) -> bool:
-    """A virtual air that still answers is silent only while it stands still."""
-    if not radio.is_virtual:
-        return False
-    try:
-        radio.source.get_time_now()
-    except RuntimeError:
-        return False
-    return True
 
 
 def run_stations(
@@ -233,13 +260,13 @@ def run_stations(
     """Run for some seconds of the radios' time, or until Ctrl-C. The last bursts end whole.
 
     With the radios' `air`, if that is elastic, each `poll` comes at a fixed time of its clock.
+    A radio that stops ends the run with a RunError, after a last `poll`.
     """
     plan, aligners = stations[0].plan, [station.aligner for station in stations]
     slot_seconds = plan.slot_samples / plan.sample_rate
     wanted = np.inf if seconds is None else seconds * plan.sample_rate / plan.slot_samples
     virtual, pace = all(station.radio.is_virtual for station in stations), pace_of(air)
     deadline: float | None = None
-    heard = (0, pace.now())
 
     def finish() -> None:
         nonlocal deadline
@@ -248,22 +275,21 @@ def run_stations(
             aligner.finish()
 
     def watch() -> bool:
-        nonlocal heard
         if not pace.is_due():
             return True
+        for station in () if deadline else stations:
+            station.watch.look(station.samples())
         poll()
-        samples = sum(aligner.nitems_read(0) for aligner in aligners)
-        is_silent = pace.now() > heard[1] + SILENT_SECONDS
-        if samples != heard[0] or (is_silent and not air and _waits_for_another(stations[0].radio)):
-            heard = (samples, pace.now())
-        elif is_silent:
-            raise RunError(f"no radio has delivered a sample for {SILENT_SECONDS} s")
+        for station in stations:
+            station.watch.check(station.name)
         left = wanted - max(aligner.slots() for aligner in aligners)
         if left <= 0 or any(aligner.error() for aligner in aligners):
             finish()
         pace.go_on(np.inf if deadline else max(left, 1) * slot_seconds)
         return deadline is None or pace.now() < deadline
 
+    for station in stations:
+        check_air(station.radio, station.name)
     with pace:
         run_watched(top, watch, aligners, finish, batch=virtual, pause=pace.pause)
     poll()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a running network shows of itself."""
 
+import math
 from dataclasses import dataclass, field
 
 from ...blocks.own_beams import OwnBeamsStatus
@@ -8,6 +9,8 @@ from ...design.graph import Edge
 from ...results import INLINE
 from ..load import Load
 from ..wideband.traffic import Links
+
+UNKNOWN_PHASE_DEG = math.degrees(math.pi / math.sqrt(3))  # the RMS of a uniform phase
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +42,7 @@ class ApStatus(Counts):
     peak: float  # of full scale, since the last status
     late_share: float  # of its recent bursts
     late_corrections: int
+    silent_radio: bool = False  # it delivers no samples
     offset_hz: float | None = None  # against AP 0, where that is in the same process
     why_unlocked: str | None = None
 
@@ -120,6 +124,7 @@ class NetworkStatus:
     """Of a network in one process."""
 
     seconds: float
+    silent: list[str]  # the radios that deliver no samples, as "the radio of AP 0"
     aps: list[ApStatus]
     ue: ProbeStatus | None  # the one that measures the gain
     central: CentralStatus

@@ -8,11 +8,10 @@ import numpy as np
 
 from gnuradio import blocks, gr
 
-from ....errors import RunError
 from ...watching import run_watched
 from ..devices import Radio
 from ..pace import pace_of
-from ..stations import SILENT_SECONDS
+from ..sample_watch import SampleWatch, check_air
 from ..virtual import VirtualAir
 
 LISTENING_SECONDS = 0.21  # a Wi-Fi beacon comes every 102 ms
@@ -39,11 +38,14 @@ def _occupancy(energies: np.ndarray, sums: np.ndarray) -> Occupancy:
     return Occupancy(float(10 * np.log10(floor)), share, level_db)
 
 
-def listen(radios: Sequence[Radio], sample_rate: float, air: VirtualAir | None) -> list[Occupancy]:
+def listen(
+    radios: Sequence[Radio], names: Sequence[str], sample_rate: float, air: VirtualAir | None
+) -> list[Occupancy]:
     """For each radio, at its busiest antenna."""
     windows = max(round(LISTENING_SECONDS * sample_rate / _WINDOW), 100)
     top, heard, heads = gr.top_block("listen"), [], []
-    for radio in radios:
+    for radio, name in zip(radios, names, strict=True):
+        check_air(radio, name)
         antennas = []
         for antenna in range(radio.source.output_signature().min_streams()):
             head = blocks.head(gr.sizeof_gr_complex, windows * _WINDOW)
@@ -53,20 +55,19 @@ def listen(radios: Sequence[Radio], sample_rate: float, air: VirtualAir | None) 
                 head, blocks.complex_to_mag_squared(), blocks.integrate_ff(_WINDOW), energies
             )
             antennas.append((energies, sums))
-            heads.append(head)
+        heads.append(head)
         heard.append(antennas)
 
     pace = pace_of(air)
-    progress = (0, pace.now())
+    watches = [SampleWatch(radio) for radio in radios]
 
     def watch() -> bool:
-        nonlocal progress
         if not pace.is_due():
             return True
-        if (samples := sum(head.nitems_read(0) for head in heads)) != progress[0]:
-            progress = (samples, pace.now())
-        elif pace.now() > progress[1] + SILENT_SECONDS:
-            raise RunError(f"a radio has delivered no sample for {SILENT_SECONDS} s")
+        for name, head, each in zip(names, heads, watches, strict=True):
+            if (samples := head.nitems_read(0)) < windows * _WINDOW:
+                each.look(samples)
+                each.check(name)
         pace.go_on()
         return True
 

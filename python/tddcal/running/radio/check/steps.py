@@ -129,7 +129,8 @@ def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], N
     if report.findings:
         return report
     say("Listening to the channel")
-    for radio, heard in zip(report.radios, listen(radios, scenario.sample_rate, air), strict=True):
+    occupancies = listen(radios, [each.name for each in report.radios], scenario.sample_rate, air)
+    for radio, heard in zip(report.radios, occupancies, strict=True):
         radio.floor_dbfs, radio.busy_share, radio.busy_db = heard
     if scenario.aps > 1:
         say("Listening to every pair of APs")
