@@ -12,6 +12,19 @@ import pmt
 from gnuradio import tddcal, uhd
 from gnuradio.tddcal.running.radio.network import RadioNetwork
 
+# That the cause and the remedy of each fault must have.
+WORDS = {
+    "reference": ("reference is not locked", "10 MHz cable"),
+    "pps": ("no PPS", "that cable"),
+    "rate": ("sample_rate: it can do", "master_clock_rate"),
+    "port": ("RX2 does not both send and receive", "TX/RX"),
+    "clipping": ("receiver clips", "lower rx_gain_db"),
+    "deaf": ("hear", "its antenna"),
+    "late": ("bursts were late", "lead_time_s"),
+    "noisy": ("above lock_threshold_deg", "better oscillator"),
+    "schedule": ("unbroken has no pilots", "choose another"),
+}
+
 
 def check(folder, world, *arguments, status=1):
     (folder / "room.yaml").write_text(world)
@@ -75,6 +88,7 @@ def test_a_sound_lab_is_measured_and_its_tuned_scenario_runs(tmp_path):
         ("no_antenna: [2]", [], {("UE 0", "deaf")}),
         ("doppler_hz: 0", ["--set", "lead_time_s=1e-4"], {(None, "late")}),
         ("s100: -104", ["--set", "lock_threshold_deg=12"], {("AP 0", "noisy"), ("AP 1", "noisy")}),
+        ("doppler_hz: 0", ["--schedule", "unbroken"], {("AP 0", "schedule"), ("AP 1", "schedule")}),
     ],
     ids=[
         "reference",
@@ -87,12 +101,16 @@ def test_a_sound_lab_is_measured_and_its_tuned_scenario_runs(tmp_path):
         "UE's antenna",
         "late",
         "oscillator",
+        "schedule",
     ],
 )
 def test_each_fault_is_named_with_its_radio_and_a_remedy(world, arguments, expected, tmp_path):
     faults = check(tmp_path, world, *arguments)["faults"]
     assert {(fault["radio"], fault["name"]) for fault in faults} == expected
-    assert all(fault["cause"] and fault["remedy"] for fault in faults)
+    for fault in faults:
+        cause, remedy = WORDS[fault["name"]]
+        assert cause in fault["cause"]
+        assert remedy in fault["remedy"]
 
 
 @pytest.mark.virtual
