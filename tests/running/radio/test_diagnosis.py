@@ -110,10 +110,10 @@ def test_one_radio_that_delivers_no_samples_is_named_and_ends_the_run(air):
     with pytest.raises(tddcal.RunError, match="radio of AP 1 has stopped: it has delivered no"):
         network.run(None, watch)
     status = next(each for seconds, each in statuses if seconds > statuses[0][0] + 0.9)
-    assert [(ap.locked, ap.links) for ap in status.aps] == [(False, [])] * 2
+    assert ([ap.links for ap in status.aps], status.aps[1].locked) == ([[], []], False)
     assert (status.central.locks.locked[1], status.load) == (False, None)
     assert "Silent: the radio of AP 1." in network_view(status)
-    assert status.aps[0].why_unlocked.startswith("at AP 1, its radio delivers no samples")
+    assert status.aps[1].why_unlocked.startswith("its radio delivers no samples")
 
 
 def as_real(plan, air):
