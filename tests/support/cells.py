@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Several networks on one virtual air, whose parts a test starts and stops one by one."""
 
+import itertools
 from contextlib import closing
 
 import numpy as np
@@ -16,18 +17,20 @@ from gnuradio.tddcal.running.radio.stations import ApStation, WidebandUe
 STEP_S = 0.05
 
 
-def two_labs(own, snr_db=20, below_db=10):
-    """A room with the radios of a scenario twice over. Each lab hears the other's less well."""
-    ap_labs, ue_labs = np.repeat([0, 1], own.aps), np.repeat([0, 1], own.ues)
-    gain_db = snr_db + own.noise_dbm - 10 * np.log10(own.ap_power_mw)
-    return own.replace(
-        aps=2 * own.aps,
-        ues=2 * own.ues,
-        link_snr_db=None,
-        ue_snr_db=None,
-        ap_gains_db=(gain_db - below_db * (ap_labs[:, None] != ap_labs)).tolist(),
-        ue_gains_db=(gain_db - below_db * (ap_labs[:, None] != ue_labs)).tolist(),
-    )
+def two_labs(own, folder, below_db=10):
+    """A room with the radios of a scenario twice over. Every link within a lab has 20 dB, and
+    every link between the labs exactly so much less."""
+    labs = {f"ap{ap}": ap // own.aps for ap in range(2 * own.aps)}
+    labs |= {f"ue{ue}": ue // own.ues for ue in range(2 * own.ues)}
+    gain_db = 20 + own.noise_dbm - 10 * np.log10(own.ap_power_mw)
+    random, rows = np.random.default_rng(own.seed), ["tx,rx,gain_db,delay_ns,phase_deg,doppler_hz"]
+    for tx, rx in itertools.combinations(labs, 2):
+        delay_ns, phase_deg = random.uniform(10, 100), random.uniform(-180, 180)
+        link_db = gain_db - below_db * (labs[tx] != labs[rx])
+        rows += [f"{tx},{rx},{link_db},{delay_ns},{phase_deg},0"] * tx.startswith("ap")
+    (table := folder / "two_labs.csv").write_text("\n".join(rows))
+    world = tddcal.load_world(own.world.name, paths=table)
+    return own.replace(aps=2 * own.aps, ues=2 * own.ues, world=world)
 
 
 class Room:

@@ -59,6 +59,11 @@ def _packet_tables(ues: Mapping[int, PacketCounts]) -> str:
         [
             table([["UE", "Link", "Downlink", "Uplink", "UE's power"], *links]),
             table([["UE", *names], *counts]),
+            *(
+                f"Two UEs have the number {ue}, and only the first is served; change one's --index."
+                for ue, each in ues.items()
+                if each.duplicate_ue
+            ),
         ]
     )
 
@@ -90,7 +95,8 @@ def radio_host_view(status: RadioHostStatus | Waiting) -> str:
 
 def ue_view(status: UeHostStatus) -> str:
     radio = status.radio
-    lock = f"Locked, at {radio.offset_hz:+.0f} Hz" if radio.locked else "Searching for the cell"
+    searching = f"Searching for the cell: {radio.why_unlocked}."
+    lock = f"Locked, at {radio.offset_hz:+.0f} Hz" if radio.locked else searching
     tables = _packet_tables({radio.ue: status.data})
     return "\n".join([*silent_lines(status.silent), lock, tables, *load_lines(status.load)])
 
@@ -106,6 +112,7 @@ def tracker_view(status: TrackerHostStatus) -> str:
     if status.unrouted_packets is not None:
         lines.append(f"Packets for no UE: {status.unrouted_packets}")
     lines += load_lines(status.load)
+    lines += [f"{clash}." for clash in status.identity_clashes]
     lines += [f"Refused: {cause}." for cause in status.refusals]
     return "\n".join([*lines, f"Refused peers: {status.refused_peers}. {_link_line(status)}"])
 

@@ -77,7 +77,7 @@ def register(commands: Commands) -> None:
 def run(options: Options) -> None:
     """Run the APs and the tracker in real time on USRPs, real or virtual.
 
-    It says why an AP has no lock, and exits with 1 if none ever locked, no UE was served, or a
+    It says why an AP has no lock, and exits with 1 if no two ever locked, no UE was served, or a
     radio stops.
     """
     scenario = scenario_from(options)
@@ -93,8 +93,9 @@ def run(options: Options) -> None:
     else:
         _print_summary(scenario, result, options.virtual)
     calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
-    if calibrates and len(result.never_locked_aps) == scenario.aps:
-        raise RunError(f"no AP ever locked; {why_none_locked(result.status.aps)}")
+    if calibrates and (locked := scenario.aps - len(result.never_locked_aps)) < 2:
+        who = "no two APs" if locked else "no AP"
+        raise RunError(f"{who} ever locked; {why_none_locked(result.status.aps)}")
     check_gave_weights(result.status.central.own_beams)
     wideband = result.status.wideband if beams is None else None
     if wideband and wideband.ues and scenario.tracker != "off" and not served_on_radios(result):

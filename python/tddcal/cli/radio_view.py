@@ -41,6 +41,11 @@ def ap_table(aps: Sequence[ApStatus]) -> str:
     ]
     reasons = [f"AP {ap.ap} has no lock: {ap.why_unlocked}." for ap in aps if ap.why_unlocked]
     reasons += [
+        f"At AP {ap.ap}, {ap.identity_clash}."
+        for ap in aps
+        if ap.identity_clash and not ap.index_taken
+    ]
+    reasons += [
         f"Packets to AP {ap.ap}'s radio were lost {ap.sequence_errors} times."
         for ap in aps
         if ap.sequence_errors

@@ -190,7 +190,7 @@ class BasePlan(_native.plan):
         """Write the plan for C++'s `gr::tddcal::load_plan`.
 
         Args:
-            path: The JSON file, which is replaced.
+            path: The JSON file. An earlier plan is replaced; any other file is moved aside.
         """
         with replacing(Path(path)) as file:
             file.write(self._text())

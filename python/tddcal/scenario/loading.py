@@ -113,7 +113,7 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
 
     Args:
         scenario: What to write.
-        path: The YAML file, which is replaced.
+        path: The YAML file. An earlier one is replaced; an edited or other file is moved aside.
     """
     path, values = Path(path), scenario.as_dict()
     world = values.pop("world")

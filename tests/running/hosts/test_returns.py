@@ -78,6 +78,7 @@ def test_the_tracker_and_then_a_ue_start_again(stack, tmp_path):
     cell.lab.kill(cell.ues[0])
     cell.ues[0] = cell.lab.ue(0)
     cell.serves_with([0, 1])
+    assert not cell.tracker.status["ues"][0]["duplicate_ue"]
 
 
 @pytest.mark.parametrize("survivor", [0, 1])

@@ -7,6 +7,8 @@ import pytest
 from cells import Cell, Room, Ue, two_labs
 
 from gnuradio import tddcal
+from gnuradio.tddcal.cli.radio_view import ap_table
+from gnuradio.tddcal.running.radio.diagnosis import explained
 
 pytestmark = pytest.mark.virtual
 
@@ -33,10 +35,15 @@ def carries_packets(room, cell, ue):
     return all(now.received > then.received + 20 for now, then in zip(after, before, strict=True))
 
 
-def share_a_room(stack, within, **fields):
+def share_a_room(stack, folder, within, **fields):
     """They start together, so their pilots and soundings fall exactly on each other's."""
     own = [small(cell_id=cell_id, **fields) for cell_id in (0, 1)]
-    room, aps, count, sizes = Room(stack, two_labs(own[0])), own[0].aps, own[0].ues, (100, 150)
+    room, aps, count, sizes = (
+        Room(stack, two_labs(own[0], folder)),
+        own[0].aps,
+        own[0].ues,
+        (100, 150),
+    )
     cells = [Cell(room, own[lab], range(aps * lab, aps * (lab + 1)), sizes[lab]) for lab in (0, 1)]
     ues = {
         Ue(room, own[lab], ue, count * lab + ue, sizes[lab]): lab
@@ -57,17 +64,16 @@ def share_a_room(stack, within, **fields):
 
 
 @pytest.mark.parametrize("sync", ["air", "shared"])
-def test_two_networks_10_db_apart_each_lock_and_serve_their_own_ue(stack, sync):
-    """No link fades, so each is exactly that far above the other network's."""
-    share_a_room(stack, 1, sync=sync, world="ideal", channels="auto")
+def test_two_networks_10_db_apart_each_lock_and_serve_their_own_ue(stack, tmp_path, sync):
+    share_a_room(stack, tmp_path, 1, sync=sync)
 
 
 @pytest.mark.soak
 @pytest.mark.timeout(1800)
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("world", ["office", "b210"])
-def test_two_networks_share_a_room_that_fades(stack, world, seed):
-    print(share_a_room(stack, 3, aps=4, ues=2, world=world, seed=seed), "s")
+def test_two_whole_networks_share_a_room(stack, tmp_path, world, seed):
+    print(share_a_room(stack, tmp_path, 3, aps=4, ues=2, world=world, seed=seed), "s")
 
 
 def test_a_ue_joins_no_cell_but_its_own(stack):
@@ -77,15 +83,17 @@ def test_a_ue_joins_no_cell_but_its_own(stack):
     room.run_until(own.is_up, within=2)
     room.run(0.3)
     assert foreign.station.former.bursts() == 0
-    assert not foreign.station.aligner.cell().hears_aps
+    assert "hears no AP of cell_id 6" in foreign.station.status().why_unlocked
     assert own.station.aligner.cell().hears_aps
     assert cell.central.status().service.served_ues == [0]
 
 
 @pytest.mark.parametrize("sync", ["air", "shared"])
-def test_a_second_network_with_our_identity_is_refused_until_the_first_has_gone(stack, sync):
+def test_a_second_network_with_our_identity_is_refused_until_the_first_has_gone(
+    stack, tmp_path, sync
+):
     own = small(sync=sync)
-    room = Room(stack, two_labs(own, below_db=0))
+    room = Room(stack, two_labs(own, tmp_path, below_db=0))
     first, ue = Cell(room, own, [0, 1], 100), Ue(room, own, 0, 0, 100)
     room.run_until(ue.is_up, within=2)
     second = Cell(room, own, [2, 3])
@@ -99,6 +107,10 @@ def test_a_second_network_with_our_identity_is_refused_until_the_first_has_gone(
     assert [each.index_taken for each in second.heard()] == [True, True]
     assert not any(each.index_taken for each in first.heard())
     assert not second.is_locked()
+    assert "its AP 1 is on the air" in ap_table(
+        [explained(second.aps[1].plan, second.aps[1].status(), None)]
+    )
+    assert "a second network with cell_id 0" in ap_table([each.status() for each in first.aps])
     assert carries_packets(room, first, ue)
 
     first.stop()
@@ -114,8 +126,7 @@ def test_a_ue_with_other_settings_stays_silent_and_can_tell(stack, other):
     room = Room(stack, own)
     cell, ue = Cell(room, own, [0, 1]), Ue(room, small(**other), 0, 0)
     room.run_until(lambda: ue.station.aligner.cell().hears_downlink, within=2)
-    assert ue.station.aligner.cell().hears_aps
-    assert not ue.station.block.demodulator.locked()
+    assert "the cell's settings differ" in ue.station.status().why_unlocked
     assert cell.central.status().service.served_ues == []
 
 
@@ -125,7 +136,7 @@ def test_a_cell_that_has_no_lock_does_not_pass_for_one_with_other_settings(stack
     room.run_until(lambda: ue.station.aligner.cell().hears_aps, within=2)
     room.run(0.4)
     assert not cell.is_locked()
-    assert not ue.station.aligner.cell().hears_downlink
+    assert "but no downlink yet" in ue.station.status().why_unlocked
 
 
 @pytest.mark.parametrize("together", [False, True])

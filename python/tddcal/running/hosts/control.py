@@ -18,6 +18,7 @@ class Heartbeat(NamedTuple):
     radio: int | None = None  # which it wants to be; the UEs count on from the APs
     plan_id: str = ""
     stalled: bool = False  # it lives, but has ceased to measure
+    identity_clash: str | None = None
     slack_s: float | None = None
     late_share: float | None = None
 

@@ -112,6 +112,7 @@ class ap_link(_link):
         self.has_plan = threading.Event()
         self._timeliness: Timeliness | None = None  # for the tracker to show
         self._is_stalled = False
+        self._identity_clash: str | None = None
         self._refusal: Refusal | None = None
         self._absent_aps: list[int] = []
         self._clock = AwakeClock()
@@ -143,6 +144,7 @@ class ap_link(_link):
             radio=self._radio(),
             plan_id=self._plan_id,
             stalled=self._is_stalled,
+            identity_clash=self._identity_clash,
             **(self._timeliness._asdict() if self._timeliness else {}),
         )
         if not self._socket.send(TRACKER, encode(beat)):
@@ -238,6 +240,10 @@ class tracker_link(_link):
     def _worst_radio(self) -> Timeliness:
         with self._lock:
             return self._roster.worst_radio()
+
+    def _identity_clashes(self) -> list[str]:
+        with self._lock:
+            return self._roster.identity_clashes()
 
     def _refusals(self) -> list[str]:
         with self._lock:

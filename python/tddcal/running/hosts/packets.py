@@ -60,6 +60,7 @@ def _counts(end: packet_link, overflows: int) -> PacketCounts:
         downlink=Quality.of(link.downlink),
         uplink=Quality.of(link.uplink),
         ue_power_db=link.ue_power_db,
+        duplicate_ue=link.duplicate_ue,
     )
 
 

@@ -78,7 +78,8 @@ def _ue_link(
 
 def _ap_status(station: ApStation, link: radio_link, refusal: str | None) -> ApStatus:
     status = station.status()
-    link._is_stalled = station.is_stalled
+    link._is_stalled = station.is_stalled or status.index_taken
+    link._identity_clash = status.identity_clash
     if link._tracker_is_silent() and not status.silent_radio:
         return without_tracker(status, refusal)
     return explained(station.plan, status, None, link._absent_aps)
@@ -215,6 +216,7 @@ def run_tracker(
                     refused_peers=link.refused_peers(),
                     silent=[f"AP {ap}" for ap in silent],
                     refusals=link._refusals(),
+                    identity_clashes=link._identity_clashes(),
                     ues=ues,
                     unrouted_packets=links.unrouted() if links else None,
                     central=without_aps(status, silent),
@@ -225,3 +227,5 @@ def run_tracker(
             return seconds is None or time.monotonic() < started + seconds
 
         run_watched(top, watch)
+        if recorder:
+            recorder.check()  # its file is closed only now

@@ -21,6 +21,11 @@ def radio_name(plan: Plan, radio: int) -> str:
     return f"AP {radio}" if radio < plan.aps else f"UE {radio - plan.aps}"
 
 
+def _printable(text: str) -> str:
+    """Of what another host has said."""
+    return "".join(filter(str.isprintable, text[:_LONGEST_CAUSE]))
+
+
 @dataclass
 class _Host:
     heard_at: float
@@ -86,6 +91,13 @@ class Roster:
             if host.has_reported and not (host.beat and host.beat.stalled)
         }
 
+    def identity_clashes(self) -> list[str]:
+        return [
+            f"At AP {ap}, {_printable(host.beat.identity_clash)}"
+            for ap, host in sorted(self._living_aps().items())
+            if host.beat and host.beat.identity_clash
+        ]
+
     def worst_radio(self) -> Timeliness:
         beats = [host.beat for host in self._living().values() if host.beat]
         return worst_of([Timeliness(each.slack_s, each.late_share or 0) for each in beats])
@@ -120,7 +132,7 @@ class Roster:
         return False
 
     def _refuse(self, peer: bytes, cause: str, is_duplicate: bool) -> None:
-        cause = "".join(filter(str.isprintable, cause[:_LONGEST_CAUSE]))
+        cause = _printable(cause)
         if cause not in self.refusals:
             self.refusals.append(cause)
         self._socket.send(peer, encode(Refusal(cause, is_duplicate)))

@@ -49,6 +49,7 @@ class PacketCounts:
     downlink: Quality
     uplink: Quality
     ue_power_db: int  # against its full power
+    duplicate_ue: bool  # another UE has the same number
 
     def gone_down(self) -> "PacketCounts":
         """For when what feeds this end is silent, so that the link cannot notice it."""
@@ -83,6 +84,7 @@ class TrackerHostStatus(LinkStatus):
     silent: list[str]  # the APs that do not report, as "AP 0"
     refused_peers: int  # for their keys
     refusals: list[str]  # the latest causes for which it has turned hosts away
+    identity_clashes: list[str]  # what its APs have heard of other networks with its cell_id
     load: Load | None  # with the slack and the lateness of its worst radio
     ues: list[PacketCounts]  # none in a narrowband network
     unrouted_packets: int | None  # of its IP interface, if it has one

@@ -43,10 +43,16 @@ def typical_links(plan: Plan, reports: Iterable[Message]) -> list[HeardLink]:
     ]
 
 
+def _clash(ap: ApStatus) -> Fault:
+    return Fault("identity", *str(ap.identity_clash).split("; ", 1))
+
+
 def _own_fault(ap: ApStatus) -> Fault | None:
     """One that an AP sees in itself, whatever the others do."""
     if ap.silent_radio:
         return Fault("silent", "its radio delivers no samples", "check its cable and power")
+    if ap.index_taken:
+        return _clash(ap)
     if ap.late_share > _LATE_SHARE:
         cause = f"{ap.late_share:.0%} of its bursts are late"
         return Fault("late", cause, "raise lead_time_s and latency_slots")
@@ -87,6 +93,8 @@ def why_unlocked(
         return Fault("schedule", "the schedule unbroken has no pilots", "choose another")
     if fault := _own_fault(ap):
         return fault
+    if s.aps == 1:
+        return Fault("starting", "it listens for another network before it sends", "run longer")
     if absent_aps and not ap.links:
         return Fault("absent", f"no host runs AP {listed(absent_aps)}", "start that")
     for other in others or ():
@@ -131,7 +139,8 @@ def without_tracker(ap: ApStatus, refusal: str | None) -> ApStatus:
 
 def why_none_locked(aps: Sequence[ApStatus]) -> str:
     """From the AP that is nearest to the cause."""
-    first = min(aps, key=lambda ap: (_own_fault(ap) is None, bool(ap.links)))
+    unlocked = [ap for ap in aps if not ap.locked] or aps
+    first = min(unlocked, key=lambda ap: (_own_fault(ap) is None, bool(ap.links)))
     return f"AP {first.ap}: {first.why_unlocked}"
 
 
@@ -149,7 +158,7 @@ def why_none_served(status: NetworkStatus, warmup_slots: int) -> str:
     if slots <= warmup_slots:
         return f"it has run only {slots} periods, and settling may take {warmup_slots}; run longer"
     if not any(ue.locked for ue in ues):
-        return "none has found the downlink; check their antennas and gains"
+        return f"none has found the downlink; UE 0: {ues[0].why_unlocked}"
     return (
         "they hear the downlink, but no AP has found their SRS, and the cause is not known;"
         " check ue_tx_gain_db, and run `tddcal check`"

@@ -192,7 +192,9 @@ class RadioNetwork:
 
     def _status(self) -> NetworkStatus:
         aps = self._ap_statuses()
-        central = without_aps(self.central.status(), [ap.ap for ap in aps if ap.silent_radio])
+        central = without_aps(
+            self.central.status(), [ap.ap for ap in aps if ap.silent_radio or ap.index_taken]
+        )
         probes = [ue.status(counted=self._warm) for ue in self.ues]
         self._warm = all(station.aligner.slots() >= self._warmup_slots for station in self.stations)
         if self._monitor:
@@ -230,6 +232,8 @@ class RadioNetwork:
             stack.callback(release, *(end for each in self._traffic for end in each.senders))
             stack.callback(self.top.disconnect_all)  # so that the radios can be used again
             run_stations(self.top, self.stations, seconds, poll, self._air)
+        if self._csi:
+            self._csi.check()  # its file is closed only now
         return self._outcome(newest[0])
 
     def _outcome(self, status: NetworkStatus) -> RadioRun:

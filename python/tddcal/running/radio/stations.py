@@ -22,6 +22,7 @@ from ..silence import SILENT_SECONDS
 from ..watching import run_watched
 from .devices import Radio
 from .diagnosis import typical_links
+from .identity import identity_clash, why_searching
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
@@ -150,6 +151,9 @@ class ApStation(Station):
         if not self._is_fresh("applied", bool(applied)):
             self.applied = _NOTHING_APPLIED
         self._peak = self.aligner.take_peak() or self._peak  # 0 if no pilot has come meanwhile
+        cell = self.aligner.cell()
+        if cell.index_taken:  # the tracker may take it for a lone AP
+            self.applied = _NOTHING_APPLIED
         self.has_locked |= self.applied["locked"]
         counts = self.counts()
         if (slots := counts.slots - self._counted.slots) >= _SLOTS_FOR_A_SHARE:
@@ -165,6 +169,8 @@ class ApStation(Station):
             stray_samples=strays[-1] if strays else None,
             peak=self._peak,
             silent_radio=self.watch.is_silent,
+            index_taken=cell.index_taken,
+            identity_clash=identity_clash(self.plan.design, self.ap, cell),
             late_share=self._late_share,
             late_corrections=self.block.core.corrector.late_slots(),
             **vars(counts),
@@ -186,6 +192,11 @@ class WidebandUe(Station):
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
 
+    def _why_unlocked(self) -> str:
+        if self.watch.is_silent:
+            return "its radio delivers no samples; check its cable and power"
+        return why_searching(self.plan.design, self.aligner.cell())
+
     def status(self) -> UeStatus:
         counted, self._slots = self._slots, self.aligner.slots()
         has_slots = self._is_fresh("slots", self._slots != counted)
@@ -195,6 +206,7 @@ class WidebandUe(Station):
             ue=self.ue,
             locked=self._is_locked,
             offset_hz=self.block.demodulator.offset_hz(),
+            why_unlocked=None if self._is_locked else self._why_unlocked(),
             **vars(self.counts()),
         )
 

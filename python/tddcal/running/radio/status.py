@@ -45,6 +45,8 @@ class ApStatus(Counts):
     silent_radio: bool = False  # it delivers no samples
     offset_hz: float | None = None  # against AP 0, where that is in the same process
     why_unlocked: str | None = None
+    index_taken: bool = False  # by an AP of another network, so it sends nothing
+    identity_clash: str | None = None  # what it has heard of another network with its cell_id
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,7 @@ class UeStatus(Counts):
     ue: int
     locked: bool
     offset_hz: float
+    why_unlocked: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
