@@ -85,7 +85,7 @@ std::optional<burst_cutter::burst> burst_cutter::objection(const slot_cursor& at
     const int length = periodic_pilot::of(at.plan()).value().window();
     const int first = own->start - at.plan().delay_margin;
     const int skipped = first - (end - static_cast<int>(d_gathered.size()) / d_width);
-    const auto place = cell_watch::objection_place(at, length);
+    const auto place = cell_watch::objection_place(at, d_ap, length);
     if (!place || skipped < 0 || first + length > end)
         return std::nullopt;
     d_gathered.erase(d_gathered.begin(), d_gathered.begin() + skipped * d_width);

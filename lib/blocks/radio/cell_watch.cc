@@ -8,8 +8,9 @@ namespace {
 
 // A prime, so that the searched slots meet every slot of any frame.
 constexpr int round_slots = 61, searched_slots = 4;
-constexpr int objection_lag = 16; // slots; more than the tracker takes for its own APs'
-constexpr int objecting_rounds = 16, remembered_rounds = 8;
+constexpr int objection_lag = 16;   // slots; more than the tracker takes for its own APs'
+constexpr int rounds_for_an_ap = 2; // the APs object one after another, at two places each
+constexpr int objections = 4, remembered_rounds = 8;
 
 bool is_searched(std::int64_t slot) { return slot % round_slots < searched_slots; }
 
@@ -25,7 +26,9 @@ cell_watch::cell_watch(const plan& plan, const periodic_pilot& form, int ap, boo
     : d_form(form), d_ap(ap),
       // A sighting counts once a second bears it out.
       d_listens_until(has_listened ? 0 : 2 * label_cycle(plan) + 2),
-      d_twin_patience(round_slots + 8 * label_cycle(plan)), d_search(form, plan.slot_samples)
+      d_twin_patience(round_slots + 8 * label_cycle(plan)),
+      d_objecting_slots(objections * plan.aps() * rounds_for_an_ap * round_slots),
+      d_search(form, plan.slot_samples)
 {
 }
 
@@ -68,7 +71,7 @@ cell_watch::take(const slot_cursor& at, const gr_complex* in, int items)
 
 radio_clock::access cell_watch::allowed() const
 {
-    if (is_refused() && is_within(d_refused_at, objecting_rounds * round_slots))
+    if (is_refused() && is_within(d_refused_at, d_objecting_slots))
         return radio_clock::access::object;
     return is_silent() ? radio_clock::access::listen : radio_clock::access::send;
 }
@@ -80,17 +83,18 @@ void cell_watch::describe(cell_status& status) const
     status.other_count = is_within(d_other_count_heard, remembered_rounds * round_slots);
 }
 
-std::optional<int> cell_watch::objection_place(const slot_cursor& at, int pilot_samples)
+std::optional<int> cell_watch::objection_place(const slot_cursor& at, int ap, int pilot_samples)
 {
     const std::int64_t slot = at.slot() + objection_lag;
-    if (!is_searched(slot))
+    const std::int64_t round = slot / round_slots;
+    if (!is_searched(slot) || round / rounds_for_an_ap % at.plan().aps() != ap)
         return std::nullopt;
     // A wideband network is quiet in the guard after its downlink, and a narrowband one's UEs after
     // their pilots. If its APs share a turn, the slots were found a pilot's length too early.
     const layout& periods = at.periods().normal;
     const int quiet = at.plan().ofdm ? periods.back().start : periods.front().end();
     return objection_lag * at.plan().slot_samples + quiet +
-           static_cast<int>(slot / round_slots % 2) * pilot_samples;
+           static_cast<int>(round % rounds_for_an_ap) * pilot_samples;
 }
 
 } // namespace gr::tddcal

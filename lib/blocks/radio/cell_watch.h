@@ -35,11 +35,12 @@ public:
     //! Takes the next items of one slot, which are vectors of antennas.
     std::optional<sighting> take(const slot_cursor& at, const gr_complex* in, int items);
 
+    bool is_refused() const { return is_within(d_twin_heard, d_twin_patience); }
     radio_clock::access allowed() const;
     void describe(cell_status& status) const;
 
     //! The samples from a slot's start to the objection that its pilot makes, if it makes one.
-    static std::optional<int> objection_place(const slot_cursor& at, int pilot_samples);
+    static std::optional<int> objection_place(const slot_cursor& at, int ap, int pilot_samples);
 
 private:
     bool is_within(std::optional<std::int64_t> then, int slots) const
@@ -47,12 +48,11 @@ private:
         return then && d_slots - *then < slots;
     }
 
-    bool is_refused() const { return is_within(d_twin_heard, d_twin_patience); }
     bool is_silent() const { return d_slots < d_listens_until || is_refused(); }
     bool names_near(const pilot_label& label, std::int64_t slot) const;
 
     const periodic_pilot d_form;
-    const int d_ap, d_listens_until, d_twin_patience;
+    const int d_ap, d_listens_until, d_twin_patience, d_objecting_slots;
     pilot_search d_search;
     bool d_searching = false, d_has_heard_objection = false;
     std::int64_t d_slots = 0; //!< that it has taken

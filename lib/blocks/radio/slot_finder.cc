@@ -252,13 +252,15 @@ void slot_finder::pass_on(gr_complex* out, int count, const std::function<void()
     d_samples->forget_before(next.whole + count -
                              (d_search ? d_search->kept_slots() : 1) * d_plan->slot_samples);
 
+    if (const auto seen = d_watch ? d_watch->take(*d_at, out, count) : std::nullopt;
+        seen && d_plan->beacons)
+        consider_joining(*seen);
+    if (d_watch && d_watch->is_refused()) // the pilots that it hears are another network's
+        std::fill_n(out, count * d_width, 0);
     if (written)
         written();
     if (const auto heard = d_timing ? d_timing->take(*d_at, out, count) : std::nullopt)
         steer_clock(heard->slot, -heard->delay);
-    if (const auto seen = d_watch ? d_watch->take(*d_at, out, count) : std::nullopt;
-        seen && d_plan->beacons)
-        consider_joining(*seen);
     d_at->advance(count);
     if (d_at->sample() == 0)
         end_slot();

@@ -21,6 +21,8 @@ constexpr double harmless_turn = 0.05;    // rad in a period: tones then leak by
 constexpr double uneven_noise = 6;        // which even noise shows about once in a million pilots
 constexpr double worst_distortion = 0.15; // of a pilot's power, by transients and late echoes
 constexpr double most_unevenness = 0.35;  // of a block's gain; an interferer 3 dB down stays within
+constexpr double repeating_noise = 2.5;   // against the blocks' own, that only an interferer gives
+constexpr double harmless_noise = 0.01;   // of a tone's power, whatever its kind
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
 constexpr int longest_facts = periodic_pilot::sender_bits + slot_bits(true); // bits of a label
@@ -110,6 +112,10 @@ void periodic_pilot::fill_symbols(std::vector<gr_complex>& symbols, pilot_label 
     for (int place = 0; place < d_symbols * d_tones.size(); ++place)
         symbols.push_back(d_sequence_tones[place % d_tones.size()] *
                           gr_complex(complex(level(2 * place), level(2 * place + 1))));
+    // What another cell's sequence adds to this one would be the same in every slot, and bias the
+    // CFO. A sign of the cell's own makes that average out.
+    if (d_cell_key && scrambled(word) & 1)
+        std::transform(symbols.begin(), symbols.end(), symbols.begin(), std::negate<>());
 }
 
 void periodic_pilot::limit_peaks(gr_complex* tones, float peak) const
@@ -421,15 +427,23 @@ periodic_pilot::locate(const gr_complex* window, pilot_label label, double guess
         }
         demodulate(gains, window, symbols.data(), frequency);
         auto heard = judge(gains, frequency);
-        if (!heard || heard->spoilt) {
-            if (auto covered = judge_by_symbols(gains, frequency);
-                covered && !holds_another(window, label, frequency))
+        if (!heard || heard->spoilt || is_noisy(*heard)) {
+            auto covered = judge_by_symbols(gains, frequency);
+            const bool is_better = covered && (!heard || heard->spoilt ||
+                                               covered->noise > repeating_noise * heard->noise);
+            if (is_better && !holds_another(window, label, frequency))
                 heard = std::move(covered);
         }
         if (heard && std::abs(heard->delay) <= d_margin + 1)
             return heard;
     }
     return std::nullopt;
+}
+
+bool periodic_pilot::is_noisy(const heard_pilot& heard) const
+{
+    // A phase's variance is half the noise over the power of all tones and blocks.
+    return 2 * heard.variance * d_tones.size() * measured_periods() > harmless_noise;
 }
 
 //! Two labels of a cell may differ in few bits, which would pass for an interferer.

@@ -99,6 +99,7 @@ private:
     std::optional<heard_pilot> judge(const std::vector<gr_complex>& gains, double frequency) const;
     std::optional<heard_pilot> judge_by_symbols(const std::vector<gr_complex>& gains,
                                                 double frequency) const;
+    bool is_noisy(const heard_pilot& heard) const;
     bool holds_another(const gr_complex* window, pilot_label label, double frequency) const;
     heard_pilot completed(heard_pilot heard, double signal, double power, double frequency) const;
     //! The frequencies a whole turn in a period from one, as far as the carriers can differ.
