@@ -49,7 +49,7 @@ void bind_packets(py::module& module)
 {
     bind_link(module);
     py::dict least_sinrs;
-    for (const modulation& each : modulations())
+    for (const mcs_entry& each : mcs_table())
         least_sinrs[each.name] = each.least_sinr_db;
     module.attr("least_sinr_db") = least_sinrs;
     module.attr("largest_packet") = largest_packet;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 #include "blocks/scoring/band_monitor.h"
-#include "blocks/wideband/turn_board.h"
+#include "blocks/wideband/grant_board.h"
 #include "core/beams.h"
 
 #include <gnuradio/tddcal/ap_demodulator.h>

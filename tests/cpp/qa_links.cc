@@ -30,9 +30,9 @@ struct linked_ends {
     std::int64_t slot = 0xfff0; // whose lowest bits soon wrap
     std::mt19937 random{ 1 };
 
-    explicit linked_ends(std::size_t fill = 0, std::optional<int> modulation = {})
+    explicit linked_ends(std::size_t fill = 0, std::optional<int> mcs = {})
     {
-        central.emplace(settings(false, 1, fill, modulation));
+        central.emplace(settings(false, 1, fill, mcs));
         ue.emplace(settings(true, 2, fill));
     }
 
@@ -93,7 +93,7 @@ struct linked_ends {
 
 double bits_of(const link_quality& quality)
 {
-    return modulations()[modulation_index(quality.modulation)].bytes_in(8000) / 1000.0;
+    return mcs_table()[mcs_index(quality.modulation)].bytes_in(8000) / 1000.0;
 }
 
 } // namespace
@@ -101,7 +101,7 @@ double bits_of(const link_quality& quality)
 BOOST_AUTO_TEST_CASE(the_code_is_that_of_gr_fec)
 {
     // QPSK at rate 1/2 sends each coded bit once, so the two must agree on how many differ.
-    symbol_code code(modulations()[modulation_index("qpsk-1/2")], link_band, link_band, 0);
+    symbol_code code(mcs_table()[mcs_index("qpsk-1/2")], link_band, link_band, 0);
     const int bits = 8 * code.bytes();
     const auto stock = gr::fec::code::cc_encoder::make(bits, 7, 2, { 109, 79 }, 0, CC_TERMINATED);
     std::vector<gr_complex> zeros(link_band), ones(link_band);
@@ -122,7 +122,7 @@ BOOST_AUTO_TEST_CASE(the_code_is_that_of_gr_fec)
 
 BOOST_AUTO_TEST_CASE(the_decoder_finds_the_same_bits_with_registers_of_either_width)
 {
-    constexpr int bits = 3001, most = convolutional_code::most_soft;
+    constexpr int bits = 3001, most = convolutional_code::most_llr;
     convolutional_code best(bits), narrow(bits);
     std::mt19937 random(1);
     std::vector<std::int16_t> soft(2 * best.steps());
@@ -159,9 +159,9 @@ BOOST_AUTO_TEST_CASE(each_direction_follows_its_own_sinr_and_loses_nothing)
 
 BOOST_AUTO_TEST_CASE(the_outer_loop_finds_what_the_sinr_does_not_show)
 {
-    rate_control rates;
+    link_adaptation rates;
     rates.measure(30);
-    const int fastest_that_works = modulation_index("16qam-3/4");
+    const int fastest_that_works = mcs_index("16qam-3/4");
     int failures = 0, slower = 0;
     for (int period = 0; period < 1100; ++period) {
         const int choice = rates.choice();
@@ -173,14 +173,14 @@ BOOST_AUTO_TEST_CASE(the_outer_loop_finds_what_the_sinr_does_not_show)
 
     for (int period = 0; period < 55; ++period) // and the air clears
         rates.judge(rates.choice(), 10, 0);
-    BOOST_CHECK_EQUAL(rates.choice(), modulation_index("256qam-5/6"));
+    BOOST_CHECK_EQUAL(rates.choice(), mcs_index("256qam-5/6"));
 }
 
 BOOST_AUTO_TEST_CASE(a_careful_outer_loop_seldom_tries_what_fails)
 {
-    rate_control rates(rate_control::few_repeats);
+    link_adaptation rates(few_retransmissions);
     rates.measure(30);
-    const int fastest_that_works = modulation_index("16qam-3/4");
+    const int fastest_that_works = mcs_index("16qam-3/4");
     int failures = 0, far_slower = 0;
     for (int period = 0; period < 10100; ++period) {
         const int choice = rates.choice();
@@ -191,7 +191,7 @@ BOOST_AUTO_TEST_CASE(a_careful_outer_loop_seldom_tries_what_fails)
     BOOST_CHECK(failures > 10 && failures < 20 && far_slower == 0);
 }
 
-BOOST_AUTO_TEST_CASE(symbols_that_a_burst_has_drowned_do_not_slow_the_modulation)
+BOOST_AUTO_TEST_CASE(erased_symbols_do_not_lower_the_mcs)
 {
     linked_ends clean(100), hit(100);
     hit.down.erases_last = hit.up.erases_last = true;
@@ -225,10 +225,10 @@ BOOST_AUTO_TEST_CASE(packets_come_once_and_in_order_though_periods_are_lost)
 
 BOOST_AUTO_TEST_CASE(a_packet_is_given_up_after_its_last_try)
 {
-    linked_ends link(0, modulation_index("256qam-5/6"));
+    linked_ends link(0, mcs_index("256qam-5/6"));
     link.down.snr_db = 8; // enough for the control
     link.offer(*link.central, 3, 50);
-    link.run(2 * link_lead * most_tries);
+    link.run(2 * link_lead * most_transmissions);
     BOOST_CHECK_EQUAL(link.central->status().waiting, 3);
     link.run(4 * link_lead);
     BOOST_CHECK(link.central->status().lost == 3 && link.ue->status().missed == 3);
@@ -316,10 +316,10 @@ BOOST_AUTO_TEST_CASE(a_ue_leaves_out_the_symbols_that_it_is_told_calibration_tak
         BOOST_CHECK(end->status().received > 50 && end->status().sent_again == 0);
 }
 
-BOOST_AUTO_TEST_CASE(turns_may_come_in_bursts_and_each_has_the_modulation_for_its_sinr)
+BOOST_AUTO_TEST_CASE(grants_may_come_in_bursts_and_each_has_the_mcs_for_its_sinr)
 {
     linked_ends link(100);
-    std::map<std::int64_t, double> snrs; // by the slot of the turn
+    std::map<std::int64_t, double> snrs; // by the slot of the grant
     const auto take = [&](link_protocol& end, noisy_way& in, double snr_db) {
         std::vector<gr_complex> grid = std::move(in.grids[link.slot]);
         std::normal_distribution<float> noise(0, std::pow(10, -snr_db / 20) / std::sqrt(2));
@@ -328,10 +328,10 @@ BOOST_AUTO_TEST_CASE(turns_may_come_in_bursts_and_each_has_the_modulation_for_it
         grid.resize(in.symbols * link_band);
         end.receive(link.slot, grid.data(), in.symbols, {});
     };
-    const auto give = [&](link_protocol& end, noisy_way& out, link_turn turn) {
+    const auto give = [&](link_protocol& end, noisy_way& out, link_grant grant) {
         std::vector<gr_complex>& grid = out.grids[link.slot + link_lead];
         grid.resize(out.symbols * link_band);
-        end.send(link.slot + link_lead, grid.data(), out.symbols, turn);
+        end.send(link.slot + link_lead, grid.data(), out.symbols, grant);
     };
     std::set<std::string> used;
     for (int count = 0; count < 90; ++count, ++link.slot) {
@@ -363,7 +363,7 @@ BOOST_AUTO_TEST_CASE(a_ue_follows_its_orders_of_power_and_has_it_all_back_when_i
             link_frame reader(link_band, (1 << 16) + 2 * 3 + 1);
             if (const auto sent =
                     grid.empty() ? std::nullopt : reader.read_control(grid.data(), 4, {}))
-                link.central->hear_sounding(full_db - sent->backoff_db);
+                link.central->hear_srs(full_db - sent->backoff_db);
             link.run(1);
         }
         BOOST_CHECK_LE(std::abs(ue.ue_power_db - wanted_db), 3);
@@ -377,13 +377,13 @@ BOOST_AUTO_TEST_CASE(a_ue_follows_its_orders_of_power_and_has_it_all_back_when_i
 BOOST_AUTO_TEST_CASE(packet_numbers_wrap)
 {
     link_status counts;
-    segment_sender sender(100, counts);
-    segment_receiver receiver(counts);
+    arq_sender sender(100, counts);
+    arq_receiver receiver(counts);
     for (int round = 0; round < 700; ++round) {
         for (int i = 0; i < 100; ++i)
             sender.put({ std::uint8_t(i) }, 0);
         bytes block;
-        segment_sender::segments written;
+        arq_sender::segments written;
         sender.write(block, 1000, written);
         receiver.skip_to(sender.oldest());
         BOOST_REQUIRE(receiver.read(block) && receiver.read(block));
@@ -395,7 +395,7 @@ BOOST_AUTO_TEST_CASE(packet_numbers_wrap)
     receiver.skip_to(sender.oldest() + 20000); // as a forged control might say
     sender.put({ 1 }, 0);
     bytes block;
-    segment_sender::segments written;
+    arq_sender::segments written;
     sender.write(block, 1000, written);
     receiver.skip_to(sender.oldest());
     BOOST_CHECK(receiver.read(block) && receiver.take().size() == 1);
@@ -407,13 +407,13 @@ BOOST_AUTO_TEST_CASE(mutated_blocks_are_read_or_refused)
     link_status counts;
     int accepted = 0, refused = 0;
     for (int round = 0; round < 150; ++round) {
-        segment_sender sender(100, counts);
-        segment_receiver receiver(counts);
+        arq_sender sender(100, counts);
+        arq_receiver receiver(counts);
         for (int i = 0; i < 20; ++i)
             sender.put(bytes(1 + random() % 40), 0);
         for (int i = 0; i < 10; ++i) {
             bytes block;
-            segment_sender::segments written;
+            arq_sender::segments written;
             sender.write(block, 7 + random() % 40, written);
             for (int changes = random() % 3; changes > 0 && !block.empty(); --changes)
                 block[random() % block.size()] ^= 1 << random() % 8;
@@ -445,7 +445,7 @@ BOOST_AUTO_TEST_CASE(a_link_outlives_random_controls_and_grids_that_are_no_numbe
             control->session %= 2;
             control->slot = static_cast<std::uint16_t>(link.slot - round % 6);
             stranger.write_control(*control, link.up.symbols, grid.data());
-            const auto where = stranger.layout_of(link.up.symbols, control->modulation);
+            const auto where = stranger.layout_of(link.up.symbols, control->mcs);
             bytes data = link.random_packet(where.room);
             data[2] %= 8;
             data[3] = 0;

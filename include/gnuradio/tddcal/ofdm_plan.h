@@ -8,7 +8,7 @@ namespace gr::tddcal {
 struct ofdm_symbol {
     int start; //!< of its prefix, in samples from the start of the slot
     int prefix;
-    //! rad, by which it is sent turned: minus the carrier's phase as its prefix ends
+    //! rad, by which it is sent rotated: minus the carrier's phase as its prefix ends
     //! (TS 38.211, 5.4)
     double phase = 0;
 };
@@ -32,11 +32,11 @@ struct ofdm_plan {
     int early_samples = 0; //!< a receiver's FFT starts this long before the prefix ends
     std::vector<ofdm_symbol> symbols;
 
-    //! One for each comb. UE k has comb k % combs() of the slot's symbol k / combs().
+    //! The SRS, one for each comb. UE k has comb k % combs() of the slot's symbol k / combs().
     std::vector<std::vector<gr_complex>> soundings;
     std::vector<delay_fit> sounding_fits;
 
-    std::vector<std::vector<gr_complex>> demod_pilots; //!< [UE][pilot symbol][subcarrier]
+    std::vector<std::vector<gr_complex>> demod_pilots; //!< the DM-RS, [UE][symbol][subcarrier]
     std::vector<gr_complex> sync_pilot; //!< the same, for all UEs that the APs do not hear yet
     delay_fit demod_fit;
 

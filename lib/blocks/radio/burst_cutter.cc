@@ -10,7 +10,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int frames_before_taking_turns = 16; // by when an AP that is heard has been steered
+constexpr int frames_before_backoff = 16; // by when an AP that is heard has been steered
 
 } // namespace
 
@@ -103,7 +103,7 @@ std::optional<burst_cutter::burst> burst_cutter::objection(const slot_cursor& at
 bool burst_cutter::holds_back(const slot_cursor& at) const
 {
     if (d_ap <= 0 || !d_trims_start || !at.plan().beacons || at.periods().sounding ||
-        d_clock->frames_unsteered(at.slot()) < frames_before_taking_turns)
+        d_clock->frames_unsteered(at.slot()) < frames_before_backoff)
         return false;
     std::seed_seq seed{ at.slot(), std::int64_t{ d_ap } };
     std::uint32_t draw = 0;
@@ -138,9 +138,9 @@ burst_cutter::burst burst_cutter::form(const slot_cursor& at, int end)
         first += static_cast<int>(silent);
     }
     if (d_trims_start || d_ap == the_ue) {
-        const auto kept = std::max<std::ptrdiff_t>(
+        const auto nonzero_end = std::max<std::ptrdiff_t>(
             d_gathered.rend() - std::find_if(d_gathered.rbegin(), d_gathered.rend(), sounds), 1);
-        d_gathered.resize((kept + d_width - 1) / d_width * d_width);
+        d_gathered.resize((nonzero_end + d_width - 1) / d_width * d_width);
     }
     // What is left of a transient tilts a short pilot's phase, so a wideband lead takes spare time.
     const int longest = (at.plan().ofdm ? 2 : 1) * d_settings.padding;

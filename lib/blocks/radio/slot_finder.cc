@@ -134,7 +134,7 @@ void slot_finder::look_for_slots(const gr_complex* in, int count)
 {
     const std::int64_t slot_samples = d_plan->slot_samples;
     if (!d_at)
-        d_samples->forget_before(d_next - d_search->kept_slots() * slot_samples);
+        d_samples->forget_before(d_next - d_search->history_slots() * slot_samples);
     if (const auto found =
             d_search->take(in, count, *d_samples, told_slot(), d_at ? &d_at->plan() : nullptr)) {
         // A radio that has slots ends the present one first.
@@ -250,7 +250,7 @@ void slot_finder::pass_on(gr_complex* out, int count, const std::function<void()
         interpolator(next.fraction).apply(out, d_samples->at(next.whole), d_width, count);
     // Steering may move back.
     d_samples->forget_before(next.whole + count -
-                             (d_search ? d_search->kept_slots() : 1) * d_plan->slot_samples);
+                             (d_search ? d_search->history_slots() : 1) * d_plan->slot_samples);
 
     if (written)
         written();

@@ -31,7 +31,7 @@ public:
     //! The next item has this index.
     void restart(std::int64_t index);
 
-    //! Searches the newest `count` items of the samples, which must hold `kept_slots()`.
+    //! Searches the newest `count` items of the samples, which must hold `history_slots()`.
     //! `near` is the tracker's newest slot, and `in_force` the plan to go by if the radio has one.
     std::optional<found> take(const gr_complex* in,
                               int count,
@@ -39,7 +39,7 @@ public:
                               std::optional<std::int64_t> near,
                               const plan* in_force);
 
-    int kept_slots() const { return d_cell ? cell_search::kept_slots : 1; }
+    int history_slots() const { return d_cell ? cell_search::history_slots : 1; }
 
     //! The index of the newest pilot, even if that could not be placed.
     std::optional<std::int64_t> newest_pilot() const { return d_newest_pilot; }

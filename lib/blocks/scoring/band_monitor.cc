@@ -140,7 +140,7 @@ private:
         const int width = is_grid ? 1 : d_antennas;
         for (place& at = d_places[port]; items > 0;) {
             const slot_symbols symbols(*d_plan->ofdm, slot_cursor(d_plan, at.slot).periods());
-            const ofdm_symbol& pilot = symbols.pilots.front();
+            const ofdm_symbol& pilot = symbols.dmrs.front();
             const auto earlier =
                 std::count_if(symbols.served.begin(), symbols.served.end(),
                               [&](const auto& each) { return each.start < pilot.start; });
@@ -164,14 +164,14 @@ private:
         }
     }
 
-    //! By how much an AP's samples are turned against its grid, at the pilot's first sample.
+    //! By how much an AP's samples are rotated against its grid, at the pilot's first sample.
     double rotation(const slot_cursor& at, const record& seen, int ap)
     {
-        ofdm_symbol pilot = slot_symbols(*d_plan->ofdm, at.periods()).pilots.front();
+        ofdm_symbol pilot = slot_symbols(*d_plan->ofdm, at.periods()).dmrs.front();
         pilot.start = 0;
         std::vector<gr_complex> elements(d_band);
         std::complex<double> sum = 0;
-        d_transform.set_turn(0, -seen.applied[ap].frequency);
+        d_transform.set_rotation(0, -seen.applied[ap].frequency);
         for (int n = 0; n < d_antennas; ++n) {
             d_transform.demodulate(pilot, &seen.pilots[d_aps + ap][n], elements.data(), d_antennas);
             for (int i = 0; i < d_band; ++i)

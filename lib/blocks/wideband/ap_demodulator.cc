@@ -45,7 +45,7 @@ public:
         const int end = first + std::min(items, at.left_in_slot());
         const gr_complex* in =
             d_spurs->clean(at, static_cast<const gr_complex*>(input_items[0]), end - first);
-        const int sounding_end = d_ofdm.end_of(d_symbols.sounding.back());
+        const int sounding_end = d_ofdm.end_of(d_symbols.srs.back());
         const int uplink_end = d_ofdm.end_of(d_symbols.uplink.back());
         if (first < uplink_end)
             std::copy_n(in, (std::min(end, uplink_end) - first) * width, &d_samples[first * width]);
@@ -78,10 +78,10 @@ private:
     {
         if (!d_corrections.select(at) && d_lockstep)
             return false;
-        // The tracker's phase is for the pilots' centre, so there the turn must be none.
+        // The tracker's phase is for the pilots' centre, so there the rotation must be none.
         const ap_estimate estimate = d_corrections.estimate(at, d_report.ap);
-        d_transform.set_turn(estimate.frequency * d_plan->uplink_pilot_centre(),
-                             -estimate.frequency);
+        d_transform.set_rotation(estimate.frequency * d_plan->uplink_pilot_centre(),
+                                 -estimate.frequency);
         d_muted = d_mute_unlocked && !estimate.locked;
         d_symbols = slot_symbols(d_ofdm, at.periods());
         d_samples.resize(std::size_t(d_ofdm.end_of(d_symbols.uplink.back())) * d_plan->antennas);
@@ -91,24 +91,24 @@ private:
         return true;
     }
 
-    //! Writes [antenna][subcarrier], and returns whether a burst has drowned any of that.
+    //! Writes [antenna][subcarrier], and returns whether a burst has erased any of that.
     bool demodulate(const ofdm_symbol& symbol, gr_complex* elements)
     {
-        bool drowned = false;
+        bool erased = false;
         for (int n = 0; n < d_plan->antennas; ++n, elements += d_ofdm.subcarriers) {
             d_transform.demodulate(symbol, &d_samples[n], elements, d_plan->antennas);
-            drowned |= d_bursts[n].drowns(d_transform, elements, d_ofdm.subcarriers);
+            erased |= d_bursts[n].erases(d_transform, elements, d_ofdm.subcarriers);
         }
-        return drowned;
+        return erased;
     }
 
     void report_sounding()
     {
-        d_heard.assign(static_cast<int>(d_symbols.sounding.size()), d_plan->antennas,
+        d_heard.assign(static_cast<int>(d_symbols.srs.size()), d_plan->antennas,
                        d_ofdm.subcarriers);
         for (int row = 0; !d_muted && row < d_heard.rows(); ++row)
-            demodulate(d_symbols.sounding[row], d_heard(row, 0));
-        d_ranger->estimate(d_report.slot, d_symbols.sounding, d_heard, d_report.sounded);
+            demodulate(d_symbols.srs[row], d_heard(row, 0));
+        d_ranger->estimate(d_report.slot, d_symbols.srs, d_heard, d_report.sounded);
         d_report.grid.clear();
         message_port_pub(names().estimates, encode(d_report, d_estimate_writer));
         d_report.chains.clear();

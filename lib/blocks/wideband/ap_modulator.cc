@@ -121,7 +121,8 @@ private:
                   gr_complex* out)
     {
         const int to_pilot = at.periods().demod_pilot().start - at.sample();
-        d_transform.set_turn(estimate.phase - estimate.frequency * to_pilot, estimate.frequency);
+        d_transform.set_rotation(estimate.phase - estimate.frequency * to_pilot,
+                                 estimate.frequency);
         std::vector<ofdm_symbol> served = symbols.served;
         for (ofdm_symbol& symbol : served) {
             symbol.start -= at.sample();

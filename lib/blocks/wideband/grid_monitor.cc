@@ -11,7 +11,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr std::size_t kept_slots = 4096, kept_symbols = 4000;
+constexpr std::size_t most_slots = 4096, most_symbols = 4000;
 constexpr int symbol_step = 101; // a prime, so that it falls on every subcarrier
 
 class grid_monitor_impl : public grid_monitor
@@ -76,7 +76,7 @@ private:
         d_figures = {};
         d_figures.error.resize(d_band);
         d_recent.clear();
-        d_kept = 0;
+        d_sampled = 0;
     }
 
     void begin_slot(const pmt::pmt_t& tag)
@@ -102,11 +102,12 @@ private:
 
         const std::lock_guard lock(d_figures_mutex);
         d_recent.emplace_back(d_slot, result ? result->bits : 0);
-        if (d_recent.size() > kept_slots)
+        if (d_recent.size() > most_slots)
             d_recent.pop_front();
         if (d_slot - *d_first_slot < d_warmup)
             return;
-        // Slots that never came, and those of the other UEs' turns, carried nothing for this one.
+        // Slots that never came, and those of the other UEs in a round robin, carried nothing for
+        // this one.
         const std::int64_t slots = d_figures.slots ? std::max<std::int64_t>(d_slot - d_scored, 1)
                                    : d_plan->ofdm->in_turn ? d_plan->ues
                                                            : 1;
@@ -120,8 +121,8 @@ private:
         for (int i = 0; i < d_band; ++i)
             d_figures.error[i] += result->error[i];
         for (int i = static_cast<int>(d_slot % symbol_step); i < d_elements; i += symbol_step) {
-            d_figures.symbols.resize(std::min(d_kept + 1, kept_symbols));
-            d_figures.symbols[d_kept++ % kept_symbols] = d_received[i];
+            d_figures.symbols.resize(std::min(d_sampled + 1, most_symbols));
+            d_figures.symbols[d_sampled++ % most_symbols] = d_received[i];
         }
     }
 
@@ -137,7 +138,7 @@ private:
     mutable std::mutex d_figures_mutex;
     grid_figures d_figures;
     std::deque<std::pair<std::int64_t, double>> d_recent;
-    std::size_t d_kept = 0;
+    std::size_t d_sampled = 0;
 };
 
 } // namespace

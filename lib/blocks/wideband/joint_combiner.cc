@@ -2,10 +2,10 @@
 #include <gnuradio/tddcal/joint_combiner.h>
 
 #include "core/ofdm/uplink_combiner.h"
+#include "grant_board.h"
 #include "grid_tools.h"
 #include "runtime/lockstep_flag.h"
 #include "runtime/slot_gatherer.h"
-#include "turn_board.h"
 
 namespace gr::tddcal {
 namespace {
@@ -28,7 +28,7 @@ public:
         d_combiner.emplace(*plan);
     }
 
-    void follow(std::shared_ptr<const turn_board> board) { d_board = std::move(board); }
+    void follow(std::shared_ptr<const grant_board> board) { d_board = std::move(board); }
 
     int general_work(int,
                      gr_vector_int&,
@@ -36,7 +36,7 @@ public:
                      gr_vector_void_star& output_items) override
     {
         if (!d_board && is_crowded(*d_plan))
-            return fail("more UEs than antennas need a central_node, which gives them turns");
+            return fail("more UEs than antennas need a central_node, which gives them grants");
         std::int64_t slot = 0;
         const auto* reports = d_reports.ready(slot);
         if (!reports) {
@@ -58,9 +58,9 @@ public:
         for (const int ue : ues)
             tag(ue, grid_names().tdd_sounding_db, pmt::from_double(best_snr_db(ue, aps)));
         if (d_board)
-            tag_turns(d_board->after(slot));
+            tag_grants(d_board->after(slot));
         for (int ue = 0, k = 0; ue < d_plan->ues; ++ue) {
-            if (!has_turn(*d_plan, ue, slot))
+            if (!has_round_robin_slot(*d_plan, ue, slot))
                 continue;
             tag(ue, names().tdd_slot, pmt::from_uint64(slot));
             if (k < static_cast<int>(ues.size()) && ues[k] == ue)
@@ -86,9 +86,9 @@ private:
         const auto then = d_board ? std::optional(d_board->answered_in(slot)) : std::nullopt;
         std::vector<int> ues;
         for (int ue = 0; ue < d_plan->ues; ++ue) {
-            if (then && then->takes_turns[ue]
+            if (then && then->needs_grants[ue]
                     ? std::count(then->served.begin(), then->served.end(), ue)
-                    : has_turn(*d_plan, ue, slot))
+                    : has_round_robin_slot(*d_plan, ue, slot))
                 ues.push_back(ue);
         }
         return ues;
@@ -109,15 +109,15 @@ private:
         add_item_tag(ue, nitems_written(ue), key, value);
     }
 
-    void tag_turns(const turn_board::note& next)
+    void tag_grants(const grant_board::note& next)
     {
         for (int ue = 0; ue < d_plan->ues; ++ue) {
-            if (!next.takes_turns[ue])
+            if (!next.needs_grants[ue])
                 continue;
-            const auto own = std::find_if(next.turns.begin(), next.turns.end(),
+            const auto own = std::find_if(next.grants.begin(), next.grants.end(),
                                           [=](auto each) { return each.ue == ue; });
-            tag(ue, grid_names().tdd_turn, pmt::from_bool(own != next.turns.end()));
-            if (own != next.turns.end())
+            tag(ue, grid_names().tdd_turn, pmt::from_bool(own != next.grants.end()));
+            if (own != next.grants.end())
                 tag(ue, grid_names().tdd_expected_db,
                     pmt::init_f32vector(2, std::vector{ own->downlink_db, own->uplink_db }));
         }
@@ -142,14 +142,14 @@ private:
     slot_gatherer<uplink_report> d_reports;
     bool d_ending = false;
     std::optional<uplink_combiner> d_combiner;
-    std::shared_ptr<const turn_board> d_board;
+    std::shared_ptr<const grant_board> d_board;
 };
 
 } // namespace
 
 void follow_turns(joint_combiner& combiner, joint_precoder& precoder)
 {
-    dynamic_cast<joint_combiner_impl&>(combiner).follow(turns_of(precoder));
+    dynamic_cast<joint_combiner_impl&>(combiner).follow(grants_of(precoder));
 }
 
 joint_combiner::sptr joint_combiner::make(plan::sptr plan, std::optional<bool> lockstep)

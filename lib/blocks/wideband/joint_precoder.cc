@@ -2,13 +2,13 @@
 #include <gnuradio/tddcal/joint_precoder.h>
 
 #include "core/ofdm/downlink_precoder.h"
+#include "grant_issuer.h"
 #include "grid_tools.h"
 #include "own_beam_setter.h"
 #include "runtime/correction_inbox.h"
 #include "runtime/lockstep_flag.h"
 #include "runtime/slot_gatherer.h"
 #include "send_schedule.h"
-#include "turn_giver.h"
 
 #include <mutex>
 
@@ -26,7 +26,7 @@ public:
         : joint_precoder("joint_precoder", plan, streams(plan->ues), streams(plan->aps())),
           d_lockstep(lockstep), d_waits(wait_for_data), d_mute_unlocked(mute_unlocked),
           d_timeout(timeout), d_reports(plan->aps(), lockstep, 1), d_corrections(lockstep),
-          d_board(std::make_shared<turn_board>(*plan, lockstep)), d_data(plan->ues)
+          d_board(std::make_shared<grant_board>(*plan, lockstep)), d_data(plan->ues)
     {
         set_tag_propagation_policy(TPP_DONT);
         // All buffers then hold whole slots.
@@ -54,7 +54,7 @@ public:
 
     void use(std::shared_ptr<beam_exchange> exchange) { d_exchange = std::move(exchange); }
 
-    std::shared_ptr<const turn_board> board() const { return d_board; }
+    std::shared_ptr<const grant_board> board() const { return d_board; }
 
     std::vector<int> serving_aps() const override
     {
@@ -103,7 +103,7 @@ public:
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.downlink);
         std::vector<int> ues, taken;
-        std::vector<std::pair<int, int>> passing; // links with no turn, and their items
+        std::vector<std::pair<int, int>> passing; // links with no grant, and their items
         for (int ue = 0; ue < d_plan->ues; ++ue) {
             const auto offered = d_schedules[ue].at(*this, ue, at.slot(), ninput_items[ue]);
             if (offered.late > 0) {
@@ -113,14 +113,14 @@ public:
             }
             if (std::find(heard.begin(), heard.end(), ue) == heard.end())
                 continue;
-            const turn_giver::request front = request_of(ue, offered.items);
-            const bool served = d_own || d_turns->serves(at.slot(), ue, front);
+            const grant_issuer::request front = request_of(ue, offered.items);
+            const bool served = d_own || d_grants->serves(at.slot(), ue, front);
             if (d_lockstep && d_waits && !offered.is_all && offered.items < (served ? elements : 1))
                 return await_input(*this);
             if (served) {
                 ues.push_back(ue);
                 taken.push_back(share_of(*d_plan, offered.items, elements, offered.is_all));
-            } else if (front.has_turn) {
+            } else if (front.has_grant) {
                 passing.emplace_back(ue, offered.items);
             }
         }
@@ -128,8 +128,9 @@ public:
             consume(ue, items);
 
         if (!d_own)
-            d_precoder->set_beams(at, aps, ues, d_ripple->ratios(),
-                                  d_turns->may_call(at.slot(), heard.size(), ues.size()));
+            d_precoder->set_beams(
+                at, aps, ues, d_ripple->ratios(),
+                d_grants->may_send_sync_beam(at.slot(), heard.size(), ues.size()));
         publish_ripple(at.slot());
 
         std::vector<const gr_complex*> data;
@@ -148,10 +149,10 @@ public:
         }
         d_precoder->precode(symbols, data, out.data());
         if (d_own)
-            d_turns->close_own(at.slot(), ues);
+            d_grants->close_own(at.slot(), ues);
         else
-            d_turns->close(at.slot(), heard, ues, *d_precoder);
-        note(aps, d_own ? ues : d_turns->in_service(at.slot(), heard));
+            d_grants->close(at.slot(), heard, ues, *d_precoder);
+        note(aps, d_own ? ues : d_grants->in_service(at.slot(), heard));
         if (reports)
             d_used_reports = d_reports.close();
         ++d_next;
@@ -178,7 +179,7 @@ private:
         if (d_exchange)
             d_own.emplace(*d_plan, *d_exchange, *d_precoder, *d_logger, d_lockstep);
         d_ripple.emplace(*d_plan);
-        d_turns.emplace(*d_plan, *d_board);
+        d_grants.emplace(*d_plan, *d_board);
     }
 
     //! After a stall, no data is spent on slots that have begun already.
@@ -204,7 +205,7 @@ private:
         return true;
     }
 
-    turn_giver::request request_of(int ue, int items)
+    grant_issuer::request request_of(int ue, int items)
     {
         if (items == 0)
             return { std::nullopt, false };
@@ -281,8 +282,8 @@ private:
     std::optional<own_beam_setter> d_own;
     std::optional<ripple_learner> d_ripple;
     std::int64_t d_next = 0;
-    const std::shared_ptr<turn_board> d_board;
-    std::optional<turn_giver> d_turns;
+    const std::shared_ptr<grant_board> d_board;
+    std::optional<grant_issuer> d_grants;
     std::vector<sent_grid> d_data;
     std::vector<send_schedule> d_schedules; //!< [UE]
     std::atomic<std::uint64_t> d_late_elements{ 0 };
@@ -298,7 +299,7 @@ void use_own_beams(joint_precoder& precoder, std::shared_ptr<beam_exchange> exch
     dynamic_cast<joint_precoder_impl&>(precoder).use(std::move(exchange));
 }
 
-std::shared_ptr<const turn_board> turns_of(joint_precoder& precoder)
+std::shared_ptr<const grant_board> grants_of(joint_precoder& precoder)
 {
     return dynamic_cast<joint_precoder_impl&>(precoder).board();
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/link_end.h>
 
-#include "core/ofdm/turns.h"
+#include "core/ofdm/grants.h"
 #include "core/packets/link_protocol.h"
 #include "grid_tools.h"
 #include "runtime/lockstep_flag.h"
@@ -29,7 +29,7 @@ public:
           d_lockstep(lockstep), d_warmup(warmup_slots)
     {
         d_settings.cell_id = plan->cell_id;
-        d_settings.turn_slots = plan->ofdm->in_turn ? plan->ues : 1;
+        d_settings.round_robin_slots = plan->ofdm->in_turn ? plan->ues : 1;
         d_settings.longest_wait = plan->ofdm->in_turn ? 0 : longest_wait(*plan);
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
@@ -62,7 +62,7 @@ public:
     {
         const bool started = plan_block::start();
         for (int ahead = 0; d_lockstep && ahead < d_lead; ++ahead) {
-            if (has_turn(*d_plan, d_settings.ue, d_plan->first_slot + ahead))
+            if (has_round_robin_slot(*d_plan, d_settings.ue, d_plan->first_slot + ahead))
                 send(d_plan->first_slot + ahead, std::nullopt);
         }
         return started;
@@ -136,14 +136,14 @@ private:
         }
         d_symbols = symbols_of(d_slot, !d_settings.at_ue);
         d_sinr = front_values(grid_names().tdd_sinr);
-        d_link->hear_sounding(front_number(*this, 0, grid_names().tdd_sounding_db));
-        d_turn.reset();
+        d_link->hear_srs(front_number(*this, 0, grid_names().tdd_sounding_db));
+        d_grant.reset();
         if (front_flag(*this, 0, grid_names().tdd_turn) == false)
             return;
-        d_turn.emplace();
+        d_grant.emplace();
         if (const auto expected = front_values(grid_names().tdd_expected_db);
             expected.size() == 2 && std::isfinite(expected[0] + expected[1]))
-            d_turn = { 0, expected[0], expected[1] };
+            d_grant = { 0, expected[0], expected[1] };
     }
 
     std::vector<float> front_values(const pmt::pmt_t& key)
@@ -160,7 +160,7 @@ private:
         }
         const std::vector<bytes> packets =
             d_link->receive(d_slot, d_grid.data(), d_symbols, d_sinr);
-        send(d_slot + d_lead, d_settings.at_ue && !d_link->owes_answer() ? std::nullopt : d_turn);
+        send(d_slot + d_lead, d_settings.at_ue && !d_link->owes_answer() ? std::nullopt : d_grant);
         note_status();
         const pmt::pmt_t meta =
             pmt::dict_add(pmt::make_dict(), names().slot, pmt::from_uint64(d_slot));
@@ -169,21 +169,21 @@ private:
                              pmt::cons(meta, pmt::init_u8vector(each.size(), each)));
     }
 
-    //! With no turn it sends one element, which only carries the tags.
-    void send(std::int64_t slot, std::optional<link_turn> turn)
+    //! With no grant it sends one element, which only carries the tags.
+    void send(std::int64_t slot, std::optional<link_grant> grant)
     {
         const int symbols = symbols_of(slot, d_settings.at_ue);
-        std::size_t size = turn ? std::size_t(symbols) * d_settings.subcarriers : 1;
+        std::size_t size = grant ? std::size_t(symbols) * d_settings.subcarriers : 1;
         const pmt::pmt_t grid = pmt::make_c32vector(size, 0);
-        if (turn && !d_settings.at_ue)
-            turn->answer_symbols = symbols_of(slot + d_lead, true);
-        if (turn)
-            d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols, *turn);
+        if (grant && !d_settings.at_ue)
+            grant->answer_symbols = symbols_of(slot + d_lead, true);
+        if (grant)
+            d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols, *grant);
         else
             d_link->pass();
         pmt::pmt_t meta =
             pmt::dict_add(pmt::make_dict(), grid_names().tdd_send_slot, pmt::from_uint64(slot));
-        meta = pmt::dict_add(meta, grid_names().tdd_turn, pmt::from_bool(turn.has_value()));
+        meta = pmt::dict_add(meta, grid_names().tdd_turn, pmt::from_bool(grant.has_value()));
         meta = d_settings.at_ue ? pmt::dict_add(meta, grid_names().tdd_power_db,
                                                 pmt::from_double(d_link->status().ue_power_db))
                                 : pmt::dict_add(meta, grid_names().tdd_backlog,
@@ -211,7 +211,7 @@ private:
     int d_symbols = 0;
     std::vector<gr_complex> d_grid;
     std::vector<float> d_sinr;
-    std::optional<link_turn> d_turn; //!< in the slot that is to be sent after this one
+    std::optional<link_grant> d_grant; //!< in the slot that is to be sent after this one
     std::vector<gr::tag_t> d_tags;
 
     mutable std::mutex d_status_mutex;
@@ -237,9 +237,9 @@ link_end::sptr link_end::make(plan::sptr plan,
                                     std::to_string(largest_packet));
     link_settings settings{ checked_ue(*wideband(plan), ue), at_ue };
     if (modulation == "careful")
-        settings.aim = rate_control::few_repeats;
+        settings.olla = few_retransmissions;
     else if (modulation != "auto")
-        settings.modulation = modulation_index(modulation);
+        settings.mcs = mcs_index(modulation);
     settings.queue_packets = queue_packets;
     settings.fill_bytes = fill_bytes;
     return gnuradio::make_block_sptr<link_end_impl>(

@@ -21,8 +21,7 @@ public:
                         int warmup_slots)
         : packet_decoder("packet_decoder", plan, vectors(1), no_streams()),
           d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
-          d_warmup(warmup_slots),
-          d_code(modulations()[modulation_index(modulation)], d_band, d_band, d_key),
+          d_warmup(warmup_slots), d_code(mcs_table()[mcs_index(modulation)], d_band, d_band, d_key),
           d_cell(d_code.bytes())
     {
         set_output_multiple(d_band);

@@ -20,8 +20,7 @@ public:
                         int fill_bytes)
         : packet_encoder("packet_encoder", plan, no_streams(), vectors(1)),
           d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
-          d_limit(queue_packets),
-          d_code(modulations()[modulation_index(modulation)], d_band, d_band, d_key),
+          d_limit(queue_packets), d_code(mcs_table()[mcs_index(modulation)], d_band, d_band, d_key),
           d_cell(d_code.bytes())
     {
         if (queue_packets < 1)

@@ -76,7 +76,7 @@ private:
         d_frequency = d_receiver->frequency();
         message_port_pub(grid_names().lock,
                          encode(ue_lock{ slot, d_locked, d_frequency, found }, d_writer));
-        if (!has_turn(*d_plan, d_ue, slot))
+        if (!has_round_robin_slot(*d_plan, d_ue, slot))
             return;
         add_item_tag(0, nitems_written(0), names().tdd_slot, pmt::from_uint64(slot));
         if (const std::vector<float>& sinr = d_receiver->sinr(); found)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/ue_modulator.h>
 
-#include "core/ofdm/turns.h"
+#include "core/ofdm/grants.h"
 #include "runtime/slot_inbox.h"
 #include "send_schedule.h"
 #include "slot_sender.h"
@@ -20,7 +20,7 @@ public:
           d_waits(wait_for_data && !d_clock), d_timeout(timeout), d_comb(plan->ofdm->subcarriers)
     {
         d_data.ue = checked_ue(*plan, ue);
-        write_sounding(*plan->ofdm, ue, d_comb.data());
+        write_srs(*plan->ofdm, ue, d_comb.data());
         message_port_register_out(grid_names().sent);
         listen(grid_names().lock, [this](const pmt::pmt_t& message) {
             const ue_lock lock = decode_lock(message);
@@ -56,7 +56,7 @@ private:
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.uplink);
         const bool locked = newest && newest->second.locked;
-        const bool in_turn = locked && has_turn(*d_plan, d_data.ue, at.slot());
+        const bool is_own_slot = locked && has_round_robin_slot(*d_plan, d_data.ue, at.slot());
         if (!d_clock && available == 0 && has_ended(*this, 0, 0))
             return WORK_DONE;
         const send_schedule::offer offered = d_schedule.at(*this, 0, at.slot(), available);
@@ -66,8 +66,8 @@ private:
         }
         const bool passes =
             offered.items > 0 && front_flag(*this, 0, grid_names().tdd_turn) == false;
-        const bool due = in_turn && !passes && may_answer(at.slot());
-        if (d_waits && in_turn && !offered.is_all && offered.items < (due ? elements : 1))
+        const bool due = is_own_slot && !passes && may_answer(at.slot());
+        if (d_waits && is_own_slot && !offered.is_all && offered.items < (due ? elements : 1))
             return await_input(*this);
         if (!locked)
             d_power_db = 0;
@@ -83,8 +83,8 @@ private:
         d_answers.erase(d_answers.begin(), d_answers.upper_bound(at.slot()));
         std::fill_n(out, d_plan->slot_samples, 0);
         if (locked) {
-            d_transform.set_turn(0, newest->second.frequency);
-            d_transform.modulate(symbols.sounding[d_data.ue / d_plan->ofdm->combs()], d_comb.data(),
+            d_transform.set_rotation(0, newest->second.frequency);
+            d_transform.modulate(symbols.srs[d_data.ue / d_plan->ofdm->combs()], d_comb.data(),
                                  out);
         }
         if (const int taken = share_of(*d_plan, offered.items, elements, offered.is_all);
@@ -93,7 +93,7 @@ private:
             consume_each(taken);
             send_data(at.slot(), symbols, out);
         }
-        std::vector<ofdm_symbol> sent = symbols.sounding;
+        std::vector<ofdm_symbol> sent = symbols.srs;
         sent.insert(sent.end(), symbols.uplink.begin(), symbols.uplink.end());
         d_transform.soften(sent, out);
         if (const gr_complex gain(std::pow(10, d_power_db / 20)); d_power_db < 0)
@@ -120,7 +120,7 @@ private:
     const double d_timeout;
     std::vector<gr_complex> d_comb;
     slot_inbox<ue_lock> d_locks;
-    std::set<std::int64_t> d_answers; //!< the slots in which its turns may be answered
+    std::set<std::int64_t> d_answers; //!< the slots in which its grants may be answered
     double d_power_db = 0;
     send_schedule d_schedule;
     sent_grid d_data;

@@ -35,7 +35,7 @@ private:
 };
 
 /*!
- * Recognises the symbols that another system's burst has drowned at one antenna.
+ * Recognises the symbols that another system's burst has erased at one antenna.
  *
  * It goes by the idle bins on both sides of the subcarriers, so it needs to know nothing of the
  * data. A burst that is narrower than the band, or only beside it, is not recognised.
@@ -44,18 +44,18 @@ class burst_detector
 {
 public:
     //! For the symbol that `transform` has just demodulated into `elements`.
-    bool drowns(const symbol_transform& transform, const gr_complex* elements, int subcarriers)
+    bool erases(const symbol_transform& transform, const gr_complex* elements, int subcarriers)
     {
         const double beside = transform.power_beside_band();
         if (!d_floor.is_raised(beside))
             return false;
         const double inside = energy(elements, subcarriers) / subcarriers;
-        return beside > drowning_share * inside && beside < 2 * inside;
+        return beside > erasure_threshold * inside && beside < 2 * inside;
     }
 
 private:
     //! Of all the power on a subcarrier. The SINR is then under 5 dB.
-    static constexpr double drowning_share = 0.25;
+    static constexpr double erasure_threshold = 0.25;
 
     noise_floor d_floor{ 1.01 }; // 6 dB in a burst of 5 ms
 };

@@ -12,7 +12,7 @@ class cell_search
 {
 public:
     //! It needs the samples of so many slots.
-    static constexpr int kept_slots = 3;
+    static constexpr int history_slots = 3;
 
     cell_search(const plan& plan, int ue);
 

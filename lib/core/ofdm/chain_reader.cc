@@ -70,23 +70,23 @@ const gr_complex* chain_reader::samples_of(const slot_cursor& at, const pilot& s
 
 void chain_reader::follow_label(const slot_cursor& at, const pilot& sent)
 {
-    if (const auto turn = shared_turn::of(at.plan(), *d_form, at.slot(), sent)) {
+    if (const auto shared = shared_turn::of(at.plan(), *d_form, at.slot(), sent)) {
         const auto heard =
-            d_form->measure(samples_of(at, sent, 0), { turn->labelled, at.slot() }, 0);
+            d_form->measure(samples_of(at, sent, 0), { shared->labelled, at.slot() }, 0);
         for (comb_receiver& each : d_combs)
-            each.note(turn->labelled, heard);
+            each.note(shared->labelled, heard);
     }
 }
 
 void chain_reader::measure(const slot_cursor& at, const pilot& sent)
 {
     const pilot* back = pilot_between(at, d_ap, sent.tx);
-    const auto turn = shared_turn::of(at.plan(), *d_form, at.slot(), sent);
+    const auto shared = shared_turn::of(at.plan(), *d_form, at.slot(), sent);
     chain_responses found{ sent.tx, 0, {} };
     for (int n = 0; back && n < at.plan().antennas; ++n) {
         const gr_complex* samples = samples_of(at, sent, n);
-        const auto heard = turn && turn->labelled != sent.tx
-                               ? d_combs[n].measure(samples, *turn, sent.tx)
+        const auto heard = shared && shared->labelled != sent.tx
+                               ? d_combs[n].measure(samples, *shared, sent.tx)
                                : d_form->measure(samples, { sent.tx, at.slot() }, 0);
         if (!heard)
             return;

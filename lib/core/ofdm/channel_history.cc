@@ -128,7 +128,7 @@ radio_offsets::observation channel_history::compare(int ue, int ap, const sounde
     const link& each = link_of(ue, ap);
     if (!each.heard || !std::isfinite(each.next_error))
         return {};
-    const radio_offsets::turn known = d_offsets.of(ue, ap);
+    const radio_offsets::rotation known = d_offsets.of(ue, ap);
     const int count = d_probes / d_antennas;
     const float spacing = 2.0F * probe_spacing / static_cast<float>(d_band);
     for (double tilt = 0, round = 1;; ++round) {
@@ -166,7 +166,9 @@ radio_offsets::observation channel_history::compare(int ue, int ap, const sounde
     }
 }
 
-void channel_history::turn(gr_complex* out, const gr_complex* in, radio_offsets::turn by) const
+void channel_history::rotate(gr_complex* out,
+                             const gr_complex* in,
+                             radio_offsets::rotation by) const
 {
     const gr_complex* ramp = phase_ramp(by.phase - by.tilt, 2 * by.tilt / d_band, d_band);
     for (int n = 0; n < d_antennas; ++n)
@@ -176,12 +178,12 @@ void channel_history::turn(gr_complex* out, const gr_complex* in, radio_offsets:
 void channel_history::keep(int ue, int ap, const sounded_channels& sounded)
 {
     link& each = link_of(ue, ap);
-    const radio_offsets::turn known = d_offsets.of(ue, ap);
-    gr_complex *kept = &each.soundings[d_newest * d_size], *probes = probes_of(each, 0);
-    turn(kept, &sounded.channel[ue * d_size], { -known.phase, -known.tilt });
+    const radio_offsets::rotation known = d_offsets.of(ue, ap);
+    gr_complex *history = &each.soundings[d_newest * d_size], *probes = probes_of(each, 0);
+    rotate(history, &sounded.channel[ue * d_size], { -known.phase, -known.tilt });
     for (int n = 0, probe = 0; n < d_antennas; ++n) {
         for (int i = 0; i < d_band; i += probe_spacing)
-            probes[probe++] = kept[n * d_band + i];
+            probes[probe++] = history[n * d_band + i];
     }
     each.variances[0] = sounded.variance;
     if (d_aps[ap].spoilt && each.power > 0)
@@ -215,7 +217,7 @@ void channel_history::learn_doppler(int ue)
         }
         if (!(power > 0))
             continue;
-        // A turn that all its links share is the UE's own, and says nothing of Doppler.
+        // A rotation that all its links share is the UE's own, and says nothing of Doppler.
         const double change = power - 2 * std::abs(product);
         if (age == 1)
             d_offsets.absorb(ue, std::arg(product));
@@ -295,24 +297,24 @@ void channel_history::weigh(int ue, double ahead)
 
 //! The sum of one link's soundings or probes, with a weight for each age.
 void channel_history::mix(gr_complex* out,
-                          const kernels::aligned<gr_complex>& kept,
+                          const kernels::aligned<gr_complex>& history,
                           const by_age& weights) const
 {
-    const int size = static_cast<int>(kept.size()) / d_depth;
+    const int size = static_cast<int>(history.size()) / d_depth;
     std::array<float, most_soundings> taps;
     for (int age = 0; age < d_depth; ++age)
         taps[place_of(age)] = static_cast<float>(weights[age]);
     if (const auto only = std::find(taps.begin(), taps.begin() + d_depth, 1); !d_predicts)
-        std::copy_n(&kept[(only - taps.begin()) * size], size, out);
+        std::copy_n(&history[(only - taps.begin()) * size], size, out);
     else
-        kernels::filter(out, kept.data(), taps.data(), d_depth, size, size);
+        kernels::filter(out, history.data(), taps.data(), d_depth, size, size);
 }
 
 double channel_history::estimate(int ue, int ap, gr_complex* channel)
 {
     const link& each = link_of(ue, ap);
     mix(channel, each.soundings, each.weights);
-    turn(channel, channel, d_offsets.of(ue, ap));
+    rotate(channel, channel, d_offsets.of(ue, ap));
     return each.error;
 }
 

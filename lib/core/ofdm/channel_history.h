@@ -14,7 +14,7 @@ namespace gr::tddcal {
  * The last soundings of every link between a UE and an AP, and the best estimate that they give.
  *
  * Each radio's own phase and timing move from slot to slot, which is fitted and taken out first.
- * The estimate is a weighted sum of what is left, turned back to the newest sounding's phases.
+ * The estimate is a weighted sum of what is left, rotated back to the newest sounding's phases.
  * To predict, the weights are Wiener's, for Jakes's spectrum at the Doppler that each UE has shown.
  * Otherwise they pick the newest sounding that is not spoilt.
  */
@@ -77,8 +77,8 @@ private:
     void check_expectations(int ue);
     void weigh(int ue, double ahead);
     void
-    mix(gr_complex* out, const kernels::aligned<gr_complex>& kept, const by_age& weights) const;
-    void turn(gr_complex* out, const gr_complex* in, radio_offsets::turn by) const;
+    mix(gr_complex* out, const kernels::aligned<gr_complex>& history, const by_age& weights) const;
+    void rotate(gr_complex* out, const gr_complex* in, radio_offsets::rotation by) const;
 
     const bool d_predicts;
     const int d_depth, d_antennas, d_band, d_size, d_probes;

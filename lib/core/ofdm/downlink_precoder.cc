@@ -38,7 +38,7 @@ std::vector<int> downlink_precoder::choose_ues(std::int64_t slot,
         const auto hears = [&](const serving_ap& each) {
             return d_history.hears(each.ap, ue, *each.sounded);
         };
-        if (has_turn(*d_plan, ue, slot) && std::any_of(aps.begin(), aps.end(), hears))
+        if (has_round_robin_slot(*d_plan, ue, slot) && std::any_of(aps.begin(), aps.end(), hears))
             ues.push_back(ue);
     }
     return ues;
@@ -181,8 +181,8 @@ void downlink_precoder::precode_part(const slot_symbols& symbols,
     band_matrix streams(d_beams->rows(), 1, count);
     std::size_t pilots = 0;
     for (std::size_t index = 0; index < symbols.served.size(); ++index) {
-        const bool is_pilot = pilots < symbols.pilots.size() &&
-                              symbols.pilots[pilots].start == symbols.served[index].start;
+        const bool is_pilot = pilots < symbols.dmrs.size() &&
+                              symbols.dmrs[pilots].start == symbols.served[index].start;
         const int sent = is_pilot ? d_beams->rows() : rows;
         for (int k = 0; k < sent; ++k) {
             const gr_complex* from = !is_pilot  ? data[k] + (index - pilots) * d_band

@@ -9,7 +9,7 @@
 
 namespace gr::tddcal {
 
-//! The central node's work for one slot: whom it serves, with which beams, and what each AP sends.
+//! Joint MMSE precoding of one slot: whom it serves, with which beams, and what each AP sends.
 class downlink_precoder
 {
 public:
@@ -21,7 +21,7 @@ public:
 
     explicit downlink_precoder(plan::sptr plan);
 
-    //! The UEs that have their turn in a slot, and that these APs hear.
+    //! The UEs whose round-robin slot this is, and that these APs hear.
     std::vector<int> choose_ues(std::int64_t slot, const std::vector<serving_ap>& aps) const;
 
     //! `ratios` is APs x antennas, as a ripple_learner gives them. Call it once for each slot.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "downlink_receiver.h"
 
-#include "turns.h"
+#include "grants.h"
 
 #include <Eigen/Core>
 
@@ -10,9 +10,9 @@ namespace {
 
 constexpr int searched_subcarriers = 4;    // either way
 constexpr double least_significance = 4.5; // which noise passes once in exp(4.5^2) tries
-constexpr int slots_to_lose_lock = 4;      // beyond the wait for two turns
+constexpr int slots_to_lose_lock = 4;      // beyond the wait for two grants
 constexpr double prefix_memory = 16;       // slots
-// The prefixes' angle is then good to 0.05 rad. At 0.22, the pilots' turns would be miscounted.
+// The prefixes' angle is then good to 0.05 rad. At 0.22, the DM-RS' cycles would be miscounted.
 constexpr double sure_evidence = 400;
 constexpr double evidence_memory = 64;     // slots
 constexpr double least_data_evidence = 12; // which noise passes once in exp(12 / 2) slots
@@ -28,12 +28,12 @@ auto row(const gr_complex* values, int count) { return Eigen::ArrayXcf::Map(valu
 auto row(gr_complex* values, int count) { return Eigen::ArrayXcf::Map(values, count); }
 
 //! The sum of later * conj(earlier).
-std::complex<double> turn(const gr_complex* earlier, const gr_complex* later, int count)
+std::complex<double> correlation(const gr_complex* earlier, const gr_complex* later, int count)
 {
     return row(earlier, count).matrix().dot(row(later, count).matrix());
 }
 
-//! The frequency nearest to `near` at which a lag turns by this angle.
+//! The frequency nearest to `near` at which a lag rotates by this angle.
 double nearest(double near, double angle, double lag)
 {
     return near + wrap(angle - near * lag) / lag;
@@ -87,8 +87,8 @@ bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slo
     const auto [product, evidence] = read_prefixes(symbols, slot, !locked());
     if (!locked() && !acquire(symbols, slot, evidence))
         return false;
-    d_used = d_frequency;
-    const match found = read_pilots(symbols, slot, d_used);
+    d_applied_cfo = d_cfo;
+    const match found = read_dmrs(symbols, slot, d_applied_cfo);
     if (!found.sequence || !std::isnormal(std::abs(product))) {
         d_missed = std::min(d_missed + 1, d_patience);
         return false;
@@ -104,10 +104,10 @@ bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slo
     d_missed = 0;
     d_prefix_sum = d_prefix_sum * (1 - 1 / prefix_memory) + product / std::abs(product);
     // Where a burst has left one pilot of several, the pilots of earlier slots know better.
-    const bool is_alone = d_pilots.size() == 1 && symbols.pilots.size() > 1 && d_averaged > 0;
-    d_residual = follow_pilots(symbols, is_alone ? 0 : by_prefixes());
+    const bool is_alone = d_pilots.size() == 1 && symbols.dmrs.size() > 1 && d_averaged > 0;
+    d_residual_cfo = track_dmrs_phase(symbols, is_alone ? 0 : residual_cfo_from_prefixes());
     d_averaged = std::min(d_averaged + 1, frequency_memory);
-    d_frequency += d_residual / d_averaged;
+    d_cfo += d_residual_cfo / d_averaged;
     if (found.sequence == &d_ofdm->sync_pilot) {
         d_age = longest_coast + 1;
         return false;
@@ -116,25 +116,25 @@ bool downlink_receiver::learn(const slot_symbols& symbols, const gr_complex* slo
     return true;
 }
 
-//! If bursts have drowned all pilots, turns the last equaliser on as it has turned of late.
+//! If bursts have erased all pilots, rotates the last equaliser on as it has rotated of late.
 bool downlink_receiver::coast(const slot_symbols& symbols, const gr_complex* slot)
 {
-    const double error = 2 * (1 - std::abs(d_step)); // the variance of a turn
+    const double error = 2 * (1 - std::abs(d_step)); // the variance of a step
     if (d_age > longest_coast || !(error < worst_step_variance))
         return false;
-    d_transform.set_turn(0, -d_used);
-    for (const ofdm_symbol& symbol : symbols.pilots) {
+    d_transform.set_rotation(0, -d_applied_cfo);
+    for (const ofdm_symbol& symbol : symbols.dmrs) {
         d_transform.demodulate(symbol, slot, d_mean.data());
-        if (!d_bursts.drowns(d_transform, d_mean.data(), d_band))
+        if (!d_bursts.erases(d_transform, d_mean.data(), d_band))
             return false;
     }
     row(d_equalizer.data(), d_band) *=
-        gr_complex(std::polar(1.0, renew_taken_out(symbols) - std::arg(d_step)));
+        gr_complex(std::polar(1.0, update_derotation(symbols) - std::arg(d_step)));
     for (float& each : d_sinr)
         each /= 1 + each * static_cast<float>(error);
-    d_pilots.assign(1, symbols.pilots.front());
+    d_pilots.assign(1, symbols.dmrs.front());
     d_phases.assign(1, 0);
-    d_residual = symbols.pilots.size() > 1 ? 0 : by_prefixes();
+    d_residual_cfo = symbols.dmrs.size() > 1 ? 0 : residual_cfo_from_prefixes();
     return true;
 }
 
@@ -149,13 +149,14 @@ void downlink_receiver::equalise(const slot_symbols& symbols,
         const int since = body_of(d_pilots[pilot]);
         const double rate =
             pilot + 1 == d_pilots.size()
-                ? d_residual
+                ? d_residual_cfo
                 : (d_phases[pilot + 1] - d_phases[pilot]) / (body_of(d_pilots[pilot + 1]) - since);
-        d_transform.set_turn(-d_phases[pilot] - rate * (body_of(symbol) - since), -d_used);
+        d_transform.set_rotation(-d_phases[pilot] - rate * (body_of(symbol) - since),
+                                 -d_applied_cfo);
         d_transform.demodulate(symbol, slot, data);
-        const bool drowned = d_bursts.drowns(d_transform, data, d_band);
+        const bool erased = d_bursts.erases(d_transform, data, d_band);
         kernels::scale_items(data, data, d_equalizer.data(), 1, d_band);
-        if (drowned || !std::isfinite(energy(data, d_band)))
+        if (erased || !std::isfinite(energy(data, d_band)))
             std::fill_n(data, d_band, 0);
         data += d_band;
     }
@@ -166,13 +167,13 @@ downlink_receiver::prefixes downlink_receiver::read_prefixes(const slot_symbols&
                                                              bool searching) const
 {
     // The data's prefixes count too, unless they are idle: for a search, or with a lone pilot.
-    const ofdm_symbol& pilot = symbols.pilots.front();
+    const ofdm_symbol& pilot = symbols.dmrs.front();
     const double idle = energy(slot + pilot.start, pilot.prefix) / pilot.prefix / 4;
-    const bool is_lone = symbols.pilots.size() == 1, with_data = searching || is_lone;
+    const bool is_lone = symbols.dmrs.size() == 1, with_data = searching || is_lone;
     prefixes sums{}, of_pilots{};
     double data_variance = 0; // of the data's evidence, across its angle
-    for (const ofdm_symbol& symbol : with_data ? symbols.served : symbols.pilots) {
-        if (!is_lone && symbol.start > symbols.pilots.back().start) // calibration may follow
+    for (const ofdm_symbol& symbol : with_data ? symbols.served : symbols.dmrs) {
+        if (!is_lone && symbol.start > symbols.dmrs.back().start) // calibration may follow
             break;
         if (with_data && energy(slot + symbol.start, symbol.prefix) < idle * symbol.prefix)
             continue;
@@ -183,7 +184,7 @@ downlink_receiver::prefixes downlink_receiver::read_prefixes(const slot_symbols&
         const std::complex<double> offset =
             row(prefix, count).mean() * std::conj(row(end, count).mean()); // a radio's DC
         const std::complex<double> likeness =
-            (turn(prefix, end, count) - std::conj(offset) * static_cast<double>(count)) /
+            (correlation(prefix, end, count) - std::conj(offset) * static_cast<double>(count)) /
             (energy(prefix, count) + energy(end, count));
         if (!std::isnormal(std::norm(likeness)))
             continue;
@@ -194,7 +195,7 @@ downlink_receiver::prefixes downlink_receiver::read_prefixes(const slot_symbols&
             some.evidence += likeness / std::abs(likeness) * weight;
         };
         add_to(sums);
-        if (std::any_of(symbols.pilots.begin(), symbols.pilots.end(),
+        if (std::any_of(symbols.dmrs.begin(), symbols.dmrs.end(),
                         [&](const ofdm_symbol& each) { return each.start == symbol.start; }))
             add_to(of_pilots);
         else
@@ -211,31 +212,30 @@ double downlink_receiver::pilot_evidence(const slot_symbols& symbols, const gr_c
     return search(symbols, slot, std::arg(read_prefixes(symbols, slot, true).evidence));
 }
 
-//! Takes the best of the carriers that turn by this angle, and returns its significance, or 0.
+//! Takes the best of the carriers that rotate by this angle, and returns its significance, or 0.
 double downlink_receiver::search(const slot_symbols& symbols, const gr_complex* slot, double angle)
 {
     double best = 0;
     for (int whole = -searched_subcarriers; whole <= searched_subcarriers; ++whole) {
         const double frequency = (angle + two_pi * whole) / d_ofdm->fft_size;
-        if (const match found = read_pilots(symbols, slot, frequency);
+        if (const match found = read_dmrs(symbols, slot, frequency);
             found.sequence && found.significance > best) {
             best = found.significance;
-            d_frequency = frequency;
+            d_cfo = frequency;
         }
     }
     return best;
 }
 
-downlink_receiver::match downlink_receiver::read_pilots(const slot_symbols& symbols,
-                                                        const gr_complex* slot,
-                                                        double frequency)
+downlink_receiver::match
+downlink_receiver::read_dmrs(const slot_symbols& symbols, const gr_complex* slot, double frequency)
 {
     if (!std::isfinite(frequency))
         return {};
-    d_heard.assign(static_cast<int>(symbols.pilots.size()), 1, d_band);
-    d_transform.set_turn(0, -frequency);
+    d_heard.assign(static_cast<int>(symbols.dmrs.size()), 1, d_band);
+    d_transform.set_rotation(0, -frequency);
     for (int pilot = 0; pilot < d_heard.rows(); ++pilot)
-        d_transform.demodulate(symbols.pilots[pilot], slot, d_heard(pilot, 0));
+        d_transform.demodulate(symbols.dmrs[pilot], slot, d_heard(pilot, 0));
     for (const auto* sequence : { &d_ofdm->demod_pilots[d_ue], &d_ofdm->sync_pilot }) {
         if (const match found = despread(symbols, *sequence);
             found.significance > least_significance)
@@ -259,7 +259,7 @@ downlink_receiver::match downlink_receiver::despread(const slot_symbols& symbols
         gr_complex* gains = d_gains(pilot, 0);
         row(gains, d_band) =
             row(d_heard(pilot, 0), d_band) * row(&sequence[pilot * d_band], d_band).conjugate();
-        const std::complex<double> sum = turn(gains, gains + 1, d_band - 1);
+        const std::complex<double> sum = correlation(gains, gains + 1, d_band - 1);
         const double spread = (row(gains, d_band - 1).abs2().cast<double>() *
                                row(gains + 1, d_band - 1).abs2().cast<double>())
                                   .sum();
@@ -276,7 +276,7 @@ downlink_receiver::match downlink_receiver::despread(const slot_symbols& symbols
             continue;
         if (const int place = static_cast<int>(d_pilots.size()); place < pilot)
             std::copy_n(d_gains(pilot, 0), d_band, d_gains(place, 0));
-        d_pilots.push_back(symbols.pilots[pilot]);
+        d_pilots.push_back(symbols.dmrs[pilot]);
         good.sum += all[pilot].sum;
         good.spread += all[pilot].spread;
     }
@@ -286,18 +286,19 @@ downlink_receiver::match downlink_receiver::despread(const slot_symbols& symbols
 }
 
 //! Finds each pilot's phase, and returns the frequency that is left, which is near `coarse`.
-double downlink_receiver::follow_pilots(const slot_symbols& symbols, double coarse)
+double downlink_receiver::track_dmrs_phase(const slot_symbols& symbols, double coarse)
 {
     d_phases.assign(1, 0);
     for (int pilot = 1; pilot < static_cast<int>(d_pilots.size()); ++pilot) {
         const int lag = body_of(d_pilots[pilot]) - body_of(d_pilots[pilot - 1]);
-        const double angle = std::arg(turn(d_gains(pilot - 1, 0), d_gains(pilot, 0), d_band));
+        const double angle =
+            std::arg(correlation(d_gains(pilot - 1, 0), d_gains(pilot, 0), d_band));
         d_phases.push_back(d_phases.back() + nearest(coarse, angle, lag) * lag);
     }
     const int span = body_of(d_pilots.back()) - body_of(d_pilots.front());
     const double residual = span > 0 ? d_phases.back() / span : coarse;
     for (double& phase : d_phases)
-        phase += residual * (body_of(d_pilots.front()) - body_of(symbols.pilots.front()));
+        phase += residual * (body_of(d_pilots.front()) - body_of(symbols.dmrs.front()));
     return residual;
 }
 
@@ -325,8 +326,8 @@ void downlink_receiver::estimate_equalizer(const slot_symbols& symbols, double s
         gain += (mean - gain) * static_cast<float>(1 - noise / left);
     gain *= row(d_ramp.data(), d_band).conjugate();
 
-    const auto step =
-        turn(d_gain.data(), gain.data(), d_band) * std::polar(1.0, renew_taken_out(symbols));
+    const auto step = correlation(d_gain.data(), gain.data(), d_band) *
+                      std::polar(1.0, update_derotation(symbols));
     if (d_age == 1 && std::isnormal(std::abs(step)))
         d_step += (step / std::abs(step) - d_step) / (d_step == 0.0 ? 1 : step_memory);
     d_age = 0;
@@ -337,16 +338,16 @@ void downlink_receiver::estimate_equalizer(const slot_symbols& symbols, double s
 }
 
 //! The frequency that is left in this slot, as the prefixes of the last ones tell it.
-double downlink_receiver::by_prefixes() const
+double downlink_receiver::residual_cfo_from_prefixes() const
 {
-    return nearest(d_used, std::arg(d_prefix_sum), d_ofdm->fft_size) - d_used;
+    return nearest(d_applied_cfo, std::arg(d_prefix_sum), d_ofdm->fft_size) - d_applied_cfo;
 }
 
-//! Returns by how much more this slot's first pilot was turned back than the last one's.
-double downlink_receiver::renew_taken_out(const slot_symbols& symbols)
+//! Returns by how much more this slot's first pilot was derotated than the last one's.
+double downlink_receiver::update_derotation(const slot_symbols& symbols)
 {
-    const double now = d_used * (body_of(symbols.pilots.front()) + d_ofdm->fft_size / 2);
-    return now - std::exchange(d_taken_out, now);
+    const double now = d_applied_cfo * (body_of(symbols.dmrs.front()) + d_ofdm->fft_size / 2);
+    return now - std::exchange(d_derotation, now);
 }
 
 //! A few pilots say little of one subcarrier's noise, unless it is far above the others'.

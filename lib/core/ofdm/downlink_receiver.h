@@ -7,11 +7,12 @@
 namespace gr::tddcal {
 
 /*!
- * One UE's lock to the downlink's carrier, and its equaliser.
+ * One UE's CFO estimator and one-tap equaliser.
  *
- * The prefixes tell the offset within a subcarrier, a search for the pilots tells the whole
- * subcarriers, and the turn from one pilot to the next refines it. It locks only once the prefixes
- * are sure enough to count those turns. A pilot that a burst has spoilt is left out. If that leaves
+ * The correlation of the cyclic prefixes gives the fractional CFO, a search for the DM-RS gives the
+ * whole subcarriers, and the rotation from one DM-RS symbol to the next refines it. It locks only
+ * once the prefixes are sure enough to count those cycles. The channel estimate is an LMMSE fit of
+ * the paths within a prefix. A DM-RS symbol that a burst has spoilt is left out. If that leaves
  * none, the last slot's equaliser serves.
  */
 class downlink_receiver
@@ -23,14 +24,14 @@ public:
      * Takes a slot's samples, and writes its data ([symbol][subcarrier]) at gain 1.
      *
      * Returns whether the slot held this UE's own pilots. If not, the data is zeros. So is a
-     * symbol that a burst has drowned.
+     * symbol that a burst has erased.
      */
     bool receive(const slot_symbols& symbols, const gr_complex* slot, gr_complex* data);
 
     bool locked() const { return d_missed < d_patience; }
 
-    //! How fast the downlink turns as this UE receives it, rad/sample.
-    double frequency() const { return d_frequency; }
+    //! The CFO of the downlink as this UE receives it, rad/sample.
+    double frequency() const { return d_cfo; }
 
     //! [subcarrier], as the pilots of the last slot that had its own showed it.
     const std::vector<float>& sinr() const { return d_sinr; }
@@ -45,7 +46,7 @@ public:
     double pilot_evidence(const slot_symbols& symbols, const gr_complex* slot);
 
 private:
-    //! Both sums have the angle by which the carrier turns in an FFT's length.
+    //! Both sums have the angle by which the carrier rotates in an FFT's length.
     struct prefixes {
         std::complex<double> product;
         std::complex<double> evidence; //!< its size is the inverse of that angle's variance
@@ -66,12 +67,12 @@ private:
     prefixes
     read_prefixes(const slot_symbols& symbols, const gr_complex* slot, bool searching) const;
     double search(const slot_symbols& symbols, const gr_complex* slot, double angle);
-    match read_pilots(const slot_symbols& symbols, const gr_complex* slot, double frequency);
+    match read_dmrs(const slot_symbols& symbols, const gr_complex* slot, double frequency);
     match despread(const slot_symbols& symbols, const std::vector<gr_complex>& sequence);
-    double follow_pilots(const slot_symbols& symbols, double coarse);
+    double track_dmrs_phase(const slot_symbols& symbols, double coarse);
     void estimate_equalizer(const slot_symbols& symbols, double slope);
-    double by_prefixes() const;
-    double renew_taken_out(const slot_symbols& symbols);
+    double residual_cfo_from_prefixes() const;
+    double update_derotation(const slot_symbols& symbols);
     void estimate_sinr(double least_noise);
 
     const std::shared_ptr<const ofdm_plan> d_ofdm;
@@ -79,8 +80,9 @@ private:
     symbol_transform d_transform;
     int d_missed, d_averaged = 0;
     int d_unseen; //!< slots since a search found the pilots
-    double d_frequency = 0;
-    double d_used = 0, d_residual = 0; //!< the frequency taken out of this slot, and what it left
+    double d_cfo = 0;
+    double d_applied_cfo = 0,
+           d_residual_cfo = 0; //!< the frequency taken out of this slot, and what it left
     std::complex<double> d_prefix_sum;
     std::complex<double> d_evidence;   //!< of the prefixes, while it has no lock
     band_matrix d_heard;               //!< a row for each pilot
@@ -93,8 +95,8 @@ private:
 
     kernels::aligned<gr_complex> d_gain; //!< that the equaliser undoes
     int d_age;                           //!< slots since that was measured
-    double d_taken_out = 0;              //!< the phase that `d_used` had reached at that pilot
-    std::complex<double> d_step;         //!< the mean of its turns in a slot, each of size 1
+    double d_derotation = 0;     //!< the phase that `d_applied_cfo` had reached at that pilot
+    std::complex<double> d_step; //!< the mean of its rotations in a slot, each of size 1
 };
 
 } // namespace gr::tddcal

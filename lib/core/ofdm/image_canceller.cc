@@ -36,10 +36,10 @@ void image_canceller::learn(const slot_symbols& symbols, const gr_complex* slot,
     const int band = d_ofdm->subcarriers, inner = band - 2;
     d_evidence *= 1 - 1 / image_memory;
     d_precision *= 1 - 1 / image_memory;
-    d_transform.set_turn(0, -frequency);
-    d_samples.resize(d_ofdm->end_of(symbols.pilots.back()));
+    d_transform.set_rotation(0, -frequency);
+    d_samples.resize(d_ofdm->end_of(symbols.dmrs.back()));
     const gr_complex* sequence = d_ofdm->demod_pilots[d_ue].data();
-    for (const ofdm_symbol& symbol : symbols.pilots) {
+    for (const ofdm_symbol& symbol : symbols.dmrs) {
         for (int i = symbol.start; i < d_ofdm->end_of(symbol); ++i)
             d_samples[i] = std::conj(slot[i]);
         d_transform.demodulate(symbol, slot, d_heard.data());

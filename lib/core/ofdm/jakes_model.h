@@ -5,7 +5,7 @@
 
 namespace gr::tddcal {
 
-//! Fading by paths from all directions, sounded once a slot, and Wiener's prediction of it.
+//! Jakes's fading model, sampled by one SRS a slot, and the Wiener predictor for it.
 class jakes_model
 {
 public:

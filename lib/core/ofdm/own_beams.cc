@@ -38,10 +38,10 @@ void own_beams::follow(const slot_cursor& at, const std::vector<ap_estimate>& es
     d_slot = at.slot();
 }
 
-void own_beams::turn_back(gr_complex* out, const gr_complex* in, int ap) const
+void own_beams::derotate(gr_complex* out, const gr_complex* in, int ap) const
 {
-    const gr_complex turn(std::polar(1.0, -d_receive_phases[ap]));
-    kernels::scale_items(out, in, &turn, d_antennas * d_band, 1);
+    const gr_complex phasor(std::polar(1.0, -d_receive_phases[ap]));
+    kernels::scale_items(out, in, &phasor, d_antennas * d_band, 1);
 }
 
 band_matrix own_beams::steady_channels(const band_matrix& channels,
@@ -51,7 +51,7 @@ band_matrix own_beams::steady_channels(const band_matrix& channels,
     band_matrix steady(d_ues, static_cast<int>(d_receive_phases.size()) * d_antennas, d_band);
     for (int k = 0; k < static_cast<int>(ues.size()); ++k) {
         for (int i = 0; i < static_cast<int>(aps.size()); ++i)
-            turn_back(steady(ues[k], aps[i] * d_antennas), channels(k, i * d_antennas), aps[i]);
+            derotate(steady(ues[k], aps[i] * d_antennas), channels(k, i * d_antennas), aps[i]);
     }
     return steady;
 }
@@ -82,7 +82,7 @@ const band_matrix& own_beams::beams(const band_matrix& weights,
     d_beams.assign(rows + (spare != nullptr), count * d_antennas, d_band);
     for (int k = 0; k < rows; ++k) {
         for (int i = 0; i < count; ++i)
-            turn_back(d_beams(k, i * d_antennas), weights(ues[k], aps[i] * d_antennas), aps[i]);
+            derotate(d_beams(k, i * d_antennas), weights(ues[k], aps[i] * d_antennas), aps[i]);
     }
     if (spare)
         std::copy_n(spare, d_beams.row_step(), d_beams(rows, 0));

@@ -43,7 +43,7 @@ public:
 
 private:
     //! Copies one AP's antennas, and takes its receive phase out.
-    void turn_back(gr_complex* out, const gr_complex* in, int ap) const;
+    void derotate(gr_complex* out, const gr_complex* in, int ap) const;
     void limit_power();
 
     const int d_ues, d_antennas, d_band;

@@ -19,7 +19,7 @@ __attribute__((always_inline)) inline void sum_products(gr_complex* out,
                                                         float scale,
                                                         bool conjugate)
 {
-    const lanes turn = lanes{ -1, 1, -1, 1, -1, 1, -1, 1 } * (conjugate ? -1.0F : 1.0F);
+    const lanes signs = lanes{ -1, 1, -1, 1, -1, 1, -1, 1 } * (conjugate ? -1.0F : 1.0F);
     int i = 0;
     for (; i + registers * per_lanes <= subcarriers; i += registers * per_lanes) {
         lanes by_real[registers] = {}, by_imag[registers] = {};
@@ -37,7 +37,7 @@ __attribute__((always_inline)) inline void sum_products(gr_complex* out,
             lanes& target = reinterpret_cast<lanes*>(out + i)[r];
             target = (Adds ? target : lanes{}) +
                      scale * (by_real[r] +
-                              turn * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] });
+                              signs * lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] });
         }
     }
     for (; i < subcarriers; ++i) {

@@ -44,7 +44,7 @@ std::vector<radio_offsets::sum> radio_offsets::split(const std::vector<sum>& lin
                                                      const std::vector<double>& priors) const
 {
     // Each radio in turn takes the mean direction of what the others leave.
-    std::vector<std::complex<double>> seen, turns(d_radios.size(), 1);
+    std::vector<std::complex<double>> seen, phasors(d_radios.size(), 1);
     for (const sum& each : links)
         seen.push_back(std::polar(each.weight, each.value));
     std::vector<sum> parts(d_radios.size(), { 0, 0 });
@@ -53,16 +53,16 @@ std::vector<radio_offsets::sum> radio_offsets::split(const std::vector<sum>& lin
             const bool is_ue = index < d_ues;
             std::complex<double> total = 0;
             for (int other = 0; other < (is_ue ? d_aps : d_ues); ++other)
-                total += is_ue ? seen[index * d_aps + other] * std::conj(turns[d_ues + other])
-                               : seen[other * d_aps + index - d_ues] * std::conj(turns[other]);
+                total += is_ue ? seen[index * d_aps + other] * std::conj(phasors[d_ues + other])
+                               : seen[other * d_aps + index - d_ues] * std::conj(phasors[other]);
             parts[index].weight = std::abs(total);
-            total += 1 / (priors[index] + std::norm(turns[index] - 1.0) / jump);
+            total += 1 / (priors[index] + std::norm(phasors[index] - 1.0) / jump);
             if (std::isnormal(std::abs(total)))
-                turns[index] = total / std::abs(total);
+                phasors[index] = total / std::abs(total);
         }
     }
     for (std::size_t index = 0; index < parts.size(); ++index)
-        parts[index].value = std::arg(turns[index]);
+        parts[index].value = std::arg(phasors[index]);
     return parts;
 }
 
@@ -105,9 +105,9 @@ void radio_offsets::absorb(int ue, double phase)
     d_radios[ue].step += phase / std::max(d_radios[ue].steps_known, 1);
 }
 
-radio_offsets::turn radio_offsets::of(int ue, int ap) const
+radio_offsets::rotation radio_offsets::of(int ue, int ap) const
 {
-    const turn &sender = d_radios[ue].now, &receiver = d_radios[d_ues + ap].now;
+    const rotation &sender = d_radios[ue].now, &receiver = d_radios[d_ues + ap].now;
     return { sender.phase + receiver.phase, sender.tilt + receiver.tilt };
 }
 

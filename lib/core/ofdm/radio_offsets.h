@@ -8,21 +8,21 @@ namespace gr::tddcal {
 /*!
  * Follows what each radio's own oscillator and clock add to the soundings.
  *
- * A link's turn is the sum of its UE's and its AP's. An AP's phase steps from slot to slot by the
- * frequency that it reports, and a UE's by as much as it has of late. Both also walk at random.
+ * A link's rotation is the sum of its UE's and its AP's. An AP's phase steps from slot to slot by
+ * the frequency that it reports, and a UE's by as much as it has of late. Both also walk at random.
  */
 class radio_offsets
 {
 public:
     //! A phase that is linear across the band.
-    struct turn {
+    struct rotation {
         double phase = 0; //!< at the carrier
         double tilt = 0;  //!< what it gains from there to the upper edge
     };
 
-    //! How one link's sounding is turned against what was expected of it.
+    //! How one link's sounding is rotated against what was expected of it.
     struct observation {
-        turn by;
+        rotation by;
         double phase_weight = 0, tilt_weight = 0; //!< inverse variances; 0 if there is no news
         double centre = 0; //!< of its power, from -1 to 1 across the band; the phase is for there
     };
@@ -32,14 +32,14 @@ public:
     //! Moves on by a slot. `frequencies` is [AP], in rad/sample.
     void step(const std::vector<double>& frequencies);
 
-    //! `links` is [UE][AP], against the turns that step() has left.
+    //! `links` is [UE][AP], against the rotations that step() has left.
     void correct(const std::vector<observation>& links);
 
-    //! Says by how much a UE's channels have still turned in this slot. In the mean that is the
+    //! Says by how much a UE's channels have still rotated in this slot. In the mean that is the
     //! UE's own doing too, so it goes into its step.
     void absorb(int ue, double phase);
 
-    turn of(int ue, int ap) const;
+    rotation of(int ue, int ap) const;
 
     //! What that phase has gained in doubt, rad^2, since a sounding last showed it.
     double variance(int ue, int ap) const;
@@ -47,7 +47,7 @@ public:
 private:
     struct radio {
         double walk; //!< rad^2 a slot
-        turn now{};
+        rotation now{};
         double doubt = 0;    //!< of the phase
         double step = 0;     //!< of a UE's phase in a slot
         int steps_known = 0; //!< that went into that

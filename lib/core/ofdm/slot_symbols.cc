@@ -28,11 +28,11 @@ slot_symbols::slot_symbols(const ofdm_plan& ofdm, const slot_plan& slot)
     for (const ofdm_symbol& symbol : ofdm.symbols) {
         const period_kind kind = period_at(slot.network, symbol.start).kind;
         if (kind == period_kind::uplink_pilot)
-            sounding.push_back(symbol);
+            srs.push_back(symbol);
         else if (kind == period_kind::uplink)
             uplink.push_back(symbol);
         else if (kind == period_kind::demod_pilot)
-            pilots.push_back(symbol);
+            dmrs.push_back(symbol);
         else if (kind == period_kind::downlink)
             downlink.push_back(symbol);
         if (serves_ues(kind))
@@ -77,12 +77,11 @@ void validate_ofdm(const plan& plan)
     for (const auto* slots : { &plan.frame, &plan.soundings }) {
         for (const slot_plan& slot : *slots) {
             const slot_symbols symbols(ofdm, slot);
-            check(static_cast<int>(symbols.sounding.size()) * combs >= plan.ues &&
-                      !symbols.uplink.empty() && !symbols.pilots.empty() &&
-                      !symbols.downlink.empty(),
+            check(static_cast<int>(symbols.srs.size()) * combs >= plan.ues &&
+                      !symbols.uplink.empty() && !symbols.dmrs.empty() && !symbols.downlink.empty(),
                   "each slot needs a comb for each UE, a pilot, and data both ways");
             const auto covers = [&](const std::vector<gr_complex>& pilot) {
-                return pilot.size() >= symbols.pilots.size() * ofdm.subcarriers;
+                return pilot.size() >= symbols.dmrs.size() * ofdm.subcarriers;
             };
             check(covers(ofdm.sync_pilot) &&
                       std::all_of(ofdm.demod_pilots.begin(), ofdm.demod_pilots.end(), covers),

@@ -7,15 +7,15 @@ namespace gr::tddcal {
 
 //! The symbols of one slot that UEs send or receive, by what they are for.
 struct slot_symbols {
-    std::vector<ofdm_symbol> sounding, uplink, pilots, downlink;
-    std::vector<ofdm_symbol> served; //!< the pilots and the downlink's data, in order
+    std::vector<ofdm_symbol> srs, uplink, dmrs, downlink;
+    std::vector<ofdm_symbol> served; //!< the DM-RS and the downlink's data, in order
 
     slot_symbols() = default;
     slot_symbols(const ofdm_plan& ofdm, const slot_plan& slot);
 };
 
-//! Whether a slot carries a UE's data.
-inline bool has_turn(const plan& plan, int ue, std::int64_t slot)
+//! Whether a slot may carry a UE's data: with `in_turn` one in every `ues`, and otherwise all.
+inline bool has_round_robin_slot(const plan& plan, int ue, std::int64_t slot)
 {
     return !plan.ofdm->in_turn || slot % plan.ues == ue;
 }

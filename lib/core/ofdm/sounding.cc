@@ -28,7 +28,7 @@ apply_fit(const delay_fit& fit, const gr_complex* tones, gr_complex* response, i
              static_cast<double>(rank) / count };
 }
 
-void write_sounding(const ofdm_plan& ofdm, int ue, gr_complex* elements)
+void write_srs(const ofdm_plan& ofdm, int ue, gr_complex* elements)
 {
     const int comb = ue % ofdm.combs();
     for (std::size_t i = 0; i < ofdm.soundings[comb].size(); ++i)
@@ -43,7 +43,7 @@ void delay_response(const ofdm_plan& ofdm, int ue, double samples, gr_complex* r
     kernels::scale_items(response, response, ramp.data(), 1, ofdm.subcarriers);
 }
 
-fit_quality fit_sounding(
+fit_quality fit_srs(
     const ofdm_plan& ofdm, int ue, const gr_complex* elements, double shift, gr_complex* response)
 {
     const int combs = ofdm.combs(), comb = ue % combs;
@@ -77,7 +77,7 @@ void estimate_channels(const ofdm_plan& ofdm,
     for (int ue = 0; ue < ues; ++ue) {
         for (int antenna = 0; antenna < antennas; ++antenna, channel += ofdm.subcarriers) {
             const fit_quality quality =
-                fit_sounding(ofdm, ue, heard(ue / ofdm.combs(), antenna), shifts[ue], channel);
+                fit_srs(ofdm, ue, heard(ue / ofdm.combs(), antenna), shifts[ue], channel);
             result.noise += quality.noise / (ues * antennas);
             result.variance += quality.noise * quality.share / (ues * antennas);
         }

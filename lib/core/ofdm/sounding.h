@@ -23,18 +23,18 @@ struct sounded_channels {
     std::vector<gr_complex> channel; //!< [UE][antenna][subcarrier]
     double noise = 0;                //!< on a subcarrier; 0 if the AP heard nothing at all
     double variance = 0;             //!< of each estimate
-    double frequency = 0; //!< at which the AP's own receiver turns what it hears, rad/sample
+    double frequency = 0; //!< at which the AP's own receiver rotates what it hears, rad/sample
 };
 
 //! Writes a UE's comb into the elements of its sounding symbol, which must be zeros.
-void write_sounding(const ofdm_plan& ofdm, int ue, gr_complex* elements);
+void write_srs(const ofdm_plan& ofdm, int ue, gr_complex* elements);
 
 //! Delays a response by some samples. A whole repeat of a UE's SRS leaves its comb as it is.
 void delay_response(const ofdm_plan& ofdm, int ue, double samples, gr_complex* response);
 
 //! Writes a UE's response from the elements of its SRS symbol, for paths that are `shift` samples
 //! later than they should be. The noise is that of an element.
-fit_quality fit_sounding(
+fit_quality fit_srs(
     const ofdm_plan& ofdm, int ue, const gr_complex* elements, double shift, gr_complex* response);
 
 //! `heard` has a row for each sounding symbol, and a column for each antenna. Each UE has a shift.

@@ -47,7 +47,8 @@ void spur_tracker::move(spur& each, double samples) const
     each.spread += samples * (2 * each.shared + samples * each.drift) + spur_phase_noise * seconds;
     each.shared += samples * each.drift;
     each.drift += square(two_pi * spur_wander / d_sample_rate) * seconds;
-    if (each.spread > 1) { // the count of turns is lost, so the phase says nothing of the frequency
+    if (each.spread >
+        1) { // the count of cycles is lost, so the phase says nothing of the frequency
         each.spread = 1;
         each.shared = 0;
     }
@@ -84,12 +85,12 @@ void spur_tracker::follow(const gr_complex* left, int count)
             each.shared = 0;
             each.drift += square(two_pi * frequency_after_a_jump / d_sample_rate);
         }
-        const double total = each.spread + noise / power, kept = 1 - each.spread / total;
+        const double total = each.spread + noise / power, prior_weight = 1 - each.spread / total;
         each.frequency += each.shared / total * std::arg(1.0 + error / each.amplitude);
-        each.amplitude += (1 - kept) * error;
+        each.amplitude += (1 - prior_weight) * error;
         each.drift -= square(each.shared) / total;
-        each.spread *= kept;
-        each.shared *= kept;
+        each.spread *= prior_weight;
+        each.shared *= prior_weight;
     }
 }
 

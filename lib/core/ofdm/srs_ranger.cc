@@ -130,8 +130,7 @@ void srs_ranger::fit_paths(const band_matrix& heard, comb_fit& fit)
         double noise = 0;
         for (int n = 0; n < heard.columns(); ++n) {
             noise +=
-                fit_sounding(d_ofdm, fit.ue, heard(fit.ue / combs, n), shift, d_elements.data())
-                    .noise;
+                fit_srs(d_ofdm, fit.ue, heard(fit.ue / combs, n), shift, d_elements.data()).noise;
             for (std::size_t i = 0; i < sent.size(); ++i)
                 elements(0, n)[comb + i * combs] = d_elements[comb + i * combs] * sent[i];
         }

@@ -38,7 +38,7 @@ symbol_transform::symbol_transform(const ofdm_plan& ofdm)
 
 symbol_transform::~symbol_transform() = default;
 
-void symbol_transform::set_turn(double phase, double frequency)
+void symbol_transform::set_rotation(double phase, double frequency)
 {
     d_phase = phase;
     if (std::exchange(d_frequency, frequency) != frequency)
@@ -76,14 +76,14 @@ void symbol_transform::soften(const std::vector<ofdm_symbol>& symbols,
                               gr_complex* slot,
                               int stride) const
 {
-    const gr_complex turn(std::polar(1.0, d_frequency * d_size));
+    const gr_complex phasor(std::polar(1.0, d_frequency * d_size));
     const auto end_of = [&](std::size_t i) {
         return symbols[i].start + symbols[i].prefix + d_size;
     };
     for (std::size_t i = 0; i < symbols.size(); ++i) {
         gr_complex* first = slot + std::ptrdiff_t(symbols[i].start) * stride;
         if (i > 0 && end_of(i - 1) == symbols[i].start) // that one goes on as its body began
-            d_taper.cross(first, first - d_size * stride, first, turn, stride);
+            d_taper.cross(first, first - d_size * stride, first, phasor, stride);
         else
             d_taper.fade_in(first, stride);
         if (i + 1 == symbols.size() || symbols[i + 1].start != end_of(i))

@@ -11,7 +11,7 @@ namespace gr::tddcal {
 /*!
  * Between the subcarriers of a symbol and its samples in a slot.
  *
- * The samples are turned on the way, which is where a carrier offset comes out: after the inverse
+ * The samples are rotated on the way, which is where the CFO comes out: after the inverse
  * FFT, and before the forward one. A slot's samples lie `stride` apart.
  */
 class symbol_transform
@@ -21,7 +21,7 @@ public:
     ~symbol_transform();
 
     //! From now on, sample t of the slot is multiplied by exp(j (phase + frequency * t)).
-    void set_turn(double phase, double frequency);
+    void set_rotation(double phase, double frequency);
 
     void modulate(const ofdm_symbol& symbol,
                   const gr_complex* elements,
@@ -43,7 +43,7 @@ public:
 private:
     struct engines;
 
-    //! The turn at a sample, and the FFT's scale.
+    //! The rotation at a sample, and the FFT's scale.
     gr_complex factor_at(int sample, double symbol_phase) const;
 
     const int d_size, d_subcarriers, d_early;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "timing_advance.h"
 
+#include "grants.h"
 #include "sounding.h"
-#include "turns.h"
 
 #include <Eigen/Core>
 
@@ -12,11 +12,11 @@ namespace {
 constexpr int most_listens = 24;       // slots, of which the UE is silent in the first few
 constexpr double least_likeness = 0.3; // of a leak to the sounding, in power; noise has 0.01
 constexpr double search_step = 0.5;    // symbols; the APs range an SRS that is this far off
-constexpr int turns_for_a_mean = 4;
-constexpr int turns_for_a_command = 2;  // an error of over a prefix is plain, and harms the others
+constexpr int grants_for_a_mean = 4;
+constexpr int grants_for_a_command = 2; // an error of over a prefix is plain, and harms the others
 constexpr double least_coherence = 0.5; // of the DM-RS' slopes, for a command: 1 if all are equal
-constexpr int turns_to_search_again = 64; // once served, it is seldom the advance that is at fault
-constexpr int steady_slots = 8;           // between two looks, once all is well
+constexpr int grants_to_search_again = 64; // once served, it is seldom the advance that is at fault
+constexpr int steady_slots = 8;            // between two looks, once all is well
 
 // In prefixes, the mean delay of the sounding at the APs. They take paths from -1/4 to 3/4.
 constexpr double earliest_delay = -1.0 / 16, wanted_delay = 1.0 / 8, latest_delay = 3.0 / 8;
@@ -57,7 +57,7 @@ void timing_advance::take(std::int64_t slot,
     }
     if (d_listens > 0)
         listen_to_itself(symbols, samples, used);
-    if (!has_turn(d_plan, d_ue, slot))
+    if (!has_round_robin_slot(d_plan, d_ue, slot))
         return;
     if (d_waiting > 0)
         --d_waiting;
@@ -70,7 +70,7 @@ void timing_advance::take(std::int64_t slot,
 //! After a change of the advance, what the beams have shown so far is void.
 void timing_advance::await_beams()
 {
-    d_unserved = d_turns = 0;
+    d_unserved = d_grants = 0;
     d_slope = 0;
     d_waiting = d_round_trip;
     d_is_steady = false;
@@ -106,11 +106,11 @@ void timing_advance::listen_to_itself(const slot_symbols& symbols,
 std::optional<int> timing_advance::leak_delay(const slot_symbols& symbols,
                                               const gr_complex* samples)
 {
-    const ofdm_symbol& sounding = symbols.sounding[d_ue / d_ofdm.combs()];
+    const ofdm_symbol& sounding = symbols.srs[d_ue / d_ofdm.combs()];
     const int length = sounding.prefix + d_ofdm.fft_size, early = static_cast<int>(d_before.size());
     std::vector<gr_complex> comb(d_ofdm.subcarriers), sent(length), heard = d_before;
-    write_sounding(d_ofdm, d_ue, comb.data());
-    d_transform.set_turn(0, d_receiver.frequency());
+    write_srs(d_ofdm, d_ue, comb.data());
+    d_transform.set_rotation(0, d_receiver.frequency());
     d_transform.modulate({ 0, sounding.prefix }, comb.data(), sent.data());
     heard.insert(heard.end(), samples, samples + d_ofdm.end_of(sounding) + d_ofdm.fft_size);
 
@@ -137,25 +137,25 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
     d_unserved = 0;
     const int band = d_ofdm.subcarriers;
     Eigen::VectorXcf gains(band);
-    d_transform.set_turn(0, -d_receiver.frequency());
-    for (std::size_t pilot = 0; pilot < symbols.pilots.size(); ++pilot) {
-        d_transform.demodulate(symbols.pilots[pilot], samples, gains.data());
+    d_transform.set_rotation(0, -d_receiver.frequency());
+    for (std::size_t pilot = 0; pilot < symbols.dmrs.size(); ++pilot) {
+        d_transform.demodulate(symbols.dmrs[pilot], samples, gains.data());
         gains.array() *= run_of(&d_ofdm.demod_pilots[d_ue][pilot * band], band).array().conjugate();
         // Each pilot counts alike, so that one which a burst has hit counts little.
         const std::complex<double> slope =
             gains.head(band - 1).dot(gains.tail(band - 1)) / gains.squaredNorm();
         d_slope += std::isfinite(std::norm(slope)) ? slope : 0;
     }
-    ++d_turns;
+    ++d_grants;
     const double delay = std::arg(d_slope) * d_ofdm.fft_size / two_pi;
     const double coherence =
-        std::abs(d_slope) / static_cast<double>(d_turns * symbols.pilots.size());
+        std::abs(d_slope) / static_cast<double>(d_grants * symbols.dmrs.size());
     const bool is_command = std::abs(delay) > d_prefix && coherence > least_coherence;
-    if (d_turns < (is_command ? turns_for_a_command : turns_for_a_mean))
+    if (d_grants < (is_command ? grants_for_a_command : grants_for_a_mean))
         return;
 
     d_slope = 0;
-    d_turns = 0;
+    d_grants = 0;
     if (delay < earliest_delay * d_prefix || delay > latest_delay * d_prefix) {
         d_known = centre(used);
         d_commanded = used + delay - wanted_delay * d_prefix;
@@ -168,14 +168,14 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
     d_is_steady = d_listens == 0;
 }
 
-//! The turns that it waits for a beam before it tries another advance.
+//! The grants that it waits for a beam before it tries another advance.
 int timing_advance::patience() const
 {
-    // A scheduler gives first turns some slots ahead, and at worst to one UE at a time.
-    const int first_turn = 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + d_plan.ues);
+    // A scheduler gives first grants some slots ahead, and at worst to one UE at a time.
+    const int first_grant = 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + d_plan.ues);
     if (d_service == service::in_place)
-        return longest_wait(d_plan) + turns_to_search_again;
-    return first_turn + (d_service == service::served ? longest_wait(d_plan) : 0);
+        return longest_wait(d_plan) + grants_to_search_again;
+    return first_grant + (d_service == service::served ? longest_wait(d_plan) : 0);
 }
 
 void timing_advance::search(double used)

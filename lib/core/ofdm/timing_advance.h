@@ -50,8 +50,8 @@ private:
     std::optional<double> d_known;
     std::optional<double> d_commanded; //!< by the beams, which have yet to bear it out
     int d_steps = 0;                   //!< of the search, from what is known or guessed
-    int d_waiting;                     //!< turns until a change shows in the beams
-    int d_unserved = 0;                //!< turns in a row
+    int d_waiting;                     //!< grants until a change shows in the beams
+    int d_unserved = 0;                //!< grants in a row
     service d_service = service::none;
     bool d_is_steady = false;
 
@@ -61,7 +61,7 @@ private:
     std::optional<double> d_own_delay; //!< the advance on which two of them agreed
 
     std::complex<double> d_slope; //!< its DM-RS' rotation from one subcarrier to the next, summed
-    int d_turns = 0;
+    int d_grants = 0;
 };
 
 } // namespace gr::tddcal

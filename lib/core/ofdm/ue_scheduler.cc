@@ -117,10 +117,10 @@ ue_scheduler::ue_scheduler(int ues, int longest_wait)
 {
 }
 
-std::vector<ue_scheduler::turn> ue_scheduler::choose(const std::vector<candidate>& candidates,
-                                                     const band_matrix& channels,
-                                                     double power,
-                                                     bool spare)
+std::vector<ue_scheduler::grant> ue_scheduler::choose(const std::vector<candidate>& candidates,
+                                                      const band_matrix& channels,
+                                                      double power,
+                                                      bool spare)
 {
     for (int& waited : d_waited)
         waited = std::min(waited + 1, 4 * d_longest_wait);
@@ -129,7 +129,7 @@ std::vector<ue_scheduler::turn> ue_scheduler::choose(const std::vector<candidate
     const int count = static_cast<int>(candidates.size()), room = channels.columns() - spare;
     const bool all_idle = std::all_of(candidates.begin(), candidates.end(),
                                       [](candidate each) { return each.wants == demand::idle; });
-    std::vector<int> open; // the rows that want a turn
+    std::vector<int> open; // the rows that want a grant
     std::vector<bool> competes(d_rates.size());
     double usual = 0;
     for (int row = 0; row < count; ++row) {
@@ -186,14 +186,14 @@ std::vector<ue_scheduler::turn> ue_scheduler::choose(const std::vector<candidate
 
     for (double& rate : d_rates)
         rate *= 1 - 1.0 / d_longest_wait;
-    std::vector<turn> turns;
+    std::vector<grant> grants;
     for (int k = 0; k < sinrs.size(); ++k) {
         const int row = set.rows()[k], ue = candidates[row].ue;
         d_rates[ue] += rate_at(sinrs[k]) / d_longest_wait;
         const double share = set.share(row, static_cast<int>(sinrs.size()));
-        turns.push_back({ ue, in_db(sinrs[k]), in_db(sinrs[k] / share) });
+        grants.push_back({ ue, in_db(sinrs[k]), in_db(sinrs[k] / share) });
     }
-    return turns;
+    return grants;
 }
 
 } // namespace gr::tddcal

@@ -6,14 +6,14 @@
 
 namespace gr::tddcal {
 
-//! The central node's work for one slot's uplink: each UE's elements, from what all APs heard.
+//! Joint MMSE combining of one slot's uplink: each UE's elements, from what all APs heard.
 class uplink_combiner
 {
 public:
     struct hearing_ap {
         int ap;
         const sounded_channels* sounded;
-        const gr_complex* grid; //!< [symbol][antenna][subcarrier]; zeros where a burst drowned it
+        const gr_complex* grid; //!< [symbol][antenna][subcarrier]; zeros where a burst erased it
     };
 
     explicit uplink_combiner(const plan& plan);

@@ -49,19 +49,19 @@ inline void trellis_step(const metric* __restrict from,
 }
 
 TDDCAL_DISPATCH_INTEGERS void
-run_trellis(const metric* soft, int steps, std::array<std::uint8_t, 2 * butterflies>* choices)
+run_trellis(const metric* llrs, int steps, std::array<std::uint8_t, 2 * butterflies>* choices)
 {
     alignas(32) metric even[2 * butterflies], odd[2 * butterflies];
     std::fill_n(even, 2 * butterflies, unreached);
     even[0] = 0;
     metric *from = even, *to = odd;
     for (int i = 0; i < steps; ++i, std::swap(from, to))
-        trellis_step(from, to, choices[i].data(), soft[i], soft[steps + i]);
+        trellis_step(from, to, choices[i].data(), llrs[i], llrs[steps + i]);
 }
 
 #ifdef TDDCAL_WIDE
 //! All states stay in two registers, and a step's choices are one word.
-TDDCAL_WIDE void run_wide_trellis(const metric* soft, int steps, std::uint64_t* choices)
+TDDCAL_WIDE void run_wide_trellis(const metric* llrs, int steps, std::uint64_t* choices)
 {
     constexpr int steps_between_shifts = 8; // of all metrics back to 0, before one can overflow
     std::array<metric, 2 * butterflies> order;
@@ -79,8 +79,8 @@ TDDCAL_WIDE void run_wide_trellis(const metric* soft, int steps, std::uint64_t* 
             upper = _mm512_sub_epi16(upper, origin);
         }
         const __m512i gain =
-            _mm512_add_epi16(_mm512_mullo_epi16(first, _mm512_set1_epi16(soft[i])),
-                             _mm512_mullo_epi16(second, _mm512_set1_epi16(soft[steps + i])));
+            _mm512_add_epi16(_mm512_mullo_epi16(first, _mm512_set1_epi16(llrs[i])),
+                             _mm512_mullo_epi16(second, _mm512_set1_epi16(llrs[steps + i])));
         const __m512i lower_0 = _mm512_add_epi16(lower, gain),
                       upper_0 = _mm512_sub_epi16(upper, gain);
         const __m512i lower_1 = _mm512_sub_epi16(lower, gain),
@@ -124,22 +124,22 @@ void convolutional_code::encode(std::uint8_t* __restrict coded) const
     }
 }
 
-void convolutional_code::decode(const std::int16_t* soft)
+void convolutional_code::decode(const std::int16_t* llrs)
 {
 #ifdef TDDCAL_WIDE
     if (has_wide_registers()) {
         d_choice_bits.resize(d_steps);
-        run_wide_trellis(soft, d_steps, d_choice_bits.data());
+        run_wide_trellis(llrs, d_steps, d_choice_bits.data());
         return trace_words(d_choice_bits.data(), d_steps, bits());
     }
 #endif
-    decode_narrow(soft);
+    decode_narrow(llrs);
 }
 
-void convolutional_code::decode_narrow(const std::int16_t* soft)
+void convolutional_code::decode_narrow(const std::int16_t* llrs)
 {
     d_choices.resize(d_steps);
-    run_trellis(soft, d_steps, d_choices.data());
+    run_trellis(llrs, d_steps, d_choices.data());
     std::uint8_t* out = bits();
     const auto* choices = d_choices.data();
     for (int i = d_steps - 1, state = 0; i >= 0; --i) {

@@ -17,7 +17,7 @@ class convolutional_code
 {
 public:
     static constexpr int tail_bits = 6;
-    static constexpr int most_soft = 511; //!< so that the paths' metrics fit 16 bits
+    static constexpr int most_llr = 511; //!< so that the paths' metrics fit 16 bits
 
     explicit convolutional_code(int bits);
 
@@ -28,11 +28,11 @@ public:
 
     void encode(std::uint8_t* coded) const;
 
-    //! By Viterbi's algorithm. A soft bit is positive for a 1, and within +-`most_soft`.
-    void decode(const std::int16_t* soft);
+    //! By Viterbi's algorithm. An LLR is positive for a 1, and within +-`most_llr`.
+    void decode(const std::int16_t* llrs);
 
     //! The same bits, as a processor without AVX-512 finds them.
-    void decode_narrow(const std::int16_t* soft);
+    void decode_narrow(const std::int16_t* llrs);
 
 private:
     static constexpr int states = 1 << tail_bits;

@@ -11,7 +11,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double lowest_sinr_db = -10, sinr_step_db = 0.25;
-constexpr int heard_flag = 0x80, turn_flag = 0x40;
+constexpr int heard_flag = 0x80, request_flag = 0x40;
 
 } // namespace
 
@@ -19,13 +19,13 @@ bytes link_control::packed() const
 {
     bytes to;
     append(to, session, 2);
-    append(to, modulation | uplink_modulation << 4, 1);
-    append(to, blocks | (heard ? heard_flag : 0) | (wants_turn ? turn_flag : 0), 1);
+    append(to, mcs | uplink_mcs << 4, 1);
+    append(to, blocks | (heard ? heard_flag : 0) | (scheduling_request ? request_flag : 0), 1);
     append(to, oldest, 2);
     append(to, slot, 2);
     append(to, arrived, 3);
     append(to, std::lround(std::clamp((sinr_db - lowest_sinr_db) / sinr_step_db, 0.0, 255.0)), 1);
-    append(to, drowned, 1);
+    append(to, erased, 1);
     append(to, symbols, 1);
     append(to, answer_symbols, 1);
     append(to, backoff_db, 1);
@@ -39,23 +39,23 @@ std::optional<link_control> link_control::parse(const bytes& from)
         return std::nullopt;
     link_control found;
     found.session = static_cast<std::uint16_t>(number_at(from, 0, 2));
-    found.modulation = from[2] & 15;
-    found.uplink_modulation = from[2] >> 4;
-    found.blocks = from[3] & ~(heard_flag | turn_flag);
-    found.wants_turn = from[3] & turn_flag;
+    found.mcs = from[2] & 15;
+    found.uplink_mcs = from[2] >> 4;
+    found.blocks = from[3] & ~(heard_flag | request_flag);
+    found.scheduling_request = from[3] & request_flag;
     found.heard = from[3] & heard_flag;
     found.oldest = static_cast<std::uint16_t>(number_at(from, 4, 2));
     found.slot = static_cast<std::uint16_t>(number_at(from, 6, 2));
     found.arrived = number_at(from, 8, 3);
     found.sinr_db = lowest_sinr_db + sinr_step_db * from[11];
-    found.drowned = from[12];
+    found.erased = from[12];
     found.symbols = from[13];
     found.answer_symbols = from[14];
     found.backoff_db = from[15];
     found.served = from[16];
-    const int known = static_cast<int>(modulations().size());
-    if (std::max(found.modulation, found.uplink_modulation) >= known ||
-        std::max(found.blocks, found.drowned) > most_blocks ||
+    const int known = static_cast<int>(mcs_table().size());
+    if (std::max(found.mcs, found.uplink_mcs) >= known ||
+        std::max(found.blocks, found.erased) > most_blocks ||
         found.backoff_db > power_control::most_backoff_db)
         return std::nullopt;
     return found;

@@ -15,20 +15,20 @@ struct link_control {
     std::uint16_t session = 0; //!< another after a restart
 
     // Of what the sender sends
-    int modulation = 0;       //!< of this period's blocks, among modulations()
-    int blocks = 0;           //!< how many of them hold data, from the first on
-    std::uint16_t oldest = 0; //!< it has finished with the packets before this number
-    bool wants_turn = false;  //!< it has packets that wait, or its link is not up yet
+    int mcs = 0;                     //!< of this period's blocks, among mcs_table()
+    int blocks = 0;                  //!< how many of them hold data, from the first on
+    std::uint16_t oldest = 0;        //!< it has finished with the packets before this number
+    bool scheduling_request = false; //!< it has packets that wait, or its link is not up yet
 
     // Of a period that it has received
     std::uint16_t slot = 0;    //!< the lowest bits
     bool heard = false;        //!< whether that period's control came
     std::uint32_t arrived = 0; //!< a bit for each block
-    int drowned = 0; //!< blocks that failed with an erased symbol, which no modulation would mend
+    int erased = 0;     //!< blocks that failed with an erased symbol, which no MCS would mend
     double sinr_db = 0; //!< if it was heard; from -10 to 53, in quarters
 
     // The central node's orders
-    int uplink_modulation = 0;
+    int uplink_mcs = 0;
     //! The lowest bits of the number of data symbols in this period, and in the UE's answer.
     std::uint8_t symbols = 0, answer_symbols = 0;
 

@@ -10,11 +10,11 @@
 namespace gr::tddcal {
 namespace {
 
-// Shorter blocks spend more on headers and CRCs than they save in repeats.
+// Shorter blocks spend more on headers and CRCs than they save in retransmissions.
 constexpr int least_block_bytes = 300;
 
 // The control takes the first of these with which it fits, in symbols enough for the second.
-const modulation control_schemes[]{
+const mcs_entry control_schemes[]{
     { "qpsk-1/4", 2, "22", 0 },
     { "qpsk-1/3", 2, "21", 0 },
     { "qpsk-1/2", 2, "11", 0 },
@@ -39,20 +39,20 @@ int link_frame::control_symbols(int symbols) const
     return count;
 }
 
-link_frame::layout link_frame::layout_of(int symbols, int modulation) const
+link_frame::layout link_frame::layout_of(int symbols, int mcs) const
 {
-    const auto& scheme = modulations()[modulation];
+    const auto& scheme = mcs_table()[mcs];
     const int start = control_symbols(symbols) * d_band, rest = symbols * d_band - start;
     // A block is at least a symbol long, so that it has the whole band's diversity.
     const int blocks = std::clamp(
         std::min(scheme.bytes_in(rest) / least_block_bytes, rest / d_band), 1, most_blocks);
     const std::size_t size = scheme.bytes_in(rest / blocks);
     if (size <= crc_bytes + segment_overhead)
-        return { modulation, start, 0, 0, 0 };
-    return { modulation, start, rest / blocks, blocks, size - crc_bytes };
+        return { mcs, start, 0, 0, 0 };
+    return { mcs, start, rest / blocks, blocks, size - crc_bytes };
 }
 
-symbol_code& link_frame::code_of(const modulation& scheme, int elements)
+symbol_code& link_frame::code_of(const mcs_entry& scheme, int elements)
 {
     return d_codes.try_emplace({ &scheme, elements }, scheme, elements, d_band, d_key)
         .first->second;
@@ -61,7 +61,7 @@ symbol_code& link_frame::code_of(const modulation& scheme, int elements)
 symbol_code& link_frame::control_code(int symbols)
 {
     const int elements = control_symbols(symbols) * d_band;
-    const auto fits = [&](const modulation& each) {
+    const auto fits = [&](const mcs_entry& each) {
         return each.bytes_in(elements) >= control_bytes;
     };
     return code_of(*std::find_if(std::begin(control_schemes), std::end(control_schemes), fits),
@@ -93,7 +93,7 @@ void link_frame::write_control(const link_control& control, int symbols, gr_comp
 
 void link_frame::write_block(bytes& data, const layout& where, int block, gr_complex* grid)
 {
-    write(code_of(modulations()[where.modulation], where.elements), data,
+    write(code_of(mcs_table()[where.mcs], where.elements), data,
           grid + where.start + block * where.elements);
 }
 
@@ -145,11 +145,11 @@ void link_frame::leave_out(symbol_gap gap)
 
 bool link_frame::read_block(const gr_complex* grid, const layout& where, int block, bytes& data)
 {
-    return read(code_of(modulations()[where.modulation], where.elements), grid,
+    return read(code_of(mcs_table()[where.mcs], where.elements), grid,
                 where.start + block * where.elements, data);
 }
 
-bool link_frame::is_drowned(const layout& where, int block) const
+bool link_frame::is_erased(const layout& where, int block) const
 {
     const int first = where.start + block * where.elements, last = first + where.elements - 1;
     return std::count(d_erased.begin() + first / d_band, d_erased.begin() + last / d_band + 1,

@@ -19,7 +19,7 @@ class link_frame
 public:
     //! Where the blocks lie, in elements.
     struct layout {
-        int modulation;
+        int mcs;
         int start, elements; //!< of the first; of each
         int blocks;
         std::size_t room; //!< bytes in each, before its CRC
@@ -28,7 +28,7 @@ public:
     //! Only a frame with the same `key` finds the CRCs right.
     link_frame(int subcarriers, std::uint32_t key);
 
-    layout layout_of(int symbols, int modulation) const;
+    layout layout_of(int symbols, int mcs) const;
 
     void write_control(const link_control& control, int symbols, gr_complex* grid);
     void write_block(bytes& data, const layout& where, int block, gr_complex* grid);
@@ -48,13 +48,13 @@ public:
 
     bool read_block(const gr_complex* grid, const layout& where, int block, bytes& data);
 
-    //! Whether a symbol of the block is zeros, as the receivers leave what a burst has drowned.
-    bool is_drowned(const layout& where, int block) const;
+    //! Whether a symbol of the block is zeros, as the receivers leave what a burst has erased.
+    bool is_erased(const layout& where, int block) const;
 
 private:
     int control_symbols(int symbols) const;
     symbol_code& control_code(int symbols);
-    symbol_code& code_of(const modulation& scheme, int elements);
+    symbol_code& code_of(const mcs_entry& scheme, int elements);
     void write(symbol_code& code, bytes& data, gr_complex* elements);
     bool read(symbol_code& code, const gr_complex* grid, int start, bytes& data);
     void measure(const gr_complex* grid);
@@ -63,7 +63,7 @@ private:
     const std::uint32_t d_key;
     gr::digital::crc d_crc;
     sinr_learner d_learner;
-    std::map<std::pair<const modulation*, int>, symbol_code> d_codes;
+    std::map<std::pair<const mcs_entry*, int>, symbol_code> d_codes;
     std::vector<float> d_weights; //!< [element]
     std::vector<bool> d_erased;   //!< [symbol]
     std::vector<gr_complex> d_sent;

@@ -9,7 +9,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int turns_until_down = 4;   // a single control is lost now and then
+constexpr int grants_until_down = 4;  // a single control is lost now and then
 constexpr double dead_seconds = 0.25; // longer than the APs take to lock again
 constexpr int dead_round_trips = 8;   // for long periods
 constexpr double share_memory = 64;   // periods
@@ -24,7 +24,7 @@ std::uint32_t key_of(const link_settings& link, bool uplink)
 
 link_protocol::link_protocol(const link_settings& settings)
     : d_settings(settings),
-      d_down_after(turns_until_down * settings.turn_slots + 2 * settings.longest_wait),
+      d_down_after(grants_until_down * settings.round_robin_slots + 2 * settings.longest_wait),
       d_dead_after(std::max<std::int64_t>({ std::llround(dead_seconds / settings.slot_seconds),
                                             dead_round_trips * settings.round_trip_slots,
                                             2 * d_down_after })),
@@ -32,12 +32,12 @@ link_protocol::link_protocol(const link_settings& settings)
       d_receiving(settings.at_ue ? d_status.downlink : d_status.uplink),
       d_out(settings.subcarriers, key_of(settings, settings.at_ue)),
       d_in(settings.subcarriers, key_of(settings, !settings.at_ue)),
-      d_sender(settings.queue_packets, d_status), d_receiver(d_status), d_out_rates(settings.aim),
-      d_in_rates(settings.aim),
+      d_sender(settings.queue_packets, d_status), d_receiver(d_status),
+      d_out_adaptation(settings.olla), d_in_adaptation(settings.olla),
       d_contention(settings.session, settings.round_trip_slots, d_down_after),
       d_random(key_of(settings, settings.at_ue))
 {
-    d_sending.modulation = d_receiving.modulation = modulations()[modulation_from(d_in_rates)].name;
+    d_sending.modulation = d_receiving.modulation = mcs_table()[mcs_from(d_in_adaptation)].name;
 }
 
 void link_protocol::restart_counts()
@@ -55,8 +55,8 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
                                           const std::vector<float>& sinr)
 {
     // The slots' numbers jump when the network starts again.
-    const std::int64_t passed =
-        std::clamp<std::int64_t>(slot - d_slot.value_or(slot), d_settings.turn_slots, d_dead_after);
+    const std::int64_t passed = std::clamp<std::int64_t>(
+        slot - d_slot.value_or(slot), d_settings.round_robin_slots, d_dead_after);
     d_slot = slot;
     d_now += passed;
     d_status.slots += passed;
@@ -65,13 +65,13 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
                     [](gr_complex each) { return each != 0.0F; }))
         read(slot, grid, symbols, sinr);
     watch_silence();
-    // A flow that waits for its acknowledgements has gaps, in which it should keep its turns.
-    if (wants_turn() || d_peer_wants_turn || (owes_answer() && d_reports.front().arrived))
+    // A flow that waits for its acknowledgements has gaps, in which it should keep its grants.
+    if (scheduling_request() || d_peer_requests || (owes_answer() && d_reports.front().arrived))
         d_busy_until = d_now + d_settings.round_trip_slots;
     return d_receiver.take();
 }
 
-bool link_protocol::wants_turn() const
+bool link_protocol::scheduling_request() const
 {
     return d_settings.fill_bytes > 0 || d_status.waiting > 0 || !d_status.up;
 }
@@ -98,17 +98,17 @@ void link_protocol::read(std::int64_t slot,
     }
     report.heard = true;
     d_heard_at = d_now;
-    d_ordered = control->uplink_modulation;
+    d_ordered_mcs = control->uplink_mcs;
     d_ordered_symbols = control->answer_symbols;
-    d_peer_wants_turn = control->wants_turn;
+    d_peer_requests = control->scheduling_request;
     d_status.ue_power_db = -control->backoff_db;
-    if (d_sounding_db)
-        d_power.measure(*d_sounding_db, control->backoff_db);
+    if (d_srs_snr_db)
+        d_power.measure(*d_srs_snr_db, control->backoff_db);
     const sent_period* answered = reported_by(*control);
     const arrival period{ *control, grid, symbols,
-                          answered ? answered->turn.uplink_db : std::nullopt };
-    d_in_rates.measure(report.sinr_db = d_in.sinr_db(), period.expected_db);
-    d_receiving.sinr_db = d_in_rates.sinr_db();
+                          answered ? answered->grant.uplink_db : std::nullopt };
+    d_in_adaptation.measure(report.sinr_db = d_in.sinr_db(), period.expected_db);
+    d_receiving.sinr_db = d_in_adaptation.sinr_db();
     follow_session(*control);
     // Until the other end has heard of this one, it goes by what a former one acknowledged.
     d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
@@ -135,7 +135,7 @@ void link_protocol::follow_session(const link_control& control)
         return;
     d_rival_at.reset(); // it was the same UE, started again
     d_receiver.restart(control.oldest);
-    d_sender.repeat_all();
+    d_sender.retransmit_all();
     for (sent_period& each : d_unsettled)
         each.blocks.clear();
 }
@@ -157,12 +157,12 @@ void link_protocol::take_report(const link_control& control)
         const int blocks = static_cast<int>(d_unsettled.front().blocks.size());
         const std::bitset<most_blocks> failed(~control.arrived & ((1U << blocks) - 1));
         const sent_period& sent = d_unsettled.front();
-        d_out_rates.measure(control.sinr_db, sent.turn.downlink_db);
+        d_out_adaptation.measure(control.sinr_db, sent.grant.downlink_db);
         const int failures = static_cast<int>(failed.count());
-        const int drowned = std::min(control.drowned, failures);
-        d_out_rates.judge(sent.modulation, blocks - drowned, failures - drowned,
-                          sent.turn.downlink_db);
-        d_sending.sinr_db = d_out_rates.sinr_db();
+        const int erased = std::min(control.erased, failures);
+        d_out_adaptation.judge(sent.mcs, blocks - erased, failures - erased,
+                               sent.grant.downlink_db);
+        d_sending.sinr_db = d_out_adaptation.sinr_db();
         d_confirmed_at = d_now;
     }
     settle_oldest(control.heard ? control.arrived : 0);
@@ -179,7 +179,7 @@ void link_protocol::settle_oldest(std::uint32_t arrived)
 
 void link_protocol::read_blocks(const arrival& period, link_control& report)
 {
-    const link_frame::layout where = d_in.layout_of(period.symbols, period.control.modulation);
+    const link_frame::layout where = d_in.layout_of(period.symbols, period.control.mcs);
     const int blocks = std::min(period.control.blocks, where.blocks);
     int failed = 0;
     bytes data;
@@ -187,9 +187,9 @@ void link_protocol::read_blocks(const arrival& period, link_control& report)
         if (d_in.read_block(period.grid, where, block, data) && d_receiver.read(data))
             report.arrived |= 1U << block;
         else
-            ++(d_in.is_drowned(where, block) ? report.drowned : failed);
+            ++(d_in.is_erased(where, block) ? report.erased : failed);
     }
-    d_in_rates.judge(where.modulation, blocks - report.drowned, failed, period.expected_db);
+    d_in_adaptation.judge(where.mcs, blocks - report.erased, failed, period.expected_db);
     describe(d_receiving, where);
 }
 
@@ -229,49 +229,50 @@ void link_protocol::watch_silence()
     }
 }
 
-int link_protocol::modulation_from(const rate_control& rates, rate_control::guess expected) const
+int link_protocol::mcs_from(const link_adaptation& adaptation,
+                            link_adaptation::guess expected) const
 {
-    return d_settings.at_ue ? d_ordered : d_settings.modulation.value_or(rates.choice(expected));
+    return d_settings.at_ue ? d_ordered_mcs : d_settings.mcs.value_or(adaptation.choice(expected));
 }
 
-void link_protocol::count_turn(bool had_one)
+void link_protocol::count_grant(bool had_one)
 {
     if (d_status.up)
-        d_turn_share += (had_one - d_turn_share) / share_memory;
+        d_grant_share += (had_one - d_grant_share) / share_memory;
 }
 
-void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn)
+void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant)
 {
     const int band = d_settings.subcarriers;
     std::fill_n(grid, symbols * band, 0);
-    count_turn(true);
+    count_grant(true);
     if (owes_answer()) { // or else it repeats the last
         d_control = d_reports.front();
         d_reports.pop_front();
     }
     d_control.symbols = static_cast<std::uint8_t>(symbols);
-    d_control.answer_symbols = static_cast<std::uint8_t>(turn.answer_symbols);
+    d_control.answer_symbols = static_cast<std::uint8_t>(grant.answer_symbols);
     if (!d_settings.first_runs)
-        return write(slot, grid, symbols, turn);
+        return write(slot, grid, symbols, grant);
 
     // Unless it has just been told which symbols are free, a UE must not cover the APs' pilots.
     const auto gap = symbol_gap::leaving(d_ordered_symbols, symbols, d_settings.first_runs->second);
     if (!gap || !d_control.heard)
         return;
-    write(slot, grid, symbols - gap->count, turn);
+    write(slot, grid, symbols - gap->count, grant);
     std::rotate(grid + gap->first * band, grid + (symbols - gap->count) * band,
                 grid + symbols * band);
 }
 
-void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn)
+void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant)
 {
     const link_frame::layout where =
-        d_out.layout_of(symbols, modulation_from(d_out_rates, turn.downlink_db));
-    sent_period period{ static_cast<std::uint16_t>(slot), where.modulation, {}, turn };
+        d_out.layout_of(symbols, mcs_from(d_out_adaptation, grant.downlink_db));
+    sent_period period{ static_cast<std::uint16_t>(slot), where.mcs, {}, grant };
     const bool fills = d_settings.fill_bytes > 0;
     for (int block = 0; block < where.blocks; ++block) {
         bytes data;
-        segment_sender::segments written;
+        arq_sender::segments written;
         while (d_status.up) {
             d_sender.write(data, where.room, written);
             if (!fills || d_sender.has_queued() || data.size() + segment_overhead >= where.room)
@@ -287,12 +288,12 @@ void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link
         d_out.write_block(data, where, block, grid);
     }
 
-    d_control.modulation = where.modulation;
+    d_control.mcs = where.mcs;
     d_control.session = d_settings.session;
     d_control.served = !d_settings.at_ue && hears_peer() ? session_tag(*d_peer) : 0;
-    d_control.wants_turn = wants_turn();
+    d_control.scheduling_request = scheduling_request();
     d_control.backoff_db = d_settings.at_ue ? -d_status.ue_power_db : d_power.backoff_db();
-    d_control.uplink_modulation = modulation_from(d_in_rates, turn.uplink_db);
+    d_control.uplink_mcs = mcs_from(d_in_adaptation, grant.uplink_db);
     d_control.blocks = static_cast<int>(period.blocks.size());
     d_control.oldest = d_sender.oldest();
     d_out.write_control(d_control, symbols, grid);
@@ -304,9 +305,9 @@ void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link
 
 void link_protocol::describe(link_quality& quality, const link_frame::layout& where) const
 {
-    const double seconds = d_settings.turn_slots * d_settings.slot_seconds / d_turn_share;
+    const double seconds = d_settings.round_robin_slots * d_settings.slot_seconds / d_grant_share;
     const auto room = static_cast<double>(where.room) - segment_overhead;
-    quality.modulation = modulations()[where.modulation].name;
+    quality.modulation = mcs_table()[where.mcs].name;
     quality.rate_bps = d_status.up && where.blocks > 0 ? 8 * room * where.blocks / seconds : 0;
 }
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "contention.h"
+#include "link_adaptation.h"
 #include "link_frame.h"
 #include "power_control.h"
-#include "rate_control.h"
 #include "segments.h"
 
 #include <random>
@@ -16,9 +16,9 @@ struct link_settings {
     bool at_ue = false;
     int subcarriers = 0;
     double slot_seconds = 0;
-    int turn_slots = 1;              //!< the link has one slot in so many
-    int round_trip_slots = 0;        //!< from sending a period to its acknowledgement, at most
-    std::optional<int> modulation{}; //!< that the central node keeps to
+    int round_robin_slots = 1; //!< the link has one slot in so many
+    int round_trip_slots = 0;  //!< from sending a period to its acknowledgement, at most
+    std::optional<int> mcs{};  //!< that the central node keeps to
     std::size_t queue_packets = 1000;
     std::size_t fill_bytes = 0;
     std::uint16_t session = 0;
@@ -27,19 +27,19 @@ struct link_settings {
     //! the first unbroken run of the downlink, and of the uplink.
     std::optional<std::pair<int, int>> first_runs{};
 
-    int longest_wait = 0; //!< slots, for a turn that a scheduler gives
-    rate_control::aim aim = rate_control::most_goodput; //!< without a modulation to keep to
+    int longest_wait = 0;              //!< slots, for a grant that a scheduler gives
+    olla_settings olla = most_goodput; //!< without an MCS to keep to
     int cell_id = 0;
 };
 
 //! What the central node knows of a period that it is to send.
-struct link_turn {
+struct link_grant {
     int answer_symbols = 0;
-    rate_control::guess downlink_db{}, uplink_db{};
+    link_adaptation::guess downlink_db{}, uplink_db{};
 };
 
 /*!
- * One end of one UE's link. The central node's sends in the UE's turns, and the UE's answers each.
+ * One end of one UE's link. The central node's sends in the UE's grants, and the UE's answers each.
  *
  * It sends packets only while the other end says that it hears this one. Until that first happens
  * they wait; later, a link that stays down is dead, and what has waited that long is lost.
@@ -53,7 +53,7 @@ public:
     void offer(bytes payload) { d_sender.put(std::move(payload), d_now); }
 
     //! At the central node, before a period: the SNR of its sounding at the AP that heard it best.
-    void hear_sounding(std::optional<double> snr_db) { d_sounding_db = snr_db; }
+    void hear_srs(std::optional<double> snr_db) { d_srs_snr_db = snr_db; }
 
     //! Takes every period's grid, with a guess as for link_frame; it is zeros if nothing was sent.
     //! Returns the packets that are due.
@@ -61,15 +61,15 @@ public:
     receive(std::int64_t slot, const gr_complex* grid, int symbols, const std::vector<float>& sinr);
 
     //! Writes all of a period's grid.
-    void send(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn = {});
+    void send(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant = {});
 
-    //! In place of that, for a period in which it has no turn.
-    void pass() { count_turn(false); }
+    //! In place of that, for a period in which it has no grant.
+    void pass() { count_grant(false); }
 
     //! Whether something has come that it has not answered yet.
     bool owes_answer() const { return !d_reports.empty(); }
 
-    //! Whether either end has had a use for turns of late.
+    //! Whether either end has had a use for grants of late.
     bool is_busy() const { return d_now < d_busy_until; }
 
     //! Whether a UE must send nothing at all, for the sake of another with its number.
@@ -83,9 +83,9 @@ public:
 private:
     struct sent_period {
         std::uint16_t slot;
-        int modulation;
-        std::vector<segment_sender::segments> blocks;
-        link_turn turn;
+        int mcs;
+        std::vector<arq_sender::segments> blocks;
+        link_grant grant;
     };
 
     //! A period that has come.
@@ -93,7 +93,7 @@ private:
         link_control control;
         const gr_complex* grid;
         int symbols;
-        rate_control::guess expected_db;
+        link_adaptation::guess expected_db;
     };
 
     void
@@ -105,12 +105,12 @@ private:
     void take_report(const link_control& control);
     void read_blocks(const arrival& period, link_control& report);
     void read_around_gap(arrival period, link_control& report);
-    void write(std::int64_t slot, gr_complex* grid, int symbols, link_turn turn);
-    void count_turn(bool had_one);
-    bool wants_turn() const;
+    void write(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant);
+    void count_grant(bool had_one);
+    bool scheduling_request() const;
     void settle_oldest(std::uint32_t arrived);
     void watch_silence();
-    int modulation_from(const rate_control& rates, rate_control::guess expected = {}) const;
+    int mcs_from(const link_adaptation& adaptation, link_adaptation::guess expected = {}) const;
     void describe(link_quality& quality, const link_frame::layout& where) const;
     bytes random_bytes(std::size_t size);
 
@@ -119,18 +119,18 @@ private:
     link_status d_status;
     link_quality &d_sending, &d_receiving;
     link_frame d_out, d_in;
-    segment_sender d_sender;
-    segment_receiver d_receiver;
-    rate_control d_out_rates, d_in_rates; //!< only the central node's choices count
+    arq_sender d_sender;
+    arq_receiver d_receiver;
+    link_adaptation d_out_adaptation, d_in_adaptation; //!< only the central node's choices count
     power_control d_power;
-    std::optional<double> d_sounding_db;
+    std::optional<double> d_srs_snr_db;
     std::deque<sent_period> d_unsettled;
-    std::deque<link_control> d_reports; //!< of periods that have come; each turn takes one
+    std::deque<link_control> d_reports; //!< of periods that have come; each grant takes one
     link_control d_control;             //!< the next to be sent
-    bool d_peer_wants_turn = false;
+    bool d_peer_requests = false;
     std::int64_t d_busy_until = 1;
-    double d_turn_share = 1; //!< of the last periods
-    int d_ordered = 0;       //!< at a UE, the modulation that it was told
+    double d_grant_share = 1; //!< of the last periods
+    int d_ordered_mcs = 0;    //!< at a UE, the MCS that it was told
     std::uint8_t d_ordered_symbols = 0;
     std::optional<std::uint16_t> d_peer;
     contention d_contention;                //!< a UE's

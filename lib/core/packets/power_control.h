@@ -7,13 +7,13 @@
 
 namespace gr::tddcal {
 
-//! Chooses how far a UE stays below its full power, so that a near one does not drown the others.
+//! Closed-loop uplink power control: a UE's back-off, so that a near one does not mask the others.
 class power_control
 {
 public:
     static constexpr int most_backoff_db = 40;
 
-    //! Takes the SNR of a sounding at the AP that heard it best, and the back-off that it had.
+    //! Takes the SNR of an SRS at the AP that heard it best, and the back-off that it had.
     void measure(double snr_db, int backoff_db)
     {
         const double full = snr_db + backoff_db, before = d_full_db.value_or(full);
@@ -28,7 +28,7 @@ public:
 private:
     static constexpr double wanted_snr_db = 30; // a few more than the fastest modulation needs
     static constexpr double least_step_db = 3;  // each step upsets the prediction of its channels
-    static constexpr double memory = 8;         // turns
+    static constexpr double memory = 8;         // grants
 
     std::optional<double> d_full_db; //!< the SNR that full power would give
     int d_backoff_db = 0;

@@ -14,12 +14,12 @@ constexpr std::size_t half_of_numbers = 0x8000; // a number further ahead than t
 
 } // namespace
 
-segment_sender::segment_sender(std::size_t queue_packets, link_status& counts)
+arq_sender::arq_sender(std::size_t queue_packets, link_status& counts)
     : d_limit(queue_packets), d_counts(counts)
 {
 }
 
-void segment_sender::put(bytes payload, std::int64_t now, bool is_filler)
+void arq_sender::put(bytes payload, std::int64_t now, bool is_filler)
 {
     ++d_counts.offered;
     if (payload.empty() || payload.size() > largest_packet) {
@@ -32,13 +32,13 @@ void segment_sender::put(bytes payload, std::int64_t now, bool is_filler)
     }
 }
 
-segment_sender::packet* segment_sender::open_packet(std::uint64_t number)
+arq_sender::packet* arq_sender::open_packet(std::uint64_t number)
 {
     packet* found = number >= d_oldest ? &d_open[number - d_oldest] : nullptr;
     return found && !found->is_given_up ? found : nullptr;
 }
 
-bool segment_sender::open_next()
+bool arq_sender::open_next()
 {
     if (d_queue.empty() || d_open.size() >= packet_window)
         return false;
@@ -48,7 +48,7 @@ bool segment_sender::open_next()
     return true;
 }
 
-void segment_sender::write(bytes& block, std::size_t size, segments& written)
+void arq_sender::write(bytes& block, std::size_t size, segments& written)
 {
     while (block.size() + segment_overhead < size && (!d_due.empty() || open_next())) {
         segment& next = d_due.front();
@@ -65,8 +65,8 @@ void segment_sender::write(bytes& block, std::size_t size, segments& written)
                2);
         const auto first = from->payload.begin() + next.offset;
         block.insert(block.end(), first, first + length);
-        written.push_back({ next.number, next.offset, length, next.tries + 1 });
-        if (next.tries > 0 && !std::exchange(from->is_repeated, true))
+        written.push_back({ next.number, next.offset, length, next.transmissions + 1 });
+        if (next.transmissions > 0 && !std::exchange(from->is_retransmitted, true))
             ++d_counts.sent_again;
         next.offset += length;
         if ((next.length -= length) == 0)
@@ -74,13 +74,13 @@ void segment_sender::write(bytes& block, std::size_t size, segments& written)
     }
 }
 
-void segment_sender::settle(const segments& written, bool arrived)
+void arq_sender::settle(const segments& written, bool arrived)
 {
     for (const segment& each : written) {
         packet* const of = open_packet(each.number);
         if (of && arrived) {
             of->unconfirmed -= each.length;
-        } else if (of && each.tries >= most_tries) {
+        } else if (of && each.transmissions >= most_transmissions) {
             of->is_given_up = true;
         } else if (of) {
             const auto is_older = [](const segment& a, const segment& b) {
@@ -92,7 +92,7 @@ void segment_sender::settle(const segments& written, bool arrived)
     close_settled();
 }
 
-void segment_sender::repeat_all()
+void arq_sender::retransmit_all()
 {
     d_due.clear();
     for (packet& each : d_open) {
@@ -101,7 +101,7 @@ void segment_sender::repeat_all()
     }
 }
 
-void segment_sender::give_up(std::int64_t before)
+void arq_sender::give_up(std::int64_t before)
 {
     for (packet& each : d_open)
         each.is_given_up = true;
@@ -114,7 +114,7 @@ void segment_sender::give_up(std::int64_t before)
 }
 
 //! A packet is delivered only once none before it holds it up at the receiver.
-void segment_sender::close_settled()
+void arq_sender::close_settled()
 {
     while (!d_open.empty() && (d_open.front().unconfirmed == 0 || d_open.front().is_given_up)) {
         ++(d_open.front().unconfirmed == 0 ? d_counts.delivered : d_counts.lost);
@@ -124,7 +124,7 @@ void segment_sender::close_settled()
     }
 }
 
-bool segment_receiver::read(const bytes& block)
+bool arq_receiver::read(const bytes& block)
 {
     bool is_sound = true;
     for (std::size_t at = 0; is_sound && at + segment_overhead < block.size();) {
@@ -140,10 +140,10 @@ bool segment_receiver::read(const bytes& block)
     return is_sound;
 }
 
-bool segment_receiver::place(std::uint16_t number,
-                             std::size_t field,
-                             const std::uint8_t* data,
-                             std::size_t size)
+bool arq_receiver::place(std::uint16_t number,
+                         std::size_t field,
+                         const std::uint8_t* data,
+                         std::size_t size)
 {
     const std::size_t ahead = static_cast<std::uint16_t>(number - d_next);
     const std::size_t offset = field & offset_mask, end = offset + size;
@@ -168,7 +168,7 @@ bool segment_receiver::place(std::uint16_t number,
     return true;
 }
 
-void segment_receiver::skip_to(std::uint16_t number, bool meant)
+void arq_receiver::skip_to(std::uint16_t number, bool meant)
 {
     // A true sender is never further behind than its window, so something has misled this end.
     const std::size_t behind = static_cast<std::uint16_t>(d_next - number);
@@ -179,21 +179,21 @@ void segment_receiver::skip_to(std::uint16_t number, bool meant)
     close_whole();
 }
 
-void segment_receiver::flush()
+void arq_receiver::flush()
 {
     while (!d_open.empty())
         close_next();
 }
 
-void segment_receiver::restart(std::uint16_t number)
+void arq_receiver::restart(std::uint16_t number)
 {
     flush();
     d_next = number;
 }
 
-std::vector<bytes> segment_receiver::take() { return std::exchange(d_whole, {}); }
+std::vector<bytes> arq_receiver::take() { return std::exchange(d_whole, {}); }
 
-void segment_receiver::close_next(bool meant)
+void arq_receiver::close_next(bool meant)
 {
     ++d_next;
     if (d_open.empty() || !d_open.front().is_whole()) {
@@ -208,7 +208,7 @@ void segment_receiver::close_next(bool meant)
         d_open.pop_front();
 }
 
-void segment_receiver::close_whole()
+void arq_receiver::close_whole()
 {
     while (!d_open.empty() && d_open.front().is_whole())
         close_next();

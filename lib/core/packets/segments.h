@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// Packets in blocks of any size, with selective repeat, as in NR's RLC (TS 38.322).
+// Packets in blocks of any size, with selective-repeat ARQ, as in NR's RLC (TS 38.322).
 //
 // A block is a row of segments, and then zeros. A segment is its packet's number (2 bytes), its
 // length (2), its offset in the packet with two flags above it (2), and its bytes.
@@ -19,35 +19,36 @@ constexpr std::size_t segment_overhead = 6;
 //! So many packets may be under way. It is well below half of their numbers, which wrap.
 constexpr std::size_t packet_window = 8192;
 
-//! With a tenth of the blocks lost this is ample; it also outlasts a change of modulation.
-constexpr int most_tries = 10;
+//! At a BLER of a tenth this is ample; it also outlasts a change of MCS.
+constexpr int most_transmissions = 10;
 
 //! Counts in a link_status, which must outlive it.
-class segment_sender
+class arq_sender
 {
 public:
     struct segment {
         std::uint64_t number;
         std::size_t offset, length;
-        int tries; //!< so far
+        int transmissions; //!< so far
     };
     using segments = std::vector<segment>;
 
-    segment_sender(std::size_t queue_packets, link_status& counts);
+    arq_sender(std::size_t queue_packets, link_status& counts);
 
     //! A filler is there only to be counted. `now` is in slots.
     void put(bytes payload, std::int64_t now, bool is_filler = false);
 
     bool has_queued() const { return !d_queue.empty(); }
 
-    //! Adds segments to a block until it has `size` bytes or nothing is left; repeats go first.
+    //! Adds segments to a block until it has `size` bytes or nothing is left; retransmissions
+    //! go first.
     void write(bytes& block, std::size_t size, segments& written);
 
     //! Takes the fate of what write() gave.
     void settle(const segments& written, bool arrived);
 
     //! For a receiver that has lost its memory. What write() gave before must not be settled.
-    void repeat_all();
+    void retransmit_all();
 
     //! Gives up what is under way, and what was put before a time.
     void give_up(std::int64_t before);
@@ -61,7 +62,7 @@ private:
         std::int64_t since;
         bool is_filler;
         std::size_t unconfirmed = payload.size();
-        bool is_repeated = false, is_given_up = false;
+        bool is_retransmitted = false, is_given_up = false;
     };
 
     packet* open_packet(std::uint64_t number);
@@ -76,10 +77,10 @@ private:
 };
 
 //! Counts in a link_status, which must outlive it. It trusts nothing that it reads.
-class segment_receiver
+class arq_receiver
 {
 public:
-    explicit segment_receiver(link_status& counts) : d_counts(counts) {}
+    explicit arq_receiver(link_status& counts) : d_counts(counts) {}
 
     //! False if the block is malformed, or holds what it cannot take.
     bool read(const bytes& block);

@@ -12,8 +12,8 @@
 namespace gr::tddcal {
 namespace {
 
-// A typical subcarrier's soft bits then clip at eight steps of the constellation's half distance.
-constexpr float soft_scale = 64;
+// A typical subcarrier's LLRs then clip at eight steps of the constellation's half distance.
+constexpr float llr_scale = 64;
 constexpr float most_weight = 8;
 constexpr double golden_section = 0.382;
 
@@ -68,23 +68,24 @@ std::uint8_t gathered_bits(std::uint64_t word) { return word * 0x010204081020408
 
 } // namespace
 
-int modulation::bytes_in(int elements) const
+int mcs_entry::bytes_in(int elements) const
 {
-    const int period = static_cast<int>(std::strlen(kept));
+    const int period = static_cast<int>(std::strlen(puncturing));
     int sent = 0;
     for (int i = 0; i < period; ++i)
-        sent += kept[i] - '0';
+        sent += puncturing[i] - '0';
     int coded = elements * bits / sent * period;
-    for (int left = elements * bits % sent; left > 0 && left >= kept[coded % period] - '0'; ++coded)
-        left -= kept[coded % period] - '0';
+    for (int left = elements * bits % sent; left > 0 && left >= puncturing[coded % period] - '0';
+         ++coded)
+        left -= puncturing[coded % period] - '0';
     // A pattern that ends with a bit which is not sent has no use for it at the very end.
-    coded -= coded % period == 0 && kept[period - 1] == '0';
+    coded -= coded % period == 0 && puncturing[period - 1] == '0';
     return std::max(coded / 2 - convolutional_code::tail_bits, 0) / 8;
 }
 
-const std::vector<modulation>& modulations()
+const std::vector<mcs_entry>& mcs_table()
 {
-    static const std::vector<modulation> all{
+    static const std::vector<mcs_entry> all{
         { "qpsk-1/4", 2, "22", 3 },
         { "qpsk-1/2", 2, "11", 5.5 },
         { "qpsk-3/4", 2, "111001", 8.5 },
@@ -102,18 +103,18 @@ const std::vector<modulation>& modulations()
     return all;
 }
 
-int modulation_index(const std::string& name)
+int mcs_index(const std::string& name)
 {
     std::string names;
-    for (const modulation& each : modulations()) {
+    for (const mcs_entry& each : mcs_table()) {
         if (name == each.name)
-            return static_cast<int>(&each - modulations().data());
+            return static_cast<int>(&each - mcs_table().data());
         names += (names.empty() ? "" : ", ") + std::string(each.name);
     }
     throw std::invalid_argument("modulation: must be one of " + names);
 }
 
-symbol_code::symbol_code(const modulation& scheme, int elements, int subcarriers, std::uint32_t key)
+symbol_code::symbol_code(const mcs_entry& scheme, int elements, int subcarriers, std::uint32_t key)
     : d_elements(elements), d_axis_bits(scheme.bits / 2), d_bytes(scheme.bytes_in(elements)),
       d_unit(std::sqrt(1.5F / static_cast<float>((1 << scheme.bits) - 1))), d_code(8 * d_bytes)
 {
@@ -125,12 +126,12 @@ symbol_code::symbol_code(const modulation& scheme, int elements, int subcarriers
     std::generate(d_scrambler.begin(), d_scrambler.end(), [&] { return random() >> 31; });
 
     const int step = spreading_step(places, subcarriers * scheme.bits);
-    const std::size_t period = std::strlen(scheme.kept);
+    const std::size_t period = std::strlen(scheme.puncturing);
     d_sources.resize(places);
     d_coded.resize(2 * steps);
     int place = 0, used = 0;
     for (int i = 0; i < 2 * steps; ++i) {
-        for (char copy = '0'; copy < scheme.kept[i % period]; ++copy, ++used)
+        for (char copy = '0'; copy < scheme.puncturing[i % period]; ++copy, ++used)
             d_sources[std::exchange(place, (place + step) % places)] = i % 2 * steps + i / 2;
     }
     for (; used < places; ++used, place = (place + step) % places) {
@@ -168,26 +169,26 @@ void symbol_code::encode(const std::uint8_t* bytes, gr_complex* elements)
 
 void symbol_code::decode(const gr_complex* elements, const float* weights, std::uint8_t* bytes)
 {
-    d_soft.resize(d_coded.size());
-    std::memset(d_soft.data(), 0, d_soft.size() * sizeof(float));
+    d_llrs.resize(d_coded.size());
+    std::memset(d_llrs.data(), 0, d_llrs.size() * sizeof(float));
     const auto* axes = reinterpret_cast<const float*>(elements);
     const float per_unit = 1 / d_unit;
     with_axis_bits(d_axis_bits, [&](auto axis_bits) {
         const int* source = d_sources.data();
         for (int axis = 0; axis < 2 * d_elements; ++axis) {
-            const float scale = soft_scale * weights[axis / 2];
+            const float scale = llr_scale * weights[axis / 2];
             float distance = axes[axis] * per_unit; // from the bit's nearest boundary
             for (int bit = axis_bits - 1; bit >= 0; --bit) {
-                d_soft[*source++] += scale * distance;
+                d_llrs[*source++] += scale * distance;
                 distance = std::abs(distance) - static_cast<float>(1 << bit);
             }
         }
     });
-    static constexpr float most = convolutional_code::most_soft;
-    std::transform(
-        d_soft.data(), d_soft.data() + d_quantized.size(), d_quantized.begin(), [](float soft) {
-            return static_cast<std::int16_t>(soft > -most ? std::min(soft, most) : -most);
-        });
+    static constexpr float most = convolutional_code::most_llr;
+    std::transform(d_llrs.data(), d_llrs.data() + d_quantized.size(), d_quantized.begin(),
+                   [](float llr) {
+                       return static_cast<std::int16_t>(llr > -most ? std::min(llr, most) : -most);
+                   });
     d_code.decode(d_quantized.data());
     const std::uint8_t *bits = d_code.bits(), *scrambler = d_scrambler.data();
     for (int i = 0, count = d_bytes; i < count; ++i)

@@ -38,7 +38,7 @@ class OfdmSymbol(NamedTuple):
 @lru_cache(maxsize=32)
 def _symbols(period: TddPeriod, carrier_hz: float) -> tuple[OfdmSymbol, ...]:
     """NR starts the carrier's phase anew as each prefix ends (TS 38.211, 5.4), so on a carrier
-    that runs on, each symbol is turned back by it. Time counts from the pattern's start."""
+    that runs on, each symbol is rotated back by it. Time counts from the pattern's start."""
     cycles, time, phases = Fraction(carrier_hz) / Fraction(period.sample_rate), 0, {}
     for symbol in sorted(period.symbols, key=lambda symbol: symbol.number):
         phases[symbol] = -2 * math.pi * float(cycles * (time + symbol.prefix) % 1)
@@ -62,10 +62,10 @@ def delay_fit(period: TddPeriod, comb: int, offset: int, centre: float) -> Delay
     apart = np.arange(period.subcarriers)[:, None] - np.arange(offset, period.subcarriers, comb)
     correlation = np.sinc(apart * period.prefix / period.fft_size)
     powers, basis = np.linalg.eigh(correlation[offset::comb])
-    kept = powers * _FIT_SNR > 1
-    synthesis = correlation @ basis[:, kept] / (powers[kept] + 1 / _FIT_SNR)
+    significant = powers * _FIT_SNR > 1
+    synthesis = correlation @ basis[:, significant] / (powers[significant] + 1 / _FIT_SNR)
     delay = np.exp(-2j * np.pi * centre * np.arange(period.subcarriers) / period.fft_size)
-    return DelayFit(basis[:, kept] * delay[offset::comb, None].conj(), synthesis.T * delay)
+    return DelayFit(basis[:, significant] * delay[offset::comb, None].conj(), synthesis.T * delay)
 
 
 def _chirp(length: int, comb: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/ofdm/turns.h"
+#include "core/ofdm/grants.h"
 #include "core/ofdm/ue_scheduler.h"
 #include "runtime/lockstep_flag.h"
 
@@ -14,22 +14,22 @@
 namespace gr::tddcal {
 
 /*!
- * Where a precoder notes the turns that it gives, for a combiner and the links behind that.
+ * Where a precoder notes the grants that it gives, for a combiner and the links behind that.
  *
  * The combiner reads only of slots before its own. The air has carried those, so it never waits,
  * and a simulation repeats.
  */
-class turn_board
+class grant_board
 {
 public:
     //! What the precoder did in one slot.
     struct note {
-        std::vector<bool> takes_turns; //!< [UE]; the others send and are served in every slot
+        std::vector<bool> needs_grants; //!< [UE]; the others send and are served in every slot
         std::vector<int> served{};
-        std::vector<ue_scheduler::turn> turns{}; //!< of the slot `ahead()` later
+        std::vector<ue_scheduler::grant> grants{}; //!< of the slot `ahead()` later
     };
 
-    turn_board(const plan& plan, lockstep_flag lockstep)
+    grant_board(const plan& plan, lockstep_flag lockstep)
         : d_lockstep(lockstep), d_lockstep_answer(answer_slots(plan, true)),
           d_real_time_answer(answer_slots(plan, false)), d_at_first(plan.ues, is_crowded(plan))
     {
@@ -48,21 +48,21 @@ public:
         const std::lock_guard lock(d_mutex);
         d_notes.erase(d_notes.lower_bound(slot), d_notes.end()); // the slots may start again
         d_notes.emplace(slot, std::move(made));
-        if (d_notes.size() > kept_notes + 4 * answer())
+        if (d_notes.size() > most_notes + 4 * answer())
             d_notes.erase(d_notes.begin());
     }
 
-    //! The note whose `turns` are for a slot.
+    //! The note whose `grants` are for a slot.
     note planning(std::int64_t slot) const { return at(slot - ahead()); }
 
     //! The note whose `served` UEs answer in a slot.
     note answered_in(std::int64_t slot) const { return at(slot - answer()); }
 
-    //! The note whose `turns` a link fills once it has received a slot.
+    //! The note whose `grants` a link fills once it has received a slot.
     note after(std::int64_t slot) const { return planning(slot + answer()); }
 
 private:
-    static constexpr std::size_t kept_notes = 1024; // as many as a combiner's port may queue
+    static constexpr std::size_t most_notes = 1024; // as many as a combiner's port may queue
 
     int answer() const { return d_lockstep ? d_lockstep_answer : d_real_time_answer; }
 
@@ -72,7 +72,7 @@ private:
         auto found = d_notes.upper_bound(slot);
         if (found == d_notes.begin())
             return { d_at_first };
-        return (--found)->first == slot ? found->second : note{ found->second.takes_turns };
+        return (--found)->first == slot ? found->second : note{ found->second.needs_grants };
     }
 
     const lockstep_flag d_lockstep;
@@ -82,9 +82,9 @@ private:
     std::map<std::int64_t, note> d_notes;
 };
 
-std::shared_ptr<const turn_board> turns_of(joint_precoder& precoder);
+std::shared_ptr<const grant_board> grants_of(joint_precoder& precoder);
 
-//! Has a combiner expect only the UEs that the precoder has served, and tell links their turns.
+//! Has a combiner expect only the UEs that the precoder has served, and tell links their grants.
 TDDCAL_API void follow_turns(joint_combiner& combiner, joint_precoder& precoder);
 
 } // namespace gr::tddcal

@@ -41,7 +41,7 @@ std::map<int, int> sets_of(const band_matrix& channels, std::vector<demand> dema
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(ues_that_cannot_be_kept_apart_take_turns_and_a_weak_one_gets_its_own)
+BOOST_AUTO_TEST_CASE(inseparable_ues_alternate_and_a_weak_one_gets_grants_of_its_own)
 {
     const auto channels = flat_rows({ { 30, 30 }, { 5, 5 }, { 10, -10 } });
     auto counts = sets_of(channels, std::vector(3, demand::busy));
@@ -49,7 +49,7 @@ BOOST_AUTO_TEST_CASE(ues_that_cannot_be_kept_apart_take_turns_and_a_weak_one_get
     BOOST_CHECK(counts[0b101] > 60 && counts[0b110] > 60);
 }
 
-BOOST_AUTO_TEST_CASE(an_idle_ue_has_a_turn_now_and_then)
+BOOST_AUTO_TEST_CASE(an_idle_ue_has_a_grant_now_and_then)
 {
     const auto channels = flat_rows({ { 10, 10 }, { 10, -10 } });
     auto counts = sets_of(channels, { demand::busy, demand::idle });
@@ -63,10 +63,10 @@ BOOST_AUTO_TEST_CASE(the_expected_sinr_is_that_of_zero_forcing_where_the_noise_i
     const gr_complex j(0, 1e3);
     const auto channels = flat_rows({ { 1e3, 0, 0 }, { 1e3, j, 0 }, { 1e3, -j, 2e3 } });
     ue_scheduler scheduler(3, 16);
-    const auto turns = scheduler.choose(
+    const auto grants = scheduler.choose(
         { { 0, demand::always, 0 }, { 1, demand::always, 0 }, { 2, demand::always, 0 } }, channels,
         3, false);
-    BOOST_REQUIRE_EQUAL(turns.size(), 3);
+    BOOST_REQUIRE_EQUAL(grants.size(), 3);
     for (const auto& [ue, gain] : { std::pair(0, 1 / 3.0), { 1, 0.8 }, { 2, 4.0 } })
-        BOOST_CHECK_SMALL(turns[ue].downlink_db - 10 * std::log10(1e6 * gain), 0.01);
+        BOOST_CHECK_SMALL(grants[ue].downlink_db - 10 * std::log10(1e6 * gain), 0.01);
 }

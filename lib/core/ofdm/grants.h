@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// A turn is a slot in which a UE is served. It may answer in the uplink a fixed time later.
+// A grant is a slot in which a UE is served. It may answer in the uplink a fixed time later.
 
 #include <gnuradio/tddcal/ofdm_plan.h>
 
@@ -15,7 +15,7 @@ inline bool is_crowded(const plan& plan)
     return !plan.ofdm->in_turn && plan.ues > plan.aps() * plan.antennas;
 }
 
-//! After so many slots a UE is due a turn, even if it is idle. That leaves three slots in four
+//! After so many slots a UE is due a grant, even if it is idle. That leaves three slots in four
 //! to those that are busy.
 inline int longest_wait(const plan& plan)
 {
