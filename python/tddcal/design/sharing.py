@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The room that simultaneous pilots need. `shared_turn.h` says what is sent in it."""
+"""The calibration windows of a wideband slot, and the room that simultaneous pilots need.
+
+`shared_turn.h` says what those send.
+"""
 
 import math
 
@@ -10,6 +13,7 @@ from .layout import roomy_window
 # The combs of more APs would lie too close for free-running carriers.
 _MOST_SHIFTED, _MOST_NORMAL = 16, 24
 _NORMAL_SHARE = 0.75  # of the APs; a graph whose larger group has more takes further slots
+_LEAST_COLORS = 3  # of a graph's square, for three APs or more
 _COMB_SPACING = 2.5  # the least, in standard deviations of a carrier's offset
 
 
@@ -26,10 +30,30 @@ def _window(s: Design, senders: int) -> int:
     return min(senders * stride, max(shared, 2 * stride), max(roomy_window(s), stride))
 
 
+def _window_in_sequence(s: Design) -> int:
+    """For one group of a chain of APs, which send one after the other."""
+    if s.schedule == "coloring":
+        senders = 1 if s.simultaneous_pilots else math.ceil(s.aps / _LEAST_COLORS)
+    else:
+        senders = math.ceil(s.aps / 2)
+    slots = math.ceil(senders / max(roomy_window(s) // s.pilot_stride, 1))
+    return math.ceil(senders / slots) * s.pilot_stride
+
+
 def fixed_windows(s: Design) -> tuple[int, int]:
-    """The shifted APs' and the others'. They serve for any graph, since a UE cannot be told it."""
+    """The shifted APs' and the others'. They serve for any graph, since a UE cannot be told it.
+
+    A graph with more senders than they hold takes further slots.
+    """
+    if not shares_turns(s):
+        return (_window_in_sequence(s),) * 2
     shifted, normal = s.aps // 2, min(math.ceil(_NORMAL_SHARE * s.aps), s.aps - 1)
     return _window(s, min(shifted, _MOST_SHIFTED)), _window(s, min(normal, _MOST_NORMAL))
+
+
+def has_fixed_windows(s: Design) -> bool:
+    """Whether it is wideband, and has pilots to send. A lone AP's give its UEs their time."""
+    return bool(s.period) and s.schedule != "unbroken" and bool(s.aps > 1 or s.pilot_period)
 
 
 def senders_at_once(s: Design, told: Briefing, window: int) -> int:
