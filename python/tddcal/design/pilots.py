@@ -73,10 +73,11 @@ class PilotDesigner:
     def room(self) -> tuple[int, int]:
         """For how many orthogonal pilots, in each of a slot's two windows."""
         s = self.scenario
-        if not shares_turns(s):
+        if not s.period:
             return (max(1, layout.roomy_window(s) // self.stride),) * 2
+        at_once = self._in_step and shares_turns(s)
         first, second = (
-            senders_at_once(s, self._told, window) if self._in_step else window // self.stride
+            senders_at_once(s, self._told, window) if at_once else window // self.stride
             for window in fixed_windows(s)
         )
         return first, second
@@ -159,7 +160,7 @@ class PilotDesigner:
 
     def slot(self, exchange: Exchange, dedicated: bool = False) -> Slot:
         s, code_count = self.scenario, max(exchange.first.code_count, exchange.second.code_count)
-        first, second = fixed_windows(s) if shares_turns(s) else (code_count * self.stride,) * 2
+        first, second = fixed_windows(s) if s.period else (code_count * self.stride,) * 2
         layouts = layout.dedicated(s, first) if dedicated else layout.shifted(s, first, second)
         pilots: list[Pilot] = []
         receptions = []

@@ -14,7 +14,7 @@ from .coloring import coloring_exchanges, in_turns
 from .graph import Edge, choose_edges, spare_edges
 from .pilots import PilotDesigner
 from .schedule import Exchange, PilotWindow, Schedule, Slot
-from .sharing import shares_turns
+from .sharing import has_fixed_windows, shares_turns
 from .sounding import sounding_slots
 from .two_group import two_group_exchanges
 
@@ -31,11 +31,13 @@ def design_schedule(
     edges: tuple[Edge, ...] | None = None,
     strengths: np.ndarray | None = None,
     in_step: bool = False,
+    survey: bool = False,
 ) -> Schedule:
     """The scenario's schedule on some edges; by default, on the scenario's graph of all APs.
 
     `strengths` are the links' amplitudes, (APs, APs), where more is known than was told.
     Until the APs are `in_step`, simultaneous pilots take turns, and all who hear one measure it.
+    A `survey` has two groups, whatever the scenario's schedule.
     """
     strengths = told.channels.strengths if strengths is None else strengths
     if edges is None:
@@ -51,19 +53,20 @@ def design_schedule(
     designer = PilotDesigner(scenario, told, in_step=in_step)
     exchanges: list[Exchange] = []
     notes: list[str] = []
-    if edges and scenario.schedule == "two-group":
+    if edges and (survey or scenario.schedule == "two-group"):
         exchanges, notes = two_group_exchanges(graph, designer)
     elif edges:
         exchanges = in_turns(coloring_exchanges(graph), designer)
     elif scenario.aps == 1 and scenario.pilot_period and scenario.schedule != "unbroken":
         # A lone AP has nothing to calibrate, but its UEs take their time from its pilot.
         exchanges = [Exchange([], PilotWindow({}), PilotWindow({0: []}))]
-    measuring = [
-        designer.slot(each, scenario.schedule.startswith("dedicated")) for each in exchanges
-    ]
+    elif has_fixed_windows(scenario):
+        exchanges = [Exchange([], PilotWindow({}), PilotWindow({}))]
+    dedicated = scenario.schedule.startswith("dedicated") and not survey
+    measuring = [designer.slot(each, dedicated) for each in exchanges]
 
     # A UE must know which slots are unbroken, however many measure.
-    unbroken = scenario.unbroken_slots * (max(len(measuring), 1) if sharing else 1)
+    unbroken = scenario.unbroken_slots * (max(len(measuring), 1) if scenario.period else 1)
     sounded = told.must_sound
     return Schedule(
         edges=edges,

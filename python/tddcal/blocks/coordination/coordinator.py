@@ -14,7 +14,6 @@ from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
 from ...design.layout import Kind, first_of
 from ...design.plan import slot_layouts, starts_in_turns
-from ...design.sharing import shares_turns
 from ...design.sounding import sounds_band
 from ...scenario.design import Design
 from ..messages import Message
@@ -276,12 +275,10 @@ class Coordinator:
         plan = self.latest.plan
         self._before_survey, self._members = plan.schedule, alive
         pairs = tuple(itertools.combinations(sorted(alive), 2))
-        design = dataclasses.replace(
-            plan.design, schedule="two-group", simultaneous_pilots=shares_turns(plan.design)
+        survey = design_schedule(
+            plan.design, plan.briefing, pairs, in_step=self._in_step, survey=True
         )
-        return self._switch(
-            slot, design_schedule(design, plan.briefing, pairs, None, self._in_step)
-        )
+        return self._switch(slot, survey)
 
     def _await_step(self, slot: int, alive: set[int], waited: int) -> Change | None:
         """Has the APs send at once when their pilots come on time, on the best links so far."""
