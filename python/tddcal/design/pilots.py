@@ -39,6 +39,10 @@ def periodic_sequence(s: Design) -> np.ndarray:
     return np.resize(periods[np.argmin(np.abs(periods).max(axis=1).round(6))], s.pilot_samples)
 
 
+def pilot_sequence(s: Design, tx: int) -> np.ndarray:
+    return periodic_sequence(s) if s.pilot_period else bpsk(f"AP {tx}", s.pilot_samples, s.cell_id)
+
+
 def zero_mean_sequence(length: int) -> np.ndarray:
     """As near to a constant as can be, without taking in a receiver's own."""
     return np.where(np.arange(length) < length / 2, 1, -1).astype(complex)
@@ -149,9 +153,7 @@ class PilotDesigner:
         # Senders that have no room for a turn each share one.
         code = senders.codes.get(tx, 0) if senders.code_count * self.stride <= window.length else 0
         beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
-        symbols = (
-            periodic_sequence(s) if s.pilot_period else bpsk(f"AP {tx}", s.pilot_samples, s.cell_id)
-        )
+        symbols = pilot_sequence(s, tx)
         # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
         if code_count == 1 or self._told.carriers_differ or self._margin:
             return Pilot(tx, start + code * self.stride + self._margin, symbols, beam)
