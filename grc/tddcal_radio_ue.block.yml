@@ -32,7 +32,7 @@ inputs:
     dtype: complex
   - label: rx
     dtype: complex
-  - { domain: message, id: corrections, optional: true, hide: '${ lockstep }' }
+  - { domain: message, id: corrections, optional: true, hide: true }
   - { domain: message, id: async_msgs, optional: true, hide: '${ lockstep }' }
 
 outputs:
@@ -52,12 +52,12 @@ templates:
 
 documentation: |-
   A wideband UE in real time, between a USRP source and a USRP sink. Set the sink's TSB tag name to
-  tdd_burst_length, and call tddcal.set_up_radios on both before the start.
+  tdd_burst_length, and call tddcal.set_up_radios on both before the start. It learns all else from
+  the air.
 
   Input:
     up: Its uplink resource grid, subcarrier by subcarrier and symbol by symbol.
     rx: The USRP source's samples.
-    corrections: The Central Node's, from which it learns its front end's delay.
     async_msgs: The USRP sink's reports of late bursts and underflows.
 
   Output:

@@ -6,6 +6,7 @@
 #include "core/pilots/pilot_fit.h"
 #include "core/pilots/shared_turn.h"
 #include "plan_timeline.h"
+#include "ue_plan.h"
 
 #include <algorithm>
 #include <stdexcept>
@@ -87,18 +88,6 @@ int validate_pilot_form(const plan& whole)
     return form ? form->window() - form->sequence_length() - 2 * whole.delay_margin : 0;
 }
 
-void validate_pilot_places(const plan& whole)
-{
-    if (!whole.ofdm || whole.ofdm->knows_schedule())
-        return;
-    const auto form = periodic_pilot::of(whole);
-    require(form.has_value(), "pilots' places are for periodic pilots");
-    for (const int start : whole.ofdm->pilot_places)
-        require(start >= form->margin() &&
-                    start - form->margin() <= whole.slot_samples - form->window(),
-                "a pilot's place lies outside the slot");
-}
-
 void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tail)
 {
     require(static_cast<int>(slot.is_shifted.size()) == whole.aps(),
@@ -138,6 +127,36 @@ void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tai
     }
 }
 
+void validate_slots(const plan& whole)
+{
+    require(!whole.frame.empty() && whole.sounding_period >= 0 &&
+                (whole.sounding_period == 0 || !whole.soundings.empty()),
+            "it has no slots");
+    const int tail = validate_pilot_form(whole);
+    for (const auto* slots : { &whole.frame, &whole.soundings }) {
+        for (const slot_plan& each : *slots)
+            validate_slot(whole, each, tail);
+    }
+    validate_ofdm(whole);
+}
+
+void validate_ue_plan(const plan& own)
+{
+    validate_slots(own);
+    const int tail = validate_pilot_form(own) + own.delay_margin;
+    const std::vector<int>& places = own.ofdm->pilot_places;
+    for (const slot_plan& slot : own.frame) {
+        for (const pilot& sent : slot.pilots) {
+            const auto fits = [&](int start) {
+                return start >= own.delay_margin &&
+                       start <= own.slot_samples - sent.length() - tail;
+            };
+            require(!places.empty() && std::all_of(places.begin(), places.end(), fits),
+                    "pilots need places within the slot");
+        }
+    }
+}
+
 } // namespace
 
 std::shared_ptr<plan_timeline> plan::make_timeline() { return std::make_shared<plan_timeline>(); }
@@ -161,7 +180,6 @@ void plan::validate() const
     require(first_slot >= 0 && delay_margin >= 0 && sounding_period >= 0 && pilot_period >= 0,
             "its counts must not be negative");
     require(cell_id >= 0 && cell_id < cell_ids, "its cell_id is out of range");
-    require(!frame.empty() && (sounding_period == 0 || !soundings.empty()), "it has no slots");
     require(timeline != nullptr, "it has no timeline");
     require(network.frame_slots > 0 && network.interval > 0 && network.link_doppler >= 0,
             "its network needs a frame and an interval");
@@ -181,13 +199,9 @@ void plan::validate() const
     }
     require(uplink_sequence.empty() || finite(uplink_sequence, uplink_pilot_repeats),
             "the uplink pilot must fit its repeats");
-    const int tail = validate_pilot_form(*this);
-    for (const auto* slots : { &frame, &soundings }) {
-        for (const slot_plan& each : *slots)
-            validate_slot(*this, each, tail);
-    }
-    validate_ofdm(*this);
-    validate_pilot_places(*this);
+    validate_slots(*this);
+    if (ofdm)
+        validate_ue_plan(*ue_plan(*this));
 }
 
 std::int64_t plan::replace(sptr next, std::int64_t slot) const

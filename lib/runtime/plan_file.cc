@@ -12,6 +12,7 @@
 #include <cstring>
 #include <fstream>
 #include <limits>
+#include <set>
 #include <stdexcept>
 
 namespace gr::tddcal {
@@ -20,7 +21,7 @@ namespace {
 
 using json = nlohmann::ordered_json;
 
-constexpr int format_version = 3;
+constexpr int format_version = 4;
 
 //! What is wrong, and at which member.
 struct fault {
@@ -241,7 +242,6 @@ void add_what_version_1_lacks(json& stored)
     json& ofdm = stored["ofdm"];
     ofdm["taper_samples"] = 0;
     ofdm["predicts"] = false;
-    ofdm["pilot_places"] = json::array();
     ofdm["shares_turns"] = false;
     if (!ofdm.contains("symbols"))
         return;
@@ -249,6 +249,23 @@ void add_what_version_1_lacks(json& stored)
         if (symbol.is_object())
             symbol["phase"] = 0;
     }
+}
+
+//! Its UEs go by the one schedule that it has.
+void add_what_version_3_lacks(json& stored)
+{
+    if (!stored.contains("ofdm") || !stored["ofdm"].is_object())
+        return;
+    for (const std::string name : { "frame", "soundings", "sounding_period" })
+        stored["ofdm"]["ue_" + name] = stored.value(name, json());
+    std::vector<slot_plan> frame;
+    read_part(stored.value("frame", json::array()), frame, "plan.frame");
+    std::set<int> places;
+    for (const slot_plan& slot : frame) {
+        for (const pilot& sent : slot.pilots)
+            places.insert(sent.start);
+    }
+    stored["ofdm"]["pilot_places"] = places;
 }
 
 plan::sptr read_plan(const std::string& path)
@@ -267,6 +284,8 @@ plan::sptr read_plan(const std::string& path)
         add_what_version_1_lacks(whole["plan"]);
     if (version < 3 && whole["plan"].is_object())
         whole["plan"]["cell_id"] = 0;
+    if (version < 4 && whole["plan"].is_object())
+        add_what_version_3_lacks(whole["plan"]);
     const auto loaded = std::make_shared<plan>();
     read_part(whole["plan"], *loaded, "plan");
     loaded->validate();

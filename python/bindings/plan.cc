@@ -38,19 +38,6 @@ reception read_reception(py::handle from)
     return to;
 }
 
-slot_plan read_slot(py::handle from)
-{
-    slot_plan to;
-    READ_EACH(normal, read_period);
-    READ_EACH(shifted, read_period);
-    READ_EACH(network, read_period);
-    READ(is_shifted);
-    READ_EACH(pilots, read_pilot);
-    READ_EACH(receptions, read_reception);
-    READ(sounding);
-    return to;
-}
-
 burst_settings read_bursts(py::handle from)
 {
     burst_settings to;
@@ -97,6 +84,19 @@ std::shared_ptr<plan> read_plan(py::handle from)
 }
 
 } // namespace
+
+slot_plan read_slot(py::handle from)
+{
+    slot_plan to;
+    READ_EACH(normal, read_period);
+    READ_EACH(shifted, read_period);
+    READ_EACH(network, read_period);
+    READ(is_shifted);
+    READ_EACH(pilots, read_pilot);
+    READ_EACH(receptions, read_reception);
+    READ(sounding);
+    return to;
+}
 
 oscillator_model read_oscillator(py::handle from)
 {

@@ -18,6 +18,7 @@ namespace gr::tddcal {
 
 oscillator_model read_oscillator(py::handle from);
 network_model read_network(py::handle from);
+slot_plan read_slot(py::handle from);
 std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from);
 
 } // namespace gr::tddcal

@@ -51,6 +51,9 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     READ(predicts);
     READ(pilot_places);
     READ(shares_turns);
+    READ_EACH(ue_frame, read_slot);
+    READ_EACH(ue_soundings, read_slot);
+    READ(ue_sounding_period);
     return std::make_shared<const ofdm_plan>(std::move(to));
 }
 

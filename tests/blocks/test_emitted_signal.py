@@ -57,7 +57,7 @@ def from_ue(plan, frequency=0.0):
     grid = qam(len(symbols_of(plan, Kind.UPLINK)), plan.scenario.period.subcarriers)
     modulator = tddcal.ue_modulator(plan, 0)
     for slot in range(2):
-        post(modulator, "lock", message(slot=slot, locked=True, frequency=frequency))
+        post(modulator, "lock", message(slot=slot, locked=True, served=True, frequency=frequency))
     (sink,) = run_block(modulator, [source_of(grid.ravel())], 1)
     return grid, np.reshape(sink.data(), (2, -1))[1]
 

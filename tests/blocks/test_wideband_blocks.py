@@ -250,21 +250,25 @@ def test_the_noise_before_the_network_starts_does_not_mislead_a_ue(gain):
         assert np.array(found) * plan.sample_rate / (2 * np.pi) == pytest.approx(offset_hz, abs=200)
 
 
-def test_a_ue_is_silent_until_it_locks_and_then_sends_on_the_networks_carrier():
+def test_a_ue_is_silent_until_it_locks_and_sends_only_its_srs_until_it_is_served():
     plan = nr_plan(bandwidth_mhz=5)
     period, uplink = plan.scenario.period, symbols_of(plan, Kind.UPLINK)
-    data = noise(len(uplink), period.subcarriers)
+    data = noise(2, len(uplink), period.subcarriers)
     modulator = tddcal.ue_modulator(plan, 1)
-    for slot, locked in enumerate([False, True, True]):
-        post(modulator, "lock", message(slot=slot, locked=locked, frequency=0.003))
+    for slot in range(5):
+        lock = message(slot=slot, locked=slot > 0, served=slot == 2, frequency=0.003)
+        post(modulator, "lock", lock)
     (sink,) = run_block(modulator, [source_of(data.ravel())], 1)
-    slots = np.reshape(sink.data(), (3, -1))
+    slots = np.reshape(sink.data(), (5, -1))
     assert not slots[:2].any()
-    sent = turned(slots[2], -0.003)
+    sent = [turned(each, -0.003) for each in slots[2:]]
     taper = ofdm_for_blocks(plan.scenario).taper_samples  # over which the last symbol fades out
-    assert snr_db(demodulate(period, uplink, sent, early=taper), data) > 80
-    comb = np.abs(demodulate(period, symbols_of(plan, Kind.UPLINK_PILOT), sent)[0])
-    assert comb == pytest.approx(2 * (np.arange(period.subcarriers) % 4 == 1), abs=1e-3)
+    grids = [demodulate(period, uplink, each, early=taper) for each in sent]
+    assert np.abs(grids[0][1:]).max() == 0
+    assert snr_db(np.array(grids[1:]), data) > 80
+    for each in sent:
+        comb = np.abs(demodulate(period, symbols_of(plan, Kind.UPLINK_PILOT), each, early=taper)[0])
+        assert comb == pytest.approx(2 * (np.arange(period.subcarriers) % 4 == 1), abs=1e-3)
 
 
 @pytest.mark.parametrize(

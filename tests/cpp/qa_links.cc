@@ -292,30 +292,6 @@ BOOST_AUTO_TEST_CASE(a_restart_of_either_end_loses_nothing_of_the_other)
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_ue_leaves_out_the_symbols_that_it_is_told_calibration_takes)
-{
-    link_settings settings = linked_ends::settings(true, 2, 100);
-    settings.first_runs = { 6, 5 }; // of 9 and 7
-    link_protocol central(linked_ends::settings(false, 1, 100)), ue(settings);
-    const auto taken = [](std::int64_t slot) { return static_cast<int>(slot % 3); };
-    std::vector<gr_complex> down, up;
-    for (std::int64_t slot = 0; slot < 30; ++slot) {
-        const int gap = taken(slot), next_gap = taken(slot + 1);
-        down.resize((9 - gap) * link_band);
-        central.send(slot, down.data(), 9 - gap, { 7 - next_gap });
-        down.insert(down.begin() + (6 - gap) * link_band, gap * link_band, 5);
-        ue.receive(slot, down.data(), 9, {});
-        up.resize(7 * link_band);
-        ue.send(slot + 1, up.data(), 7);
-        const auto end = up.begin() + 5 * link_band, first = end - next_gap * link_band;
-        BOOST_REQUIRE_EQUAL(std::count(first, end, gr_complex(0)), next_gap * link_band);
-        up.erase(first, end);
-        central.receive(slot + 1, up.data(), 7 - next_gap, {});
-    }
-    for (const link_protocol* end : { &central, &ue })
-        BOOST_CHECK(end->status().received > 50 && end->status().sent_again == 0);
-}
-
 BOOST_AUTO_TEST_CASE(grants_may_come_in_bursts_and_each_has_the_mcs_for_its_sinr)
 {
     linked_ends link(100);
@@ -338,7 +314,7 @@ BOOST_AUTO_TEST_CASE(grants_may_come_in_bursts_and_each_has_the_mcs_for_its_sinr
         take(*link.central, link.up, snrs[link.slot - link_lead]);
         const double snr_db = snrs[link.slot + link_lead] = count % 2 ? 12 : 28;
         if (count % 6 < 3)
-            give(*link.central, link.down, { link.up.symbols, snr_db + 7, snr_db - 5 });
+            give(*link.central, link.down, { snr_db + 7, snr_db - 5 });
         take(*link.ue, link.down, snrs[link.slot]);
         if (link.ue->owes_answer())
             give(*link.ue, link.up, {});
@@ -438,7 +414,7 @@ BOOST_AUTO_TEST_CASE(a_link_outlives_random_controls_and_grids_that_are_no_numbe
         bytes raw = link.random_packet(link_control::size);
         raw[3] &= 0xdf;
         raw[12] &= 0x1f;
-        raw[15] %= 48;
+        raw[13] %= 48;
         if (auto control = link_control::parse(raw)) {
             BOOST_REQUIRE(control->packed() == raw);
             ++parsed;
@@ -462,31 +438,4 @@ BOOST_AUTO_TEST_CASE(a_link_outlives_random_controls_and_grids_that_are_no_numbe
     const std::uint64_t down = link.ue->status().received, up = link.central->status().received;
     link.run(30);
     BOOST_CHECK(link.ue->status().received > down && link.central->status().received > up);
-}
-
-BOOST_AUTO_TEST_CASE(a_ue_that_is_told_its_symbols_outlives_random_orders)
-{
-    linked_ends link;
-    link_settings settings = linked_ends::settings(true, 2, 100);
-    settings.first_runs = { 5, 3 };
-    link.ue.emplace(settings);
-    link_frame stranger(link_band, (1 << 16) + 2 * 3); // with the key of this UE's downlink
-    std::vector<gr_complex> down(6 * link_band), up(4 * link_band);
-    int answered = 0, silent = 0;
-    for (std::int64_t slot = 0; slot < 200; ++slot) {
-        bytes raw = link.random_packet(link_control::size);
-        raw[2] &= 0xbb;
-        raw[3] &= 0xcf;
-        raw[12] &= 0x0f;
-        raw[13] %= slot % 4 ? 8 : 255;
-        raw[14] %= slot % 4 ? 6 : 255;
-        raw[15] %= power_control::most_backoff_db + 1;
-        stranger.write_control(link_control::parse(raw).value(), 6, down.data());
-        link.ue->receive(slot, down.data(), 6, {});
-        link.ue->send(slot + link_lead, up.data(), 4);
-        const auto sent = link_band * 4 - std::count(up.begin(), up.end(), gr_complex(0));
-        BOOST_REQUIRE_LE(sent, raw[14] <= 4 ? raw[14] * link_band : 0);
-        ++(sent > 0 ? answered : silent);
-    }
-    BOOST_CHECK(answered > 30 && silent > 30);
 }

@@ -81,13 +81,15 @@ def test_a_wideband_plan_of_version_1_keeps_its_signal_and_its_beams(tmp_path, p
     path.write_text(json.dumps({"format_version": 1, "plan": whole["plan"] | {"ofdm": released}}))
     loaded = json.loads(run(print_plan, path))["plan"]["ofdm"]
     assert (loaded["taper_samples"], loaded["predicts"]) == (0, False)
+    assert loaded["ue_frame"] == whole["plan"]["frame"]
+    assert set() < set(loaded["pilot_places"]) <= set(ofdm["pilot_places"])
     assert loaded["symbols"] == [each | {"phase": 0} for each in released["symbols"]]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version":3', '"format_version":4', "this release reads plans up to version 3"),
+        ('"format_version":4', '"format_version":5', "this release reads plans up to version 4"),
         ('"latency":1,', "", "plan.latency is missing"),
         ('"latency":1', '"latency":1,"gain":2', 'plan has the unknown member "gain"'),
         ('"latency":1', '"latency":1.5', "plan.latency is not a whole number"),

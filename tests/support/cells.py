@@ -9,7 +9,6 @@ import numpy as np
 from gnuradio import gr, tddcal
 from gnuradio.tddcal.blocks.central_node import central_node, connect_fronthaul
 from gnuradio.tddcal.blocks.hier_block import release
-from gnuradio.tddcal.design.unwired import unwired_plan
 from gnuradio.tddcal.running.radio.central import CentralStation
 from gnuradio.tddcal.running.radio.devices import ready_radios
 from gnuradio.tddcal.running.radio.stations import ApStation, WidebandUe
@@ -105,7 +104,7 @@ class Cell(_Part):
 
 class Ue(_Part):
     def __init__(self, room, scenario, ue, radio, fill_bytes=0):
-        plan, self.top = unwired_plan(tddcal.Plan(scenario)), gr.top_block()
+        plan, self.top = tddcal.Plan(scenario), gr.top_block()
         self.station = WidebandUe(self.top, plan, ue, room.ue_radio(plan, radio))
         self.link = tddcal.packet_link(plan, ue, True, False, fill_bytes=fill_bytes)
         self.top.connect((self.station.block, 1), self.link, self.station.block)

@@ -50,11 +50,14 @@ struct ofdm_plan {
     //! whole, and the others follow it at once on interleaved tones.
     bool shares_turns = false;
 
-    //! Only for a UE that is not told the APs' schedule: every sample of a slot at which a
-    //! calibration pilot may start. Its `network` layouts then leave out no symbol.
+    //! Every sample of a slot at which a calibration pilot may start, under any schedule.
     std::vector<int> pilot_places{};
 
-    bool knows_schedule() const { return pilot_places.empty(); }
+    //! What a UE follows in place of the plan's `frame`, `soundings` and `sounding_period`. They
+    //! have the layouts that every schedule keeps, and one pilot for each sequence in use.
+    std::vector<slot_plan> ue_frame{}, ue_soundings{};
+    int ue_sounding_period = 0;
+
     int combs() const { return static_cast<int>(soundings.size()); }
     int end_of(const ofdm_symbol& symbol) const { return symbol.start + symbol.prefix + fft_size; }
 };

@@ -19,7 +19,8 @@ namespace gr::tddcal {
  * other APs' pilots and gives nothing until then; an AP that hears none starts the count. An AP is
  * then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
  * With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
- * front ends' delay. For a wideband UE that is given its number, that is only a first guess.
+ * front ends' delay. A wideband UE that is given its number ignores them, and learns all from the
+ * air.
  *
  * A UE whose cell has started again follows the new count. An AP listens before it sends, and stays
  * silent while another with its index and `cell_id` is on the air.

@@ -3,6 +3,7 @@
 
 #include "core/interpolator.h"
 #include "radio_tools.h"
+#include "runtime/ue_plan.h"
 #include <numeric>
 #include <utility>
 
@@ -32,8 +33,8 @@ int slots_to_lose_cell(const plan& plan)
 } // namespace
 
 slot_finder::slot_finder(plan::sptr plan, int ap, radio_clock::sptr clock, std::optional<int> ue)
-    : d_plan(std::move(plan)), d_ap(ap), d_width(radio_width(*d_plan, ap)), d_ue(ue),
-      d_clock(std::move(clock))
+    : d_plan(ue ? ue_plan(*plan) : std::move(plan)), d_ap(ap), d_width(radio_width(*d_plan, ap)),
+      d_ue(ue), d_clock(std::move(clock))
 {
     d_clock->reset();
 }
@@ -189,7 +190,7 @@ void slot_finder::start_at(slot_start first, bool has_listened)
     const auto periodic = periodic_pilot::of(*d_plan);
     if (d_ap == the_ue && (d_plan->beacons || periodic))
         d_timing.emplace(d_plan, d_ue, *d_clock);
-    if (d_ue && !d_plan->beacons && !d_plan->ofdm->knows_schedule() && !d_has_one_start)
+    if (d_ue && !d_plan->beacons && !d_has_one_start)
         d_downlink.emplace(*d_plan);
     if (d_ap != the_ue && periodic && !d_has_one_start) {
         d_watch.emplace(d_at->plan(), *periodic, d_ap, has_listened);
@@ -276,13 +277,15 @@ void slot_finder::steer_clock(std::int64_t slot, double error)
 
 void slot_finder::steer(const corrections& all)
 {
+    if (d_ue)
+        return;
     d_told = { all.slot, d_next };
     // It cannot hear a network that runs, and a count of its own would only disturb that.
     const auto is_locked = [](const ap_estimate& each) { return each.locked; };
     if (std::count_if(all.aps.begin(), all.aps.end(), is_locked) > 1)
         d_listening_since = d_next;
 
-    // Unless it finds otherwise, a UE takes its front end to be like the APs'.
+    // A narrowband UE takes its front end to be like the APs'.
     const std::vector<double>& delays = all.front_end_delays;
     if (!delays.empty())
         d_clock->set_front_end_delay(

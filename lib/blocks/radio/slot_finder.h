@@ -47,6 +47,7 @@ public:
     const std::optional<slot_cursor>& position() const { return d_at; }
     bool owes_gap() const { return d_gap > 0; }
 
+    //! A wideband UE ignores this.
     void steer(const corrections& all);
 
     cell_status cell() const;

@@ -28,7 +28,7 @@ slot_search::slot_search(plan::sptr plan, int ap, std::optional<int> ue)
         d_pilots.emplace(*form, d_plan->slot_samples);
     else
         d_beacons.emplace(*d_plan);
-    if (ue && !d_plan->ofdm->knows_schedule())
+    if (ue)
         d_cell = std::make_unique<cell_search>(*d_plan, *ue);
 }
 

@@ -52,7 +52,7 @@ private:
     std::optional<beacon_finder> d_beacons; //!< for plain pilots
     std::optional<pilot_search> d_pilots;   //!< for periodic ones
     std::optional<spur_canceller> d_spurs;
-    std::unique_ptr<cell_search> d_cell; //!< of a UE that is not told the schedule
+    std::unique_ptr<cell_search> d_cell; //!< a wideband UE's
     std::optional<std::int64_t> d_newest_pilot;
 };
 

@@ -2,7 +2,6 @@
 #include "ue_timing.h"
 
 #include "core/pilots/pilot_fit.h"
-#include "core/pilots/shared_turn.h"
 
 #include <utility>
 
@@ -13,16 +12,17 @@ ue_timing::ue_timing(plan::sptr plan, std::optional<int> ue, radio_clock& clock)
       d_heard(d_plan->slot_samples)
 {
     if (d_periodic)
-        d_strays.emplace(*d_periodic, d_plan->slot_samples);
+        d_strays.emplace(*d_periodic, d_plan->slot_samples,
+                         ue ? d_plan->ofdm->pilot_places : std::vector<int>());
     if (!d_plan->ofdm)
         return;
     d_spurs.emplace(*d_plan, std::nullopt);
     if (d_periodic)
         d_mean_delay.emplace(d_periodic->tones());
-    if (ue)
-        d_advance = std::make_unique<timing_advance>(*d_plan, *ue);
-    if (ue && !d_plan->ofdm->knows_schedule())
-        d_cell = std::make_unique<cell_search>(*d_plan, *ue);
+    if (!ue)
+        return;
+    d_advance = std::make_unique<timing_advance>(*d_plan, *ue);
+    d_cell = std::make_unique<cell_search>(*d_plan, *ue);
 }
 
 std::optional<mean_delay::estimate>
@@ -98,9 +98,6 @@ std::optional<mean_delay::estimate> ue_timing::mean_delay_of(const slot_cursor& 
     const plan& now = at.plan();
     const std::int64_t slot = at.slot();
     for (const pilot& sent : pilots) {
-        if (const auto turn = shared_turn::of(now, *d_periodic, slot, sent);
-            turn && turn->labelled != sent.tx)
-            continue;
         if (const auto heard =
                 d_periodic->measure(&d_heard[sent.start - now.delay_margin], { sent.tx, slot }, 0))
             d_mean_delay->add(sent.tx, slot, *heard);

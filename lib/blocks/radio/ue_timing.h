@@ -47,7 +47,7 @@ private:
     std::optional<spur_canceller> d_spurs;
     std::optional<mean_delay> d_mean_delay;
     std::unique_ptr<timing_advance> d_advance;
-    std::unique_ptr<cell_search> d_cell; //!< if it is not told the schedule
+    std::unique_ptr<cell_search> d_cell;
 };
 
 } // namespace gr::tddcal

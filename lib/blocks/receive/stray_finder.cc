@@ -1,19 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "stray_finder.h"
 
-#include <gnuradio/tddcal/ofdm_plan.h>
-
 #include <algorithm>
 
 namespace gr::tddcal {
 namespace {
 
 //! The sender and the start of each pilot that may be the one seen at this sample of a slot.
-std::vector<std::pair<int, int>>
-starts_of(const plan& plan, std::int64_t slot, int tx, std::int64_t sample)
+std::vector<std::pair<int, int>> starts_of(const plan& plan,
+                                           const std::vector<int>& places,
+                                           std::int64_t slot,
+                                           int tx,
+                                           std::int64_t sample)
 {
-    if (plan.ofdm && !plan.ofdm->knows_schedule()) {
-        const std::vector<int>& places = plan.ofdm->pilot_places;
+    if (!places.empty()) {
         const auto nearer = [=](int a, int b) {
             return std::abs(a - sample) < std::abs(b - sample);
         };
@@ -53,7 +53,7 @@ void stray_finder::take(const slot_cursor& at, const gr_complex* in, int width, 
                 continue;
             const std::int64_t sample =
                 seen.index - slot_start - (slot - at.slot()) * now.slot_samples;
-            for (const auto& [tx, start] : starts_of(now, slot, seen.label.tx, sample)) {
+            for (const auto& [tx, start] : starts_of(now, d_places, slot, seen.label.tx, sample)) {
                 const double delay = static_cast<double>(sample - start) + seen.delay;
                 if ((seen.spoilt || std::abs(delay) > now.delay_margin) &&
                     2 * std::abs(delay) < now.slot_samples)

@@ -17,8 +17,9 @@ public:
         double delay; //!< samples
     };
 
-    stray_finder(const periodic_pilot& form, int slot_samples)
-        : d_form(form), d_search(form, slot_samples)
+    //! A radio that does not know the schedule gives the `places` at which any pilot may start.
+    stray_finder(const periodic_pilot& form, int slot_samples, std::vector<int> places = {})
+        : d_form(form), d_search(form, slot_samples), d_places(std::move(places))
     {
     }
 
@@ -33,6 +34,7 @@ public:
 private:
     periodic_pilot d_form;
     pilot_search d_search;
+    std::vector<int> d_places;
     std::int64_t d_index = 0; //!< of the next item
     int d_slots_left = 0;
     bool d_searching = false;

@@ -5,6 +5,7 @@
 #include "runtime/block_tools.h"
 #include "runtime/grid_messages.h"
 #include "runtime/resting.h"
+#include "runtime/ue_plan.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

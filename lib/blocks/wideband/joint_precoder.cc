@@ -96,7 +96,8 @@ public:
         const slot_cursor at(d_plan, d_next);
         if (!d_corrections.select(at) && d_lockstep)
             return await_feedback(names().corrections, at.slot(), d_timeout);
-        const auto aps = reports ? choose_aps(at, *reports) : serving();
+        const auto aps =
+            reports && keeps_ue_frame(at.plan()) ? choose_aps(at, *reports) : serving();
         if (d_own && !d_own->set_beams(at, aps, d_corrections, d_ripple->ratios()))
             return 0;
         const auto heard = d_own ? d_precoder->ues() : d_precoder->choose_ues(at.slot(), aps);

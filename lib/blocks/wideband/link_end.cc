@@ -33,8 +33,6 @@ public:
         d_settings.longest_wait = plan->ofdm->in_turn ? 0 : longest_wait(*plan);
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
-        if (!plan->ofdm->knows_schedule())
-            d_settings.first_runs = { first_run(false), first_run(true) };
         message_port_register_out(grids_port());
         message_port_register_out(grid_names().pdus);
         listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
@@ -111,20 +109,6 @@ private:
         return static_cast<int>((uplink ? symbols.uplink : symbols.downlink).size());
     }
 
-    //! The data symbols of a direction before its first guard.
-    int first_run(bool uplink) const
-    {
-        const slot_plan& slot = d_plan->frame[0];
-        const slot_symbols all(*d_plan->ofdm, slot);
-        const std::vector<ofdm_symbol>& data = uplink ? all.uplink : all.downlink;
-        const auto guard = std::find_if(slot.network.begin(), slot.network.end(), [&](period each) {
-            return each.kind == period_kind::guard && each.start > data.front().start;
-        });
-        return static_cast<int>(std::count_if(data.begin(), data.end(), [&](ofdm_symbol each) {
-            return guard == slot.network.end() || each.start < guard->start;
-        }));
-    }
-
     void begin_slot(const pmt::pmt_t& tag)
     {
         d_grid.clear();
@@ -143,7 +127,7 @@ private:
         d_grant.emplace();
         if (const auto expected = front_values(grid_names().tdd_expected_db);
             expected.size() == 2 && std::isfinite(expected[0] + expected[1]))
-            d_grant = { 0, expected[0], expected[1] };
+            d_grant = { expected[0], expected[1] };
     }
 
     std::vector<float> front_values(const pmt::pmt_t& key)
@@ -175,8 +159,6 @@ private:
         const int symbols = symbols_of(slot, d_settings.at_ue);
         std::size_t size = grant ? std::size_t(symbols) * d_settings.subcarriers : 1;
         const pmt::pmt_t grid = pmt::make_c32vector(size, 0);
-        if (grant && !d_settings.at_ue)
-            grant->answer_symbols = symbols_of(slot + d_lead, true);
         if (grant)
             d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols, *grant);
         else
@@ -242,8 +224,9 @@ link_end::sptr link_end::make(plan::sptr plan,
         settings.mcs = mcs_index(modulation);
     settings.queue_packets = queue_packets;
     settings.fill_bytes = fill_bytes;
-    return gnuradio::make_block_sptr<link_end_impl>(
-        plan, settings, lockstep_flag(*required(plan), lockstep), warmup_slots);
+    return gnuradio::make_block_sptr<link_end_impl>(at_ue ? ue_plan(*plan) : plan, settings,
+                                                    lockstep_flag(*required(plan), lockstep),
+                                                    warmup_slots);
 }
 
 } // namespace gr::tddcal

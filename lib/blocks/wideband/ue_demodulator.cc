@@ -112,7 +112,7 @@ private:
 
 ue_demodulator::sptr ue_demodulator::make(plan::sptr plan, int ue)
 {
-    return gnuradio::make_block_sptr<ue_demodulator_impl>(wideband(plan), ue);
+    return gnuradio::make_block_sptr<ue_demodulator_impl>(ue_plan(*wideband(plan)), ue);
 }
 
 } // namespace gr::tddcal

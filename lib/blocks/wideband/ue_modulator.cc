@@ -43,6 +43,7 @@ private:
         slot_sender::reset();
         d_locks.clear();
         d_answers.clear();
+        d_has_been_served = false;
         d_power_db = 0;
     }
 
@@ -56,6 +57,7 @@ private:
         const slot_symbols symbols(*d_plan->ofdm, at.periods());
         const int elements = elements_of(*d_plan, symbols.uplink);
         const bool locked = newest && newest->second.locked;
+        d_has_been_served = locked && (d_has_been_served || newest->second.served);
         const bool is_own_slot = locked && has_round_robin_slot(*d_plan, d_data.ue, at.slot());
         if (!d_clock && available == 0 && has_ended(*this, 0, 0))
             return WORK_DONE;
@@ -101,10 +103,11 @@ private:
         return d_plan->slot_samples;
     }
 
-    //! Among more UEs than antennas, only those that were served send data.
+    //! Data that the APs do not expect only spoils the others'. Among more UEs than antennas they
+    //! expect it after each grant, and otherwise from the first on.
     bool may_answer(std::int64_t slot) const
     {
-        return !is_crowded(*d_plan) || d_answers.count(slot);
+        return is_crowded(*d_plan) ? d_answers.count(slot) > 0 : d_has_been_served;
     }
 
     void send_data(std::int64_t slot, const slot_symbols& symbols, gr_complex* out)
@@ -121,6 +124,7 @@ private:
     std::vector<gr_complex> d_comb;
     slot_inbox<ue_lock> d_locks;
     std::set<std::int64_t> d_answers; //!< the slots in which its grants may be answered
+    bool d_has_been_served = false;   //!< since it locked
     double d_power_db = 0;
     send_schedule d_schedule;
     sent_grid d_data;
@@ -132,8 +136,8 @@ private:
 ue_modulator::sptr ue_modulator::make(
     plan::sptr plan, int ue, radio_clock::sptr clock, bool wait_for_data, double timeout)
 {
-    return gnuradio::make_block_sptr<ue_modulator_impl>(wideband(plan), ue, clock, wait_for_data,
-                                                        timeout);
+    return gnuradio::make_block_sptr<ue_modulator_impl>(ue_plan(*wideband(plan)), ue, clock,
+                                                        wait_for_data, timeout);
 }
 
 } // namespace gr::tddcal

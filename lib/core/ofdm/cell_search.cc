@@ -12,9 +12,8 @@ constexpr double pilot_sigmas = 2.6;    // of a repetition, for its label to be 
 } // namespace
 
 cell_search::cell_search(const plan& plan, int ue)
-    : d_places(plan.ofdm->pilot_places), d_slot_samples(plan.slot_samples),
-      d_form(periodic_pilot::of(plan).value()), d_symbols(*plan.ofdm, plan.frame[0]),
-      d_receiver(plan, ue)
+    : d_plan(plan), d_places(plan.ofdm->pilot_places), d_slot_samples(plan.slot_samples),
+      d_form(periodic_pilot::of(plan)), d_receiver(plan, ue)
 {
 }
 
@@ -24,14 +23,14 @@ cell_search::place_of(sample_buffer& samples, std::int64_t index, std::int64_t s
     const std::int64_t before = index - d_slot_samples;
     if (before - d_slot_samples < samples.start() || std::exchange(d_tried, slot) == slot)
         return std::nullopt;
+    const slot_symbols symbols(*d_plan.ofdm, d_plan.slot(std::max<std::int64_t>(slot - 1, 0)));
     std::vector<std::pair<double, int>> ranked;
     for (const int place : d_places)
-        ranked.emplace_back(d_receiver.prefix_evidence(d_symbols, samples.at(before - place)),
-                            place);
+        ranked.emplace_back(d_receiver.prefix_evidence(symbols, samples.at(before - place)), place);
     std::sort(ranked.rbegin(), ranked.rend());
     ranked.resize(std::min(ranked.size(), places_tried));
     for (auto& [score, place] : ranked)
-        score = d_receiver.pilot_evidence(d_symbols, samples.at(before - place));
+        score = d_receiver.pilot_evidence(symbols, samples.at(before - place));
     const auto [score, place] = *std::max_element(ranked.begin(), ranked.end());
     if (score == 0)
         return std::nullopt;
@@ -39,12 +38,24 @@ cell_search::place_of(sample_buffer& samples, std::int64_t index, std::int64_t s
     // A wrong place would hold for good, so another slot must bear it out.
     const auto last = std::exchange(d_found, index - place);
     const double apart = std::remainder(double(*d_found - last.value_or(0)), d_slot_samples);
-    return last && std::abs(apart) < 2 * d_form.margin() ? std::optional(place) : std::nullopt;
+    return last && std::abs(apart) < 2 * d_plan.delay_margin ? std::optional(place) : std::nullopt;
+}
+
+std::vector<pilot> cell_search::plain_candidates() const
+{
+    std::vector<pilot> all;
+    for (const int start : d_places) {
+        for (const pilot& each : d_plan.frame[0].pilots)
+            all.push_back({ each.tx, start, each.sequence, {} });
+    }
+    return all;
 }
 
 std::vector<pilot> cell_search::pilots_in(const gr_complex* samples, std::int64_t slot) const
 {
-    const int period = d_form.tones().period(), span = d_form.sequence_length() - period;
+    if (!d_form)
+        return plain_candidates();
+    const int period = d_form->tones().period(), span = d_form->sequence_length() - period;
     std::vector<pilot> found;
     for (const int start : d_places) {
         const auto early = Eigen::VectorXcf::Map(samples + start, span),
@@ -53,8 +64,8 @@ std::vector<pilot> cell_search::pilots_in(const gr_complex* samples, std::int64_
         if (!(std::abs(repetition) > pilot_sigmas / std::sqrt(span) * early.norm() * late.norm()))
             continue;
         double frequency = std::arg(repetition) / static_cast<double>(period);
-        const auto label = d_form.read_label(samples + start - d_form.margin(), frequency);
-        if (label && d_form.names(*label, slot))
+        const auto label = d_form->read_label(samples + start - d_form->margin(), frequency);
+        if (label && d_form->names(*label, slot))
             found.push_back({ label->tx, start, {}, {} });
     }
     return found;

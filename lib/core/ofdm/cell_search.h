@@ -7,13 +7,14 @@
 
 namespace gr::tddcal {
 
-//! Where the APs' calibration pilots lie in a slot, for a UE that is not told their schedule.
+//! Where the APs' calibration pilots lie in a slot, for a UE, which does not know their schedule.
 class cell_search
 {
 public:
     //! It needs the samples of so many slots.
     static constexpr int history_slots = 3;
 
+    //! `plan` is the UE's own, and must outlive this.
     cell_search(const plan& plan, int ue);
 
     /*!
@@ -24,14 +25,17 @@ public:
      */
     std::optional<int> place_of(sample_buffer& samples, std::int64_t index, std::int64_t slot);
 
-    //! Those that a slot's samples hold; they have no sequence and no beam.
+    //! The periodic pilots that a slot's samples hold, by their labels. Plain ones have none, so
+    //! this then gives every sequence at every place.
     std::vector<pilot> pilots_in(const gr_complex* samples, std::int64_t slot) const;
 
 private:
-    const std::vector<int> d_places;
+    std::vector<pilot> plain_candidates() const;
+
+    const plan& d_plan;
+    const std::vector<int>& d_places;
     const int d_slot_samples;
-    const periodic_pilot d_form;
-    const slot_symbols d_symbols;
+    const std::optional<periodic_pilot> d_form;
     downlink_receiver d_receiver;
     std::optional<std::int64_t> d_tried; //!< the last slot
     std::optional<std::int64_t> d_found; //!< the index at which some slot seemed to start

@@ -19,11 +19,6 @@ std::pair<int, int> quiet_span(const slot_cursor& at, bool is_ue)
     const int switching = first_of(slot.normal, period_kind::guard)->length / 2;
     const int padding = at.plan().bursts.padding, tail = std::min(padding, switching);
 
-    // Calibration has ended its uplink long before the guard that follows it.
-    if (const period* guard = first_of(slot.network, period_kind::guard);
-        !at.plan().ofdm->knows_schedule())
-        return { guard->start + echoes, guard->end() - echoes / 2 };
-
     // The guard before the uplink, until a UE turns its transmitter on: two paddings early at most.
     int start = 0, end = at.plan().slot_samples;
     for (const layout* each : { &slot.normal, &slot.shifted, &slot.network })

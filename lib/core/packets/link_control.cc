@@ -26,8 +26,6 @@ bytes link_control::packed() const
     append(to, arrived, 3);
     append(to, std::lround(std::clamp((sinr_db - lowest_sinr_db) / sinr_step_db, 0.0, 255.0)), 1);
     append(to, erased, 1);
-    append(to, symbols, 1);
-    append(to, answer_symbols, 1);
     append(to, backoff_db, 1);
     append(to, served, 1);
     return to;
@@ -49,10 +47,8 @@ std::optional<link_control> link_control::parse(const bytes& from)
     found.arrived = number_at(from, 8, 3);
     found.sinr_db = lowest_sinr_db + sinr_step_db * from[11];
     found.erased = from[12];
-    found.symbols = from[13];
-    found.answer_symbols = from[14];
-    found.backoff_db = from[15];
-    found.served = from[16];
+    found.backoff_db = from[13];
+    found.served = from[14];
     const int known = static_cast<int>(mcs_table().size());
     if (std::max(found.mcs, found.uplink_mcs) >= known ||
         std::max(found.blocks, found.erased) > most_blocks ||

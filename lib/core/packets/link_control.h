@@ -29,8 +29,6 @@ struct link_control {
 
     // The central node's orders
     int uplink_mcs = 0;
-    //! The lowest bits of the number of data symbols in this period, and in the UE's answer.
-    std::uint8_t symbols = 0, answer_symbols = 0;
 
     //! Below the UE's full power: the central node's order, or what the UE's own period has.
     int backoff_db = 0;
@@ -38,7 +36,7 @@ struct link_control {
     //! The central node's: session_tag() of the UE that it serves, or 0 while it hears none.
     std::uint8_t served = 0;
 
-    static constexpr std::size_t size = 17; //!< in bytes
+    static constexpr std::size_t size = 15; //!< in bytes
 
     bytes packed() const;
 

@@ -137,12 +137,6 @@ void link_frame::measure(const gr_complex* grid)
     d_sinr_db = d_learner.learn(errors);
 }
 
-void link_frame::leave_out(symbol_gap gap)
-{
-    gap.close(d_weights, d_band);
-    gap.close(d_erased, 1);
-}
-
 bool link_frame::read_block(const gr_complex* grid, const layout& where, int block, bytes& data)
 {
     return read(code_of(mcs_table()[where.mcs], where.elements), grid,

@@ -4,7 +4,6 @@
 #include "link_control.h"
 #include "sinr_learner.h"
 #include "symbol_code.h"
-#include "symbol_gap.h"
 
 #include <map>
 
@@ -42,9 +41,6 @@ public:
 
     //! What the last control that came had: the SINR of a flat channel of the same capacity.
     double sinr_db() const { return d_sinr_db; }
-
-    //! The blocks are to be read from a grid in which this gap has been closed.
-    void leave_out(symbol_gap gap);
 
     bool read_block(const gr_complex* grid, const layout& where, int block, bytes& data);
 

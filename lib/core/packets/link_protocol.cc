@@ -93,13 +93,11 @@ void link_protocol::read(std::int64_t slot,
     if (!is_from_peer(*control)) {
         // A UE that is refused answers as if nothing but the control had come.
         report.heard = d_settings.at_ue;
-        d_ordered_symbols = control->answer_symbols;
         return;
     }
     report.heard = true;
     d_heard_at = d_now;
     d_ordered_mcs = control->uplink_mcs;
-    d_ordered_symbols = control->answer_symbols;
     d_peer_requests = control->scheduling_request;
     d_status.ue_power_db = -control->backoff_db;
     if (d_srs_snr_db)
@@ -113,10 +111,7 @@ void link_protocol::read(std::int64_t slot,
     // Until the other end has heard of this one, it goes by what a former one acknowledged.
     d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
     take_report(*control);
-    if (d_settings.first_runs)
-        read_around_gap(period, report);
-    else
-        read_blocks(period, report);
+    read_blocks(period, report);
 }
 
 bool link_protocol::is_from_peer(const link_control& control)
@@ -193,21 +188,6 @@ void link_protocol::read_blocks(const arrival& period, link_control& report)
     describe(d_receiving, where);
 }
 
-void link_protocol::read_around_gap(arrival period, link_control& report)
-{
-    const auto gap =
-        symbol_gap::leaving(period.control.symbols, period.symbols, d_settings.first_runs->first);
-    if (!gap)
-        return;
-    std::vector<gr_complex> closed(period.grid,
-                                   period.grid + period.symbols * d_settings.subcarriers);
-    gap->close(closed, d_settings.subcarriers);
-    d_in.leave_out(*gap);
-    period.grid = closed.data();
-    period.symbols -= gap->count;
-    read_blocks(period, report);
-}
-
 void link_protocol::watch_silence()
 {
     d_status.up = d_confirmed_at && d_now - *d_confirmed_at < d_down_after;
@@ -243,29 +223,13 @@ void link_protocol::count_grant(bool had_one)
 
 void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant)
 {
-    const int band = d_settings.subcarriers;
-    std::fill_n(grid, symbols * band, 0);
+    std::fill_n(grid, symbols * d_settings.subcarriers, 0);
     count_grant(true);
     if (owes_answer()) { // or else it repeats the last
         d_control = d_reports.front();
         d_reports.pop_front();
     }
-    d_control.symbols = static_cast<std::uint8_t>(symbols);
-    d_control.answer_symbols = static_cast<std::uint8_t>(grant.answer_symbols);
-    if (!d_settings.first_runs)
-        return write(slot, grid, symbols, grant);
 
-    // Unless it has just been told which symbols are free, a UE must not cover the APs' pilots.
-    const auto gap = symbol_gap::leaving(d_ordered_symbols, symbols, d_settings.first_runs->second);
-    if (!gap || !d_control.heard)
-        return;
-    write(slot, grid, symbols - gap->count, grant);
-    std::rotate(grid + gap->first * band, grid + (symbols - gap->count) * band,
-                grid + symbols * band);
-}
-
-void link_protocol::write(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant)
-{
     const link_frame::layout where =
         d_out.layout_of(symbols, mcs_from(d_out_adaptation, grant.downlink_db));
     sent_period period{ static_cast<std::uint16_t>(slot), where.mcs, {}, grant };

@@ -22,11 +22,6 @@ struct link_settings {
     std::size_t queue_packets = 1000;
     std::size_t fill_bytes = 0;
     std::uint16_t session = 0;
-
-    //! Only for a UE whose grids also have the symbols that calibration takes: the data symbols of
-    //! the first unbroken run of the downlink, and of the uplink.
-    std::optional<std::pair<int, int>> first_runs{};
-
     int longest_wait = 0;              //!< slots, for a grant that a scheduler gives
     olla_settings olla = most_goodput; //!< without an MCS to keep to
     int cell_id = 0;
@@ -34,7 +29,6 @@ struct link_settings {
 
 //! What the central node knows of a period that it is to send.
 struct link_grant {
-    int answer_symbols = 0;
     link_adaptation::guess downlink_db{}, uplink_db{};
 };
 
@@ -104,8 +98,6 @@ private:
     const sent_period* reported_by(const link_control& control) const;
     void take_report(const link_control& control);
     void read_blocks(const arrival& period, link_control& report);
-    void read_around_gap(arrival period, link_control& report);
-    void write(std::int64_t slot, gr_complex* grid, int symbols, link_grant grant);
     void count_grant(bool had_one);
     bool scheduling_request() const;
     void settle_oldest(std::uint32_t arrived);
@@ -131,7 +123,6 @@ private:
     std::int64_t d_busy_until = 1;
     double d_grant_share = 1; //!< of the last periods
     int d_ordered_mcs = 0;    //!< at a UE, the MCS that it was told
-    std::uint8_t d_ordered_symbols = 0;
     std::optional<std::uint16_t> d_peer;
     contention d_contention;                //!< a UE's
     std::optional<std::int64_t> d_rival_at; //!< when the central node last heard a second UE

@@ -15,15 +15,17 @@ class radio_ue(hier_block):
     Inputs: its uplink resource grid, and the source's samples.
     Outputs: bursts for the sink, whose length tag must be `tdd_burst_length`; and its downlink
     grid, equalised, with `tdd_slot` where a slot starts.
-    Messages: `async_msgs` takes the sink's, and `corrections` the `central_node`'s, from which it
-    takes a first guess of its timing advance; it finds the rest from the air. `sent` tells a
-    `grid_monitor` which data went into which slot.
+    Messages: `async_msgs` takes the sink's. `sent` tells a `grid_monitor` which data went into
+    which slot. Whatever comes to `corrections` is ignored.
+
+    It needs no connection to the network, and finds its time, carrier and timing advance from the
+    air. It sends only its SRS until it has been served.
 
     Args:
-        plan: A wideband plan.
+        plan: The network's wideband plan. It reads neither the APs' schedule nor any change.
         ue: Which UE this is, from 0.
         lockstep: For a `simulated_air`, which holds the radios. The samples in and out are then
-            whole slots, and it needs neither `async_msgs` nor `corrections`.
+            whole slots, and it needs no `async_msgs`.
         wait_for_data: In lockstep, each period waits until the grid fills it. Otherwise it takes
             the whole symbols that are there.
 
@@ -50,6 +52,6 @@ class radio_ue(hier_block):
         self.connect((self, 0), self.modulator, *sending, (self, 0))
         self.connect((self, 1), *receiving, self.demodulator, (self, 1))
         self.msg_connect(self.demodulator, "lock", self.modulator, "lock")
-        self._take("corrections", *receiving)
+        self._take("corrections")
         self._take("async_msgs", *sending)
         self._give("sent", self.modulator)

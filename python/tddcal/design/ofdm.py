@@ -15,6 +15,8 @@ from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
 from ..scenario.wideband import sounding_symbols
 from .sequences import qpsk, shuffled
 from .sharing import shares_turns
+from .slots import slot_for_blocks
+from .ue_frame import UeFrame, ue_frame
 
 _FIT_SNR = 10**3.5  # at a tone; a fit leaves out what would be lost in noise even then
 _HEADROOM = 10 ** (8 / 20)  # of the converter's range over the RMS; clipping is then 40 dB down
@@ -77,17 +79,20 @@ def _chirp(length: int, comb: int) -> np.ndarray:
     return np.exp(-1j * np.pi * root * index * (index + length % 2) / length)
 
 
-def _sync_name(s: Design, period: TddPeriod) -> str:
+def _sync_name(s: Design, period: TddPeriod, ue: UeFrame) -> str:
     """A UE sends only once it has found the sync pilot. That is named after all that the UE must
     agree on, so one with other settings stays silent, and can tell why."""
     frame = period.bandwidth_mhz, period.spacing_khz, period.pattern, s.pilot_slots
-    return f"sync {frame} {s.comb} {sounding_symbols(s)} {s.latency_slots} {s.precoder}"
+    windows = [(slot.window, slot.second_window) for slot in (*ue.frame, *ue.soundings)]
+    srs, calibration = (s.comb, sounding_symbols(s)), (windows, ue.sounding_period)
+    return f"sync {frame} {srs} {calibration} {s.latency_slots} {s.precoder}"
 
 
-def ofdm_for_blocks(s: Design, pilot_places: tuple[int, ...] = ()) -> SimpleNamespace | None:
+def ofdm_for_blocks(s: Design, aps_sound: bool = False) -> SimpleNamespace | None:
     """As `ofdm_plan` in ofdm_plan.h; None for a narrowband network."""
     if not (period := s.period):
         return None
+    ue = ue_frame(s, aps_sound)
     tones = [len(range(offset, period.subcarriers, s.comb)) for offset in range(s.comb)]
     pilot_elements = period.subcarriers * len(period.symbols) // SLOT_SYMBOLS
     return SimpleNamespace(
@@ -104,13 +109,16 @@ def ofdm_for_blocks(s: Design, pilot_places: tuple[int, ...] = ()) -> SimpleName
             for offset in range(s.comb)
         ],
         demod_pilots=[qpsk(f"UE {ue}", pilot_elements, s.cell_id) for ue in range(s.ues)],
-        sync_pilot=qpsk(_sync_name(s, period), pilot_elements, s.cell_id),
+        sync_pilot=qpsk(_sync_name(s, period, ue), pilot_elements, s.cell_id),
         demod_fit=delay_fit(period, 1, 0, 0.0),
         downlink_to_uplink_power=s.ap_power_mw / s.ue_power_mw,
         antenna_power=(s.tx_amplitude * _HEADROOM) ** -2 / period.occupied,
         in_turn=s.precoder == "in-turn",
         taper_samples=_taper_samples(period),
         predicts=s.prediction,
-        pilot_places=pilot_places,
         shares_turns=shares_turns(s),
+        pilot_places=ue.pilot_places,
+        ue_frame=[slot_for_blocks(s, slot, False) for slot in ue.frame],
+        ue_soundings=[slot_for_blocks(s, slot, True) for slot in ue.soundings],
+        ue_sounding_period=ue.sounding_period,
     )

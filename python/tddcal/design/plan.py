@@ -13,28 +13,20 @@ from .. import _native
 from ..files.output import replacing
 from ..oscillators import Oscillator
 from ..scenario.design import Design
-from . import layout
 from .briefing import Briefing
 from .graph import Edge
-from .layout import Layout, Layouts
+from .layout import Layout
 from .ofdm import ofdm_for_blocks
 from .pilots import zero_mean_sequence
-from .schedule import Schedule, Slot
+from .schedule import Schedule
 from .scheduling import design_schedule, startup_schedule
 from .sequences import bpsk, shuffled
 from .sharing import shares_turns
+from .slots import slot_for_blocks, slot_layouts
 
 _PEAK_POWER = 16  # of many streams together, against their mean
 
 AnyPlan = TypeVar("AnyPlan", bound="BasePlan")
-
-
-def slot_layouts(scenario: Design, slot: Slot) -> Layouts:
-    if slot.window == 0:
-        return layout.unbroken(scenario)
-    if slot.dedicated:
-        return layout.dedicated(scenario, slot.window)
-    return layout.shifted(scenario, slot.window, slot.second_window)
 
 
 def power_shares(uplink_gain: np.ndarray) -> np.ndarray:
@@ -199,26 +191,13 @@ class BasePlan(_native.plan):
         """Have all blocks on this plan follow another.
 
         Args:
-            plan: The other, with the same sizes and lengths.
+            plan: The other, with the same sizes and lengths, and for wideband UEs the same symbols.
             slot: The first slot under it, unless a block has already reached that.
 
         Returns:
             The slot of the change.
         """
         return int(self._replace(plan, slot))
-
-    def _slot_for_blocks(self, slot: Slot, sounding: bool) -> SimpleNamespace:
-        is_shifted = np.isin(np.arange(self.aps), slot.shifted_aps).tolist()
-        layouts = slot_layouts(self.design, slot)
-        if self.schedule.pilot_places:
-            layouts = layouts._replace(network=layout.unbroken(self.design).network)
-        return SimpleNamespace(
-            **layouts._asdict(),
-            is_shifted=is_shifted,
-            pilots=slot.pilots,
-            receptions=slot.receptions,
-            sounding=sounding,
-        )
 
     def _for_blocks(self) -> SimpleNamespace:
         s, schedule, gain = self.design, self.schedule, self.briefing.uplink_gain
@@ -231,8 +210,8 @@ class BasePlan(_native.plan):
             slot_samples=s.slot_samples,
             first_slot=s.first_slot,
             latency=s.latency_slots,
-            frame=[self._slot_for_blocks(slot, False) for slot in schedule.frame],
-            soundings=[self._slot_for_blocks(slot, True) for slot in schedule.soundings],
+            frame=[slot_for_blocks(s, slot, False) for slot in schedule.frame],
+            soundings=[slot_for_blocks(s, slot, True) for slot in schedule.soundings],
             sounding_period=schedule.sounding_period,
             delay_margin=s.delay_margin,
             beacons=s.sync == "air",
@@ -255,7 +234,7 @@ class BasePlan(_native.plan):
             tracker=s.tracker,
             joint=s.precoder == "joint",
             antenna_power=1 / (s.tx_amplitude**2 * min(s.ues, _PEAK_POWER)),
-            ofdm=ofdm_for_blocks(s, schedule.pilot_places),
+            ofdm=ofdm_for_blocks(s, self.briefing.must_sound),
             zero_forcing=s.precoder == "zf",
             uplink_pilot_repeats=s.uplink_pilot_repeats,
             uplink_pilot_amplitude=np.sqrt(s.uplink_pilot_samples / s.uplink_pilot_repeats),

@@ -50,7 +50,6 @@ class Schedule:
     sounding_period: int = 0
     notes: tuple[str, ...] = ()
     spare_edges: tuple[Edge, ...] = ()  # which measure too, and can stand in for others
-    pilot_places: tuple[int, ...] = ()  # where any may start, for a UE that is told no schedule
 
 
 @dataclass(frozen=True)

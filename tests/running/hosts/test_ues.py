@@ -14,7 +14,8 @@ from gnuradio.tddcal.blocks.central_node import central_node, connect_fronthaul
 from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.cli import main
 from gnuradio.tddcal.design import design_schedule
-from gnuradio.tddcal.design.unwired import unwired_plan
+from gnuradio.tddcal.design.slots import slot_layouts
+from gnuradio.tddcal.design.ue_frame import ue_frame
 from gnuradio.tddcal.running.radio.central import CentralStation
 from gnuradio.tddcal.running.radio.devices import ready_radios
 from gnuradio.tddcal.running.radio.network import device_list
@@ -27,7 +28,7 @@ MIXED = tddcal.load_world("x310", ue_radio="b210")
 def run_cell(scenario, seconds, look, modulation="auto", fill_bytes=0):
     """Calls `look` with the cell every few periods, until it returns True."""
     plan, top = tddcal.Plan(scenario), gr.top_block()
-    own = unwired_plan(tddcal.Plan(scenario))
+    own = tddcal.Plan(scenario)  # as on a host of its own
     with ExitStack() as stack:
         air = stack.enter_context(closing(tddcal.VirtualAir(scenario, held=True)))
         radios = ready_radios(plan, device_list(scenario, air), plan.ues, air)
@@ -75,8 +76,8 @@ def seconds_until_served(scenario):
 def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
     fields = {"aps": 3, "ues": 1, "bandwidth_mhz": 5, "simultaneous_pilots": False}
     scenario = tddcal.load_scenario("nr", world=MIXED, **fields)
-    stars = [((0, 1), (0, 2)), ((0, 1),)]  # the last leaves a symbol more for data
-    marks, layouts = [], set()
+    stars = [((0, 1), (0, 2)), ((0, 1),)]
+    marks = []
 
     def look(cell):
         if not all(each.up for each in cell.links):
@@ -86,7 +87,6 @@ def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
         if stars:
             plan = cell.plan
             changed = plan._rescheduled(design_schedule(plan.design, plan.briefing, stars.pop(0)))
-            layouts.add(changed.periods(None, 0))
             plan.switch_to(changed, 0)
         assert [each.sent_again + each.lost for each in cell.links] == [0, 0]
         return len(marks) == 7
@@ -95,7 +95,6 @@ def test_a_ue_of_another_kind_keeps_its_link_through_changes_of_plan():
     run_cell(scenario, 2, look, "qpsk-1/2", fill_bytes=40)
     assert len(marks) == 7
     assert np.diff(marks, axis=0).min() > 20
-    assert len(layouts) > 1
 
 
 @pytest.mark.soak
@@ -120,17 +119,36 @@ def test_every_ue_is_served_within_half_a_second_of_the_aps_lock(fields, seeds):
     assert max(times) < 0.5
 
 
-@pytest.mark.parametrize("fields", [{}, {"aps": 8}, {"schedule": "coloring"}, {"antennas": 2}])
-def test_a_ue_expects_a_pilot_wherever_any_graph_may_put_one(fields):
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"aps": 8},
+        {"antennas": 2},
+        {"schedule": "coloring", "aps": 5},
+        {"simultaneous_pilots": False, "aps": 5, "unbroken_slots": 2},
+    ],
+)
+def test_no_graph_moves_a_ues_symbols_or_puts_a_pilot_where_it_does_not_look(fields):
     plan = make_plan("nr", **fields)
-    places, aps = set(unwired_plan(plan).schedule.pilot_places), range(plan.aps)
+    s, told, aps = plan.design, plan.briefing, range(plan.aps)
+    ue = ue_frame(s, told.must_sound)
     star = tuple((0, ap) for ap in aps[1:])
-    survey = tuple((a, b) for a in aps for b in aps[:a])
-    schedules = [design_schedule(plan.design, plan.briefing, each) for each in (star, survey)]
-    for schedule in (plan.schedule, *schedules):
+    pairs = tuple((a, b) for a in aps for b in aps[:a])
+    schedules = [design_schedule(s, told, edges) for edges in (None, (), ((0, 1),), star)]
+    schedules += [design_schedule(s, told, star, in_step=True)]
+    schedules += [design_schedule(s, told, pairs, survey=True)]
+
+    def layouts(slots):
+        return [slot_layouts(s, slot).network for slot in slots]
+
+    for schedule in schedules:
+        assert layouts(schedule.frame) == layouts(ue.frame) * (len(schedule.frame) // len(ue.frame))
+        assert set(layouts(schedule.soundings)) == set(layouts(ue.soundings))
+        assert schedule.sounding_period == ue.sounding_period
         starts = {pilot.start for slot in schedule.frame for pilot in slot.pilots}
-        assert starts
-        assert starts <= places
+        assert bool(starts) == bool(schedule.edges)
+        assert starts <= set(ue.pilot_places)
 
 
 @pytest.mark.parametrize(
