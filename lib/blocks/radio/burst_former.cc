@@ -2,6 +2,7 @@
 #include "burst_block.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
+#include "runtime/ue_plan.h"
 
 namespace gr::tddcal {
 namespace {
@@ -39,8 +40,10 @@ public:
 burst_former::sptr burst_former::make(
     plan::sptr plan, int ap, radio_clock::sptr clock, int padding, double delay, float amplitude)
 {
+    if (required(plan)->ofdm && ap == the_ue)
+        plan = ue_plan(*plan);
     return gnuradio::make_block_sptr<burst_former_impl>(
-        required(plan), ap, required(clock), burst_settings{ padding, delay, amplitude });
+        plan, ap, required(clock), burst_settings{ padding, delay, amplitude });
 }
 
 } // namespace gr::tddcal

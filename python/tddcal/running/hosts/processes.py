@@ -11,7 +11,6 @@ from gnuradio import gr
 
 from ...blocks.central_node import central_node
 from ...blocks.own_beams import Beams
-from ...design.unwired import unwired_plan
 from ...plan import Plan
 from ..csi import CsiRecorder
 from ..load import LoadMeter, Timeliness
@@ -121,7 +120,8 @@ def run_ap(
             if isinstance(link, wideband_ap_link):
                 link.connect_ap(top, station.block)
                 data = _FronthaulMeter(station, link).status
-        top.msg_connect(link, "corrections", station.steered, "corrections")
+        if not isinstance(station, WidebandUe):
+            top.msg_connect(link, "corrections", station.steered, "corrections")
         meter = LoadMeter(plan.scenario, is_central=False)
 
         def poll() -> None:
@@ -153,7 +153,6 @@ def run_ue(
     ports: PacketPorts = NO_PORTS,
 ) -> None:
     """Run a wideband UE that hears all from the air."""
-    plan = unwired_plan(plan)
     with ExitStack() as stack:
         (radio,) = ready_radios(plan, [(device, 1)], ues=1)
         top = gr.top_block("ue")

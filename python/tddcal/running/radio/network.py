@@ -129,7 +129,7 @@ class RadioNetwork:
         )
         self.central = CentralStation(top, plan, block)
         connect_fronthaul(top, block, [station.block for station in self.aps])
-        for each in (*self.ues, *self.wideband_ues):
+        for each in self.ues:
             top.msg_connect(block, "corrections", each.steered, "corrections")
         if self._csi:
             self._csi.connect(block, *(station.block for station in self.aps))

@@ -183,7 +183,7 @@ class WidebandUe(Station):
     def __init__(self, top: gr.top_block, plan: Plan, ue: int, radio: Radio) -> None:
         super().__init__(plan, radio, f"UE {ue}")
         self.ue, self.block = ue, radio_ue(plan, ue)
-        self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
+        self.aligner, self.former = self.block.aligner, self.block.former
         self._slots, self._is_locked, self._has_locked = 0, False, False
         top.connect(radio.source, (self.block, 1))
         top.connect((self.block, 0), radio.sink)
