@@ -65,6 +65,13 @@ def test_a_damaged_symbol_costs_only_its_own_packets_and_they_are_counted():
     assert 3 <= 60 - len(found) == figures.lost <= 6
 
 
+@pytest.mark.parametrize("count", [1, 30])
+def test_the_decoder_follows_an_encoder_that_starts_again(count):
+    packets = random_packets([300] * count)
+    symbols, _ = encode(packets)
+    assert decode(np.concatenate([symbols[:-1], symbols]))[0] == packets[:-1] + packets
+
+
 def test_no_packet_reaches_another_ue():
     assert decode(encode(random_packets([100] * 20))[0], ue=0)[0] == []
 

@@ -9,7 +9,8 @@ namespace gr::tddcal {
  * Turns one UE's packets into its resource grid, for the downlink or the uplink.
  *
  * Port `pdus` takes PDUs of 1 to 9000 bytes. The output is whole OFDM symbols, each coded on its
- * own, and nothing while there are no packets.
+ * own, and nothing while there are no packets. Packets are cut into blocks with a CRC as on a link,
+ * but none is retransmitted.
  */
 class TDDCAL_API packet_encoder : public plan_block
 {

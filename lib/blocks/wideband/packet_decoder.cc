@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/packet_decoder.h>
 
-#include "core/packets/packet_stream.h"
+#include "core/packets/segments.h"
 #include "core/packets/symbol_code.h"
 #include "grid_tools.h"
 
@@ -22,7 +22,7 @@ public:
         : packet_decoder("packet_decoder", plan, vectors(1), no_streams()),
           d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
           d_warmup(warmup_slots), d_code(mcs_table()[mcs_index(modulation)], d_band, d_band, d_key),
-          d_cell(d_code.bytes())
+          d_crc(keyed_crc(d_key))
     {
         set_output_multiple(d_band);
         message_port_register_out(grid_names().pdus);
@@ -45,16 +45,12 @@ public:
             get_tags_in_window(d_tags, 0, done, done + d_band);
             for (const gr::tag_t& tag : d_tags)
                 read_tag(tag);
-            std::vector<packet_reader::packet> packets;
-            if (energy(in + done, d_band) > least_power * d_band) {
-                d_code.decode(in + done, d_weights.data(), d_cell.data());
-                packets = d_reader->read_cell(d_cell);
-            }
-            count(packets);
-            for (const auto& packet : packets) {
-                if (!packet.is_filler)
-                    publish(packet.payload);
-            }
+            d_counts = {};
+            if (energy(in + done, d_band) > least_power * d_band)
+                read_symbol(in + done);
+            count();
+            for (const bytes& packet : d_receiver->take())
+                publish(packet);
         }
         consume_each(items);
         return 0;
@@ -65,10 +61,11 @@ public:
 private:
     void reset() override
     {
-        d_reader.emplace(d_key);
+        d_receiver.emplace(d_counts);
+        d_recent.clear();
         d_weights.assign(d_band, 1);
         d_first_slot.reset();
-        d_slot = d_expected = 0;
+        d_slot = 0;
         const std::lock_guard lock(d_figures_mutex);
         d_figures = {};
     }
@@ -88,22 +85,34 @@ private:
         }
     }
 
-    void count(const std::vector<packet_reader::packet>& packets)
+    //! Nothing marks where a block starts, so its CRC is tried for each length that it may have.
+    void read_symbol(const gr_complex* elements)
     {
-        const std::lock_guard lock(d_figures_mutex);
-        const std::int64_t slots = d_slot - d_first_slot.value_or(0) - d_warmup + 1;
-        packet_figures next = d_figures;
-        next.slots = slots;
-        next.quiet_bytes = packets.empty() ? next.quiet_bytes + d_cell.size() - cell_overhead : 0;
-        for (const auto& packet : packets) {
-            // A number that goes back is from an encoder that has started again.
-            const std::uint32_t gap = packet.number - std::exchange(d_expected, packet.number + 1);
-            next.lost += gap < 1U << 31 ? gap : 0;
-            next.bytes += packet.payload.size();
-            ++next.packets;
+        const std::size_t each = d_code.bytes();
+        if (d_recent.size() == unacknowledged_block_symbols(each) * each)
+            d_recent.erase(d_recent.begin(), d_recent.begin() + each);
+        d_recent.resize(d_recent.size() + each);
+        d_code.decode(elements, d_weights.data(), &d_recent[d_recent.size() - each]);
+        for (std::size_t size = d_recent.size(); size > segment_overhead + crc_bytes;
+             size -= each) {
+            if (bytes block(d_recent.end() - size, d_recent.end()); strip_crc(block, d_crc)) {
+                d_receiver->read_unacknowledged(block);
+                return d_recent.clear();
+            }
         }
-        if (slots > 0)
-            d_figures = next;
+    }
+
+    void count()
+    {
+        const std::int64_t slots = d_slot - d_first_slot.value_or(0) - d_warmup + 1;
+        if (slots <= 0)
+            return;
+        const std::lock_guard lock(d_figures_mutex);
+        d_figures.slots = slots;
+        d_figures.packets += d_counts.received;
+        d_figures.bytes += d_counts.received_bytes;
+        d_figures.lost += d_counts.missed;
+        d_figures.quiet_bytes = d_counts.received > 0 ? 0 : d_figures.quiet_bytes + d_code.bytes();
     }
 
     void publish(const bytes& payload)
@@ -118,13 +127,14 @@ private:
     const std::uint32_t d_key;
     const int d_band, d_warmup;
     symbol_code d_code;
-    bytes d_cell;
-    std::optional<packet_reader> d_reader;
+    gr::digital::crc d_crc;
+    bytes d_recent;       //!< of the symbols since the last block, as many as one may have
+    link_status d_counts; //!< of one symbol
+    std::optional<arq_receiver> d_receiver;
     std::vector<float> d_weights;
     std::vector<gr::tag_t> d_tags;
     std::optional<std::int64_t> d_first_slot;
     std::int64_t d_slot = 0;
-    std::uint32_t d_expected = 0;
     mutable std::mutex d_figures_mutex;
     packet_figures d_figures;
 };

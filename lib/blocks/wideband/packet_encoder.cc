@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/packet_encoder.h>
 
-#include "core/packets/packet_stream.h"
+#include "core/packets/segments.h"
 #include "core/packets/symbol_code.h"
 #include "grid_tools.h"
 
+#include <mutex>
 #include <random>
 
 namespace gr::tddcal {
@@ -21,7 +22,7 @@ public:
         : packet_encoder("packet_encoder", plan, no_streams(), vectors(1)),
           d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
           d_limit(queue_packets), d_code(mcs_table()[mcs_index(modulation)], d_band, d_band, d_key),
-          d_cell(d_code.bytes())
+          d_crc(keyed_crc(d_key))
     {
         if (queue_packets < 1)
             throw std::invalid_argument("queue_packets: must be at least 1");
@@ -29,7 +30,7 @@ public:
             throw std::invalid_argument("fill_bytes: must be from 0 to " +
                                         std::to_string(largest_packet));
         d_fill.resize(fill_bytes);
-        set_output_multiple(d_band);
+        set_output_multiple(block_symbols() * d_band);
         listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
             take(pmt::u8vector_elements(pmt::cdr(pdu)));
             return true;
@@ -37,9 +38,23 @@ public:
         reset();
     }
 
-    std::uint64_t accepted_packets() const override { return d_accepted; }
-    std::uint64_t dropped_packets() const override { return d_dropped + dropped_messages(); }
-    std::uint64_t refused_packets() const override { return d_refused; }
+    std::uint64_t accepted_packets() const override
+    {
+        const std::lock_guard lock(d_counts_mutex);
+        return d_counts.offered - d_counts.refused - d_counts.dropped;
+    }
+
+    std::uint64_t dropped_packets() const override
+    {
+        const std::lock_guard lock(d_counts_mutex);
+        return d_counts.dropped + dropped_messages();
+    }
+
+    std::uint64_t refused_packets() const override
+    {
+        const std::lock_guard lock(d_counts_mutex);
+        return d_counts.refused;
+    }
 
     int general_work(int noutput_items,
                      gr_vector_int&,
@@ -47,17 +62,15 @@ public:
                      gr_vector_void_star& output_items) override
     {
         auto* out = static_cast<gr_complex*>(output_items[0]);
+        const std::size_t each = d_code.bytes();
         int produced = 0;
-        for (; produced + d_band <= noutput_items; produced += d_band) {
-            while (!d_fill.empty() && d_writer->waiting_bytes() < d_cell.size()) {
-                std::generate(d_fill.begin(), d_fill.end(), [this] { return d_random() >> 8; });
-                d_writer->put(d_fill, true);
-                ++d_accepted;
-            }
-            if (d_writer->waiting_bytes() == 0)
+        while (produced + block_symbols() * d_band <= noutput_items) {
+            bytes block = next_block(block_symbols() * each - crc_bytes);
+            if (block.empty())
                 break;
-            d_writer->write_cell(d_cell);
-            d_code.encode(d_cell.data(), out + produced);
+            append_crc(block, (block.size() + crc_bytes + each - 1) / each * each, d_crc);
+            for (std::size_t at = 0; at < block.size(); at += each, produced += d_band)
+                d_code.encode(&block[at], out + produced);
         }
         return produced;
     }
@@ -65,32 +78,51 @@ public:
 private:
     void reset() override
     {
-        d_writer.emplace(d_key);
+        d_sender.emplace(d_limit, d_counts);
         d_random.seed(d_key + 1);
     }
 
-    void take(const bytes& payload)
+    int block_symbols() const
     {
-        if (payload.empty() || payload.size() > largest_packet) {
-            if (d_refused++ == 0)
-                d_logger->warn("refusing a packet of {:d} bytes; each must have 1 to {:d}",
-                               payload.size(), largest_packet);
-        } else if (d_writer->waiting_packets() >= d_limit) {
-            ++d_dropped;
-        } else {
-            d_writer->put(payload);
-            ++d_accepted;
+        return static_cast<int>(unacknowledged_block_symbols(d_code.bytes()));
+    }
+
+    void take(bytes payload)
+    {
+        const std::lock_guard lock(d_counts_mutex);
+        const std::size_t size = payload.size();
+        const bool has_refused = d_counts.refused > 0;
+        d_sender->put(std::move(payload), 0);
+        if (!has_refused && d_counts.refused > 0)
+            d_logger->warn("refusing a packet of {:d} bytes; each must have 1 to {:d}", size,
+                           largest_packet);
+    }
+
+    bytes next_block(std::size_t room)
+    {
+        const std::lock_guard lock(d_counts_mutex);
+        bytes block;
+        arq_sender::segments written;
+        d_sender->write(block, room, written);
+        while (!d_fill.empty() && block.size() + segment_overhead < room) {
+            std::generate(d_fill.begin(), d_fill.end(), [this] { return d_random() >> 8; });
+            d_sender->put(d_fill, 0, true);
+            d_sender->write(block, room, written);
         }
+        d_sender->settle(written, true); // nothing is acknowledged, so nothing is kept
+        return block;
     }
 
     const std::uint32_t d_key;
     const int d_band;
     const std::size_t d_limit;
     symbol_code d_code;
-    bytes d_cell, d_fill;
-    std::optional<packet_writer> d_writer;
+    gr::digital::crc d_crc;
+    bytes d_fill;
     std::minstd_rand d_random;
-    std::atomic<std::uint64_t> d_accepted{ 0 }, d_dropped{ 0 }, d_refused{ 0 };
+    mutable std::mutex d_counts_mutex;
+    link_status d_counts;
+    std::optional<arq_sender> d_sender;
 };
 
 } // namespace

@@ -37,4 +37,20 @@ inline std::uint32_t number_at(const bytes& from, std::size_t at, std::size_t si
     return value;
 }
 
+//! Pads a block with zeros, so that it has `size` bytes once its CRC is appended.
+inline void append_crc(bytes& block, std::size_t size, gr::digital::crc& crc)
+{
+    block.resize(size - crc_bytes);
+    append(block, crc.compute(block), crc_bytes);
+}
+
+//! Takes a block's CRC off, and returns whether that was right.
+inline bool strip_crc(bytes& block, gr::digital::crc& crc)
+{
+    const std::size_t end = block.size() - crc_bytes;
+    const std::uint32_t found = number_at(block, end, crc_bytes);
+    block.resize(end);
+    return crc.compute(block) == found;
+}
+
 } // namespace gr::tddcal

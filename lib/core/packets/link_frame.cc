@@ -70,8 +70,7 @@ symbol_code& link_frame::control_code(int symbols)
 
 void link_frame::write(symbol_code& code, bytes& data, gr_complex* elements)
 {
-    data.resize(code.bytes() - crc_bytes);
-    append(data, d_crc.compute(data), crc_bytes);
+    append_crc(data, code.bytes(), d_crc);
     code.encode(data.data(), elements);
 }
 
@@ -79,10 +78,7 @@ bool link_frame::read(symbol_code& code, const gr_complex* grid, int start, byte
 {
     data.resize(code.bytes());
     code.decode(grid + start, &d_weights[start], data.data());
-    const std::size_t end = data.size() - crc_bytes;
-    const std::uint32_t crc = number_at(data, end, crc_bytes);
-    data.resize(end);
-    return d_crc.compute(data) == crc;
+    return strip_crc(data, d_crc);
 }
 
 void link_frame::write_control(const link_control& control, int symbols, gr_complex* grid)

@@ -140,6 +140,17 @@ bool arq_receiver::read(const bytes& block)
     return is_sound;
 }
 
+bool arq_receiver::read_unacknowledged(const bytes& block)
+{
+    const auto number = static_cast<std::uint16_t>(number_at(block, 0, 2));
+    const std::size_t ahead = static_cast<std::uint16_t>(number - d_next);
+    // Only a sender that has started again goes back.
+    if (ahead >= half_of_numbers || (ahead == 0 && (number_at(block, 4, 2) & offset_mask) == 0))
+        restart(number);
+    skip_to(number);
+    return read(block);
+}
+
 bool arq_receiver::place(std::uint16_t number,
                          std::size_t field,
                          const std::uint8_t* data,

@@ -16,6 +16,14 @@ namespace gr::tddcal {
 
 constexpr std::size_t segment_overhead = 6;
 
+//! The symbols of a block that nobody acknowledges, at most, if each holds so many bytes. Headers
+//! and the CRC then take under a tenth, and a lost block costs few packets.
+constexpr std::size_t unacknowledged_block_symbols(std::size_t symbol_bytes)
+{
+    constexpr std::size_t block_bytes = 128;
+    return (block_bytes + symbol_bytes - 1) / symbol_bytes;
+}
+
 //! So many packets may be under way. It is well below half of their numbers, which wrap.
 constexpr std::size_t packet_window = 8192;
 
@@ -84,6 +92,10 @@ public:
 
     //! False if the block is malformed, or holds what it cannot take.
     bool read(const bytes& block);
+
+    //! The same for a sender that never retransmits (RLC's unacknowledged mode), so that whatever
+    //! came before the block will not be completed. The block must hold a segment's header.
+    bool read_unacknowledged(const bytes& block);
 
     //! The sender has finished with all packets before this one. Those that have not come are
     //! counted as missed only if they were `meant` for this receiver.
