@@ -130,11 +130,11 @@ int plan_block::follow_count(int items)
     return items;
 }
 
-bool plan_block::input_ended(int port)
+bool plan_block::input_ended(int port, int items)
 {
     const auto reader = detail()->input(port);
     const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->done() && reader->items_available() == 0;
+    return reader->done() && reader->items_available() <= items;
 }
 
 void plan_block::listen(const pmt::pmt_t& port, handler handle)

@@ -39,6 +39,12 @@ public:
     //! One item on each input for each item of output.
     void forecast(int noutput_items, gr_vector_int& required) override;
 
+    //! For the parts of a block that are classes of their own; only from within work().
+    using gr::block::get_tags_in_window;
+
+    //! Whether an input holds no more than so many items, and never will. Only from within work().
+    bool input_ended(int port, int items = 0);
+
 protected:
     //! Returns false, or throws, to have the message counted as dropped.
     using handler = std::function<bool(const pmt::pmt_t&)>;
@@ -61,9 +67,6 @@ protected:
     //! between two slots moves position() there, and calls reset(). Returns how many of the next
     //! items come before the next such tag.
     int follow_count(int items);
-
-    //! Whether an input has no items, and will get no more.
-    bool input_ended(int port);
 
     void listen(const pmt::pmt_t& port, handler handle);
 

@@ -66,7 +66,7 @@ public:
     {
         bool took = false, ended = true;
         for (int ap = 0; ap < d_plan->aps(); ++ap) {
-            ended &= has_ended(*this, ap, 0);
+            ended &= input_ended(ap);
             took |= take_in(ap, static_cast<const gr_complex*>(input_items[ap]), ninput_items[ap]);
         }
         int whole = 0;
@@ -115,7 +115,7 @@ private:
     bool take_in(int ap, const gr_complex* in, int items)
     {
         input& from = d_inputs[ap];
-        from.ended = has_ended(*this, ap, 0);
+        from.ended = input_ended(ap);
         if (items == 0)
             return false;
         if (!from.samples) {

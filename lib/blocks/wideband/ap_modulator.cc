@@ -51,7 +51,7 @@ private:
         const bool here = stale && available >= elements;
         if (stale && !here && !is_overdue(at)) {
             if (!d_clock)
-                return has_ended(*this, 0, available) ? WORK_DONE : await_input(*this);
+                return input_ended(0, available) ? WORK_DONE : await_input(*this);
             return await_input_or_deadline(at);
         }
         if (!d_corrections.select(at)) {
@@ -107,10 +107,7 @@ private:
 
     int await_input_or_deadline(const slot_cursor& at)
     {
-        d_clock->set_alarm(at.slot(), deadline(), [scheduler = std::weak_ptr(detail())] {
-            if (const auto running = scheduler.lock())
-                running->d_tpb.notify_msg();
-        });
+        d_clock->set_alarm(at.slot(), deadline(), waker_of(*this));
         return is_overdue(at) ? 0 : await_input(*this);
     }
 

@@ -7,8 +7,7 @@
 #include "runtime/resting.h"
 #include "runtime/ue_plan.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
+#include <gnuradio/tddcal/plan_block.h>
 
 #include <chrono>
 
@@ -46,25 +45,6 @@ inline int elements_of(const plan& plan, const std::vector<ofdm_symbol>& symbols
     return static_cast<int>(symbols.size()) * plan.ofdm->subcarriers;
 }
 
-//! Whether an input holds no more than these items, and never will.
-inline bool has_ended(gr::block& block, int port, int items)
-{
-    const auto reader = block.detail()->input(port);
-    const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->done() && reader->items_available() <= items;
-}
-
-//! For work() that needs items or a message, whichever comes. It returns 0, as work() then does.
-inline int await_input(gr::block& block)
-{
-    const resting rest(block);
-    gr::tpb_detail& state = block.detail()->d_tpb;
-    gr::thread::scoped_lock lock(state.mutex);
-    state.input_cond.timed_wait(lock, boost::posix_time::milliseconds(20),
-                                [&] { return state.input_changed || !block.empty_handled_p(); });
-    return 0;
-}
-
 //! How much of an input a slot takes: whole symbols, and of one that has ended the rest too.
 inline int share_of(const plan& plan, int available, int elements, bool ended)
 {
@@ -83,21 +63,20 @@ take_grid(const gr_complex* in, int available, int elements, std::vector<gr_comp
 }
 
 //! The value of a tag on an input's next item, which must be there; or PMT_NIL.
-inline pmt::pmt_t front_tag(gr::block& block, int port, const pmt::pmt_t& key)
+inline pmt::pmt_t front_tag(plan_block& block, int port, const pmt::pmt_t& key)
 {
     std::vector<gr::tag_t> tags;
-    const std::uint64_t first = block.nitems_read(port);
-    block.detail()->get_tags_in_range(tags, port, first, first + 1, key, block.unique_id());
+    block.get_tags_in_window(tags, port, 0, 1, key);
     return tags.empty() ? pmt::PMT_NIL : tags.back().value;
 }
 
-inline std::optional<bool> front_flag(gr::block& block, int port, const pmt::pmt_t& key)
+inline std::optional<bool> front_flag(plan_block& block, int port, const pmt::pmt_t& key)
 {
     const pmt::pmt_t value = front_tag(block, port, key);
     return pmt::is_bool(value) ? std::optional(pmt::to_bool(value)) : std::nullopt;
 }
 
-inline std::optional<double> front_number(gr::block& block, int port, const pmt::pmt_t& key)
+inline std::optional<double> front_number(plan_block& block, int port, const pmt::pmt_t& key)
 {
     const pmt::pmt_t value = front_tag(block, port, key);
     const double number = pmt::is_real(value) ? pmt::to_double(value) : NAN;

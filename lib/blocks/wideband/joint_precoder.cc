@@ -200,7 +200,7 @@ private:
     bool all_sent()
     {
         for (int ue = 0; ue < d_plan->ues; ++ue) {
-            if (!has_ended(*this, ue, 0))
+            if (!input_ended(ue))
                 return false;
         }
         return true;

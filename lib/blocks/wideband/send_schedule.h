@@ -16,14 +16,13 @@ public:
         bool is_all; //!< no more will come for this slot
     };
 
-    offer at(gr::block& block, int port, std::int64_t slot, int available)
+    offer at(plan_block& block, int port, std::int64_t slot, int available)
     {
         d_has_recounted |= slot < d_slot;
         d_slot = slot;
         const std::uint64_t first = block.nitems_read(port);
-        block.detail()->get_tags_in_range(d_tags, port, first, first + available,
-                                          grid_names().tdd_send_slot, block.unique_id());
-        offer found{ 0, available, has_ended(block, port, available) };
+        block.get_tags_in_window(d_tags, port, 0, available, grid_names().tdd_send_slot);
+        offer found{ 0, available, block.input_ended(port, available) };
         for (const gr::tag_t& tag : d_tags) {
             if (!pmt::is_uint64(tag.value))
                 continue;

@@ -59,7 +59,7 @@ private:
         const bool locked = newest && newest->second.locked;
         d_has_been_served = locked && (d_has_been_served || newest->second.served);
         const bool is_own_slot = locked && has_round_robin_slot(*d_plan, d_data.ue, at.slot());
-        if (!d_clock && available == 0 && has_ended(*this, 0, 0))
+        if (!d_clock && available == 0 && input_ended(0))
             return WORK_DONE;
         const send_schedule::offer offered = d_schedule.at(*this, 0, at.slot(), available);
         if (offered.late > 0) {
