@@ -41,7 +41,7 @@ def test_a_ue_with_two_weak_links_is_served_as_soon_as_a_strong_one():
     assert run.settled_slot < run.lock_slot + 20
 
 
-def lone_ap(world, slots=80, **fields):
+def lone_ap(world, slots=90, **fields):
     """The bits of each UE's downlink and uplink in the last 20 periods."""
     fields = {"bandwidth_mhz": 5, "aps": 1, "slots": slots, "warmup_slots": slots - 20} | fields
     run = tddcal.simulate(tddcal.load_scenario("nr", world=world, **fields))

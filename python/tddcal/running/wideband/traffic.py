@@ -185,12 +185,14 @@ class Traffic:
 
 def scenario_traffic(plan: Plan, warmup_slots: int, lockstep: bool) -> tuple[Traffic, Traffic]:
     """The downlink's and the uplink's. After a run, `release` their `senders`."""
-    linked = range(plan.ues if plan.scenario.traffic == "packets" else 0)
-    central, far = (
-        [link_end(plan, ue, at_ue, lockstep, warmup_slots) for ue in linked]
-        for at_ue in (False, True)
-    )
+    s = plan.scenario
+    # A UE on a radio has no slots until the APs serve, so their start-up is not of its warm-up.
+    starts_late = not lockstep and s.sync == "air" and s.warmup_slots is None
+    ue_warmup = plan.settling_slots if starts_late else warmup_slots
+    linked = range(plan.ues if s.traffic == "packets" else 0)
+    central = [link_end(plan, ue, False, lockstep, warmup_slots) for ue in linked]
+    far = [link_end(plan, ue, True, lockstep, ue_warmup) for ue in linked]
     return (
-        Traffic(plan, False, warmup_slots, central, far),
+        Traffic(plan, False, ue_warmup, central, far),
         Traffic(plan, True, warmup_slots, far, central),
     )
