@@ -39,6 +39,10 @@ def periodic_sequence(s: Design) -> np.ndarray:
     return np.resize(periods[np.argmin(np.abs(periods).max(axis=1).round(6))], s.pilot_samples)
 
 
+def pilot_sequence(s: Design, tx: int) -> np.ndarray:
+    return periodic_sequence(s) if s.pilot_period else bpsk(f"AP {tx}", s.pilot_samples, s.cell_id)
+
+
 def zero_mean_sequence(length: int) -> np.ndarray:
     """As near to a constant as can be, without taking in a receiver's own."""
     return np.where(np.arange(length) < length / 2, 1, -1).astype(complex)
@@ -73,10 +77,11 @@ class PilotDesigner:
     def room(self) -> tuple[int, int]:
         """For how many orthogonal pilots, in each of a slot's two windows."""
         s = self.scenario
-        if not shares_turns(s):
+        if not s.period:
             return (max(1, layout.roomy_window(s) // self.stride),) * 2
+        at_once = self._in_step and shares_turns(s)
         first, second = (
-            senders_at_once(s, self._told, window) if self._in_step else window // self.stride
+            senders_at_once(s, self._told, window) if at_once else window // self.stride
             for window in fixed_windows(s)
         )
         return first, second
@@ -148,9 +153,7 @@ class PilotDesigner:
         # Senders that have no room for a turn each share one.
         code = senders.codes.get(tx, 0) if senders.code_count * self.stride <= window.length else 0
         beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
-        symbols = (
-            periodic_sequence(s) if s.pilot_period else bpsk(f"AP {tx}", s.pilot_samples, s.cell_id)
-        )
+        symbols = pilot_sequence(s, tx)
         # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
         if code_count == 1 or self._told.carriers_differ or self._margin:
             return Pilot(tx, start + code * self.stride + self._margin, symbols, beam)
@@ -159,7 +162,7 @@ class PilotDesigner:
 
     def slot(self, exchange: Exchange, dedicated: bool = False) -> Slot:
         s, code_count = self.scenario, max(exchange.first.code_count, exchange.second.code_count)
-        first, second = fixed_windows(s) if shares_turns(s) else (code_count * self.stride,) * 2
+        first, second = fixed_windows(s) if s.period else (code_count * self.stride,) * 2
         layouts = layout.dedicated(s, first) if dedicated else layout.shifted(s, first, second)
         pilots: list[Pilot] = []
         receptions = []
