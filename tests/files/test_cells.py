@@ -51,10 +51,8 @@ def whole(tmp_path, text, name="gnb", **fields):
         ("values.yaml", within(SRSRAN, "image: x\nconfig:\n  gnb-config.yml: |-\n")),
         ("values.yaml", within(SRSRAN, "image: x\nconfig:\n  gnb-config.yml:\n")),
         ("map.yaml", within(OAI, "kind: Service\n---\nkind: ConfigMap\ndata:\n  gnb.conf: |\n")),
-        ("notes.md", f"# Ours: a cell\n```sh\ngnb -c x;\n```\nThen:\n```yaml\n{SRSRAN}```\nDone."),
-        ("gnb.conf", f"```\n{OAI}```\n"),
     ],
-    ids=range(7),
+    ids=range(5),
 )
 def test_a_cell_gives_its_pattern_spacing_bandwidth_and_carrier(name, text, tmp_path):
     scenario = whole(tmp_path, text, name)
@@ -107,8 +105,6 @@ def test_what_a_cell_lacks_or_has_beside_is_named(text, notice, tmp_path):
         ('gNBs = ({ name = "a";\n@include "du/a.conf"\n});', "no cell; it includes 'du/a.conf'"),
         (SRSRAN.replace("MHz", "mhz"), "line 4: channel_bandwidth_MHz is misspelt"),
         (within(SRSRAN.replace("40", "4O"), "a:\n  gnb.yml: |\n"), "line 6: .* is '4O'"),
-        ("Ours:\n```\n" + SRSRAN.replace("40", "4O") + "```", "line 6: .* is '4O'"),
-        (f"```\n{SRSRAN}```\n" * 2, "2 of its code blocks"),
         (SRSRAN + "cells: [{pci: 1}, {dl_arfcn: 640000}]", "differ in their bandwidth or carrier"),
         (SRSRAN.replace("40", "100").replace("30", "15"), "100 MHz is not offered at 15 kHz"),
         (SRSRAN.replace("30", "120"), "only 15 and 30"),
@@ -118,7 +114,7 @@ def test_what_a_cell_lacks_or_has_beside_is_named(text, notice, tmp_path):
         ("#" * 2**23, "larger than the limit of 4 MiB"),
         (SRSRAN + "cells:\n" + "- pci: 1\n" * 65, "more cells than the limit of 64"),
     ],
-    ids=range(13),
+    ids=range(11),
 )
 def test_a_cell_that_cannot_be_taken_whole_is_refused(text, complaint, tmp_path):
     with pytest.raises(tddcal.InputError, match=complaint):

@@ -44,11 +44,18 @@ def test_scenarios_read_the_same(tmp_path, variant):
     )
 
 
-def test_a_name_keeps_its_letters_or_is_refused(tmp_path):
+def test_a_name_keeps_its_letters(tmp_path):
     name = "Зал \u0645\u06cc\u200c\u0631\u0648\u062f"  # Persian needs the non-joiner
     assert tddcal.load_scenario(saved(tmp_path / "a.yaml", f"name: {name}")).name == name
-    with pytest.raises(tddcal.InputError, match="line 2: this text is not UTF-8"):
-        tddcal.load_scenario(saved(tmp_path / "a.yaml", "aps: 2\nname: Зал".encode("cp1251")))
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    ("read", "text"), [(tddcal.load_scenario, SCENARIO), (read_phase_log, LOG)]
+)
+def test_text_that_is_not_utf_8_is_refused(tmp_path, encoding, read, text):
+    with pytest.raises(tddcal.InputError, match="a.txt: not UTF-8 text; save the file as UTF-8"):
+        read(saved(tmp_path / "a.txt", f"# Зал\n{text}".encode(encoding)))
 
 
 def test_a_scenario_takes_a_decimal_comma_unless_it_is_ambiguous(tmp_path):

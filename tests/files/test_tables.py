@@ -24,7 +24,6 @@ def table_of(tmp_path, text):
         ("timestamp,phase\nseconds,(Radians)", ["time_s", "phase_rad"]),
         ("time,phase\n,deg", ["time", "phase_deg"]),
         ("time_s,phase_rad\n-,-", ["time_s", "phase_rad"]),
-        ("```csv\ntime_s,phase_rad\n```", ["time_s", "phase_rad"]),
         ("# time,phase\n# s,deg", ["time_s", "phase_deg"]),
         ("time,phase_rad\n# deg, on the old counter", ["time", "phase_rad"]),
     ],

@@ -12,13 +12,10 @@ def european(text):
 
 ANY_TEXT = {
     "BOM": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 BE without BOM": lambda text: text.encode("utf-16-be"),
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
     "no last newline": lambda text: text.rstrip(),
     "comments": lambda text: "# Größe, x, y\n" + text.replace("\n", "\n# note\n", 2),
-    "code page": lambda text: ("# Größe\n" + text).encode("cp1252"),
     "blank lines": lambda text: "\n" + text.replace("\n", "\n\n"),
 }
 

@@ -193,7 +193,7 @@ def _cells(root: Setting) -> list[Cell]:
 
 def read_cell(path: Path) -> Cell:
     """What all of the file's cells share."""
-    root = read_settings(path, _MARK)
+    root = read_settings(path)
     absent = f"it includes {', '.join(root.absent)}, which is not there" if root.absent else ""
     try:
         cells = [cell for each in _configurations(root) for cell in _cells(each)]

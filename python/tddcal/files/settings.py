@@ -19,7 +19,6 @@ from .yaml_text import yaml_error
 LIMIT_MIB = 4
 _LIMIT_INCLUDES = 50
 _INCLUDE = re.compile(r'^[ \t]*@include[ \t]+"(.*?)".*$', re.MULTILINE)
-_FENCE = re.compile(r"^ {0,3}(?:```|~~~).*$", re.MULTILINE)
 _LEADING_ZEROS = re.compile(r"(?<![\w.])0+(?=\d)")  # libconfig takes `mnc = 01`; libconf does not
 
 
@@ -140,20 +139,8 @@ def _parse(path: Path, text: str, name: str) -> Setting:
         raise InputError(f"{path}: nested too deeply") from None
 
 
-def _unfenced(path: Path, text: str, mark: re.Pattern[str]) -> str:
-    """Markdown's one code block that has the mark, on its own lines; or else all of the text."""
-    pieces = _FENCE.split(text)
-    marked = [index for index in range(1, len(pieces), 2) if mark.search(pieces[index])]
-    if len(marked) > 1:
-        raise InputError(f"{path}: {len(marked)} of its code blocks hold a configuration; keep one")
-    if not marked or any(map(mark.search, pieces[::2])):
-        return text
-    return "\n" * "".join(pieces[: marked[0]]).count("\n") + pieces[marked[0]]
-
-
-def read_settings(path: Path, mark: re.Pattern[str]) -> Setting:
-    """`mark` tells the wanted text from any other in a Markdown file."""
-    return _parse(path, _unfenced(path, read_text(path, LIMIT_MIB), mark), path.name)
+def read_settings(path: Path) -> Setting:
+    return _parse(path, read_text(path, LIMIT_MIB), path.name)
 
 
 class Lookup:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Text and numbers, in the encodings and spellings that editors and spreadsheets produce."""
+"""UTF-8 text, and numbers in the spellings that editors and spreadsheets produce."""
 
-import codecs
+import io
 import os
 import re
 from decimal import Decimal
@@ -12,13 +12,6 @@ import numpy as np
 from ..errors import InputError
 from .guard import note_input
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 ISO_STAMP = re.compile(
     r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(?:([Zz]|UTC)|([+-]\d\d):?(\d\d)?)?",
@@ -26,22 +19,13 @@ ISO_STAMP = re.compile(
 )
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
-
-
 def _check_size(path: Path, size: int, limit_mib: int) -> None:
     if size > limit_mib * 2**20:
         raise InputError(f"{path}: larger than the limit of {limit_mib} MiB")
 
 
-def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
-    """The file's text with plain newlines. What is no Unicode is read in `code_page`."""
+def read_text(path: Path, limit_mib: int) -> str:
+    """The file's text, with plain newlines."""
     note_input(path)
     try:
         with path.open("rb") as file:
@@ -50,23 +34,19 @@ def read_text(path: Path, limit_mib: int, code_page: str = "cp1252") -> str:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
     _check_size(path, size, limit_mib)
-    return decode_text(path, data, limit_mib, code_page)
+    return decode_text(path, data, limit_mib)
 
 
-def decode_text(path: Path, data: bytes, limit_mib: int, code_page: str = "cp1252") -> str:
+def decode_text(path: Path, data: bytes, limit_mib: int) -> str:
     """As `read_text`, for bytes that are already at hand."""
     _check_size(path, len(data), limit_mib)
-    encoding = _encoding(data)
+    refusal = InputError(f"{path}: not UTF-8 text; save the file as UTF-8")
+    if b"\0" in data:  # which UTF-8 allows, but no text has
+        raise refusal
     try:
-        text = data.decode(encoding)
+        return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8-sig").read()
     except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"{path}: not valid {encoding.upper()}; is it cut short?") from None
-        text = data.decode(code_page, errors="replace")  # numbers are the same in every code page
-    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\0\x1a"))
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    return text.replace("\u00a0", " ").replace("\ufeff", "")
+        raise refusal from None
 
 
 def plain_number(text: str, decimal_comma: bool) -> str | None:

@@ -30,8 +30,6 @@ def _value(path: Path, event: Any, events: Iterator[Any], depth: int) -> Any:
     if isinstance(event, yaml.AliasEvent) or event.tag not in (None, "!"):
         raise _error(path, event, "YAML aliases and tags are not supported")
     if isinstance(event, yaml.ScalarEvent):
-        if "\ufffd" in event.value:  # a file does not say which code page it is in
-            raise _error(path, event, "this text is not UTF-8; save the file as UTF-8")
         return event.value
     if depth >= LIMIT_DEPTH:
         raise _error(path, event, f"nested deeper than the limit of {LIMIT_DEPTH}")
@@ -59,7 +57,7 @@ def read_fields(path: Path) -> dict[str, tuple[Any, int]]:
     """Each top-level field's value and line."""
     fields = None
     try:
-        events = yaml.parse(read_text(path, LIMIT_MIB, code_page="utf-8"), Loader=_Loader)
+        events = yaml.parse(read_text(path, LIMIT_MIB), Loader=_Loader)
         for event in events:
             if isinstance(event, yaml.MappingStartEvent) and fields is None:
                 fields = _mapping(path, events)
