@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from helpers import command_json, make_plan
 
+from benchmarks.reference_loops import evaluate_reference
 from gnuradio import tddcal
 from gnuradio.tddcal.analysis.one_drop import evaluate_plan
-from gnuradio.tddcal.cli.benchmarks.reference_loops import evaluate_reference
 
 IDEAL = {"s100": None, "aligned_start": True, "schedule": "unbroken", "tracker": "off"}
 TWO_GROUP = {"schedule": "two-group", "tracker": "oscillator"}

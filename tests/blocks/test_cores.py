@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from helpers import tags_of
 
+from benchmarks.cores import fed_combiner, fed_precoder, on_cores
+from benchmarks.inputs import nr_plan
 from gnuradio import blocks, gr
-from gnuradio.tddcal.cli.benchmarks.cores import fed_combiner, fed_precoder, on_cores
-from gnuradio.tddcal.cli.benchmarks.inputs import nr_plan
 
 SLOTS = 6
 

@@ -105,18 +105,11 @@ def test_a_full_disk_is_reported_after_the_result_is_printed(tmp_path):
     assert done.stderr.endswith("No space left on device\n")
 
 
-@pytest.mark.parametrize(
-    "only",
-    [
-        "Precoder, 64",
-        "edge, 32 APs",
-        "OFDM",
-        "weights",
-    ],
-)
-def test_the_benchmarks_run(only):
-    report = command_json("bench", "--quick", "--only", only)
-    assert min(case["ratio"] for case in report["cases"]) > 0
+@pytest.mark.slow
+@pytest.mark.virtual
+def test_bench_measures_a_load():
+    report = command_json("bench", "--quick", "--only", "8 ms slots, load")
+    assert [case["ours"] > 0 for case in report["cases"]] == [True]
     assert report["skipped"] == {}
 
 

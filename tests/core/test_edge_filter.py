@@ -4,7 +4,7 @@ import pytest
 from helpers import SMALL, make_plan, rms_deg, wrap
 from tracked import Oscillators
 
-from gnuradio.tddcal.cli.benchmarks.reference_filter import EdgeFilter, EdgeModel
+from benchmarks.reference_filter import EdgeFilter, EdgeModel
 
 VARIANCE = 4 * np.pi**2 * 1e10 * 1e-8 / 20e6  # of one sample's drift, at -80 dBc/Hz
 GRAPHS = {

@@ -14,8 +14,8 @@ from helpers import (
 )
 
 import pmt
+from benchmarks.reference_loops import simulate_reference
 from gnuradio import blocks, gr, tddcal
-from gnuradio.tddcal.cli.benchmarks.reference_loops import simulate_reference
 
 
 def simulate(preset="paper", **fields):

@@ -6,10 +6,10 @@ import pytest
 from helpers import command_json, make_plan, peak_mib
 
 import pmt
+from benchmarks.reference_link import simulate_link
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.hier_block import release
-from gnuradio.tddcal.cli.benchmarks.reference_link import simulate_link
 from gnuradio.tddcal.running.wideband.baselines import baseline_scenarios
 from gnuradio.tddcal.running.wideband.network import wideband_network
 from gnuradio.tddcal.running.wideband.traffic import Traffic

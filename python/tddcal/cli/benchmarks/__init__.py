@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Each part's speed against a peer, measured in turns in one run."""
+"""Measures cases, each alternately with what it is compared to."""
 
 import os
 import platform
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,7 @@ from threadpoolctl import threadpool_limits
 from gnuradio import gr
 
 from ...errors import InputError
-from . import cores, hosts, loops, radios, streams, trackers, wideband_ap, wideband_central
-from .case import Case, Unavailable
-
-_MODULES = (hosts, cores, radios, wideband_ap, wideband_central, streams, trackers, loops)
+from .case import Case, Suite, Unavailable
 
 
 def _hardware() -> str:
@@ -60,14 +57,11 @@ def _measure(case: Case, rounds: int) -> dict[str, Any]:
     }
 
 
-def run_benchmarks(quick: bool, only: str, progress: Callable[[int, int], None]) -> dict[str, Any]:
+def run_benchmarks(
+    suites: Sequence[Suite], quick: bool, only: str, progress: Callable[[int, int], None]
+) -> dict[str, Any]:
     scale, rounds = (0.2, 3) if quick else (1.0, 7)
-    cases = [
-        case
-        for module in _MODULES
-        for case in module.cases(scale)
-        if only.lower() in case.name.lower()
-    ]
+    cases = [case for suite in suites for case in suite(scale) if only.lower() in case.name.lower()]
     if not cases:
         raise InputError(f"--only: no case has '{only}' in its name")
     results, skipped, before = [], {}, _processor_ticks()

@@ -23,8 +23,7 @@ from ...running.wideband.network import wideband_network
 from ...running.wideband.traffic import scenario_traffic
 from ...scenario import Scenario
 from ...scenario.wideband import period_of
-from .inputs import noise
-from .reference_link import symbols_of
+from .grids import noise, symbols_of
 
 RECORDED_AP = 1  # AP 0 founds the time, and so has less to do
 _MODULATION = "256qam-3/4"  # in place of `auto`, since a recording acknowledges nothing

@@ -5,21 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from ... import _native
-from ...plan import Plan
-from ...running.wideband.simulation import simulate_wideband
-from ...scenario import load_scenario
-from ...scenario.wideband import period_of
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.cli.benchmarks.case import Case, Measure
+from gnuradio.tddcal.cli.benchmarks.grids import noise
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.running.wideband.simulation import simulate_wideband
+from gnuradio.tddcal.scenario import load_scenario
+from gnuradio.tddcal.scenario.wideband import period_of
+
 from . import inputs
-from .case import Case, Measure, processor_seconds, seconds
 from .reference_link import mmse_weights, simulate_link
+from .timing import processor_seconds, seconds
 
 _SIZE = (8, 4, 20)  # APs, UEs and MHz
 
 
 def _weights(times: int) -> tuple[Measure, Measure]:
     aps, ues, _ = _SIZE
-    channels = 10 * inputs.noise(ues, aps, period_of(inputs.nr_plan(*_SIZE).scenario).subcarriers)
+    channels = 10 * noise(ues, aps, period_of(inputs.nr_plan(*_SIZE).scenario).subcarriers)
     batched = np.ascontiguousarray(channels.transpose(2, 0, 1))
 
     def theirs() -> None:

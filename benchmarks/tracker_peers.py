@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
-from ...oscillators import oscillators_of
-from ...plan import Plan
-from .case import optional_module
+from gnuradio.tddcal.oscillators import oscillators_of
+from gnuradio.tddcal.plan import Plan
+
 from .reference_filter import EdgeModel, wrap
 
 Step = Callable[[], np.ndarray]
@@ -70,7 +71,7 @@ def _oscillator_model(plan: Plan) -> tuple[float, np.ndarray, list[_Window]]:
 
 def sparse_oscillator_filter(plan: Plan) -> Step:
     """One update for each window, with no product by a zero, and a Cholesky factor for the gain."""
-    blas, lapack = (optional_module(f"scipy.linalg.{name}") for name in ("blas", "lapack"))
+
     aps, (span, process, windows) = plan.aps, _oscillator_model(plan)
     mean, covariance = np.zeros(3 * aps), np.diag(process)
     means, rows = mean.reshape(3, aps), covariance.reshape(3, aps, -1)

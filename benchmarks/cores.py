@@ -9,15 +9,16 @@ from functools import partial
 
 import pmt
 from gnuradio import blocks, gr
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.blocks.streams import vector_size
+from gnuradio.tddcal.cli.benchmarks.case import Case, Measure, Unavailable
+from gnuradio.tddcal.cli.benchmarks.grids import noise, symbols_of
+from gnuradio.tddcal.design.layout import Kind
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.scenario.wideband import period_of
 
-from ... import _native
-from ...blocks.streams import vector_size
-from ...design.layout import Kind
-from ...plan import Plan
-from ...scenario.wideband import period_of
 from . import inputs
-from .case import Case, Measure, Unavailable, seconds
-from .reference_link import symbols_of
+from .timing import seconds
 
 _SIZE = (16, 12, 20)  # APs, UEs and MHz
 
@@ -32,7 +33,7 @@ def fed_precoder(top: gr.top_block, plan: Plan, slots: int) -> gr.block:
     for message in inputs.uplink_reports(plan, slots, 0):
         precoder._post(pmt.intern("estimates"), message)
     elements = len(symbols_of(plan, Kind.DOWNLINK)) * period_of(plan.scenario).subcarriers
-    for ue, grid in enumerate(inputs.noise(plan.ues, elements)):
+    for ue, grid in enumerate(noise(plan.ues, elements)):
         top.connect(inputs.pdu_source([inputs.pdu_of(grid)] * slots, ends=True), (precoder, ue))
     return precoder
 

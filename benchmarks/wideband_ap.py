@@ -7,15 +7,15 @@ from functools import partial
 
 import pmt
 from gnuradio import blocks, digital, fft, gr
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.blocks.streams import vector_size
+from gnuradio.tddcal.cli.benchmarks.case import Case, Measure
+from gnuradio.tddcal.cli.benchmarks.grids import noise, symbols_of
+from gnuradio.tddcal.design.layout import Kind
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.scenario.wideband import period_of
 
-from ... import _native
-from ...blocks.streams import vector_size
-from ...design.layout import Kind
-from ...plan import Plan
-from ...scenario.wideband import period_of
 from . import inputs
-from .case import Case, Measure
-from .reference_link import symbols_of
 
 _SLOTS = 100
 _AP = 0
@@ -46,11 +46,11 @@ class _Host:
         self._heard = len(symbols_of(plan, Kind.UPLINK) + symbols_of(plan, Kind.UPLINK_PILOT))
         self._corrections = inputs.corrections(plan, _SLOTS)
         self._samples = [inputs.pdu_of(each) for each in inputs.received(plan, _SLOTS)]
-        grid = inputs.noise(self._sent * self._period.subcarriers)
+        grid = noise(self._sent * self._period.subcarriers)
         self._grids = [
             inputs.pdu_of(grid, tdd_slot=pmt.from_uint64(slot)) for slot in range(_SLOTS)
         ]
-        self._bins = [inputs.pdu_of(inputs.noise(self._sent * self._period.fft_size))] * _SLOTS
+        self._bins = [inputs.pdu_of(noise(self._sent * self._period.fft_size))] * _SLOTS
 
     def ours(self, top: gr.top_block, slots: int) -> Callable[[], bool]:
         plan = self._plan

@@ -7,10 +7,11 @@ and the RMS phase error in degrees.
 
 import numpy as np
 
-from ...design.layout import Kind
-from ...design.schedule import Slot
-from ...oscillators import oscillators_of
-from ...plan import Plan
+from gnuradio.tddcal.design.layout import Kind
+from gnuradio.tddcal.design.schedule import Slot
+from gnuradio.tddcal.oscillators import oscillators_of
+from gnuradio.tddcal.plan import Plan
+
 from .reference_filter import EdgeFilter, wrap
 
 

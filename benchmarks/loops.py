@@ -3,12 +3,14 @@
 
 from functools import partial
 
-from ...analysis.one_drop import evaluate_plan
-from ...plan import Plan
-from ...running.simulation import simulate
-from ...scenario import Scenario, load_scenario
-from .case import Case, Measure, seconds
+from gnuradio.tddcal.analysis.one_drop import evaluate_plan
+from gnuradio.tddcal.cli.benchmarks.case import Case, Measure
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.running.simulation import simulate
+from gnuradio.tddcal.scenario import Scenario, load_scenario
+
 from .reference_loops import evaluate_reference, simulate_reference
+from .timing import seconds
 
 
 def _evaluation(frames: int) -> tuple[Measure, Measure]:

@@ -7,16 +7,15 @@ import numpy as np
 
 import pmt
 from gnuradio import blocks, gr, pdu
-
-from ... import _native
-from ...blocks.messages import CORRECTION_COLUMNS, to_pmt
-from ...blocks.streams import vector_size
-from ...design.ofdm import ofdm_for_blocks
-from ...design.plan import schedule_in_step
-from ...plan import Plan
-from ...scenario import load_scenario
-from ...scenario.wideband import period_of
-from ...world.randomness import complex_normal
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.blocks.messages import CORRECTION_COLUMNS, to_pmt
+from gnuradio.tddcal.blocks.streams import vector_size
+from gnuradio.tddcal.cli.benchmarks.grids import noise
+from gnuradio.tddcal.design.ofdm import ofdm_for_blocks
+from gnuradio.tddcal.design.plan import schedule_in_step
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.scenario import load_scenario
+from gnuradio.tddcal.scenario.wideband import period_of
 
 _AMPLITUDE = 10  # of every link, against the noise
 DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))  # for a block's `system` port
@@ -26,10 +25,6 @@ def nr_plan(aps: int, ues: int, bandwidth_mhz: int) -> Plan:
     fields = {"sync": "shared", "mute_unlocked": False}
     start = Plan(load_scenario("nr", aps=aps, ues=ues, bandwidth_mhz=bandwidth_mhz, **fields))
     return start._rescheduled(schedule_in_step(start))
-
-
-def noise(*shape: int) -> np.ndarray:
-    return complex_normal(np.random.default_rng(0), shape).astype(np.complex64)
 
 
 def pdu_of(values: np.ndarray, **tags: pmt.pmt_base) -> pmt.pmt_base:

@@ -7,14 +7,14 @@ It is told the carriers and the timing, and so has no clocks, pilots or tracker 
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
-from ...design.layout import Kind
-from ...design.ofdm import ofdm_for_blocks
-from ...oscillators import oscillators_of
-from ...plan import Plan
-from ...scenario.numerology import Symbol
-from ...scenario.wideband import period_of
-from .case import optional_module
+from gnuradio.tddcal.cli.benchmarks.grids import symbols_of
+from gnuradio.tddcal.design.layout import Kind
+from gnuradio.tddcal.design.ofdm import ofdm_for_blocks
+from gnuradio.tddcal.oscillators import oscillators_of
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.scenario.wideband import period_of
 
 _BLOCK, _TAPS, _FIRST_TAP = 1024, 48, -8  # of the convolution
 
@@ -29,20 +29,10 @@ def mmse_weights(channels: np.ndarray) -> np.ndarray:
     return np.asarray(beams / np.sqrt(costs * (powers / costs).sum(axis=1).mean(axis=0).max()))
 
 
-def symbols_of(plan: Plan, kind: Kind) -> list[Symbol]:
-    spans = [each for each in plan.periods(None, 0) if each.kind == kind]
-    return [
-        symbol
-        for symbol in period_of(plan.scenario).symbols
-        if symbol.direction != "G" and any(each.start <= symbol.start < each.end for each in spans)
-    ]
-
-
 class _Direction:
     """One run of symbols, from the senders' grids to the receivers'."""
 
     def __init__(self, plan: Plan, *kinds: Kind) -> None:
-        self._fft = optional_module("scipy.fft")
         period = period_of(plan.scenario)
         known, data = (symbols_of(plan, kind) for kind in kinds)
         symbols = sorted(known + data, key=lambda symbol: symbol.start)
@@ -59,21 +49,21 @@ class _Direction:
     def modulate(self, grids: np.ndarray) -> np.ndarray:
         bins = np.zeros((*grids.shape[:2], self._size), np.complex64)
         bins[..., self._tones] = grids
-        samples = self._fft.ifft(bins, norm="ortho", overwrite_x=True)
+        samples = fft.ifft(bins, norm="ortho", overwrite_x=True)
         return np.take(samples.reshape(len(grids), -1), self._framing, axis=1)
 
     def convolve(self, sent: np.ndarray, taps: np.ndarray) -> np.ndarray:
         """By overlap-save, with taps of (receivers, senders, delays)."""
         step, length = _BLOCK - _TAPS, sent.shape[1]
         padded = np.pad(sent, ((0, 0), (_TAPS + _FIRST_TAP, _BLOCK)))
-        spectra = self._fft.fft(sliding_window_view(padded, _BLOCK, axis=1)[:, ::step])
-        responses = self._fft.fft(taps, _BLOCK)[:, :, None]
+        spectra = fft.fft(sliding_window_view(padded, _BLOCK, axis=1)[:, ::step])
+        responses = fft.fft(taps, _BLOCK)[:, :, None]
         mixed = sum(responses[:, sender] * each for sender, each in enumerate(spectra))
-        blocks = self._fft.ifft(mixed, overwrite_x=True)[..., _TAPS:]
+        blocks = fft.ifft(mixed, overwrite_x=True)[..., _TAPS:]
         return np.asarray(blocks.reshape(len(taps), -1)[:, :length])
 
     def demodulate(self, samples: np.ndarray) -> np.ndarray:
-        bins = self._fft.fft(np.take(samples, self._bodies, axis=1), norm="ortho", overwrite_x=True)
+        bins = fft.fft(np.take(samples, self._bodies, axis=1), norm="ortho", overwrite_x=True)
         return np.asarray(bins[..., self._tones])
 
 

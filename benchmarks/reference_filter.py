@@ -9,8 +9,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ...oscillators import oscillators_of
-from ...plan import Plan
+from gnuradio.tddcal.oscillators import oscillators_of
+from gnuradio.tddcal.plan import Plan
 
 Terms = list[tuple[int, float, int]]  # (process, time, sign); AP a's are 2a (sends) and 2a + 1
 

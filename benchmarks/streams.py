@@ -9,13 +9,12 @@ import numpy as np
 
 import pmt
 from gnuradio import blocks, gr
-
-from ... import _native
-from ...blocks.streams import vector_size
-from ...plan import Plan
-from ...scenario import load_scenario
-from ...world.randomness import complex_normal
-from .case import Case, Measure
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.blocks.streams import vector_size
+from gnuradio.tddcal.cli.benchmarks.case import Case, Measure
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.scenario import load_scenario
+from gnuradio.tddcal.world.randomness import complex_normal
 
 
 def _free_rate(duration: float, connect: Callable[[gr.top_block], gr.block]) -> float:

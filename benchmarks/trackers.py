@@ -6,12 +6,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from ... import _native
-from ...oscillators import oscillators_of
-from ...plan import Plan
-from ...scenario import load_scenario
+from gnuradio.tddcal import _native
+from gnuradio.tddcal.cli.benchmarks.case import Case, Measure
+from gnuradio.tddcal.oscillators import oscillators_of
+from gnuradio.tddcal.plan import Plan
+from gnuradio.tddcal.scenario import load_scenario
+
 from . import tracker_peers
-from .case import Case, Measure, processor_seconds
+from .timing import processor_seconds
 
 _SETTLING_SLOTS = 400
 _PEERS = {
