@@ -7,7 +7,7 @@ import numpy as np
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.blocks.coordination.coordinator import startup_slots
+from gnuradio.tddcal.blocks.coordination.durations import startup_slots
 from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.running.watching import run_watched
 

@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _native
-from ..blocks.coordination.coordinator import startup_slots
+from ..blocks.coordination.durations import startup_slots
 from ..blocks.hier_block import release
 from ..blocks.own_beams import Beams, check_takes_beams
 from ..blocks.streams import qpsk_source, vector_size

@@ -13,7 +13,7 @@ from ...design.sounding import sounds_band
 from ...scenario.design import Design
 
 MOVING_ROUNDS = 8  # where links move, a matrix and its reverse must be from the same moment
-_KEPT_ROUNDS = 64
+_AVERAGED_ROUNDS = 64
 _UNPLACED_SHARE = 8  # a sounding of the band may be off by one part in this many
 _MISMATCH_ITERATIONS = 30
 _NOTHING = 1e-12
@@ -27,8 +27,8 @@ def _aligned(values: np.ndarray, reference: np.ndarray, axes: int = 1) -> np.nda
 
 def _common_part(rounds: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted sum of (tones, rounds, values), in which each row has its own unknown phase."""
-    turns = np.linalg.svd(rounds, full_matrices=False)[0][..., 0]
-    return np.einsum("tr,trv->tv", weights * np.exp(-1j * np.angle(turns)), rounds)
+    common = np.linalg.svd(rounds, full_matrices=False)[0][..., 0]
+    return np.einsum("tr,trv->tv", weights * np.exp(-1j * np.angle(common)), rounds)
 
 
 def _weights_at(slots: np.ndarray, when: float | None) -> np.ndarray:
@@ -46,9 +46,9 @@ class _Round(NamedTuple):
 class _Link:
     """The soundings of one direction of one pair."""
 
-    def __init__(self, kept_rounds: int) -> None:
+    def __init__(self, depth: int) -> None:
         self._rounds: dict[tuple[int, ...], deque[_Round]] = defaultdict(
-            lambda: deque(maxlen=kept_rounds)
+            lambda: deque(maxlen=depth)
         )
         self._lag_sums = np.zeros(2, complex)
         self.noise = 1.0  # from the latest round, if its tones are long enough to tell
@@ -100,8 +100,8 @@ class SoundedChannels:
     def __init__(self, scenario: Design, carriers_differ: bool) -> None:
         self._scenario = scenario
         self._carriers_differ = carriers_differ
-        kept = MOVING_ROUNDS if scenario.link_doppler_hz else _KEPT_ROUNDS
-        self._links: dict[tuple[int, int], _Link] = defaultdict(lambda: _Link(kept))
+        depth = MOVING_ROUNDS if scenario.link_doppler_hz else _AVERAGED_ROUNDS
+        self._links: dict[tuple[int, int], _Link] = defaultdict(lambda: _Link(depth))
         self._compensation = np.ones((scenario.aps, scenario.antennas), complex)
         pairs = scenario.aps * (scenario.aps - 1) // 2
         self._packed = np.zeros((pairs, scenario.antennas, scenario.antennas), np.complex64)

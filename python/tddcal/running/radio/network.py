@@ -14,7 +14,7 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.access_point import share_estimates
 from ...blocks.central_node import central_node, connect_fronthaul, must_replan
-from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.coordination.durations import startup_slots
 from ...blocks.hier_block import release
 from ...blocks.messages import offsets_hz
 from ...blocks.own_beams import Beams

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.coordination.durations import startup_slots
 from ...design.plan import starts_in_turns
 from ...errors import warn
 from ...plan import Plan

@@ -10,7 +10,7 @@ import numpy as np
 
 from gnuradio import gr
 
-from ...blocks.coordination.coordinator import startup_slots, survey_slots
+from ...blocks.coordination.durations import startup_slots, survey_slots
 from ...blocks.hier_block import release
 from ...blocks.own_beams import Beams, OwnBeamsStatus
 from ...design.scheduler_view import calibration_cost

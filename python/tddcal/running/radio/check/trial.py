@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from .... import _native
-from ....blocks.coordination.coordinator import startup_slots
+from ....blocks.coordination.durations import startup_slots
 from ....blocks.messages import from_pmt
 from ....scenario import Scenario
 from ..devices import Radio
