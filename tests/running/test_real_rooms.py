@@ -8,6 +8,7 @@ import pytest
 from closed_loop import ClosedLoop
 from helpers import command, command_json, make_plan
 from rooms import run_room
+from start_up import StartUp
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
@@ -48,8 +49,13 @@ def test_it_locks_at_the_first_try(lab):
 
 
 def test_no_clock_jumps_while_front_ends_are_found_over_a_long_frame():
-    """In this seed one would, and spoil that AP's soundings."""
-    holds(run_room(300, world="b210", aps=4, antennas=2, seed=15))
+    """A link's two directions straddle the change of the delays, and show a timing error that is
+    not there. A clock that followed it would spoil its AP's soundings."""
+    lab = {"world": "b210", "aps": 4, "antennas": 2, "seed": 15}
+    start = StartUp("radio", 60, **lab)
+    is_far_off = np.abs(start.timing_errors()).max(axis=1) > start.plan.design.delay_margin
+    assert is_far_off.sum() > start.plan.frame_slots > 1
+    holds(run_room(300, **lab))
 
 
 @pytest.mark.soak

@@ -9,6 +9,7 @@ import itertools
 from typing import NamedTuple
 
 import pytest
+from start_up import StartUp
 
 from gnuradio import tddcal
 
@@ -111,7 +112,10 @@ def test_two_antennas_give_more_than_one():
 def test_a_round_trip_across_a_clocks_jump_is_forgotten():
     """In this seed it would set one AP's front end 12 samples from the others'."""
     world = tddcal.load_world("x310", image_db=-90)
-    assert run(Lab(5, 2, "air", 1, world), 160, 20).bits_per_element > 15
+    lab = Lab(5, 2, "air", 1, world)
+    start = StartUp("nr", 50, **lab._asdict())
+    assert start.round_trip_error() > start.plan.design.delay_margin
+    assert run(lab, 160, 20).bits_per_element > 15
 
 
 def test_a_ue_takes_out_its_own_mixers_image():
