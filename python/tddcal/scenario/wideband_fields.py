@@ -13,6 +13,7 @@ from ..files.tdd_patterns import is_letters, read_tdd
 from .field import field
 from .numerology import BANDWIDTHS_MHZ, SPACINGS_KHZ, TddPeriod
 from .values import FLAG, TEXT, Kind, choice, optional, whole
+from .waveform import Narrowband, Ofdm, Waveform
 
 _DEFAULT_SPACING_KHZ = 30
 
@@ -123,3 +124,7 @@ class WidebandFields:
         if self.bandwidth_mhz is None:
             return None
         return tdd_period(self.bandwidth_mhz, self.spacing_khz, self.tdd)
+
+    @property
+    def waveform(self) -> Waveform:
+        return Ofdm(period) if (period := self.period) else Narrowband()
