@@ -36,7 +36,7 @@ class DropResult(NamedTuple):
 def check_point(point: Point) -> None:
     """Refuse what only a flowgraph can show."""
     s = point.scenario
-    if s.period:
+    if s.waveform.has_grids:
         raise InputError("bandwidth_mhz: evaluate is narrowband; use `simulate`")
     if s.channels == "sounded":
         raise InputError("channels: evaluate takes them as known; use `simulate` for soundings")

@@ -19,7 +19,7 @@ def mutes_unlocked(plan: BasePlan) -> bool:
 
 def share_estimates(top: gr.hier_block2, plan: BasePlan, aps: Sequence[gr.hier_block2]) -> None:
     """Joint narrowband beams need every AP's channel estimates at every other."""
-    if plan.design.precoder == "joint" and not plan.design.period:
+    if plan.design.precoder == "joint" and not plan.design.waveform.has_grids:
         for one, other in itertools.permutations(aps, 2):
             top.msg_connect(one, "estimates", other, "other_estimates")
 
@@ -48,7 +48,7 @@ class access_point(hier_block):
         clock: _native.radio_clock | None = None,
         probe: bool = False,
     ) -> None:
-        if plan.design.period:
+        if plan.design.waveform.has_grids:
             raise InputError("plan: it is wideband, and needs the wideband blocks")
         antennas = vector_size(plan.antennas)
         outputs = [antennas, antennas] if uplink else [antennas]

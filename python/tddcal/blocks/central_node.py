@@ -57,7 +57,7 @@ class central_node(hier_block):
         if not lockstep:  # its APs may be behind a transport of the user's own
             plan._presume_real_time()
         self._own_beams = None if beams is None else exchange_for(beams, plan.design)
-        grids = [vector_size(1)] if plan.design.period else []
+        grids = [vector_size(1)] if plan.design.waveform.has_grids else []
         super().__init__(
             "central_node",
             signature(*grids * plan.ues),
@@ -117,7 +117,9 @@ def must_replan(plan: BasePlan) -> bool:
     """For APs in one flowgraph. A narrowband network has so many slots that it pays to leave the
     manager out, where there is nothing for it to learn."""
     told = plan.briefing
-    return bool(plan.design.period) or told.must_sound or (plan.aps > 2 and not told.knows_links)
+    return (
+        plan.design.waveform.has_grids or told.must_sound or (plan.aps > 2 and not told.knows_links)
+    )
 
 
 def reports_of(central: central_node) -> list[str]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..errors import InputError, excerpt
 from ..scenario.design import Design
+from ..scenario.wideband import period_of
 
 BeamFunction = Callable[[np.ndarray], ArrayLike]
 Beams = BeamFunction | ArrayLike
@@ -38,7 +39,7 @@ class _NoWeightsError(Exception):
 
 
 def check_takes_beams(s: Design) -> None:
-    if not s.period:
+    if not s.waveform.has_grids:
         raise InputError("beams: need a wideband scenario, such as nr")
     if s.precoder == "in-turn":
         raise InputError("beams: choose their own UEs, so the precoder cannot be in-turn")
@@ -46,8 +47,7 @@ def check_takes_beams(s: Design) -> None:
 
 def _checked(weights: object, s: Design) -> np.ndarray:
     """As (UEs, antennas, subcarriers)."""
-    assert s.period
-    shape = (s.period.subcarriers, s.aps * s.antennas, s.ues)
+    shape = (period_of(s).subcarriers, s.aps * s.antennas, s.ues)
     try:
         values = np.asarray(weights)
     except ValueError:

@@ -94,7 +94,7 @@ def _figure_table(report: Report) -> str:
         ["Lead time that this host needs", in_ms(network.lead_time_s)],
         ["Phase error to expect", shown(network.expected_phase_error_deg, "{:.1f}°")],
     ]
-    if not report.given.period:
+    if not report.given.waveform.has_grids:
         rows.append(["Coherent gain at the UE", shown(network.coherent_gain_ratio, "{:.3f}")])
     return table(rows)
 

@@ -171,10 +171,10 @@ def _device(scenario: Scenario, options: Options, index: int) -> str:
 
 
 def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
-    if scenario.precoder == "joint" and not scenario.period:
+    if scenario.precoder == "joint" and not scenario.waveform.has_grids:
         raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
     ports = PacketPorts(options.udp_in, options.udp_out, options.tun)
-    if ports != NO_PORTS and not (scenario.period and has_packets):
+    if ports != NO_PORTS and not (scenario.waveform.has_grids and has_packets):
         raise InputError(
             "--udp-in, --udp-out and --tun: are for a wideband network's tracker and UEs"
         )

@@ -100,7 +100,7 @@ def _wideband_description(plan: Plan) -> str:
 
 
 def _description(plan: Plan) -> str:
-    if plan.scenario.period:
+    if plan.scenario.waveform.has_grids:
         return _wideband_description(plan)
     lines = [
         headline(plan.scenario),
@@ -172,7 +172,7 @@ def run(options: Options) -> None:
     if options.json:
         names = ("edges", "frame_slots", "measurement_slots", "uplink_samples_lost")
         figures |= {name: getattr(plan, name) for name in names}
-        figures |= symbol_figures(plan) if scenario.period else {}
+        figures |= symbol_figures(plan) if scenario.waveform.has_grids else {}
         print_json(
             stamped({**figures, "slots": _slots(plan), "notes": plan.schedule.notes}, scenario)
         )

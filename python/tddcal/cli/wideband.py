@@ -65,9 +65,9 @@ def add_simulate_flags(parser: argparse.ArgumentParser) -> None:
 def is_wideband(scenario: Scenario, options: Options) -> bool:
     """Refuses the flags that a narrowband scenario has no use for."""
     for flag in ("no_baselines", "grids", "record", "normalize", "csi", "beams"):
-        if getattr(options, flag) and not scenario.period:
-            raise InputError(f"--{flag.replace('_', '-')}: needs a wideband scenario, such as nr")
-    return scenario.period is not None
+        if getattr(options, flag):
+            scenario.waveform.require_grids(f"--{flag.replace('_', '-')}")
+    return scenario.waveform.has_grids
 
 
 def carrier_line(s: Scenario) -> str:

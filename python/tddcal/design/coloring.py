@@ -35,7 +35,7 @@ def in_turns(exchanges: list[Exchange], designer: PilotDesigner) -> list[Exchang
     APs of one colour share no neighbour in the graph, but in one room they are heard all the same,
     and periodic pilots have no beams to tell them apart.
     """
-    if not designer.scenario.period or designer.scenario.simultaneous_pilots:
+    if not designer.scenario.waveform.has_grids or designer.scenario.simultaneous_pilots:
         return exchanges
     return [
         part

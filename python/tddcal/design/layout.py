@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The periods of one slot."""
+"""The periods of one slot, in any waveform."""
 
-from ..errors import InputError
+from typing import Protocol
+
 from ..scenario.design import Design
+from ..scenario.waveform import Narrowband, Ofdm, Waveform
+from ..scenario.wideband import period_of
 from . import ofdm_layout
 from .periods import Kind, Layout, Layouts, Period
+from .sample_layout import SampleFormat, dedicated  # noqa: F401
 
 
 def first_of(layout: Layout, kind: Kind) -> Period:
@@ -15,102 +19,40 @@ def samples_of(layout: Layout, kind: Kind) -> int:
     return sum(period.length for period in layout if period.kind == kind)
 
 
-def _layout(s: Design, *parts: tuple[Kind, int]) -> Layout:
-    periods = [Period(Kind.UPLINK_PILOT, 0, s.uplink_pilot_samples)]
-    for kind, length in parts:
-        if periods[-1].kind == kind:
-            periods[-1] = periods[-1]._replace(length=periods[-1].length + length)
-        elif length > 0:
-            periods.append(Period(kind, periods[-1].end, length))
-    return tuple(periods)
+class SlotFormat(Protocol):
+    """How a waveform lays its slots out. The functions of these names, below, say what each is."""
+
+    def roomy_window(self, s: Design) -> int: ...
+
+    def unbroken(self, s: Design) -> Layouts: ...
+
+    def shifted(self, s: Design, window: int, second_window: int) -> Layouts: ...
 
 
-def _data_lengths(s: Design) -> tuple[int, int]:
-    return s.uplink_end - s.uplink_pilot_samples, s.downlink_length - s.demod_pilot_samples
+class OfdmFormat:
+    def roomy_window(self, s: Design) -> int:
+        return ofdm_layout.roomy_window(s, period_of(s))
+
+    def unbroken(self, s: Design) -> Layouts:
+        return ofdm_layout.unbroken(s, period_of(s))
+
+    def shifted(self, s: Design, window: int, second_window: int) -> Layouts:
+        return ofdm_layout.shifted(s, period_of(s), window, second_window)
+
+
+_FORMATS: dict[type[Waveform], SlotFormat] = {Narrowband: SampleFormat(), Ofdm: OfdmFormat()}
 
 
 def roomy_window(s: Design) -> int:
-    """The longest calibration window that leaves a shifted AP half of its data.
-
-    Periodic pilots, which cannot share their time, may leave it a quarter.
-    """
-    if s.period:
-        return ofdm_layout.roomy_window(s, s.period)
-    return min(_data_lengths(s)) * (3 if s.pilot_period else 2) // 4 - s.guard_samples
-
-
-def _too_long(needed: int, available: int) -> InputError:
-    return InputError(
-        f"pilot_samples: calibration and its guards take {needed} samples, but slot_samples leaves"
-        f" {available} for data"
-    )
+    """The longest calibration window that leaves a shifted AP a fair share of its data."""
+    return _FORMATS[type(s.waveform)].roomy_window(s)
 
 
 def unbroken(s: Design) -> Layouts:
-    if s.period:
-        return ofdm_layout.unbroken(s, s.period)
-    uplink, downlink = _data_lengths(s)
-    guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
-    layout = _layout(s, (Kind.UPLINK, uplink), guard, demod, (Kind.DOWNLINK, downlink), guard)
-    return Layouts(layout, layout, layout)
+    """A slot with no calibration."""
+    return _FORMATS[type(s.waveform)].unbroken(s)
 
 
 def shifted(s: Design, window: int, second_window: int = 0) -> Layouts:
-    """Some APs switch `guard + window` samples early, so that each side can hear the other."""
-    if s.period:
-        return ofdm_layout.shifted(s, s.period, window, second_window or window)
-    uplink, downlink = _data_lengths(s)
-    shift = s.guard_samples + window
-    if shift >= min(uplink, downlink):
-        raise _too_long(shift, min(uplink, downlink))
-    guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
-    listen, send = (Kind.CALIBRATION_LISTEN, window), (Kind.CALIBRATION_SEND, window)
-    one_side = (Kind.DOWNLINK if s.staggered_data else Kind.DOWNLINK_IDLE, s.guard_samples)
-    serve = (demod, (Kind.DOWNLINK, downlink - shift))
-    heard = (Kind.UPLINK, uplink - window)
-    return Layouts(
-        normal=_layout(s, heard, listen, guard, *serve, one_side, send, guard),
-        shifted=_layout(
-            s,
-            (Kind.UPLINK, uplink - shift),
-            guard,
-            send,
-            one_side,
-            *serve,
-            guard,
-            listen,
-            (Kind.UPLINK_IDLE, s.guard_samples),
-        ),
-        network=_layout(
-            s, heard, (Kind.GUARD, window), one_side, *serve, one_side, (Kind.GUARD, shift)
-        ),
-    )
-
-
-def dedicated(s: Design, window: int) -> Layouts:
-    """Calibration takes the start of the downlink, with two more guards."""
-    uplink, downlink = _data_lengths(s)
-    taken = 2 * (s.guard_samples + window)
-    if taken >= downlink:
-        raise _too_long(taken, downlink)
-    guard, demod = (Kind.GUARD, s.guard_samples), (Kind.DEMOD_PILOT, s.demod_pilot_samples)
-
-    def layout(first: Kind, second: Kind) -> Layout:
-        return _layout(
-            s,
-            (Kind.UPLINK, uplink),
-            guard,
-            (first, window),
-            guard,
-            (second, window),
-            guard,
-            demod,
-            (Kind.DOWNLINK, downlink - taken),
-            guard,
-        )
-
-    return Layouts(
-        normal=layout(Kind.CALIBRATION_LISTEN, Kind.CALIBRATION_SEND),
-        shifted=layout(Kind.CALIBRATION_SEND, Kind.CALIBRATION_LISTEN),
-        network=layout(Kind.GUARD, Kind.GUARD),
-    )
+    """A slot in which some APs switch early, so that each side can hear the other."""
+    return _FORMATS[type(s.waveform)].shifted(s, window, second_window or window)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..scenario.design import Design
-from . import layout
+from . import layout, sample_layout
 from .briefing import Briefing
 from .layout import Kind, Period
 from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
@@ -65,7 +65,7 @@ class PilotDesigner:
         self._margin = scenario.delay_margin
         # One antenna's link stays reciprocal as the room moves, whatever the other chains do. But
         # once those are matched, a wideband AP uses all, so that each one's ripple can be learnt.
-        used = scenario.antennas if scenario.period and not starting else 1
+        used = scenario.antennas if scenario.waveform.has_grids and not starting else 1
         self._steady_beam = (np.arange(scenario.antennas) < used) / np.sqrt(used + 0j)
         self.stride = scenario.pilot_stride
 
@@ -160,7 +160,9 @@ class PilotDesigner:
     def slot(self, exchange: Exchange, dedicated: bool = False) -> Slot:
         s, code_count = self.scenario, max(exchange.first.code_count, exchange.second.code_count)
         first, second = fixed_windows(s) if shares_turns(s) else (code_count * self.stride,) * 2
-        layouts = layout.dedicated(s, first) if dedicated else layout.shifted(s, first, second)
+        layouts = (
+            sample_layout.dedicated(s, first) if dedicated else layout.shifted(s, first, second)
+        )
         pilots: list[Pilot] = []
         receptions = []
         for senders, periods in (

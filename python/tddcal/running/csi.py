@@ -180,8 +180,7 @@ class CsiRecorder:
     def __init__(
         self, graph: gr.hier_block2, plan: Plan, path: Path, lockstep: bool, is_replay: bool = False
     ) -> None:
-        if not plan.scenario.period:
-            raise InputError("--csi: needs a wideband scenario, such as nr")
+        plan.design.waveform.require_grids("--csi")
         sink = _replay_sink if is_replay else _simulation_sink if lockstep else csi_sink
         self._graph, self._sink = graph, sink(plan, path)
         self._meter = _native.channel_meter(plan, lockstep)

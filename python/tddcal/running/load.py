@@ -76,18 +76,12 @@ class Load:
     advice: str | None  # if it cannot keep up
 
 
-def _less_work(s: Design, is_central: bool) -> str:
-    if not s.period:
-        return "raise slot_samples, or lower " + ("aps" if is_central else "sample_rate")
-    return "lower bandwidth_mhz" + (", ues or aps" if is_central else "")
-
-
 class LoadMeter:
     """For this process. `is_central` tells whether it has the central node."""
 
     def __init__(self, design: Design, is_central: bool) -> None:
         self.newest: Load | None = None
-        self._remedy = _less_work(design, is_central)
+        self._remedy = design.waveform.less_work(is_central)
         self._slot_seconds = design.slot_samples / design.sample_rate
         self._start: tuple[int, ProcessorTimes] | None = None
 

@@ -137,21 +137,20 @@ def simulate(
         >>> run.phase_error_rms_deg < 6
         True
     """
+    scenario = scenario or Scenario()
     if beams is not None:
-        check_takes_beams(scenario or Scenario())
-    if scenario and scenario.period:
+        check_takes_beams(scenario)
+    if csi:
+        scenario.waveform.require_grids("csi")
+    if scenario.waveform.has_grids:
         told = (lambda done, _: progress(done)) if progress else None
         return simulate_wideband(scenario, told, Path(csi) if csi else None, beams)
-    if csi:
-        raise InputError("csi: needs a wideband scenario, such as nr")
     return simulate_narrowband(scenario, progress)
 
 
-def simulate_narrowband(
-    scenario: Scenario | None, progress: Callable[[int], None] | None
-) -> Simulation:
+def simulate_narrowband(scenario: Scenario, progress: Callable[[int], None] | None) -> Simulation:
     plan = Plan(scenario)
-    scenario, warmup = plan.scenario, _warmup_slots(plan)
+    warmup = _warmup_slots(plan)
     _check_length(plan, warmup)
     # keep_one_in_n passes every tag on, and its buffer and the sink would hold them all.
     network = simulated_network(plan, scenario.slots, warmup, tags=False)

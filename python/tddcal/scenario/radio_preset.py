@@ -67,7 +67,7 @@ def _lengths(given: dict[str, Any]) -> dict[str, Any]:
 def has_room(s: Scenario) -> bool:
     """Whether a slot holds a calibration pilot, and some data beside it."""
     data = min(s.uplink_end - s.uplink_pilot_samples, s.downlink_length - s.demod_pilot_samples)
-    return s.period is not None or s.pilot_stride + s.guard_samples < data
+    return s.waveform.has_grids or s.pilot_stride + s.guard_samples < data
 
 
 def _fitted(given: dict[str, Any]) -> Scenario:

@@ -82,7 +82,7 @@ def check_given(s: Design, given: Mapping[str, Any]) -> None:
 
 
 def wideband_problems(s: Design) -> Iterator[str]:
-    if s.precoder == "joint" and not s.period and s.ues > s.aps * s.antennas:
+    if s.precoder == "joint" and not s.waveform.has_grids and s.ues > s.aps * s.antennas:
         yield f"ues: {s.ues} UEs need as many antennas, but the APs have {s.aps * s.antennas}"
     if not (period := s.period):
         if s.precoder == "in-turn":

@@ -15,7 +15,7 @@ def lead_slots(plan: BasePlan, lockstep: bool) -> int:
     s = plan.design
     if lockstep:  # framers run ahead of the air by two buffers, and links by a round trip
         buffered = 3 * _BUFFERED_SAMPLES // (s.slot_samples * min(s.ues, 2))
-        return s.latency_slots + max(8 + buffered, 2 * s.latency_slots if s.period else 0)
+        return s.latency_slots + max(8 + buffered, 2 * s.latency_slots * s.waveform.has_grids)
     return s.latency_slots + 6 + int(s.lead_time_s * s.sample_rate / s.slot_samples)
 
 

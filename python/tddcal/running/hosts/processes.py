@@ -97,7 +97,7 @@ def run_ap(
 ) -> None:
     """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
     ap, ue = radio_index, radio_index - plan.aps
-    link_type = wideband_ap_link if plan.scenario.period and ue < 0 else radio_link
+    link_type = wideband_ap_link if plan.design.waveform.has_grids and ue < 0 else radio_link
     checked_address(address, bool(keys and read_keys(keys)))  # before any radio is opened
     with ExitStack() as stack:
         (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)], ues=int(ue >= 0))
@@ -110,7 +110,7 @@ def run_ap(
         top = gr.top_block("ap")
         station: ApStation | UeStation | WidebandUe
         data: Callable[[], FronthaulStatus | PacketCounts] | None = None
-        if ue >= 0 and plan.scenario.period:
+        if ue >= 0 and plan.design.waveform.has_grids:
             station = WidebandUe(top, plan, ue, radio)
             data = _ue_link(stack, top, station, ports)
         elif ue >= 0:
@@ -179,7 +179,9 @@ def run_tracker(
     csi: Path | None = None,
     beams: Beams | None = None,
 ) -> None:
-    link = (wideband_tracker_link if plan.scenario.period else tracker_link)(plan, address, keys)
+    link = (wideband_tracker_link if plan.design.waveform.has_grids else tracker_link)(
+        plan, address, keys
+    )
     with ExitStack() as stack:
         stack.callback(link.stop)
         top, central = gr.top_block("tracker"), central_node(plan, beams=beams)

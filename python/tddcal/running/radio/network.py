@@ -121,8 +121,10 @@ class RadioNetwork:
         ]
         share_estimates(top, plan, [station.block for station in self.aps])
         ues = list(enumerate(radios[plan.aps :]))
-        self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.period]
-        self.wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
+        self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.waveform.has_grids]
+        self.wideband_ues = [
+            WidebandUe(top, plan, *each) for each in ues if scenario.waveform.has_grids
+        ]
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
         block = central_node(
             plan, uplink=bool(self.wideband_ues), replan=must_replan(plan), beams=beams
@@ -136,7 +138,7 @@ class RadioNetwork:
 
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
-        self._traffic = self._connect_traffic() if scenario.period else []
+        self._traffic = self._connect_traffic() if scenario.waveform.has_grids else []
         self._warm = False
         self._meter = LoadMeter(scenario, is_central=True)
         self.truth = TruthScore(self._warmup_slots)

@@ -121,7 +121,7 @@ class ApStation(Station):
         self._recent: deque[Message] = deque(maxlen=2 * plan.frame_slots + 3)  # reports
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
 
-        if not plan.scenario.period:
+        if not plan.design.waveform.has_grids:
             top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
         for antenna in range(plan.antennas):
             top.connect((radio.source, antenna), (self.block, 1 + antenna))
@@ -131,7 +131,7 @@ class ApStation(Station):
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
     def late_grids(self) -> int:
-        return self.block.core.corrector.late_grids() if self.plan.scenario.period else 0
+        return self.block.core.corrector.late_grids() if self.plan.design.waveform.has_grids else 0
 
     def status(self) -> ApStatus:
         """With no reason for a missing lock, which takes more than one AP's view."""
