@@ -62,7 +62,7 @@ class radio_access_point(hier_block):
         lockstep: bool = False,
     ) -> None:
         plan = plan._for_radios()
-        if lockstep and (received or not plan.design.period):
+        if lockstep and (received or not plan.design.waveform.has_grids):
             raise InputError(
                 "lockstep: needs a wideband plan, and its input is the received slots;"
                 " a narrowband AP in lockstep is an access_point"
@@ -71,10 +71,10 @@ class radio_access_point(hier_block):
         samples = slots if lockstep else [vector_size(1)] * plan.antennas
         super().__init__(
             "radio_access_point",
-            signature(vector_size(1 if plan.design.period else plan.ues), *samples),
+            signature(vector_size(1 if plan.design.waveform.has_grids else plan.ues), *samples),
             signature(*samples, *slots * received),
         )
-        if plan.design.period:
+        if plan.design.waveform.has_grids:
             steered = self._build_wideband(plan, ap, lockstep)
         else:
             steered = self._build_narrowband(plan, ap, probe)

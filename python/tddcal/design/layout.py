@@ -8,7 +8,7 @@ from ..scenario.waveform import Narrowband, Ofdm, Waveform
 from ..scenario.wideband import period_of
 from . import ofdm_layout
 from .periods import Kind, Layout, Layouts, Period
-from .sample_layout import SampleFormat, dedicated  # noqa: F401
+from .sample_layout import SampleFormat
 
 
 def first_of(layout: Layout, kind: Kind) -> Period:

@@ -13,7 +13,7 @@ from .. import _native
 from ..files.output import replacing
 from ..oscillators import Oscillator
 from ..scenario.design import Design
-from . import layout
+from . import layout, sample_layout
 from .briefing import Briefing
 from .graph import Edge
 from .layout import Layout, Layouts
@@ -33,7 +33,7 @@ def slot_layouts(scenario: Design, slot: Slot) -> Layouts:
     if slot.window == 0:
         return layout.unbroken(scenario)
     if slot.dedicated:
-        return layout.dedicated(scenario, slot.window)
+        return sample_layout.dedicated(scenario, slot.window)
     return layout.shifted(scenario, slot.window, slot.second_window)
 
 
@@ -222,7 +222,9 @@ class BasePlan(_native.plan):
 
     def _for_blocks(self) -> SimpleNamespace:
         s, schedule, gain = self.design, self.schedule, self.briefing.uplink_gain
-        uplink_symbols = s.uplink_pilot_repeats if s.pilot_period and not s.period else 0
+        uplink_symbols = (
+            s.uplink_pilot_repeats if s.pilot_period and not s.waveform.has_grids else 0
+        )
         return SimpleNamespace(
             cell_id=s.cell_id,
             antennas=s.antennas,

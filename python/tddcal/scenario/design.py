@@ -12,7 +12,6 @@ PRECODERS = ("zf", "conjugate", "joint", "in-turn")
 SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
 TRACKERS = ("off", "direct", "edge", "oscillator")
 
-_PILOT_BAND = 0.75  # of the sample rate; interpolators roll off beyond it
 _EDGES = optional(rows(list_of(whole(0, 4095), 2), "list of [AP, AP]"))
 _POWER = number(1e-6, 1e6)
 _SAMPLES = 10**7
@@ -190,9 +189,7 @@ class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, Network
     @property
     def pilot_tones(self) -> int:
         """Of a periodic pilot, on each side of 0 Hz."""
-        return int(
-            (self.pilot_period or 0) * (self.period.occupied if self.period else _PILOT_BAND) / 2
-        )
+        return int((self.pilot_period or 0) * self.waveform.pilot_band / 2)
 
     @property
     def pilot_stride(self) -> int:

@@ -74,12 +74,12 @@ def channel_problems(s: ScenarioFields) -> Iterator[str]:
         return
     if paths.antennas != s.antennas:
         yield f"antennas: is {s.antennas}, but the APs of {paths.source} have {paths.antennas}"
-    needed_hz = s.sample_rate * (s.period.occupied if s.period else 1)
+    needed_hz = s.sample_rate * s.waveform.occupied
     if paths.band_hz is not None and paths.band_hz < 0.999 * needed_hz:
         yield (
             f"world: paths: {paths.source} covers {paths.band_hz / 1e6:.4g} MHz around the carrier,"
             f" but the signal takes {needed_hz / 1e6:.4g} MHz;"
-            f" lower {'bandwidth_mhz' if s.period else 'sample_rate'}"
+            f" lower {s.waveform.rate_field}"
         )
 
 

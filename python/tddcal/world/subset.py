@@ -92,7 +92,7 @@ def _received_powers(drop: Drop) -> np.ndarray:
     s = drop.scenario
     if not _has_fixed_paths(drop):
         return drop.uplink_gain
-    band = np.linspace(-0.5, 0.5, _BAND_POINTS) * (s.period.occupied if s.period else 1)
+    band = np.linspace(-0.5, 0.5, _BAND_POINTS) * s.waveform.occupied
     times = np.linspace(s.warmup_slots or 0, s.slots, _TIME_POINTS) * s.slot_samples
     powers = np.zeros((s.aps, s.ues))
     for link in (each for each in drop.links if each.b >= s.aps):

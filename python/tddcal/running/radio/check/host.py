@@ -43,7 +43,7 @@ def _judge_lead(report: Report, trial: Trial, slots: int) -> None:
     needed_s = max(s.lead_time_s - slack_s, 0) + _TRANSPORT_SECONDS
     if late > _TOLERATED_SHARE:
         needed_s = max(needed_s, 2 * s.lead_time_s)
-        if not s.period:  # the sender then works a whole slot ahead of the last that was received
+        if not s.waveform.has_grids:  # the sender then works a slot ahead of the last received
             needed_s = max(needed_s, 2 * s.slot_samples / s.sample_rate)
     needed_s = min(needed_s, _longest_useful_lead_s(trial))
     network.slack_s, network.late_share = slack_s, late

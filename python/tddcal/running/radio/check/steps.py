@@ -68,7 +68,9 @@ def _survey(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None
         lock_threshold_deg=_NEVER_LOCKED_DEG,
     )
     # A wideband UE that hears no downlink sends nothing, so it need not run.
-    trial = Trial(pilots_only, air, radios[: pilots_only.aps] if pilots_only.period else radios)
+    trial = Trial(
+        pilots_only, air, radios[: pilots_only.aps] if pilots_only.waveform.has_grids else radios
+    )
     judge_host(report, trial)
     _judge_levels(report, trial)
     hearing = report.network.hears_snr_db = trial.ap_hearing()
@@ -116,7 +118,7 @@ def _calibrate(report: Report, air: VirtualAir | None, radios: list[Radio]) -> N
     _judge_locks(report, trial)
     report.network.coherent_gain_ratio = trial.result.gain.coherent_gain_ratio
     if not report.findings and len(radios) > report.given.aps:
-        (judge_wideband_ues if report.given.period else _judge_gain)(report, trial)
+        (judge_wideband_ues if report.given.waveform.has_grids else _judge_gain)(report, trial)
 
 
 def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], None]) -> Report:
@@ -135,7 +137,7 @@ def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], N
     if scenario.aps > 1:
         say("Listening to every pair of APs")
         _survey(report, air, radios)
-    if not report.findings and (scenario.aps > 1 or scenario.period):
+    if not report.findings and (scenario.aps > 1 or scenario.waveform.has_grids):
         say("Calibrating")
         _calibrate(report, air, radios)
     return report
