@@ -9,8 +9,8 @@ from helpers import make_plan, source_of, tag, tags_of
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.running.radio.devices import LENGTH_TAG
-from gnuradio.tddcal.running.radio.set_up import continuous_tuning
+from gnuradio.tddcal.running.radio.interface import LENGTH_TAG
+from gnuradio.tddcal.running.radio.usrp import continuous_tuning
 
 RATE = 100_000
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": RATE}

@@ -10,7 +10,8 @@ from helpers import make_plan, tags_of, wait_until, wrap
 import pmt
 from gnuradio import blocks, gr, tddcal, uhd
 from gnuradio.tddcal import _native
-from gnuradio.tddcal.running.radio.devices import LENGTH_TAG, ready_radios
+from gnuradio.tddcal.running.radio.devices import ready_radios
+from gnuradio.tddcal.running.radio.interface import LENGTH_TAG
 
 QUIET = {"s100": None, "reference_ppm": 0, "wander_hz": 0, "link_snr_db": 60, "sample_rate": 1e5}
 RATE = 100_000

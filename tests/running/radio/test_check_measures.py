@@ -3,6 +3,7 @@
 
 import dataclasses
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,7 +59,7 @@ def test_slack_is_measured_behind_the_sinks_queue_and_lead_is_added_only_if_it_h
     fields = {"lead_time_s": 0.01, "latency_slots": 11}
     with lab("radio", world={"tx_buffer_samples": held or 0}, **fields) as (s, air, radios):
         air.set_burst_faults(0, late_share=0.2)
-        run = trial.Trial(s, air, [each._replace(tx_buffer_samples=held) for each in radios])
+        run = trial.Trial(s, air, [replace(each, tx_buffer_samples=held) for each in radios])
     report, remedies = judged(run)
     assert np.median(run.formed_slacks) > 8000
     if held:

@@ -2,6 +2,7 @@
 """Each fault is made, and `radio` must name it, or say that it does not know."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from helpers import make_plan
@@ -119,7 +120,7 @@ def test_one_radio_that_delivers_no_samples_is_named_and_ends_the_run(air):
 def as_real(plan, air):
     """Radios that the program takes for real ones, so that it goes by the wall's clock."""
     radios = ready_radios(plan, device_list(plan.scenario, air), 1, air)
-    return [each._replace(is_virtual=False) for each in radios]
+    return [replace(each, is_virtual=False) for each in radios]
 
 
 def test_real_radios_that_stop_are_stale_within_a_second_and_end_the_run(air):
@@ -146,7 +147,7 @@ def test_check_names_a_radio_that_stops_while_it_listens(air):
     plan, names = make_plan("radio"), ["AP 0", "AP 1", "UE 0"]
     radios = ready_radios(plan, device_list(plan.scenario, air), 1, air)
     with pytest.raises(tddcal.RunError, match="radio of AP 0 has stopped: it has delivered no"):
-        listen([each._replace(is_virtual=False) for each in radios], names, plan.sample_rate, None)
+        listen([replace(each, is_virtual=False) for each in radios], names, plan.sample_rate, None)
     air.close()
     with pytest.raises(tddcal.RunError, match="radio of AP 0 has stopped: its virtual air has"):
         listen(radios, names, plan.sample_rate, None)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gnuradio.tddcal.cli import main
-from gnuradio.tddcal.running.radio import set_up
+from gnuradio.tddcal.running.radio import usrp
 
 pytestmark = pytest.mark.virtual
 
@@ -23,7 +23,7 @@ LABS = {
 @pytest.fixture
 def twice(monkeypatch, capsys):
     """A command's figures, and those on a host that is idle for a while before it tunes a radio."""
-    tuning = set_up.continuous_tuning
+    tuning = usrp.continuous_tuning
 
     def idle_first(frequency):
         time.sleep(0.05)  # the disturbance: an air that ran freely would go on meanwhile
@@ -31,7 +31,7 @@ def twice(monkeypatch, capsys):
 
     def run(*line):
         for each in (tuning, idle_first):
-            monkeypatch.setattr(set_up, "continuous_tuning", each)
+            monkeypatch.setattr(usrp, "continuous_tuning", each)
             assert main([*line, "--virtual", "--speed", "20", "--json"]) == 0
             yield json.loads(capsys.readouterr().out)
 

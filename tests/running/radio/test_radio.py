@@ -9,7 +9,7 @@ from helpers import command_json, make_plan, noise, run_through, tag, tags_of
 
 import pmt
 from gnuradio import tddcal
-from gnuradio.tddcal.running.radio import devices, set_up
+from gnuradio.tddcal.running.radio import devices, usrp
 from gnuradio.tddcal.running.radio.network import RadioNetwork, device_list
 from gnuradio.tddcal.scenario.migration import RADIO_1
 
@@ -88,7 +88,7 @@ def test_lock_holds_through_late_bursts_and_underflows():
 @pytest.mark.virtual
 def test_lock_drops_at_a_retune_and_returns():
     def retune(_, network):
-        network.aps[1].radio.source.set_center_freq(set_up.continuous_tuning(2.4e9))
+        network.aps[1].radio.source.set_center_freq(usrp.continuous_tuning(2.4e9))
 
     _, scores, slots = run(1.2, retune, at=(0.25, 0.55, 0.85), aps=3)
     steps_deg = []
@@ -256,7 +256,7 @@ def test_bursts_are_adjacent_timed_and_length_tagged(chunk):
     ],
 )
 def test_no_real_radio_is_opened_without_frequency_gain_and_address(fields, named, monkeypatch):
-    monkeypatch.setattr(devices, "_open", lambda *_: pytest.fail("a radio was opened"))
+    monkeypatch.setattr(devices.Usrp, "open", lambda *_: pytest.fail("a radio was opened"))
     with pytest.raises(tddcal.InputError, match=named):
         RadioNetwork(
             tddcal.load_scenario(

@@ -12,7 +12,7 @@ from usrp_bench import UsrpBench
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.cli import main
-from gnuradio.tddcal.running.radio import set_up
+from gnuradio.tddcal.running.radio import set_up, usrp
 from gnuradio.tddcal.running.radio.devices import ready_radios
 from gnuradio.tddcal.running.radio.drivers import completed_address
 
@@ -48,8 +48,7 @@ def test_aps_and_ues_of_different_kinds_each_get_what_they_need():
     world = {"preset": "x310", "ue_radio": "n310"}
     gains = {"tx_gain_db": 15, "ue_tx_gain_db": 45, "rx_gain_db": 20}
     with lab("nr", world, radios=(0, 2), bandwidth_mhz=5, aps=2, ues=1, **gains) as (_, radios):
-        assert [each.sink.get_gain() for each in radios] == [15, 45]
-        assert [each.source.get_gain() for each in radios] == [20, 20]
+        assert [each.gains_db() for each in radios] == [(20, 15), (20, 45)]
         assert [each.source.get_clock_rate() for each in radios] == [184.32e6, 122.88e6]
 
 
@@ -140,7 +139,7 @@ def test_a_b210s_buffers_outlast_a_host_that_stalls_for_35_ms():
 def test_only_real_radios_ask_for_priority_and_a_refusal_is_said(is_real, monkeypatch, recwarn):
     monkeypatch.setattr(gr, "enable_realtime_scheduling", lambda: gr.RT_NO_PRIVS)
     if is_real:
-        monkeypatch.setattr(set_up, "_is_virtual", lambda _: False)
+        monkeypatch.setattr(usrp, "_is_virtual", lambda _: False)
     set_up.ask_for_priority.cache_clear()
     with UsrpBench(sync="air") as bench:
         tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)

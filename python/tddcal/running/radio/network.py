@@ -29,8 +29,9 @@ from ..load import LoadMeter
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
 from .central import CentralStation, without_aps
-from .devices import Radio, ready_radios
+from .devices import ready_radios
 from .diagnosis import explained
+from .interface import Radio
 from .scoring import TrueErrors, TruthScore
 from .stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
 from .status import ApStatus, Counts, Gain, NetworkStatus, Service, WidebandStatus
@@ -63,11 +64,9 @@ def device_list(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, i
 
 
 def _start_at_random_times(plan: Plan, radios: list[Radio]) -> None:
-    from gnuradio import uhd
-
     delays = plan.drop.random(Draw.STARTS).uniform(0, _LATEST_START_SECONDS, len(radios))
     for radio, delay in zip(radios, delays, strict=True):
-        radio.source.set_start_time(radio.source.get_time_now() + uhd.time_spec(delay))
+        radio.start_after(delay)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ import time
 
 from ...errors import RunError
 from ..silence import LONGEST_STEP_SECONDS, SILENT_SECONDS
-from .devices import Radio
+from .interface import Radio
 
 _STOPPED_SECONDS = 3  # far beyond the gap of an overflow
 _STARTING_SECONDS = 10  # for the first sample
@@ -61,5 +61,5 @@ class SampleWatch:
 
     def _now(self) -> float:
         if self._radio.is_virtual:
-            return float(self._radio.source.get_time_now().get_real_secs())
+            return self._radio.seconds()
         return time.monotonic()

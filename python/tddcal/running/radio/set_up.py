@@ -1,54 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What USRPs need before they can calibrate: rate, tuning, packets, reference and common time."""
+"""What radios need before they can calibrate: rate, tuning, packets, reference and common time."""
 
 import functools
 import time
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from gnuradio import gr
 
 from ...design import BasePlan
 from ...errors import InputError, InputWarning, RunError
 from ...scenario import Design
-from .drivers import WIDEST_RATE_ERROR, better_master_clock, packet_samples
+from .interface import Fault, Radio, RadioFacts
 from .pace import WallPace, pace_of
+from .usrp import Usrp
 from .virtual import VirtualAir
 
-_SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
 _LOCK_SECONDS, _PULSE_SECONDS = 3, 1.5  # of the radio's own time
 _STALLED_SECONDS = 120  # of the host's
-
-
-class Fault(NamedTuple):
-    name: str  # one word, for programs
-    cause: str
-    remedy: str
-
-    def __str__(self) -> str:
-        return f"{self.cause}; {self.remedy}"
-
-
-@dataclass
-class RadioFacts:
-    """None is what does not apply."""
-
-    real_rate: float
-    reference_locked: bool | None = None
-    sees_pps: bool | None = None
-    faults: list[Fault] = field(default_factory=list)
-
-
-def continuous_tuning(frequency: float) -> Any:
-    """Each burst restarts the digital mixer, so any frequency left to it would break the phase."""
-    from gnuradio import uhd
-
-    manual = uhd.tune_request.POLICY_MANUAL
-    return uhd.tune_request(
-        frequency, rf_freq=frequency, rf_freq_policy=manual, dsp_freq=0, dsp_freq_policy=manual
-    )
 
 
 @functools.cache
@@ -63,97 +34,53 @@ def ask_for_priority() -> None:
         )
 
 
-def _is_virtual(usrp: Any) -> bool:
-    return "host_time" in usrp.get_mboard_sensor_names()
+@contextmanager
+def _errors_of(driver: str) -> Iterator[None]:
+    try:
+        yield
+    except RunError:
+        raise
+    except RuntimeError as error:
+        raise RunError(f"{driver}: {' '.join(str(error).split())}") from None
 
 
-def _configure(s: Design, source: Any, sink: Any, frequency: float, is_ue: bool) -> RadioFacts:
-    from gnuradio import uhd
-
-    channels = range(source.output_signature().min_streams())
+def _configure(s: Design, radio: Radio, frequency: float, is_ue: bool) -> RadioFacts:
     if s.sync == "shared":
-        source.set_clock_source(s.time_source)
-        source.set_time_source(s.time_source)
-    packet = packet_samples(s)
-    source.set_stream_args(uhd.stream_args("fc32", args=f"spp={packet}", channels=list(channels)))
-    source.set_recv_timeout(0.5, True)
-
-    for block in (source, sink):
-        block.set_samp_rate(s.sample_rate)
-    if (
-        len(channels) > 1
-        and _SHARED_CLOCK_HZ[0] * 1.001 < source.get_clock_rate() < _SHARED_CLOCK_HZ[1] * 1.001
-    ):
-        # Left to the start of the flowgraph, that would relabel the common time.
-        source.set_clock_rate(source.get_clock_rate() / 2)
-        for block in (source, sink):
-            block.set_samp_rate(s.sample_rate)
-
-    facts = RadioFacts(
-        max(
-            source.get_samp_rate(), sink.get_samp_rate(), key=lambda rate: abs(rate - s.sample_rate)
-        )
-    )
-    if abs(facts.real_rate / s.sample_rate - 1) > WIDEST_RATE_ERROR:
-        cause = f"sample_rate: it can do {facts.real_rate:.9g}, not {s.sample_rate:.9g}"
-        remedy = "use that rate, or add a master_clock_rate that is a multiple"
-        if hertz := better_master_clock(source.get_clock_rate(), s.sample_rate):
-            remedy = f"put master_clock_rate={hertz / 1e6:g}e6 in its address"
-        facts.faults.append(Fault("rate", cause, remedy))
-    elif len(channels) > 1:
-        # This opens the streamer. A B210's first with two channels spoils its time for two pulses.
-        sink.start()
-    if s.antenna_port not in (ports := set(source.get_antennas()) & set(sink.get_antennas())):
+        radio.shared_clock().follow(s.time_source)
+    facts = radio.set_rate(s)
+    if s.antenna_port not in (ports := radio.ports()):
         cause = f"antenna_port: {s.antenna_port} does not both send and receive"
         facts.faults.append(
             Fault("port", cause, f"use one that does ({', '.join(sorted(ports)) or 'it has none'})")
         )
         return facts
-    gains = ((source, s.rx_gain_db, s.ue_rx_gain_db), (sink, s.tx_gain_db, s.ue_tx_gain_db))
-    for block, usual, at_ues in gains:
-        gain = at_ues if is_ue and at_ues is not None else usual
-        for channel in channels:
-            block.set_center_freq(continuous_tuning(frequency), channel)
-            block.set_antenna(s.antenna_port, channel)
-            if gain is not None:
-                block.set_gain(gain, channel)
+    radio.tune(frequency, s.antenna_port)
+    gains = ((s.rx_gain_db, s.ue_rx_gain_db), (s.tx_gain_db, s.ue_tx_gain_db))
+    radio.set_gains(*(at_ues if is_ue and at_ues is not None else usual for usual, at_ues in gains))
     return facts
 
 
 def _wait_for(
-    usrps: Sequence[Any], holds: Callable[[int], bool], seconds: float, pace: WallPace
+    radios: Sequence[Radio], holds: Callable[[int], bool], seconds: float, pace: WallPace
 ) -> list[bool]:
     """For each radio, whether something came true within some seconds of the first one's clock."""
-    results, stalled = [False] * len(usrps), time.monotonic() + _STALLED_SECONDS
-    waited, last = 0.0, usrps[0].get_time_now()
+    results, stalled = [False] * len(radios), time.monotonic() + _STALLED_SECONDS
+    waited, last = 0.0, radios[0].seconds()
     while True:
         is_over = waited > seconds or time.monotonic() > stalled
         results = [held or holds(index) for index, held in enumerate(results)]
         if is_over or all(results):
             return results
         pace.sleep(0.01)
-        now = usrps[0].get_time_now()
-        waited, last = (
-            waited + min(max((now - last).get_real_secs(), 0), 0.25),
-            now,
-        )  # it may be set meanwhile
+        now = radios[0].seconds()
+        waited, last = waited + min(max(now - last, 0), 0.25), now  # it may be set meanwhile
 
 
-def _wait_for_pulse(usrps: Sequence[Any], pace: WallPace) -> list[bool]:
-    before = [usrp.get_time_last_pps().get_real_secs() for usrp in usrps]
+def _wait_for_pulse(radios: Sequence[Radio], pace: WallPace) -> list[bool]:
+    clocks = [radio.shared_clock() for radio in radios]
+    before = [clock.last_pulse() for clock in clocks]
     return _wait_for(
-        usrps,
-        lambda index: usrps[index].get_time_last_pps().get_real_secs() != before[index],
-        _PULSE_SECONDS,
-        pace,
-    )
-
-
-def _is_locked(usrp: Any, time_source: str) -> bool:
-    wanted = {"ref_locked", "gps_locked"} if time_source == "gpsdo" else {"ref_locked"}
-    return all(
-        usrp.get_mboard_sensor(name).to_bool()
-        for name in wanted & set(usrp.get_mboard_sensor_names())
+        radios, lambda index: clocks[index].last_pulse() != before[index], _PULSE_SECONDS, pace
     )
 
 
@@ -163,25 +90,14 @@ _OTHER_PPS = Fault(
 )
 
 
-def _present_second(usrp: Any, pace: WallPace) -> int:
-    """An N310 lists `gps_time` even with no antenna, and reading it then fails."""
-    if usrp.get_time_source(0) == "gpsdo" and "gps_time" in usrp.get_mboard_sensor_names():
-        pace.let_run()
-        return int(usrp.get_mboard_sensor("gps_time").to_int())  # this waits for a new second
-    if _is_virtual(usrp):
-        return int(usrp.get_mboard_sensor("host_time").to_int())
-    return round(time.time())
-
-
-def _set_at_next_pulse(usrps: Sequence[Any], pace: WallPace) -> list[bool]:
+def _set_at_next_pulse(radios: Sequence[Radio], pace: WallPace) -> list[bool]:
     """Call just after a pulse. Returns, for each radio, whether it agrees with the first."""
-    from gnuradio import uhd
-
-    second = _present_second(usrps[0], pace) + 1
-    for usrp in usrps:
-        usrp.set_time_next_pps(uhd.time_spec(second, 0.0))
-    _wait_for_pulse(usrps, pace)
-    seconds = [round(usrp.get_time_last_pps().get_real_secs()) for usrp in usrps]
+    clocks = [radio.shared_clock() for radio in radios]
+    second = clocks[0].present_second(pace) + 1
+    for clock in clocks:
+        clock.set_at_next_pulse(second)
+    _wait_for_pulse(radios, pace)
+    seconds = [round(clock.last_pulse()) for clock in clocks]
     return [each == seconds[0] for each in seconds]
 
 
@@ -194,31 +110,33 @@ def set_common_time(usrps: Sequence[Any]) -> None:
     Args:
         usrps: A `uhd.usrp_source` or `uhd.usrp_sink` of each radio.
     """
+    radios = [Usrp.of_blocks(block, block) for block in usrps]
     for step, fault in ((_wait_for_pulse, _NO_PPS), (_set_at_next_pulse, _OTHER_PPS)):
-        if not all(results := step(usrps, WallPace())):
+        if not all(results := step(radios, WallPace())):
             raise RunError(f"radio {results.index(False)}: {fault}")
 
 
 def _share_clock(
-    s: Design, sources: Sequence[Any], facts: list[RadioFacts], pace: WallPace
+    s: Design, radios: Sequence[Radio], facts: list[RadioFacts], pace: WallPace
 ) -> None:
     remedy = (
         "wait for a fix, and check its GPS antenna"
         if s.time_source == "gpsdo"
         else "check its 10 MHz cable, or set sync to air"
     )
+    clocks = [radio.shared_clock() for radio in radios]
     locked = _wait_for(
-        sources, lambda index: _is_locked(sources[index], s.time_source), _LOCK_SECONDS, pace
+        radios, lambda index: clocks[index].is_locked(s.time_source), _LOCK_SECONDS, pace
     )
     for each, is_locked in zip(facts, locked, strict=True):
         each.reference_locked = is_locked
         each.faults += (
             [] if is_locked else [Fault("reference", "its reference is not locked", remedy)]
         )
-    if all("time_is_set" in source.get_mboard_sensor_names() for source in sources):
+    if all(clock.is_set() for clock in clocks):
         return
     for step, fault in ((_wait_for_pulse, _NO_PPS), (_set_at_next_pulse, _OTHER_PPS)):
-        results = step(sources, pace)
+        results = step(radios, pace)
         for each, is_good in zip(facts, results, strict=True):
             each.sees_pps = is_good
             each.faults += [] if is_good else [fault]
@@ -226,30 +144,34 @@ def _share_clock(
             return
 
 
+def configure_radios(
+    s: Design, radios: Sequence[Radio], ues: int, air: VirtualAir | None = None
+) -> list[RadioFacts]:
+    """Set the radios up as far as that goes, and say what was found. `air` is theirs, if any."""
+    with _errors_of(radios[0].driver):
+        if not all(radio.is_virtual for radio in radios):
+            ask_for_priority()
+        frequency = s.frequency_hz or radios[0].frequency_hz()
+        facts = [
+            _configure(s, radio, frequency, index >= len(radios) - ues)
+            for index, radio in enumerate(radios)
+        ]
+        if s.sync == "shared":
+            with pace_of(air) as pace:
+                _share_clock(s, radios, facts, pace)
+    return facts
+
+
 def bring_up(
     s: Design, sources: Sequence[Any], sinks: Sequence[Any], ues: int, air: VirtualAir | None = None
 ) -> list[RadioFacts]:
-    """Set the radios up as far as that goes, and say what was found. `air` is theirs, if any."""
     if not sources or len(sources) != len(sinks):
         raise InputError("sources, sinks: give one of each for every radio")
     if not 0 <= ues <= len(sources):
         raise InputError(f"ues: {ues} is not between 0 and the {len(sources)} radios")
-    try:
-        if not all(map(_is_virtual, sources)):
-            ask_for_priority()
-        frequency = s.frequency_hz or sources[0].get_center_freq()
-        facts = [
-            _configure(s, source, sink, frequency, radio >= len(sources) - ues)
-            for radio, (source, sink) in enumerate(zip(sources, sinks, strict=True))
-        ]
-        if s.sync == "shared":
-            with pace_of(air) as pace:
-                _share_clock(s, sources, facts, pace)
-    except RunError:
-        raise
-    except RuntimeError as error:
-        raise RunError(f"UHD: {' '.join(str(error).split())}") from None
-    return facts
+    with _errors_of(Usrp.driver):
+        radios = list(map(Usrp.of_blocks, sources, sinks))
+    return configure_radios(s, radios, ues, air)
 
 
 def refuse_faults(facts: Sequence[RadioFacts]) -> None:

@@ -20,9 +20,9 @@ from ...plan import Plan
 from ..load import Load, LoadMeter, Timeliness, worst_of
 from ..silence import SILENT_SECONDS
 from ..watching import run_watched
-from .devices import Radio
 from .diagnosis import typical_links
 from .identity import identity_clash, why_searching
+from .interface import Radio
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
@@ -123,10 +123,7 @@ class ApStation(Station):
 
         if not plan.design.waveform.has_grids:
             top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
-        for antenna in range(plan.antennas):
-            top.connect((radio.source, antenna), (self.block, 1 + antenna))
-            top.connect((self.block, antenna), (radio.sink, antenna))
-        top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        radio.connect(top, self.block, self.block, first=1)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
@@ -185,9 +182,7 @@ class WidebandUe(Station):
         self.ue, self.block = ue, radio_ue(plan, ue)
         self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
         self._slots, self._is_locked, self._has_locked = 0, False, False
-        top.connect(radio.source, (self.block, 1))
-        top.connect((self.block, 0), radio.sink)
-        top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        radio.connect(top, self.block, self.block, first=1)
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
@@ -242,9 +237,9 @@ class UeStation(Station):
         sending = [blocks.null_source(vector_size(plan.ues)), _native.ue_transmitter(plan, clock)]
         if plan.ues > 1:
             sending.append(blocks.vector_map(vector_size(1), [plan.ues], [[[0, ue]]]))
-        top.connect(*sending, self.former, radio.sink)
-        top.connect(radio.source, self.aligner, self._meter)
-        top.msg_connect(radio.sink, "async_msgs", self.former, "async_msgs")
+        top.connect(*sending, self.former)
+        top.connect(self.aligner, self._meter)
+        radio.connect(top, self.aligner, self.former)
 
     def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""

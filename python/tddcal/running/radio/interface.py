@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the source asks of a radio, of whatever kind."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+from gnuradio import gr
+
+from ...scenario import Design
+from .pace import WallPace
+
+LENGTH_TAG = "tdd_burst_length"
+
+
+class Fault(NamedTuple):
+    name: str  # one word, for programs
+    cause: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.remedy}"
+
+
+@dataclass
+class RadioFacts:
+    """None is what does not apply."""
+
+    real_rate: float
+    reference_locked: bool | None = None
+    sees_pps: bool | None = None
+    faults: list[Fault] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Radio(ABC):
+    """One device. A setting holds for all of its antennas. Its driver's errors are RuntimeErrors.
+
+    Attributes:
+        source: A block with a complex output for each antenna. An `rx_time` tag marks its first
+            sample, and the first after each gap.
+        sink: A block with as many inputs. It sends each burst at its `tx_time` tag, for the length
+            in `LENGTH_TAG`, and reports late ones on its port `async_msgs`, as gr-uhd does.
+        is_virtual: Whether it is on a virtual air, and so goes by that air's clock.
+        tx_buffer_samples: Beyond which the sink blocks, if that is known.
+    """
+
+    driver: ClassVar[str]  # as its errors name it
+
+    source: Any
+    sink: Any
+    is_virtual: bool = False
+    tx_buffer_samples: int | None = None
+
+    @classmethod
+    @abstractmethod
+    def check_address(cls, address: str) -> None:
+        """Raises InputError unless it names one device, which is then opened with no search."""
+
+    @classmethod
+    @abstractmethod
+    def open(cls, s: Design, address: str, antennas: int) -> "Radio":
+        """With what a design needs that cannot be changed once it is open."""
+
+    @property
+    def antennas(self) -> int:
+        return int(self.source.output_signature().min_streams())
+
+    def connect(
+        self, top: gr.top_block, receiver: gr.basic_block, sender: gr.basic_block, first: int = 0
+    ) -> None:
+        """Stream to a block's inputs, from the `first` on, and from a block's outputs."""
+        for antenna in range(self.antennas):
+            top.connect((self.source, antenna), (receiver, first + antenna))
+            top.connect((sender, antenna), (self.sink, antenna))
+        top.msg_connect(self.sink, "async_msgs", sender, "async_msgs")
+
+    @abstractmethod
+    def set_rate(self, s: Design) -> RadioFacts:
+        """Set the design's sample rate both ways, and say what came of that."""
+
+    @abstractmethod
+    def ports(self) -> set[str]:
+        """The connectors that both send and receive."""
+
+    @abstractmethod
+    def tune(self, frequency_hz: float, port: str) -> None:
+        """Both ways, such that the carrier's phase runs on from one burst to the next."""
+
+    @abstractmethod
+    def frequency_hz(self) -> float:
+        """As it is tuned."""
+
+    @abstractmethod
+    def set_gains(self, rx_db: float | None = None, tx_db: float | None = None) -> None:
+        """None leaves one as it is."""
+
+    @abstractmethod
+    def gains_db(self) -> tuple[float, float]:
+        """The receiver's and the transmitter's, as the radio has taken them."""
+
+    @abstractmethod
+    def seconds(self) -> float:
+        """The time on its own clock."""
+
+    @abstractmethod
+    def start_after(self, seconds: float) -> None:
+        """Have its source begin that long from now."""
+
+    @abstractmethod
+    def shared_clock(self) -> "SharedClock":
+        """Raises InputError if it has no inputs for a reference and a PPS."""
+
+
+class SharedClock(ABC):
+    """A radio's reference and PPS, which only `sync: shared` needs."""
+
+    @abstractmethod
+    def follow(self, time_source: str) -> None:
+        """Take both from `external` or `gpsdo`."""
+
+    @abstractmethod
+    def is_locked(self, time_source: str) -> bool:
+        """To its reference."""
+
+    @abstractmethod
+    def is_set(self) -> bool:
+        """Whether it has the common time already, which must not change under other hosts."""
+
+    @abstractmethod
+    def present_second(self, pace: WallPace) -> int:
+        """Of the time that all are to be set to."""
+
+    @abstractmethod
+    def last_pulse(self) -> float:
+        """Its own time at the last PPS, in seconds."""
+
+    @abstractmethod
+    def set_at_next_pulse(self, second: int) -> None:
+        """Its time then becomes that."""
