@@ -10,7 +10,7 @@ import numpy as np
 from ...blocks.messages import Message
 from ...errors import listed
 from ...plan import Plan
-from .set_up import Fault
+from .interface import Fault
 from .status import ApStatus, HeardLink, NetworkStatus
 
 CLIPPING_PEAK = 0.98  # of full scale

@@ -162,18 +162,6 @@ def configure_radios(
     return facts
 
 
-def bring_up(
-    s: Design, sources: Sequence[Any], sinks: Sequence[Any], ues: int, air: VirtualAir | None = None
-) -> list[RadioFacts]:
-    if not sources or len(sources) != len(sinks):
-        raise InputError("sources, sinks: give one of each for every radio")
-    if not 0 <= ues <= len(sources):
-        raise InputError(f"ues: {ues} is not between 0 and the {len(sources)} radios")
-    with _errors_of(Usrp.driver):
-        radios = list(map(Usrp.of_blocks, sources, sinks))
-    return configure_radios(s, radios, ues, air)
-
-
 def refuse_faults(facts: Sequence[RadioFacts]) -> None:
     for radio, each in enumerate(facts):
         for fault in each.faults:
@@ -203,4 +191,10 @@ def set_up_radios(
         InputError: A radio cannot make the rate, or has no such port.
         RunError: A reference does not lock, or a PPS is missing.
     """
-    refuse_faults(bring_up(plan.design, sources, sinks, ues))
+    if not sources or len(sources) != len(sinks):
+        raise InputError("sources, sinks: give one of each for every radio")
+    if not 0 <= ues <= len(sources):
+        raise InputError(f"ues: {ues} is not between 0 and the {len(sources)} radios")
+    with _errors_of(Usrp.driver):
+        radios = list(map(Usrp.of_blocks, sources, sinks))
+    refuse_faults(configure_radios(plan.design, radios, ues))

@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ...watching import run_watched
-from ..devices import Radio
+from ..interface import Radio
 from ..pace import pace_of
 from ..sample_watch import SampleWatch, check_air
 from ..virtual import VirtualAir
@@ -47,7 +47,7 @@ def listen(
     for radio, name in zip(radios, names, strict=True):
         check_air(radio, name)
         antennas = []
-        for antenna in range(radio.source.output_signature().min_streams()):
+        for antenna in range(radio.antennas):
             head = blocks.head(gr.sizeof_gr_complex, windows * _WINDOW)
             energies, sums = blocks.vector_sink_f(), blocks.vector_sink_c()
             top.connect((radio.source, antenna), head, blocks.integrate_cc(_WINDOW), sums)

@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from ....results import plain, stamped
 from ....scenario import Scenario
-from ..set_up import Fault
+from ..interface import Fault
 
 Hearing = list[list[float | None]]  # [sender][receiver]: the mean SNR in dB, or None if unheard
 

@@ -8,10 +8,11 @@ import numpy as np
 from ....oscillators import s100_of
 from ....plan import Plan
 from ....scenario import Scenario
-from ..devices import Radio, open_radios
+from ..devices import open_radios
 from ..diagnosis import CLIPPING_PEAK, why_unlocked
+from ..interface import Radio
 from ..network import device_list
-from ..set_up import bring_up
+from ..set_up import configure_radios
 from ..virtual import VirtualAir
 from .host import judge_host
 from .links import judge_ap_links, judge_wideband_ues, two_way
@@ -27,8 +28,7 @@ _GOOD_GAIN = 0.9
 def _set_up(
     s: Scenario, addresses: list[str], air: VirtualAir | None, radios: list[Radio]
 ) -> Report:
-    sources, sinks = [each.source for each in radios], [each.sink for each in radios]
-    facts = bring_up(s, sources, sinks, len(radios) - s.aps, air)
+    facts = configure_radios(s, radios, len(radios) - s.aps, air)
     report = Report(given=s, tuned=s, radios=[])
     for radio, (address, each) in enumerate(zip(addresses, facts, strict=True)):
         report.findings += [Finding(radio, fault) for fault in each.faults]

@@ -11,8 +11,8 @@ from .... import _native
 from ....blocks.coordination.durations import startup_slots
 from ....blocks.messages import from_pmt
 from ....scenario import Scenario
-from ..devices import Radio
 from ..diagnosis import heard_links
+from ..interface import Radio
 from ..network import RadioNetwork
 from ..status import Counts, NetworkStatus
 from ..virtual import VirtualAir
