@@ -8,15 +8,15 @@ import numpy as np
 
 from ._native import min_fitted_samples
 from .design import BasePlan, Schedule
-from .design.briefing import Briefing, without_channels
 from .design.plan import schedule_in_step, starts_in_turns
+from .design.prior import Prior, without_channels
 from .errors import InputWarning
-from .gift import asks_for_gift, gift
+from .genie import genie_prior, is_genie_aided
 from .oscillators import oscillators_of
 from .scenario import Scenario
 from .world import Air, Drop, draw_drop
 
-_WIDEST_TURN_RAD = 10  # in a frame, by the error of one pilot's frequency
+_WIDEST_ROTATION_RAD = 10  # in a frame, by the error of one pilot's CFO estimate
 
 
 def pilots_are_too_short(plan: BasePlan) -> bool:
@@ -27,7 +27,7 @@ def pilots_are_too_short(plan: BasePlan) -> bool:
     snr = min(strengths[edge] for edge in plan.edges) ** 2
     frame_slots = len(schedule_in_step(plan).frame) if starts_in_turns(plan) else plan.frame_slots
     cfo_error = np.sqrt(6 / (snr * s.measured_samples**3))  # its Cramér-Rao bound, rad/sample
-    return bool(cfo_error * frame_slots * s.slot_samples > _WIDEST_TURN_RAD)
+    return bool(cfo_error * frame_slots * s.slot_samples > _WIDEST_ROTATION_RAD)
 
 
 def _warn_of_short_pilots(plan: BasePlan) -> None:
@@ -46,7 +46,7 @@ def _surveyed_snr(s: Scenario, gains_db: np.ndarray) -> np.ndarray:
     return s.ap_power_mw * 10 ** ((gains_db - s.noise_dbm) / 10)
 
 
-def _what_a_lab_knows(s: Scenario) -> Briefing:
+def _lab_prior(s: Scenario) -> Prior:
     """The oscillators' stated noise, and the path gains that `check` or a survey measured."""
     link_snr = ue_snr = None
     if s.ap_gains_db:
@@ -89,12 +89,12 @@ class Plan(BasePlan):
         scenario = scenario or Scenario()
         drawn_from = (drop.scenario, drop.index) if drop else (scenario, 0)
         self.__dict__.update(scenario=scenario, _drawn_from=drawn_from)
-        told = (
-            gift(scenario, drop or self.drop)
-            if asks_for_gift(scenario)
-            else _what_a_lab_knows(scenario)
+        prior = (
+            genie_prior(scenario, drop or self.drop)
+            if is_genie_aided(scenario)
+            else _lab_prior(scenario)
         )
-        super().__init__(scenario.design, told, schedule)
+        super().__init__(scenario.design, prior, schedule)
         _warn_of_short_pilots(self)
 
     @property

@@ -12,7 +12,7 @@ from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.blocks.streams import qpsk_source
 from gnuradio.tddcal.design import BasePlan
-from gnuradio.tddcal.design.briefing import without_channels
+from gnuradio.tddcal.design.prior import without_channels
 from gnuradio.tddcal.oscillators import Oscillator
 from gnuradio.tddcal.world import Drop
 

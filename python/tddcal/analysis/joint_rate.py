@@ -32,8 +32,8 @@ class JointSlotRate:
         fading = self._still if s.ue_channel == "static" else complex_normal(random, shape)
         channel = np.sqrt(gain) * np.broadcast_to(fading, shape)
         heard = channel + complex_normal(random, shape) / np.sqrt(s.uplink_pilot_samples)
-        turns = phasor(residuals.uplink).swapaxes(1, 2)[..., None]
-        estimates = estimated_share(s, gain) * heard * turns
+        rotations = phasor(residuals.uplink).swapaxes(1, 2)[..., None]
+        estimates = estimated_share(s, gain) * heard * rotations
         beams = _native.joint_downlink_beams(self._plan, estimates, residuals.predicted)
         gains = channel @ beams.swapaxes(-1, -2) * np.sqrt(s.ap_power_mw / s.ue_power_mw)
         return gains.swapaxes(1, 2).astype(np.complex64)
@@ -48,15 +48,15 @@ class JointSlotRate:
 
     def _add(self, residuals: Residuals, random: np.random.Generator) -> None:
         s, beam_gains = self._plan.scenario, self._beam_gains(residuals, random)
-        turns = phasor(residuals.downlink)[:, None]  # (slots, 1, instants, APs)
-        pilot = np.sum(turns[:, :, :1] @ beam_gains, axis=-1)  # all streams have the same
+        rotations = phasor(residuals.downlink)[:, None]  # (slots, 1, instants, APs)
+        pilot = np.sum(rotations[:, :, :1] @ beam_gains, axis=-1)  # all streams have the same
         if s.ue_pilot == "measured":
             pilot += complex_normal(random, pilot.shape) / np.sqrt(s.demod_pilot_samples)
         equalizer = 1 / pilot  # (slots, UEs, 1)
         if s.demod_pilot_samples > 1:  # then a UE also follows the common frequency
             common = residuals.frequency.mean(axis=1)[:, None, None]
             equalizer = equalizer * phasor(-common * self._data.after_demod)
-        gains = (turns[:, :, 1:] * self._data.sending) @ beam_gains * equalizer[..., None]
+        gains = (rotations[:, :, 1:] * self._data.sending) @ beam_gains * equalizer[..., None]
         self._desired += np.einsum("nkik->ik", gains, dtype=complex)
         powers = np.sum(np.abs(gains) ** 2, axis=-1) + np.abs(equalizer) ** 2
         self._power += powers.sum(axis=0, dtype=float).T

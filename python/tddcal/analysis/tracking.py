@@ -78,7 +78,7 @@ class Tracking:
 
     @property
     def error_rad(self) -> np.ndarray:
-        """(rows,), each phase less its prediction, within half a turn."""
+        """(rows,), each phase less its prediction, within half a cycle."""
         return np.angle(np.exp(1j * (self.log.phase - self.predicted_rad)))
 
     @property
@@ -168,12 +168,12 @@ class _Scale(NamedTuple):
 
     @classmethod
     def of(cls, log: PhaseLog, seconds: np.ndarray) -> "_Scale":
-        """A counter's log may gain many turns from one row to the next, or a millionth of one."""
-        if not log.counts_turns:
+        """A counter's log may gain many cycles from one row to the next, or a millionth of one."""
+        if not log.counts_cycles:
             return cls(1.0, 0.0, np.zeros(len(seconds)))
-        steps, turns = np.diff(seconds), np.diff(log.phase)
-        slope = float(np.median((turns / steps)[:_ROWS_TO_JUDGE]))
-        moves = np.abs(turns - slope * steps)
+        steps, rises = np.diff(seconds), np.diff(log.phase)
+        slope = float(np.median((rises / steps)[:_ROWS_TO_JUDGE]))
+        moves = np.abs(rises - slope * steps)
         # Readings of coarse resolution may stand still for many rows.
         moves = moves[moves > 1e-14 * np.abs(log.phase).max()][:_ROWS_TO_JUDGE]
         gain = float(np.median(moves)) / _SCALED_ROUGHNESS if len(moves) else 1e-9
@@ -208,7 +208,7 @@ def _rounded(values: Any, digits: int) -> list[float]:
     return [float(f"{value:.{digits}g}") + 0.0 for value in values]
 
 
-def _offsets_hz(aps: list[int], slopes_hz: dict[Link, float]) -> np.ndarray | str:
+def _cfos_hz(aps: list[int], slopes_hz: dict[Link, float]) -> np.ndarray | str:
     """Each AP's against the first's, from the links that were tracked; or why there are none."""
     graph = nx.empty_graph(len(aps))
     graph.add_edges_from(slopes_hz)
@@ -271,9 +271,9 @@ def track(
     edges = tuple(dict.fromkeys((min(link), max(link)) for link in links))
     tracker = _native.log_tracker(Network([start] * len(aps), edges, 1.0, 1, _INTERVAL))
     predicted, filtered = tracker.run(rows, _known_rows(log, ahead))
-    if log.counts_turns:
-        turns = np.round((phase - predicted["phase"]) / (2 * np.pi))
-        predicted["phase"] = scale.trend + scale.gain * (predicted["phase"] + 2 * np.pi * turns)
+    if log.counts_cycles:
+        cycles = np.round((phase - predicted["phase"]) / (2 * np.pi))
+        predicted["phase"] = scale.trend + scale.gain * (predicted["phase"] + 2 * np.pi * cycles)
 
     hertz, trend_hz = scale.gain * rate / (2 * np.pi), scale.slope / (2 * np.pi)
     slopes_hz, noises, allan = {}, [], {}
@@ -292,7 +292,7 @@ def track(
             points["count"],
         )
 
-    offsets = _offsets_hz(aps, slopes_hz)
+    offsets = _cfos_hz(aps, slopes_hz)
     if (most := max(map(len, links.values()))) < _ROWS_TO_JUDGE:
         offsets = f"{most} rows are too few to learn from; it takes {_ROWS_TO_JUDGE}"
     noise, wander = np.array([tracker.learned(ap) for ap in range(len(aps))]).T

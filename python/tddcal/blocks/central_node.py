@@ -116,9 +116,11 @@ class central_node(hier_block):
 def must_replan(plan: BasePlan) -> bool:
     """For APs in one flowgraph. A narrowband network has so many slots that it pays to leave the
     manager out, where there is nothing for it to learn."""
-    told = plan.briefing
+    prior = plan.briefing
     return (
-        plan.design.waveform.has_grids or told.must_sound or (plan.aps > 2 and not told.knows_links)
+        plan.design.waveform.has_grids
+        or prior.must_sound
+        or (plan.aps > 2 and not prior.knows_links)
     )
 
 

@@ -84,5 +84,5 @@ def applied_from_pmt(message: pmt.pmt_base) -> Message:
 
 
 def offsets_hz(plan: BasePlan, frequencies: Sequence[float]) -> list[float]:
-    """Carrier offsets against AP 0's, from the tracker's frequencies."""
+    """CFOs against AP 0's, from the tracker's frequencies."""
     return [(frequencies[0] - each) * plan.sample_rate / (2 * np.pi) for each in frequencies]

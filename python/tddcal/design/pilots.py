@@ -9,8 +9,8 @@ import numpy as np
 
 from ..scenario.design import Design
 from . import layout, sample_layout
-from .briefing import Briefing
 from .layout import Kind, Period
+from .prior import Prior
 from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
 from .sequences import bpsk
 from .sharing import fixed_windows, senders_at_once, shares_turns
@@ -55,12 +55,12 @@ class PilotDesigner:
     places well enough to send at once."""
 
     def __init__(
-        self, scenario: Design, told: Briefing, starting: bool = False, in_step: bool = False
+        self, scenario: Design, prior: Prior, starting: bool = False, in_step: bool = False
     ) -> None:
         self.scenario = scenario
         self._in_step = in_step
-        self._told = told
-        self._channels = told.channels
+        self._prior = prior
+        self._channels = prior.channels
         self._arrivals: dict[tuple[int, ...], np.ndarray] = {}
         self._margin = scenario.delay_margin
         # One antenna's link stays reciprocal as the room moves, whatever the other chains do. But
@@ -76,7 +76,7 @@ class PilotDesigner:
         if not shares_turns(s):
             return (max(1, layout.roomy_window(s) // self.stride),) * 2
         first, second = (
-            senders_at_once(s, self._told, window) if self._in_step else window // self.stride
+            senders_at_once(s, self._prior, window) if self._in_step else window // self.stride
             for window in fixed_windows(s)
         )
         return first, second
@@ -102,7 +102,7 @@ class PilotDesigner:
 
     def _noise(self, others: list[int], rx: int) -> float:
         """Receiver noise, and what of the other senders the known channels cannot explain."""
-        if not (error := self._told.channel_error):
+        if not (error := self._prior.channel_error):
             return 1.0
         power = np.sum(self._channels.strengths[others, rx] ** 2) / self.scenario.antennas**2
         return float(1 + error / (1 + error) * power * calibration_amplitude(self.scenario) ** 2)
@@ -147,12 +147,12 @@ class PilotDesigner:
         s, start = self.scenario, window.start
         # Senders that have no room for a turn each share one.
         code = senders.codes.get(tx, 0) if senders.code_count * self.stride <= window.length else 0
-        beam = self.beam(tx, senders.receivers[tx]) * self._told.tx_compensation[tx]
+        beam = self.beam(tx, senders.receivers[tx]) * self._prior.tx_compensation[tx]
         symbols = (
             periodic_sequence(s) if s.pilot_period else bpsk(f"AP {tx}", s.pilot_samples, s.cell_id)
         )
-        # Only codes that do not overlap stay orthogonal under any carrier offset or delay.
-        if code_count == 1 or self._told.carriers_differ or self._margin:
+        # Only codes that do not overlap stay orthogonal under any CFO or delay.
+        if code_count == 1 or self._prior.carriers_differ or self._margin:
             return Pilot(tx, start + code * self.stride + self._margin, symbols, beam)
         tone = np.exp(2j * np.pi * code * np.arange(code_count) / code_count)
         return Pilot(tx, start, np.kron(symbols, tone), beam)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..channels import ApChannels
 from ..scenario.design import Design
-from .briefing import Briefing
 from .coloring import coloring_exchanges, in_turns
 from .graph import Edge, choose_edges, spare_edges
 from .pilots import PilotDesigner
+from .prior import Prior
 from .schedule import Exchange, PilotWindow, Schedule, Slot
 from .sharing import shares_turns
 from .sounding import sounding_slots
@@ -27,17 +27,17 @@ def spread_evenly(measuring: Sequence[Slot], unbroken: int) -> tuple[Slot, ...]:
 
 def design_schedule(
     scenario: Design,
-    told: Briefing,
+    prior: Prior,
     edges: tuple[Edge, ...] | None = None,
     strengths: np.ndarray | None = None,
     in_step: bool = False,
 ) -> Schedule:
     """The scenario's schedule on some edges; by default, on the scenario's graph of all APs.
 
-    `strengths` are the links' amplitudes, (APs, APs), where more is known than was told.
+    `strengths` are the links' amplitudes, (APs, APs), where more is known than the prior has.
     Until the APs are `in_step`, simultaneous pilots take turns, and all who hear one measure it.
     """
-    strengths = told.channels.strengths if strengths is None else strengths
+    strengths = prior.channels.strengths if strengths is None else strengths
     if edges is None:
         edges = choose_edges(scenario, strengths, list(range(scenario.aps)))
     if scenario.schedule == "unbroken":
@@ -45,10 +45,10 @@ def design_schedule(
     graph = nx.Graph()
     graph.add_nodes_from(sorted({ap for edge in edges for ap in edge}))
     sharing = shares_turns(scenario)
-    spares = spare_edges(scenario, strengths, edges, sharing and not (in_step or told.knows_links))
+    spares = spare_edges(scenario, strengths, edges, sharing and not (in_step or prior.knows_links))
     graph.add_edges_from(edges + spares)
 
-    designer = PilotDesigner(scenario, told, in_step=in_step)
+    designer = PilotDesigner(scenario, prior, in_step=in_step)
     exchanges: list[Exchange] = []
     notes: list[str] = []
     if edges and scenario.schedule == "two-group":
@@ -64,11 +64,11 @@ def design_schedule(
 
     # A UE must know which slots are unbroken, however many measure.
     unbroken = scenario.unbroken_slots * (max(len(measuring), 1) if sharing else 1)
-    sounded = told.must_sound
+    sounded = prior.must_sound
     return Schedule(
         edges=edges,
         frame=spread_evenly(measuring, unbroken),
-        tx_compensation=told.tx_compensation,
+        tx_compensation=prior.tx_compensation,
         soundings=sounding_slots(scenario) if sounded else (),
         sounding_period=scenario.sounding_period_slots if sounded else 0,
         notes=tuple(notes),
@@ -76,7 +76,7 @@ def design_schedule(
     )
 
 
-def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
+def startup_schedule(scenario: Design, prior: Prior) -> Schedule:
     """For APs that know no channel: soundings, and for their clocks a pilot from each in turn."""
     aps, antennas = range(scenario.aps), scenario.antennas
     compensation = np.ones((scenario.aps, antennas))
@@ -90,7 +90,7 @@ def startup_schedule(scenario: Design, told: Briefing) -> Schedule:
         designer = PilotDesigner(
             scenario,
             dataclasses.replace(
-                told, channels=ApChannels(len(aps), first_antennas), tx_compensation=compensation
+                prior, channels=ApChannels(len(aps), first_antennas), tx_compensation=compensation
             ),
             starting=True,
         )

@@ -82,8 +82,8 @@ def _solve(frequencies_hz: np.ndarray, delays_s: np.ndarray, responses: np.ndarr
 def _delays(frequencies_hz: np.ndarray, step_hz: float, responses: np.ndarray) -> np.ndarray:
     """Negative only as far as the fit needs, since the air must then delay every link."""
     if (columns := responses.shape[1]) > _MIXTURES:
-        turns = np.random.default_rng(0).random((columns, _MIXTURES))
-        responses = responses @ np.exp(2j * np.pi * turns)
+        cycles = np.random.default_rng(0).random((columns, _MIXTURES))
+        responses = responses @ np.exp(2j * np.pi * cycles)
     free_s, earliest_s = _pursue(frequencies_hz, step_hz, responses, -np.inf), 0.0
     least = _solve(frequencies_hz, free_s, responses).left_out
     while earliest_s > free_s[0]:

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from .counter_lines import read_counter_lines, ungrouped
 from .counter_log import FREQUENCY, MJD, TIME_ERROR, UNNAMED, Hints, phase_of_frequencies, row_times
-from .counter_turns import pulse_errors, unwrapped
+from .counter_wraps import pulse_errors, unwrapped
 from .tables import NoHeader, Table, read_table
 
 _TIME = ("time_s", "time", "timestamp", "time_stamp", "time_utc", *MJD)
@@ -48,8 +48,8 @@ class PhaseLog:
         return np.array([float(stamp - self.stamps[0]) for stamp in self.stamps])
 
     @property
-    def counts_turns(self) -> bool:
-        """Whether the phases hold their whole turns, as a counter's do."""
+    def counts_cycles(self) -> bool:
+        """Whether the phases hold their whole cycles, as a counter's do."""
         return self.unit not in ("rad", "deg")
 
 
@@ -66,13 +66,13 @@ def _check_order(table: Table, stamps: list[Decimal], links: list[tuple[int, int
 
 
 def _check_radians(table: Table, phase: np.ndarray, links: list[tuple[int, int]]) -> None:
-    """Unwrapped radians start within a turn and move in small steps. Degrees seldom do both."""
-    turn = 2 * np.pi + 1e-2
-    if not turn < np.abs(phase).max() <= 360:
+    """Unwrapped radians start within a cycle and move in small steps. Degrees seldom do both."""
+    cycle = 2 * np.pi + 1e-2
+    if not cycle < np.abs(phase).max() <= 360:
         return
     last: dict[tuple[int, int], float] = {}
     for row, link in enumerate(links):
-        if abs(phase[row] - last.get(link, 0)) > turn:
+        if abs(phase[row] - last.get(link, 0)) > cycle:
             raise table.error(
                 row,
                 f"phase_rad is {phase[row]:g}, which looks like degrees; name the column phase_deg,"

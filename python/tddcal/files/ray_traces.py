@@ -66,11 +66,11 @@ def _dopplers_from_steps(arrays: Arrays, name: str, gains: np.ndarray) -> np.nda
             f" to make it move, add doppler, or the steps' {_STEP_RATE}"
         )
         return None
-    turns = np.sum(gains[..., 1:] * gains[..., :-1].conj(), axis=-1, dtype=complex)
+    rotations = np.sum(gains[..., 1:] * gains[..., :-1].conj(), axis=-1, dtype=complex)
     power = np.sum(np.abs(gains) ** 2, dtype=float) * (1 - 1 / gains.shape[-1])
-    if np.abs(turns).sum() < 0.9999 * power:
+    if np.abs(rotations).sum() < 0.9999 * power:
         warn(f"{arrays.path}: {name}'s paths fade; each keeps its first gain and its mean Doppler")
-    return np.asarray(np.angle(turns) / (2 * np.pi) * arrays.vector(_STEP_RATE, 1, "rate")[0])
+    return np.asarray(np.angle(rotations) / (2 * np.pi) * arrays.vector(_STEP_RATE, 1, "rate")[0])
 
 
 def _trace(arrays: Arrays, suffix: str) -> _Trace:

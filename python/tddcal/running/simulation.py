@@ -106,7 +106,7 @@ def _check_length(plan: Plan, warmup: int) -> None:
 
 
 def _symbol_step(plan: Plan) -> int:
-    """A step between kept symbols that falls on every data sample of the frame in turn."""
+    """A step between kept symbols that falls on every data sample of the frame."""
     in_frame = sum(
         samples_of(plan.periods(None, frame_index), Kind.DOWNLINK)
         for frame_index in range(plan.frame_slots)

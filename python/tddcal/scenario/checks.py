@@ -55,13 +55,13 @@ def _slot(s: ScenarioFields) -> Iterator[str]:
 
 
 def _carriers(s: ScenarioFields, offset_bound_hz: float) -> Iterator[str]:
-    turns = 2 * offset_bound_hz / s.sample_rate  # in a sample, between two APs
+    cfo = 2 * offset_bound_hz / s.sample_rate  # cycles in a sample, between two APs
     is_given = any(s.offset_hz) if isinstance(s.offset_hz, tuple) else s.offset_hz
     field = "offset_hz" if is_given else "reference_ppm"
-    if turns > 0.25:
+    if cfo > 0.25:
         yield f"{field}: carriers may differ by more than a quarter of sample_rate"
     short = s.pilot_samples < min_fitted_samples
-    if short and s.tracker == "oscillator" and turns * s.slot_samples > 0.4:
+    if short and s.tracker == "oscillator" and cfo * s.slot_samples > 0.4:
         yield (
             f"pilot_samples: carrier offsets of this size need pilots of {min_fitted_samples}"
             " samples or more"

@@ -9,7 +9,7 @@ from .model import Scenario
 from .presets import DOWNLINK_SHARE, RADIO, RADIO_LENGTHS, RADIO_SETTINGS
 
 _PILOT_ENERGY = 100  # against the noise, that a pilot's sequence should have
-_LINK_TURN = 0.1  # the most that a link can turn in a slot, and still be followed
+_LINK_CYCLES = 0.1  # the most that a link can rotate in a slot, and still be followed
 _LONGEST_MOVING_SLOT_S = 0.025
 _MOST_PERIODS = 16
 _LONGEST_PERIOD = 512
@@ -79,7 +79,7 @@ def _fitted(given: dict[str, Any]) -> Scenario:
             "downlink_samples": round(DOWNLINK_SHARE * slot),
         }
         slot_s = slot / given.get("sample_rate", _RATE)
-        sized["link_doppler_hz"] = min(RADIO["link_doppler_hz"], _LINK_TURN / slot_s) * (
+        sized["link_doppler_hz"] = min(RADIO["link_doppler_hz"], _LINK_CYCLES / slot_s) * (
             slot_s <= _LONGEST_MOVING_SLOT_S
         )
         if slots > 1:

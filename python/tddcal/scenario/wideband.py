@@ -12,7 +12,7 @@ from .wideband_fields import WidebandFields, tdd_period
 
 _SETTLING_S = 40e-6  # of a transmitter's gain and phase; the slowest USRP is then within 2°
 _PILOT_PERIODS = 4  # in a pilot, for each five NR slots of the pattern
-_LINK_TURN = 0.1  # the most that a link can turn in a period, and still be followed
+_LINK_CYCLES = 0.1  # the most that a link can rotate in a period, and still be followed
 
 
 def period_of(s: Design) -> TddPeriod:
@@ -22,6 +22,7 @@ def period_of(s: Design) -> TddPeriod:
 
 
 def sounding_symbols(s: Design) -> int:
+    """Those of a TDD period that carry the UEs' SRS."""
     return s.sounding_symbols or -(-s.ues // s.comb)
 
 
@@ -30,13 +31,13 @@ def derived_fields(s: Design) -> dict[str, Any]:
     if not (period := s.period):
         return {}
     uplink = period.first_run("U")
-    sounding = uplink[: sounding_symbols(s)][-1].end
+    srs_end = uplink[: sounding_symbols(s)][-1].end
     return {
         "sample_rate": period.sample_rate,
         "slot_samples": period.samples,
         "guard_samples": period.advance,
-        "uplink_pilot_samples": sounding,
-        "uplink_pilot_repeats": max(sounding // s.ues, 1),
+        "uplink_pilot_samples": srs_end,
+        "uplink_pilot_repeats": max(srs_end // s.ues, 1),
         "downlink_samples": period.samples - uplink[-1].end - 2 * period.advance,
         "demod_pilot_samples": period.long_prefix + period.fft_size,
         "staggered_data": False,
@@ -44,7 +45,7 @@ def derived_fields(s: Design) -> dict[str, Any]:
 
 
 def _pilot_periods(period: TddPeriod) -> int:
-    """A pilot's slope must count the carriers' turns from one TDD period to the next, so it grows
+    """A pilot's slope must count the CFO's cycles from one TDD period to the next, so it grows
     with the pattern, as far as the first uplink and downlink keep pace."""
     shortest = min(len(period.first_run(direction)) for direction in "UD")
     scale = min(len(period.symbols) / (5 * SLOT_SYMBOLS), shortest / SLOT_SYMBOLS)
@@ -70,7 +71,7 @@ def fitted_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         "ap_sounding": "band",
         "simultaneous_pilots": not colors,
         "padding_samples": round(_SETTLING_S * period.sample_rate),
-        "link_doppler_hz": min(given["link_doppler_hz"], _LINK_TURN / period_s),
+        "link_doppler_hz": min(given["link_doppler_hz"], _LINK_CYCLES / period_s),
     }
 
 

@@ -7,9 +7,9 @@ from collections import Counter
 import numpy as np
 
 from ...design import BasePlan, Schedule
-from ...design.briefing import Briefing
 from ...design.layout import Kind, first_of
 from ...design.plan import slot_layouts
+from ...design.prior import Prior
 from ...design.sounding import sounds_band
 from ...scenario.design import Design
 from ..messages import Message
@@ -78,7 +78,7 @@ class Soundings:
             or has_newcomers != (schedule.sounding_period == _HURRIED_INTERVAL)
         )
 
-    def posterior(self) -> Briefing:
+    def posterior(self) -> Prior:
         """The plan's prior, with the channels and the chains as they were sounded."""
         channels, compensation = self._channels.estimate()
         return dataclasses.replace(self._prior, channels=channels, tx_compensation=compensation)

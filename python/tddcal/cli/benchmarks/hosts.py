@@ -53,7 +53,7 @@ def _speed_held(size: Size, slots: int, host: str) -> float:
 
 
 @cache
-def sent_again_percent(s: Scenario, seconds: float) -> float:
+def retransmitted_percent(s: Scenario, seconds: float) -> float:
     """Of the packets both ways, with all hosts on one virtual air, which waits for them."""
     with ExitStack() as stack:
         air = stack.enter_context(closing(VirtualAir(s, held=True)))
@@ -109,7 +109,7 @@ def cases(scale: float) -> list[Case]:
 
     def losses() -> tuple[Measure, Measure]:
         s = _PRESET.scenario().replace(modulation="careful")
-        return partial(sent_again_percent, s, 0.5 + 1.5 * scale), lambda: 100
+        return partial(retransmitted_percent, s, 0.5 + 1.5 * scale), lambda: 100
 
     found = [
         Case(

@@ -26,7 +26,7 @@ from ...scenario.wideband import period_of
 from .grids import noise, symbols_of
 
 RECORDED_AP = 1  # AP 0 founds the time, and so has less to do
-_MODULATION = "256qam-3/4"  # in place of `auto`, since a recording acknowledges nothing
+_MCS = "256qam-3/4"  # in place of `auto`, since a recording acknowledges nothing
 # When an AP has each message ready, in periods from the start of the one that it is about.
 _READY = {"estimates": 0.1, "uplink": 0.3, "measurements": 1.0}
 _GRID_AHEAD = 0.7  # periods, by which the central node's grid comes before its own period
@@ -87,7 +87,7 @@ def record(scenario: Scenario) -> Recording:
     with TemporaryDirectory() as folder:
         messages = _simulate(Plan(scenario), Path(folder))
         at_ap, at_ue = (np.fromfile(Path(folder, name), np.complex64) for name in ("ap", "ue"))
-    scenario = scenario.replace(modulation=_MODULATION)
+    scenario = scenario.replace(modulation=_MCS)
     plan = Plan(scenario)
     codec = _native.host_codec(plan, Agreement(plan).digest)
     reports: list[Timed] = []

@@ -20,7 +20,7 @@ from ...scenario import Scenario
 from .host_process import Host
 from .recorded_network import RECORDED_AP, Recording, Timed
 
-SETTLING_SLOTS = 160  # to lock, and to find the modulation
+SETTLING_SLOTS = 160  # to lock, and to find the MCS
 _SPARE_SLOTS = 10  # at the end
 _DEADLINE = 1 / 8  # of a period, by which an AP must have its grid before the period starts
 _PATIENCE_MS = 60_000

@@ -48,12 +48,12 @@ def plot_tracking(tracking: Tracking, title: str) -> Figure:
         rows = (log.tx == tx) & (log.rx == rx)
         times, slope = seconds[rows], np.median(tracking.frequency_hz[rows])
         rest = log.phase[rows] - 2 * np.pi * slope * times
-        rest = rest - rest[0] if log.counts_turns else np.unwrap(rest)
+        rest = rest - rest[0] if log.counts_cycles else np.unwrap(rest)
         phase.plot(times, rest / (2 * np.pi), linewidth=1, label=f"{tx} → {rx}")
         frequency.plot(times, np.where(settled, tracking.frequency_hz, np.nan)[rows], linewidth=1)
         error.plot(times, np.degrees(tracking.error_rad[rows]), ".", markersize=1)
     limit = min(180, max(6 * tracking.prediction_error_rms_deg, 1e-3))
-    phase.set(ylabel="Phase less its trend (turns)")
+    phase.set(ylabel="Phase less its trend (cycles)")
     frequency.set(ylabel="Frequency offset (Hz)")
     error.set(xlabel="Time (s)", ylabel="Prediction error (°)", ylim=(-limit, limit))
     error.set_title(

@@ -142,7 +142,9 @@ class ApStation(Station):
         if not (is_reporting := self._is_fresh("reports", bool(reports))):
             self._recent.clear()
         self.is_stalled = not is_reporting and "reports" in self._news_at
-        strays = [delay for report in self._recent for delay in report.get("astray_delay", [])]
+        timing_errors = [
+            delay for report in self._recent for delay in report.get("astray_delay", [])
+        ]
         if applied := self._applied.take():
             self.applied = applied_from_pmt(applied[-1])
         if not self._is_fresh("applied", bool(applied)):
@@ -163,7 +165,7 @@ class ApStation(Station):
             links=typical_links(self.plan, self._recent),
             front_end_delay_samples=self.plan.scenario.front_end_delay_samples
             + self.block.clock.front_end_delay(),
-            stray_samples=strays[-1] if strays else None,
+            stray_samples=timing_errors[-1] if timing_errors else None,
             peak=self._peak,
             silent_radio=self.watch.is_silent,
             index_taken=cell.index_taken,

@@ -59,8 +59,8 @@ def look_samples(plan: Plan) -> int:
 
 def carrier_bank(plan: Plan, sequence: np.ndarray) -> np.ndarray:
     """(CFOs, samples): a sequence at each CFO that the plan allows, with no mean and unit norm."""
-    length, turns = len(sequence), 2 * plan.scenario.offset_bound_hz / plan.sample_rate
-    steps = min(round(2 * length * turns), _MOST_FREQUENCIES)
+    length, cfo = len(sequence), 2 * plan.scenario.offset_bound_hz / plan.sample_rate
+    steps = min(round(2 * length * cfo), _MOST_FREQUENCIES)
     bank = sequence * np.exp(
         1j * np.pi * np.outer(range(-steps, steps + 1), range(length)) / length
     )

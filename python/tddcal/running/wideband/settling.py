@@ -37,8 +37,8 @@ class Rise:
 
 
 def served_in(downlink: Link, s: Design) -> list[int]:
-    turns = s.ues if s.precoder == "in-turn" else 1
-    return [ue for ue, bits in enumerate(downlink.bits_per_ue) if bits * turns > SERVED_BITS]
+    sharers = s.ues if s.precoder == "in-turn" else 1
+    return [ue for ue, bits in enumerate(downlink.bits_per_ue) if bits * sharers > SERVED_BITS]
 
 
 def settled_slot(

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the paper takes as known. It is the one way in which a plan learns anything of a world."""
+"""Genie-aided channels, as the paper assumes: the one way in which a plan learns of a world."""
 
 import numpy as np
 
 from .channels import ApChannels
-from .design.briefing import Briefing, without_channels
+from .design.prior import Prior, without_channels
 from .oscillators import oscillators_of
 from .scenario import Scenario
 from .scenario.world import is_ideal
@@ -12,7 +12,7 @@ from .world import Drop
 from .world.randomness import Draw, complex_normal, phasors
 
 
-def asks_for_gift(scenario: Scenario) -> bool:
+def is_genie_aided(scenario: Scenario) -> bool:
     """Real devices stand in no drawn world, so nothing can be given for them."""
     return not scenario.devices and (scenario.channels == "known" or is_ideal(scenario.world))
 
@@ -32,14 +32,14 @@ def _known_channels(scenario: Scenario, drop: Drop, error: float) -> ApChannels:
     return drop.channels if packed is drop.channels.packed else ApChannels(scenario.aps, packed)
 
 
-def gift(scenario: Scenario, drop: Drop) -> Briefing:
+def genie_prior(scenario: Scenario, drop: Drop) -> Prior:
     """The mean gains, and the channels between the APs unless those are to be sounded."""
     oscillators = oscillators_of(scenario)
     if scenario.channels == "sounded":
         ue_snr = drop.uplink_gain * scenario.ap_power_mw / scenario.ue_power_mw
         return without_channels(scenario.design, oscillators, drop.link_gain, ue_snr)
     error = 0 if scenario.channel_error_db is None else 10 ** (scenario.channel_error_db / 10)
-    return Briefing(
+    return Prior(
         channels=_known_channels(scenario, drop, error),
         channel_error=error,
         tx_compensation=drop.rx_chains / drop.tx_chains,
