@@ -14,11 +14,11 @@ from ..files.output import replacing
 from ..oscillators import Oscillator
 from ..scenario.design import Design
 from . import layout, sample_layout
-from .briefing import Briefing
 from .graph import Edge
 from .layout import Layout, Layouts
 from .ofdm import ofdm_for_blocks
 from .pilots import zero_mean_sequence
+from .prior import Prior
 from .schedule import Schedule, Slot
 from .scheduling import design_schedule, startup_schedule
 from .sequences import bpsk, shuffled
@@ -84,13 +84,13 @@ class BasePlan(_native.plan):
     """What blocks follow. It is built from what the radios are told, and from nothing else."""
 
     design: Design
-    briefing: Briefing
+    briefing: Prior
     schedule: Schedule
 
-    def __init__(self, design: Design, told: Briefing, schedule: Schedule | None = None) -> None:
+    def __init__(self, design: Design, prior: Prior, schedule: Schedule | None = None) -> None:
         if schedule is None:
-            schedule = (startup_schedule if told.must_sound else design_schedule)(design, told)
-        self.__dict__.update(design=design, briefing=told, schedule=schedule)
+            schedule = (startup_schedule if prior.must_sound else design_schedule)(design, prior)
+        self.__dict__.update(design=design, briefing=prior, schedule=schedule)
         super().__init__(self._for_blocks())
 
     def _for_radios(self) -> BasePlan:

@@ -4,8 +4,8 @@
 import math
 
 from ..scenario.design import Design
-from .briefing import Briefing
 from .layout import roomy_window
+from .prior import Prior
 
 # The combs of more APs would lie too close for free-running carriers.
 _MOST_SHIFTED, _MOST_NORMAL = 16, 24
@@ -32,10 +32,10 @@ def fixed_windows(s: Design) -> tuple[int, int]:
     return _window(s, min(shifted, _MOST_SHIFTED)), _window(s, min(normal, _MOST_NORMAL))
 
 
-def senders_at_once(s: Design, told: Briefing, window: int) -> int:
+def senders_at_once(s: Design, prior: Prior, window: int) -> int:
     """How many APs a window holds, if they are in step."""
     assert s.pilot_period
     combs = (window - s.pilot_stride - 2 * s.delay_margin) // s.pilot_period
-    if spread := max(each.offset_spread for each in told.oscillators):
+    if spread := max(each.offset_spread for each in prior.oscillators):
         combs = min(combs, int(2 * math.pi / s.pilot_period / (_COMB_SPACING * spread)))
     return max(1 + combs, window // s.pilot_stride)
