@@ -44,7 +44,7 @@ outputs:
 asserts:
   - ${ 0 <= ap < plan.aps or (ap == -1 and plan.ues == 1) }
   - ${ padding >= 0 }
-  - ${ plan.scenario.period is not None or 2 * padding < plan.scenario.guard_samples }
+  - ${ plan.design.waveform.has_grids or 2 * padding < plan.scenario.guard_samples }
   - ${ 0 <= delay < plan.slot_samples }
   - ${ 0 < amplitude <= 1 }
 

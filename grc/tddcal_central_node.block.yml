@@ -52,23 +52,23 @@ inputs:
   - label: down
     dtype: complex
     multiplicity: ${ plan.ues }
-    hide: ${ not plan.scenario.period }
+    hide: ${ not plan.design.waveform.has_grids }
   - { domain: message, id: measurements }
-  - { domain: message, id: estimates, hide: '${ not plan.scenario.period }' }
-  - { domain: message, id: uplink, hide: '${ not (uplink and plan.scenario.period) }' }
+  - { domain: message, id: estimates, hide: '${ not plan.design.waveform.has_grids }' }
+  - { domain: message, id: uplink, hide: '${ not (uplink and plan.design.waveform.has_grids) }' }
 
 outputs:
   - label: ap
     dtype: complex
     multiplicity: ${ plan.aps }
-    hide: ${ not plan.scenario.period }
+    hide: ${ not plan.design.waveform.has_grids }
   - label: up
     dtype: complex
     multiplicity: ${ plan.ues }
-    hide: ${ not (uplink and plan.scenario.period) }
+    hide: ${ not (uplink and plan.design.waveform.has_grids) }
   - { domain: message, id: corrections }
   - { domain: message, id: plans, optional: true }
-  - { domain: message, id: sent, optional: true, hide: '${ not plan.scenario.period }' }
+  - { domain: message, id: sent, optional: true, hide: '${ not plan.design.waveform.has_grids }' }
 
 templates:
   imports: from gnuradio import tddcal

@@ -37,14 +37,14 @@ parameters:
 inputs:
   - label: data
     dtype: complex
-    vlen: ${ 1 if plan.scenario.period else plan.ues }
+    vlen: ${ 1 if plan.design.waveform.has_grids else plan.ues }
   - label: rx
     dtype: complex
     vlen: ${ plan.antennas if lockstep else 1 }
     multiplicity: ${ 1 if lockstep else plan.antennas }
   - { domain: message, id: corrections }
   - { domain: message, id: async_msgs, optional: true }
-  - { domain: message, id: other_estimates, optional: true, hide: '${ bool(plan.scenario.period) }' }
+  - { domain: message, id: other_estimates, optional: true, hide: '${ plan.design.waveform.has_grids }' }
 
 outputs:
   - label: tx
@@ -58,11 +58,11 @@ outputs:
   - { domain: message, id: measurements }
   - { domain: message, id: applied, optional: true }
   - { domain: message, id: estimates, optional: true }
-  - { domain: message, id: uplink, optional: true, hide: '${ not plan.scenario.period }' }
+  - { domain: message, id: uplink, optional: true, hide: '${ not plan.design.waveform.has_grids }' }
 
 asserts:
   - ${ 0 <= ap < plan.aps }
-  - ${ not lockstep or (plan.scenario.period and not received) }
+  - ${ not lockstep or (plan.design.waveform.has_grids and not received) }
   - ${ plan.scenario.pilot_samples >= 8 }
 
 templates:
