@@ -7,7 +7,8 @@ from typing import Any
 
 from ..analysis.optimize import optimize
 from ..design.layout import Layout
-from ..design.plan import schedule_in_step, slot_layouts, starts_in_turns
+from ..design.plan import schedule_in_step, starts_in_turns
+from ..design.slots import slot_layouts
 from ..plan import Plan
 from ..results import stamped
 from ..scenario import Scenario, save_scenario
@@ -100,7 +101,7 @@ def _wideband_description(plan: Plan) -> str:
 
 
 def _description(plan: Plan) -> str:
-    if plan.scenario.period:
+    if plan.scenario.waveform.has_grids:
         return _wideband_description(plan)
     lines = [
         headline(plan.scenario),
@@ -172,7 +173,7 @@ def run(options: Options) -> None:
     if options.json:
         names = ("edges", "frame_slots", "measurement_slots", "uplink_samples_lost")
         figures |= {name: getattr(plan, name) for name in names}
-        figures |= symbol_figures(plan) if scenario.period else {}
+        figures |= symbol_figures(plan) if scenario.waveform.has_grids else {}
         print_json(
             stamped({**figures, "slots": _slots(plan), "notes": plan.schedule.notes}, scenario)
         )

@@ -7,8 +7,8 @@
 import math
 
 from ..scenario.design import Design
-from .briefing import Briefing
 from .layout import roomy_window
+from .prior import Prior
 
 # The combs of more APs would lie too close for free-running carriers.
 _MOST_SHIFTED, _MOST_NORMAL = 16, 24
@@ -53,13 +53,13 @@ def fixed_windows(s: Design) -> tuple[int, int]:
 
 def has_fixed_windows(s: Design) -> bool:
     """Whether it is wideband, and has pilots to send. A lone AP's give its UEs their time."""
-    return bool(s.period) and s.schedule != "unbroken" and bool(s.aps > 1 or s.pilot_period)
+    return s.waveform.has_grids and s.schedule != "unbroken" and bool(s.aps > 1 or s.pilot_period)
 
 
-def senders_at_once(s: Design, told: Briefing, window: int) -> int:
+def senders_at_once(s: Design, prior: Prior, window: int) -> int:
     """How many APs a window holds, if they are in step."""
     assert s.pilot_period
     combs = (window - s.pilot_stride - 2 * s.delay_margin) // s.pilot_period
-    if spread := max(each.offset_spread for each in told.oscillators):
+    if spread := max(each.offset_spread for each in prior.oscillators):
         combs = min(combs, int(2 * math.pi / s.pilot_period / (_COMB_SPACING * spread)))
     return max(1 + combs, window // s.pilot_stride)

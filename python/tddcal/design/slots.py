@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from ..scenario.design import Design
-from . import layout
-from .layout import Layouts
+from . import layout, sample_layout
+from .periods import Layouts
 from .schedule import Slot
 
 
@@ -15,7 +15,7 @@ def slot_layouts(scenario: Design, slot: Slot) -> Layouts:
     if slot.window == 0:
         return layout.unbroken(scenario)
     if slot.dedicated:
-        return layout.dedicated(scenario, slot.window)
+        return sample_layout.dedicated(scenario, slot.window)
     return layout.shifted(scenario, slot.window, slot.second_window)
 
 

@@ -9,7 +9,7 @@ from .model import Scenario
 from .presets import DOWNLINK_SHARE, RADIO, RADIO_LENGTHS, RADIO_SETTINGS
 
 _PILOT_ENERGY = 100  # against the noise, that a pilot's sequence should have
-_LINK_TURN = 0.1  # the most that a link can turn in a slot, and still be followed
+_LINK_CYCLES = 0.1  # the most that a link can rotate in a slot, and still be followed
 _LONGEST_MOVING_SLOT_S = 0.025
 _MOST_PERIODS = 16
 _LONGEST_PERIOD = 512
@@ -67,7 +67,7 @@ def _lengths(given: dict[str, Any]) -> dict[str, Any]:
 def has_room(s: Scenario) -> bool:
     """Whether a slot holds a calibration pilot, and some data beside it."""
     data = min(s.uplink_end - s.uplink_pilot_samples, s.downlink_length - s.demod_pilot_samples)
-    return s.period is not None or s.pilot_stride + s.guard_samples < data
+    return s.waveform.has_grids or s.pilot_stride + s.guard_samples < data
 
 
 def _fitted(given: dict[str, Any]) -> Scenario:
@@ -79,7 +79,7 @@ def _fitted(given: dict[str, Any]) -> Scenario:
             "downlink_samples": round(DOWNLINK_SHARE * slot),
         }
         slot_s = slot / given.get("sample_rate", _RATE)
-        sized["link_doppler_hz"] = min(RADIO["link_doppler_hz"], _LINK_TURN / slot_s) * (
+        sized["link_doppler_hz"] = min(RADIO["link_doppler_hz"], _LINK_CYCLES / slot_s) * (
             slot_s <= _LONGEST_MOVING_SLOT_S
         )
         if slots > 1:

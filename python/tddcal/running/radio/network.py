@@ -14,7 +14,7 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.access_point import share_estimates
 from ...blocks.central_node import central_node, connect_fronthaul, must_replan
-from ...blocks.coordination.coordinator import startup_slots
+from ...blocks.coordination.durations import startup_slots
 from ...blocks.hier_block import release
 from ...blocks.messages import offsets_hz
 from ...blocks.own_beams import Beams
@@ -29,8 +29,9 @@ from ..load import LoadMeter
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
 from .central import CentralStation, without_aps
-from .devices import Radio, ready_radios
+from .devices import ready_radios
 from .diagnosis import explained
+from .interface import Radio
 from .scoring import TrueErrors, TruthScore
 from .stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
 from .status import ApStatus, Counts, Gain, NetworkStatus, Service, WidebandStatus
@@ -63,11 +64,9 @@ def device_list(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, i
 
 
 def _start_at_random_times(plan: Plan, radios: list[Radio]) -> None:
-    from gnuradio import uhd
-
     delays = plan.drop.random(Draw.STARTS).uniform(0, _LATEST_START_SECONDS, len(radios))
     for radio, delay in zip(radios, delays, strict=True):
-        radio.source.set_start_time(radio.source.get_time_now() + uhd.time_spec(delay))
+        radio.start_after(delay)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,8 +120,10 @@ class RadioNetwork:
         ]
         share_estimates(top, plan, [station.block for station in self.aps])
         ues = list(enumerate(radios[plan.aps :]))
-        self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.period]
-        self.wideband_ues = [WidebandUe(top, plan, *each) for each in ues if scenario.period]
+        self.ues = [UeStation(top, plan, *each) for each in ues if not scenario.waveform.has_grids]
+        self.wideband_ues = [
+            WidebandUe(top, plan, *each) for each in ues if scenario.waveform.has_grids
+        ]
         self.ue = self.ues[0] if self.ues else None  # the one that measures the gain
         block = central_node(
             plan, uplink=bool(self.wideband_ues), replan=must_replan(plan), beams=beams
@@ -136,7 +137,7 @@ class RadioNetwork:
 
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
-        self._traffic = self._connect_traffic() if scenario.period else []
+        self._traffic = self._connect_traffic() if scenario.waveform.has_grids else []
         self._warm = False
         self._meter = LoadMeter(scenario, is_central=True)
         self.truth = TruthScore(self._warmup_slots)

@@ -20,9 +20,9 @@ from ...plan import Plan
 from ..load import Load, LoadMeter, Timeliness, worst_of
 from ..silence import SILENT_SECONDS
 from ..watching import run_watched
-from .devices import Radio
 from .diagnosis import typical_links
 from .identity import identity_clash, why_searching
+from .interface import Radio
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
@@ -121,17 +121,14 @@ class ApStation(Station):
         self._recent: deque[Message] = deque(maxlen=2 * plan.frame_slots + 3)  # reports
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
 
-        if not plan.scenario.period:
+        if not plan.design.waveform.has_grids:
             top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
-        for antenna in range(plan.antennas):
-            top.connect((radio.source, antenna), (self.block, 1 + antenna))
-            top.connect((self.block, antenna), (radio.sink, antenna))
-        top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        radio.connect(top, self.block, self.block, first=1)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
     def late_grids(self) -> int:
-        return self.block.core.corrector.late_grids() if self.plan.scenario.period else 0
+        return self.block.core.corrector.late_grids() if self.plan.design.waveform.has_grids else 0
 
     def status(self) -> ApStatus:
         """With no reason for a missing lock, which takes more than one AP's view."""
@@ -145,7 +142,9 @@ class ApStation(Station):
         if not (is_reporting := self._is_fresh("reports", bool(reports))):
             self._recent.clear()
         self.is_stalled = not is_reporting and "reports" in self._news_at
-        strays = [delay for report in self._recent for delay in report.get("astray_delay", [])]
+        timing_errors = [
+            delay for report in self._recent for delay in report.get("astray_delay", [])
+        ]
         if applied := self._applied.take():
             self.applied = applied_from_pmt(applied[-1])
         if not self._is_fresh("applied", bool(applied)):
@@ -166,7 +165,7 @@ class ApStation(Station):
             links=typical_links(self.plan, self._recent),
             front_end_delay_samples=self.plan.scenario.front_end_delay_samples
             + self.block.clock.front_end_delay(),
-            stray_samples=strays[-1] if strays else None,
+            stray_samples=timing_errors[-1] if timing_errors else None,
             peak=self._peak,
             silent_radio=self.watch.is_silent,
             index_taken=cell.index_taken,
@@ -185,9 +184,7 @@ class WidebandUe(Station):
         self.ue, self.block = ue, radio_ue(plan, ue)
         self.aligner, self.former = self.block.aligner, self.block.former
         self._slots, self._is_locked, self._has_locked = 0, False, False
-        top.connect(radio.source, (self.block, 1))
-        top.connect((self.block, 0), radio.sink)
-        top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        radio.connect(top, self.block, self.block, first=1)
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
@@ -242,9 +239,9 @@ class UeStation(Station):
         sending = [blocks.null_source(vector_size(plan.ues)), _native.ue_transmitter(plan, clock)]
         if plan.ues > 1:
             sending.append(blocks.vector_map(vector_size(1), [plan.ues], [[[0, ue]]]))
-        top.connect(*sending, self.former, radio.sink)
-        top.connect(radio.source, self.aligner, self._meter)
-        top.msg_connect(radio.sink, "async_msgs", self.former, "async_msgs")
+        top.connect(*sending, self.former)
+        top.connect(self.aligner, self._meter)
+        radio.connect(top, self.aligner, self.former)
 
     def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""

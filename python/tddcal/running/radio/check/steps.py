@@ -8,10 +8,11 @@ import numpy as np
 from ....oscillators import s100_of
 from ....plan import Plan
 from ....scenario import Scenario
-from ..devices import Radio, open_radios
+from ..devices import open_radios
 from ..diagnosis import CLIPPING_PEAK, why_unlocked
+from ..interface import Radio
 from ..network import device_list
-from ..set_up import bring_up
+from ..set_up import configure_radios
 from ..virtual import VirtualAir
 from .host import judge_host
 from .links import judge_ap_links, judge_wideband_ues, two_way
@@ -27,8 +28,7 @@ _GOOD_GAIN = 0.9
 def _set_up(
     s: Scenario, addresses: list[str], air: VirtualAir | None, radios: list[Radio]
 ) -> Report:
-    sources, sinks = [each.source for each in radios], [each.sink for each in radios]
-    facts = bring_up(s, sources, sinks, len(radios) - s.aps, air)
+    facts = configure_radios(s, radios, len(radios) - s.aps, air)
     report = Report(given=s, tuned=s, radios=[])
     for radio, (address, each) in enumerate(zip(addresses, facts, strict=True)):
         report.findings += [Finding(radio, fault) for fault in each.faults]
@@ -68,7 +68,9 @@ def _survey(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None
         lock_threshold_deg=_NEVER_LOCKED_DEG,
     )
     # A wideband UE that hears no downlink sends nothing, so it need not run.
-    trial = Trial(pilots_only, air, radios[: pilots_only.aps] if pilots_only.period else radios)
+    trial = Trial(
+        pilots_only, air, radios[: pilots_only.aps] if pilots_only.waveform.has_grids else radios
+    )
     judge_host(report, trial)
     _judge_levels(report, trial)
     hearing = report.network.hears_snr_db = trial.ap_hearing()
@@ -116,7 +118,7 @@ def _calibrate(report: Report, air: VirtualAir | None, radios: list[Radio]) -> N
     _judge_locks(report, trial)
     report.network.coherent_gain_ratio = trial.result.gain.coherent_gain_ratio
     if not report.findings and len(radios) > report.given.aps:
-        (judge_wideband_ues if report.given.period else _judge_gain)(report, trial)
+        (judge_wideband_ues if report.given.waveform.has_grids else _judge_gain)(report, trial)
 
 
 def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], None]) -> Report:
@@ -135,7 +137,7 @@ def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], N
     if scenario.aps > 1:
         say("Listening to every pair of APs")
         _survey(report, air, radios)
-    if not report.findings and (scenario.aps > 1 or scenario.period):
+    if not report.findings and (scenario.aps > 1 or scenario.waveform.has_grids):
         say("Calibrating")
         _calibrate(report, air, radios)
     return report

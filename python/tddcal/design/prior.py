@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the radios are told of the world."""
+"""The prior: what the radios know of the world before a run. Users see it as `plan.briefing`."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ ASSUMED_SNR = 100.0  # of a link that nobody has measured; the presets' pilots a
 
 
 @dataclass(frozen=True)
-class Briefing:
+class Prior:
     """Gains are SNRs at full transmit power."""
 
     channels: ApChannels  # with the chains, once those are compensated
@@ -35,14 +35,14 @@ def without_channels(
     oscillators: list[Oscillator],
     link_snr: np.ndarray | None = None,
     ue_snr: np.ndarray | None = None,
-) -> Briefing:
+) -> Prior:
     """For APs that know at most mean SNRs at their own full power: `link_snr` (pairs of APs,) and
     `ue_snr` (APs, UEs). Each link is a placeholder of that strength."""
     aps, antennas = design.aps, design.antennas
     links = np.full(aps * (aps - 1) // 2, ASSUMED_SNR) if link_snr is None else link_snr
     downlinks = np.full((aps, design.ues), ASSUMED_SNR) if ue_snr is None else ue_snr
     matrices = np.sqrt(links)[:, None, None] * np.ones((antennas, antennas))
-    return Briefing(
+    return Prior(
         channels=ApChannels(aps, matrices.astype(np.complex64)),
         channel_error=0,
         tx_compensation=np.ones((aps, antennas), complex),
