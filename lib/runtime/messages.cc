@@ -192,6 +192,8 @@ pmt::pmt_t encode(const report& message, message_writer& writer)
     }
     if (!message.sounding.empty())
         writer.put(names().sounding, message.sounding);
+    if (message.gain_steps > 0)
+        writer.put(names().gain_steps, pmt::from_long(message.gain_steps));
     return writer.finish();
 }
 
@@ -263,6 +265,8 @@ report decode_report(const pmt::pmt_t& message, const plan& plan)
         decode_responses(fields, result);
     if (fields.has(names().astray_tx))
         decode_astray(fields, plan, result);
+    if (fields.has(names().gain_steps))
+        result.gain_steps = pmt::to_long(fields[names().gain_steps]);
     return result;
 }
 

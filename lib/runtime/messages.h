@@ -19,12 +19,14 @@ struct symbols {
     TDDCAL_SYMBOL(estimates);
     TDDCAL_SYMBOL(applied);
     TDDCAL_SYMBOL(async_msgs);
+    TDDCAL_SYMBOL(command);
     TDDCAL_SYMBOL(system);
     // Tags
     TDDCAL_SYMBOL(tdd_slot);
     TDDCAL_SYMBOL(tdd_period);
     TDDCAL_SYMBOL(tdd_burst_length);
     TDDCAL_SYMBOL(tdd_radiated);
+    TDDCAL_SYMBOL(tdd_gain_step);
     TDDCAL_SYMBOL(rx_time);
     TDDCAL_SYMBOL(rx_rate);
     TDDCAL_SYMBOL(tx_time);
@@ -52,6 +54,8 @@ struct symbols {
     TDDCAL_SYMBOL(timed);
     TDDCAL_SYMBOL(channel);
     TDDCAL_SYMBOL(beam);
+    TDDCAL_SYMBOL(gain);
+    TDDCAL_SYMBOL(gain_steps);
 #undef TDDCAL_SYMBOL
 };
 
@@ -65,6 +69,7 @@ struct report {
     int rx = 0;
     std::vector<heard_pilot> measurements;
     std::vector<gr_complex> sounding;
+    std::int64_t gain_steps = 0; //!< that its receiver has begun; each turns its phase
 };
 
 struct channel_estimate {

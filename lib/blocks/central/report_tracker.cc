@@ -22,6 +22,7 @@ void report_tracker::restart()
 {
     d_tracker.emplace(d_plan);
     d_lone_ap.emplace(*d_plan);
+    d_gain_steps.assign(d_plan->aps(), {});
     if (const auto form = periodic_pilot::of(*d_plan))
         d_links.emplace(form->tones());
 }
@@ -30,11 +31,12 @@ bool report_tracker::put(const pmt::pmt_t& message)
 {
     using verdict = slot_window::verdict;
     report received = decode_report(message, *d_plan);
-    const verdict given = d_reports.put(received.slot, received.rx, received.measurements);
+    const std::int64_t slot = received.slot;
+    const verdict given = d_reports.put(slot, received.rx, received);
     if (given == verdict::moved_on || given == verdict::moved_back)
         d_late.clear();
     if (given == verdict::moved_back) {
-        d_plan->recount(received.slot);
+        d_plan->recount(slot);
         restart();
     }
     if (given == verdict::late)
@@ -42,24 +44,35 @@ bool report_tracker::put(const pmt::pmt_t& message)
     return given != verdict::dropped;
 }
 
-//! A slot's measurements and any late ones, timed from its start.
+//! Adds a report's measurements to those of a slot, timed from its start.
+void report_tracker::take(report& received, std::int64_t slot)
+{
+    d_lone_ap->note_report(received.rx, slot);
+    gain_steps& known = d_gain_steps[received.rx];
+    const bool differs = received.gain_steps != known.count;
+    if (received.slot > known.slot) {
+        known = { received.gain_steps, received.slot };
+        if (differs)
+            d_tracker->forget_receive_phase(received.rx);
+    } else if (differs) {
+        return; // it was measured at an earlier gain
+    }
+    for (heard_pilot& each : received.measurements) {
+        each.time += static_cast<double>(received.slot - slot) * d_plan->slot_samples;
+        d_heard.push_back(std::move(each));
+    }
+}
+
+//! A slot's measurements and any late ones. The newest go first, to tell of any step of a gain.
 void report_tracker::gather(std::int64_t slot)
 {
     d_heard.clear();
-    auto reports = d_reports.close();
-    for (int ap = 0; ap < d_plan->aps(); ++ap) {
-        if (!reports[ap])
-            continue;
-        d_lone_ap->note_report(ap, slot);
-        std::move(reports[ap]->begin(), reports[ap]->end(), std::back_inserter(d_heard));
+    for (std::optional<report>& received : d_reports.close()) {
+        if (received)
+            take(*received, slot);
     }
-    for (report& late : d_late) {
-        d_lone_ap->note_report(late.rx, slot);
-        for (heard_pilot& each : late.measurements) {
-            each.time += static_cast<double>(late.slot - slot) * d_plan->slot_samples;
-            d_heard.push_back(std::move(each));
-        }
-    }
+    for (auto late = d_late.rbegin(); late != d_late.rend(); ++late)
+        take(*late, slot);
     d_late.clear();
     std::sort(d_heard.begin(), d_heard.end(), [](const auto& a, const auto& b) {
         return std::tie(a.time, a.rx, a.tx, a.astray) < std::tie(b.time, b.rx, b.tx, b.astray);

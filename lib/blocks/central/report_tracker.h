@@ -26,15 +26,23 @@ public:
     std::uint64_t outliers() const { return d_tracker->outliers(); }
 
 private:
+    //! Of one AP's receiver, as its newest report has them.
+    struct gain_steps {
+        std::int64_t count = 0;
+        std::int64_t slot = -1; //!< of that report
+    };
+
     void restart();
+    void take(report& received, std::int64_t slot);
     void gather(std::int64_t slot);
 
     const plan::sptr d_plan;
-    slot_gatherer<std::vector<heard_pilot>> d_reports;
+    slot_gatherer<report> d_reports;
     std::vector<report> d_late; //!< they join the next slot that is closed
     std::optional<network_tracker> d_tracker;
     std::optional<lone_ap> d_lone_ap;
     std::optional<reciprocal_links> d_links;
+    std::vector<gain_steps> d_gain_steps; //!< [AP]
     std::vector<heard_pilot> d_heard;
     std::vector<measurement> d_measurements, d_astray;
 };

@@ -111,6 +111,18 @@ void clustered_filter::absorb(std::vector<link_measurement>& measurements, doubl
     }
 }
 
+void clustered_filter::forget_receive_phase(int ap)
+{
+    std::map<int, int> numbers; // the AP's own, by cluster
+    for (const auto& [other, index] : d_graph.neighbours(ap)) {
+        for (const view& place : d_views[index])
+            numbers[place.cluster] = d_clusters[place.cluster].filter->d_graph.receiver(
+                2 * place.edge + d_graph.link(other, ap) % 2);
+    }
+    for (const auto& [part, number] : numbers)
+        d_clusters[part].filter->forget_receive_phase(number);
+}
+
 error_model& clustered_filter::extrapolate(instant when)
 {
     for (auto& part : d_clusters)

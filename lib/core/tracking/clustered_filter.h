@@ -18,6 +18,7 @@ public:
 
     clustered_filter(const std::string& name, const network_model& network);
 
+    void forget_receive_phase(int ap) override;
     std::uint64_t outliers() const override;
 
 private:

@@ -35,6 +35,14 @@ void direct_filter::record(const std::vector<link_measurement>& measurements)
     }
 }
 
+void direct_filter::forget_receive_phase(int ap)
+{
+    for (const auto& [other, index] : d_graph.neighbours(ap)) {
+        d_exchanges[index].heard[d_graph.link(other, ap) % 2] = false;
+        d_previous[index] = std::nan("");
+    }
+}
+
 bool direct_filter::trusts(int edge_index) const
 {
     // Two measurements differ by both their errors. A frequency offset, which this model lacks,

@@ -11,6 +11,8 @@ class direct_filter : public phase_filter
 public:
     explicit direct_filter(const network_model& network);
 
+    void forget_receive_phase(int ap) override;
+
 protected:
     //! The latest measurement of an edge in each direction: [0] is from its lower AP.
     struct exchange {

@@ -105,6 +105,18 @@ void edge_filter::absorb(std::vector<link_measurement>& measurements, double pil
     d_time = { send, pilot_time };
 }
 
+void edge_filter::forget_receive_phase(int ap)
+{
+    direct_filter::forget_receive_phase(ap);
+    if (!d_time)
+        return;
+    step widened{ {}, {}, std::move(d_steps[d_current].covariance) };
+    widened.covariance[ap * d_graph.aps() + ap] += unknown_phase_variance;
+    d_steps.assign(1, widened);
+    d_current = 0;
+    d_settled = false;
+}
+
 const edge_filter::step& edge_filter::step_for(const pattern& seen)
 {
     if (d_settled) {

@@ -22,6 +22,8 @@ class edge_filter : public direct_filter
 public:
     explicit edge_filter(const network_model& network);
 
+    void forget_receive_phase(int ap) override;
+
 private:
     //! A two-way measurement, with its times counted from the slot's uplink pilot.
     struct observation {

@@ -112,6 +112,14 @@ void network_tracker::begin_stage(const std::vector<edge>& edges, std::int64_t s
     d_stage_slot = slot;
 }
 
+void network_tracker::forget_receive_phase(int ap)
+{
+    for (stage* each : { &d_newest, d_coasting ? &*d_coasting : nullptr }) {
+        if (each && each->index.at(ap) >= 0)
+            each->filter->forget_receive_phase(each->index[ap]);
+    }
+}
+
 void network_tracker::choose_route(std::int64_t slot, const std::vector<measurement>& measurements)
 {
     const network_model& network = d_in_force->network;

@@ -28,6 +28,9 @@ public:
                                   const std::vector<measurement>& measurements,
                                   const std::vector<measurement>& astray = {});
 
+    //! As `phase_filter::forget_receive_phase`.
+    void forget_receive_phase(int ap);
+
     std::uint64_t outliers() const { return d_past_outliers + d_newest.filter->outliers(); }
     std::uint64_t ignored() const { return d_past_ignored + d_newest.filter->ignored(); }
 

@@ -64,6 +64,13 @@ void oscillator_filter::adopt_frequencies(const std::vector<ap_estimate>& estima
     }
 }
 
+void oscillator_filter::forget_receive_phase(int ap)
+{
+    d_model.forget_receive_phase(ap);
+    for (const auto& neighbour : d_graph.neighbours(ap))
+        d_noise.interrupt(d_graph.link(neighbour.ap, ap));
+}
+
 void oscillator_filter::absorb(std::vector<link_measurement>& measurements, double)
 {
     std::sort(measurements.begin(), measurements.end(), [](const auto& a, const auto& b) {

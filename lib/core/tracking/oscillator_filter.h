@@ -26,6 +26,7 @@ public:
     explicit oscillator_filter(const network_model& network);
 
     void adopt_frequencies(const std::vector<ap_estimate>& estimates) override;
+    void forget_receive_phase(int ap) override;
 
     //! What a noiseless measurement would show. Throws if the graph lacks the link.
     link_estimate predict_link(int tx, int rx, double time) const;

@@ -306,6 +306,13 @@ double oscillator_states::ap_drift(int ap, instant when) const
     return noise + d_noise.wander(ap) * cubes / 3;
 }
 
+void oscillator_states::forget_receive_phase(int ap)
+{
+    d_direction.assign(state.size(), 0);
+    d_direction[receive(ap)] = 1;
+    state.widen(d_direction, unknown_phase_variance);
+}
+
 const std::vector<double>& oscillator_states::phase_direction(int link)
 {
     d_direction.assign(state.size(), 0);

@@ -36,6 +36,9 @@ public:
     double link_rate(int edge_index) const { return state[own_rate(edge_index)]; }
     double link_bend(int edge_index) const;
 
+    //! Allows for an AP's receive phase having stepped by any angle.
+    void forget_receive_phase(int ap);
+
     //! For a filter that has not started.
     void set_frequency(int ap, double mean, double variance);
 

@@ -18,6 +18,8 @@ class no_filter : public phase_filter
 public:
     using phase_filter::phase_filter;
 
+    void forget_receive_phase(int) override {}
+
 private:
     void absorb(std::vector<link_measurement>&, double) override {}
     error_model& extrapolate(instant) override { return d_errors; }

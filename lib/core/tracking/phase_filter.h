@@ -51,6 +51,10 @@ public:
     //! before the first update, with one estimate for each AP; only the locked ones count.
     virtual void adopt_frequencies(const std::vector<ap_estimate>&) {}
 
+    //! An AP's receive phase has stepped by an unknown angle. Later measurements must be from after
+    //! that, and the AP has no lock until they have shown the new phase.
+    virtual void forget_receive_phase(int ap) = 0;
+
     std::uint64_t ignored() const { return d_ignored; }
     virtual std::uint64_t outliers() const { return 0; }
 
