@@ -14,8 +14,20 @@ public:
 
     std::uint64_t rejected_pilots() const override { return d_reader.rejected(); }
 
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        get_tags_in_window(d_step_tags, 0, 0, ninput_items[0], names().tdd_gain_step);
+        d_reader.note_gain_steps(d_step_tags);
+        return reading_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    }
+
 private:
     void reset() override { d_reader.reset(*d_plan); }
+
+    std::vector<gr::tag_t> d_step_tags;
 };
 
 } // namespace

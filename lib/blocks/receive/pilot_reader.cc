@@ -26,6 +26,14 @@ void pilot_reader::reset(const plan& first)
     d_frequencies.assign(first.aps(), 0);
 }
 
+void pilot_reader::note_gain_steps(const std::vector<gr::tag_t>& tags)
+{
+    for (const gr::tag_t& tag : tags) {
+        if (pmt::is_uint64(tag.value))
+            note_gain_step(static_cast<std::int64_t>(pmt::to_uint64(tag.value) % slot_numbers));
+    }
+}
+
 pmt::pmt_t pilot_reader::take(const slot_cursor& at, const gr_complex* in, int items)
 {
     if (d_frequencies.empty())
@@ -62,6 +70,8 @@ pmt::pmt_t pilot_reader::report_on(const slot_cursor& at, const period* window)
     const slot_plan& slot = at.periods();
     d_report.slot = at.slot();
     d_report.rx = d_ap;
+    for (; !d_gain_steps.empty() && *d_gain_steps.begin() <= at.slot(); ++d_report.gain_steps)
+        d_gain_steps.erase(d_gain_steps.begin());
     d_report.measurements.clear();
     d_report.sounding.clear();
     if (slot.sounding && window && !slot.is_shifted[d_ap])

@@ -5,9 +5,11 @@
 #include "runtime/messages.h"
 #include "stray_finder.h"
 
+#include <gnuradio/tags.h>
 #include <gnuradio/tddcal/slot_cursor.h>
 
 #include <atomic>
+#include <set>
 
 namespace gr::tddcal {
 
@@ -19,6 +21,11 @@ public:
 
     //! Takes the next items of one slot. Returns the slot's report if it is now whole, or null.
     pmt::pmt_t take(const slot_cursor& at, const gr_complex* in, int items);
+
+    //! The receiver's gain steps in a slot that is yet to be reported.
+    void note_gain_step(std::int64_t slot) { d_gain_steps.insert(slot); }
+    //! The same from the tags `tdd_gain_step` on items that are yet to be taken.
+    void note_gain_steps(const std::vector<gr::tag_t>& tags);
 
     //! Call before each run.
     void reset(const plan& first);
@@ -38,7 +45,8 @@ private:
     std::optional<comb_receiver> d_combs;
     std::optional<int> d_unmeasured; //!< who has the label in `d_combined`, if no link leads there
     std::optional<stray_finder> d_strays;
-    std::vector<double> d_frequencies; //!< [sender], as last heard
+    std::vector<double> d_frequencies;   //!< [sender], as last heard
+    std::set<std::int64_t> d_gain_steps; //!< slots
     report d_report;
     message_writer d_writer;
     std::atomic<std::uint64_t> d_rejected{ 0 };

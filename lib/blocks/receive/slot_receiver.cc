@@ -25,6 +25,16 @@ public:
 
     std::uint64_t rejected_pilots() const override { return d_pilots.rejected(); }
 
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        get_tags_in_window(d_step_tags, 0, 0, ninput_items[0], names().tdd_gain_step);
+        d_pilots.note_gain_steps(d_step_tags);
+        return uplink_block::general_work(noutput_items, ninput_items, input_items, output_items);
+    }
+
 private:
     void reset() override { d_pilots.reset(*d_plan); }
 
@@ -38,6 +48,7 @@ private:
 
     channel_reader d_channels;
     pilot_reader d_pilots;
+    std::vector<gr::tag_t> d_step_tags;
 };
 
 } // namespace

@@ -43,6 +43,8 @@ public:
 
         const int width = d_plan->antennas, first = at.sample();
         const int end = first + std::min(items, at.left_in_slot());
+        get_tags_in_window(d_step_tags, 0, 0, end - first, names().tdd_gain_step);
+        d_pilots.note_gain_steps(d_step_tags);
         const gr_complex* in =
             d_spurs->clean(at, static_cast<const gr_complex*>(input_items[0]), end - first);
         const int sounding_end = d_ofdm.end_of(d_symbols.sounding.back());
@@ -135,6 +137,7 @@ private:
     const double d_timeout;
     const ofdm_plan& d_ofdm;
     pilot_reader d_pilots;
+    std::vector<gr::tag_t> d_step_tags;
     chain_reader d_chains;
     correction_inbox d_corrections;
     symbol_transform d_transform;
