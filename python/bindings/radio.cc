@@ -3,6 +3,7 @@
 #include "blocks/radio/radio_receiver.h"
 #include "blocks/radio/radio_transmitter.h"
 #include "blocks/radio/slack_meter.h"
+#include "core/gain/gain_rule.h"
 
 #include <gnuradio/tddcal/burst_former.h>
 #include <gnuradio/tddcal/gain_meter.h>
@@ -23,6 +24,7 @@ std::shared_ptr<Block> make_block(Arguments... arguments)
 
 void bind_radio(py::module& module)
 {
+    module.attr("first_rx_gain_db") = first_rx_gain_db;
     documented_class<cell_status>(module, "cell_status")
         .member("hears_aps", &cell_status::hears_aps)
         .member("hears_downlink", &cell_status::hears_downlink)
@@ -35,6 +37,9 @@ void bind_radio(py::module& module)
         .method("overflows", &slot_aligner::overflows)
         .method("slots", &slot_aligner::slots)
         .method("take_peak", &slot_aligner::take_peak)
+        .method("set_gain_range", &slot_aligner::set_gain_range, "lowest"_a, "highest"_a,
+                "present"_a)
+        .method("gain_db", &slot_aligner::gain_db)
         .method("cell", &slot_aligner::cell)
         .method("finish", &slot_aligner::finish);
 

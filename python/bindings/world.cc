@@ -39,6 +39,11 @@ front_end_config read_front_end(py::handle from)
     READ(has_gains);
     READ(tx_gain_db);
     READ(rx_gain_db);
+    READ(lowest_rx_gain_db);
+    READ(highest_rx_gain_db);
+    READ_ARRAY(rx_gain_phases);
+    READ(rx_gain_delay);
+    READ(back_end_noise);
     READ(saturation);
     READ(turn_on_time);
     READ(turn_on_phase);
@@ -102,6 +107,8 @@ air_config read_air(py::handle from)
     READ(epoch);
     READ(noise_amplitude);
     READ(synthesiser_jitter);
+    READ(ap_rx_gain_db);
+    READ(ue_rx_gain_db);
     to.others = read_other_systems(from.attr("others"));
     return to;
 }

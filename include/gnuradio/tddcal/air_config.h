@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <gnuradio/tddcal/plan.h>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -47,9 +48,15 @@ struct front_end_config {
     bool has_antenna = true;
     bool has_gains = false;
     double tx_gain_db = 0, rx_gain_db = 0; //!< at which the links have their stated SNRs
-    double saturation = 0;                 //!< of the amplifier's output; 0 for none
-    double turn_on_time = 0;               //!< the time constant of gain and phase after switching
-    double turn_on_phase = 0;              //!< rad
+    double lowest_rx_gain_db = -100, highest_rx_gain_db = 100;
+    //! rad, that the receiver adds at each whole dB from its lowest gain on; empty for none.
+    std::vector<double> rx_gain_phases{};
+    double rx_gain_delay = 0; //!< from the host's order until the gain changes
+    //! The share of the noise at `rx_gain_db` that a lower gain does not lessen.
+    double back_end_noise = 0;
+    double saturation = 0;    //!< of the amplifier's output; 0 for none
+    double turn_on_time = 0;  //!< the time constant of gain and phase after switching
+    double turn_on_phase = 0; //!< rad
     gr_complex lo_leakage = 0, dc_offset = 0;
     double dc_removal_time = 0; //!< the time constant of the notch; 0 for none
     gr_complex tx_image = 0, rx_image = 0;
@@ -113,6 +120,9 @@ struct air_config {
     other_systems_config others{};
     //! Above 0, a radio's two synthesisers follow one reference, each within this, rad RMS.
     double synthesiser_jitter = 0;
+
+    //! What the hosts in a simulation set their receivers to, dB; none for automatic gain control.
+    std::optional<double> ap_rx_gain_db{}, ue_rx_gain_db{};
 };
 
 } // namespace gr::tddcal

@@ -23,6 +23,12 @@ namespace gr::tddcal {
  *
  * A UE whose cell has started again follows the new count. An AP listens before it sends, and stays
  * silent while another with its index and `cell_id` is on the air.
+ *
+ * If port `command` is connected to that of the USRP source, it controls the receive gain. It
+ * raises the gain until the noise is clear of the converter's rounding, and lowers it when the
+ * converter clips. A step leaves zeros for about 10 ms more than the plan's latency, and the
+ * samples after those have the same scale as before. The first zero carries `tdd_gain_step`
+ * (uint64, its slot), from which the tracker learns that an AP's phase has moved.
  */
 class TDDCAL_API slot_aligner : public plan_block
 {
@@ -45,6 +51,19 @@ public:
 
     //! The largest I or Q among the pilots that it has listened for since the last call.
     virtual float take_peak() = 0;
+
+    /*!
+     * Say before the start which receive gains the radio has. Otherwise they are taken to be 0 to
+     * 31.5 dB, which every USRP has, and the present one to be 30 dB.
+     *
+     * \param lowest dB
+     * \param highest dB; the same as `lowest` fixes the gain
+     * \param present dB, as the radio is set now
+     */
+    virtual void set_gain_range(double lowest, double highest, double present) = 0;
+
+    //! The receive gain that it last ordered, or else the one that it started with, in dB.
+    virtual double gain_db() const = 0;
 
     //! What it has heard of its own network, and of others with the same `cell_id`.
     virtual cell_status cell() const = 0;

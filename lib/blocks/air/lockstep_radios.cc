@@ -29,8 +29,26 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
         virtual_radio& device = truth.radios[radio];
         device.use_external_reference(!d_plan->beacons);
         device.rx.packet_samples = 0;
+        set_first_gain(radio);
         device.rx.start({ device.now(), 0 }, true);
     }
+}
+
+void lockstep_radios::set_first_gain(int radio)
+{
+    host& owner = d_hosts[radio];
+    virtual_radio& device = truth.radios[radio];
+    const bool is_ap = radio < d_plan->aps();
+    const auto fixed = is_ap ? truth.config->ap_rx_gain_db : truth.config->ue_rx_gain_db;
+    // Of the front end, the host knows only the range that a driver would tell it.
+    const front_end_config& driver = device.config();
+    const double lowest = driver.lowest_rx_gain_db, highest = driver.highest_rx_gain_db;
+    const double first = std::clamp(fixed.value_or(first_rx_gain_db), lowest, highest);
+    device.set_gain(false, first);
+    owner.scale = static_cast<float>(1 / (truth.config->noise_amplitude * device.rx.settings.gain));
+    if (!fixed && driver.has_gains)
+        owner.gain.emplace(*d_plan, is_ap ? std::optional(radio) : std::nullopt,
+                           gain_range{ lowest, highest, first }, owner.scale);
 }
 
 void lockstep_radios::send(int radio, slot_cursor at, const gr_complex* in, int items)
@@ -90,11 +108,13 @@ void lockstep_radios::collect(int radio)
     virtual_radio& device = truth.radios[radio];
     const int width = device.antennas();
     if (device.rx.next_packet(std::numeric_limits<int>::max(), d_packet)) {
-        const auto scale = static_cast<float>(1 / truth.config->noise_amplitude);
         for (gr_complex& sample : d_packet.samples)
-            sample *= scale;
+            sample *= to.scale;
         to.finder.restamp(d_packet.time);
-        to.finder.take(d_packet.samples.data(), static_cast<int>(d_packet.samples.size()) / width);
+        const int count = static_cast<int>(d_packet.samples.size()) / width;
+        if (to.gain && !to.finder.position())
+            to.gain->listen(d_packet.samples.data(), count);
+        to.finder.take(d_packet.samples.data(), count);
     }
 
     // A radio that has found the wrong slots is out of reach, and its output stays silent.
@@ -105,13 +125,20 @@ void lockstep_radios::collect(int radio)
             std::clamp<std::int64_t>(at.slot() - d_plan->first_slot, -4, 1LL << 36);
         const std::int64_t ahead = slots * d_plan->slot_samples + at.sample() - to.received.end();
         d_aligned.resize(count * width);
-        to.finder.pass_on(d_aligned.data(), count);
+        if (to.gain && to.gain->take_step())
+            to.gain_steps.push_back(at.slot());
+        to.finder.pass_on(d_aligned.data(), count, [&] {
+            if (to.gain)
+                to.gain->pass(at, d_aligned.data(), count);
+        });
         if (ahead <= -count || to.received.end() + ahead > to.received.start() + reach)
             continue;
         const int skipped = static_cast<int>(std::max<std::int64_t>(-ahead, 0));
         to.received.extend(std::max<std::int64_t>(ahead, 0));
         to.received.append(&d_aligned[skipped * width], count - skipped);
     }
+    if (const auto order = to.gain ? to.gain->take_order() : std::nullopt)
+        device.set_gain(false, *order);
 }
 
 } // namespace gr::tddcal

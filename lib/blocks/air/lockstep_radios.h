@@ -3,6 +3,7 @@
 
 #include "blocks/radio/burst_cutter.h"
 #include "blocks/radio/slot_finder.h"
+#include "core/gain/agc.h"
 #include "world/radio/medium.h"
 
 namespace gr::tddcal {
@@ -26,6 +27,11 @@ public:
 
     //! What a radio has received, in its slots.
     sample_buffer& received(int radio) { return d_hosts[radio].received; }
+    //! The slots with which a radio's gain has stepped since the last call.
+    std::vector<std::int64_t> take_gain_steps(int radio)
+    {
+        return std::exchange(d_hosts[radio].gain_steps, {});
+    }
     const radio_clock& clock(int radio) const { return *d_hosts[radio].clock; }
 
     medium truth;
@@ -36,8 +42,12 @@ private:
         burst_cutter cutter;
         slot_finder finder;
         sample_buffer received;
+        float scale = 1; //!< that gives the noise a power of 1 at the first gain
+        std::optional<agc> gain{};
+        std::vector<std::int64_t> gain_steps{};
     };
 
+    void set_first_gain(int radio);
     void run(int samples);
     void collect(int radio);
 

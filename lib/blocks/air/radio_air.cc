@@ -119,7 +119,11 @@ private:
         for (int radio = 0; radio < aps + ues; ++radio) {
             sample_buffer& received = d_radios->received(radio);
             const gr_complex* items = received.at(d_given);
+            const std::vector<std::int64_t> gain_steps = d_radios->take_gain_steps(radio);
             if (radio < aps) {
+                for (const std::int64_t slot : gain_steps)
+                    add_item_tag(radio, nitems_written(radio) + offset, names().tdd_gain_step,
+                                 pmt::from_uint64(slot));
                 std::copy_n(items, count * d_plan->antennas, output(radio));
                 d_meters[radio].hear(at, items, count);
             }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "aligning_block.h"
 
+#include "core/gain/agc.h"
 #include "core/time_stamps.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
@@ -29,7 +30,9 @@ aligning_block::aligning_block(const std::string& name,
           vectors(radio_width(*plan, ap)),
           gr::io_signature::make(least_outputs, 1, radio_width(*plan, ap) * sizeof(gr_complex))),
       d_ap(ap == the_ue ? ap : checked_ap(ap)), d_ue(ue), d_width(radio_width(*plan, ap)),
-      d_clock(std::move(clock)), d_unsent(resampling_piece * d_width)
+      d_clock(std::move(clock)), d_lowest_gain_db(gain_range().lowest),
+      d_highest_gain_db(gain_range().highest), d_gain_db(gain_range().present),
+      d_unsent(resampling_piece * d_width)
 {
     if (ue != -1 && (ap != the_ue || !plan->ofdm || ue < 0 || ue >= plan->ues))
         throw std::invalid_argument(
@@ -41,6 +44,7 @@ aligning_block::aligning_block(const std::string& name,
     const int items = (2 * plan->slot_samples / page_items + 1) * page_items;
     if (items * output_signature()->sizeof_stream_item(0) <= default_bytes)
         set_max_output_buffer(0, items);
+    message_port_register_out(names().command);
     listen(names().corrections, [this](const pmt::pmt_t& message) {
         d_finder->steer(decode_corrections(message, *d_plan));
         return true;
@@ -66,6 +70,25 @@ void aligning_block::take_corrections()
     for (const pmt::pmt_t& message : d_waiting)
         dispatch_msg(names().corrections, message);
     d_waiting.clear();
+}
+
+void aligning_block::set_gain_range(double lowest, double highest, double present)
+{
+    if (!(lowest <= present && present <= highest && std::isfinite(highest - lowest)))
+        throw std::invalid_argument("present: must be a gain from lowest to highest");
+    d_lowest_gain_db = lowest;
+    d_highest_gain_db = highest;
+    d_gain_db = present;
+}
+
+//! It has no time: only some USRPs obey one, and gr-uhd would keep it for later commands.
+void aligning_block::send_gain_order()
+{
+    if (const auto gain = d_agc->take_order()) {
+        d_gain_db = *gain;
+        message_port_pub(names().command,
+                         pmt::dict_add(pmt::make_dict(), names().gain, pmt::from_double(*gain)));
+    }
 }
 
 bool aligning_block::stop()
@@ -97,6 +120,12 @@ int aligning_block::general_work(int noutput_items,
                 out && std::exchange(d_tagged_count, recounts) != recounts)
                 add_item_tag(0, nitems_written(0) + produced, names().tdd_slot,
                              pmt::from_uint64(at->slot()));
+            if (d_agc && d_agc->take_step()) {
+                note_gain_step(at->slot());
+                if (out)
+                    add_item_tag(0, nitems_written(0) + produced, names().tdd_gain_step,
+                                 pmt::from_uint64(at->slot()));
+            }
             pass_on(out ? out + produced * d_width : d_unsent.data(), count);
             produced += count;
         } else if (d_finder->fill_gap()) {
@@ -122,6 +151,10 @@ void aligning_block::reset()
 {
     d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock,
                                              d_ue >= 0 ? std::optional(d_ue) : std::nullopt);
+    d_agc.reset();
+    if (d_lowest_gain_db < d_highest_gain_db && !pmt::is_null(message_subscribers(names().command)))
+        d_agc = std::make_unique<agc>(*d_plan, d_ap == the_ue ? std::nullopt : std::optional(d_ap),
+                                      gain_range{ d_lowest_gain_db, d_highest_gain_db, d_gain_db });
     d_tagged_count.reset();
     d_cell = cell_status();
     d_slots = 0;
@@ -139,8 +172,17 @@ bool aligning_block::must_end() const
 void aligning_block::pass_on(gr_complex* out, int count)
 {
     const slot_cursor before = *d_finder->position();
-    d_finder->pass_on(out, count, [&] { read(before, out, count); });
-    note_peak(before, out, count);
+    d_finder->pass_on(out, count, [&] {
+        if (d_agc && d_agc->is_blanking())
+            d_peak = 0; // it was of the old gain
+        else
+            note_peak(before, out, count);
+        if (d_agc) {
+            d_agc->pass(before, out, count);
+            send_gain_order();
+        }
+        read(before, out, count);
+    });
     d_slots += d_finder->position()->sample() == 0;
 }
 
@@ -165,6 +207,10 @@ int aligning_block::take_in(const gr_complex* in, std::uint64_t offset, int coun
     d_overflows += result == slot_finder::stamp_result::gap;
     if (d_finder->owes_gap())
         return 0;
+    if (d_agc && !d_finder->position()) {
+        d_agc->listen(in, count);
+        send_gain_order();
+    }
     d_finder->take(in, count);
     return count;
 }

@@ -7,6 +7,7 @@
 
 namespace gr::tddcal {
 
+class agc;
 class slot_finder;
 
 //! A block whose input is what a radio receives. Its output, of whole slots, may be absent.
@@ -24,6 +25,8 @@ public:
     std::uint64_t overflows() const override { return d_overflows; }
     std::int64_t slots() const override { return d_slots; }
     float take_peak() override { return d_peak.exchange(0); }
+    void set_gain_range(double lowest, double highest, double present) override;
+    double gain_db() const override { return d_gain_db; }
     cell_status cell() const override { return d_cell; }
     void finish() override { d_finishing = true; }
 
@@ -44,7 +47,11 @@ private:
     //! Sees all of the slots, in pieces that each lie in one, before the clock moves past them.
     virtual void read(const slot_cursor&, const gr_complex*, int) {}
 
+    //! The gain steps with this slot, of which nothing has been read yet.
+    virtual void note_gain_step(std::int64_t) {}
+
     void take_corrections();
+    void send_gain_order();
     bool must_end() const;
     void pass_on(gr_complex* out, int count);
     int take_in(const gr_complex* in, std::uint64_t offset, int count);
@@ -55,6 +62,8 @@ private:
     const int d_ap, d_ue, d_width;
     const radio_clock::sptr d_clock;
     std::unique_ptr<slot_finder> d_finder;
+    std::unique_ptr<agc> d_agc; //!< null while the gain is fixed
+    std::atomic<double> d_lowest_gain_db, d_highest_gain_db, d_gain_db;
     std::vector<gr_complex> d_unsent; //!< in place of an output
     std::mutex d_waiting_mutex;
     std::vector<pmt::pmt_t> d_waiting;

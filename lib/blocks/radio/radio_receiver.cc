@@ -29,6 +29,8 @@ private:
         d_pilots.reset(*d_plan);
     }
 
+    void note_gain_step(std::int64_t slot) override { d_pilots.note_gain_step(slot); }
+
     void read(const slot_cursor& at, const gr_complex* in, int items) override
     {
         if (const auto estimate = d_channels.take(at, in, items))

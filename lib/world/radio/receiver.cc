@@ -44,6 +44,16 @@ void receiver::relabel(std::int64_t jump)
     d_sampled = sample_buffer(d_antennas, d_sampled.end() + jump);
 }
 
+void receiver::set_gain(double db)
+{
+    db = std::clamp(db, d_config.lowest_rx_gain_db, d_config.highest_rx_gain_db);
+    settings.gain = static_cast<float>(std::pow(10, (db - d_config.rx_gain_db) / 20));
+    const std::vector<double>& phases = d_config.rx_gain_phases;
+    if (!phases.empty())
+        d_gain_phase = phases[std::min(static_cast<std::size_t>(db - d_config.lowest_rx_gain_db),
+                                       phases.size() - 1)];
+}
+
 void receiver::turn(gr_complex* items, double frequency, double time, float scale, int count)
 {
     if (frequency == 0) {
@@ -69,6 +79,10 @@ void receiver::capture(const device_clock& clock,
     }
     turn(input, settings.rf_offset, static_cast<double>(true_time),
          settings.in_band() ? settings.gain * d_noise_amplitude : 0, count);
+    if (d_gain_phase != 0) {
+        const gr_complex phasor(std::polar(1.0, d_gain_phase));
+        kernels::scale_items(input, input, &phasor, count * d_antennas, 1);
+    }
     d_captured->forget_before(true_time - history);
     d_captured->append(input, count);
     if (d_streaming)
@@ -92,7 +106,10 @@ void receiver::add_noise(gr_complex* items, int count)
 {
     const int size = count * d_antennas;
     d_scratch.resize(size);
-    d_noise.fill(d_scratch.data(), size, square(settings.gain * d_noise_amplitude));
+    // Friis's formula: the less gain comes before the later stages, the more their noise counts.
+    const double noise_factor =
+        1 + d_config.back_end_noise * std::max(1 / square(settings.gain) - 1, 0.0);
+    d_noise.fill(d_scratch.data(), size, noise_factor * square(settings.gain * d_noise_amplitude));
     if (const float droop = droop_of(d_config)) { // it passes the same filter as the signal
         d_past_noise.resize(2 * d_antennas);
         d_scratch.insert(d_scratch.begin(), d_past_noise.begin(), d_past_noise.end());

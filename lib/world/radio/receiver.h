@@ -30,6 +30,11 @@ public:
     //! The radio's clock was set.
     void relabel(std::int64_t jump);
 
+    //! Within its range, at once.
+    void set_gain(double db);
+    //! What its present gain adds to the phase.
+    double gain_phase() const { return d_gain_phase; }
+
     //! Takes what is at the antennas from a true time on, against the noise, and spoils it.
     void capture(const device_clock& clock, std::int64_t true_time, gr_complex* input, int count);
 
@@ -65,7 +70,7 @@ private:
     gaussian d_noise;
     std::optional<sample_buffer> d_captured; //!< by true time
     sample_buffer d_sampled;                 //!< by its own time, less `d_off_grid`
-    double d_off_grid = 0;
+    double d_off_grid = 0, d_gain_phase = 0;
     bool d_streaming = false, d_overflowed = false;
     std::vector<gr_complex> d_scratch;
     std::vector<gr_complex> d_past_noise; //!< the last two items

@@ -30,6 +30,7 @@ const front_end_config& checked(const front_end_config& config, int antennas)
     }
     if (!(config.ticks_per_sample > 0 && config.lost_tail >= 0 && config.packet_samples >= 0 &&
           config.delay >= 0 && config.delay < 1e6 && config.bits >= 0 && config.bits <= 20 &&
+          config.lowest_rx_gain_db <= config.highest_rx_gain_db &&
           std::abs(config.rate_error + config.reference_error) < 0.5))
         throw std::invalid_argument("a front end's sizes are out of range");
     return config;
@@ -134,9 +135,16 @@ void virtual_radio::tune(bool transmit, bool dsp, double hertz)
 
 void virtual_radio::set_gain(bool transmit, double db)
 {
-    if (d_config.has_gains)
-        (transmit ? tx.settings : rx.settings).gain = static_cast<float>(
-            std::pow(10, (db - (transmit ? d_config.tx_gain_db : d_config.rx_gain_db)) / 20));
+    if (!d_config.has_gains || std::isnan(db))
+        return;
+    if (transmit) {
+        tx.settings.gain = static_cast<float>(std::pow(10, (db - d_config.tx_gain_db) / 20));
+    } else if (rx.streams()) {
+        d_rx_gain_orders.push_back({ d_now + std::llround(d_config.rx_gain_delay), db });
+    } else {
+        d_rx_gain_orders.clear();
+        rx.set_gain(db);
+    }
 }
 
 void virtual_radio::latch_pulse(int count)
@@ -158,6 +166,9 @@ void virtual_radio::latch_pulse(int count)
 const gr_complex* virtual_radio::radiate(int count)
 {
     latch_pulse(count);
+    for (; !d_rx_gain_orders.empty() && d_rx_gain_orders.front().due <= d_now;
+         d_rx_gain_orders.pop_front())
+        rx.set_gain(d_rx_gain_orders.front().db);
     d_sent.resize(count * d_antennas);
     d_sending.resize(count);
     const bool active = tx.render(d_clock, d_now, count, d_sent.data(), d_sending.data());
@@ -184,8 +195,9 @@ void virtual_radio::note_phases(const binary_angle* tx_phases,
                                 const binary_angle* rx_phases,
                                 int count)
 {
+    const binary_angle of_gain = to_binary_angle(rx.gain_phase());
     for (int i = 0; i < count; ++i)
-        d_phases[ring(d_now + i)] = { tx_phases[i], rx_phases[i] };
+        d_phases[ring(d_now + i)] = { tx_phases[i], rx_phases[i] + of_gain };
 }
 
 void virtual_radio::capture(gr_complex* input, int count, int lag)

@@ -44,6 +44,7 @@ public:
     void stall_clock();
 
     void tune(bool transmit, bool dsp, double hertz);
+    //! A receiver that streams obeys only after its delay.
     void set_gain(bool transmit, double db);
 
     // The air's side. Each step first makes what it radiates, and then what it samples.
@@ -78,6 +79,11 @@ private:
         binary_angle tx_phase, rx_phase;
     };
 
+    struct gain_order {
+        std::int64_t due; //!< true time
+        double db;
+    };
+
     std::size_t ring(std::int64_t true_time) const { return true_time & (d_switched.size() - 1); }
     bool remembers(std::int64_t first, std::int64_t end) const;
     void latch_pulse(int count);
@@ -93,6 +99,7 @@ private:
     device_time d_last_pps;
     std::optional<device_time> d_next_pps;
     std::optional<std::int64_t> d_external_since;
+    std::deque<gain_order> d_rx_gain_orders;
     bool d_external_pps = false, d_master_clock_set = false;
 
     std::vector<gr_complex> d_sent;

@@ -140,7 +140,11 @@ class RadioFields:
     tx_gain_db: float | None = field(
         None, optional(number(-100, 100)), "Real radios send only if this is set."
     )
-    rx_gain_db: float = field(30.0, number(-100, 100), "The receivers' gain.")
+    rx_gain_db: float | None = field(
+        None,
+        optional(number(-100, 100)),
+        "Fixes the receivers' gain. Unset, each controls its own.",
+    )
     ue_tx_gain_db: float | None = field(
         None, optional(number(-100, 100)), "For UEs on another kind of radio. Unset, `tx_gain_db`."
     )
@@ -169,6 +173,10 @@ class RadioFields:
 @dataclass(frozen=True, kw_only=True)
 class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, NetworkFields):
     """The part of a scenario that plans and blocks may read."""
+
+    def fixed_rx_gain_db(self, at_ue: bool) -> float | None:
+        """None for a receiver that controls its own gain."""
+        return self.ue_rx_gain_db if at_ue and self.ue_rx_gain_db is not None else self.rx_gain_db
 
     @property
     def downlink_length(self) -> int:

@@ -67,6 +67,25 @@ class FrontEndFields:
     rx_gain_db: float = field(
         30.0, number(-100, 100), "At this gain the strongest link is 26 dB below full scale."
     )
+    rx_gain_range_db: tuple[float, ...] | None = field(
+        None,
+        optional(list_of(number(-100, 100), 2)),
+        "The lowest receive gain and the highest. One beyond them is clipped, with no error.",
+    )
+    rx_gain_phase_deg: float = field(
+        0.0,
+        number(0, 180),
+        "Each whole dB of receive gain has its own phase, within this of that at `rx_gain_db`.",
+    )
+    rx_gain_delay_s: float = field(
+        0.0, number(0, 10), "From the host's order until a running receiver's gain changes."
+    )
+    back_end_noise_db: float | None = field(
+        None,
+        _LEVEL,
+        "The share of the noise at `rx_gain_db` that a lower gain does not lessen, so that the"
+        " noise figure worsens.",
+    )
     gain_tolerance_db: float | None = field(
         None, optional(number(0, 6)), "Gives each chain a random phase, and a gain of this spread."
     )
@@ -126,6 +145,7 @@ _USRP = {
     "synthesiser_jitter_deg": 0.5,
     "ack_delay_s": 1e-3,
     "gain_tolerance_db": 1,
+    "back_end_noise_db": -10,
     "saturation_db": 6,
     "leakage_db": -15,
     "dc_offset_dbfs": -30,
@@ -146,6 +166,9 @@ USRPS: dict[str, dict[str, Any]] = {
         "uhd_type": "b200",
         "ad9361": True,
         "tx_gain_db": 70,
+        "rx_gain_range_db": [0, 76],
+        "rx_gain_phase_deg": 17,
+        "rx_gain_delay_s": 1e-3,
         "ripple_db": 0.2,
         "turn_on_s": 2e-6,
         "turn_on_deg": 15,
@@ -163,6 +186,9 @@ USRPS: dict[str, dict[str, Any]] = {
         "tx_buffer_samples": 131_072,
         "master_clocks_hz": [200e6, 184.32e6],
         "tx_gain_db": 15,
+        "rx_gain_range_db": [0, 31.5],
+        "rx_gain_phase_deg": 30,
+        "rx_gain_delay_s": 2e-4,
         "ripple_db": 0.1,
         "turn_on_s": 15e-6,
         "turn_on_deg": 30,
@@ -180,6 +206,9 @@ USRPS: dict[str, dict[str, Any]] = {
         "tx_buffer_samples": 65_536,
         "master_clocks_hz": [125e6, 122.88e6, 153.6e6],
         "tx_gain_db": 45,
+        "rx_gain_range_db": [0, 75],
+        "rx_gain_phase_deg": 180,
+        "rx_gain_delay_s": 5e-3,
         "ripple_db": 0.1,
         "turn_on_s": 5e-6,
         "turn_on_deg": 20,

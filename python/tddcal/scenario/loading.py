@@ -10,6 +10,7 @@ from .field import write_fields
 from .migration import (
     coloring_version_3,
     from_version_1,
+    gains_version_3,
     radio_version_3,
     site_version_3,
     snrs_version_3,
@@ -96,7 +97,9 @@ def load_scenario(source: str | Path = "paper", *, cell: Any = None, **overrides
             name: FIELDS.read(name, each) for name, each in cell_fields(Path(str(cell))).items()
         }
     overrides = {name: FIELDS.read(name, value) for name, value in overrides.items()}
-    fields = _laid_over(preset, site_version_3(fields) if version <= 3 else fields, overrides)
+    if version <= 3:
+        fields = gains_version_3(site_version_3(fields))
+    fields = _laid_over(preset, fields, overrides)
     scenario = _of_version(version, preset, fields)
     if version <= 3:
         scenario = snrs_version_3(scenario, overrides)

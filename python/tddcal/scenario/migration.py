@@ -77,6 +77,11 @@ def site_version_3(stored: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in stored.items() if name not in replaced}
 
 
+def gains_version_3(stored: dict[str, Any]) -> dict[str, Any]:
+    """Up to version 3, no receiver controlled its own gain."""
+    return {"rx_gain_db": 30.0} | stored
+
+
 def snrs_version_3(scenario: Scenario, overrides: dict[str, Any]) -> Scenario:
     """So did a world's SNRs by length."""
     if scenario.world.snr_at_10m_db is None:

@@ -86,6 +86,8 @@ class Air(_native.air_config):
                 epoch=scenario.first_slot * scenario.slot_samples if front_ends else 0,
                 noise_amplitude=noise_amplitude(drop),
                 synthesiser_jitter=np.radians(scenario.world.synthesiser_jitter_deg or 0),
+                ap_rx_gain_db=scenario.fixed_rx_gain_db(at_ue=False),
+                ue_rx_gain_db=scenario.fixed_rx_gain_db(at_ue=True),
                 others=other_systems_of(scenario),
             )
         )

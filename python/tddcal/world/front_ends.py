@@ -16,6 +16,7 @@ from .randomness import Draw, complex_normal, phasors
 _STRONGEST_LINK = 0.05  # of a receiver's full scale
 _FULL_POWER = 0.5  # of a transmitter's; as `nominal_amplitude` in analog.h
 _LATEST_CLOCK_SECONDS = 1000
+_ANY_GAIN_DB = (-100.0, 100.0)  # all that a scenario can ask for
 
 # From UHD's ad9361_device.cpp and ad936x_manager.cpp.
 _AD9361_FASTEST_HZ = 61.44e6
@@ -97,8 +98,21 @@ def _delay(s: Scenario, world: World, radio: int, random: np.random.Generator) -
     return max(delay + world.delay_tolerance_samples * random.uniform(-1, 1), 0)
 
 
+def _gain_phases(world: World, random: np.random.Generator) -> np.ndarray:
+    """For each whole dB from the lowest receive gain on. The chain's own is that at the nominal."""
+    lowest, highest = world.rx_gain_range_db or _ANY_GAIN_DB
+    above_lowest = np.arange(math.floor(highest - lowest) + 1)
+    phases = np.radians(world.rx_gain_phase_deg) * random.uniform(-1, 1, len(above_lowest))
+    return np.where(above_lowest == math.floor(world.rx_gain_db - lowest), 0, phases)
+
+
 def _front_end(
-    s: Scenario, drop: Drop, radio: int, set_up: bool, random: np.random.Generator
+    s: Scenario,
+    drop: Drop,
+    radio: int,
+    set_up: bool,
+    random: np.random.Generator,
+    gain_random: np.random.Generator,
 ) -> SimpleNamespace:
     world = s.world if radio < s.aps else _at_the_ues(s.world)
     antennas = s.antennas if radio < s.aps else 1
@@ -117,6 +131,7 @@ def _front_end(
     on_common_time = s.sync == "shared" and has_pps and (set_up or not follows)
     on_common_clock = s.sync == "shared" and has_reference and not follows
     offset_hz = np.append(drop.offsets_hz, drop.ue_offsets_hz)[radio]
+    lowest_gain_db, highest_gain_db = world.rx_gain_range_db or _ANY_GAIN_DB
     return SimpleNamespace(
         clock_start=-pps_error if on_common_time else own_start,
         rate_error=rate_error,
@@ -136,6 +151,13 @@ def _front_end(
         has_gains=world.tx_gain_db is not None,
         tx_gain_db=world.tx_gain_db or 0,
         rx_gain_db=world.rx_gain_db,
+        lowest_rx_gain_db=lowest_gain_db,
+        highest_rx_gain_db=highest_gain_db,
+        rx_gain_phases=_gain_phases(world, gain_random),
+        rx_gain_delay=world.rx_gain_delay_s * s.sample_rate,
+        back_end_noise=0
+        if world.back_end_noise_db is None
+        else 10 ** (world.back_end_noise_db / 10),
         saturation=abs(level(world.saturation_db)),
         turn_on_time=world.turn_on_s * s.sample_rate,
         turn_on_phase=np.radians(world.turn_on_deg)
@@ -165,5 +187,7 @@ def draw_front_ends(s: Scenario, drop: Drop, set_up: bool) -> list[SimpleNamespa
 
     With `set_up`, radios that share a pulse have had their clocks set by it.
     """
-    random = drop.random(Draw.RADIOS)
-    return [_front_end(s, drop, radio, set_up, random) for radio in range(s.aps + s.ues)]
+    random, gain_random = drop.random(Draw.RADIOS), drop.random(Draw.GAIN_PHASES)
+    return [
+        _front_end(s, drop, radio, set_up, random, gain_random) for radio in range(s.aps + s.ues)
+    ]

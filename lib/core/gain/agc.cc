@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "agc.h"
+
+#include "core/kernels.h"
+#include "core/zeros.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::tddcal {
+namespace {
+
+// Beyond the host's own latency. An N310 takes some milliseconds to set a gain.
+constexpr double usual_command_s = 0.008;
+// A step that the levels do not show is taken as made by then.
+constexpr double slowest_command_s = 0.1;
+
+// A step costs an AP its lock, so it allows for a strong UE's return for about a minute.
+constexpr double ap_release_db_per_s = 0.1, ue_release_db_per_s = 3;
+
+double slot_seconds(const plan& plan) { return plan.slot_samples / plan.sample_rate; }
+
+//! The order leaves once the gap's first slot has ended.
+int gap_for(const plan& plan, double command_s)
+{
+    return 1 + plan.latency + static_cast<int>(std::ceil(command_s / slot_seconds(plan)));
+}
+
+} // namespace
+
+agc::agc(const plan& plan, std::optional<int> ap, gain_range range, float full_scale)
+    : d_ap(ap), d_antennas(ap ? plan.antennas : 1), d_slot_samples(plan.slot_samples),
+      d_shortest_gap(gap_for(plan, usual_command_s)),
+      d_longest_gap(gap_for(plan, slowest_command_s)), d_first_gain_db(range.present),
+      d_meter(d_antennas, full_scale),
+      d_rule(range,
+             { plan.network.frame_slots,
+               (ap ? ap_release_db_per_s : ue_release_db_per_s) * slot_seconds(plan) })
+{
+}
+
+void agc::listen(const gr_complex* items, int count)
+{
+    while (count > 0) {
+        const int piece = std::min(count, d_slot_samples - d_listened);
+        d_meter.take(items, piece, true);
+        d_listened = (d_listened + piece) % d_slot_samples;
+        if (d_listened == 0)
+            end_slot();
+        items += piece * d_antennas;
+        count -= piece;
+    }
+}
+
+void agc::pass(const slot_cursor& at, gr_complex* items, int count)
+{
+    const int first = at.sample(), end = first + count;
+    for (const period& each : d_ap ? at.periods().of(*d_ap) : at.periods().normal) {
+        const int from = std::max(each.start, first), to = std::min(each.end(), end);
+        if (from < to)
+            d_meter.take(items + (from - first) * d_antennas, to - from,
+                         d_ap ? ap_listens(each.kind) : ap_sends(each.kind));
+    }
+    if (is_blanking()) {
+        write_zeros(items, count * d_antennas);
+    } else if (d_scale != 1) {
+        const gr_complex factor = d_scale;
+        kernels::scale_items(items, items, &factor, count * d_antennas, 1);
+    }
+    if (end == d_slot_samples)
+        end_slot();
+}
+
+void agc::end_slot()
+{
+    const levels heard = d_meter.read();
+    if (!is_blanking()) {
+        if (d_rule.decide(heard)) {
+            d_gap_slots = 0;
+            d_has_stepped = true;
+            d_scale = static_cast<float>(std::pow(10, (d_first_gain_db - gain_db()) / 20));
+        }
+        return;
+    }
+    const int slots = ++*d_gap_slots;
+    if (slots == 1)
+        d_order = gain_db();
+    if (slots >= d_longest_gap || (slots >= d_shortest_gap && d_rule.shows_step(heard)))
+        d_gap_slots.reset();
+}
+
+} // namespace gr::tddcal

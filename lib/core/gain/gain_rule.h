@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "level_meter.h"
+
+#include <cstdint>
+#include <deque>
+#include <limits>
+
+namespace gr::tddcal {
+
+//! Where a receiver's gain starts, unless the scenario fixes it.
+constexpr double first_rx_gain_db = 30;
+
+//! What a radio's driver says of its receive gain, in dB. The defaults hold for every USRP.
+struct gain_range {
+    double lowest = 0, highest = 31.5;
+    double present = first_rx_gain_db;
+};
+
+/*!
+ * Decides a receiver's gain, from the levels of one slot after another.
+ *
+ * It raises the gain only until the noise is clear of the converter's rounding, which leaves the
+ * most headroom for radios that start later. It lowers the gain when the converter clips again and
+ * again. In between it does nothing. Steps are whole dB, which every USRP can make.
+ */
+class gain_rule
+{
+public:
+    struct pace {
+        int frame_slots;   //!< within which every sender is heard
+        double release_db; //!< by which the memory of a strong signal fades in a slot
+    };
+
+    gain_rule(gain_range range, pace timing) : d_range(range), d_pace(timing) {}
+
+    double gain_db() const { return d_range.present; }
+
+    //! Takes a slot that was all received at `gain_db()`. True if that has now changed.
+    bool decide(const levels& heard);
+
+    //! Whether a slot's levels have moved as the last step should move them.
+    bool shows_step(const levels& heard) const;
+
+private:
+    double step_down(const levels& heard);
+    double step_up(const levels& heard);
+
+    gain_range d_range;
+    const pace d_pace;
+    std::int64_t d_slot = 0;
+    std::deque<std::int64_t> d_clipped;                          //!< recent slots
+    std::deque<float> d_floors;                                  //!< of the latest slots
+    double d_held_db = -std::numeric_limits<double>::infinity(); //!< the loudest level, fading
+    double d_given_up_db = 0;                                    //!< by clipping, and not regained
+    double d_last_step_db = 0;
+    levels d_before_step;
+};
+
+} // namespace gr::tddcal
