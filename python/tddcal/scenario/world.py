@@ -55,6 +55,8 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, RoomFields)
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
         if self.ad9361 and self.master_clocks_hz:
             raise InputError("master_clocks_hz: a radio with ad9361 makes its own master clock")
+        if self.rx_gain_range_db and self.rx_gain_range_db[0] > self.rx_gain_range_db[1]:
+            raise InputError("rx_gain_range_db: the lowest gain comes first")
         if self.snr_at_10m_db is None and self.path_loss_exponent != RoomFields.path_loss_exponent:
             raise InputError("path_loss_exponent: needs snr_at_10m_db")
         if self.paths_gain_db and not names_radios(self.paths):
