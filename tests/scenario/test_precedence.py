@@ -94,7 +94,7 @@ def test_no_pilots_that_cannot_lock_on_radios_come_unasked(tmp_path):
     assert (asked.pilot_period, asked.guard_samples) == (None, 32)
     old = saved(tmp_path / "old.yaml", "version: 3\npreset: radio\nslot_samples: 300\n")
     with pytest.warns(tddcal.InputWarning, match="plain pilots"):
-        assert tddcal.load_scenario(old) == asked
+        assert tddcal.load_scenario(old) == asked.replace(rx_gain_db=30)
 
 
 @pytest.mark.parametrize(("version", "sync"), [(3, "shared"), (4, "air")])

@@ -94,7 +94,9 @@ def test_a_version_1_scenario_keeps_the_defaults_that_it_was_saved_with():
 
 
 def test_a_version_2_scenario_opens_whole():
-    expected = tddcal.load_scenario("radio", name="lab", aps=3, sync="air", world="b210")
+    expected = tddcal.load_scenario(
+        "radio", name="lab", aps=3, sync="air", world="b210", rx_gain_db=30
+    )
     assert tddcal.load_scenario(DATA / "scenario_v2.yaml") == expected
 
 
@@ -108,5 +110,5 @@ def test_a_wideband_scenario_of_version_2_keeps_its_pilots():
 
 
 def test_a_version_3_scenario_opens_whole():
-    expected = tddcal.load_scenario("nr", name="lab", tdd="DDDDDDDSUU", world="x310")
+    expected = tddcal.load_scenario("nr", name="lab", tdd="DDDDDDDSUU", world="x310", rx_gain_db=30)
     assert tddcal.load_scenario(DATA / "scenario_v3.yaml") == expected

@@ -52,7 +52,7 @@ struct front_end_config {
     //! rad, that the receiver adds at each whole dB from its lowest gain on; empty for none.
     std::vector<double> rx_gain_phases{};
     double rx_gain_delay = 0; //!< from the host's order until the gain changes
-    //! The share of the noise at `rx_gain_db` that a lower gain does not lessen.
+    //! The power of the noise that its later stages add, which a lower gain does not lessen.
     double back_end_noise = 0;
     double saturation = 0;    //!< of the amplifier's output; 0 for none
     double turn_on_time = 0;  //!< the time constant of gain and phase after switching

@@ -112,9 +112,9 @@ void lockstep_radios::collect(int radio)
             sample *= to.scale;
         to.finder.restamp(d_packet.time);
         const int count = static_cast<int>(d_packet.samples.size()) / width;
+        to.finder.take(d_packet.samples.data(), count);
         if (to.gain && !to.finder.position())
             to.gain->listen(d_packet.samples.data(), count);
-        to.finder.take(d_packet.samples.data(), count);
     }
 
     // A radio that has found the wrong slots is out of reach, and its output stays silent.

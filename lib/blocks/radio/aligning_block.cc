@@ -207,11 +207,11 @@ int aligning_block::take_in(const gr_complex* in, std::uint64_t offset, int coun
     d_overflows += result == slot_finder::stamp_result::gap;
     if (d_finder->owes_gap())
         return 0;
+    d_finder->take(in, count);
     if (d_agc && !d_finder->position()) {
         d_agc->listen(in, count);
         send_gain_order();
     }
-    d_finder->take(in, count);
     return count;
 }
 

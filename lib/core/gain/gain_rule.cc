@@ -7,20 +7,30 @@
 namespace gr::tddcal {
 namespace {
 
-// The floor of a 12-bit converter's rounding reads -76 dBFS. Below the first of these, that costs
-// over 0.5 dB of SNR.
-constexpr double lowest_floor_dbfs = -67, wanted_floor_dbfs = -62;
+//! The levels beyond which the gain steps.
+struct limits {
+    float peak;
+    double floor_dbfs;
+};
+
+// Just after the start or a step there is no lock to lose. The limits are then narrower, so that
+// the gain does not stay where chance would cross one later. The floor of a 12-bit converter's
+// rounding reads -76 dBFS, and costs 0.5 dB of SNR at -67. A DC notch moves the peak of clipping.
+constexpr limits while_settling{ 0.6f, -67 };
+constexpr limits once_settled{ 0.95f, -70 };
+constexpr int frames_to_settle = 4, least_slots_to_settle = 16;
+
+constexpr double wanted_floor_dbfs = -62;
 constexpr std::size_t slots_for_a_floor = 4;
 
-constexpr float clipping_peak = 0.95f;      // a DC notch moves the limit a little
-constexpr double wanted_loudest_dbfs = -12; // which leaves room for OFDM's peaks
+constexpr double wanted_loudest_dbfs = -15; // which leaves room for OFDM's peaks
 // One burst of another system is no reason to step, but a pilot that clips in every frame is.
 constexpr std::size_t clipped_slots_to_step = 3;
 constexpr int frames_to_forget_clipping = 8;
 
 constexpr double least_step_db = 5; // a smaller one is not worth the gap that it makes
-constexpr double most_step_db = 20; // beyond that, rounding or clipping has hidden the true level
-constexpr double shown_step_db = 2; // more than levels scatter from slot to slot
+constexpr double most_rise_db = 18; // a floor that asks for more is hidden by the rounding
+constexpr double shown_step_db = 2; // more than a floor scatters from slot to slot
 
 double decibels(double power) { return 10 * std::log10(power); }
 
@@ -30,7 +40,11 @@ bool gain_rule::decide(const levels& heard)
 {
     ++d_slot;
     d_held_db = std::max(d_held_db - d_pace.release_db, decibels(heard.loudest));
-    const double wanted = heard.peak > clipping_peak ? -step_down(heard) : step_up(heard);
+    const bool settles =
+        d_slot <= std::max(frames_to_settle * d_pace.frame_slots, least_slots_to_settle);
+    const limits& allowed = settles ? while_settling : once_settled;
+    const double wanted =
+        heard.peak > allowed.peak ? -step_down(heard) : step_up(heard, allowed.floor_dbfs);
     const double step = std::trunc(
         std::clamp(wanted, d_range.lowest - d_range.present, d_range.highest - d_range.present));
     if (step == 0 || (step > 0 && step < least_step_db))
@@ -40,6 +54,7 @@ bool gain_rule::decide(const levels& heard)
     d_given_up_db = std::max(d_given_up_db - step, 0.0);
     d_last_step_db = step;
     d_before_step = heard;
+    d_slot = 0;
     d_clipped.clear();
     d_floors.clear();
     return true;
@@ -53,10 +68,10 @@ double gain_rule::step_down(const levels& heard)
         d_clipped.pop_front();
     if (d_clipped.size() < clipped_slots_to_step)
         return 0;
-    return std::clamp(decibels(heard.loudest) - wanted_loudest_dbfs, least_step_db, most_step_db);
+    return std::max(decibels(heard.loudest) - wanted_loudest_dbfs, least_step_db);
 }
 
-double gain_rule::step_up(const levels& heard)
+double gain_rule::step_up(const levels& heard, double lowest_floor_dbfs)
 {
     if (!heard.floor)
         return 0;
@@ -69,7 +84,7 @@ double gain_rule::step_up(const levels& heard)
     // At a low gain the floor may be the receiver's later stages', and so prove nothing.
     const double wanted =
         std::max(floor < lowest_floor_dbfs ? wanted_floor_dbfs - floor : 0, d_given_up_db);
-    return std::clamp(std::min(wanted, wanted_loudest_dbfs - d_held_db), 0.0, most_step_db);
+    return std::clamp(std::min(wanted, wanted_loudest_dbfs - d_held_db), 0.0, most_rise_db);
 }
 
 bool gain_rule::shows_step(const levels& heard) const
@@ -80,7 +95,7 @@ bool gain_rule::shows_step(const levels& heard) const
     if (!heard.floor)
         return false;
     return (d_before_step.floor && has_moved(*d_before_step.floor, *heard.floor)) ||
-           (d_last_step_db < 0 && has_moved(d_before_step.loudest, heard.loudest));
+           has_moved(d_before_step.loudest, heard.loudest);
 }
 
 } // namespace gr::tddcal

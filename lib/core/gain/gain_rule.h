@@ -45,11 +45,11 @@ public:
 
 private:
     double step_down(const levels& heard);
-    double step_up(const levels& heard);
+    double step_up(const levels& heard, double lowest_floor_dbfs);
 
     gain_range d_range;
     const pace d_pace;
-    std::int64_t d_slot = 0;
+    std::int64_t d_slot = 0;                                     //!< since the last step
     std::deque<std::int64_t> d_clipped;                          //!< recent slots
     std::deque<float> d_floors;                                  //!< of the latest slots
     double d_held_db = -std::numeric_limits<double>::infinity(); //!< the loudest level, fading

@@ -9,7 +9,8 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int block_items = 32; // as many as the shortest pilots for radios have
+constexpr int block_items = 32;       // as many as the shortest pilots for radios have
+constexpr float least_power = 1e-12f; // of full scale; below any converter's rounding
 
 //! Folds `term(0)` to `term(count - 1)`, in lanes that the compiler can vectorise.
 template <class Term, class Join>
@@ -32,53 +33,58 @@ float fold(int count, Term term, Join join)
 
 void level_meter::take(const gr_complex* items, int count, bool listens)
 {
-    const int stride = 2 * d_antennas;
-    const auto* parts = reinterpret_cast<const float*>(items);
-    const auto size = [&](int i) { return std::abs(parts[i]); };
-    const auto power = [&](int i) { return parts[i] * parts[i]; };
-    const auto larger = [](float a, float b) { return b > a ? b : a; };
-    // The difference of neighbours has no DC, and twice the power of white noise.
-    const auto difference_power = [&](int i) {
-        const float difference = parts[i + stride] - parts[i];
-        return difference * difference;
-    };
     while (count > 0) {
-        const int piece = std::min(count, block_items - d_block.items);
+        const int piece = std::min(count, block_items - d_items), size = piece * d_antennas;
+        const auto* parts = reinterpret_cast<const float*>(items);
         if (listens) {
-            d_levels.peak = std::max(d_levels.peak, fold(piece * stride, size, larger));
-            d_block.heard_energy += fold(piece * stride, power, std::plus());
+            const float peak = fold(
+                2 * size, [=](int i) { return std::abs(parts[i]); },
+                [](float a, float b) { return b > a ? b : a; });
+            d_levels.peak = std::max(d_levels.peak, peak / d_full_scale);
         }
-        d_block.difference_energy += fold((piece - 1) * stride, difference_power, std::plus());
-        d_block.differences += piece - 1;
-        if ((d_block.items += piece) == block_items)
+        d_listens &= listens;
+        d_energy += fold(2 * size, [=](int i) { return parts[i] * parts[i]; }, std::plus());
+        for (int n = 0; n < d_antennas; ++n) {
+            gr_complex sum = 0;
+            for (int i = n; i < size; i += d_antennas)
+                sum += items[i];
+            d_sums[n] += sum;
+        }
+        if ((d_items += piece) == block_items) {
             end_block();
-        parts += piece * stride;
+            begin_block();
+        }
+        items += size;
         count -= piece;
     }
 }
 
+void level_meter::begin_block()
+{
+    d_items = 0;
+    d_listens = true;
+    d_energy = 0;
+    std::fill(d_sums.begin(), d_sums.end(), 0);
+}
+
 void level_meter::end_block()
 {
-    const block ended = std::exchange(d_block, {});
-    const float power = ended.heard_energy / static_cast<float>(block_items * d_antennas);
-    if (std::isfinite(power))
-        d_levels.loudest = std::max(d_levels.loudest, power);
-    if (2 * ended.differences < block_items || !std::isnormal(ended.difference_energy))
+    if (!std::isnormal(d_energy))
         return;
-    const float noise =
-        ended.difference_energy / static_cast<float>(2 * ended.differences * d_antennas);
-    d_levels.floor = std::min(d_levels.floor.value_or(noise), noise);
+    float varying = d_energy;
+    for (const gr_complex sum : d_sums)
+        varying -= std::norm(sum) / block_items;
+    const auto samples = static_cast<float>((block_items - 1) * d_antennas);
+    const float power = std::max(least_power, varying / (samples * d_full_scale * d_full_scale));
+    if (d_listens)
+        d_levels.loudest = std::max(d_levels.loudest, power);
+    d_levels.floor = std::min(d_levels.floor.value_or(power), power);
 }
 
 levels level_meter::read()
 {
-    d_block = {};
-    levels found = std::exchange(d_levels, {});
-    found.peak /= d_full_scale;
-    found.loudest /= d_full_scale * d_full_scale;
-    if (found.floor)
-        *found.floor /= d_full_scale * d_full_scale;
-    return found;
+    begin_block();
+    return std::exchange(d_levels, {});
 }
 
 } // namespace gr::tddcal

@@ -4,14 +4,15 @@
 #include <gnuradio/gr_complex.h>
 
 #include <optional>
+#include <vector>
 
 namespace gr::tddcal {
 
 //! What a receiver's converter gave over some time, against its full scale.
 struct levels {
     float peak = 0;    //!< the largest I or Q
-    float loudest = 0; //!< the mean power of the strongest block of samples
-    //! The same of the weakest, without its DC offset; none if all were zeros, as in a gap.
+    float loudest = 0; //!< the mean power of the strongest block of samples, less its DC
+    //! The same of the weakest; none if all were zeros, as in a gap.
     std::optional<float> floor{};
 };
 
@@ -19,7 +20,10 @@ struct levels {
 class level_meter
 {
 public:
-    level_meter(int antennas, float full_scale) : d_antennas(antennas), d_full_scale(full_scale) {}
+    level_meter(int antennas, float full_scale)
+        : d_antennas(antennas), d_full_scale(full_scale), d_sums(antennas)
+    {
+    }
 
     //! Unless the radio `listens`, its own burst may leak in, and the items count only for the
     //! floor.
@@ -29,16 +33,17 @@ public:
     levels read();
 
 private:
-    struct block {
-        int items = 0, differences = 0;
-        float heard_energy = 0, difference_energy = 0;
-    };
-
+    void begin_block();
     void end_block();
 
     const int d_antennas;
     const float d_full_scale;
-    block d_block;
+    // Of the present block:
+    int d_items = 0;
+    bool d_listens = true; //!< throughout
+    float d_energy = 0;
+    std::vector<gr_complex> d_sums; //!< [antenna]
+
     levels d_levels;
 };
 

@@ -106,10 +106,9 @@ void receiver::add_noise(gr_complex* items, int count)
 {
     const int size = count * d_antennas;
     d_scratch.resize(size);
-    // Friis's formula: the less gain comes before the later stages, the more their noise counts.
-    const double noise_factor =
-        1 + d_config.back_end_noise * std::max(1 / square(settings.gain) - 1, 0.0);
-    d_noise.fill(d_scratch.data(), size, noise_factor * square(settings.gain * d_noise_amplitude));
+    // The links' SNRs allow for the later stages at the nominal gain. Below it, those count more.
+    const double excess = d_config.back_end_noise * std::max(1 - square(settings.gain), 0.0);
+    d_noise.fill(d_scratch.data(), size, square(settings.gain * d_noise_amplitude) + excess);
     if (const float droop = droop_of(d_config)) { // it passes the same filter as the signal
         d_past_noise.resize(2 * d_antennas);
         d_scratch.insert(d_scratch.begin(), d_past_noise.begin(), d_past_noise.end());

@@ -80,11 +80,11 @@ class FrontEndFields:
     rx_gain_delay_s: float = field(
         0.0, number(0, 10), "From the host's order until a running receiver's gain changes."
     )
-    back_end_noise_db: float | None = field(
+    back_end_noise_dbfs: float | None = field(
         None,
         _LEVEL,
-        "The share of the noise at `rx_gain_db` that a lower gain does not lessen, so that the"
-        " noise figure worsens.",
+        "The noise of a receiver's later stages. It stays as the gain falls below `rx_gain_db`, and"
+        " so worsens the noise figure.",
     )
     gain_tolerance_db: float | None = field(
         None, optional(number(0, 6)), "Gives each chain a random phase, and a gain of this spread."
@@ -145,7 +145,7 @@ _USRP = {
     "synthesiser_jitter_deg": 0.5,
     "ack_delay_s": 1e-3,
     "gain_tolerance_db": 1,
-    "back_end_noise_db": -10,
+    "back_end_noise_dbfs": -70,
     "saturation_db": 6,
     "leakage_db": -15,
     "dc_offset_dbfs": -30,

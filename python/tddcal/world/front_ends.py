@@ -156,8 +156,8 @@ def _front_end(
         rx_gain_phases=_gain_phases(world, gain_random),
         rx_gain_delay=world.rx_gain_delay_s * s.sample_rate,
         back_end_noise=0
-        if world.back_end_noise_db is None
-        else 10 ** (world.back_end_noise_db / 10),
+        if world.back_end_noise_dbfs is None
+        else 10 ** (world.back_end_noise_dbfs / 10),
         saturation=abs(level(world.saturation_db)),
         turn_on_time=world.turn_on_s * s.sample_rate,
         turn_on_phase=np.radians(world.turn_on_deg)
