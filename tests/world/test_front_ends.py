@@ -154,6 +154,30 @@ def test_chains_have_gains_of_their_own():
     assert abs(db(gains[0] / gains[1])) > 0.5
 
 
+def test_a_receive_gain_is_clipped_to_its_range_and_turns_the_phase():
+    world = {"tx_gain_db": 40, "rx_gain_range_db": [20, 36], "rx_gain_phase_deg": 90}
+    with UsrpBench(world) as bench:
+        before = bench.echo(BURST).mean()
+        bench.sources[1].set_gain(60)
+        assert bench.sources[1].get_gain() == 36
+        change = bench.echo(BURST).mean() / before
+    assert db(change) == pytest.approx(6, abs=0.05)
+    assert 1 < abs(np.degrees(np.angle(change))) < 90
+
+
+def test_a_receive_gain_comes_late_and_a_low_one_worsens_the_noise_figure():
+    world = {"tx_gain_db": 40, "rx_gain_delay_s": 0.02, "back_end_noise_dbfs": -96}
+    with UsrpBench(world) as bench:
+        bench.listen()
+        time = bench.now(1)
+        bench.sources[1].set_gain(0)
+        heard = bench.heard(time, round(0.04 * RATE))
+    delay = round(0.02 * RATE)
+    # The link of 60 dB is at -26 dBFS, and the noise would otherwise fall with the gain to -116.
+    assert db(heard[: delay - 100].std()) == pytest.approx(-86, abs=0.5)
+    assert db(heard[delay + 300 :].std()) == pytest.approx(-96, abs=0.5)
+
+
 def test_gains_act_until_the_amplifier_saturates_and_the_converter_clips():
     with UsrpBench({"tx_gain_db": 40, "saturation_db": 6}) as bench:
 

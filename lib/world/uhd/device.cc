@@ -323,7 +323,9 @@ private:
             tune(0, hertz - centre);
         });
         add_range(front / "bandwidth", { rate, rate }, rate);
-        add_range(front / "gains/PGA", { -100.0, 100.0, 0.25 },
+        const uhd::meta_range_t gains(transmit ? -100 : d_control->lowest_rx_gain_db,
+                                      transmit ? 100 : d_control->highest_rx_gain_db, 0.25);
+        add_range(front / "gains/PGA", gains,
                   transmit ? d_control->tx_gain_db : d_control->rx_gain_db)
             .add_coerced_subscriber([this, transmit](double db) {
                 d_control->ask({ protocol::type::set_gain, transmit, {}, 0, db });

@@ -9,7 +9,7 @@
 
 namespace gr::tddcal::protocol {
 
-constexpr std::uint32_t version = 4;
+constexpr std::uint32_t version = 5;
 constexpr std::uint32_t largest_packet = 4092; //!< items
 
 //! Those up to `stream` are replied to.
@@ -65,6 +65,7 @@ struct header {
 struct facts {
     std::uint64_t antennas, packet_samples;
     double rate, carrier, tx_gain_db, rx_gain_db;
+    double lowest_rx_gain_db, highest_rx_gain_db; //!< the same if its gain does nothing
     std::uint64_t needs_common_time; //!< or else its clock is as it should be from the start
     std::uint64_t has_gps_fix, tx_buffer_samples;
     std::array<char, 8> uhd_type;        //!< ends with a 0

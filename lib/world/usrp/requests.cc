@@ -16,6 +16,8 @@ protocol::facts facts_of(const virtual_radio& radio, double sample_rate, double 
                            carrier,
                            front.tx_gain_db,
                            front.rx_gain_db,
+                           front.has_gains ? front.lowest_rx_gain_db : front.rx_gain_db,
+                           front.has_gains ? front.highest_rx_gain_db : front.rx_gain_db,
                            front.follows_reference,
                            front.has_gps_fix,
                            std::uint64_t(front.tx_buffer_samples),
