@@ -21,6 +21,7 @@ constexpr const char* wrong_length = "a frame is not as long as its header says"
 
 enum class form {
     ap,
+    count,
     real,
     // Vectors, as binary values:
     aps,
@@ -57,6 +58,7 @@ const std::vector<entry>& entries_of(const pmt::pmt_t& port)
         { n.noise, form::reals, n.tx, n.response },
         { n.astray_tx, form::aps, n.astray_tx, n.astray_tx },
         { n.astray_delay, form::reals, n.astray_tx, n.astray_tx },
+        { n.gain_steps, form::count, {}, n.gain_steps },
     };
     static const std::vector<entry> corrected{
         { n.phase, form::reals },
@@ -137,6 +139,7 @@ wire::value written(form holds, const pmt::pmt_t& value)
 {
     switch (holds) {
     case form::ap:
+    case form::count:
         return std::int64_t(pmt::to_long(value));
     case form::real:
         return pmt::to_double(value);
@@ -172,6 +175,8 @@ pmt::pmt_t read_entry(form holds, const wire::fields& header, const std::string&
     switch (holds) {
     case form::ap:
         return pmt::from_long(wire::get<std::int64_t>(header, name, 0, aps));
+    case form::count:
+        return pmt::from_long(wire::get<std::int64_t>(header, name, 0, INT32_MAX));
     case form::real:
         return pmt::from_double(wire::get(header, name, -real_limit, real_limit));
     case form::aps:
