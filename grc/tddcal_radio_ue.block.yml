@@ -41,6 +41,7 @@ outputs:
   - label: down
     dtype: complex
   - { domain: message, id: sent, optional: true }
+  - { domain: message, id: command, optional: true, hide: '${ lockstep }' }
 
 asserts:
   - ${ plan.scenario.bandwidth_mhz is not None }
@@ -64,6 +65,8 @@ documentation: |-
     tx: Timed bursts for the USRP sink.
     down: Its downlink grid, equalised.
     sent: For a Grid Monitor on the uplink.
+    command: For the USRP source's port of that name. Connected, it controls the receive gain,
+      unless the scenario fixes that.
 
   Parameters:
     Plan: The TDD Plan variable, from a wideband scenario such as nr.

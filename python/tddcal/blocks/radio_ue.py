@@ -17,7 +17,8 @@ class radio_ue(hier_block):
     grid, equalised, with `tdd_slot` where a slot starts.
     Messages: `async_msgs` takes the sink's, and `corrections` the `central_node`'s, from which it
     takes a first guess of its timing advance; it finds the rest from the air. `sent` tells a
-    `grid_monitor` which data went into which slot.
+    `grid_monitor` which data went into which slot. Connect `command` to the source's port of that
+    name, and the UE controls its receive gain unless the scenario fixes it.
 
     Args:
         plan: A wideband plan.
@@ -52,4 +53,5 @@ class radio_ue(hier_block):
         self.msg_connect(self.demodulator, "lock", self.modulator, "lock")
         self._take("corrections", *receiving)
         self._take("async_msgs", *sending)
+        self._give("command", *receiving)
         self._give("sent", self.modulator)
