@@ -59,6 +59,7 @@ outputs:
   - { domain: message, id: applied, optional: true }
   - { domain: message, id: estimates, optional: true }
   - { domain: message, id: uplink, optional: true, hide: '${ not plan.scenario.period }' }
+  - { domain: message, id: command, optional: true, hide: '${ lockstep }' }
 
 asserts:
   - ${ 0 <= ap < plan.aps }
@@ -89,6 +90,8 @@ documentation: |-
     applied: What the corrector did in each slot.
     estimates: Its channels to the UEs, for joint beams.
     uplink: With a wideband plan, for the Central Node.
+    command: For the USRP source's port of that name. Connected, it controls the receive gain,
+      unless the scenario fixes that.
 
   Parameters:
     Plan: The TDD Plan variable.

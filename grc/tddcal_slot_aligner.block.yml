@@ -33,6 +33,7 @@ outputs:
   - label: rx
     dtype: complex
     vlen: ${ plan.antennas if ap >= 0 else 1 }
+  - { domain: message, id: command, optional: true }
 
 asserts:
   - ${ 0 <= ap < plan.aps or (ap == -1 and (plan.ues == 1 or 0 <= ue < plan.ues)) }
@@ -52,6 +53,7 @@ documentation: |-
 
   Output:
     rx: Whole slots; tdd_slot marks the first item.
+    command: For the USRP source's port of that name. Connected, it controls the receive gain.
 
   Parameters:
     Plan: The TDD Plan variable.

@@ -23,6 +23,12 @@ def for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
         raise InputError(str(error)) from None
 
 
+def obey_fixed_gain(plan: BasePlan, aligner: _native.slot_aligner, at_ue: bool) -> None:
+    """If the scenario gives a receive gain, the aligner orders no other."""
+    if (gain := plan.design.fixed_rx_gain_db(at_ue)) is not None:
+        aligner.set_gain_range(gain, gain, gain)
+
+
 def front_end(
     plan: BasePlan, ap: int, ue: int = -1
 ) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
@@ -32,4 +38,6 @@ def front_end(
         former = _native.burst_former(
             plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
         )
-        return clock, _native.slot_aligner(plan, ap, clock, ue), former
+        aligner = _native.slot_aligner(plan, ap, clock, ue)
+    obey_fixed_gain(plan, aligner, at_ue=ap < 0)
+    return clock, aligner, former

@@ -9,7 +9,7 @@ from .. import _native
 from ..design import BasePlan
 from ..errors import InputError
 from .access_point import mutes_unlocked
-from .front_end import for_a_radio, front_end
+from .front_end import for_a_radio, front_end, obey_fixed_gain
 from .hier_block import LOCKSTEP_PATIENCE, hier_block
 from .streams import signature, vector_size
 
@@ -30,7 +30,8 @@ class radio_access_point(hier_block):
     Inputs: the downlink data (vectors of UEs), then each channel of the source.
     Outputs: each channel of the sink, whose length tag must be `tdd_burst_length`; then, with
     `received`, the received slots (vectors of antennas), as a deframer takes them.
-    Messages: those of `access_point`, and the sink's `async_msgs`.
+    Messages: those of `access_point`, and the sink's `async_msgs`. Connect `command` to the
+    source's port of that name, and the AP controls its receive gain unless `rx_gain_db` fixes it.
 
     With a wideband plan, its data is its output of the `central_node`, to which its
     `measurements`, `estimates` and `uplink` go, and from which its `corrections` come.
@@ -83,6 +84,7 @@ class radio_access_point(hier_block):
             steered += [self.aligner] if plan.design.delay_margin else []
         self._take("corrections", *steered)
         self._take("async_msgs", *([] if lockstep else [self.former]))
+        self._give("command", *([] if lockstep else [self.aligner]))
         self._give("applied", self.core.corrector)
         self._give("measurements", self.core.receiver)
         self._give("estimates", self.core.receiver)
@@ -94,6 +96,7 @@ class radio_access_point(hier_block):
                 plan, ap, self.clock, probe, mutes_unlocked(plan)
             )
             self.aligner = _native.radio_receiver(plan, ap, self.clock)
+        obey_fixed_gain(plan, self.aligner, at_ue=False)
         self.core = _Core(self.former, self.former, self.former, self.former, self.aligner)
         self.connect((self, 0), self.former)
         self.msg_connect(self.aligner, "estimates", self.former, "estimates")

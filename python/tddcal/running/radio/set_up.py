@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from gnuradio import gr
 
+from ..._native import first_rx_gain_db, slot_aligner
 from ...design import BasePlan
 from ...errors import InputError, InputWarning, RunError
 from ...scenario import Design
@@ -109,9 +110,10 @@ def _configure(s: Design, source: Any, sink: Any, frequency: float, is_ue: bool)
             Fault("port", cause, f"use one that does ({', '.join(sorted(ports)) or 'it has none'})")
         )
         return facts
-    gains = ((source, s.rx_gain_db, s.ue_rx_gain_db), (sink, s.tx_gain_db, s.ue_tx_gain_db))
-    for block, usual, at_ues in gains:
-        gain = at_ues if is_ue and at_ues is not None else usual
+    fixed = s.fixed_rx_gain_db(is_ue)
+    rx_gain = first_rx_gain_db if fixed is None else fixed
+    tx_gain = s.ue_tx_gain_db if is_ue and s.ue_tx_gain_db is not None else s.tx_gain_db
+    for block, gain in ((source, rx_gain), (sink, tx_gain)):
         for channel in channels:
             block.set_center_freq(continuous_tuning(frequency), channel)
             block.set_antenna(s.antenna_port, channel)
@@ -260,8 +262,19 @@ def refuse_faults(facts: Sequence[RadioFacts]) -> None:
             )
 
 
+def tell_gain_range(s: Design, aligner: slot_aligner, source: Any, is_ue: bool) -> None:
+    """Let an aligner that controls a source's gain use all that the driver offers."""
+    if s.fixed_rx_gain_db(is_ue) is None:
+        lowest, highest = (gains := source.get_gain_range()).start(), gains.stop()
+        aligner.set_gain_range(lowest, highest, min(max(source.get_gain(), lowest), highest))
+
+
 def set_up_radios(
-    plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any], ues: int = 0
+    plan: BasePlan,
+    sources: Sequence[Any],
+    sinks: Sequence[Any],
+    ues: int = 0,
+    receivers: Sequence[Any] = (),
 ) -> None:
     """Make USRP blocks ready for a plan. Call it once, before the flowgraph starts.
 
@@ -276,9 +289,16 @@ def set_up_radios(
         sources: A `uhd.usrp_source` for each radio on this host.
         sinks: Each one's `uhd.usrp_sink`, in the same order.
         ues: How many of those radios, the last ones, are UEs. They take the UEs' gains.
+        receivers: Each source's `radio_access_point`, `radio_ue` or `slot_aligner`, which is told
+            its radio's range of gains. One that is not told keeps within 0 to 31.5 dB.
 
     Raises:
         InputError: A radio cannot make the rate, or has no such port.
         RunError: A reference does not lock, or a PPS is missing.
     """
+    if receivers and len(receivers) != len(sources):
+        raise InputError("receivers: give one for each source, or none")
     refuse_faults(bring_up(plan.design, sources, sinks, ues))
+    for radio, (receiver, source) in enumerate(zip(receivers, sources, strict=False)):
+        aligner = receiver if isinstance(receiver, slot_aligner) else receiver.aligner
+        tell_gain_range(plan.design, aligner, source, radio >= len(sources) - ues)

@@ -35,7 +35,7 @@ def _find_cut_off(report: Report, ap: int, hearing: Hearing) -> None:
     hears, is_heard = (
         any(snr is not None for snr in row) for row in ([row[ap] for row in hearing], hearing[ap])
     )
-    remedy = "check its antenna on antenna_port, raise tx_gain_db and rx_gain_db, or move it"
+    remedy = "check its antenna on antenna_port, raise tx_gain_db and any rx_gain_db, or move it"
     if not report.given.pilot_period:
         remedy += "; set pilot_period, since plain pilots cannot find a front end's delay"
     if not hears:

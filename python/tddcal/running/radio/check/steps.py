@@ -48,10 +48,14 @@ def _judge_levels(report: Report, trial: Trial) -> None:
     s = report.given
     for radio, peak in enumerate(trial.peaks):
         report.radios[radio].peak = peak
-        if peak > CLIPPING_PEAK:
+        if peak <= CLIPPING_PEAK:
+            continue
+        if (gain := s.fixed_rx_gain_db(at_ue=radio >= s.aps)) is None:
+            report.find(radio, "clipping", "its receiver clips", "lower tx_gain_db, or move it")
+        else:
             has_own = radio >= s.aps and s.ue_rx_gain_db is not None
             name = "ue_rx_gain_db" if has_own else "rx_gain_db"
-            lower = max(getattr(s, name) - _GAIN_STEP_DB, -100)
+            lower = max(gain - _GAIN_STEP_DB, -100)
             remedy = f"lower {name} to {lower:g}, or tx_gain_db"
             report.find(radio, "clipping", "its receiver clips", remedy)
             report.tuned = report.tuned.replace(**{name: lower})
