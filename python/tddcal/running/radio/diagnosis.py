@@ -57,7 +57,9 @@ def _own_fault(ap: ApStatus) -> Fault | None:
         cause = f"{ap.late_share:.0%} of its bursts are late"
         return Fault("late", cause, "raise lead_time_s and latency_slots")
     if ap.peak > CLIPPING_PEAK:
-        return Fault("clipping", "its receiver clips", "lower rx_gain_db")
+        return Fault(
+            "clipping", "its receiver clips", "lower rx_gain_db if it is set, or tx_gain_db"
+        )
     return None
 
 

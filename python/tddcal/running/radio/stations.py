@@ -25,6 +25,7 @@ from .diagnosis import typical_links
 from .identity import identity_clash, why_searching
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
+from .set_up import tell_gain_range
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 from .virtual import VirtualAir
 
@@ -45,6 +46,10 @@ class Station:
         self.slacks: list[float] = []  # in samples, of the bursts between the last two looks
         self._least_slack = np.inf
         self._judged = (0, 0)  # slots, and faults
+
+    def _control_gain(self, top: gr.top_block, is_ue: bool) -> None:
+        tell_gain_range(self.plan.design, self.aligner, self.radio.source, is_ue)
+        top.msg_connect(self.steered, "command", self.radio.source, "command")
 
     def samples(self) -> int:
         """That its radio has delivered."""
@@ -127,6 +132,7 @@ class ApStation(Station):
             top.connect((radio.source, antenna), (self.block, 1 + antenna))
             top.connect((self.block, antenna), (radio.sink, antenna))
         top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        self._control_gain(top, is_ue=False)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
@@ -188,6 +194,7 @@ class WidebandUe(Station):
         top.connect(radio.source, (self.block, 1))
         top.connect((self.block, 0), radio.sink)
         top.msg_connect(radio.sink, "async_msgs", self.block, "async_msgs")
+        self._control_gain(top, is_ue=True)
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
@@ -245,6 +252,7 @@ class UeStation(Station):
         top.connect(*sending, self.former, radio.sink)
         top.connect(radio.source, self.aligner, self._meter)
         top.msg_connect(radio.sink, "async_msgs", self.former, "async_msgs")
+        self._control_gain(top, is_ue=True)
 
     def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""
