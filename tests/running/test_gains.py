@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Networks whose receivers set their own gains, in simulations and on virtual radios."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from gnuradio import tddcal
+from gnuradio.tddcal.running.radio.network import RadioNetwork
+
+
+def world(preset, too_high_db):
+    """The first gain of 30 dB is so much above the one that suits the links."""
+    return {"preset": preset, "rx_gain_db": 30 - too_high_db}
+
+
+def simulated(preset, **fields):
+    return tddcal.simulate(tddcal.load_scenario(preset, **fields))
+
+
+@pytest.mark.parametrize("sync", ["shared", "air"])
+@pytest.mark.parametrize("too_high_db", [36, -42])
+def test_a_simulation_locks_from_a_gain_that_fails_when_it_is_fixed(too_high_db, sync):
+    lab = {"world": world("b210", too_high_db), "aps": 3, "sync": sync}
+    lab |= {"slots": 500, "warmup_slots": 250}
+    run = simulated("radio", **lab)
+    assert run.locked_share == 1
+    assert run.phase_error_rms_deg < 6
+    assert simulated("radio", rx_gain_db=30, **lab).phase_error_rms_deg > 12
+
+
+def test_wideband_receivers_step_down_when_the_ues_join():
+    lab = {"aps": 3, "bandwidth_mhz": 5, "ue_snr_db": 40, "slots": 130, "warmup_slots": 90}
+    suited = simulated("nr", world=world("n310", 0), rx_gain_db=30, **lab).bits_per_element
+    clipped = simulated("nr", world=world("n310", 22), rx_gain_db=30, **lab).bits_per_element
+    run = simulated("nr", world=world("n310", 22), **lab)
+    assert clipped < 0.75 * suited
+    assert run.bits_per_element > 0.9 * suited
+    assert run.phase_error_rms_deg < 6
+
+
+def test_the_ues_gain_can_be_fixed_alone():
+    lab = {"world": "b210", "aps": 2, "bandwidth_mhz": 5, "slots": 80}
+    clipped = simulated("nr", ue_rx_gain_db=70, **lab)
+    assert clipped.locked_share == 1
+    assert clipped.bits_per_element < 0.7 * simulated("nr", **lab).bits_per_element
+
+
+@pytest.mark.parametrize(("version", "gain"), [(1, 30), (2, 30), (3, 30), (4, None)])
+def test_stored_scenarios_keep_their_gain(tmp_path, version, gain):
+    (path := tmp_path / "lab.yaml").write_text(f"version: {version}\npreset: radio\n")
+    assert tddcal.load_scenario(path).rx_gain_db == gain
+    assert tddcal.load_scenario(path, rx_gain_db=None).rx_gain_db is None
+    tddcal.save_scenario(tddcal.load_scenario(path), path)
+    assert tddcal.load_scenario(path).rx_gain_db == gain
+
+
+@pytest.mark.virtual
+def test_an_ap_that_steps_for_a_late_ue_claims_no_wrong_lock():
+    """An N310's step may turn its phase by any angle."""
+    fields = {"world": world("n310", 28), "aps": 3, "ue_snr_db": 45, "warmup_slots": 0}
+    scenario = tddcal.load_scenario("radio", **fields)
+    with closing(tddcal.VirtualAir(scenario)) as air:
+        air.set_link(1, scenario.aps, False)
+        network, seen = RadioNetwork(scenario, air), []
+
+        def note(status):
+            if all(each.locked for each in status.aps) and not seen:
+                seen.append(network.aps[1].radio.source.get_gain())
+                air.set_link(1, scenario.aps, True)
+
+        run = network.run(1.0, note)
+        gains = [each.radio.source.get_gain() for each in network.aps]
+        assert gains == [each.aligner.gain_db() for each in network.aps]
+    assert seen == [30]
+    assert gains[1] < 26
+    assert all(each.locked for each in run.status.aps)
+    assert run.truth.overconfident_share < 0.002
+
+
+@pytest.mark.virtual
+@pytest.mark.parametrize(("fields", "raised"), [({}, True), ({"rx_gain_db": 30}, False)])
+def test_virtual_radios_raise_a_gain_that_is_not_fixed(fields, raised):
+    scenario = tddcal.load_scenario("radio", world=world("b210", -26), sync="air", **fields)
+    with closing(tddcal.VirtualAir(scenario)) as air:
+        network = RadioNetwork(scenario, air)
+        run = network.run(0.5, lambda _: None)
+        gains = np.array([each.radio.source.get_gain() for each in network.stations])
+    assert np.all(gains > 30 if raised else gains == 30)
+    assert all(each.locked for each in run.status.aps)
