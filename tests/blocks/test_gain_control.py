@@ -131,9 +131,7 @@ def test_the_tracker_claims_no_lock_until_it_has_measured_a_stepped_phase(tracke
             heard = rows[(rows["slot"] == slot) & (rows["rx"] == rx)]
             heard = heard[:0] if stepped and slot < first + gap else heard
             report = {name: heard[name].tolist() for name in ("tx", *REPORT_COLUMNS)}
-            message = to_pmt({"slot": slot, "rx": rx, **report})
-            if stepped:
-                message = pmt.dict_add(message, pmt.intern("gain_steps"), pmt.from_long(1))
+            message = to_pmt({"slot": slot, "rx": rx, "gain_steps": int(stepped), **report})
             post(block, "measurements", message)
         found += map(pmt.to_python, wait_until(mailbox.take))
     top.stop()

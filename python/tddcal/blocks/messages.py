@@ -25,6 +25,7 @@ CORRECTION_COLUMNS = (
 _SCALARS = {
     "slot": (pmt.to_uint64, pmt.from_uint64),
     "rx": (pmt.to_long, pmt.from_long),
+    "gain_steps": (pmt.to_long, pmt.from_long),
 }
 _FLAGS = (pmt.u8vector_elements, pmt.init_u8vector)
 _VECTORS = {
@@ -46,7 +47,7 @@ _VECTORS = {
     "timed": _FLAGS,
     "sounding": (pmt.c32vector_elements, pmt.init_c32vector),
 }
-_REPORT_OPTIONS = ("sounding", "response", "noise", "astray_tx", "astray_delay")
+_REPORT_OPTIONS = ("sounding", "response", "noise", "astray_tx", "astray_delay", "gain_steps")
 _CORRECTION_OPTIONS = ("timing", "timed", "front_end_delay")
 _OPTIONAL = (*_REPORT_OPTIONS, *_CORRECTION_OPTIONS)
 _KEYS = {name: pmt.intern(name) for name in (*_SCALARS, *_VECTORS)}
