@@ -109,6 +109,7 @@ air_config read_air(py::handle from)
     READ(synthesiser_jitter);
     READ(ap_rx_gain_db);
     READ(ue_rx_gain_db);
+    READ(first_rx_gain_db);
     to.others = read_other_systems(from.attr("others"));
     return to;
 }

@@ -123,6 +123,7 @@ struct air_config {
 
     //! What the hosts in a simulation set their receivers to, dB; none for automatic gain control.
     std::optional<double> ap_rx_gain_db{}, ue_rx_gain_db{};
+    std::optional<double> first_rx_gain_db{}; //!< from which that control starts; none for 30
 };
 
 } // namespace gr::tddcal

@@ -43,7 +43,8 @@ void lockstep_radios::set_first_gain(int radio)
     // Of the front end, the host knows only the range that a driver would tell it.
     const front_end_config& driver = device.config();
     const double lowest = driver.lowest_rx_gain_db, highest = driver.highest_rx_gain_db;
-    const double first = std::clamp(fixed.value_or(first_rx_gain_db), lowest, highest);
+    const double start = truth.config->first_rx_gain_db.value_or(first_rx_gain_db);
+    const double first = std::clamp(fixed.value_or(start), lowest, highest);
     device.set_gain(false, first);
     owner.scale = static_cast<float>(1 / (truth.config->noise_amplitude * device.rx.settings.gain));
     if (!fixed && driver.has_gains)

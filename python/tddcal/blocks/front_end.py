@@ -23,10 +23,13 @@ def for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
         raise InputError(str(error)) from None
 
 
-def obey_fixed_gain(plan: BasePlan, aligner: _native.slot_aligner, at_ue: bool) -> None:
-    """If the scenario gives a receive gain, the aligner orders no other."""
+def obey_gain(plan: BasePlan, aligner: _native.slot_aligner, at_ue: bool) -> None:
+    """Tell an aligner the receive gain that the scenario fixes, or starts with."""
     if (gain := plan.design.fixed_rx_gain_db(at_ue)) is not None:
         aligner.set_gain_range(gain, gain, gain)
+    elif plan.design.agc:  # the radio has that gain, whatever else it has
+        first = plan.design.first_rx_gain_db
+        aligner.set_gain_range(min(first, 0), first, first)
 
 
 def front_end(
@@ -39,5 +42,5 @@ def front_end(
             plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
         )
         aligner = _native.slot_aligner(plan, ap, clock, ue)
-    obey_fixed_gain(plan, aligner, at_ue=ap < 0)
+    obey_gain(plan, aligner, at_ue=ap < 0)
     return clock, aligner, former

@@ -9,7 +9,7 @@ from .. import _native
 from ..design import BasePlan
 from ..errors import InputError
 from .access_point import mutes_unlocked
-from .front_end import for_a_radio, front_end, obey_fixed_gain
+from .front_end import for_a_radio, front_end, obey_gain
 from .hier_block import LOCKSTEP_PATIENCE, hier_block
 from .streams import signature, vector_size
 
@@ -96,7 +96,7 @@ class radio_access_point(hier_block):
                 plan, ap, self.clock, probe, mutes_unlocked(plan)
             )
             self.aligner = _native.radio_receiver(plan, ap, self.clock)
-        obey_fixed_gain(plan, self.aligner, at_ue=False)
+        obey_gain(plan, self.aligner, at_ue=False)
         self.core = _Core(self.former, self.former, self.former, self.former, self.aligner)
         self.connect((self, 0), self.former)
         self.msg_connect(self.aligner, "estimates", self.former, "estimates")

@@ -3,7 +3,7 @@
 
 from dataclasses import dataclass
 
-from .._native import beacon_symbols, label_samples
+from .._native import beacon_symbols, first_rx_gain_db, label_samples
 from .field import field
 from .values import FLAG, TEXT, choice, list_of, number, one_or_list, optional, rows, whole
 from .wideband_fields import WidebandFields
@@ -145,6 +145,11 @@ class RadioFields:
         optional(number(-100, 100)),
         "Fixes the receivers' gain. Unset, each controls its own.",
     )
+    agc: bool = field(
+        False,
+        FLAG,
+        "The receivers control their own gains even with `rx_gain_db`, and start there.",
+    )
     ue_tx_gain_db: float | None = field(
         None, optional(number(-100, 100)), "For UEs on another kind of radio. Unset, `tx_gain_db`."
     )
@@ -176,7 +181,14 @@ class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, Network
 
     def fixed_rx_gain_db(self, at_ue: bool) -> float | None:
         """None for a receiver that controls its own gain."""
-        return self.ue_rx_gain_db if at_ue and self.ue_rx_gain_db is not None else self.rx_gain_db
+        if at_ue and self.ue_rx_gain_db is not None:
+            return self.ue_rx_gain_db
+        return None if self.agc else self.rx_gain_db
+
+    @property
+    def first_rx_gain_db(self) -> float:
+        """Of a receiver that controls its own."""
+        return first_rx_gain_db if self.rx_gain_db is None else self.rx_gain_db
 
     @property
     def downlink_length(self) -> int:

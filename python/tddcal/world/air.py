@@ -88,6 +88,7 @@ class Air(_native.air_config):
                 synthesiser_jitter=np.radians(scenario.world.synthesiser_jitter_deg or 0),
                 ap_rx_gain_db=scenario.fixed_rx_gain_db(at_ue=False),
                 ue_rx_gain_db=scenario.fixed_rx_gain_db(at_ue=True),
+                first_rx_gain_db=scenario.first_rx_gain_db,
                 others=other_systems_of(scenario),
             )
         )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from gnuradio import gr
 
-from ..._native import first_rx_gain_db, slot_aligner
+from ..._native import slot_aligner
 from ...design import BasePlan
 from ...errors import InputError, InputWarning, RunError
 from ...scenario import Design
@@ -111,7 +111,7 @@ def _configure(s: Design, source: Any, sink: Any, frequency: float, is_ue: bool)
         )
         return facts
     fixed = s.fixed_rx_gain_db(is_ue)
-    rx_gain = first_rx_gain_db if fixed is None else fixed
+    rx_gain = s.first_rx_gain_db if fixed is None else fixed
     tx_gain = s.ue_tx_gain_db if is_ue and s.ue_tx_gain_db is not None else s.tx_gain_db
     for block, gain in ((source, rx_gain), (sink, tx_gain)):
         for channel in channels:
