@@ -40,6 +40,15 @@ def test_wideband_receivers_step_down_when_the_ues_join():
     assert run.phase_error_rms_deg < 6
 
 
+def test_a_result_names_its_gain_control_which_can_start_elsewhere():
+    first = simulated("radio", world=world("b210", 28), slots=120, warmup_slots=60)
+    told = first.as_dict()["scenario"]
+    assert (told["rx_gain_db"], told["agc"]) == (30, True)
+    again = tddcal.Scenario(**told)
+    assert again == first.scenario
+    assert tddcal.simulate(again.replace(rx_gain_db=2, agc=True)).lock_slot < first.lock_slot
+
+
 def test_the_ues_gain_can_be_fixed_alone():
     lab = {"world": "b210", "aps": 2, "bandwidth_mhz": 5, "slots": 80}
     clipped = simulated("nr", ue_rx_gain_db=70, **lab)

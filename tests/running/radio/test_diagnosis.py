@@ -17,7 +17,7 @@ from gnuradio.tddcal.running.watching import WATCH_SECONDS
 
 pytestmark = pytest.mark.virtual
 
-LAB = tddcal.load_scenario("radio", world={"tx_gain_db": 40})
+LAB = tddcal.load_scenario("radio", world={"tx_gain_db": 40}, rx_gain_db=30)
 NR = "nr --aps 2 --ues 1 --bandwidth-mhz 5"
 # The world, the command, and the words that its error must have.
 COMMANDS = {

@@ -23,6 +23,7 @@ HOST_LOCAL = frozenset(
         "time_source",
         "tx_gain_db",
         "rx_gain_db",
+        "agc",
         "ue_tx_gain_db",
         "ue_rx_gain_db",
         "lead_time_s",  # suits that host's speed, and moves nothing on the air
