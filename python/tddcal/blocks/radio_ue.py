@@ -16,7 +16,8 @@ class radio_ue(hier_block):
     Outputs: bursts for the sink, whose length tag must be `tdd_burst_length`; and its downlink
     grid, equalised, with `tdd_slot` where a slot starts.
     Messages: `async_msgs` takes the sink's. `sent` tells a `grid_monitor` which data went into
-    which slot. Whatever comes to `corrections` is ignored.
+    which slot. Connect `command` to the source's port of that name, and the UE controls its receive
+    gain unless the scenario fixes it. Whatever comes to `corrections` is ignored.
 
     It needs no connection to the network, and finds its time, carrier and timing advance from the
     air. It sends only its SRS until it has been served.
@@ -54,4 +55,5 @@ class radio_ue(hier_block):
         self.msg_connect(self.demodulator, "lock", self.modulator, "lock")
         self._take("corrections")
         self._take("async_msgs", *sending)
+        self._give("command", *receiving)
         self._give("sent", self.modulator)

@@ -100,6 +100,10 @@ class Radio(ABC):
         """The receiver's and the transmitter's, as the radio has taken them."""
 
     @abstractmethod
+    def rx_gain_range_db(self) -> tuple[float, float]:
+        """The lowest and the highest."""
+
+    @abstractmethod
     def seconds(self) -> float:
         """The time on its own clock."""
 

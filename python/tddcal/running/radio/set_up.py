@@ -10,6 +10,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..._native import slot_aligner
 from ...design import BasePlan
 from ...errors import InputError, InputWarning, RunError
 from ...scenario import Design
@@ -55,8 +56,11 @@ def _configure(s: Design, radio: Radio, frequency: float, is_ue: bool) -> RadioF
         )
         return facts
     radio.tune(frequency, s.antenna_port)
-    gains = ((s.rx_gain_db, s.ue_rx_gain_db), (s.tx_gain_db, s.ue_tx_gain_db))
-    radio.set_gains(*(at_ues if is_ue and at_ues is not None else usual for usual, at_ues in gains))
+    fixed = s.fixed_rx_gain_db(is_ue)
+    radio.set_gains(
+        s.first_rx_gain_db if fixed is None else fixed,
+        s.ue_tx_gain_db if is_ue and s.ue_tx_gain_db is not None else s.tx_gain_db,
+    )
     return facts
 
 
@@ -170,8 +174,19 @@ def refuse_faults(facts: Sequence[RadioFacts]) -> None:
             )
 
 
+def tell_gain_range(s: Design, aligner: slot_aligner, radio: Radio, is_ue: bool) -> None:
+    """Let an aligner that controls a radio's gain use all that the driver offers."""
+    if s.fixed_rx_gain_db(is_ue) is None:
+        lowest, highest = radio.rx_gain_range_db()
+        aligner.set_gain_range(lowest, highest, min(max(radio.gains_db()[0], lowest), highest))
+
+
 def set_up_radios(
-    plan: BasePlan, sources: Sequence[Any], sinks: Sequence[Any], ues: int = 0
+    plan: BasePlan,
+    sources: Sequence[Any],
+    sinks: Sequence[Any],
+    ues: int = 0,
+    receivers: Sequence[Any] = (),
 ) -> None:
     """Make USRP blocks ready for a plan. Call it once, before the flowgraph starts.
 
@@ -186,6 +201,8 @@ def set_up_radios(
         sources: A `uhd.usrp_source` for each radio on this host.
         sinks: Each one's `uhd.usrp_sink`, in the same order.
         ues: How many of those radios, the last ones, are UEs. They take the UEs' gains.
+        receivers: Each source's `radio_access_point`, `radio_ue` or `slot_aligner`, which is told
+            its radio's range of gains. One that is not told keeps within 0 to 31.5 dB.
 
     Raises:
         InputError: A radio cannot make the rate, or has no such port.
@@ -195,6 +212,11 @@ def set_up_radios(
         raise InputError("sources, sinks: give one of each for every radio")
     if not 0 <= ues <= len(sources):
         raise InputError(f"ues: {ues} is not between 0 and the {len(sources)} radios")
+    if receivers and len(receivers) != len(sources):
+        raise InputError("receivers: give one for each source, or none")
     with _errors_of(Usrp.driver):
         radios = list(map(Usrp.of_blocks, sources, sinks))
     refuse_faults(configure_radios(plan.design, radios, ues))
+    for index, (receiver, radio) in enumerate(zip(receivers, radios, strict=False)):
+        aligner = receiver if isinstance(receiver, slot_aligner) else receiver.aligner
+        tell_gain_range(plan.design, aligner, radio, index >= len(radios) - ues)

@@ -25,6 +25,7 @@ from .identity import identity_clash, why_searching
 from .interface import Radio
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
+from .set_up import tell_gain_range
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 from .virtual import VirtualAir
 
@@ -45,6 +46,10 @@ class Station:
         self.slacks: list[float] = []  # in samples, of the bursts between the last two looks
         self._least_slack = np.inf
         self._judged = (0, 0)  # slots, and faults
+
+    def _control_gain(self, top: gr.top_block, receiver: gr.basic_block, is_ue: bool) -> None:
+        tell_gain_range(self.plan.design, self.aligner, self.radio, is_ue)
+        top.msg_connect(receiver, "command", self.radio.source, "command")
 
     def samples(self) -> int:
         """That its radio has delivered."""
@@ -124,6 +129,7 @@ class ApStation(Station):
         if not plan.design.waveform.has_grids:
             top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
         radio.connect(top, self.block, self.block, first=1)
+        self._control_gain(top, self.block, is_ue=False)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
@@ -185,6 +191,7 @@ class WidebandUe(Station):
         self.aligner, self.former = self.block.aligner, self.block.former
         self._slots, self._is_locked, self._has_locked = 0, False, False
         radio.connect(top, self.block, self.block, first=1)
+        self._control_gain(top, self.block, is_ue=True)
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
@@ -242,6 +249,7 @@ class UeStation(Station):
         top.connect(*sending, self.former)
         top.connect(self.aligner, self._meter)
         radio.connect(top, self.aligner, self.former)
+        self._control_gain(top, self.aligner, is_ue=True)
 
     def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""

@@ -133,6 +133,10 @@ class Usrp(Radio):
     def gains_db(self) -> tuple[float, float]:
         return self.source.get_gain(), self.sink.get_gain()
 
+    def rx_gain_range_db(self) -> tuple[float, float]:
+        gains = self.source.get_gain_range()
+        return gains.start(), gains.stop()
+
     def seconds(self) -> float:
         return float(self.source.get_time_now().get_real_secs())
 
