@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'follow_turns', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_turns', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -675,7 +675,8 @@ class packet_encoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     Turns one UE's packets into its resource grid, for the downlink or the uplink.
     
     Port `pdus` takes PDUs of 1 to 9000 bytes. The output is whole OFDM symbols, each coded on its
-    own, and nothing while there are no packets.
+    own, and nothing while there are no packets. Packets are cut into blocks with a CRC as on a link,
+    but none is retransmitted.
     
     Args:
         plan: a wideband plan
@@ -1017,10 +1018,17 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
     other APs' pilots and gives nothing until then; an AP that hears none starts the count. An AP is
     then steered by the tracker's messages on port `corrections`, and the UE by the pilots it hears.
     With periodic pilots that holds on a shared clock too, and a UE also needs `corrections`, for the
-    front ends' delay. For a wideband UE that is given its number, that is only a first guess.
+    front ends' delay. A wideband UE that is given its number ignores them, and learns all from the
+    air.
     
     A UE whose cell has started again follows the new count. An AP listens before it sends, and stays
     silent while another with its index and `cell_id` is on the air.
+    
+    If port `command` is connected to that of the USRP source, it controls the receive gain. It
+    raises the gain until the noise is clear of the converter's rounding, and lowers it when the
+    converter clips. A step leaves zeros for about 10 ms more than the plan's latency, and the
+    samples after those have the same scale as before. The first zero carries `tdd_gain_step`
+    (uint64, its slot), from which the tracker learns that an AP's phase has moved.
     
     Args:
         plan: the network's plan
@@ -1038,9 +1046,23 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         End the stream with the present slot; the framers on this clock then end too.
         """
+    def gain_db(self) -> float:
+        """
+        The receive gain that it last ordered, or else the one that it started with, in dB.
+        """
     def overflows(self) -> int:
         """
         Gaps in the stream from the radio.
+        """
+    def set_gain_range(self, lowest: float, highest: float, present: float) -> None:
+        """
+        Say before the start which receive gains the radio has. Otherwise they are taken to be 0 to
+        31.5 dB, which every USRP has, and the present one to be 30 dB.
+        
+        Args:
+            lowest: dB
+            highest: dB; the same as `lowest` fixes the gain
+            present: dB, as the radio is set now
         """
     def slots(self) -> int:
         """
@@ -1154,16 +1176,17 @@ class ue_demodulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         """
 class ue_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
-    All that a wideband UE sends: its sounding comb and its uplink symbols, on the network's carrier.
+    All that a wideband UE sends: its SRS and its uplink symbols, on the network's carrier.
     
     The input is its resource grid, subcarrier by subcarrier and symbol by symbol, at a mean power of
     up to 1. The output is whole slots. Port `lock` takes its `ue_demodulator`'s, and the UE is
-    silent, and takes no data, until that has locked. Port `sent` tells which data went into which
-    slot. A tag `tdd_send_slot` (uint64) holds the data from there on until that slot; if it has
-    passed, the data is dropped up to the next such tag. Among more UEs than antennas, it sends data
-    only in answer to a slot in which it was served. A tag `tdd_power_db` (double, 0 or less) on a
-    slot's first element sets the power of all that it sends from then on. On a radio, `tdd_silent`
-    (bool) there stops it from sending at all, or lets it again.
+    silent until that has locked. It takes no data until it has also been served. Port `sent` tells
+    which data went into which slot. A tag `tdd_send_slot` (uint64) holds the data from there on
+    until that slot; if it has passed, the data is dropped up to the next such tag. Among more UEs
+    than antennas, it sends data only in answer to a slot in which it was served. A tag
+    `tdd_power_db` (double, 0 or less) on a slot's first element sets the power of all that it sends
+    from then on. On a radio, `tdd_silent` (bool) there stops it from sending at all, or lets it
+    again.
     
     Args:
         plan: a wideband plan
@@ -1330,6 +1353,7 @@ def use_own_beams(precoder: joint_precoder, exchange: beam_exchange) -> None:
     ...
 ap_estimate: numpy.dtype
 beacon_symbols: int
+first_rx_gain_db: float
 largest_packet: int
 least_sinr_db: dict
 least_tones: int

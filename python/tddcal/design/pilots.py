@@ -162,7 +162,9 @@ class PilotDesigner:
 
     def slot(self, exchange: Exchange, dedicated: bool = False) -> Slot:
         s, code_count = self.scenario, max(exchange.first.code_count, exchange.second.code_count)
-        first, second = fixed_windows(s) if s.waveform.has_grids else (code_count * self.stride,) * 2
+        first, second = (
+            fixed_windows(s) if s.waveform.has_grids else (code_count * self.stride,) * 2
+        )
         layouts = (
             sample_layout.dedicated(s, first) if dedicated else layout.shifted(s, first, second)
         )

@@ -66,7 +66,9 @@ def design_schedule(
     measuring = [designer.slot(each, dedicated) for each in exchanges]
 
     # A UE must know which slots are unbroken, however many measure.
-    unbroken = scenario.unbroken_slots * (max(len(measuring), 1) if scenario.waveform.has_grids else 1)
+    unbroken = scenario.unbroken_slots * (
+        max(len(measuring), 1) if scenario.waveform.has_grids else 1
+    )
     sounded = prior.must_sound
     return Schedule(
         edges=edges,

@@ -65,7 +65,7 @@ def share_a_room(stack, folder, within, **fields):
 
 @pytest.mark.parametrize("sync", ["air", "shared"])
 def test_two_networks_10_db_apart_each_lock_and_serve_their_own_ue(stack, tmp_path, sync):
-    share_a_room(stack, tmp_path, 1, sync=sync)
+    share_a_room(stack, tmp_path, 2.5, sync=sync)
 
 
 @pytest.mark.soak

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plans anew when links prove weak or die, APs come and go, or the soundings tell more."""
 
-import dataclasses
 import itertools
 from enum import Enum, auto
 from typing import NamedTuple

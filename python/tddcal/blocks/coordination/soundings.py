@@ -8,8 +8,8 @@ import numpy as np
 
 from ...design import BasePlan, Schedule
 from ...design.layout import Kind, first_of
-from ...design.slots import slot_layouts
 from ...design.prior import Prior
+from ...design.slots import slot_layouts
 from ...design.sounding import sounds_band
 from ...scenario.design import Design
 from ..messages import Message
