@@ -52,7 +52,7 @@ templates:
     tddcal.ap_modulator(plan=${plan}, ap=${ap}, clock=${clock}, mute_unlocked=${mute_unlocked}, timeout=${timeout})
 
 documentation: |-
-  All that a wideband AP sends: OFDM symbols, turned by its correction after the inverse FFT, and
+  All that a wideband AP sends: OFDM symbols, rotated by its correction after the inverse FFT, and
   its calibration pilots.
 
   Input:

@@ -21,10 +21,10 @@ inline double wrap(double angle)
     return std::abs(angle) <= pi ? angle : angle - two_pi * std::nearbyint(angle / two_pi);
 }
 
-//! An angle in 2^-32 of a turn. Sums and differences of these wrap by themselves.
+//! An angle in 2^-32 of a cycle. Sums and differences of these wrap by themselves.
 using binary_angle = std::uint32_t;
 
-//! For angles of up to a billion turns.
+//! For angles of up to a billion cycles.
 inline binary_angle to_binary_angle(double angle)
 {
     return static_cast<binary_angle>(static_cast<std::int64_t>(angle * (0x1p32 / two_pi)));

@@ -6,7 +6,8 @@
 namespace gr::tddcal {
 
 /*!
- * An AP's downlink weights, power shares included, from its channel estimates.
+ * An AP's downlink weights, power shares included, from its channel estimates: conjugate
+ * beamforming or zero-forcing, (3) and (9) in Ngo and Larsson.
  *
  * Both are UEs x antennas. A UE whose estimate is zero gets no beam, and where zero-forcing has
  * no solution all weights are zero.

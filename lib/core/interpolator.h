@@ -9,7 +9,7 @@
 
 namespace gr::tddcal {
 
-//! Reads a signal between its samples, by a windowed sinc. Its taps are real: it turns no phase.
+//! Reads a signal between its samples, by a windowed sinc. Its taps are real: it shifts no phase.
 class interpolator
 {
 public:

@@ -217,7 +217,7 @@ INLINE float series_log(float x)
     return 0.69314718f * exponent + 2 * s * (1 + t * (1 / 3.f + t * (1 / 5.f + t * (1 / 7.f))));
 }
 
-//! The cosine and sine of an angle. Half of it lies within a quarter turn, where short series do.
+//! The cosine and sine of an angle. Half of it lies within a quarter cycle, where short series do.
 INLINE void series_phasor(binary_angle angle, float& real, float& imag)
 {
     const float a = static_cast<float>(static_cast<std::int32_t>(angle)) *

@@ -125,7 +125,7 @@ void decode_responses(const entries& fields, report& into)
     }
 }
 
-void decode_astray(const entries& fields, const plan& plan, report& into)
+void decode_mistimed(const entries& fields, const plan& plan, report& into)
 {
     std::size_t count = 0;
     const std::int32_t* senders = pmt::s32vector_elements(fields[names().astray_tx], count);
@@ -134,7 +134,7 @@ void decode_astray(const entries& fields, const plan& plan, report& into)
     require(count < std::size_t(plan.aps()));
     for (std::size_t index = 0; index < count; ++index) {
         heard_pilot& each = into.measurements.emplace_back();
-        each.astray = true;
+        each.mistimed = true;
         each.tx = decode_ap(senders[index], plan);
         each.rx = into.rx;
         each.delay = delays[index];
@@ -170,13 +170,13 @@ pmt::pmt_t encode(const report& message, message_writer& writer)
 {
     begin_message(writer, message.slot);
     writer.put(names().rx, pmt::from_long(message.rx));
-    thread_local std::vector<const heard_pilot*> heard, astray;
+    thread_local std::vector<const heard_pilot*> heard, mistimed;
     thread_local std::vector<gr_complex> responses;
     heard.clear();
-    astray.clear();
+    mistimed.clear();
     responses.clear();
     for (const heard_pilot& each : message.measurements) {
-        (each.astray ? astray : heard).push_back(&each);
+        (each.mistimed ? mistimed : heard).push_back(&each);
         responses.insert(responses.end(), each.response.begin(), each.response.end());
     }
     writer.put(names().tx, column(heard, &measurement::tx));
@@ -186,9 +186,9 @@ pmt::pmt_t encode(const report& message, message_writer& writer)
         writer.put(names().response, responses);
         writer.put(names().noise, column(heard, &heard_pilot::noise));
     }
-    if (!astray.empty()) {
-        writer.put(names().astray_tx, column(astray, &measurement::tx));
-        writer.put(names().astray_delay, column(astray, &measurement::delay));
+    if (!mistimed.empty()) {
+        writer.put(names().astray_tx, column(mistimed, &measurement::tx));
+        writer.put(names().astray_delay, column(mistimed, &measurement::delay));
     }
     if (!message.sounding.empty())
         writer.put(names().sounding, message.sounding);
@@ -264,7 +264,7 @@ report decode_report(const pmt::pmt_t& message, const plan& plan)
     if (fields.has(names().response))
         decode_responses(fields, result);
     if (fields.has(names().astray_tx))
-        decode_astray(fields, plan, result);
+        decode_mistimed(fields, plan, result);
     if (fields.has(names().gain_steps))
         result.gain_steps = pmt::to_long(fields[names().gain_steps]);
     return result;

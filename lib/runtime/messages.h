@@ -69,7 +69,7 @@ struct report {
     int rx = 0;
     std::vector<heard_pilot> measurements;
     std::vector<gr_complex> sounding;
-    std::int64_t gain_steps = 0; //!< that its receiver has begun; each turns its phase
+    std::int64_t gain_steps = 0; //!< that its receiver has begun; each shifts its phase
 };
 
 struct channel_estimate {

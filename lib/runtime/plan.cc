@@ -4,7 +4,7 @@
 #include "core/ofdm/slot_symbols.h"
 #include "core/pilots/beacon.h"
 #include "core/pilots/pilot_fit.h"
-#include "core/pilots/shared_turn.h"
+#include "core/pilots/pilot_group.h"
 #include "plan_timeline.h"
 #include "ue_plan.h"
 
@@ -95,7 +95,7 @@ void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tai
     for (const layout* periods : { &slot.normal, &slot.shifted, &slot.network })
         validate_layout(whole, *periods);
     const auto tail = [&](const pilot& sent) {
-        const int combs = shared_turn::senders(whole, slot, sent) - 1;
+        const int combs = pilot_group::senders(whole, slot, sent) - 1;
         return (slot.sounding ? 0 : calibration_tail) +
                (combs > 0 ? combs * whole.pilot_period + 2 * whole.delay_margin : 0);
     };
@@ -118,10 +118,10 @@ void validate_slot(const plan& whole, const slot_plan& slot, int calibration_tai
         require(
             lies_in(whole, sent, slot.of(heard.rx), period_kind::calibration_listen, tail(sent)),
             "a pilot lies outside its receiver's window");
-        require(shared_turn::senders(whole, slot, sent) == 1 ||
+        require(pilot_group::senders(whole, slot, sent) == 1 ||
                     period_at(slot.of(heard.rx), sent.start).end() >=
                         period_at(slot.of(sent.tx), sent.start).end(),
-                "a shared turn must be heard to the end of its window");
+                "simultaneous pilots must be heard to the end of their window");
         require(whole.delay_margin == 0 || sent.length() >= min_fitted_samples,
                 "a pilot is too short to tell its delay");
     }

@@ -21,7 +21,7 @@ namespace {
 
 using json = nlohmann::ordered_json;
 
-constexpr int format_version = 4;
+constexpr int format_version = 3;
 
 //! What is wrong, and at which member.
 struct fault {
@@ -252,10 +252,16 @@ void add_what_version_1_lacks(json& stored)
 }
 
 //! Its UEs go by the one schedule that it has.
-void add_what_version_3_lacks(json& stored)
+void add_what_version_2_lacks(json& stored)
 {
+    stored["cell_id"] = 0;
     if (!stored.contains("ofdm") || !stored["ofdm"].is_object())
         return;
+    for (const auto& [was, is] : { std::pair{ "in_turn", "round_robin" },
+                                   std::pair{ "shares_turns", "simultaneous_pilots" } }) {
+        stored["ofdm"][is] = stored["ofdm"].value(was, json());
+        stored["ofdm"].erase(was);
+    }
     for (const std::string name : { "frame", "soundings", "sounding_period" })
         stored["ofdm"]["ue_" + name] = stored.value(name, json());
     std::vector<slot_plan> frame;
@@ -283,9 +289,7 @@ plan::sptr read_plan(const std::string& path)
     if (version < 2 && whole["plan"].is_object())
         add_what_version_1_lacks(whole["plan"]);
     if (version < 3 && whole["plan"].is_object())
-        whole["plan"]["cell_id"] = 0;
-    if (version < 4 && whole["plan"].is_object())
-        add_what_version_3_lacks(whole["plan"]);
+        add_what_version_2_lacks(whole["plan"]);
     const auto loaded = std::make_shared<plan>();
     read_part(whole["plan"], *loaded, "plan");
     loaded->validate();

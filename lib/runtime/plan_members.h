@@ -41,7 +41,7 @@ TDDCAL_MEMBERS(ofdm_symbol, start, prefix, phase);
 TDDCAL_MEMBERS(delay_fit, analysis, synthesis);
 TDDCAL_MEMBERS(ofdm_plan, fft_size, subcarriers, early_samples, symbols, soundings, sounding_fits,
                demod_pilots, sync_pilot, demod_fit, downlink_to_uplink_power, antenna_power,
-               in_turn, taper_samples, predicts, pilot_places, shares_turns, ue_frame,
+               round_robin, taper_samples, predicts, pilot_places, simultaneous_pilots, ue_frame,
                ue_soundings, ue_sounding_period);
 TDDCAL_MEMBERS(plan, antennas, ues, sample_rate, slot_samples, first_slot, latency, frame,
                soundings, sounding_period, delay_margin, beacons, network, tracker, zero_forcing,

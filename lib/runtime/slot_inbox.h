@@ -11,7 +11,7 @@ namespace gr::tddcal {
  * Feedback that is waiting for its slot.
  *
  * It refuses duplicates and what is no newer than the last one taken. When it is full, the message
- * furthest ahead gives way, so that stray ones from the future cannot crowd out the real ones.
+ * furthest ahead gives way, so that outliers from the future cannot crowd out the real ones.
  */
 template <class Message>
 class slot_inbox

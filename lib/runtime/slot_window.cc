@@ -12,7 +12,7 @@ namespace {
 constexpr int rounds_until_silent = slot_window::width - 1;
 constexpr int stamps_to_move = 8;
 //! For each AP. It is more than a host can have queued, so no backlog looks like a new time.
-constexpr int strays_to_give_up = 1024;
+constexpr int outliers_to_give_up = 1024;
 
 } // namespace
 
@@ -39,19 +39,19 @@ slot_window::verdict slot_window::admit_in_real_time(std::int64_t slot, sender& 
 {
     d_present = d_present.value_or(slot);
     note(slot, from);
-    if (from.astray && is_new_present(slot)) {
+    if (from.outliers && is_new_present(slot)) {
         ++from.counts.on_time;
         return move_to(slot);
     }
     follow_senders();
-    from.awaited = !from.astray && age(slot) < d_patience;
-    if (from.astray && age(slot) < 0) {
+    from.awaited = !from.outliers && age(slot) < d_patience;
+    if (from.outliers && age(slot) < 0) {
         ++from.counts.early;
         return verdict::dropped;
     }
     const bool is_new = slot > from.newest;
     from.newest = std::max(from.newest, slot);
-    if (!from.astray && !(d_closed && slot <= *d_closed)) {
+    if (!from.outliers && !(d_closed && slot <= *d_closed)) {
         ++from.counts.on_time;
         return verdict::on_time;
     }
@@ -63,8 +63,10 @@ void slot_window::note(std::int64_t slot, sender& from)
 {
     const bool counts_on = !from.last || slot > *from.last;
     const bool follows = from.last && counts_on && slot - *from.last <= width;
-    from.astray = std::abs(age(slot)) <= width ? 0 : follows ? std::min(from.astray, reach) + 1 : 1;
-    d_strays += from.astray > 0;
+    from.outliers = std::abs(age(slot)) <= width ? 0
+                    : follows                    ? std::min(from.outliers, reach) + 1
+                                                 : 1;
+    d_outliers += from.outliers > 0;
     // The backlog of an AP that has stalled comes in a rush, and says nothing of the time.
     if (counts_on && age(slot) <= width && from.round == d_round)
         ++d_round;
@@ -84,9 +86,10 @@ bool slot_window::is_new_present(std::int64_t slot) const
     int live = 0, agreeing = 0;
     for (const sender& each : d_senders) {
         live += is_live(each);
-        agreeing += is_live(each) && each.astray >= needed && std::abs(*each.last - slot) <= width;
+        agreeing +=
+            is_live(each) && each.outliers >= needed && std::abs(*each.last - slot) <= width;
     }
-    return 2 * agreeing > live || d_strays > std::int64_t(strays_to_give_up) * aps();
+    return 2 * agreeing > live || d_outliers > std::int64_t(outliers_to_give_up) * aps();
 }
 
 slot_window::verdict slot_window::move_to(std::int64_t slot)
@@ -94,10 +97,10 @@ slot_window::verdict slot_window::move_to(std::int64_t slot)
     const bool back = age(slot) > 0;
     d_present = slot;
     d_closed.reset();
-    d_strays = 0;
+    d_outliers = 0;
     for (sender& each : d_senders) {
         each.awaited = is_live(each) && std::abs(*each.last - slot) <= width;
-        each.astray = each.awaited || !each.last ? 0 : 1;
+        each.outliers = each.awaited || !each.last ? 0 : 1;
         each.newest = -1;
     }
     return back ? verdict::moved_back : verdict::moved_on;
@@ -107,7 +110,7 @@ void slot_window::follow_senders()
 {
     d_stamps.clear();
     for (const sender& each : d_senders) {
-        if (is_live(each) && !each.astray)
+        if (is_live(each) && !each.outliers)
             d_stamps.push_back(*each.last);
     }
     if (d_stamps.empty())
@@ -128,7 +131,7 @@ bool slot_window::awaits(std::int64_t slot, int ap) const
 void slot_window::close(std::int64_t slot, const std::vector<bool>& reported)
 {
     d_closed = slot;
-    d_strays = 0;
+    d_outliers = 0;
     for (int ap = 0; ap < aps(); ++ap) {
         if (!reported[ap] && d_senders[ap].last.value_or(slot) <= slot)
             d_senders[ap].awaited = false;
@@ -141,7 +144,7 @@ std::vector<arrivals> slot_window::counts() const
     for (const sender& each : d_senders) {
         all.push_back(each.counts);
         all.back().silent = !is_live(each);
-        all.back().slots_ahead = each.astray && is_live(each) ? -age(*each.last) : 0;
+        all.back().slots_ahead = each.outliers && is_live(each) ? -age(*each.last) : 0;
     }
     return all;
 }

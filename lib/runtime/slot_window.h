@@ -57,7 +57,7 @@ private:
         std::optional<std::int64_t> last; //!< its last stamp, right or wrong
         std::int64_t newest = -1;         //!< of those that were taken
         std::int64_t round = 0;           //!< in which it was last heard
-        int astray = 0;                   //!< stamps in a row that count on, out of step
+        int outliers = 0;                 //!< stamps in a row that count on, out of step
         bool awaited = true;
         arrivals counts;
     };
@@ -73,8 +73,8 @@ private:
     int d_patience;
     std::vector<sender> d_senders;
     std::optional<std::int64_t> d_present, d_closed;
-    std::int64_t d_round = 0;  //!< a clock that needs no stamps: it ticks when an AP speaks again
-    std::int64_t d_strays = 0; //!< messages out of step, since a slot was last closed
+    std::int64_t d_round = 0;    //!< a clock that needs no stamps: it ticks when an AP speaks again
+    std::int64_t d_outliers = 0; //!< messages out of step, since a slot was last closed
     std::vector<std::int64_t> d_stamps;
 };
 

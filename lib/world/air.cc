@@ -75,7 +75,7 @@ const gr_complex* air::radiate(int ap, const gr_complex* samples, int count)
     return out;
 }
 
-void air::turn_ues(gr_complex* out, const gr_complex* in, bool sending, int count)
+void air::rotate_ues(gr_complex* out, const gr_complex* in, bool sending, int count)
 {
     for (int ue = 0; ue < d_size.ues; ++ue) {
         const int radio = d_size.aps + ue;
@@ -90,7 +90,7 @@ const gr_complex* air::radiate_ues(const gr_complex* samples, int count)
 {
     if (!samples || d_config->ue_oscillators.empty())
         return samples;
-    turn_ues(d_from_ues.data(), samples, true, count);
+    rotate_ues(d_from_ues.data(), samples, true, count);
     return d_from_ues.data();
 }
 
@@ -126,7 +126,7 @@ void air::propagate(const air_ports& samples, int count)
         const gr_complex amplitude = static_cast<float>(std::sqrt(power));
         kernels::scale_items(samples.ue_rx, samples.ue_rx, &amplitude, count * d_size.ues, 1);
         if (!d_config->ue_oscillators.empty())
-            turn_ues(samples.ue_rx, samples.ue_rx, false, count);
+            rotate_ues(samples.ue_rx, samples.ue_rx, false, count);
     }
 
     d_now += count;

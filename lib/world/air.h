@@ -46,7 +46,7 @@ private:
     std::size_t row(int index) const { return std::size_t(index) * (d_lag + d_batch) + d_lag; }
     const gr_complex* radiate(int ap, const gr_complex* samples, int count);
     const gr_complex* radiate_ues(const gr_complex* samples, int count);
-    void turn_ues(gr_complex* out, const gr_complex* in, bool sending, int count);
+    void rotate_ues(gr_complex* out, const gr_complex* in, bool sending, int count);
 
     const network_size d_size;
     const std::shared_ptr<const air_config> d_config;

@@ -8,7 +8,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr double turn_in_a_hold = 0.004; // rad
+constexpr double rotation_in_a_hold = 0.004; // rad
 constexpr double longest_delay = 4096;
 
 } // namespace
@@ -31,7 +31,7 @@ link::link(const link_config& paths, int antennas_a, int antennas_b)
                 "a path's delay must be 0 to 4096 samples, and its Doppler shift within the band");
         fastest = std::max(fastest, std::abs(paths.dopplers[path]));
     }
-    d_hold_samples = static_cast<std::int64_t>(std::max(turn_in_a_hold / fastest, 1.0));
+    d_hold_samples = static_cast<std::int64_t>(std::max(rotation_in_a_hold / fastest, 1.0));
 
     const auto [least, most] = std::minmax_element(paths.delays.begin(), paths.delays.end());
     const auto ceiling = [](double delay) { return static_cast<int>(std::ceil(delay)); };

@@ -12,7 +12,7 @@ namespace gr::tddcal {
 /*!
  * The moving multipath channel between two radios, as a filter for each pair of antennas.
  *
- * Both directions use the same taps. Those are held for as long as no path turns by more than a
+ * Both directions use the same taps. Those are held for as long as no path rotates by more than a
  * quarter of a degree.
  */
 class link

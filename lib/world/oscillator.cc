@@ -67,16 +67,16 @@ void oscillator::advance(double samples)
     if (samples != d_step.samples)
         d_step = step_of(samples);
 
-    double turn = d_frequency * samples;
+    double rotation = d_frequency * samples;
     if (d_step.wander > 0) {
         // The integral of a random walk: half its end value, plus an independent part.
         const double change = d_step.wander * d_random();
-        turn += samples * (0.5 * change + d_step.wander * d_random() * std::sqrt(1.0 / 12));
+        rotation += samples * (0.5 * change + d_step.wander * d_random() * std::sqrt(1.0 / 12));
         d_frequency += change;
     }
     if (d_step.common > 0)
-        turn += d_step.common * d_random();
-    d_carrier = wrap(d_carrier + turn);
+        rotation += d_step.common * d_random();
+    d_carrier = wrap(d_carrier + rotation);
     d_tx_noise = d_step.decay * d_tx_noise + d_step.noise * d_random();
     d_rx_noise =
         d_model.shared ? d_tx_noise : d_step.decay * d_rx_noise + d_step.noise * d_random();

@@ -94,7 +94,7 @@ void other_systems::add_burst(const listener& to,
 
 void other_systems::add_spur(int spur, std::int64_t time, int count)
 {
-    // A turn is 2^64 here, so that the phase is exact however late the time.
+    // A cycle is 2^64 here, so that the phase is exact however late the time.
     const auto step = 2 * static_cast<std::uint64_t>(std::llround(
                               wrap(d_config.others.spurs[spur].frequency) / two_pi * 0x1p63));
     d_angles.resize(count);

@@ -46,11 +46,11 @@ std::shared_ptr<const ofdm_plan> read_ofdm(py::handle from)
     to.demod_fit = read_fit(from.attr("demod_fit"));
     READ(downlink_to_uplink_power);
     READ(antenna_power);
-    READ(in_turn);
+    READ(round_robin);
     READ(taper_samples);
     READ(predicts);
     READ(pilot_places);
-    READ(shares_turns);
+    READ(simultaneous_pilots);
     READ_EACH(ue_frame, read_slot);
     READ_EACH(ue_soundings, read_slot);
     READ(ue_sounding_period);

@@ -60,7 +60,7 @@ void bind_wideband(py::module& module)
 
     block_class<joint_combiner>(module, "joint_combiner")
         .init(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = py::none());
-    module.def("follow_turns", &follow_turns, "combiner"_a, "precoder"_a);
+    module.def("follow_grants", &follow_grants, "combiner"_a, "precoder"_a);
 
     block_class<ap_modulator>(module, "ap_modulator")
         .init(py::init(&ap_modulator::make), "plan"_a, "ap"_a, "clock"_a = nullptr,

@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_turns', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -32,7 +32,7 @@ class ap_demodulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         ...
 class ap_modulator(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
-    All that a wideband AP sends: OFDM symbols, turned by its correction, and calibration pilots.
+    All that a wideband AP sends: OFDM symbols, rotated by its correction, and calibration pilots.
     
     The input is this AP's output of the `joint_precoder`. The output is whole slots, in vectors of
     antennas. Port `corrections` takes the tracker's, and `applied` tells what each slot got.
@@ -191,7 +191,7 @@ class channel_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
     f64vectors `variance` (of each of its values) and `phase_variance` (rad^2, against another AP),
     and the s32vector `epoch`, which rises when it has locked again on another constant phase.
     
-    A UE's own oscillator and clock turn all its channels alike. That turn is taken out, by keeping
+    A UE's own oscillator and clock rotate all its channels alike. That is taken out, by keeping
     its channels as near as can be to those of the periods before.
     
     Args:
@@ -426,7 +426,7 @@ class joint_combiner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     Port `uplink` takes every `ap_demodulator`'s. Output k is UE k's resource grid at gain 1,
     subcarrier by subcarrier and symbol by symbol, with a tag `tdd_slot` where each slot starts.
     A tag `tdd_sinr` beside it has the estimated SINR of each subcarrier (float vector, not in dB).
-    In a `central_node`, a slot in which a UE has no turn is zeros, and lacks that tag.
+    In a `central_node`, a slot in which a UE has no grant is zeros, and lacks that tag.
     
     Args:
         plan: a wideband plan
@@ -471,7 +471,7 @@ class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         """
     def served_ues(self) -> list[int]:
         """
-        The UEs that the newest slot served, or that only wait for their next turn.
+        The UEs that the newest slot served, or that only wait for their next grant.
         """
     def serving_aps(self) -> list[int]:
         """
@@ -517,7 +517,7 @@ class link_quality:
     @property
     def rate_bps(self) -> float:
         """
-        the room for packets at that modulation, in its turns; 0 while down
+        the room for packets at that modulation, in its grants; 0 while down
         """
     @property
     def sinr_db(self) -> float | None:
@@ -894,8 +894,8 @@ class precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
     Beamforms a framed stream, by conjugate, zero-forcing or joint weights as the plan says.
     
     Input items are vectors of UEs, output items vectors of antennas. Port `estimates` takes the
-    channel estimator's messages. In real time it turns an older estimate on at the rate it has seen,
-    so that all APs precode for the same moment.
+    channel estimator's messages. In real time it rotates an older estimate on at the rate it has
+    seen, so that all APs precode for the same moment.
     
     Joint weights are over all APs' antennas, so `estimates` must take every AP's, and `corrections`
     the tracker's. They leave out an AP whose estimates are four slots late.
@@ -1335,7 +1335,7 @@ def decode_fields(data: bytes) -> dict[str, None | bool | int | float | str | li
     ...
 def encode_fields(fields: dict[str, None | bool | int | float | str | list[int]]) -> bytes:
     ...
-def follow_turns(combiner: joint_combiner, precoder: joint_precoder) -> None:
+def follow_grants(combiner: joint_combiner, precoder: joint_precoder) -> None:
     ...
 def joint_downlink_beams(arg0: plan, arg1: numpy.ndarray, arg2: numpy.ndarray) -> numpy.ndarray:
     ...

@@ -24,7 +24,7 @@ class Oscillator(NamedTuple):
 
 
 def phase_noise_rate(s100: float | None) -> float:
-    """In rad^2 a second."""
+    """In rad^2 a second: (23) in Ngo and Larsson."""
     return 0.0 if s100 is None else float(_SKIRT * 10 ** (s100 / 10))
 
 

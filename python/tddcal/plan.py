@@ -8,7 +8,7 @@ import numpy as np
 
 from ._native import min_fitted_samples
 from .design import BasePlan, Schedule
-from .design.plan import schedule_in_step, starts_in_turns
+from .design.plan import schedule_in_step, starts_in_sequence
 from .design.prior import Prior, without_channels
 from .errors import InputWarning
 from .genie import genie_prior, is_genie_aided
@@ -25,7 +25,9 @@ def pilots_are_too_short(plan: BasePlan) -> bool:
     if not (plan.edges and plan.briefing.carriers_differ and s.pilot_samples >= min_fitted_samples):
         return False
     snr = min(strengths[edge] for edge in plan.edges) ** 2
-    frame_slots = len(schedule_in_step(plan).frame) if starts_in_turns(plan) else plan.frame_slots
+    frame_slots = (
+        len(schedule_in_step(plan).frame) if starts_in_sequence(plan) else plan.frame_slots
+    )
     cfo_error = np.sqrt(6 / (snr * s.measured_samples**3))  # its Cramér-Rao bound, rad/sample
     return bool(cfo_error * frame_slots * s.slot_samples > _WIDEST_ROTATION_RAD)
 

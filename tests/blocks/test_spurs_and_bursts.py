@@ -127,7 +127,7 @@ def test_a_burst_that_is_weak_or_only_beside_the_band_erases_nothing():
 
 
 @pytest.mark.parametrize("antennas", [1, 2])
-def test_an_ap_takes_out_a_spur_and_erases_what_a_burst_has_drowned(antennas):
+def test_an_ap_takes_out_a_spur_and_erases_what_a_burst_has_covered(antennas):
     plan = nr_plan(bandwidth_mhz=5, antennas=antennas)
     period, uplink = plan.scenario.period, symbols_of(plan, Kind.UPLINK)
     data, comb = noise(len(uplink), BAND), np.zeros((1, BAND), complex)
@@ -150,7 +150,7 @@ def test_an_ap_takes_out_a_spur_and_erases_what_a_burst_has_drowned(antennas):
     assert snr_db(found[kept] / GAIN, data[kept, None]) > 24
 
 
-def combined(spoilt=(), drowned=()):
+def combined(spoilt=(), erased=()):
     """The data of two UEs, and what four APs' combiner makes of the last slot. Every radio has a
     carrier of its own. Some APs' last sounding is spoilt, and some have lost symbol 2."""
     plan, random = nr_plan(bandwidth_mhz=5), np.random.default_rng(3)
@@ -163,7 +163,7 @@ def combined(spoilt=(), drowned=()):
         heard = np.einsum("kmf,ksf->smf", now, data) + complex_normal(random, count, 4, BAND)
         for ap in range(4):
             level = 3000.0 if slot == SLOTS - 1 and ap in spoilt else 1.0
-            heard[2, ap] *= ap not in drowned
+            heard[2, ap] *= ap not in erased
             sounded = now[:, ap] + np.sqrt(0.1 * level) * complex_normal(random, 2, BAND)
             made = report(slot, ap, sounded, heard[:, ap], 0.1 * level, level, of_aps[ap, 0])
             post(combiner, "uplink", made)
@@ -181,9 +181,9 @@ def test_the_last_good_sounding_serves_the_combiner(spoilt):
 
 
 def test_a_symbol_that_some_aps_have_lost_comes_from_the_others():
-    data, found, _ = combined(drowned=[1])
+    data, found, _ = combined(erased=[1])
     assert snr_db(found[:, 2], data[:, 2]) > 22
-    data, found, _ = combined(drowned=[0, 1, 2, 3])
+    data, found, _ = combined(erased=[0, 1, 2, 3])
     assert not found[:, 2].any()
     assert snr_db(found[:, 3:], data[:, 3:]) > 26
 

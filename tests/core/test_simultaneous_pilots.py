@@ -156,7 +156,7 @@ def test_combs_have_full_power_and_low_peaks_and_keep_out_of_the_next_channel(mh
     assert power[next_channel].sum() / 2 < 10**-4.5 * power.sum()
 
 
-def test_a_shared_turn_with_too_little_room_is_refused():
+def test_a_pilot_group_with_too_little_room_is_refused():
     plan = in_step()
     (slot,) = plan.schedule.frame
     late = tuple(each._replace(start=each.start + 1) for each in slot.pilots)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/share_out.h"
+#include "core/parallel_for.h"
 #include "runtime/slot_gatherer.h"
 #include "runtime/slot_inbox.h"
 #include "world/radio/virtual_radio.h"
@@ -90,14 +90,14 @@ BOOST_AUTO_TEST_CASE(large_work_is_shared_and_small_work_is_not)
 {
     constexpr std::size_t large = 1'000'000;
     const auto caller = std::this_thread::get_id();
-    share_out(8, 1, [&](int) { BOOST_CHECK(std::this_thread::get_id() == caller); });
+    parallel_for(8, 1, [&](int) { BOOST_CHECK(std::this_thread::get_id() == caller); });
 
     for (int round = 0; round < 100; ++round) {
         std::vector<int> calls(round);
-        share_out(round, large, [&](int piece) { ++calls[piece]; });
+        parallel_for(round, large, [&](int piece) { ++calls[piece]; });
         BOOST_CHECK(calls == std::vector<int>(round, 1));
     }
-    BOOST_CHECK_THROW(share_out(4, large, [](int) { throw std::range_error(""); }),
+    BOOST_CHECK_THROW(parallel_for(4, large, [](int) { throw std::range_error(""); }),
                       std::range_error);
 
     cpu_set_t cores;
@@ -106,7 +106,7 @@ BOOST_AUTO_TEST_CASE(large_work_is_shared_and_small_work_is_not)
         return;
     std::promise<void> begun[2];
     std::future_status other[2];
-    share_out(2, large, [&](int piece) {
+    parallel_for(2, large, [&](int piece) {
         begun[piece].set_value();
         other[piece] = begun[1 - piece].get_future().wait_for(std::chrono::seconds(60));
     });

@@ -33,7 +33,7 @@ def test_no_seed_and_no_true_gain_affects_the_plan(preset, fields):
 
 
 @pytest.mark.parametrize("fields", [{}, {"world": "office", "channels": "known"}])
-def test_a_scenario_that_asks_for_the_gift_gets_the_true_gains(fields):
+def test_a_scenario_that_asks_for_the_genie_gets_the_true_gains(fields):
     plan = make_plan("radio", seed=7, **UNEVEN | fields)
     assert np.array_equal(plan.briefing.uplink_gain, plan.drop.uplink_gain)
     assert plan._text() != text_of("radio", **fields)

@@ -14,7 +14,7 @@ from gnuradio import tddcal
 from gnuradio.tddcal.scenario.loading import PRESETS
 
 RELEASED_OFDM = """fft_size subcarriers early_samples symbols soundings sounding_fits demod_pilots
-sync_pilot demod_fit downlink_to_uplink_power antenna_power in_turn"""
+sync_pilot demod_fit downlink_to_uplink_power antenna_power"""
 
 
 def run(*arguments):
@@ -74,13 +74,14 @@ def test_a_wideband_plan_of_version_1_keeps_its_signal_and_its_beams(tmp_path, p
     make_plan("nr", bandwidth_mhz=5, carrier_hz=3.5e9).save(path := tmp_path / "plan.json")
     ofdm = json.loads(path.read_text())["plan"]["ofdm"]
     released = {name: ofdm[name] for name in RELEASED_OFDM.split()}
+    released["in_turn"] = True
     released["symbols"] = [
         {"start": each["start"], "prefix": each["prefix"]} for each in ofdm["symbols"]
     ]
     whole = json.loads(path.read_text())
     path.write_text(json.dumps({"format_version": 1, "plan": whole["plan"] | {"ofdm": released}}))
     loaded = json.loads(run(print_plan, path))["plan"]["ofdm"]
-    assert (loaded["taper_samples"], loaded["predicts"]) == (0, False)
+    assert (loaded["taper_samples"], loaded["predicts"], loaded["round_robin"]) == (0, False, True)
     assert loaded["ue_frame"] == whole["plan"]["frame"]
     assert set() < set(loaded["pilot_places"]) <= set(ofdm["pilot_places"])
     assert loaded["symbols"] == [each | {"phase": 0} for each in released["symbols"]]
@@ -89,7 +90,7 @@ def test_a_wideband_plan_of_version_1_keeps_its_signal_and_its_beams(tmp_path, p
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version":4', '"format_version":5', "this release reads plans up to version 4"),
+        ('"format_version":3', '"format_version":4', "this release reads plans up to version 3"),
         ('"latency":1,', "", "plan.latency is missing"),
         ('"latency":1', '"latency":1,"gain":2', 'plan has the unknown member "gain"'),
         ('"latency":1', '"latency":1.5', "plan.latency is not a whole number"),

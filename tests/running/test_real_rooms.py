@@ -22,7 +22,7 @@ LABS = [
     ),
     *({"world": "b210", "aps": 4, "antennas": 2, "sync": sync} for sync in ("shared", "air")),
 ]
-FOUNDING_SLOTS = 400  # for which AP 0 listens before it starts the count
+LISTENING_SLOTS = 400  # for which AP 0 listens before it starts the count
 
 
 def name(fields):
@@ -30,7 +30,7 @@ def name(fields):
 
 
 def meets_the_targets(run):
-    return 0 <= run.lock_slot < 2000 - FOUNDING_SLOTS and run.error_deg <= 6 and run.gain >= 0.95
+    return 0 <= run.lock_slot < 2000 - LISTENING_SLOTS and run.error_deg <= 6 and run.gain >= 0.95
 
 
 def holds(run, limit_deg=6):

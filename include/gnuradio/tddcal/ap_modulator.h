@@ -7,7 +7,7 @@
 namespace gr::tddcal {
 
 /*!
- * All that a wideband AP sends: OFDM symbols, turned by its correction, and calibration pilots.
+ * All that a wideband AP sends: OFDM symbols, rotated by its correction, and calibration pilots.
  *
  * The input is this AP's output of the `joint_precoder`. The output is whole slots, in vectors of
  * antennas. Port `corrections` takes the tracker's, and `applied` tells what each slot got.

@@ -15,7 +15,7 @@ namespace gr::tddcal {
  * f64vectors `variance` (of each of its values) and `phase_variance` (rad^2, against another AP),
  * and the s32vector `epoch`, which rises when it has locked again on another constant phase.
  *
- * A UE's own oscillator and clock turn all its channels alike. That turn is taken out, by keeping
+ * A UE's own oscillator and clock rotate all its channels alike. That is taken out, by keeping
  * its channels as near as can be to those of the periods before.
  */
 class TDDCAL_API channel_meter : public plan_block

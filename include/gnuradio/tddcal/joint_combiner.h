@@ -11,7 +11,7 @@ namespace gr::tddcal {
  * Port `uplink` takes every `ap_demodulator`'s. Output k is UE k's resource grid at gain 1,
  * subcarrier by subcarrier and symbol by symbol, with a tag `tdd_slot` where each slot starts.
  * A tag `tdd_sinr` beside it has the estimated SINR of each subcarrier (float vector, not in dB).
- * In a `central_node`, a slot in which a UE has no turn is zeros, and lacks that tag.
+ * In a `central_node`, a slot in which a UE has no grant is zeros, and lacks that tag.
  */
 class TDDCAL_API joint_combiner : public plan_block
 {

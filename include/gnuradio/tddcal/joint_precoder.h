@@ -47,7 +47,7 @@ public:
     //! The APs that sent the newest slot.
     virtual std::vector<int> serving_aps() const = 0;
 
-    //! The UEs that the newest slot served, or that only wait for their next turn.
+    //! The UEs that the newest slot served, or that only wait for their next grant.
     virtual std::vector<int> served_ues() const = 0;
 
     //! Elements that were dropped because their `tdd_send_slot` had passed.

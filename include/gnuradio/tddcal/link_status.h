@@ -11,7 +11,7 @@ namespace gr::tddcal {
 struct link_quality {
     std::optional<double> sinr_db; //!< as its receiver measures it; None until that is known
     std::string modulation;        //!< of its newest period
-    double rate_bps = 0; //!< the room for packets at that modulation, in its turns; 0 while down
+    double rate_bps = 0; //!< the room for packets at that modulation, in its grants; 0 while down
 };
 
 /*!

@@ -42,13 +42,13 @@ struct ofdm_plan {
 
     double downlink_to_uplink_power = 1; //!< an AP's power over a UE's
     double antenna_power = 1;            //!< the most that keeps a converter from clipping
-    bool in_turn = false;                //!< each slot serves one UE
+    bool round_robin = false;            //!< each slot serves one UE
 
     int taper_samples = 0; //!< over which symbols and calibration pilots fade in and out
     bool predicts = false; //!< beams are for the UEs' channels as they will be, not as last sounded
-    //! Periodic pilots with the same start share that turn. One of them, in rotation, is sent
+    //! Periodic pilots with the same start are simultaneous. One of them, in rotation, is sent
     //! whole, and the others follow it at once on interleaved tones.
-    bool shares_turns = false;
+    bool simultaneous_pilots = false;
 
     //! Every sample of a slot at which a calibration pilot may start, under any schedule.
     std::vector<int> pilot_places{};

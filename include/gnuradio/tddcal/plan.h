@@ -115,7 +115,7 @@ struct network_model {
     double lock_variance = 1; //!< the highest predicted error that counts as locked, rad^2
     int frame_slots = 1;      //!< the period of the schedule
     double interval = 1;      //!< the usual time between a link's measurements, samples
-    double link_doppler = 0;  //!< how fast a link's own phase may turn, rad/sample; 0 if still
+    double link_doppler = 0;  //!< how fast a link's own phase may rotate, rad/sample; 0 if still
 
     //! Further pairs that measure on each other, which can stand in for an edge that fades.
     std::vector<edge> spare_edges{};

@@ -9,8 +9,8 @@ namespace gr::tddcal {
  * Beamforms a framed stream, by conjugate, zero-forcing or joint weights as the plan says.
  *
  * Input items are vectors of UEs, output items vectors of antennas. Port `estimates` takes the
- * channel estimator's messages. In real time it turns an older estimate on at the rate it has seen,
- * so that all APs precode for the same moment.
+ * channel estimator's messages. In real time it rotates an older estimate on at the rate it has
+ * seen, so that all APs precode for the same moment.
  *
  * Joint weights are over all APs' antennas, so `estimates` must take every AP's, and `corrections`
  * the tracker's. They leave out an AP whose estimates are four slots late.

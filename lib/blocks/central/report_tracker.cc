@@ -75,7 +75,7 @@ void report_tracker::gather(std::int64_t slot)
         take(*late, slot);
     d_late.clear();
     std::sort(d_heard.begin(), d_heard.end(), [](const auto& a, const auto& b) {
-        return std::tie(a.time, a.rx, a.tx, a.astray) < std::tie(b.time, b.rx, b.tx, b.astray);
+        return std::tie(a.time, a.rx, a.tx, a.mistimed) < std::tie(b.time, b.rx, b.tx, b.mistimed);
     });
 }
 
@@ -88,10 +88,10 @@ const corrections* report_tracker::close_next()
     if (d_links)
         d_links->match(d_heard);
     d_measurements.clear();
-    d_astray.clear();
+    d_mistimed.clear();
     for (const heard_pilot& each : d_heard)
-        (each.astray ? d_astray : d_measurements).push_back(each);
-    return &d_lone_ap->amended(d_tracker->close_slot(slot, d_measurements, d_astray));
+        (each.mistimed ? d_mistimed : d_measurements).push_back(each);
+    return &d_lone_ap->amended(d_tracker->close_slot(slot, d_measurements, d_mistimed));
 }
 
 } // namespace gr::tddcal

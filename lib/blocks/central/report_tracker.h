@@ -44,7 +44,7 @@ private:
     std::optional<reciprocal_links> d_links;
     std::vector<gain_steps> d_gain_steps; //!< [AP]
     std::vector<heard_pilot> d_heard;
-    std::vector<measurement> d_measurements, d_astray;
+    std::vector<measurement> d_measurements, d_mistimed;
 };
 
 } // namespace gr::tddcal

@@ -178,7 +178,7 @@ private:
             gr_complex* out = outputs.emplace_back(static_cast<gr_complex*>(output_items[ap]));
             std::optional<sample_buffer>& kept = d_inputs[ap].samples;
             if (kept && kept->start() <= position() && kept->end() >= position() + d_length) {
-                turn(ap, out, kept->at(position()));
+                rotate(ap, out, kept->at(position()));
                 silence_where_any_ap_sends(at.periods(), out);
                 kept->forget_before(position() + d_length);
             } else {
@@ -193,7 +193,7 @@ private:
         ++d_done;
     }
 
-    void turn(int ap, gr_complex* out, const gr_complex* in)
+    void rotate(int ap, gr_complex* out, const gr_complex* in)
     {
         const int bend = std::clamp(static_cast<int>(d_phases->bend(slot())), 1, d_length - 1);
         for (const auto& [first, end] : { std::pair(0, bend), std::pair(bend, d_length) }) {
@@ -201,7 +201,7 @@ private:
             const double slope = (d_phases->phase(ap, slot(), end) - start) / (end - first);
             kernels::phase_ramp(&d_phasors[first], -wrap(start), -slope, end - first);
         }
-        kernels::scale_both_ways(out, in, d_phasors.data(), d_reference.turns(ap), d_width,
+        kernels::scale_both_ways(out, in, d_phasors.data(), d_reference.phasors(ap), d_width,
                                  d_length);
     }
 

@@ -11,27 +11,27 @@
 
 namespace gr::tddcal {
 
-//! The constant turn of each antenna with which a transmitter at a known place has its paths'
+//! The constant phasor of each antenna with which a transmitter at a known place has its paths'
 //! phases.
 class phase_reference
 {
 public:
-    phase_reference(int aps, int antennas) : d_antennas(antennas), d_turns(aps * antennas, 1) {}
+    phase_reference(int aps, int antennas) : d_antennas(antennas), d_phasors(aps * antennas, 1) {}
 
     void request(const std::vector<double>& distances_m, double frequency_hz, int slots)
     {
         constexpr double light_m_per_s = 299'792'458;
         const auto is_length = [](double metres) { return metres >= 0 && metres < 1e9; };
-        if (distances_m.size() != d_turns.size() ||
+        if (distances_m.size() != d_phasors.size() ||
             !std::all_of(distances_m.begin(), distances_m.end(), is_length))
             throw std::invalid_argument("distances_m: needs a length for each of the " +
-                                        std::to_string(d_turns.size()) + " antennas");
+                                        std::to_string(d_phasors.size()) + " antennas");
         if (!(frequency_hz > 0 && frequency_hz < 1e13) || slots < 1)
             throw std::invalid_argument("frequency_hz, slots: must be positive");
         d_wanted.clear();
         for (const double metres : distances_m)
             d_wanted.push_back(-two_pi * frequency_hz * (metres - distances_m[0]) / light_m_per_s);
-        d_sums.assign(d_turns.size(), 0);
+        d_sums.assign(d_phasors.size(), 0);
         d_slots_left = slots;
         d_is_valid = false;
     }
@@ -51,17 +51,17 @@ public:
         const auto is_heard = [](auto sum) { return std::isnormal(std::abs(sum)); };
         d_is_valid = std::all_of(d_sums.begin(), d_sums.end(), is_heard);
         for (std::size_t chain = 0; d_is_valid && chain < d_sums.size(); ++chain)
-            d_turns[chain] *=
+            d_phasors[chain] *=
                 gr_complex(std::polar(1.0, d_wanted[chain] - std::arg(d_sums[chain])));
     }
 
     void lose() { d_is_valid = false; }
     bool is_valid() const { return d_is_valid; }
-    const gr_complex* turns(int ap) const { return &d_turns[ap * d_antennas]; }
+    const gr_complex* phasors(int ap) const { return &d_phasors[ap * d_antennas]; }
 
 private:
     int d_antennas;
-    std::vector<gr_complex> d_turns; //!< [AP][antenna]
+    std::vector<gr_complex> d_phasors; //!< [AP][antenna]
     std::vector<double> d_wanted;
     std::vector<std::complex<double>> d_sums;
     int d_slots_left = 0;

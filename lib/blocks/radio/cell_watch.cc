@@ -18,7 +18,7 @@ bool is_searched(std::int64_t slot) { return slot % round_slots < searched_slots
 
 int label_cycle(const plan& plan)
 {
-    const int rotation = plan.ofdm && plan.ofdm->shares_turns ? plan.aps() : 1;
+    const int rotation = plan.ofdm && plan.ofdm->simultaneous_pilots ? plan.aps() : 1;
     return std::max(plan.network.frame_slots, rotation) * (plan.sounding_period > 0 ? 2 : 1);
 }
 
@@ -90,7 +90,7 @@ std::optional<int> cell_watch::objection_place(const slot_cursor& at, int ap, in
     if (!is_searched(slot) || round / rounds_for_an_ap % at.plan().aps() != ap)
         return std::nullopt;
     // A wideband network is quiet in the guard after its downlink, and a narrowband one's UEs after
-    // their pilots. If its APs share a turn, the slots were found a pilot's length too early.
+    // their pilots. With simultaneous pilots, the slots were found a pilot's length too early.
     const layout& periods = at.periods().normal;
     const int quiet = at.plan().ofdm ? periods.back().start : periods.front().end();
     return objection_lag * at.plan().slot_samples + quiet +

@@ -43,7 +43,7 @@ struct probe_pattern {
             count;
     }
 
-    //! The tone is clear of 0 Hz and its notch, yet low enough for paths' delays not to turn it.
+    //! The tone is clear of 0 Hz and its notch, yet low enough for paths' delays not to rotate it.
     //! Its sign changes with each slot, so that a receiver's own constant averages out.
     static gr_complex tone(const plan& plan, std::int64_t slot, int sample)
     {

@@ -12,8 +12,8 @@ ue_timing::ue_timing(plan::sptr plan, std::optional<int> ue, radio_clock& clock)
       d_heard(d_plan->slot_samples)
 {
     if (d_periodic)
-        d_strays.emplace(*d_periodic, d_plan->slot_samples,
-                         ue ? d_plan->ofdm->pilot_places : std::vector<int>());
+        d_mistimed.emplace(*d_periodic, d_plan->slot_samples,
+                           ue ? d_plan->ofdm->pilot_places : std::vector<int>());
     if (!d_plan->ofdm)
         return;
     d_spurs.emplace(*d_plan, std::nullopt);
@@ -30,8 +30,8 @@ ue_timing::take(const slot_cursor& at, const gr_complex* items, int count)
 {
     items = d_spurs ? d_spurs->clean(at, items, count) : items;
     std::copy_n(items, count, &d_heard[at.sample()]);
-    if (d_strays)
-        d_strays->take(at, items, 1, count);
+    if (d_mistimed)
+        d_mistimed->take(at, items, 1, count);
     if (count < at.left_in_slot())
         return std::nullopt;
     ++d_unheard;
@@ -44,19 +44,19 @@ ue_timing::take(const slot_cursor& at, const gr_complex* items, int count)
     if (!d_cell && (slot.sounding || slot.pilots.empty()))
         return std::nullopt;
 
-    const auto strays =
-        d_strays ? std::exchange(d_strays->found, {}) : std::vector<stray_finder::stray>{};
+    const auto mistimed = d_mistimed ? std::exchange(d_mistimed->found, {})
+                                     : std::vector<mistimed_pilots::sighting>{};
     if (const auto found = d_cell ? delay_of(at, d_cell->pilots_in(d_heard.data(), at.slot()))
                                   : delay_of(at, slot.pilots)) {
         d_unseen = d_unheard = 0;
         return found;
     }
-    if (d_strays)
-        d_strays->search_for(2 * at.plan().network.frame_slots + 2);
-    if (strays.empty())
+    if (d_mistimed)
+        d_mistimed->search_for(2 * at.plan().network.frame_slots + 2);
+    if (mistimed.empty())
         return std::nullopt;
     d_unseen = 0;
-    return mean_delay::estimate{ strays.back().slot, strays.back().delay };
+    return mean_delay::estimate{ mistimed.back().slot, mistimed.back().delay };
 }
 
 void ue_timing::follow_advance(const slot_cursor& at)
@@ -103,7 +103,7 @@ std::optional<mean_delay::estimate> ue_timing::mean_delay_of(const slot_cursor& 
             d_mean_delay->add(sent.tx, slot, *heard);
     }
     return d_mean_delay->until(
-        slot, now.ofdm->shares_turns ? now.aps() : 1, [&](std::int64_t then) {
+        slot, now.ofdm->simultaneous_pilots ? now.aps() : 1, [&](std::int64_t then) {
             return d_clock.used(radio_clock::side::receive, then) - d_clock.slot_start(then);
         });
 }

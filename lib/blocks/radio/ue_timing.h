@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/receive/stray_finder.h"
+#include "blocks/receive/mistimed_pilots.h"
 #include "core/ofdm/cell_search.h"
 #include "core/ofdm/spur_canceller.h"
 #include "core/ofdm/timing_advance.h"
@@ -38,7 +38,7 @@ private:
     const plan::sptr d_plan;
     radio_clock& d_clock;
     const std::optional<periodic_pilot> d_periodic;
-    std::optional<stray_finder> d_strays;
+    std::optional<mistimed_pilots> d_mistimed;
     std::vector<gr_complex> d_heard; //!< the present slot
     std::int64_t d_unheard = 0;
     std::optional<std::int64_t> d_unseen;

@@ -21,7 +21,7 @@ void pilot_reader::reset(const plan& first)
     d_periodic = periodic_pilot::of(first);
     if (d_periodic) {
         d_combs.emplace(*d_periodic);
-        d_strays.emplace(*d_periodic, first.slot_samples);
+        d_mistimed.emplace(*d_periodic, first.slot_samples);
     }
     d_frequencies.assign(first.aps(), 0);
 }
@@ -40,11 +40,11 @@ pmt::pmt_t pilot_reader::take(const slot_cursor& at, const gr_complex* in, int i
         reset(at.plan());
     const int width = at.plan().antennas;
     const period* window = first_of(at.periods().of(d_ap), period_kind::calibration_listen);
-    // The report leaves at this sample, with the strays that were found before it.
+    // The report leaves at this sample, with the mistimed pilots that were found before it.
     const int due = window ? window->end() - at.sample() : 1 - at.sample();
     const bool reports = due > 0 && due <= items;
-    if (d_strays)
-        d_strays->take(at, in, width, reports ? due : items);
+    if (d_mistimed)
+        d_mistimed->take(at, in, width, reports ? due : items);
 
     const int first = window ? std::max(at.sample(), window->start) : 0,
               end = window ? std::min(at.sample() + items, window->end()) : 0;
@@ -57,10 +57,10 @@ pmt::pmt_t pilot_reader::take(const slot_cursor& at, const gr_complex* in, int i
         return nullptr;
 
     const pmt::pmt_t message = report_on(at, window);
-    if (d_strays && due < items) {
+    if (d_mistimed && due < items) {
         slot_cursor rest = at;
         rest.advance(due);
-        d_strays->take(rest, in + due * width, width, items - due);
+        d_mistimed->take(rest, in + due * width, width, items - due);
     }
     return message;
 }
@@ -87,28 +87,28 @@ pmt::pmt_t pilot_reader::report_on(const slot_cursor& at, const period* window)
             d_report.measurements.push_back(std::move(*result));
         } else {
             ++d_rejected;
-            if (d_strays)
-                d_strays->search_for(2 * at.plan().network.frame_slots + 2);
+            if (d_mistimed)
+                d_mistimed->search_for(2 * at.plan().network.frame_slots + 2);
         }
     }
     // Combs are told apart at their senders' carriers, so those are followed even with no link.
     if (const auto tx = std::exchange(d_unmeasured, std::nullopt))
         measure_labelled(*tx, at.slot());
-    if (d_strays)
-        add_strays();
+    if (d_mistimed)
+        add_mistimed();
     return encode(d_report, d_writer);
 }
 
-void pilot_reader::add_strays()
+void pilot_reader::add_mistimed()
 {
     std::map<int, double> newest;
-    for (const auto& each : d_strays->found)
+    for (const auto& each : d_mistimed->found)
         newest[each.tx] = each.delay;
-    d_strays->found.clear();
+    d_mistimed->found.clear();
     newest.erase(d_ap); // its own leakage
     for (const auto& [tx, delay] : newest) {
         heard_pilot& each = d_report.measurements.emplace_back();
-        each.astray = true;
+        each.mistimed = true;
         each.tx = tx;
         each.delay = delay;
     }
@@ -127,9 +127,9 @@ pilot_reader::measure(const slot_cursor& at, const pilot& sent, const reception&
 {
     const int width = at.plan().antennas, margin = at.plan().delay_margin;
     const bool periodic = d_periodic && !at.periods().sounding;
-    const auto turn =
-        periodic ? shared_turn::of(at.plan(), *d_periodic, at.slot(), sent) : std::nullopt;
-    d_combined.assign(turn       ? turn->samples(*d_periodic)
+    const auto group =
+        periodic ? pilot_group::of(at.plan(), *d_periodic, at.slot(), sent) : std::nullopt;
+    d_combined.assign(group      ? group->samples(*d_periodic)
                       : periodic ? d_periodic->window()
                                  : sent.length() + 2 * margin,
                       0);
@@ -137,10 +137,10 @@ pilot_reader::measure(const slot_cursor& at, const pilot& sent, const reception&
                             &d_window[(offset - margin) * width], 1, width,
                             static_cast<int>(d_combined.size()));
     d_unmeasured.reset();
-    if (turn && turn->labelled != sent.tx) {
-        if (!has_link(at.periods(), turn->labelled, d_ap))
-            d_unmeasured = turn->labelled;
-        return d_combs->measure(d_combined.data(), *turn, sent.tx);
+    if (group && group->labelled != sent.tx) {
+        if (!has_link(at.periods(), group->labelled, d_ap))
+            d_unmeasured = group->labelled;
+        return d_combs->measure(d_combined.data(), *group, sent.tx);
     }
     if (periodic)
         return measure_labelled(sent.tx, at.slot());

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/pilots/comb_receiver.h"
+#include "mistimed_pilots.h"
 #include "runtime/messages.h"
-#include "stray_finder.h"
 
 #include <gnuradio/tags.h>
 #include <gnuradio/tddcal/slot_cursor.h>
@@ -37,14 +37,14 @@ private:
     std::optional<heard_pilot>
     measure(const slot_cursor& at, const pilot& sent, const reception& heard, int offset);
     std::optional<heard_pilot> measure_labelled(int tx, std::int64_t slot);
-    void add_strays();
+    void add_mistimed();
 
     const int d_ap;
     std::vector<gr_complex> d_window, d_combined;
     std::optional<periodic_pilot> d_periodic;
     std::optional<comb_receiver> d_combs;
     std::optional<int> d_unmeasured; //!< who has the label in `d_combined`, if no link leads there
-    std::optional<stray_finder> d_strays;
+    std::optional<mistimed_pilots> d_mistimed;
     std::vector<double> d_frequencies;   //!< [sender], as last heard
     std::set<std::int64_t> d_gain_steps; //!< slots
     report d_report;

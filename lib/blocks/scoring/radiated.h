@@ -20,7 +20,7 @@ struct radiated_slot {
 };
 
 /*!
- * Finds the phase by which an AP turned its downlink, from its samples alone.
+ * Finds the phase by which an AP rotated its downlink, from its samples alone.
  *
  * Whatever its beams are, they reach the channels that its uplink pilots showed in phase. So the
  * phase that is left is the corrector's.

@@ -85,6 +85,6 @@ private:
 std::shared_ptr<const grant_board> grants_of(joint_precoder& precoder);
 
 //! Has a combiner expect only the UEs that the precoder has served, and tell links their grants.
-TDDCAL_API void follow_turns(joint_combiner& combiner, joint_precoder& precoder);
+TDDCAL_API void follow_grants(joint_combiner& combiner, joint_precoder& precoder);
 
 } // namespace gr::tddcal

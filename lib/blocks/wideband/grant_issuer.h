@@ -32,7 +32,7 @@ public:
     bool serves(std::int64_t slot, int ue, request front)
     {
         d_is_busy[ue] = front.has_data;
-        if (front.has_grant && !d_plan.ofdm->in_turn)
+        if (front.has_grant && !d_plan.ofdm->round_robin)
             d_needs_grants[ue] = true;
         if (front.has_grant || !d_needs_grants[ue])
             return front.has_grant.value_or(true);

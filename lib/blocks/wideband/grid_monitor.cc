@@ -109,8 +109,8 @@ private:
         // Slots that never came, and those of the other UEs in a round robin, carried nothing for
         // this one.
         const std::int64_t slots = d_figures.slots ? std::max<std::int64_t>(d_slot - d_scored, 1)
-                                   : d_plan->ofdm->in_turn ? d_plan->ues
-                                                           : 1;
+                                   : d_plan->ofdm->round_robin ? d_plan->ues
+                                                               : 1;
         d_scored = d_slot;
         d_figures.slots += slots;
         d_figures.elements += static_cast<double>(slots) * d_elements;

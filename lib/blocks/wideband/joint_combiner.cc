@@ -147,7 +147,7 @@ private:
 
 } // namespace
 
-void follow_turns(joint_combiner& combiner, joint_precoder& precoder)
+void follow_grants(joint_combiner& combiner, joint_precoder& precoder)
 {
     dynamic_cast<joint_combiner_impl&>(combiner).follow(grants_of(precoder));
 }

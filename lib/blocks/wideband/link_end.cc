@@ -29,8 +29,8 @@ public:
           d_lockstep(lockstep), d_warmup(warmup_slots)
     {
         d_settings.cell_id = plan->cell_id;
-        d_settings.round_robin_slots = plan->ofdm->in_turn ? plan->ues : 1;
-        d_settings.longest_wait = plan->ofdm->in_turn ? 0 : longest_wait(*plan);
+        d_settings.round_robin_slots = plan->ofdm->round_robin ? plan->ues : 1;
+        d_settings.longest_wait = plan->ofdm->round_robin ? 0 : longest_wait(*plan);
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
         message_port_register_out(grids_port());

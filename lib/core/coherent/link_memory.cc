@@ -26,7 +26,7 @@ std::complex<double> product(const std::vector<gr_complex>& a, const std::vector
     return sum;
 }
 
-//! From the median, which the few quick turns of a fading link do not move.
+//! From the median, which the few quick rotations of a fading link do not move.
 double mean_square(const std::deque<double>& sizes)
 {
     std::vector<double> sorted(sizes.begin(), sizes.end());

@@ -14,7 +14,7 @@ constexpr std::size_t kept_slots = 1
 constexpr int bridged_slots = 8;          // without corrections, across which a lock holds
 constexpr int furthest_repeat = 128;      // slots; a correction from further back is of a new count
 constexpr int pilots_to_tie = 4, frames_to_tie = 64;
-// A retune turns a link by any angle. Halving turns it by 0 or pi, and leaves its shape alone.
+// A retune rotates a link by any angle; halving, by 0 or pi, and leaves its shape alone.
 constexpr double widest_tie_angle = 0.35, least_tie_match = 0.8;
 
 const slot_plan& periods_of(const plan& first, std::int64_t slot, plan::sptr& holder)
@@ -107,7 +107,7 @@ receive_phases::knot receive_phases::follow(const corrections& all) const
         news[ap] = told.phase - told.frequency * ahead - 2 * point.phase;
         common += point.locked ? std::polar(1.0, news[ap]) : 0;
     }
-    // What all APs have in common is halved as one, so that it turns none of them by pi.
+    // What all APs have in common is halved as one, so that it rotates none of them by pi.
     for (int ap = 0; ap < aps; ++ap)
         next.aps[ap].phase += (std::arg(common) + wrap(news[ap] - std::arg(common))) / 2;
     return next;
@@ -127,7 +127,7 @@ void receive_phases::take_pilots(std::int64_t before)
                std::tie(b.first, b.second->rx, b.second->tx);
     });
     for (const auto& [slot, heard] : due) {
-        if (!heard->astray)
+        if (!heard->mistimed)
             take(slot, *heard);
     }
     d_pilots.erase(d_pilots.begin(), end);
@@ -143,9 +143,9 @@ void receive_phases::take(std::int64_t slot, const heard_pilot& heard)
         energy += std::norm(tone);
     if (!std::isnormal(energy))
         return;
-    const double turn = phase(heard.rx, slot, heard.time) - phase(heard.tx, slot, heard.time);
+    const double rotation = phase(heard.rx, slot, heard.time) - phase(heard.tx, slot, heard.time);
     for (gr_complex& tone : d_tones)
-        tone *= gr_complex(std::polar(1 / std::sqrt(energy), -turn));
+        tone *= gr_complex(std::polar(1 / std::sqrt(energy), -rotation));
 
     const auto is_tied = [&](int ap) { return of(ap, slot, d_knots.back().slot).locked; };
     const bool sender = is_tied(heard.tx), receiver = is_tied(heard.rx);

@@ -15,7 +15,7 @@ public:
     {
     }
 
-    //! `channels` is [row][subcarrier]. Only the rows that are `trusted` say what the turn is.
+    //! `channels` is [row][subcarrier]. Only the rows that are `trusted` say what the rotation is.
     void align(gr_complex* channels, const std::vector<char>& trusted)
     {
         std::fill(d_products.begin(), d_products.end(), 0);

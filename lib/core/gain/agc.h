@@ -12,7 +12,7 @@ namespace gr::tddcal {
 /*!
  * Automatic gain control of one radio's receiver.
  *
- * An order takes effect at a time that the host does not know, and turns the receiver's phase. So
+ * An order takes effect at a time that the host does not know, and shifts the receiver's phase. So
  * a step starts a gap of whole slots, which lasts until the order must have been obeyed and the
  * levels show it. All other samples are scaled to what the first gain would have made them.
  */

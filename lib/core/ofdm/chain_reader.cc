@@ -37,7 +37,7 @@ void chain_reader::take(const slot_cursor& at, const gr_complex* in, int items)
     const slot_plan& slot = at.periods();
     const period* window = first_of(slot.of(d_ap), period_kind::calibration_listen);
     const bool due = at.slot() / at.plan().network.frame_slots % frames_between == 0;
-    if (!d_form || !window || slot.sounding || !(due || at.plan().ofdm->shares_turns))
+    if (!d_form || !window || slot.sounding || !(due || at.plan().ofdm->simultaneous_pilots))
         return;
     const int width = at.plan().antennas, from = window->start - at.sample();
     const int first = std::clamp(from, 0, items), end = std::clamp(from + window->length, 0, items);
@@ -70,7 +70,7 @@ const gr_complex* chain_reader::samples_of(const slot_cursor& at, const pilot& s
 
 void chain_reader::follow_label(const slot_cursor& at, const pilot& sent)
 {
-    if (const auto shared = shared_turn::of(at.plan(), *d_form, at.slot(), sent)) {
+    if (const auto shared = pilot_group::of(at.plan(), *d_form, at.slot(), sent)) {
         const auto heard =
             d_form->measure(samples_of(at, sent, 0), { shared->labelled, at.slot() }, 0);
         for (comb_receiver& each : d_combs)
@@ -81,7 +81,7 @@ void chain_reader::follow_label(const slot_cursor& at, const pilot& sent)
 void chain_reader::measure(const slot_cursor& at, const pilot& sent)
 {
     const pilot* back = pilot_between(at, d_ap, sent.tx);
-    const auto shared = shared_turn::of(at.plan(), *d_form, at.slot(), sent);
+    const auto shared = pilot_group::of(at.plan(), *d_form, at.slot(), sent);
     chain_responses found{ sent.tx, 0, {} };
     for (int n = 0; back && n < at.plan().antennas; ++n) {
         const gr_complex* samples = samples_of(at, sent, n);

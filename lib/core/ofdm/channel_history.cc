@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_history.h"
 
-#include "core/share_out.h"
+#include "core/parallel_for.h"
 
 #include <Eigen/Core>
 
@@ -101,7 +101,7 @@ void channel_history::take(const std::vector<const sounded_channels*>& soundings
     }
 
     d_offsets.step(frequencies);
-    share_out(ues, std::size_t(aps) * d_size * 5, [&](int ue) {
+    parallel_for(ues, std::size_t(aps) * d_size * 5, [&](int ue) {
         for (int ap = 0; ap < aps; ++ap)
             d_observations[ue * aps + ap] =
                 soundings[ap] ? compare(ue, ap, *soundings[ap]) : radio_offsets::observation();
@@ -109,7 +109,7 @@ void channel_history::take(const std::vector<const sounded_channels*>& soundings
     d_offsets.correct(d_observations);
 
     d_newest = (d_newest + 1) % d_depth;
-    share_out(ues, products_for_a_ue(), [&](int ue) {
+    parallel_for(ues, products_for_a_ue(), [&](int ue) {
         for (int ap = 0; ap < aps; ++ap) {
             by_age& variances = link_of(ue, ap).variances;
             std::copy_backward(variances.begin(), &variances[d_depth - 1], &variances[0] + d_depth);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "downlink_precoder.h"
 
-#include "core/share_out.h"
+#include "core/parallel_for.h"
 
 #include <algorithm>
 
@@ -48,11 +48,11 @@ void downlink_precoder::set_beams(const slot_cursor& at,
                                   const std::vector<serving_ap>& aps,
                                   const std::vector<int>& ues,
                                   const band_matrix& ratios,
-                                  bool may_call)
+                                  bool may_broadcast)
 {
     const int steps = ues == d_ues ? 1 : steps_for_new_ues;
     find_channels(at, aps, ues, ratios, 0);
-    const bool spare = may_call && has_room_beside(ues.size());
+    const bool spare = may_broadcast && has_room_beside(ues.size());
     d_joint.aim_spare_beam(at.slot());
     for (int step = 0; step < steps && !aps.empty(); ++step)
         d_beams = &d_joint.update(d_channels, d_aps, d_errors, spare);
@@ -60,7 +60,7 @@ void downlink_precoder::set_beams(const slot_cursor& at,
 
 bool downlink_precoder::has_room_beside(std::size_t served) const
 {
-    const std::size_t wanted = d_ofdm.in_turn ? 1 : d_plan->ues;
+    const std::size_t wanted = d_ofdm.round_robin ? 1 : d_plan->ues;
     return served < std::min(wanted, d_aps.size() * d_plan->antennas);
 }
 
@@ -134,7 +134,7 @@ void downlink_precoder::write_channels(const std::vector<int>& ues,
     const int rows = static_cast<int>(ues.size()), count = static_cast<int>(d_aps.size());
     channels.resize(rows, count * antennas, d_band);
     errors.assign(rows, 0);
-    share_out(rows, d_history.products_for_a_ue(), [&](int k) {
+    parallel_for(rows, d_history.products_for_a_ue(), [&](int k) {
         for (int i = 0; i < count; ++i) {
             gr_complex* channel = channels(k, i * antennas);
             const double variance = d_history.estimate(ues[k], d_aps[i], channel);
@@ -159,7 +159,7 @@ void downlink_precoder::precode(const slot_symbols& symbols,
 
     const std::size_t elements = symbols.downlink.size() * d_band;
     std::vector<double> powers(data.size() + 1, 1);
-    share_out(static_cast<int>(data.size()), 2 * elements, [&](int k) {
+    parallel_for(static_cast<int>(data.size()), 2 * elements, [&](int k) {
         powers[k] = energy(data[k], elements) / static_cast<double>(elements);
     });
     const auto scale =

@@ -25,12 +25,12 @@ public:
     std::vector<int> choose_ues(std::int64_t slot, const std::vector<serving_ap>& aps) const;
 
     //! `ratios` is APs x antennas, as a ripple_learner gives them. Call it once for each slot.
-    //! If it `may_call` and has room, a spare beam reaches the UEs that are not served.
+    //! If it `may_broadcast` and has room, a spare beam reaches the UEs that are not served.
     void set_beams(const slot_cursor& at,
                    const std::vector<serving_ap>& aps,
                    const std::vector<int>& ues,
                    const band_matrix& ratios,
-                   bool may_call);
+                   bool may_broadcast);
 
     //! After that, any UEs' channels as for find_channels(), and the variances of their errors.
     void

@@ -12,21 +12,22 @@ namespace gr::tddcal {
 //! Whether there are more UEs than the APs can serve at once.
 inline bool is_crowded(const plan& plan)
 {
-    return !plan.ofdm->in_turn && plan.ues > plan.aps() * plan.antennas;
+    return !plan.ofdm->round_robin && plan.ues > plan.aps() * plan.antennas;
 }
 
 //! After so many slots a UE is due a grant, even if it is idle. That leaves three slots in four
 //! to those that are busy.
 inline int longest_wait(const plan& plan)
 {
-    return plan.ofdm->in_turn ? plan.ues : std::max(16, 4 * plan.ues);
+    return plan.ofdm->round_robin ? plan.ues : std::max(16, 4 * plan.ues);
 }
 
 //! From a slot that one end of a link receives to the one that it then sends.
 inline int answer_slots(const plan& plan, bool lockstep)
 {
     // In real time the combiner may wait two slots for an AP, and decoding may take another.
-    const int least = plan.latency + (lockstep ? 0 : 3), round = plan.ofdm->in_turn ? plan.ues : 1;
+    const int least = plan.latency + (lockstep ? 0 : 3),
+              round = plan.ofdm->round_robin ? plan.ues : 1;
     return (least + round - 1) / round * round;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "joint_weights.h"
 
-#include "core/share_out.h"
+#include "core/parallel_for.h"
 
 #include <Eigen/Core>
 
@@ -153,7 +153,7 @@ void joint_beams::share_power(const std::vector<int>& serving)
 {
     const int antennas = d_beams.columns(), band = d_beams.subcarriers();
     Eigen::ArrayXXd by_beam(antennas, d_beams.rows());
-    share_out(d_beams.rows(), std::size_t(6) * antennas * band, [&](int k) {
+    parallel_for(d_beams.rows(), std::size_t(6) * antennas * band, [&](int k) {
         Eigen::ArrayXf cost = Eigen::ArrayXf::Constant(band, tiny);
         for (int m = 0; m < antennas; ++m)
             cost += entry(d_beams, k, m).abs2() / d_emphases[m];
@@ -193,7 +193,7 @@ void joint_combiners(regularized_inverse& inverse,
     inverse.solve(channels, emphases, std::vector<double>(channels.rows(), 1), weights);
     const int antennas = channels.columns(), band = channels.subcarriers();
     sinr.resize(std::size_t(channels.rows()) * band);
-    share_out(channels.rows(), std::size_t(4) * antennas * band, [&](int k) {
+    parallel_for(channels.rows(), std::size_t(4) * antennas * band, [&](int k) {
         Eigen::ArrayXcf gain = Eigen::ArrayXcf::Zero(band);
         add_products(gain.data(), along_row(weights, k), along_row(channels, k), antennas, band);
         const Eigen::ArrayXf scale = gain.real().max(1e-6F).inverse();

@@ -54,7 +54,7 @@ public:
                               const std::vector<double>& errors,
                               bool spare);
 
-    //! Turns the spare beam elsewhere for each slot, so that no UE stays in one of its nulls.
+    //! Points the spare beam elsewhere for each slot, so that no UE stays in one of its nulls.
     void aim_spare_beam(std::int64_t slot) { d_aim = static_cast<int>(slot % 1000); }
 
     double power_of(std::size_t aps) const

@@ -5,7 +5,7 @@
 // run along the band, where they vectorise whatever the matrices' size.
 
 #include "core/kernels.h"
-#include "core/share_out.h"
+#include "core/parallel_for.h"
 #include "core/zeros.h"
 
 namespace gr::tddcal {
@@ -63,8 +63,9 @@ template <class Work>
 void share_band(int subcarriers, std::size_t products, Work work)
 {
     constexpr int part = 96; // whole resource blocks, whose matrices a core's cache holds
-    share_out((subcarriers + part - 1) / part, products * part,
-              [&](int index) { work(index * part, std::min(part, subcarriers - index * part)); });
+    parallel_for((subcarriers + part - 1) / part, products * part, [&](int index) {
+        work(index * part, std::min(part, subcarriers - index * part));
+    });
 }
 
 //! Rows across the band that lie `step` apart.

@@ -14,10 +14,10 @@ struct slot_symbols {
     slot_symbols(const ofdm_plan& ofdm, const slot_plan& slot);
 };
 
-//! Whether a slot may carry a UE's data: with `in_turn` one in every `ues`, and otherwise all.
+//! Whether a slot may carry a UE's data: with `round_robin` one in every `ues`, and otherwise all.
 inline bool has_round_robin_slot(const plan& plan, int ue, std::int64_t slot)
 {
-    return !plan.ofdm->in_turn || slot % plan.ues == ue;
+    return !plan.ofdm->round_robin || slot % plan.ues == ue;
 }
 
 //! The wideband part of plan::validate().

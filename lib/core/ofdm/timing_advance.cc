@@ -43,7 +43,7 @@ void timing_advance::take(std::int64_t slot,
                           const gr_complex* samples,
                           double used)
 {
-    if (d_is_steady && (d_ofdm.in_turn ? slot / d_plan.ues : slot) % steady_slots != 0)
+    if (d_is_steady && (d_ofdm.round_robin ? slot / d_plan.ues : slot) % steady_slots != 0)
         return;
     slot_symbols symbols(d_ofdm, periods);
     symbols.downlink.clear(); // it needs only the pilots
@@ -172,7 +172,7 @@ void timing_advance::follow_beams(const slot_symbols& symbols,
 int timing_advance::patience() const
 {
     // A scheduler gives first grants some slots ahead, and at worst to one UE at a time.
-    const int first_grant = 2 + !d_ofdm.in_turn * (answer_slots(d_plan, false) + d_plan.ues);
+    const int first_grant = 2 + !d_ofdm.round_robin * (answer_slots(d_plan, false) + d_plan.ues);
     if (d_service == service::in_place)
         return longest_wait(d_plan) + grants_to_search_again;
     return first_grant + (d_service == service::served ? longest_wait(d_plan) : 0);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "uplink_combiner.h"
 
-#include "core/share_out.h"
+#include "core/parallel_for.h"
 
 #include <algorithm>
 #include <numeric>
@@ -33,7 +33,7 @@ void uplink_combiner::combine(std::int64_t slot,
 
     d_channels.resize(rows, count * d_antennas, d_band);
     std::vector<double> errors(rows * count);
-    share_out(rows, d_history.products_for_a_ue(), [&](int k) {
+    parallel_for(rows, d_history.products_for_a_ue(), [&](int k) {
         for (int i = 0; i < count; ++i)
             errors[i * rows + k] =
                 d_history.estimate(ues[k], aps[i].ap, d_channels(k, i * d_antennas));
@@ -73,7 +73,7 @@ void uplink_combiner::combine(std::int64_t slot,
                 write_zeros(out[k] + symbol * d_band, d_band);
         }
     }
-    share_out(rows, 2 * whole_symbols.size() * count * size, [&](int k) {
+    parallel_for(rows, 2 * whole_symbols.size() * count * size, [&](int k) {
         for (const int symbol : whole_symbols)
             combine_symbol(d_all, aps, k, symbol, out[k]);
     });

@@ -17,7 +17,7 @@ constexpr int butterflies = 32;
 constexpr metric unreached = -8000; // below what any path loses in the first six steps
 
 //! The sign of an output as a 0 enters each state of the lower half. Both polynomials have their
-//! first and last taps, so a 1, or the upper half, turns it over.
+//! first and last taps, so a 1, or the upper half, inverts it.
 constexpr std::array<metric, butterflies> signs_of(unsigned polynomial)
 {
     std::array<metric, butterflies> signs{};
@@ -96,7 +96,7 @@ TDDCAL_WIDE void run_wide_trellis(const metric* llrs, int steps, std::uint64_t* 
 
 TDDCAL_WIDE void trace_words(const std::uint64_t* choices, int steps, std::uint8_t* bits)
 {
-    // A state's place is its bits turned round by one, so only one of them waits for the choice.
+    // A state's place is its bits rotated by one, so only one of them waits for the choice.
     unsigned state = 0, place = 0;
     for (int i = steps - 1; i >= 0; --i) {
         bits[i] = state & 1;

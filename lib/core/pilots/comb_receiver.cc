@@ -60,35 +60,35 @@ void comb_receiver::prepare_fit()
     d_unexplained.assign(basis.data(), basis.data() + tones * weak);
 }
 
-void comb_receiver::separate(const shared_turn& turn)
+void comb_receiver::separate(const pilot_group& group)
 {
     // A sender that was never heard is weak or silent. Its carrier is taken to be like the others'.
     double usual = 0;
     for (const auto& [tx, each] : d_senders)
         usual += each.carrier.frequency / static_cast<double>(d_senders.size());
-    const int period = d_form.tones().period(), combs = turn.combs();
+    const int period = d_form.tones().period(), combs = group.combs();
     std::vector<double> frequencies;
     for (int comb = 0; comb < combs; ++comb) {
-        const auto known = d_senders.find(turn.on_comb[comb]);
-        frequencies.push_back(two_pi * turn.offset(comb) / period +
+        const auto known = d_senders.find(group.on_comb[comb]);
+        frequencies.push_back(two_pi * group.offset(comb) / period +
                               (known == d_senders.end() ? usual : known->second.carrier.frequency));
     }
-    if (frequencies == d_frequencies && static_cast<int>(d_weights.size()) == combs * turn.periods)
+    if (frequencies == d_frequencies && static_cast<int>(d_weights.size()) == combs * group.periods)
         return;
     d_frequencies = std::move(frequencies);
 
-    // From one period to the next, each comb only turns.
-    Eigen::MatrixXcd turns(turn.periods, combs);
+    // From one period to the next, each comb only rotates.
+    Eigen::MatrixXcd phasors(group.periods, combs);
     for (int comb = 0; comb < combs; ++comb) {
         const auto step = std::polar(1.0, d_frequencies[comb] * period);
-        for (int index = 0; index < turn.periods; ++index)
-            turns(index, comb) = index == 0 ? 1 : turns(index - 1, comb) * step;
+        for (int index = 0; index < group.periods; ++index)
+            phasors(index, comb) = index == 0 ? 1 : phasors(index - 1, comb) * step;
     }
-    Eigen::MatrixXcd gram = turns.adjoint() * turns;
-    gram.diagonal().array() += comb_loading * turn.periods;
-    d_weights.resize(combs * turn.periods);
-    Eigen::MatrixXcf::Map(d_weights.data(), combs, turn.periods) =
-        gram.llt().solve(turns.adjoint()).cast<gr_complex>();
+    Eigen::MatrixXcd gram = phasors.adjoint() * phasors;
+    gram.diagonal().array() += comb_loading * group.periods;
+    d_weights.resize(combs * group.periods);
+    Eigen::MatrixXcf::Map(d_weights.data(), combs, group.periods) =
+        gram.llt().solve(phasors.adjoint()).cast<gr_complex>();
 }
 
 //! Of one tone's gain. It holds what leaks from other combs, which looks like no channel.
@@ -132,7 +132,7 @@ std::vector<gr_complex> comb_receiver::on_own_tones(const std::vector<gr_complex
 }
 
 std::optional<heard_pilot>
-comb_receiver::measure(const gr_complex* samples, const shared_turn& turn, int tx)
+comb_receiver::measure(const gr_complex* samples, const pilot_group& group, int tx)
 {
     const auto known = d_senders.find(tx);
     if (known == d_senders.end() || known->second.misses > most_missed_labels)
@@ -140,23 +140,23 @@ comb_receiver::measure(const gr_complex* samples, const shared_turn& turn, int t
     sender& from = known->second;
     if (d_bins.empty())
         prepare_fit();
-    separate(turn);
+    separate(group);
 
     const tone_set& set = d_form.tones();
-    const int period = set.period(), tones = set.size(), comb = turn.comb_of(tx);
-    const double centre = 0.5 * (turn.periods * period - 1);
+    const int period = set.period(), tones = set.size(), comb = group.comb_of(tx);
+    const double centre = 0.5 * (group.periods * period - 1);
     thread_local std::vector<gr_complex> weights, one, phasors, gains;
-    weights.resize(turn.periods);
+    weights.resize(group.periods);
     double noise_gain = 0;
-    for (int index = 0; index < turn.periods; ++index) {
-        weights[index] = d_weights[index * turn.combs() + comb];
+    for (int index = 0; index < group.periods; ++index) {
+        weights[index] = d_weights[index * group.combs() + comb];
         noise_gain += std::norm(weights[index]);
     }
     one.resize(period);
     phasors.resize(period);
     gains.resize(tones);
     kernels::transform(one.data(), samples + d_form.window() + d_form.margin(), weights.data(),
-                       turn.periods, period, 1);
+                       group.periods, period, 1);
     kernels::phase_ramp(phasors.data(), from.carrier.frequency * centre, -d_frequencies[comb],
                         period);
     for (int i = 0; i < period; ++i)
@@ -173,12 +173,12 @@ comb_receiver::measure(const gr_complex* samples, const shared_turn& turn, int t
     if (!std::isfinite(power) || !(power > least_comb_snr * tones * noise))
         return std::nullopt;
     heard_pilot heard;
-    heard.response = on_own_tones(gains, turn.offset(comb));
+    heard.response = on_own_tones(gains, group.offset(comb));
     const auto strongest = set.match_delay(heard.response.data());
     if (!(std::abs(strongest.delay) <= d_form.margin() + 1))
         return std::nullopt;
     // It claims no more than a labelled pilot would, or the link would seem to fade at each one.
-    heard.noise = noise * std::max(1.0, 1.0 * turn.periods / d_form.measured_periods());
+    heard.noise = noise * std::max(1.0, 1.0 * group.periods / d_form.measured_periods());
     heard.time = d_form.window() + centre;
     heard.phase = std::arg(strongest.sum);
     heard.delay = strongest.delay;

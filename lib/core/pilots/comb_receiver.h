@@ -2,13 +2,13 @@
 #pragma once
 
 #include "core/tracking/carrier_offset.h"
-#include "shared_turn.h"
+#include "pilot_group.h"
 #include <map>
 
 namespace gr::tddcal {
 
 /*!
- * Measures the combs of shared turns, as one AP hears them.
+ * Measures the combs of simultaneous pilots, as one AP hears them.
  *
  * Carrier offsets move combs towards each other, so they are told apart by least squares, at the
  * carriers that the senders' labelled pilots showed. A comb's gains are then interpolated to the
@@ -22,9 +22,9 @@ public:
     //! Takes what came of looking for an AP's labelled pilot.
     void note(int tx, const std::optional<heard_pilot>& labelled);
 
-    //! `samples` start where the turn's labelled window does, from whose sequence `time` counts.
+    //! `samples` start where the group's labelled window does, from whose sequence `time` counts.
     //! Empty if the AP is not on its comb, or its labelled pilots have not been heard lately.
-    std::optional<heard_pilot> measure(const gr_complex* samples, const shared_turn& turn, int tx);
+    std::optional<heard_pilot> measure(const gr_complex* samples, const pilot_group& group, int tx);
 
 private:
     struct sender {
@@ -35,8 +35,8 @@ private:
     };
 
     void prepare_fit();
-    //! Makes `d_weights` for the turn, unless it has them.
-    void separate(const shared_turn& turn);
+    //! Makes `d_weights` for the group, unless it has them.
+    void separate(const pilot_group& group);
     double noise_of(sender& from, const std::vector<gr_complex>& gains, double noise_gain) const;
     std::vector<gr_complex> on_own_tones(const std::vector<gr_complex>& gains, double offset) const;
 

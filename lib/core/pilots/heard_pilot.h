@@ -15,7 +15,7 @@ struct heard_pilot : measurement {
     //! Part of it was covered, or was not this pilot at all.
     bool spoilt = false;
     //! It was found beyond its margins or spoilt, and only `tx`, `rx` and `delay` hold.
-    bool astray = false;
+    bool mistimed = false;
 };
 
 } // namespace gr::tddcal

@@ -24,12 +24,12 @@ public:
 
     void add(int tx, std::int64_t slot, const heard_pilot& heard)
     {
-        std::complex<double> turn = 0;
+        std::complex<double> phasor = 0;
         for (std::size_t k = 1; k < d_tones.size(); ++k) {
             if (d_tones[k] - d_tones[k - 1] < 1.5 * d_spacing)
-                turn += heard.response[k - 1] * std::conj(heard.response[k]);
+                phasor += heard.response[k - 1] * std::conj(heard.response[k]);
         }
-        d_latest[tx] = { slot, turn };
+        d_latest[tx] = { slot, phasor };
     }
 
     struct estimate {
@@ -55,7 +55,7 @@ public:
         std::complex<double> sum = 0;
         for (const auto& [tx, each] : d_latest)
             sum +=
-                each.turn * std::polar(1.0, d_spacing * (lateness(each.slot) - lateness(middle)));
+                each.phasor * std::polar(1.0, d_spacing * (lateness(each.slot) - lateness(middle)));
         if (!(std::norm(sum) > 0))
             return std::nullopt;
         return estimate{ middle, std::arg(sum) / d_spacing };
@@ -64,7 +64,7 @@ public:
 private:
     struct arrival {
         std::int64_t slot;
-        std::complex<double> turn; //!< from each tone to the next
+        std::complex<double> phasor; //!< from each tone to the next
     };
 
     std::vector<double> d_tones;

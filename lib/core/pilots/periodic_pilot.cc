@@ -17,12 +17,12 @@ using complex = std::complex<double>;
 constexpr int check_bits = 8;
 constexpr double detection_sigmas = 8; // noise alone passes about once in ten thousand
 constexpr double least_spread_tones = 2.5;
-constexpr double harmless_turn = 0.05;    // rad in a period: tones then leak by less than -35 dB
-constexpr double uneven_noise = 6;        // which even noise shows about once in a million pilots
-constexpr double worst_distortion = 0.15; // of a pilot's power, by transients and late echoes
-constexpr double most_unevenness = 0.35;  // of a block's gain; an interferer 3 dB down stays within
-constexpr double repeating_noise = 2.5;   // against the blocks' own, that only an interferer gives
-constexpr double harmless_noise = 0.01;   // of a tone's power, whatever its kind
+constexpr double harmless_rotation = 0.05; // rad in a period: tones then leak by less than -35 dB
+constexpr double uneven_noise = 6;         // which even noise shows about once in a million pilots
+constexpr double worst_distortion = 0.15;  // of a pilot's power, by transients and late echoes
+constexpr double most_unevenness = 0.35; // of a block's gain; an interferer 3 dB down stays within
+constexpr double repeating_noise = 2.5;  // against the blocks' own, that only an interferer gives
+constexpr double harmless_noise = 0.01;  // of a tone's power, whatever its kind
 
 constexpr int slot_bits(bool whole) { return whole ? 32 : 8; }
 constexpr int longest_facts = periodic_pilot::sender_bits + slot_bits(true); // bits of a label
@@ -222,11 +222,11 @@ double periodic_pilot::residual_frequency(const std::vector<gr_complex>& gains) 
     thread_local std::vector<double> powers;
     powers.assign(2 * steps, 0);
     for (const auto& [apart, product] : pairs) {
-        const complex turn = std::polar(1.0, -step * apart);
+        const complex phasor = std::polar(1.0, -step * apart);
         complex value = product * std::polar(1.0, step * steps * apart);
         for (double& power : powers) {
             power += value.real();
-            value *= turn;
+            value *= phasor;
         }
     }
     double frequency = step * static_cast<double>(std::max_element(powers.begin(), powers.end()) -
@@ -394,11 +394,12 @@ periodic_pilot::completed(heard_pilot heard, double signal, double power, double
 
 std::vector<double> periodic_pilot::aliases(double frequency) const
 {
-    const double turn = two_pi / d_tones.period();
+    const double spacing = two_pi / d_tones.period();
     std::vector<double> all{ frequency };
-    for (int turns = 1; turns * turn < std::abs(frequency) + d_widest_offset + turn / 2; ++turns) {
-        for (const double each : { frequency - turns * turn, frequency + turns * turn }) {
-            if (std::abs(each) < d_widest_offset + turn / 2)
+    for (int cycles = 1; cycles * spacing < std::abs(frequency) + d_widest_offset + spacing / 2;
+         ++cycles) {
+        for (const double each : { frequency - cycles * spacing, frequency + cycles * spacing }) {
+            if (std::abs(each) < d_widest_offset + spacing / 2)
                 all.push_back(each);
         }
     }
@@ -422,7 +423,7 @@ periodic_pilot::locate(const gr_complex* window, pilot_label label, double guess
             demodulate(gains, window, symbols.data(), frequency);
             const double residual = residual_frequency(gains);
             frequency += std::isfinite(residual) ? residual : 0;
-            if (!(std::abs(residual) * d_tones.period() > harmless_turn))
+            if (!(std::abs(residual) * d_tones.period() > harmless_rotation))
                 break;
         }
         demodulate(gains, window, symbols.data(), frequency);

@@ -67,7 +67,7 @@ public:
     std::optional<heard_pilot>
     locate(const gr_complex* window, pilot_label label, double frequency) const;
 
-    //! The label of whichever pilot is there. `frequency` is right up to a turn in a period, and
+    //! The label of whichever pilot is there. `frequency` is right up to a cycle in a period, and
     //! is made right.
     std::optional<pilot_label> read_label(const gr_complex* window, double& frequency) const;
 
@@ -102,7 +102,7 @@ private:
     bool is_noisy(const heard_pilot& heard) const;
     bool holds_another(const gr_complex* window, pilot_label label, double frequency) const;
     heard_pilot completed(heard_pilot heard, double signal, double power, double frequency) const;
-    //! The frequencies a whole turn in a period from one, as far as the carriers can differ.
+    //! The frequencies a whole cycle in a period from one, as far as the carriers can differ.
     std::vector<double> aliases(double frequency) const;
 
     tone_set d_tones;

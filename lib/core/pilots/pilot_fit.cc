@@ -113,7 +113,7 @@ std::optional<measurement> fit_tone(const gr_complex* samples, int count, double
 /*!
  * Refines a fit by least squares, with echoes up to two samples either side.
  *
- * An echo leaks through the sequence's side lobes. That would tilt the phase, by as much as a turn
+ * An echo leaks through the sequence's side lobes. That would tilt the phase, by as much as a cycle
  * in a slot, and differently in the two directions of a link.
  */
 void remove_echoes(const gr_complex* tone,

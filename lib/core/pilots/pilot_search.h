@@ -11,8 +11,8 @@ namespace gr::tddcal {
 /*!
  * Searches one antenna's samples for any AP's periodic pilot, at any time and through any channel.
  *
- * It finds the sequence by its repetition, which also tells the carrier's offset, and then reads
- * the label.
+ * It finds the sequence by its repetition, as Schmidl and Cox (1997) do, which also tells the CFO.
+ * Then it reads the label.
  */
 class pilot_search
 {

@@ -33,11 +33,11 @@ int pilot_writer::shape(const slot_cursor& at, const pilot& sent)
 {
     const bool calibrates = !at.periods().sounding;
     if (calibrates && d_periodic) {
-        const auto turn = shared_turn::of(at.plan(), *d_periodic, at.slot(), sent);
-        if (turn && turn->labelled != d_ap) {
+        const auto group = pilot_group::of(at.plan(), *d_periodic, at.slot(), sent);
+        if (group && group->labelled != d_ap) {
             d_samples.clear();
             if (d_in_step)
-                d_combs.write(d_samples, *d_periodic, *turn, turn->comb_of(d_ap));
+                d_combs.write(d_samples, *d_periodic, *group, group->comb_of(d_ap));
             return sent.start - d_periodic->margin() + d_periodic->window();
         }
         d_samples.resize(d_periodic->window());

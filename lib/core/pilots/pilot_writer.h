@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "shared_turn.h"
+#include "pilot_group.h"
 #include <gnuradio/tddcal/slot_cursor.h>
 
 namespace gr::tddcal {

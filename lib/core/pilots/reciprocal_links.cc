@@ -69,10 +69,10 @@ void reciprocal_links::match(heard_pilot& heard, channel& link)
     const double energy = energy_of(heard.response);
     const double share =
         std::clamp(share_for_snr * energy / tones / heard.noise, slowest_share, fastest_share);
-    const gr_complex turn(std::polar(share / std::sqrt(energy), -heard.phase));
+    const gr_complex phasor(std::polar(share / std::sqrt(energy), -heard.phase));
     d_tones.advance(d_products.data(), heard.response.data(), delay);
     for (int k = 0; k < tones; ++k)
-        link.change[k] += turn * d_products[k];
+        link.change[k] += phasor * d_products[k];
     link.weight += share;
 }
 

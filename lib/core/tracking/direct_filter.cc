@@ -6,6 +6,11 @@
 #include <Eigen/Cholesky>
 
 namespace gr::tddcal {
+namespace {
+
+constexpr int surprise_memory = 16; // measurements; one bad pilot then ends no lock
+
+} // namespace
 
 direct_filter::direct_filter(const network_model& network)
     : phase_filter(network), d_exchanges(network.edges.size()),
@@ -30,7 +35,7 @@ void direct_filter::record(const std::vector<link_measurement>& measurements)
         const double change =
             latest.difference() - std::exchange(d_previous[index], latest.difference());
         if (!std::isnan(change))
-            latest.surprise += (square(wrap(change)) - latest.surprise) / 16;
+            latest.surprise += (square(wrap(change)) - latest.surprise) / surprise_memory;
         d_listed[index] = false;
     }
 }
@@ -79,7 +84,7 @@ void direct_filter::solve()
 
 void direct_filter::spread_cycle_errors()
 {
-    // Residuals against the tree's solution agree on whole turns around every cycle.
+    // Residuals against the tree's solution agree on whole cycles around every cycle.
     const int aps = d_graph.aps();
     Eigen::MatrixXd laplacian = Eigen::MatrixXd::Zero(aps, aps);
     Eigen::VectorXd pull = Eigen::VectorXd::Zero(aps);

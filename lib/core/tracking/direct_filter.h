@@ -5,7 +5,10 @@
 
 namespace gr::tddcal {
 
-//! Takes each edge's latest two-way measurement as it is, and fits AP phases by least squares.
+/*!
+ * The direct estimate of Ngo and Larsson: each edge's latest two-way measurement, their (36), and
+ * AP phases fitted to those by weighted least squares, their (31).
+ */
 class direct_filter : public phase_filter
 {
 public:

@@ -12,7 +12,7 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr double start_variance = 0.25; // of each AP's direct estimate: loose, yet within a turn
+constexpr double start_variance = 0.25; // of each AP's direct estimate: loose, yet within a cycle
 constexpr double settled_change = 1e-9;
 
 //! sign * (phase(to) - phase(from)) of an AP's transmit or receive oscillator.
@@ -22,7 +22,7 @@ struct drift {
     double from, to, sign;
 };
 
-//! Every covariance of the filter is an overlap of Wiener increments.
+//! Every covariance of the filter is an overlap of Wiener increments: the paper's Appendix B.
 template <std::size_t A, std::size_t B>
 double covariance(const network_model& network,
                   const std::array<drift, A>& first,
@@ -99,7 +99,7 @@ void edge_filter::absorb(std::vector<link_measurement>& measurements, double pil
         d_innovations.push_back(wrap(latest.difference() - d_phases[up.rx] + d_phases[up.tx]));
     }
     kernels::add_rows(d_phases.data(), step_for(d_pattern).gain.data(), d_innovations.data(),
-                      static_cast<int>(d_innovations.size()), aps);
+                      static_cast<int>(d_innovations.size()), aps); // (40)
     for (int ap = 0; ap < aps; ++ap)
         d_estimates[ap].phase = d_phases[ap] = wrap(d_phases[ap]);
     d_time = { send, pilot_time };
@@ -150,7 +150,7 @@ edge_filter::step edge_filter::compute_step(const pattern& seen) const
         prior(ap, ap) += covariance(d_network, process, process);
     }
 
-    // xi: how a measurement differs from the state, for having been taken at other times.
+    // xi in (38): how a measurement differs from the state, for having been taken at other times.
     std::vector<std::array<drift, 4>> offsets;
     Eigen::MatrixXd correlation = Eigen::MatrixXd::Zero(aps, count); // of process noise with xi
     Eigen::MatrixXd cross(aps, count); // of the state with the innovations
@@ -180,8 +180,8 @@ edge_filter::step edge_filter::compute_step(const pattern& seen) const
 
     step result{ seen, std::vector<double>(aps * count), std::vector<double>(aps * aps) };
     auto gain = Eigen::MatrixXd::Map(result.gain.data(), aps, count);
-    gain = innovation.ldlt().solve(cross.transpose()).transpose();
-    prior.noalias() -= gain * cross.transpose();
+    gain = innovation.ldlt().solve(cross.transpose()).transpose(); // (39)
+    prior.noalias() -= gain * cross.transpose();                   // (41)
 
     // The common phase is unobservable, and its variance would grow without end. Refer all to AP 0.
     gain.rowwise() -= gain.row(0).eval();

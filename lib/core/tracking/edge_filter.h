@@ -8,9 +8,10 @@
 namespace gr::tddcal {
 
 /*!
- * The paper's generalised Kalman filter, started from the direct estimate.
+ * The generalised Kalman filter of Ngo and Larsson, their (37) to (41), in which the process noise
+ * and the observation noise are correlated. It starts from the direct estimate.
  *
- * The paper filters edge phases and then fits AP phases by weighted least squares. That fit
+ * The paper filters edge phases and then fits AP phases by weighted least squares, (31). That fit
  * conditions on the edges being differences of AP phases, which the drift preserves. So keeping
  * AP phases as the state gives the same estimate, with a covariance that cycles cannot make
  * singular.

@@ -12,19 +12,19 @@ namespace {
 
 constexpr int frames_to_hand_over = 50, frames_to_be_heard = 8;
 constexpr int frames_between_routes = 16;
-constexpr double astray_variance = 1; // so that any link within its margins is preferred
+constexpr double mistimed_variance = 1; // so that any link within its margins is preferred
 
 /*!
  * Whether small errors of timing are to go untold in a slot.
  *
- * While pilots that could share a turn take many slots, one AP's correction looks like an error
+ * While pilots that could be simultaneous take many slots, one AP's correction looks like an error
  * of those beyond it, and the clocks would chase each other. So all are corrected at once, and
  * then left alone until every link has been heard anew.
  */
 bool leaves_clocks_alone(const plan& now, std::int64_t slot)
 {
     const auto measures = [](const slot_plan& each) { return !each.pilots.empty(); };
-    return now.ofdm && now.ofdm->shares_turns && !now.network.edges.empty() &&
+    return now.ofdm && now.ofdm->simultaneous_pilots && !now.network.edges.empty() &&
            std::count_if(now.frame.begin(), now.frame.end(), measures) > 2 &&
            slot % (2 * (now.network.frame_slots + now.latency)) != 0;
 }
@@ -141,7 +141,7 @@ void network_tracker::update(stage& tracked,
 {
     d_renumbered.clear();
     for (auto each : measurements) {
-        // Few of the pilots that share a turn tell a carrier, so a new filter gets the earlier
+        // Few of the simultaneous pilots tell a carrier, so a new filter gets the earlier
         // ones.
         if (const auto known = d_carriers.find({ each.tx, each.rx });
             known != d_carriers.end() && tracked.primed.insert(known->first).second) {
@@ -158,19 +158,19 @@ void network_tracker::update(stage& tracked,
 
 void network_tracker::solve_timing(std::int64_t slot,
                                    const std::vector<measurement>& measurements,
-                                   const std::vector<measurement>& astray)
+                                   const std::vector<measurement>& mistimed)
 {
     const int frame_slots = d_in_force->network.frame_slots;
-    d_renumbered = astray;
+    d_renumbered = mistimed;
     for (measurement& each : d_renumbered)
-        each.variance = astray_variance;
+        each.variance = mistimed_variance;
     d_renumbered.insert(d_renumbered.end(), measurements.begin(), measurements.end());
     d_result.timing = d_timing.update(slot, d_renumbered, frame_slots);
     if (d_in_force->pilot_period == 0)
         return;
 
     std::vector<measurement> far;
-    std::copy_if(astray.begin(), astray.end(), std::back_inserter(far),
+    std::copy_if(mistimed.begin(), mistimed.end(), std::back_inserter(far),
                  [&](const auto& each) { return std::abs(each.delay) > d_in_force->delay_margin; });
     const std::vector<measurement> none;
     d_result.front_end_delays =
@@ -187,7 +187,7 @@ void network_tracker::solve_timing(std::int64_t slot,
 
 const corrections& network_tracker::close_slot(std::int64_t slot,
                                                const std::vector<measurement>& measurements,
-                                               const std::vector<measurement>& astray)
+                                               const std::vector<measurement>& mistimed)
 {
     if (auto next = d_plan->replacement(slot); next && next != d_in_force) {
         const network_model &before = d_in_force->network, &after = next->network;
@@ -211,7 +211,7 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
         return static_cast<double>(index - *d_origin) * now.slot_samples;
     };
 
-    if (now.ofdm && now.ofdm->shares_turns) {
+    if (now.ofdm && now.ofdm->simultaneous_pilots) {
         for (const measurement& each : measurements)
             d_carriers[{ each.tx, each.rx }].add(each);
     }
@@ -232,7 +232,7 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
         hand_over(when, (slot - d_stage_slot) / now.network.frame_slots);
     }
     if (now.delay_margin > 0)
-        solve_timing(slot, measurements, astray);
+        solve_timing(slot, measurements, mistimed);
     return d_result;
 }
 

@@ -23,10 +23,10 @@ public:
     explicit network_tracker(plan::sptr plan, bool clusters = true);
 
     //! Slots must increase. The measurements' times count from the start of this slot.
-    //! Of those that came `astray`, only the delays hold.
+    //! Of those that are `mistimed`, only the delays hold.
     const corrections& close_slot(std::int64_t slot,
                                   const std::vector<measurement>& measurements,
-                                  const std::vector<measurement>& astray = {});
+                                  const std::vector<measurement>& mistimed = {});
 
     //! As `phase_filter::forget_receive_phase`.
     void forget_receive_phase(int ap);
@@ -56,7 +56,7 @@ private:
     void update(stage& tracked, const std::vector<measurement>& measurements, double slot_start);
     void solve_timing(std::int64_t slot,
                       const std::vector<measurement>& measurements,
-                      const std::vector<measurement>& astray);
+                      const std::vector<measurement>& mistimed);
     void hand_over(instant when, std::int64_t frames);
 
     const plan::sptr d_plan;
@@ -67,7 +67,7 @@ private:
     std::int64_t d_stage_slot = 0;
     std::optional<route_chooser> d_routes;
     std::optional<std::int64_t> d_origin;
-    std::map<edge, carrier_offset> d_carriers; //!< by sender and receiver, if they share turns
+    std::map<edge, carrier_offset> d_carriers; //!< by sender and receiver, with simultaneous pilots
     timing_solver d_timing;
     front_end_solver d_front_ends;
     std::vector<measurement> d_renumbered;

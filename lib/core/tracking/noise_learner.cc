@@ -86,8 +86,8 @@ void noise_learner::add(int link,
     if (!before || !between || between->time < before->time || between->time > newest.time)
         return;
     const double gap = newest.time - before->time, late = (between->time - before->time) / gap;
-    const double early = 1 - late, turn = frequency.value() * gap;
-    const double step = turn + wrap(newest.phase - before->phase - turn);
+    const double early = 1 - late, rotation = frequency.value() * gap;
+    const double step = rotation + wrap(newest.phase - before->phase - rotation);
     last.first_weight = late;
     add_point(link,
               { { between->time, before->phase + late * step - between->phase,

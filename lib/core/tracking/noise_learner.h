@@ -12,10 +12,10 @@ namespace gr::tddcal {
 /*!
  * Learns each AP's phase noise and wander, and each link's measurement noise, from the phases.
  *
- * As in an Allan variance plot, the second differences of a link's phase are averaged over
- * doubling spans. Their mean square is linear in the noise levels, which are fitted to all links
- * at once by maximum likelihood. A second fit has flicker in phase and frequency as well, and is
- * used while it is clearly the better one.
+ * As in the overlapping Allan variance (NIST SP 1065), the second differences of a link's phase
+ * are averaged over doubling spans. Their mean square is linear in the noise levels, which are
+ * fitted to all links at once by maximum likelihood. A second fit has flicker in phase and
+ * frequency as well, and is used while it is clearly the better one.
  *
  * Where links move, the phase is that of one direction less the other's at the same moment, which
  * the link's own phase does not enter.
@@ -29,9 +29,9 @@ public:
         double time, phase, variance;
     };
 
-    //! `frequency` is the link's, and serves to count whole turns. While a still link's is unknown,
-    //! the last step does: second differences are the same under any alias. `bend` is about the
-    //! second derivative of a moving link's own phase.
+    //! `frequency` is the link's, and serves to count whole cycles. While a still link's is
+    //! unknown, the last step does: second differences are the same under any alias. `bend` is
+    //! about the second derivative of a moving link's own phase.
     void add(int link, const reading& newest, std::optional<double> frequency, double bend);
 
     //! A measurement was not fit to learn from.

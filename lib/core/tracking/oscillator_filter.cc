@@ -13,9 +13,9 @@ namespace {
 
 constexpr double gate = 5;            // standard deviations
 constexpr double moving_gate = 4;     // the same, beyond which a moving link is taken to have leapt
-constexpr double widest_drift = 0.6;  // rad: half a turn is then 5 standard deviations away
+constexpr double widest_drift = 0.6;  // rad: half a cycle is then 5 standard deviations away
 constexpr double widest_spread = 0.8; // rad: a prediction that is vaguer cannot be found wrong
-constexpr double slope_floor = 0.5;   // rad between pilots: their own slope only counts the turns
+constexpr double slope_floor = 0.5;   // rad between pilots: their own slope only counts the cycles
 constexpr double least_noise = 1e-12; // rad^2: any less, and rounding would spoil the covariance
 constexpr double most_far_share = 0.2;
 constexpr int alike_to_convince = 3;
@@ -30,6 +30,20 @@ constexpr int moving_tolerance = 3 * link_trust::miss_cost - 1;
 constexpr double phase_slack = 0.75, phase_alarm = 10; // standard deviations
 constexpr double drift_slack = 0.15, drift_alarm = 30; // the same, for errors too small to unlock
 constexpr double slope_alarm = 20;                     // a log likelihood ratio
+constexpr double least_to_alarm = 3.5; // measurements, so that a few wild ones raise none
+
+constexpr int scatter_memory = 16, lean_memory = 4; // measurements
+constexpr double one_sided_lean = 0.7;              // which five outliers to one side reach
+constexpr int rare_shift_spacings = 500;            // a step that comes sooner is wander
+
+// rad^2. A phase that is as vague as the first is set to the second, which is as good as unknown.
+constexpr double greatest_variance = 1e4, vague_variance = 1e2;
+
+// Frequencies, in rad between measurements.
+constexpr double most_adopted_spread = 0.1;                     // a locked AP's cycles stay counted
+constexpr double unknown_spread = 100;                          // wider than any CFO
+constexpr double least_slope_error = 0.6, most_slope_error = 2; // beyond fading, short of an alias
+constexpr double link_rate_slack = 0.05; // for the noise in a slow link's estimated rate
 
 double sign_of(int link) { return link % 2 ? -1 : 1; }
 
@@ -58,9 +72,9 @@ void oscillator_filter::adopt_frequencies(const std::vector<ap_estimate>& estima
     for (int ap = 0; ap < d_graph.aps(); ++ap) {
         // The variance is that of twice a difference, against a neighbour that may be lost.
         if (const auto& known = estimates[ap]; known.locked)
-            d_model.set_frequency(
-                ap, known.frequency - sum / count,
-                std::min(known.frequency_variance / 4, square(0.1 / d_network.interval)));
+            d_model.set_frequency(ap, known.frequency - sum / count,
+                                  std::min(known.frequency_variance / 4,
+                                           square(most_adopted_spread / d_network.interval)));
     }
 }
 
@@ -131,8 +145,8 @@ void oscillator_filter::bound_variances()
             d_model.time() - d_links[link].last_time < updates_to_refer * d_network.interval)
             continue;
         const combination phase = d_model.link_phase(link, d_model.time());
-        if (d_graph.child(link / 2) >= 0 && d_model.state.variance(phase) > 1e4) {
-            d_model.state.reset(phase, d_model.phase_direction(link), 0, 1e2);
+        if (d_graph.child(link / 2) >= 0 && d_model.state.variance(phase) > greatest_variance) {
+            d_model.state.reset(phase, d_model.phase_direction(link), 0, vague_variance);
             d_links[link].anchored = false;
         }
     }
@@ -192,7 +206,7 @@ double oscillator_filter::frequency_noise_of(const link_measurement& measured) c
            1.2 * (d_noise.phase_noise(measured.tx) + d_noise.phase_noise(measured.rx)) / length;
 }
 
-bool oscillator_filter::knows_turns(int link, double gap) const
+bool oscillator_filter::knows_cycles(int link, double gap) const
 {
     return d_model.state.variance(d_model.link_frequency(link)) * square(gap) <=
            square(widest_drift);
@@ -211,7 +225,7 @@ bool oscillator_filter::bypassed(int edge_index)
 
 void oscillator_filter::take_slope(const link_measurement& measured)
 {
-    // Phases alone cannot tell frequencies apart that differ by a whole turn between measurements.
+    // Phases alone cannot tell frequencies apart that differ by a whole cycle between measurements.
     // The slope within the pilots can. Echoes and transients bias it, so it is used for no more.
     auto& edge = d_edges[measured.link / 2];
     const double sign = sign_of(measured.link), noise = frequency_noise_of(measured);
@@ -220,7 +234,7 @@ void oscillator_filter::take_slope(const link_measurement& measured)
     const double expected = d_model.state.mean(frequency);
     edge.slope.add(sign * measured.frequency, noise);
 
-    if (!d_links[measured.link].trust.holds() && !knows_turns(measured.link, spacing)) {
+    if (!d_links[measured.link].trust.holds() && !knows_cycles(measured.link, spacing)) {
         if (const double enough = square(slope_floor / spacing); edge.slope.variance() <= enough)
             d_model.state.update(frequency, sign * edge.slope.mean() - expected, enough);
         return;
@@ -229,11 +243,12 @@ void oscillator_filter::take_slope(const link_measurement& measured)
     // On a still link, any frequency but an alias would soon show in the phases.
     const double interval = d_network.interval;
     const double allowed =
-        d_links_move ? std::clamp(4 * d_network.link_doppler, 0.6 / interval, 2 / interval)
+        d_links_move ? std::clamp(4 * d_network.link_doppler, least_slope_error / interval,
+                                  most_slope_error / interval)
                      : pi / interval;
     const double weight = 2 * allowed / std::max(noise, square(allowed / 2));
     if (edge.slope_error.add(weight * sign * (measured.frequency - expected), weight * allowed,
-                             slope_alarm / 3.5) > slope_alarm) {
+                             slope_alarm / least_to_alarm) > slope_alarm) {
         edge.slope = {};
         restart(measured);
     }
@@ -242,11 +257,12 @@ void oscillator_filter::take_slope(const link_measurement& measured)
 void oscillator_filter::take_phase(const link_measurement& measured)
 {
     auto& status = d_links[measured.link];
-    // Without pilots that tell frequency, the first steps must be taken as less than half a turn.
+    // Without pilots that tell frequency, the first steps must be taken as less than half a cycle.
     if (!status.anchored || ((measured.has_frequency() || status.settled) &&
-                             !knows_turns(measured.link, measured.time - status.last_time))) {
+                             !knows_cycles(measured.link, measured.time - status.last_time))) {
         anchor_phase(measured);
-        // The noise that was assumed may be what hides the turns, so learning cannot wait for them.
+        // The noise that was assumed may be what hides the cycles, so learning cannot wait for
+        // them.
         if (!d_links_move && d_edges[measured.link / 2].restarts == 0)
             d_noise.add(measured.link, { measured.time, measured.phase, measured.variance },
                         std::nullopt, 0);
@@ -277,8 +293,9 @@ void oscillator_filter::take_on_still_link(const link_measurement& measured,
         take_outlier(measured, found);
     }
     // Misses that scatter closely around their predictions are a burst of noise.
-    const bool astray = std::abs(status.lean) > 0.7 || status.far_share > most_far_share;
-    if (status.trust.exhausted() && astray && found.spread < widest_spread)
+    const bool is_biased =
+        std::abs(status.lean) > one_sided_lean || status.far_share > most_far_share;
+    if (status.trust.exhausted() && is_biased && found.spread < widest_spread)
         restart(measured);
 }
 
@@ -290,7 +307,7 @@ void oscillator_filter::take_outlier(const link_measurement& measured, const com
     const double error = found.error;
     const double change = std::abs(wrap(error - std::exchange(status.last_outlier, error)));
     status.alike = change < std::max(2 * found.spread, std::abs(error) / 4) ? status.alike + 1 : 1;
-    status.lean += (std::copysign(1, error) - status.lean) / 4;
+    status.lean += (std::copysign(1, error) - status.lean) / lean_memory;
     const bool jumped = status.alike >= alike_to_convince;
     if (status.settled && (!jumped || bypassed(measured.link / 2))) {
         if (!status.trust.holds())
@@ -333,18 +350,19 @@ void oscillator_filter::take_on_moving_link(const link_measurement& measured,
 
 void oscillator_filter::judge(int link, const comparison& found, bool fits)
 {
-    // However much noise has been learned, a phase that is a quarter turn off does not agree.
+    // However much noise has been learned, a phase that is a quarter cycle off does not agree.
     auto& status = d_links[link];
     const bool far = std::abs(found.error) > pi / 2;
-    status.far_share += (far - status.far_share) / 16;
+    status.far_share += (far - status.far_share) / scatter_memory;
     d_outliers += !fits;
 
     const int tolerance = d_links_move ? moving_tolerance : still_tolerance;
     if (far || !fits) {
         status.trust.doubt(link_trust::miss_cost, tolerance);
-    } else if (d_links_move && std::abs(d_model.link_rate(link / 2)) >
-                                   2 * d_network.link_doppler + 0.05 / d_network.interval) {
-        // A link turns this fast only for moments. A radio that steps with each burst keeps on.
+    } else if (d_links_move &&
+               std::abs(d_model.link_rate(link / 2)) >
+                   2 * d_network.link_doppler + link_rate_slack / d_network.interval) {
+        // A link rotates this fast only for moments. A radio that steps with each burst keeps on.
         status.trust.doubt(1, tolerance);
     } else {
         status.trust.agree();
@@ -359,14 +377,14 @@ bool oscillator_filter::has_shifted(int link, const comparison& found)
     // Errors may scatter more than the noise that has been learned so far. That is no shift.
     auto& edge = d_edges[link / 2];
     const double sigmas = std::clamp(sign_of(link) * found.error / found.spread, -gate, gate);
-    edge.scatter +=
-        (square(sigmas - std::exchange(edge.last_sigmas, sigmas)) / 2 - edge.scatter) / 16;
+    edge.scatter += (square(sigmas - std::exchange(edge.last_sigmas, sigmas)) / 2 - edge.scatter) /
+                    scatter_memory;
     const double error = sigmas / std::sqrt(std::max(edge.scatter, 1.0));
     if (edge.slow_error.add(error, drift_slack, gate) > drift_alarm) {
         edge.slow_error = {};
         d_noise.expect_drift();
     }
-    return edge.phase_error.add(error, phase_slack, phase_alarm / 3.5) > phase_alarm;
+    return edge.phase_error.add(error, phase_slack, phase_alarm / least_to_alarm) > phase_alarm;
 }
 
 void oscillator_filter::follow_shift(const link_measurement& measured, const comparison& found)
@@ -382,7 +400,8 @@ void oscillator_filter::follow_shift(const link_measurement& measured, const com
     d_model.state.widen(d_model.frequency_direction(measured.link),
                         square(error * gain / 2 / spacing));
     // One step is an event; steps that keep coming are wander, and must be learned.
-    const bool rare = measured.time - std::exchange(edge.last_shift, measured.time) > 500 * spacing;
+    const bool rare = measured.time - std::exchange(edge.last_shift, measured.time) >
+                      rare_shift_spacings * spacing;
     if (!rare)
         d_noise.expect_drift();
     for (const int link : { 2 * index, 2 * index + 1 }) {
@@ -437,9 +456,9 @@ void oscillator_filter::restart(const link_measurement& measured)
     if (d_graph.child(index) < 0 || bypassed(index))
         return;
 
-    // With no slope to count its turns, the smallest alias is the one that is found.
+    // With no slope to count its cycles, the smallest alias is the one that is found.
     const combination frequency = d_model.link_frequency(measured.link);
-    const double spread = measured.has_frequency() ? 100 : 1;
+    const double spread = measured.has_frequency() ? unknown_spread : 1;
     d_model.state.reset(frequency, d_model.frequency_direction(measured.link),
                         measured.has_frequency() ? 0 : -d_model.state.mean(frequency),
                         square(spread / d_links[measured.link].spacing));

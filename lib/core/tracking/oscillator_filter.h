@@ -7,10 +7,12 @@
 namespace gr::tddcal {
 
 /*!
- * A Kalman filter over oscillators, with one scalar update for each one-way measurement.
+ * A Kalman filter over oscillators, with one scalar update for each one-way measurement. Each
+ * oscillator is the two-state clock model of Zucca and Tavella (2005). Innovations are gated, and
+ * Page's CUSUM test finds steps.
  *
  * This class decides what to believe. A link whose phase cannot be predicted to a fraction of a
- * turn is anchored anew: its measurement sets the phase, and teaches nothing about frequency. That
+ * cycle is anchored anew: its measurement sets the phase, and teaches nothing about frequency. That
  * is how it starts, bridges a long gap, and recovers from a jump. An edge that keeps missing its
  * predictions is restarted, and finds its frequency again as it did at first.
  */
@@ -52,7 +54,7 @@ private:
         int alike = 0;     //!< the latest outliers that agree with each other
         double last_outlier = 0;
         double lean = 0;        //!< the mean sign of recent outliers
-        double far_share = 0.3; //!< of recent measurements, those over a quarter turn off
+        double far_share = 0.3; //!< of recent measurements, those over a quarter cycle off
     };
 
     //! Signs are those of the edge's first link.
@@ -93,7 +95,7 @@ private:
     comparison compare(const link_measurement& measured) const;
     double phase_noise_of(const link_measurement& measured) const;
     double frequency_noise_of(const link_measurement& measured) const;
-    bool knows_turns(int link, double gap) const;
+    bool knows_cycles(int link, double gap) const;
     bool bypassed(int edge_index);
     int reference_ap() const;
     int link_between(int tx, int rx) const;

@@ -13,7 +13,7 @@ namespace gr::tddcal {
  *
  * Each AP has a transmit phase, a receive phase and a frequency; with PLLs also a stationary part
  * of each phase. On a tree, an AP's two phases absorb the links' own unknown phases. Each further
- * edge has a state for its own. Where links move, every edge has a phase and a rate of turning,
+ * edge has a state for its own. Where links move, every edge has a phase and a rate of rotation,
  * which add alike to both directions. Once flicker has been learned, each AP has its modes too.
  */
 class oscillator_states
@@ -32,7 +32,7 @@ public:
     //! Allows for a moving link having leapt by about this angle.
     void loosen_link(int edge_index, double angle);
     void forget_link_rate(int edge_index);
-    //! How fast a moving link turns, rad/sample, and how fast that may change, rad/sample^2.
+    //! How fast a moving link rotates, rad/sample, and how fast that may change, rad/sample^2.
     double link_rate(int edge_index) const { return state[own_rate(edge_index)]; }
     double link_bend(int edge_index) const;
 

@@ -6,7 +6,8 @@
 
 namespace gr::tddcal {
 
-//! An AP's phase is its transmit phase at `send` plus its receive phase at the uplink `pilot`.
+//! An AP's phase is its transmit phase at `send` plus its receive phase at the uplink `pilot`:
+//! (13) in Ngo and Larsson.
 struct instant {
     double send;
     double pilot;

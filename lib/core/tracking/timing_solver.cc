@@ -74,10 +74,10 @@ const std::vector<std::optional<double>>& timing_solver::update(
 }
 
 const std::vector<std::optional<double>>&
-timing_solver::place_by(const std::vector<measurement>& astray)
+timing_solver::place_by(const std::vector<measurement>& mistimed)
 {
     const std::vector<std::optional<double>> linked = d_errors;
-    for (const measurement& each : astray) {
+    for (const measurement& each : mistimed) {
         if (linked[each.rx] && !linked[each.tx])
             d_errors[each.tx] = *linked[each.rx] + each.delay;
         else if (linked[each.tx] && !linked[each.rx])

@@ -11,7 +11,7 @@
 namespace gr::tddcal {
 
 /*!
- * Finds how late each AP's clock runs, against a reference AP.
+ * Finds how late each AP's clock runs, against a reference AP, by two-way time transfer.
  *
  * A pilot seems late by the path's delay plus the sender's lateness less the receiver's. The path
  * is the same both ways, so half the difference of the two is the clocks' alone.
@@ -26,8 +26,8 @@ public:
     update(std::int64_t slot, const std::vector<measurement>& measurements, int frame_slots);
 
     //! The same, after update(), for radios that allow for their front ends. An AP that no link
-    //! reaches is then placed by a pilot that came astray, to it or from it.
-    const std::vector<std::optional<double>>& place_by(const std::vector<measurement>& astray);
+    //! reaches is then placed by a pilot that came out of place, to it or from it.
+    const std::vector<std::optional<double>>& place_by(const std::vector<measurement>& mistimed);
 
     struct round_trip {
         int a, b;

@@ -54,7 +54,7 @@ void receiver::set_gain(double db)
                                        phases.size() - 1)];
 }
 
-void receiver::turn(gr_complex* items, double frequency, double time, float scale, int count)
+void receiver::rotate(gr_complex* items, double frequency, double time, float scale, int count)
 {
     if (frequency == 0) {
         const gr_complex factor = scale;
@@ -77,8 +77,8 @@ void receiver::capture(const device_clock& clock,
         d_captured.emplace(d_antennas, true_time - history);
         d_captured->extend(history);
     }
-    turn(input, settings.rf_offset, static_cast<double>(true_time),
-         settings.in_band() ? settings.gain * d_noise_amplitude : 0, count);
+    rotate(input, settings.rf_offset, static_cast<double>(true_time),
+           settings.in_band() ? settings.gain * d_noise_amplitude : 0, count);
     if (d_gain_phase != 0) {
         const gr_complex phasor(std::polar(1.0, d_gain_phase));
         kernels::scale_items(input, input, &phasor, count * d_antennas, 1);
@@ -143,7 +143,7 @@ void receiver::sample(const device_clock& clock)
     add_noise(out, due);
     converter.run(out, due);
     if (settings.dsp_offset != 0)
-        turn(out, settings.dsp_offset, from, 1, due);
+        rotate(out, settings.dsp_offset, from, 1, due);
 }
 
 bool receiver::next_packet(int most, packet& into)

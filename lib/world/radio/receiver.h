@@ -61,7 +61,7 @@ public:
 private:
     void sample(const device_clock& clock);
     void add_noise(gr_complex* items, int count);
-    void turn(gr_complex* items, double frequency, double time, float scale, int count);
+    void rotate(gr_complex* items, double frequency, double time, float scale, int count);
 
     const front_end_config& d_config;
     const int d_antennas;

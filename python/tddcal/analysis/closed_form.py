@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's rate theorem and its corollary, with the residual phases from the phase model."""
+"""Ngo and Larsson's Theorem 1 and Corollary 1, with the residual phases from the phase model."""
 
 import numpy as np
 

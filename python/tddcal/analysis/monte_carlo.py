@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rate from its three signal terms, sampled with fading channels, estimates and precoders."""
+"""The use-and-then-forget bound, sampled from the three terms of Ngo and Larsson's (42)."""
 
 import numpy as np
 

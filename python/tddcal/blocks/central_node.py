@@ -94,7 +94,7 @@ class central_node(hier_block):
     def _build_uplink(self, plan: BasePlan, lockstep: bool | None) -> None:
         assert self.precoder
         self.combiner = _native.joint_combiner(plan, lockstep)
-        _native.follow_turns(self.combiner, self.precoder)
+        _native.follow_grants(self.combiner, self.precoder)
         for ue in range(plan.ues):
             self.connect((self.combiner, ue), (self, plan.aps + ue))
         self._take("uplink", self.combiner)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..analysis.optimize import optimize
 from ..design.layout import Layout
-from ..design.plan import schedule_in_step, starts_in_turns
+from ..design.plan import schedule_in_step, starts_in_sequence
 from ..design.slots import slot_layouts
 from ..plan import Plan
 from ..results import stamped
@@ -90,7 +90,7 @@ def _wideband_description(plan: Plan) -> str:
         f"Edges: {_listed(f'{a}-{b}' for a, b in plan.edges) or 'none'}",
         f"Frame: {counted(plan.frame_slots, 'period')}, {plan.measurement_slots} measuring",
     ]
-    if starts_in_turns(plan):
+    if starts_in_sequence(plan):
         periods = counted(len(schedule_in_step(plan).frame), "period")
         lines[-1] += f"; once the APs are in step they send at once, and it has {periods}"
     titles = [

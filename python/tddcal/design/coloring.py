@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's schedule."""
+"""The schedule of Ngo and Larsson's Section IV-B, from a distance-2 colouring of the graph."""
 
 import networkx as nx
 
@@ -29,8 +29,8 @@ def coloring_exchanges(graph: nx.Graph) -> list[Exchange]:
     return exchanges
 
 
-def in_turns(exchanges: list[Exchange], designer: PilotDesigner) -> list[Exchange]:
-    """A turn for each sender of a wideband network, unless they are to send at once.
+def in_sequence(exchanges: list[Exchange], designer: PilotDesigner) -> list[Exchange]:
+    """A wideband network's senders follow each other, unless they are to send at once.
 
     APs of one colour share no neighbour in the graph, but in one room they are heard all the same,
     and periodic pilots have no beams to tell them apart.

@@ -14,7 +14,7 @@ from ..scenario.design import Design
 from ..scenario.numerology import SLOT_SYMBOLS, TddPeriod
 from ..scenario.wideband import sounding_symbols
 from .sequences import qpsk, shuffled
-from .sharing import shares_turns
+from .sharing import sends_at_once
 from .slots import slot_for_blocks
 from .ue_frame import UeFrame, ue_frame
 
@@ -113,10 +113,10 @@ def ofdm_for_blocks(s: Design, aps_sound: bool = False) -> SimpleNamespace | Non
         demod_fit=delay_fit(period, 1, 0, 0.0),
         downlink_to_uplink_power=s.ap_power_mw / s.ue_power_mw,
         antenna_power=(s.tx_amplitude * _HEADROOM) ** -2 / period.occupied,
-        in_turn=s.precoder == "in-turn",
+        round_robin=s.precoder == "in-turn",
         taper_samples=_taper_samples(period),
         predicts=s.prediction,
-        shares_turns=shares_turns(s),
+        simultaneous_pilots=sends_at_once(s),
         pilot_places=ue.pilot_places,
         ue_frame=[slot_for_blocks(s, slot, False) for slot in ue.frame],
         ue_soundings=[slot_for_blocks(s, slot, True) for slot in ue.soundings],

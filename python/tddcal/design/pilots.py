@@ -13,7 +13,7 @@ from .layout import Kind, Period
 from .prior import Prior
 from .schedule import Exchange, Pilot, PilotWindow, Reception, Slot
 from .sequences import bpsk
-from .sharing import fixed_windows, senders_at_once, shares_turns
+from .sharing import fixed_windows, senders_at_once, sends_at_once
 
 _TRIED_SEQUENCES = 64
 
@@ -79,7 +79,7 @@ class PilotDesigner:
         s = self.scenario
         if not s.waveform.has_grids:
             return (max(1, layout.roomy_window(s) // self.stride),) * 2
-        at_once = self._in_step and shares_turns(s)
+        at_once = self._in_step and sends_at_once(s)
         first, second = (
             senders_at_once(s, self._prior, window) if at_once else window // self.stride
             for window in fixed_windows(s)
@@ -150,7 +150,7 @@ class PilotDesigner:
 
     def _pilot(self, tx: int, senders: PilotWindow, window: Period, code_count: int) -> Pilot:
         s, start = self.scenario, window.start
-        # Senders that have no room for a turn each share one.
+        # Senders that have no room for a pilot each send at once.
         code = senders.codes.get(tx, 0) if senders.code_count * self.stride <= window.length else 0
         beam = self.beam(tx, senders.receivers[tx]) * self._prior.tx_compensation[tx]
         symbols = pilot_sequence(s, tx)

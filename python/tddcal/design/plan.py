@@ -21,7 +21,7 @@ from .prior import Prior
 from .schedule import Schedule
 from .scheduling import design_schedule, startup_schedule
 from .sequences import bpsk, shuffled
-from .sharing import shares_turns
+from .sharing import sends_at_once
 from .slots import slot_for_blocks, slot_layouts
 
 _PEAK_POWER = 16  # of many streams together, against their mean
@@ -35,7 +35,7 @@ def power_shares(uplink_gain: np.ndarray) -> np.ndarray:
 
 
 def estimated_share(scenario: Design, uplink_gain: np.ndarray) -> np.ndarray:
-    """The part of a channel's power that its LMMSE estimate holds: gamma / beta."""
+    """The part of a channel's power that its LMMSE estimate (2) holds: gamma / beta."""
     snr = uplink_gain * scenario.uplink_pilot_samples
     return snr / (snr + 1)
 
@@ -249,9 +249,9 @@ class BasePlan(_native.plan):
         )
 
 
-def starts_in_turns(plan: BasePlan) -> bool:
+def starts_in_sequence(plan: BasePlan) -> bool:
     """Whether its pilots take several slots, until the APs are in step and can send at once."""
-    return shares_turns(plan.design) and bool(plan.edges) and plan.measurement_slots > 1
+    return sends_at_once(plan.design) and bool(plan.edges) and plan.measurement_slots > 1
 
 
 def schedule_in_step(plan: BasePlan) -> Schedule:

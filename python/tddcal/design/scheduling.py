@@ -9,12 +9,12 @@ import numpy as np
 
 from ..channels import ApChannels
 from ..scenario.design import Design
-from .coloring import coloring_exchanges, in_turns
+from .coloring import coloring_exchanges, in_sequence
 from .graph import Edge, choose_edges, spare_edges
 from .pilots import PilotDesigner
 from .prior import Prior
 from .schedule import Exchange, PilotWindow, Schedule, Slot
-from .sharing import has_fixed_windows, shares_turns
+from .sharing import has_fixed_windows, sends_at_once
 from .sounding import sounding_slots
 from .two_group import two_group_exchanges
 
@@ -36,7 +36,7 @@ def design_schedule(
     """The scenario's schedule on some edges; by default, on the scenario's graph of all APs.
 
     `strengths` are the links' amplitudes, (APs, APs), where more is known than the prior has.
-    Until the APs are `in_step`, simultaneous pilots take turns, and all who hear one measure it.
+    Until the APs are `in_step`, simultaneous pilots go one by one, and all who hear one measure it.
     A `survey` has two groups, whatever the scenario's schedule.
     """
     strengths = prior.channels.strengths if strengths is None else strengths
@@ -46,7 +46,7 @@ def design_schedule(
         edges = ()
     graph = nx.Graph()
     graph.add_nodes_from(sorted({ap for edge in edges for ap in edge}))
-    sharing = shares_turns(scenario)
+    sharing = sends_at_once(scenario)
     spares = spare_edges(scenario, strengths, edges, sharing and not (in_step or prior.knows_links))
     graph.add_edges_from(edges + spares)
 
@@ -56,7 +56,7 @@ def design_schedule(
     if edges and (survey or scenario.schedule == "two-group"):
         exchanges, notes = two_group_exchanges(graph, designer)
     elif edges:
-        exchanges = in_turns(coloring_exchanges(graph), designer)
+        exchanges = in_sequence(coloring_exchanges(graph), designer)
     elif scenario.aps == 1 and scenario.pilot_period and scenario.schedule != "unbroken":
         # A lone AP has nothing to calibrate, but its UEs take their time from its pilot.
         exchanges = [Exchange([], PilotWindow({}), PilotWindow({0: []}))]

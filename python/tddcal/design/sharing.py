@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The calibration windows of a wideband slot, and the room that simultaneous pilots need.
 
-`shared_turn.h` says what those send.
+`pilot_group.h` says what those send.
 """
 
 import math
@@ -17,13 +17,13 @@ _LEAST_COLORS = 3  # of a graph's square, for three APs or more
 _COMB_SPACING = 2.5  # the least, in standard deviations of a carrier's offset
 
 
-def shares_turns(s: Design) -> bool:
+def sends_at_once(s: Design) -> bool:
     at_once = s.simultaneous_pilots and s.pilot_period and s.schedule == "two-group"
     return bool(at_once) and s.aps > 1
 
 
 def _window(s: Design, senders: int) -> int:
-    """It has two whole turns at least, in which the APs start."""
+    """It holds two whole pilots at least, with which the APs start."""
     assert s.pilot_period
     stride = s.pilot_stride
     shared = stride + 2 * s.delay_margin + (senders - 1) * s.pilot_period
@@ -45,7 +45,7 @@ def fixed_windows(s: Design) -> tuple[int, int]:
 
     A graph with more senders than they hold takes further slots.
     """
-    if not shares_turns(s):
+    if not sends_at_once(s):
         return (_window_in_sequence(s),) * 2
     shifted, normal = s.aps // 2, min(math.ceil(_NORMAL_SHARE * s.aps), s.aps - 1)
     return _window(s, min(shifted, _MOST_SHIFTED)), _window(s, min(normal, _MOST_NORMAL))

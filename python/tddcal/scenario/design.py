@@ -89,7 +89,7 @@ class CalibrationFields:
         " echoes cancel, and front ends' delays are found.",
     )
     link_doppler_hz: float = field(
-        0.0, number(0, 1e5), "How fast the `oscillator` tracker lets a link's own phase turn."
+        0.0, number(0, 1e5), "How fast the `oscillator` tracker lets a link's own phase rotate."
     )
     calibration_power_mw: float | None = field(
         None, optional(_POWER), "Unset, it is `ap_power_mw`."

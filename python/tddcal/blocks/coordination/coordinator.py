@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..._native import slot_gatherer, verdict
 from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
-from ...design.plan import starts_in_turns
+from ...design.plan import starts_in_sequence
 from ..messages import Message
 from .durations import has_a_choice_of_links, judging_slots, lead_slots, ranging_slots
 from .link_faults import failed_links, goes_around, links_among
@@ -71,7 +71,7 @@ class Coordinator:
         self._first_slot: int | None = None  # of the reports
         self._since = 0  # from when the links of the latest plan could be heard
         self._graph_slot = 0
-        self._assume_all(State.ALIGNING if starts_in_turns(plan) else State.TRACKING)
+        self._assume_all(State.ALIGNING if starts_in_sequence(plan) else State.TRACKING)
 
     def _assume_all(self, state: State) -> None:
         """That every AP and every link is there, as the first plan does."""
@@ -253,7 +253,7 @@ class Coordinator:
 
     def _has_lost_step(self, slot: int) -> bool:
         """Whether no pilot comes on time any more, as when all APs have started again."""
-        if not (self._in_step and starts_in_turns(self._plan)):
+        if not (self._in_step and starts_in_sequence(self._plan)):
             return False
         return slot > max([self._since, *self._presence.last_heard.values()]) + _LOST_STEP_SLOTS
 

@@ -71,8 +71,8 @@ def _link_fault(plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None) -> 
         weak += ", and the other APs' statuses"
     if not ap.slots:
         return Fault("deaf", "it has not found another AP's pilots", f"if that lasts, {weak}")
-    if ap.stray_samples is not None and not ap.links:
-        cause = f"pilots reach it {ap.stray_samples:+.0f} samples off"
+    if ap.timing_error_samples is not None and not ap.links:
+        cause = f"pilots reach it {ap.timing_error_samples:+.0f} samples off"
         return Fault("delay", cause, "that mends itself once a link is heard both ways")
     if not ap.links:
         return Fault("deaf", "it hears no other AP", weak)

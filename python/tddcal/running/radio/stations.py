@@ -171,7 +171,7 @@ class ApStation(Station):
             links=typical_links(self.plan, self._recent),
             front_end_delay_samples=self.plan.scenario.front_end_delay_samples
             + self.block.clock.front_end_delay(),
-            stray_samples=timing_errors[-1] if timing_errors else None,
+            timing_error_samples=timing_errors[-1] if timing_errors else None,
             peak=self._peak,
             silent_radio=self.watch.is_silent,
             index_taken=cell.index_taken,

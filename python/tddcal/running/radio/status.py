@@ -38,7 +38,8 @@ class ApStatus(Counts):
     predicted_error_deg: float
     links: list[HeardLink]
     front_end_delay_samples: float
-    stray_samples: float | None  # by which a pilot missed its place, lately
+    # By which a pilot missed its place, lately.
+    timing_error_samples: float | None = field(metadata={"key": "stray_samples"})
     peak: float  # of full scale, since the last status
     late_share: float  # of its recent bursts
     late_corrections: int

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...blocks.coordination.durations import startup_slots
-from ...design.plan import starts_in_turns
+from ...design.plan import starts_in_sequence
 from ...errors import warn
 from ...plan import Plan
 from .captures import LONGEST_SILENCE_SECONDS, Capture
@@ -78,7 +78,7 @@ class _SlipFinder:
         # With plain pilots, APs do not move their bursts.
         self._widest_move = plan.slot_samples // 4 if plan.scenario.pilot_period else 0
         self._starting = startup_slots(plan, lockstep=False) * plan.slot_samples
-        if len(plans) == 1 and (starts_in_turns(plan) or plan.briefing.must_sound):
+        if len(plans) == 1 and (starts_in_sequence(plan) or plan.briefing.must_sound):
             # A plan that is not known here may have put the pilots anywhere in the frame.
             self._widest_move, self._starting = self._frame, capture.length
         self._steps: list[_Step] = []

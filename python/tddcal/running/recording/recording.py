@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...design.encoding import count, plan_from_dict
-from ...design.plan import starts_in_turns
+from ...design.plan import starts_in_sequence
 from ...errors import InputError, warn
 from ...plan import Plan
 from ...scenario import Scenario, load_scenario
@@ -125,7 +125,7 @@ class Recording:
         self.plans = _read_plans(folder, scenario)
         self.plan = self.plans[0][1]
         self.slips = Slips([], [])
-        if not is_ours and starts_in_turns(self.plan) and not folder.find(PLANS_FILE):
+        if not is_ours and starts_in_sequence(self.plan) and not folder.find(PLANS_FILE):
             warn(
                 f"{path}: has no {PLANS_FILE}; these APs move their pilots once they are in step,"
                 " and only those from before that are measured"

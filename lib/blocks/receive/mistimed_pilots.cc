@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "stray_finder.h"
+#include "mistimed_pilots.h"
 
 #include <algorithm>
 
@@ -30,7 +30,7 @@ std::vector<std::pair<int, int>> starts_of(const plan& plan,
 
 } // namespace
 
-void stray_finder::take(const slot_cursor& at, const gr_complex* in, int width, int items)
+void mistimed_pilots::take(const slot_cursor& at, const gr_complex* in, int width, int items)
 {
     // It starts and stops only between slots, so that it finds the same however the stream is cut.
     if (at.sample() == 0) {

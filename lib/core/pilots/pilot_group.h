@@ -13,16 +13,16 @@ namespace gr::tddcal {
  * have a margin at either end. They are dealt anew in each slot, so that no AP stays beside one
  * that is far stronger, or whose carrier is off towards it.
  */
-struct shared_turn {
+struct pilot_group {
     int labelled;             //!< the AP
     std::vector<int> on_comb; //!< the others, from the lowest comb up
     int periods;              //!< of the combs; fewer than there are combs if the plan is invalid
 
-    //! The turn of one of a slot's pilots. Empty if it has that to itself.
-    static std::optional<shared_turn>
+    //! The group of one of a slot's pilots. Empty if it is sent alone.
+    static std::optional<pilot_group>
     of(const plan& plan, const periodic_pilot& form, std::int64_t slot, const pilot& sent);
 
-    //! How many of a slot's pilots are in the turn of one.
+    //! How many of a slot's pilots are in the group of one.
     static int senders(const plan& plan, const slot_plan& slot, const pilot& sent);
 
     //! From the start of the labelled pilot's window to the end of the combs' margin.
@@ -45,7 +45,7 @@ public:
     //! Writes a comb with its margins.
     void write(std::vector<gr_complex>& samples,
                const periodic_pilot& form,
-               const shared_turn& turn,
+               const pilot_group& group,
                int comb);
 
 private:

@@ -8,17 +8,17 @@ namespace gr::tddcal {
 
 //! Finds pilots in a stream of slots that are far from where the plan has them, or that such a
 //! one covers in part.
-class stray_finder
+class mistimed_pilots
 {
 public:
-    struct stray {
+    struct sighting {
         int tx;
         std::int64_t slot;
         double delay; //!< samples
     };
 
     //! A radio that does not know the schedule gives the `places` at which any pilot may start.
-    stray_finder(const periodic_pilot& form, int slot_samples, std::vector<int> places = {})
+    mistimed_pilots(const periodic_pilot& form, int slot_samples, std::vector<int> places = {})
         : d_form(form), d_search(form, slot_samples), d_places(std::move(places))
     {
     }
@@ -29,7 +29,7 @@ public:
     //! Takes the next items of one slot, which are `width` wide. Adds to `found`.
     void take(const slot_cursor& at, const gr_complex* in, int width, int items);
 
-    std::vector<stray> found;
+    std::vector<sighting> found;
 
 private:
     periodic_pilot d_form;

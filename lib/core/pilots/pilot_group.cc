@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "shared_turn.h"
+#include "pilot_group.h"
 
 #include "scrambled.h"
 #include <algorithm>
@@ -20,17 +20,17 @@ std::int64_t frames_before(const plan& plan, std::int64_t slot)
 
 } // namespace
 
-int shared_turn::senders(const plan& plan, const slot_plan& slot, const pilot& sent)
+int pilot_group::senders(const plan& plan, const slot_plan& slot, const pilot& sent)
 {
-    if (!plan.ofdm || !plan.ofdm->shares_turns || slot.sounding)
+    if (!plan.ofdm || !plan.ofdm->simultaneous_pilots || slot.sounding)
         return 1;
     return static_cast<int>(
         std::count_if(slot.pilots.begin(), slot.pilots.end(),
                       [&](const pilot& each) { return each.start == sent.start; }));
 }
 
-std::optional<shared_turn>
-shared_turn::of(const plan& plan, const periodic_pilot& form, std::int64_t slot, const pilot& sent)
+std::optional<pilot_group>
+pilot_group::of(const plan& plan, const periodic_pilot& form, std::int64_t slot, const pilot& sent)
 {
     const slot_plan& periods = plan.slot(slot);
     const int count = senders(plan, periods, sent);
@@ -50,12 +50,12 @@ shared_turn::of(const plan& plan, const periodic_pilot& form, std::int64_t slot,
     // Even a few combs last as long as a labelled pilot, where there is room.
     const int room = first_of(periods.of(sent.tx), period_kind::calibration_send)->end() -
                      sent.start - form.window() - form.margin();
-    return shared_turn{ labelled, std::move(aps),
+    return pilot_group{ labelled, std::move(aps),
                         std::min(room / form.tones().period(),
                                  std::max(count - 1, form.measured_periods())) };
 }
 
-int shared_turn::comb_of(int ap) const
+int pilot_group::comb_of(int ap) const
 {
     return static_cast<int>(std::find(on_comb.begin(), on_comb.end(), ap) - on_comb.begin());
 }
@@ -83,15 +83,15 @@ const std::vector<gr_complex>& comb_sequences::of(const periodic_pilot& form, in
 
 void comb_sequences::write(std::vector<gr_complex>& samples,
                            const periodic_pilot& form,
-                           const shared_turn& turn,
+                           const pilot_group& group,
                            int comb)
 {
     const int period = form.tones().period(), margin = form.margin(),
-              length = turn.periods * period + 2 * margin;
+              length = group.periods * period + 2 * margin;
     thread_local std::vector<gr_complex> one;
     one.resize(period);
     form.tones().synthesise(one.data(), of(form, comb).data());
-    const double frequency = two_pi * turn.offset(comb) / period;
+    const double frequency = two_pi * group.offset(comb) / period;
     samples.resize(length);
     kernels::phase_ramp(samples.data(), -frequency * margin, frequency, length);
     for (int i = 0; i < length; ++i)
