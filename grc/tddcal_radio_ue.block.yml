@@ -60,6 +60,7 @@ documentation: |-
     up: Its uplink resource grid, subcarrier by subcarrier and symbol by symbol.
     rx: The USRP source's samples.
     async_msgs: The USRP sink's reports of late bursts and underflows.
+    corrections: Ignored, and best left unconnected.
 
   Output:
     tx: Timed bursts for the USRP sink.
