@@ -46,7 +46,7 @@ documentation: |-
   Parameters:
     Scenario: The preset paper, radio or nr, or the full path of a YAML file.
     APs: 0 keeps the scenario's number.
-    World: ideal, office, b210, x310, n310, hall, or the full path of a world file. Empty keeps
+    World: ideal, office, hall, a USRP such as b210, or the full path of a world file. Empty keeps
       the scenario's.
     Other fields: Any scenario fields, as in dict(antennas=8, ues=2, tracker='oscillator').
 

@@ -3,7 +3,7 @@
 #include "blocks/radio/radio_receiver.h"
 #include "blocks/radio/radio_transmitter.h"
 #include "blocks/radio/slack_meter.h"
-#include "core/gain/gain_rule.h"
+#include "blocks/radio/source_gains.h"
 
 #include <gnuradio/tddcal/burst_former.h>
 #include <gnuradio/tddcal/gain_meter.h>
@@ -24,7 +24,13 @@ std::shared_ptr<Block> make_block(Arguments... arguments)
 
 void bind_radio(py::module& module)
 {
-    module.attr("first_rx_gain_db") = first_rx_gain_db;
+    module.def("first_rx_gain_db", &first_rx_gain_db, "lowest"_a, "highest"_a);
+    module.def(
+        "note_source_gains",
+        [](const std::string& alias, double lowest, double highest, double present) {
+            source_gains::note(alias, { lowest, highest, present });
+        },
+        "alias"_a, "lowest"_a, "highest"_a, "present"_a);
     documented_class<cell_status>(module, "cell_status")
         .member("hears_aps", &cell_status::hears_aps)
         .member("hears_downlink", &cell_status::hears_downlink)

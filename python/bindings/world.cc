@@ -18,6 +18,12 @@ link_config read_link(py::handle from)
     return to;
 }
 
+setting_range read_range(py::handle from)
+{
+    const auto [lowest, highest] = from.cast<std::pair<double, double>>();
+    return { lowest, highest };
+}
+
 front_end_config read_front_end(py::handle from)
 {
     front_end_config to;
@@ -36,14 +42,22 @@ front_end_config read_front_end(py::handle from)
     READ(lost_tail);
     READ(delay);
     READ(has_antenna);
-    READ(has_gains);
+    READ(has_tx_gain);
     READ(tx_gain_db);
     READ(rx_gain_db);
-    READ(lowest_rx_gain_db);
-    READ(highest_rx_gain_db);
-    READ_ARRAY(rx_gain_phases);
+    READ(noise_amplitude);
+    to.frequencies = read_range(from.attr("frequencies"));
+    to.tx_gains = read_range(from.attr("tx_gains"));
+    to.rx_gains = read_range(from.attr("rx_gains"));
+    READ_ARRAY(rx_gain_errors);
+    READ_ARRAY(noise_factors);
     READ(rx_gain_delay);
-    READ(back_end_noise);
+    READ(image_rotation);
+    READ(uncalibrated_dc);
+    READ(channels);
+    READ(link_bps);
+    READ(mtu_bytes);
+    READ(socket_buffer_bytes);
     READ(saturation);
     READ(turn_on_time);
     READ(turn_on_phase);
@@ -105,11 +119,8 @@ air_config read_air(py::handle from)
     READ_EACH(links, read_link);
     READ_EACH(front_ends, read_front_end);
     READ(epoch);
-    READ(noise_amplitude);
     READ(synthesiser_jitter);
-    READ(ap_rx_gain_db);
-    READ(ue_rx_gain_db);
-    READ(first_rx_gain_db);
+    READ(fixed_rx_gains_db);
     to.others = read_other_systems(from.attr("others"));
     return to;
 }

@@ -5,7 +5,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -1056,8 +1056,8 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
     def set_gain_range(self, lowest: float, highest: float, present: float) -> None:
         """
-        Say before the start which receive gains the radio has. Otherwise they are taken to be 0 to
-        31.5 dB, which every USRP has, and the present one to be 30 dB.
+        Say before the start which receive gains the radio has, if `set_up_radios` has not seen it.
+        Otherwise they are taken to be 0 to 31.5 dB, which every USRP has, and the present one 30 dB.
         
         Args:
             lowest: dB
@@ -1335,11 +1335,15 @@ def decode_fields(data: bytes) -> dict[str, None | bool | int | float | str | li
     ...
 def encode_fields(fields: dict[str, None | bool | int | float | str | list[int]]) -> bytes:
     ...
+def first_rx_gain_db(lowest: float, highest: float) -> float:
+    ...
 def follow_grants(combiner: joint_combiner, precoder: joint_precoder) -> None:
     ...
 def joint_downlink_beams(arg0: plan, arg1: numpy.ndarray, arg2: numpy.ndarray) -> numpy.ndarray:
     ...
 def label_samples(arg0: int, arg1: int, arg2: int, arg3: int, arg4: bool) -> int:
+    ...
+def note_source_gains(alias: str, lowest: float, highest: float, present: float) -> None:
     ...
 def pair_squares(arg0: numpy.ndarray) -> numpy.ndarray:
     ...
@@ -1353,7 +1357,6 @@ def use_own_beams(precoder: joint_precoder, exchange: beam_exchange) -> None:
     ...
 ap_estimate: numpy.dtype
 beacon_symbols: int
-first_rx_gain_db: float
 largest_packet: int
 least_sinr_db: dict
 least_tones: int

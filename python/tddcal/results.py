@@ -13,15 +13,9 @@ FORMAT_VERSION = 1
 INLINE = {"inline": True}
 
 
-def _described(scenario: Scenario) -> dict[str, Any]:
-    """In this format `rx_gain_db` is always a number, so gain control is spelt with `agc`."""
-    controlled = {"rx_gain_db": scenario.first_rx_gain_db, "agc": True}
-    return scenario.as_dict() | (controlled if scenario.rx_gain_db is None else {})
-
-
 def stamped(figures: dict[str, Any], scenario: Scenario | None = None) -> dict[str, Any]:
     """Figures with the versions, and the seed and scenario that reproduce them."""
-    origin = {"seed": scenario.seed, "scenario": _described(scenario)} if scenario else {}
+    origin = {"seed": scenario.seed, "scenario": scenario.as_dict()} if scenario else {}
     return {**figures, "format_version": FORMAT_VERSION, "version": version, **origin}
 
 

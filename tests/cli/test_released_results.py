@@ -37,7 +37,7 @@ def members(value, path=""):
 )
 def test_a_result_keeps_its_members(stored, line):
     released = json.loads((ROOT / f"tests/data/results_v1/{stored}.json").read_text())
-    now = command_json(*line.split())
+    now = command_json(*line.split(), "--set", "rx_gain_db=30")  # as in the stored scenario
     assert now["format_version"] == released["format_version"]
     assert members(released) - members(now) == set()
 

@@ -171,7 +171,9 @@ def test_a_saved_scenario_loads_whole(tmp_path):
 def test_a_version_1_scenario_opens():
     scenario = tddcal.load_scenario(ROOT / "tests/data/recording_v1/scenario.yaml")
     lengths = {"slot_samples": 250, "guard_samples": 20, "demod_pilot_samples": 8}
-    assert scenario == tddcal.Scenario(**RADIO_1 | lengths | {"pilot_samples": 16})
+    assert scenario == tddcal.Scenario(
+        **RADIO_1 | lengths | {"pilot_samples": 16, "rx_gain_db": 30}
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from gnuradio.tddcal.running.radio.network import RadioNetwork
 
 
 def world(preset, too_high_db):
-    """The first gain of 30 dB is so much above the one that suits the links."""
-    return {"preset": preset, "rx_gain_db": 30 - too_high_db}
+    """Its levels are so much above those that suit the first gain."""
+    return {"preset": preset, "noise_dbfs": -46 + too_high_db}
 
 
 def simulated(preset, **fields):
@@ -20,38 +20,37 @@ def simulated(preset, **fields):
 
 
 @pytest.mark.parametrize("sync", ["shared", "air"])
-@pytest.mark.parametrize("too_high_db", [36, -42])
+@pytest.mark.parametrize("too_high_db", [36, -37])
 def test_a_simulation_locks_from_a_gain_that_fails_when_it_is_fixed(too_high_db, sync):
     lab = {"world": world("b210", too_high_db), "aps": 3, "sync": sync}
     lab |= {"slots": 500, "warmup_slots": 250}
     run = simulated("radio", **lab)
     assert run.locked_share == 1
     assert run.phase_error_rms_deg < 6
-    assert simulated("radio", rx_gain_db=30, **lab).phase_error_rms_deg > 12
+    assert simulated("radio", rx_gain_db=50, **lab).phase_error_rms_deg > 12
 
 
 def test_wideband_receivers_step_down_when_the_ues_join():
     lab = {"aps": 3, "bandwidth_mhz": 5, "ue_snr_db": 40, "slots": 130, "warmup_slots": 90}
-    suited = simulated("nr", world=world("n310", 0), rx_gain_db=30, **lab).bits_per_element
-    clipped = simulated("nr", world=world("n310", 22), rx_gain_db=30, **lab).bits_per_element
-    run = simulated("nr", world=world("n310", 22), **lab)
+    suited = simulated("nr", world=world("n310", -20), rx_gain_db=50, **lab).bits_per_element
+    clipped = simulated("nr", world=world("n310", 2), rx_gain_db=50, **lab).bits_per_element
+    run = simulated("nr", world=world("n310", 2), **lab)
     assert clipped < 0.75 * suited
     assert run.bits_per_element > 0.9 * suited
     assert run.phase_error_rms_deg < 6
 
 
-def test_a_result_names_its_gain_control_which_can_start_elsewhere():
-    first = simulated("radio", world=world("b210", 28), slots=120, warmup_slots=60)
-    told = first.as_dict()["scenario"]
-    assert (told["rx_gain_db"], told["agc"]) == (30, True)
-    again = tddcal.Scenario(**told)
-    assert again == first.scenario
-    assert tddcal.simulate(again.replace(rx_gain_db=2, agc=True)).lock_slot < first.lock_slot
+def test_each_radio_can_have_a_fixed_gain_of_its_own():
+    lab = {"world": "b210", "aps": 3, "slots": 200}
+    assert simulated("radio", rx_gain_db=[50, "auto", 40], **lab).locked_share == 1
+    assert simulated("radio", rx_gain_db=[50, "auto", 0], **lab).locked_share < 0.7
+    with pytest.raises(tddcal.InputError, match="radio 2: rx_gain_db: it can do 0 to 76, not 77"):
+        simulated("radio", rx_gain_db=[50, "auto", 77], **lab)
 
 
 def test_the_ues_gain_can_be_fixed_alone():
     lab = {"world": "b210", "aps": 2, "bandwidth_mhz": 5, "slots": 80}
-    clipped = simulated("nr", ue_rx_gain_db=70, **lab)
+    clipped = simulated("nr", ue_rx_gain_db=76, **lab)
     assert clipped.locked_share == 1
     assert clipped.bits_per_element < 0.7 * simulated("nr", **lab).bits_per_element
 
@@ -68,7 +67,7 @@ def test_stored_scenarios_keep_their_gain(tmp_path, version, gain):
 @pytest.mark.virtual
 def test_an_ap_that_steps_for_a_late_ue_claims_no_wrong_lock():
     """An N310's step may turn its phase by any angle."""
-    fields = {"world": world("n310", 28), "aps": 3, "ue_snr_db": 45, "warmup_slots": 0}
+    fields = {"world": world("n310", 3), "aps": 3, "ue_snr_db": 45, "warmup_slots": 0}
     scenario = tddcal.load_scenario("radio", **fields)
     with closing(tddcal.VirtualAir(scenario)) as air:
         air.set_link(1, scenario.aps, False)
@@ -82,19 +81,19 @@ def test_an_ap_that_steps_for_a_late_ue_claims_no_wrong_lock():
         run = network.run(1.0, note)
         gains = [each.radio.source.get_gain() for each in network.aps]
         assert gains == [each.aligner.gain_db() for each in network.aps]
-    assert seen == [30]
-    assert gains[1] < 26
+    assert seen == [50]
+    assert gains[1] < 46
     assert all(each.locked for each in run.status.aps)
     assert run.truth.overconfident_share < 0.002
 
 
 @pytest.mark.virtual
-@pytest.mark.parametrize(("fields", "raised"), [({}, True), ({"rx_gain_db": 30}, False)])
+@pytest.mark.parametrize(("fields", "raised"), [({}, True), ({"rx_gain_db": 50}, False)])
 def test_virtual_radios_raise_a_gain_that_is_not_fixed(fields, raised):
     scenario = tddcal.load_scenario("radio", world=world("b210", -26), sync="air", **fields)
     with closing(tddcal.VirtualAir(scenario)) as air:
         network = RadioNetwork(scenario, air)
         run = network.run(0.5, lambda _: None)
         gains = np.array([each.radio.source.get_gain() for each in network.stations])
-    assert np.all(gains > 30 if raised else gains == 30)
+    assert np.all(gains > 50 if raised else gains == 50)
     assert all(each.locked for each in run.status.aps)

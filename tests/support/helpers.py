@@ -4,9 +4,9 @@
 import contextlib
 import gc
 import json
-import os
 import socket
 import subprocess
+import sys
 import time
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -144,10 +144,14 @@ def free_udp_ports(count):
 
 
 def peak_mib(*arguments):
-    with subprocess.Popen(["tddcal", *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1024
+    """By way of a small process, since a child's peak starts at its parent's."""
+    program = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    line = [sys.executable, "-c", program, "tddcal", *map(str, arguments)]
+    return int(subprocess.check_output(line)) / 1024
 
 
 def reachable(root):

@@ -166,7 +166,7 @@ def test_a_receive_gain_is_clipped_to_its_range_and_turns_the_phase():
 
 
 def test_a_receive_gain_comes_late_and_a_low_one_worsens_the_noise_figure():
-    world = {"tx_gain_db": 40, "rx_gain_delay_s": 0.02, "back_end_noise_dbfs": -96}
+    world = {"tx_gain_db": 40, "rx_gain_delay_s": 0.02, "noise_figure_by_gain": [[0, 25], [30, 5]]}
     with UsrpBench(world) as bench:
         bench.listen()
         time = bench.now(1)

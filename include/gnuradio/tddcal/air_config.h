@@ -24,6 +24,11 @@ struct link_config {
     bool block_fading = false;     //!< each pair of antennas also fades anew in each slot
 };
 
+//! A driver clips a setting to this, with no error.
+struct setting_range {
+    double lowest, highest;
+};
+
 //! What one radio does to its samples. Times are in samples, and levels against full scale.
 struct front_end_config {
     // Its clock
@@ -46,20 +51,24 @@ struct front_end_config {
 
     // Its analog side
     bool has_antenna = true;
-    bool has_gains = false;
+    bool has_tx_gain = false;
     double tx_gain_db = 0, rx_gain_db = 0; //!< at which the links have their stated SNRs
-    double lowest_rx_gain_db = -100, highest_rx_gain_db = 100;
-    //! rad, that the receiver adds at each whole dB from its lowest gain on; empty for none.
-    std::vector<double> rx_gain_phases{};
+    double noise_amplitude = 1e-3;         //!< against full scale, at that receive gain
+    setting_range frequencies{ 0, 1e12 }, tx_gains{ -100, 100 }, rx_gains{ -100, 100 };
+    //! For each whole dB from the lowest receive gain on, or empty: the factor by which the true
+    //! gain differs, and that by which the noise's power is greater.
+    std::vector<gr_complex> rx_gain_errors{};
+    std::vector<double> noise_factors{};
     double rx_gain_delay = 0; //!< from the host's order until the gain changes
-    //! The power of the noise that its later stages add, which a lower gain does not lessen.
-    double back_end_noise = 0;
     double saturation = 0;    //!< of the amplifier's output; 0 for none
     double turn_on_time = 0;  //!< the time constant of gain and phase after switching
     double turn_on_phase = 0; //!< rad
     gr_complex lo_leakage = 0, dc_offset = 0;
     double dc_removal_time = 0; //!< the time constant of the notch; 0 for none
     gr_complex tx_image = 0, rx_image = 0;
+    double image_rotation = 0; //!< rad/sample, as the receiver retracks its IQ balance
+    //! What its receiver adds at `rx_gain_db`, until it is retuned with a streamer open.
+    gr_complex uncalibrated_dc = 0;
     gr_complex leakage = 0; //!< what it hears of its own full power, against the noise
     int bits = 0;           //!< of its converters; 0 for no rounding
     //! [antenna][ripple_taps], centred; empty for flat filters.
@@ -67,12 +76,19 @@ struct front_end_config {
     static constexpr int ripple_taps = 5;
 
     // Its driver
-    std::string uhd_type{};              //!< whose habits it has: b200, x300, n3xx, or empty
-    std::vector<double> master_clocks{}; //!< Hz; an x300 or n3xx starts at the first
+    std::string uhd_type{}; //!< whose habits it has: b200, x300, n3xx, n320, x4xx, or empty
+    std::vector<double> master_clocks{}; //!< Hz; an RFNoC radio starts at the first
+    int channels = 1;                    //!< that it offers, if those are more than its antennas
     bool has_gps_fix = true;
     int tx_buffer_samples = 0;    //!< beyond which sending blocks; 0 for no limit
     double ack_delay = 0;         //!< from a burst's end to its acknowledgement
     double lost_packet_share = 0; //!< on the way from the host
+
+    // Its Ethernet; 0 for no limit
+    double link_bps = 0;
+    int mtu_bytes = 0, socket_buffer_bytes = 0;
+
+    bool is_rfnoc() const { return !uhd_type.empty() && uhd_type != "b200"; }
 };
 
 //! A steady tone that every antenna hears, each at a phase of its own.
@@ -114,16 +130,14 @@ struct air_config {
 
     //! [radio]. If empty, slots pass through no radio, and all share one clock.
     std::vector<front_end_config> front_ends{};
-    std::int64_t epoch = 0;        //!< samples, added to every radio's `clock_start`
-    double noise_amplitude = 1e-3; //!< against the receivers' full scale
+    std::int64_t epoch = 0; //!< samples, added to every radio's `clock_start`
 
     other_systems_config others{};
     //! Above 0, a radio's two synthesisers follow one reference, each within this, rad RMS.
     double synthesiser_jitter = 0;
 
-    //! What the hosts in a simulation set their receivers to, dB; none for automatic gain control.
-    std::optional<double> ap_rx_gain_db{}, ue_rx_gain_db{};
-    std::optional<double> first_rx_gain_db{}; //!< from which that control starts; none for 30
+    //! [radio], the receive gain that a simulation's host fixes, in dB; none for AGC.
+    std::vector<std::optional<double>> fixed_rx_gains_db{};
 };
 
 } // namespace gr::tddcal

@@ -54,8 +54,8 @@ public:
     virtual float take_peak() = 0;
 
     /*!
-     * Say before the start which receive gains the radio has. Otherwise they are taken to be 0 to
-     * 31.5 dB, which every USRP has, and the present one to be 30 dB.
+     * Say before the start which receive gains the radio has, if `set_up_radios` has not seen it.
+     * Otherwise they are taken to be 0 to 31.5 dB, which every USRP has, and the present one 30 dB.
      *
      * \param lowest dB
      * \param highest dB; the same as `lowest` fixes the gain

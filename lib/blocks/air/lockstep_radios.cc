@@ -39,15 +39,14 @@ void lockstep_radios::set_first_gain(int radio)
     host& owner = d_hosts[radio];
     virtual_radio& device = truth.radios[radio];
     const bool is_ap = radio < d_plan->aps();
-    const auto fixed = is_ap ? truth.config->ap_rx_gain_db : truth.config->ue_rx_gain_db;
+    const std::optional<double> fixed = truth.config->fixed_rx_gains_db.at(radio);
     // Of the front end, the host knows only the range that a driver would tell it.
-    const front_end_config& driver = device.config();
-    const double lowest = driver.lowest_rx_gain_db, highest = driver.highest_rx_gain_db;
-    const double start = truth.config->first_rx_gain_db.value_or(first_rx_gain_db);
-    const double first = std::clamp(fixed.value_or(start), lowest, highest);
+    const auto [lowest, highest] = device.config().rx_gains;
+    const double first = fixed.value_or(first_rx_gain_db(lowest, highest));
     device.set_gain(false, first);
-    owner.scale = static_cast<float>(1 / (truth.config->noise_amplitude * device.rx.settings.gain));
-    if (!fixed && driver.has_gains)
+    owner.scale =
+        static_cast<float>(1 / (device.config().noise_amplitude * device.rx.settings.gain));
+    if (!fixed)
         owner.gain.emplace(*d_plan, is_ap ? std::optional(radio) : std::nullopt,
                            gain_range{ lowest, highest, first }, owner.scale);
 }

@@ -101,9 +101,9 @@ private:
             if (!hears)
                 continue;
             const double unit = d_units[ap].with(heard[ap]->noise, quality.locked);
-            variances[ap] = heard[ap]->variance / unit;
+            variances[ap] = heard[ap]->variance * square(quality.scale) / unit;
             const double phase = d_phases->phase(ap, slot, d_plan->uplink_pilot_centre());
-            const gr_complex factor(std::polar(1 / std::sqrt(unit), -phase));
+            const gr_complex factor(std::polar(quality.scale / std::sqrt(unit), -phase));
             for (int ue = 0; ue < d_plan->ues; ++ue)
                 kernels::scale_items(&d_csi[(ue * aps + ap) * d_size],
                                      &heard[ap]->channel[ue * d_size], &factor, d_size, 1);

@@ -201,6 +201,8 @@ private:
             const double slope = (d_phases->phase(ap, slot(), end) - start) / (end - first);
             kernels::phase_ramp(&d_phasors[first], -wrap(start), -slope, end - first);
         }
+        if (const gr_complex scale = d_phases->of(ap, slot(), slot()).scale; scale != 1.0F)
+            kernels::scale_items(d_phasors.data(), d_phasors.data(), &scale, d_length, 1);
         kernels::scale_both_ways(out, in, d_phasors.data(), d_reference.phasors(ap), d_width,
                                  d_length);
     }

@@ -19,6 +19,7 @@ protected:
     {
         this->listen(names().measurements, [this](const pmt::pmt_t& message) {
             report heard = decode_report(message, *this->d_plan);
+            d_phases->count_gain_steps(heard.rx, heard.slot, heard.gain_steps);
             d_phases->hear(heard.slot, std::move(heard.measurements));
             return true;
         });

@@ -8,6 +8,7 @@
 #include "runtime/messages.h"
 #include "runtime/plan_timeline.h"
 #include "slot_finder.h"
+#include "source_gains.h"
 #include <gnuradio/block_detail.h>
 
 namespace gr::tddcal {
@@ -79,6 +80,24 @@ void aligning_block::set_gain_range(double lowest, double highest, double presen
     d_lowest_gain_db = lowest;
     d_highest_gain_db = highest;
     d_gain_db = present;
+    d_was_told_gains = true;
+}
+
+void aligning_block::start_gain_control()
+{
+    d_agc.reset();
+    const pmt::pmt_t subscribers = message_subscribers(names().command);
+    if (pmt::is_null(subscribers))
+        return;
+    d_source = pmt::symbol_to_string(pmt::caar(subscribers));
+    if (const auto known = d_was_told_gains ? std::nullopt : source_gains::of(d_source)) {
+        d_lowest_gain_db = known->lowest;
+        d_highest_gain_db = known->highest;
+        d_gain_db = known->present;
+    }
+    if (d_lowest_gain_db < d_highest_gain_db)
+        d_agc = std::make_unique<agc>(*d_plan, d_ap == the_ue ? std::nullopt : std::optional(d_ap),
+                                      gain_range{ d_lowest_gain_db, d_highest_gain_db, d_gain_db });
 }
 
 //! It has no time: only some USRPs obey one, and gr-uhd would keep it for later commands.
@@ -86,6 +105,8 @@ void aligning_block::send_gain_order()
 {
     if (const auto gain = d_agc->take_order()) {
         d_gain_db = *gain;
+        if (source_gains::of(d_source))
+            source_gains::note(d_source, { d_lowest_gain_db, d_highest_gain_db, *gain });
         message_port_pub(names().command,
                          pmt::dict_add(pmt::make_dict(), names().gain, pmt::from_double(*gain)));
     }
@@ -151,10 +172,7 @@ void aligning_block::reset()
 {
     d_finder = std::make_unique<slot_finder>(d_plan, d_ap, d_clock,
                                              d_ue >= 0 ? std::optional(d_ue) : std::nullopt);
-    d_agc.reset();
-    if (d_lowest_gain_db < d_highest_gain_db && !pmt::is_null(message_subscribers(names().command)))
-        d_agc = std::make_unique<agc>(*d_plan, d_ap == the_ue ? std::nullopt : std::optional(d_ap),
-                                      gain_range{ d_lowest_gain_db, d_highest_gain_db, d_gain_db });
+    start_gain_control();
     d_tagged_count.reset();
     d_cell = cell_status();
     d_slots = 0;

@@ -51,6 +51,7 @@ private:
     virtual void note_gain_step(std::int64_t) {}
 
     void take_corrections();
+    void start_gain_control();
     void send_gain_order();
     bool must_end() const;
     void pass_on(gr_complex* out, int count);
@@ -64,6 +65,8 @@ private:
     std::unique_ptr<slot_finder> d_finder;
     std::unique_ptr<agc> d_agc; //!< null while the gain is fixed
     std::atomic<double> d_lowest_gain_db, d_highest_gain_db, d_gain_db;
+    bool d_was_told_gains = false;
+    std::string d_source;             //!< the alias of the block that takes its orders
     std::vector<gr_complex> d_unsent; //!< in place of an output
     std::mutex d_waiting_mutex;
     std::vector<pmt::pmt_t> d_waiting;

@@ -36,10 +36,11 @@ double mean_square(const std::deque<double>& sizes)
 
 } // namespace
 
-void link_memory::add(std::int64_t slot, const std::vector<gr_complex>& tones)
+void link_memory::add(std::int64_t slot, const std::vector<gr_complex>& tones, double level)
 {
     if (tones.size() != d_mean.size()) {
         d_mean = tones;
+        d_level = level;
         d_points.clear();
     }
     const bool follows = !d_points.empty() && slot - d_points.back().slot <= longest_gap;
@@ -52,6 +53,7 @@ void link_memory::add(std::int64_t slot, const std::vector<gr_complex>& tones)
     d_last = tones;
     for (std::size_t k = 0; k < tones.size(); ++k)
         d_mean[k] += new_share * (tones[k] - d_mean[k]);
+    d_level += new_share * (level - d_level);
     judge_walk();
 }
 

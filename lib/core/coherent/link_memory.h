@@ -21,8 +21,11 @@ class link_memory
 public:
     explicit link_memory(double slot_seconds) : d_slot_seconds(slot_seconds) {}
 
-    //! `tones` has a norm of 1.
-    void add(std::int64_t slot, const std::vector<gr_complex>& tones);
+    //! `tones` has a norm of 1, and `level` is the logarithm of the norm that they had.
+    void add(std::int64_t slot, const std::vector<gr_complex>& tones, double level);
+
+    //! The mean of the latest.
+    double level() const { return d_level; }
 
     //! How such tones match the link as it was, at most 1 in size. Nothing if that is too long ago
     //! for a link that has been no steadier than this one.
@@ -40,7 +43,7 @@ private:
 
     void judge_walk();
 
-    double d_slot_seconds;
+    double d_slot_seconds, d_level = 0;
     std::vector<gr_complex> d_mean, d_last;
     std::deque<point> d_points; //!< unwrapped, with no long gap between them
     point d_steady_since{};

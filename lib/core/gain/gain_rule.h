@@ -3,20 +3,29 @@
 
 #include "level_meter.h"
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <deque>
 #include <limits>
 
 namespace gr::tddcal {
 
-//! Where a receiver's gain starts, unless the scenario fixes it.
-constexpr double first_rx_gain_db = 30;
+//! The gain that a receiver is taken to have while nothing is known of it.
+constexpr double usual_rx_gain_db = 30;
 
 //! What a radio's driver says of its receive gain, in dB. The defaults hold for every USRP.
 struct gain_range {
     double lowest = 0, highest = 31.5;
-    double present = first_rx_gain_db;
+    double present = usual_rx_gain_db;
 };
+
+//! Where the control starts: two thirds up the range, so that the amplifiers are in.
+inline double first_rx_gain_db(double lowest, double highest)
+{
+    const double two_thirds = std::floor((lowest + 2 * highest) / 3);
+    return std::clamp(std::max(two_thirds, usual_rx_gain_db), lowest, highest);
+}
 
 /*!
  * Decides a receiver's gain, from the levels of one slot after another.

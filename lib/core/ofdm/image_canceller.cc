@@ -7,9 +7,9 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int image_slots_at_first = 16, image_slots_between = 8; // an image changes slowly
-constexpr double image_memory = 64;                               // of the slots that are looked at
-constexpr double harmless_image = 5e-5;                           // in power: -43 dB
-constexpr double sure_image = 16; // its power, over the variance of its estimate
+constexpr double image_memory = 8; // of the slots that are looked at; an AD9361 keeps retracking
+constexpr double harmless_image = 5e-5; // in power: -43 dB
+constexpr double sure_image = 16;       // its power, over the variance of its estimate
 
 } // namespace
 

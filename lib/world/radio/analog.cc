@@ -47,8 +47,7 @@ void add_ripple(gr_complex* out,
 float droop_of(const front_end_config& config)
 {
     const double decimation = config.ticks_per_sample;
-    const bool droops =
-        (config.uhd_type == "x300" || config.uhd_type == "n3xx") && config.ticks_per_sample % 2;
+    const bool droops = config.is_rfnoc() && config.ticks_per_sample % 2;
     return droops ? static_cast<float>((1 - 1 / square(decimation)) / 6) : 0;
 }
 
@@ -97,10 +96,13 @@ void amplify(gr_complex* samples,
     }
 }
 
-void downconverter::run(gr_complex* samples, int count)
+void downconverter::run(gr_complex* samples, int count, float gain)
 {
     const int antennas = static_cast<int>(d_dc.size());
-    const gr_complex image = d_config.rx_image, offset = d_config.dc_offset;
+    const gr_complex image = d_config.rx_image * gr_complex(std::polar(1.0, d_image_phase));
+    d_image_phase = wrap(d_image_phase + d_config.image_rotation * count);
+    const gr_complex offset =
+        d_config.dc_offset + (is_calibrated ? 0 : gain) * d_config.uncalibrated_dc;
     for (int i = 0; i < count * antennas; ++i)
         samples[i] += image * std::conj(samples[i]) + offset;
     convert(samples, count * antennas, d_config.bits);

@@ -53,13 +53,15 @@ public:
     {
     }
 
-    void run(gr_complex* samples, int count);
+    //! `gain` is the receiver's, against its nominal one.
+    void run(gr_complex* samples, int count, float gain);
 
-    bool removes_dc = true;
+    bool removes_dc = true, is_calibrated = true;
 
 private:
     const front_end_config& d_config;
     std::vector<gr_complex> d_dc; //!< [antenna]
+    double d_image_phase = 0;
 };
 
 } // namespace gr::tddcal

@@ -9,14 +9,15 @@ namespace {
 
 constexpr int rx_reach = interpolator::reach + ripple_reach + 2;
 
+constexpr double wire_sample_bits = 32;
+constexpr double packet_overhead_bits = 8 * (38 + 28 + 16); // Ethernet, IP with UDP, and CHDR
+constexpr double fifo_samples = 32768;                      // a guess
+
 } // namespace
 
-receiver::receiver(const front_end_config& config,
-                   int antennas,
-                   double noise_amplitude,
-                   gaussian noise)
+receiver::receiver(const front_end_config& config, int antennas, gaussian noise)
     : converter(config, antennas), packet_samples(config.packet_samples), d_config(config),
-      d_antennas(antennas), d_noise_amplitude(static_cast<float>(noise_amplitude)),
+      d_antennas(antennas), d_noise_amplitude(static_cast<float>(config.noise_amplitude)),
       d_delay(std::max(config.delay - config.lost_tail, 0.0)), d_noise(noise), d_sampled(antennas)
 {
 }
@@ -27,6 +28,7 @@ void receiver::start(device_time time, bool on_any_tick)
     const double fraction = on_any_tick ? (d_noise.angle() + pi) / two_pi : time.fraction;
     d_off_grid = std::min(std::floor(fraction * ticks), ticks - 1) / ticks;
     d_sampled = sample_buffer(d_antennas, time.whole);
+    d_stream_start = time.whole;
     d_streaming = true;
     d_overflowed = false;
 }
@@ -42,16 +44,30 @@ void receiver::overflow(std::int64_t until)
 void receiver::relabel(std::int64_t jump)
 {
     d_sampled = sample_buffer(d_antennas, d_sampled.end() + jump);
+    d_stream_start += jump;
+}
+
+bool receiver::outruns_link(double sample_rate) const
+{
+    if (!d_streaming || d_config.link_bps <= 0)
+        return false;
+    const double bits = wire_sample_bits + packet_overhead_bits / std::max(packet_samples, 1);
+    const double carried = d_config.link_bps / (bits * d_antennas * sample_rate);
+    return static_cast<double>(d_sampled.end() - d_stream_start) * (1 - carried) > fifo_samples;
 }
 
 void receiver::set_gain(double db)
 {
-    db = std::clamp(db, d_config.lowest_rx_gain_db, d_config.highest_rx_gain_db);
-    settings.gain = static_cast<float>(std::pow(10, (db - d_config.rx_gain_db) / 20));
-    const std::vector<double>& phases = d_config.rx_gain_phases;
-    if (!phases.empty())
-        d_gain_phase = phases[std::min(static_cast<std::size_t>(db - d_config.lowest_rx_gain_db),
-                                       phases.size() - 1)];
+    db = std::clamp(db, d_config.rx_gains.lowest, d_config.rx_gains.highest);
+    const auto entry = [&](const auto& table) {
+        const auto above_lowest = static_cast<std::size_t>(db - d_config.rx_gains.lowest);
+        return table.empty() ? 1 : table[std::min(above_lowest, table.size() - 1)];
+    };
+    const gr_complex error = entry(d_config.rx_gain_errors);
+    settings.gain =
+        std::abs(error) * static_cast<float>(std::pow(10, (db - d_config.rx_gain_db) / 20));
+    d_gain_phase = std::arg(error);
+    d_noise_factor = entry(d_config.noise_factors);
 }
 
 void receiver::rotate(gr_complex* items, double frequency, double time, float scale, int count)
@@ -106,9 +122,8 @@ void receiver::add_noise(gr_complex* items, int count)
 {
     const int size = count * d_antennas;
     d_scratch.resize(size);
-    // The links' SNRs allow for the later stages at the nominal gain. Below it, those count more.
-    const double excess = d_config.back_end_noise * std::max(1 - square(settings.gain), 0.0);
-    d_noise.fill(d_scratch.data(), size, square(settings.gain * d_noise_amplitude) + excess);
+    d_noise.fill(d_scratch.data(), size,
+                 square(settings.gain * d_noise_amplitude) * d_noise_factor);
     if (const float droop = droop_of(d_config)) { // it passes the same filter as the signal
         d_past_noise.resize(2 * d_antennas);
         d_scratch.insert(d_scratch.begin(), d_past_noise.begin(), d_past_noise.end());
@@ -141,7 +156,7 @@ void receiver::sample(const device_clock& clock)
     }
 
     add_noise(out, due);
-    converter.run(out, due);
+    converter.run(out, due, settings.gain);
     if (settings.dsp_offset != 0)
         rotate(out, settings.dsp_offset, from, 1, due);
 }

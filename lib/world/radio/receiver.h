@@ -19,7 +19,7 @@ public:
         std::vector<gr_complex> samples;
     };
 
-    receiver(const front_end_config& config, int antennas, double noise_amplitude, gaussian noise);
+    receiver(const front_end_config& config, int antennas, gaussian noise);
 
     //! Begins the stream at a time, or with `on_any_tick` within a sample after it.
     void start(device_time time, bool on_any_tick);
@@ -43,6 +43,8 @@ public:
     void replay(const std::vector<gr_complex>& recording, std::int64_t start, std::int64_t until);
 
     std::int64_t unread() const { return d_streaming ? d_sampled.end() - d_sampled.start() : 0; }
+    //! Whether its link has fallen so far behind the samples that the radio can hold no more.
+    bool outruns_link(double sample_rate) const;
     bool has_overflowed() const { return d_overflowed; }
     //! False if there is none. With `packet_samples` above 0 it gives only whole ones.
     bool next_packet(int most, packet& into);
@@ -70,7 +72,8 @@ private:
     gaussian d_noise;
     std::optional<sample_buffer> d_captured; //!< by true time
     sample_buffer d_sampled;                 //!< by its own time, less `d_off_grid`
-    double d_off_grid = 0, d_gain_phase = 0;
+    double d_off_grid = 0, d_gain_phase = 0, d_noise_factor = 1;
+    std::int64_t d_stream_start = 0;
     bool d_streaming = false, d_overflowed = false;
     std::vector<gr_complex> d_scratch;
     std::vector<gr_complex> d_past_noise; //!< the last two items

@@ -12,6 +12,7 @@ namespace {
 constexpr std::uint32_t first_noise_stream = 1U << 31;
 constexpr double longest_stall = 1e-3;           // s; a guess
 constexpr double fastest_shared_clock = 30.72e6; // of a B210 with two channels, Hz
+constexpr double calibration_window = 100e6; // Hz; an AD9361 recalibrates if it is tuned further
 
 std::size_t power_of_two_above(int count)
 {
@@ -30,7 +31,7 @@ const front_end_config& checked(const front_end_config& config, int antennas)
     }
     if (!(config.ticks_per_sample > 0 && config.lost_tail >= 0 && config.packet_samples >= 0 &&
           config.delay >= 0 && config.delay < 1e6 && config.bits >= 0 && config.bits <= 20 &&
-          config.lowest_rx_gain_db <= config.highest_rx_gain_db &&
+          config.rx_gains.lowest <= config.rx_gains.highest &&
           std::abs(config.rate_error + config.reference_error) < 0.5))
         throw std::invalid_argument("a front end's sizes are out of range");
     return config;
@@ -50,10 +51,7 @@ virtual_radio::virtual_radio(
     const air_config& world, int index, int antennas, oscillator* carrier, double rate, int history)
     : d_config(checked(world.front_ends.at(index), antennas)),
       tx(d_config, antennas, static_cast<std::uint32_t>(world.seed) + index),
-      rx(d_config,
-         antennas,
-         world.noise_amplitude,
-         gaussian(world.seed, first_noise_stream + index)),
+      rx(d_config, antennas, gaussian(world.seed, first_noise_stream + index)),
       d_tx_ripple(d_config.tx_ripple), d_rx_ripple(d_config.rx_ripple), d_antennas(antennas),
       d_rate(rate), d_carrier(carrier), d_own_frequency(carrier ? carrier->frequency() : 0),
       d_own_wander(wander_of(world, index)),
@@ -118,8 +116,11 @@ void virtual_radio::stall_clock()
     d_clock.set(d_now, d_clock.at(d_now) + -share * longest_stall * d_rate);
 }
 
-void virtual_radio::open_stream(int channels)
+void virtual_radio::open_device() { rx.converter.is_calibrated = d_has_streamer = false; }
+
+void virtual_radio::open_stream(bool transmit, int channels)
 {
+    d_has_streamer |= !transmit;
     const int ticks = d_config.ticks_per_sample;
     if (channels > 1 && !d_master_clock_set && ticks > 1 && ticks * d_rate > fastest_shared_clock)
         set_ticks_per_sample(ticks / 2);
@@ -131,11 +132,15 @@ void virtual_radio::tune(bool transmit, bool dsp, double hertz)
     (dsp ? settings.dsp_offset : settings.rf_offset) = two_pi * hertz / d_rate;
     if (!dsp && d_carrier)
         d_carrier->retune();
+    if (!dsp && !transmit && std::abs(hertz - d_calibrated_at) > calibration_window) {
+        d_calibrated_at = hertz;
+        rx.converter.is_calibrated = d_has_streamer;
+    }
 }
 
 void virtual_radio::set_gain(bool transmit, double db)
 {
-    if (!d_config.has_gains || std::isnan(db))
+    if (std::isnan(db) || (transmit && !d_config.has_tx_gain))
         return;
     if (transmit) {
         tx.settings.gain = static_cast<float>(std::pow(10, (db - d_config.tx_gain_db) / 20));

@@ -38,8 +38,9 @@ public:
     void set_ticks_per_sample(int ticks);
     //! The host opens a radio whose master clock its address chooses.
     void start_with_ticks(int ticks);
-    //! The host opens a streamer.
-    void open_stream(int channels);
+    //! The host opens the radio, and then a streamer.
+    void open_device();
+    void open_stream(bool transmit, int channels);
     //! A B210's count of time stands still while its codec changes to two channels.
     void stall_clock();
 
@@ -100,7 +101,8 @@ private:
     std::optional<device_time> d_next_pps;
     std::optional<std::int64_t> d_external_since;
     std::deque<gain_order> d_rx_gain_orders;
-    bool d_external_pps = false, d_master_clock_set = false;
+    bool d_external_pps = false, d_master_clock_set = false, d_has_streamer = false;
+    double d_calibrated_at = 0; //!< Hz from the carrier
 
     std::vector<gr_complex> d_sent;
     std::vector<char> d_sending;

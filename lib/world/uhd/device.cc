@@ -20,6 +20,7 @@ constexpr const char* device_type = "tddcal_virtual";
 constexpr double synthesiser_step = 1234.5;
 
 constexpr int b200_frames = 16; // each way, unless the address says otherwise; see b200_impl.cpp
+constexpr int chdr_header_bytes = 16, sample_bytes = 4;
 
 class virtual_usrp : public uhd::device
 {
@@ -27,8 +28,9 @@ public:
     explicit virtual_usrp(const uhd::device_addr_t& address)
         : d_port(address.cast<int>("port", 0)), d_radio(address.cast<int>("radio", 0)),
           d_control(std::make_shared<radio_link>(d_port, d_radio)),
-          d_uhd_type(d_control->uhd_type.data()), d_send_frames(frames(address, "num_send_frames")),
-          d_recv_frames(frames(address, "num_recv_frames"))
+          d_uhd_type(d_control->uhd_type.data()), d_rfnoc_packet(rfnoc_packet(address)),
+          d_send_frames(frames(address, "num_send_frames")),
+          d_recv_frames(d_control->is_rfnoc ? socket_frames() : frames(address, "num_recv_frames"))
     {
         const protocol::header opened = d_control->ask(
             { protocol::type::open_device, 0, {}, d_recv_frames / d_control->antennas });
@@ -45,7 +47,7 @@ public:
         add_motherboard();
         add_master_clock();
         add_sensors();
-        for (std::size_t channel = 0; channel < d_control->antennas; ++channel) {
+        for (std::size_t channel = 0; channel < d_control->channels; ++channel) {
             add_channel("rx", channel);
             add_channel("tx", channel);
         }
@@ -81,10 +83,22 @@ private:
                                     : 0;
     }
 
-    bool has_fixed_clocks() const
+    //! An RFNoC radio takes no notice of a streamer's `spp`; see rx_streamer_impl.hpp.
+    double rfnoc_packet(const uhd::device_addr_t& address) const
     {
-        return (d_uhd_type == "x300" || d_uhd_type == "n3xx") && d_control->master_clocks[0] > 0;
+        const double frame = address.cast<double>("recv_frame_size", HUGE_VAL);
+        return std::min<double>(std::floor((frame - chdr_header_bytes) / sample_bytes),
+                                d_control->packet_samples);
     }
+
+    std::size_t socket_frames() const
+    {
+        const double frame = std::max(d_rfnoc_packet, 1.0) * sample_bytes + chdr_header_bytes;
+        return static_cast<std::size_t>(
+            std::min<double>(d_control->socket_buffer_bytes / frame, protocol::largest_packet));
+    }
+
+    bool has_fixed_clocks() const { return d_control->is_rfnoc && d_control->master_clocks[0] > 0; }
 
     double decimation() const
     {
@@ -139,11 +153,16 @@ private:
     {
         if (args.cpu_format != "fc32")
             throw uhd::value_error("the virtual USRP streams fc32 only");
+        std::vector<std::size_t> antennas;
         for (const std::size_t channel : args.channels) {
-            if (channel >= d_control->antennas)
+            if (channel >= d_control->channels)
                 throw uhd::index_error("the virtual USRP has no such channel");
+            // Its antennas are on whichever channels are used.
+            antennas.push_back(args.channels.size() == d_control->antennas
+                                   ? antennas.size()
+                                   : channel % d_control->antennas);
         }
-        return args.channels.empty() ? std::vector<std::size_t>{ 0 } : args.channels;
+        return antennas.empty() ? std::vector<std::size_t>{ 0 } : antennas;
     }
 
     void open_stream(std::uint32_t direction, const uhd::stream_args_t& args)
@@ -154,7 +173,7 @@ private:
                          direction,
                          {},
                          channels_of(args).size(),
-                         args.args.cast<double>("spp", 0) });
+                         d_control->is_rfnoc ? d_rfnoc_packet : args.args.cast<double>("spp", 0) });
         if (d_uhd_type == "b200" && channels_of(args).size() > 1 &&
             !std::exchange(d_has_two_channels, true))
             change_to_two_channels();
@@ -207,7 +226,7 @@ private:
             _tree->create<double>(board / "tick_rate")
                 .set_publisher([this] { return d_master_clock; })
                 .add_coerced_subscriber([this](double hertz) {
-                    if (d_uhd_type == "n3xx") // an X310's is set when it is opened, and only then
+                    if (d_uhd_type != "x300") // an X310's is set when it is opened, and only then
                         use_master_clock(hertz);
                 });
             return;
@@ -255,6 +274,12 @@ private:
         _tree->create<uhd::sensor_value_t>(board / "sensors/host_time").set_publisher(epoch_time);
         _tree->create<uhd::sensor_value_t>(board / ("sensors/imitates_" + d_uhd_type))
             .set({ "Imitates", d_uhd_type, "" });
+        // What a host would read from its own network interface and its kernel.
+        for (const auto& [name, value] :
+             { std::pair("link_bps", d_control->link_bps),
+               std::pair("mtu_bytes", d_control->mtu_bytes),
+               std::pair("socket_buffer_bytes", d_control->socket_buffer_bytes) })
+            _tree->create<uhd::sensor_value_t>(board / "sensors" / name).set({ name, value, "" });
         if (!d_control->needs_common_time)
             _tree->create<uhd::sensor_value_t>(board / "sensors/time_is_set")
                 .set({ "Time", true, "set", "unset" });
@@ -284,7 +309,7 @@ private:
                 });
         }
         uhd::usrp::subdev_spec_t channels;
-        for (std::size_t channel = 0; channel < d_control->antennas; ++channel)
+        for (std::size_t channel = 0; channel < d_control->channels; ++channel)
             channels.push_back({ "A", std::to_string(channel) });
         for (const std::string side : { "rx", "tx" }) {
             _tree->create<uhd::usrp::subdev_spec_t>(board / (side + "_subdev_spec")).set(channels);
@@ -313,8 +338,12 @@ private:
                 .add_coerced_subscriber(commander());
 
         const uhd::fs_path front = board / "dboards/A" / (side + "_frontends") / channel;
-        const uhd::meta_range_t band(0, 1e12, synthesiser_step);
-        const double centre = band.clip(d_control->carrier, true);
+        const auto on_grid = [](double hertz) {
+            return std::round(hertz / synthesiser_step) * synthesiser_step;
+        };
+        const uhd::meta_range_t band(on_grid(d_control->frequencies.lowest),
+                                     on_grid(d_control->frequencies.highest), synthesiser_step);
+        const double centre = on_grid(d_control->carrier);
         _tree->create<std::string>(front / "name").set("virtual");
         _tree->create<std::string>(front / "connection").set("IQ");
         _tree->create<uhd::sensor_value_t>(front / "sensors/lo_locked")
@@ -323,8 +352,8 @@ private:
             tune(0, hertz - centre);
         });
         add_range(front / "bandwidth", { rate, rate }, rate);
-        const uhd::meta_range_t gains(transmit ? -100 : d_control->lowest_rx_gain_db,
-                                      transmit ? 100 : d_control->highest_rx_gain_db, 0.25);
+        const auto [lowest, highest] = transmit ? d_control->tx_gains : d_control->rx_gains;
+        const uhd::meta_range_t gains(lowest, highest, 0.25);
         add_range(front / "gains/PGA", gains,
                   transmit ? d_control->tx_gain_db : d_control->rx_gain_db)
             .add_coerced_subscriber([this, transmit](double db) {
@@ -336,13 +365,19 @@ private:
                 .add_coerced_subscriber([this](bool on) {
                     d_control->ask({ protocol::type::set_dc_removal, on ? protocol::on : 0U });
                 });
-        add_options(front / "antenna", { "TX/RX" });
+        // The second port stands for one that a circulator feeds from the same antenna.
+        std::vector<std::string> ports{ "TX/RX", "RX2" };
+        if (d_uhd_type == "x4xx")
+            ports = { "TX/RX0", "RX1" };
+        ports.resize(transmit ? 1 : 2);
+        add_options(front / "antenna", ports);
     }
 
     const uhd::fs_path board = "/mboards/0";
     const int d_port, d_radio;
     const std::shared_ptr<radio_link> d_control;
     const std::string d_uhd_type;
+    const double d_rfnoc_packet; //!< samples
     const std::size_t d_send_frames, d_recv_frames;
     double d_master_clock = 0; //!< Hz, if it has fixed ones
     bool d_time_set_with_pps = false, d_has_two_channels = false;

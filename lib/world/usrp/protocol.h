@@ -3,6 +3,7 @@
 
 // What a virtual USRP and the virtual air say to each other, over a loopback_socket.
 
+#include <gnuradio/tddcal/air_config.h>
 #include <gnuradio/tddcal/device_time.h>
 
 #include <array>
@@ -65,7 +66,9 @@ struct header {
 struct facts {
     std::uint64_t antennas, packet_samples;
     double rate, carrier, tx_gain_db, rx_gain_db;
-    double lowest_rx_gain_db, highest_rx_gain_db; //!< the same if its gain does nothing
+    setting_range frequencies, tx_gains, rx_gains;
+    std::uint64_t channels, is_rfnoc;
+    double link_bps, mtu_bytes, socket_buffer_bytes; //!< of its Ethernet; 0 for no limit
     std::uint64_t needs_common_time; //!< or else its clock is as it should be from the start
     std::uint64_t has_gps_fix, tx_buffer_samples;
     std::array<char, 8> uhd_type;        //!< ends with a 0

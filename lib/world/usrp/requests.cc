@@ -16,8 +16,14 @@ protocol::facts facts_of(const virtual_radio& radio, double sample_rate, double 
                            carrier,
                            front.tx_gain_db,
                            front.rx_gain_db,
-                           front.has_gains ? front.lowest_rx_gain_db : front.rx_gain_db,
-                           front.has_gains ? front.highest_rx_gain_db : front.rx_gain_db,
+                           front.frequencies,
+                           front.tx_gains,
+                           front.rx_gains,
+                           std::uint64_t(std::max(front.channels, radio.antennas())),
+                           front.is_rfnoc(),
+                           front.link_bps,
+                           double(front.mtu_bytes),
+                           double(front.socket_buffer_bytes),
                            front.follows_reference,
                            front.has_gps_fix,
                            std::uint64_t(front.tx_buffer_samples),
@@ -81,6 +87,7 @@ protocol::header control(virtual_radio& radio, protocol::header request)
         request.time = { first_gps_second + radio.pulses(), 0 };
         break;
     case type::open_device:
+        radio.open_device();
         radio.rx.buffered_packets = static_cast<int>(request.count);
         if (request.value >= 1)
             radio.start_with_ticks(static_cast<int>(std::min(request.value, 1e9)));
@@ -89,7 +96,7 @@ protocol::header control(virtual_radio& radio, protocol::header request)
         radio.stall_clock();
         break;
     case type::open_stream:
-        radio.open_stream(static_cast<int>(request.count));
+        radio.open_stream(has(protocol::transmit), static_cast<int>(request.count));
         if (!has(protocol::transmit) && request.value >= 1)
             radio.rx.packet_samples =
                 static_cast<int>(std::min<double>(request.value, protocol::largest_packet));

@@ -265,7 +265,8 @@ private:
         ++d_steps;
         for (virtual_radio& radio : air.radios) {
             if (static_cast<double>(radio.rx.unread()) >
-                room_of(radio.rx) + radio.rx.packet_samples)
+                    room_of(radio.rx) + radio.rx.packet_samples ||
+                radio.rx.outruns_link(config.sample_rate))
                 radio.rx.overflow(radio.now() +
                                   std::llround(overflow_seconds * config.sample_rate));
         }

@@ -23,13 +23,10 @@ def for_a_radio(plan: BasePlan) -> Iterator[_native.radio_clock]:
         raise InputError(str(error)) from None
 
 
-def obey_gain(plan: BasePlan, aligner: _native.slot_aligner, at_ue: bool) -> None:
-    """Tell an aligner the receive gain that the scenario fixes, or starts with."""
-    if (gain := plan.design.fixed_rx_gain_db(at_ue)) is not None:
+def obey_gain(plan: BasePlan, aligner: _native.slot_aligner, radio: int) -> None:
+    """Keep an aligner from changing a receive gain that the scenario fixes."""
+    if (gain := plan.design.radio_settings(radio).rx_gain.db) is not None:
         aligner.set_gain_range(gain, gain, gain)
-    elif plan.design.agc:  # the radio has that gain, whatever else it has
-        first = plan.design.first_rx_gain_db
-        aligner.set_gain_range(min(first, 0), first, first)
 
 
 def front_end(
@@ -42,5 +39,5 @@ def front_end(
             plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
         )
         aligner = _native.slot_aligner(plan, ap, clock, ue)
-    obey_gain(plan, aligner, at_ue=ap < 0)
+    obey_gain(plan, aligner, ap if ap >= 0 else plan.aps + max(ue, 0))
     return clock, aligner, former

@@ -96,7 +96,7 @@ class radio_access_point(hier_block):
                 plan, ap, self.clock, probe, mutes_unlocked(plan)
             )
             self.aligner = _native.radio_receiver(plan, ap, self.clock)
-        obey_gain(plan, self.aligner, at_ue=False)
+        obey_gain(plan, self.aligner, ap)
         self.core = _Core(self.former, self.former, self.former, self.former, self.aligner)
         self.connect((self, 0), self.former)
         self.msg_connect(self.aligner, "estimates", self.former, "estimates")

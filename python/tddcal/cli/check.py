@@ -4,7 +4,7 @@
 import sys
 from pathlib import Path
 
-from ..errors import RunError
+from ..errors import InputError, RunError
 from ..running.radio.check import NetworkReport, RadioReport, Report, check_lab
 from ..scenario import save_scenario
 from .options import (
@@ -28,6 +28,12 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="Write the scenario, tuned to what was measured."
     )
+    parser.add_argument(
+        "--fronthaul-gbps",
+        type=float,
+        metavar="RATE",
+        help="Wideband: also judge a fronthaul of this rate, for APs on other computers.",
+    )
     add_json(parser, "Print the report as one JSON object, to attach to a bug.")
 
 
@@ -42,6 +48,7 @@ def _radio_table(radios: list[RadioReport]) -> str:
         "PPS",
         "Rate (S/s)",
         "Delay (samples)",
+        "Gain (dB)",
         "Peak",
         "Offset (Hz)",
         "Noise (dBc/Hz)",
@@ -53,6 +60,7 @@ def _radio_table(radios: list[RadioReport]) -> str:
             _yes(radio.sees_pps),
             f"{radio.real_rate:.10g}",
             shown(radio.front_end_delay_samples, "{:.1f}"),
+            shown(radio.rx_gain_db, "{:g}"),
             shown(radio.peak, "{:.2f}"),
             shown(radio.offset_hz, "{:+.1f}"),
             shown(radio.s100, "{:.0f}"),
@@ -96,6 +104,14 @@ def _figure_table(report: Report) -> str:
     ]
     if not report.given.waveform.has_grids:
         rows.append(["Coherent gain at the UE", shown(network.coherent_gain_ratio, "{:.3f}")])
+    if network.fronthaul_bps:
+        rows.append(
+            ["Fronthaul, with APs on other hosts", f"{network.fronthaul_bps / 1e6:.0f} Mbit/s"]
+        )
+    if wires := [each for each in report.radios if each.wire_bps and each.packets_per_s]:
+        most = max(wires, key=lambda each: each.wire_bps or 0)
+        taken = f"{(most.wire_bps or 0) / 1e6:.0f} Mbit/s, {most.packets_per_s:,.0f} packets/s"
+        rows.append(["A radio's Ethernet", taken])
     return table(rows)
 
 
@@ -119,10 +135,15 @@ def run(options: Options) -> None:
     It transmits, as `radio` does. It exits with 1 if it finds a fault.
     """
     scenario = scenario_from(options)
+    if options.fronthaul_gbps is not None and not options.fronthaul_gbps > 0:
+        raise InputError(f"--fronthaul-gbps: {options.fronthaul_gbps} is not a positive number")
     written = claim_scenario(scenario, options.out) if options.out else []
     with logs_to_stderr(), virtual_air(scenario, options) as air:
         report = check_lab(
-            scenario, air, lambda step: print(f"{step}...", file=sys.stderr, flush=True)
+            scenario,
+            air,
+            lambda step: print(f"{step}...", file=sys.stderr, flush=True),
+            options.fronthaul_gbps and 1e9 * options.fronthaul_gbps,
         )
     if options.json:
         print_json(report.as_dict())

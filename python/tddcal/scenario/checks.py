@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..files.memory import memory_limit
 from .own_channels import channel_problems
 from .scenario_fields import ScenarioFields
+from .usrps import USRPS
 from .wideband import wideband_problems
 
 _LABELLED_APS = 256
@@ -23,16 +24,27 @@ def check_memory(fields: str, needed_bytes: float) -> None:
 
 def _counts(s: ScenarioFields) -> Iterator[str]:
     by_ap = ("s100", "offset_hz", "wander_hz", "pll_bandwidth_hz", "devices", "ap_positions")
-    for name in (*by_ap, "ue_gains_db", "ap_gains_db"):
+    for name in (*by_ap, "tx_gain_db", "rx_gain_db", "ue_gains_db", "ap_gains_db"):
         if isinstance(value := getattr(s, name), tuple) and len(value) != s.aps:
             yield f"{name}: has {len(value)} entries, but aps is {s.aps}"
-    for name in ("ue_positions", "ue_device"):
+    for name in ("ue_positions", "ue_device", "ue_tx_gain_db", "ue_rx_gain_db"):
         if isinstance(value := getattr(s, name), tuple) and len(value) != s.ues:
             yield f"{name}: has {len(value)} entries, but ues is {s.ues}"
     if any(len(row) != s.ues for row in s.ue_gains_db or ()):
         yield f"ue_gains_db: each row needs a gain for each of the {s.ues} UEs"
     if any(len(row) != s.aps for row in s.ap_gains_db or ()):
         yield f"ap_gains_db: each row needs a gain for each of the {s.aps} APs"
+
+
+def _radios(s: ScenarioFields) -> Iterator[str]:
+    radios = s.aps + s.ues
+    for name in ("antenna_port", "rx_port", "radio_channels"):
+        if isinstance(value := getattr(s, name), tuple) and len(value) not in (s.aps, radios):
+            yield f"{name}: has {len(value)} entries, for {s.aps} APs and {s.ues} UEs"
+    for radio in range(len(s.radio_channels or ())):
+        channels, antennas = s.radio_settings(radio).channels, s.antennas if radio < s.aps else 1
+        if channels and not len(channels) == len(set(channels)) == antennas:
+            yield f"radio_channels: radio {radio} needs a channel for each of {antennas} antennas"
 
 
 def _slot(s: ScenarioFields) -> Iterator[str]:
@@ -107,11 +119,15 @@ def _world(s: ScenarioFields) -> Iterator[str]:
     for name in ("no_reference", "no_pps", "no_antenna"):
         if max(getattr(world, name) or [0]) >= radios:
             yield f"world: {name}: the APs and UEs are radios 0 to {radios - 1}"
+    at_ues = USRPS[world.ue_radio].get("one_sync_input") if world.ue_radio else False
+    if s.sync == "shared" and (world.one_sync_input or at_ues):
+        yield "sync: this world's radios take a reference or a PPS, but not both; set sync to air"
 
 
 def check_scenario(scenario: ScenarioFields, offset_bound_hz: float) -> None:
     for check in (
         _counts,
+        _radios,
         wideband_problems,
         _slot,
         lambda s: _carriers(s, offset_bound_hz),

@@ -2,10 +2,12 @@
 """The fields that the radios are told. The defaults are the paper's."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from .._native import beacon_symbols, first_rx_gain_db, label_samples
+from .._native import beacon_symbols, label_samples
 from .field import field
-from .values import FLAG, TEXT, choice, list_of, number, one_or_list, optional, rows, whole
+from .radio_fields import Gain, RadioFields, RadioSettings
+from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
 from .wideband_fields import WidebandFields
 
 PRECODERS = ("zf", "conjugate", "joint", "in-turn")
@@ -124,70 +126,35 @@ class CalibrationFields:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RadioFields:
-    """Radios"""
-
-    devices: tuple[str, ...] | None = field(
-        None, optional(list_of(TEXT)), "Each AP's UHD address, with `type=`."
-    )
-    ue_device: str | tuple[str, ...] | None = field(
-        None, optional(one_or_list(TEXT, "UE")), "The UHD address of a radio that acts as the UE."
-    )
-    frequency_hz: float | None = field(
-        None, optional(number(1e3, 1e12)), "Real radios send only if this is set."
-    )
-    tx_gain_db: float | None = field(
-        None, optional(number(-100, 100)), "Real radios send only if this is set."
-    )
-    rx_gain_db: float | None = field(
-        None,
-        optional(number(-100, 100)),
-        "Fixes the receivers' gain. Unset, each controls its own.",
-    )
-    agc: bool = field(
-        False,
-        FLAG,
-        "The receivers control their own gains even with `rx_gain_db`, and start there.",
-    )
-    ue_tx_gain_db: float | None = field(
-        None, optional(number(-100, 100)), "For UEs on another kind of radio. Unset, `tx_gain_db`."
-    )
-    ue_rx_gain_db: float | None = field(
-        None, optional(number(-100, 100)), "For UEs on another kind of radio. Unset, `rx_gain_db`."
-    )
-    antenna_port: str = field("TX/RX", TEXT, "The connector that both sends and receives.")
-    time_source: str = field(
-        "external",
-        choice("external", "gpsdo"),
-        "With `sync: shared`, where PPS and reference come from.",
-    )
-    tx_amplitude: float = field(0.5, number(1e-3, 1), "Full power, against the converter's range.")
-    lead_time_s: float = field(
-        2.5e-3, number(1e-6, 10), "How long before its start a slot goes to the radio."
-    )
-    padding_samples: int = field(8, whole(0, _SAMPLES), "Zeros before and after each burst.")
-    front_end_delay_samples: float = field(
-        0.0,
-        number(0, 1e5),
-        "From transmit time stamp to receive time stamp, as far as it is known;"
-        " bursts leave this much early.",
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
 class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, NetworkFields):
     """The part of a scenario that plans and blocks may read."""
 
-    def fixed_rx_gain_db(self, at_ue: bool) -> float | None:
-        """None for a receiver that controls its own gain."""
-        if at_ue and self.ue_rx_gain_db is not None:
-            return self.ue_rx_gain_db
-        return None if self.agc else self.rx_gain_db
+    def radio_settings(self, radio: int) -> RadioSettings:
+        """Of one radio; the UEs count on from the APs."""
+        ue = radio - self.aps
 
-    @property
-    def first_rx_gain_db(self) -> float:
-        """Of a receiver that controls its own."""
-        return first_rx_gain_db if self.rx_gain_db is None else self.rx_gain_db
+        def own(value: Any, index: int) -> Any:
+            """A list of the APs alone leaves the UEs' unset."""
+            if not isinstance(value, tuple):
+                return value
+            return value[index] if index < len(value) else None
+
+        def gain(name: str) -> Gain:
+            usual, at_ues = getattr(self, name), getattr(self, f"ue_{name}")
+            if ue < 0:
+                return Gain(name, own(usual, radio))
+            if at_ues is None and not isinstance(usual, tuple):
+                return Gain(name, usual)
+            return Gain(f"ue_{name}", own(at_ues, ue))
+
+        channels = own(self.radio_channels, radio)
+        return RadioSettings(
+            tx_gain=gain("tx_gain_db"),
+            rx_gain=gain("rx_gain_db"),
+            antenna_port=own(self.antenna_port, radio) or RadioFields.antenna_port,
+            rx_port=own(self.rx_port, radio),
+            channels=(channels,) if isinstance(channels, int) else channels,
+        )
 
     @property
     def downlink_length(self) -> int:

@@ -3,14 +3,18 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 from .field import field
-from .values import FLAG, choice, list_of, number, optional, per_ap, rows, whole
+from .usrps import USRPS
+from .values import FLAG, Kind, choice, list_of, number, optional, per_ap, rows, whole
 
 _LEVEL = optional(number(-200, 0))
 _RADIOS = optional(list_of(whole(0, 8191)))
 _DELAY = number(0, 1e4)
+
+
+def _range(low: float, high: float) -> Kind:
+    return optional(list_of(number(low, high), 2))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,32 +63,42 @@ class FrontEndFields:
         "A radio's two synthesisers follow one reference, each within this, RMS. Unset, their"
         " phases walk apart.",
     )
+    one_sync_input: bool = field(False, FLAG, "A radio takes a reference or a PPS, but not both.")
+    channels: int = field(1, whole(1, 64), "That a radio offers, if those are more than it uses.")
+    frequency_range_hz: tuple[float, ...] | None = field(
+        None,
+        _range(0, 1e12),
+        "The lowest and the highest. A driver clips to a range, with no error.",
+    )
+    tx_gain_range_db: tuple[float, ...] | None = field(None, _range(-100, 100), "The same.")
+    rx_gain_range_db: tuple[float, ...] | None = field(None, _range(-100, 100), "The same.")
     tx_gain_db: float | None = field(
         None,
         optional(number(-100, 100)),
-        "Links have their SNRs at this gain. Unset, gains do nothing.",
+        "Links have their SNRs at this gain. Unset, the transmit gain does nothing.",
     )
     rx_gain_db: float = field(
-        30.0, number(-100, 100), "At this gain the strongest link is 26 dB below full scale."
+        30.0, number(-100, 100), "The receive gain at which the SNRs and the levels here hold."
     )
-    rx_gain_range_db: tuple[float, ...] | None = field(
+    noise_dbfs: float | None = field(
+        None, _LEVEL, "A receiver's noise. Unset, the strongest link is 26 dB below full scale."
+    )
+    noise_figure_by_gain: tuple[tuple[float, ...], ...] | None = field(
         None,
-        optional(list_of(number(-100, 100), 2)),
-        "The lowest receive gain and the highest. One beyond them is clipped, with no error.",
+        optional(rows(list_of(number(-100, 100), 2), "list of [gain, dB]")),
+        "Is interpolated. Only its change from that at `rx_gain_db` counts.",
     )
     rx_gain_phase_deg: float = field(
-        0.0,
-        number(0, 180),
-        "Each whole dB of receive gain has its own phase, within this of that at `rx_gain_db`.",
+        0.0, number(0, 180), "Each dB of receive gain has its own phase, within this."
+    )
+    rx_gain_error_db: float = field(0.0, number(0, 3), "And its own error, within this.")
+    rx_gain_runs: tuple[tuple[float, ...], ...] | None = field(
+        None,
+        optional(rows(list_of(number(-100, 100), 3), "list of [first gain, last gain, degrees]")),
+        "Gains that share an amplifier's state. Each dB among them adds only so much phase.",
     )
     rx_gain_delay_s: float = field(
         0.0, number(0, 10), "From the host's order until a running receiver's gain changes."
-    )
-    back_end_noise_dbfs: float | None = field(
-        None,
-        _LEVEL,
-        "The noise of a receiver's later stages. It stays as the gain falls below `rx_gain_db`, and"
-        " so worsens the noise figure.",
     )
     gain_tolerance_db: float | None = field(
         None, optional(number(0, 6)), "Gives each chain a random phase, and a gain of this spread."
@@ -103,16 +117,22 @@ class FrontEndFields:
     turn_on_deg: float = field(0.0, number(0, 180), "The largest phase error at switching.")
     lo_leakage_dbfs: float | None = field(None, _LEVEL, "The carrier that a transmitter adds.")
     image_db: float | None = field(None, _LEVEL, "The IQ image of each mixer.")
+    image_drift_hz: float = field(
+        0.0, number(0, 100), "How fast a receiver's image rotates, as it retracks its IQ balance."
+    )
     leakage_db: float | None = field(None, _LEVEL, "What a radio hears of its own burst.")
     dc_offset_dbfs: float | None = field(None, _LEVEL, "The constant that a receiver adds.")
+    uncalibrated_dc_dbfs: float | None = field(
+        None, _LEVEL, "It adds this too, until it is retuned by 100 MHz with a streamer open."
+    )
     dc_removal_s: float | None = field(
         None, optional(number(1e-9, 100)), "The time constant of the notch that removes it."
     )
     converter_bits: int | None = field(None, optional(whole(2, 20)), "Of the DAC and the ADC.")
     uhd_type: str | None = field(
         None,
-        optional(choice("b200", "x300", "n3xx")),
-        "The UHD driver whose habits a radio has: its buffers, master clock, filters and GPS time.",
+        optional(choice("b200", "x300", "n3xx", "n320", "x4xx")),
+        "The UHD driver whose habits a radio has: its buffers, packets, master clock and ports.",
     )
     tx_buffer_samples: int = field(
         0, whole(0, 2**24), "What a radio holds before sending to it blocks; 0 for no limit."
@@ -123,9 +143,16 @@ class FrontEndFields:
     lost_packet_share: float = field(
         0.0, number(0, 1), "Of the packets on their way from the host to the transmitter."
     )
+    link_bps: float | None = field(
+        None, optional(number(1e6, 1e12)), "A radio's Ethernet. With too little, it overflows."
+    )
+    mtu_bytes: int | None = field(None, optional(whole(576, 16_412)), "That limits its packets.")
+    socket_buffer_bytes: int | None = field(
+        None, optional(whole(10**4, 2**31 - 1)), "What its host's kernel holds of those."
+    )
     ue_radio: str | None = field(
         None,
-        optional(choice("b210", "x310", "n310")),
+        optional(choice(*USRPS)),
         "The UEs have this USRP's front end, and the other fields describe the APs'.",
     )
     no_reference: tuple[int, ...] | None = field(
@@ -135,86 +162,3 @@ class FrontEndFields:
     no_antenna: tuple[int, ...] | None = field(
         None, _RADIOS, "Radios whose antennas are unplugged."
     )
-
-
-# The manual says which sizes come from UHD's source and which are guesses.
-_USRP = {
-    "delay_tolerance_samples": 0.5,
-    "late_policy": "packet",
-    "lock_time_s": 0.3,
-    "synthesiser_jitter_deg": 0.5,
-    "ack_delay_s": 1e-3,
-    "gain_tolerance_db": 1,
-    "back_end_noise_dbfs": -70,
-    "saturation_db": 6,
-    "leakage_db": -15,
-    "dc_offset_dbfs": -30,
-}
-USRPS: dict[str, dict[str, Any]] = {
-    "b210": {
-        **_USRP,
-        "delay_by_rate": [
-            [1.92e6, 57],
-            [3.84e6, 60],
-            [5.76e6, 92],
-            [11.52e6, 120],
-            [15.36e6, 80],
-            [23.04e6, 160],
-        ],
-        "lost_tail_samples": 17,
-        "packet_samples": 2040,
-        "uhd_type": "b200",
-        "ad9361": True,
-        "tx_gain_db": 70,
-        "rx_gain_range_db": [0, 76],
-        "rx_gain_phase_deg": 17,
-        "rx_gain_delay_s": 1e-3,
-        "ripple_db": 0.2,
-        "turn_on_s": 2e-6,
-        "turn_on_deg": 15,
-        "lo_leakage_dbfs": -45,
-        "image_db": -40,
-        "dc_removal_s": 5e-3,
-        "converter_bits": 12,
-    },
-    "x310": {
-        **_USRP,
-        "delay_samples": 45,
-        "lost_tail_samples": 20,
-        "packet_samples": 1996,
-        "uhd_type": "x300",
-        "tx_buffer_samples": 131_072,
-        "master_clocks_hz": [200e6, 184.32e6],
-        "tx_gain_db": 15,
-        "rx_gain_range_db": [0, 31.5],
-        "rx_gain_phase_deg": 30,
-        "rx_gain_delay_s": 2e-4,
-        "ripple_db": 0.1,
-        "turn_on_s": 15e-6,
-        "turn_on_deg": 30,
-        "lo_leakage_dbfs": -35,
-        "image_db": -30,
-        "dc_removal_s": 2**20 / 200e6,
-        "converter_bits": 14,
-    },
-    "n310": {
-        **_USRP,
-        "delay_samples": 70,
-        "lost_tail_samples": 17,
-        "packet_samples": 1996,
-        "uhd_type": "n3xx",
-        "tx_buffer_samples": 65_536,
-        "master_clocks_hz": [125e6, 122.88e6, 153.6e6],
-        "tx_gain_db": 45,
-        "rx_gain_range_db": [0, 75],
-        "rx_gain_phase_deg": 180,
-        "rx_gain_delay_s": 5e-3,
-        "ripple_db": 0.1,
-        "turn_on_s": 5e-6,
-        "turn_on_deg": 20,
-        "lo_leakage_dbfs": -50,
-        "image_db": -45,
-        "dc_removal_s": 2**20 / 125e6,
-        "converter_bits": 14,
-    },
-}

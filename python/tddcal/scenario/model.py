@@ -7,12 +7,12 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from .._native import first_rx_gain_db
 from .checks import check_scenario
-from .design import CalibrationFields, Design, NetworkFields, RadioFields, SlotFields
+from .design import CalibrationFields, Design, NetworkFields, SlotFields
 from .field import FieldTable, field
 from .own_channels import warn_of_channels
 from .precedence import check_ue_channel, fitted_to_links, given_site, one_site, preset_values
+from .radio_fields import RadioFields
 from .room import SNR_FIELDS
 from .scenario_fields import ScenarioFields
 from .site import SiteFields
@@ -50,9 +50,6 @@ class Scenario(RunFields, ScenarioFields):
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
         for name, value in (derived_fields(self) | one_site(self.world, given_site(self))).items():
             object.__setattr__(self, name, value)
-        if self.agc and self.first_rx_gain_db == first_rx_gain_db:  # the default, as results say it
-            object.__setattr__(self, "agc", False)
-            object.__setattr__(self, "rx_gain_db", None)
         check_scenario(self, self.offset_bound_hz)
 
     def replace(self, **changes: Any) -> Scenario:

@@ -11,10 +11,11 @@ from ..errors import InputError, excerpt, suggestion
 from ..files.channel_files import SUFFIXES as CHANNEL_SUFFIXES
 from ..files.link_paths import GivenChannels
 from .field import FieldTable, field, write_fields
-from .front_ends import USRPS, FrontEndFields
+from .front_ends import FrontEndFields
 from .other_systems import OtherSystemFields
 from .paths import names_radios
 from .room import HALL, OFFICE, RoomFields
+from .usrps import USRPS
 from .values import (
     TEXT,
     Kind,
@@ -55,8 +56,9 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, RoomFields)
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
         if self.ad9361 and self.master_clocks_hz:
             raise InputError("master_clocks_hz: a radio with ad9361 makes its own master clock")
-        if self.rx_gain_range_db and self.rx_gain_range_db[0] > self.rx_gain_range_db[1]:
-            raise InputError("rx_gain_range_db: the lowest gain comes first")
+        for name in ("frequency_range_hz", "tx_gain_range_db", "rx_gain_range_db"):
+            if (ends := getattr(self, name)) and ends[0] > ends[1]:
+                raise InputError(f"{name}: the lowest comes first")
         if self.snr_at_10m_db is None and self.path_loss_exponent != RoomFields.path_loss_exponent:
             raise InputError("path_loss_exponent: needs snr_at_10m_db")
         if self.paths_gain_db and not names_radios(self.paths):
@@ -86,7 +88,7 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
     """Read a world.
 
     Args:
-        source: A preset (`ideal`, `office`, `b210`, `x310`, `n310` or `hall`), a YAML file, or
+        source: A preset (`ideal`, `office`, `hall`, or a USRP such as `b210`), a YAML file, or
             a file of channels (.npz, .mat or .csv) for the `paths` of an ideal world.
         **overrides: Fields that replace the source's.
 

@@ -12,9 +12,10 @@ from ..files.phase_log import read_phase_log
 from ..oscillators import Oscillator, oscillators_of
 from ..scenario import Scenario
 from ..scenario.front_ends import FrontEndFields
+from ..scenario.radio_fields import check_range
 from ..scenario.world import changes
 from .drop import Drop, draw_drop
-from .front_ends import draw_front_ends, noise_amplitude
+from .front_ends import draw_front_ends, world_of_radio
 from .other_systems import other_systems_of
 from .randomness import Draw
 
@@ -48,6 +49,14 @@ def _check_radios(s: Scenario) -> None:
         raise InputError("first_slot: beyond what a radio's clock can count")
 
 
+def _check_settings(s: Scenario) -> None:
+    for radio in range(s.aps + s.ues):
+        world, own = world_of_radio(s, radio), s.radio_settings(radio)
+        check_range(radio, "frequency_hz", s.frequency_hz, world.frequency_range_hz)
+        check_range(radio, *own.tx_gain, world.tx_gain_range_db)
+        check_range(radio, *own.rx_gain, world.rx_gain_range_db)
+
+
 class Air(_native.air_config):
     """Everything that is true, for the air and no one else.
 
@@ -64,6 +73,8 @@ class Air(_native.air_config):
         front_ends = []
         if virtual or needs_radios(scenario):
             _check_radios(scenario)
+            if not virtual:  # a virtual radio's own host must find that out
+                _check_settings(scenario)
             front_ends = draw_front_ends(scenario, drop, set_up=not virtual)
         super().__init__(
             SimpleNamespace(
@@ -84,11 +95,10 @@ class Air(_native.air_config):
                 links=drop.links,
                 front_ends=front_ends,
                 epoch=scenario.first_slot * scenario.slot_samples if front_ends else 0,
-                noise_amplitude=noise_amplitude(drop),
                 synthesiser_jitter=np.radians(scenario.world.synthesiser_jitter_deg or 0),
-                ap_rx_gain_db=scenario.fixed_rx_gain_db(at_ue=False),
-                ue_rx_gain_db=scenario.fixed_rx_gain_db(at_ue=True),
-                first_rx_gain_db=scenario.first_rx_gain_db,
+                fixed_rx_gains_db=[
+                    scenario.radio_settings(radio).rx_gain.db for radio in range(len(front_ends))
+                ],
                 others=other_systems_of(scenario),
             )
         )

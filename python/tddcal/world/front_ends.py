@@ -9,14 +9,16 @@ import numpy as np
 
 from .._native import ripple_taps
 from ..scenario import Scenario, World
-from ..scenario.front_ends import USRPS, FrontEndFields
+from ..scenario.front_ends import FrontEndFields
+from ..scenario.usrps import USRPS
 from .drop import Drop
+from .gain_tables import gain_errors, noise_factors, rx_gain_range_db
 from .randomness import Draw, complex_normal, phasors
 
 _STRONGEST_LINK = 0.05  # of a receiver's full scale
 _FULL_POWER = 0.5  # of a transmitter's; as `nominal_amplitude` in analog.h
 _LATEST_CLOCK_SECONDS = 1000
-_ANY_GAIN_DB = (-100.0, 100.0)  # all that a scenario can ask for
+_PACKET_HEADER_BYTES = 28 + 16  # IP with UDP, and CHDR
 
 # From UHD's ad9361_device.cpp and ad936x_manager.cpp.
 _AD9361_FASTEST_HZ = 61.44e6
@@ -50,8 +52,10 @@ def _clocks_by_address(world: World) -> tuple[float, ...]:
     return tuple(clocks) if is_a_usrps else ()
 
 
-def noise_amplitude(drop: Drop) -> float:
+def _noise_amplitude(world: World, drop: Drop) -> float:
     """A receiver's noise against its full scale, at the world's nominal gain."""
+    if world.noise_dbfs is not None:
+        return float(10 ** (world.noise_dbfs / 20))
     s = drop.scenario
     strongest = max(
         1, drop.link_gain.max(initial=0), drop.uplink_gain.max() * s.ap_power_mw / s.ue_power_mw
@@ -98,12 +102,14 @@ def _delay(s: Scenario, world: World, radio: int, random: np.random.Generator) -
     return max(delay + world.delay_tolerance_samples * random.uniform(-1, 1), 0)
 
 
-def _gain_phases(world: World, random: np.random.Generator) -> np.ndarray:
-    """For each whole dB from the lowest receive gain on. The chain's own is that at the nominal."""
-    lowest, highest = world.rx_gain_range_db or _ANY_GAIN_DB
-    above_lowest = np.arange(math.floor(highest - lowest) + 1)
-    phases = np.radians(world.rx_gain_phase_deg) * random.uniform(-1, 1, len(above_lowest))
-    return np.where(above_lowest == math.floor(world.rx_gain_db - lowest), 0, phases)
+def _packet_samples(world: World) -> int:
+    if not (world.mtu_bytes and world.packet_samples):
+        return world.packet_samples
+    return min(world.packet_samples, (world.mtu_bytes - _PACKET_HEADER_BYTES) // 4)
+
+
+def world_of_radio(s: Scenario, radio: int) -> World:
+    return s.world if radio < s.aps else _at_the_ues(s.world)
 
 
 def _front_end(
@@ -114,7 +120,7 @@ def _front_end(
     random: np.random.Generator,
     gain_random: np.random.Generator,
 ) -> SimpleNamespace:
-    world = s.world if radio < s.aps else _at_the_ues(s.world)
+    world = world_of_radio(s, radio)
     antennas = s.antennas if radio < s.aps else 1
 
     def level(db: float | None) -> complex:
@@ -131,7 +137,7 @@ def _front_end(
     on_common_time = s.sync == "shared" and has_pps and (set_up or not follows)
     on_common_clock = s.sync == "shared" and has_reference and not follows
     offset_hz = np.append(drop.offsets_hz, drop.ue_offsets_hz)[radio]
-    lowest_gain_db, highest_gain_db = world.rx_gain_range_db or _ANY_GAIN_DB
+    noise_amplitude, stale_dc_db = _noise_amplitude(world, drop), world.uncalibrated_dc_dbfs
     return SimpleNamespace(
         clock_start=-pps_error if on_common_time else own_start,
         rate_error=rate_error,
@@ -143,21 +149,24 @@ def _front_end(
         lock_time=(world.lock_time_s or 0) * s.sample_rate,
         ticks_per_sample=ticks,
         shares_master_clock=world.ad9361,
-        packet_samples=world.packet_samples,
+        packet_samples=_packet_samples(world),
         drops_late_packets=world.late_policy == "packet",
         lost_tail=world.lost_tail_samples,
         delay=_delay(s, world, radio, random),
         has_antenna=radio not in (world.no_antenna or ()),
-        has_gains=world.tx_gain_db is not None,
+        has_tx_gain=world.tx_gain_db is not None,
         tx_gain_db=world.tx_gain_db or 0,
         rx_gain_db=world.rx_gain_db,
-        lowest_rx_gain_db=lowest_gain_db,
-        highest_rx_gain_db=highest_gain_db,
-        rx_gain_phases=_gain_phases(world, gain_random),
+        noise_amplitude=noise_amplitude,
+        frequencies=world.frequency_range_hz or (0, 1e12),
+        tx_gains=world.tx_gain_range_db or (-100, 100),
+        rx_gains=rx_gain_range_db(world),
+        rx_gain_errors=gain_errors(world, gain_random),
+        noise_factors=noise_factors(world),
         rx_gain_delay=world.rx_gain_delay_s * s.sample_rate,
-        back_end_noise=0
-        if world.back_end_noise_dbfs is None
-        else 10 ** (world.back_end_noise_dbfs / 10),
+        image_rotation=2 * np.pi * world.image_drift_hz / s.sample_rate,
+        uncalibrated_dc=complex(phasors(gain_random, ()))
+        * (0 if stale_dc_db is None else 10 ** (stale_dc_db / 20)),
         saturation=abs(level(world.saturation_db)),
         turn_on_time=world.turn_on_s * s.sample_rate,
         turn_on_phase=np.radians(world.turn_on_deg)
@@ -168,17 +177,21 @@ def _front_end(
         dc_removal_time=(world.dc_removal_s or 0) * s.sample_rate,
         tx_image=level(world.image_db),
         rx_image=level(world.image_db),
-        leakage=level(world.leakage_db) * _FULL_POWER / noise_amplitude(drop),
+        leakage=level(world.leakage_db) * _FULL_POWER / noise_amplitude,
         bits=world.converter_bits or 0,
         tx_ripple=_ripple(world, antennas, random),
         rx_ripple=_ripple(world, antennas, random),
         uhd_type=world.uhd_type or "",
         master_clocks=np.array(_clocks_by_address(world)),
-        # An N310 has a GPS receiver, with or without an antenna on it.
-        has_gps_fix=world.uhd_type != "n3xx" or s.time_source == "gpsdo",
+        # These have a GPS receiver, with or without an antenna on it.
+        has_gps_fix=world.uhd_type not in ("n3xx", "n320", "x4xx") or s.time_source == "gpsdo",
         tx_buffer_samples=world.tx_buffer_samples,
         ack_delay=world.ack_delay_s * s.sample_rate,
         lost_packet_share=world.lost_packet_share,
+        channels=world.channels,
+        link_bps=world.link_bps or 0,
+        mtu_bytes=world.mtu_bytes or 0,
+        socket_buffer_bytes=world.socket_buffer_bytes or 0,
     )
 
 
@@ -187,7 +200,7 @@ def draw_front_ends(s: Scenario, drop: Drop, set_up: bool) -> list[SimpleNamespa
 
     With `set_up`, radios that share a pulse have had their clocks set by it.
     """
-    random, gain_random = drop.random(Draw.RADIOS), drop.random(Draw.GAIN_PHASES)
+    random, gain_random = drop.random(Draw.RADIOS), drop.random(Draw.GAIN_TABLES)
     return [
         _front_end(s, drop, radio, set_up, random, gain_random) for radio in range(s.aps + s.ues)
     ]

@@ -27,7 +27,7 @@ class Draw(IntEnum):
     HIDDEN_CHAINS = auto()
     UE_OFFSETS = auto()
     MOVING_UES = auto()
-    GAIN_PHASES = auto()
+    GAIN_TABLES = auto()
 
 
 def generator(seed: int, drop: int, purpose: Draw) -> np.random.Generator:

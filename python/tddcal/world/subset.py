@@ -14,7 +14,15 @@ from .drop import Drop, draw_drop
 
 Renamed = Mapping[tuple[int, int], Pair]  # links by their radios' numbers, and their new names
 
-_BY_AP = ("s100", "offset_hz", "wander_hz", "pll_bandwidth_hz", "devices", "ap_positions")
+_BY_AP: tuple[str, ...] = (
+    "s100",
+    "offset_hz",
+    "wander_hz",
+    "pll_bandwidth_hz",
+    "devices",
+    "ap_positions",
+)
+_BY_AP += ("tx_gain_db", "rx_gain_db")
 _TIME_POINTS = 8
 _BAND_POINTS = 256
 
@@ -53,6 +61,7 @@ def _cut(drop: Drop, aps: list[int], serving: np.ndarray, changes: Mapping[str, 
     fields: dict[str, Any] = dict.fromkeys(
         ("edges", "link_snr_db", "ue_snr_db", "ue_gains_db", "ap_gains_db")
     )
+    fields |= {"antenna_port": Scenario.antenna_port, "rx_port": None, "radio_channels": None}
     for name in _BY_AP:
         if isinstance(value := getattr(s, name), tuple):
             fields[name] = [value[ap] for ap in aps]

@@ -31,6 +31,8 @@ OTHER_VALUES = {
     "devices": ["type=b200,serial=1", "type=b200,serial=2"],
     "ue_device": "type=b200,serial=3",
     "antenna_port": "RX2",
+    "rx_port": "RX2",
+    "radio_channels": [1, 1],
     "edges": [[0, 1]],
     "frequency_hz": 2.4e9,
     "bandwidth_mhz": 10,

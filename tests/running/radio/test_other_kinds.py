@@ -6,7 +6,7 @@ from helpers import make_plan
 
 from gnuradio import gr, tddcal
 from gnuradio.tddcal.running.radio import devices
-from gnuradio.tddcal.running.radio.interface import Radio, RadioFacts
+from gnuradio.tddcal.running.radio.interface import Limits, Radio, RadioFacts, Tuning
 
 
 class Notebook(Radio):
@@ -20,26 +20,30 @@ class Notebook(Radio):
             raise tddcal.InputError("devices: needs page=")
 
     @classmethod
-    def open(cls, s, address, antennas):
+    def open(cls, s, address, channels):
         return cls({"address": address}, None)
 
     def set_rate(self, s):
         self.source["rate"] = s.sample_rate
         return RadioFacts(s.sample_rate)
 
-    def ports(self):
-        return {"TX/RX"}
+    def limits(self, transmit):
+        return Limits((1e9, 3e9), (0, 45), {"TX/RX"})
 
-    def tune(self, frequency_hz, port):
-        self.source["tuning"] = frequency_hz, port
+    def tune(self, transmit, frequency_hz, port, gain_db):
+        self.source[transmit] = min(frequency_hz, 2.9e9), port, gain_db  # short of what it states
 
-    def set_gains(self, rx_db=None, tx_db=None):
-        self.source["gains"] = rx_db, tx_db
+    def read_back(self, transmit):
+        frequency_hz, _, gain_db = self.source[transmit]
+        return [Tuning(frequency_hz, gain_db)]
+
+    def note_rx_gains(self, *gains):
+        self.source["control"] = gains
 
     def shared_clock(self):
         raise tddcal.InputError("sync: a notebook has no PPS")
 
-    frequency_hz = gains_db = seconds = start_after = None  # the set-up must do without these
+    seconds = start_after = None  # the set-up must do without these
 
 
 @pytest.fixture
@@ -58,7 +62,8 @@ def ready(monkeypatch):
 def test_it_is_chosen_by_its_type_and_set_up_as_the_scenario_says(ready):
     addresses = ["type=notebook,page=1", "type=notebook,page=2"]
     assert [each.source for each in ready(*addresses)] == [
-        {"address": address, "rate": 1e6, "tuning": (2.4e9, "TX/RX"), "gains": (30, tx_db)}
+        {"address": address, "rate": 1e6, "control": (0, 45, 30)}
+        | {False: (2.4e9, "TX/RX", 30), True: (2.4e9, "TX/RX", tx_db)}
         for address, tx_db in zip(addresses, (10, 20), strict=True)
     ]
 
@@ -70,8 +75,10 @@ def test_it_is_chosen_by_its_type_and_set_up_as_the_scenario_says(ready):
         ("type=notebook,page=1", {"tx_gain_db": None}, "must be set before a real radio may"),
         ("type=notebook,page=1", {"antenna_port": "RX2"}, "RX2 does not both send and receive"),
         ("type=notebook,page=1", {"sync": "shared"}, "has no PPS"),
+        ("type=notebook,page=1", {"rx_gain_db": 46}, "rx_gain_db: it can do 0 to 45, not 46"),
+        ("type=notebook,page=1", {"frequency_hz": 2.95e9}, "it has taken 2.9e.09, not 2.95e.09"),
     ],
 )
 def test_it_is_held_to_the_rules_of_any_radio(ready, address, fields, complaint):
     with pytest.raises(tddcal.InputError, match=complaint):
-        ready(address, **fields)
+        ready(address, "type=notebook,page=2", **fields)

@@ -20,10 +20,11 @@ HOST_LOCAL = frozenset(
         "devices",
         "ue_device",
         "antenna_port",
+        "rx_port",
+        "radio_channels",
         "time_source",
         "tx_gain_db",
         "rx_gain_db",
-        "agc",
         "ue_tx_gain_db",
         "ue_rx_gain_db",
         "lead_time_s",  # suits that host's speed, and moves nothing on the air

@@ -99,7 +99,8 @@ def run_ap(
     link_type = wideband_ap_link if plan.design.waveform.has_grids and ue < 0 else radio_link
     checked_address(address, bool(keys and read_keys(keys)))  # before any radio is opened
     with ExitStack() as stack:
-        (radio,) = ready_radios(plan, [(device, 1 if ue >= 0 else plan.antennas)], ues=int(ue >= 0))
+        antennas = 1 if ue >= 0 else plan.antennas
+        (radio,) = ready_radios(plan, [(device, antennas)], numbers=[radio_index])
         link = link_type(plan, radio_index, device, address, keys)
         stack.callback(link.stop)
         while not link.has_plan.wait(_WAITING_SECONDS):
@@ -154,7 +155,7 @@ def run_ue(
 ) -> None:
     """Run a wideband UE that hears all from the air."""
     with ExitStack() as stack:
-        (radio,) = ready_radios(plan, [(device, 1)], ues=1)
+        (radio,) = ready_radios(plan, [(device, 1)], numbers=[plan.aps + ue])
         top = gr.top_block("ue")
         station = WidebandUe(top, plan, ue, radio)
         counts = _ue_link(stack, top, station, ports)

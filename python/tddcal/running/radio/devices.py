@@ -8,7 +8,7 @@ from ...errors import InputError, RunError
 from ...scenario import Design
 from .drivers import address_keys
 from .interface import Radio
-from .set_up import ask_for_priority, configure_radios, refuse_faults
+from .set_up import ask_for_priority, configure_radios, radio_numbers, refuse_faults
 from .usrp import Usrp
 from .virtual import DEVICE_TYPE, VirtualAir
 
@@ -27,34 +27,45 @@ def has_real_radios(s: Design) -> bool:
     return any(map(_is_real, s.devices or ()))
 
 
-def _check_for_real_radios(s: Design) -> None:
-    for name in ("frequency_hz", "tx_gain_db"):
-        if getattr(s, name) is None:
+def _check_for_real_radios(s: Design, numbers: Sequence[int]) -> None:
+    gains = [s.radio_settings(number).tx_gain for number in numbers]
+    for name, value in (("frequency_hz", s.frequency_hz), *gains):
+        if value is None:
             raise InputError(f"{name}: must be set before a real radio may transmit")
     if s.antennas > 1 and s.channels == "known":
         raise InputError("channels: real radios with several antennas must have them sounded")
 
 
-def open_radios(s: Design, devices: Sequence[tuple[str, int]]) -> list[Radio]:
+def open_radios(
+    s: Design, devices: Sequence[tuple[str, int]], numbers: Sequence[int]
+) -> list[Radio]:
     """Open each address with its number of antennas. Nothing is opened unless all are allowed."""
     for address, _ in devices:
         _kind_of(address).check_address(address)
     if any(_is_real(address) for address, _ in devices):
-        _check_for_real_radios(s)
+        _check_for_real_radios(s, numbers)
         ask_for_priority()  # now, so that the driver's own threads have it too
     radios = []
-    for address, antennas in devices:
+    for (address, antennas), number in zip(devices, numbers, strict=True):
+        channels = s.radio_settings(number).channels or range(antennas)
         try:
-            radios.append(_kind_of(address).open(s, address, antennas))
+            radios.append(_kind_of(address).open(s, address, channels))
+        except IndexError:
+            raise InputError(f"{address}: it has no channel {max(channels)}") from None
         except RuntimeError as error:
             raise RunError(f"{address}: {' '.join(str(error).split())}") from None
     return radios
 
 
 def ready_radios(
-    plan: BasePlan, devices: Sequence[tuple[str, int]], ues: int = 0, air: VirtualAir | None = None
+    plan: BasePlan,
+    devices: Sequence[tuple[str, int]],
+    ues: int = 0,
+    air: VirtualAir | None = None,
+    numbers: Sequence[int] | None = None,
 ) -> list[Radio]:
-    """Open them, and set them up, at the pace of their `air` if given. The last `ues` are UEs."""
-    radios = open_radios(plan.design, devices)
-    refuse_faults(configure_radios(plan.design, radios, ues, air))
+    """Open them, and set them up, at the pace of their `air` if given. See `set_up_radios`."""
+    numbers = numbers or radio_numbers(plan.design, len(devices), ues)
+    radios = open_radios(plan.design, devices, numbers)
+    refuse_faults(configure_radios(plan.design, radios, numbers, air))
     return radios

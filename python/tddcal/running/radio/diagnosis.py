@@ -65,6 +65,8 @@ def _own_fault(ap: ApStatus) -> Fault | None:
 
 def _link_fault(plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None) -> Fault | None:
     weak = "check antennas, tx_gain_db and frequency_hz"
+    if plan.design.radio_settings(ap.ap).rx_gain.db is not None:
+        weak += ", and raise or unset rx_gain_db"
     if not plan.scenario.pilot_period:
         weak += "; plain pilots also need front_end_delay_samples"
     if others is None:

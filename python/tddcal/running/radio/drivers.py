@@ -5,14 +5,19 @@ import math
 
 from ...scenario import Design
 
-# By UHD's `type`. A radio starts at the first. From x300_defaults.hpp and magnesium.py.
-_MASTER_CLOCKS_HZ = {"x300": (200e6, 184.32e6), "n3xx": (125e6, 122.88e6, 153.6e6)}
-_OTHER_CLOCKS = ("n320", "n321")  # products that share the N310's type
+# By model. A radio starts at the first. From x300_defaults.hpp, and MPM for the others.
+_MASTER_CLOCKS_HZ = {
+    "x300": (200e6, 184.32e6),
+    "n3xx": (125e6, 122.88e6, 153.6e6),
+    "x4xx": (245.76e6, 250e6),
+    "n320": (245.76e6, 250e6, 200e6),
+}
 _TX_BUFFER_SAMPLES = {"x300": 131_072, "n3xx": 65_536}  # from their FPGA images
 
 WIDEST_RATE_ERROR = 1e-6  # as in slot_aligner.cc
 _PACKETS_IN_A_SLOT = 2
-_LARGEST_PACKET = 1996  # of those three radios, the least
+SAMPLE_BYTES, CHDR_HEADER_BYTES = 4, 16  # on the wire
+_LARGEST_PACKET = 1996  # of all those radios, the least
 # A B210's USB frames each way. UHD has 16, srsRAN asks for 64 and OpenAirInterface for 256. Each
 # takes 8 kB of the 16 MB that Linux allows all USB devices together.
 _FEWEST_FRAMES, _MOST_FRAMES = 64, 256
@@ -24,6 +29,12 @@ def address_keys(address: str) -> dict[str, str]:
         key.strip(): value.strip()
         for key, _, value in (part.partition("=") for part in address.split(","))
     }
+
+
+def model_of(address: str) -> str:
+    """UHD's `type`, but for the products that share the N310's."""
+    keys = address_keys(address)
+    return "n320" if keys.get("product") in ("n320", "n321") else keys["type"]
 
 
 def packet_samples(s: Design) -> int:
@@ -47,13 +58,16 @@ def better_master_clock(present_hz: float, rate: float) -> float | None:
     return _dividing_clock(clocks_hz, rate)
 
 
-def completed_address(address: str, uhd_type: str, s: Design) -> str:
-    """With the master clock and the buffers that a scenario needs. What it names already stays."""
+def completed_address(address: str, model: str, s: Design) -> str:
+    """With the master clock, packets and buffers that a scenario needs. What it names stays."""
     keys, wanted = address_keys(address), {}
-    hertz = _dividing_clock(_MASTER_CLOCKS_HZ.get(uhd_type, ()), s.sample_rate)
-    if hertz and keys.get("product") not in _OTHER_CLOCKS:
+    hertz = _dividing_clock(_MASTER_CLOCKS_HZ.get(model, ()), s.sample_rate)
+    if hertz:
         wanted["master_clock_rate"] = round(hertz)
-    if uhd_type == "b200":
+    if model in _MASTER_CLOCKS_HZ and packet_samples(s) < _LARGEST_PACKET:
+        # The stream's `spp` does not reach an RFNoC radio.
+        wanted["recv_frame_size"] = SAMPLE_BYTES * packet_samples(s) + CHDR_HEADER_BYTES
+    if model == "b200":
         samples = max(_LONGEST_STALL_S, 2 * s.lead_time_s) * s.sample_rate * s.antennas
         frames = min(max(math.ceil(samples / packet_samples(s)), _FEWEST_FRAMES), _MOST_FRAMES)
         wanted |= {"num_recv_frames": frames, "num_send_frames": frames}
@@ -61,9 +75,9 @@ def completed_address(address: str, uhd_type: str, s: Design) -> str:
     return ",".join([address.rstrip(", "), *added])
 
 
-def tx_buffer_samples(address: str, uhd_type: str, antennas: int) -> int | None:
+def tx_buffer_samples(address: str, model: str, antennas: int) -> int | None:
     """How many samples the sink can hand over ahead of their time; None if that is not known."""
     frames = address_keys(address).get("num_send_frames", "")
-    if uhd_type == "b200" and frames.isdigit():
+    if model == "b200" and frames.isdigit():
         return int(frames) // antennas * _LARGEST_PACKET
-    return _TX_BUFFER_SAMPLES.get(uhd_type)
+    return _TX_BUFFER_SAMPLES.get(model)

@@ -2,11 +2,13 @@
 """What the source asks of a radio, of whatever kind."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from gnuradio import gr
 
+from ..._native import note_source_gains
 from ...scenario import Design
 from .pace import WallPace
 
@@ -32,13 +34,35 @@ class RadioFacts:
     faults: list[Fault] = field(default_factory=list)
 
 
+class Limits(NamedTuple):
+    """Of a transmitter or a receiver. A range is its lowest value and its highest."""
+
+    frequency_hz: tuple[float, float]
+    gain_db: tuple[float, float]
+    ports: set[str]
+
+
+class Tuning(NamedTuple):
+    frequency_hz: float
+    gain_db: float
+
+
+class Ethernet(NamedTuple):
+    """A radio's way to its host. None is what is not known."""
+
+    interface: str
+    link_bps: float | None
+    mtu_bytes: float | None
+    socket_buffer_bytes: float | None
+
+
 @dataclass(frozen=True)
 class Radio(ABC):
     """One device. A setting holds for all of its antennas. Its driver's errors are RuntimeErrors.
 
     Attributes:
         source: A block with a complex output for each antenna. An `rx_time` tag marks its first
-            sample, and the first after each gap.
+            sample, and the first after each gap. Its port `command` takes a dict with `gain`.
         sink: A block with as many inputs. It sends each burst at its `tx_time` tag, for the length
             in `LENGTH_TAG`, and reports late ones on its port `async_msgs`, as gr-uhd does.
         is_virtual: Whether it is on a virtual air, and so goes by that air's clock.
@@ -59,8 +83,8 @@ class Radio(ABC):
 
     @classmethod
     @abstractmethod
-    def open(cls, s: Design, address: str, antennas: int) -> "Radio":
-        """With what a design needs that cannot be changed once it is open."""
+    def open(cls, s: Design, address: str, channels: Sequence[int]) -> "Radio":
+        """With a channel for each antenna, and what a design needs that cannot be set later."""
 
     @property
     def antennas(self) -> int:
@@ -74,34 +98,31 @@ class Radio(ABC):
             top.connect((self.source, antenna), (receiver, first + antenna))
             top.connect((sender, antenna), (self.sink, antenna))
         top.msg_connect(self.sink, "async_msgs", sender, "async_msgs")
+        top.msg_connect(receiver, "command", self.source, "command")
 
     @abstractmethod
     def set_rate(self, s: Design) -> RadioFacts:
         """Set the design's sample rate both ways, and say what came of that."""
 
     @abstractmethod
-    def ports(self) -> set[str]:
-        """The connectors that both send and receive."""
+    def limits(self, transmit: bool) -> Limits:
+        """As its driver states them."""
 
     @abstractmethod
-    def tune(self, frequency_hz: float, port: str) -> None:
-        """Both ways, such that the carrier's phase runs on from one burst to the next."""
+    def tune(self, transmit: bool, frequency_hz: float, port: str, gain_db: float | None) -> None:
+        """Such that the carrier's phase runs on from one burst to the next. None keeps the gain."""
 
     @abstractmethod
-    def frequency_hz(self) -> float:
-        """As it is tuned."""
+    def read_back(self, transmit: bool) -> list[Tuning]:
+        """What it has really taken, for each antenna."""
 
-    @abstractmethod
-    def set_gains(self, rx_db: float | None = None, tx_db: float | None = None) -> None:
-        """None leaves one as it is."""
+    def note_rx_gains(self, lowest_db: float, highest_db: float, present_db: float) -> None:
+        """Tell the gain control of whichever block is connected to its source's port `command`."""
+        note_source_gains(self.source.alias(), lowest_db, highest_db, present_db)
 
-    @abstractmethod
-    def gains_db(self) -> tuple[float, float]:
-        """The receiver's and the transmitter's, as the radio has taken them."""
-
-    @abstractmethod
-    def rx_gain_range_db(self) -> tuple[float, float]:
-        """The lowest and the highest."""
+    def ethernet(self, address: str) -> Ethernet | None:
+        """None if it is not on Ethernet."""
+        return None
 
     @abstractmethod
     def seconds(self) -> float:

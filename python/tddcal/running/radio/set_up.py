@@ -10,12 +10,12 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..._native import slot_aligner
 from ...design import BasePlan
 from ...errors import InputError, InputWarning, RunError
 from ...scenario import Design
 from .interface import Fault, Radio, RadioFacts
 from .pace import WallPace, pace_of
+from .tuning import tune_radio
 from .usrp import Usrp
 from .virtual import VirtualAir
 
@@ -45,23 +45,18 @@ def _errors_of(driver: str) -> Iterator[None]:
         raise RunError(f"{driver}: {' '.join(str(error).split())}") from None
 
 
-def _configure(s: Design, radio: Radio, frequency: float, is_ue: bool) -> RadioFacts:
+def _configure(s: Design, radio: Radio, number: int, frequency_hz: float) -> RadioFacts:
     if s.sync == "shared":
         radio.shared_clock().follow(s.time_source)
     facts = radio.set_rate(s)
-    if s.antenna_port not in (ports := radio.ports()):
-        cause = f"antenna_port: {s.antenna_port} does not both send and receive"
-        facts.faults.append(
-            Fault("port", cause, f"use one that does ({', '.join(sorted(ports)) or 'it has none'})")
-        )
-        return facts
-    radio.tune(frequency, s.antenna_port)
-    fixed = s.fixed_rx_gain_db(is_ue)
-    radio.set_gains(
-        s.first_rx_gain_db if fixed is None else fixed,
-        s.ue_tx_gain_db if is_ue and s.ue_tx_gain_db is not None else s.tx_gain_db,
-    )
+    if fault := tune_radio(s, radio, number, frequency_hz):
+        facts.faults.append(fault)
     return facts
+
+
+def radio_numbers(s: Design, radios: int, ues: int) -> list[int]:
+    """Of the first APs' radios, and after them the first `ues` UEs'."""
+    return [*range(radios - ues), *range(s.aps, s.aps + ues)]
 
 
 def _wait_for(
@@ -149,16 +144,16 @@ def _share_clock(
 
 
 def configure_radios(
-    s: Design, radios: Sequence[Radio], ues: int, air: VirtualAir | None = None
+    s: Design, radios: Sequence[Radio], numbers: Sequence[int], air: VirtualAir | None = None
 ) -> list[RadioFacts]:
     """Set the radios up as far as that goes, and say what was found. `air` is theirs, if any."""
     with _errors_of(radios[0].driver):
         if not all(radio.is_virtual for radio in radios):
             ask_for_priority()
-        frequency = s.frequency_hz or radios[0].frequency_hz()
+        frequency = s.frequency_hz or radios[0].read_back(transmit=False)[0].frequency_hz
         facts = [
-            _configure(s, radio, frequency, index >= len(radios) - ues)
-            for index, radio in enumerate(radios)
+            _configure(s, radio, number, frequency)
+            for radio, number in zip(radios, numbers, strict=True)
         ]
         if s.sync == "shared":
             with pace_of(air) as pace:
@@ -174,19 +169,12 @@ def refuse_faults(facts: Sequence[RadioFacts]) -> None:
             )
 
 
-def tell_gain_range(s: Design, aligner: slot_aligner, radio: Radio, is_ue: bool) -> None:
-    """Let an aligner that controls a radio's gain use all that the driver offers."""
-    if s.fixed_rx_gain_db(is_ue) is None:
-        lowest, highest = radio.rx_gain_range_db()
-        aligner.set_gain_range(lowest, highest, min(max(radio.gains_db()[0], lowest), highest))
-
-
 def set_up_radios(
     plan: BasePlan,
     sources: Sequence[Any],
     sinks: Sequence[Any],
     ues: int = 0,
-    receivers: Sequence[Any] = (),
+    numbers: Sequence[int] | None = None,
 ) -> None:
     """Make USRP blocks ready for a plan. Call it once, before the flowgraph starts.
 
@@ -194,29 +182,28 @@ def set_up_radios(
     and tunes with no digital offset, to `frequency_hz` or else to the first source's frequency.
     With `sync: shared` it also waits for the references to lock, and sets a common time; that takes
     about three seconds. For real radios it asks for real-time priority, and warns if that is
-    refused. The master clock and a B210's buffers belong in the blocks' addresses.
+    refused. The master clock, a B210's buffers and the other USRPs' `recv_frame_size` belong in the
+    blocks' addresses.
 
     Args:
         plan: The network's `Plan`.
         sources: A `uhd.usrp_source` for each radio on this host.
         sinks: Each one's `uhd.usrp_sink`, in the same order.
         ues: How many of those radios, the last ones, are UEs. They take the UEs' gains.
-        receivers: Each source's `radio_access_point`, `radio_ue` or `slot_aligner`, which is told
-            its radio's range of gains. One that is not told keeps within 0 to 31.5 dB.
+        numbers: Or else which radio of the network each is; the UEs count on from the APs.
 
     Raises:
-        InputError: A radio cannot make the rate, or has no such port.
+        InputError: A radio cannot take the rate, the frequency or a gain, or has no such port.
         RunError: A reference does not lock, or a PPS is missing.
     """
     if not sources or len(sources) != len(sinks):
         raise InputError("sources, sinks: give one of each for every radio")
     if not 0 <= ues <= len(sources):
         raise InputError(f"ues: {ues} is not between 0 and the {len(sources)} radios")
-    if receivers and len(receivers) != len(sources):
-        raise InputError("receivers: give one for each source, or none")
+    if numbers is None:
+        numbers = radio_numbers(plan.design, len(sources), ues)
+    elif len(numbers) != len(sources) or not set(numbers) <= set(range(plan.aps + plan.ues)):
+        raise InputError(f"numbers: give one from 0 to {plan.aps + plan.ues - 1} for each source")
     with _errors_of(Usrp.driver):
         radios = list(map(Usrp.of_blocks, sources, sinks))
-    refuse_faults(configure_radios(plan.design, radios, ues))
-    for index, (receiver, radio) in enumerate(zip(receivers, radios, strict=False)):
-        aligner = receiver if isinstance(receiver, slot_aligner) else receiver.aligner
-        tell_gain_range(plan.design, aligner, radio, index >= len(radios) - ues)
+    refuse_faults(configure_radios(plan.design, radios, numbers))

@@ -25,7 +25,6 @@ from .identity import identity_clash, why_searching
 from .interface import Radio
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
-from .set_up import tell_gain_range
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 from .virtual import VirtualAir
 
@@ -46,10 +45,6 @@ class Station:
         self.slacks: list[float] = []  # in samples, of the bursts between the last two looks
         self._least_slack = np.inf
         self._judged = (0, 0)  # slots, and faults
-
-    def _control_gain(self, top: gr.top_block, receiver: gr.basic_block, is_ue: bool) -> None:
-        tell_gain_range(self.plan.design, self.aligner, self.radio, is_ue)
-        top.msg_connect(receiver, "command", self.radio.source, "command")
 
     def samples(self) -> int:
         """That its radio has delivered."""
@@ -129,7 +124,6 @@ class ApStation(Station):
         if not plan.design.waveform.has_grids:
             top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
         radio.connect(top, self.block, self.block, first=1)
-        self._control_gain(top, self.block, is_ue=False)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
@@ -173,6 +167,7 @@ class ApStation(Station):
             + self.block.clock.front_end_delay(),
             timing_error_samples=timing_errors[-1] if timing_errors else None,
             peak=self._peak,
+            rx_gain_db=self.aligner.gain_db(),
             silent_radio=self.watch.is_silent,
             index_taken=cell.index_taken,
             identity_clash=identity_clash(self.plan.design, self.ap, cell),
@@ -191,7 +186,6 @@ class WidebandUe(Station):
         self.aligner, self.former = self.block.aligner, self.block.former
         self._slots, self._is_locked, self._has_locked = 0, False, False
         radio.connect(top, self.block, self.block, first=1)
-        self._control_gain(top, self.block, is_ue=True)
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
@@ -209,6 +203,7 @@ class WidebandUe(Station):
         return UeStatus(
             ue=self.ue,
             locked=self._is_locked,
+            rx_gain_db=self.aligner.gain_db(),
             offset_hz=self.block.demodulator.offset_hz(),
             why_unlocked=None if self._is_locked else self._why_unlocked(),
             **vars(self.counts()),
@@ -249,7 +244,6 @@ class UeStation(Station):
         top.connect(*sending, self.former)
         top.connect(self.aligner, self._meter)
         radio.connect(top, self.aligner, self.former)
-        self._control_gain(top, self.aligner, is_ue=True)
 
     def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""

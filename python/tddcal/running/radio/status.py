@@ -43,6 +43,7 @@ class ApStatus(Counts):
     peak: float  # of full scale, since the last status
     late_share: float  # of its recent bursts
     late_corrections: int
+    rx_gain_db: float | None = None
     silent_radio: bool = False  # it delivers no samples
     offset_hz: float | None = None  # against AP 0, where that is in the same process
     why_unlocked: str | None = None
@@ -72,6 +73,7 @@ class UeStatus(Counts):
     ue: int
     locked: bool
     offset_hz: float
+    rx_gain_db: float | None = None
     why_unlocked: str | None = None
 
 

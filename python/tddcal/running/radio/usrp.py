@@ -3,6 +3,8 @@
 
 import time
 import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from ...errors import InputError, InputWarning, excerpt
@@ -12,16 +14,19 @@ from .drivers import (
     address_keys,
     better_master_clock,
     completed_address,
+    model_of,
     packet_samples,
     tx_buffer_samples,
 )
-from .interface import LENGTH_TAG, Fault, Radio, RadioFacts, SharedClock
+from .ethernet import ethernet_to
+from .interface import LENGTH_TAG, Ethernet, Fault, Limits, Radio, RadioFacts, SharedClock, Tuning
 from .pace import WallPace
 from .virtual import DEVICE_TYPE, register_device_type
 
 _IMITATES = "imitates_"  # a virtual radio has a sensor of this name and a type
 _ADDRESSED_BY = {"b200": {"serial", "name"}, "soapy": {"driver"}, DEVICE_TYPE: {"port"}}
 _SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
+_AFAR_HZ = 300e6  # an AD9361 calibrates itself again when it is tuned by over 100 MHz
 
 
 def continuous_tuning(frequency: float) -> Any:
@@ -38,14 +43,23 @@ def _is_virtual(block: Any) -> bool:
     return "host_time" in block.get_mboard_sensor_names()
 
 
-def _streams(antennas: int, args: str = "") -> Any:
+def _streams(channels: Sequence[int], args: str = "") -> Any:
     from gnuradio import uhd
 
-    return uhd.stream_args("fc32", args=args, channels=list(range(antennas)))
+    return uhd.stream_args("fc32", args=args, channels=list(channels))
 
 
+def _imitated(block: Any) -> str:
+    names = block.get_mboard_sensor_names()
+    return str(next(name for name in names if name.startswith(_IMITATES))[len(_IMITATES) :])
+
+
+@dataclass(frozen=True)
 class Usrp(Radio):
+    """`channels` are None if its blocks were opened elsewhere, on whichever."""
+
     driver = "UHD"
+    channels: Sequence[int] | None = None
 
     @classmethod
     def of_blocks(cls, source: Any, sink: Any) -> "Usrp":
@@ -69,25 +83,27 @@ class Usrp(Radio):
             )
 
     @classmethod
-    def open(cls, s: Design, address: str, antennas: int) -> "Usrp":
+    def open(cls, s: Design, address: str, channels: Sequence[int]) -> "Usrp":
         from gnuradio import uhd
 
-        streams, uhd_type = _streams(antennas), address_keys(address)["type"]
-        if is_virtual := uhd_type == DEVICE_TYPE:
+        streams, model = _streams(channels), model_of(address)
+        if is_virtual := model == DEVICE_TYPE:
             register_device_type()
-            names = uhd.usrp_source(address, streams).get_mboard_sensor_names()  # closed at once
-            uhd_type = next(name for name in names if name.startswith(_IMITATES))[len(_IMITATES) :]
-        address = completed_address(address, uhd_type, s)
+            model = _imitated(uhd.usrp_source(address, streams))  # closed at once
+        address = completed_address(address, model, s)
         return cls(
             uhd.usrp_source(address, streams),
             uhd.usrp_sink(address, streams, LENGTH_TAG),
             is_virtual,
-            tx_buffer_samples(address, uhd_type, antennas),
+            tx_buffer_samples(address, model, len(channels)),
+            channels,
         )
 
     def set_rate(self, s: Design) -> RadioFacts:
         source, blocks = self.source, (self.source, self.sink)
-        source.set_stream_args(_streams(self.antennas, f"spp={packet_samples(s)}"))
+        source.set_stream_args(
+            _streams(self.channels or range(self.antennas), f"spp={packet_samples(s)}")
+        )
         source.set_recv_timeout(0.5, True)
         for block in blocks:
             block.set_samp_rate(s.sample_rate)
@@ -112,30 +128,50 @@ class Usrp(Radio):
             self.sink.start()
         return facts
 
-    def ports(self) -> set[str]:
-        return set(self.source.get_antennas()) & set(self.sink.get_antennas())
+    def limits(self, transmit: bool) -> Limits:
+        block = self.sink if transmit else self.source
+        band, gains = block.get_freq_range(), block.get_gain_range()
+        # UHD's range has the digital mixer's in it. Reading back catches what that lets through.
+        return Limits(
+            (band.start(), band.stop()), (gains.start(), gains.stop()), set(block.get_antennas())
+        )
 
-    def tune(self, frequency_hz: float, port: str) -> None:
-        for block in (self.source, self.sink):
-            for channel in range(self.antennas):
-                block.set_center_freq(continuous_tuning(frequency_hz), channel)
-                block.set_antenna(port, channel)
+    def _is_b200(self) -> bool:
+        if self.is_virtual:
+            return _imitated(self.source) == "b200"
+        return str(self.source.get_usrp_info().get("mboard_id")).startswith("B2")
 
-    def frequency_hz(self) -> float:
-        return float(self.source.get_center_freq())
+    def _calibrate_dc(self, frequency_hz: float) -> None:
+        """A B2xx keeps a large DC offset unless it is tuned from afar with its streamer open."""
+        self.source.start()
+        self.source.stop()
+        away_hz = frequency_hz + (-1 if frequency_hz > 2 * _AFAR_HZ else 1) * _AFAR_HZ
+        self.source.set_center_freq(continuous_tuning(away_hz))
 
-    def set_gains(self, rx_db: float | None = None, tx_db: float | None = None) -> None:
-        for block, gain in ((self.source, rx_db), (self.sink, tx_db)):
-            if gain is not None:
-                for channel in range(self.antennas):
-                    block.set_gain(gain, channel)
+    def tune(self, transmit: bool, frequency_hz: float, port: str, gain_db: float | None) -> None:
+        block = self.sink if transmit else self.source
+        if not transmit and self._is_b200():
+            self._calibrate_dc(frequency_hz)
+        for channel in range(self.antennas):
+            block.set_center_freq(continuous_tuning(frequency_hz), channel)
+            block.set_antenna(port, channel)
+            if gain_db is not None:
+                block.set_gain(gain_db, channel)
 
-    def gains_db(self) -> tuple[float, float]:
-        return self.source.get_gain(), self.sink.get_gain()
+    def read_back(self, transmit: bool) -> list[Tuning]:
+        block = self.sink if transmit else self.source
+        return [
+            Tuning(block.get_center_freq(channel), block.get_gain(channel))
+            for channel in range(self.antennas)
+        ]
 
-    def rx_gain_range_db(self) -> tuple[float, float]:
-        gains = self.source.get_gain_range()
-        return gains.start(), gains.stop()
+    def ethernet(self, address: str) -> Ethernet | None:
+        if not self.is_virtual:
+            return ethernet_to(host) if (host := address_keys(address).get("addr")) else None
+        found = [
+            self.source.get_mboard_sensor(name).to_real() or None for name in Ethernet._fields[1:]
+        ]
+        return Ethernet(address, *found) if any(found) else None
 
     def seconds(self) -> float:
         return float(self.source.get_time_now().get_real_secs())

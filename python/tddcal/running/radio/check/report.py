@@ -27,11 +27,14 @@ class RadioReport:
     sees_pps: bool | None
     front_end_delay_samples: float | None = None
     peak: float | None = None  # of full scale
+    rx_gain_db: float | None = None
     offset_hz: float | None = None
     s100: float | None = None
     floor_dbfs: float | None = None  # while the network is silent
     busy_share: float | None = None  # of the time, that others then take
     busy_db: float | None = None  # their power, against the floor
+    wire_bps: float | None = None  # that its samples take of its Ethernet
+    packets_per_s: float | None = None
 
 
 @dataclass(kw_only=True)
@@ -43,6 +46,9 @@ class NetworkReport:
     late_share: float | None = None
     expected_phase_error_deg: float | None = None
     coherent_gain_ratio: float | None = None
+    fronthaul_bps: float | None = (
+        None  # that the tracker's host would send, or take if that is more
+    )
 
 
 @dataclass(kw_only=True)

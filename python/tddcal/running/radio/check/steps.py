@@ -14,6 +14,7 @@ from ..interface import Radio
 from ..network import device_list
 from ..set_up import configure_radios
 from ..virtual import VirtualAir
+from .budget import judge_ethernet, judge_fronthaul
 from .host import judge_host
 from .links import judge_ap_links, judge_wideband_ues, two_way
 from .occupancy import listen
@@ -28,7 +29,7 @@ _GOOD_GAIN = 0.9
 def _set_up(
     s: Scenario, addresses: list[str], air: VirtualAir | None, radios: list[Radio]
 ) -> Report:
-    facts = configure_radios(s, radios, len(radios) - s.aps, air)
+    facts = configure_radios(s, radios, range(len(radios)), air)
     report = Report(given=s, tuned=s, radios=[])
     for radio, (address, each) in enumerate(zip(addresses, facts, strict=True)):
         report.findings += [Finding(radio, fault) for fault in each.faults]
@@ -48,17 +49,21 @@ def _judge_levels(report: Report, trial: Trial) -> None:
     s = report.given
     for radio, peak in enumerate(trial.peaks):
         report.radios[radio].peak = peak
+        report.radios[radio].rx_gain_db = trial.radios[radio].read_back(False)[0].gain_db
         if peak <= CLIPPING_PEAK:
             continue
-        if (gain := s.fixed_rx_gain_db(at_ue=radio >= s.aps)) is None:
+        name, gain_db = s.radio_settings(radio).rx_gain
+        if gain_db is None:
             report.find(radio, "clipping", "its receiver clips", "lower tx_gain_db, or move it")
-        else:
-            has_own = radio >= s.aps and s.ue_rx_gain_db is not None
-            name = "ue_rx_gain_db" if has_own else "rx_gain_db"
-            lower = max(gain - _GAIN_STEP_DB, -100)
-            remedy = f"lower {name} to {lower:g}, or tx_gain_db"
-            report.find(radio, "clipping", "its receiver clips", remedy)
-            report.tuned = report.tuned.replace(**{name: lower})
+            continue
+        lower = max(gain_db - _GAIN_STEP_DB, trial.radios[radio].limits(False).gain_db[0])
+        remedy = f"lower {name} to {lower:g}, unset it, or lower tx_gain_db"
+        report.find(radio, "clipping", "its receiver clips", remedy)
+        value = getattr(report.tuned, name)
+        if isinstance(value, tuple):
+            index = radio if radio < s.aps else radio - s.aps
+            value = (*value[:index], lower, *value[index + 1 :])
+        report.tuned = report.tuned.replace(**{name: value if isinstance(value, tuple) else lower})
 
 
 def _survey(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None:
@@ -125,13 +130,26 @@ def _calibrate(report: Report, air: VirtualAir | None, radios: list[Radio]) -> N
         (judge_wideband_ues if report.given.waveform.has_grids else _judge_gain)(report, trial)
 
 
-def check_lab(scenario: Scenario, air: VirtualAir | None, say: Callable[[str], None]) -> Report:
-    """On the virtual radios of `air`, or else the scenario's. `say` is told each step."""
+def check_lab(
+    scenario: Scenario,
+    air: VirtualAir | None,
+    say: Callable[[str], None],
+    fronthaul_bps: float | None = None,
+) -> Report:
+    """On the virtual radios of `air`, or else the scenario's. `say` is told each step.
+
+    `fronthaul_bps` is that of the tracker's computer, if the APs are to be on others.
+    """
     devices = device_list(scenario, air)
     Plan(scenario)  # refuses what no radio could run, before any is opened
     say("Setting the radios up")
-    radios = open_radios(scenario, devices)
+    radios = open_radios(scenario, devices, range(len(devices)))
     report = _set_up(scenario, [address for address, _ in devices], air, radios)
+    judge_ethernet(
+        report,
+        [radio.ethernet(each.address) for radio, each in zip(radios, report.radios, strict=True)],
+    )
+    judge_fronthaul(report, fronthaul_bps)
     if report.findings:
         return report
     say("Listening to the channel")
