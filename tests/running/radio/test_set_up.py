@@ -14,7 +14,7 @@ from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.cli import main
 from gnuradio.tddcal.running.radio import set_up, usrp
 from gnuradio.tddcal.running.radio.devices import ready_radios
-from gnuradio.tddcal.running.radio.drivers import completed_address
+from gnuradio.tddcal.running.radio.drivers import completed_address, model_of
 
 pytestmark = pytest.mark.virtual
 
@@ -26,6 +26,10 @@ def lab(preset, world, radios=(0,), elastic=True, speed=10, **fields):
         devices = [(air.device(radio), scenario.antennas) for radio in radios]
         ues = sum(radio >= scenario.aps for radio in radios)
         yield air, ready_radios(tddcal.Plan(scenario), devices, ues)
+
+
+def gains_db(radio):
+    return radio.source.get_gain(), radio.sink.get_gain()
 
 
 @pytest.mark.parametrize(
@@ -48,7 +52,7 @@ def test_aps_and_ues_of_different_kinds_each_get_what_they_need():
     world = {"preset": "x310", "ue_radio": "n310"}
     gains = {"tx_gain_db": 15, "ue_tx_gain_db": 45, "rx_gain_db": 20}
     with lab("nr", world, radios=(0, 2), bandwidth_mhz=5, aps=2, ues=1, **gains) as (_, radios):
-        assert [each.gains_db() for each in radios] == [(20, 15), (20, 45)]
+        assert [gains_db(each) for each in radios] == [(20, 15), (20, 45)]
         assert [each.source.get_clock_rate() for each in radios] == [184.32e6, 122.88e6]
 
 
@@ -65,13 +69,14 @@ def test_a_users_own_radio_is_told_the_master_clock_that_it_needs():
     [
         ("type=x300,addr=a", ",master_clock_rate=184320000"),
         ("type=x300,addr=a,master_clock_rate=200e6", ""),
-        ("type=n3xx,addr=a,product=n320", ""),
+        ("type=n3xx,addr=a,product=n320", ",master_clock_rate=245760000"),
+        ("type=x4xx,addr=a", ",master_clock_rate=245760000"),
         ("type=b200,serial=a,num_recv_frames=20", ",num_send_frames=154"),
     ],
 )
 def test_what_an_address_names_is_kept(address, added):
     design = tddcal.load_scenario("nr")
-    assert completed_address(address, address[5:9], design) == address + added
+    assert completed_address(address, model_of(address), design) == address + added
 
 
 @pytest.mark.parametrize("time_source", ["external", "gpsdo"])

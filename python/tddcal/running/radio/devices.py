@@ -50,9 +50,9 @@ def open_radios(
         channels = s.radio_settings(number).channels or range(antennas)
         try:
             radios.append(_kind_of(address).open(s, address, channels))
-        except IndexError:
-            raise InputError(f"{address}: it has no channel {max(channels)}") from None
         except RuntimeError as error:
+            if "IndexError" in str(error):
+                raise InputError(f"{address}: it has no channel {max(channels)}") from None
             raise RunError(f"{address}: {' '.join(str(error).split())}") from None
     return radios
 

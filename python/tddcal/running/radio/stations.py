@@ -29,6 +29,8 @@ from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
 from .virtual import VirtualAir
 
 _ENDING_SECONDS = 5
+# Longer than any AP listens before it starts the count. A run that has no slots then ends too.
+_SEARCH_FRAMES, _SEARCH_SECONDS = 100, 5
 _SLOTS_FOR_A_SHARE = 50
 _NOTHING_APPLIED: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
 
@@ -277,6 +279,7 @@ def run_stations(
     slot_seconds = plan.slot_samples / plan.sample_rate
     wanted = np.inf if seconds is None else seconds * plan.sample_rate / plan.slot_samples
     virtual, pace = all(station.radio.is_virtual for station in stations), pace_of(air)
+    search_slots = _SEARCH_FRAMES * plan.frame_slots + _SEARCH_SECONDS / slot_seconds
     deadline: float | None = None
 
     def finish() -> None:
@@ -293,7 +296,8 @@ def run_stations(
         poll()
         for station in stations:
             station.watch.check(station.name)
-        left = wanted - max(aligner.slots() for aligner in aligners)
+        searched = max(station.samples() for station in stations) / plan.slot_samples
+        left = wanted - max(searched - search_slots, *(aligner.slots() for aligner in aligners))
         if left <= 0 or any(aligner.error() for aligner in aligners):
             finish()
         pace.go_on(np.inf if deadline else max(left, 1) * slot_seconds)

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Wideband networks whose levels span far more than one gain could hold."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from rays import with_paths
+
+from gnuradio import tddcal
+from gnuradio.tddcal.running.wideband.baselines import baseline_scenarios
+
+
+def bits_of(scenario):
+    return tddcal.simulate(scenario).bits_per_element
+
+
+def test_sixteen_aps_do_not_overdrive_a_ue():
+    lab = tddcal.load_scenario("nr", aps=16, ues=1, bandwidth_mhz=5, slots=130, warmup_slots=110)
+    assert bits_of(lab) > 1.2 * bits_of(lab.replace(rx_gain_db=30))
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(7200)
+@pytest.mark.parametrize("world", ["office", "hall"])
+def test_more_aps_never_give_less(world):
+    means, run = [], {"world": world, "slots": 400, "warmup_slots": 340}
+    for aps in (2, 4, 8, 16, 32):
+        labs = [tddcal.load_scenario("nr", aps=aps, seed=seed, **run) for seed in range(1, 6)]
+        means.append(np.mean([bits_of(lab) for lab in labs]))
+    perfect = np.mean([bits_of(baseline_scenarios(lab)["perfect"]) for lab in labs])
+    print(f"\n{world}: {np.round(means, 1)} bits; perfect {perfect:.1f}")
+    assert means == sorted(means)
+    assert means[-1] >= 0.85 * perfect
+
+
+def kept_shares(world, **fields):
+    """Each UE's bits in both directions, against those with converters that neither clip nor
+    round. Only the level differs there, and no gain moves."""
+    lab = tddcal.load_scenario("nr", world=world, bandwidth_mhz=5, **fields)
+    ideal = dataclasses.replace(
+        world, converter_bits=None, noise_dbfs=-100, dc_offset_dbfs=None, leakage_db=None
+    )
+    real, best = (
+        np.r_[run.downlink.bits_per_ue, run.uplink.bits_per_ue]
+        for run in map(
+            tddcal.simulate, (lab, lab.replace(world=ideal, rx_gain_db=world.rx_gain_db))
+        )
+    )
+    print(f"\n{world.name}: {np.round(real, 2)} bits against {np.round(best, 2)}")
+    return real / best
+
+
+DEVICES = ["b210", *(pytest.param(each, marks=pytest.mark.soak) for each in ("x310", "n310"))]
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_ues_40_db_apart_keep_their_rates(tmp_path, device):
+    world = with_paths(tmp_path, device, lambda ap, ue: [(10 ** (2.75 if ue else 0.75), 0)])
+    assert min(kept_shares(world, slots=200, warmup_slots=150)) > 0.85
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize("device", ["b210", "x310", "n310"])
+def test_a_ue_that_walks_away_from_an_ap_keeps_its_rate(tmp_path, device):
+    """From 1 m to 30 m of AP 0 in 10 s, by the hall's law. Its fall is a Fourier series of rays."""
+    metres = 30 - 29 * np.abs(np.linspace(-1, 1, 256, endpoint=False))
+    series = np.fft.fft(10 * (np.hypot(metres, 1.5) / 10) ** -1.5) / len(metres)
+    walk = [(series[n], n / 20) for n in range(-24, 25)]
+    world = with_paths(tmp_path, device, lambda ap, ue: walk if ap == ue == 0 else [(10, 0)])
+    assert min(kept_shares(world, slots=4000, warmup_slots=100)) > 0.85
