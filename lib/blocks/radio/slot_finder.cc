@@ -56,8 +56,9 @@ slot_finder::stamp_result slot_finder::restamp(device_time time)
     if (d_samples && std::abs(time - time_of({ d_next, 0 })) < stamp_tolerance)
         return stamp_result::expected;
     if (!d_at) {
+        const bool has_begun = d_samples.has_value();
         begin(time);
-        return stamp_result::expected;
+        return has_begun ? stamp_result::gap : stamp_result::expected;
     }
     if (static_cast<double>(std::abs(time.whole - d_next)) >
         longest_gap_seconds * d_plan->sample_rate)

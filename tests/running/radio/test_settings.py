@@ -143,7 +143,7 @@ def test_check_budgets_the_network(tmp_path, world, arguments, name, words):
 
 def test_a_radio_overflows_on_a_link_that_is_too_slow():
     world = {"preset": "x310", "link_bps": 2e7}
-    scenario = tddcal.load_scenario("radio", world=world, sync="air")
+    scenario = tddcal.load_scenario("radio", world=world)
     with closing(tddcal.VirtualAir(scenario)) as air:
         assert RadioNetwork(scenario, air).run(0.5).totals.overflows > 0
 

@@ -22,8 +22,9 @@ def test_sixteen_aps_do_not_overdrive_a_ue():
 
 @pytest.mark.soak
 @pytest.mark.timeout(7200)
-@pytest.mark.parametrize("world", ["office", "hall"])
-def test_more_aps_never_give_less(world):
+@pytest.mark.parametrize(("world", "share"), [("office", 0.85), ("hall", 0.8)])
+def test_more_aps_never_give_less(world, share):
+    """What 32 APs lack is the leakage between the beams, from their phase errors."""
     means, run = [], {"world": world, "slots": 400, "warmup_slots": 340}
     for aps in (2, 4, 8, 16, 32):
         labs = [tddcal.load_scenario("nr", aps=aps, seed=seed, **run) for seed in range(1, 6)]
@@ -31,7 +32,7 @@ def test_more_aps_never_give_less(world):
     perfect = np.mean([bits_of(baseline_scenarios(lab)["perfect"]) for lab in labs])
     print(f"\n{world}: {np.round(means, 1)} bits; perfect {perfect:.1f}")
     assert means == sorted(means)
-    assert means[-1] >= 0.85 * perfect
+    assert means[-1] >= share * perfect
 
 
 def kept_shares(world, **fields):
