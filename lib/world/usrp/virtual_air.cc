@@ -89,6 +89,7 @@ private:
     static constexpr int most_packets = 16, samples_in_a_socket = 8192;
     static constexpr int kept_samples = 1 << 19, longest_step = 1000;
     static constexpr double buffered_seconds = 0.25, overflow_seconds = 0.05;
+    static constexpr double skipping_seconds = 1; // after a burst that was waited for in vain
 
     void run()
     {
@@ -171,13 +172,17 @@ private:
         }
     }
 
-    //! Whether a radio's host has yet to read or send something, for the next step to go well.
-    bool is_behind(const virtual_radio& radio) const
+    bool has_unread(const virtual_radio& radio) const
+    {
+        return !radio.rx.has_overflowed() &&
+               radio.rx.unread() > 2 * d_step + radio.rx.packet_samples;
+    }
+
+    //! Whether a radio's host has yet to send something, for the next step to go well.
+    bool owes_a_burst(const virtual_radio& radio) const
     {
         if (radio.rx.has_overflowed()) // its host hears nothing, so it cannot know what is due
             return false;
-        if (radio.rx.unread() > 2 * d_step + radio.rx.packet_samples)
-            return true;
         // The air may only wait for a burst that the host already knows to be due.
         const std::int64_t needed = radio.now() + d_step + 2 * interpolator::reach;
         const double known = config.lead - radio.rx.packet_samples - 128;
@@ -209,18 +214,33 @@ private:
     //! Whether the next step must wait. Only the time for which all hosts sleep tries its patience.
     bool must_wait(bool settled, wall::duration since_last_look)
     {
-        const bool settles = d_steps % d_steps_to_settle == 0 || is_at_its_end();
+        bool settles = d_steps % d_steps_to_settle == 0 || is_at_its_end(), is_behind = false;
+        d_skips_until.resize(air.radios.size());
+        for (std::size_t index = 0; index < air.radios.size(); ++index) {
+            const virtual_radio& radio = air.radios[index];
+            is_behind |= has_unread(radio);
+            if (!owes_a_burst(radio))
+                continue;
+            // A host may leave bursts out on purpose. Then only its sleep shows that it is done.
+            if (air.now() < d_skips_until[index] || d_waited_in_vain >= patience) {
+                d_skips_until[index] =
+                    air.now() + std::llround(skipping_seconds * config.sample_rate);
+                settles = true;
+            } else {
+                is_behind = true;
+            }
+        }
         if (settles && !settled)
             return true;
-        if (std::none_of(air.radios.begin(), air.radios.end(),
-                         [&](const virtual_radio& radio) { return is_behind(radio); }) &&
+        if (!is_behind &&
             !(settles && std::any_of(d_clients.begin(), d_clients.end(), owes_a_request))) {
             d_waited_in_vain = {};
             return false;
         }
+        const bool was_patient = d_waited_in_vain < patience;
         if (settled)
             d_waited_in_vain += std::min<wall::duration>(since_last_look, catch_up);
-        return d_waited_in_vain < patience;
+        return was_patient;
     }
 
     //! Takes a step if one is due, and returns how long there is nothing to do.
@@ -390,6 +410,7 @@ private:
     std::int64_t d_steps = 0;
     wall::time_point d_due = wall::now(), d_last_step = d_due, d_last_look = d_due;
     wall::duration d_waited_in_vain{};
+    std::vector<std::int64_t> d_skips_until; //!< [radio], true time
     bool d_waits = false;
     double d_last_sample = config.held ? 0 : INFINITY; //!< beyond which the clock does not run
     bool d_stands = false;                             //!< there, with the hosts settled

@@ -27,12 +27,15 @@ def links_of(cell, ue):
     return cell.links[ue.station.ue].status(), ue.link.status()
 
 
-def carries_packets(room, cell, ue):
-    """Both ways, in the next 0.2 s."""
-    before = links_of(cell, ue)
-    room.run(0.2)
-    after = links_of(cell, ue)
-    return all(now.received > then.received + 20 for now, then in zip(after, before, strict=True))
+def wait_for_packets(room, cell, ue):
+    """Twenty more both ways. A rival that tries again may hold them up for a moment."""
+    before = [link.received for link in links_of(cell, ue)]
+
+    def have_come():
+        links = zip(links_of(cell, ue), before, strict=True)
+        return all(link.received > then + 20 for link, then in links)
+
+    room.run_until(have_come, within=1)
 
 
 def share_a_room(stack, folder, within, **fields):
@@ -111,7 +114,7 @@ def test_a_second_network_with_our_identity_is_refused_until_the_first_has_gone(
         [explained(second.aps[1].plan, second.aps[1].status(), None)]
     )
     assert "a second network with cell_id 0" in ap_table([each.status() for each in first.aps])
-    assert carries_packets(room, first, ue)
+    wait_for_packets(room, first, ue)
 
     first.stop()
     room.run_until(lambda: second.is_locked() and second.links[0].status().up, within=3)
@@ -154,7 +157,7 @@ def test_of_two_ues_with_one_number_one_is_served_and_the_other_says_so(stack, t
     room.run_until(is_resolved, within=10)
     served, refused = ues if ues[0].is_up() else ues[::-1]
     assert together or served is ues[0]
-    assert carries_packets(room, cell, served)
+    wait_for_packets(room, cell, served)
     assert refused.link.status().received == 0
     assert cell.links[0].status().delivered <= served.link.status().received
 

@@ -144,7 +144,7 @@ def test_a_b210s_buffers_outlast_a_host_that_stalls_for_35_ms():
 def test_only_real_radios_ask_for_priority_and_a_refusal_is_said(is_real, monkeypatch, recwarn):
     monkeypatch.setattr(gr, "enable_realtime_scheduling", lambda: gr.RT_NO_PRIVS)
     if is_real:
-        monkeypatch.setattr(usrp, "_is_virtual", lambda _: False)
+        monkeypatch.setattr(usrp.Usrp, "of_blocks", usrp.Usrp)  # and so not virtual
     set_up.ask_for_priority.cache_clear()
     with UsrpBench(sync="air") as bench:
         tddcal.set_up_radios(bench.plan, bench.sources, bench.sinks)

@@ -137,7 +137,7 @@ class Usrp(Radio):
         )
 
     def _is_b200(self) -> bool:
-        if self.is_virtual:
+        if _is_virtual(self.source):
             return _imitated(self.source) == "b200"
         return str(self.source.get_usrp_info().get("mboard_id")).startswith("B2")
 
