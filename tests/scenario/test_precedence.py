@@ -113,3 +113,9 @@ def test_wideband_coloring_of_version_3_keeps_its_pilots(version, expected, tmp_
 def test_a_version_4_scenario_opens_whole():
     expected = tddcal.load_scenario("nr", name="lab", cell_id=17, world="hall", link_snr_db=25)
     assert tddcal.load_scenario(ROOT / "tests/data/scenario_v4.yaml") == expected
+
+
+def test_an_error_in_channels_that_nobody_is_told_is_refused():
+    with pytest.raises(tddcal.InputError, match="^channel_error_db: .* measure their own"):
+        tddcal.load_scenario("nr", channel_error_db=-20)
+    assert tddcal.load_scenario("nr", channel_error_db=-20, channels="known").channel_error_db

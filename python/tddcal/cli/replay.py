@@ -4,6 +4,7 @@
 from pathlib import Path
 from typing import Any
 
+from ..errors import RunError
 from ..running.recording.replay import replay
 from ..scenario import load_scenario
 from .options import Commands, Options, add_command, add_csi, add_json
@@ -49,13 +50,22 @@ def _slip_lines(result: dict[str, Any]) -> list[str]:
 
 
 def run(options: Options) -> None:
-    """Run the extractors and the tracker over a recording."""
+    """Run the extractors and the tracker over a recording. It exits with 1 if nothing locks."""
     scenario = load_scenario(options.scenario) if options.scenario else None
     with logs_to_stderr(), progress_bar("slots") as update:
         result = replay(options.folder, scenario, options.out, update, options.csi)
     if options.json:
         print_json(result)
-        return
+    else:
+        _print_summary(result)
+    if result["lock_slot"] is None and not result["locked_share"]:
+        raise RunError(
+            f"no AP had a lock in these {result['slots']} slots, and the cause is not known;"
+            " check that the scenario is the one that they ran"
+        )
+
+
+def _print_summary(result: dict[str, Any]) -> None:
     print(
         f"{result['measurements']} measurements in {result['slots']} slots,"
         f" {result['outliers']} of them outliers;"

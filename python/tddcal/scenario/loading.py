@@ -19,7 +19,13 @@ from .migration import (
 )
 from .model import FIELDS, Scenario
 from .own_channels import warn_of_channels
-from .precedence import check_ue_channel, fitted_to_links, one_site, preset_values
+from .precedence import (
+    check_channel_error,
+    check_ue_channel,
+    fitted_to_links,
+    one_site,
+    preset_values,
+)
 from .presets import PRESETS
 from .radio_preset import radio_scenario
 from .wideband import check_given, derived_fields, fitted_fields
@@ -107,6 +113,7 @@ def load_scenario(source: str | Path = "paper", *, cell: Any = None, **overrides
         scenario = coloring_version_3(scenario)
     check_given(scenario, fields)
     check_ue_channel(scenario.world, overrides if version <= 3 else fields)
+    check_channel_error(scenario, overrides)
     warn_of_channels(scenario)
     return scenario
 

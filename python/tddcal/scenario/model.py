@@ -11,7 +11,14 @@ from .checks import check_scenario
 from .design import CalibrationFields, Design, NetworkFields, SlotFields
 from .field import FieldTable, field
 from .own_channels import warn_of_channels
-from .precedence import check_ue_channel, fitted_to_links, given_site, one_site, preset_values
+from .precedence import (
+    check_channel_error,
+    check_ue_channel,
+    fitted_to_links,
+    given_site,
+    one_site,
+    preset_values,
+)
 from .radio_fields import RadioFields
 from .room import SNR_FIELDS
 from .scenario_fields import ScenarioFields
@@ -74,6 +81,7 @@ class Scenario(RunFields, ScenarioFields):
         changed = dataclasses.replace(self, **changes | fitted)
         check_given(changed, changes)
         check_ue_channel(world, changes)
+        check_channel_error(changed, changes)
         if has_new_gains:
             warn_of_channels(changed)
         return changed

@@ -12,7 +12,7 @@ from .presets import PRESETS
 from .room import SITE_FIELDS, SNR_FIELDS
 from .scenario_fields import ScenarioFields
 from .site import SiteFields
-from .world import World
+from .world import World, is_ideal
 
 
 def preset_values(values: Mapping[str, Any]) -> set[str]:
@@ -59,4 +59,14 @@ def check_ue_channel(world: World, given: Mapping[str, Any]) -> None:
         raise InputError(
             f"ue_channel: rayleigh needs flat links, but the world {world.name} has {own},"
             f" whose fading follows {pace}"
+        )
+
+
+def check_channel_error(s: ScenarioFields, given: Mapping[str, Any]) -> None:
+    """Refuse an error in known channels, where the APs are told none."""
+    is_told = s.channels == "known" or (s.channels == "auto" and is_ideal(s.world))
+    if given.get("channel_error_db") is not None and (s.devices or not is_told):
+        raise InputError(
+            "channel_error_db: is the error of channels that simulated APs are told, but these"
+            " measure their own; unset it, or set channels to known"
         )
