@@ -6,7 +6,7 @@ from typing import Any
 
 from .._native import beacon_symbols, label_samples
 from .field import field
-from .radio_fields import Gain, RadioFields, RadioSettings
+from .radio_fields import USUAL_PORT, Gain, RadioFields, RadioSettings
 from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
 from .wideband_fields import WidebandFields
 
@@ -151,7 +151,7 @@ class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, Network
         return RadioSettings(
             tx_gain=gain("tx_gain_db"),
             rx_gain=gain("rx_gain_db"),
-            antenna_port=own(self.antenna_port, radio) or RadioFields.antenna_port,
+            antenna_port=own(self.antenna_port, radio) or USUAL_PORT,
             rx_port=own(self.rx_port, radio),
             channels=(channels,) if isinstance(channels, int) else channels,
         )

@@ -9,6 +9,7 @@ from ..errors import InputError
 from .field import field
 from .values import TEXT, Kind, choice, list_of, number, one_or_list, optional, rows, whole
 
+USUAL_PORT = "TX/RX"
 _Gains = float | tuple[float | None, ...] | None
 
 
@@ -59,7 +60,7 @@ class RadioFields:
     ue_tx_gain_db: _Gains = field(None, _gains("UE"), "Unset, `tx_gain_db`, if that is one number.")
     ue_rx_gain_db: _Gains = field(None, _gains("UE"), "Unset, `rx_gain_db`, if that is one number.")
     antenna_port: str | tuple[str, ...] = field(
-        "TX/RX", one_or_list(TEXT, "radio"), "The connector that sends, and receives too."
+        USUAL_PORT, one_or_list(TEXT, "radio"), "The connector that sends, and receives too."
     )
     rx_port: str | tuple[str | None, ...] | None = field(
         None,

@@ -2,7 +2,7 @@
 """Whether the radios' samples and the fronthaul fit their networks. Nothing is sent."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 from ....design.layout import Kind, samples_of, unbroken
@@ -43,7 +43,7 @@ def _judge_radio(report: Report, radio: int, way: Ethernet) -> float:
 
 def judge_ethernet(report: Report, ways: Sequence[Ethernet | None]) -> None:
     """For each radio. Those on one interface share its rate."""
-    taken_bps: dict[str, float] = Counter()
+    taken_bps: dict[str, float] = defaultdict(float)
     for radio, way in enumerate(ways):
         if way is None:
             continue
