@@ -92,6 +92,14 @@ void arq_sender::settle(const segments& written, bool arrived)
     close_settled();
 }
 
+void arq_sender::count_retransmission(const segments& written)
+{
+    for (const segment& each : written) {
+        if (packet* const of = open_packet(each.number))
+            d_counts.sent_again += !std::exchange(of->is_retransmitted, true);
+    }
+}
+
 void arq_sender::retransmit_all()
 {
     d_due.clear();

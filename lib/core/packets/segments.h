@@ -55,6 +55,9 @@ public:
     //! Takes the fate of what write() gave.
     void settle(const segments& written, bool arrived);
 
+    //! Counts what write() gave as sent again, for a HARQ that does so by itself.
+    void count_retransmission(const segments& written);
+
     //! For a receiver that has lost its memory. What write() gave before must not be settled.
     void retransmit_all();
 
