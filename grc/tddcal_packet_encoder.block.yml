@@ -17,7 +17,12 @@ parameters:
     label: Modulation
     dtype: string
     default: 16qam-1/2
-    options: [qpsk-1/4, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-2/3, 16qam-3/4, 64qam-3/5, 64qam-2/3, 64qam-3/4, 256qam-3/5, 256qam-2/3, 256qam-3/4, 256qam-5/6]
+    options: [qpsk-1/4, qpsk-1/3, qpsk-2/5, qpsk-1/2, qpsk-3/5, qpsk-2/3, qpsk-3/4, 16qam-2/5,
+              16qam-9/20, 16qam-1/2, 16qam-11/20, 16qam-3/5, 16qam-2/3, 16qam-7/10, 16qam-3/4,
+              64qam-8/15, 64qam-17/30, 64qam-3/5, 64qam-19/30, 64qam-2/3, 64qam-7/10, 64qam-3/4,
+              256qam-3/5, 256qam-5/8, 256qam-2/3, 256qam-7/10, 256qam-29/40, 256qam-3/4,
+              256qam-31/40, 256qam-4/5, 256qam-5/6, 1024qam-7/10, 1024qam-29/40, 1024qam-3/4,
+              1024qam-31/40, 1024qam-4/5, 1024qam-5/6, 1024qam-13/15, 1024qam-9/10, 1024qam-237/256]
   - id: queue_packets
     label: Queue (packets)
     dtype: int
@@ -48,8 +53,7 @@ templates:
     tddcal.packet_encoder(plan=${plan}, ue=${ue}, modulation=${modulation}, queue_packets=${queue_packets}, fill_bytes=${fill_bytes})
 
 documentation: |-
-  Turns one UE's packets into its resource grid, for either direction, with a CRC-32 and a
-  convolutional code.
+  Turns one UE's packets into its resource grid, for either direction, with NR's LDPC code.
 
   Input:
     pdus: PDUs of 1 to 9000 bytes. Others are refused, and counted by refused_packets().

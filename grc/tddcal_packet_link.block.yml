@@ -30,7 +30,12 @@ parameters:
     label: Modulation
     dtype: string
     default: auto
-    options: [auto, careful, qpsk-1/4, qpsk-1/2, qpsk-3/4, 16qam-1/2, 16qam-2/3, 16qam-3/4, 64qam-3/5, 64qam-2/3, 64qam-3/4, 256qam-3/5, 256qam-2/3, 256qam-3/4, 256qam-5/6]
+    options: [auto, careful, qpsk-1/4, qpsk-1/3, qpsk-2/5, qpsk-1/2, qpsk-3/5, qpsk-2/3, qpsk-3/4,
+              16qam-2/5, 16qam-9/20, 16qam-1/2, 16qam-11/20, 16qam-3/5, 16qam-2/3, 16qam-7/10,
+              16qam-3/4, 64qam-8/15, 64qam-17/30, 64qam-3/5, 64qam-19/30, 64qam-2/3, 64qam-7/10,
+              64qam-3/4, 256qam-3/5, 256qam-5/8, 256qam-2/3, 256qam-7/10, 256qam-29/40, 256qam-3/4,
+              256qam-31/40, 256qam-4/5, 256qam-5/6, 1024qam-7/10, 1024qam-29/40, 1024qam-3/4,
+              1024qam-31/40, 1024qam-4/5, 1024qam-5/6, 1024qam-13/15, 1024qam-9/10, 1024qam-237/256]
     hide: ${ 'all' if at_ue else 'none' }
   - id: queue_packets
     label: Queue (packets)

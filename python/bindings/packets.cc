@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 #include "core/packets/bytes.h"
-#include "core/packets/symbol_code.h"
+#include "core/packets/mcs.h"
 
 #include <gnuradio/tddcal/link_end.h>
 #include <gnuradio/tddcal/packet_decoder.h>
@@ -50,7 +50,7 @@ void bind_packets(py::module& module)
     bind_link(module);
     py::dict least_sinrs;
     for (const mcs_entry& each : mcs_table())
-        least_sinrs[each.name] = each.least_sinr_db;
+        least_sinrs[py::str(each.name())] = each.safe_sinr_db();
     module.attr("least_sinr_db") = least_sinrs;
     module.attr("largest_packet") = largest_packet;
     // PMT's own bindings make a Python number of each byte.

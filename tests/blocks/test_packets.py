@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from fractions import Fraction
+
 import numpy as np
 import pytest
-from helpers import make_plan, noise, post, source_of, tag
+import yaml
+from helpers import ROOT, make_plan, noise, post, source_of, tag
 
 import pmt
 from gnuradio import blocks, gr, tddcal
@@ -40,12 +43,22 @@ def test_each_modulation_works_at_its_stated_sinr_and_not_far_below(modulation, 
     packets = random_packets([1500] * 40)
     symbols, _ = encode(packets, modulation)
     assert np.mean(np.abs(symbols) ** 2) == pytest.approx(1, abs=0.02)
-    bits = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}[modulation[:-4]] * eval(modulation[-3:])
+    points, rate = modulation.replace("qpsk", "4").replace("qam", "").split("-")
+    bits = np.log2(int(points)) * float(Fraction(rate))
     assert (0.88 if bits >= 1 else 0.8) < 8 * 60000 / symbols.size / bits < 1
     for snr_db, least, most in ((least_db, 39, 40), (least_db - 4, 0, 20)):
         found, _ = decode(symbols + noise(*symbols.shape) * 10 ** (-snr_db / 20), modulation)
         assert least <= len(found) <= most
         assert set(found) <= set(packets)
+
+
+@pytest.mark.parametrize("block", ["encoder", "decoder", "link"])
+def test_companion_offers_every_modulation(block):
+    definition = yaml.safe_load((ROOT / f"grc/tddcal_packet_{block}.block.yml").read_text())
+    (options,) = (
+        each["options"] for each in definition["parameters"] if each["id"] == "modulation"
+    )
+    assert options == ["auto", "careful"] * (block == "link") + list(_native.least_sinr_db)
 
 
 def test_packets_of_any_length_come_whole_and_in_order_around_idle_time():

@@ -59,3 +59,9 @@ def test_includes_point_one_way():
 @pytest.mark.timeout(3600)
 def test_ten_million_slots():
     run("qa_core", "--run_test=ten_million_slots", "--log_level=message")
+
+
+@pytest.mark.soak
+@pytest.mark.timeout(3600)
+def test_each_mcs_is_near_belief_propagation():
+    run("qa_core", "--run_test=each_mcs_is_near_belief_propagation", "--log_level=message")

@@ -75,6 +75,13 @@ struct linked_ends {
         }
     }
 
+    //! Until no packet waits.
+    void drain()
+    {
+        for (int left = 200; central->status().waiting + ue->status().waiting > 0; run(1))
+            BOOST_REQUIRE_GT(--left, 0);
+    }
+
     bytes random_packet(std::size_t size)
     {
         bytes made(size);
@@ -93,15 +100,15 @@ struct linked_ends {
 
 double bits_of(const link_quality& quality)
 {
-    return mcs_table()[mcs_index(quality.modulation)].bytes_in(8000) / 1000.0;
+    return mcs_table()[mcs_index(quality.modulation)].efficiency();
 }
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(the_code_is_that_of_gr_fec)
+BOOST_AUTO_TEST_CASE(the_controls_code_is_that_of_gr_fec)
 {
     // QPSK at rate 1/2 sends each coded bit once, so the two must agree on how many differ.
-    symbol_code code(mcs_table()[mcs_index("qpsk-1/2")], link_band, link_band, 0);
+    control_code code("11", link_band, link_band, 0);
     const int bits = 8 * code.bytes();
     const auto stock = gr::fec::code::cc_encoder::make(bits, 7, 2, { 109, 79 }, 0, CC_TERMINATED);
     std::vector<gr_complex> zeros(link_band), ones(link_band);
@@ -110,7 +117,7 @@ BOOST_AUTO_TEST_CASE(the_code_is_that_of_gr_fec)
         bytes data(code.bytes()), unpacked, coded(2 * (bits + 6));
         std::generate(data.begin(), data.end(), std::mt19937(trial));
         for (int i = 0; i < bits; ++i)
-            unpacked.push_back(data[i / 8] >> i % 8 & 1);
+            unpacked.push_back(data[i / 8] >> (7 - i % 8) & 1);
         stock->generic_work(unpacked.data(), coded.data());
         code.encode(data.data(), ones.data());
         double distance = 0;
@@ -149,7 +156,7 @@ BOOST_AUTO_TEST_CASE(each_direction_follows_its_own_sinr_and_loses_nothing)
             for (const auto& [way, db] : { std::pair(s.downlink, down_db), { s.uplink, up_db } }) {
                 BOOST_CHECK_SMALL(*way.sinr_db - db, 0.5);
                 const double share = bits_of(way) / std::log2(1 + std::pow(10, db / 10));
-                BOOST_CHECK_MESSAGE(share > (db > 10 ? 0.45 : 0.2) && share < 0.8, way.modulation);
+                BOOST_CHECK_MESSAGE(share > (db > 10 ? 0.65 : 0.5) && share < 0.92, way.modulation);
             }
             BOOST_CHECK(s.up && s.delivered > 5 && s.lost + s.missed == 0);
         }
@@ -169,11 +176,11 @@ BOOST_AUTO_TEST_CASE(the_outer_loop_finds_what_the_sinr_does_not_show)
         failures += period >= 100 && choice > fastest_that_works;
         slower += choice < fastest_that_works;
     }
-    BOOST_CHECK(failures > 50 && failures < 100 && slower == 0);
+    BOOST_CHECK(failures > 80 && failures < 120 && slower == 0);
 
-    for (int period = 0; period < 55; ++period) // and the air clears
+    for (int period = 0; period < 105; ++period) // and the air clears
         rates.judge(rates.choice(), 10, 0);
-    BOOST_CHECK_EQUAL(rates.choice(), mcs_index("256qam-5/6"));
+    BOOST_CHECK_EQUAL(rates.choice(), mcs_table().size() - 1);
 }
 
 BOOST_AUTO_TEST_CASE(a_careful_outer_loop_seldom_tries_what_fails)
@@ -186,7 +193,7 @@ BOOST_AUTO_TEST_CASE(a_careful_outer_loop_seldom_tries_what_fails)
         const int choice = rates.choice();
         rates.judge(choice, 10, choice > fastest_that_works ? 10 : 0);
         failures += period >= 100 && choice > fastest_that_works;
-        far_slower += choice < fastest_that_works - 2;
+        far_slower += mcs_table()[choice].sinr_db < mcs_table()[fastest_that_works].sinr_db - 4;
     }
     BOOST_CHECK(failures > 10 && failures < 20 && far_slower == 0);
 }
@@ -199,6 +206,7 @@ BOOST_AUTO_TEST_CASE(erased_symbols_do_not_lower_the_mcs)
     hit.run(40);
     const link_status &wanted = clean.central->status(), &found = hit.central->status();
     BOOST_CHECK_GT(found.sent_again, wanted.sent_again);
+    BOOST_CHECK_GT(found.delivered, 0.6 * wanted.delivered);
     BOOST_CHECK_GT(bits_of(found.downlink), 0.85 * bits_of(wanted.downlink));
     BOOST_CHECK_GT(bits_of(found.uplink), 0.85 * bits_of(wanted.uplink));
 }
@@ -225,18 +233,82 @@ BOOST_AUTO_TEST_CASE(packets_come_once_and_in_order_though_periods_are_lost)
 
 BOOST_AUTO_TEST_CASE(a_packet_is_given_up_after_its_last_try)
 {
-    linked_ends link(0, mcs_index("256qam-5/6"));
-    link.down.snr_db = 8; // enough for the control
+    linked_ends link(0, mcs_index("1024qam-9/10"));
+    link.down.snr_db = 3; // enough for the control
     link.offer(*link.central, 3, 50);
-    link.run(2 * link_lead * most_transmissions);
+    link.run(2 * link_lead * most_transmissions * most_harq_transmissions);
     BOOST_CHECK_EQUAL(link.central->status().waiting, 3);
     link.run(4 * link_lead);
     BOOST_CHECK(link.central->status().lost == 3 && link.ue->status().missed == 3);
-    BOOST_CHECK_EQUAL(link.ue->status().uplink.modulation, "256qam-5/6");
+    BOOST_CHECK_EQUAL(link.ue->status().uplink.modulation, "1024qam-9/10");
     link.down.snr_db = 35;
     const auto later = link.offer(*link.central, 3, 50);
     link.run(4);
     BOOST_CHECK(link.down.arrived == later);
+}
+
+BOOST_AUTO_TEST_CASE(harq_carries_an_mcs_that_always_fails_at_nearly_the_rate_of_the_air)
+{
+    const int mcs = mcs_index("64qam-3/4");
+    linked_ends clear(300, mcs), weak(300, mcs);
+    weak.down.snr_db = weak.up.snr_db = mcs_table()[mcs].sinr_db - 2; // which has 87 % of the rate
+    clear.run(50);
+    weak.run(50);
+    for (const auto end : { &linked_ends::central, &linked_ends::ue }) {
+        const link_status &wanted = (clear.*end)->status(), &found = (weak.*end)->status();
+        BOOST_CHECK_EQUAL(wanted.sent_again + found.lost + found.missed, 0);
+        BOOST_CHECK_GE(found.sent_again, found.delivered);
+        BOOST_CHECK_GT(found.delivered, 0.65 * wanted.delivered);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(harq_outlives_lost_periods_bursts_and_a_restart_of_either_end)
+{
+    const int mcs = mcs_index("16qam-3/4");
+    for (const bool at_ue : { true, false }) {
+        linked_ends link(0, mcs);
+        link.down.snr_db = link.up.snr_db = mcs_table()[mcs].sinr_db - 1;
+        link.down.silent_share = link.up.silent_share = 0.1;
+        link.down.erases_last = at_ue;
+        link.up.erases_last = !at_ue;
+        link.offer(*link.central, 20, 100);
+        link.offer(*link.ue, 20, 100);
+        link.run(11); // both ends now hold blocks
+        (at_ue ? link.ue : link.central).emplace(linked_ends::settings(at_ue, 7, 0, mcs));
+        link.drain();
+        link.down.arrived.clear();
+        link.up.arrived.clear();
+        const auto down = link.offer(*link.central, 20, 100), up = link.offer(*link.ue, 10, 100);
+        link.drain();
+        BOOST_CHECK(link.down.arrived == down && link.up.arrived == up);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_wide_band_has_blocks_of_several_code_blocks_and_harq_mends_them)
+{
+    constexpr int band = 3276, symbols = 6;
+    const int mcs = mcs_index("256qam-5/6");
+    link_frame sender(band, 1), receiver(band, 1);
+    const link_frame::layout where = sender.layout_of(symbols, mcs);
+    BOOST_CHECK(where.blocks <= most_blocks && where.format().code_blocks > 1);
+    BOOST_CHECK_GT(8.0 * where.blocks * where.room, 0.99 * (symbols - 1) * band * 8 * 5 / 6);
+
+    linked_ends source;
+    const bytes data = source.random_packet(where.room);
+    transport_encoder sent = block_modem::encoder_of(where.format(), data);
+    transport_decoder held(where.format());
+    const auto carry = [&](const allocation& place) {
+        std::vector<gr_complex> grid(symbols * band);
+        sender.write_control({}, symbols, grid.data());
+        sender.write_block(sent, place, grid.data());
+        std::normal_distribution<float> noise(0, 0.07); // 20 dB
+        for (gr_complex& element : grid)
+            element += gr_complex{ noise(source.random), noise(source.random) };
+        BOOST_REQUIRE(receiver.read_control(grid.data(), symbols, {}));
+        return receiver.read_block(held, place, grid.data());
+    };
+    BOOST_CHECK(!carry(where.place_of(3)));
+    BOOST_CHECK(carry({ band, where.elements / 3, 6 }) == data);
 }
 
 BOOST_AUTO_TEST_CASE(packets_wait_for_a_link_but_are_lost_on_a_dead_one)
@@ -309,7 +381,7 @@ BOOST_AUTO_TEST_CASE(grants_may_come_in_bursts_and_each_has_the_mcs_for_its_sinr
         grid.resize(out.symbols * link_band);
         end.send(link.slot + link_lead, grid.data(), out.symbols, grant);
     };
-    std::set<std::string> used;
+    std::set<double> used;
     for (int count = 0; count < 90; ++count, ++link.slot) {
         take(*link.central, link.up, snrs[link.slot - link_lead]);
         const double snr_db = snrs[link.slot + link_lead] = count % 2 ? 12 : 28;
@@ -319,9 +391,9 @@ BOOST_AUTO_TEST_CASE(grants_may_come_in_bursts_and_each_has_the_mcs_for_its_sinr
         if (link.ue->owes_answer())
             give(*link.ue, link.up, {});
         if (count > 45)
-            used.insert(link.ue->status().uplink.modulation);
+            used.insert(bits_of(link.ue->status().uplink));
     }
-    BOOST_CHECK(used.begin()->rfind("16qam", 0) == 0 && used.size() > 1);
+    BOOST_CHECK(*used.begin() > 2.5 && *used.begin() < 4 && *used.rbegin() > 7);
     for (const link_protocol* end : { &*link.central, &*link.ue }) {
         const link_status& s = end->status();
         BOOST_CHECK(s.delivered > 30 && s.lost == 0 && s.sent_again < s.delivered / 4);
@@ -412,20 +484,23 @@ BOOST_AUTO_TEST_CASE(a_link_outlives_random_controls_and_grids_that_are_no_numbe
         std::vector<gr_complex>& grid = link.up.grids[link.slot];
         grid.resize(link.up.symbols * link_band);
         bytes raw = link.random_packet(link_control::size);
-        raw[3] &= 0xdf;
-        raw[12] &= 0x1f;
-        raw[13] %= 48;
+        raw[2] &= 0xdf; // an MCS that there is
         if (auto control = link_control::parse(raw)) {
             BOOST_REQUIRE(control->packed() == raw);
             ++parsed;
             control->session %= 2;
-            control->slot = static_cast<std::uint16_t>(link.slot - round % 6);
+            control->slot = link_control::slot_field(link.slot - round % 6);
+            control->process = link_control::process_field(link.slot - round % 5);
             stranger.write_control(*control, link.up.symbols, grid.data());
-            const auto where = stranger.layout_of(link.up.symbols, control->mcs);
-            bytes data = link.random_packet(where.room);
+            const auto where =
+                stranger.layout_of(link.up.symbols, control->mcs, control->retransmitted_shares);
+            bytes data = link.random_packet(where.room + segment_overhead);
             data[2] %= 8;
             data[3] = 0;
-            stranger.write_block(data, where, 0, grid.data());
+            if (where.blocks > 0) {
+                transport_encoder block = block_modem::encoder_of(where.format(), data);
+                stranger.write_block(block, where.place_of(0), grid.data());
+            }
         }
         grid[link.random() % grid.size()] = round % 2 ? NAN : INFINITY;
         link.run(1);

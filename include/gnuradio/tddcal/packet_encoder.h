@@ -8,9 +8,9 @@ namespace gr::tddcal {
 /*!
  * Turns one UE's packets into its resource grid, for the downlink or the uplink.
  *
- * Port `pdus` takes PDUs of 1 to 9000 bytes. The output is whole OFDM symbols, each coded on its
- * own, and nothing while there are no packets. Packets are cut into blocks with a CRC as on a link,
- * but none is retransmitted.
+ * Port `pdus` takes PDUs of 1 to 9000 bytes. The output is transport blocks of a few whole OFDM
+ * symbols, and nothing while there are no packets. They are coded as on a link, but none is
+ * retransmitted.
  */
 class TDDCAL_API packet_encoder : public plan_block
 {
@@ -20,7 +20,7 @@ public:
     /*!
      * \param plan a wideband plan
      * \param ue which UE the packets are for or from; no other's decoder accepts them
-     * \param modulation one of the scenario field's, from qpsk-1/4 to 256qam-5/6
+     * \param modulation one of the scenario field's, from qpsk-1/4 to 1024qam-237/256
      * \param queue_packets how many may wait; more are dropped
      * \param fill_bytes above 0, random packets of this size fill the time that has no others.
      *        The decoder counts them, but does not pass them on.

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/packet_decoder.h>
 
-#include "core/packets/segments.h"
-#include "core/packets/symbol_code.h"
+#include "core/packets/sinr_learner.h"
+#include "core/packets/unacknowledged_block.h"
 #include "grid_tools.h"
 
 #include <mutex>
@@ -20,9 +20,8 @@ public:
                         const std::string& modulation,
                         int warmup_slots)
         : packet_decoder("packet_decoder", plan, vectors(1), no_streams()),
-          d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
-          d_warmup(warmup_slots), d_code(mcs_table()[mcs_index(modulation)], d_band, d_band, d_key),
-          d_crc(keyed_crc(d_key))
+          d_band(plan->ofdm->subcarriers), d_warmup(warmup_slots), d_block(modulation, d_band),
+          d_modem(d_band, stream_key(plan->cell_id, checked_ue(*plan, ue)))
     {
         set_output_multiple(d_band);
         message_port_register_out(grid_names().pdus);
@@ -63,6 +62,7 @@ private:
     {
         d_receiver.emplace(d_counts);
         d_recent.clear();
+        d_sinr.clear();
         d_weights.assign(d_band, 1);
         d_first_slot.reset();
         d_slot = 0;
@@ -85,21 +85,23 @@ private:
         }
     }
 
-    //! Nothing marks where a block starts, so its CRC is tried for each length that it may have.
+    //! Nothing marks where a block starts, so after a failure it tries again one symbol on.
     void read_symbol(const gr_complex* elements)
     {
-        const std::size_t each = d_code.bytes();
-        if (d_recent.size() == unacknowledged_block_symbols(each) * each)
-            d_recent.erase(d_recent.begin(), d_recent.begin() + each);
-        d_recent.resize(d_recent.size() + each);
-        d_code.decode(elements, d_weights.data(), &d_recent[d_recent.size() - each]);
-        for (std::size_t size = d_recent.size(); size > segment_overhead + crc_bytes;
-             size -= each) {
-            if (bytes block(d_recent.end() - size, d_recent.end()); strip_crc(block, d_crc)) {
-                d_receiver->read_unacknowledged(block);
-                return d_recent.clear();
-            }
-        }
+        // Only an SINR near the MCS's own is in doubt, so the LLRs are scaled for that.
+        const auto usual = static_cast<float>(std::pow(10, d_block.mcs.safe_sinr_db() / 10));
+        d_recent.insert(d_recent.end(), elements, elements + d_band);
+        for (const float weight : d_weights)
+            d_sinr.push_back(usual * weight);
+        if (static_cast<int>(d_recent.size()) < d_block.place.elements)
+            return;
+        transport_decoder code(d_block.format);
+        const auto data = d_modem.read(code, d_block.place, d_recent.data(), d_sinr.data());
+        if (data)
+            d_receiver->read_unacknowledged(*data);
+        const int used = data ? d_block.place.elements : d_band;
+        d_recent.erase(d_recent.begin(), d_recent.begin() + used);
+        d_sinr.erase(d_sinr.begin(), d_sinr.begin() + used);
     }
 
     void count()
@@ -112,7 +114,8 @@ private:
         d_figures.packets += d_counts.received;
         d_figures.bytes += d_counts.received_bytes;
         d_figures.lost += d_counts.missed;
-        d_figures.quiet_bytes = d_counts.received > 0 ? 0 : d_figures.quiet_bytes + d_code.bytes();
+        const int symbol_bytes = d_block.format.bits / 8 / (d_block.place.elements / d_band);
+        d_figures.quiet_bytes = d_counts.received > 0 ? 0 : d_figures.quiet_bytes + symbol_bytes;
     }
 
     void publish(const bytes& payload)
@@ -124,12 +127,12 @@ private:
                           pmt::init_u8vector(payload.size(), payload)));
     }
 
-    const std::uint32_t d_key;
     const int d_band, d_warmup;
-    symbol_code d_code;
-    gr::digital::crc d_crc;
-    bytes d_recent;       //!< of the symbols since the last block, as many as one may have
-    link_status d_counts; //!< of one symbol
+    const unacknowledged_block d_block;
+    block_modem d_modem;
+    std::vector<gr_complex> d_recent; //!< the symbols that may begin the next block
+    std::vector<float> d_sinr;        //!< of their elements
+    link_status d_counts;             //!< of one symbol
     std::optional<arq_receiver> d_receiver;
     std::vector<float> d_weights;
     std::vector<gr::tag_t> d_tags;

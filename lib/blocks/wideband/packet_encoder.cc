@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/packet_encoder.h>
 
-#include "core/packets/segments.h"
-#include "core/packets/symbol_code.h"
+#include "core/packets/unacknowledged_block.h"
 #include "grid_tools.h"
 
 #include <mutex>
@@ -20,9 +19,8 @@ public:
                         int queue_packets,
                         int fill_bytes)
         : packet_encoder("packet_encoder", plan, no_streams(), vectors(1)),
-          d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_band(plan->ofdm->subcarriers),
-          d_limit(queue_packets), d_code(mcs_table()[mcs_index(modulation)], d_band, d_band, d_key),
-          d_crc(keyed_crc(d_key))
+          d_key(stream_key(plan->cell_id, checked_ue(*plan, ue))), d_limit(queue_packets),
+          d_block(modulation, plan->ofdm->subcarriers), d_modem(plan->ofdm->subcarriers, d_key)
     {
         if (queue_packets < 1)
             throw std::invalid_argument("queue_packets: must be at least 1");
@@ -30,7 +28,7 @@ public:
             throw std::invalid_argument("fill_bytes: must be from 0 to " +
                                         std::to_string(largest_packet));
         d_fill.resize(fill_bytes);
-        set_output_multiple(block_symbols() * d_band);
+        set_output_multiple(d_block.place.elements);
         listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
             take(pmt::u8vector_elements(pmt::cdr(pdu)));
             return true;
@@ -62,15 +60,14 @@ public:
                      gr_vector_void_star& output_items) override
     {
         auto* out = static_cast<gr_complex*>(output_items[0]);
-        const std::size_t each = d_code.bytes();
+        const int elements = d_block.place.elements;
         int produced = 0;
-        while (produced + block_symbols() * d_band <= noutput_items) {
-            bytes block = next_block(block_symbols() * each - crc_bytes);
-            if (block.empty())
+        for (; produced + elements <= noutput_items; produced += elements) {
+            const bytes data = next_block(d_block.format.bits / 8);
+            if (data.empty())
                 break;
-            append_crc(block, (block.size() + crc_bytes + each - 1) / each * each, d_crc);
-            for (std::size_t at = 0; at < block.size(); at += each, produced += d_band)
-                d_code.encode(&block[at], out + produced);
+            transport_encoder code = block_modem::encoder_of(d_block.format, data);
+            d_modem.write(code, d_block.place, out + produced);
         }
         return produced;
     }
@@ -80,11 +77,6 @@ private:
     {
         d_sender.emplace(d_limit, d_counts);
         d_random.seed(d_key + 1);
-    }
-
-    int block_symbols() const
-    {
-        return static_cast<int>(unacknowledged_block_symbols(d_code.bytes()));
     }
 
     void take(bytes payload)
@@ -114,10 +106,9 @@ private:
     }
 
     const std::uint32_t d_key;
-    const int d_band;
     const std::size_t d_limit;
-    symbol_code d_code;
-    gr::digital::crc d_crc;
+    const unacknowledged_block d_block;
+    block_modem d_modem;
     bytes d_fill;
     std::minstd_rand d_random;
     mutable std::mutex d_counts_mutex;

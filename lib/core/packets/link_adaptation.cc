@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_adaptation.h"
 
-#include "symbol_code.h"
+#include "mcs.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::tddcal {
 namespace {
 
-constexpr double sinr_memory = 4;      // periods; most of the change from one to the next is chance
+constexpr double sinr_memory = 8;      // periods; most of the change from one to the next is chance
+constexpr double sure_change_db = 10;  // is believed at once, and a smaller one in proportion
 constexpr int doubtful_guesses = 8;    // the first ones rest on few soundings, and are far too low
-constexpr double least_offset_db = -3; // short blocks on a flat channel need that much less
+constexpr double least_offset_db = -3; // the SINR may be measured too low
 constexpr double most_offset_db = 30;
 
 } // namespace
@@ -18,7 +20,9 @@ constexpr double most_offset_db = 30;
 void link_adaptation::measure(double sinr_db, guess expected)
 {
     const auto follow = [](std::optional<double>& mean, double value) {
-        mean = value + (mean.value_or(value) - value) * (1 - 1 / sinr_memory);
+        const double change = value - mean.value_or(value);
+        const double trust = std::clamp(std::abs(change) / sure_change_db, 1 / sinr_memory, 1.0);
+        mean = value - (1 - trust) * change;
     };
     follow(d_sinr_db, sinr_db);
     d_measured = std::min(d_measured + 1, doubtful_guesses + 1);
@@ -34,7 +38,7 @@ void link_adaptation::judge(int mcs, int blocks, int failed, guess expected)
     d_clean_periods = failed > 0 ? 0 : std::min(d_clean_periods + 1, d_olla.calm_periods + 1);
     // The offset must not wind up at either end of the table, nor for an MCS that has been
     // left while the report was on its way.
-    if (excess > 0 ? mcs == 0 || mcs > choice(expected) + 1
+    if (excess > 0 ? mcs == 0 || mcs > choice(expected) + 2
                    : mcs == static_cast<int>(mcs_table().size()) - 1)
         return;
     const double step =
@@ -46,8 +50,7 @@ int link_adaptation::choice(guess expected) const
 {
     const auto sinr_db = expected && d_excess_db ? *expected + *d_excess_db : d_sinr_db;
     int index = static_cast<int>(mcs_table().size()) - 1;
-    while (index > 0 &&
-           (!sinr_db || mcs_table()[index].least_sinr_db > *sinr_db - d_olla_offset_db))
+    while (index > 0 && (!sinr_db || mcs_table()[index].sinr_db > *sinr_db - d_olla_offset_db))
         --index;
     return index;
 }

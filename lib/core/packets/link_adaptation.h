@@ -15,11 +15,12 @@ struct olla_settings {
     double calm_step_db = 0;
 };
 
-//! The next faster MCS gains about a tenth, which is worth this BLER.
+//! NR's usual target. Twice as much gains about 1 %, and delays more packets.
 constexpr olla_settings most_goodput = [] {
     olla_settings olla;
-    olla.bler_target = 0.07;
-    olla.step_db = 0.8;
+    olla.bler_target = 0.1;
+    olla.step_db = 0.6;
+    olla.first_offset_db = 1.25;
     olla.calm_periods = 15;
     olla.calm_step_db = 0.25;
     return olla;
@@ -30,14 +31,14 @@ constexpr olla_settings few_retransmissions = [] {
     olla_settings olla;
     olla.bler_target = 0.0015;
     olla.step_db = 3;
-    olla.first_offset_db = 2.5;
+    olla.first_offset_db = 4;
     olla.calm_periods = 1000;
     olla.calm_step_db = 0.05;
     return olla;
 }();
 
 /*!
- * Chooses one direction's MCS: the fastest that its SINR allows, less an offset.
+ * Chooses one direction's MCS: the fastest that its effective SINR allows, less an offset.
  *
  * Outer-loop link adaptation (OLLA) sets the offset, as in srsRAN and Sionna. Each period adds
  * step_db * (its BLER - bler_target), which takes in fading and all else that the SINR hides.

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_control.h"
 
+#include "mcs.h"
 #include "power_control.h"
-#include "symbol_code.h"
 
 #include <algorithm>
 #include <cmath>
@@ -11,23 +11,41 @@ namespace gr::tddcal {
 namespace {
 
 constexpr double lowest_sinr_db = -10, sinr_step_db = 0.25;
-constexpr int heard_flag = 0x80, request_flag = 0x40;
+
+//! Calls `act` with each field and its bits, in their order on the air.
+template <class Control, class Action>
+void for_each_field(Control& control, long& sinr_steps, Action act)
+{
+    act(control.session, 16);
+    act(control.mcs, 6);
+    act(control.retransmitted_shares, 6);
+    act(control.process, link_control::process_bits);
+    act(control.blocks, 4);
+    act(control.oldest, 16);
+    act(control.scheduling_request, 1);
+    act(control.slot, link_control::slot_bits);
+    act(control.heard, 1);
+    for (auto& fate : control.fates)
+        act(fate, 2);
+    act(control.combined, 1);
+    act(control.recovered, most_blocks);
+    act(sinr_steps, 8);
+    act(control.uplink_mcs, 6);
+    act(control.backoff_db, 6);
+    act(control.served, 8);
+}
 
 } // namespace
 
 bytes link_control::packed() const
 {
-    bytes to;
-    append(to, session, 2);
-    append(to, mcs | uplink_mcs << 4, 1);
-    append(to, blocks | (heard ? heard_flag : 0) | (scheduling_request ? request_flag : 0), 1);
-    append(to, oldest, 2);
-    append(to, slot, 2);
-    append(to, arrived, 3);
-    append(to, std::lround(std::clamp((sinr_db - lowest_sinr_db) / sinr_step_db, 0.0, 255.0)), 1);
-    append(to, erased, 1);
-    append(to, backoff_db, 1);
-    append(to, served, 1);
+    bytes to(size);
+    long steps = std::lround(std::clamp((sinr_db - lowest_sinr_db) / sinr_step_db, 0.0, 255.0));
+    int at = 0;
+    for_each_field(*this, steps, [&](auto field, int bits) {
+        for (int bit = 0; bit < bits; ++bit, ++at)
+            to[at / 8] |= (static_cast<int>(field) >> bit & 1) << at % 8;
+    });
     return to;
 }
 
@@ -36,22 +54,17 @@ std::optional<link_control> link_control::parse(const bytes& from)
     if (from.size() < size)
         return std::nullopt;
     link_control found;
-    found.session = static_cast<std::uint16_t>(number_at(from, 0, 2));
-    found.mcs = from[2] & 15;
-    found.uplink_mcs = from[2] >> 4;
-    found.blocks = from[3] & ~(heard_flag | request_flag);
-    found.scheduling_request = from[3] & request_flag;
-    found.heard = from[3] & heard_flag;
-    found.oldest = static_cast<std::uint16_t>(number_at(from, 4, 2));
-    found.slot = static_cast<std::uint16_t>(number_at(from, 6, 2));
-    found.arrived = number_at(from, 8, 3);
-    found.sinr_db = lowest_sinr_db + sinr_step_db * from[11];
-    found.erased = from[12];
-    found.backoff_db = from[13];
-    found.served = from[14];
+    long steps = 0;
+    int at = 0;
+    for_each_field(found, steps, [&](auto& field, int bits) {
+        int value = 0;
+        for (int bit = 0; bit < bits; ++bit, ++at)
+            value |= (from[at / 8] >> at % 8 & 1) << bit;
+        field = static_cast<std::decay_t<decltype(field)>>(value);
+    });
+    found.sinr_db = lowest_sinr_db + sinr_step_db * static_cast<double>(steps);
     const int known = static_cast<int>(mcs_table().size());
-    if (std::max(found.mcs, found.uplink_mcs) >= known ||
-        std::max(found.blocks, found.erased) > most_blocks ||
+    if (std::max(found.mcs, found.uplink_mcs) >= known || found.blocks > most_blocks ||
         found.backoff_db > power_control::most_backoff_db)
         return std::nullopt;
     return found;

@@ -10,115 +10,116 @@
 namespace gr::tddcal {
 namespace {
 
-// Shorter blocks spend more on headers and CRCs than they save in retransmissions.
-constexpr int least_block_bytes = 300;
-
-// The control takes the first of these with which it fits, in symbols enough for the second.
-const mcs_entry control_schemes[]{
-    { "qpsk-1/4", 2, "22", 0 },
-    { "qpsk-1/3", 2, "21", 0 },
-    { "qpsk-1/2", 2, "11", 0 },
-    { "qpsk-2/3", 2, "1110", 0 },
-};
+// Rates 1/4, 1/3, 1/2 and 2/3. The control takes the first with which it fits, in symbols enough
+// for the second.
+constexpr const char* control_puncturings[]{ "22", "21", "11", "1110" };
 constexpr int control_bytes = link_control::size + crc_bytes;
+
+bool holds_control(const char* puncturing, int elements)
+{
+    return control_code::bytes_in(puncturing, elements) >= control_bytes;
+}
 
 } // namespace
 
 link_frame::link_frame(int subcarriers, std::uint32_t key)
-    : d_band(subcarriers), d_key(key), d_crc(keyed_crc(key)), d_learner(subcarriers)
+    : d_band(subcarriers), d_key(key), d_crc(keyed_crc(key)), d_learner(subcarriers),
+      d_modem(subcarriers, key)
 {
-    if (std::rbegin(control_schemes)->bytes_in(d_band) < control_bytes)
+    if (!holds_control(*std::rbegin(control_puncturings), d_band))
         throw std::invalid_argument("plan: a symbol has too few subcarriers for a link");
 }
 
 int link_frame::control_symbols(int symbols) const
 {
     int count = 1;
-    while (count + 1 < symbols && control_schemes[1].bytes_in(count * d_band) < control_bytes)
+    while (count + 1 < symbols && !holds_control(control_puncturings[1], count * d_band))
         ++count;
     return count;
 }
 
-link_frame::layout link_frame::layout_of(int symbols, int mcs) const
+link_frame::layout link_frame::layout_of(int symbols, int mcs, int retransmitted_shares) const
 {
-    const auto& scheme = mcs_table()[mcs];
-    const int start = control_symbols(symbols) * d_band, rest = symbols * d_band - start;
-    // A block is at least a symbol long, so that it has the whole band's diversity.
-    const int blocks = std::clamp(
-        std::min(scheme.bytes_in(rest) / least_block_bytes, rest / d_band), 1, most_blocks);
-    const std::size_t size = scheme.bytes_in(rest / blocks);
-    if (size <= crc_bytes + segment_overhead)
-        return { mcs, start, 0, 0, 0 };
-    return { mcs, start, rest / blocks, blocks, size - crc_bytes };
+    const mcs_entry& scheme = mcs_table()[mcs];
+    const int all = data_elements(symbols);
+    const allocation again{ control_symbols(symbols) * d_band,
+                            all * retransmitted_shares / link_control::all_shares, scheme.bits };
+    const int rest = all - again.elements;
+    // The code blocks are as long as they may be, and each transport block has as few as it can.
+    const double code_blocks =
+        std::max(std::ceil(rest * scheme.efficiency() / transport_format::most_code_block), 1.0);
+    const auto blocks =
+        static_cast<int>(std::ceil(code_blocks / std::ceil(code_blocks / most_blocks)));
+    const std::size_t room = scheme.bytes_in(rest / blocks);
+    if (room <= segment_overhead)
+        return { mcs, again, 0, 0, 0 };
+    return { mcs, again, blocks, rest / blocks, room };
 }
 
-symbol_code& link_frame::code_of(const mcs_entry& scheme, int elements)
+int link_frame::shares_for(int symbols, double elements) const
 {
-    return d_codes.try_emplace({ &scheme, elements }, scheme, elements, d_band, d_key)
-        .first->second;
+    const int all = data_elements(symbols);
+    return all > 0 ? static_cast<int>(
+                         std::ceil(link_control::all_shares * std::min(elements / all, 1.0)))
+                   : 0;
 }
 
-symbol_code& link_frame::control_code(int symbols)
+control_code& link_frame::code_for(int symbols)
 {
-    const int elements = control_symbols(symbols) * d_band;
-    const auto fits = [&](const mcs_entry& each) {
-        return each.bytes_in(elements) >= control_bytes;
-    };
-    return code_of(*std::find_if(std::begin(control_schemes), std::end(control_schemes), fits),
-                   elements);
-}
-
-void link_frame::write(symbol_code& code, bytes& data, gr_complex* elements)
-{
-    append_crc(data, code.bytes(), d_crc);
-    code.encode(data.data(), elements);
-}
-
-bool link_frame::read(symbol_code& code, const gr_complex* grid, int start, bytes& data)
-{
-    data.resize(code.bytes());
-    code.decode(grid + start, &d_weights[start], data.data());
-    return strip_crc(data, d_crc);
+    const int count = control_symbols(symbols), elements = count * d_band;
+    const char* puncturing =
+        *std::find_if(std::begin(control_puncturings), std::end(control_puncturings),
+                      [&](const char* each) { return holds_control(each, elements); });
+    return d_codes.try_emplace(count, puncturing, elements, d_band, d_key).first->second;
 }
 
 void link_frame::write_control(const link_control& control, int symbols, gr_complex* grid)
 {
+    control_code& code = code_for(symbols);
     bytes data = control.packed();
-    write(control_code(symbols), data, grid);
+    append_crc(data, code.bytes(), d_crc);
+    code.encode(data.data(), grid);
 }
 
-void link_frame::write_block(bytes& data, const layout& where, int block, gr_complex* grid)
+void link_frame::write_block(transport_encoder& block, const allocation& where, gr_complex* grid)
 {
-    write(code_of(mcs_table()[where.mcs], where.elements), data,
-          grid + where.start + block * where.elements);
+    d_modem.write(block, where, grid);
 }
 
 std::optional<link_control>
 link_frame::read_control(const gr_complex* grid, int symbols, const std::vector<float>& sinr)
 {
-    d_learner.guess(sinr);
-    d_weights.resize(d_band);
-    weights_from(d_learner.shape(), d_weights);
-    d_weights.resize(symbols * d_band);
-    for (int symbol = 1; symbol < symbols; ++symbol)
-        std::copy_n(d_weights.begin(), d_band, &d_weights[symbol * d_band]);
     d_erased.clear();
-    for (int first = 0; first < symbols * d_band; first += d_band) {
+    for (int first = 0; first < symbols * d_band; first += d_band)
         d_erased.push_back(std::all_of(grid + first, grid + first + d_band,
                                        [](gr_complex each) { return each == 0.0F; }));
-        if (d_erased.back())
-            std::fill_n(&d_weights[first], d_band, 0);
-    }
+    d_learner.guess(sinr);
+    std::vector<float> weights(d_band);
+    weights_from(d_learner.sinr(), weights);
+    weigh(weights);
 
-    bytes data;
-    symbol_code& code = control_code(symbols);
-    const auto control = read(code, grid, 0, data) ? link_control::parse(data) : std::nullopt;
+    control_code& code = code_for(symbols);
+    bytes data(code.bytes());
+    code.decode(grid, d_weights.data(), data.data());
+    const auto control = strip_crc(data, d_crc) ? link_control::parse(data) : std::nullopt;
     if (control) {
         d_sent.resize(control_symbols(symbols) * d_band);
-        write(code, data, d_sent.data());
+        write_control(*control, symbols, d_sent.data());
         measure(grid);
+        weigh(d_learner.sinr());
     }
     return control;
+}
+
+void link_frame::weigh(const std::vector<float>& subcarriers)
+{
+    d_weights.clear();
+    for (const bool erased : d_erased) {
+        if (erased)
+            d_weights.insert(d_weights.end(), d_band, 0);
+        else
+            d_weights.insert(d_weights.end(), subcarriers.begin(), subcarriers.end());
+    }
 }
 
 void link_frame::measure(const gr_complex* grid)
@@ -133,17 +134,21 @@ void link_frame::measure(const gr_complex* grid)
     d_sinr_db = d_learner.learn(errors);
 }
 
-bool link_frame::read_block(const gr_complex* grid, const layout& where, int block, bytes& data)
+std::optional<bytes>
+link_frame::read_block(transport_decoder& block, const allocation& where, const gr_complex* grid)
 {
-    return read(code_of(mcs_table()[where.mcs], where.elements), grid,
-                where.start + block * where.elements, data);
+    return d_modem.read(block, where, grid, d_weights.data());
 }
 
-bool link_frame::is_erased(const layout& where, int block) const
+double link_frame::erased_share(const allocation& where) const
 {
-    const int first = where.start + block * where.elements, last = first + where.elements - 1;
-    return std::count(d_erased.begin() + first / d_band, d_erased.begin() + last / d_band + 1,
-                      true) > 0;
+    const int end = where.start + where.elements;
+    int erased = 0;
+    for (int first = where.start / d_band * d_band; first < end; first += d_band) {
+        if (d_erased[first / d_band])
+            erased += std::min(first + d_band, end) - std::max(first, where.start);
+    }
+    return static_cast<double>(erased) / where.elements;
 }
 
 } // namespace gr::tddcal

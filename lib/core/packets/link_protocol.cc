@@ -2,22 +2,36 @@
 #include "link_protocol.h"
 
 #include <algorithm>
-#include <bitset>
 #include <cmath>
 #include <utility>
 
 namespace gr::tddcal {
 namespace {
 
-constexpr int grants_until_down = 4;  // a single control is lost now and then
-constexpr double dead_seconds = 0.25; // longer than the APs take to lock again
-constexpr int dead_round_trips = 8;   // for long periods
-constexpr double share_memory = 64;   // periods
-constexpr int link_streams = 1 << 16; // above those of the packet_encoder
+constexpr int grants_until_down = 4;   // a single control is lost now and then
+constexpr double dead_seconds = 0.25;  // longer than the APs take to lock again
+constexpr int dead_round_trips = 8;    // for long periods
+constexpr double share_memory = 64;    // periods
+constexpr double hopeless_share = 0.5; // of a block; if more is missing, a new one does as well
+constexpr int link_streams = 1 << 16;  // above those of the packet_encoder
 
 std::uint32_t key_of(const link_settings& link, bool uplink)
 {
     return stream_key(link.cell_id, link_streams + 2 * link.ue + uplink);
+}
+
+//! By a period's new blocks, without those that no MCS would have saved.
+void judge(link_adaptation& adaptation,
+           int mcs,
+           std::size_t blocks,
+           const link_control& report,
+           link_adaptation::guess expected)
+{
+    const auto count = [&](block_fate fate) {
+        return static_cast<int>(std::count(&report.fates[0], &report.fates[0] + blocks, fate));
+    };
+    const int failed = count(block_fate::failed);
+    adaptation.judge(mcs, count(block_fate::arrived) + failed, failed, expected);
 }
 
 } // namespace
@@ -37,7 +51,7 @@ link_protocol::link_protocol(const link_settings& settings)
       d_contention(settings.session, settings.round_trip_slots, d_down_after),
       d_random(key_of(settings, settings.at_ue))
 {
-    d_sending.modulation = d_receiving.modulation = mcs_table()[mcs_from(d_in_adaptation)].name;
+    d_sending.modulation = d_receiving.modulation = mcs_table()[mcs_from(d_in_adaptation)].name();
 }
 
 void link_protocol::restart_counts()
@@ -66,7 +80,7 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
         read(slot, grid, symbols, sinr);
     watch_silence();
     // A flow that waits for its acknowledgements has gaps, in which it should keep its grants.
-    if (scheduling_request() || d_peer_requests || (owes_answer() && d_reports.front().arrived))
+    if (scheduling_request() || d_peer_requests || (owes_answer() && d_reports.front().had_data))
         d_busy_until = d_now + d_settings.round_trip_slots;
     return d_receiver.take();
 }
@@ -81,12 +95,12 @@ void link_protocol::read(std::int64_t slot,
                          int symbols,
                          const std::vector<float>& sinr)
 {
-    // A later report says as much of a period from which no block came.
-    if (owes_answer() && (!d_reports.back().arrived ||
+    // A later report says as much of a period that had no block.
+    if (owes_answer() && (!d_reports.back().had_data ||
                           static_cast<int>(d_reports.size()) > d_settings.round_trip_slots))
         d_reports.pop_back();
-    link_control& report = d_reports.emplace_back();
-    report.slot = static_cast<std::uint16_t>(slot);
+    link_control& report = d_reports.emplace_back(due_report{}).control;
+    report.slot = link_control::slot_field(slot);
     const auto control = d_in.read_control(grid, symbols, sinr);
     if (!control)
         return;
@@ -112,6 +126,7 @@ void link_protocol::read(std::int64_t slot,
     d_receiver.skip_to(control->oldest, d_confirmed_at.has_value());
     take_report(*control);
     read_blocks(period, report);
+    d_reports.back().had_data = control->blocks > 0 || control->retransmitted_shares > 0;
 }
 
 bool link_protocol::is_from_peer(const link_control& control)
@@ -131,8 +146,12 @@ void link_protocol::follow_session(const link_control& control)
     d_rival_at.reset(); // it was the same UE, started again
     d_receiver.restart(control.oldest);
     d_sender.retransmit_all();
-    for (sent_period& each : d_unsettled)
+    for (sent_period& each : d_unsettled) {
+        each.retransmitted.clear();
         each.blocks.clear();
+    }
+    d_due.clear();
+    d_held.clear();
 }
 
 const link_protocol::sent_period* link_protocol::reported_by(const link_control& control) const
@@ -147,45 +166,95 @@ void link_protocol::take_report(const link_control& control)
     if (!reported_by(control))
         return;
     while (d_unsettled.front().slot != control.slot) // their reports were lost
-        settle_oldest(0);
-    if (control.heard) {
-        const int blocks = static_cast<int>(d_unsettled.front().blocks.size());
-        const std::bitset<most_blocks> failed(~control.arrived & ((1U << blocks) - 1));
-        const sent_period& sent = d_unsettled.front();
-        d_out_adaptation.measure(control.sinr_db, sent.grant.downlink_db);
-        const int failures = static_cast<int>(failed.count());
-        const int erased = std::min(control.erased, failures);
-        d_out_adaptation.judge(sent.mcs, blocks - erased, failures - erased,
-                               sent.grant.downlink_db);
-        d_sending.sinr_db = d_out_adaptation.sinr_db();
-        d_confirmed_at = d_now;
-    }
-    settle_oldest(control.heard ? control.arrived : 0);
+        settle_oldest();
+    if (!control.heard)
+        return settle_oldest();
+    const sent_period& sent = d_unsettled.front();
+    d_out_adaptation.measure(control.sinr_db, sent.grant.downlink_db);
+    judge(d_out_adaptation, sent.mcs, sent.blocks.size(), control, sent.grant.downlink_db);
+    d_sending.sinr_db = d_out_adaptation.sinr_db();
+    d_confirmed_at = d_now;
+    settle_oldest(control);
 }
 
-void link_protocol::settle_oldest(std::uint32_t arrived)
+//! Without a report, all of its blocks go back to the ARQ.
+void link_protocol::settle_oldest(const link_control& report)
 {
-    for (const auto& block : d_unsettled.front().blocks) {
-        d_sender.settle(block, arrived & 1);
-        arrived >>= 1;
+    sent_period& sent = d_unsettled.front();
+    harq_process<sent_block> failed{ link_control::process_field(sent.slot) };
+    const auto settle = [&](sent_block& block, bool arrived, bool is_held) {
+        if (arrived || !is_held || !failed.adopt(block))
+            d_sender.settle(block.segments, arrived);
+    };
+    for (std::size_t i = 0; i < sent.retransmitted.size(); ++i)
+        settle(sent.retransmitted[i], report.recovered >> i & 1, report.combined);
+    double missing = missing_share(mcs_table()[sent.mcs], report.sinr_db);
+    for (std::size_t i = 0; i < sent.blocks.size(); ++i) {
+        const block_fate fate = report.fates[i];
+        settle(sent.blocks[i], fate == block_fate::arrived, fate != block_fate::dropped);
+        if (fate == block_fate::damaged)
+            missing = std::max(missing, hopeless_share);
     }
+    if (!failed.blocks.empty())
+        d_due.push_back({ std::move(failed), sent.mcs, missing });
     d_unsettled.pop_front();
 }
 
 void link_protocol::read_blocks(const arrival& period, link_control& report)
 {
-    const link_frame::layout where = d_in.layout_of(period.symbols, period.control.mcs);
+    const link_frame::layout where =
+        d_in.layout_of(period.symbols, period.control.mcs, period.control.retransmitted_shares);
+    harq_process<held_block> failed{ link_control::process_field(report.slot) };
+    if (period.control.retransmitted_shares > 0)
+        combine(period, where.retransmissions, report, failed);
     const int blocks = std::min(period.control.blocks, where.blocks);
-    int failed = 0;
-    bytes data;
-    for (int block = 0; block < blocks; ++block) {
-        if (d_in.read_block(period.grid, where, block, data) && d_receiver.read(data))
-            report.arrived |= 1U << block;
-        else
-            ++(d_in.is_erased(where, block) ? report.erased : failed);
+    for (int i = 0; i < blocks; ++i) {
+        held_block block{ transport_decoder(where.format()) };
+        const double erased = d_in.erased_share(where.place_of(i));
+        if (receive_block(block, where.place_of(i), period.grid)) {
+            report.fates[i] = block_fate::arrived;
+        } else if (erased <= hopeless_share) {
+            report.fates[i] = erased > 0 ? block_fate::damaged : block_fate::failed;
+            failed.adopt(block);
+        }
     }
-    d_in_adaptation.judge(where.mcs, blocks - report.erased, failed, period.expected_db);
-    describe(d_receiving, where);
+    if (!failed.blocks.empty())
+        d_held.push_back(std::move(failed));
+    if (d_held.size() > most_periods_under_way())
+        d_held.pop_front();
+    judge(d_in_adaptation, where.mcs, blocks, report, period.expected_db);
+    describe(d_receiving, period.symbols, where.mcs);
+}
+
+void link_protocol::combine(const arrival& period,
+                            const allocation& room,
+                            link_control& report,
+                            harq_process<held_block>& failed)
+{
+    const auto named = std::find_if(d_held.rbegin(), d_held.rend(), [&](const auto& each) {
+        return each.id == period.control.process;
+    });
+    report.combined = named != d_held.rend();
+    if (!report.combined)
+        return;
+    const std::vector<allocation> shares = named->share_out(room);
+    for (std::size_t i = 0; i < shares.size(); ++i) {
+        held_block& block = named->blocks[i];
+        ++block.transmissions;
+        if (receive_block(block, shares[i], period.grid))
+            report.recovered |= 1U << i;
+        else
+            failed.adopt(block);
+    }
+    d_held.erase(d_held.begin(), named.base()); // the sender has given the older ones to the ARQ
+}
+
+bool link_protocol::receive_block(held_block& block,
+                                  const allocation& where,
+                                  const gr_complex* grid)
+{
+    const std::optional<bytes> data = d_in.read_block(block.code, where, grid);
+    return data && d_receiver.read(*data);
 }
 
 void link_protocol::watch_silence()
@@ -226,13 +295,75 @@ void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_
     std::fill_n(grid, symbols * d_settings.subcarriers, 0);
     count_grant(true);
     if (owes_answer()) { // or else it repeats the last
-        d_control = d_reports.front();
+        d_control = d_reports.front().control;
         d_reports.pop_front();
     }
 
+    sent_period period{ link_control::slot_field(slot),
+                        mcs_from(d_out_adaptation, grant.downlink_db), grant };
+    abandon_hopeless(period.mcs);
+    write_blocks(period, retransmit(period, grid, symbols), grid);
+
+    d_control.mcs = period.mcs;
+    d_control.session = d_settings.session;
+    d_control.served = !d_settings.at_ue && hears_peer() ? session_tag(*d_peer) : 0;
+    d_control.scheduling_request = scheduling_request();
+    d_control.backoff_db = d_settings.at_ue ? -d_status.ue_power_db : d_power.backoff_db();
+    d_control.uplink_mcs = mcs_from(d_in_adaptation, grant.uplink_db);
+    d_control.blocks = static_cast<int>(period.blocks.size());
+    d_control.oldest = d_sender.oldest();
+    d_out.write_control(d_control, symbols, grid);
+    describe(d_sending, symbols, period.mcs);
+    d_unsettled.push_back(std::move(period));
+    if (d_unsettled.size() > most_periods_under_way())
+        settle_oldest();
+}
+
+//! What lacks most of its information is better sent anew, if the MCS has fallen to suit the air.
+void link_protocol::abandon_hopeless(int mcs)
+{
+    for (;
+         !d_due.empty() && d_due.front().missing_share > hopeless_share && mcs < d_due.front().mcs;
+         d_due.pop_front()) {
+        for (const sent_block& each : d_due.front().process.blocks)
+            d_sender.settle(each.segments, false);
+    }
+}
+
+//! Writes the oldest process that is due, and returns the layout that this leaves.
+link_frame::layout link_protocol::retransmit(sent_period& period, gr_complex* grid, int symbols)
+{
+    d_control.retransmitted_shares = 0;
+    if (!d_due.empty()) {
+        // Room that nothing else wants makes it the more certain.
+        const bool has_new_data = d_settings.fill_bytes > 0 || d_sender.has_queued();
+        const double bits = static_cast<double>(d_due.front().process.weight()) *
+                            (has_new_data ? d_due.front().missing_share : 1);
+        d_control.retransmitted_shares =
+            d_out.shares_for(symbols, bits / mcs_table()[period.mcs].efficiency());
+    }
     const link_frame::layout where =
-        d_out.layout_of(symbols, mcs_from(d_out_adaptation, grant.downlink_db));
-    sent_period period{ static_cast<std::uint16_t>(slot), where.mcs, {}, grant };
+        d_out.layout_of(symbols, period.mcs, d_control.retransmitted_shares);
+    if (d_control.retransmitted_shares == 0)
+        return where;
+
+    harq_process<sent_block>& process = d_due.front().process;
+    const std::vector<allocation> shares = process.share_out(where.retransmissions);
+    for (std::size_t i = 0; i < shares.size(); ++i) {
+        d_out.write_block(process.blocks[i].code, shares[i], grid);
+        d_sender.count_retransmission(process.blocks[i].segments);
+        ++process.blocks[i].transmissions;
+    }
+    d_control.process = process.id;
+    period.retransmitted = std::move(process.blocks);
+    d_due.pop_front();
+    return where;
+}
+
+void link_protocol::write_blocks(sent_period& period,
+                                 const link_frame::layout& where,
+                                 gr_complex* grid)
+{
     const bool fills = d_settings.fill_bytes > 0;
     for (int block = 0; block < where.blocks; ++block) {
         bytes data;
@@ -243,35 +374,22 @@ void link_protocol::send(std::int64_t slot, gr_complex* grid, int symbols, link_
                 break;
             d_sender.put(random_bytes(d_settings.fill_bytes), d_now, true);
         }
-        if (!written.empty())
-            period.blocks.push_back(std::move(written));
-        else if (fills) // a grid that is to be scored must be full, whatever the link can do
-            data = random_bytes(where.room);
-        else
+        // A grid that is to be scored must be full, whatever the link can do.
+        if (written.empty() && !fills)
             break;
-        d_out.write_block(data, where, block, grid);
+        transport_encoder code = block_modem::encoder_of(where.format(), data);
+        d_out.write_block(code, where.place_of(block), grid);
+        if (!written.empty())
+            period.blocks.push_back({ std::move(code), std::move(written) });
     }
-
-    d_control.mcs = where.mcs;
-    d_control.session = d_settings.session;
-    d_control.served = !d_settings.at_ue && hears_peer() ? session_tag(*d_peer) : 0;
-    d_control.scheduling_request = scheduling_request();
-    d_control.backoff_db = d_settings.at_ue ? -d_status.ue_power_db : d_power.backoff_db();
-    d_control.uplink_mcs = mcs_from(d_in_adaptation, grant.uplink_db);
-    d_control.blocks = static_cast<int>(period.blocks.size());
-    d_control.oldest = d_sender.oldest();
-    d_out.write_control(d_control, symbols, grid);
-    describe(d_sending, where);
-    d_unsettled.push_back(std::move(period));
-    if (static_cast<int>(d_unsettled.size()) > 2 * d_settings.round_trip_slots)
-        settle_oldest(0);
 }
 
-void link_protocol::describe(link_quality& quality, const link_frame::layout& where) const
+void link_protocol::describe(link_quality& quality, int symbols, int mcs) const
 {
+    const link_frame::layout where = d_out.layout_of(symbols, mcs);
     const double seconds = d_settings.round_robin_slots * d_settings.slot_seconds / d_grant_share;
     const auto room = static_cast<double>(where.room) - segment_overhead;
-    quality.modulation = mcs_table()[where.mcs].name;
+    quality.modulation = mcs_table()[mcs].name();
     quality.rate_bps = d_status.up && where.blocks > 0 ? 8 * room * where.blocks / seconds : 0;
 }
 

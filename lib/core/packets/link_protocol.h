@@ -2,6 +2,7 @@
 #pragma once
 
 #include "contention.h"
+#include "harq.h"
 #include "link_adaptation.h"
 #include "link_frame.h"
 #include "power_control.h"
@@ -76,10 +77,21 @@ public:
 
 private:
     struct sent_period {
-        std::uint16_t slot;
+        int slot; //!< as a report has it
         int mcs;
-        std::vector<arq_sender::segments> blocks;
         link_grant grant;
+        std::vector<sent_block> retransmitted{}, blocks{};
+    };
+
+    struct due_process {
+        harq_process<sent_block> process;
+        int mcs; //!< of the period in which they failed
+        double missing_share;
+    };
+
+    struct due_report {
+        link_control control{};
+        bool had_data = false;
     };
 
     //! A period that has come.
@@ -97,13 +109,22 @@ private:
     void follow_session(const link_control& control);
     const sent_period* reported_by(const link_control& control) const;
     void take_report(const link_control& control);
+    void settle_oldest(const link_control& report = {});
     void read_blocks(const arrival& period, link_control& report);
+    void combine(const arrival& period,
+                 const allocation& room,
+                 link_control& report,
+                 harq_process<held_block>& failed);
+    bool receive_block(held_block& block, const allocation& where, const gr_complex* grid);
+    void abandon_hopeless(int mcs);
+    link_frame::layout retransmit(sent_period& period, gr_complex* grid, int symbols);
+    void write_blocks(sent_period& period, const link_frame::layout& where, gr_complex* grid);
+    std::size_t most_periods_under_way() const { return 2 * d_settings.round_trip_slots; }
     void count_grant(bool had_one);
     bool scheduling_request() const;
-    void settle_oldest(std::uint32_t arrived);
     void watch_silence();
     int mcs_from(const link_adaptation& adaptation, link_adaptation::guess expected = {}) const;
-    void describe(link_quality& quality, const link_frame::layout& where) const;
+    void describe(link_quality& quality, int symbols, int mcs) const;
     bytes random_bytes(std::size_t size);
 
     const link_settings d_settings;
@@ -117,8 +138,10 @@ private:
     power_control d_power;
     std::optional<double> d_srs_snr_db;
     std::deque<sent_period> d_unsettled;
-    std::deque<link_control> d_reports; //!< of periods that have come; each grant takes one
-    link_control d_control;             //!< the next to be sent
+    std::deque<due_process> d_due; //!< each grant takes one
+    std::deque<harq_process<held_block>> d_held;
+    std::deque<due_report> d_reports; //!< of periods that have come; each grant takes one
+    link_control d_control;           //!< the next to be sent
     bool d_peer_requests = false;
     std::int64_t d_busy_until = 1;
     double d_grant_share = 1; //!< of the last periods

@@ -26,7 +26,7 @@ public:
     int backoff_db() const { return d_backoff_db; }
 
 private:
-    static constexpr double wanted_snr_db = 30; // a few more than the fastest modulation needs
+    static constexpr double wanted_snr_db = 30; // about what the fastest MCS needs
     static constexpr double least_step_db = 3;  // each step upsets the prediction of its channels
     static constexpr double memory = 8;         // grants
 

@@ -19,11 +19,11 @@ public:
     //! Begins a period. A guess that is empty, or no SINRs, is taken to be flat.
     void guess(const std::vector<float>& sinr);
 
-    //! [subcarrier], right but for a factor.
-    const std::vector<float>& shape() const { return d_shape; }
+    //! [subcarrier]. Until learn(), it is right but for a factor.
+    const std::vector<float>& sinr() const { return d_shape; }
 
-    //! Takes the period's mean squared error on each subcarrier, and returns its SINR in dB: that
-    //! of a flat channel of the same capacity.
+    //! Takes the period's mean squared error on each subcarrier, and returns its effective SINR in
+    //! dB: that of a flat channel of the same capacity.
     double learn(const std::vector<float>& errors);
 
 private:
@@ -31,5 +31,8 @@ private:
     std::vector<double> d_excess; //!< of the error over the guess, with a mean of 1
     int d_periods;
 };
+
+//! Each subcarrier's SINR against the median. False, and none, for what is no SINR.
+bool weights_from(const std::vector<float>& sinr, std::vector<float>& weights);
 
 } // namespace gr::tddcal

@@ -36,16 +36,26 @@ def test_a_careful_link_gives_up_some_rate_and_seldom_repeats():
 
 @pytest.mark.soak
 @pytest.mark.timeout(3600)
-@pytest.mark.parametrize("world", ["office", "hall"])
+@pytest.mark.parametrize(
+    ("world", "ue_doppler_hz", "targets"),
+    [("office", None, (0.75, 0.7)), ("hall", None, (0.75, 0.7)), ("office", 15, (0.65, 0.65))],
+    ids=["office", "hall", "walking"],
+)
 @pytest.mark.parametrize(("aps", "ues"), [(4, 2), (8, 4)])
-def test_packets_carry_more_than_half_of_the_ideal_rate(aps, ues, world):
+def test_packets_carry_three_quarters_of_the_ideal_rate(aps, ues, world, ue_doppler_hz, targets):
+    world = tddcal.load_world(world, ue_doppler_hz=ue_doppler_hz)
     runs = [links(aps=aps, ues=ues, world=world, seed=seed) for seed in range(1, 11)]
-    for ways, least in zip(zip(*runs, strict=True), (0.55, 0.5), strict=True):
-        lost, received = (
-            sum(getattr(way.packets, name).sum() for way in ways) for name in ("lost", "received")
+    found = []
+    for ways in zip(*runs, strict=True):
+        lost, received, again = (
+            sum(getattr(way.packets, name).sum() for way in ways)
+            for name in ("lost", "received", "sent_again")
         )
         goodput = np.mean([way.packets.goodput_bps.sum() for way in ways])
         shares = np.round([share(way) for way in ways], 3)
-        print(f"{goodput / 1e6:.1f} Mbit/s, {shares.mean():.1%} {shares}; {lost} lost, {received}")
-        assert shares.mean() >= least
-        assert lost < 0.001 * received
+        print(f"\n{goodput / 1e6:.1f} Mbit/s, {shares.mean():.1%} {shares};", end=" ")
+        print(f"{again / received:.0%} sent again, {lost} lost")
+        found.append((shares.mean(), lost))
+    for (mean, lost), least in zip(found, targets, strict=True):
+        assert mean >= least
+        assert lost == 0
