@@ -6,6 +6,7 @@
 #include <gnuradio/tddcal/ofdm_plan.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::tddcal {
 
@@ -25,8 +26,12 @@ inline int longest_wait(const plan& plan)
 //! From a slot that one end of a link receives to the one that it then sends.
 inline int answer_slots(const plan& plan, bool lockstep)
 {
-    // In real time the combiner may wait two slots for an AP, and decoding may take another.
-    const int least = plan.latency + (lockstep ? 0 : 3),
+    // In real time, an end needs this long to wake, decode and encode. Hosts that can keep up with
+    // short periods need no more than a few of those.
+    constexpr double working_seconds = 2e-3, most_working_slots = 3;
+    const double working = std::min(
+        std::ceil(working_seconds * plan.sample_rate / plan.slot_samples), most_working_slots);
+    const int least = plan.latency + (lockstep ? 0 : static_cast<int>(working)),
               round = plan.ofdm->round_robin ? plan.ues : 1;
     return (least + round - 1) / round * round;
 }
