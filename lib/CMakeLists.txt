@@ -22,6 +22,7 @@ target_include_directories(gnuradio-tddcal PUBLIC
 target_link_libraries(gnuradio-tddcal PUBLIC gnuradio::gnuradio-runtime PRIVATE tddcal-core)
 target_include_directories(gnuradio-tddcal SYSTEM PUBLIC $<BUILD_INTERFACE:${ZMQ_INCLUDE_DIR}>)
 target_link_libraries(gnuradio-tddcal PRIVATE ${ZMQ_LIBRARY})
+target_link_libraries(gnuradio-tddcal PRIVATE gnuradio::gnuradio-fec)
 target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
 tddcal_merge_units(gnuradio-tddcal)
 
