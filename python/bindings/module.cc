@@ -14,6 +14,7 @@ PYBIND11_MODULE(_native, module)
     bind_world(module);
     bind_replay(module);
     bind_packets(module);
+    bind_ldpc(module);
     bind_slot_gatherer(module);
     bind_coherent(module);
     bind_pilot_labels(module);
