@@ -6,9 +6,9 @@ import argparse
 from gnuradio.tddcal import InputError
 from gnuradio.tddcal.cli.bench import add_flags, report_on
 
-from . import cores, loops, streams, trackers, wideband_ap, wideband_central
+from . import codes, cores, loops, streams, trackers, wideband_ap, wideband_central
 
-_MODULES = (cores, wideband_ap, wideband_central, streams, trackers, loops)
+_MODULES = (cores, wideband_ap, wideband_central, codes, streams, trackers, loops)
 
 parser = argparse.ArgumentParser("./dev exec python -m benchmarks", description=__doc__)
 add_flags(parser)
