@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Written by docs/stubs.py.
 from __future__ import annotations
+import gnuradio.fec.fec_python
 import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -477,6 +478,61 @@ class joint_precoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         """
         The APs that sent the newest slot.
         """
+class ldpc_decoder(gnuradio.fec.fec_python.generic_decoder):
+    """
+    Decodes what an `ldpc_encoder` has sent, alone or for gr-fec's decoder blocks.
+    
+    Soft bits are positive for a 1, as everywhere in GNU Radio. Those blocks get its best guess of
+    every frame, whether or not the CRCs hold.
+    
+    Args:
+        frame_bits: as the encoder's
+        coded_bits: as the encoder's
+        bits_per_symbol: as the encoder's
+        code_rate: as the encoder's
+        iterations: at most; it stops once a code block passes, or makes no more progress
+        noise_variance: of the soft bits from gr-fec's blocks, which are -1 or 1 without noise. Give
+            2 if they are LLRs.
+    """
+    def __init__(self, frame_bits: int, coded_bits: int, bits_per_symbol: int = 1, code_rate: float | None = None, iterations: int = 50, noise_variance: float = 0.25) -> None:
+        ...
+    def decode(self, llrs: numpy.ndarray, rv: int = 0, combine: bool = False) -> numpy.ndarray | None:
+        """
+        The bits of the transport block; None unless its CRCs hold.
+        
+        Args:
+            llrs: log(P(1) / P(0)) for each coded bit of one transmission
+            rv: its redundancy version, from 0 to 3
+            combine: whether it is a retransmission, to be added to those before (HARQ)
+        """
+    def failed_frames(self) -> int:
+        """
+        How many frames from gr-fec's blocks have failed a CRC.
+        """
+class ldpc_encoder(gnuradio.fec.fec_python.generic_encoder):
+    """
+    5G NR's LDPC encoder for one size of transport block, alone or for gr-fec's encoder blocks.
+    
+    It attaches the CRCs, segments, encodes, matches the rate and interleaves, as in TS 38.212, 7.2,
+    for one layer and with the full circular buffer. Bits are bytes of 0 or 1.
+    
+    Args:
+        frame_bits: in a transport block, without its CRC
+        coded_bits: in each of its transmissions; a multiple of bits_per_symbol
+        bits_per_symbol: of the modulation that they are interleaved for: 1, 2, 4, 6, 8 or 10
+        code_rate: that of the MCS, which chooses the base graph. Unset, it is frame_bits /
+            coded_bits.
+    """
+    def __init__(self, frame_bits: int, coded_bits: int, bits_per_symbol: int = 1, code_rate: float | None = None) -> None:
+        ...
+    def encode(self, bits: numpy.ndarray, rv: int = 0) -> numpy.ndarray:
+        """
+        The coded bits of one transmission.
+        
+        Args:
+            bits: the transport block
+            rv: the redundancy version, from 0 to 3; gr-fec's blocks send 0
+        """
 class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     The work of a `packet_link`, whose grids it gives as messages.
@@ -674,14 +730,14 @@ class packet_encoder(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     """
     Turns one UE's packets into its resource grid, for the downlink or the uplink.
     
-    Port `pdus` takes PDUs of 1 to 9000 bytes. The output is whole OFDM symbols, each coded on its
-    own, and nothing while there are no packets. Packets are cut into blocks with a CRC as on a link,
-    but none is retransmitted.
+    Port `pdus` takes PDUs of 1 to 9000 bytes. The output is transport blocks of a few whole OFDM
+    symbols, and nothing while there are no packets. They are coded as on a link, but none is
+    retransmitted.
     
     Args:
         plan: a wideband plan
         ue: which UE the packets are for or from; no other's decoder accepts them
-        modulation: one of the scenario field's, from qpsk-1/4 to 256qam-5/6
+        modulation: one of the scenario field's, from qpsk-1/4 to 1024qam-237/256
         queue_packets: how many may wait; more are dropped
         fill_bytes: above 0, random packets of this size fill the time that has no others. The
             decoder counts them, but does not pass them on.
@@ -1350,6 +1406,10 @@ def pair_squares(arg0: numpy.ndarray) -> numpy.ndarray:
 def pdu_head(pdu: pmt.pmt_python.pmt_base, most: int) -> bytes:
     ...
 def pdu_of(packet: bytes) -> pmt.pmt_python.pmt_base:
+    ...
+def repeat_ldpc(word: numpy.ndarray, iterations: int, times: int) -> numpy.ndarray:
+    ...
+def repeat_viterbi(bits: int, times: int) -> None:
     ...
 def repeat_weights(arg0: numpy.ndarray, arg1: int) -> numpy.ndarray:
     ...
