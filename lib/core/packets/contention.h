@@ -8,8 +8,14 @@
 
 namespace gr::tddcal {
 
+//! That of session 0, which a simulation has. Any UE answers to it, so it can be played to one.
+constexpr std::uint8_t simulated_tag = 255;
+
 //! Never 0.
-constexpr std::uint8_t session_tag(std::uint16_t session) { return session % 255 + 1; }
+constexpr std::uint8_t session_tag(std::uint16_t session)
+{
+    return session == 0 ? simulated_tag : session % (simulated_tag - 1) + 1;
+}
 
 /*!
  * A UE's part in contention resolution, for when two have the same number (as in TS 38.321, 5.1.5).
@@ -34,7 +40,8 @@ public:
     //! Takes whom a control names. Returns whether the period is for this UE.
     bool hear(std::uint8_t served, std::int64_t now)
     {
-        if (served == d_tag) {
+        const bool is_own = served == d_tag || served == simulated_tag;
+        if (is_own) {
             d_refusals = 0;
             d_silent_until = d_refused_until = 0;
             d_unheard_since.reset();
@@ -43,7 +50,7 @@ public:
         } else {
             yield(now);
         }
-        return served == d_tag || served == 0;
+        return is_own || served == 0;
     }
 
     bool is_silent(std::int64_t now) const { return now >= d_silent_from && now < d_silent_until; }

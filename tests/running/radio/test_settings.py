@@ -182,3 +182,9 @@ def test_check_and_radio_need_no_receive_gain(tmp_path, device, level):
     run = command_json("radio", tmp_path / "tuned.yaml", "--virtual", "--speed", 10, "--seconds", 1)
     assert all(each["locked"] for each in run["aps"])
     assert run["coherent_gain_ratio"] > 0.9
+
+
+def test_check_names_clipping_that_no_gain_can_mend(tmp_path):
+    (tmp_path / "room.yaml").write_text("preset: b210\nrx_gain_range_db: [45, 76]\ndoppler_hz: 0")
+    line = "check --virtual --speed 10 --sync air --world room.yaml --set link_snr_db=70"
+    assert "clips at its lowest gain" in command(*line.split(), cwd=tmp_path, status=1).stdout

@@ -87,7 +87,7 @@ def record(scenario: Scenario) -> Recording:
     with TemporaryDirectory() as folder:
         messages = _simulate(Plan(scenario), Path(folder))
         at_ap, at_ue = (np.fromfile(Path(folder, name), np.complex64) for name in ("ap", "ue"))
-    scenario = scenario.replace(modulation=_MCS)
+    scenario = scenario.replace(modulation=_MCS, rx_gain_db=30)  # a recording obeys no gain
     plan = Plan(scenario)
     codec = _native.host_codec(plan, Agreement(plan).digest)
     reports: list[Timed] = []

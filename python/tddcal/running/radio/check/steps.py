@@ -53,10 +53,13 @@ def _judge_levels(report: Report, trial: Trial) -> None:
         if peak <= CLIPPING_PEAK:
             continue
         name, gain_db = s.radio_settings(radio).rx_gain
-        if gain_db is None:
-            report.find(radio, "clipping", "its receiver clips", "lower tx_gain_db, or move it")
+        lowest_db = trial.radios[radio].limits(False).gain_db[0]
+        if gain_db is None:  # its control steps down as soon as it clips more than once
+            if report.radios[radio].rx_gain_db == lowest_db:
+                cause = "its receiver clips at its lowest gain"
+                report.find(radio, "clipping", cause, "lower tx_gain_db, or move it")
             continue
-        lower = max(gain_db - _GAIN_STEP_DB, trial.radios[radio].limits(False).gain_db[0])
+        lower = max(gain_db - _GAIN_STEP_DB, lowest_db)
         remedy = f"lower {name} to {lower:g}, unset it, or lower tx_gain_db"
         report.find(radio, "clipping", "its receiver clips", remedy)
         value = getattr(report.tuned, name)
