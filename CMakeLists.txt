@@ -18,6 +18,8 @@ find_package(Eigen3 3.3 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_path(ZMQ_INCLUDE_DIR zmq_addon.hpp REQUIRED)
 find_library(ZMQ_LIBRARY zmq REQUIRED)
+find_path(SODIUM_INCLUDE_DIR sodium.h REQUIRED)
+find_library(SODIUM_LIBRARY sodium REQUIRED)
 find_package(UHD 4.0 QUIET)
 
 # Complex products skip the rescue of infinities, and square roots leave errno alone: both would

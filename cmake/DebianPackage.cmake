@@ -16,7 +16,7 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 the tddcal command, examples, and headers for other modules.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION comm)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio, ${python}, ${libraries}")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio, iproute2, ${python}, ${libraries}")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS gir1.2-gtk-3.0)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
