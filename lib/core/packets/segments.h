@@ -4,9 +4,16 @@
 // Packets in blocks of any size, with selective-repeat ARQ, as in NR's RLC (TS 38.322).
 //
 // A block is a row of segments, and then zeros. A segment is its packet's number (2 bytes), its
-// length (2), its offset in the packet with two flags above it (2), and its bytes.
+// length with a flag above it (2), its offset in the packet with two flags above it (2), and its
+// bytes.
+//
+// A packet is passed on after all before it. One of an IP flow waits only for that flow's last, so
+// that a retransmission holds up no other flow. It has the first flag, and ends with how many
+// numbers back that last one is (2 bytes; 0 for none).
 
 #include "bytes.h"
+#include "core/queue/fq_codel.h"
+#include "core/security/link_cipher.h"
 
 #include <gnuradio/tddcal/link_status.h>
 
@@ -26,11 +33,14 @@ constexpr std::size_t unacknowledged_block_symbols(std::size_t symbol_bytes)
 
 //! So many packets may be under way. It is well below half of their numbers, which wrap.
 constexpr std::size_t packet_window = 8192;
+static_assert(packet_window <= replay_window::size);
 
 //! At a BLER of a tenth this is ample; it also outlasts a change of MCS.
 constexpr int most_transmissions = 10;
 
-//! Counts in a link_status, which must outlive it.
+//! Counts in a link_status, which must outlive it, as must a cipher. With one, packets wait until
+//! it is attached, and are sealed as they leave the queue. Its own messages go first, and are not
+//! counted.
 class arq_sender
 {
 public:
@@ -41,12 +51,16 @@ public:
     };
     using segments = std::vector<segment>;
 
-    arq_sender(std::size_t queue_packets, link_status& counts);
+    arq_sender(const queue_settings& queue, link_status& counts, link_cipher* cipher = nullptr);
+
+    //! Once a slot, for the queue and the cipher.
+    void set_time(std::int64_t now);
 
     //! A filler is there only to be counted. `now` is in slots.
     void put(bytes payload, std::int64_t now, bool is_filler = false);
 
     bool has_queued() const { return !d_queue.empty(); }
+    bool has_signalling() const;
 
     //! Adds segments to a block until it has `size` bytes or nothing is left; retransmissions
     //! go first.
@@ -59,6 +73,7 @@ public:
     void count_retransmission(const segments& written);
 
     //! For a receiver that has lost its memory. What write() gave before must not be settled.
+    //! What is sealed is given up instead, since the keys for it are gone.
     void retransmit_all();
 
     //! Gives up what is under way, and what was put before a time.
@@ -70,28 +85,37 @@ public:
 private:
     struct packet {
         bytes payload;
-        std::int64_t since;
-        bool is_filler;
-        std::size_t unconfirmed = payload.size();
+        bool is_filler = false, is_of_flow = false, is_signalling = false;
+        std::size_t unconfirmed = 0;
         bool is_retransmitted = false, is_given_up = false;
     };
 
     packet* open_packet(std::uint64_t number);
+    std::optional<packet> next_packet();
     bool open_next();
+    void give_up_open();
     void close_settled();
 
-    const std::size_t d_limit;
     link_status& d_counts;
-    std::deque<packet> d_queue, d_open; //!< without a number yet; from `d_oldest` on
+    link_cipher* const d_cipher;
+    fq_codel d_queue;          //!< without a number yet
+    std::deque<packet> d_open; //!< from `d_oldest` on
     std::uint64_t d_oldest = 0;
+    std::vector<std::uint64_t> d_flow_ends; //!< [flow], the number after that of its last packet
+    std::uint64_t d_signalling_end = 0;     //!< the same for the cipher's messages
+    std::int64_t d_now = 0;
     std::deque<segment> d_due;
 };
 
-//! Counts in a link_status, which must outlive it. It trusts nothing that it reads.
+//! Counts in a link_status, which must outlive it, as must a cipher. It trusts nothing that it
+//! reads.
 class arq_receiver
 {
 public:
-    explicit arq_receiver(link_status& counts) : d_counts(counts) {}
+    explicit arq_receiver(link_status& counts, link_cipher* cipher = nullptr)
+        : d_counts(counts), d_cipher(cipher)
+    {
+    }
 
     //! False if the block is malformed, or holds what it cannot take.
     bool read(const bytes& block);
@@ -110,7 +134,8 @@ public:
     //! Flushes, and expects this packet next.
     void restart(std::uint16_t number);
 
-    //! The whole packets that have come since the last call, in order and without fillers.
+    //! The whole packets that have come since the last call, without fillers. Each flow's are in
+    //! order.
     std::vector<bytes> take();
 
 private:
@@ -118,16 +143,19 @@ private:
         bytes payload;
         std::vector<bool> has; //!< [byte]
         std::size_t count = 0; //!< of those
-        bool has_end = false, is_filler = false;
+        bool has_end = false, is_filler = false, is_of_flow = false, is_passed_on = false;
 
-        bool is_whole() const { return has_end && count == payload.size(); }
+        bool is_whole() const { return has_end && count == has.size(); }
     };
 
-    bool place(std::uint16_t number, std::size_t field, const std::uint8_t* data, std::size_t size);
+    bool place(const bytes& block, std::size_t at, std::size_t size);
+    void pass_on(packet& whole);
+    void pass_on_flows();
     void close_next(bool meant = true);
     void close_whole();
 
     link_status& d_counts;
+    link_cipher* const d_cipher;
     std::uint16_t d_next = 0;
     std::deque<packet> d_open; //!< from `d_next` on
     std::vector<bytes> d_whole;
