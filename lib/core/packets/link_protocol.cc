@@ -46,8 +46,9 @@ link_protocol::link_protocol(const link_settings& settings)
       d_receiving(settings.at_ue ? d_status.downlink : d_status.uplink),
       d_out(settings.subcarriers, key_of(settings, settings.at_ue)),
       d_in(settings.subcarriers, key_of(settings, !settings.at_ue)),
-      d_sender(settings.queue_packets, d_status), d_receiver(d_status),
-      d_out_adaptation(settings.olla), d_in_adaptation(settings.olla),
+      d_sender({ settings.queue_packets, settings.codel }, d_status, settings.cipher),
+      d_receiver(d_status, settings.cipher), d_out_adaptation(settings.olla),
+      d_in_adaptation(settings.olla),
       d_contention(settings.session, settings.round_trip_slots, d_down_after),
       d_random(key_of(settings, settings.at_ue))
 {
@@ -58,8 +59,8 @@ void link_protocol::restart_counts()
 {
     link_status& s = d_status;
     s.offered = s.waiting;
-    s.refused = s.dropped = s.delivered = s.lost = s.sent_again = 0;
-    s.received = s.received_bytes = s.missed = 0;
+    s.refused = s.dropped = s.delivered = s.lost = s.sent_again = s.marked = 0;
+    s.received = s.received_bytes = s.missed = s.rejected = 0;
     s.slots = 0;
 }
 
@@ -74,6 +75,7 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
     d_slot = slot;
     d_now += passed;
     d_status.slots += passed;
+    d_sender.set_time(d_now);
 
     if (std::any_of(grid, grid + symbols * d_settings.subcarriers,
                     [](gr_complex each) { return each != 0.0F; }))
@@ -87,7 +89,8 @@ std::vector<bytes> link_protocol::receive(std::int64_t slot,
 
 bool link_protocol::scheduling_request() const
 {
-    return d_settings.fill_bytes > 0 || d_status.waiting > 0 || !d_status.up;
+    return d_settings.fill_bytes > 0 || d_status.waiting > 0 || !d_status.up ||
+           d_sender.has_signalling();
 }
 
 void link_protocol::read(std::int64_t slot,

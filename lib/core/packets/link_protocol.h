@@ -26,6 +26,8 @@ struct link_settings {
     int longest_wait = 0;              //!< slots, for a grant that a scheduler gives
     olla_settings olla = most_goodput; //!< without an MCS to keep to
     int cell_id = 0;
+    std::optional<codel_settings> codel{};
+    link_cipher* cipher = nullptr; //!< must outlive the link
 };
 
 //! What the central node knows of a period that it is to send.
