@@ -32,6 +32,7 @@ void bind_replay(py::module& module);
 void bind_own_beams(py::module& module);
 void bind_packets(py::module& module);
 void bind_ldpc(py::module& module);
+void bind_security(py::module& module);
 void bind_pilot_labels(py::module& module);
 void bind_band_kernels(py::module& module);
 void bind_tracking(py::module& module);

@@ -27,9 +27,12 @@ void bind_link(py::module& module)
         .member("delivered", &link_status::delivered)
         .member("lost", &link_status::lost)
         .member("sent_again", &link_status::sent_again)
+        .member("marked", &link_status::marked)
         .member("received", &link_status::received)
         .member("received_bytes", &link_status::received_bytes)
         .member("missed", &link_status::missed)
+        .member("rejected", &link_status::rejected)
+        .member("attachment", &link_status::attachment)
         .member("downlink", &link_status::downlink)
         .member("uplink", &link_status::uplink)
         .member("ue_power_db", &link_status::ue_power_db)
@@ -38,7 +41,8 @@ void bind_link(py::module& module)
     block_class<link_end>(module, "link_end")
         .init(py::init(&link_end::make), "plan"_a, "ue"_a, "at_ue"_a, "lockstep"_a = py::none(),
               "modulation"_a = "auto", "queue_packets"_a = 1000, "fill_bytes"_a = 0,
-              "warmup_slots"_a = 0)
+              "warmup_slots"_a = 0, "seed"_a = 0)
+        .method("set_keys", &link_end::set_keys, "keys"_a)
         .method("status", &link_end::status)
         .method("largest_grid", &link_end::largest_grid);
 }
@@ -47,6 +51,7 @@ void bind_link(py::module& module)
 
 void bind_packets(py::module& module)
 {
+    bind_security(module);
     bind_link(module);
     py::dict least_sinrs;
     for (const mcs_entry& each : mcs_table())
