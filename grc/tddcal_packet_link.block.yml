@@ -52,6 +52,11 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+  - id: keys
+    label: Keys
+    dtype: file_open
+    default: ''
+    hide: part
 
 inputs:
   - label: in
@@ -72,11 +77,12 @@ asserts:
 templates:
   imports: from gnuradio import tddcal
   make: |-
-    tddcal.packet_link(plan=${plan}, ue=${ue}, at_ue=${at_ue}, lockstep=${lockstep}, modulation=${modulation}, queue_packets=${queue_packets}, fill_bytes=${fill_bytes}, warmup_slots=${warmup_slots})
+    tddcal.packet_link(plan=${plan}, ue=${ue}, at_ue=${at_ue}, lockstep=${lockstep}, modulation=${modulation}, queue_packets=${queue_packets}, fill_bytes=${fill_bytes}, warmup_slots=${warmup_slots}, keys=${keys})
 
 documentation: |-
-  One end of one UE's link. It carries packets both ways, whole and in order, adapts the modulation
-  to what is measured, and sends again what is lost. status() has its counts.
+  One end of one UE's link. It carries packets both ways, whole and encrypted, adapts the modulation
+  to what is measured, and sends again what is lost. IP packets are queued by FQ-CoDel, and each
+  flow's stay in order. All other packets are one flow. status() has its counts.
 
   Input:
     in: The grid that comes from the other end.
@@ -96,5 +102,7 @@ documentation: |-
     Queue (packets): How many may wait for their first try. More are dropped, and counted.
     Fill (bytes): Above 0, random packets of this size fill the time that has no others. They are only counted.
     Warm-up slots: TDD periods that the counts leave out.
+    Keys: The UE's key file, or at the central node cell.key. If empty, a simulation draws them from its seed.
+      On radios they are then in $XDG_CONFIG_HOME/tddcal, where the central node makes them on first use.
 
 file_format: 1

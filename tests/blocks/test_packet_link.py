@@ -9,6 +9,7 @@ import pmt
 from gnuradio import gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.hier_block import release
+from gnuradio.tddcal.files.key_folder import add_ue, revoke_ue
 
 SMALL = {"bandwidth_mhz": 5, "aps": 2, "world": "ideal", "sync": "shared"}
 
@@ -49,6 +50,16 @@ def test_the_ue_takes_the_central_nodes_modulation_and_the_rate_is_what_arrives(
         assert {status.downlink.modulation, status.uplink.modulation} == {"16qam-1/2"}
         goodput = 8 * status.received_bytes / (status.slots * 2.5e-3)
         assert goodput == pytest.approx(getattr(status, way).rate_bps, rel=0.07)
+
+
+def test_a_simulation_stores_no_keys_and_uses_those_that_it_is_given(key_folder, tmp_path):
+    plan = make_plan("nr", **SMALL, ues=1)
+    add_ue(tmp_path, 0)
+    revoke_ue(tmp_path, 0)
+    for keys, state in ((None, "attached"), (tmp_path, "revoked")):
+        statuses, _ = run(plan, 50, fill_bytes=100, keys=keys)
+        assert {(end.attachment, end.received > 0) for end in statuses} == {(state, not keys)}
+    assert not key_folder.exists()
 
 
 def test_a_near_ue_turns_its_power_down_until_it_is_heard_at_about_30_db():

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/tddcal/link_keys.h>
 #include <gnuradio/tddcal/link_status.h>
 #include <gnuradio/tddcal/plan_block.h>
 
@@ -11,6 +12,9 @@ namespace gr::tddcal {
  *
  * The input is the grid from the other end. For each of its slots, port `grids` gives a PDU with
  * the grid for a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
+ *
+ * Outside a simulation it carries none until it has keys. Port `keys_due` gives a message at the
+ * start and then five times a second, for a block that reads them anew.
  */
 class TDDCAL_API link_end : public plan_block
 {
@@ -27,6 +31,7 @@ public:
      * \param queue_packets how many may wait for their first try; more are dropped
      * \param fill_bytes above 0, random packets of this size fill the time that has no others
      * \param warmup_slots how many slots the counts leave out, from the first that is received
+     * \param seed from which a simulation draws its keys
      */
     static sptr make(plan::sptr plan,
                      int ue,
@@ -35,7 +40,11 @@ public:
                      const std::string& modulation = "auto",
                      int queue_packets = 1000,
                      int fill_bytes = 0,
-                     int warmup_slots = 0);
+                     int warmup_slots = 0,
+                     std::uint64_t seed = 0);
+
+    //! From the next slot on it has these keys, or none. Any thread may call it.
+    virtual void set_keys(const std::optional<link_keys>& keys) = 0;
 
     //! The counts since the warm-up, and how each direction runs.
     virtual link_status status() const = 0;

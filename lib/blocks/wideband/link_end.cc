@@ -17,6 +17,25 @@ const pmt::pmt_t& grids_port()
     return port;
 }
 
+const pmt::pmt_t& keys_due_port()
+{
+    static const pmt::pmt_t port = pmt::intern("keys_due");
+    return port;
+}
+
+constexpr double keys_due_seconds = 0.2;
+constexpr double rekey_seconds = 120; // as in WireGuard
+
+// A handshake is tried again after the longest of these, by when a silent link is dead.
+constexpr double handshake_seconds = 0.25;
+constexpr int handshake_round_trips = 8, handshake_waits = 8; // those for a grant
+constexpr int least_rekey_retries = 16;                       // for very long periods
+
+// A retransmission stalls a flow for a round trip of the link. Its queue must bridge that, and its
+// own round trip has several such stalls. RFC 8289's defaults are the least.
+constexpr double codel_target_seconds = 0.005, codel_interval_seconds = 0.1;
+constexpr int codel_interval_round_trips = 8;
+
 //! It does all in one thread, a received slot and then a sent one, so that a run repeats.
 class link_end_impl : public link_end
 {
@@ -24,9 +43,11 @@ public:
     link_end_impl(const plan::sptr& plan,
                   link_settings settings,
                   lockstep_flag lockstep,
-                  int warmup_slots)
+                  lockstep_flag has_no_radios,
+                  int warmup_slots,
+                  std::uint64_t seed)
         : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
-          d_lockstep(lockstep), d_warmup(warmup_slots)
+          d_lockstep(lockstep), d_has_no_radios(has_no_radios), d_warmup(warmup_slots), d_seed(seed)
     {
         d_settings.cell_id = plan->cell_id;
         d_settings.round_robin_slots = plan->ofdm->round_robin ? plan->ues : 1;
@@ -34,6 +55,7 @@ public:
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
         message_port_register_out(grids_port());
+        message_port_register_out(keys_due_port());
         message_port_register_out(grid_names().pdus);
         listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
             const bool has_bytes = pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu));
@@ -54,11 +76,18 @@ public:
         return now;
     }
 
+    void set_keys(const std::optional<link_keys>& keys) override
+    {
+        const std::lock_guard lock(d_status_mutex);
+        d_given_keys.emplace(keys);
+    }
+
     int largest_grid() const override { return most_elements(*d_plan); }
 
     bool start() override
     {
         const bool started = plan_block::start();
+        follow_keys();
         for (int ahead = 0; d_lockstep && ahead < d_lead; ++ahead) {
             if (has_round_robin_slot(*d_plan, d_settings.ue, d_plan->first_slot + ahead))
                 send(d_plan->first_slot + ahead, std::nullopt);
@@ -94,13 +123,57 @@ private:
         d_lead = answer_slots(*d_plan, d_lockstep);
         d_settings.round_trip_slots = 2 * d_lead;
         d_settings.session = d_lockstep ? 0 : static_cast<std::uint16_t>(std::random_device()());
+        d_settings.codel = codel();
+        d_settings.cipher = &d_cipher.emplace(cipher());
+        if (is_simulated())
+            d_cipher->set_keys(keys_from_seed(d_seed, d_settings.ue, d_settings.at_ue));
         d_link.emplace(d_settings);
+        d_keys_due_in = 0;
         d_grid.clear();
         d_symbols = 0;
         d_is_warm = d_warmup <= 0;
         note_status();
         const std::lock_guard lock(d_status_mutex);
         d_dropped_before = dropped_messages();
+    }
+
+    //! Keys that anyone can draw from a seed must never reach a radio, whatever the block is told.
+    bool is_simulated() const { return d_lockstep && d_has_no_radios; }
+
+    std::int64_t slots_in(double seconds) const
+    {
+        return std::llround(seconds / d_settings.slot_seconds);
+    }
+
+    codel_settings codel() const
+    {
+        const std::int64_t round_trip = d_settings.round_trip_slots;
+        return { double(std::max(slots_in(codel_target_seconds), round_trip)),
+                 double(std::max(slots_in(codel_interval_seconds),
+                                 codel_interval_round_trips * round_trip)),
+                 d_settings.session };
+    }
+
+    cipher_settings cipher() const
+    {
+        const auto retry = std::max<std::int64_t>(
+            { slots_in(handshake_seconds), handshake_round_trips * d_settings.round_trip_slots,
+              handshake_waits * longest_wait(*d_plan) });
+        return { d_settings.at_ue, retry,
+                 std::max(slots_in(rekey_seconds), least_rekey_retries * retry),
+                 is_simulated() ? std::optional(d_seed) : std::nullopt };
+    }
+
+    void follow_keys()
+    {
+        std::unique_lock lock(d_status_mutex);
+        if (d_given_keys)
+            d_cipher->set_keys(*d_given_keys);
+        lock.unlock();
+        if (!is_simulated() && (d_keys_due_in -= d_settings.round_robin_slots) < 0) {
+            d_keys_due_in = slots_in(keys_due_seconds);
+            message_port_pub(keys_due_port(), pmt::PMT_T);
+        }
     }
 
     int symbols_of(std::int64_t slot, bool uplink) const
@@ -142,6 +215,7 @@ private:
             d_link->restart_counts();
             d_is_warm = true;
         }
+        follow_keys();
         const std::vector<bytes> packets =
             d_link->receive(d_slot, d_grid.data(), d_symbols, d_sinr);
         send(d_slot + d_lead, d_settings.at_ue && !d_link->owes_answer() ? std::nullopt : d_grant);
@@ -171,8 +245,9 @@ private:
                                 : pmt::dict_add(meta, grid_names().tdd_backlog,
                                                 pmt::from_bool(d_link->is_busy()));
         if (d_settings.at_ue)
-            meta = pmt::dict_add(meta, grid_names().tdd_silent,
-                                 pmt::from_bool(d_link->must_be_silent()));
+            meta =
+                pmt::dict_add(meta, grid_names().tdd_silent,
+                              pmt::from_bool(d_link->must_be_silent() || d_cipher->is_resting()));
         message_port_pub(grids_port(), pmt::cons(meta, grid));
     }
 
@@ -180,13 +255,17 @@ private:
     {
         const std::lock_guard lock(d_status_mutex);
         d_status = d_link->status();
+        d_status.attachment = name_of(d_cipher->state());
     }
 
     link_settings d_settings;
-    const lockstep_flag d_lockstep;
+    const lockstep_flag d_lockstep, d_has_no_radios;
     const int d_warmup;
+    const std::uint64_t d_seed;
     int d_lead; //!< from a slot that is received to the one that is then sent
+    std::optional<link_cipher> d_cipher;
     std::optional<link_protocol> d_link;
+    std::int64_t d_keys_due_in = 0; //!< slots
     bool d_is_warm = false;
 
     std::int64_t d_slot = 0;
@@ -198,6 +277,7 @@ private:
 
     mutable std::mutex d_status_mutex;
     link_status d_status;
+    std::optional<std::optional<link_keys>> d_given_keys; //!< empty until set_keys() is called
     std::uint64_t d_dropped_before = 0; //!< PDUs that found the port full, in earlier runs
 };
 
@@ -210,7 +290,8 @@ link_end::sptr link_end::make(plan::sptr plan,
                               const std::string& modulation,
                               int queue_packets,
                               int fill_bytes,
-                              int warmup_slots)
+                              int warmup_slots,
+                              std::uint64_t seed)
 {
     if (queue_packets < 1)
         throw std::invalid_argument("queue_packets: must be at least 1");
@@ -224,9 +305,9 @@ link_end::sptr link_end::make(plan::sptr plan,
         settings.mcs = mcs_index(modulation);
     settings.queue_packets = queue_packets;
     settings.fill_bytes = fill_bytes;
-    return gnuradio::make_block_sptr<link_end_impl>(at_ue ? ue_plan(*plan) : plan, settings,
-                                                    lockstep_flag(*required(plan), lockstep),
-                                                    warmup_slots);
+    return gnuradio::make_block_sptr<link_end_impl>(
+        at_ue ? ue_plan(*plan) : plan, settings, lockstep_flag(*required(plan), lockstep),
+        lockstep_flag(*plan, std::nullopt), warmup_slots, seed);
 }
 
 } // namespace gr::tddcal

@@ -3,6 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from gnuradio import blocks, gr
 
 from ... import _native
 from ...blocks.packet_link import packet_link
+from ...files.key_folder import new_secret
 from ...plan import Plan
 
 _PATTERN_ELEMENTS = 20011  # a prime, so that the pattern falls on every place of every slot
@@ -111,13 +113,34 @@ class Links:
 
 
 def link_end(
-    plan: Plan, ue: int, at_ue: bool, lockstep: bool, warmup_slots: int = 0
+    plan: Plan,
+    ue: int,
+    at_ue: bool,
+    lockstep: bool,
+    warmup_slots: int = 0,
+    keys: Path | _native.link_keys | None = None,
 ) -> packet_link:
     """As the scenario has it. With `traffic: packets` it keeps its direction full."""
     s = plan.scenario
     fill = s.packet_bytes if s.traffic == "packets" else 0
     return packet_link(
-        plan, ue, at_ue, lockstep, s.modulation, fill_bytes=fill, warmup_slots=warmup_slots
+        plan,
+        ue,
+        at_ue,
+        lockstep,
+        s.modulation,
+        fill_bytes=fill,
+        warmup_slots=warmup_slots,
+        keys=keys,
+    )
+
+
+def _one_time_keys() -> tuple[_native.link_keys, _native.link_keys]:
+    """For both ends of a link that are in one process."""
+    first, second = new_secret(), new_secret()
+    return (
+        _native.link_keys(first, _native.public_key(second), []),
+        _native.link_keys(second, _native.public_key(first), []),
     )
 
 
@@ -190,8 +213,9 @@ def scenario_traffic(plan: Plan, warmup_slots: int, lockstep: bool) -> tuple[Tra
     starts_late = not lockstep and s.sync == "air" and s.warmup_slots is None
     ue_warmup = plan.settling_slots if starts_late else warmup_slots
     linked = range(plan.ues if s.traffic == "packets" else 0)
-    central = [link_end(plan, ue, False, lockstep, warmup_slots) for ue in linked]
-    far = [link_end(plan, ue, True, lockstep, ue_warmup) for ue in linked]
+    keys = [(None, None) if lockstep else _one_time_keys() for _ in linked]
+    central = [link_end(plan, ue, False, lockstep, warmup_slots, keys[ue][0]) for ue in linked]
+    far = [link_end(plan, ue, True, lockstep, ue_warmup, keys[ue][1]) for ue in linked]
     return (
         Traffic(plan, False, ue_warmup, central, far),
         Traffic(plan, True, warmup_slots, far, central),
