@@ -103,10 +103,10 @@ class Cell(_Part):
 
 
 class Ue(_Part):
-    def __init__(self, room, scenario, ue, radio, fill_bytes=0):
+    def __init__(self, room, scenario, ue, radio, fill_bytes=0, keys=None):
         plan, self.top = tddcal.Plan(scenario), gr.top_block()
         self.station = WidebandUe(self.top, plan, ue, room.ue_radio(plan, radio))
-        self.link = tddcal.packet_link(plan, ue, True, False, fill_bytes=fill_bytes)
+        self.link = tddcal.packet_link(plan, ue, True, False, fill_bytes=fill_bytes, keys=keys)
         self.top.connect((self.station.block, 1), self.link, self.station.block)
         self._start(room, [self.link, self.station.block])
 

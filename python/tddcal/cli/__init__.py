@@ -10,7 +10,20 @@ from typing import NoReturn
 from .. import __version__
 from ..errors import InputError, RunError
 from ..files.guard import one_command
-from . import bench, check, evaluate, hosts, plan, radio, replay, reproduce, simulate, sweep, track
+from . import (
+    bench,
+    check,
+    evaluate,
+    hosts,
+    keys,
+    plan,
+    radio,
+    replay,
+    reproduce,
+    simulate,
+    sweep,
+    track,
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,6 +52,7 @@ def make_parser() -> argparse.ArgumentParser:
         radio,
         replay,
         hosts,
+        keys,
         bench,
     ):
         module.register(commands)

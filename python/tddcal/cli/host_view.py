@@ -40,6 +40,15 @@ def _quality(way: Quality) -> str:
     return f"{way.sinr_db:.0f} dB, {way.modulation}, {way.rate_bps / 1e6:.1f} Mbit/s"
 
 
+def _security_lines(ue: int, link: PacketCounts) -> list[str]:
+    dropped = {
+        "that were forged or replayed": link.rejected_packets,
+        "with another's source address": link.spoofed_packets,
+    }
+    lines = [f"UE {ue}'s link has dropped packets {why}: {n}" for why, n in dropped.items() if n]
+    return [f"{link.why_unattached}.", *lines] if link.why_unattached else lines
+
+
 def _packet_tables(ues: Mapping[int, PacketCounts]) -> str:
     links = [
         [
@@ -64,6 +73,7 @@ def _packet_tables(ues: Mapping[int, PacketCounts]) -> str:
                 for ue, each in ues.items()
                 if each.duplicate_ue
             ),
+            *(line for ue, each in ues.items() for line in _security_lines(ue, each)),
         ]
     )
 

@@ -69,7 +69,7 @@ def _ue_link(
     links = stack.enter_context(closing(HostLinks(top, station.plan, True, ports, grids)))
 
     def counts() -> PacketCounts:
-        (found,) = links.status()
+        (found,) = links.poll()
         return found if station.status().locked else found.gone_down()
 
     return counts
@@ -206,7 +206,7 @@ def run_tracker(
             status = station.status()
             heard = {ap for ap in link._reporting_aps() if not status.arrivals[ap].silent}
             silent = [ap for ap in range(plan.aps) if ap not in heard]
-            ues = links.status() if links else []
+            ues = links.poll() if links else []
             if not heard:
                 meter.forget()
                 ues = [each.gone_down() for each in ues]

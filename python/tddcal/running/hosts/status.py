@@ -35,7 +35,9 @@ class PacketCounts:
     """At one end of one UE's link, as in `link_status`. Those offered are refused, dropped or
     accepted, and those accepted are waiting, delivered or lost."""
 
-    link_up: bool
+    link_up: bool  # and attached, so that packets can cross
+    attachment: str
+    why_unattached: str | None
     offered_packets: int
     refused_packets: int
     dropped_packets: int  # by the link's queue, or by a socket
@@ -44,8 +46,11 @@ class PacketCounts:
     delivered_packets: int
     lost_packets: int
     sent_again_packets: int
+    marked_packets: int
     received_packets: int
     missed_packets: int
+    rejected_packets: int
+    spoofed_packets: int  # at the tracker's interface: those whose source was another's
     downlink: Quality
     uplink: Quality
     ue_power_db: int  # against its full power
