@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""tddcal ap, ue, tracker, air and keys"""
+"""tddcal ap, ue, tracker and air"""
 
 import argparse
 import contextlib
@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..errors import InputError, excerpt
+from ..files.key_files import read_ue_key
 from ..plan import Plan
-from ..running.hosts.keys import DEFAULT_ADDRESS, make_keys
+from ..running.hosts.keys import DEFAULT_ADDRESS
 from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker, run_ue
 from ..running.hosts.status import AirStatus
@@ -67,7 +68,22 @@ def _add_ports(parser: argparse.ArgumentParser, direction: str, whose: str) -> N
     parser.add_argument(
         "--tun",
         metavar="NAME",
-        help="Wideband: carry IP instead, through this interface. The air is not encrypted.",
+        help="Wideband: carry IP instead, through this interface. It stays after the run.",
+    )
+    parser.add_argument(
+        "--tun-address",
+        action="append",
+        default=[],
+        metavar="ADDRESS",
+        help="Give it this address, such as 10.77.0.1/24, and bring it up. May be repeated.",
+    )
+    flag, metavar, what = (
+        ("--ue-keys", "FOLDER", "the cell's keys (default: made in $XDG_CONFIG_HOME/tddcal)")
+        if direction == "downlink"
+        else ("--ue-key", "FILE", "this UE's key (default: ueN.key in $XDG_CONFIG_HOME/tddcal)")
+    )
+    parser.add_argument(
+        flag, dest="link_keys", type=Path, metavar=metavar, help=f"Wideband: {what}."
     )
 
 
@@ -98,7 +114,9 @@ def register(commands: Commands) -> None:
     _add_air(parser)
 
     parser = _add_host(commands, "ue", ue, preset="nr")
-    parser.add_argument("--index", required=True, type=int, help="Which UE this is, from 0.")
+    parser.add_argument(
+        "--index", type=int, help="Which UE this is, from 0 (default: as --ue-key says)."
+    )
     _add_ports(parser, "uplink", "")
     _add_air(parser)
 
@@ -125,11 +143,6 @@ def register(commands: Commands) -> None:
     parser = _add_host(commands, "air", air)
     parser.add_argument("--port", type=int, default=0, help="On loopback (default: any free one).")
     add_speed(parser)
-
-    parser = add_command(commands, "keys", keys)
-    parser.add_argument(
-        "folder", type=Path, metavar="FOLDER", help="Where tracker.keys and ap.keys go."
-    )
 
 
 @contextlib.contextmanager
@@ -173,10 +186,13 @@ def _device(scenario: Scenario, options: Options, index: int) -> str:
 def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
     if scenario.precoder == "joint" and not scenario.waveform.has_grids:
         raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
-    ports = PacketPorts(options.udp_in, options.udp_out, options.tun)
+    ports = PacketPorts(
+        options.udp_in, options.udp_out, options.tun, tuple(options.tun_address), options.link_keys
+    )
     if ports != NO_PORTS and not (scenario.waveform.has_grids and has_packets):
         raise InputError(
-            "--udp-in, --udp-out and --tun: are for a wideband network's tracker and UEs"
+            "--udp-in, --udp-out and --tun: are for a wideband network's tracker and UEs, as are"
+            " the UEs' keys"
         )
     return ports
 
@@ -204,12 +220,17 @@ def ue(options: Options) -> None:
     """Run one wideband UE, which hears all from the air and needs no connection."""
     scenario = scenario_from(options)
     period_of(scenario)
-    if options.index not in range(scenario.ues):
-        raise InputError(f"--index: {options.index} is not a UE from 0 to {scenario.ues - 1}")
-    device = _device(scenario, options, scenario.aps + options.index)
+    if options.index is None and options.link_keys is None:
+        raise InputError("--index or --ue-key: one of them must say which UE this is")
+    index, flag = options.index, "--index"
+    if index is None:
+        index, flag = read_ue_key(options.link_keys).ue, "--ue-key"
+    if index not in range(scenario.ues):
+        raise InputError(f"{flag}: {index} is not a UE from 0 to {scenario.ues - 1}")
+    device = _device(scenario, options, scenario.aps + index)
     ports = _ports(scenario, options)
     with _showing(options, ue_view) as show:
-        run_ue(Plan(scenario), options.index, device, options.seconds, show, ports)
+        run_ue(Plan(scenario), index, device, options.seconds, show, ports)
 
 
 def tracker(options: Options) -> None:
@@ -241,9 +262,3 @@ def air(options: Options) -> None:
         while not has_ended:
             has_ended = served.run_until(end, _AIR_STATUS_SECONDS) or served.seconds() >= end
             show(AirStatus(port=served.port(), seconds=served.seconds()))
-
-
-def keys(options: Options) -> None:
-    """Make the CURVE keys that a link beyond loopback needs."""
-    for path in make_keys(options.folder):
-        print(path)

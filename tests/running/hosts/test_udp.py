@@ -47,6 +47,12 @@ def test_ports_that_would_lead_one_ues_uplink_to_another_are_refused(ports, comp
         HostLinks(gr.top_block(), PLAN, False, PacketPorts(*ports), grids)
 
 
+def test_an_address_needs_an_interface():
+    ports = PacketPorts(tun_addresses=("10.0.0.1/24",))
+    with pytest.raises(tddcal.InputError, match="^--tun-address: needs --tun"):
+        HostLinks(gr.top_block(), PLAN, True, ports, {0: Grids(None, None)})
+
+
 def test_a_port_that_is_taken_or_impossible_is_named():
     port = free_udp_ports(1)
     with closing(udp_source(PLAN, port)):

@@ -2,6 +2,7 @@
 """A host's ends of the links, and where their packets come from and go."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from gnuradio import gr
@@ -10,8 +11,10 @@ from ...blocks.packet_link import packet_link
 from ...errors import InputError
 from ...plan import Plan
 from ..wideband.traffic import Quality, link_end
+from .ip_blocks import ip_block, ip_router, ip_terminal, link_port
+from .ip_routes import Member
 from .status import PacketCounts
-from .tun import ip_router, tun_interface, ue_port
+from .tun import Tun
 from .udp import udp_sink, udp_source
 
 
@@ -21,6 +24,8 @@ class PacketPorts(NamedTuple):
     udp_in: int | None = None
     udp_out: int | None = None
     tun: str | None = None
+    tun_addresses: tuple[str, ...] = ()
+    keys: Path | None = None  # of the links, as for `packet_link`
 
 
 NO_PORTS = PacketPorts()
@@ -34,8 +39,10 @@ class Grids(NamedTuple):
 
 
 def _check(ports: PacketPorts, links: int) -> None:
-    if ports.tun is not None and ports != PacketPorts(tun=ports.tun):
+    if ports.tun is not None and (ports.udp_in, ports.udp_out) != (None, None):
         raise InputError("--tun: takes the place of --udp-in and --udp-out")
+    if ports.tun is None and ports.tun_addresses:
+        raise InputError("--tun-address: needs --tun")
     if ports.udp_in and ports.udp_out and 0 < abs(ports.udp_in - ports.udp_out) < links:
         raise InputError(
             f"--udp-out: must be at least {links} from --udp-in, as each UE has a port of both;"
@@ -43,10 +50,12 @@ def _check(ports: PacketPorts, links: int) -> None:
         )
 
 
-def _counts(end: packet_link, overflows: int) -> PacketCounts:
+def _counts(end: packet_link, overflows: int, spoofed: int) -> PacketCounts:
     link = end.status()
     return PacketCounts(
-        link_up=link.up,
+        link_up=link.up and link.attachment == "attached",
+        attachment=link.attachment,
+        why_unattached=end.why_unattached(),
         offered_packets=link.offered + overflows,
         refused_packets=link.refused,
         dropped_packets=link.dropped + overflows,
@@ -55,18 +64,16 @@ def _counts(end: packet_link, overflows: int) -> PacketCounts:
         delivered_packets=link.delivered,
         lost_packets=link.lost,
         sent_again_packets=link.sent_again,
+        marked_packets=link.marked,
         received_packets=link.received,
         missed_packets=link.missed,
+        rejected_packets=link.rejected,
+        spoofed_packets=spoofed,
         downlink=Quality.of(link.downlink),
         uplink=Quality.of(link.uplink),
         ue_power_db=link.ue_power_db,
         duplicate_ue=link.duplicate_ue,
     )
-
-
-def _join(top: gr.top_block, first: tuple[Any, str], second: tuple[Any, str]) -> None:
-    top.msg_connect(*first, *second)
-    top.msg_connect(*second, *first)
 
 
 class HostLinks:
@@ -81,7 +88,8 @@ class HostLinks:
         grids: Mapping[int, Grids],
     ) -> None:
         _check(ports, len(grids))
-        self._ends = [link_end(plan, ue, at_ue, lockstep=False) for ue in grids]
+        self._slot_seconds = plan.slot_samples / plan.sample_rate
+        self._ends = [link_end(plan, ue, at_ue, False, keys=ports.keys) for ue in grids]
         self._sources: list[udp_source] = []
         for index, (end, each) in enumerate(zip(self._ends, grids.values(), strict=True)):
             top.connect(each.received, end, each.sent)
@@ -90,23 +98,33 @@ class HostLinks:
                 top.msg_connect(self._sources[-1], "pdus", end, "pdus")
             if ports.udp_out is not None:
                 top.msg_connect(end, "pdus", udp_sink(ports.udp_out + index), "pdus")
-        self._router: ip_router | None = None
-        if ports.tun is not None and at_ue:
-            _join(top, (tun_interface(ports.tun), "pdus"), (self._ends[0], "pdus"))
-        elif ports.tun is not None:
-            self._router = ip_router(plan)
-            _join(top, (tun_interface(ports.tun), "pdus"), (self._router, "pdus"))
-            for ue, end in zip(grids, self._ends, strict=True):
-                _join(top, (self._router, ue_port(ue)), (end, "pdus"))
+        self._tun = None if ports.tun is None else Tun(ports.tun, ports.tun_addresses)
+        self._ip: ip_block | None = None
+        if self._tun:
+            self._ip = ip_terminal(plan, self._tun) if at_ue else ip_router(plan, self._tun)
+            for index, end in enumerate(self._ends):
+                top.msg_connect(self._ip, link_port(index), end, "pdus")
+                top.msg_connect(end, "pdus", self._ip, link_port(index))
 
     def unrouted(self) -> int | None:
         """The packets of the tracker's interface that went to no UE; None if it has none."""
-        return self._router.unrouted() if self._router else None
+        return self._ip.unrouted() if isinstance(self._ip, ip_router) else None
 
-    def status(self) -> list[PacketCounts]:
-        overflows = [each.overflows() for each in self._sources] or [0] * len(self._ends)
-        return list(map(_counts, self._ends, overflows))
+    def poll(self) -> list[PacketCounts]:
+        """Call it often: the routes follow the links by it. Raises RunError once the interface is
+        deleted."""
+        none = [0] * len(self._ends)
+        overflows = [each.overflows() for each in self._sources] or none
+        spoofed = self._ip.spoofed() if isinstance(self._ip, ip_router) else none
+        counts = list(map(_counts, self._ends, overflows, spoofed))
+        if self._ip:
+            pinned = (end._pinned_addresses() for end in self._ends)
+            members = list(map(Member, (each.link_up for each in counts), pinned))
+            self._ip.update(self._ends[0].status().slots * self._slot_seconds, members)
+        return counts
 
     def close(self) -> None:
         for source in self._sources:
             source.close()
+        if self._tun:
+            self._tun.close()

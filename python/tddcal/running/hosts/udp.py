@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets in and out as UDP datagrams, on loopback."""
 
-import select
 import socket
 import struct
-import threading
 
 import pmt
 from gnuradio import gr, network
@@ -12,6 +10,7 @@ from gnuradio import gr, network
 from ... import _native
 from ...design import BasePlan
 from ...errors import InputError
+from .reading_block import reading_block
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_DATAGRAM = 65535  # so that one which is too long is refused, and not cut
@@ -27,15 +26,16 @@ def _checked(flag: str, port: int) -> int:
     return port
 
 
-class udp_source(_native.message_block):
+class udp_source(reading_block):
     """Gives each datagram on port `pdus`. Unlike the stock block's, its socket has room for a
     burst, and what overflows it all the same is counted."""
 
     def __init__(self, plan: BasePlan, port: int, buffer_bytes: int = _BUFFER_BYTES) -> None:
-        super().__init__("udp_source", plan)
-        self.message_port_register_out(_PDUS)
         address = (_LOOPBACK, _checked("--udp-in", port))
-        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        opened = socket.socket(type=socket.SOCK_DGRAM)
+        super().__init__("udp_source", plan, opened.fileno())
+        self.message_port_register_out(_PDUS)
+        self._socket = opened
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer_bytes)
         try:
             self._socket.bind(address)
@@ -43,27 +43,11 @@ class udp_source(_native.message_block):
             self._socket.close()
             raise InputError(f"--udp-in: port {port}: {error.strerror}") from None
 
-    def start(self) -> bool:
-        self._stopper, stopped = socket.socketpair()
-        self._thread = threading.Thread(target=self._read, args=(stopped,), daemon=True)
-        self._thread.start()
-        return True
-
-    def stop(self) -> bool:
-        self._stopper.close()
-        self._thread.join()
-        return True
-
     def close(self) -> None:
         self._socket.close()
 
-    def _read(self, stopped: socket.socket) -> None:
-        waiting = select.poll()
-        with stopped:
-            for each in (self._socket, stopped):
-                waiting.register(each, select.POLLIN)
-            while stopped.fileno() not in dict(waiting.poll()):
-                self.message_port_pub(_PDUS, _native.pdu_of(self._socket.recv(_LONGEST_DATAGRAM)))
+    def _read(self) -> None:
+        self.message_port_pub(_PDUS, _native.pdu_of(self._socket.recv(_LONGEST_DATAGRAM)))
 
     def overflows(self) -> int:
         """Datagrams that found the socket full."""
