@@ -88,6 +88,7 @@ public:
     {
         const bool started = plan_block::start();
         follow_keys();
+        d_keys_due_in = 0; // a UE's first slot may come much later
         for (int ahead = 0; d_lockstep && ahead < d_lead; ++ahead) {
             if (has_round_robin_slot(*d_plan, d_settings.ue, d_plan->first_slot + ahead))
                 send(d_plan->first_slot + ahead, std::nullopt);

@@ -79,7 +79,7 @@ class key_reader(_native.message_block):
             raise InputError(f"{path}: {error.strerror}; `tddcal keys add` makes keys") from None
         if (stamp := (found.st_ino, found.st_ctime_ns, found.st_size)) != self._stamp:
             self._end.set_keys(self._ue_keys(path) if self._at_ue else self._cell_keys(path))
-            self._stamp, self._fault = stamp, None
+            self._stamp, self._fault, self._last_cause = stamp, None, None
 
     def _follow(self) -> None:
         with self._lock:

@@ -46,8 +46,7 @@ def seconds_to_attach(room, cell, ue):
 
 
 @pytest.mark.virtual
-@pytest.mark.filterwarnings("ignore::gnuradio.tddcal.InputWarning")
-def test_a_ue_attaches_soon_after_its_lock_and_after_a_restart_of_either_end(stack, key_folder):
+def test_a_ue_attaches_soon_after_its_lock_and_after_a_restart_of_either_end(stack, key_folder, recwarn):
     room = Room(stack, SCENARIO.replace(aps=2, ues=2))  # each start has a radio of its own
     ue = Ue(room, SCENARIO, 0, 0, fill_bytes=100)  # before there are any keys
     cell = Cell(room, SCENARIO, [0], fill_bytes=100)
@@ -63,11 +62,11 @@ def test_a_ue_attaches_soon_after_its_lock_and_after_a_restart_of_either_end(sta
     before = received(cell, ue)
     room.run(0.05)
     assert all(now > then for now, then in zip(received(cell, ue), before, strict=True))
+    assert not recwarn.list
 
 
 @pytest.mark.virtual
-@pytest.mark.filterwarnings("ignore::gnuradio.tddcal.InputWarning")
-def test_a_wrong_key_exchanges_nothing_and_both_ends_say_why(stack, key_folder, tmp_path):
+def test_a_wrong_key_exchanges_nothing_and_both_ends_say_why(stack, key_folder, tmp_path, recwarn):
     room, own = Room(stack, SCENARIO), key_folder / "ue0.key"
     cell = Cell(room, SCENARIO, [0], fill_bytes=100)
     right = own.rename(tmp_path / "right.key")
@@ -90,7 +89,7 @@ def test_a_wrong_key_exchanges_nothing_and_both_ends_say_why(stack, key_folder, 
     revoke_ue(key_folder, 0)
     check_refused("revoked", "is revoked; run `tddcal keys add 0`")
     before = received(cell, ue)
-    room.run(0.3)
+    room.run_until(lambda: any("is revoked" in str(each.message) for each in recwarn), within=1)
     assert received(cell, ue) == before
     add_ue(key_folder, 0)
     room.run_until(lambda: received(cell, ue)[0] > before[0], within=3.5)
