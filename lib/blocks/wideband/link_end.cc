@@ -31,10 +31,10 @@ constexpr double handshake_seconds = 0.25;
 constexpr int handshake_round_trips = 8, handshake_waits = 8; // those for a grant
 constexpr int least_rekey_retries = 16;                       // for very long periods
 
-// A retransmission stalls a flow for a round trip of the link. Its queue must bridge that, and its
-// own round trip has several such stalls. RFC 8289's defaults are the least.
+// A retransmission stalls TCP's data or its acknowledgements for a round trip of the link. A flow's
+// queue must bridge those stalls, or the link idles. RFC 8289's defaults are the least.
 constexpr double codel_target_seconds = 0.005, codel_interval_seconds = 0.1;
-constexpr int codel_interval_round_trips = 8;
+constexpr int codel_target_round_trips = 3, codel_interval_round_trips = 8;
 
 //! It does all in one thread, a received slot and then a sent one, so that a run repeats.
 class link_end_impl : public link_end
@@ -149,7 +149,8 @@ private:
     codel_settings codel() const
     {
         const std::int64_t round_trip = d_settings.round_trip_slots;
-        return { double(std::max(slots_in(codel_target_seconds), round_trip)),
+        return { double(std::max(slots_in(codel_target_seconds),
+                                 codel_target_round_trips * round_trip)),
                  double(std::max(slots_in(codel_interval_seconds),
                                  codel_interval_round_trips * round_trip)),
                  d_settings.session };

@@ -46,7 +46,9 @@ def seconds_to_attach(room, cell, ue):
 
 
 @pytest.mark.virtual
-def test_a_ue_attaches_soon_after_its_lock_and_after_a_restart_of_either_end(stack, key_folder, recwarn):
+def test_a_ue_attaches_soon_after_its_lock_and_after_a_restart_of_either_end(
+    stack, key_folder, recwarn
+):
     room = Room(stack, SCENARIO.replace(aps=2, ues=2))  # each start has a radio of its own
     ue = Ue(room, SCENARIO, 0, 0, fill_bytes=100)  # before there are any keys
     cell = Cell(room, SCENARIO, [0], fill_bytes=100)
