@@ -1,18 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A `tddcal` command in a process of its own."""
 
+import functools
 import json
+import os
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from ...errors import RunError
+from ...files.key_folder import enrol_new_ues
 from ...scenario import Scenario
 
 _MAIN = "import sys; from gnuradio.tddcal.cli import main; sys.exit(main(sys.argv[1:]))"
 _PATIENCE_SECONDS = 120  # for a host's next status
+
+
+@functools.cache
+def _config_home() -> tempfile.TemporaryDirectory[str]:
+    """For all hosts' keys, so that the user's are left alone."""
+    return tempfile.TemporaryDirectory(prefix="tddcal-bench-")
 
 
 class Host:
@@ -22,7 +33,11 @@ class Host:
         size = ("--aps", s.aps, "--ues", s.ues, "--bandwidth-mhz", s.bandwidth_mhz)
         flags = (*size, "--traffic", "packets", "--set", f"modulation={s.modulation}", "--json")
         line = [sys.executable, "-c", _MAIN, command, "nr", *map(str, (*flags, *arguments))]
-        self.process = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE))
+        enrol_new_ues(Path(home := _config_home().name, "tddcal"), s.ues)
+        environment = os.environ | {"XDG_CONFIG_HOME": home}
+        self.process = stack.enter_context(
+            subprocess.Popen(line, stdout=subprocess.PIPE, env=environment)
+        )
         self._newest, self._count, self._printed = b"", 0, threading.Condition()
         self._has_ended = False
         self._reader = threading.Thread(target=self._read)
