@@ -146,6 +146,21 @@ BOOST_AUTO_TEST_CASE(a_known_plaintext_is_in_no_block)
     }
 }
 
+BOOST_AUTO_TEST_CASE(encryption_costs_under_three_percent_at_1500_bytes)
+{
+    double goodput[2];
+    for (const bool encrypts : { false, true }) {
+        secure_link link(keys_from_seed(1, 0, true), keys_from_seed(1, 0, false), encrypts);
+        for (int i = 0; i < 1000; ++i)
+            link.central->sender.put(udp_packet(4, 1, 1500, i), 0);
+        link.run(3000);
+        goodput[encrypts] = static_cast<double>(link.ue->counts.received_bytes);
+    }
+    const double cost = 1 - goodput[true] / goodput[false];
+    BOOST_TEST_MESSAGE("encryption costs " << 100 * cost << " %");
+    BOOST_CHECK(cost > 0 && cost < 0.03);
+}
+
 BOOST_AUTO_TEST_CASE(a_ue_without_the_right_key_exchanges_nothing_and_both_ends_know_why)
 {
     const link_keys right = keys_from_seed(1, 0, true), revoked = keys_from_seed(1, 1, true);

@@ -36,6 +36,14 @@ constexpr int least_rekey_retries = 16;                       // for very long p
 constexpr double codel_target_seconds = 0.005, codel_interval_seconds = 0.1;
 constexpr int codel_target_round_trips = 3, codel_interval_round_trips = 8;
 
+//! The control takes an uplink's first data symbol.
+bool has_room_for_handshake(const plan& plan)
+{
+    return std::any_of(
+        plan.ofdm->ue_frame.begin(), plan.ofdm->ue_frame.end(),
+        [&](const slot_plan& each) { return slot_symbols(*plan.ofdm, each).uplink.size() > 1; });
+}
+
 //! It does all in one thread, a received slot and then a sent one, so that a run repeats.
 class link_end_impl : public link_end
 {
@@ -301,6 +309,9 @@ link_end::sptr link_end::make(plan::sptr plan,
         throw std::invalid_argument("fill_bytes: must be from 0 to " +
                                     std::to_string(largest_packet));
     link_settings settings{ checked_ue(*wideband(plan), ue), at_ue };
+    if (fill_bytes > 0 && !has_room_for_handshake(*plan))
+        throw std::invalid_argument("tdd: with one uplink data symbol, a link cannot agree on its "
+                                    "keys; lengthen the uplink");
     if (modulation == "careful")
         settings.olla = few_retransmissions;
     else if (modulation != "auto")

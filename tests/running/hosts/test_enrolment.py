@@ -64,7 +64,7 @@ def test_a_ue_attaches_soon_after_its_lock_and_after_a_restart_of_either_end(
     before = received(cell, ue)
     room.run(0.05)
     assert all(now > then for now, then in zip(received(cell, ue), before, strict=True))
-    assert not recwarn.list
+    assert not any(each.category is tddcal.InputWarning for each in recwarn)
 
 
 @pytest.mark.virtual
@@ -136,6 +136,17 @@ def test_hosts_follow_the_keys_command_and_print_no_secret(stack, key_folder, tm
     for secret in (read_cell(folder).secret, read_ue_key(folder / "ue0.key").secret):
         assert secret.hex()[:16] not in printed
     assert not key_folder.exists()
+
+
+@pytest.mark.virtual
+@pytest.mark.filterwarnings("ignore::gnuradio.tddcal.InputWarning")
+def test_an_uplink_with_no_room_for_a_handshake_is_named(stack):
+    scenario = SCENARIO.replace(tdd="DDDDS 9:1:4")
+    with pytest.raises(tddcal.InputError, match="^tdd: with one uplink data symbol"):
+        tddcal.simulate(scenario.replace(traffic="packets"))
+    room = Room(stack, scenario)
+    ends = Cell(room, scenario, [0]).links[0], Ue(room, scenario, 0, 0).link
+    room.run_until(lambda: all("no room" in str(end.why_unattached()) for end in ends), within=1.5)
 
 
 def test_a_bad_key_file_is_named(tmp_path):

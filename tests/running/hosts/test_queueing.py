@@ -87,7 +87,7 @@ def ip_bytes(cell, name):
 
 
 def measured(cell, seconds, count, send=lambda passed: None):
-    """The mean round trip, and the goodput. That is against the links' room, since the air changes."""
+    """The mean round trip, and the goodput against the links' room, since the air changes."""
     room = []
 
     def each_step(passed):

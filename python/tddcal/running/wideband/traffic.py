@@ -12,6 +12,7 @@ from gnuradio import blocks, gr
 
 from ... import _native
 from ...blocks.packet_link import packet_link
+from ...errors import InputError
 from ...files.key_folder import new_secret
 from ...plan import Plan
 
@@ -123,16 +124,19 @@ def link_end(
     """As the scenario has it. With `traffic: packets` it keeps its direction full."""
     s = plan.scenario
     fill = s.packet_bytes if s.traffic == "packets" else 0
-    return packet_link(
-        plan,
-        ue,
-        at_ue,
-        lockstep,
-        s.modulation,
-        fill_bytes=fill,
-        warmup_slots=warmup_slots,
-        keys=keys,
-    )
+    try:
+        return packet_link(
+            plan,
+            ue,
+            at_ue,
+            lockstep,
+            s.modulation,
+            fill_bytes=fill,
+            warmup_slots=warmup_slots,
+            keys=keys,
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _one_time_keys() -> tuple[_native.link_keys, _native.link_keys]:
