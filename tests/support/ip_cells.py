@@ -35,11 +35,6 @@ class HostsWithIp:
             lambda: all(ue["link_up"] for ue in self.tracker.status["ues"]), within=3
         )
 
-    def rate_bps(self):
-        """The room for packets in both directions of both links."""
-        ues = self.tracker.status["ues"]
-        return sum(ue[way]["rate_bps"] for ue in ues for way in ("downlink", "uplink"))
-
     def waiting(self):
         """The packets at each end of each link."""
         self.lab.look()
@@ -79,10 +74,6 @@ class SimulationWithIp:
         end = self.seconds() + seconds - SLOT_S / 2
         while self.seconds() < end:
             time.sleep(SLOT_S / 5)
-
-    def rate_bps(self):
-        central = [end.status() for end in self._ends[::2]]
-        return sum(end.downlink.rate_bps + end.uplink.rate_bps for end in central)
 
     def waiting(self):
         return [end.status().waiting for end in self._ends]

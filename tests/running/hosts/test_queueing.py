@@ -5,7 +5,7 @@ import json
 import re
 import socket
 import struct
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -14,19 +14,18 @@ from namespaces import NAMES, ip, make_namespaces, socket_in, start_in
 
 TRACKER, *UES = NAMES
 PING_INTERVAL_S, PING_PATIENCE_S, MOST_ADDED_S = 0.0325, 0.25, 0.02
+# The air changes, so both loads are measured in the same seconds of two runs.
+SETTLED_S, MEASURED_S = 3, 3
 ECHO = struct.Struct("!B3xHH56x")  # ICMPv6, whose checksum the kernel makes
 
 
-@pytest.fixture(
-    params=[
-        pytest.param("simulation", marks=pytest.mark.slow),
-        pytest.param("hosts", marks=[pytest.mark.soak, pytest.mark.virtual]),
-    ]
-)
-def cell(request, tmp_path):
+@contextmanager
+def new_cell(kind, folder):
     with ExitStack() as stack:
         make_namespaces(stack)
-        yield HostsWithIp(stack, tmp_path) if request.param == "hosts" else SimulationWithIp(stack)
+        cell = HostsWithIp(stack, folder) if kind == "hosts" else SimulationWithIp(stack)
+        round_trips(cell, 0.1)  # until the addresses are known
+        yield cell
 
 
 def round_trips(cell, seconds, each_step=lambda passed: None):
@@ -86,40 +85,35 @@ def ip_bytes(cell, name):
     return json.loads(ip(f"-n {name} -j -s link show {name}"))[0]["stats64"]["rx"]["bytes"]
 
 
-def measured(cell, seconds, count, send=lambda passed: None):
-    """The mean round trip, and the goodput against the links' room, since the air changes."""
-    room = []
-
-    def each_step(passed):
-        send(passed)
-        room.append((cell.rate_bps(), passed))
-
+def under_load(cell, count, *each_step):
+    """The mean round trip, and the goodput."""
+    round_trips(cell, SETTLED_S - cell.seconds(), *each_step)
     before = np.array([(count(cell, name), cell.seconds()) for name in NAMES])
-    times = round_trips(cell, seconds, each_step)
+    times = round_trips(cell, MEASURED_S, *each_step)
     passed = np.array([(count(cell, name), cell.seconds()) for name in NAMES]) - before
-    rates = 8 * passed[:, 0] / passed[:, 1]
+    rates = 8e-6 * passed[:, 0] / passed[:, 1]
     shown = np.round(1e3 * np.array([times.mean(), np.median(times), times.max()]), 1)
-    print(f"{len(times)} pings; mean, median, most: {shown} ms; {np.round(rates / 1e6, 2)} Mbit/s")
-    room_bps, durations = np.transpose(room)
-    return times.mean(), rates.sum() / np.average(room_bps, weights=durations)
+    print(f"{len(times)} pings; mean, median, most: {shown} ms; {rates.round(2)} Mbit/s")
+    return times.mean(), rates.sum()
 
 
 @pytest.mark.timeout(1800)
-def test_pings_stay_quick_beside_a_flood_and_beside_tcp_which_keeps_the_goodput(cell):
-    round_trips(cell, 0.1)  # until the addresses are known
-    idle, _ = measured(cell, 0.3, ip_bytes)
-
-    send = flood(cell)
-    round_trips(cell, 0.4, send)  # until the MCS has settled
-    beside_flood, goodput = measured(cell, 3, ip_bytes, send)
-    assert min(cell.waiting()) > 100
-    while any(cell.waiting()):
-        cell.run(0.2)
-
-    start_iperf3(cell)
-    cell.run(2)
-    beside_tcp, tcp = measured(cell, 4, tcp_bytes)
-    print(f"TCP keeps {tcp / goodput:.1%}: {tcp:.1%} of the room, for {goodput:.1%}")
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param("simulation", marks=pytest.mark.slow),
+        pytest.param("hosts", marks=[pytest.mark.soak, pytest.mark.virtual]),
+    ],
+)
+def test_pings_stay_quick_beside_a_flood_and_beside_tcp_which_keeps_the_goodput(kind, tmp_path):
+    with new_cell(kind, tmp_path / "flood") as cell:
+        idle = round_trips(cell, 0.4).mean()
+        beside_flood, goodput = under_load(cell, ip_bytes, flood(cell))
+        assert min(cell.waiting()) > 100
+    with new_cell(kind, tmp_path / "tcp") as cell:
+        start_iperf3(cell)
+        beside_tcp, tcp = under_load(cell, tcp_bytes)
+    print(f"An idle ping takes {1e3 * idle:.1f} ms, and TCP keeps {tcp / goodput:.1%}")
     assert beside_flood - idle < MOST_ADDED_S
     assert beside_tcp - idle < MOST_ADDED_S
     assert tcp > 0.9 * goodput
