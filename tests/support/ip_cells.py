@@ -47,7 +47,7 @@ class SimulationWithIp:
 
     def __init__(self, stack):
         self.stack = stack
-        plan = tddcal.Plan(SCENARIO.replace(latency_slots=SCENARIO.latency_slots + 3))
+        plan = tddcal.Plan(SCENARIO.replace(latency_slots=SCENARIO.latency_slots + 1))
         top, network = gr.top_block(), tddcal.wideband_network(plan, uplink=True)
         tuns = [stack.enter_context(closing(Tun(name))) for name in NAMES]
         move_interfaces()

@@ -132,7 +132,7 @@ void arq_sender::count_retransmission(const segments& written)
 {
     for (const segment& each : written) {
         if (packet* const of = open_packet(each.number))
-            d_counts.sent_again += !std::exchange(of->is_retransmitted, true);
+            d_counts.sent_again += !of->is_signalling && !std::exchange(of->is_retransmitted, true);
     }
 }
 
