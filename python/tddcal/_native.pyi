@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_end', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -533,12 +533,26 @@ class ldpc_encoder(gnuradio.fec.fec_python.generic_encoder):
             bits: the transport block
             rv: the redundancy version, from 0 to 3; gr-fec's blocks send 0
         """
+class link_cipher:
+    def __init__(self, at_ue: bool, keys: link_keys) -> None:
+        ...
+    def open(self, message: bytes) -> bytes:
+        ...
+    def seal(self, packet: bytes) -> bytes:
+        ...
+    def signalling(self) -> bytes:
+        ...
+    def state(self) -> str:
+        ...
 class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     The work of a `packet_link`, whose grids it gives as messages.
     
     The input is the grid from the other end. For each of its slots, port `grids` gives a PDU with
     the grid for a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
+    
+    Outside a simulation it carries none until it has keys. Port `keys_due` gives a message at the
+    start and then five times a second, for a block that reads them anew.
     
     Args:
         plan: a wideband plan
@@ -550,17 +564,28 @@ class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
         queue_packets: how many may wait for their first try; more are dropped
         fill_bytes: above 0, random packets of this size fill the time that has no others
         warmup_slots: how many slots the counts leave out, from the first that is received
+        seed: from which a simulation draws its keys
     """
-    def __init__(self, plan: plan, ue: int, at_ue: bool, lockstep: bool | None = None, modulation: str = 'auto', queue_packets: int = 1000, fill_bytes: int = 0, warmup_slots: int = 0) -> None:
+    def __init__(self, plan: plan, ue: int, at_ue: bool, lockstep: bool | None = None, modulation: str = 'auto', queue_packets: int = 1000, fill_bytes: int = 0, warmup_slots: int = 0, seed: int = 0) -> None:
         ...
     def largest_grid(self) -> int:
         """
         No grid has more elements than this.
         """
+    def set_keys(self, keys: link_keys | None) -> None:
+        """
+        From the next slot on it has these keys, or none. Any thread may call it.
+        """
     def status(self) -> link_status:
         """
         The counts since the warm-up, and how each direction runs.
         """
+class link_keys:
+    """
+    The long-term X25519 keys of one end of a link.
+    """
+    def __init__(self, secret: bytes, peer: bytes | None, revoked: list[bytes]) -> None:
+        ...
 class link_quality:
     """
     How one direction of a link runs at present.
@@ -587,6 +612,9 @@ class link_status:
     Always, offered = refused + dropped + waiting + delivered + lost.
     """
     @property
+    def attachment(self) -> str:
+        ...
+    @property
     def delivered(self) -> int:
         """
         as the other end has acknowledged
@@ -599,7 +627,7 @@ class link_status:
     @property
     def dropped(self) -> int:
         """
-        since the queue was full
+        since the queue was full, or to slow an IP flow down
         """
     @property
     def duplicate_ue(self) -> bool:
@@ -608,6 +636,11 @@ class link_status:
     def lost(self) -> int:
         """
         given up, after the last try or since the link was dead
+        """
+    @property
+    def marked(self) -> int:
+        """
+        by ECN, in place of a drop
         """
     @property
     def missed(self) -> int:
@@ -633,6 +666,11 @@ class link_status:
     def refused(self) -> int:
         """
         since they were empty, too long, or no PDUs of bytes
+        """
+    @property
+    def rejected(self) -> int:
+        """
+        that came, but were not authentic, or had come before
         """
     @property
     def sent_again(self) -> int:
@@ -1406,6 +1444,8 @@ def pair_squares(arg0: numpy.ndarray) -> numpy.ndarray:
 def pdu_head(pdu: pmt.pmt_python.pmt_base, most: int) -> bytes:
     ...
 def pdu_of(packet: bytes) -> pmt.pmt_python.pmt_base:
+    ...
+def public_key(secret: bytes) -> bytes:
     ...
 def repeat_ldpc(word: numpy.ndarray, iterations: int, times: int) -> numpy.ndarray:
     ...
