@@ -68,6 +68,12 @@ public:
         return std::max(d_up, d_down);
     }
 
+    //! The evidence that both have for a shift to the same side.
+    double shared_with(const shift_test& other) const
+    {
+        return std::max(std::min(d_up, other.d_up), std::min(d_down, other.d_down));
+    }
+
 private:
     double d_up = 0, d_down = 0;
 };

@@ -247,8 +247,17 @@ void oscillator_filter::take_slope(const link_measurement& measured)
                                   most_slope_error / interval)
                      : pi / interval;
     const double weight = 2 * allowed / std::max(noise, square(allowed / 2));
-    if (edge.slope_error.add(weight * sign * (measured.frequency - expected), weight * allowed,
-                             slope_alarm / least_to_alarm) > slope_alarm) {
+    const auto add_to = [&](shift_test& test) {
+        return test.add(weight * sign * (measured.frequency - expected), weight * allowed,
+                        slope_alarm / least_to_alarm);
+    };
+    // A transmitter that still settles tilts its own pilots by more than a moving link is allowed.
+    // A wrong frequency tilts both directions.
+    link_status &own = d_links[measured.link], &reverse = d_links[measured.link ^ 1];
+    add_to(own.slope_error);
+    const bool is_one_sided = d_links_move && reverse.heard &&
+                              own.slope_error.shared_with(reverse.slope_error) < slope_alarm / 2;
+    if (add_to(edge.slope_error) > slope_alarm && !is_one_sided) {
         edge.slope = {};
         restart(measured);
     }
@@ -448,6 +457,7 @@ void oscillator_filter::restart(const link_measurement& measured)
         status.trust.suspend(d_proof);
         status.anchored = status.settled = false;
         status.lean = 0;
+        status.slope_error = {};
         if (first)
             d_noise.interrupt(link);
     }

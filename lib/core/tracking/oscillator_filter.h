@@ -42,6 +42,7 @@ public:
 private:
     struct link_status {
         link_trust trust;
+        shift_test slope_error; //!< this direction's part of the edge's
         bool heard = false;
         bool anchored = false;
         bool settled = false; //!< it has been trusted since it was anchored

@@ -109,6 +109,11 @@ def test_two_antennas_give_more_than_one():
     assert two.bits_per_element > one.bits_per_element + 0.5
 
 
+def test_a_transmitter_that_settles_slowly_keeps_its_lock():
+    """In this seed one AP's turn-on tilts its pilots by 150 Hz, which looks like a wrong CFO."""
+    assert run(Lab(10, 2, "air", 2, "x310"), 200, 70).locked_share == 1
+
+
 def test_a_round_trip_across_a_clocks_jump_is_forgotten():
     """In this seed it would set one AP's front end 12 samples from the others'."""
     world = tddcal.load_world("x310", image_db=-90)
