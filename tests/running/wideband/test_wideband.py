@@ -106,11 +106,14 @@ def fail_from(plan, ap, slot):
 def test_an_ap_that_drops_out_of_eight_costs_at_most_twenty_periods(ap, bandwidth):
     still = tddcal.load_world("office", doppler_hz=0)
     plan = make_plan("nr", aps=8, ues=4, world=still, bandwidth_mhz=bandwidth)
-    bits = run_network(plan, 160, fail_from(plan, ap, 80))
-    eight, seven = bits[60:80].mean(), bits[120:].mean()
+    failure = 120  # the UEs send from about period 40, and their channels take as long to learn
+    before, after = np.split(
+        run_network(plan, failure + 80, fail_from(plan, ap, failure)), [failure]
+    )
+    eight, seven = before[-20:].mean(), after[40:].mean()
     assert eight > seven > 0.85 * eight > 24
-    assert np.sum(bits[80:] < 0.88 * seven) <= 20
-    assert bits[100:120].mean() > 0.95 * seven
+    assert np.sum(after < 0.88 * seven) <= 20
+    assert after[20:40].mean() > 0.95 * seven
 
 
 def test_paths_beyond_the_prefix_get_a_warning(recwarn):
