@@ -111,6 +111,12 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--keys", type=Path, metavar="FILE", help="ap.keys, needed beyond loopback."
     )
+    parser.add_argument(
+        "--record",
+        type=Path,
+        metavar="FOLDER",
+        help="Write what this AP receives as SigMF. `replay` reads all APs' folders together.",
+    )
     _add_air(parser)
 
     parser = _add_host(commands, "ue", ue, preset="nr")
@@ -213,6 +219,7 @@ def ap(options: Options) -> None:
             options.seconds,
             show,
             ports,
+            options.record,
         )
 
 

@@ -17,7 +17,7 @@ def register(commands: Commands) -> None:
         "folder",
         type=Path,
         metavar="FOLDER",
-        help="A recording, or other tools' captures of all APs: a folder, or one SigMF file.",
+        help="A recording, a folder with each AP's own, or other tools' captures of all APs.",
     )
     parser.add_argument(
         "--scenario", help="What the APs ran (default: the folder's own, or else the radio preset)."

@@ -154,6 +154,7 @@ class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, Network
             antenna_port=own(self.antenna_port, radio) or USUAL_PORT,
             rx_port=own(self.rx_port, radio),
             channels=(channels,) if isinstance(channels, int) else channels,
+            computer=own(self.computers, radio),
         )
 
     @property

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fields that say which radios a network has, and how each is wired and set."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, excerpt
 from .field import field
 from .values import TEXT, Kind, choice, list_of, number, one_or_list, optional, rows, whole
 
@@ -19,6 +20,13 @@ def _gains(by: str) -> Kind:
     return one_or_list(or_auto, by)
 
 
+def _read_computer(value: object) -> str:
+    """None can pass for an option of ssh's, or mean anything to a shell."""
+    if not re.fullmatch(r"(ssh://)?\w[\w.@:%-]*", name := TEXT.read(value).strip(), re.ASCII):
+        raise ValueError(f"{excerpt(value)} is not of the form HOST, USER@HOST or ssh://HOST:PORT")
+    return name
+
+
 class Gain(NamedTuple):
     field: str  # that sets it
     db: float | None
@@ -30,6 +38,7 @@ class RadioSettings(NamedTuple):
     antenna_port: str
     rx_port: str | None
     channels: tuple[int, ...] | None
+    computer: str | None
 
 
 def check_range(radio: int, name: str, value: float | None, ends: Sequence[float] | None) -> None:
@@ -49,6 +58,12 @@ class RadioFields:
     )
     ue_device: str | tuple[str, ...] | None = field(
         None, optional(one_or_list(TEXT, "UE")), "The UHD address of a radio that acts as the UE."
+    )
+    computers: str | tuple[str | None, ...] | None = field(
+        None,
+        one_or_list(optional(Kind(_read_computer, "HOST or USER@HOST")), "radio"),
+        "Where each radio is plugged in, as ssh calls it. Unset or `none`, where `up` or `check`"
+        " runs.",
     )
     frequency_hz: float | None = field(
         None, optional(number(1e3, 1e12)), "Real radios send only if this is set."

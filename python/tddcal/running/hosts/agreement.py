@@ -19,6 +19,7 @@ HOST_LOCAL = frozenset(
         # Which radio a host opens, and how that one is wired and set:
         "devices",
         "ue_device",
+        "computers",
         "antenna_port",
         "rx_port",
         "radio_channels",

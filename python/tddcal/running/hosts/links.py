@@ -7,7 +7,9 @@ import socket
 import sys
 import threading
 import uuid
+from collections import deque
 from pathlib import Path
+from typing import Any
 
 import pmt
 
@@ -24,6 +26,8 @@ from .control import Heartbeat, NewPlan, Refusal, TrackerHeartbeat, decode, enco
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
 from .roster import Roster, radio_name
 from .status import LinkStatus
+
+_KEPT_PLANS = 16  # between two looks of a recorder
 
 
 class _link(message_block):
@@ -115,6 +119,7 @@ class ap_link(_link):
         self._identity_clash: str | None = None
         self._refusal: Refusal | None = None
         self._absent_aps: list[int] = []
+        self._followed_plans: deque[dict[str, Any]] = deque(maxlen=_KEPT_PLANS)
         self._clock = AwakeClock()
         self.start()
 
@@ -167,7 +172,8 @@ class ap_link(_link):
             self._heard_at, self._refusal = self._clock.now(), None
         if isinstance(message, NewPlan) and message.id != self._plan_id:
             body = plan_from_text(message.plan)
-            self._plan.switch_to(plan_from_dict(self._plan, body["schedule"]), body["slot"])
+            slot = self._plan.switch_to(plan_from_dict(self._plan, body["schedule"]), body["slot"])
+            self._followed_plans.append(body | {"slot": slot, "id": message.id})
             self._plan_id = message.id
             self.has_plan.set()
 

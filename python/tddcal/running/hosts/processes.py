@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ...blocks.central_node import central_node
 from ...blocks.own_beams import Beams
+from ...errors import InputError
 from ...plan import Plan
 from ..csi import CsiRecorder
 from ..load import LoadMeter, Timeliness
@@ -18,8 +19,9 @@ from ..radio.central import CentralStation, without_aps
 from ..radio.devices import ready_radios
 from ..radio.diagnosis import explained, without_tracker
 from ..radio.sample_watch import check_air
-from ..radio.stations import ApStation, UeStation, WidebandUe, load_of, run_stations
+from ..radio.stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
 from ..radio.status import ApStatus
+from ..recording.recorder import Recorder
 from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .keys import checked_address, read_keys
@@ -93,11 +95,19 @@ def run_ap(
     seconds: float | None,
     show: Callable[[RadioHostStatus | Waiting], None],
     ports: PacketPorts = NO_PORTS,
+    record: Path | None = None,
+    attach: Callable[[gr.top_block, Station], None] | None = None,
 ) -> None:
-    """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan."""
+    """Run one AP, or a UE, which count on from the APs, once the tracker has sent its plan.
+
+    `attach` may add blocks to the flowgraph before it starts.
+    """
     ap, ue = radio_index, radio_index - plan.aps
     link_type = wideband_ap_link if plan.design.waveform.has_grids and ue < 0 else radio_link
     checked_address(address, bool(keys and read_keys(keys)))  # before any radio is opened
+    if record and ue >= 0:
+        raise InputError("--record: is for APs")
+    recorder = Recorder(record, plan, [ap]) if record else None
     with ExitStack() as stack:
         antennas = 1 if ue >= 0 else plan.antennas
         (radio,) = ready_radios(plan, [(device, antennas)], numbers=[radio_index])
@@ -116,16 +126,25 @@ def run_ap(
         elif ue >= 0:
             station = UeStation(top, plan, ue, radio)
         else:
-            station = ApStation(top, plan, ap, radio)
+            station = ApStation(top, plan, ap, radio, received=bool(recorder))
+            if recorder:
+                stack.enter_context(recorder).connect(top, [station.block])
+                station.on_reports = recorder.take_reports
             top.msg_connect(station.block, "measurements", link, "measurements")
             if isinstance(link, wideband_ap_link):
                 link.connect_ap(top, station.block)
                 data = _FronthaulMeter(station, link).status
         if not isinstance(station, WidebandUe):
             top.msg_connect(link, "corrections", station.steered, "corrections")
+        if attach:
+            attach(top, station)
         meter = LoadMeter(plan.scenario, is_central=False)
 
         def poll() -> None:
+            if recorder:
+                while link._followed_plans:
+                    recorder.write_plan(link._followed_plans.popleft())
+                recorder.poll()
             refusal, load = link.checked_refusal(), load_of(meter, [station])
             link._timeliness = Timeliness(load.slack_s, load.late_share) if load else None
             is_alone = link._tracker_is_silent() and not refusal
@@ -152,6 +171,7 @@ def run_ue(
     seconds: float | None,
     show: Callable[[UeHostStatus], None],
     ports: PacketPorts = NO_PORTS,
+    attach: Callable[[gr.top_block, Station], None] | None = None,
 ) -> None:
     """Run a wideband UE that hears all from the air."""
     with ExitStack() as stack:
@@ -159,6 +179,8 @@ def run_ue(
         top = gr.top_block("ue")
         station = WidebandUe(top, plan, ue, radio)
         counts = _ue_link(stack, top, station, ports)
+        if attach:
+            attach(top, station)
         meter = LoadMeter(plan.scenario, is_central=False)
 
         def poll() -> None:
@@ -178,6 +200,7 @@ def run_tracker(
     ports: PacketPorts = NO_PORTS,
     csi: Path | None = None,
     beams: Beams | None = None,
+    attach: Callable[[gr.top_block, central_node], None] | None = None,
 ) -> None:
     link = (wideband_tracker_link if plan.design.waveform.has_grids else tracker_link)(
         plan, address, keys
@@ -198,6 +221,8 @@ def run_tracker(
             recorder.take("corrections", central)
             recorder.take("measurements", link)
             recorder.take("estimates", link.data)
+        if attach:
+            attach(top, central)
         started, meter = time.monotonic(), LoadMeter(plan.scenario, is_central=True)
 
         def watch() -> bool:

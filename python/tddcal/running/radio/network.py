@@ -108,7 +108,7 @@ class RadioNetwork:
     ) -> None:
         devices, self._air = device_list(scenario, air), air
         plan = self.plan = Plan(scenario)
-        self._recorder = Recorder(record, plan) if record else None
+        self._recorder = Recorder(record, plan, range(plan.aps)) if record else None
         top = self.top = gr.top_block("radio")
         self._csi = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
         radios = radios or ready_radios(plan, devices, len(devices) - plan.aps, air)

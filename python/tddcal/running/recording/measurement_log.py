@@ -3,6 +3,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import IO
 
@@ -17,12 +18,12 @@ _OPEN_SLOTS = 4096  # how long the log waits for an AP that has fallen silent
 
 
 class MeasurementLog:
-    """Writes reports in order of time, whichever AP's come first."""
+    """Writes reports in order of time, whichever AP's come first. `aps` are those that report."""
 
-    def __init__(self, file: IO[str], plan: Plan) -> None:
+    def __init__(self, file: IO[str], plan: Plan, aps: Iterable[int]) -> None:
         self._file, self._plan = file, plan
         self._open: dict[int, list[Message]] = defaultdict(list)
-        self._newest = [-1] * plan.aps
+        self._newest = dict.fromkeys(aps, -1)
         self._written = -1
         # A pilot too short to tell frequency has none to write.
         self._long_pilots = plan.scenario.pilot_samples >= min_fitted_samples
@@ -41,9 +42,8 @@ class MeasurementLog:
             self._open[report["slot"]].append(report)
 
     def flush(self, final: bool = False) -> None:
-        until = (
-            max(self._newest) if final else max(min(self._newest), max(self._newest) - _OPEN_SLOTS)
-        )
+        newest = self._newest.values()
+        until = max(newest) if final else max(min(newest), max(newest) - _OPEN_SLOTS)
         for slot in sorted(slot for slot in self._open if slot <= until):
             rows = [row for report in self._open.pop(slot) for row in self._rows(report)]
             self._file.writelines(line for _, line in sorted(rows))

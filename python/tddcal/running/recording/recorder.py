@@ -8,7 +8,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.central_node import central_node
 from ...blocks.messages import REPORT_FIELDS, from_pmt
-from ...blocks.plan_messages import plan_from_pmt, plan_to_pmt
+from ...blocks.plan_messages import plan_from_pmt
+from ...design.encoding import schedule_to_dict
 from ...files.guard import claim_folder, make_folder
 from ...files.output import open_growing, write_json
 from ...plan import Plan
@@ -84,21 +85,22 @@ class _sigmf_sink(gr.sync_block):
 
 
 class Recorder:
-    """Each AP's received slots, the measurement log, and the scenario and its plans."""
+    """Some APs' received slots, their measurement log, and the scenario and its plans."""
 
-    def __init__(self, folder: Path, plan: Plan) -> None:
+    def __init__(self, folder: Path, plan: Plan, aps: Sequence[int]) -> None:
         claim_folder(folder, "--record")
-        self._folder, self._plan = folder, plan
-        self._sinks = [_sigmf_sink(folder / f"ap{ap}", plan, ap) for ap in range(plan.aps)]
+        self._folder, self._plan, self._aps = folder, plan, aps
+        self._sinks = [_sigmf_sink(folder / f"ap{ap}", plan, ap) for ap in aps]
         self._plans = _native.mailbox(plan)
         self._files = ExitStack()
 
     def connect(
-        self, top: gr.top_block, aps: Sequence[gr.hier_block2], central: central_node
+        self, top: gr.top_block, aps: Sequence[gr.hier_block2], central: central_node | None = None
     ) -> None:
+        """Without the central node, call `write_plan` for each of its plans."""
         for ap, sink in zip(aps, self._sinks, strict=True):
             top.connect((ap, self._plan.antennas), sink)
-        if central.manager:
+        if central and central.manager:
             top.msg_connect(central, "plans", self._plans, "in")
 
     def __enter__(self) -> Recorder:
@@ -109,23 +111,22 @@ class Recorder:
             self._log = MeasurementLog(
                 files.enter_context(open_growing(self._folder / LOG_FILE, "x")),
                 self._plan,
+                self._aps,
             )
             files.callback(self._log.flush, final=True)
             for sink in self._sinks:
                 sink.file = open_growing(sink.data_path, "xb")
                 files.callback(sink.finish)
                 sink.write_meta()
-            self._write_plan(plan_to_pmt(self._plan.schedule, 0))
+            self.write_plan({"slot": 0, "schedule": schedule_to_dict(self._plan.schedule)})
             self._files = files.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._files.close()
 
-    def _write_plan(self, message: pmt.pmt_base) -> None:
-        self._plans_file.write(
-            json.dumps({"format_version": FORMAT_VERSION, **plan_from_pmt(message)}) + "\n"
-        )
+    def write_plan(self, body: dict[str, Any]) -> None:
+        self._plans_file.write(json.dumps({"format_version": FORMAT_VERSION, **body}) + "\n")
         self._plans_file.flush()
 
     def take_reports(self, reports: list[pmt.pmt_base]) -> None:
@@ -135,7 +136,7 @@ class Recorder:
     def poll(self) -> None:
         """Write what has gathered, and raise any error of the disk."""
         for message in self._plans.take():
-            self._write_plan(message)
+            self.write_plan(plan_from_pmt(message))
         self._log.flush()
         for sink in self._sinks:
             if sink.fault:

@@ -1,46 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A folder of captures, placed in the slots of a plan."""
 
-import json
 import math
 from collections.abc import Container
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...design.encoding import count, plan_from_dict
 from ...design.plan import starts_in_sequence
 from ...errors import InputError, warn
 from ...plan import Plan
 from ...scenario import Scenario, load_scenario
 from ...scenario.migration import from_version_1
-from . import FORMAT_VERSION, PLANS_FILE, SCENARIO_FILE
+from . import PLANS_FILE, SCENARIO_FILE
 from .alignment import Alignment
 from .captures import LONGEST_SILENCE_SECONDS, Capture
 from .drops import Slips, mend_slips
 from .folder import Folder
+from .gathered import gathered_folders, read_gathered
 from .misreadings import misreading
+from .plans import read_plans
 from .sigmf_files import read_sigmf
 from .sink_files import PLAIN_SUFFIXES, TYPED_SUFFIXES, read_sink_file
 
 _RATE_TOLERANCE = 1e-5  # a radio reports the rate that its dividers reach
-_PLANS_LIMIT_MIB = 512
-
-
-def _read_plans(folder: Folder, scenario: Scenario) -> list[tuple[int, Plan]]:
-    first, plans = Plan(scenario), []
-    if (path := folder.find(PLANS_FILE)) is None:
-        return [(0, first)]
-    for number, line in enumerate(folder.text(path, _PLANS_LIMIT_MIB).strip().split("\n"), 1):
-        try:
-            entry = json.loads(line)
-            if entry["format_version"] not in range(1, FORMAT_VERSION + 1):
-                raise ValueError(f"this release reads up to version {FORMAT_VERSION}")
-            plans.append((count(entry["slot"], 2**60), plan_from_dict(first, entry["schedule"])))
-        except (ValueError, LookupError, TypeError, RecursionError) as error:
-            raise InputError(
-                f"{path}, line {number}: not a plan for this scenario, or cut short ({error})"
-            ) from None
-    return plans
 
 
 def _own_scenario(folder: Folder) -> Scenario | None:
@@ -106,11 +88,17 @@ class Recording:
 
     def __init__(self, path: Path, scenario: Scenario | None = None) -> None:
         folder = Folder(path)
-        scenario = scenario or _own_scenario(folder)
-        self.captures = captures = _find_captures(folder, scenario or load_scenario("radio"))
+        if parts := gathered_folders(folder):
+            scenario = scenario or load_scenario(parts[0].path / SCENARIO_FILE)
+            captures, parts = read_gathered(path, parts, scenario, _find_captures)
+        else:
+            scenario = scenario or _own_scenario(folder)
+            captures = _find_captures(folder, scenario or load_scenario("radio"))
+        self.captures = captures
         if scenario and len(captures) != scenario.aps:
             raise InputError(
                 f"aps: the scenario has {scenario.aps}, but {path} has {len(captures)} captures"
+                + "; put all APs' folders into one, and give that" * (len(captures) == 1)
             )
         if not scenario and len(captures) == 1:
             raise InputError(f"{path}: holds one AP's capture; give a folder with all of them")
@@ -122,7 +110,7 @@ class Recording:
             plans = [Plan(preset) for preset in _presets(len(captures))]
             scenario = _best_fit(folder, plans, captures).plan.scenario
 
-        self.plans = _read_plans(folder, scenario)
+        self.plans = read_plans(parts or [folder], scenario)
         self.plan = self.plans[0][1]
         self.slips = Slips([], [])
         if not is_ours and starts_in_sequence(self.plan) and not folder.find(PLANS_FILE):

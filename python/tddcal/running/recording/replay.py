@@ -104,7 +104,8 @@ def replay(
 
     faults: queue.SimpleQueue[OSError] = queue.SimpleQueue()
     with ExitStack() as stack:
-        log = MeasurementLog(stack.enter_context(replacing(out)), plan) if out else None
+        file = stack.enter_context(replacing(out)) if out else None
+        log = MeasurementLog(file, plan, range(plan.aps)) if file else None
 
         def drain() -> None:
             # In the source's thread, so that the source cannot run ahead of this.
