@@ -15,6 +15,14 @@ struct phase_trace {
     std::vector<double> phase; //!< unwrapped, rad
 };
 
+//! How a link's paths change as a radio walks: linearly between points, and not beyond the ends.
+struct link_course {
+    std::vector<double> times;     //!< [point], samples from the start, increasing
+    std::vector<double> delays;    //!< [point][path], samples
+    std::vector<gr_complex> gains; //!< [point][path][antenna of a][antenna of b]
+    double carrier = 0; //!< rad/sample: each path is rotated back by this times its delay
+};
+
 //! The paths between two radios, the same both ways. Radios count the APs first, then the UEs.
 struct link_config {
     int a = 0, b = 0;              //!< an AP, and a radio after it
@@ -22,6 +30,7 @@ struct link_config {
     std::vector<double> dopplers;  //!< [path], rad/sample
     std::vector<gr_complex> gains; //!< [path][antenna of a][antenna of b], against the noise
     bool block_fading = false;     //!< each pair of antennas also fades anew in each slot
+    link_course course{};          //!< if it has times, it replaces `delays` and `gains`
 };
 
 //! A driver clips a setting to this, with no error.
