@@ -16,6 +16,7 @@ from . import (
     evaluate,
     hosts,
     keys,
+    lab,
     plan,
     radio,
     replay,
@@ -52,6 +53,7 @@ def make_parser() -> argparse.ArgumentParser:
         radio,
         replay,
         hosts,
+        lab,
         keys,
         bench,
     ):

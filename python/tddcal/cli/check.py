@@ -5,8 +5,13 @@ import sys
 from pathlib import Path
 
 from ..errors import InputError, RunError
+from ..running.lab.bench import Computers
 from ..running.radio.check import NetworkReport, RadioReport, Report, check_lab
-from ..scenario import save_scenario
+from ..running.radio.check.bench import Bench, OneProcess
+from ..running.radio.network import device_list
+from ..running.radio.virtual import VirtualAir
+from ..scenario import Scenario, save_scenario
+from .lab import add_computers, site_from
 from .options import (
     RADIO_FLAGS,
     Commands,
@@ -35,6 +40,7 @@ def register(commands: Commands) -> None:
         help="Wideband: also judge a fronthaul of this rate, for APs on other computers.",
     )
     add_json(parser, "Print the report as one JSON object, to attach to a bug.")
+    add_computers(parser)
 
 
 def _yes(value: bool | None) -> str:
@@ -55,7 +61,7 @@ def _radio_table(radios: list[RadioReport]) -> str:
     ]
     rows = [
         [
-            radio.name,
+            radio.name + (f" on {radio.computer}" if radio.computer else ""),
             _yes(radio.reference_locked),
             _yes(radio.sees_pps),
             f"{radio.real_rate:.10g}",
@@ -129,10 +135,17 @@ def _summary(report: Report) -> str:
     return "\n\n".join([*parts, "\n".join(faults) or "No fault found."])
 
 
+def _bench(scenario: Scenario, air: VirtualAir | None, options: Options) -> Bench:
+    if air or not scenario.computers:
+        return OneProcess(scenario, air, dict(enumerate(device_list(scenario, air))))
+    return Computers(scenario, site_from(options, scenario))
+
+
 def run(options: Options) -> None:
     """Bring a lab up: measure each radio and link, and name each fault with its remedy.
 
-    It transmits, as `radio` does. It exits with 1 if it finds a fault.
+    It transmits, as `radio` does, and reaches the scenario's `computers` through ssh. It exits with
+    1 if it finds a fault.
     """
     scenario = scenario_from(options)
     if options.fronthaul_gbps is not None and not options.fronthaul_gbps > 0:
@@ -141,7 +154,7 @@ def run(options: Options) -> None:
     with logs_to_stderr(), virtual_air(scenario, options) as air:
         report = check_lab(
             scenario,
-            air,
+            _bench(scenario, air, options),
             lambda step: print(f"{step}...", file=sys.stderr, flush=True),
             options.fronthaul_gbps and 1e9 * options.fronthaul_gbps,
         )

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `check` measures of the channel and of the host."""
 
-import dataclasses
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ import pytest
 
 from gnuradio import tddcal
 from gnuradio.tddcal.running.radio.check import Report, occupancy, trial
+from gnuradio.tddcal.running.radio.check.bench import run_trial
 from gnuradio.tddcal.running.radio.check.host import judge_host
 from gnuradio.tddcal.running.radio.check.occupancy import listen
 from gnuradio.tddcal.running.radio.devices import ready_radios
@@ -59,9 +59,9 @@ def test_slack_is_measured_behind_the_sinks_queue_and_lead_is_added_only_if_it_h
     fields = {"lead_time_s": 0.01, "latency_slots": 11}
     with lab("radio", world={"tx_buffer_samples": held or 0}, **fields) as (s, air, radios):
         air.set_burst_faults(0, late_share=0.2)
-        run = trial.Trial(s, air, [replace(each, tx_buffer_samples=held) for each in radios])
+        run = run_trial(s, air, [replace(each, tx_buffer_samples=held) for each in radios])
     report, remedies = judged(run)
-    assert np.median(run.formed_slacks) > 8000
+    assert np.median([x for own in run.readings for each in own for x in each.formed_slacks]) > 8000
     if held:
         assert 0 < report.network.slack_s < 0.005
         assert report.tuned == s
@@ -73,16 +73,16 @@ def test_slack_is_measured_behind_the_sinks_queue_and_lead_is_added_only_if_it_h
 
 def test_lost_packets_and_overflows_are_named_with_their_radio():
     with lab("radio", world={"lost_packet_share": 0.05}) as (s, air, radios):
-        run = trial.Trial(s, air, radios)
-    totals = run.result.totals  # a slot has one or two bursts, each of one packet
-    assert 0.03 < totals.sequence_errors / totals.slots < 0.1
+        run = run_trial(s, air, radios)
+    # A slot has one or two bursts, each of one packet.
+    assert 0.03 < sum(ap.sequence_errors for ap in run.aps) / sum(ap.slots for ap in run.aps) < 0.1
     assert set(judged(run)[1]) == {(0, "lost"), (1, "lost")}
-    run.counts[-1][1] = dataclasses.replace(run.counts[-1][1], overflows=1)
+    run.readings[1][-1] = replace(run.readings[1][-1], status=replace(run.aps[1], overflows=1))
     assert (1, "overflow") in judged(run)[1]
 
 
 def test_a_downlink_that_is_precoded_too_late_gets_more_latency():
     with lab("nr", bandwidth_mhz=5, ues=1, sync="shared", latency_slots=1) as (s, air, radios):
-        report, remedies = judged(trial.Trial(s, air, radios))
+        report, remedies = judged(run_trial(s, air, radios))
     assert (None, "late_grids") in remedies
     assert report.tuned.latency_slots == 2

@@ -27,6 +27,16 @@ class Keys(NamedTuple):
     peer: bytes
 
 
+def new_keys() -> tuple[str, str]:
+    """The texts of the tracker's file and the APs'."""
+    tracker, ap = zmq.curve_keypair(), zmq.curve_keypair()
+
+    def text(*keys: bytes) -> str:
+        return "\n".join([_FORMAT, *map(bytes.decode, keys), ""])
+
+    return text(*tracker, ap[0]), text(*ap, tracker[0])
+
+
 def make_keys(folder: Path) -> list[Path]:
     """Write `tracker.keys` and `ap.keys`, which only their owner can read."""
     paths = [folder / "tracker.keys", folder / "ap.keys"]
@@ -34,11 +44,10 @@ def make_keys(folder: Path) -> list[Path]:
         if os.path.lexists(path):
             raise InputError(f"{path}: exists already, and hosts may depend on it")
     folder.mkdir(parents=True, exist_ok=True)
-    pairs = [zmq.curve_keypair(), zmq.curve_keypair()]
-    for path, own, other in zip(paths, pairs, reversed(pairs), strict=True):
+    for path, text in zip(paths, new_keys(), strict=True):
         opened = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-        with naming(path), os.fdopen(opened, "wb") as file:
-            file.write(b"\n".join([_FORMAT.encode(), *own, other[0], b""]))
+        with naming(path), os.fdopen(opened, "w") as file:
+            file.write(text)
     return paths
 
 
@@ -52,17 +61,20 @@ def read_keys(path: Path) -> Keys:
     return Keys(*keys)
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
 def checked_address(address: str, has_keys: bool) -> str:
     """The address as ZeroMQ takes it. Without keys, only loopback is allowed."""
     match = re.fullmatch(r"(?:tcp://)?([\w.*-]+):(\d{1,5})", address, re.ASCII)
     if not match or int(match[2]) > 65535:
         raise InputError(f"address: {excerpt(address)} is not of the form tcp://HOST:PORT")
     host = "127.0.0.1" if match[1] == "localhost" else match[1]
-    try:
-        is_loopback = ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        is_loopback = False
-    if not is_loopback and not has_keys:
+    if not is_loopback(host) and not has_keys:
         raise InputError(
             f"address: {address} is not on loopback, so it needs keys; make them with `tddcal keys`"
         )

@@ -87,7 +87,7 @@ def _namespace_of(name: str) -> int | None:
     return None
 
 
-def _parsed(address: str) -> Interface:
+def parsed_address(address: str) -> Interface:
     with suppress(ValueError):
         if "/" in address:
             return ip_interface(address)
@@ -116,7 +116,7 @@ class Tun:
     def __init__(self, name: str, addresses: Sequence[str] = ()) -> None:
         if not re.fullmatch(r"\w[\w.-]{0,14}", name, re.ASCII):
             raise InputError(f"--tun: {excerpt(name)} is not a name of 1 to 15 letters and digits")
-        wanted = [_parsed(each) for each in addresses]
+        wanted = [parsed_address(each) for each in addresses]
         self._name = name
         _within(_namespace_of(name), lambda: self._open(wanted))
 

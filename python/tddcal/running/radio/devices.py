@@ -23,6 +23,16 @@ def _is_real(address: str) -> bool:
     return address_keys(address).get("type") != DEVICE_TYPE
 
 
+def air_port_of(address: str) -> int | None:
+    """That of a virtual radio's air."""
+    port = address_keys(address).get("port", "")
+    return int(port) if port.isdecimal() and not _is_real(address) else None
+
+
+def radio_name(network: Design | BasePlan, radio: int) -> str:
+    return f"AP {radio}" if radio < network.aps else f"UE {radio - network.aps}"
+
+
 def has_real_radios(s: Design) -> bool:
     return any(map(_is_real, s.devices or ()))
 

@@ -42,13 +42,14 @@ def _judge_radio(report: Report, radio: int, way: Ethernet) -> float:
 
 
 def judge_ethernet(report: Report, ways: Sequence[Ethernet | None]) -> None:
-    """For each radio. Those on one interface share its rate."""
-    taken_bps: dict[str, float] = defaultdict(float)
+    """For each radio. Those on one interface of one computer share its rate."""
+    taken_bps: dict[tuple[str | None, str], float] = defaultdict(float)
     for radio, way in enumerate(ways):
         if way is None:
             continue
-        taken_bps[way.interface] += _judge_radio(report, radio, way)
-        if way.link_bps and (bps := taken_bps[way.interface]) > _USABLE_SHARE * way.link_bps:
+        interface = report.radios[radio].computer, way.interface
+        taken_bps[interface] += _judge_radio(report, radio, way)
+        if way.link_bps and (bps := taken_bps[interface]) > _USABLE_SHARE * way.link_bps:
             cause = f"its link of {way.link_bps / 1e9:g} Gbit/s would have to carry {bps / 1e9:.2f}"
             report.find(
                 radio, "link", cause, "use a faster link or one of its own, or a lower rate"

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whether the host keeps up with its radios, and the lead and latency that it needs."""
+"""Whether each computer keeps up with its radios, and the lead and latency that they need."""
 
 import math
 
 import numpy as np
 
 from ....scenario import Scenario
+from .instruments import Reading
 from .report import Report
 from .trial import Trial
 
@@ -29,24 +30,31 @@ def _with_lead(s: Scenario, lead_s: float) -> Scenario:
     return s.replace(lead_time_s=lead_s, latency_slots=latency)
 
 
-def _longest_useful_lead_s(trial: Trial) -> float:
+def _longest_useful_lead_s(s: Scenario, readings: list[Reading]) -> float:
     """What the host takes to form a burst, and what the radios hold. With more, it only waits."""
-    s = trial.plan.scenario
-    held = min(radio.tx_buffer_samples or math.inf for radio in trial.radios) / s.sample_rate
-    return s.lead_time_s - _least_s(trial.formed_slacks, s) + held
+    held = min(each.tx_buffer_samples or math.inf for each in readings) / s.sample_rate
+    formed = [slack for each in readings for slack in each.formed_slacks]
+    return s.lead_time_s - _least_s(formed, s) + held
 
 
-def _judge_lead(report: Report, trial: Trial, slots: int) -> None:
+def _judge_lead(report: Report, trial: Trial, computer: str | None) -> None:
     s, network = trial.plan.scenario, report.network
-    late = min((sum(trial.grown("late_bursts")) + sum(trial.grown("underflows"))) / slots, 1)
-    slack_s = _least_s(trial.handed_slacks, s)
+    radios = [radio for radio, each in enumerate(trial.computers) if each == computer]
+    readings = [each for radio in radios for each in trial.readings[radio]]
+    slots, late_bursts, underflows = (
+        sum(trial.grown(name)[radio] for radio in radios)
+        for name in ("slots", "late_bursts", "underflows")
+    )
+    late = min((late_bursts + underflows) / max(slots, 1), 1)
+    slack_s = _least_s([slack for each in readings for slack in each.handed_slacks], s)
     needed_s = max(s.lead_time_s - slack_s, 0) + _TRANSPORT_SECONDS
     if late > _TOLERATED_SHARE:
         needed_s = max(needed_s, 2 * s.lead_time_s)
         if not s.waveform.has_grids:  # the sender then works a slot ahead of the last received
             needed_s = max(needed_s, 2 * s.slot_samples / s.sample_rate)
-    needed_s = min(needed_s, _longest_useful_lead_s(trial))
-    network.slack_s, network.late_share = slack_s, late
+    needed_s = min(needed_s, _longest_useful_lead_s(s, readings))
+    network.slack_s = slack_s if network.slack_s is None else min(slack_s, network.slack_s)
+    network.late_share = max(late, network.late_share or 0)
     network.lead_time_s = max(needed_s, network.lead_time_s or 0)
     # Lead costs latency, so a host that had nothing late is left as it is.
     if late > 0:
@@ -58,15 +66,14 @@ def _judge_lead(report: Report, trial: Trial, slots: int) -> None:
             if tuned.lead_time_s > s.lead_time_s
             else f"more lead would not fit the radios' buffers, so {_LESS_WORK}"
         )
-        report.find(None, "late", f"{late:.0%} of the bursts were late", remedy)
+        where = f" on {computer}" if computer else ""
+        report.find(None, "late", f"{late:.0%} of the bursts were late{where}", remedy)
 
 
 def _judge_grids(report: Report, trial: Trial) -> None:
-    first, last = trial.statuses[0].wideband, trial.statuses[-1].wideband
-    if not (first and last):
-        return
+    grids = sum(own[-1].late_grids - own[0].late_grids for own in trial.readings)
     slots = max(sum(trial.grown("slots")[: trial.plan.aps]), 1)
-    if (late := min((last.late_grids - first.late_grids) / slots, 1)) > _TOLERATED_SHARE:
+    if (late := min(grids / slots, 1)) > _TOLERATED_SHARE:
         latency = max(trial.plan.scenario.latency_slots + 1, report.tuned.latency_slots)
         report.tuned = report.tuned.replace(latency_slots=latency)
         cause = f"{late:.0%} of the downlink's periods were precoded too late"
@@ -75,7 +82,9 @@ def _judge_grids(report: Report, trial: Trial) -> None:
 
 def judge_host(report: Report, trial: Trial) -> None:
     slots = trial.grown("slots")
-    _judge_lead(report, trial, max(sum(slots), 1))
+    report.network.slack_s = report.network.late_share = None  # they are of the last trial
+    for computer in dict.fromkeys(trial.computers):
+        _judge_lead(report, trial, computer)
     _judge_grids(report, trial)
     for radio, lost in enumerate(trial.grown("sequence_errors")):
         if lost > _TOLERATED_SHARE * slots[radio]:

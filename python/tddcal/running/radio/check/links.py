@@ -11,6 +11,7 @@ from ....errors import InputError
 from ....files.site_tables import NO_LINK_DB
 from ....scenario import Scenario
 from ....scenario.radio_preset import has_room, pilot_periods
+from ..status import UeStatus
 from .report import Hearing, Report
 from .trial import Trial
 
@@ -92,12 +93,12 @@ def judge_uplink(report: Report, radio: int, snrs_db: list[float | None]) -> Non
 def judge_wideband_ues(report: Report, trial: Trial) -> None:
     """Call once the APs are known to be locked, since a UE sends only when it hears them."""
     s = report.tuned
-    statuses = [each.wideband.ues for each in trial.statuses if each.wideband]
     hearing = report.network.hears_ue_snr_db = trial.ue_hearing()
     for ue, row in enumerate(hearing):
-        locked = [each[ue] for each in statuses if each[ue].locked]
-        if locked:
-            report.radios[s.aps + ue].offset_hz = trial.network_offset_hz - locked[-1].offset_hz
+        statuses = trial.statuses(s.aps + ue, UeStatus)
+        if locked := [each for each in statuses if each.locked]:
+            offset_hz = trial.central.network_offset_hz - locked[-1].offset_hz
+            report.radios[s.aps + ue].offset_hz = offset_hz
         if 2 * len(locked) < len(statuses):
             remedy = "check its antenna on antenna_port, raise its receive gain, or move it"
             report.find(s.aps + ue, "deaf", "it does not lock to the downlink", remedy)

@@ -22,6 +22,7 @@ class Finding(NamedTuple):
 class RadioReport:
     name: str
     address: str
+    computer: str | None = None
     real_rate: float
     reference_locked: bool | None
     sees_pps: bool | None

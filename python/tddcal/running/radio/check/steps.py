@@ -8,16 +8,13 @@ import numpy as np
 from ....oscillators import s100_of
 from ....plan import Plan
 from ....scenario import Scenario
-from ..devices import open_radios
+from ..devices import radio_name
 from ..diagnosis import CLIPPING_PEAK, why_unlocked
-from ..interface import Radio
-from ..network import device_list
-from ..set_up import configure_radios
-from ..virtual import VirtualAir
+from ..status import ApStatus
+from .bench import Bench, Probe
 from .budget import judge_ethernet, judge_fronthaul
 from .host import judge_host
 from .links import judge_ap_links, judge_wideband_ues, two_way
-from .occupancy import listen
 from .report import Finding, RadioReport, Report
 from .trial import Trial
 
@@ -26,20 +23,18 @@ _GAIN_STEP_DB = 12
 _GOOD_GAIN = 0.9
 
 
-def _set_up(
-    s: Scenario, addresses: list[str], air: VirtualAir | None, radios: list[Radio]
-) -> Report:
-    facts = configure_radios(s, radios, range(len(radios)), air)
+def _first_report(s: Scenario, probes: list[Probe]) -> Report:
     report = Report(given=s, tuned=s, radios=[])
-    for radio, (address, each) in enumerate(zip(addresses, facts, strict=True)):
-        report.findings += [Finding(radio, fault) for fault in each.faults]
+    for radio, probe in enumerate(probes):
+        report.findings += [Finding(radio, fault) for fault in probe.facts.faults]
         report.radios.append(
             RadioReport(
-                name=f"AP {radio}" if radio < s.aps else f"UE {radio - s.aps}",
-                address=address,
-                real_rate=each.real_rate,
-                reference_locked=each.reference_locked,
-                sees_pps=each.sees_pps,
+                name=radio_name(s, radio),
+                address=probe.address,
+                computer=probe.computer,
+                real_rate=probe.facts.real_rate,
+                reference_locked=probe.facts.reference_locked,
+                sees_pps=probe.facts.sees_pps,
             )
         )
     return report
@@ -47,13 +42,13 @@ def _set_up(
 
 def _judge_levels(report: Report, trial: Trial) -> None:
     s = report.given
-    for radio, peak in enumerate(trial.peaks):
-        report.radios[radio].peak = peak
-        report.radios[radio].rx_gain_db = trial.radios[radio].read_back(False)[0].gain_db
+    for radio, readings in enumerate(trial.readings):
+        peak = report.radios[radio].peak = max(each.peak for each in readings)
+        report.radios[radio].rx_gain_db = readings[-1].rx_gain_db
         if peak <= CLIPPING_PEAK:
             continue
         name, gain_db = s.radio_settings(radio).rx_gain
-        lowest_db = trial.radios[radio].limits(False).gain_db[0]
+        lowest_db = readings[-1].lowest_rx_gain_db
         if gain_db is None:  # its control steps down as soon as it clips more than once
             if report.radios[radio].rx_gain_db == lowest_db:
                 cause = "its receiver clips at its lowest gain"
@@ -69,7 +64,7 @@ def _judge_levels(report: Report, trial: Trial) -> None:
         report.tuned = report.tuned.replace(**{name: value if isinstance(value, tuple) else lower})
 
 
-def _survey(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None:
+def _survey(report: Report, bench: Bench) -> None:
     """Every AP sends pilots to every other, and nothing else."""
     pilots_only = report.given.replace(
         schedule="two-group",
@@ -80,28 +75,27 @@ def _survey(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None
         lock_threshold_deg=_NEVER_LOCKED_DEG,
     )
     # A wideband UE that hears no downlink sends nothing, so it need not run.
-    trial = Trial(
-        pilots_only, air, radios[: pilots_only.aps] if pilots_only.waveform.has_grids else radios
-    )
+    trial = bench.trial(pilots_only, with_ues=not pilots_only.waveform.has_grids)
     judge_host(report, trial)
     _judge_levels(report, trial)
     hearing = report.network.hears_snr_db = trial.ap_hearing()
     for ap, links in two_way(hearing).degree:
         if links:
-            delay = trial.result.status.aps[ap].front_end_delay_samples
-            report.radios[ap].front_end_delay_samples = delay
+            report.radios[ap].front_end_delay_samples = trial.aps[ap].front_end_delay_samples
     if not report.findings:
         judge_ap_links(report, hearing)
 
 
 def _judge_locks(report: Report, trial: Trial) -> None:
-    aps, errors = trial.result.status.aps, []
+    aps, errors = trial.aps, []
     for ap, status in enumerate(aps):
-        seen = [each.aps[ap] for each in trial.statuses]
+        seen = trial.statuses(ap, ApStatus)
         locked = [each for each in seen if each.locked]
         errors += [each.predicted_error_deg for each in locked]
         # A correction's phase noise is that of two chains at each end of a link.
-        if trial.phase_noise and (rate := trial.phase_noise[ap] * trial.plan.sample_rate / 4) > 0:
+        if (noise := trial.central.phase_noise) and (
+            rate := noise[ap] * trial.plan.sample_rate / 4
+        ) > 0:
             report.radios[ap].s100 = s100_of(rate)
         if locked:
             report.radios[ap].offset_hz = locked[-1].offset_hz
@@ -114,7 +108,7 @@ def _judge_locks(report: Report, trial: Trial) -> None:
 
 
 def _judge_gain(report: Report, trial: Trial) -> None:
-    ue, gain = report.given.aps, trial.result.gain
+    ue, gain = report.given.aps, trial.gain()
     if missing := gain.missing_aps:
         cause = f"it does not hear AP {', '.join(map(str, missing))}"
         report.find(ue, "deaf", cause, "check its antenna, or move it")
@@ -123,46 +117,39 @@ def _judge_gain(report: Report, trial: Trial) -> None:
         report.find(ue, "gain", f"it gets only {ratio:.2f} of the ideal gain", remedy)
 
 
-def _calibrate(report: Report, air: VirtualAir | None, radios: list[Radio]) -> None:
-    trial = Trial(report.tuned, air, radios)
+def _calibrate(report: Report, bench: Bench) -> None:
+    trial = bench.trial(report.tuned, with_ues=True)
     judge_host(report, trial)
     _judge_levels(report, trial)
     _judge_locks(report, trial)
-    report.network.coherent_gain_ratio = trial.result.gain.coherent_gain_ratio
-    if not report.findings and len(radios) > report.given.aps:
+    report.network.coherent_gain_ratio = trial.gain().coherent_gain_ratio
+    if not report.findings and len(report.radios) > report.given.aps:
         (judge_wideband_ues if report.given.waveform.has_grids else _judge_gain)(report, trial)
 
 
 def check_lab(
     scenario: Scenario,
-    air: VirtualAir | None,
+    bench: Bench,
     say: Callable[[str], None],
     fronthaul_bps: float | None = None,
 ) -> Report:
-    """On the virtual radios of `air`, or else the scenario's. `say` is told each step.
-
-    `fronthaul_bps` is that of the tracker's computer, if the APs are to be on others.
-    """
-    devices = device_list(scenario, air)
+    """`say` is told each step. `fronthaul_bps` is that of the tracker's computer, if the APs are
+    to be on others."""
     Plan(scenario)  # refuses what no radio could run, before any is opened
-    say("Setting the radios up")
-    radios = open_radios(scenario, devices, range(len(devices)))
-    report = _set_up(scenario, [address for address, _ in devices], air, radios)
-    judge_ethernet(
-        report,
-        [radio.ethernet(each.address) for radio, each in zip(radios, report.radios, strict=True)],
-    )
+    say("Setting the radios up, and listening to the channel")
+    probes = bench.probe()
+    report = _first_report(scenario, probes)
+    judge_ethernet(report, [probe.ethernet for probe in probes])
     judge_fronthaul(report, fronthaul_bps)
     if report.findings:
         return report
-    say("Listening to the channel")
-    occupancies = listen(radios, [each.name for each in report.radios], scenario.sample_rate, air)
-    for radio, heard in zip(report.radios, occupancies, strict=True):
-        radio.floor_dbfs, radio.busy_share, radio.busy_db = heard
+    for radio, probe in zip(report.radios, probes, strict=True):
+        assert probe.occupancy
+        radio.floor_dbfs, radio.busy_share, radio.busy_db = probe.occupancy
     if scenario.aps > 1:
         say("Listening to every pair of APs")
-        _survey(report, air, radios)
+        _survey(report, bench)
     if not report.findings and (scenario.aps > 1 or scenario.waveform.has_grids):
         say("Calibrating")
-        _calibrate(report, air, radios)
+        _calibrate(report, bench)
     return report
