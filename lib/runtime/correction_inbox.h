@@ -59,6 +59,15 @@ public:
         return estimate;
     }
 
+    //! Whether an AP sends although it has no lock, since calibration is switched off. That ends
+    //! soon after the tracker has fallen silent, as a lock would.
+    bool is_bypassed(const slot_cursor& at, int ap) const
+    {
+        constexpr int valid_slots = 128;
+        return d_newest && !d_newest->second.bypassed.empty() && d_newest->second.bypassed[ap] &&
+               at.slot() - d_newest->first < at.plan().latency + valid_slots;
+    }
+
     //! By how many samples that found an AP's clock to be off, if it tells.
     std::optional<double> timing(int ap) const
     {

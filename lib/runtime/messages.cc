@@ -211,6 +211,8 @@ pmt::pmt_t encode(const corrections& message, message_writer& writer)
     }
     if (!message.front_end_delays.empty())
         writer.put(names().front_end_delay, message.front_end_delays);
+    if (!message.bypassed.empty())
+        writer.put(names().bypassed, message.bypassed);
     return writer.finish();
 }
 
@@ -325,6 +327,11 @@ corrections decode_corrections(const pmt::pmt_t& message, const plan& plan)
         result.front_end_delays.assign(delays, delays + aps);
         for (const double delay : result.front_end_delays)
             require(std::abs(delay) < plan.slot_samples);
+    }
+    if (fields.has(names().bypassed)) {
+        const auto* flags =
+            fields.elements<std::uint8_t>(names().bypassed, pmt::u8vector_elements, aps);
+        result.bypassed.assign(flags, flags + aps);
     }
     return result;
 }

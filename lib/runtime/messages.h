@@ -50,6 +50,7 @@ struct symbols {
     TDDCAL_SYMBOL(phase_noise);
     TDDCAL_SYMBOL(wander);
     TDDCAL_SYMBOL(locked);
+    TDDCAL_SYMBOL(bypassed);
     TDDCAL_SYMBOL(timing);
     TDDCAL_SYMBOL(timed);
     TDDCAL_SYMBOL(channel);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
 #include "blocks/scoring/band_monitor.h"
+#include "blocks/wideband/constellation_tap.h"
 #include "blocks/wideband/grant_board.h"
 #include "core/beams.h"
 
@@ -61,6 +62,7 @@ void bind_wideband(py::module& module)
     block_class<joint_combiner>(module, "joint_combiner")
         .init(py::init(&joint_combiner::make), "plan"_a, "lockstep"_a = py::none());
     module.def("follow_grants", &follow_grants, "combiner"_a, "precoder"_a);
+    module.def("take_constellation", &take_constellation, "combiner"_a, "ue"_a);
 
     block_class<ap_modulator>(module, "ap_modulator")
         .init(py::init(&ap_modulator::make), "plan"_a, "ap"_a, "clock"_a = nullptr,

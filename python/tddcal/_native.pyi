@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -618,6 +618,11 @@ class link_status:
     def delivered(self) -> int:
         """
         as the other end has acknowledged
+        """
+    @property
+    def delivered_bytes(self) -> int:
+        """
+        in those
         """
     @property
     def downlink(self) -> link_quality:
@@ -1452,6 +1457,8 @@ def repeat_ldpc(word: numpy.ndarray, iterations: int, times: int) -> numpy.ndarr
 def repeat_viterbi(bits: int, times: int) -> None:
     ...
 def repeat_weights(arg0: numpy.ndarray, arg1: int) -> numpy.ndarray:
+    ...
+def take_constellation(combiner: joint_combiner, ue: int) -> list[complex]:
     ...
 def use_own_beams(precoder: joint_precoder, exchange: beam_exchange) -> None:
     ...

@@ -54,8 +54,10 @@ private:
     const corrections& without_phases(const corrections& result)
     {
         d_disabled = result;
-        std::fill(d_disabled.aps.begin(), d_disabled.aps.end(),
-                  ap_estimate{ 0, 0, unknown_phase_variance });
+        for (ap_estimate& each : d_disabled.aps) {
+            d_disabled.bypassed.push_back(each.locked);
+            each = { 0, 0, unknown_phase_variance };
+        }
         return d_disabled;
     }
 

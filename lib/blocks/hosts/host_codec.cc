@@ -71,6 +71,7 @@ const std::vector<entry>& entries_of(const pmt::pmt_t& port)
         { n.timing, form::reals, {}, n.timed },
         { n.timed, form::flags, {}, n.timed },
         { n.front_end_delay, form::reals, {}, n.front_end_delay },
+        { n.bypassed, form::flags, {}, n.bypassed },
     };
     static const std::vector<entry> sounded{
         { n.ap, form::ap },

@@ -285,7 +285,8 @@ void slot_finder::steer(const corrections& all)
     d_told = { all.slot, d_next };
     // It cannot hear a network that runs, and a count of its own would only disturb that.
     const auto is_locked = [](const ap_estimate& each) { return each.locked; };
-    if (std::count_if(all.aps.begin(), all.aps.end(), is_locked) > 1)
+    if (std::count_if(all.aps.begin(), all.aps.end(), is_locked) > 1 ||
+        std::count(all.bypassed.begin(), all.bypassed.end(), 1) > 1)
         d_listening_since = d_next;
 
     // A narrowband UE takes its front end to be like the APs'.

@@ -53,7 +53,7 @@ bool slot_corrector::prepare(const slot_cursor& at, const period& span)
     }
     d_applied.slot = at.slot();
     const ap_estimate& estimate = d_applied.estimate = d_corrections.estimate(at, d_ap);
-    d_muted = d_mute_unlocked && !estimate.locked;
+    d_muted = d_mute_unlocked && !estimate.locked && !d_corrections.is_bypassed(at, d_ap);
     const int from_pilot = span.start - at.periods().demod_pilot().start;
     kernels::phase_ramp(d_phasors.data(), estimate.phase + estimate.frequency * from_pilot,
                         estimate.frequency, span.length);

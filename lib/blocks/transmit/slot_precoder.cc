@@ -85,7 +85,7 @@ bool slot_precoder::prepare_joint(const slot_cursor& at, std::int64_t wanted)
     for (int ap = 0; ap < d_plan->aps(); ++ap) {
         const ap_estimate estimate = d_corrections.estimate(at, ap);
         if (d_estimates[ap].age(wanted).value_or(slots_until_late) >= slots_until_late ||
-            (d_mute_unlocked && !estimate.locked))
+            (d_mute_unlocked && !estimate.locked && !d_corrections.is_bypassed(at, ap)))
             continue;
         if (ap == d_ap)
             own = members.size();

@@ -84,7 +84,8 @@ private:
         const ap_estimate estimate = d_corrections.estimate(at, d_report.ap);
         d_transform.set_rotation(estimate.frequency * d_plan->uplink_pilot_centre(),
                                  -estimate.frequency);
-        d_muted = d_mute_unlocked && !estimate.locked;
+        d_muted =
+            d_mute_unlocked && !estimate.locked && !d_corrections.is_bypassed(at, d_report.ap);
         d_symbols = slot_symbols(d_ofdm, at.periods());
         d_samples.resize(std::size_t(d_ofdm.end_of(d_symbols.uplink.back())) * d_plan->antennas);
         d_report.slot = at.slot();

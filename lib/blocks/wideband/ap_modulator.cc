@@ -65,7 +65,8 @@ private:
         const applied_correction applied{ at.slot(), d_ap, d_corrections.estimate(at, d_ap),
                                           std::vector<gr_complex>(d_plan->antennas) };
         const int items = start_part(at, at.left_in_slot(), out);
-        if (here && (applied.estimate.locked || !d_mute_unlocked))
+        if (here &&
+            (applied.estimate.locked || !d_mute_unlocked || d_corrections.is_bypassed(at, d_ap)))
             modulate(at, symbols, applied.estimate, in, out);
         consume_each(here ? elements : 0);
         if (has_subscribers(*this, names().applied))

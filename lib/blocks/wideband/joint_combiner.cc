@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/joint_combiner.h>
 
+#include "constellation_tap.h"
 #include "core/ofdm/uplink_combiner.h"
 #include "grant_board.h"
 #include "grid_tools.h"
@@ -17,7 +18,8 @@ class joint_combiner_impl : public joint_combiner
 public:
     joint_combiner_impl(const plan::sptr& plan, lockstep_flag lockstep)
         : joint_combiner("joint_combiner", plan, no_streams(), streams(plan->ues)),
-          d_band(plan->ofdm->subcarriers), d_reports(plan->aps(), lockstep, open_slots)
+          d_band(plan->ofdm->subcarriers), d_reports(plan->aps(), lockstep, open_slots),
+          d_tap(plan->ues)
     {
         set_output_multiple(most_elements(*plan));
         listen(grid_names().uplink, [this](const pmt::pmt_t& message) {
@@ -29,6 +31,8 @@ public:
     }
 
     void follow(std::shared_ptr<const grant_board> board) { d_board = std::move(board); }
+
+    constellation_tap& tap() { return d_tap; }
 
     int general_work(int,
                      gr_vector_int&,
@@ -55,8 +59,10 @@ public:
             out.push_back(static_cast<gr_complex*>(output_items[ue]));
         const auto aps = usable(*reports, symbols);
         d_combiner->combine(slot, aps, ues, symbols, out);
-        for (const int ue : ues)
+        for (const int ue : ues) {
             tag(ue, grid_names().tdd_sounding_db, pmt::from_double(best_snr_db(ue, aps)));
+            d_tap.offer(ue, static_cast<gr_complex*>(output_items[ue]), symbols * d_band);
+        }
         if (d_board)
             tag_grants(d_board->after(slot));
         for (int ue = 0, k = 0; ue < d_plan->ues; ++ue) {
@@ -140,6 +146,7 @@ private:
 
     const int d_band;
     slot_gatherer<uplink_report> d_reports;
+    constellation_tap d_tap;
     bool d_ending = false;
     std::optional<uplink_combiner> d_combiner;
     std::shared_ptr<const grant_board> d_board;
@@ -150,6 +157,11 @@ private:
 void follow_grants(joint_combiner& combiner, joint_precoder& precoder)
 {
     dynamic_cast<joint_combiner_impl&>(combiner).follow(grants_of(precoder));
+}
+
+std::vector<gr_complex> take_constellation(joint_combiner& combiner, int ue)
+{
+    return dynamic_cast<joint_combiner_impl&>(combiner).tap().take(ue);
 }
 
 joint_combiner::sptr joint_combiner::make(plan::sptr plan, std::optional<bool> lockstep)

@@ -221,7 +221,7 @@ private:
         for (int ap = 0; ap < d_plan->aps(); ++ap) {
             const ap_estimate estimate = d_corrections.estimate(at, ap);
             if (reports[ap] && reports[ap]->sounded.noise > 0 &&
-                (estimate.locked || !d_mute_unlocked))
+                (estimate.locked || !d_mute_unlocked || d_corrections.is_bypassed(at, ap)))
                 aps.push_back(
                     { ap, &reports[ap]->sounded, estimate.locked ? estimate.variance : 0 });
         }

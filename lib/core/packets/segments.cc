@@ -63,6 +63,7 @@ std::optional<arq_sender::packet> arq_sender::next_packet()
     auto queued = d_queue.pop(d_now);
     if (!queued)
         return std::nullopt;
+    next.user_bytes = queued->payload.size();
     next.payload =
         d_cipher ? d_cipher->seal(queued->payload, queued->is_filler) : std::move(queued->payload);
     next.is_filler = queued->is_filler;
@@ -168,7 +169,9 @@ void arq_sender::close_settled()
 {
     while (!d_open.empty() && (d_open.front().unconfirmed == 0 || d_open.front().is_given_up)) {
         if (!d_open.front().is_signalling) {
-            ++(d_open.front().unconfirmed == 0 ? d_counts.delivered : d_counts.lost);
+            const bool has_arrived = d_open.front().unconfirmed == 0;
+            ++(has_arrived ? d_counts.delivered : d_counts.lost);
+            d_counts.delivered_bytes += has_arrived ? d_open.front().user_bytes : 0;
             --d_counts.waiting;
         }
         d_open.pop_front();

@@ -86,7 +86,7 @@ private:
     struct packet {
         bytes payload;
         bool is_filler = false, is_of_flow = false, is_signalling = false;
-        std::size_t unconfirmed = 0;
+        std::size_t user_bytes = 0, unconfirmed = 0;
         bool is_retransmitted = false, is_given_up = false;
     };
 

@@ -14,6 +14,9 @@ struct corrections {
     std::vector<std::optional<double>> timing; //!< empty unless the plan measures delays
     //! What each AP's front end delays beyond its bursts' advance; empty unless the plan finds it.
     std::vector<double> front_end_delays{};
+    //! Empty unless calibration is switched off. Then, the APs that would have a lock: they go on
+    //! sending, with no correction.
+    std::vector<std::uint8_t> bypassed{};
 };
 
 } // namespace gr::tddcal

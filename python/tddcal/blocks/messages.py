@@ -45,10 +45,11 @@ _VECTORS = {
     "response": (pmt.c32vector_elements, pmt.init_c32vector),
     "locked": _FLAGS,
     "timed": _FLAGS,
+    "bypassed": _FLAGS,
     "sounding": (pmt.c32vector_elements, pmt.init_c32vector),
 }
 _REPORT_OPTIONS = ("sounding", "response", "noise", "astray_tx", "astray_delay", "gain_steps")
-_CORRECTION_OPTIONS = ("timing", "timed", "front_end_delay")
+_CORRECTION_OPTIONS = ("timing", "timed", "front_end_delay", "bypassed")
 _OPTIONAL = (*_REPORT_OPTIONS, *_CORRECTION_OPTIONS)
 _KEYS = {name: pmt.intern(name) for name in (*_SCALARS, *_VECTORS)}
 

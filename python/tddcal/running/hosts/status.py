@@ -53,6 +53,8 @@ class PacketCounts:
     spoofed_packets: int  # at the tracker's interface: those whose source was another's
     downlink: Quality
     uplink: Quality
+    downlink_goodput_bps: float  # lately
+    uplink_goodput_bps: float
     ue_power_db: int  # against its full power
     duplicate_ue: bool  # another UE has the same number
 
@@ -61,7 +63,8 @@ class PacketCounts:
         down, up = (
             replace(way, sinr_db=None, rate_bps=0.0) for way in (self.downlink, self.uplink)
         )
-        return replace(self, link_up=False, downlink=down, uplink=up)
+        idle = replace(self, downlink_goodput_bps=0.0, uplink_goodput_bps=0.0)
+        return replace(idle, link_up=False, downlink=down, uplink=up)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The central node inside a flowgraph, and its status."""
 
+import base64
 from collections.abc import Collection
 from dataclasses import fields, replace
 
@@ -17,6 +18,11 @@ from .status import UNKNOWN_PHASE_DEG, Arrivals, CentralStatus, Locks, Service
 
 def _arrivals(counted: _native.arrivals) -> Arrivals:
     return Arrivals(**{each.name: getattr(counted, each.name) for each in fields(Arrivals)})
+
+
+def _packed(points: list[complex]) -> str:
+    levels = np.nan_to_num(64 * np.array(points, np.complex64).view(np.float32))
+    return base64.b64encode(levels.round().clip(-127, 127).astype(np.int8).tobytes()).decode()
 
 
 def without_aps(status: CentralStatus, silent: Collection[int]) -> CentralStatus:
@@ -50,7 +56,21 @@ class CentralStation:
         self._locks: Locks | None = None
         self._first_slot: int | None = None
         self._locked_after: int | None = None
+        self._calibrating = True
+        self._constellations = [""] * (plan.ues if block.combiner else 0)
         graph.msg_connect(block, "corrections", self._corrections, "in")
+
+    def calibrate(self, on: bool) -> None:
+        """Switch the corrections off or on."""
+        self._calibrating = on
+        self.block.set_enabled(on)
+
+    def _take_constellations(self) -> list[str]:
+        for ue in range(len(self._constellations)):
+            assert self.block.combiner
+            if points := _native.take_constellation(self.block.combiner, ue):
+                self._constellations[ue] = _packed(points)
+        return list(self._constellations)
 
     def _take_corrections(self) -> None:
         messages = self._corrections.take()
@@ -86,4 +106,6 @@ class CentralStation:
             locks=self._locks,
             service=service,
             own_beams=self.block.own_beams(),
+            calibrating=self._calibrating,
+            constellations=self._take_constellations(),
         )

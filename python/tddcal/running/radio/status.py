@@ -107,6 +107,15 @@ class Arrivals:
 
 
 @dataclass(frozen=True, kw_only=True)
+class UePosition:
+    """An estimate, in the frame of the APs' positions."""
+
+    x_m: float
+    y_m: float
+    error_m: float  # the radius of the circle that the map draws
+
+
+@dataclass(frozen=True, kw_only=True)
 class CentralStatus:
     edges: tuple[Edge, ...]
     plan_slot: int  # from which the newest plan holds
@@ -115,12 +124,37 @@ class CentralStatus:
     locks: Locks | None = field(metadata=INLINE)
     service: Service | None = field(metadata=INLINE)
     own_beams: OwnBeamsStatus | None = None
+    calibrating: bool = True  # unless that is switched off
+    ue_positions: list[UePosition | None] = field(default_factory=list)
+    # Of each UE's uplink, in base64: pairs of signed bytes, with 64 for an amplitude of 1.
+    constellations: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flow:
+    """One direction of a wideband UE's link, lately. Random symbols have no MCS and no goodput."""
+
+    sinr_db: float | None
+    rate_bps: float  # the room for packets, or for random symbols log2(1 + SINR) an element
+    mcs: str | None = None
+    goodput_bps: float | None = None
+
+
+NO_FLOW = Flow(sinr_db=None, rate_bps=0.0)
+
+
+@dataclass(frozen=True)
+class Flows:
+    link_up: bool
+    downlink: Flow
+    uplink: Flow
 
 
 @dataclass(frozen=True, kw_only=True)
 class WidebandStatus:
     late_grids: int
     ues: list[UeStatus]
+    flows: list[Flows] = field(default_factory=list)
     service: Service = field(metadata=INLINE)
     links: Links | None = field(metadata=INLINE)  # if the UEs are in this process
 
