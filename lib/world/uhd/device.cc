@@ -56,14 +56,15 @@ public:
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
     {
         open_stream(0, args);
-        return std::make_shared<virtual_receiver>(d_port, d_radio, channels_of(args), commander());
+        return std::make_shared<virtual_receiver>(d_port, d_radio, channels_of(args), commander(),
+                                                  d_spent);
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override
     {
         open_stream(protocol::transmit, args);
         auto made = std::make_shared<virtual_transmitter>(d_port, d_radio, channels_of(args),
-                                                          d_send_frames);
+                                                          d_send_frames, d_spent);
         d_transmitter = made;
         return made;
     }
@@ -274,6 +275,12 @@ private:
         _tree->create<uhd::sensor_value_t>(board / "sensors/host_time").set_publisher(epoch_time);
         _tree->create<uhd::sensor_value_t>(board / ("sensors/imitates_" + d_uhd_type))
             .set({ "Imitates", d_uhd_type, "" });
+        _tree->create<uhd::sensor_value_t>(board / "sensors/clock_speed")
+            .set({ "Speed against the wall's clock", d_control->speed, "" });
+        _tree->create<uhd::sensor_value_t>(board / "sensors/driver_time").set_publisher([this] {
+            return uhd::sensor_value_t("Processor time", 1e-9 * static_cast<double>(*d_spent),
+                                       "seconds");
+        });
         // What a host would read from its own network interface and its kernel.
         for (const auto& [name, value] :
              { std::pair("link_bps", d_control->link_bps),
@@ -381,6 +388,7 @@ private:
     const std::size_t d_send_frames, d_recv_frames;
     double d_master_clock = 0; //!< Hz, if it has fixed ones
     bool d_time_set_with_pps = false, d_has_two_channels = false;
+    const std::shared_ptr<driver_time> d_spent = std::make_shared<driver_time>(0);
     std::weak_ptr<virtual_transmitter> d_transmitter;
 };
 

@@ -2,10 +2,9 @@
 #pragma once
 
 #include "core/time_stamps.h"
-#include "core/zeros.h"
 #include "send_buffer.h"
 #include "world/usrp/greeting.h"
-#include "world/usrp/socket.h"
+#include "world/usrp/packet_ring.h"
 
 #include <uhd/exception.hpp>
 #include <uhd/stream.hpp>
@@ -80,15 +79,81 @@ inline void time_out(double seconds)
     std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
 }
 
-using sample = std::complex<float>;
+using sample = packet_ring::sample;
+
+//! Nanoseconds of a processor that a device's streamers have taken, in their callers' threads.
+using driver_time = std::atomic<std::int64_t>;
+
+//! A streamer's connection, and the memory that it shares with the air.
+class stream_link : public radio_link
+{
+public:
+    stream_link(int port, int radio, std::uint32_t direction, std::shared_ptr<driver_time> spent)
+        : radio_link(port, radio), ring(share_packets(direction), antennas),
+          d_spent(std::move(spent))
+    {
+    }
+
+    //! Call it after each change to the ring that the air may wait for.
+    void tell_air()
+    {
+        if (ring.listens().exchange(false))
+            socket.send({ protocol::type::nudge });
+    }
+
+    //! Counts the caller's time until it ends.
+    class stopwatch
+    {
+    public:
+        explicit stopwatch(const stream_link& link) : d_spent(*link.d_spent) {}
+        ~stopwatch() { d_spent += now() - d_start; }
+
+    private:
+        static std::int64_t now()
+        {
+            timespec time{};
+            ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+            return std::int64_t(time.tv_sec) * 1'000'000'000 + time.tv_nsec;
+        }
+
+        driver_time& d_spent;
+        const std::int64_t d_start = now();
+    };
+
+    packet_ring ring;
+
+private:
+    file_handle share_packets(std::uint32_t direction) const
+    {
+        socket.send({ protocol::type::share_packets, direction });
+        return socket.receive_file();
+    }
+
+    const std::shared_ptr<driver_time> d_spent;
+};
+
+//! Copies every `from_step`th sample to every `to_step`th.
+inline void copy_strided(
+    const sample* from, std::size_t from_step, sample* to, std::size_t to_step, std::size_t count)
+{
+    if (from_step == 1 && to_step == 1)
+        return void(std::copy_n(from, count, to));
+    for (std::size_t i = 0; i < count; ++i)
+        to[i * to_step] = from[i * from_step];
+}
 
 class virtual_receiver : public uhd::rx_streamer
 {
 public:
     using commander = std::function<void(const uhd::stream_cmd_t&)>;
 
-    virtual_receiver(int port, int radio, std::vector<std::size_t> channels, commander command)
-        : d_link(port, radio), d_channels(std::move(channels)), d_command(std::move(command))
+    virtual_receiver(int port,
+                     int radio,
+                     std::vector<std::size_t> channels,
+                     commander command,
+                     std::shared_ptr<driver_time> spent)
+        : d_link(port, radio, 0, std::move(spent)), d_channels(std::move(channels)),
+          d_command(std::move(command))
     {
     }
 
@@ -103,68 +168,83 @@ public:
     }
 #endif
 
+    //! As UHD's: samples that came before an overflow or a time-out are returned first.
     std::size_t recv(const buffs_type& buffers,
                      std::size_t wanted,
                      uhd::rx_metadata_t& metadata,
                      double timeout,
-                     bool) override
+                     bool one_packet) override
     {
+        const stream_link::stopwatch timing(d_link);
+        packet_ring& ring = d_link.ring;
         metadata.reset();
-        if (d_used == d_head.count && !fetch(timeout)) {
+        std::size_t done = 0;
+        do {
+            if (ring.is_empty() && !fetch(one_packet ? 1 : wanted - done, timeout))
+                break;
+            const auto [head, samples] = ring.front();
+            if (done == 0) {
+                metadata.has_time_spec = true;
+                metadata.time_spec = d_link.time(head->time + static_cast<double>(d_used));
+            }
+            if (head->flags & protocol::overflow) {
+                if (done == 0) {
+                    metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
+                    ring.pop();
+                }
+                break;
+            }
+            const std::size_t count = std::min<std::size_t>(wanted - done, head->count - d_used);
+            for (std::size_t port = 0; port < d_channels.size(); ++port)
+                copy_strided(samples + d_used * d_link.antennas + d_channels[port], d_link.antennas,
+                             static_cast<sample*>(buffers[port]) + done, 1, count);
+            done += count;
+            d_taken += count;
+            if ((d_used += count) == head->count) {
+                d_used = 0;
+                ring.pop();
+            }
+        } while (done < wanted && !one_packet);
+        if (!metadata.has_time_spec)
             metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
-            return 0;
-        }
-        metadata.has_time_spec = true;
-        metadata.time_spec = d_link.time(d_head.time + static_cast<double>(d_used));
-        if (d_head.flags & protocol::overflow)
-            metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
-        const std::size_t count = std::min<std::size_t>(wanted, d_head.count - d_used);
-        for (std::size_t port = 0; port < d_channels.size(); ++port) {
-            for (std::size_t i = 0; i < count; ++i)
-                static_cast<sample*>(buffers[port])[i] =
-                    d_packet[(d_used + i) * d_link.antennas + d_channels[port]];
-        }
-        d_used += count;
-        return count;
+        return done;
     }
 
 private:
-    bool fetch(double timeout)
+    //! Sleeps until so many more samples have come. False if it timed out with none.
+    bool fetch(std::size_t count, double timeout)
     {
-        try {
-            if (!std::exchange(d_asked, true))
-                d_link.socket.send({ protocol::type::receive, 0, {}, protocol::largest_packet });
-            if (!d_link.socket.readable(timeout))
-                return false;
-            const auto head = d_link.socket.receive();
-            d_packet.resize(std::min<std::size_t>(head.count, protocol::largest_packet) *
-                            d_link.antennas);
-            d_link.socket.receive(d_packet.data(), d_packet.size() * sizeof(sample));
-            d_head = head;
-            d_head.count = d_packet.size() / d_link.antennas;
-            d_used = 0;
-            d_asked = head.flags & protocol::more;
-            return true;
-        } catch (const std::system_error&) {
-            time_out(timeout);
-            return false;
+        packet_ring& ring = d_link.ring;
+        for (bool has_rung = true; has_rung && ring.is_empty();) {
+            const std::uint32_t rings = ring.rings();
+            ring.wants() = d_taken + std::max<std::size_t>(count, 1);
+            try {
+                d_link.tell_air();
+            } catch (const std::system_error&) {
+                // With the air gone, nothing rings.
+            }
+            has_rung = ring.is_empty() && ring.await_ring(rings, timeout);
         }
+        return !ring.is_empty();
     }
 
-    radio_link d_link;
+    stream_link d_link;
     const std::vector<std::size_t> d_channels;
     const commander d_command;
-    protocol::header d_head{};
-    std::vector<sample> d_packet;
-    std::size_t d_used = 0;
-    bool d_asked = false;
+    std::size_t d_used = 0; //!< of the ring's first packet
+    std::uint64_t d_taken = 0;
 };
 
 class virtual_transmitter : public uhd::tx_streamer
 {
 public:
-    virtual_transmitter(int port, int radio, std::vector<std::size_t> channels, std::size_t frames)
-        : d_link(port, radio), d_events(port, radio), d_channels(std::move(channels)),
+    virtual_transmitter(int port,
+                        int radio,
+                        std::vector<std::size_t> channels,
+                        std::size_t frames,
+                        std::shared_ptr<driver_time> spent)
+        : d_link(port, radio, protocol::transmit, std::move(spent)), d_events(port, radio),
+          d_channels(std::move(channels)),
           d_buffer(frames / d_channels.size(), d_link.tx_buffer_samples)
     {
         d_events.socket.send({ protocol::type::watch_events });
@@ -180,32 +260,36 @@ public:
                      const uhd::tx_metadata_t& metadata,
                      double timeout) override
     {
+        const stream_link::stopwatch timing(d_link);
         std::size_t done = 0;
         try {
             while (done < count || (metadata.end_of_burst && d_in_burst)) {
                 const std::size_t items = std::min(count - done, d_link.largest_packet());
                 if (!wait_for_room(items, timeout))
-                    return done;
+                    break;
                 d_buffer.add(metadata.has_time_spec && !d_in_burst
                                  ? std::optional(d_link.samples(metadata.time_spec).whole)
                                  : std::nullopt,
                              items);
-                assign_zeros(d_packet, items * d_link.antennas);
-                for (std::size_t port = 0; port < d_channels.size(); ++port) {
-                    for (std::size_t i = 0; i < items; ++i)
-                        d_packet[i * d_link.antennas + d_channels[port]] =
-                            static_cast<const sample*>(buffers[port])[done + i];
-                }
+                const auto [head, samples] = d_link.ring.back();
+                if (d_channels.size() < d_link.antennas)
+                    std::fill_n(samples, items * d_link.antennas, 0);
+                for (std::size_t port = 0; port < d_channels.size(); ++port)
+                    copy_strided(static_cast<const sample*>(buffers[port]) + done, 1,
+                                 samples + d_channels[port], d_link.antennas, items);
                 d_in_burst = !metadata.end_of_burst || done + items < count;
                 const std::uint32_t flags = (metadata.has_time_spec ? protocol::timed : 0U) |
                                             (d_in_burst ? 0U : protocol::end_of_burst);
-                d_link.socket.send(
-                    { protocol::type::samples, flags, d_link.samples(metadata.time_spec), items },
-                    d_packet.data(), d_packet.size() * sizeof(sample));
+                *head = { protocol::type::samples, flags, d_link.samples(metadata.time_spec),
+                          items };
+                d_link.ring.push();
                 done += items;
             }
-            if (count == 0 && metadata.end_of_burst)
-                d_link.socket.send({ protocol::type::stop_sending });
+            if (count == 0 && metadata.end_of_burst && wait_for_room(0, timeout)) {
+                *d_link.ring.back().head = { protocol::type::stop_sending };
+                d_link.ring.push();
+            }
+            d_link.tell_air();
         } catch (const std::system_error&) {
             time_out(count > 0 ? timeout : 0);
         }
@@ -249,13 +333,20 @@ private:
                 return false;
             d_buffer.play_until(*now);
         }
+        for (packet_ring& ring = d_link.ring; ring.is_full();) {
+            const std::uint32_t rings = ring.rings();
+            ring.wants() = 1;
+            d_link.socket.send({ protocol::type::nudge });
+            if (ring.is_full() && !ring.await_ring(rings, timeout))
+                return false;
+        }
         return true;
     }
 
-    radio_link d_link, d_events;
+    stream_link d_link;
+    radio_link d_events;
     const std::vector<std::size_t> d_channels;
     send_buffer d_buffer;
-    std::vector<sample> d_packet;
     bool d_in_burst = false;
 };
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// What a virtual USRP and the virtual air say to each other, over a loopback_socket.
+// What a virtual USRP and the virtual air say to each other, over a loopback_socket and
+// through a packet_ring.
 
 #include <gnuradio/tddcal/air_config.h>
 #include <gnuradio/tddcal/device_time.h>
@@ -10,7 +11,7 @@
 
 namespace gr::tddcal::protocol {
 
-constexpr std::uint32_t version = 5;
+constexpr std::uint32_t version = 6;
 constexpr std::uint32_t largest_packet = 4092; //!< items
 
 //! Those up to `stream` are replied to.
@@ -28,15 +29,16 @@ enum class type : std::uint32_t {
     //! count: packets that the driver holds, or 0; value: ticks in a sample, or 0. Reply, if
     //! another process has the radio open: flags taken; value: that process
     open_device,
-    stall_clock,  //!< a B210 changes to two channels
-    open_stream,  //!< flags: transmit; count: channels; value: items in a packet, or 0
-    stream,       //!< flags: on, timed; time
-    await_time,   //!< time. Reply, once that has come: time
-    receive,      //!< count: the most wanted. Reply, when there are some: samples
-    samples,      //!< count items follow; time; flags: timed, end_of_burst, overflow, more
-    watch_events, //!< no reply, but `event` whenever there is one
-    event,        //!< time; flags: late, underflow, lost, or end_of_burst for one that was sent
-    stop_sending, //!< the transmitter's flowgraph has ended
+    stall_clock,   //!< a B210 changes to two channels
+    open_stream,   //!< flags: transmit; count: channels; value: items in a packet, or 0
+    stream,        //!< flags: on, timed; time
+    await_time,    //!< time. Reply, once that has come: time
+    share_packets, //!< flags: transmit. Reply: the memory of a packet_ring
+    nudge,         //!< there is news in that ring
+    samples,       //!< in a ring: count items; time; flags: timed, end_of_burst, overflow
+    watch_events,  //!< no reply, but `event` whenever there is one
+    event,         //!< time; flags: late, underflow, lost, or end_of_burst for one that was sent
+    stop_sending,  //!< in a ring: the transmitter's flowgraph has ended
 };
 
 enum flag : std::uint32_t {
@@ -49,9 +51,8 @@ enum flag : std::uint32_t {
     overflow = 64,
     late = 128,
     underflow = 256,
-    more = 512, //!< the next packet will come unasked
-    lost = 1024,
-    taken = 2048,
+    lost = 512,
+    taken = 1024,
 };
 
 struct header {
@@ -66,6 +67,7 @@ struct header {
 struct facts {
     std::uint64_t antennas, packet_samples;
     double rate, carrier, tx_gain_db, rx_gain_db;
+    double speed; //!< of its clock against the wall's; 0 if that waits for the hosts
     setting_range frequencies, tx_gains, rx_gains;
     std::uint64_t channels, is_rfnoc;
     double link_bps, mtu_bytes, socket_buffer_bytes; //!< of its Ethernet; 0 for no limit

@@ -6,8 +6,10 @@
 namespace gr::tddcal {
 
 constexpr std::int64_t first_gps_second = 1'800'000'000;
+constexpr double gathering_seconds = 0.02;
 
-protocol::facts facts_of(const virtual_radio& radio, double sample_rate, double carrier)
+protocol::facts
+facts_of(const virtual_radio& radio, double sample_rate, double carrier, double speed)
 {
     const front_end_config& front = radio.config();
     protocol::facts facts{ std::uint64_t(radio.antennas()),
@@ -16,6 +18,7 @@ protocol::facts facts_of(const virtual_radio& radio, double sample_rate, double 
                            carrier,
                            front.tx_gain_db,
                            front.rx_gain_db,
+                           speed,
                            front.frequencies,
                            front.tx_gains,
                            front.rx_gains,
@@ -36,19 +39,36 @@ protocol::facts facts_of(const virtual_radio& radio, double sample_rate, double 
     return facts;
 }
 
-bool send_events(transmitter& tx, const loopback_socket& to)
+protocol::header checked(protocol::header request)
+{
+    if (!(request.count <= protocol::largest_packet && request.time.whole >= 0 &&
+          request.time.whole < (std::int64_t(1) << 62) && request.time.fraction >= 0 &&
+          request.time.fraction < 1 && std::abs(request.value) < 1e13))
+        throw std::invalid_argument("malformed request");
+    return request;
+}
+
+bool send_events(virtual_radio& radio, double sample_rate, bool urgent, const loopback_socket& to)
 {
     using outcome = transmitter::outcome;
-    bool any = false;
-    for (; !tx.events.empty() && to.writable(); tx.events.pop_front(), any = true) {
-        const auto [time, what] = tx.events.front();
+    auto& events = radio.tx.events;
+    const auto is_due = [&](const transmitter::event& each) {
+        return urgent || each.what != outcome::sent ||
+               std::abs(static_cast<double>(radio.now() - each.time)) >
+                   gathering_seconds * sample_rate;
+    };
+    if (std::none_of(events.begin(), events.end(), is_due) || !to.writable())
+        return false;
+    std::vector<protocol::header> sent;
+    for (const auto [time, what] : std::exchange(events, {})) {
         const std::uint32_t flag = what == outcome::sent        ? protocol::end_of_burst
                                    : what == outcome::late      ? protocol::late
                                    : what == outcome::underflow ? protocol::underflow
                                                                 : protocol::lost;
-        to.send({ protocol::type::event, flag, { time, 0 } });
+        sent.push_back({ protocol::type::event, flag, { time, 0 } });
     }
-    return any;
+    to.send(sent.data(), sent.size());
+    return true;
 }
 
 protocol::header control(virtual_radio& radio, protocol::header request)

@@ -5,12 +5,13 @@
 #include "greeting.h"
 #include "host_threads.h"
 #include "requests.h"
-#include "socket.h"
+#include "stream_end.h"
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <list>
 #include <mutex>
+#include <sys/eventfd.h>
 #include <thread>
 
 namespace gr::tddcal {
@@ -25,8 +26,8 @@ public:
     explicit server(virtual_air_config settings)
         : config(std::move(settings)),
           air(config.size, config.slot_samples, config.sample_rate, config.world, kept_samples),
-          listener(loopback_socket::listen(config.port)),
-          twin(loopback_socket::listen_at_twin(listener.port())),
+          port(std::in_place, config.port), port_number(port->number),
+          listener(loopback_socket::listen(port_number)),
           d_step(std::min(config.slot_samples / 2, longest_step)),
           d_steps_to_settle(std::max(config.slot_samples / settlings_in_a_slot / longest_step, 1))
     {
@@ -44,6 +45,7 @@ public:
     void close()
     {
         d_closing = true;
+        ::eventfd_write(d_orders, 1);
         if (d_thread.joinable())
             d_thread.join();
     }
@@ -55,6 +57,8 @@ public:
             d_due = wall::now();
         d_last_sample = std::round(seconds * config.sample_rate);
         d_stands = false;
+        d_is_stirred = true;
+        ::eventfd_write(d_orders, 1);
         d_stopped.wait_for(lock, timeout, [this] { return d_stands || d_closing; });
         if (d_closing && timeout.count() > 0)
             throw std::runtime_error("the virtual air is closed");
@@ -64,16 +68,16 @@ public:
     std::mutex mutex;
     const virtual_air_config config;
     medium air;
-    const loopback_socket listener;
-    std::optional<loopback_socket> twin;
+    std::optional<reserved_port> port;
+    const int port_number;
+    std::optional<loopback_socket> listener;
 
 private:
     struct client {
         loopback_socket socket;
         virtual_radio* radio = nullptr;
-        int wanted = 0;  //!< items in a packet, at most
-        int packets = 0; //!< that may go to it before it asks again
-        bool watches = false, streams = false, sends = false, has_opened = false;
+        std::optional<stream_end> stream{};
+        bool watches = false, streams = false, has_opened = false;
         std::pair<std::int64_t, double> process{}; //!< its namespace and its number
         std::shared_ptr<void> host{};              //!< keeps its process watched
         std::optional<std::int64_t> awaited{};     //!< the radio's time at which it wants a reply
@@ -86,7 +90,6 @@ private:
     static constexpr int settlings_in_a_slot = 8;
     static constexpr std::chrono::milliseconds catch_up{ 20 }, nap{ 1 };
     static constexpr int most_rounds = 16; // of requests, between two steps
-    static constexpr int most_packets = 16, samples_in_a_socket = 8192;
     static constexpr int kept_samples = 1 << 19, longest_step = 1000;
     static constexpr double buffered_seconds = 0.25, overflow_seconds = 0.05;
     static constexpr double skipping_seconds = 1; // after a burst that was waited for in vain
@@ -94,33 +97,63 @@ private:
     void run()
     {
         for (wall::duration pause{}; !d_closing;) {
-            // Waking for each request costs more than serving them all at the next step.
-            if (pause < nap)
-                std::this_thread::sleep_for(std::exchange(pause, {}));
-            bool busy = serve(pause);
-            for (int round = 0; busy && round < most_rounds; ++round)
-                busy = serve({});
+            if (pause > wall::duration{} || d_steps % d_steps_to_settle == 0) {
+                bool busy = serve(rest(pause));
+                for (int round = 0; busy && round < most_rounds; ++round)
+                    busy = serve({});
+            }
             // Without the lock, since a thread that waited for it would seem to be at rest.
-            const bool settled =
-                !deliver_all() && must_settle() && d_settling.is_over() && !has_requests({});
+            const bool settled = !exchange_all() && must_settle() && d_settling.is_over() &&
+                                 !has_requests({}) && !exchange_all();
             pause = advance(settled);
-            deliver_all();
+            if (exchange_all())
+                pause = std::min<wall::duration>(pause, shortest_pause);
         }
         const std::lock_guard lock(mutex);
         d_stopped.notify_all();
         d_clients.clear();
-        ::shutdown(listener.handle(), SHUT_RDWR);
-        twin.reset();
+        listener.reset();
+        port.reset();
+    }
+
+    static bool owes_a_request(const client& each)
+    {
+        return each.stream && each.stream->owes_a_request();
+    }
+
+    //! A host that has been woken, and will say when it wants more. Until then none has settled.
+    client* awaited_host()
+    {
+        const auto last = std::find_if(d_clients.rbegin(), d_clients.rend(), owes_a_request);
+        return last == d_clients.rend() || d_waited_in_vain >= patience ? nullptr : &*last;
+    }
+
+    //! Begins a pause, and returns for how long to wait for a request.
+    wall::duration rest(wall::duration pause)
+    {
+        std::unique_lock lock(mutex);
+        client* awaited = d_waits ? awaited_host() : nullptr;
+        for (client& each : d_clients) {
+            if (each.stream)
+                each.stream->ask_for_nudge(awaited ? &each == awaited : pause >= nap);
+        }
+        if (awaited)
+            return owes_a_request(*awaited) ? std::max<wall::duration>(pause, nap)
+                                            : wall::duration{};
+        lock.unlock();
+        if (pause >= nap)
+            return exchange_all() ? wall::duration{} : pause;
+        // Waking for each request costs more than serving them all at the next step.
+        std::this_thread::sleep_for(pause);
+        return {};
     }
 
     //! False if none came within `pause`.
     bool has_requests(wall::duration pause)
     {
-        d_polled.assign({ { listener.handle(), POLLIN, 0 }, { twin->handle(), POLLIN, 0 } });
+        d_polled.assign({ { listener->handle(), POLLIN, 0 }, { d_orders, POLLIN, 0 } });
         for (const client& each : d_clients)
-            d_polled.push_back({ each.socket.handle(),
-                                 short(each.sends && !each.radio->tx.can_take_more() ? 0 : POLLIN),
-                                 0 });
+            d_polled.push_back({ each.socket.handle(), POLLIN, 0 });
         const timespec wait{
             0, std::chrono::nanoseconds(std::min<wall::duration>(pause, catch_up)).count()
         };
@@ -133,15 +166,16 @@ private:
         if (!has_requests(pause))
             return false;
         const std::lock_guard lock(mutex);
+        d_is_stirred = true;
         auto state = d_polled.begin() + 1;
         for_each_client([&](client& each) {
             if ((++state)->revents)
                 take_request(each);
         });
         if (d_polled[0].revents)
-            accept(listener);
-        if (d_polled[1].revents)
-            accept(*twin);
+            accept(*listener);
+        if (eventfd_t count; d_polled[1].revents)
+            ::eventfd_read(d_orders, &count);
         return true;
     }
 
@@ -165,8 +199,8 @@ private:
             } catch (const std::exception&) {
                 if (each->streams)
                     each->radio->rx.stop();
-                if (each->sends)
-                    each->radio->tx.stop_sending();
+                if (each->stream)
+                    each->stream->end();
                 each = d_clients.erase(each);
             }
         }
@@ -192,29 +226,32 @@ private:
                radio.tx.has_no_burst_from(needed + 128 - config.slot_samples);
     }
 
-    //! Whether a host has yet to ask for its next packet. After a time-out, gr-uhd sleeps first.
-    static bool owes_a_request(const client& each)
-    {
-        return each.wanted > 0 && each.packets == 0 && each.radio->rx.streams() &&
-               !each.radio->rx.has_overflowed();
-    }
-
     bool is_at_its_end() const { return static_cast<double>(air.now()) >= d_last_sample; }
 
-    //! Whether the hosts must finish their work before anything else happens.
+    //! Hosts that have had nothing new still sleep, unless something else has woken them.
+    bool is_time_to_settle() const
+    {
+        return is_at_its_end() ||
+               (d_steps % d_steps_to_settle == 0 &&
+                (d_is_stirred || air.now() - d_settled_at >= config.slot_samples));
+    }
+
+    //! Whether the hosts must finish their work before anything else happens, and may have.
     bool must_settle()
     {
         const std::lock_guard lock(mutex);
+        const auto now = wall::now();
+        if (now - d_last_step < nap && awaited_host())
+            return false;
         if (is_at_its_end())
             return !d_stands;
-        return config.lead > 0 && wall::now() >= d_due &&
-               (d_steps % d_steps_to_settle == 0 || d_waits);
+        return config.lead > 0 && now >= d_due && (is_time_to_settle() || d_waits);
     }
 
     //! Whether the next step must wait. Only the time for which all hosts sleep tries its patience.
     bool must_wait(bool settled, wall::duration since_last_look)
     {
-        bool settles = d_steps % d_steps_to_settle == 0 || is_at_its_end(), is_behind = false;
+        bool settles = is_time_to_settle(), is_behind = false;
         d_skips_until.resize(air.radios.size());
         for (std::size_t index = 0; index < air.radios.size(); ++index) {
             const virtual_radio& radio = air.radios[index];
@@ -249,15 +286,15 @@ private:
         const std::lock_guard lock(mutex);
         const auto now = wall::now();
         const auto since_last_look = now - std::exchange(d_last_look, now);
-        // Nothing tells when a thread falls asleep. Looking ever more rarely wastes a quarter of a
-        // long wait, and few looks.
+        // Nothing tells when the threads behind a streamer fall asleep. Looking ever more rarely
+        // wastes a quarter of a long wait, and few looks.
         const auto until_next_look =
             std::clamp<wall::duration>((now - d_last_step) / 4, shortest_pause, catch_up);
         if (is_at_its_end()) {
-            if (!d_stands && (d_stands = !must_wait(settled, since_last_look)))
+            if (!d_stands && (d_stands = !(d_waits = must_wait(settled, since_last_look))))
                 d_stopped.notify_all();
             d_due = now;
-            return until_next_look;
+            return d_stands ? catch_up : until_next_look;
         }
         if (now < d_due)
             return d_due - now;
@@ -265,6 +302,10 @@ private:
             if ((d_waits = must_wait(settled, since_last_look)))
                 return until_next_look;
             d_due = std::max(d_due, now - catch_up);
+        }
+        if (settled) {
+            d_is_stirred = false;
+            d_settled_at = air.now();
         }
         step();
         d_last_step = wall::now();
@@ -302,8 +343,10 @@ private:
         from.process = { request.time.whole, request.value };
         if (const auto process = protocol::greeter(request))
             from.host = d_settling.watch(*process);
-        const protocol::facts facts = facts_of(*from.radio, config.sample_rate, config.carrier);
-        from.socket.send(request, &facts, sizeof facts);
+        const protocol::facts facts = facts_of(*from.radio, config.sample_rate, config.carrier,
+                                               config.lead > 0 ? 0 : config.speed);
+        from.socket.send(request);
+        from.socket.send(&facts, 1);
     }
 
     //! As a real one, a radio belongs to the process that has opened it, until that closes it.
@@ -322,35 +365,25 @@ private:
 
     void take_request(client& from)
     {
-        const header request = from.socket.receive();
-        const bool sane = request.count <= protocol::largest_packet && request.time.whole >= 0 &&
-                          request.time.whole < (std::int64_t(1) << 62) &&
-                          request.time.fraction >= 0 && request.time.fraction < 1 &&
-                          std::abs(request.value) < 1e13;
-        if (!sane || (request.what == type::hello) != (from.radio == nullptr))
-            throw std::invalid_argument("malformed request");
-        const auto count = static_cast<int>(request.count);
+        if (from.stream) // what it sent before comes first, even if it has gone since
+            from.stream->exchange();
+        const header request = checked(from.socket.receive());
+        if ((request.what == type::hello) != (from.radio == nullptr))
+            throw std::invalid_argument("a greeting must come first, and once");
         switch (request.what) {
         case type::hello:
             return greet(from, request);
         case type::open_device:
             return open_device(from, request);
-        case type::receive:
-            from.wanted = count;
-            from.packets = count > 0 ? packets_for_a_request(*from.radio) : 0;
+        case type::share_packets:
+            from.stream.emplace(*from.radio, request.flags & protocol::transmit, config.lead == 0,
+                                from.socket);
             return;
-        case type::samples:
-            d_samples.resize(count * from.radio->antennas());
-            from.socket.receive(d_samples.data(), d_samples.size() * sizeof(gr_complex));
-            from.sends = true;
-            return from.radio->tx.send(
-                request.flags & protocol::timed ? std::optional(request.time) : std::nullopt,
-                d_samples.data(), count, request.flags & protocol::end_of_burst, from.radio->now());
+        case type::nudge:
+            return;
         case type::await_time:
             from.awaited = request.time.whole;
             return;
-        case type::stop_sending:
-            return from.radio->tx.stop_sending();
         case type::watch_events:
             from.watches = true;
             return from.radio->tx.events.clear();
@@ -360,54 +393,37 @@ private:
         }
     }
 
-    //! With one for each request, a host that fell behind could never catch up with a free air.
-    int packets_for_a_request(const virtual_radio& radio) const
-    {
-        if (config.lead > 0 || radio.rx.packet_samples == 0)
-            return 1;
-        return std::clamp(samples_in_a_socket / (radio.rx.packet_samples * radio.antennas()), 1,
-                          most_packets);
-    }
-
-    //! Whether there was anything to deliver.
-    bool deliver_all()
+    //! Whether that has woken a host.
+    bool exchange_all()
     {
         const std::lock_guard lock(mutex);
         bool any = false;
-        for_each_client([&](client& each) { any |= deliver(each); });
+        for_each_client([&](client& each) { any |= exchange(each); });
+        d_is_stirred |= any;
         return any;
     }
 
-    bool deliver(client& to)
+    bool exchange(client& to)
     {
-        bool any = false;
-        while (to.packets > 0 && to.radio->rx.next_packet(to.wanted, d_packet)) {
-            const std::uint32_t more = --to.packets > 0 ? protocol::more : 0U;
-            const auto& samples = d_packet.samples;
-            any = true;
-            to.socket.send({ type::samples,
-                             protocol::timed | more | (d_packet.overflow ? protocol::overflow : 0U),
-                             d_packet.time, samples.size() / to.radio->antennas() },
-                           samples.data(), samples.size() * sizeof(gr_complex));
-        }
+        bool any = to.stream && to.stream->exchange();
         if (to.awaited && to.radio->now() >= *to.awaited) {
             to.awaited.reset();
             any = true;
             to.socket.send({ type::await_time, 0, { to.radio->now(), 0 } });
         }
         if (to.watches)
-            any |= send_events(to.radio->tx, to.socket);
+            any |= send_events(*to.radio, config.sample_rate, is_at_its_end(), to.socket);
         return any;
     }
 
     std::list<client> d_clients;
     std::vector<pollfd> d_polled;
     const int d_step, d_steps_to_settle;
-    std::vector<gr_complex> d_samples;
-    receiver::packet d_packet{};
+    const file_handle d_orders{ ::eventfd(0, EFD_CLOEXEC) }; //!< wakes its thread
     settling d_settling;
     const std::shared_ptr<void> d_own_process = d_settling.watch(::getpid());
-    std::int64_t d_steps = 0;
+    std::int64_t d_steps = 0, d_settled_at = 0;
+    bool d_is_stirred = true; //!< a host has been woken since they last settled
     wall::time_point d_due = wall::now(), d_last_step = d_due, d_last_look = d_due;
     wall::duration d_waited_in_vain{};
     std::vector<std::int64_t> d_skips_until; //!< [radio], true time
@@ -426,7 +442,7 @@ virtual_air::virtual_air(virtual_air_config config)
 
 virtual_air::~virtual_air() = default;
 
-int virtual_air::port() const { return d_server->listener.port(); }
+int virtual_air::port() const { return d_server->port_number; }
 
 void virtual_air::close() { d_server->close(); }
 
