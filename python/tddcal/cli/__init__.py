@@ -24,6 +24,7 @@ from . import (
     simulate,
     sweep,
     track,
+    up,
 )
 
 
@@ -50,6 +51,7 @@ def make_parser() -> argparse.ArgumentParser:
         reproduce,
         track,
         check,
+        up,
         radio,
         replay,
         hosts,

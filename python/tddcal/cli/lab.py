@@ -3,6 +3,7 @@
 
 import argparse
 from contextlib import suppress
+from pathlib import Path
 
 from ..running.lab.computers import Ssh
 from ..running.lab.job import taken_over
@@ -59,5 +60,9 @@ def host(_: Options) -> None:
             with suppress(BrokenPipeError):  # the lifeline ends it in good order
                 print(encode(message), file=stdout, flush=True)
 
-        beams = beams_from(Options(beams=job.beams), job.scenario)
-        serve(job, send, lambda: lifeline.calibrates, beams)
+        given = Options(**job.options)
+        if not job.options:
+            serve(job, send)
+            return
+        csi, beams = given.csi and Path(given.csi), beams_from(given, job.scenario)
+        serve(job, send, csi=csi, beams=beams)

@@ -4,7 +4,7 @@
 import json
 import os
 import socket
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -32,8 +32,7 @@ class Job:
     speed: float = 1
     elastic: bool = True
     record: str | None = None
-    csi: str | None = None
-    beams: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)  # that the command itself reads
     measures: bool = False  # for a check
 
     def handed_over(self) -> bytes:

@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from gnuradio import gr
 
 from ...blocks.central_node import central_node
-from ...blocks.own_beams import Beams
 from ...plan import Plan
 from ..hosts.processes import run_ap, run_tracker, run_ue
 from ..hosts.status import AirStatus, RadioHostStatus, TrackerHostStatus, UeHostStatus, Waiting
@@ -46,7 +46,7 @@ def _probe(job: Job, send: Send) -> None:
     signal.pause()
 
 
-def _tracker(job: Job, send: Send, calibrates: Callable[[], bool], beams: Beams | None) -> None:
+def _tracker(job: Job, send: Send, **arguments: Any) -> None:
     plan, instruments = Plan(job.scenario), list[CentralInstruments]()
 
     def attach(top: gr.top_block, central: central_node) -> None:
@@ -64,9 +64,8 @@ def _tracker(job: Job, send: Send, calibrates: Callable[[], bool], beams: Beams 
             None,
             show,
             job.ports,
-            Path(job.csi) if job.csi else None,
-            beams,
             attach=attach if job.measures else None,
+            **arguments,
         )
 
 
@@ -91,9 +90,9 @@ def _radio(job: Job, send: Send) -> None:
         )
 
 
-def serve(job: Job, send: Send, calibrates: Callable[[], bool], beams: Beams | None) -> None:
-    """Until SIGTERM."""
+def serve(job: Job, send: Send, **arguments: Any) -> None:
+    """Until SIGTERM. `arguments` are for `run_tracker`."""
     if job.task == "tracker":
-        _tracker(job, send, calibrates, beams)
+        _tracker(job, send, **arguments)
     else:
         {"air": _air, "probe": _probe, "radio": _radio}[job.task](job, send)
