@@ -6,6 +6,16 @@
 namespace gr::tddcal {
 namespace {
 
+link_course read_course(py::handle from)
+{
+    link_course to;
+    READ_ARRAY(times);
+    READ_ARRAY(delays);
+    READ_ARRAY(gains);
+    READ(carrier);
+    return to;
+}
+
 link_config read_link(py::handle from)
 {
     link_config to;
@@ -15,6 +25,7 @@ link_config read_link(py::handle from)
     READ_ARRAY(dopplers);
     READ_ARRAY(gains);
     READ(block_fading);
+    to.course = read_course(from.attr("course"));
     return to;
 }
 

@@ -7,6 +7,7 @@ from .._native import least_tones, min_fitted_samples
 from ..errors import InputError
 from ..files.memory import memory_limit
 from .own_channels import channel_problems
+from .positions import in_degrees
 from .scenario_fields import ScenarioFields
 from .usrps import USRPS
 from .wideband import wideband_problems
@@ -119,6 +120,11 @@ def _world(s: ScenarioFields) -> Iterator[str]:
     for name in ("no_reference", "no_pps", "no_antenna"):
         if max(getattr(world, name) or [0]) >= radios:
             yield f"world: {name}: the APs and UEs are radios 0 to {radios - 1}"
+    if world.walks and world.walks[-1].ue >= s.ues:
+        yield f"world: walks: names UE {world.walks[-1].ue}, but ues is {s.ues}, counted from 0"
+    for name in ("ap_positions", "ue_positions"):
+        if world.room_m and (places := getattr(s, name)) and in_degrees(places[0]):
+            yield f"{name}: in the world's room_m, these must be metres from its corner"
     at_ues = USRPS[world.ue_radio].get("one_sync_input") if world.ue_radio else False
     if s.sync == "shared" and (world.one_sync_input or at_ues):
         yield "sync: this world's radios take a reference or a PPS, but not both; set sync to air"

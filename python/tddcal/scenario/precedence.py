@@ -52,6 +52,8 @@ def given_site(s: SiteFields) -> dict[str, float]:
 
 def check_ue_channel(world: World, given: Mapping[str, Any]) -> None:
     """Refuse fading in each slot, where the UEs' links have paths that decide how they fade."""
+    if given.get("ue_channel") == "rayleigh" and world.room_m:
+        raise InputError(f"ue_channel: in the world {world.name}, links fade only as UEs walk")
     has_paths = world.paths or world.channel != "flat"
     if given.get("ue_channel") == "rayleigh" and has_paths and world.ue_doppler_hz is None:
         own = "its own paths" if world.paths else f"the channel {world.channel}"

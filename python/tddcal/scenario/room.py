@@ -5,7 +5,18 @@ from dataclasses import dataclass
 
 from .field import field
 from .paths import PATHS, Paths
-from .values import FLAG, TEXT, choice, number, optional
+from .values import FLAG, TEXT, choice, list_of, number, optional, whole
+from .walks import WALKS, Waypoint
+
+# ITU-R P.2040-3, table 3: the permittivity, the conductivity in S/m at 1 GHz, and its exponent.
+MATERIALS = {
+    "concrete": (5.24, 0.0462, 0.7822),
+    "brick": (3.91, 0.0238, 0.16),
+    "plasterboard": (2.73, 0.0085, 0.9395),
+    "wood": (1.99, 0.0047, 1.0718),
+    "glass": (6.31, 0.0036, 1.3394),
+    "metal": (1.0, 1e7, 0.0),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +63,33 @@ class RoomFields:
     shadowing_db: float | None = field(None, optional(number(0, 20)), "Replaces the preset's.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class GeometryFields:
+    """Geometry"""
+
+    room_m: tuple[float, ...] | None = field(
+        None,
+        optional(list_of(number(1, 1000), 3)),
+        "The length, width and height of a room whose paths follow from the radios' positions,"
+        " in place of `channel`. One corner is at the origin.",
+    )
+    walls: str = field("concrete", choice(*MATERIALS), "What walls, floor and ceiling are made of.")
+    bounces: int = field(3, whole(0, 12), "The most reflections on one path.")
+    scatterers: int = field(20, whole(0, 1000), "Points that scatter, drawn all over the room.")
+    scatterer_m2: float = field(
+        1.0, number(0, 100), "The radar cross-section of each. A person has about 1."
+    )
+    walks: tuple[Waypoint, ...] | None = field(
+        None,
+        optional(WALKS),
+        "A UE goes straight from each of its places to the next, and stands before the first and"
+        " after the last.",
+    )
+
+
 OFFICE = {"channel": "tdl-a", "delay_spread_s": 100e-9, "doppler_hz": 1, "path_delay": True}
 HALL = {"snr_at_10m_db": 20, "area_m": 30, "height_difference_m": 1.5, "shadowing_db": 4}
+ROOM_SNR_DB = 20.0  # at 10 m
+LAB = {"room_m": [10, 8, 3]}
 SITE_FIELDS = ("area_m", "height_difference_m", "shadowing_db")  # that a scenario has too
 SNR_FIELDS = ("link_snr_db", "ue_snr_db")  # a scenario's, for which it has snr_at_10m_db

@@ -14,7 +14,7 @@ from .field import FieldTable, field, write_fields
 from .front_ends import FrontEndFields
 from .other_systems import OtherSystemFields
 from .paths import names_radios
-from .room import HALL, OFFICE, RoomFields
+from .room import HALL, LAB, OFFICE, ROOM_SNR_DB, GeometryFields, RoomFields
 from .usrps import USRPS
 from .values import (
     TEXT,
@@ -41,11 +41,11 @@ class TrueOscillatorFields:
     )
 
 
-SECTIONS = (RoomFields, OtherSystemFields, TrueOscillatorFields, FrontEndFields)
+SECTIONS = (RoomFields, GeometryFields, OtherSystemFields, TrueOscillatorFields, FrontEndFields)
 
 
 @dataclass(frozen=True, kw_only=True)
-class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, RoomFields):
+class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, GeometryFields, RoomFields):
     """What is true of the room and the radios. Any impossible value raises `InputError`.
 
     Give it to a scenario as `world`.
@@ -63,6 +63,21 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, RoomFields)
             raise InputError("path_loss_exponent: needs snr_at_10m_db")
         if self.paths_gain_db and not names_radios(self.paths):
             raise InputError("paths_gain_db: needs paths that name their radios")
+        self._check_geometry()
+
+    def _check_geometry(self) -> None:
+        if not self.room_m:
+            for name in changes(self, GeometryFields):
+                raise InputError(
+                    f"{name}: needs geometry, but the world {self.name} has none;"
+                    " set its room_m, or start from the preset lab"
+                )
+            return
+        for name in ("paths", "ap_links", "ue_doppler_hz", "path_loss_exponent"):
+            if getattr(self, name) != getattr(RoomFields, name):
+                raise InputError(f"{name}: cannot go with room_m, whose paths follow from places")
+        if self.snr_at_10m_db is None:
+            object.__setattr__(self, "snr_at_10m_db", ROOM_SNR_DB)
 
     def __repr__(self) -> str:
         return (
@@ -81,6 +96,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "office": OFFICE,
     **{name: OFFICE | front_end for name, front_end in USRPS.items()},
     "hall": OFFICE | USRPS["b210"] | HALL,
+    "lab": USRPS["b210"] | LAB,
 }
 
 
@@ -88,8 +104,8 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
     """Read a world.
 
     Args:
-        source: A preset (`ideal`, `office`, `hall`, or a USRP such as `b210`), a YAML file, or
-            a file of channels (.npz, .mat or .csv) for the `paths` of an ideal world.
+        source: A preset (`ideal`, `office`, `hall`, `lab`, or a USRP such as `b210`), a YAML
+            file, or a file of channels (.npz, .mat or .csv) for the `paths` of an ideal world.
         **overrides: Fields that replace the source's.
 
     Returns:

@@ -11,7 +11,7 @@ from ..errors import InputWarning
 from ..scenario import Scenario, World
 from ..scenario.numerology import TddPeriod
 from ..scenario.other_systems import OtherSystemFields
-from ..scenario.room import RoomFields
+from ..scenario.room import GeometryFields, RoomFields
 from .drop import Drop
 from .front_ends import draw_front_ends
 
@@ -20,7 +20,8 @@ _HARMLESS_SHARE = 3e-3  # of the power: about the noise of a good link
 
 def room_of(world: World) -> World:
     """The same room, and the other systems in it, with ideal radios."""
-    kept = dataclasses.fields(RoomFields) + dataclasses.fields(OtherSystemFields)
+    sections = (RoomFields, GeometryFields, OtherSystemFields)
+    kept = [each for section in sections for each in dataclasses.fields(section)]
     return World(**{each.name: getattr(world, each.name) for each in kept})
 
 

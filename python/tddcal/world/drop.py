@@ -9,8 +9,9 @@ import numpy as np
 from ..channels import ApChannels
 from ..scenario import Scenario
 from . import geometry
-from .links import Link, at_start, draw_links, has_paths, table_gains_db
+from .links import Link, at_start, draw_links, has_paths, room_links, table_gains_db
 from .randomness import Draw, complex_normal, generator, phasors
+from .room import draw_room, trace_room
 
 
 @dataclass(frozen=True)
@@ -87,11 +88,15 @@ def draw_drop(scenario: Scenario, index: int = 0) -> Drop:
             return np.full(gains_db.shape, 10 ** (fixed_db / 10))
         return scenario.ap_power_mw * 10 ** ((gains_db - scenario.noise_dbm) / 10)
 
-    aps = geometry.place_aps(scenario, random(Draw.AP_POSITIONS))
-    ues = geometry.place_ues(scenario, random(Draw.UE_POSITIONS))
+    if room := draw_room(scenario, index):
+        aps, ues = room.antennas_m[:, 0, :2], room.ue_places(np.zeros(1))[0, :, :2]
+    else:
+        aps = geometry.place_aps(scenario, random(Draw.AP_POSITIONS))
+        ues = geometry.place_ues(scenario, random(Draw.UE_POSITIONS))
+    traced = trace_room(scenario, room) if room else {}
     ue_gains_db = geometry.ue_gains_db(scenario, aps, ues, random(Draw.UE_SHADOWING))
     ap_gains_db = geometry.ap_gains_db(scenario, aps, random(Draw.AP_SHADOWING))
-    if (table := table_gains_db(scenario)) is not None:
+    if (table := table_gains_db(scenario, traced)) is not None:
         ue_gains_db = table[:, scenario.aps :]
         if scenario.world.ap_links == "paths":
             ap_gains_db = table[np.triu_indices(scenario.aps, 1)]
@@ -103,9 +108,12 @@ def draw_drop(scenario: Scenario, index: int = 0) -> Drop:
         scenario.seed, index, scenario.aps, scenario.antennas, ap_snr.tobytes(), fading
     )
     links = []
-    if has_paths(scenario):
+    if room:
+        links = room_links(scenario, traced, channels, ap_snr, uplink_gain, random(Draw.PATHS))
+    elif has_paths(scenario):
         distances_m = geometry.radio_distances(scenario, aps, ues)
         links = draw_links(scenario, channels, ap_snr, uplink_gain, distances_m, random)
+    if room or has_paths(scenario):
         channels = at_start(scenario, links)
     tx_chains, rx_chains = _chains(
         scenario, scenario.chain_mismatch_db, random(Draw.CHAINS)

@@ -18,9 +18,9 @@ from ..scenario.paths import PathRow, named_links, names_radios
 from ..scenario.room import RoomFields
 from ..scenario.world import changes
 from .randomness import Draw, complex_normal, phasors
+from .room import LIGHT_M_PER_S, Course, RoomPaths
 from .tapped_delay_lines import LINE_OF_SIGHT, TAPS
 
-_LIGHT_M_PER_S = 299_792_458
 _RAYS = 8  # from random directions, for each tap that fades
 _MOVING_UE_RAYS = 32  # the sum of a few rays can be predicted perfectly, and a room cannot
 _PATH_FIELDS = {"channel", "paths", "doppler_hz", "ue_doppler_hz", "path_delay"}
@@ -37,6 +37,13 @@ class Link(NamedTuple):
     dopplers: np.ndarray  # (paths,), rad/sample
     gains: np.ndarray  # (paths, antennas of a, antennas of b)
     block_fading: bool = False
+    course: Course = Course()  # of a UE that walks; the fields above then hold its start
+
+
+class WalkedPaths(LinkPaths):
+    """Given paths that go on along a course, whose gains have a mean power of 1."""
+
+    course: Course
 
 
 def _radios(s: Scenario, pair: Pair) -> tuple[int, int]:
@@ -44,11 +51,13 @@ def _radios(s: Scenario, pair: Pair) -> tuple[int, int]:
     return a, b
 
 
-def table_gains_db(s: Scenario) -> np.ndarray | None:
-    """The mean path gains of the world's own paths, (APs, APs + UEs), if they name their radios."""
-    if not names_radios(s.world.paths):
+def table_gains_db(s: Scenario, traced: Mapping[tuple[int, int], RoomPaths]) -> np.ndarray | None:
+    """The mean path gains, (APs, APs + UEs), of a room or of paths that name their radios."""
+    if not traced and not names_radios(s.world.paths):
         return None
     gains = np.full((s.aps, s.aps + s.ues), NO_LINK_DB)
+    for radios, paths in traced.items():
+        gains[radios] = paths.gain_db
     for pair, gain_db in own_gains_db(s.world).items():
         gains[_radios(s, pair)] = gain_db
     return gains
@@ -96,20 +105,25 @@ def _rays(
 
 
 def _with_echo(link: Link, level_db: float, random: np.random.Generator) -> Link:
+    level, phasor, course = 10 ** (level_db / 20), phasors(random, ()), link.course
+    if len(course.times):
+        echoes = course.gains * level * phasor * np.exp(1j * course.carrier)
+        course = course._replace(
+            delays=np.hstack([course.delays, course.delays + 1]),
+            gains=np.hstack([course.gains, echoes]),
+        )
     return link._replace(
         delays=np.append(link.delays, link.delays + 1),
         dopplers=np.tile(link.dopplers, 2),
-        gains=np.concatenate(
-            [link.gains, link.gains * 10 ** (level_db / 20) * phasors(random, ())]
-        ),
+        gains=np.concatenate([link.gains, link.gains * level * phasor]),
+        course=course,
     )
 
 
 def _check(s: Scenario, link: Link) -> None:
-    if link.delays.max() > _LONGEST_DELAY_SAMPLES:
+    if (longest := link.course.delays.max(initial=link.delays.max())) > _LONGEST_DELAY_SAMPLES:
         raise InputError(
-            f"world: a path is {link.delays.max():.0f} samples long;"
-            f" the limit is {_LONGEST_DELAY_SAMPLES}"
+            f"world: a path is {longest:.0f} samples long; the limit is {_LONGEST_DELAY_SAMPLES}"
         )
     if np.abs(link.dopplers).max() >= np.pi:
         moves = link.b >= s.aps and s.world.ue_doppler_hz
@@ -183,16 +197,47 @@ def draw_links(
         link = Link(
             a,
             b,
-            (delays_s + (world.path_delay and not is_own) * distances_m[a, b] / _LIGHT_M_PER_S)
+            (delays_s + (world.path_delay and not is_own) * distances_m[a, b] / LIGHT_M_PER_S)
             * s.sample_rate,
             2 * np.pi * dopplers_hz / s.sample_rate,
             gains * amplitude if given or to_ue else flat.packed[None, flat.pair(a, b)],
             block_fading,
         )
-        if s.multipath_db is not None:
-            link = _with_echo(link, s.multipath_db, random)
-        _check(s, link)
-        links.append(link)
+        if isinstance(given, WalkedPaths):
+            link = link._replace(course=given.course.scaled(amplitude))
+        links.append(_finished(s, link, random))
+    return links
+
+
+def _finished(s: Scenario, link: Link, random: np.random.Generator) -> Link:
+    if s.multipath_db is not None:
+        link = _with_echo(link, s.multipath_db, random)
+    _check(s, link)
+    return link
+
+
+def room_links(
+    s: Scenario,
+    traced: Mapping[tuple[int, int], RoomPaths],
+    flat: ApChannels,
+    link_gain: np.ndarray,
+    uplink_gain: np.ndarray,
+    random: np.random.Generator,
+) -> list[Link]:
+    """The links of a world with geometry, at the given mean gains."""
+    links = []
+    for (a, b), (course, dopplers_hz, _) in traced.items():
+        gain = uplink_gain[a, b - s.aps] if b >= s.aps else link_gain[flat.pair(a, b)]
+        course = course.scaled(gain**0.5)
+        link = Link(
+            a,
+            b,
+            course.delays[0],
+            2 * np.pi * dopplers_hz / s.sample_rate,
+            course.gains[0] * np.exp(-1j * course.carrier * course.delays[0])[:, None, None],
+            course=course if len(course.times) > 1 else Course(),
+        )
+        links.append(_finished(s, link, random))
     return links
 
 

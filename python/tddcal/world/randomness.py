@@ -28,6 +28,7 @@ class Draw(IntEnum):
     UE_OFFSETS = auto()
     MOVING_UES = auto()
     GAIN_TABLES = auto()
+    SCATTERERS = auto()
 
 
 def generator(seed: int, drop: int, purpose: Draw) -> np.random.Generator:

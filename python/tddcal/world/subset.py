@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..files.link_paths import GivenChannels, LinkPaths, Pair
+from ..files.link_paths import GivenChannels, Pair
 from ..files.site_tables import NO_LINK_DB
 from ..scenario import Scenario
+from ..scenario.room import GeometryFields
 from .drop import Drop, draw_drop
+from .links import WalkedPaths
 
 Renamed = Mapping[tuple[int, int], Pair]  # links by their radios' numbers, and their new names
 
@@ -45,13 +47,15 @@ def _drawn_channels(drop: Drop, aps: int, renamed: Renamed) -> GivenChannels:
     for link in drop.links:
         if pair := renamed.get((link.a, link.b)):
             power_mw = s.ap_power_mw if link.b < s.aps else s.ue_power_mw
-            links[pair] = LinkPaths(
+            links[pair] = paths = WalkedPaths(
                 link.delays / s.sample_rate,
                 link.dopplers * s.sample_rate / (2 * np.pi),
                 link.gains.astype(complex) * np.sqrt(10 ** (s.noise_dbm / 10) / power_mw),
                 float(gains[link.a, link.b]),
             )
-    return GivenChannels(f"a part of {s.world.name}", aps, s.ues, s.antennas, links)
+            snr = paths.mean_gain * power_mw / 10 ** (s.noise_dbm / 10)
+            paths.course = link.course.scaled(snr**-0.5)
+    return GivenChannels(f"a part of {s.world.name}", aps, s.ues, s.antennas, {**links})
 
 
 def _cut(drop: Drop, aps: list[int], serving: np.ndarray, changes: Mapping[str, Any]) -> Scenario:
@@ -77,6 +81,7 @@ def _cut(drop: Drop, aps: list[int], serving: np.ndarray, changes: Mapping[str, 
             renamed[source, s.aps + ue] = f"ap{ap}", f"ue{ue}"
         paths = _drawn_channels(drop, len(aps), renamed)
         world |= {"paths": paths, "paths_gain_db": 0, "ap_links": "paths"}
+        world |= dataclasses.asdict(GeometryFields())
         fields["multipath_db"] = None  # the paths have those echoes already
     else:
         gains_db = 10 * np.log10(np.clip(_path_gains(drop), 10 ** (NO_LINK_DB / 10), 1))
@@ -99,7 +104,7 @@ def only_aps(scenario: Scenario, aps: Sequence[int], **changes: Any) -> Scenario
 def _received_powers(drop: Drop) -> np.ndarray:
     """(APs, UEs), across the band and over the slots that a run scores."""
     s = drop.scenario
-    if not _has_fixed_paths(drop):
+    if not _has_fixed_paths(drop) or s.world.walks:
         return drop.uplink_gain
     band = np.linspace(-0.5, 0.5, _BAND_POINTS) * s.waveform.occupied
     times = np.linspace(s.warmup_slots or 0, s.slots, _TIME_POINTS) * s.slot_samples

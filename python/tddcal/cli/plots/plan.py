@@ -27,10 +27,11 @@ _COLORS = {
 
 def _draw_graph(axes: Axes, plan: Plan) -> None:
     s, positions = plan.scenario, plan.drop.ap_positions
+    wraps = s.ap_positions is None and not s.world.room_m
     side, segments = s.area_m, []
     for a, b in plan.edges:
         step = positions[b] - positions[a]
-        if s.ap_positions is None:  # the short way round, which may leave the square
+        if wraps:  # the short way round, which may leave the square
             step -= side * np.round(step / side)
         segments += [(positions[a], positions[a] + step), (positions[b], positions[b] - step)]
     axes.add_collection(LineCollection(segments, colors="0.5", linewidths=1, zorder=1))
@@ -42,10 +43,10 @@ def _draw_graph(axes: Axes, plan: Plan) -> None:
     )
     for ap, position in enumerate(positions if labelled else ()):
         axes.annotate(str(ap), position, ha="center", va="center", size=8)
-    if s.ap_positions is None:
+    if wraps:
         axes.set(xlim=(0, side), ylim=(0, side))
     axes.set(xlabel="x (m)", ylabel="y (m)", title="Who measures on whom")
-    axes.set_aspect("equal", adjustable="box" if s.ap_positions is None else "datalim")
+    axes.set_aspect("equal", adjustable="box" if wraps else "datalim")
     axes.legend(
         loc="upper center", bbox_to_anchor=(0.5, -0.14), ncol=2, frameon=False, markerscale=0.7
     )
