@@ -39,7 +39,7 @@ def _counts(s: ScenarioFields) -> Iterator[str]:
 
 def _radios(s: ScenarioFields) -> Iterator[str]:
     radios = s.aps + s.ues
-    for name in ("antenna_port", "rx_port", "radio_channels"):
+    for name in ("antenna_port", "rx_port", "radio_channels", "computers"):
         if isinstance(value := getattr(s, name), tuple) and len(value) not in (s.aps, radios):
             yield f"{name}: has {len(value)} entries, for {s.aps} APs and {s.ues} UEs"
     for radio in range(len(s.radio_channels or ())):

@@ -65,7 +65,8 @@ def _cut(drop: Drop, aps: list[int], serving: np.ndarray, changes: Mapping[str, 
     fields: dict[str, Any] = dict.fromkeys(
         ("edges", "link_snr_db", "ue_snr_db", "ue_gains_db", "ap_gains_db")
     )
-    fields |= {"antenna_port": Scenario.antenna_port, "rx_port": None, "radio_channels": None}
+    fields |= dict.fromkeys(("rx_port", "radio_channels", "computers"))
+    fields["antenna_port"] = Scenario.antenna_port
     for name in _BY_AP:
         if isinstance(value := getattr(s, name), tuple):
             fields[name] = [value[ap] for ap in aps]
