@@ -12,7 +12,17 @@ parameters:
   - id: path
     label: File
     dtype: string
-    default: csi.npz
+    default: csi.h5
+  - id: every
+    label: Period Step
+    dtype: int
+    default: 1
+    hide: part
+  - id: subcarrier_step
+    label: Subcarrier Step
+    dtype: int
+    default: 1
+    hide: part
 
 inputs:
   - { domain: message, id: csi }
@@ -22,10 +32,10 @@ asserts:
 
 templates:
   imports: from gnuradio import tddcal
-  make: tddcal.csi_sink(plan=${plan}, path=${path})
+  make: tddcal.csi_sink(plan=${plan}, path=${path}, every=${every}, subcarrier_step=${subcarrier_step})
 
 documentation: |-
-  Writes channel data to an .npz file as it comes. A run that is killed keeps what it had.
+  Writes channel data to an HDF5 or .npz file as it comes. A run that is killed keeps what it had.
 
   Input:
     csi: A Channel Meter's.
@@ -35,6 +45,8 @@ documentation: |-
 
   Parameters:
     Plan: The TDD Plan variable, from a wideband scenario such as nr.
-    File: One that is there at a start is moved aside, as csi.1.npz.
+    File: It ends in .h5 or .npz. One that is there at a start is moved aside, as csi.1.h5.
+    Period Step: It keeps one period in this many.
+    Subcarrier Step: It keeps one subcarrier in this many.
 
 file_format: 1

@@ -17,7 +17,17 @@ from gnuradio import gr
 from gnuradio.grc.core.Config import Config
 print(*Config(version=gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
 """
-_PACKAGES = ("libconf", "matplotlib", "networkx", "threadpoolctl", "tqdm", "yaml", "zmq")
+_PACKAGES = (
+    "h5py",
+    "libconf",
+    "matplotlib",
+    "networkx",
+    "scipy",
+    "threadpoolctl",
+    "tqdm",
+    "yaml",
+    "zmq",
+)
 _REINSTALL = (
     "build gr-tddcal again from a clean folder (with pip:"
     " --force-reinstall --no-deps --no-cache-dir)"

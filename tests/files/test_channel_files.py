@@ -340,7 +340,7 @@ CSI = {"csi": noise(3, 1, 2, 1, 132), "frequencies_hz": HERTZ, "times_s": [0, 1,
     ("arrays", "complaint"),
     [
         ({"a": A}, "has a, but not its delays tau"),
-        ({"a": [A.real, A.imag], "tau": TAU}, "a must hold complex numbers"),
+        ({"a": np.abs([A, A]), "tau": TAU}, "a must hold complex numbers"),
         ({"a": A, "tau": 1e9 * TAU}, "tau must be in seconds"),
         ({"a": A, "tau": TAU[:1]}, r"tau has the shape \(1, 2, 4\), not \(2, 2, 4\)"),
         ({"a": A * np.nan, "tau": TAU}, "not finite"),
@@ -371,9 +371,6 @@ def test_files_beyond_the_limits_are_refused_before_they_are_read(tmp_path):
         tddcal.load_world(tmp_path / "large.npz")
     with pytest.raises(tddcal.InputError, match="more lines than the limit of 1,000,000"):
         paths_of(tmp_path, "?\n" * 1_100_000)
-    saved(tmp_path / "new.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(400))
-    with pytest.raises(tddcal.InputError, match="save it with -v7"):
-        tddcal.load_world(tmp_path / "new.mat")
 
 
 def packed(write, arrays):

@@ -16,7 +16,7 @@ from gnuradio import gr, tddcal
 from gnuradio.tddcal import _native
 from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.errors import InputWarning
-from gnuradio.tddcal.running.csi import CsiRecorder
+from gnuradio.tddcal.running.csi import CsiOutput, CsiRecorder
 
 LIGHT_M_PER_S = 299_792_458
 STILL = tddcal.load_world("b210", doppler_hz=0)
@@ -31,7 +31,7 @@ def held_through_a_loss(path, before, lost, after):
     plan, top = make_plan("nr", world=STILL, bandwidth_mhz=5), gr.top_block()
     network = lockstep_network(top, plan, 100 + before + lost + 80 + after)
     cut_off(network, plan, 1, 100 + before, 100 + before + lost)
-    CsiRecorder(network, plan, path, True).connect(network.central, *network.aps)
+    CsiRecorder(network, plan, CsiOutput(path), True).connect(network.central, *network.aps)
     top.run()
     release(network)
     with np.load(path) as file:
@@ -209,7 +209,7 @@ def test_a_run_that_is_killed_keeps_what_it_had(tmp_path):
     ("arguments", "cause"),
     [
         (("simulate", "radio", "--csi", "csi.npz"), "needs a wideband scenario"),
-        (("simulate", "nr", "--csi", "csi.mat"), "ends in .npz"),
+        (("simulate", "nr", "--csi", "csi.mat"), "ends in .h5 or .npz"),
         (("tracker", "nr", "--bind", "tcp://127.0.0.1:0", "--csi", "no/csi.npz"), "does not exist"),
     ],
 )

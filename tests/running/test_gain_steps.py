@@ -9,7 +9,7 @@ from rays import surge, with_paths
 
 from gnuradio import blocks, gr
 from gnuradio.tddcal.blocks.hier_block import release
-from gnuradio.tddcal.running.csi import CsiRecorder
+from gnuradio.tddcal.running.csi import CsiOutput, CsiRecorder
 
 HARSH = {"rx_gain_runs": None, "rx_gain_phase_deg": 180, "rx_gain_error_db": 1.5}
 
@@ -55,7 +55,9 @@ def test_channel_data_keeps_its_phase_and_scale(tmp_path):
     )
     network = lockstep_network(top := gr.top_block(), plan, 280)
     sinks = watched(network)
-    CsiRecorder(network, plan, tmp_path / "csi.npz", True).connect(network.central, *network.aps)
+    CsiRecorder(network, plan, CsiOutput(tmp_path / "csi.npz"), True).connect(
+        network.central, *network.aps
+    )
     top.run()
     release(network)
     assert [bool(tags_of(sink, "tdd_gain_step")) for sink in sinks] == [False, True, False]

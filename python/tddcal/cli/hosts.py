@@ -30,6 +30,7 @@ from .options import (
     add_json,
     add_scenario,
     add_seconds,
+    csi_from,
     scenario_from,
 )
 from .output import LiveView, Status, logs_to_stderr, print_json
@@ -249,7 +250,7 @@ def tracker(options: Options) -> None:
         ask_for_priority()
     with join_air(options.air), _showing(options, tracker_view) as show:
         run_tracker(
-            plan, options.bind, options.keys, options.seconds, show, ports, options.csi, beams
+            plan, options.bind, options.keys, options.seconds, show, ports, csi_from(options), beams
         )
 
 

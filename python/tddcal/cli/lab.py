@@ -3,7 +3,6 @@
 
 import argparse
 from contextlib import suppress
-from pathlib import Path
 
 from ..running.lab.computers import Ssh
 from ..running.lab.job import taken_over
@@ -15,6 +14,7 @@ from ..scenario import Scenario
 from .options import (
     Commands,
     Options,
+    csi_from,
 )
 from .output import logs_to_stderr
 from .own_beams import beams_from
@@ -64,5 +64,4 @@ def host(_: Options) -> None:
         if not job.options:
             serve(job, send)
             return
-        csi, beams = given.csi and Path(given.csi), beams_from(given, job.scenario)
-        serve(job, send, csi=csi, beams=beams)
+        serve(job, send, csi=csi_from(given), beams=beams_from(given, job.scenario))

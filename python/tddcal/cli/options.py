@@ -11,6 +11,7 @@ import yaml
 
 from ..errors import InputError, excerpt
 from ..files.guard import note_input
+from ..running.csi import CsiOutput
 from ..scenario import Scenario, load_scenario
 from ..scenario.model import FIELDS
 
@@ -163,5 +164,16 @@ def add_csi(parser: argparse.ArgumentParser) -> None:
         "--csi",
         type=Path,
         metavar="FILE",
-        help="Wideband: write every period's channels from the UEs to this .npz file.",
+        help="Wideband: write the channels from the UEs to this .h5 or .npz file.",
     )
+    for flag, what in (("--csi-every", "period"), ("--csi-subcarrier-step", "subcarrier")):
+        parser.add_argument(
+            flag, type=int, default=1, metavar="N", help=f"With --csi: keep one {what} in N."
+        )
+
+
+def csi_from(options: Options) -> CsiOutput | None:
+    steps = (options.csi_every, options.csi_subcarrier_step)
+    if not options.csi and steps != (1, 1):
+        raise InputError("--csi-every and --csi-subcarrier-step need --csi")
+    return CsiOutput(Path(options.csi), *steps) if options.csi else None

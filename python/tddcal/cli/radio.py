@@ -19,6 +19,7 @@ from .options import (
     add_json,
     add_scenario,
     add_seconds,
+    csi_from,
     positive,
     scenario_from,
 )
@@ -85,7 +86,7 @@ def run(options: Options) -> None:
     with logs_to_stderr(), ExitStack() as stack:
         air = stack.enter_context(virtual_air(scenario, options))
         stack.callback(view.clear)
-        network = RadioNetwork(scenario, air, options.record, csi=options.csi, beams=beams)
+        network = RadioNetwork(scenario, air, options.record, csi=csi_from(options), beams=beams)
         result = network.run(options.seconds, view)
 
     if options.json:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..blocks.own_beams import Beams
 from ..errors import InputError, RunError, listed
+from ..running.csi import CsiOutput
 from ..running.radio.network import RadioRun
 from ..running.wideband.baselines import baseline_scenarios
 from ..running.wideband.settling import served_in
@@ -19,7 +20,7 @@ from ..running.wideband.traffic import Links
 from ..scenario import Scenario
 from ..scenario.wideband import period_of
 from . import grids
-from .options import Options, add_csi
+from .options import Options, add_csi, csi_from
 from .output import counted, headline, logs_to_stderr, print_json, progress_bar, shown, table
 from .own_beams import beams_from, beams_lines, check_gave_weights
 from .snr_lines import snr_line, span_db
@@ -196,7 +197,7 @@ def served_on_radios(run: RadioRun) -> list[int]:
 
 
 def _simulate(
-    scenario: Scenario, label: str, csi: Path | None = None, beams: Beams | None = None
+    scenario: Scenario, label: str, csi: CsiOutput | None = None, beams: Beams | None = None
 ) -> WidebandSimulation:
     with logs_to_stderr(), progress_bar("periods", label) as update:
         return simulate_wideband(scenario, update, csi, beams)
@@ -213,7 +214,7 @@ def simulate(scenario: Scenario, options: Options) -> None:
     title = "uncalibrated" if scenario.tracker == "off" else "calibrated"
     beams = beams_from(options, scenario)
     title = title if beams is None else "your beams"
-    result = _simulate(scenario, title, options.csi, beams)
+    result = _simulate(scenario, title, csi_from(options), beams)
     unserved = not result.served_ues and scenario.tracker != "off"
     others = {} if options.no_baselines or unserved else baseline_scenarios(result.scenario)
     if others and beams is not None:

@@ -1,13 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own channels, from any kind of file that holds them."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from . import arrays, path_tables, responses
+from .array_formats import as_text
+from .csi_file import NAMES, CsiFile
 from .link_paths import GivenChannels
-from .ray_traces import read_ray_trace
+from .naming import OUR_NAMES, Naming
+from .ray_traces import TRACE_NAMES, read_ray_trace
 from .tables import NoHeader, Table, choose_columns, read_table
 
 SUFFIXES = (*arrays.SUFFIXES, ".npy", ".csv", ".tsv")
@@ -23,31 +27,34 @@ def _as_table(file: arrays.Arrays) -> Table:
         raise file.error(f"has {count:,} paths; it needs from 1 to the limit of {LIMIT_ROWS:,}")
     cells = {}
     for name in names:
-        values = file.named[name]
+        values = file.named[name].whole()
         if values.size != count or max(values.shape, default=1) != count:
             raise file.error(f"{name} has the shape {values.shape}, for {count} paths")
-        cells[name] = [str(each).strip() for each in values.ravel()]
+        cells[name] = [as_text(each).strip() for each in values.ravel()]
     others = [name for name in file.named if name not in names]
     return Table(file.path, list(range(1, count + 1)), cells, False, others=others)
 
 
 def _from_arrays(file: arrays.Arrays) -> GivenChannels | list[list[Any]]:
-    if "a" in file.named:
-        return read_ray_trace(file)
-    if name := file.find(responses.NAMES):
-        return responses.read_responses(file, name)
-    if file.find(path_tables.REQUIRED_COLUMNS[0]):
+    if file.named.keys() & set(path_tables.REQUIRED_COLUMNS[0]) and not file.told:
         return path_tables.read_paths(_as_table(file))
+    name = file.find((*TRACE_NAMES, *NAMES) if file.told & {"a", "csi"} else TRACE_NAMES)
+    if name in TRACE_NAMES:
+        return read_ray_trace(file, name)
+    if file.find(NAMES):
+        return responses.read_responses(CsiFile(file))
     raise file.error(
-        f"has {', '.join(list(file.named)[:12]) or 'no arrays'}; it needs a and tau from a ray"
-        " tracer, or csi and frequencies_hz, or delay_s and gain_db"
+        f"has {file.listed()}; it needs a and tau from a ray tracer, or csi and frequencies_hz, or"
+        " delay_s and gain_db. A world's paths_arrays can give others these names"
     )
 
 
-def read_channels(path: Path) -> GivenChannels | list[list[Any]]:
+def read_channels(path: Path, naming: Naming = OUR_NAMES) -> GivenChannels | list[list[Any]]:
     """A table of paths becomes rows, as `read_paths` gives them."""
     if path.suffix.lower() in arrays.SUFFIXES:
-        return _from_arrays(arrays.read_arrays(path))
+        with arrays.open_arrays(path, naming) as file:
+            found = _from_arrays(file)
+        return replace(found, naming=naming) if isinstance(found, GivenChannels) else found
     if path.suffix.lower() == ".npy":
         raise InputError(
             f"{path}: one array is too few; save csi and frequencies_hz by numpy.savez"

@@ -107,7 +107,7 @@ class GrowingNpz:
         comment: str = "",
     ) -> None:
         self._large, *self._small = (_Array(name, row) for name, row in rows.items())
-        self._names, self._fixed, self._comment = list(rows), fixed, comment.encode()
+        self._names, self._fixed, self._comment = list(rows), dict(fixed), comment.encode()
         begun = path.with_name(f".{path.name}.{os.getpid()}.partial")
         with ExitStack() as files:
             self._spools = [
@@ -129,6 +129,10 @@ class GrowingNpz:
     def is_worth_a_commit(self) -> bool:
         """Whether it would write less than the rows since the last one did."""
         return self._large.size - self._committed >= self._tail_size
+
+    def describe(self, name: str, value: str | int) -> None:
+        """Sets a fixed array of one value, from the next commit on."""
+        self._fixed[name] = np.array(value)
 
     def _write(self, data: bytes, offset: int) -> int:
         done = 0

@@ -52,7 +52,9 @@ def _is_yaml(path: Path) -> bool:
 
 
 _IMAGE = r"(\x89PNG|%PDF|\xff\xd8|<\?xml[^>]*>\s*<!DOCTYPE svg)"
-_is_channel_data = _holds(r"PK\x03\x04.{26}csi\.npy.*format_version\.npy")
+_is_channel_data = _holds(
+    rf"PK\x03\x04.{{26}}csi\.npy.*format_version\.npy|\x89HDF.*{MAKER}: channel data from"
+)
 
 PLOT = Kind("a plot", _holds(f"{_IMAGE}.*Drawn by {MAKER}"), _holds(_IMAGE))
 FIELDS = Kind("a scenario or a world", _is_unedited, _is_yaml)
@@ -68,7 +70,7 @@ SIGMF_META = Kind("SigMF metadata", _holds(rf'\{{\s*"global": .*"core:recorder":
 # So that no restart fails, whatever is in its way counts as such, even if it is damaged.
 RADIO_CSI = Kind("channel data from radios", is_alike=lambda _: True)
 SIMULATED_CSI, REPLAYED_CSI = (
-    Kind(name, _holds(rf"PK.*{MAKER}: {name}\Z"), _is_channel_data)
+    Kind(name, _holds(rf"PK.*{MAKER}: {name}\Z|\x89HDF.*{MAKER}: {name}\0"), _is_channel_data)
     for name in ("channel data from a simulation", "channel data from a replay")
 )
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from .naming import OUR_NAMES, Naming
 
 Pair = tuple[str, str]  # an AP, and then a UE or a later AP: ("ap0", "ue1")
 
@@ -34,6 +35,7 @@ class GivenChannels:
     antennas: int
     links: dict[Pair, LinkPaths] = field(compare=False)
     band_hz: float | None = None  # how wide a band around the carrier was measured
+    naming: Naming = OUR_NAMES  # with which it was read
     digest: str = field(init=False)  # stands for `links` when two are compared
 
     def __post_init__(self) -> None:

@@ -8,34 +8,38 @@ import math
 import sys
 import warnings
 import zipfile
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.io import loadmat, whosmat
 
 _ELEMENT_BYTES = 16  # a complex double
 
 
+def _plain(name: str, values: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """A struct's fields are named as the arrays in a group of HDF5."""
+    if values.dtype.names and values.size == 1:
+        for field in values.dtype.names:
+            yield from _plain(f"{name}/{field}", np.asarray(values[field].item()))
+    elif values.dtype == object and all(np.size(each) == 1 for each in values.flat):
+        yield name, np.array([np.asarray(each).item() for each in values.flat])
+    else:
+        yield name, values
+
+
 def _convert(source: str, target: str, limit_mib: str) -> str:
-    try:
-        from scipy.io import loadmat, whosmat
-    except ImportError:
-        return "reading .mat files needs SciPy (python3-scipy)"
     warnings.simplefilter("error", UserWarning)  # SciPy only warns of a broken array
-    try:
-        listed = whosmat(source)
-    except NotImplementedError:
-        return "MATLAB's version 7.3 is not read; save it with -v7"
+    listed = whosmat(source)
     if _ELEMENT_BYTES * sum(math.prod(shape) for _, shape, _ in listed) > int(limit_mib) * 2**20:
-        return f"its arrays are larger than the limit of {limit_mib} MiB"
+        return f"its arrays are larger than the limit of {limit_mib} MiB; save it with -v7.3"
     loaded = loadmat(source)
     with zipfile.ZipFile(target, "w") as archive:
-        for name, _, kind in listed:
-            values = np.asarray(loaded[name])
-            if kind == "cell" and all(each.size == 1 for each in values.flat):
-                values = np.array([each.item() for each in values.flat])
-            if values.dtype.hasobject:
-                return f"{name} is a {kind}; save plain arrays, as save -struct does"
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, values)
+        for variable, _, _ in listed:
+            for name, values in _plain(variable, np.asarray(loaded[variable])):
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    # What is no plain array stays as bytes, to be named if it is needed.
+                    plain = np.zeros(values.shape, "S1") if values.dtype.hasobject else values
+                    np.lib.format.write_array(member, plain)
     return ""
 
 

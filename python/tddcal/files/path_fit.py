@@ -111,7 +111,7 @@ def fit_paths(
     times, *antennas, count = responses.shape
     mean_gain = float(np.mean(np.abs(responses) ** 2, dtype=float))
     columns = responses.reshape(-1, count).T / np.float64(mean_gain) ** 0.5
-    delays_s = _delays(frequencies_hz, step_hz, columns)
+    delays_s = _delays(frequencies_hz, step_hz, columns) if count > 1 else np.zeros(1)
     gains, gram, left_out = _solve(frequencies_hz, delays_s, columns)
 
     # Keep the slow cosines that the channel needs; the faster ones hold only the noise.

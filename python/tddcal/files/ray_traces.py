@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The arrays that Sionna RT's `Paths.cir` returns. Its transmitters are the APs."""
+"""The paths of Sionna RT's `Paths.cir`, or of a QuaDRiGa channel. Transmitters are the APs."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,13 @@ import numpy as np
 from ..errors import warn
 from .arrays import Arrays
 from .link_paths import GivenChannels, LinkPaths, Pair, check_size
+from .stored import Arranged, in_memory
 
+TRACE_NAMES = {"a": "tau", "coeff": "delay"}  # of the gains, and of their delays
+_ORDER = ("ue", "ue_antenna", "ap", "antenna", "path", "period")
+_QUADRIGA_AXES = ("ue", "ap", "path", "period")  # each of its elements is a radio
 _AXES = "(receivers, their antennas, transmitters, their antennas, paths, time steps)"
-_BETWEEN_APS = "_ap"  # ends the names of a second trace, whose receivers stand at the APs
+_BETWEEN_APS = ("a_ap", "tau_ap", "doppler_ap")  # a second trace, with receivers at the APs
 _STEP_RATE = "sampling_frequency"
 
 
@@ -24,13 +28,16 @@ class _Trace(NamedTuple):
     dopplers_hz: np.ndarray | None
 
 
-def _coefficients(arrays: Arrays, name: str) -> np.ndarray:
+def _in_order(values: np.ndarray, axes: Sequence[str]) -> np.ndarray:
+    return Arranged(in_memory(values), axes, ("", *_ORDER)).rows(0, 1)[0]
+
+
+def _sionna_gains(arrays: Arrays, name: str, values: np.ndarray) -> np.ndarray:
     """With the six axes of `_AXES`."""
-    values = arrays.numbers(name, is_complex=True)
     if values.ndim == 7:  # Sionna before 1.0, and its channel models, put a batch first
         if len(values) > 1:
             warn(f"{arrays.path}: {name} is a batch of {len(values)}; only the first is used")
-        return values[:1].reshape(values.shape[1:]) if len(values) else values
+        return values[0]
     if arrays.from_matlab:
         return values.reshape(values.shape + (1,) * (6 - values.ndim))
     if values.ndim == 5:
@@ -42,25 +49,30 @@ def _coefficients(arrays: Arrays, name: str) -> np.ndarray:
     return values
 
 
-def _by_path(arrays: Arrays, name: str, shape: tuple[int, ...], batched: bool) -> np.ndarray:
-    """A synthetic array has one value for all of a link's antennas."""
-    values = arrays.numbers(name)
+def _by_path(
+    arrays: Arrays, name: str, gains: np.ndarray, axes: Sequence[str], batched: bool
+) -> np.ndarray:
+    """At the first time step. It may lack the axes of the time steps, and those of the antennas, as
+    in a synthetic array, or of the radios too."""
+    values, shape = arrays.numbers(name), gains.shape[:5]
     if batched and values.ndim and len(values):
         values = values[0]
-    for wanted, full in (
-        (shape, shape),
-        (shape[::2], (shape[0], 1, shape[2], 1, shape[4])),
-    ):
-        dropped = (1,) * (len(wanted) - values.ndim) if arrays.from_matlab else ()
-        if values.shape + dropped == wanted:
-            return np.broadcast_to(values.reshape(full), shape)
+    antennas = ("ue_antenna", "antenna")
+    for lacking in ((), antennas, (*antennas, "ue", "ap")):
+        for lacks in ((*lacking, "period"), lacking):
+            own = [axis for axis in axes if axis not in lacks]
+            if values.size and (arrays.from_matlab or values.ndim == len(own)):
+                own += [""] * (values.ndim - len(own))
+                lengths = (1 if a in lacks else n for a, n in zip(_ORDER, gains.shape, strict=True))
+                if Arranged(in_memory(values), own[: values.ndim], _ORDER).shape == (*lengths,):
+                    return np.broadcast_to(_in_order(values, own[: values.ndim])[..., 0], shape)
     raise arrays.error(f"{name} has the shape {values.shape}, not {shape[::2]} or {shape}")
 
 
 def _dopplers_from_steps(arrays: Arrays, name: str, gains: np.ndarray) -> np.ndarray | None:
     if gains.shape[-1] == 1:
         return None
-    if _STEP_RATE not in arrays.named:
+    if _STEP_RATE not in arrays:
         warn(
             f"{arrays.path}: only the first of {name}'s {gains.shape[-1]} time steps is used;"
             f" to make it move, add doppler, or the steps' {_STEP_RATE}"
@@ -73,23 +85,39 @@ def _dopplers_from_steps(arrays: Arrays, name: str, gains: np.ndarray) -> np.nda
     return np.asarray(np.angle(rotations) / (2 * np.pi) * arrays.vector(_STEP_RATE, 1, "rate")[0])
 
 
-def _trace(arrays: Arrays, suffix: str) -> _Trace:
-    name, delay_name, doppler_name = (each + suffix for each in ("a", "tau", "doppler"))
-    if delay_name not in arrays.named:
+def _trace(arrays: Arrays, name: str, delay_name: str, doppler_name: str) -> _Trace:
+    if delay_name not in arrays:
         raise arrays.error(f"has {name}, but not its delays {delay_name}")
-    gains, batched = _coefficients(arrays, name), arrays.named[name].ndim == 7
-    if gains.ndim != 6 or not gains.size:
-        raise arrays.error(f"{name} has the shape {gains.shape}; it must be {_AXES}, and not empty")
-    shape = gains.shape[:5]
-    check_size(arrays.path, shape[0] * shape[2], gains[..., 0].size)
-    delays_s = _by_path(arrays, delay_name, shape, batched)
+    delays = arrays[delay_name].shape or (1,)
+    stored, known = arrays.channels(
+        name, lambda shape: shape[:1] == delays[:1] and delays[-1] in shape[-2:]
+    )
+    values = arrays.finite(name, stored.whole())
+    axes: Sequence[str] = [each for each in known if each in _ORDER]
+    if len(axes) < len(known) and name == "coeff" and values.ndim <= len(_QUADRIGA_AXES):
+        axes = _QUADRIGA_AXES
+    is_sionnas = len(axes) < len(known) and not arrays.given_axes
+    if is_sionnas and values.size:
+        gains, axes = _sionna_gains(arrays, name, values), _ORDER
+    elif "path" in axes and len(axes) >= values.ndim and values.size:
+        gains = _in_order(values, axes[: values.ndim])
+    else:
+        gains = np.zeros(0)
+    if gains.ndim != 6:
+        raise arrays.error(
+            f"{name} has the shape {values.shape}; it must be {_AXES}, and not empty."
+            " A world's paths_axes can name others, of ue, ap, antenna, path and period"
+        )
+    check_size(arrays.path, gains.shape[0] * gains.shape[2], gains[..., 0].size)
+    batched = is_sionnas and values.ndim == 7
+    delays_s = _by_path(arrays, delay_name, gains, axes, batched)
     used_s = delays_s[gains[..., 0] != 0]  # links are padded with paths of no gain, at -1 s
     if used_s.size and not 0 <= used_s.min() <= used_s.max() < 1:
         raise arrays.error(
             f"{delay_name} must be in seconds, from 0 to 1, wherever {name} is not 0"
         )
-    if doppler_name in arrays.named:
-        return _Trace(gains[..., 0], delays_s, _by_path(arrays, doppler_name, shape, batched))
+    if doppler_name in arrays:
+        return _Trace(gains[..., 0], delays_s, _by_path(arrays, doppler_name, gains, axes, batched))
     return _Trace(gains[..., 0], delays_s, _dopplers_from_steps(arrays, name, gains))
 
 
@@ -117,21 +145,22 @@ def _links(arrays: Arrays, to_ues: _Trace) -> Iterator[tuple[Pair, LinkPaths | N
     ues, _, aps, antennas, _ = to_ues.gains.shape
     for ap, ue in np.ndindex(aps, ues):
         yield (f"ap{ap}", f"ue{ue}"), _link(to_ues, ap, ue, 1)
-    if "a" + _BETWEEN_APS not in arrays.named:
+    if _BETWEEN_APS[0] not in arrays:
         return
-    between = _trace(arrays, _BETWEEN_APS)
+    between = _trace(arrays, *_BETWEEN_APS)
     if between.gains.shape[:4] != (aps, antennas) * 2:
         raise arrays.error(
-            f"a{_BETWEEN_APS} begins with the shape {between.gains.shape[:4]}; it needs a"
+            f"a_ap begins with the shape {between.gains.shape[:4]}; it needs a"
             f" transmitter and a receiver at each AP, {(aps, antennas) * 2}"
         )
     for low, high in itertools.combinations(range(aps), 2):
         yield (f"ap{low}", f"ap{high}"), _link(between, low, high, antennas)
 
 
-def read_ray_trace(arrays: Arrays) -> GivenChannels:
+def read_ray_trace(arrays: Arrays, name: str) -> GivenChannels:
     """`a` and `tau`, and perhaps `doppler`; the same with `_ap` for the links between APs."""
-    trace = _trace(arrays, "")
+    names = (name, "tau" if "tau" in arrays.told else TRACE_NAMES[name], "doppler")
+    trace = _trace(arrays, *names)
     ues, ue_antennas, aps, antennas, _ = trace.gains.shape
     if ue_antennas > 1:
         warn(
@@ -150,8 +179,5 @@ def read_ray_trace(arrays: Arrays) -> GivenChannels:
             f"{arrays.path}: every link starts at a delay of 0, which hides their lengths;"
             " use normalize_delays=False"
         )
-    suffixes = ("", _BETWEEN_APS) if "a" + _BETWEEN_APS in arrays.named else ("",)
-    arrays.warn_of_others(
-        [_STEP_RATE, *(name + end for name in ("a", "tau", "doppler") for end in suffixes)]
-    )
+    arrays.warn_of_others([_STEP_RATE, *names, *_BETWEEN_APS * (_BETWEEN_APS[0] in arrays)])
     return GivenChannels(str(arrays.path.resolve()), aps, ues, antennas, links)

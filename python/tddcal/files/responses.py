@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channels that were measured by subcarrier, as arrays or as a table."""
 
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -9,31 +10,18 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError, warn
-from .arrays import Arrays
+from .array_formats import check_size as check_bytes
+from .csi_file import CsiFile, Periods
 from .link_paths import GivenChannels, Pair, check_size
 from .path_fit import fit_paths
 from .path_tables import ENDS, GAIN_COLUMNS, complex_gains, link_rows
 from .tables import Table
 
-NAMES = ("csi", "h", "h_freq", "cfr")
 HERTZ = {"frequency_hz": 1, "frequency_khz": 1e3, "frequency_mhz": 1e6, "frequency_ghz": 1e9}
 HERTZ |= {name.replace("frequency", "freq"): unit for name, unit in HERTZ.items()}
 REQUIRED_COLUMNS = (tuple(HERTZ), *ENDS)
 OPTIONAL_COLUMNS = GAIN_COLUMNS
 
-_FREQUENCIES = ("frequencies_hz", "frequency_hz", "frequencies")
-# What `--csi` writes too, and says nothing of the channels.
-_BESIDE_OUR_CSI: tuple[str, ...] = (
-    "slots",
-    "variances",
-    "phase_variances",
-    "epochs",
-    "format_version",
-)
-_BESIDE_OUR_CSI += tuple(
-    f"{kind}_positions_{unit}" for kind in ("ap", "ue") for unit in ("m", "deg")
-)
-_AXES = "(periods, UEs, APs, antennas, subcarriers)"
 _LIMIT_STEPS = 16_384  # across the band
 _LIMIT_FITS = 1024
 _LEAST_STEP_HZ = 100  # frequencies that are closer are subcarriers' numbers, or are in MHz
@@ -48,10 +36,9 @@ class _Measured(NamedTuple):
 
 def _step_hz(path: Path, frequencies_hz: np.ndarray) -> float:
     """Of rising frequencies. Subcarriers may be missing, as they are around the carrier."""
-    if len(frequencies_hz) < 2 or (least := np.diff(frequencies_hz).min()) < _LEAST_STEP_HZ:
+    if (least := np.diff(frequencies_hz).min()) < _LEAST_STEP_HZ:
         raise InputError(
-            f"{path}: each link needs two frequencies or more, in Hz and at least"
-            f" {_LEAST_STEP_HZ} Hz apart"
+            f"{path}: a link's frequencies must be in Hz and at least {_LEAST_STEP_HZ} Hz apart"
         )
     steps = np.round(np.diff(frequencies_hz) / least)
     step_hz = float(np.ptp(frequencies_hz) / steps.sum())
@@ -86,12 +73,16 @@ def _fitted(
     threads = ThreadpoolController()
     for pair, frequencies_hz, responses in measured:
         order = np.argsort(frequencies_hz)
-        step_hz = _step_hz(path, frequencies_hz[order])
-        offsets_hz = _from_carrier(frequencies_hz[order], carrier_hz)
-        band_hz = min(band_hz, max(2 * (min(-offsets_hz[0], offsets_hz[-1]) + step_hz), 0))
-        if np.abs(responses).max() > 1e-15:
+        offsets_hz, step_hz = np.zeros(1), np.inf  # one frequency is a flat channel
+        if len(order) > 1:
+            step_hz = _step_hz(path, frequencies_hz[order])
+            offsets_hz = _from_carrier(frequencies_hz[order], carrier_hz)
+        # Guard and DC bins are zeros, which say nothing of the room.
+        if (filled := (np.abs(responses) > 1e-15).any(axis=(0, 1, 2))[order]).any():
+            own, offsets_hz = responses[..., order[filled]], offsets_hz[filled]
+            band_hz = min(band_hz, max(2 * (min(-offsets_hz[0], offsets_hz[-1]) + step_hz), 0))
             with threads.limit(limits=1):  # so that the sums round alike on every machine
-                fits[pair] = fit_paths(offsets_hz, step_hz, responses[..., order], interval_s)
+                fits[pair] = fit_paths(offsets_hz, step_hz, own, interval_s)
             check_size(path, gains=(size := size + fits[pair].paths.gains.size))
     if not fits:
         raise InputError(f"{path}: every response is 0")
@@ -109,68 +100,46 @@ def _fitted(
     return GivenChannels(str(path.resolve()), *counts, links, float(band_hz))
 
 
-def _five_axes(arrays: Arrays, name: str) -> np.ndarray:
-    values = arrays.numbers(name, is_complex=True)
-    if not 3 <= values.ndim <= 6 or not values.size:
-        raise arrays.error(f"{name} has the shape {values.shape}; it must be {_AXES}")
-    if values.ndim == 6:  # from Sionna RT's Paths.cfr
-        if values.shape[1] > 1:
-            warn(f"{arrays.path}: a UE has one antenna, so only each receiver's first is used")
-        return np.moveaxis(values[:, 0], 3, 0)
-    return np.expand_dims(values, {3: (0, 3), 4: (0,), 5: ()}[values.ndim])
+def _usable(path: Path, found: Periods) -> np.ndarray:
+    """The periods in which every AP is locked that ever is, and every UE is on the air."""
+    ever = found.locked.any(axis=0)
+    if not ever.any():
+        raise InputError(f"{path}: locked is false in every period")
+    used = found.locked[:, ever].all(axis=1)
+    if not used.any():
+        raise InputError(f"{path}: in no period are all its APs locked")
+    if not used.all():
+        warn(f"{path}: {np.sum(~used)} periods are not locked, and are left out")
+    on_air = used & found.heard[:, found.heard.any(axis=0)].all(axis=1)
+    return np.flatnonzero(on_air if on_air.any() else used)
 
 
-def _times(arrays: Arrays, periods: int) -> tuple[np.ndarray, np.ndarray]:
-    """The periods to use, and their times."""
-    if periods > 1 and "times_s" not in arrays.named:
-        raise arrays.error(f"has {periods} periods, which need their times_s")
-    times_s = arrays.vector("times_s", periods, "periods") if periods > 1 else np.zeros(1)
-    if np.any(np.diff(times_s) < 1e-9):
-        raise arrays.error("times_s must rise")
-    used: np.ndarray = np.ones(periods, bool)
-    if "locked" in arrays.named:
-        locked = np.atleast_1d(arrays.numbers("locked"))
-        if periods not in (len(locked), locked.size):
-            raise arrays.error(f"locked has the shape {locked.shape}, for {periods} periods")
-        used = np.asarray(locked.reshape(periods, -1).all(axis=1))
-        if not used.any():
-            raise arrays.error("locked is false in every period")
-        if not used.all():
-            warn(f"{arrays.path}: {np.sum(~used)} periods are not locked, and are left out")
-    if "heard" in arrays.named and (heard := arrays.numbers("heard") != 0).shape[:1] == (periods,):
-        heard = heard.reshape(periods, -1)
-        if (on_air := used & heard[:, heard.any(axis=0)].all(axis=1)).any():
-            used = on_air  # before that, a UE had yet to join
-    return np.flatnonzero(used), times_s[used] - times_s[used][0]
-
-
-def read_responses(arrays: Arrays, name: str) -> GivenChannels:
-    """The array of that name, with `frequencies_hz` and, for several periods, `times_s`."""
-    values = _five_axes(arrays, name)
-    periods, ues, aps, antennas, count = values.shape
-    if not (frequencies := arrays.find(_FREQUENCIES)):
-        raise arrays.error(f"has {name}, but not its frequencies_hz")
-    frequencies_hz = arrays.vector(frequencies, count, f"subcarriers in {name}, {_AXES}")
-    has_carrier = "carrier_hz" in arrays.named
-    carrier_hz = float(arrays.vector("carrier_hz", 1, "carrier")[0]) if has_carrier else None
-    used, times_s = _times(arrays, periods)
+def read_responses(file: CsiFile) -> GivenChannels:
+    """Several periods need their times."""
+    path, counts = file.path, (file.aps, file.ues, file.antennas)
+    check_bytes(path, 8 * file.periods * math.prod(counts) * len(file.frequencies_hz))
+    if file.periods > 1 and not file.has_times:
+        raise InputError(f"{path}: has {file.periods} periods, which need their times_s")
+    found = file.read(0, file.periods)
+    if np.any(np.diff(found.times_s) < 1e-9):
+        raise InputError(f"{path}: times_s must rise")
+    used = _usable(path, found)
+    times_s = found.times_s[used] - found.times_s[used[0]]
     interval_s = float(np.median(np.diff(times_s))) if len(used) > 1 else 1
     if (steps := round(times_s[-1] / interval_s)) > 2 * len(used):
-        raise arrays.error("times_s has gaps for more than half of the record")
+        raise InputError(f"{path}: times_s has gaps for more than half of the record")
     interval_s = times_s[-1] / steps if steps else 1
     places = np.interp(np.arange(steps + 1) * interval_s, times_s, np.arange(len(used)))
     before, later = places.astype(int), (places % 1)[:, None, None]
 
     def measured() -> Iterator[_Measured]:
-        for ap, ue in np.ndindex(aps, ues):
-            own = values[used, ue, ap]
+        for ap, ue in np.ndindex(file.aps, file.ues):
+            own = found.csi[used, ue, ap] * found.locked[used[0], ap]
             even = own[before] * (1 - later) + own[np.minimum(before + 1, len(own) - 1)] * later
-            yield _Measured((f"ap{ap}", f"ue{ue}"), frequencies_hz, even[:, :, None])
+            yield _Measured((f"ap{ap}", f"ue{ue}"), file.frequencies_hz, even[:, :, None])
 
-    arrays.warn_of_others(
-        [name, frequencies, "times_s", "locked", "heard", "carrier_hz", *_BESIDE_OUR_CSI]
-    )
-    return _fitted(arrays.path, measured(), (aps, ues, antennas), interval_s, carrier_hz)
+    file.warn_of_others()
+    return _fitted(path, measured(), counts, interval_s, file.carrier_hz)
 
 
 def read_response_table(table: Table) -> GivenChannels:

@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channel data on its way to a file."""
 
+import datetime
+import json
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,27 +15,53 @@ from gnuradio import gr
 
 from .. import _native
 from ..errors import InputError, warn
+from ..files.csi_layout import AXES, FORMAT_VERSION
+from ..files.growing_hdf5 import GrowingHdf5
 from ..files.growing_npz import GrowingNpz
 from ..files.guard import claim, make_room
 from ..files.kinds import MAKER, RADIO_CSI, REPLAYED_CSI, SIMULATED_CSI
 from ..plan import Plan
 from ..scenario import Scenario
 from ..scenario.positions import degrees, in_degrees
+from ..scenario.values import whole
 from ..scenario.wideband import period_of
+from ..world.room import draw_room
 
-FORMAT_VERSION = 1
 _COMMIT_SECONDS = 0.5
+_SUFFIXES = (".h5", ".hdf5", ".npz")
 
 
-def _known(s: Scenario) -> dict[str, np.ndarray]:
+class CsiOutput(NamedTuple):
+    """The arguments of a `csi_sink`."""
+
+    path: Path
+    every: int = 1
+    subcarrier_step: int = 1
+
+
+def _step(name: str, value: int, most: int) -> int:
+    try:
+        return int(whole(1, most).read(value))
+    except ValueError as error:
+        raise InputError(f"channel data: {name}: {error}") from None
+
+
+def _known(s: Scenario, subcarriers: slice) -> dict[str, np.ndarray]:
+    """What does not change in a run. A gain that the scenario leaves open is NaN."""
     period, carrier_hz = period_of(s), s.frequency_hz or s.carrier_hz
     offsets_hz = (
         1e3 * period.spacing_khz * (np.arange(period.subcarriers) - period.subcarriers // 2)
     )
+    radios = map(s.radio_settings, range(s.aps + s.ues))
+    tx_gains_db = np.array([each.tx_gain.db for each in radios], np.float32)
     known = {
-        "frequencies_hz": carrier_hz + offsets_hz,
+        "frequencies_hz": carrier_hz + offsets_hz[subcarriers],
         "carrier_hz": np.array(carrier_hz),
+        "tx_gains_db": tx_gains_db[: s.aps],
+        "ue_tx_gains_db": tx_gains_db[s.aps :],
         "format_version": np.array(FORMAT_VERSION),
+        "scenario": np.array(json.dumps(s.as_dict())),
+        "calibrated": np.array(int(s.tracker != "off" and s.schedule != "unbroken")),
     }
     for name in ("ap_positions", "ue_positions"):
         if (given := getattr(s, name)) and in_degrees(given[0]):
@@ -42,7 +72,7 @@ def _known(s: Scenario) -> dict[str, np.ndarray]:
 
 
 class _Timeline:
-    """The time of each period since the first. It rises also when the slot count starts again."""
+    """The periods since the first. They rise also when the slot count starts again."""
 
     def __init__(self, period_s: float) -> None:
         self._period_s = period_s
@@ -50,25 +80,27 @@ class _Timeline:
         self._slot: int | None = None
         self._arrival = 0.0
 
-    def seconds(self, slot: int) -> float:
+    def periods(self, slot: int) -> int:
         now = time.monotonic()
         if self._slot is not None and slot > self._slot:
             self._periods += slot - self._slot
         elif self._slot is not None:  # only the wall clock knows how long the network was away
             self._periods += max(round((now - self._arrival) / self._period_s), 1)
         self._slot, self._arrival = slot, now
-        return self._periods * self._period_s
+        return self._periods
 
 
 class csi_sink(_native.message_block):
-    """Writes what a `channel_meter` gives on port `csi` to an .npz file, as it comes.
+    """Writes what a `channel_meter` gives on port `csi` to an HDF5 or .npz file, as it comes.
 
-    At each start, a file that is there already is moved aside: `csi.npz` becomes `csi.1.npz`. A run
+    At each start, a file that is there already is moved aside: `csi.h5` becomes `csi.1.h5`. A run
     that is killed keeps all but its last moments.
 
     Args:
         plan: A wideband plan.
-        path: The file.
+        path: The file, which ends in .h5 or .npz.
+        every: It keeps one period in this many.
+        subcarrier_step: It keeps one subcarrier in this many, and among them the carrier's.
 
     Attributes:
         periods: How many it has written.
@@ -77,17 +109,23 @@ class csi_sink(_native.message_block):
 
     _kind = RADIO_CSI
 
-    def __init__(self, plan: Plan, path: str | Path) -> None:
+    def __init__(
+        self, plan: Plan, path: str | Path, every: int = 1, subcarrier_step: int = 1
+    ) -> None:
         super().__init__("csi_sink", plan)
         s, self._path = plan.scenario, Path(path)
-        shape = (s.ues, s.aps, s.antennas, period_of(s).subcarriers)
-        if self._path.suffix.lower() != ".npz":
-            raise InputError(f"{path}: channel data goes into a file that ends in .npz")
+        count = period_of(s).subcarriers
+        self._every = _step("every", every, 10**9)
+        step = _step("subcarrier_step", subcarrier_step, 10**9)
+        self._shape = (s.ues, s.aps, s.antennas, count)
+        self._subcarriers = slice(count // 2 % step, None, step)
+        if self._path.suffix.lower() not in _SUFFIXES:
+            raise InputError(f"{path}: channel data goes into a file that ends in .h5 or .npz")
         claim(self._path, "--csi", self._kind)
         if self._path.exists() and not self._path.is_file():
             raise InputError(f"{path}: channel data cannot go to a device or a pipe")
         self._rows = {
-            "csi": np.zeros(shape, np.complex64),
+            "csi": np.zeros(self._shape, np.complex64)[..., self._subcarriers],
             "times_s": np.zeros((), float),
             "slots": np.zeros((), np.int64),
             "locked": np.zeros(s.aps, bool),
@@ -96,22 +134,38 @@ class csi_sink(_native.message_block):
             "phase_variances": np.zeros(s.aps, np.float32),
             "epochs": np.zeros(s.aps, np.int32),
         }
-        self._known, self._period_s = _known(s), s.slot_samples / s.sample_rate
+        self._known = _known(s, self._subcarriers)
+        self._period_s = s.slot_samples / s.sample_rate
         self._unit = 10 ** (s.noise_dbm / 10) / s.ue_power_mw  # of power, from SNRs to path gains
-        self._file: GrowingNpz | None = None
+        self._sources: dict[str, Callable[[int], np.ndarray]] = {}
+        fixed_db = np.array([s.radio_settings(ap).rx_gain.db for ap in range(s.aps)], np.float32)
+        self._add_rows("rx_gains_db", fixed_db, lambda _: fixed_db)
+        self._file: GrowingHdf5 | GrowingNpz | None = None
         self._timeline = _Timeline(self._period_s)
         self._committed = 0.0
-        self.periods = 0
+        self._due = self.periods = 0
         self.fault: OSError | None = None
         self._listen("csi", "_take")
 
+    def _add_rows(self, name: str, row: np.ndarray, source: Callable[[int], np.ndarray]) -> None:
+        """Before the start: an array with rows like `row`, which `source` gives for each slot."""
+        self._rows[name], self._sources[name] = row, source
+        self._known.pop(name, None)
+
     def start(self) -> bool:
         """Open the file, as the flowgraph does. Returns True."""
-        self.periods, self.fault, self._timeline = 0, None, _Timeline(self._period_s)
+        self._due = self.periods = 0
+        self.fault, self._timeline = None, _Timeline(self._period_s)
         try:
             make_room(self._path, self._kind)
-            origin = f"{MAKER}: {self._kind.name}"
-            self._file = GrowingNpz(self._path.resolve(), self._rows, self._known, origin)
+            contents = (
+                self._path.resolve(),
+                self._rows,
+                self._known,
+                f"{MAKER}: {self._kind.name}",
+            )
+            is_npz = self._path.suffix.lower() == ".npz"
+            self._file = GrowingNpz(*contents) if is_npz else GrowingHdf5(*contents, AXES)
         except OSError as error:
             self._fail(error)
         return True
@@ -137,9 +191,12 @@ class csi_sink(_native.message_block):
 
         try:
             slot = pmt.to_uint64(value("slot"))
+            if (period := self._timeline.periods(slot)) < self._due:
+                return
+            csi = np.reshape(_native.complex_array(value("csi")), self._shape)
             given = {
-                "csi": _native.complex_array(value("csi")) * np.float32(self._unit**0.5),
-                "times_s": 0.0,
+                "csi": csi[..., self._subcarriers] * np.float32(self._unit**0.5),
+                "times_s": period * self._period_s,
                 "slots": slot,
                 "locked": pmt.u8vector_elements(value("locked")),
                 "heard": pmt.u8vector_elements(value("heard")),
@@ -149,8 +206,9 @@ class csi_sink(_native.message_block):
             }
         except (RuntimeError, TypeError) as error:
             raise ValueError("malformed message") from error
+        given |= {name: source(slot) for name, source in self._sources.items()}
         rows = {name: np.reshape(given[name], row.shape) for name, row in self._rows.items()}
-        rows["times_s"] = np.array(self._timeline.seconds(slot))
+        self._due = (period // self._every + 1) * self._every
         try:
             self._write(rows)
         except OSError as error:
@@ -159,6 +217,10 @@ class csi_sink(_native.message_block):
     def _write(self, rows: dict[str, np.ndarray]) -> None:
         if not self._file:
             return
+        if not self.periods and self._kind is not REPLAYED_CSI:  # a recording has no date
+            now = datetime.datetime.now(datetime.timezone.utc)
+            start = now - datetime.timedelta(seconds=float(rows["times_s"]))
+            self._file.describe("start_utc", f"{start:%Y-%m-%dT%H:%M:%S.%fZ}")
         self._file.append(rows)
         self.periods += 1
         if self._file.is_worth_a_commit and time.monotonic() > self._committed + _COMMIT_SECONDS:
@@ -178,13 +240,34 @@ class CsiRecorder:
     """A `channel_meter` and its `csi_sink`, inside a flowgraph. Radios never run in lockstep."""
 
     def __init__(
-        self, graph: gr.hier_block2, plan: Plan, path: Path, lockstep: bool, is_replay: bool = False
+        self,
+        graph: gr.hier_block2,
+        plan: Plan,
+        output: CsiOutput | Path,
+        lockstep: bool,
+        is_replay: bool = False,
+        is_virtual: bool = False,
     ) -> None:
         plan.design.waveform.require_grids("--csi")
+        output = output if isinstance(output, CsiOutput) else CsiOutput(output)
         sink = _replay_sink if is_replay else _simulation_sink if lockstep else csi_sink
-        self._graph, self._sink = graph, sink(plan, path)
+        self._graph, self._sink = graph, sink(plan, *output)
+        if is_virtual or sink is _simulation_sink:
+            self._add_truth(plan.scenario)
         self._meter = _native.channel_meter(plan, lockstep)
         graph.msg_connect(self._meter, "csi", self._sink, "csi")
+
+    def _add_truth(self, s: Scenario) -> None:
+        """The places in a simulated room."""
+        room, sink = draw_room(s), self._sink
+        sink._known["has_geometry"] = np.array(int(bool(room or s.world.paths)))
+        if room:
+            sink._known["antenna_positions_m"] = room.antennas_m
+            sink._add_rows(
+                "ue_positions_m",
+                np.zeros((s.ues, 3)),
+                lambda slot: room.ue_places(np.array([slot * sink._period_s])),
+            )
 
     def connect(self, tracker: gr.basic_block, *aps: gr.basic_block) -> None:
         """`aps` are the blocks that give the APs' `estimates` and `measurements`."""

@@ -24,6 +24,7 @@ from ..results import plain, stamped
 from ..scenario import Scenario
 from ..world.coverage import warn_if_out_of_range
 from ..world.link_snrs import LinkSnrs, link_snrs
+from .csi import CsiOutput
 from .simulated_network import simulated_network
 from .watching import run_watched
 from .wideband.simulation import WidebandSimulation, simulate_wideband
@@ -120,14 +121,18 @@ def simulate(
     progress: Callable[[int], None] | None = None,
     csi: str | Path | None = None,
     beams: Beams | None = None,
+    csi_every: int = 1,
+    csi_subcarrier_step: int = 1,
 ) -> Simulation | WidebandSimulation:
     """Run a network as a flowgraph, on samples, and score it.
 
     Args:
         scenario: The network, which runs for its `slots`; by default the `paper` preset.
         progress: Is told now and then how many slots are done.
-        csi: For a wideband scenario, an .npz file for the channel data, as a `csi_sink` writes it.
+        csi: For a wideband scenario, an .h5 or .npz file for the channel data, as from `csi_sink`.
         beams: Your own downlink beams in a wideband network, as for `central_node`.
+        csi_every: That file keeps one period in this many.
+        csi_subcarrier_step: It keeps one subcarrier in this many.
 
     Returns:
         A `Simulation`, or for a scenario with `bandwidth_mhz` a `WidebandSimulation`.
@@ -144,7 +149,8 @@ def simulate(
         scenario.waveform.require_grids("csi")
     if scenario.waveform.has_grids:
         told = (lambda done, _: progress(done)) if progress else None
-        return simulate_wideband(scenario, told, Path(csi) if csi else None, beams)
+        output = CsiOutput(Path(csi), csi_every, csi_subcarrier_step) if csi else None
+        return simulate_wideband(scenario, told, output, beams)
     return simulate_narrowband(scenario, progress)
 
 

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import excerpt
+from ..files.arrays import SUFFIXES
 from ..files.channel_files import read_channels
 from ..files.link_paths import GivenChannels, LinkPaths, Pair, in_order
+from ..files.naming import AXES, OUR_NAMES, Naming, read_array_names, read_axes
 from ..files.path_tables import one_way, radio_name
 from .values import Kind, list_of, means_none, number, optional
 
@@ -51,10 +53,12 @@ def _read_row(value: Any) -> PathRow:
 Paths = tuple[PathRow, ...] | GivenChannels
 
 
-def _read_paths(value: Any) -> Paths:
+def read_paths(value: Any, naming: Naming = OUR_NAMES) -> Paths:
     source = value if isinstance(value, str | Path) else "paths"
+    if isinstance(value, GivenChannels) and naming not in (OUR_NAMES, value.naming):
+        value = value.source
     if isinstance(value, str | Path):
-        value = read_channels(Path(value))
+        value = read_channels(Path(value), naming)
     if isinstance(value, GivenChannels):
         return value
     paths = list_of(Kind(_read_row, "path")).read(value)
@@ -66,7 +70,15 @@ def _read_paths(value: Any) -> Paths:
     return tuple(paths[row] for row in sorted(chain(*one_way(source, ends).values())))
 
 
-PATHS = Kind(_read_paths, "a table, or arrays", names_file=True)
+def _read_but_for_arrays(value: Any) -> Paths | Path:
+    """The world reads those, once it knows their names."""
+    is_arrays = isinstance(value, str | Path) and Path(value).suffix.lower() in SUFFIXES
+    return Path(value) if is_arrays else read_paths(value)
+
+
+PATHS = Kind(_read_but_for_arrays, "a table, or arrays", names_file=True)
+ARRAY_NAMES = Kind(read_array_names, "list of OURS=THEIRS")
+AXIS_NAMES = Kind(read_axes, f"list of {', '.join(AXES)}")
 
 
 def names_radios(paths: Paths | None) -> bool:

@@ -4,7 +4,7 @@
 from dataclasses import dataclass
 
 from .field import field
-from .paths import PATHS, Paths
+from .paths import ARRAY_NAMES, AXIS_NAMES, PATHS, Paths
 from .values import FLAG, TEXT, choice, list_of, number, optional, whole
 from .walks import WALKS, Waypoint
 
@@ -34,6 +34,12 @@ class RoomFields:
     )
     paths: Paths | None = field(
         None, optional(PATHS), "Your own paths or measured responses, in place of `channel`."
+    )
+    paths_arrays: tuple[str, ...] | None = field(
+        None, optional(ARRAY_NAMES), "That file's own names for its arrays, as in `[csi=re+im]`."
+    )
+    paths_axes: tuple[str, ...] | None = field(
+        None, optional(AXIS_NAMES), "The axes of its channels, in their order."
     )
     paths_gain_db: float = field(0.0, number(-500, 500), "Is added to every gain of `paths`.")
     ap_links: str = field(

@@ -10,10 +10,11 @@ from typing import Any
 from ..errors import InputError, excerpt, suggestion
 from ..files.channel_files import SUFFIXES as CHANNEL_SUFFIXES
 from ..files.link_paths import GivenChannels
+from ..files.naming import Naming
 from .field import FieldTable, field, write_fields
 from .front_ends import FrontEndFields
 from .other_systems import OtherSystemFields
-from .paths import names_radios
+from .paths import names_radios, read_paths
 from .room import HALL, LAB, OFFICE, ROOM_SNR_DB, GeometryFields, RoomFields
 from .usrps import USRPS
 from .values import (
@@ -54,6 +55,7 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, GeometryFie
     def __post_init__(self) -> None:
         for name in FIELDS:
             object.__setattr__(self, name, FIELDS.read(name, getattr(self, name)))
+        self._read_arrays()
         if self.ad9361 and self.master_clocks_hz:
             raise InputError("master_clocks_hz: a radio with ad9361 makes its own master clock")
         for name in ("frequency_range_hz", "tx_gain_range_db", "rx_gain_range_db"):
@@ -64,6 +66,19 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, GeometryFie
         if self.paths_gain_db and not names_radios(self.paths):
             raise InputError("paths_gain_db: needs paths that name their radios")
         self._check_geometry()
+
+    def _read_arrays(self) -> None:
+        naming, paths = Naming(self.paths_arrays, self.paths_axes), self.paths
+        if isinstance(paths, Path | GivenChannels):
+            try:
+                object.__setattr__(self, "paths", paths := read_paths(paths, naming))
+            except ValueError as error:
+                raise InputError(f"paths: {error}") from None
+        if isinstance(paths, GivenChannels):
+            object.__setattr__(self, "paths_arrays", paths.naming.arrays)
+            object.__setattr__(self, "paths_axes", paths.naming.axes)
+        elif any(naming):
+            raise InputError("paths_arrays and paths_axes need paths that are a file of channels")
 
     def _check_geometry(self) -> None:
         if not self.room_m:
@@ -105,7 +120,7 @@ def load_world(source: str | Path = "ideal", **overrides: Any) -> World:
 
     Args:
         source: A preset (`ideal`, `office`, `hall`, `lab`, or a USRP such as `b210`), a YAML
-            file, or a file of channels (.npz, .mat or .csv) for the `paths` of an ideal world.
+            file, or a file of channels (such as .h5 or .csv) for the `paths` of an ideal world.
         **overrides: Fields that replace the source's.
 
     Returns:

@@ -13,7 +13,7 @@ from ...blocks.central_node import central_node
 from ...blocks.own_beams import Beams
 from ...errors import InputError
 from ...plan import Plan
-from ..csi import CsiRecorder
+from ..csi import CsiOutput, CsiRecorder
 from ..load import LoadMeter, Timeliness
 from ..radio.central import CentralStation, without_aps
 from ..radio.devices import ready_radios
@@ -198,7 +198,7 @@ def run_tracker(
     seconds: float | None,
     show: Callable[[TrackerHostStatus], None],
     ports: PacketPorts = NO_PORTS,
-    csi: Path | None = None,
+    csi: CsiOutput | None = None,
     beams: Beams | None = None,
     attach: Callable[[gr.top_block, central_node], None] | None = None,
 ) -> None:

@@ -24,7 +24,7 @@ from ...plan import Plan
 from ...results import plain, stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
-from ..csi import CsiRecorder
+from ..csi import CsiOutput, CsiRecorder
 from ..load import LoadMeter
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
@@ -103,14 +103,16 @@ class RadioNetwork:
         air: VirtualAir | None = None,
         record: Path | None = None,
         radios: list[Radio] | None = None,
-        csi: Path | None = None,
+        csi: CsiOutput | None = None,
         beams: Beams | None = None,
     ) -> None:
         devices, self._air = device_list(scenario, air), air
         plan = self.plan = Plan(scenario)
         self._recorder = Recorder(record, plan, range(plan.aps)) if record else None
         top = self.top = gr.top_block("radio")
-        self._csi = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
+        self._csi = (
+            CsiRecorder(top, plan, csi, lockstep=False, is_virtual=bool(air)) if csi else None
+        )
         radios = radios or ready_radios(plan, devices, len(devices) - plan.aps, air)
         if air and scenario.sync == "air":
             _start_at_random_times(plan, radios)

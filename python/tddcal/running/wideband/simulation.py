@@ -3,7 +3,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from ...scenario import Scenario
 from ...scenario.wideband import period_of
 from ...world.band import warn_of_long_paths
 from ...world.link_snrs import LinkSnrs, link_snrs
-from ..csi import CsiRecorder
+from ..csi import CsiOutput, CsiRecorder
 from ..radio.central import CentralStation
 from ..watching import run_watched
 from .faults import calibrates, lasting_fault, why_unlocked, why_unserved
@@ -143,7 +142,7 @@ def _longer_warmup(run: WidebandSimulation, plan: Plan) -> int | None:
 def simulate_wideband(
     scenario: Scenario,
     progress: Progress | None = None,
-    csi: Path | None = None,
+    csi: CsiOutput | None = None,
     beams: Beams | None = None,
 ) -> WidebandSimulation:
     """Unless the scenario sets its warm-up, a network that needs a longer one is run again with
@@ -162,7 +161,7 @@ def simulate_wideband(
 
 
 def _simulate(
-    plan: Plan, progress: Progress | None, csi: Path | None, beams: Beams | None
+    plan: Plan, progress: Progress | None, csi: CsiOutput | None, beams: Beams | None
 ) -> WidebandSimulation:
     scenario = plan.scenario
     warmup = warmup_slots_of(plan)
