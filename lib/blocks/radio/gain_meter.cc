@@ -11,6 +11,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int slots_in_a_round = 16;
+constexpr int most_lengths = 8; // to which a round grows while even the loudest AP is weak
 constexpr int longest_fade = 16, least_presence = 3; // rounds
 constexpr double sigmas_to_be_heard = 6;
 
@@ -82,7 +83,8 @@ public:
             done += count;
             at.advance(count);
             d_slots += at.sample() == 0;
-            if (at.sample() == 0 && at.slot() % slots_in_a_round == 0)
+            if (at.sample() == 0 && at.slot() % slots_in_a_round == 0 &&
+                (!is_weak() || at.slot() % (most_lengths * slots_in_a_round) == 0))
                 judge_round();
         }
         consume_each(items);
@@ -90,6 +92,19 @@ public:
     }
 
 private:
+    //! By how many of the noise's standard deviations an AP stands out in this round.
+    double sigmas(const power_sum& alone) const
+    {
+        return (alone.mean() / d_round.back().mean() - 1) * std::sqrt(alone.count);
+    }
+
+    bool is_weak() const
+    {
+        return std::all_of(
+            d_round.begin(), d_round.begin() + d_plan->aps(),
+            [&](const power_sum& alone) { return sigmas(alone) < 2 * sigmas_to_be_heard; });
+    }
+
     void judge_round()
     {
         const int aps = d_plan->aps();
@@ -97,7 +112,7 @@ private:
         double amplitudes = 0, heard = 0;
         for (int ap = 0; ap < aps; ++ap) {
             const double power = d_round[ap].mean() - noise;
-            if (power > sigmas_to_be_heard * noise / std::sqrt(std::max(d_round[ap].count, 1.0))) {
+            if (sigmas(d_round[ap]) > sigmas_to_be_heard) {
                 last_heard& last = d_last_heard[ap];
                 const int before = last.rounds_ago < longest_fade ? last.presence : 0;
                 last = { std::sqrt(power), 0, std::min(before + 1, least_presence) };
