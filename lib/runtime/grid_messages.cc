@@ -75,6 +75,7 @@ pmt::pmt_t encode(const ue_lock& message, message_writer& writer)
     writer.put(names().locked, pmt::from_bool(message.locked));
     writer.put(names().frequency, pmt::from_double(message.frequency));
     writer.put(grid_names().served, pmt::from_bool(message.served));
+    writer.put(grid_names().power_db, pmt::from_double(message.power_db));
     return writer.finish();
 }
 
@@ -134,8 +135,10 @@ ue_lock decode_lock(const pmt::pmt_t& message)
     const ue_lock lock{ decode_slot(value_of(message, names().slot)),
                         pmt::to_bool(value_of(message, names().locked)),
                         pmt::to_double(value_of(message, names().frequency)),
-                        pmt::to_bool(pmt::dict_ref(message, grid_names().served, pmt::PMT_F)) };
-    expect(std::abs(lock.frequency) < 4);
+                        pmt::to_bool(pmt::dict_ref(message, grid_names().served, pmt::PMT_F)),
+                        pmt::to_double(
+                            pmt::dict_ref(message, grid_names().power_db, pmt::from_double(0))) };
+    expect(std::abs(lock.frequency) < 4 && lock.power_db <= 0);
     return lock;
 }
 

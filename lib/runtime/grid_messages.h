@@ -25,6 +25,8 @@ struct grid_symbols {
     TDDCAL_SYMBOL(tdd_expected_db);
     TDDCAL_SYMBOL(tdd_sounding_db);
     TDDCAL_SYMBOL(tdd_power_db);
+    TDDCAL_SYMBOL(power_db);
+    TDDCAL_SYMBOL(tdd_noise_floor);
     TDDCAL_SYMBOL(tdd_silent);
     TDDCAL_SYMBOL(tdd_ap);
     TDDCAL_SYMBOL(tdd_grid_length);
@@ -59,6 +61,7 @@ struct ue_lock {
     bool locked = false;
     double frequency = 0; //!< of the downlink at the UE, rad/sample
     bool served = false;  //!< the slot had its own pilots
+    double power_db = 0;  //!< that its open loop wants, against its full power
 };
 
 //! One UE's data of one slot.
@@ -72,6 +75,12 @@ pmt::pmt_t encode(const uplink_report& message, message_writer& writer);
 pmt::pmt_t encode(const applied_ripple& message, message_writer& writer);
 pmt::pmt_t encode(const ue_lock& message, message_writer& writer);
 pmt::pmt_t encode(const sent_grid& message, message_writer& writer);
+
+//! The value of a tag `tdd_noise_floor`. It names its UE, since one stream may carry them all.
+inline pmt::pmt_t encode_noise_floor(int ue, double power)
+{
+    return pmt::cons(pmt::from_long(ue), pmt::from_double(power));
+}
 
 uplink_report decode_uplink(const pmt::pmt_t& message, const plan& plan);
 applied_ripple decode_ripple(const pmt::pmt_t& message, const plan& plan);

@@ -5,6 +5,7 @@
 #include "core/time_stamps.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
+#include "runtime/grid_messages.h"
 #include "runtime/messages.h"
 #include "runtime/plan_timeline.h"
 #include "slot_finder.h"
@@ -146,6 +147,9 @@ int aligning_block::general_work(int noutput_items,
                 if (out)
                     add_item_tag(0, nitems_written(0) + produced, names().tdd_gain_step,
                                  pmt::from_uint64(at->slot()));
+                if (out && d_ue >= 0)
+                    add_item_tag(0, nitems_written(0) + produced, grid_names().tdd_noise_floor,
+                                 encode_noise_floor(d_ue, d_agc->noise_floor()));
             }
             pass_on(out ? out + produced * d_width : d_unsent.data(), count);
             produced += count;

@@ -204,6 +204,7 @@ private:
         d_symbols = symbols_of(d_slot, !d_settings.at_ue);
         d_sinr = front_values(grid_names().tdd_sinr);
         d_link->hear_srs(front_number(*this, 0, grid_names().tdd_sounding_db));
+        d_link->hear_open_loop(front_number(*this, 0, grid_names().tdd_power_db).value_or(0));
         d_grant.reset();
         if (front_flag(*this, 0, grid_names().tdd_turn) == false)
             return;

@@ -3,6 +3,7 @@
 
 #include "core/ofdm/downlink_receiver.h"
 #include "core/ofdm/image_canceller.h"
+#include "core/ofdm/open_loop_power.h"
 #include "core/ofdm/spur_canceller.h"
 #include "grid_tools.h"
 
@@ -37,17 +38,19 @@ public:
         slot_cursor& at = position();
         d_needed = 1;
         const int items = follow_count(std::min(ninput_items[0], at.left_in_slot()));
+        slot_symbols symbols;
         if (at.sample() == 0) {
-            const slot_symbols symbols(*d_plan->ofdm, at.periods());
+            symbols = slot_symbols(*d_plan->ofdm, at.periods());
             if (const int end = d_plan->ofdm->end_of(symbols.served.back()); items < end) {
                 d_needed = end;
                 return 0;
             }
-            receive(at.slot(), symbols, d_spurs->clean(at, in, items),
-                    static_cast<gr_complex*>(output_items[0]));
-        } else {
-            d_spurs->clean(at, in, items); // it learns from the rest of the slot
         }
+        const gr_complex* clean = d_spurs->clean(at, in, items); // it learns from all of a slot
+        if (at.sample() == 0)
+            receive(at.slot(), symbols, clean, static_cast<gr_complex*>(output_items[0]));
+        take_noise_floor(items);
+        d_power->take(at, clean, items);
         if (output_items.size() > 1)
             pass_on(at, in, static_cast<gr_complex*>(output_items[1]), items);
         at.advance(items);
@@ -61,6 +64,7 @@ private:
         d_receiver.emplace(*d_plan, d_ue);
         d_spurs.emplace(*d_plan, std::nullopt);
         d_image.emplace(*d_plan, d_ue);
+        d_power.emplace(*d_plan);
         d_needed = 1;
         d_locked = false;
     }
@@ -74,15 +78,29 @@ private:
             d_image->learn(symbols, in, d_receiver->frequency());
         d_locked = d_receiver->locked();
         d_frequency = d_receiver->frequency();
+        const double power_db = -d_power->backoff_db();
         message_port_pub(grid_names().lock,
-                         encode(ue_lock{ slot, d_locked, d_frequency, found }, d_writer));
+                         encode(ue_lock{ slot, d_locked, d_frequency, found, power_db }, d_writer));
         if (!has_round_robin_slot(*d_plan, d_ue, slot))
             return;
         add_item_tag(0, nitems_written(0), names().tdd_slot, pmt::from_uint64(slot));
         if (const std::vector<float>& sinr = d_receiver->sinr(); found)
             add_item_tag(0, nitems_written(0), grid_names().tdd_sinr,
                          pmt::init_f32vector(sinr.size(), sinr));
+        if (power_db < 0)
+            add_item_tag(0, nitems_written(0), grid_names().tdd_power_db,
+                         pmt::from_double(power_db));
         produce(0, elements_of(*d_plan, symbols.downlink));
+    }
+
+    void take_noise_floor(int items)
+    {
+        get_tags_in_window(d_tags, 0, 0, items, grid_names().tdd_noise_floor);
+        for (const gr::tag_t& tag : d_tags) {
+            if (pmt::is_pair(tag.value) && pmt::eqv(pmt::car(tag.value), pmt::from_long(d_ue)) &&
+                pmt::is_real(pmt::cdr(tag.value)))
+                d_power->set_noise_floor(pmt::to_double(pmt::cdr(tag.value)));
+        }
     }
 
     void pass_on(const slot_cursor& at, const gr_complex* in, gr_complex* out, int items)
@@ -101,6 +119,8 @@ private:
     std::optional<downlink_receiver> d_receiver;
     std::optional<spur_canceller> d_spurs;
     std::optional<image_canceller> d_image;
+    std::optional<open_loop_power> d_power;
+    std::vector<gr::tag_t> d_tags;
     int d_needed = 1;
     std::vector<gr_complex> d_phasors;
     std::atomic<bool> d_locked{ false };

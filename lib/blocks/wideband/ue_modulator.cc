@@ -44,7 +44,7 @@ private:
         d_locks.clear();
         d_answers.clear();
         d_has_been_served = false;
-        d_power_db = 0;
+        d_power_db.reset();
     }
 
     int write(const slot_cursor& at, const gr_complex* in, int available, gr_complex* out) override
@@ -72,9 +72,11 @@ private:
         if (d_waits && is_own_slot && !offered.is_all && offered.items < (due ? elements : 1))
             return await_input(*this);
         if (!locked)
-            d_power_db = 0;
-        else if (offered.items > 0)
-            d_power_db = front_number(*this, 0, grid_names().tdd_power_db).value_or(d_power_db);
+            d_power_db.reset();
+        else if (const auto given = offered.items > 0
+                                        ? front_number(*this, 0, grid_names().tdd_power_db)
+                                        : std::nullopt)
+            d_power_db = given;
         if (const auto silent = d_clock && offered.items > 0
                                     ? front_flag(*this, 0, grid_names().tdd_silent)
                                     : std::nullopt)
@@ -98,7 +100,8 @@ private:
         std::vector<ofdm_symbol> sent = symbols.srs;
         sent.insert(sent.end(), symbols.uplink.begin(), symbols.uplink.end());
         d_transform.soften(sent, out);
-        if (const gr_complex gain(std::pow(10, d_power_db / 20)); d_power_db < 0)
+        const double power_db = d_power_db.value_or(locked ? newest->second.power_db : 0);
+        if (const gr_complex gain(std::pow(10, power_db / 20)); power_db < 0)
             kernels::scale_items(out, out, &gain, d_plan->ofdm->end_of(sent.back()), 1);
         return d_plan->slot_samples;
     }
@@ -125,7 +128,7 @@ private:
     slot_inbox<ue_lock> d_locks;
     std::set<std::int64_t> d_answers; //!< the slots in which its grants may be answered
     bool d_has_been_served = false;   //!< since it locked
-    double d_power_db = 0;
+    std::optional<double> d_power_db; //!< as a tag has set it
     send_schedule d_schedule;
     sent_grid d_data;
     message_writer d_writer;

@@ -18,6 +18,8 @@ constexpr double slowest_command_s = 0.1;
 // A step costs an AP its lock, so it allows for a strong UE's return for about a minute.
 constexpr double ap_release_db_per_s = 0.1, ue_release_db_per_s = 3;
 
+constexpr float rounding_floor = 2.5e-8F; // -76 dBFS, of a 12-bit converter
+
 double slot_seconds(const plan& plan) { return plan.slot_samples / plan.sample_rate; }
 
 //! The order leaves once the gap's first slot has ended.
@@ -32,7 +34,7 @@ agc::agc(const plan& plan, std::optional<int> ap, gain_range range, float full_s
     : d_ap(ap), d_antennas(ap ? plan.antennas : 1), d_slot_samples(plan.slot_samples),
       d_shortest_gap(gap_for(plan, usual_command_s)),
       d_longest_gap(gap_for(plan, slowest_command_s)), d_first_gain_db(range.present),
-      d_meter(d_antennas, full_scale),
+      d_full_scale(full_scale), d_meter(d_antennas, full_scale),
       d_rule(range,
              { plan.network.frame_slots,
                (ap ? ap_release_db_per_s : ue_release_db_per_s) * slot_seconds(plan) })
@@ -75,9 +77,13 @@ void agc::end_slot()
 {
     const levels heard = d_meter.read();
     if (!is_blanking()) {
+        const double before_db = gain_db();
         if (d_rule.decide(heard)) {
             d_gap_slots = 0;
             d_has_stepped = true;
+            if (gain_db() < before_db && d_noise_floor == 0)
+                d_noise_floor = std::max(heard.floor.value_or(1), rounding_floor) *
+                                std::norm(d_scale * d_full_scale);
             d_scale = static_cast<float>(std::pow(10, (d_first_gain_db - gain_db()) / 20));
         }
         return;

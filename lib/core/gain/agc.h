@@ -38,6 +38,10 @@ public:
     bool is_blanking() const { return d_gap_slots.has_value(); }
     double gain_db() const { return d_rule.gain_db(); }
 
+    //! The floor from before the gain first fell, as the power of a sample that it passes on, or 0.
+    //! A lower gain has a worse noise figure, which says nothing of the path loss.
+    float noise_floor() const { return d_noise_floor; }
+
 private:
     void end_slot();
 
@@ -45,6 +49,7 @@ private:
     const int d_antennas, d_slot_samples;
     const int d_shortest_gap, d_longest_gap; //!< slots
     const double d_first_gain_db;
+    const float d_full_scale;
     level_meter d_meter;
     gain_rule d_rule;
     int d_listened = 0;             //!< items towards a slot's length
@@ -52,6 +57,7 @@ private:
     std::optional<double> d_order;
     bool d_has_stepped = false;
     float d_scale = 1;
+    float d_noise_floor = 0;
 };
 
 } // namespace gr::tddcal

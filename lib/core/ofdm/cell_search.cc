@@ -11,6 +11,22 @@ constexpr double pilot_sigmas = 2.6;    // of a repetition, for its label to be 
 
 } // namespace
 
+std::optional<labelled_pilot>
+labelled_pilot_at(const periodic_pilot& form, const gr_complex* start, std::int64_t slot)
+{
+    const int period = form.tones().period(), span = form.sequence_length() - period;
+    const auto early = Eigen::VectorXcf::Map(start, span),
+               late = Eigen::VectorXcf::Map(start + period, span);
+    const gr_complex repetition = early.dot(late);
+    if (!(std::abs(repetition) > pilot_sigmas / std::sqrt(span) * early.norm() * late.norm()))
+        return std::nullopt;
+    double frequency = std::arg(repetition) / static_cast<double>(period);
+    const auto label = form.read_label(start - form.margin(), frequency);
+    if (!label || !form.names(*label, slot))
+        return std::nullopt;
+    return labelled_pilot{ label->tx, std::abs(repetition) / span };
+}
+
 cell_search::cell_search(const plan& plan, int ue)
     : d_plan(plan), d_places(plan.ofdm->pilot_places), d_slot_samples(plan.slot_samples),
       d_form(periodic_pilot::of(plan)), d_receiver(plan, ue)
@@ -55,18 +71,10 @@ std::vector<pilot> cell_search::pilots_in(const gr_complex* samples, std::int64_
 {
     if (!d_form)
         return plain_candidates();
-    const int period = d_form->tones().period(), span = d_form->sequence_length() - period;
     std::vector<pilot> found;
     for (const int start : d_places) {
-        const auto early = Eigen::VectorXcf::Map(samples + start, span),
-                   late = Eigen::VectorXcf::Map(samples + start + period, span);
-        const gr_complex repetition = early.dot(late);
-        if (!(std::abs(repetition) > pilot_sigmas / std::sqrt(span) * early.norm() * late.norm()))
-            continue;
-        double frequency = std::arg(repetition) / static_cast<double>(period);
-        const auto label = d_form->read_label(samples + start - d_form->margin(), frequency);
-        if (label && d_form->names(*label, slot))
-            found.push_back({ label->tx, start, {}, {} });
+        if (const auto heard = labelled_pilot_at(*d_form, samples + start, slot))
+            found.push_back({ heard->tx, start, {}, {} });
     }
     return found;
 }

@@ -7,6 +7,15 @@
 
 namespace gr::tddcal {
 
+struct labelled_pilot {
+    int tx;
+    double power; //!< of a sample, in the part that repeats
+};
+
+//! The periodic pilot of this slot that begins at `start`, if its label can be read.
+std::optional<labelled_pilot>
+labelled_pilot_at(const periodic_pilot& form, const gr_complex* start, std::int64_t slot);
+
 //! Where the APs' calibration pilots lie in a slot, for a UE, which does not know their schedule.
 class cell_search
 {

@@ -11,7 +11,8 @@ namespace {
 constexpr int blocks_between_looks = 8; // before the slots are found
 constexpr int shortest_block = 8;       // as a share of the FFT's size
 
-//! The samples of a slot in which a radio hears nobody of its network; at most an FFT's length.
+} // namespace
+
 std::pair<int, int> quiet_span(const slot_cursor& at, bool is_ue)
 {
     const slot_plan& slot = at.periods();
@@ -36,8 +37,6 @@ std::pair<int, int> quiet_span(const slot_cursor& at, bool is_ue)
     end -= echoes;
     return { std::max(start + tail + echoes, end - at.plan().ofdm->fft_size), end };
 }
-
-} // namespace
 
 spur_canceller::spur_canceller(const plan& plan, std::optional<int> ap)
     : d_ap(ap), d_size(plan.ofdm->fft_size), d_width(ap ? plan.antennas : 1), d_predicted(d_width),

@@ -9,6 +9,9 @@
 
 namespace gr::tddcal {
 
+//! The samples of a slot in which a radio hears nobody of its network; at most an FFT's length.
+std::pair<int, int> quiet_span(const slot_cursor& at, bool is_ue);
+
 /*!
  * Subtracts steady tones from what a wideband radio receives, before any FFT spreads them.
  *

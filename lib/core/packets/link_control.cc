@@ -65,7 +65,7 @@ std::optional<link_control> link_control::parse(const bytes& from)
     found.sinr_db = lowest_sinr_db + sinr_step_db * static_cast<double>(steps);
     const int known = static_cast<int>(mcs_table().size());
     if (std::max(found.mcs, found.uplink_mcs) >= known || found.blocks > most_blocks ||
-        found.backoff_db > power_control::most_backoff_db)
+        found.backoff_db > most_backoff_db)
         return std::nullopt;
     return found;
 }

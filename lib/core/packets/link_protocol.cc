@@ -269,11 +269,12 @@ void link_protocol::watch_silence()
         d_sending.rate_bps = d_receiving.rate_bps = 0;
     if (d_confirmed_at && d_now - *d_confirmed_at >= d_dead_after)
         d_sender.give_up(d_now - d_dead_after);
-    // A UE that has moved away needs all its power to be heard again.
-    if (d_now - d_heard_at >= d_down_after) {
+    // A UE that has moved away needs more power to be heard again.
+    const bool is_unheard = d_now - d_heard_at >= d_down_after;
+    if (is_unheard)
         d_power = {};
-        d_status.ue_power_db = 0;
-    }
+    if (d_settings.at_ue ? !d_status.up : is_unheard)
+        d_status.ue_power_db = -d_open_loop_backoff_db;
     // By now the other end has given up, since this one has not said that it hears.
     if (d_now - d_heard_at >= 2 * d_dead_after) {
         d_receiver.flush();

@@ -52,6 +52,13 @@ public:
     //! At the central node, before a period: the SNR of its sounding at the AP that heard it best.
     void hear_srs(std::optional<double> snr_db) { d_srs_snr_db = snr_db; }
 
+    //! At a UE, before a period: the power of its open loop, which holds until the link is up.
+    void hear_open_loop(double power_db)
+    {
+        d_open_loop_backoff_db =
+            power_db < 0 ? static_cast<int>(std::min<double>(-power_db, most_backoff_db)) : 0;
+    }
+
     //! Takes every period's grid, with a guess as for link_frame; it is zeros if nothing was sent.
     //! Returns the packets that are due.
     std::vector<bytes>
@@ -139,6 +146,7 @@ private:
     link_adaptation d_out_adaptation, d_in_adaptation; //!< only the central node's choices count
     power_control d_power;
     std::optional<double> d_srs_snr_db;
+    int d_open_loop_backoff_db = 0;
     std::deque<sent_period> d_unsettled;
     std::deque<due_process> d_due; //!< each grant takes one
     std::deque<harq_process<held_block>> d_held;

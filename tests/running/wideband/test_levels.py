@@ -56,22 +56,30 @@ def kept_shares(world, **fields):
     return real / best
 
 
-def falls_short(device, reason):
-    missed = pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
-    return pytest.param(device, marks=[pytest.mark.soak, missed])
-
-
-DEVICES = [
-    "b210",
-    falls_short("x310", "the near UE's mirror image buries the far one"),
-    falls_short("n310", "the near UE drives the APs below 50 dB, where their noise rises by 6 dB"),
-]
-
-
-@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize(
+    "device", ["b210", *(pytest.param(each, marks=pytest.mark.soak) for each in ("x310", "n310"))]
+)
 def test_ues_40_db_apart_keep_their_rates(tmp_path, device):
     world = with_paths(tmp_path, device, lambda ap, ue: [(10 ** (2.75 if ue else 0.75), 0)])
     assert min(kept_shares(world, slots=200, warmup_slots=150)) > 0.85
+
+
+def uplink_snrs_db(folder, snrs_db, **fields):
+    """Of each UE's SRS at AP 0, by its channel data."""
+    world = with_paths(folder, "b210", lambda ap, ue: [(10 ** (snrs_db[ue] / 20), 0)], **fields)
+    lab = tddcal.load_scenario("nr", world=world, bandwidth_mhz=5, slots=90, warmup_slots=80)
+    tddcal.simulate(lab, csi=folder / "csi.npz")
+    powers = np.nanmean(np.abs(np.load(folder / "csi.npz")["csi"][-10:, :, 0]) ** 2, (0, 2, 3))
+    return 10 * np.log10(powers * lab.ap_power_mw) - lab.noise_dbm
+
+
+def test_a_ue_with_no_link_backs_off_only_where_it_hears_an_ap_loudly(tmp_path):
+    assert uplink_snrs_db(tmp_path, (25, 65)) == pytest.approx([25, 35], abs=4)
+
+
+def test_another_system_s_bursts_do_not_lower_a_ue_s_power(tmp_path):
+    snrs_db = uplink_snrs_db(tmp_path, (25, 25), burst_db=50, burst_share=0.03)
+    assert min(snrs_db) > 21
 
 
 @pytest.mark.soak
