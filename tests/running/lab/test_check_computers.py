@@ -48,7 +48,8 @@ def test_three_computers_are_measured_as_the_world_is(stack, tmp_path):
 @pytest.mark.soak
 @pytest.mark.parametrize("sync", ["air", "shared"])
 def test_a_narrowband_lab_is_found_as_in_one_process(stack, tmp_path, sync):
-    scenario = tddcal.load_scenario("radio", aps=3, world="b210", sync=sync)
+    still = {"preset": "b210", "channel": "flat"}
+    scenario = tddcal.load_scenario("radio", aps=3, world=still, sync=sync)
     report = json.loads(check(stack, tmp_path, scenario, ["a", None, "b", "b"]).stdout)
     alone = command_json("check", tmp_path / "lab.yaml", "--virtual")
     hearings = [np.array(each["hears_snr_db"], float) for each in (report, alone)]

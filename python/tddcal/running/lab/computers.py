@@ -3,6 +3,7 @@
 
 import re
 import shlex
+import shutil
 import socket
 import subprocess
 import sys
@@ -22,6 +23,8 @@ _SSH_OPTIONS = (
     "-T -a -x -o BatchMode=yes -o ClearAllForwardings=yes -o ConnectTimeout=10"
     " -o ServerAliveInterval=3 -o ServerAliveCountMax=3"
 ).split()
+# It ends with the thread that starts it. Otherwise it would wait for a host that is stopped.
+_MORTAL = ("setpriv", "--pdeathsig", "TERM")
 _SSH_FAILED = 255
 _MOST_AT_ONCE = 8  # an sshd turns some away from 10 on, and all may pass one jump host
 _LONGEST_CAUSE = 500  # characters
@@ -42,9 +45,12 @@ class Ssh(NamedTuple):
 
     def line(self, computer: str, remote: str) -> list[str]:
         try:
-            return [*shlex.split(self.command), *_SSH_OPTIONS, "--", computer, remote]
-        except ValueError as error:
-            raise InputError(f"--ssh: {excerpt(self.command)}: {error}") from None
+            program, *words = shlex.split(self.command)
+        except ValueError:
+            raise InputError(f"--ssh: {excerpt(self.command)} is not a command") from None
+        if not shutil.which(program):
+            raise InputError(f"--ssh: there is no {excerpt(program)}; install openssh-client")
+        return [*_MORTAL, program, *words, *_SSH_OPTIONS, "--", computer, remote]
 
     def host_line(self, computer: str | None, name: str) -> list[str]:
         """`name` is only for `ps` to show."""
