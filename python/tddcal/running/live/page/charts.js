@@ -64,8 +64,11 @@ export function chart(id, timeline, series, { unit = "", least, most = Infinity 
       i < 3 ? `−${Math.round(span * (1 - i / 3))} s` : "now"));
   const off = spans(samples, (each) => each.calibrating === false, x,
     { y: top, height: bottom - top, class: "area" });
-  const labels = off.filter((each) => each.getAttribute("width") > 78).map((each) =>
-    svg("text", { x: +each.getAttribute("x") + 5, y: top + 13, class: "toned" }, "calibration off"));
+  const labels = off.map((each) => {
+    const [start, room] = ["x", "width"].map((name) => Number(each.getAttribute(name)));
+    const place = { x: start + room / 2, y: (top + bottom) / 2, "text-anchor": "middle" };
+    return room > 20 && svg("text", { ...place, class: "toned" }, room > 84 ? "calibration off" : "off");
+  });
   const curves = series.map(({ value, classes, filled }) =>
     curve(samples, value, x, y, classes, filled ? bottom : null));
   show(id, svg("svg", { width, height }, levels, times, svg("g", { class: "warn" }, off, labels), curves));

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The APs, the UEs and their links, from above.
 
-import { byId, counted, fixed, roundUp, show, svg } from "./elements.js";
+import { byId, fixed, roundUp, show, svg } from "./elements.js";
 
 const MARGIN = 28; // px
 const MOST_LABELS = 8;
@@ -61,12 +61,13 @@ function edge(lab, pair, [from, to]) {
   ];
 }
 
-function estimate({ x_m, y_m, error_m }, place, scale) {
+function estimate(ue, { x_m, y_m, error_m }, place, scale) {
   const [cx, cy] = place([x_m, y_m]);
   return svg("g", { class: "estimate" },
-    svg("title", {}, `Estimated position, within ${fixed(error_m, 1, " m")}`),
+    svg("title", {}, `UE ${ue}'s estimated position, within ${fixed(error_m, 1, " m")}`),
     svg("circle", { cx, cy, r: error_m * scale }),
-    svg("path", { d: `M${cx - 4} ${cy}h8m-4 -4v8` }));
+    svg("path", { d: `M${cx - 4} ${cy}h8m-4 -4v8` }),
+    svg("text", { x: cx + 6, y: cy - 5 }, ue));
 }
 
 function floor(width, height, scale) {
@@ -91,10 +92,15 @@ export function showMap(site, lab) {
 
   const beams = site.aps * ues.length > MOST_BEAMS ? [] : lab.ues.map((ue, i) =>
     lab.aps.map((ap) => ue.connected && ap.locked && line(aps[ap.ap], ues[i], "beam")));
-  show("map-note", `● ${counted(site.aps, "AP")}  ■ ${counted(ues.length, "UE")}`,
-    site.ap_positions_m && !site.ue_positions_m && ues.length ? ", not placed" : "", ` · ${note}`);
+  const isPlaced = site.ue_positions_m || !site.ap_positions_m || lab.ues.every((ue) => ue.position);
+  show("map-note", [
+    "● AP",
+    ues.length && `■ UE${isPlaced ? "" : ", not placed"}`,
+    lab.ues.some((ue) => ue.position) && "+ estimate",
+    note,
+  ].filter(Boolean).join(" · "));
   show("map", svg("svg", { width, height }, grid, beams,
-    lab.ues.map(({ position }) => position && estimate(position, place, scale)),
+    lab.ues.map(({ ue, position }) => position && estimate(ue, position, place, scale)),
     lab.edges.map((pair) => edge(lab, pair, pair.map((ap) => aps[ap]))),
     lab.ues.map(({ ue, connected }, i) =>
       node(ues[i], svg("rect", { x: 1 - r, y: 1 - r, width: 2 * r - 2, height: 2 * r - 2, rx: 4 }),

@@ -74,11 +74,11 @@ function showLab() {
   document.querySelector("main").hidden = false;
   showHeader();
   showBanner();
+  showAps(lab, timeline); // first, since the layout depends on how many there are
   showTiles(site, lab);
   showTrends(site, lab, timeline);
   showMap(site, lab);
   showUes(site, lab, timeline);
-  showAps(lab, timeline);
   showEvents(events, lab.time.slice(0, 10));
   showHosts(lab);
 }

@@ -2,7 +2,7 @@
 // The tiles, charts, cards and tables.
 
 import { chart, constellation, sparkline, strip } from "./charts.js";
-import { byId, counted, fixed, html, known, percent, show, sum } from "./elements.js";
+import { counted, fixed, html, known, percent, show, sum } from "./elements.js";
 import { apState } from "./map.js";
 
 const WAYS = { downlink: "Downlink", uplink: "Uplink" };
@@ -44,7 +44,7 @@ export function showTrends(site, lab, timeline) {
   } else if (isWideband(site)) {
     show("trend-title", `${site.has_packets ? "Goodput" : "Rate"} of all UEs, Mbit/s`);
     show("trend-legend", Object.keys(WAYS).map((way) => key(way, way)),
-      site.has_packets && key("dim dashed", "room"));
+      site.has_packets && key("dim dashed", "link rate"));
     const total = (name) => (sample) => sum(sample[name]);
     chart("trend", timeline, Object.keys(WAYS).flatMap((way) => [
       { value: total(`${way}_${carried(site)}`), classes: way, filled: true },
@@ -66,7 +66,7 @@ const heading = (name, tone, word, note) =>
 const figure = (title, value, tone, curve) =>
   html("div", `figure ${tone}`, html("div", "", html("small", "", title), html("b", "", value)), curve);
 
-function apCard(lab, timeline, ap, i) {
+function apCard(lab, timeline, errorRange, ap, i) {
   const { tone, word } = apState(ap, lab);
   const isFull = lab.aps.length <= MOST_FULL_CARDS;
   const toneAt = ({ locked, calibrating }) =>
@@ -78,18 +78,19 @@ function apCard(lab, timeline, ap, i) {
   const card = html("article", tone,
     heading(`AP ${ap.ap}`, tone, word, isFull && `${percent(ap.locked_share)} in lock`),
     figure("Phase error", fixed(ap.predicted_error_deg, 1, "°"), "good",
-      sparkline(timeline, (each) => (each.locked[i] ? each.error_deg[i] : null), { least: 2, fromZero: true })),
+      sparkline(timeline, (each) => (each.locked[i] ? each.error_deg[i] : null), { least: errorRange, fromZero: true })),
     figure("Offset", fixed(ap.offset_hz, isFull ? 1 : 0, " Hz"), "dim",
       sparkline(timeline, (each) => each.offset_hz[i], { least: 10 })),
-    strip(timeline, toneAt),
+    figure(isFull && "Lock", !isFull && percent(ap.locked_share), "", strip(timeline, toneAt)),
     html("small", "detail", details.filter(Boolean).join(" · ")));
   card.id = `ap-${ap.ap}`;
   return card;
 }
 
 export function showAps(lab, timeline) {
-  byId("aps").classList.toggle("many", lab.aps.length > MOST_FULL_CARDS);
-  show("aps", lab.aps.map((ap, i) => apCard(lab, timeline, ap, i)));
+  document.body.classList.toggle("many", lab.aps.length > MOST_FULL_CARDS);
+  const errorRange = 1.5 * Math.max(1, ...lab.aps.map((ap) => ap.locked * ap.predicted_error_deg));
+  show("aps", lab.aps.map((ap, i) => apCard(lab, timeline, errorRange, ap, i)));
 }
 
 const table = (header, rows) =>
@@ -100,9 +101,10 @@ const table = (header, rows) =>
 function linkTable(site, ue) {
   const row = (name, cell) => [name, ...Object.keys(WAYS).map((way) => cell(ue[way] ?? {}, way))];
   const rate = (flow, way) => html("td", way, fixed(mbps(flow[`${carried(site)}_bps`]), 1));
+  const mcs = (part) => (flow) => flow.mcs?.toUpperCase().split("-")[part] ?? "–";
   return table(["", ...Object.values(WAYS)], [
     row("SINR", (flow) => fixed(flow.sinr_db, 1, " dB")),
-    ...(site.has_packets ? [row("MCS", (flow) => flow.mcs ?? "–")] : []),
+    ...(site.has_packets ? [row("MCS", mcs(0)), row("Code rate", mcs(1))] : []),
     row("Mbit/s", rate),
   ]);
 }
@@ -136,7 +138,9 @@ function hostRow({ name, problem, load }) {
 }
 
 export function showHosts(lab) {
-  show("hosts", table(["Host", "Cores", "Slack", "Late"], lab.hosts.map(hostRow)));
+  const isTroubled = (host) => Boolean(host.problem || host.load?.late_share);
+  const hosts = [...lab.hosts].sort((a, b) => isTroubled(b) - isTroubled(a));
+  show("hosts", table(["Host", "Cores", "Slack", "Late"], hosts.map(hostRow)));
 }
 
 export function showEvents(events, today) {
