@@ -22,6 +22,7 @@ _PACKAGES = (
     "libconf",
     "matplotlib",
     "networkx",
+    "prometheus_client",
     "scipy",
     "threadpoolctl",
     "tqdm",
@@ -94,7 +95,7 @@ def _numpy() -> Finding:
 def _libraries() -> Finding:
     missing = [name for name in _PACKAGES if not _run(f"import {name}")[0]]
     if missing:
-        packages = " ".join(f"python3-{name}" for name in missing)
+        packages = " ".join(f"python3-{name.replace('_', '-')}" for name in missing)
         return Finding(
             "Libraries", f"cannot import {', '.join(missing)}", f"`apt install {packages}`"
         )

@@ -15,7 +15,10 @@ class Host:
     """A `tddcal` process, and what it has printed: `statuses` as JSON, and all else as `text`."""
 
     def __init__(self, stack, *arguments, text=False):
-        line, pipe = [*map(str, ["tddcal", *arguments]), *["--json"] * (not text)], subprocess.PIPE
+        line, pipe = (
+            [*map(str, ["tddcal", *arguments]), *["--json", "--interval=0"] * (not text)],
+            subprocess.PIPE,
+        )
         self.process = stack.enter_context(subprocess.Popen(line, stdout=pipe, stderr=pipe))
         self.statuses, self.text = [], ""
         self._readers = [threading.Thread(target=each) for each in (self._read, self._read_text)]

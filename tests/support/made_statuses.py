@@ -38,7 +38,12 @@ def made(kind, **values):
 def ap_host(ap, load=LOAD, **changes):
     heard = [HeardLink(sender=ap - 1 if ap else 1, snr_db=30.0, delay_samples=0.0)]
     radio = made(
-        ApStatus, ap=ap, locked=True, predicted_error_deg=2.0, links=heard, timing_error_samples=None
+        ApStatus,
+        ap=ap,
+        locked=True,
+        predicted_error_deg=2.0,
+        links=heard,
+        timing_error_samples=None,
     )
     radio = replace(radio, **{"slots": 1000, "rx_gain_db": 40.0} | changes)
     return made(

@@ -13,7 +13,10 @@ from ..plan import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS
 from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker, run_ue
+from ..running.hosts.roster import radio_name
 from ..running.hosts.status import AirStatus
+from ..running.live.merging import TRACKER
+from ..running.live.monitor import Monitor
 from ..running.radio.devices import has_real_radios
 from ..running.radio.network import ue_addresses
 from ..running.radio.set_up import ask_for_priority
@@ -27,19 +30,17 @@ from .options import (
     Options,
     add_command,
     add_csi,
-    add_json,
     add_scenario,
     add_seconds,
     csi_from,
     scenario_from,
 )
-from .output import LiveView, Status, logs_to_stderr, print_json
 from .own_beams import add_beams, beams_from
 from .radio import add_speed
+from .reporting import Status, add_reporting, add_web, reporting
 from .wideband import TRAFFIC_FLAGS
 
 _AIR_STATUS_SECONDS = 0.2
-_JSON_LINES = "Print the status as JSON, a line at a time."
 
 
 def _add_host(
@@ -48,7 +49,7 @@ def _add_host(
     parser = add_command(commands, name, run)
     add_scenario(parser, (*RADIO_FLAGS, *TRAFFIC_FLAGS), default=preset)
     add_seconds(parser)
-    add_json(parser, _JSON_LINES)
+    add_reporting(parser)
     return parser
 
 
@@ -131,6 +132,7 @@ def register(commands: Commands) -> None:
     add_csi(parser)
     _add_ports(parser, "downlink", "; UE k's port is k higher")
     add_beams(parser)
+    add_web(parser)
     parser.add_argument(
         "--bind",
         default=DEFAULT_ADDRESS,
@@ -154,11 +156,14 @@ def register(commands: Commands) -> None:
 
 @contextlib.contextmanager
 def _showing(
-    options: Options, render: Callable[[Status], str]
+    options: Options, monitor: Monitor, render: Callable[[Status], str]
 ) -> Iterator[Callable[[Status], None]]:
-    """Ctrl-C is how a host normally ends."""
-    with logs_to_stderr() as stdout, contextlib.suppress(KeyboardInterrupt):
-        yield (lambda status: print_json(status, stdout)) if options.json else LiveView(render)
+    with reporting(options, monitor) as reporter:
+        yield lambda status: reporter.show_host(monitor.hosts[0], status, render)
+
+
+def _monitor(options: Options, scenario: Scenario, host: str) -> Monitor:
+    return Monitor(scenario, options.air is not None, [host])
 
 
 def _radio_index(scenario: Scenario, options: Options) -> int:
@@ -210,9 +215,11 @@ def ap(options: Options) -> None:
     index = _radio_index(scenario, options)
     device = _device(scenario, options, index)
     ports = _ports(scenario, options, index >= scenario.aps)
-    with _showing(options, radio_host_view) as show:
+    plan = Plan(scenario)
+    monitor = _monitor(options, scenario, radio_name(plan, index))
+    with _showing(options, monitor, radio_host_view) as show:
         run_ap(
-            Plan(scenario),
+            plan,
             index,
             device,
             options.connect,
@@ -237,7 +244,7 @@ def ue(options: Options) -> None:
         raise InputError(f"{flag}: {index} is not a UE from 0 to {scenario.ues - 1}")
     device = _device(scenario, options, scenario.aps + index)
     ports = _ports(scenario, options)
-    with _showing(options, ue_view) as show:
+    with _showing(options, _monitor(options, scenario, f"UE {index}"), ue_view) as show:
         run_ue(Plan(scenario), index, device, options.seconds, show, ports)
 
 
@@ -248,20 +255,28 @@ def tracker(options: Options) -> None:
     beams = beams_from(options, plan.scenario)
     if options.air is None and has_real_radios(plan.scenario):
         ask_for_priority()
-    with join_air(options.air), _showing(options, tracker_view) as show:
+    monitor = _monitor(options, plan.scenario, TRACKER)
+    with join_air(options.air), _showing(options, monitor, tracker_view) as show:
         run_tracker(
-            plan, options.bind, options.keys, options.seconds, show, ports, csi_from(options), beams
+            plan,
+            options.bind,
+            options.keys,
+            options.seconds,
+            show,
+            ports,
+            csi_from(options),
+            beams,
+            calibrates=lambda: monitor.wants_calibration,
         )
 
 
 def air(options: Options) -> None:
     """Serve virtual USRPs to other processes on this machine."""
-    served = VirtualAir(
-        scenario_from(options), options.speed, not options.strict, options.port, held=True
-    )
+    scenario = scenario_from(options)
+    served = VirtualAir(scenario, options.speed, not options.strict, options.port, held=True)
     with (
         contextlib.closing(served),
-        _showing(options, air_view) as show,
+        _showing(options, Monitor(scenario, True, ["air"]), air_view) as show,
     ):
         end = math.inf if options.seconds is None else options.seconds
         served.run_until(end, 0)

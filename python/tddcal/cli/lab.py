@@ -64,4 +64,10 @@ def host(_: Options) -> None:
         if not job.options:
             serve(job, send)
             return
-        serve(job, send, csi=csi_from(given), beams=beams_from(given, job.scenario))
+        serve(
+            job,
+            send,
+            csi=csi_from(given),
+            beams=beams_from(given, job.scenario),
+            calibrates=lambda: lifeline.calibrates,
+        )

@@ -5,17 +5,14 @@ import ctypes
 import json
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Generic, TypeVar
+from typing import IO
 
 from tqdm import tqdm
 
 from ..results import plain
 from ..scenario import Scenario
-
-Status = TypeVar("Status")
 
 
 def print_json(value: object, file: IO[str] | None = None) -> None:
@@ -81,32 +78,3 @@ def logs_to_stderr() -> Iterator[IO[str]]:
         finally:
             ctypes.CDLL(None).fflush(None)
             os.dup2(real.fileno(), 1)
-
-
-class LiveView(Generic[Status]):
-    """Redraws a status in place on a terminal, and otherwise prints it now and then. A change in
-    what is `silent` is shown at once."""
-
-    def __init__(self, render: Callable[[Status], str]) -> None:
-        self._render = render
-        self._in_place = sys.stderr.isatty()
-        self._due = time.monotonic() + (0 if self._in_place else 1)
-        self._lines = 0
-        self._silent: list[str] = []
-
-    def __call__(self, status: Status) -> None:
-        silent = getattr(status, "silent", [])
-        if time.monotonic() < self._due and silent == self._silent:
-            return
-        self._silent = silent
-        self._due = time.monotonic() + (0.25 if self._in_place else 2)
-        text = self._render(status)
-        self.clear()
-        # Lines that wrapped would spoil the count of those to redraw.
-        print(f"\x1b[?7l{text}\x1b[?7h" if self._in_place else text, file=sys.stderr, flush=True)
-        self._lines = text.count("\n") + 1 if self._in_place else 0
-
-    def clear(self) -> None:
-        if self._lines:
-            print(f"\x1b[{self._lines}F\x1b[J", end="", file=sys.stderr, flush=True)
-            self._lines = 0

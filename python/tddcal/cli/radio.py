@@ -6,26 +6,30 @@ from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
 
 from ..errors import RunError
-from ..running.radio.diagnosis import why_none_locked, why_none_served
+from ..running.live.merging import RADIO
+from ..running.live.monitor import Monitor
+from ..running.radio.diagnosis import can_calibrate, why_none_locked, why_none_served
 from ..running.radio.network import RadioNetwork, RadioRun
+from ..running.radio.status import NetworkStatus
 from ..running.radio.virtual import VirtualAir
 from ..scenario import Scenario
+from .lab_view import lock_shares_line
 from .options import (
     RADIO_FLAGS,
     Commands,
     Options,
     add_command,
     add_csi,
-    add_json,
     add_scenario,
     add_seconds,
     csi_from,
     positive,
     scenario_from,
 )
-from .output import LiveView, headline, logs_to_stderr, print_json, shown
+from .output import headline, logs_to_stderr, print_json, shown
 from .own_beams import add_beams, beams_from, check_gave_weights
 from .radio_view import ap_table, gain_line, load_lines, network_view
+from .reporting import Reporter, add_reporting, add_web
 from .wideband import TRAFFIC_FLAGS, leakage_line, radio_lines, served_on_radios
 
 
@@ -72,7 +76,8 @@ def register(commands: Commands) -> None:
     )
     add_csi(parser)
     add_seconds(parser)
-    add_json(parser)
+    add_reporting(parser, "Print the result as one JSON object.")
+    add_web(parser)
 
 
 def run(options: Options) -> None:
@@ -82,19 +87,26 @@ def run(options: Options) -> None:
     radio stops.
     """
     scenario = scenario_from(options)
-    beams, view = beams_from(options, scenario), LiveView(network_view)
+    beams, monitor = beams_from(options, scenario), Monitor(scenario, options.virtual, [RADIO])
     with logs_to_stderr(), ExitStack() as stack:
+        reporter = stack.enter_context(closing(Reporter(options, monitor, None)))
         air = stack.enter_context(virtual_air(scenario, options))
-        stack.callback(view.clear)
+        stack.callback(reporter.console.clear)
         network = RadioNetwork(scenario, air, options.record, csi=csi_from(options), beams=beams)
-        result = network.run(options.seconds, view)
+
+        def show(status: NetworkStatus) -> None:
+            network.central.calibrate(monitor.wants_calibration)
+            reporter.show_host(RADIO, status, network_view)
+
+        result = network.run(options.seconds, show)
 
     if options.json:
-        print_json(result)
+        shares = [ap.locked_share for ap in monitor.status.aps]
+        print_json(result.as_dict() | {"locked_share_per_ap": shares})
     else:
         _print_summary(scenario, result, options.virtual)
-    calibrates = scenario.tracker != "off" and scenario.schedule != "unbroken" and scenario.aps > 1
-    if calibrates and (locked := scenario.aps - len(result.never_locked_aps)) < 2:
+        print(lock_shares_line(monitor.status))
+    if can_calibrate(scenario) and (locked := scenario.aps - len(result.never_locked_aps)) < 2:
         who = "no two APs" if locked else "no AP"
         raise RunError(f"{who} ever locked; {why_none_locked(result.status.aps)}")
     check_gave_weights(result.status.central.own_beams)

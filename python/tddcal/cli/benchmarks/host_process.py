@@ -31,7 +31,15 @@ class Host:
 
     def __init__(self, stack: ExitStack, command: str, s: Scenario, *arguments: object) -> None:
         size = ("--aps", s.aps, "--ues", s.ues, "--bandwidth-mhz", s.bandwidth_mhz)
-        flags = (*size, "--traffic", "packets", "--set", f"modulation={s.modulation}", "--json")
+        flags = (
+            *size,
+            "--traffic",
+            "packets",
+            "--set",
+            f"modulation={s.modulation}",
+            "--json",
+            "--interval=0",
+        )
         line = [sys.executable, "-c", _MAIN, command, "nr", *map(str, (*flags, *arguments))]
         enrol_new_ues(Path(home := _config_home().name, "tddcal"), s.ues)
         environment = os.environ | {"XDG_CONFIG_HOME": home}

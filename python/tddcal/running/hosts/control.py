@@ -27,6 +27,7 @@ class TrackerHeartbeat(NamedTuple):
     """To each host that the tracker has admitted."""
 
     absent_aps: str  # those that no living host runs, with spaces between
+    calibrating: bool = True
 
 
 class NewPlan(NamedTuple):

@@ -37,6 +37,7 @@ class _link(message_block):
         super().__init__(name, plan)
         self.last_fault = ""  # why the latest message was dropped
         self._plan, self._serves = plan, serves
+        self._calibrating = True  # as the tracker tells its hosts
         self._agreement = Agreement(plan)
         codec = host_codec(plan, self._agreement.digest)
         self.data = self._make_fronthaul(codec)
@@ -166,6 +167,7 @@ class ap_link(_link):
             return
         if isinstance(message, TrackerHeartbeat):
             self._absent_aps = [int(each) for each in message.absent_aps.split()]
+            self._calibrating = message.calibrating
         elif not isinstance(message, NewPlan):
             raise ValueError("an AP takes no message of its type")
         with self._lock:
@@ -270,7 +272,7 @@ class tracker_link(_link):
 
     def _tick(self) -> None:
         with self._lock:
-            self._roster.beat()
+            self._roster.beat(self._calibrating)
 
     def _receive(self, peer: bytes, data: bytes) -> None:
         if not isinstance(beat := decode(data), Heartbeat):

@@ -83,7 +83,7 @@ def _ap_status(station: ApStation, link: radio_link, refusal: str | None) -> ApS
     link._identity_clash = status.identity_clash
     if link._tracker_is_silent() and not status.silent_radio:
         return without_tracker(status, refusal)
-    return explained(station.plan, status, None, link._absent_aps)
+    return explained(station.plan, status, None, link._absent_aps, link._calibrating)
 
 
 def run_ap(
@@ -201,7 +201,9 @@ def run_tracker(
     csi: CsiOutput | None = None,
     beams: Beams | None = None,
     attach: Callable[[gr.top_block, central_node], None] | None = None,
+    calibrates: Callable[[], bool] = lambda: True,
 ) -> None:
+    """`calibrates` is asked at each look whether the corrections are to be on."""
     link = (wideband_tracker_link if plan.design.waveform.has_grids else tracker_link)(
         plan, address, keys
     )
@@ -225,9 +227,14 @@ def run_tracker(
             attach(top, central)
         started, meter = time.monotonic(), LoadMeter(plan.scenario, is_central=True)
 
+        def follow_switch() -> None:
+            link._calibrating = calibrates()
+            station.calibrate(link._calibrating)
+
         def watch() -> bool:
             if recorder:
                 recorder.check()
+            follow_switch()
             status = station.status()
             heard = {ap for ap in link._reporting_aps() if not status.arrivals[ap].silent}
             silent = [ap for ap in range(plan.aps) if ap not in heard]
@@ -253,6 +260,7 @@ def run_tracker(
             )
             return seconds is None or time.monotonic() < started + seconds
 
+        follow_switch()
         run_watched(top, watch)
         if recorder:
             recorder.check()  # its file is closed only now

@@ -64,11 +64,11 @@ class Roster:
         self._hear(peer).beat = beat
         return True
 
-    def beat(self) -> None:
+    def beat(self, calibrating: bool) -> None:
         """Send the tracker's heartbeat, which also shows whose connection has ended."""
         alive = self._living_aps()
         absent = " ".join(str(ap) for ap in range(self._plan.aps) if ap not in alive)
-        message = encode(TrackerHeartbeat(absent))
+        message = encode(TrackerHeartbeat(absent, calibrating))
         for peer in list(self._hosts):
             if not self._socket.send(peer, message):
                 del self._hosts[peer]

@@ -14,10 +14,11 @@ from urllib.parse import parse_qsl, urlsplit
 
 from ...errors import InputError
 from ...results import plain
+from ..radio.diagnosis import can_calibrate
 from .history import History
 from .metrics import Metrics
 from .monitor import Monitor
-from .site import has_switch, site_of
+from .site import site_of
 
 _PAGE = Path(__file__).parent / "page"
 _JSON = "application/json"
@@ -72,7 +73,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.NOT_FOUND, "only /calibrating can be set")
         elif wanted is None:
             self._refuse(HTTPStatus.BAD_REQUEST, "the body must be true or false")
-        elif not has_switch(self.server.monitor.scenario):
+        elif not can_calibrate(self.server.monitor.scenario):
             self._refuse(HTTPStatus.CONFLICT, "this scenario has no calibration")
         else:
             self.server.monitor.wants_calibration = wanted

@@ -4,16 +4,11 @@
 from typing import Any
 
 from ..._native import version
-from ...scenario import Scenario
 from ...world import draw_drop
+from ..radio.diagnosis import can_calibrate
 from .history import SPAN_SECONDS
 from .merging import RADIO
 from .monitor import Monitor
-
-
-def has_switch(s: Scenario) -> bool:
-    """Whether the lab has any calibration to switch off."""
-    return s.tracker != "off" and s.schedule != "unbroken" and s.aps > 1
 
 
 def site_of(monitor: Monitor) -> dict[str, Any]:
@@ -32,7 +27,7 @@ def site_of(monitor: Monitor) -> dict[str, Any]:
         "bandwidth_mhz": s.bandwidth_mhz if s.waveform.has_grids else None,
         "sample_rate": s.sample_rate,
         "lock_threshold_deg": s.lock_threshold_deg,
-        "has_switch": has_switch(s),
+        "has_switch": can_calibrate(s),
         "has_packets": s.traffic == "packets" or RADIO not in monitor.hosts,
         "history_seconds": SPAN_SECONDS,
         "ap_positions_m": drop.ap_positions.tolist() if drop else None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timezone
 from typing import Any
 
+from ..radio import diagnosis
 from ..radio.status import Flow
 
 HostStatus = dict[str, Any]  # as a host prints it with --json
@@ -29,7 +30,7 @@ class Problem:
         return f"{self.cause}; {self.remedy}" if self.remedy else self.cause
 
 
-SWITCHED_OFF = Problem("calibration is switched off", "switch it on again on the live page")
+SWITCHED_OFF = Problem.of(str(diagnosis.SWITCHED_OFF))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ import numpy as np
 from ...blocks.messages import Message
 from ...errors import listed
 from ...plan import Plan
+from ...scenario import Scenario
 from .interface import Fault
 from .status import ApStatus, HeardLink, NetworkStatus
 
@@ -17,6 +18,13 @@ CLIPPING_PEAK = 0.98  # of full scale
 _LATE_SHARE = 0.2
 _WEAK_DB = 5  # in one sample; below it pilots are often missed
 _UNKNOWN_DEG = 100
+SWITCHED_OFF = Fault(
+    "switched_off", "calibration is switched off", "switch it on, on the live page"
+)
+
+
+def can_calibrate(s: Scenario) -> bool:
+    return s.tracker != "off" and s.schedule != "unbroken" and s.aps > 1
 
 
 def heard_links(plan: Plan, report: Message) -> list[HeardLink]:
@@ -124,11 +132,18 @@ def why_unlocked(
 
 
 def explained(
-    plan: Plan, ap: ApStatus, others: Sequence[ApStatus] | None, absent_aps: Sequence[int] = ()
+    plan: Plan,
+    ap: ApStatus,
+    others: Sequence[ApStatus] | None,
+    absent_aps: Sequence[int] = (),
+    calibrating: bool = True,
 ) -> ApStatus:
     """An AP's status, with the reason if it has no lock."""
-    reason = None if ap.locked else str(why_unlocked(plan, ap, others, absent_aps))
-    return dataclasses.replace(ap, why_unlocked=reason)
+    if ap.locked:
+        return dataclasses.replace(ap, why_unlocked=None)
+    if calibrating or ap.silent_radio:
+        return dataclasses.replace(ap, why_unlocked=str(why_unlocked(plan, ap, others, absent_aps)))
+    return dataclasses.replace(ap, why_unlocked=str(SWITCHED_OFF))
 
 
 def without_tracker(ap: ApStatus, refusal: str | None) -> ApStatus:

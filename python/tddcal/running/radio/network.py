@@ -31,6 +31,7 @@ from ..wideband.traffic import Links, Traffic, scenario_traffic
 from .central import CentralStation, without_aps
 from .devices import ready_radios
 from .diagnosis import explained
+from .flows import FlowMeter
 from .interface import Radio
 from .scoring import TrueErrors, TruthScore
 from .stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
@@ -85,6 +86,7 @@ class RadioRun:
     def as_dict(self) -> dict[str, Any]:
         totals = {name: count for name, count in vars(self.totals).items() if name != "slots"}
         figures = {**plain(self.truth), **plain(self.gain), **totals, **plain(self.status)}
+        del figures["central"]["constellations"]
         figures |= {"never_locked_aps": self.never_locked_aps, "warmup_slots": self.warmup_slots}
         if self.leakage_ratios is not None:
             figures["leakage_ratios"] = self.leakage_ratios
@@ -140,6 +142,7 @@ class RadioNetwork:
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
         self._traffic = self._connect_traffic() if scenario.waveform.has_grids else []
+        self._flows = [FlowMeter(plan, ue.ue, *self._traffic) for ue in self.wideband_ues]
         self._warm = False
         self._meter = LoadMeter(scenario, is_central=True)
         self.truth = TruthScore(self._warmup_slots)
@@ -173,7 +176,7 @@ class RadioNetwork:
     def stations(self) -> list[Station]:
         return [*self.aps, *self.ues, *self.wideband_ues]
 
-    def _ap_statuses(self) -> list[ApStatus]:
+    def _ap_statuses(self, calibrating: bool) -> list[ApStatus]:
         aps = [station.status() for station in self.aps]
         offsets = offsets_hz(self.plan, [station.applied["frequency"] for station in self.aps])
         return [
@@ -181,23 +184,25 @@ class RadioNetwork:
                 self.plan,
                 dataclasses.replace(each, offset_hz=offset),
                 [other for other in aps if other is not each],
+                calibrating=calibrating,
             )
             for each, offset in zip(aps, offsets, strict=True)
         ]
 
     def _wideband_status(self, service: Service) -> WidebandStatus:
+        ues = [each.status() for each in self.wideband_ues]
         return WidebandStatus(
             late_grids=sum(each.late_grids() for each in self.aps),
-            ues=[each.status() for each in self.wideband_ues],
+            ues=ues,
+            flows=[meter.flows(ue.locked) for meter, ue in zip(self._flows, ues, strict=True)],
             service=service,
             links=Links(*(each.measured() for each in self._traffic)) if self._traffic else None,
         )
 
     def _status(self) -> NetworkStatus:
-        aps = self._ap_statuses()
-        central = without_aps(
-            self.central.status(), [ap.ap for ap in aps if ap.silent_radio or ap.index_taken]
-        )
+        central = self.central.status()
+        aps = self._ap_statuses(central.calibrating)
+        central = without_aps(central, [ap.ap for ap in aps if ap.silent_radio or ap.index_taken])
         probes = [ue.status(counted=self._warm) for ue in self.ues]
         self._warm = all(station.aligner.slots() >= self._warmup_slots for station in self.stations)
         if self._monitor:

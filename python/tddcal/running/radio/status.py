@@ -154,7 +154,7 @@ class Flows:
 class WidebandStatus:
     late_grids: int
     ues: list[UeStatus]
-    flows: list[Flows] = field(default_factory=list)
+    flows: list[Flows]
     service: Service = field(metadata=INLINE)
     links: Links | None = field(metadata=INLINE)  # if the UEs are in this process
 
