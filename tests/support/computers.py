@@ -76,7 +76,8 @@ class Computers:
         (folder / "sshd_config").write_text(
             f"ListenAddress 127.0.0.1:{port}\nHostKey {folder}/host\nPidFile none\n"
             f"AuthorizedKeysFile {folder}/user.pub\nStrictModes no\nPasswordAuthentication no\n"
-            f"UsePAM yes\nPermitUserRC no\n"
+            f"UsePAM {'yes' if os.geteuid() == 0 else 'no'}\n"  # root's account may be locked
+            "PermitUserRC no\n"
             f"SetEnv {' '.join(f'{name}={value}' for name, value in environment.items())}\n"
         )
         if os.geteuid() == 0:

@@ -53,7 +53,7 @@ def _add_host(
     return parser
 
 
-def _add_ports(parser: argparse.ArgumentParser, direction: str, whose: str) -> None:
+def add_ports(parser: argparse.ArgumentParser, direction: str, whose: str) -> None:
     other = "uplink" if direction == "downlink" else "downlink"
     parser.add_argument(
         "--udp-in",
@@ -103,7 +103,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--index", required=True, help="Which AP this is, from 0; or a UE: ue0, ue1, ..."
     )
-    _add_ports(parser, "uplink", "")
+    add_ports(parser, "uplink", "")
     parser.add_argument(
         "--connect",
         default=DEFAULT_ADDRESS,
@@ -125,12 +125,12 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--index", type=int, help="Which UE this is, from 0 (default: as --ue-key says)."
     )
-    _add_ports(parser, "uplink", "")
+    add_ports(parser, "uplink", "")
     _add_air(parser)
 
     parser = _add_host(commands, "tracker", tracker)
     add_csi(parser)
-    _add_ports(parser, "downlink", "; UE k's port is k higher")
+    add_ports(parser, "downlink", "; UE k's port is k higher")
     add_beams(parser)
     add_web(parser)
     parser.add_argument(
@@ -195,7 +195,7 @@ def _device(scenario: Scenario, options: Options, index: int) -> str:
     return device
 
 
-def _ports(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
+def ports_from(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
     if scenario.precoder == "joint" and not scenario.waveform.has_grids:
         raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
     ports = PacketPorts(
@@ -214,7 +214,7 @@ def ap(options: Options) -> None:
     scenario = scenario_from(options)
     index = _radio_index(scenario, options)
     device = _device(scenario, options, index)
-    ports = _ports(scenario, options, index >= scenario.aps)
+    ports = ports_from(scenario, options, index >= scenario.aps)
     plan = Plan(scenario)
     monitor = _monitor(options, scenario, radio_name(plan, index))
     with _showing(options, monitor, radio_host_view) as show:
@@ -243,7 +243,7 @@ def ue(options: Options) -> None:
     if index not in range(scenario.ues):
         raise InputError(f"{flag}: {index} is not a UE from 0 to {scenario.ues - 1}")
     device = _device(scenario, options, scenario.aps + index)
-    ports = _ports(scenario, options)
+    ports = ports_from(scenario, options)
     with _showing(options, _monitor(options, scenario, f"UE {index}"), ue_view) as show:
         run_ue(Plan(scenario), index, device, options.seconds, show, ports)
 
@@ -251,7 +251,7 @@ def ue(options: Options) -> None:
 def tracker(options: Options) -> None:
     """Run the central tracker for APs on other hosts, and plan anew as they come and go."""
     plan = Plan(scenario_from(options))
-    ports = _ports(plan.scenario, options)
+    ports = ports_from(plan.scenario, options)
     beams = beams_from(options, plan.scenario)
     if options.air is None and has_real_radios(plan.scenario):
         ask_for_priority()

@@ -20,7 +20,7 @@ from ..running.lab.systemd import Watchdog, unit
 from ..running.live.monitor import Monitor
 from ..running.watching import WATCH_SECONDS
 from ..scenario import Scenario
-from .hosts import _add_ports, _ports
+from .hosts import add_ports, ports_from
 from .lab import add_computers, site_from
 from .options import (
     RADIO_FLAGS,
@@ -48,7 +48,7 @@ def register(commands: Commands) -> None:
     add_seconds(parser)
     add_reporting(parser)
     add_web(parser, default=DEFAULT_PORT)
-    _add_ports(parser, "downlink", "; UE k's port is k higher")
+    add_ports(parser, "downlink", "; UE k's port is k higher")
     for name, what in (
         ("in", "datagrams to it go on the uplink"),
         ("out", "the downlink's packets go to it"),
@@ -128,7 +128,7 @@ def up(options: Options) -> None:
     NAME, UE k has the interface NAME-uek, and the address k + 1 after the tracker's.
     """
     scenario, watchdog = scenario_from(options), Watchdog()
-    ports, ue_ports = _ports(scenario, options), _ue_ports(scenario, options)
+    ports, ue_ports = ports_from(scenario, options), _ue_ports(scenario, options)
     has_data = ports._replace(keys=None) != NO_PORTS or ue_ports != NO_PORTS
     scenario = _with_traffic(scenario, options, has_data)
     Plan(scenario)  # refuses what no host could run

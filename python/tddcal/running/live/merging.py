@@ -145,7 +145,7 @@ class Sources:
             down, up = Flow(**flows["downlink"]), Flow(**flows["uplink"])
         else:
             link = self._tracker["ues"][ue] if self._tracker else own
-            is_up = link["link_up"] and own.get("link_up", True)
+            is_up = link["link_up"] and own.get("link_up", True) and TRACKER not in self._missing
             down, up = (_flow(link, way) if is_up else NO_FLOW for way in ("downlink", "uplink"))
         why = own.get("why_unlocked") or own.get("why_unattached") or link.get("why_unattached")
         return LabUe(
