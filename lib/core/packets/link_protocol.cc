@@ -60,7 +60,7 @@ void link_protocol::restart_counts()
     link_status& s = d_status;
     s.offered = s.waiting;
     s.refused = s.dropped = s.delivered = s.lost = s.sent_again = s.marked = 0;
-    s.received = s.received_bytes = s.missed = s.rejected = 0;
+    s.received = s.received_bytes = s.delivered_bytes = s.missed = s.rejected = 0;
     s.slots = 0;
 }
 

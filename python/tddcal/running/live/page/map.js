@@ -35,7 +35,7 @@ function places(site, lab) {
   const { centre, size } = bounds(aps);
   const side = Math.max(...size);
   const ues = lab.ues.map(({ ue, position }, i) =>
-    site.ue_positions_m?.[ue] ?? (position && [position.x_m, position.y_m]) ??
+    site.ue_positions_m[ue] ?? (position && [position.x_m, position.y_m]) ??
     [centre[0] + side * ((i + 0.5) / lab.ues.length - 0.5), centre[1] - size[1] / 2 - side / 5]);
   return { aps, ues };
 }
@@ -82,7 +82,7 @@ function floor(width, height, scale) {
 export function showMap(site, lab) {
   const { clientWidth: width, clientHeight: height } = byId("map");
   const metres = places(site, lab);
-  const { centre, size } = bounds([...metres.aps, ...metres.ues]);
+  const { centre, size } = bounds([...metres.aps, ...metres.ues, ...site.walks_m.flat()]);
   const scale = Math.min((width - 2 * MARGIN) / size[0], (height - 2 * MARGIN) / size[1]);
   const place = ([x, y]) =>
     [width / 2 + (x - centre[0]) * scale, height / 2 + 4 - (y - centre[1]) * scale];
@@ -92,7 +92,8 @@ export function showMap(site, lab) {
 
   const beams = site.aps * ues.length > MOST_BEAMS ? [] : lab.ues.map((ue, i) =>
     lab.aps.map((ap) => ue.connected && ap.locked && line(aps[ap.ap], ues[i], "beam")));
-  const isPlaced = site.ue_positions_m || !site.ap_positions_m || lab.ues.every((ue) => ue.position);
+  const isPlaced = !site.ap_positions_m ||
+    lab.ues.every(({ ue, position }) => position || site.ue_positions_m[ue]);
   show("map-note", [
     "● AP",
     ues.length && `■ UE${isPlaced ? "" : ", not placed"}`,
@@ -100,6 +101,7 @@ export function showMap(site, lab) {
     note,
   ].filter(Boolean).join(" · "));
   show("map", svg("svg", { width, height }, grid, beams,
+    site.walks_m.map((walk) => svg("path", { d: `M${walk.map(place).join("L")}`, class: "walk" })),
     lab.ues.map(({ ue, position }) => position && estimate(ue, position, place, scale)),
     lab.edges.map((pair) => edge(lab, pair, pair.map((ap) => aps[ap]))),
     lab.ues.map(({ ue, connected }, i) =>
