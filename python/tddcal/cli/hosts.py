@@ -13,11 +13,10 @@ from ..plan import Plan
 from ..running.hosts.keys import DEFAULT_ADDRESS
 from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker, run_ue
-from ..running.hosts.roster import radio_name
 from ..running.hosts.status import AirStatus
 from ..running.live.merging import TRACKER
 from ..running.live.monitor import Monitor
-from ..running.radio.devices import has_real_radios
+from ..running.radio.devices import has_real_radios, radio_name
 from ..running.radio.network import ue_addresses
 from ..running.radio.set_up import ask_for_priority
 from ..running.radio.virtual import VirtualAir, join_air, virtual_device

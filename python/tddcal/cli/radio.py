@@ -5,7 +5,7 @@ import argparse
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
 
-from ..errors import RunError
+from ..errors import InputError, RunError
 from ..running.live.merging import RADIO
 from ..running.live.monitor import Monitor
 from ..running.radio.diagnosis import can_calibrate, why_none_locked, why_none_served
@@ -87,6 +87,8 @@ def run(options: Options) -> None:
     radio stops.
     """
     scenario = scenario_from(options)
+    if scenario.computers and not options.virtual:
+        raise InputError("computers: `radio` opens all radios in one process; use `tddcal up`")
     beams, monitor = beams_from(options, scenario), Monitor(scenario, options.virtual, [RADIO])
     with logs_to_stderr(), ExitStack() as stack:
         reporter = stack.enter_context(closing(Reporter(options, monitor, None)))

@@ -15,6 +15,7 @@ from helpers import command, command_json, wait_until
 from running_lab import Datagrams, Up
 
 from gnuradio import tddcal
+from gnuradio.tddcal.running.radio.network import device_list
 
 pytestmark = pytest.mark.virtual
 
@@ -133,6 +134,19 @@ def test_bad_input_ends_the_lab(tmp_path, arguments, cause):
     done = command("up", *arguments, "--web=off", cwd=tmp_path, status=2, env=marked(tmp_path))
     assert cause in done.stderr.splitlines()[-1]
     assert processes_of(tmp_path) == {}
+
+
+def test_radios_on_different_computers_may_have_one_address(tmp_path):
+    def lab(computers):
+        return tddcal.load_scenario(
+            "radio", devices=["type=tddcal_virtual"] * 2, computers=computers
+        )
+
+    assert len(device_list(lab(["a", None]), None)) == 2
+    with pytest.raises(tddcal.InputError, match="needs a radio of its own"):
+        device_list(lab("a"), None)
+    tddcal.save_scenario(lab(["a", None]), tmp_path / "lab.yaml")
+    assert "use `tddcal up`" in command("radio", tmp_path / "lab.yaml", status=2).stderr
 
 
 def test_a_host_refuses_the_job_of_another_release():

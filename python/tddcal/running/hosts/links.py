@@ -19,12 +19,13 @@ from ...design.encoding import plan_from_dict
 from ...errors import RunError
 from ...plan import Plan
 from ..load import Timeliness
+from ..radio.devices import radio_name
 from ..silence import SILENT_SECONDS, AwakeClock
 from .agreement import Agreement
 from .connection import TRACKER, Connection
 from .control import Heartbeat, NewPlan, Refusal, TrackerHeartbeat, decode, encode
 from .keys import DEFAULT_ADDRESS, checked_address, read_keys
-from .roster import Roster, radio_name
+from .roster import Roster
 from .status import LinkStatus
 
 _KEPT_PLANS = 16  # between two looks of a recorder

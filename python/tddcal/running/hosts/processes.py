@@ -16,7 +16,7 @@ from ...plan import Plan
 from ..csi import CsiOutput, CsiRecorder
 from ..load import LoadMeter, Timeliness
 from ..radio.central import CentralStation, without_aps
-from ..radio.devices import ready_radios
+from ..radio.devices import radio_name, ready_radios
 from ..radio.diagnosis import explained, without_tracker
 from ..radio.sample_watch import check_air
 from ..radio.stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
@@ -27,7 +27,6 @@ from .fronthaul import wideband_ap_link, wideband_tracker_link
 from .keys import checked_address, read_keys
 from .links import radio_link, tracker_link
 from .packets import NO_PORTS, Grids, HostLinks, PacketPorts
-from .roster import radio_name
 from .status import (
     FronthaulStatus,
     PacketCounts,

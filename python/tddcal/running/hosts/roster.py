@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ... import _native
 from ...plan import Plan
 from ..load import Timeliness, worst_of
+from ..radio.devices import radio_name
 from ..silence import SILENT_SECONDS, AwakeClock
 from .agreement import Agreement
 from .control import HEARTBEAT_SECONDS, Heartbeat, Refusal, TrackerHeartbeat, encode
@@ -15,10 +16,6 @@ from .control import HEARTBEAT_SECONDS, Heartbeat, Refusal, TrackerHeartbeat, en
 _SPARE_PEERS = 64
 _KEPT_REFUSALS = 8
 _LONGEST_CAUSE = 1000  # characters
-
-
-def radio_name(plan: Plan, radio: int) -> str:
-    return f"AP {radio}" if radio < plan.aps else f"UE {radio - plan.aps}"
 
 
 def _printable(text: str) -> str:

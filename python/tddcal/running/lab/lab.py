@@ -20,6 +20,8 @@ from .computers import Ssh, free_port, greet, tracker_address
 from .host import Host, Watcher
 from .job import Job
 
+_LOGIN_SECONDS = 0.1  # between two; an sshd turns some away once 10 are under way
+
 
 @dataclass(frozen=True)
 class Site:
@@ -112,6 +114,7 @@ class Lab:
     def start(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
             self.hosts.append(Host(job, self._ssh, self._watcher))
+            time.sleep(_LOGIN_SECONDS if job.computer else 0)
 
     def check(self) -> None:
         """Raises the error of a host that refuses its job."""

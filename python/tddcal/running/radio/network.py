@@ -35,7 +35,7 @@ from .flows import FlowMeter
 from .interface import Radio
 from .scoring import TrueErrors, TruthScore
 from .stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
-from .status import ApStatus, Counts, Gain, NetworkStatus, Service, WidebandStatus
+from .status import ApStatus, Counts, Gain, NetworkStatus, ProbeStatus, Service, WidebandStatus
 from .virtual import VirtualAir
 
 _LATEST_START_SECONDS = 0.3
@@ -56,7 +56,8 @@ def device_list(scenario: Scenario, air: VirtualAir | None) -> list[tuple[str, i
         addresses = [*scenario.devices, *ue_addresses(scenario)]
         if scenario.ue_device and len(addresses) != scenario.aps + scenario.ues:
             raise InputError(f"ues: is {scenario.ues}, so ue_device must list as many radios")
-    if len(set(addresses)) < len(addresses):
+    computers = [scenario.radio_settings(radio).computer for radio in range(len(addresses))]
+    if len(set(zip(computers, addresses, strict=True))) < len(addresses):
         raise InputError("devices: each AP and each UE needs a radio of its own")
     return [
         (address, scenario.antennas if radio < scenario.aps else 1)
@@ -144,6 +145,7 @@ class RadioNetwork:
         self._traffic = self._connect_traffic() if scenario.waveform.has_grids else []
         self._flows = [FlowMeter(plan, ue.ue, *self._traffic) for ue in self.wideband_ues]
         self._warm = False
+        self.probes: list[ProbeStatus] = []  # the narrowband UEs' newest statuses
         self._meter = LoadMeter(scenario, is_central=True)
         self.truth = TruthScore(self._warmup_slots)
         self._monitor = (
@@ -203,7 +205,7 @@ class RadioNetwork:
         central = self.central.status()
         aps = self._ap_statuses(central.calibrating)
         central = without_aps(central, [ap.ap for ap in aps if ap.silent_radio or ap.index_taken])
-        probes = [ue.status(counted=self._warm) for ue in self.ues]
+        probes = self.probes = [ue.status(counted=self._warm) for ue in self.ues]
         self._warm = all(station.aligner.slots() >= self._warmup_slots for station in self.stations)
         if self._monitor:
             self.truth.add(self._monitor.take())

@@ -44,8 +44,7 @@ def run_trial(scenario: Scenario, air: VirtualAir | None, radios: list[Radio]) -
     def note(status: NetworkStatus) -> None:
         trial.central = central.read() or trial.central
         statuses: list[ApStatus | UeStatus | ProbeStatus] = [*status.aps]
-        statuses += status.wideband.ues if status.wideband else []
-        statuses += [status.ue, *(ue.status() for ue in network.ues[1:])] if status.ue else []
+        statuses += status.wideband.ues if status.wideband else network.probes
         for radio, own in enumerate(statuses):
             trial.add(radio, instruments[radio].read(own), status.seconds)
 
