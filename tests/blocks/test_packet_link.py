@@ -41,6 +41,7 @@ def test_packets_cross_the_air_both_ways_and_bad_ones_are_refused(fields):
     assert got == [[each.tolist() for each in good]] * 4
     for status in statuses:
         assert (status.up, status.offered, status.refused, status.delivered) == (True, 5, 3, 2)
+        assert status.delivered_bytes == status.received_bytes == 901
 
 
 def test_the_ue_takes_the_central_nodes_modulation_and_the_rate_is_what_arrives():
@@ -50,6 +51,7 @@ def test_the_ue_takes_the_central_nodes_modulation_and_the_rate_is_what_arrives(
         assert {status.downlink.modulation, status.uplink.modulation} == {"16qam-1/2"}
         goodput = 8 * status.received_bytes / (status.slots * 2.5e-3)
         assert goodput == pytest.approx(getattr(status, way).rate_bps, rel=0.07)
+        assert status.delivered_bytes == 500 * status.delivered
 
 
 def test_a_simulation_stores_no_keys_and_uses_those_that_it_is_given(key_folder, tmp_path):

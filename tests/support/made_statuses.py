@@ -13,6 +13,8 @@ from gnuradio.tddcal.running.radio.status import (
     ApStatus,
     Arrivals,
     CentralStatus,
+    Flow,
+    Flows,
     HeardLink,
     Locks,
     Service,
@@ -59,8 +61,11 @@ def link(up=True):
         why_unattached=None,
         downlink=Quality(24.0, "256qam-5/6", 30e6),
         uplink=Quality(15.0, "16qam-3/4", 5e6),
-        downlink_goodput_bps=28e6,
-        uplink_goodput_bps=4e6,
+        flows=Flows(
+            up,
+            Flow(sinr_db=24.0, mcs="1024qam-29/40", rate_bps=30e6, goodput_bps=28e6),
+            Flow(sinr_db=15.0, mcs="1024qam-29/40", rate_bps=5e6, goodput_bps=4e6),
+        ),
         duplicate_ue=False,
     )
 

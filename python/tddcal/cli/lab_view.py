@@ -29,7 +29,7 @@ def _ap_row(ap: LabAp) -> list[object]:
 def _flow(flow: Flow | None) -> str:
     if not flow or flow.sinr_db is None:
         return "-"
-    carried = f"{(flow.goodput_bps or 0) / 1e6:.1f} of {flow.rate_bps / 1e6:.1f} Mbit/s"
+    carried = f"{(flow.goodput_bps or 0) / 1e6:.1f} Mbit/s (link rate {flow.rate_bps / 1e6:.0f})"
     return f"{flow.sinr_db:.0f} dB, {flow.mcs}, {carried}"
 
 
@@ -58,7 +58,7 @@ def lab_view(lab: LabStatus) -> str:
     header = ["AP", "Locked", "Predicted", "Offset (Hz)", "Gain (dB)", "Late", "In lock"]
     parts = [
         f"{lab.name}: {'starting, ' * lab.starting}{locked}",
-        *map(_fault_line, lab.faults),
+        *map(_fault_line, lab.faults[:1] if lab.starting else lab.faults),
         table([header, *map(_ap_row, lab.aps)]),
         _ue_table(lab.ues),
         _load_line(lab),

@@ -175,7 +175,8 @@ class Reporter:
     ) -> None:
         if self._server:
             self._server.history.add(lab)
-        news = self._monitor.event_counts(), [fault.subjects for fault in lab.faults], silent
+        at_fault = {name for fault in lab.faults if not lab.starting for name in fault.subjects}
+        news = self._monitor.event_counts(), at_fault, silent
         if news != self._news:
             self._news = news
             self._pauses.note_news()

@@ -10,7 +10,7 @@ from gnuradio import gr
 from ...blocks.packet_link import packet_link
 from ...errors import InputError
 from ...plan import Plan
-from ..radio.flows import GoodputMeter
+from ..radio.flows import LinkMeter
 from ..wideband.traffic import Quality, link_end
 from .ip_blocks import ip_block, ip_router, ip_terminal, link_port
 from .ip_routes import Member
@@ -51,9 +51,8 @@ def _check(ports: PacketPorts, links: int) -> None:
         )
 
 
-def _counts(end: packet_link, meter: GoodputMeter, overflows: int, spoofed: int) -> PacketCounts:
+def _counts(end: packet_link, meter: LinkMeter, overflows: int, spoofed: int) -> PacketCounts:
     link = end.status()
-    down_bps, up_bps = meter.goodputs_bps(link)
     return PacketCounts(
         link_up=link.up and link.attachment == "attached",
         attachment=link.attachment,
@@ -73,8 +72,7 @@ def _counts(end: packet_link, meter: GoodputMeter, overflows: int, spoofed: int)
         spoofed_packets=spoofed,
         downlink=Quality.of(link.downlink),
         uplink=Quality.of(link.uplink),
-        downlink_goodput_bps=down_bps,
-        uplink_goodput_bps=up_bps,
+        flows=meter.flows(link),
         ue_power_db=link.ue_power_db,
         duplicate_ue=link.duplicate_ue,
     )
@@ -94,7 +92,7 @@ class HostLinks:
         _check(ports, len(grids))
         self._slot_seconds = plan.slot_samples / plan.sample_rate
         self._ends = [link_end(plan, ue, at_ue, False, keys=ports.keys) for ue in grids]
-        self._meters = [GoodputMeter(plan, at_ue) for _ in grids]
+        self._meters = [LinkMeter(plan, at_ue) for _ in grids]
         self._sources: list[udp_source] = []
         for index, (end, each) in enumerate(zip(self._ends, grids.values(), strict=True)):
             top.connect(each.received, end, each.sent)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ...results import INLINE
 from ..load import Load
-from ..radio.status import ApStatus, CentralStatus, ProbeStatus, UeStatus
+from ..radio.status import NO_FLOWS, ApStatus, CentralStatus, Flows, ProbeStatus, UeStatus
 from ..wideband.traffic import Quality
 
 
@@ -53,8 +53,7 @@ class PacketCounts:
     spoofed_packets: int  # at the tracker's interface: those whose source was another's
     downlink: Quality
     uplink: Quality
-    downlink_goodput_bps: float  # lately
-    uplink_goodput_bps: float
+    flows: Flows
     ue_power_db: int  # against its full power
     duplicate_ue: bool  # another UE has the same number
 
@@ -63,8 +62,7 @@ class PacketCounts:
         down, up = (
             replace(way, sinr_db=None, rate_bps=0.0) for way in (self.downlink, self.uplink)
         )
-        idle = replace(self, downlink_goodput_bps=0.0, uplink_goodput_bps=0.0)
-        return replace(idle, link_up=False, downlink=down, uplink=up)
+        return replace(self, link_up=False, downlink=down, uplink=up, flows=NO_FLOWS)
 
 
 @dataclass(frozen=True, kw_only=True)

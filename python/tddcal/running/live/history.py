@@ -33,6 +33,7 @@ class History:
         sample = {
             "seconds": now,
             "radio_seconds": lab.radio_seconds,
+            "starting": lab.starting,
             "calibrating": lab.calibrating,
             "locked": [int(ap.locked) if ap.present else None for ap in lab.aps],
             "error_deg": [_rounded(ap.predicted_error_deg) for ap in lab.aps],

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...scenario import Scenario
-from ..radio.status import NO_FLOW, UNKNOWN_PHASE_DEG, Flow
+from ..radio.status import NO_FLOWS, UNKNOWN_PHASE_DEG, Flow
 from .status import SWITCHED_OFF, HostStatus, LabAp, LabUe, Problem
 
 TRACKER, RADIO = "tracker", "radio"  # hosts' names; the latter runs a whole network
@@ -17,17 +17,6 @@ _NO_LINK = Problem("its link is down", "check that it runs and is in range, and 
 
 def _known(error_deg: float) -> float | None:
     return error_deg if error_deg < 0.99 * UNKNOWN_PHASE_DEG else None
-
-
-def _flow(link: HostStatus, way: str) -> Flow:
-    if not link["link_up"]:
-        return NO_FLOW
-    return Flow(
-        sinr_db=link[way]["sinr_db"],
-        mcs=link[way]["modulation"],
-        rate_bps=link[way]["rate_bps"],
-        goodput_bps=link[f"{way}_goodput_bps"],
-    )
 
 
 class Sources:
@@ -130,7 +119,9 @@ class Sources:
         if not self._scenario.waveform.has_grids:
             gain = own["coherent_gain_ratio"]
             deaf = Problem("it hears no AP's probe", "check its antenna and the gains")
-            problem = deaf if gain is None else None
+            problem = (
+                deaf if gain is None or len(own["missing_aps"]) == self._scenario.aps else None
+            )
             return LabUe(ue=ue, connected=not problem, problem=problem, coherent_gain_ratio=gain)
         found = self._wideband_ue(ue, own)
         if not found.connected:
@@ -139,14 +130,12 @@ class Sources:
         return replace(found, constellation=points or "", position=position)
 
     def _wideband_ue(self, ue: int, own: HostStatus) -> LabUe:
-        if self._network:
-            flows = self._network["flows"][ue]
-            link, is_up = {}, flows["link_up"]
-            down, up = Flow(**flows["downlink"]), Flow(**flows["uplink"])
-        else:
-            link = self._tracker["ues"][ue] if self._tracker else own
-            is_up = link["link_up"] and own.get("link_up", True) and TRACKER not in self._missing
-            down, up = (_flow(link, way) if is_up else NO_FLOW for way in ("downlink", "uplink"))
+        link = self._tracker["ues"][ue] if self._tracker else own
+        flows = self._network["flows"][ue] if self._network else link["flows"]
+        is_up = flows["link_up"] and own.get("link_up", True) and TRACKER not in self._missing
+        down, up = (
+            Flow(**flows[way]) if is_up else NO_FLOWS.uplink for way in ("downlink", "uplink")
+        )
         why = own.get("why_unlocked") or own.get("why_unattached") or link.get("why_unattached")
         return LabUe(
             ue=ue,

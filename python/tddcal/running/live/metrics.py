@@ -35,7 +35,8 @@ _UE: _Table = (
 )
 _FLOW: _Table = (
     ("ue_sinr_db", "sinr_db", "As the receiver measures it."),
-    ("ue_goodput_bits_per_second", "goodput_bps", "The payload that arrived whole."),
+    ("ue_goodput_bits_per_second", "goodput_bps", "Of the last 0.1 s."),
+    ("ue_payload_bytes_total", "payload_bytes", "The payload that has arrived whole."),
     ("ue_rate_bits_per_second", "rate_bps", "What the link has room for."),
 )
 _HOST: _Table = (

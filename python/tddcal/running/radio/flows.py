@@ -7,22 +7,38 @@ from ..._native import link_status
 from ...plan import Plan
 from ..rates import RateMeter
 from ..wideband.traffic import Traffic
-from .status import NO_FLOW, Flow, Flows
+from .status import NO_FLOWS, Flow, Flows
 
 
-class GoodputMeter:
+class LinkMeter:
     """At one end of a link."""
 
     def __init__(self, plan: Plan, at_ue: bool) -> None:
         self._slot_seconds, self._at_ue = plan.slot_samples / plan.sample_rate, at_ue
-        self._sent, self._received = RateMeter(), RateMeter()
+        self._rates = RateMeter(), RateMeter()
 
-    def goodputs_bps(self, link: link_status) -> tuple[float, float]:
-        """The downlink's and the uplink's."""
-        seconds = link.slots * self._slot_seconds
-        sent = 8 * self._sent.rate(link.delivered_bytes, seconds)
-        received = 8 * self._received.rate(link.received_bytes, seconds)
-        return (received, sent) if self._at_ue else (sent, received)
+    def flows(self, link: link_status) -> Flows:
+        seconds, totals = (
+            link.slots * self._slot_seconds,
+            (link.delivered_bytes, link.received_bytes),
+        )
+        ways = zip(
+            (link.downlink, link.uplink),
+            totals[::-1] if self._at_ue else totals,
+            self._rates,
+            strict=True,
+        )
+        down, up = (
+            Flow(
+                sinr_db=way.sinr_db,
+                mcs=way.modulation,
+                rate_bps=way.rate_bps,
+                goodput_bps=8 * meter.rate(total, seconds),
+                payload_bytes=total,
+            )
+            for way, total, meter in ways
+        )
+        return Flows(True, down, up) if link.up and link.attachment == "attached" else NO_FLOWS
 
 
 class _SymbolMeter:
@@ -48,21 +64,13 @@ class FlowMeter:
 
     def __init__(self, plan: Plan, ue: int, down: Traffic, up: Traffic) -> None:
         self._ue, self._down, self._up = ue, down, up
-        self._goodput = GoodputMeter(plan, at_ue=False)
+        self._link = LinkMeter(plan, at_ue=False)
         self._symbols = _SymbolMeter(plan), _SymbolMeter(plan)
 
     def flows(self, is_locked: bool) -> Flows:
         if self._down.senders:
-            link = self._down.senders[self._ue].status()
-            is_up = is_locked and link.up and link.attachment == "attached"
-            ways = zip((link.downlink, link.uplink), self._goodput.goodputs_bps(link), strict=True)
-            down, up = (
-                Flow(
-                    sinr_db=way.sinr_db, mcs=way.modulation, rate_bps=way.rate_bps, goodput_bps=bps
-                )
-                for way, bps in ways
-            )
+            flows = self._link.flows(self._down.senders[self._ue].status())
         else:
-            is_up, meters = is_locked, zip(self._symbols, (self._down, self._up), strict=True)
-            down, up = (meter.flow(traffic, self._ue) for meter, traffic in meters)
-        return Flows(True, down, up) if is_up else Flows(False, NO_FLOW, NO_FLOW)
+            down, up = self._symbols
+            flows = Flows(True, down.flow(self._down, self._ue), up.flow(self._up, self._ue))
+        return flows if is_locked else NO_FLOWS

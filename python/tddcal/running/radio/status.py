@@ -138,9 +138,7 @@ class Flow:
     rate_bps: float  # the room for packets, or for random symbols log2(1 + SINR) an element
     mcs: str | None = None
     goodput_bps: float | None = None
-
-
-NO_FLOW = Flow(sinr_db=None, rate_bps=0.0)
+    payload_bytes: int | None = None  # that have arrived so far
 
 
 @dataclass(frozen=True)
@@ -148,6 +146,9 @@ class Flows:
     link_up: bool
     downlink: Flow
     uplink: Flow
+
+
+NO_FLOWS = Flows(False, *[Flow(sinr_db=None, rate_bps=0.0)] * 2)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,9 +59,11 @@ export function chart(id, timeline, series, { unit = "", least, most = Infinity 
     svg("text", { x: left - 6, y: y(i * step) + 4, "text-anchor": "end" },
       `${+(i * step).toPrecision(3)}${unit}`),
   ]);
-  const times = ["start", "middle", "middle", "end"].map((anchor, i) =>
-    svg("text", { x: left + (i / 3) * (right - left), y: bottom + 15, "text-anchor": anchor },
-      i < 3 ? `−${Math.round(span * (1 - i / 3))} s` : "now"));
+  const tick = roundUp((70 * span) / (right - left));
+  const times = Array.from({ length: Math.floor(span / tick) + 1 }, (_, i) => {
+    const place = { x: right - ((i * tick) / span) * (right - left), y: bottom + 15 };
+    return svg("text", { ...place, "text-anchor": i ? "middle" : "end" }, i ? `−${i * tick} s` : "now");
+  });
   const off = spans(samples, (each) => each.calibrating === false, x,
     { y: top, height: bottom - top, class: "area" });
   const labels = off.map((each) => {
@@ -101,5 +103,6 @@ export function constellation(packed) {
   return svg("svg", { viewBox: "-96 -96 192 192", class: "constellation", role: "img" },
     svg("title", {}, "The uplink's constellation"),
     svg("path", { d: "M-96 0H96M0 -96V96", class: "grid" }),
-    svg("path", { d, class: "points" }));
+    svg("path", { d, class: "points" }),
+    svg("text", { x: -90, y: 90 }, "uplink"));
 }

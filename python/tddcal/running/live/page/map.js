@@ -91,7 +91,8 @@ export function showMap(site, lab) {
   const [grid, note] = site.ap_positions_m ? floor(width, height, scale) : [null, "not to scale"];
 
   const beams = site.aps * ues.length > MOST_BEAMS ? [] : lab.ues.map((ue, i) =>
-    lab.aps.map((ap) => ue.connected && ap.locked && line(aps[ap.ap], ues[i], "beam")));
+    lab.aps.map((ap) => ue.connected && (ap.locked || apState(ap, lab).tone === "warn") &&
+      line(aps[ap.ap], ues[i], "beam")));
   const isPlaced = !site.ap_positions_m ||
     lab.ues.every(({ ue, position }) => position || site.ue_positions_m[ue]);
   show("map-note", [

@@ -25,8 +25,10 @@ const note = (tone, title, text) => html("div", tone, html("strong", "", title),
 function faultNote({ subjects, cause, remedy }) {
   const more = subjects.length - MOST_NAMES;
   const who = subjects.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
-  const tone = !who && lab.calibrating === false ? "warn" : "bad";
-  return note(tone, sentence(who ? `${who}: ${cause}` : cause), sentence(remedy));
+  if (!who && cause.startsWith("calibration")) {
+    return note("warn", sentence(cause), "The APs send with no correction of phase or CFO. Switch it on again.");
+  }
+  return note(lab.starting ? "dim" : "bad", sentence(who ? `${who}: ${cause}` : cause), sentence(remedy));
 }
 
 function showBanner() {
@@ -35,7 +37,7 @@ function showBanner() {
   const summary = `${locked.length} of ${counted(aps.length, "AP")} locked` +
     (ues.length ? `, and ${served.length} of ${counted(ues.length, "UE")} connected.` : ".");
   const unlisted = faults.length - MOST_FAULTS;
-  if (starting) show("banner", note("dim", "Starting.", summary));
+  if (starting) show("banner", note("dim", "Starting.", summary), faults.slice(0, 1).map(faultNote));
   else if (!faults.length) show("banner", note("good", "All is well.", summary));
   else {
     show("banner", faults.slice(0, MOST_FAULTS).map(faultNote),
@@ -68,8 +70,7 @@ function showHeader() {
 
 function showLab() {
   const covered = samples.length ? samples.at(-1).seconds - samples[0].seconds : 0;
-  const steps = Math.max(Math.ceil(covered / SHORTEST_SPAN_SECONDS), 1);
-  const timeline = { samples, span: steps * SHORTEST_SPAN_SECONDS };
+  const timeline = { samples, span: Math.max(covered, SHORTEST_SPAN_SECONDS) };
   document.body.classList.remove("stale");
   document.querySelector("main").hidden = false;
   showHeader();

@@ -69,8 +69,10 @@ const figure = (title, value, tone, curve) =>
 function apCard(lab, timeline, errorRange, ap, i) {
   const { tone, word } = apState(ap, lab);
   const isFull = lab.aps.length <= MOST_FULL_CARDS;
-  const toneAt = ({ locked, calibrating }) =>
-    locked[i] ? "good" : known(locked[i]) && calibrating === false ? "warn" : "bad";
+  const toneAt = ({ locked, calibrating, starting }) => {
+    if (locked[i]) return "good";
+    return known(locked[i]) && calibrating === false ? "warn" : !starting && "bad";
+  };
   const details = [
     known(ap.rx_gain_db) && `gain ${fixed(ap.rx_gain_db, 0, " dB")}`,
     known(ap.late_bursts) && counted(ap.late_bursts, "late burst"),
