@@ -2,7 +2,6 @@
 #include "block_class.h"
 #include "blocks/radio/radio_receiver.h"
 #include "blocks/radio/radio_transmitter.h"
-#include "blocks/radio/slack_meter.h"
 #include "blocks/radio/source_gains.h"
 
 #include <gnuradio/tddcal/burst_former.h>
@@ -47,7 +46,15 @@ void bind_radio(py::module& module)
                 "present"_a)
         .method("gain_db", &slot_aligner::gain_db)
         .method("cell", &slot_aligner::cell)
-        .method("finish", &slot_aligner::finish);
+        .method("finish", &slot_aligner::finish)
+        .def("_samples",
+             [](slot_aligner& self) { return dynamic_cast<aligning_block&>(self).samples(); })
+        .def(
+            "_drive",
+            [](slot_aligner& self, gr::block_sptr source, double speed, bool gives_slots) {
+                dynamic_cast<aligning_block&>(self).drive(source, speed, gives_slots);
+            },
+            "source"_a, "speed"_a, "gives_slots"_a);
 
     block_class<burst_former>(module, "burst_former")
         .init(py::init(&burst_former::make), "plan"_a, "ap"_a, "clock"_a, "padding"_a = 8,
@@ -56,12 +63,13 @@ void bind_radio(py::module& module)
         .method("take_slacks", &burst_former::take_slacks)
         .method("late_bursts", &burst_former::late_bursts)
         .method("sequence_errors", &burst_former::sequence_errors)
-        .method("underflows", &burst_former::underflows);
-
-    block_class<slack_meter>(module, "slack_meter")
-        .def(py::init(&make_block<slack_meter, plan::sptr, burst_former::sptr, gr::block_sptr>),
-             "plan"_a, "former"_a, "sink"_a)
-        .def("take_slacks", &slack_meter::take_slacks);
+        .method("underflows", &burst_former::underflows)
+        .def(
+            "_drive",
+            [](burst_former& self, gr::block_sptr sink) {
+                dynamic_cast<burst_block&>(self).drive(sink);
+            },
+            "sink"_a);
 
     block_class<radio_transmitter, burst_former>(module, "radio_transmitter")
         .init(py::init(&radio_transmitter::make), "plan"_a, "ap"_a, "clock"_a, "probe"_a,

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <optional>
 
@@ -82,6 +83,14 @@ public:
     double samples_before(std::int64_t slot, int sample) const;
     bool has_passed(std::int64_t slot, int sample) const;
 
+    //! The radio's own count of samples is this now, and gains so many in a second of the host's.
+    void set_radio_time(std::int64_t sample, double per_second);
+    //! As that gives it, while the receiver waits for more; empty if it was never set.
+    std::optional<device_time> radio_time() const;
+
+    //! Samples before its start at which a slot is released for sending.
+    double lead() const { return d_lead; }
+
     //! Has the receiver's thread call `ring` once, when it has passed a sample. There is one alarm.
     void set_alarm(std::int64_t slot, int sample, std::function<void()> ring);
 
@@ -103,6 +112,12 @@ private:
         std::int64_t slot;
         int sample;
         std::function<void()> ring;
+    };
+
+    struct reading {
+        std::int64_t sample;
+        double per_second;
+        std::chrono::steady_clock::time_point at;
     };
 
     //! How much later than the clock would now place them some slots were placed.
@@ -131,6 +146,7 @@ private:
     std::int64_t d_received_slot = 0, d_awaited_slot = 0;
     int d_received_sample = 0;
     std::optional<alarm> d_alarm;
+    std::optional<reading> d_reading;
 
     // Slots start `d_offset` samples after their nominal time at `d_steered_slot`.
     std::int64_t d_steered_slot = 0;

@@ -113,8 +113,25 @@ void aligning_block::send_gain_order()
     }
 }
 
+void aligning_block::drive(const gr::block_sptr& source, double speed, bool gives_slots)
+{
+    d_driven.emplace(source, d_width);
+    d_speed = speed;
+    d_gives_slots = gives_slots;
+    message_port_sub(names().command, pmt::cons(source->alias_pmt(), names().command));
+}
+
+bool aligning_block::start()
+{
+    if (d_driven)
+        d_driven->start(d_plan->slot_samples);
+    return slot_aligner::start();
+}
+
 bool aligning_block::stop()
 {
+    if (d_driven)
+        d_driven->stop();
     if (detail()->done())
         d_clock->close();
     return plan_block::stop();
@@ -122,7 +139,7 @@ bool aligning_block::stop()
 
 void aligning_block::forecast(int, gr_vector_int& required)
 {
-    required[0] = !d_finder->owes_gap() && d_finder->ready_items() == 0;
+    required[0] = !d_driven && !d_finder->owes_gap() && d_finder->ready_items() == 0;
 }
 
 int aligning_block::general_work(int noutput_items,
@@ -131,11 +148,15 @@ int aligning_block::general_work(int noutput_items,
                                  gr_vector_void_star& output_items)
 {
     const auto* in = static_cast<const gr_complex*>(input_items[0]);
-    auto* out = output_items.empty() ? nullptr : static_cast<gr_complex*>(output_items[0]);
+    auto* out = output_items.empty() || !d_gives_slots ? nullptr
+                                                       : static_cast<gr_complex*>(output_items[0]);
     const int room = out ? noutput_items : std::numeric_limits<int>::max();
     take_corrections();
     const auto& at = d_finder->position();
     int consumed = 0, produced = 0;
+    bool has_received = false;
+    if (!d_driven)
+        get_tags_in_window(d_tags, 0, 0, ninput_items[0]);
     while (produced < room && !must_end()) {
         if (const int count = std::min(d_finder->ready_items(), room - produced); count > 0) {
             if (const int recounts = d_clock->recounts();
@@ -155,10 +176,15 @@ int aligning_block::general_work(int noutput_items,
             produced += count;
         } else if (d_finder->fill_gap()) {
             continue;
-        } else if (consumed < ninput_items[0]) {
+        } else if (d_driven ? d_driven->available() > 0 || (produced == 0 && !has_received)
+                            : consumed < ninput_items[0]) {
             try {
-                consumed += take_in(in + consumed * d_width, nitems_read(0) + consumed,
-                                    std::min(ninput_items[0] - consumed, chunk));
+                has_received = true;
+                if (d_driven)
+                    take_from_source();
+                else
+                    consumed += take_in(in + consumed * d_width, nitems_read(0) + consumed,
+                                        ninput_items[0] - consumed, d_tags);
             } catch (const std::runtime_error& fault) {
                 return fail(fault.what());
             }
@@ -179,7 +205,7 @@ void aligning_block::reset()
     start_gain_control();
     d_tagged_count.reset();
     d_cell = cell_status();
-    d_slots = 0;
+    d_slots = d_samples = 0;
     d_finishing = false;
     const std::lock_guard lock(d_waiting_mutex);
     d_waiting.clear();
@@ -208,18 +234,38 @@ void aligning_block::pass_on(gr_complex* out, int count)
     d_slots += d_finder->position()->sample() == 0;
 }
 
-//! Takes items up to the next time stamp, and returns how many.
-int aligning_block::take_in(const gr_complex* in, std::uint64_t offset, int count)
+void aligning_block::take_from_source()
 {
-    get_tags_in_range(d_tags, 0, offset, offset + count, names().rx_rate);
-    for (const auto& tag : d_tags)
-        take_rate(tag.value);
-    get_tags_in_range(d_tags, 0, offset, offset + count, names().rx_time);
+    driven_source& source = *d_driven;
+    const bool waits = source.available() == 0;
+    if (waits) {
+        source.check();
+        source.receive(d_finder->wanted_items());
+        take_corrections();
+    }
+    if (source.available() > 0)
+        source.consume(take_in(source.items(), source.offset(), source.available(), source.tags()));
+    if (waits && source.tags().empty())
+        d_clock->set_radio_time(d_finder->next_time() + source.available(),
+                                d_speed * d_plan->sample_rate);
+}
+
+//! Takes some items, at most up to the next time stamp, and returns how many.
+int aligning_block::take_in(const gr_complex* in,
+                            std::uint64_t offset,
+                            int count,
+                            const std::vector<gr::tag_t>& tags)
+{
+    count = std::min(count, chunk);
     std::optional<device_time> stamp;
-    for (const auto& tag : d_tags) {
-        if (tag.offset > offset)
-            count = std::min(count, static_cast<int>(tag.offset - offset));
-        else
+    for (const gr::tag_t& tag : tags) {
+        if (tag.offset < offset || tag.offset >= offset + count)
+            continue;
+        if (tag.key == names().rx_rate)
+            take_rate(tag.value);
+        else if (tag.key == names().rx_time && tag.offset > offset)
+            count = static_cast<int>(tag.offset - offset);
+        else if (tag.key == names().rx_time)
             stamp = read_stamp(tag.value);
     }
     const auto result = stamp ? d_finder->restamp(*stamp) : slot_finder::stamp_result::expected;
@@ -230,6 +276,7 @@ int aligning_block::take_in(const gr_complex* in, std::uint64_t offset, int coun
     if (d_finder->owes_gap())
         return 0;
     d_finder->take(in, count);
+    d_samples += count;
     if (d_agc && !d_finder->position()) {
         d_agc->listen(in, count);
         send_gain_order();

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "driven_blocks.h"
+
 #include <gnuradio/tddcal/slot_aligner.h>
 
 #include <mutex>
@@ -33,6 +35,19 @@ public:
     //! Corrections wait for the next samples, and so wake no thread.
     void post(pmt::pmt_t port, pmt::pmt_t message) override;
 
+    /*!
+     * Before the start: it takes its samples from this radio's source itself, and not from its
+     * input. It then wakes only when there is work, a few times in a slot.
+     *
+     * \param speed of the radio's clock against the host's; 0 if it waits for the host
+     * \param gives_slots false leaves its output empty, which must be connected all the same
+     */
+    void drive(const gr::block_sptr& source, double speed, bool gives_slots);
+
+    //! That its radio has delivered.
+    std::uint64_t samples() const { return d_samples; }
+
+    bool start() override;
     bool stop() override;
     void forecast(int, gr_vector_int& required) override;
     int general_work(int noutput_items,
@@ -55,13 +70,20 @@ private:
     void send_gain_order();
     bool must_end() const;
     void pass_on(gr_complex* out, int count);
-    int take_in(const gr_complex* in, std::uint64_t offset, int count);
+    void take_from_source();
+    int take_in(const gr_complex* in,
+                std::uint64_t offset,
+                int count,
+                const std::vector<gr::tag_t>& tags);
     void take_rate(const pmt::pmt_t& value);
     void note_peak(const slot_cursor& at, const gr_complex* items, int count);
     std::optional<device_time> read_stamp(const pmt::pmt_t& value);
 
     const int d_ap, d_ue, d_width;
     const radio_clock::sptr d_clock;
+    std::optional<driven_source> d_driven;
+    double d_speed = 0;
+    bool d_gives_slots = true;
     std::unique_ptr<slot_finder> d_finder;
     std::unique_ptr<agc> d_agc; //!< null while the gain is fixed
     std::atomic<double> d_lowest_gain_db, d_highest_gain_db, d_gain_db;
@@ -72,7 +94,7 @@ private:
     std::vector<pmt::pmt_t> d_waiting;
     std::vector<gr::tag_t> d_tags;
     std::optional<int> d_tagged_count; //!< of the clock's recounts
-    std::atomic<std::uint64_t> d_overflows{ 0 };
+    std::atomic<std::uint64_t> d_overflows{ 0 }, d_samples{ 0 };
     std::atomic<std::int64_t> d_slots{ 0 };
     std::atomic<float> d_peak{ 0 };
     std::atomic<cell_status> d_cell{};

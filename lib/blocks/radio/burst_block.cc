@@ -28,23 +28,29 @@ burst_block::burst_block(const std::string& name,
 bool burst_block::start()
 {
     outlive_sink_reports(*this);
+    if (const gr::block_sptr sink = d_sink ? d_sink->block() : nullptr)
+        take_sink_reports(*sink, *this);
+    if (d_sink)
+        d_sink->start(d_cutter.longest_burst());
     return burst_former::start();
+}
+
+bool burst_block::stop()
+{
+    if (d_sink)
+        d_sink->stop();
+    return burst_former::stop();
+}
+
+void burst_block::post(pmt::pmt_t port, pmt::pmt_t message)
+{
+    port == names().async_msgs ? dispatch_msg(port, message) : burst_former::post(port, message);
 }
 
 std::vector<double> burst_block::take_slacks()
 {
     const std::lock_guard lock(d_slack_mutex);
     return std::exchange(d_slacks, {});
-}
-
-std::optional<device_time> burst_block::time_of(std::uint64_t item)
-{
-    const std::lock_guard lock(d_slack_mutex);
-    const auto found = std::find_if(d_starts.rbegin(), d_starts.rend(),
-                                    [&](const auto& start) { return start.first <= item; });
-    if (found == d_starts.rend())
-        return std::nullopt;
-    return found->second + static_cast<double>(item - found->first);
 }
 
 burst_block::progress
@@ -62,8 +68,12 @@ burst_block::cut(slot_cursor& at, const gr_complex* in, int available, gr_comple
         }
         std::optional<burst_cutter::burst> made;
         const int taken = d_cutter.take(at, in + consumed * d_width, available - consumed, made);
-        if (made)
-            begin_burst(std::move(*made), nitems_written(0) + produced);
+        try {
+            if (made)
+                begin_burst(std::move(*made), nitems_written(0) + produced);
+        } catch (const std::runtime_error& fault) {
+            return { consumed, fail(fault.what()) };
+        }
         consumed += taken;
         at.advance(taken);
     }
@@ -75,8 +85,6 @@ void burst_block::reset()
     d_cutter.clear();
     d_burst.clear();
     d_sent = 0;
-    const std::lock_guard lock(d_slack_mutex);
-    d_starts.clear();
 }
 
 void burst_block::begin_burst(burst_cutter::burst made, std::uint64_t offset)
@@ -85,29 +93,35 @@ void burst_block::begin_burst(burst_cutter::burst made, std::uint64_t offset)
         const std::lock_guard lock(d_slack_mutex);
         if (d_slacks.size() < queue_limit)
             d_slacks.push_back(made.slack);
-        if (!made.samples.empty())
-            d_starts.emplace_back(offset, made.start);
-        if (d_starts.size() > queue_limit)
-            d_starts.pop_front();
     }
-    d_burst = std::move(made.samples);
-    d_sent = 0;
-    if (d_burst.empty()) {
+    if (made.samples.empty()) {
         ++d_late;
         return;
     }
+    d_cutter.recycle(std::exchange(d_burst, std::move(made.samples)));
     const auto [seconds, fraction] = to_seconds(made.start, d_plan->sample_rate);
-    add_item_tag(0, offset, names().tx_time,
-                 pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction)));
-    add_item_tag(0, offset, names().tdd_burst_length,
-                 pmt::from_long(static_cast<long>(d_burst.size()) / d_width));
+    std::vector<gr::tag_t> tags(2);
+    tags[0].key = names().tx_time;
+    tags[0].value = pmt::make_tuple(pmt::from_uint64(seconds), pmt::from_double(fraction));
+    tags[1].key = names().tdd_burst_length;
+    tags[1].value = pmt::from_long(static_cast<long>(d_burst.size()) / d_width);
     ++d_bursts;
+    d_sent = d_sink ? d_burst.size() : 0;
+    if (d_sink) {
+        d_sink->check();
+        return d_sink->send(d_burst, std::move(tags));
+    }
+    for (const gr::tag_t& tag : tags)
+        add_item_tag(0, offset, tag.key, tag.value);
 }
 
 bool burst_block::count_events(const pmt::pmt_t& message)
 {
-    const pmt::pmt_t events =
-        pmt::dict_ref(pmt::cdr(message), pmt::intern("event_code"), pmt::PMT_NIL);
+    static const pmt::pmt_t event_code = pmt::intern("event_code"),
+                            only_ack = pmt::list1(pmt::intern("burst_ack"));
+    const pmt::pmt_t events = pmt::dict_ref(pmt::cdr(message), event_code, pmt::PMT_NIL);
+    if (pmt::equal(events, only_ack))
+        return true;
     const auto has = [&](const char* name) { return pmt::list_has(events, pmt::intern(name)); };
     d_late += has("time_error");
     d_underflows += has("underflow") || has("underflow_in_packet");

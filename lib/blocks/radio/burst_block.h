@@ -2,10 +2,10 @@
 #pragma once
 
 #include "burst_cutter.h"
+#include "driven_blocks.h"
 
 #include <gnuradio/tddcal/burst_former.h>
 
-#include <deque>
 #include <mutex>
 
 namespace gr::tddcal {
@@ -20,9 +20,14 @@ public:
     std::uint64_t sequence_errors() const override { return d_lost; }
     std::vector<double> take_slacks() override;
     bool start() override;
+    bool stop() override;
 
-    //! When an item of its output is due, if that is in a recent burst.
-    std::optional<device_time> time_of(std::uint64_t item);
+    //! The sink's reports are counted at once, and so wake no thread.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override;
+
+    //! Before the start: it hands its bursts to this radio's sink itself, and takes its reports.
+    //! Its output then stays empty.
+    void drive(const gr::block_sptr& sink) { d_sink.emplace(sink, d_width); }
 
 protected:
     burst_block(const std::string& name,
@@ -37,9 +42,11 @@ protected:
     };
 
     //! Once in a call of work(): takes framed items from `at` on, and writes what is ready.
+    //! What it has produced is WORK_DONE if its sink has failed.
     progress cut(slot_cursor& at, const gr_complex* in, int available, gr_complex* out, int room);
 
     bool is_writing() const { return d_sent < d_burst.size(); }
+    bool drives() const { return d_sink.has_value(); }
     void reset() override;
 
 private:
@@ -48,10 +55,10 @@ private:
 
     const int d_width;
     burst_cutter d_cutter;
+    std::optional<driven_sink> d_sink;
     std::vector<gr_complex> d_burst;
     std::mutex d_slack_mutex;
     std::vector<double> d_slacks;
-    std::deque<std::pair<std::uint64_t, device_time>> d_starts; //!< each burst's first item
     std::size_t d_sent = 0;
     std::atomic<std::uint64_t> d_bursts{ 0 }, d_late{ 0 }, d_underflows{ 0 }, d_lost{ 0 };
 };

@@ -3,6 +3,7 @@
 
 #include "cell_watch.h"
 #include "core/interpolator.h"
+#include "core/zeros.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
 #include <random>
@@ -11,6 +12,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int frames_before_backoff = 16; // by when an AP that is heard has been steered
+constexpr double widest_drift = 1e-4;     // beyond what a radio_clock allows
 
 } // namespace
 
@@ -30,11 +32,14 @@ burst_cutter::burst_cutter(const plan& plan,
           settings.amplitude <= 1))
         throw std::invalid_argument(
             "front_end_delay_samples must be under a slot, and tx_amplitude at most 1");
+    d_margin = 2 * settings.padding + interpolator::reach + 3 +
+               static_cast<int>(widest_drift * (plan.slot_samples + 3 * settings.padding));
+    d_gathered.resize(std::size_t(plan.slot_samples + 2 * d_margin) * d_width);
 }
 
 void burst_cutter::clear()
 {
-    d_gathered.clear();
+    d_items = 0;
     d_recounts = d_clock->recounts();
 }
 
@@ -53,15 +58,25 @@ int burst_cutter::take(const slot_cursor& at,
     const layout& periods = d_ap == the_ue ? at.periods().network : at.periods().of(d_ap);
     const period_part part(periods, at, items);
     if (sends(part.kind())) {
-        d_gathered.insert(d_gathered.end(), in, in + part.items * d_width);
+        gather(in, part.items);
         const int end = part.whole.end();
         if (part.ends_period() &&
             (end == at.plan().slot_samples || !sends(period_at(periods, end).kind))) {
             done = end_burst(at, end);
-            d_gathered.clear();
+            d_items = 0;
         }
     }
     return part.items;
+}
+
+void burst_cutter::gather(const gr_complex* in, int items)
+{
+    const auto* from = reinterpret_cast<const float*>(in);
+    auto* to = reinterpret_cast<float*>(gathered(d_items));
+    const float amplitude = d_settings.amplitude;
+    for (int i = 0, count = 2 * items * d_width; i < count; ++i)
+        to[i] = amplitude * (std::isless(std::abs(from[i]), 1e19F) ? from[i] : 0);
+    d_items += items;
 }
 
 std::optional<burst_cutter::burst> burst_cutter::end_burst(const slot_cursor& at, int end)
@@ -84,12 +99,12 @@ std::optional<burst_cutter::burst> burst_cutter::objection(const slot_cursor& at
         return std::nullopt;
     const int length = periodic_pilot::of(at.plan()).value().window();
     const int first = own->start - at.plan().delay_margin;
-    const int skipped = first - (end - static_cast<int>(d_gathered.size()) / d_width);
+    const int skipped = first - (end - d_items);
     const auto place = cell_watch::objection_place(at, d_ap, length);
     if (!place || skipped < 0 || first + length > end)
         return std::nullopt;
-    d_gathered.erase(d_gathered.begin(), d_gathered.begin() + skipped * d_width);
-    d_gathered.resize(length * d_width);
+    std::copy(gathered(skipped), gathered(skipped + length), gathered(0));
+    d_items = length;
     burst made = form(at, first + length);
     made.start.whole += *place - first;
     return made;
@@ -121,7 +136,7 @@ int burst_cutter::guard_before(const slot_cursor& at, int sample) const
 burst_cutter::burst burst_cutter::form(const slot_cursor& at, int end)
 {
     const std::int64_t slot = at.slot();
-    int first = end - static_cast<int>(d_gathered.size()) / d_width;
+    int first = end - d_items, silent = 0;
     // NR's guards are shorter than a transmitter may take to settle, so a burst's padding is cut to
     // what the guards leave.
     const int earliest = first - guard_before(at, first) + d_switching;
@@ -129,48 +144,38 @@ burst_cutter::burst burst_cutter::form(const slot_cursor& at, int end)
     // pilots, and APs hear each other's before they know their front ends' delays.
     const auto sounds = [](gr_complex sample) { return sample != gr_complex(0); };
     if (d_trims_start) {
-        const auto silent =
-            std::min<std::ptrdiff_t>(std::find_if(d_gathered.begin(), d_gathered.end(), sounds) -
-                                         d_gathered.begin(),
-                                     d_gathered.size() - 1) /
-            d_width;
-        d_gathered.erase(d_gathered.begin(), d_gathered.begin() + silent * d_width);
-        first += static_cast<int>(silent);
+        const auto zeros = std::find_if(gathered(0), gathered(d_items), sounds) - gathered(0);
+        silent = std::min(static_cast<int>(zeros) / d_width, d_items - 1);
+        first += silent;
     }
-    if (d_trims_start || d_ap == the_ue) {
-        const auto nonzero_end = std::max<std::ptrdiff_t>(
-            d_gathered.rend() - std::find_if(d_gathered.rbegin(), d_gathered.rend(), sounds), 1);
-        d_gathered.resize((nonzero_end + d_width - 1) / d_width * d_width);
-    }
+    while ((d_trims_start || d_ap == the_ue) && d_items > silent + 1 &&
+           std::none_of(gathered(d_items - 1), gathered(d_items), sounds))
+        --d_items;
     // What is left of a transient tilts a short pilot's phase, so a wideband lead takes spare time.
     const int longest = (at.plan().ofdm ? 2 : 1) * d_settings.padding;
     const int lead = std::clamp(first - earliest, 0, longest),
               tail = std::min(d_settings.padding, d_switching);
     first -= lead;
-    const double slack = d_clock->samples_before(slot, first) - d_settings.advance;
-    if (d_clock->has_passed(slot, first))
+    const double drift = d_clock->drift();
+    const double shift = first + first * drift - d_settings.advance;
+    // A receiver that waits for many samples at once lags its radio by more than a packet.
+    double slack = d_clock->samples_before(slot, first) - d_settings.advance;
+    if (const auto now = d_clock->radio_time())
+        slack = std::min(slack, d_clock->used(radio_clock::side::transmit, slot) + shift - *now);
+    if (slack + d_settings.advance < 0)
         return { {}, {}, slack };
 
-    const int length = static_cast<int>(d_gathered.size()) / d_width + lead + tail;
-    const double drift = d_clock->drift();
-    const int room = interpolator::reach + 2 + static_cast<int>(std::abs(drift) * length);
-    const float amplitude = d_settings.amplitude;
-    auto* parts = reinterpret_cast<float*>(d_gathered.data());
-    for (std::size_t i = 0, count = 2 * d_gathered.size(); i < count; ++i)
-        parts[i] = amplitude * (std::isless(std::abs(parts[i]), 1e19F) ? parts[i] : 0);
-    d_gathered.insert(d_gathered.begin(), (lead + room) * d_width, 0);
-    d_gathered.resize(d_gathered.size() + (tail + room) * d_width);
+    const int length = d_items - silent + lead + tail;
+    write_zeros(gathered(d_items), d_margin * d_width);
 
     // The radio starts on a whole sample; the interpolator makes up the fraction.
-    const device_time wanted = d_clock->use(radio_clock::side::transmit, slot) +
-                               (first + first * drift - d_settings.advance);
-    burst made{ { wanted.whole + (wanted.fraction > 0), 0 },
-                std::vector<gr_complex>(length * d_width),
-                slack };
+    const device_time wanted = d_clock->use(radio_clock::side::transmit, slot) + shift;
+    burst made{ { wanted.whole + (wanted.fraction > 0), 0 }, std::move(d_spare), slack };
+    made.samples.resize(length * d_width);
     for (int done = 0; done < length; done += resampling_piece) {
         const int count = std::min(resampling_piece, length - done);
-        const device_time from =
-            device_time{ room + done, 0 } + (made.start - wanted - drift * (done + count / 2));
+        const device_time from = device_time{ d_margin + silent - lead + done, 0 } +
+                                 (made.start - wanted - drift * (done + count / 2));
         interpolator(from.fraction)
             .apply(&made.samples[done * d_width], &d_gathered[from.whole * d_width], d_width,
                    count);

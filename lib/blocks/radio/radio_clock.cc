@@ -35,6 +35,7 @@ void radio_clock::reset()
 {
     const gr::thread::scoped_lock lock(d_mutex);
     d_first_slot.reset();
+    d_reading.reset();
     d_closed = false;
     d_access = access::send;
     d_front_end_delay = d_timing_advance = 0;
@@ -241,6 +242,21 @@ void radio_clock::set_received(std::int64_t slot, int sample)
         d_progress.notify_all();
     if (d_alarm && samples_until(d_alarm->slot) + d_alarm->sample < d_front_end_delay)
         std::exchange(d_alarm, std::nullopt)->ring();
+}
+
+void radio_clock::set_radio_time(std::int64_t sample, double per_second)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_reading = { sample, per_second, std::chrono::steady_clock::now() };
+}
+
+std::optional<device_time> radio_clock::radio_time() const
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    if (!d_reading)
+        return std::nullopt;
+    const std::chrono::duration<double> since = std::chrono::steady_clock::now() - d_reading->at;
+    return device_time{ d_reading->sample, 0 } + since.count() * d_reading->per_second;
 }
 
 void radio_clock::set_alarm(std::int64_t slot, int sample, std::function<void()> ring)

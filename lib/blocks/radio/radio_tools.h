@@ -18,6 +18,9 @@ inline int radio_width(const plan& plan, int ap) { return ap == the_ue ? 1 : pla
 //! A clock that slides is followed along a slot, with a new fraction after this many samples.
 constexpr int resampling_piece = 512;
 
+//! An AP gives up waiting for a slot's grid so many samples before that slot.
+inline int grid_deadline(const plan& plan) { return plan.slot_samples / 8; }
+
 inline radio_clock::sptr required(radio_clock::sptr clock)
 {
     if (!clock)

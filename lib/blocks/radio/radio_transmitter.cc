@@ -40,7 +40,9 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         // A slot begins only if there is data for it, and is then finished even without.
-        required[0] = !is_cutting() && (!d_framing || d_framing->sample() == 0 || !input_ended(0));
+        // A command's probe needs none.
+        required[0] = !(d_probe && drives()) && !is_cutting() &&
+                      (!d_framing || d_framing->sample() == 0 || !input_ended(0));
     }
 
     int general_work(int noutput_items,

@@ -15,6 +15,8 @@
 namespace gr::tddcal {
 namespace {
 
+std::mutex one_at_a_time;
+
 void add_blocks_after(const gr::block& block, std::set<gr::block_sptr>& found)
 {
     const auto detail = block.detail();
@@ -56,9 +58,15 @@ void keep_subscribers(gr::block& sink, const gr::block& former)
 
 } // namespace
 
+void take_sink_reports(gr::block& sink, gr::block& former)
+{
+    const std::lock_guard lock(one_at_a_time);
+    sink.message_port_sub(names().async_msgs, pmt::cons(former.alias_pmt(), names().async_msgs));
+    keep_subscribers(sink, former);
+}
+
 void outlive_sink_reports(gr::block& former)
 {
-    static std::mutex one_at_a_time;
     const std::lock_guard lock(one_at_a_time);
     std::set<gr::block_sptr> after;
     add_blocks_after(former, after);

@@ -15,4 +15,7 @@ namespace gr::tddcal {
  */
 void outlive_sink_reports(gr::block& former);
 
+//! The same for a sink that is not in the flowgraph, which it also subscribes to.
+void take_sink_reports(gr::block& sink, gr::block& former);
+
 } // namespace gr::tddcal

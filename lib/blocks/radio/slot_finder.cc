@@ -4,6 +4,7 @@
 #include "core/interpolator.h"
 #include "radio_tools.h"
 #include "runtime/ue_plan.h"
+#include "wake_points.h"
 #include <numeric>
 #include <utility>
 
@@ -241,6 +242,17 @@ int slot_finder::ready_items() const
     return static_cast<int>(std::clamp<std::int64_t>(
         d_samples->end() - next.whole - (next.fraction > 0 ? interpolator::reach : 0), 0,
         std::min(d_at->left_in_slot(), resampling_piece - d_at->sample() % resampling_piece)));
+}
+
+int slot_finder::wanted_items() const
+{
+    if (!d_at)
+        return (d_plan->slot_samples + 1) / 2;
+    const int items = samples_until_work(*d_at, d_ap, d_clock->lead());
+    const device_time end = read_position() + items * (1 + std::max(d_drift, 0.0));
+    const int beyond = end.fraction > 0 ? interpolator::reach + 1 : 0;
+    return static_cast<int>(
+        std::clamp<std::int64_t>(end.whole + beyond - d_next, 1, d_plan->slot_samples));
 }
 
 void slot_finder::pass_on(gr_complex* out, int count, const std::function<void()>& written)

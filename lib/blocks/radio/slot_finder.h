@@ -41,6 +41,10 @@ public:
 
     //! How many items pass_on() can give, within one slot.
     int ready_items() const;
+    //! How many it should take next, after which its host will have something to do.
+    int wanted_items() const;
+    //! The radio's time of the next item that it takes, in whole samples.
+    std::int64_t next_time() const { return time_of({ d_next, 0 }).whole; }
     //! `written` is called before the clock moves on, and so before a slot can fall due.
     void pass_on(gr_complex* out, int count, const std::function<void()>& written = {});
     //! Of the next item that it passes on; empty until it has found the slots.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/ap_modulator.h>
 
+#include "blocks/radio/radio_tools.h"
 #include "core/pilots/pilot_writer.h"
 #include "core/zeros.h"
 #include "runtime/correction_inbox.h"
@@ -104,7 +105,7 @@ private:
         return d_clock && d_clock->has_passed(at.slot(), deadline());
     }
 
-    int deadline() const { return -d_plan->slot_samples / 8; }
+    int deadline() const { return -grid_deadline(*d_plan); }
 
     int await_input_or_deadline(const slot_cursor& at)
     {

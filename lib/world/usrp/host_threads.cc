@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <filesystem>
 #include <string>
@@ -18,7 +19,7 @@ constexpr std::chrono::seconds endless_work{ 5 };
 constexpr int most_looks = 3;
 
 // An open file is read in half the time, but a process may have only 1,024.
-constexpr int most_kept_files = 256;
+constexpr int most_kept_files = 384;
 std::atomic<int> kept_files{ 0 };
 
 std::string task_folder(pid_t process) { return "/proc/" + std::to_string(process) + "/task"; }
@@ -32,21 +33,20 @@ std::chrono::nanoseconds read_cpu_clock(clockid_t clock)
 
 } // namespace
 
-class host_threads::thread
+//! One of a thread's files in /proc.
+class thread_file
 {
 public:
-    enum class state { asleep, awake, gone };
-
-    thread(int folder, pid_t id)
-        : id(id), d_folder(folder), d_path(std::to_string(id) + "/stat"),
+    thread_file(int folder, pid_t id, const char* name)
+        : d_folder(folder), d_path(std::to_string(id) + name),
           d_file(kept_files < most_kept_files ? open() : -1)
     {
         kept_files += d_file >= 0;
     }
 
-    thread(const thread&) = delete;
+    thread_file(const thread_file&) = delete;
 
-    ~thread()
+    ~thread_file()
     {
         if (d_file >= 0) {
             ::close(d_file);
@@ -54,14 +54,43 @@ public:
         }
     }
 
-    state look() const
+    //! Its first characters; none if it cannot be read.
+    std::string_view read(std::array<char, 64>& text) const
     {
-        char text[64]; // "ID (NAME) STATE ...", with a name of at most 15 characters
         const int file = d_file >= 0 ? d_file : open();
-        const ssize_t length = ::pread(file, text, sizeof text, 0);
+        const ssize_t length = ::pread(file, text.data(), text.size(), 0);
         if (file >= 0 && file != d_file)
             ::close(file);
-        const std::string_view line(text, std::max<ssize_t>(length, 0));
+        return { text.data(), std::size_t(std::max<ssize_t>(length, 0)) };
+    }
+
+private:
+    int open() const { return ::openat(d_folder, d_path.c_str(), O_RDONLY | O_CLOEXEC); }
+
+    const int d_folder;
+    const std::string d_path;
+    const int d_file;
+};
+
+class host_threads::thread
+{
+public:
+    enum class state { asleep, awake, gone };
+
+    thread(int folder, pid_t id)
+        : id(id), d_wait(folder, id, "/wchan"), d_status(folder, id, "/stat")
+    {
+    }
+
+    state look() const
+    {
+        std::array<char, 64> text;
+        // The kernel function in which it sleeps takes a third of the time to read.
+        if (const std::string_view waits_in = d_wait.read(text);
+            waits_in.find("futex") != waits_in.npos || waits_in.find("poll") != waits_in.npos)
+            return state::asleep;
+        // "ID (NAME) STATE ...", with a name of at most 15 characters
+        const std::string_view line = d_status.read(text);
         const std::size_t name_end = line.rfind(')');
         if (name_end == line.npos || name_end + 2 >= line.size())
             return state::gone;
@@ -75,11 +104,7 @@ public:
     const pid_t id;
 
 private:
-    int open() const { return ::openat(d_folder, d_path.c_str(), O_RDONLY | O_CLOEXEC); }
-
-    const int d_folder;
-    const std::string d_path;
-    const int d_file;
+    const thread_file d_wait, d_status;
 };
 
 host_threads::host_threads(pid_t process)

@@ -297,7 +297,7 @@ private:
             return d_stands ? catch_up : until_next_look;
         }
         if (now < d_due)
-            return d_due - now;
+            return std::max<wall::duration>(d_due - now, shortest_pause);
         if (config.lead > 0) {
             if ((d_waits = must_wait(settled, since_last_look)))
                 return until_next_look;

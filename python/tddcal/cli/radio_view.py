@@ -87,10 +87,11 @@ def gain_line(status: Gain) -> str:
 def load_lines(load: Load | None) -> list[str]:
     if load is None:
         return []
+    virtual = f" Virtual radios: {load.virtual_cores:.2f} more." if load.virtual_cores else ""
     slack = "" if load.slack_s is None else f" Slack: {1e3 * load.slack_s:.2f} ms."
     return [
         f"Load: {load.cores:.2f} of {counted(load.available_cores, 'core')},"
-        f" {load.busiest_thread_cores:.2f} in thread {load.busiest_thread}.{slack}",
+        f" {load.busiest_thread_cores:.2f} in thread {load.busiest_thread}.{virtual}{slack}",
         *([f"It cannot keep up in real time: {load.advice}."] if load.advice else []),
     ]
 

@@ -46,7 +46,6 @@ class ProcessorTimes(NamedTuple):
             thread: (spent - earlier.get(thread.id, 0))
             / (self.wall - before.wall if thread.id == self.process else radio_seconds)
             for thread, spent in self.threads.items()
-            if thread.name != _AIR_THREAD
         }
 
 
@@ -68,12 +67,19 @@ class Load:
     """Of one process, lately. Cores are processor seconds for each second of the radios' time."""
 
     cores: float
+    virtual_cores: float  # beside those, for virtual radios' drivers, and their air if it is here
     available_cores: int
     busiest_thread: str
     busiest_thread_cores: float
     slack_s: float | None
     late_share: float
     advice: str | None  # if it cannot keep up
+
+
+class _Mark(NamedTuple):
+    slot: int
+    times: ProcessorTimes
+    virtual_s: float
 
 
 class LoadMeter:
@@ -83,7 +89,7 @@ class LoadMeter:
         self.newest: Load | None = None
         self._remedy = design.waveform.less_work(is_central)
         self._slot_seconds = design.slot_samples / design.sample_rate
-        self._start: tuple[int, ProcessorTimes] | None = None
+        self._start: _Mark | None = None
 
     @property
     def has_started(self) -> bool:
@@ -93,17 +99,22 @@ class LoadMeter:
         """For when the radios are silent, since a load is measured against their time."""
         self.newest = self._start = None
 
-    def is_due(self, slot: int) -> bool:
-        """Whether a window has passed, by the radios' count."""
-        if slot > 0 and (self._start is None or slot < self._start[0]):
-            self._start = slot, ProcessorTimes.of(os.getpid())
+    def is_due(self, slot: int, virtual_s: float = 0) -> bool:
+        """Whether a window has passed, by the radios' count.
+
+        `virtual_s` is what virtual radios' drivers have taken so far, in this process's threads.
+        """
+        if slot > 0 and (self._start is None or slot < self._start.slot):
+            self._start = _Mark(slot, ProcessorTimes.of(os.getpid()), virtual_s)
         return self._start is not None and self._seconds_to(slot) >= _WINDOW_SECONDS
 
-    def measure(self, slot: int, radios: Timeliness) -> None:
+    def measure(self, slot: int, radios: Timeliness, virtual_s: float = 0) -> None:
         """Ends a window that is due, and begins the next."""
         assert self._start
         now, available = ProcessorTimes.of(os.getpid()), len(os.sched_getaffinity(0))
-        threads = now.cores_since(self._start[1], self._seconds_to(slot))
+        threads = now.cores_since(self._start.times, self._seconds_to(slot))
+        air = sum(threads.pop(each) for each in list(threads) if each.name == _AIR_THREAD)
+        drivers = (virtual_s - self._start.virtual_s) / self._seconds_to(slot)
         busiest, cores = max(threads, key=threads.__getitem__), sum(threads.values())
         advice = None
         if threads[busiest] > _FULL:
@@ -115,9 +126,10 @@ class LoadMeter:
                 f"{radios.late_share:.0%} of the slots are late; raise lead_time_s and"
                 f" latency_slots, stop other programs, or {self._remedy}"
             )
-        self._start = slot, now
+        self._start = _Mark(slot, now, virtual_s)
         self.newest = Load(
-            cores=cores,
+            cores=max(cores - drivers, 0),
+            virtual_cores=air + drivers,
             available_cores=available,
             busiest_thread=busiest.name,
             busiest_thread_cores=threads[busiest],
@@ -127,4 +139,4 @@ class LoadMeter:
 
     def _seconds_to(self, slot: int) -> float:
         assert self._start
-        return (slot - self._start[0]) * self._slot_seconds
+        return (slot - self._start.slot) * self._slot_seconds

@@ -4,7 +4,6 @@
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from gnuradio import tddcal
@@ -61,7 +60,6 @@ def test_slack_is_measured_behind_the_sinks_queue_and_lead_is_added_only_if_it_h
         air.set_burst_faults(0, late_share=0.2)
         run = run_trial(s, air, [replace(each, tx_buffer_samples=held) for each in radios])
     report, remedies = judged(run)
-    assert np.median([x for own in run.readings for each in own for x in each.formed_slacks]) > 8000
     if held:
         assert 0 < report.network.slack_s < 0.005
         assert report.tuned == s

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
-from ..._native import note_source_gains
+from ..._native import burst_former, note_source_gains, slot_aligner
 from ...scenario import Design
 from .pace import WallPace
 
@@ -56,6 +56,28 @@ class Ethernet(NamedTuple):
     socket_buffer_bytes: float | None
 
 
+class RadioEnds(NamedTuple):
+    """What faces a radio. The last two blocks are the first two, or hold them."""
+
+    aligner: slot_aligner
+    former: burst_former
+    receiver: gr.basic_block
+    sender: gr.basic_block
+    first_input: int = 0  # of the receiver's, for the radio's samples
+    spare_output: int | None = None  # of the receiver's, for slots that nothing else takes
+
+
+def no_items(width: int = 1) -> gr.basic_block:
+    """For an input that must be connected, but needs nothing. Its thread ends at once."""
+    return blocks.vector_source_c([], vlen=width)
+
+
+def _leave_empty(top: gr.top_block, block: gr.basic_block, port: int) -> None:
+    """The same for an output that gives nothing."""
+    size = block.output_signature().sizeof_stream_item(port)
+    top.connect((block, port), blocks.head(size, 0), blocks.null_sink(size))
+
+
 @dataclass(frozen=True)
 class Radio(ABC):
     """One device. A setting holds for all of its antennas. Its driver's errors are RuntimeErrors.
@@ -90,15 +112,23 @@ class Radio(ABC):
     def antennas(self) -> int:
         return int(self.source.output_signature().min_streams())
 
-    def connect(
-        self, top: gr.top_block, receiver: gr.basic_block, sender: gr.basic_block, first: int = 0
-    ) -> None:
-        """Stream to a block's inputs, from the `first` on, and from a block's outputs."""
+    def speed(self) -> float:
+        """Of its clock against the wall's; 0 if that waits for its host."""
+        return 1
+
+    def virtual_seconds(self) -> float:
+        """Of a processor, that a virtual driver has taken so far in its callers' threads."""
+        return 0
+
+    def connect(self, top: gr.top_block, ends: "RadioEnds") -> None:
+        """Have a front end call its blocks, which stay out of the flowgraph and get no threads."""
+        ends.aligner._drive(self.source, self.speed(), ends.spare_output is None)
+        ends.former._drive(self.sink)
         for antenna in range(self.antennas):
-            top.connect((self.source, antenna), (receiver, first + antenna))
-            top.connect((sender, antenna), (self.sink, antenna))
-        top.msg_connect(self.sink, "async_msgs", sender, "async_msgs")
-        top.msg_connect(receiver, "command", self.source, "command")
+            top.connect(no_items(), (ends.receiver, ends.first_input + antenna))
+            _leave_empty(top, ends.sender, antenna)
+        if ends.spare_output is not None:
+            _leave_empty(top, ends.receiver, ends.spare_output)
 
     @abstractmethod
     def set_rate(self, s: Design) -> RadioFacts:

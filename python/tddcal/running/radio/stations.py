@@ -22,7 +22,7 @@ from ..silence import SILENT_SECONDS
 from ..watching import run_watched
 from .diagnosis import typical_links
 from .identity import identity_clash, why_searching
-from .interface import Radio
+from .interface import Radio, RadioEnds, no_items
 from .pace import pace_of
 from .sample_watch import SampleWatch, check_air
 from .status import ApStatus, Counts, Gain, ProbeStatus, UeStatus
@@ -43,6 +43,7 @@ class Station:
     def __init__(self, plan: Plan, radio: Radio, name: str) -> None:
         self.plan, self.radio, self.name = plan, radio, name
         self.watch = SampleWatch(radio)
+        self.is_ending = False
         self._news_at: dict[str, int] = {}  # in samples
         self.slacks: list[float] = []  # in samples, of the bursts between the last two looks
         self._least_slack = np.inf
@@ -50,7 +51,7 @@ class Station:
 
     def samples(self) -> int:
         """That its radio has delivered."""
-        return int(self.aligner.nitems_read(0))
+        return self.aligner._samples()
 
     def silent(self) -> list[str]:
         """What it has ceased to hear from, as of its last status."""
@@ -99,8 +100,11 @@ def load_of(meter: LoadMeter, stations: Sequence[Station]) -> Load | None:
             station.take_timeliness()
     if any(station.watch.is_silent for station in stations):
         meter.forget()
-    elif meter.is_due(slot := max(station.aligner.slots() for station in stations)):
-        meter.measure(slot, worst_of([station.take_timeliness() for station in stations]))
+        return None
+    slot = max(station.aligner.slots() for station in stations)
+    virtual_s = sum(station.radio.virtual_seconds() for station in stations)
+    if meter.is_due(slot, virtual_s):
+        meter.measure(slot, worst_of([each.take_timeliness() for each in stations]), virtual_s)
     return meter.newest
 
 
@@ -112,7 +116,10 @@ class ApStation(Station):
     ) -> None:
         super().__init__(plan, radio, f"AP {ap}")
         self.ap = ap
-        self.block = radio_access_point(plan, ap, received, probe=True)
+        has_grids = plan.design.waveform.has_grids
+        # GNU Radio calls no block that has no output and an empty input.
+        spare_output = None if received or has_grids else plan.antennas
+        self.block = radio_access_point(plan, ap, received or not has_grids, probe=True)
         self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
         self.has_locked = False
         self.is_stalled = False  # it has reported, but not lately
@@ -123,9 +130,10 @@ class ApStation(Station):
         self._recent: deque[Message] = deque(maxlen=2 * plan.frame_slots + 3)  # reports
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
 
-        if not plan.design.waveform.has_grids:
-            top.connect(blocks.null_source(vector_size(plan.ues)), self.block)
-        radio.connect(top, self.block, self.block, first=1)
+        if not has_grids:
+            top.connect(no_items(plan.ues), self.block)
+        ends = RadioEnds(self.aligner, self.former, self.block, self.block, 1, spare_output)
+        radio.connect(top, ends)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
@@ -187,7 +195,7 @@ class WidebandUe(Station):
         self.ue, self.block = ue, radio_ue(plan, ue)
         self.aligner, self.former = self.block.aligner, self.block.former
         self._slots, self._is_locked, self._has_locked = 0, False, False
-        radio.connect(top, self.block, self.block, first=1)
+        radio.connect(top, RadioEnds(self.aligner, self.former, self.block, self.block, 1))
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
@@ -245,7 +253,7 @@ class UeStation(Station):
             sending.append(blocks.vector_map(vector_size(1), [plan.ues], [[[0, ue]]]))
         top.connect(*sending, self.former)
         top.connect(self.aligner, self._meter)
-        radio.connect(top, self.aligner, self.former)
+        radio.connect(top, RadioEnds(self.aligner, self.former, self.aligner, self.former))
 
     def status(self, counted: bool = True) -> ProbeStatus:
         """The gain since the last call, which joins the mean if it is `counted`."""
@@ -285,8 +293,9 @@ def run_stations(
     def finish() -> None:
         nonlocal deadline
         deadline = deadline or pace.now() + _ENDING_SECONDS
-        for aligner in aligners:
-            aligner.finish()
+        for station in stations:
+            station.is_ending = True
+            station.aligner.finish()
 
     def watch() -> bool:
         if not pace.is_due():

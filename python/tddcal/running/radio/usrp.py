@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gnuradio import gr
+
 from ...errors import InputError, InputWarning, excerpt
 from ...scenario import Design
 from .drivers import (
@@ -19,13 +21,24 @@ from .drivers import (
     tx_buffer_samples,
 )
 from .ethernet import ethernet_to
-from .interface import LENGTH_TAG, Ethernet, Fault, Limits, Radio, RadioFacts, SharedClock, Tuning
+from .interface import (
+    LENGTH_TAG,
+    Ethernet,
+    Fault,
+    Limits,
+    Radio,
+    RadioEnds,
+    RadioFacts,
+    SharedClock,
+    Tuning,
+)
 from .pace import WallPace
 from .virtual import DEVICE_TYPE, register_device_type
 
 _IMITATES = "imitates_"  # a virtual radio has a sensor of this name and a type
 _ADDRESSED_BY = {"b200": {"serial", "name"}, "soapy": {"driver"}, DEVICE_TYPE: {"port"}}
 _SHARED_CLOCK_HZ = (30.72e6, 61.44e6)  # a B210 halves such a master clock for a second channel
+_RECEIVE_SECONDS = 0.5  # after which a source gives up waiting
 _AFAR_HZ = 300e6  # an AD9361 calibrates itself again when it is tuned by over 100 MHz
 
 
@@ -99,12 +112,25 @@ class Usrp(Radio):
             channels,
         )
 
+    def speed(self) -> float:
+        return self._sensor("clock_speed") if self.is_virtual else 1
+
+    def virtual_seconds(self) -> float:
+        return self._sensor("driver_time") if self.is_virtual else 0
+
+    def _sensor(self, name: str) -> float:
+        return float(self.source.get_mboard_sensor(name).to_real())
+
+    def connect(self, top: gr.top_block, ends: RadioEnds) -> None:
+        self.source.set_recv_timeout(_RECEIVE_SECONDS, False)  # as many packets as are asked for
+        super().connect(top, ends)
+
     def set_rate(self, s: Design) -> RadioFacts:
         source, blocks = self.source, (self.source, self.sink)
         source.set_stream_args(
             _streams(self.channels or range(self.antennas), f"spp={packet_samples(s)}")
         )
-        source.set_recv_timeout(0.5, True)
+        source.set_recv_timeout(_RECEIVE_SECONDS, True)
         for block in blocks:
             block.set_samp_rate(s.sample_rate)
         low, high = (hertz * 1.001 for hertz in _SHARED_CLOCK_HZ)
@@ -168,9 +194,7 @@ class Usrp(Radio):
     def ethernet(self, address: str) -> Ethernet | None:
         if not self.is_virtual:
             return ethernet_to(host) if (host := address_keys(address).get("addr")) else None
-        found = [
-            self.source.get_mboard_sensor(name).to_real() or None for name in Ethernet._fields[1:]
-        ]
+        found = [self._sensor(name) or None for name in Ethernet._fields[1:]]
         return Ethernet(address, *found) if any(found) else None
 
     def seconds(self) -> float:

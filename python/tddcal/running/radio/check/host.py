@@ -17,7 +17,8 @@ _LONGEST_LEAD_SLOTS = 250
 _LESS_WORK = "lower the sample rate or bandwidth_mhz, or use a faster host"
 
 
-def _least_s(slacks: list[float], s: Scenario) -> float:
+def _least_s(readings: list[Reading], s: Scenario) -> float:
+    slacks = [slack for each in readings for slack in each.slacks]
     return float(np.percentile(slacks or [0], _SLACK_PERCENTILE)) / s.sample_rate
 
 
@@ -33,8 +34,7 @@ def _with_lead(s: Scenario, lead_s: float) -> Scenario:
 def _longest_useful_lead_s(s: Scenario, readings: list[Reading]) -> float:
     """What the host takes to form a burst, and what the radios hold. With more, it only waits."""
     held = min(each.tx_buffer_samples or math.inf for each in readings) / s.sample_rate
-    formed = [slack for each in readings for slack in each.formed_slacks]
-    return s.lead_time_s - _least_s(formed, s) + held
+    return s.lead_time_s - _least_s(readings, s) + held
 
 
 def _judge_lead(report: Report, trial: Trial, computer: str | None) -> None:
@@ -46,7 +46,7 @@ def _judge_lead(report: Report, trial: Trial, computer: str | None) -> None:
         for name in ("slots", "late_bursts", "underflows")
     )
     late = min((late_bursts + underflows) / max(slots, 1), 1)
-    slack_s = _least_s([slack for each in readings for slack in each.handed_slacks], s)
+    slack_s = _least_s(readings, s)
     needed_s = max(s.lead_time_s - slack_s, 0) + _TRANSPORT_SECONDS
     if late > _TOLERATED_SHARE:
         needed_s = max(needed_s, 2 * s.lead_time_s)

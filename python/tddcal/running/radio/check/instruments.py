@@ -18,7 +18,6 @@ from ..status import ApStatus, ProbeStatus, UeStatus
 
 _SOUNDINGS_IN_A_POLL = 8  # that are read; a UE's channel changes slowly
 _LEAST_UE_SNR = 0.25  # below that, an estimate is mostly its own noise
-_SINK_CHUNK = 8192  # items; the slack of a longer one would include the wait for its end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +31,7 @@ class Reading:
     rx_gain_db: float
     lowest_rx_gain_db: float
     tx_buffer_samples: int | None
-    formed_slacks: list[float]  # in samples, for bursts as they left the network's own blocks
-    handed_slacks: list[float]  # the same, as the sink handed them to the radio
+    slacks: list[float]  # in samples, as the bursts were handed to the radio
     ap_snrs: list[tuple[int, float]]  # each with its sender
     ue_snrs: list[tuple[int, float]]
     soundings: int  # that those come from
@@ -53,9 +51,6 @@ class Instruments:
         self._ap_snrs: list[tuple[int, float]] = []
         self._first_gain_db = radio.read_back(False)[0].gain_db
         self._lowest_gain_db = radio.limits(False).gain_db[0]
-        radio.sink.set_max_noutput_items(_SINK_CHUNK)
-        self._meter = _native.slack_meter(plan, station.former, radio.sink)
-        top.connect(radio.source, self._meter)
         if isinstance(station, ApStation):
             station.on_reports = self._note_reports
             if plan.design.waveform.has_grids:
@@ -88,8 +83,7 @@ class Instruments:
             rx_gain_db=self._first_gain_db if gain_db is None else gain_db,
             lowest_rx_gain_db=self._lowest_gain_db,
             tx_buffer_samples=station.radio.tx_buffer_samples,
-            formed_slacks=station.slacks,
-            handed_slacks=self._meter.take_slacks(),
+            slacks=station.slacks,
             ap_snrs=ap_snrs,
             ue_snrs=[snr for each in soundings for snr in self._ue_snrs(each)],
             soundings=len(soundings),
