@@ -64,8 +64,11 @@ class Up:
         """The cause of each."""
         return [x["cause"] for x in self.events if (x["kind"], x["subject"]) == ("restarted", name)]
 
+    def process_of(self, name):
+        return host_process(self.folder, name.lower().replace(" ", ""))
+
     def signal(self, name, number):
-        os.kill(host_process(self.folder, name.lower().replace(" ", "")), number)
+        os.kill(self.process_of(name), number)
 
 
 class Datagrams:

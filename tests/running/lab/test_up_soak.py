@@ -11,16 +11,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from computers import host_process, lab_on_air, processes_of
+from computers import lab_on_air, processes_of
 from running_lab import Datagrams, Up
 
 from gnuradio import tddcal
 
 FAULTS = int(os.environ.get("TDDCAL_SOAK_FAULTS", 200))
 RADIOS = ["AP 0", "AP 1", "AP 2", "UE 0"]
-KINDS = {"kill": 8, "end": 5, "pause": 6, "hang": 1}  # and their weights
-SIGNALS = {"kill": signal.SIGKILL, "end": signal.SIGTERM}
-PAUSE_SECONDS = 1.5
+KINDS = {"kill": 8, "end": 5, "pause": 6, "hang": 1, "away": 2}  # and their weights
+SIGNALS = {"kill": signal.SIGKILL, "end": signal.SIGTERM, "away": signal.SIGKILL}
+PAUSE_SECONDS = 1.5  # of the wall's
+AWAY_SECONDS = 1.2  # of the air's
 
 
 def wall_time(record):
@@ -44,9 +45,18 @@ def held(process):
 def strike(up, air, kind, victims):
     """Returns, once all are back, for how long the status relied on one that was away."""
     restarts = {host: len(up.restarts(host)) for host in victims}
+    before = {host: up.process_of(host) for host in victims}
     for host in victims:
         up.signal(host, SIGNALS.get(kind, signal.SIGSTOP))
     struck = time.time()
+    if kind == "away":  # its successor is held up before it has opened its radio
+        for host in victims:
+            up.wait_until(lambda host=host: up.process_of(host) not in (None, before[host]))
+            up.signal(host, signal.SIGSTOP)
+        end = air.seconds() + AWAY_SECONDS
+        up.wait_until(lambda: air.seconds() > end)
+        for host in victims:
+            up.signal(host, signal.SIGCONT)
     if kind == "pause":
         up.wait_until(lambda: wall_time(up.statuses[-1]) > struck + PAUSE_SECONDS)
         returns = dict.fromkeys(victims, time.time())
@@ -96,7 +106,7 @@ def test_the_cell_is_back_after_each_fault(tmp_path):
             back_s = air.seconds() - returned
             print(f"{number}: {kind} {victims}: untrue {untrue_s:.2f} s, back in {back_s:.2f} s")
             assert back_s < 5, up.text[-4000:]
-            spared = (host_process(tmp_path, name) for name in ("tracker", "ap0"))
+            spared = map(up.process_of, ("tracker", "AP 0"))
             rounds.append((untrue_s, back_s, [held(each) for each in (up.process.pid, *spared)]))
         up.process.terminate()
         assert up.process.wait(120) == 0

@@ -70,18 +70,22 @@ def _tracker(job: Job, send: Send, **arguments: Any) -> None:
 
 
 def _radio(job: Job, send: Send) -> None:
-    s, instruments = job.scenario, list[Instruments]()
+    s, stations, instruments = job.scenario, list[Station](), list[Instruments]()
 
-    def measure(top: gr.top_block, station: Station) -> None:
-        instruments.append(Instruments(top, station))
+    def attach(top: gr.top_block, station: Station) -> None:
+        stations.append(station)
+        if job.measures:
+            instruments.append(Instruments(top, station))
 
     def show(status: RadioHostStatus | UeHostStatus | Waiting) -> None:
+        if stations and stations[0].is_ending:  # what it last knew is no longer so
+            return
         if instruments and not isinstance(status, Waiting):
             send(Message(status, instruments[0].read(status.radio)))
         else:
             send(Message(status))
 
-    attach, record = measure if job.measures else None, Path(job.record) if job.record else None
+    record = Path(job.record) if job.record else None
     if job.radio >= s.aps and s.waveform.has_grids:
         run_ue(Plan(s), job.radio - s.aps, job.device, None, show, job.ports, attach=attach)
     else:
