@@ -21,7 +21,7 @@ RADIOS = ["AP 0", "AP 1", "AP 2", "UE 0"]
 KINDS = {"kill": 8, "end": 5, "pause": 6, "hang": 1, "away": 2}  # and their weights
 SIGNALS = {"kill": signal.SIGKILL, "end": signal.SIGTERM, "away": signal.SIGKILL}
 PAUSE_SECONDS = 1.5  # of the wall's
-AWAY_SECONDS = 1.2  # of the air's
+AWAY_SECONDS, OVERFLOW_SECONDS = 1.2, 0.1  # of the air's
 
 
 def wall_time(record):
@@ -62,7 +62,7 @@ def strike(up, air, kind, victims):
         returns = dict.fromkeys(victims, time.time())
         for host in victims:
             if host in RADIOS:  # a real radio would not have waited
-                air.overflow(RADIOS.index(host), 0.1)
+                air.overflow(RADIOS.index(host), OVERFLOW_SECONDS)
             up.signal(host, signal.SIGCONT)
     else:
         up.wait_until(lambda: all(len(up.restarts(host)) > restarts[host] for host in victims))
@@ -93,7 +93,10 @@ def test_the_cell_is_back_after_each_fault(tmp_path):
             hosts = RADIOS[1:] if 3 * number >= 2 * FAULTS else ["tracker", *RADIOS]
             victims = chance.sample(hosts, chance.choice([1, 1, 1, 1, 2, 3]))
             untrue_s = strike(up, air, kind, victims)
-            returned, returned_at = air.seconds(), time.time()
+            returned = air.seconds()
+            if kind == "pause":  # until the overflow has had its effect
+                up.wait_until(lambda start=returned: air.seconds() > start + OVERFLOW_SECONDS)
+            returned_at = time.time()
             datagrams.forget()
             up.wait_until(
                 lambda at=returned_at, start=returned: air.seconds() > start + 5
