@@ -113,6 +113,7 @@ def test_what_would_do_harm_is_refused_before_any_work(line, words, capsys):
         *(f"plan --plot a.{ending}" for ending in ("png", "svg", "pdf", "jpg")),
         "plan radio --set world=room.yaml --out tuned.yaml",
         f"{NR} --csi csi.npz",
+        f"{NR} --csi csi.h5",
     ],
 )
 def test_a_result_replaces_an_earlier_one(line):
@@ -183,20 +184,20 @@ def test_a_plot_or_a_log_that_may_be_the_only_copy_is_kept():
 @pytest.mark.virtual
 def test_radios_move_earlier_data_aside_and_a_simulation_replaces_none_of_it(capsys):
     line = "radio nr --virtual --aps 2 --ues 1 --bandwidth-mhz 5 --seconds 0.25"
-    arguments = f"{line} --csi night.npz --record night".split()
+    arguments = f"{line} --csi night.h5 --record night".split()
     command(*arguments)
-    first = [Path(name).read_bytes() for name in ("night.npz", "night/ap0.sigmf-data")]
+    first = [Path(name).read_bytes() for name in ("night.h5", "night/ap0.sigmf-data")]
     said = command(*arguments).stderr
-    assert "night.npz was there already, and is kept as night.1.npz" in said
+    assert "night.h5 was there already, and is kept as night.1.h5" in said
     assert "night was there already, and is kept as night.1\n" in said
-    assert [Path(name).read_bytes() for name in ("night.1.npz", "night.1/ap0.sigmf-data")] == first
+    assert [Path(name).read_bytes() for name in ("night.1.h5", "night.1/ap0.sigmf-data")] == first
 
-    second = Path("night.npz").read_bytes()
-    assert len(run("replay night --csi night.npz")) == len(run(f"{NR} --csi night.npz")) == 1
-    assert Path("night.2.npz").read_bytes() == second
-    Path("measured.yaml").write_text("paths: night.npz\nap_links: model\n")
-    assert main(f"{NR} --world measured.yaml --csi night.npz".split()) == 2
-    assert "--csi: night.npz is also an input (paths)" in capsys.readouterr().err
+    second = Path("night.h5").read_bytes()
+    assert len(run("replay night --csi night.h5")) == len(run(f"{NR} --csi night.h5")) == 1
+    assert Path("night.2.h5").read_bytes() == second
+    Path("measured.yaml").write_text("paths: night.h5\nap_links: model\n")
+    assert main(f"{NR} --world measured.yaml --csi night.h5".split()) == 2
+    assert "--csi: night.h5 is also an input (paths)" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("mode", ["a", "ab"])

@@ -130,7 +130,7 @@ def _late_rms_deg(squares: np.ndarray) -> float:
 
 
 def _check_graph(path: Path, links: Iterable[Link], aps: list[int]) -> None:
-    graph = nx.Graph(list(links))
+    graph = nx.from_edgelist(links)
     if len(aps) > _MOST_APS:
         raise InputError(f"{path}: {len(aps)} APs are above the limit of {_MOST_APS}")
     if apart := set(graph) - nx.node_connected_component(graph, 0):

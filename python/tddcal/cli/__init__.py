@@ -12,6 +12,7 @@ from ..errors import InputError, RunError
 from ..files.guard import one_command
 from . import (
     bench,
+    channel_file,
     check,
     evaluate,
     hosts,
@@ -54,6 +55,7 @@ def make_parser() -> argparse.ArgumentParser:
         up,
         radio,
         replay,
+        channel_file,
         hosts,
         lab,
         keys,

@@ -1,11 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The arguments of commands that read others' channel files."""
+"""tddcal join, and the arguments of commands that read others' channel files."""
 
 import argparse
+from pathlib import Path
 
 from ..errors import InputError
+from ..files.joining import join_positions
 from ..files.naming import Naming
-from .options import Options
+from .options import Commands, Options, add_command
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "join", run)
+    parser.add_argument("file", type=Path, metavar="FILE", help="Channel data from --csi.")
+    parser.add_argument(
+        "log", type=Path, metavar="LOG", help="A table with time_s, ue, x_m, y_m and z_m."
+    )
+    parser.add_argument(
+        "--offset", type=float, default=0.0, metavar="SECONDS", help="Is added to the log's times."
+    )
+
+
+def run(options: Options) -> None:
+    """Add a log of the UEs' true positions to a file of channel data."""
+    for ue, share in enumerate(join_positions(options.file, options.log, options.offset)):
+        print(f"UE {ue} has a position in {share:.1%} of the periods.")
 
 
 def add_naming(parser: argparse.ArgumentParser) -> None:

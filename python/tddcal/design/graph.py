@@ -36,7 +36,7 @@ def _spanning_tree(ranked: list[Edge], aps: list[int]) -> list[Edge]:
 
 
 def _own_edges(edges: Collection[Edge], aps: list[int]) -> list[Edge]:
-    graph = nx.Graph(list(edges))
+    graph = nx.from_edgelist(edges)
     graph.add_nodes_from(aps)
     graph = graph.subgraph(aps)
     if apart := sorted(set(aps) - nx.node_connected_component(graph, aps[0])):
@@ -80,7 +80,7 @@ def spare_edges(
 ) -> tuple[Edge, ...]:
     """Each AP's strongest further links to the tree's other side, whose pilots it hears anyway;
     or `every` such link."""
-    tree = nx.Graph(edges)
+    tree = nx.from_edgelist(edges)
     free = scenario.schedule == "two-group" and scenario.graph == "tree" and not scenario.edges
     if not (scenario.pilot_period and free and edges and nx.is_tree(tree)):
         return ()

@@ -1,22 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An HDF5 file whose arrays grow row by row, and which any reader opens meanwhile or after a kill.
+"""A channel file in HDF5 that grows row by row, and that readers open meanwhile or after a kill.
 
 HDF5's own mode for that marks the file as open, and most readers then refuse it. So the file has
 the first superblock, which has no such mark, and that mode's index of chunks, in which no entry
 ever moves. Rows wait in memory, and the file changes only within a commit.
 """
 
-import fcntl
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .csi_layout import axes_of
+from .output import mark_as_growing
+
 _CHUNK_BYTES = 1 << 20
-_CHUNK_ROWS = 1024
+_CHUNK_ROWS = 256
 _MOST_WAITING_BYTES = 1 << 23
 _SPARE_BYTES = 1 << 22  # for the chunks that a commit begins, and their index
 _TYPES = {"c": "complex", "b": "boolean"}  # NetCDF reads these only if they have names
@@ -39,7 +40,7 @@ def check_room(file: Any, size: int) -> None:
         os.ftruncate(handle, end)
 
 
-def create_array(file: Any, name: str, row: np.ndarray, grows: bool) -> Any:
+def create_array(file: Any, name: str | None, row: np.ndarray, grows: bool) -> Any:
     """One that holds `row`, or that has no rows of its shape yet."""
     dtype = row.dtype
     if kind := _TYPES.get(dtype.kind):
@@ -53,11 +54,11 @@ def create_array(file: Any, name: str, row: np.ndarray, grows: bool) -> Any:
     return file.create_dataset(name, shape, dtype, maxshape=most, chunks=chunks)
 
 
-def name_axes(file: Any, array: Any, axes: Sequence[str]) -> None:
+def name_axes(file: Any, array_name: str) -> None:
     """Each axis is an array of its own that counts along it, as NetCDF has them."""
+    array = file[array_name]
+    axes = axes_of(array_name, array.shape)
     for axis, name, length in zip(array.dims, axes, array.shape, strict=True):
-        if name in file and file[name].maxshape not in ((None,), (length,)):
-            name = f"{name}{length}"
         if name not in file:
             create_array(file, name, np.arange(length), grows=False)
         if "CLASS" not in file[name].attrs:
@@ -74,7 +75,7 @@ def extend(array: Any, rows: np.ndarray) -> None:
 class GrowingHdf5:
     """`rows` has one row of each array that grows, the large one first. `fixed` are the others.
 
-    `axes` names each one's axes; one that has fewer has the last of those.
+    Those that are not among `arrays` become attributes.
     """
 
     is_worth_a_commit = True
@@ -85,7 +86,7 @@ class GrowingHdf5:
         rows: Mapping[str, np.ndarray],
         fixed: Mapping[str, np.ndarray],
         origin: str,
-        axes: Mapping[str, Sequence[str]],
+        arrays: Collection[str],
     ) -> None:
         import h5py
 
@@ -98,17 +99,16 @@ class GrowingHdf5:
             with h5py.File(begun, "w") as first:
                 first.attrs["origin"] = np.array(origin.encode(), f"S{_TEXT_BYTES}")
             file = self._file = open_to_change(begun)
-            with suppress(OSError):  # readers may come, but no writer; some disks cannot lock
-                fcntl.flock(file.id.get_vfd_handle(), fcntl.LOCK_SH)
-            self._numbers = create_array(file, axes[next(iter(rows))][0], np.array(0), grows=True)
+            mark_as_growing(file.id.get_vfd_handle())
+            self._numbers = create_array(file, "period", np.array(0), grows=True)
             self._arrays = {name: create_array(file, name, x, True) for name, x in rows.items()}
             for name, values in fixed.items():
-                if name in axes:
+                if name in arrays:
                     create_array(file, name, values, grows=False)
                 else:
                     self.describe(name, values.item())
-            for name in filter(axes.__contains__, [*rows, *fixed]):
-                name_axes(file, file[name], axes[name][len(axes[name]) - file[name].ndim :])
+            for name in filter(arrays.__contains__, [*rows, *fixed]):
+                name_axes(file, name)
             file.flush()
             begun.replace(path)
         finally:

@@ -20,6 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .output import mark_as_growing
+
 _HEADER_BYTES = 256  # of a growing array, so that a longer shape fits in its place
 _LEAST_GAP = 1 << 20
 _CHUNK = 1 << 20
@@ -115,6 +117,7 @@ class GrowingNpz:
             ]
             self._file = files.enter_context(begun.open("wb", buffering=0))
             self._files = files.pop_all()
+        mark_as_growing(self._file.fileno())
         self._members: list[_Member] = []
         self._data_start = len(self._large.head(0)[1])
         self._tail_start = self._end = self._tail_size = self._committed = 0

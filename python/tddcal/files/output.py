@@ -2,11 +2,12 @@
 """Files that appear whole or not at all, and errors of the disk that name their file."""
 
 import csv
+import fcntl
 import io
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -32,6 +33,21 @@ def open_growing(path: Path, mode: str) -> IO[Any]:
     """A file that is written bit by bit: a new one (x or xb), or one to append to (a)."""
     file = io.BufferedWriter(_NamedFile(path, mode))
     return file if "b" in mode else io.TextIOWrapper(file, encoding="utf-8", newline="")
+
+
+def mark_as_growing(descriptor: int) -> None:
+    """By HDF5's own lock, with which readers may come, but no other writer."""
+    with suppress(OSError):  # some disks cannot lock
+        fcntl.flock(descriptor, fcntl.LOCK_SH)
+
+
+def is_growing(path: Path) -> bool:
+    with path.open("rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
 
 
 @contextmanager

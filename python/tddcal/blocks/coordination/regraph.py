@@ -18,7 +18,7 @@ def edges_across(
     scenario: Design, strengths: np.ndarray, aps: set[int], present: tuple[Edge, ...]
 ) -> tuple[Edge, ...]:
     """The best graph that keeps the present one's two groups."""
-    sides = nx.bipartite.color(nx.Graph(present))
+    sides = nx.bipartite.color(nx.from_edgelist(present))
     side = np.array([sides.get(ap, 0) for ap in range(len(strengths))])
     return choose_edges(scenario, strengths * (side != side[:, None]), sorted(aps))
 
@@ -36,7 +36,7 @@ def regraph(
         strengths[a, b] = strengths[b, a] = _DEAD * strengths[a, b]
 
     if scenario.edges:
-        graph = nx.Graph(nx.Graph(scenario.edges).subgraph(aps))
+        graph = nx.from_edgelist(scenario.edges).subgraph(aps).copy()
         aps = max(nx.connected_components(graph), key=len)
         if len(aps) < 2:
             return present
