@@ -14,7 +14,7 @@ option(TDDCAL_WERROR "Treat compiler warnings as errors" OFF)
 include(GNUInstallDirs)
 include(cmake/FindGnuradioPython.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(Eigen3 REQUIRED NO_MODULE) # with no version, since 5 would refuse a request for 3
 find_package(nlohmann_json 3.9 REQUIRED)
 find_path(ZMQ_INCLUDE_DIR zmq_addon.hpp REQUIRED)
 find_library(ZMQ_LIBRARY zmq REQUIRED)

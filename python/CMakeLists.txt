@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 # The pybind11 must be the one that GNU Radio was built with, never a newer one from pip.
-find_package(pybind11 REQUIRED NO_CMAKE_PATH NO_SYSTEM_ENVIRONMENT_PATH)
+find_package(pybind11 REQUIRED HINTS ${Gnuradio_DIR}/../../..
+             NO_CMAKE_PATH NO_SYSTEM_ENVIRONMENT_PATH)
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 file(GLOB public_headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/include/gnuradio/tddcal/*.h)
 add_custom_command(OUTPUT header_help.inc
@@ -16,6 +17,11 @@ target_include_directories(_native PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(_native PRIVATE gnuradio-tddcal tddcal-core ${ZMQ_LIBRARY})
 target_link_libraries(_native PRIVATE gnuradio::gnuradio-fec)
 target_compile_definitions(_native PRIVATE TDDCAL_VERSION="${PROJECT_VERSION}")
+# Two modules see each other's types only under the same ABI tag, which conda-forge leaves blank.
+file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blank_abi_tag REGEX "PYBIND11_BUILD_ABI=\"\"")
+if(blank_abi_tag)
+    target_compile_definitions(_native PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()
 target_compile_options(_native PRIVATE -O1)
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
+#include "blocks/central/report_tracker.h"
+#include "own_tracker.h"
 
 #include <gnuradio/tddcal/channel_estimator.h>
 #include <gnuradio/tddcal/correction_stream.h>
@@ -53,9 +55,13 @@ void bind_blocks(py::module& module)
         .member("silent", &arrivals::silent);
 
     block_class<tracker>(module, "tracker")
-        .init(py::init(&tracker::make), "plan"_a, "lockstep"_a = py::none())
+        .init(py::init([](const plan::sptr& plan, std::optional<bool> lockstep) {
+                  return make_tracker(plan, lockstep, own_tracker_of(plan));
+              }),
+              "plan"_a, "lockstep"_a = py::none())
         .method("set_enabled", &tracker::set_enabled, "enabled"_a)
-        .method("arrivals", &tracker::arrivals)
+        // It waits for the slot in hand, and a tracker in Python needs the lock to finish that.
+        .method("arrivals", &tracker::arrivals, py::call_guard<py::gil_scoped_release>())
         .method("outliers", &tracker::outliers);
 
     block_class<phase_corrector>(module, "phase_corrector")

@@ -2,34 +2,16 @@
 #include "block_class.h"
 
 #include "blocks/hosts/slot_relay.h"
+#include "python_calls.h"
 #include "runtime/lockstep_flag.h"
 
 #include <gnuradio/io_signature.h>
 
-#include <atomic>
 #include <thread>
 #include <utility>
 
 namespace gr::tddcal {
 namespace {
-
-// Python ends any thread that asks for its lock while it exits, which aborts the process.
-std::atomic<bool> python_is_exiting{ false };
-std::atomic<int> calls_into_python{ 0 };
-
-//! Calls `function` with Python's lock, and gives true without calling it once Python is exiting.
-template <typename Function>
-bool in_python(Function function)
-{
-    struct counted {
-        counted() { ++calls_into_python; }
-        ~counted() { --calls_into_python; }
-    } call;
-    if (python_is_exiting)
-        return true;
-    const py::gil_scoped_acquire gil;
-    return function();
-}
 
 //! Otherwise Python gives a block's thread a new state for each message, and maps memory for it.
 bool keep_thread_state(bool keep)
@@ -67,6 +49,7 @@ public:
     }
 
     using plan_block::count_dropped;
+    using plan_block::fail;
 
     //! Hands each message on `port` to the Python object's method of that name.
     void listen_in_python(const std::string& port, const std::string& method)
@@ -178,6 +161,7 @@ void bind_message_block(py::module& module)
         .def("_listen", &message_block::listen_in_python, "port"_a, "method"_a)
         .def("_listen_for", &message_block::listen_for, "relay"_a.none(false))
         .def("_pass_on", &message_block::pass_on, "port"_a, "lockstep"_a)
+        .def("_set_error", &message_block::fail, "cause"_a)
         .def("_count_dropped", &message_block::count_dropped);
 }
 

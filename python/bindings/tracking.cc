@@ -3,6 +3,7 @@
 
 #include "core/tracking/network_tracker.h"
 #include "core/tracking/oscillator_filter.h"
+#include "own_tracker.h"
 #include "reading.h"
 #include "world/oscillator.h"
 
@@ -44,7 +45,7 @@ records<measurement> blank_measurements(const std::vector<ssize_t>& shape)
 
 struct slot_tracker {
     slot_tracker(const std::shared_ptr<plan>& plan, bool clusters)
-        : core(plan, clusters), aps(plan->aps())
+        : core(plan, clusters, own_tracker_of(plan)), aps(plan->aps())
     {
     }
 

@@ -48,6 +48,7 @@ from .blocks.network_manager import network_manager
 from .blocks.packet_link import packet_link
 from .blocks.radio_access_point import radio_access_point
 from .blocks.radio_ue import radio_ue
+from .design.own_tracker import Prediction, TrackedNetwork
 from .errors import InputError, InputWarning, RunError
 from .plan import Plan
 from .running.csi import csi_sink
@@ -61,15 +62,18 @@ from .running.wideband.grids import carry_grids
 from .running.wideband.network import wideband_network
 from .running.wideband.simulation import WidebandSimulation
 from .scenario import Scenario, World, load_scenario, load_world, save_scenario
+from .scenario.own_code import load_code
 
 __all__ = [
     "Evaluation",
     "InputError",
     "InputWarning",
     "Plan",
+    "Prediction",
     "RunError",
     "Scenario",
     "Simulation",
+    "TrackedNetwork",
     "Tracking",
     "VirtualAir",
     "WidebandSimulation",
@@ -95,6 +99,7 @@ __all__ = [
     "joint_precoder",
     "ldpc_decoder",
     "ldpc_encoder",
+    "load_code",
     "load_scenario",
     "load_world",
     "network_manager",

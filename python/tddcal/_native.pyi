@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slack_meter', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -128,6 +128,8 @@ class burst_former(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         amplitude: of full power, against the converter's range; at most 1
     """
     def __init__(self, plan: plan, ap: int, clock: radio_clock, padding: int = 8, delay: float = 0.0, amplitude: float = 0.5) -> None:
+        ...
+    def _drive(self, sink: gnuradio.gr.gr_python.block) -> None:
         ...
     def bursts(self) -> int:
         """
@@ -744,6 +746,8 @@ class message_block(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
         ...
     def _pass_on(self, port: str, lockstep: bool | None) -> None:
         ...
+    def _set_error(self, cause: str) -> int:
+        ...
 class oscillator_bank:
     def __init__(self, arg0: plan, arg1: air_config) -> None:
         ...
@@ -1063,7 +1067,7 @@ class rate_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         For each UE, in bit/s/Hz; 0 until two frames after the warm-up have passed.
         """
 class report_tracker:
-    def __init__(self, arg0: plan) -> None:
+    def __init__(self, plan: plan, built_in: str = '') -> None:
         ...
     def close_next(self) -> typing.Any:
         ...
@@ -1097,13 +1101,6 @@ class simulated_air(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
         Args:
             dbc_hz: their phase noise at 100 kHz, dBc/Hz
         """
-class slack_meter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
-    """
-    """
-    def __init__(self, plan: plan, former: burst_former, sink: gnuradio.gr.gr_python.block) -> None:
-        ...
-    def take_slacks(self) -> list[float]:
-        ...
 class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     Turns what a radio receives into a stream of whole slots, and sets the radio's clock.
@@ -1136,6 +1133,10 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         ue: which wideband UE this is, from 0, to have it find its own timing advance; else -1
     """
     def __init__(self, plan: plan, ap: int, clock: radio_clock, ue: int = -1) -> None:
+        ...
+    def _drive(self, source: gnuradio.gr.gr_python.block, speed: float, gives_slots: bool) -> None:
+        ...
+    def _samples(self) -> int:
         ...
     def cell(self) -> cell_status:
         """

@@ -12,15 +12,16 @@ constexpr int tracker_patience = 2; // slots
 
 } // namespace
 
-report_tracker::report_tracker(plan::sptr plan, bool lockstep)
-    : d_plan(std::move(plan)), d_reports(d_plan->aps(), lockstep, tracker_patience)
+report_tracker::report_tracker(plan::sptr plan, bool lockstep, filter_maker own)
+    : d_plan(std::move(plan)), d_own(std::move(own)),
+      d_reports(d_plan->aps(), lockstep, tracker_patience)
 {
     restart();
 }
 
 void report_tracker::restart()
 {
-    d_tracker.emplace(d_plan);
+    d_tracker.emplace(d_plan, true, d_own);
     d_lone_ap.emplace(*d_plan);
     d_gain_steps.assign(d_plan->aps(), {});
     if (const auto form = periodic_pilot::of(*d_plan))

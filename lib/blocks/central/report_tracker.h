@@ -6,7 +6,7 @@
 #include "core/tracking/network_tracker.h"
 #include "runtime/messages.h"
 #include "runtime/slot_gatherer.h"
-#include <gnuradio/tddcal/api.h>
+#include <gnuradio/tddcal/tracker.h>
 
 namespace gr::tddcal {
 
@@ -14,12 +14,16 @@ namespace gr::tddcal {
 class TDDCAL_API report_tracker
 {
 public:
-    report_tracker(plan::sptr plan, bool lockstep);
+    report_tracker(plan::sptr plan, bool lockstep, filter_maker own = {});
 
     //! False if the report was dropped. Throws if it is malformed.
     bool put(const pmt::pmt_t& message);
     //! The corrections of the next slot that is ready, or null; valid until the next call.
     const corrections* close_next();
+
+    //! What that slot measured, and what its corrections are for, both timed from its start.
+    const std::vector<measurement>& measurements() const { return d_measurements; }
+    instant predicted_for() const { return d_tracker->predicted_for(); }
 
     bool has_open_slots() const { return !d_reports.empty(); }
     const slot_window& window() const { return d_reports.window(); }
@@ -37,6 +41,7 @@ private:
     void gather(std::int64_t slot);
 
     const plan::sptr d_plan;
+    const filter_maker d_own;
     slot_gatherer<report> d_reports;
     std::vector<report> d_late; //!< they join the next slot that is closed
     std::optional<network_tracker> d_tracker;
@@ -46,5 +51,9 @@ private:
     std::vector<heard_pilot> d_heard;
     std::vector<measurement> d_measurements, d_mistimed;
 };
+
+//! As `tracker::make`. An exception from a filter that `own` made ends the block, with its message.
+TDDCAL_API tracker::sptr
+make_tracker(plan::sptr plan, std::optional<bool> lockstep, filter_maker own);
 
 } // namespace gr::tddcal

@@ -14,8 +14,9 @@ namespace {
 class tracker_impl : public tracker
 {
 public:
-    tracker_impl(const plan::sptr& plan, lockstep_flag lockstep)
-        : tracker("tracker", plan, no_streams(), no_streams()), d_lockstep(lockstep)
+    tracker_impl(const plan::sptr& plan, lockstep_flag lockstep, filter_maker own)
+        : tracker("tracker", plan, no_streams(), no_streams()), d_lockstep(lockstep),
+          d_own(std::move(own))
     {
         reset();
         message_port_register_out(names().corrections);
@@ -36,19 +37,36 @@ private:
     void reset() override
     {
         const std::lock_guard lock(d_window_mutex);
-        d_tracker.emplace(d_plan, d_lockstep);
+        d_tracker.emplace(d_plan, d_lockstep, d_own);
+        d_failed = false;
     }
 
     bool take(const pmt::pmt_t& message)
     {
         const std::lock_guard lock(d_window_mutex);
+        if (d_failed)
+            return false;
         const bool accepted = d_tracker->put(message);
-        while (const corrections* result = d_tracker->close_next()) {
+        while (const corrections* result = close_next()) {
             d_outliers = d_tracker->outliers();
             message_port_pub(names().corrections,
                              encode(d_enabled ? *result : without_phases(*result), d_writer));
         }
         return accepted;
+    }
+
+    const corrections* close_next()
+    {
+        try {
+            return d_tracker->close_next();
+        } catch (const std::exception& error) {
+            if (!d_own)
+                throw;
+            fail(error.what());
+            d_failed = true;
+            post(names().system, pmt::cons(pmt::intern("done"), pmt::from_long(1)));
+            return nullptr;
+        }
     }
 
     const corrections& without_phases(const corrections& result)
@@ -69,12 +87,14 @@ private:
                 ;
             while (const auto queued = delete_head_nowait(names().measurements))
                 dispatch_msg(names().measurements, queued);
-        } while (d_lockstep && d_tracker->has_open_slots() &&
+        } while (d_lockstep && !d_failed && d_tracker->has_open_slots() &&
                  wait_for_message(std::chrono::seconds(2)));
         system_handler(message);
     }
 
     const lockstep_flag d_lockstep;
+    const filter_maker d_own;
+    bool d_failed = false;
     std::atomic<bool> d_enabled{ true };
     std::atomic<std::uint64_t> d_outliers{ 0 };
     mutable std::mutex d_window_mutex;
@@ -85,10 +105,15 @@ private:
 
 } // namespace
 
+tracker::sptr make_tracker(plan::sptr plan, std::optional<bool> lockstep, filter_maker own)
+{
+    return gnuradio::make_block_sptr<tracker_impl>(
+        required(plan), lockstep_flag(*required(plan), lockstep), std::move(own));
+}
+
 tracker::sptr tracker::make(plan::sptr plan, std::optional<bool> lockstep)
 {
-    return gnuradio::make_block_sptr<tracker_impl>(required(plan),
-                                                   lockstep_flag(*required(plan), lockstep));
+    return make_tracker(std::move(plan), lockstep, {});
 }
 
 } // namespace gr::tddcal

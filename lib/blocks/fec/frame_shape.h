@@ -9,6 +9,10 @@
 
 namespace gr::tddcal {
 
+//! The input of a codec's `generic_work`, which later releases of GNU Radio 3.10 made const.
+template <class Codec, class Input>
+Input input_of(void (Codec::*)(Input, void*));
+
 //! The sizes that an ldpc_encoder and an ldpc_decoder share. Bad ones are a std::invalid_argument.
 class frame_shape
 {

@@ -36,7 +36,7 @@ public:
         return std::vector(d_block.bits(), d_block.bits() + d_shape.format.bits);
     }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(decltype(input_of(&generic_decoder::generic_work)) in, void* out) override
     {
         d_failed += !read(static_cast<const float*>(in), d_scale, 0, false);
         std::copy_n(d_block.bits(), d_shape.format.bits, static_cast<std::uint8_t*>(out));

@@ -25,7 +25,7 @@ public:
         return coded;
     }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(decltype(input_of(&generic_encoder::generic_work)) in, void* out) override
     {
         std::vector<std::uint8_t> bits(d_shape.format.bits);
         const auto* given = static_cast<const std::uint8_t*>(in);

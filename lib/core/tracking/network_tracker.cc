@@ -31,8 +31,9 @@ bool leaves_clocks_alone(const plan& now, std::int64_t slot)
 
 } // namespace
 
-network_tracker::network_tracker(plan::sptr plan, bool clusters)
-    : d_plan(std::move(plan)), d_clusters(clusters), d_in_force(d_plan), d_timing(d_plan->aps()),
+network_tracker::network_tracker(plan::sptr plan, bool clusters, filter_maker own)
+    : d_plan(std::move(plan)), d_clusters(clusters), d_own(std::move(own)), d_in_force(d_plan),
+      d_timing(d_plan->aps()),
       d_front_ends(d_plan->aps(), d_plan->delay_margin, d_plan->slot_samples, d_plan->latency)
 {
     d_newest = make_stage(*d_plan, d_plan->network.edges);
@@ -64,7 +65,7 @@ network_tracker::stage network_tracker::make_stage(const plan& next,
         b = made.index[b];
     }
     // With no edges, several APs are uncalibrated, while a single one needs no calibration.
-    made.filter = make_filter(next.tracker, part, d_clusters);
+    made.filter = d_own ? d_own(part) : make_filter(next.tracker, part, d_clusters);
     if (!d_result.aps.empty()) {
         std::vector<ap_estimate> known(part.aps());
         for (int ap = 0; ap < next.aps(); ++ap) {
@@ -225,6 +226,7 @@ const corrections& network_tracker::close_slot(std::int64_t slot,
     const instant when{ start_of(target) + (then ? *then : now).slot(target).demod_pilot().start,
                         start_of(now.estimate_slot(target)) + now.uplink_pilot_centre() };
     d_result.slot = slot;
+    d_predicted_for = { when.send - start_of(slot), when.pilot - start_of(slot) };
     (d_coasting ? *d_coasting : d_newest).predict(when, d_result.aps);
     if (d_coasting) {
         for (const measurement& each : measurements)

@@ -6,9 +6,13 @@
 #include "front_end_solver.h"
 #include "route_chooser.h"
 
+#include <functional>
 #include <set>
 
 namespace gr::tddcal {
+
+//! Makes the filter for a graph, in place of the one that the plan names.
+using filter_maker = std::function<std::unique_ptr<phase_filter>(const network_model&)>;
 
 /*!
  * Tracks a plan's network slot by slot, through any change of plan.
@@ -20,13 +24,16 @@ namespace gr::tddcal {
 class network_tracker
 {
 public:
-    explicit network_tracker(plan::sptr plan, bool clusters = true);
+    explicit network_tracker(plan::sptr plan, bool clusters = true, filter_maker own = {});
 
     //! Slots must increase. The measurements' times count from the start of this slot.
     //! Of those that are `mistimed`, only the delays hold.
     const corrections& close_slot(std::int64_t slot,
                                   const std::vector<measurement>& measurements,
                                   const std::vector<measurement>& mistimed = {});
+
+    //! What the newest corrections are for, from the start of the slot that was closed.
+    instant predicted_for() const { return d_predicted_for; }
 
     //! As `phase_filter::forget_receive_phase`.
     void forget_receive_phase(int ap);
@@ -61,6 +68,7 @@ private:
 
     const plan::sptr d_plan;
     const bool d_clusters;
+    const filter_maker d_own;
     plan::sptr d_in_force;
     stage d_newest;
     std::optional<stage> d_coasting;
@@ -73,6 +81,7 @@ private:
     std::vector<measurement> d_renumbered;
     std::vector<ap_estimate> d_candidate;
     corrections d_result;
+    instant d_predicted_for{ 0, 0 };
     std::uint64_t d_past_outliers = 0, d_past_ignored = 0;
 };
 

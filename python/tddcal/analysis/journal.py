@@ -9,12 +9,14 @@ from .._native import version
 from ..files.guard import claim
 from ..files.kinds import JOURNAL
 from ..files.output import open_growing
+from ..scenario.own_code import OwnCode
 from .one_drop import DropResult, Point
 
 
 def point_key(point: Point) -> str:
     """Names all that a drop's result depends on, but for its index."""
     fields = {**point.scenario.as_dict(), "drops": None, "name": None}
+    fields |= {name: each.identity for name, each in fields.items() if isinstance(each, OwnCode)}
     digest = hashlib.sha256(json.dumps([version, fields, point.monte_carlo]).encode())
     if point.scenario.lo_trace and Path(point.scenario.lo_trace).is_file():
         digest.update(Path(point.scenario.lo_trace).read_bytes())

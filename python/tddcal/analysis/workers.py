@@ -41,8 +41,17 @@ def run_task(task: Task) -> Results:
         }
 
 
-def _die_quietly_on_interrupt() -> None:
+_inherited: list[Task] = []  # in a worker
+
+
+def _start_worker(tasks: Sequence[Task]) -> None:
+    """The tasks come by the fork, since a user's code in them may not pickle."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _inherited[:] = tasks
+
+
+def _run_inherited(index: int) -> Results:
+    return run_task(_inherited[index])
 
 
 def run_locally(tasks: Sequence[Task], workers: int | None) -> Iterator[Results]:
@@ -52,10 +61,10 @@ def run_locally(tasks: Sequence[Task], workers: int | None) -> Iterator[Results]
         return
     # Forked workers need no main guard in the user's script.
     pool = ProcessPoolExecutor(
-        workers, multiprocessing.get_context("fork"), _die_quietly_on_interrupt
+        workers, multiprocessing.get_context("fork"), _start_worker, (tasks,)
     )
     try:
-        for future in as_completed([pool.submit(run_task, task) for task in tasks]):
+        for future in as_completed([pool.submit(_run_inherited, at) for at in range(len(tasks))]):
             yield future.result()
     except BrokenProcessPool:
         raise RunError(

@@ -7,6 +7,7 @@ from gnuradio import gr
 
 from .. import _native
 from ..design import BasePlan
+from ..errors import RunError
 from .access_point import mutes_unlocked
 from .hier_block import LOCKSTEP_PATIENCE, hier_block
 from .network_manager import network_manager
@@ -106,6 +107,12 @@ class central_node(hier_block):
             enabled: If not, the tracker keeps tracking, but sends corrections of zero.
         """
         self.tracker.set_enabled(enabled)
+
+    def _check(self) -> None:
+        """Raises what a user's tracker or schedule raised."""
+        for block in (self.tracker, self.manager):
+            if block and block.error():
+                raise RunError(block.error())
 
     def own_beams(self) -> OwnBeamsStatus | None:
         """How your `beams` have fared: `periods`, `late_periods`, `failed_periods` and

@@ -5,6 +5,7 @@ import pmt
 
 from .._native import message_block
 from ..design import BasePlan
+from ..errors import RunError
 from .coordination.coordinator import Change, Coordinator
 from .messages import from_pmt
 from .plan_messages import plan_to_pmt
@@ -49,9 +50,12 @@ class network_manager(message_block):
         return self._coordinator.latest
 
     def _take(self, message: pmt.pmt_base) -> None:
-        change = self._coordinator.observe(
-            from_pmt(message, ("slot", "rx", "tx", "variance", "sounding"))
-        )
+        report = from_pmt(message, ("slot", "rx", "tx", "variance", "sounding"))
+        try:
+            change = None if self.error() else self._coordinator.observe(report)
+        except RunError as error:  # of a user's schedule; the plan in force goes on
+            change = None
+            self._set_error(str(error))
         if change:
             self.changes += 1
             self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))

@@ -3,10 +3,8 @@
 
 import os
 import threading
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..errors import InputError, excerpt
 from ..scenario.design import Design
+from ..scenario.own_code import raised
 from ..scenario.wideband import period_of
 
 BeamFunction = Callable[[np.ndarray], ArrayLike]
@@ -21,7 +20,6 @@ Beams = BeamFunction | ArrayLike
 
 _PATIENCE = 30  # s for one call in lockstep; a function that takes longer is taken to hang
 _LARGEST_WEIGHT = 1e6  # far above any power limit, and its square is safe in single precision
-_LONGEST_FAULT = 200  # characters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,14 +63,6 @@ def _checked(weights: object, s: Design) -> np.ndarray:
     return np.broadcast_to(values / max(1, peak / _LARGEST_WEIGHT), shape).T
 
 
-def _raised(error: BaseException) -> str:
-    """With the line of the user's function that it came through."""
-    what = " ".join("".join(traceback.format_exception_only(type(error), error)).split())
-    frames = traceback.extract_tb(error.__traceback__)[1:2]
-    where = "".join(f" at {Path(each.filename).name}:{each.lineno}" for each in frames)
-    return f"raised {what[:_LONGEST_FAULT]}{where}".encode(errors="replace").decode()
-
-
 def _answer(exchange: _native.beam_exchange, function: BeamFunction, s: Design) -> None:
     channels = np.ascontiguousarray(exchange.take().transpose(2, 0, 1), complex)
     try:
@@ -80,7 +70,7 @@ def _answer(exchange: _native.beam_exchange, function: BeamFunction, s: Design) 
     except _NoWeightsError as error:
         exchange.refuse(f"returned {error}")
     except BaseException as error:  # even sys.exit() must leave this thread alive
-        exchange.refuse(_raised(error))
+        exchange.refuse(raised(error))
 
 
 def _serve(

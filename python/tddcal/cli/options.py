@@ -14,6 +14,7 @@ from ..files.guard import note_input
 from ..running.csi import CsiOutput
 from ..scenario import Scenario, load_scenario
 from ..scenario.model import FIELDS
+from ..scenario.own_code import with_own_code
 
 Commands = Any  # argparse's collection of subparsers, which has no public name
 Options = argparse.Namespace
@@ -156,7 +157,7 @@ def scenario_from(options: Options) -> Scenario:
     fields = overrides(options)
     if "cell" in fields:
         note_input(Path(str(fields["cell"])), "--cell")
-    return load_scenario(options.scenario, **fields)
+    return load_scenario(options.scenario, **with_own_code(fields))
 
 
 def add_csi(parser: argparse.ArgumentParser) -> None:

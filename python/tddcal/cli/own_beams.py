@@ -2,14 +2,13 @@
 """--beams, and what the commands say of it."""
 
 import argparse
-import runpy
 from pathlib import Path
 
 from ..blocks.own_beams import Beams, OwnBeamsStatus, check_takes_beams
-from ..errors import InputError, RunError, excerpt, suggestion
+from ..errors import InputError, RunError, excerpt
 from ..files.grids import read_grids
-from ..files.guard import note_input
 from ..scenario import Scenario
+from ..scenario.own_code import code_from_flag, names_code
 from .options import Options
 from .output import counted
 
@@ -22,32 +21,15 @@ def add_beams(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _function(path: Path, name: str) -> Beams:
-    try:
-        defined = runpy.run_path(str(path))
-    except (Exception, SystemExit) as error:
-        raise InputError(f"--beams: {path} raised {type(error).__name__}: {error}") from None
-    functions = [key for key, value in defined.items() if callable(value)]
-    if name not in functions:
-        raise InputError(
-            f"--beams: {path} has no function {excerpt(name)}{suggestion(name, functions)}"
-        )
-    return defined[name]
-
-
 def beams_from(options: Options, scenario: Scenario) -> Beams | None:
     if options.beams is None:
         return None
     check_takes_beams(scenario)
     if options.beams.lower().endswith(".npy"):
         return read_grids(Path(options.beams), "--beams")
-    file, _, name = options.beams.rpartition(":")
-    if not file.endswith(".py"):
+    if not names_code(options.beams):
         raise InputError(f"--beams: {excerpt(options.beams)} is neither FILE.py:NAME nor FILE.npy")
-    if not Path(file).is_file():
-        raise InputError(f"--beams: there is no file {file}")
-    note_input(Path(file), "--beams")
-    return _function(Path(file), name)
+    return code_from_flag("--beams", options.beams).function
 
 
 def beams_lines(status: OwnBeamsStatus | None) -> list[str]:

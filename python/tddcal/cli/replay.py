@@ -7,6 +7,8 @@ from typing import Any
 from ..errors import RunError
 from ..running.recording.replay import replay
 from ..scenario import load_scenario
+from ..scenario.model import read_field
+from ..scenario.own_code import CODE_FIELDS, with_own_code
 from .options import Commands, Options, add_command, add_csi, add_json
 from .output import counted, logs_to_stderr, print_json, progress_bar, shown, table
 
@@ -21,6 +23,14 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument(
         "--scenario", help="What the APs ran (default: the folder's own, or else the radio preset)."
+    )
+    parser.add_argument(
+        "--tracker", metavar="NAME", help="Another tracker, or your own class as FILE.py:NAME."
+    )
+    parser.add_argument(
+        "--schedule",
+        metavar="NAME",
+        help="For other tools' captures: the APs' schedule, or your function as FILE.py:NAME.",
     )
     parser.add_argument("--out", type=Path, metavar="FILE", help="Write the measurement log.")
     add_csi(parser)
@@ -51,18 +61,40 @@ def _slip_lines(result: dict[str, Any]) -> list[str]:
 
 def run(options: Options) -> None:
     """Run the extractors and the tracker over a recording. It exits with 1 if nothing locks."""
-    scenario = load_scenario(options.scenario) if options.scenario else None
+    given = {name: getattr(options, name) for name in CODE_FIELDS if getattr(options, name)}
+    given = {name: read_field(name, value) for name, value in with_own_code(given).items()}
+    fitted = {name: value for name, value in given.items() if name == "schedule"}
+    scenario = load_scenario(options.scenario, **fitted) if options.scenario else None
     with logs_to_stderr(), progress_bar("slots") as update:
-        result = replay(options.folder, scenario, options.out, update, options.csi)
+        result = replay(options.folder, scenario, options.out, update, options.csi, **given)
     if options.json:
         print_json(result)
     else:
         _print_summary(result)
     if result["lock_slot"] is None and not result["locked_share"]:
+        if (ours := _built_in(result)) and ours["lock_slot"] is not None:
+            raise RunError(f"tracker: yours never locked all APs, and {ours['tracker']} did")
         raise RunError(
             f"no AP had a lock in these {result['slots']} slots, and the cause is not known;"
             " check that the scenario is the one that they ran"
         )
+
+
+def _built_in(result: dict[str, Any]) -> dict[str, Any] | None:
+    return result["baselines"]["built_in"] if "baselines" in result else None
+
+
+def _comparison(own: dict[str, Any], ours: dict[str, Any]) -> str:
+    rows = {
+        "Innovation (RMS)": ("innovation_rms_deg", "{:.1f}°"),
+        "Locked from slot": ("lock_slot", "{}"),
+        "Locked for": ("locked_share", "{:.1%}"),
+    }
+    cells = [
+        [title, *(shown(each[key], form) for each in (own, ours))]
+        for title, (key, form) in rows.items()
+    ]
+    return table([["", "yours", ours["tracker"]], *cells])
 
 
 def _print_summary(result: dict[str, Any]) -> None:
@@ -81,5 +113,7 @@ def _print_summary(result: dict[str, Any]) -> None:
             ]
         )
     )
+    if ours := _built_in(result):
+        print(f"\n{_comparison(result, ours)}")
     if lines := _slip_lines(result):
         print("", *lines, sep="\n")

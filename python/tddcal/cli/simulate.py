@@ -17,6 +17,7 @@ from .options import (
 )
 from .output import headline, logs_to_stderr, print_json, progress_bar, shown, table
 from .own_beams import add_beams
+from .own_code import built_in_beside, built_in_line
 from .snr_lines import snr_line
 
 
@@ -72,16 +73,23 @@ def run(options: Options) -> None:
     if wideband.is_wideband(scenario, options):
         wideband.simulate(scenario, options)
         return
-    result = uncalibrated = _simulate(scenario, "calibrated")
-    runs = {"uncalibrated": result}
+    built_in = built_in_beside(scenario, options)
+    title = "yours" if built_in else "uncalibrated" if scenario.tracker == "off" else "calibrated"
+    result = uncalibrated = _simulate(scenario, title)
+    runs = {title: result}
+    if built_in:
+        runs["built-in"] = _simulate(built_in, "built-in")
     if scenario.tracker != "off" and (options.plot or not options.json):
         uncalibrated = _simulate(scenario.replace(tracker="off"), "uncalibrated")
-        runs = {"calibrated": result, "uncalibrated": uncalibrated}
+        runs["uncalibrated"] = uncalibrated
 
     if options.json:
-        print_json(result.as_dict())
+        compared = {"baselines": {"built_in": runs["built-in"].as_dict()}} if built_in else {}
+        print_json(result.as_dict() | compared)
     else:
         print(f"{headline(scenario)}, {scenario.slots} slots\n\n{_summary(runs)}\n")
+        if built_in:
+            print(built_in_line(built_in))
         print(snr_line(result.snr_db))
     if options.plot:
         from .plots.simulation import plot_simulation

@@ -9,7 +9,8 @@ from ..analysis.evaluation import Evaluation, sweep
 from ..errors import InputError, excerpt
 from ..results import stamped
 from ..scenario.model import read_field
-from .evaluate import analysis_scenario
+from ..scenario.own_code import CODE_FIELDS, with_own_code
+from .evaluate import with_frames
 from .options import (
     ANALYSIS_FLAGS,
     Commands,
@@ -19,9 +20,11 @@ from .options import (
     add_scenario,
     add_workers,
     read_value,
+    scenario_from,
     split_assignment,
 )
 from .output import print_json, progress_bar, table
+from .own_code import built_in_beside, own_fields
 from .result_files import claim_results, journal_beside, print_written, write_results
 
 _MOST_VALUES = 10_000
@@ -71,6 +74,8 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
             raise InputError(f"{name}: is varied twice")
         if text.startswith("["):
             values = read_value(name, f"[{text}]")
+        elif name in CODE_FIELDS:
+            values = [with_own_code({name: each.strip()})[name] for each in text.split(",")]
         else:
             values = _range(name, text) if ":" in text and "," not in text else text.split(",")
         varied[name] = [read_field(name, value) for value in values]
@@ -85,7 +90,10 @@ def run(options: Options) -> None:
     from .plots.curves import plot_means
     from .plots.style import check_plot_path, save
 
-    scenario, varied = analysis_scenario(options), _varied(options.vary)
+    scenario, varied = with_frames(scenario_from(options), options), _varied(options.vary)
+    built_in = built_in_beside(scenario, options)
+    for name in own_fields(scenario):
+        varied.setdefault(name, [getattr(each, name) for each in (scenario, built_in)])
     if options.out.suffix.lower() != ".csv":
         raise InputError(f"--out: {options.out} must end in .csv")
     plot = options.plot or options.out.with_suffix(".png")

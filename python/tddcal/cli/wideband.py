@@ -23,6 +23,7 @@ from . import grids
 from .options import Options, add_csi, csi_from
 from .output import counted, headline, logs_to_stderr, print_json, progress_bar, shown, table
 from .own_beams import beams_from, beams_lines, check_gave_weights
+from .own_code import built_in_beside, built_in_line
 from .snr_lines import snr_line, span_db
 
 WIDEBAND_FLAGS = ("bandwidth_mhz", "spacing_khz", "tdd")
@@ -213,12 +214,14 @@ def simulate(scenario: Scenario, options: Options) -> None:
         return
     title = "uncalibrated" if scenario.tracker == "off" else "calibrated"
     beams = beams_from(options, scenario)
-    title = title if beams is None else "your beams"
+    built_in = built_in_beside(scenario, options)
+    title = "yours" if built_in else title if beams is None else "your beams"
     result = _simulate(scenario, title, csi_from(options), beams)
     unserved = not result.served_ues and scenario.tracker != "off"
     others = {} if options.no_baselines or unserved else baseline_scenarios(result.scenario)
-    if others and beams is not None:
-        others = {"built_in": result.scenario, **others}
+    if others and (built_in or beams is not None):
+        periods = {name: getattr(result.scenario, name) for name in ("slots", "warmup_slots")}
+        others = {"built_in": (built_in or scenario).replace(**periods), **others}
     baselines = {name: _simulate(each, _TITLES[name]) for name, each in others.items()}
 
     figures = {name: run.as_dict() for name, run in baselines.items()}
@@ -237,6 +240,8 @@ def simulate(scenario: Scenario, options: Options) -> None:
             f"{link_table(links, errors)}\n\n{_outcome_lines(result)}\n"
             f"{cost_line(*result.calibration_cost)}"
         )
+        if built_in and baselines:
+            print(built_in_line(built_in))
     if options.plot:
         from .plots.style import save
         from .plots.wideband import plot_wideband

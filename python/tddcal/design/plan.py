@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
@@ -13,9 +15,11 @@ from .. import _native
 from ..files.output import replacing
 from ..oscillators import Oscillator
 from ..scenario.design import Design
+from ..scenario.own_code import function_of, names_code
 from .graph import Edge
 from .layout import Layout
 from .ofdm import ofdm_for_blocks
+from .own_tracker import OwnTracker
 from .pilots import zero_mean_sequence
 from .prior import Prior
 from .schedule import Schedule
@@ -98,6 +102,11 @@ class BasePlan(_native.plan):
         plan.__dict__.update(self.__dict__)
         BasePlan.__init__(plan, self.design, self.briefing, schedule)
         return plan
+
+    def _own_tracker(self) -> Callable[..., OwnTracker] | None:
+        """For whatever tracks on this plan."""
+        name = self.design.tracker
+        return partial(OwnTracker, name, function_of("tracker", name)) if names_code(name) else None
 
     def __repr__(self) -> str:
         s = self.design

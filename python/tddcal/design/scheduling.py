@@ -8,9 +8,11 @@ import networkx as nx
 import numpy as np
 
 from ..channels import ApChannels
-from ..scenario.design import Design
+from ..scenario.design import DEDICATED, Design
+from ..scenario.own_code import names_code
 from .coloring import coloring_exchanges, in_sequence
 from .graph import Edge, choose_edges, spare_edges
+from .own_schedule import own_exchanges
 from .pilots import PilotDesigner
 from .prior import Prior
 from .schedule import Exchange, PilotWindow, Schedule, Slot
@@ -55,6 +57,8 @@ def design_schedule(
     notes: list[str] = []
     if edges and (survey or scenario.schedule == "two-group"):
         exchanges, notes = two_group_exchanges(graph, designer)
+    elif edges and names_code(scenario.schedule):
+        exchanges = own_exchanges(graph, strengths, designer)
     elif edges:
         exchanges = in_sequence(coloring_exchanges(graph), designer)
     elif scenario.aps == 1 and scenario.pilot_period and scenario.schedule != "unbroken":
@@ -62,7 +66,7 @@ def design_schedule(
         exchanges = [Exchange([], PilotWindow({}), PilotWindow({0: []}))]
     elif has_fixed_windows(scenario):
         exchanges = [Exchange([], PilotWindow({}), PilotWindow({}))]
-    dedicated = scenario.schedule.startswith("dedicated") and not survey
+    dedicated = scenario.schedule in DEDICATED and not survey
     measuring = [designer.slot(each, dedicated) for each in exchanges]
 
     # A UE must know which slots are unbroken, however many measure.

@@ -40,12 +40,12 @@ def _spread_over_codes(conflicts: np.ndarray, count: int) -> np.ndarray:
     return codes
 
 
-def _separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> PilotWindow:
+def separated(designer: PilotDesigner, receivers: dict[int, list[int]]) -> PilotWindow:
     """The window with the fewest codes at which the antennas can do the rest."""
     senders = list(receivers)
     apart = own_codes(receivers)
     # An AP that is still searching can null nobody, and nor can one in a room that moves.
-    if designer.scenario.sync == "air" or designer.scenario.pilot_period:
+    if designer.scenario.sync == "air" or designer.scenario.pilot_period or not senders:
         return apart
 
     power = np.array(
@@ -114,7 +114,7 @@ def two_group_exchanges(
     for cut in cuts:
         side = _smaller_side(cut)
         first, second = (
-            _separated(designer, {tx: sorted(cut[tx]) for tx in sorted(group)})
+            separated(designer, {tx: sorted(cut[tx]) for tx in sorted(group)})
             for group in (side, set(cut) - side)
         )
         codes = max(first.code_count, second.code_count)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import libconf
 import yaml
 
 from ..errors import InputError, excerpt
@@ -78,8 +77,11 @@ def _from_yaml(path: Path, text: str) -> Setting:
     )
 
 
-class _Parser(libconf.Parser):
-    """Keeps each setting's line, and a name that is set twice."""
+class _KeepsLines:
+    """For libconf's parser: keeps each setting's line, and a name that is set twice."""
+
+    tokens: Any
+    setting: Any
 
     def setting_list_or_empty(self) -> Setting:
         group = Setting("")
@@ -97,6 +99,8 @@ class _Parser(libconf.Parser):
 
 def _tokens(path: Path, text: str, included: list[Path], absent: list[str]) -> list[Any]:
     """An include that is not beside the file goes to `absent`: it may not matter to the caller."""
+    import libconf
+
     tokenizer, tokens = libconf.Tokenizer(str(path)), []
     for index, piece in enumerate(_INCLUDE.split(text)):
         if index % 2 == 0:
@@ -115,10 +119,18 @@ def _tokens(path: Path, text: str, included: list[Path], absent: list[str]) -> l
 
 
 def _from_libconfig(path: Path, text: str) -> Setting:
+    try:
+        import libconf
+    except ImportError:  # conda-forge has no package of it
+        raise InputError(f"{path}: reading libconfig needs `pip install libconf`") from None
+
+    class Parser(_KeepsLines, libconf.Parser):
+        pass
+
     absent: list[str] = []
     tokens = libconf.TokenStream(_tokens(path, text, [], absent))
     try:
-        return Setting(str(path), parts=_Parser(tokens).parse().parts, absent=absent)
+        return Setting(str(path), parts=Parser(tokens).parse().parts, absent=absent)
     except libconf.ConfigParseError:
         if token := tokens.peek():
             raise InputError(

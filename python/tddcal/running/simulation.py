@@ -174,6 +174,7 @@ def simulate_narrowband(scenario: Scenario, progress: Callable[[int], None] | No
     top.connect((network, 1), blocks.keep_one_in_n(gr.sizeof_float * plan.aps, slot_step), errors)
 
     def watch() -> bool:
+        network.central._check()
         if progress:
             progress(network.monitor.slots())
         return True

@@ -6,12 +6,14 @@ from typing import Any
 
 from .._native import beacon_symbols, label_samples
 from .field import field
+from .own_code import built_in_or_own
 from .radio_fields import USUAL_PORT, Gain, RadioFields, RadioSettings
 from .values import FLAG, TEXT, choice, list_of, number, optional, rows, whole
 from .wideband_fields import WidebandFields
 
 PRECODERS = ("zf", "conjugate", "joint", "in-turn")
-SCHEDULES = ("coloring", "two-group", "dedicated-star", "dedicated-tree", "unbroken")
+DEDICATED = ("dedicated-star", "dedicated-tree")
+SCHEDULES = ("coloring", "two-group", *DEDICATED, "unbroken")
 TRACKERS = ("off", "direct", "edge", "oscillator")
 
 _EDGES = optional(rows(list_of(whole(0, 4095), 2), "list of [AP, AP]"))
@@ -69,8 +71,8 @@ class SlotFields:
 class CalibrationFields:
     """Calibration"""
 
-    schedule: str = field("coloring", choice(*SCHEDULES), "Who sends pilots when.")
-    tracker: str = field("edge", choice(*TRACKERS), "How measurements become corrections.")
+    schedule: str = field("coloring", built_in_or_own(*SCHEDULES), "Who sends pilots when.")
+    tracker: str = field("edge", built_in_or_own(*TRACKERS), "How measurements become corrections.")
     graph: str = field(
         "tree",
         choice("tree", "complete", "star", "line"),

@@ -106,7 +106,9 @@ def _read(name: str, kind: Kind, value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, str) else value
 
 
 def write_fields(path: Path, fields: Mapping[str, Any]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import InputError
-from .design import Design
+from .design import DEDICATED, Design
 from .numerology import SLOT_SYMBOLS, TddPeriod
 from .wideband_fields import WidebandFields, tdd_period
 
@@ -94,7 +94,7 @@ def wideband_problems(s: Design) -> Iterator[str]:
         return
     if s.precoder not in ("joint", "in-turn"):
         yield f"precoder: a wideband network takes joint or in-turn, not {s.precoder}"
-    if s.schedule.startswith("dedicated"):
+    if s.schedule in DEDICATED:
         yield f"schedule: a wideband network takes coloring or two-group, not {s.schedule}"
     if s.ues > (combs := s.comb * sounding_symbols(s)):
         yield f"ues: {s.ues} UEs need as many combs, but comb and sounding_symbols give {combs}"

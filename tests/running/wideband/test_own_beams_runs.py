@@ -74,7 +74,7 @@ def test_a_function_that_always_fails_is_named_and_the_aps_lock(tmp_path):
     [
         ("nr", "mine.py", "is neither FILE.py:NAME nor FILE.npy"),
         ("nr", "none.py:beams", "there is no file none.py"),
-        ("nr", "mine.py:beam", "has no function 'beam'; did you mean 'beams'?"),
+        ("nr", "mine.py:beam", "has no class or function 'beam'; did you mean 'beams'?"),
         ("nr", "broken.py:beams", "broken.py raised SyntaxError"),
         ("nr", "fixed.npy", "got the shape (4,)"),
         ("radio", "mine.py:beams", "a wideband scenario"),

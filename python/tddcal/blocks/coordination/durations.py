@@ -3,6 +3,7 @@
 
 from ..._native import min_fitted_samples
 from ...design import BasePlan
+from ...scenario.design import DEDICATED
 from .measured_links import JUDGED_FRAMES
 from .soundings import STARTUP_ROUNDS
 
@@ -38,7 +39,7 @@ def judging_slots(plan: BasePlan) -> int:
 def has_a_choice_of_links(plan: BasePlan) -> bool:
     """Whether the graph is to come from the pilots that are heard in the run."""
     s, prior = plan.design, plan.briefing
-    free = s.graph == "tree" and not s.edges and s.schedule in ("two-group", "coloring")
+    free = s.graph == "tree" and not s.edges and s.schedule not in (*DEDICATED, "unbroken")
     measures = s.pilot_samples >= min_fitted_samples and not (prior.knows_links or prior.must_sound)
     return free and measures and plan.aps > 2
 

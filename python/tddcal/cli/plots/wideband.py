@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ...running.wideband.simulation import WidebandSimulation
 from ...scenario.wideband import period_of
 from ..output import counted
+from ..own_code import own_fields
 from .style import new_figure, plain
 
 _IN_A_ROW = 6
@@ -16,7 +17,7 @@ _GREY = "0.6"
 
 
 def _plot_rates(axes: Axes, run: WidebandSimulation, others: dict[str, WidebandSimulation]) -> None:
-    own = {"Your beams": run} if run.own_beams else {}
+    own = {"Yours": run} if run.own_beams or own_fields(run.scenario) else {}
     runs = {
         "Uncalibrated": others.get("uncalibrated"),
         "One AP": others.get("one_ap"),

@@ -73,6 +73,9 @@ class Agreement:
         fields = {_RELEASE: version, **plan.scenario.as_dict(), _PRIORS: _priors(plan)}
         if fields["modulation"] == "careful":  # the tracker chooses, and tells the UEs
             fields["modulation"] = "auto"
+        # Other hosts need not know which tracker runs, and may keep a schedule's file elsewhere.
+        fields["tracker"] = "off" if fields["tracker"] == "off" else "on"
+        fields["schedule"] = fields["schedule"].rpartition(":")[2]
         self.settings = {
             name: _shown(value) for name, value in fields.items() if name not in HOST_LOCAL
         }

@@ -92,6 +92,7 @@ class CentralStation:
             )
 
     def status(self) -> CentralStatus:
+        self.block._check()
         self._take_corrections()
         manager, precoder = self.block.manager, self.block.precoder
         plan, plan_slot = manager.latest if manager else (self._plan, 0)

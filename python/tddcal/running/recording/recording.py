@@ -84,9 +84,18 @@ def _best_fit(folder: Folder, plans: list[Plan], captures: list[Capture]) -> Ali
 
 
 class Recording:
-    """Without a `scenario`, it takes the folder's own, or else the radio preset."""
+    """Without a `scenario`, it takes the folder's own, or else the radio preset.
 
-    def __init__(self, path: Path, scenario: Scenario | None = None) -> None:
+    A `tracker` replaces the `recorded_tracker`. A `schedule` is for captures with no stored plans.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        scenario: Scenario | None = None,
+        tracker: str | None = None,
+        schedule: str | None = None,
+    ) -> None:
         folder = Folder(path)
         if parts := gathered_folders(folder):
             scenario = scenario or load_scenario(parts[0].path / SCENARIO_FILE)
@@ -106,9 +115,14 @@ class Recording:
         is_ours = len(slots) == len(captures)
         for capture in [] if is_ours else captures:
             capture.remove_constant()
+        if schedule and (parts or folder.find(PLANS_FILE)):
+            raise InputError(f"--schedule: {path} holds the plans that its APs followed")
+        scheduled = {"schedule": schedule} if schedule else {}
         if scenario is None:
-            plans = [Plan(preset) for preset in _presets(len(captures))]
+            plans = [Plan(preset.replace(**scheduled)) for preset in _presets(len(captures))]
             scenario = _best_fit(folder, plans, captures).plan.scenario
+        self.recorded_tracker = scenario.tracker
+        scenario = scenario.replace(tracker=tracker or scenario.tracker, **scheduled)
 
         self.plans = read_plans(parts or [folder], scenario)
         self.plan = self.plans[0][1]

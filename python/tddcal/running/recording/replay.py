@@ -15,38 +15,47 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.access_point import mutes_unlocked
 from ...blocks.messages import REPORT_FIELDS, Message, from_pmt, offsets_hz
+from ...errors import RunError
 from ...files.guard import claim
 from ...files.kinds import MEASUREMENTS
 from ...files.output import replacing
 from ...plan import Plan
 from ...results import plain, stamped
 from ...scenario import Scenario
+from ...scenario.own_code import names_code
 from ..csi import CsiRecorder
 from ..watching import run_watched
 from .measurement_log import MeasurementLog
 from .recording import Recording
 from .source import recording_source
 
+_SETTLING_SLOTS = 20
+
 
 class _Tracking:
-    """Runs the tracker on each slot that all APs have reported."""
+    """Runs the plan's tracker, or a `built_in` one, on each slot that all APs have reported."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, built_in: str = "") -> None:
         self._plan = plan
-        self._tracker = _native.report_tracker(plan)
+        self._tracker = _native.report_tracker(plan, built_in)
         self._estimates: Message = {"frequency": [0.0] * plan.aps, "variance": [0.0] * plan.aps}
-        self._locked_slots = self._measurements = self.slots = 0
-        self._lock_slot: int | None = None
+        self._locked_slots = self._measurements = self._innovations = self.slots = 0
+        self._squares = 0.0
+        self.lock_slot: int | None = None
 
-    def add(self, message: pmt.pmt_base, measurements: int) -> None:
+    def add(self, message: pmt.pmt_base, measurements: int, judge: "_Tracking") -> None:
+        """The innovations count once the `judge` has had its first lock."""
         self._measurements += measurements
         self._tracker.put(message)
         while estimates := self._tracker.close_next():
             if estimates["all_locked"]:
                 self._locked_slots += 1
-                self._lock_slot = self.slots if self._lock_slot is None else self._lock_slot
+                self.lock_slot = self.slots if self.lock_slot is None else self.lock_slot
             if estimates["all_locked"] or not self._locked_slots:
                 self._estimates = estimates
+            if judge.lock_slot is not None and self.slots >= judge.lock_slot + _SETTLING_SLOTS:
+                self._innovations += len(estimates["innovations"])
+                self._squares += sum(each**2 for each in estimates["innovations"])
             self.slots += 1
 
     def figures(self) -> dict[str, Any]:
@@ -55,8 +64,11 @@ class _Tracking:
             "slots": self.slots,
             "measurements": self._measurements,
             "outliers": self._tracker.outliers(),
-            "lock_slot": self._lock_slot,
+            "lock_slot": self.lock_slot,
             "locked_share": self._locked_slots / max(self.slots, 1),
+            "innovation_rms_deg": float(np.degrees(np.sqrt(self._squares / self._innovations)))
+            if self._innovations
+            else None,
             "predicted_error_deg": np.degrees(np.sqrt(self._estimates["variance"])).tolist(),
             "offset_hz": offsets_hz(self._plan, self._estimates["frequency"]),
         }
@@ -74,6 +86,8 @@ def _replay_channels(recording: Recording, csi: Path) -> None:
         top.msg_connect(tracker, "corrections", ap, "corrections")
     recorder.connect(tracker, *aps)
     run_watched(top, lambda: True, aps, batch=True)
+    if tracker.error():
+        raise RunError(tracker.error())
     recorder.check()
 
 
@@ -83,9 +97,14 @@ def replay(
     out: Path | None = None,
     progress: Callable[[int, int], None] | None = None,
     csi: Path | None = None,
+    tracker: str | None = None,
+    schedule: str | None = None,
 ) -> dict[str, Any]:
-    """Returns the figures. It writes the measurement log to `out`, and channel data to `csi`."""
-    recording = Recording(folder, scenario)
+    """Returns the figures. It writes the measurement log to `out`, and channel data to `csi`.
+
+    A user's own tracker is scored beside the recorded one, or else the `oscillator` tracker.
+    """
+    recording = Recording(folder, scenario, tracker, schedule)
     plan = recording.plan
     if out:
         claim(out, "--out", MEASUREMENTS)
@@ -96,28 +115,33 @@ def replay(
         _native.mailbox(plan),
         _Tracking(plan),
     )
+    recorded = recording.recorded_tracker
+    built_in = "oscillator" if recorded == "off" or names_code(recorded) else recorded
+    baseline = [_Tracking(plan, built_in)] if names_code(plan.design.tracker) else []
+    trackings = [*baseline, tracking]
     top = gr.top_block("replay")
     for ap in range(plan.aps):
         extractor = _native.phase_extractor(plan, ap)
         top.connect((source, ap), extractor)
         top.msg_connect(extractor, "measurements", mailbox, "in")
 
-    faults: queue.SimpleQueue[OSError] = queue.SimpleQueue()
+    faults: queue.SimpleQueue[OSError | RunError] = queue.SimpleQueue()
     with ExitStack() as stack:
         file = stack.enter_context(replacing(out)) if out else None
         log = MeasurementLog(file, plan, range(plan.aps)) if file else None
 
         def drain() -> None:
             # In the source's thread, so that the source cannot run ahead of this.
-            for message in mailbox.take():
-                report = from_pmt(message, REPORT_FIELDS)
-                tracking.add(message, len(report["tx"]))
-                if log:
-                    log.add(report)
             try:
+                for message in mailbox.take() if faults.empty() else ():
+                    report = from_pmt(message, REPORT_FIELDS)
+                    for each in trackings:
+                        each.add(message, len(report["tx"]), trackings[0])
+                    if log:
+                        log.add(report)
                 if log:
                     log.flush()
-            except OSError as error:
+            except (OSError, RunError) as error:
                 faults.put(error)
 
         def watch() -> bool:
@@ -131,4 +155,7 @@ def replay(
         if not watch():
             raise faults.get()
     slips = {name: plain(each) for name, each in recording.slips._asdict().items()}
-    return stamped(tracking.figures() | slips, plan.scenario)
+    figures = tracking.figures() | slips
+    if baseline:
+        figures["baselines"] = {"built_in": baseline[0].figures() | {"tracker": built_in}}
+    return stamped(figures, plan.scenario)

@@ -188,6 +188,7 @@ def carry(
         return True
 
     run_watched(top, watch, network._waiting_blocks, batch=True)
+    network.central._check()
     release(network)
     clipping_db = [meter.clipping_db() for meter in meters]
     warn_of_clipping(clipping_db)
