@@ -157,6 +157,7 @@ LEVELS = {
     "weaker": lambda world: {"noise_dbfs": world.noise_dbfs - 25},
     "stronger": lambda world: {"noise_dbfs": world.noise_dbfs + 25},
     "nearer": lambda _: {},
+    "farther": lambda _: {},
 }
 
 
@@ -173,11 +174,14 @@ LEVELS = {
     ],
 )
 def test_check_and_radio_need_no_receive_gain(tmp_path, device, level):
-    """The links arrive 25 dB from their usual level, at the same SNR or at 25 dB more."""
+    """The links arrive 25 dB from their usual level, at the same SNR or at 25 dB more or less.
+    The last is -5 dB, which needs the transmit gain that `check` then asks for."""
     room = {"preset": device, **LEVELS[level](tddcal.load_world(device))}
     (tmp_path / "room.yaml").write_text(json.dumps(room))
-    snr_db = 45 if level == "nearer" else 20
+    snr_db = {"nearer": 45, "farther": -5}.get(level, 20)
     lab = f"--virtual --speed 10 --sync air --set link_snr_db={snr_db} --set ue_snr_db={snr_db}"
+    if level == "farther":
+        lab += f" --set tx_gain_db={tddcal.load_world(device).tx_gain_db + 12}"
     command("check", *lab.split(), "--world", "room.yaml", "--out", "tuned.yaml", cwd=tmp_path)
     run = command_json("radio", tmp_path / "tuned.yaml", "--virtual", "--speed", 10, "--seconds", 1)
     assert all(each["locked"] for each in run["aps"])
