@@ -47,12 +47,15 @@ requirements:
   # As in pyproject.toml, but for libconf, which conda-forge does not have.
   run:
     - gnuradio-uhd
+    - h5py
     - matplotlib-base
     - networkx
     - numpy
+    - prometheus_client
     - python
     - pyyaml
     - pyzmq
+    - scipy
     - threadpoolctl
     - tqdm
 

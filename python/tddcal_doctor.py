@@ -12,10 +12,14 @@ from typing import NamedTuple
 
 _SITE = Path(__file__).absolute().parent
 _BLOCK_FILE = "tddcal_plan.block.yml"
+_IS_CONDA = Path(sys.prefix, "conda-meta").is_dir()
 _GRC_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(version=gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+known = dict(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
+wanted = inspect.signature(Config).parameters
+print(*Config(**{name: known[name] for name in known if name in wanted}).block_paths, sep="\\n")
 """
 _PACKAGES = (
     "h5py",
@@ -29,8 +33,11 @@ _PACKAGES = (
     "yaml",
     "zmq",
 )
+_CONDA_NAMES = {"matplotlib": "matplotlib-base", "yaml": "pyyaml", "zmq": "pyzmq"}
 _REINSTALL = (
-    "build gr-tddcal again from a clean folder (with pip:"
+    "build the conda package again, for this environment's Python and GNU Radio"
+    if _IS_CONDA
+    else "build gr-tddcal again from a clean folder (with pip:"
     " --force-reinstall --no-deps --no-cache-dir)"
 )
 
@@ -39,6 +46,10 @@ class Finding(NamedTuple):
     subject: str
     detail: str
     remedy: str = ""  # empty if all is well
+
+
+def _install(apt: str, conda: str) -> str:
+    return f"`conda install -c conda-forge {conda}`" if _IS_CONDA else f"`apt install {apt}`"
 
 
 def _run(code: str, interpreter: str | None = None) -> tuple[bool, str]:
@@ -67,19 +78,18 @@ def _interpreter() -> Finding:
     found, detail = _run("import importlib.util as u; u.find_spec('gnuradio.gr').origin")
     if found:
         return Finding("Interpreter", sys.executable)
-    for other in ("/usr/bin/python3", shutil.which("python3") or ""):
+    for other in () if _IS_CONDA else ("/usr/bin/python3", shutil.which("python3") or ""):
         if other and _run("import gnuradio.gr", other)[0]:
             remedy = f"install into a venv made by `{other} -m venv --system-site-packages`"
             return Finding("Interpreter", f"{sys.executable} does not find GNU Radio", remedy)
-    return Finding(
-        "Interpreter", detail, "install GNU Radio 3.10: `apt install gnuradio gnuradio-dev`"
-    )
+    install = _install("gnuradio gnuradio-dev", "gnuradio")
+    return Finding("Interpreter", detail, f"install GNU Radio 3.10: {install}")
 
 
 def _numpy() -> Finding:
     found, detail = _run("import numpy; print(numpy.__version__, 'in', numpy.__path__[0])")
     if not found:
-        return Finding("NumPy", detail, "`apt install python3-numpy`")
+        return Finding("NumPy", detail, _install("python3-numpy", "numpy"))
     works, fault = _run(
         "from gnuradio import blocks; import numpy; blocks.vector_source_f(numpy.ones(1))"
     )
@@ -88,18 +98,23 @@ def _numpy() -> Finding:
     remedy = (
         "`pip uninstall numpy scipy pmt`: GNU Radio needs the distribution's NumPy,"
         " and PyPI's pmt is another package"
-    )
+    ) + (f"; then {_install('', '--force-reinstall numpy scipy')}" if _IS_CONDA else "")
     return Finding("NumPy", f"{detail}; GNU Radio fails with {fault}", remedy)
 
 
 def _libraries() -> Finding:
     missing = [name for name in _PACKAGES if not _run(f"import {name}")[0]]
-    if missing:
-        packages = " ".join(f"python3-{name.replace('_', '-')}" for name in missing)
-        return Finding(
-            "Libraries", f"cannot import {', '.join(missing)}", f"`apt install {packages}`"
-        )
-    return Finding("Libraries", ", ".join(_PACKAGES))
+    present, note = [name for name in _PACKAGES if name not in missing], ""
+    if _IS_CONDA and "libconf" in missing:  # conda-forge has no package of it
+        missing.remove("libconf")
+        note = "; OpenAirInterface's files need `pip install libconf`"
+    if not missing:
+        return Finding("Libraries", ", ".join(present) + note)
+    install = _install(
+        " ".join(f"python3-{name.replace('_', '-')}" for name in missing),
+        " ".join(_CONDA_NAMES.get(name, name) for name in missing),
+    )
+    return Finding("Libraries", f"cannot import {', '.join(missing)}", install)
 
 
 def _bindings() -> Finding:
@@ -112,7 +127,7 @@ def _bindings() -> Finding:
     if "unknown base type" in detail:
         remedy = (
             "it was built with another pybind11 than GNU Radio: `pip uninstall pybind11`,"
-            f" `apt install pybind11-dev`, then {_REINSTALL}"
+            f" {_install('pybind11-dev', 'pybind11')}, then {_REINSTALL}"
         )
     else:
         remedy = f"it does not fit this GNU Radio or this Python, or is not all there: {_REINSTALL}"
@@ -130,7 +145,8 @@ def _block_folder() -> Path | None:
 
 
 def _companion_interpreter() -> str | None:
-    grcc = shutil.which("grcc")
+    # In a conda environment, the system's Companion is of another GNU Radio.
+    grcc = shutil.which("grcc", path=Path(sys.prefix, "bin") if _IS_CONDA else None)
     if grcc is None:
         return None
     with Path(grcc).open("rb") as script:
@@ -141,10 +157,12 @@ def _companion_interpreter() -> str | None:
 
 def _companion() -> Finding:
     """Companion has its own interpreter, which must find the blocks and import the package."""
-    interpreter = _companion_interpreter()
+    interpreter, install = _companion_interpreter(), _install("gnuradio", "gnuradio-grc")
+    if _IS_CONDA and not interpreter and (folder := _block_folder()):
+        return Finding("GRC blocks", f"{folder}; to open them, {install}")
     works, detail = _run(_GRC_PATHS, interpreter) if interpreter else (False, "no grcc on PATH")
     if not (works and interpreter):
-        return Finding("GRC blocks", detail, "install GNU Radio Companion: `apt install gnuradio`")
+        return Finding("GRC blocks", detail, f"install GNU Radio Companion: {install}")
     found = [folder for folder in detail.splitlines() if (Path(folder) / _BLOCK_FILE).exists()]
     installed = _block_folder()
     if not found and installed is None:

@@ -14,6 +14,7 @@ from .errors import InputWarning
 from .genie import genie_prior, is_genie_aided
 from .oscillators import oscillators_of
 from .scenario import Scenario
+from .scenario.own_code import named_code, names_code
 from .world import Air, Drop, draw_drop
 
 _WIDEST_ROTATION_RAD = 10  # in a frame, by the error of one pilot's CFO estimate
@@ -116,3 +117,11 @@ class Plan(BasePlan):
     def _air(self) -> Air:
         """For `simulated_air`."""
         return Air(self.scenario, self.drop)
+
+
+def following_plan(scenario: Scenario) -> Plan:
+    """For what takes its schedule from the tracker or a recording, and so needs no user's code."""
+    if names_code(scenario.schedule):
+        in_turn = named_code(scenario.schedule, lambda graph: [([ap], graph[ap]) for ap in graph])
+        scenario = scenario.replace(schedule=in_turn)
+    return Plan(scenario)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own tracker and schedule in flowgraphs, on radios and on recordings."""
 
+import json
 import re
 import subprocess
 import sys
@@ -110,3 +111,20 @@ def test_they_serve_a_wideband_cell_beside_ours():
 def test_an_example_runs_as_a_script(name):
     printed = subprocess.check_output([sys.executable, name.rpartition(":")[0]], text=True)
     assert name.rpartition("/")[2] in printed.splitlines()[2]
+
+
+@pytest.mark.slow
+@pytest.mark.virtual
+def test_a_lab_runs_them_on_the_trackers_host_alone(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from gnuradio import tddcal\n"
+        "import os\n"
+        "print(os.getpid(), file=open('ran', 'a'))\n"
+        f"Kalman = tddcal.load_code({KALMAN!r}).function\n"
+        f"hubs = tddcal.load_code({HUBS!r}).function\n"
+    )
+    own = ("--tracker", "mine.py:Kalman", "--schedule", "mine.py:hubs")
+    lab = ("up", "--virtual", "--aps", 3, *ONE_CARRIER, "--seconds", 0.6, "--web=off", "--json")
+    last = json.loads(command(*lab, *own, cwd=tmp_path).stdout.splitlines()[-1])
+    assert [ap["locked"] for ap in last["aps"]] == [True] * 3
+    assert len(set((tmp_path / "ran").read_text().split())) == 2  # `up`, and the tracker

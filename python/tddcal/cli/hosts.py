@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import InputError, excerpt
 from ..files.key_files import read_ue_key
-from ..plan import Plan
+from ..plan import Plan, following_plan
 from ..running.hosts.keys import DEFAULT_ADDRESS
 from ..running.hosts.packets import NO_PORTS, PacketPorts
 from ..running.hosts.processes import run_ap, run_tracker, run_ue
@@ -214,7 +214,7 @@ def ap(options: Options) -> None:
     index = _radio_index(scenario, options)
     device = _device(scenario, options, index)
     ports = ports_from(scenario, options, index >= scenario.aps)
-    plan = Plan(scenario)
+    plan = following_plan(scenario)
     monitor = _monitor(options, scenario, radio_name(plan, index))
     with _showing(options, monitor, radio_host_view) as show:
         run_ap(
@@ -244,7 +244,7 @@ def ue(options: Options) -> None:
     device = _device(scenario, options, scenario.aps + index)
     ports = ports_from(scenario, options)
     with _showing(options, _monitor(options, scenario, f"UE {index}"), ue_view) as show:
-        run_ue(Plan(scenario), index, device, options.seconds, show, ports)
+        run_ue(following_plan(scenario), index, device, options.seconds, show, ports)
 
 
 def tracker(options: Options) -> None:

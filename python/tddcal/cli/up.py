@@ -131,7 +131,7 @@ def up(options: Options) -> None:
     ports, ue_ports = ports_from(scenario, options), _ue_ports(scenario, options)
     has_data = ports._replace(keys=None) != NO_PORTS or ue_ports != NO_PORTS
     scenario = _with_traffic(scenario, options, has_data)
-    Plan(scenario)  # refuses what no host could run
+    Plan(scenario)._own_tracker()  # refuses what no host could run
     if options.systemd:
         if options.seconds:
             raise InputError("--systemd: a service runs until it is stopped, so takes no --seconds")

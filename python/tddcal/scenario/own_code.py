@@ -26,7 +26,7 @@ class OwnCode(str):
     identity: str  # no other has it: a name cannot tell whether the code has changed
 
 
-def _own_code(name: str, function: Callable[..., Any]) -> OwnCode:
+def named_code(name: str, function: Callable[..., Any]) -> OwnCode:
     code = OwnCode(name)
     code.function, code.identity = function, uuid.uuid4().hex
     return code
@@ -49,7 +49,7 @@ def built_in_or_own(*options: str) -> Kind:
         if callable(value):
             module = sys.modules.get(getattr(value, "__module__", ""))
             file = Path(getattr(module, "__file__", None) or "own").stem
-            return _own_code(f"{file}.py:{getattr(value, '__name__', 'own')}", value)
+            return named_code(f"{file}.py:{getattr(value, '__name__', 'own')}", value)
         return str((TEXT if names_code(value) else built_in).read(value))
 
     return Kind(read, built_in.text)
@@ -117,7 +117,7 @@ def load_code(name: str) -> OwnCode:
     if not callable(defined.get(wanted)):
         hint = re.sub("'(.*)'", lambda close: repr(found[close[1]]), suggestion(wanted, found))
         raise InputError(f"{file} has no class or function {excerpt(wanted)}{hint}")
-    return _own_code(name, defined[wanted])
+    return named_code(name, defined[wanted])
 
 
 def code_from_flag(flag: str, name: str) -> OwnCode:

@@ -12,6 +12,7 @@ from ..._native import version
 from ...errors import InputError
 from ...files.text import read_text
 from ...scenario import Scenario
+from ...scenario.own_code import CODE_FIELDS, OwnCode, with_own_code
 from ..hosts.packets import NO_PORTS, PacketPorts
 
 EVERY_ADDRESS = "0.0.0.0"
@@ -43,7 +44,10 @@ class Job:
             if isinstance(scenario["world"], dict):  # no radio reads it
                 scenario["world"] = "ideal"
         fields = vars(self) | {"scenario": scenario, "ports": self.ports._replace(keys=path)}
-        whole = {"release": version, "fields": fields, "ue_key": ue_key}
+        # What the command was given to run. The other hosts need none of it.
+        runs = CODE_FIELDS if self.task == "tracker" else ()
+        code = {name: scenario[name] for name in runs if isinstance(scenario[name], OwnCode)}
+        whole = {"release": version, "fields": fields, "ue_key": ue_key, "code": code}
         return json.dumps(whole, default=os.fspath).encode() + b"\n"
 
 
@@ -70,7 +74,7 @@ def taken_over(whole: dict[str, Any]) -> Job:
         address = os.environ["SSH_CONNECTION"].split()[0] if job.computer else "127.0.0.1"
     return replace(
         job,
-        scenario=Scenario(**whole["fields"]["scenario"]),
+        scenario=Scenario(**whole["fields"]["scenario"] | with_own_code(whole["code"])),
         tracker=(address, port),
         ports=ports._replace(tun_addresses=tuple(ports.tun_addresses), keys=keys),
     )

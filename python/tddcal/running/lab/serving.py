@@ -11,7 +11,7 @@ from typing import Any
 from gnuradio import gr
 
 from ...blocks.central_node import central_node
-from ...plan import Plan
+from ...plan import Plan, following_plan
 from ..hosts.processes import run_ap, run_tracker, run_ue
 from ..hosts.status import AirStatus, RadioHostStatus, TrackerHostStatus, UeHostStatus, Waiting
 from ..radio.check.bench import OneProcess
@@ -85,13 +85,11 @@ def _radio(job: Job, send: Send) -> None:
         else:
             send(Message(status))
 
-    record = Path(job.record) if job.record else None
+    plan, record = following_plan(s), Path(job.record) if job.record else None
     if job.radio >= s.aps and s.waveform.has_grids:
-        run_ue(Plan(s), job.radio - s.aps, job.device, None, show, job.ports, attach=attach)
+        run_ue(plan, job.radio - s.aps, job.device, None, show, job.ports, attach=attach)
     else:
-        run_ap(
-            Plan(s), job.radio, job.device, *_link(job), None, show, record=record, attach=attach
-        )
+        run_ap(plan, job.radio, job.device, *_link(job), None, show, record=record, attach=attach)
 
 
 def serve(job: Job, send: Send, **arguments: Any) -> None:

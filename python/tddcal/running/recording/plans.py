@@ -6,12 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ...design.encoding import count, plan_from_dict
-from ...design.schedule import Schedule, Slot
 from ...errors import InputError
-from ...plan import Plan
+from ...plan import Plan, following_plan
 from ...scenario import Scenario
 from . import FORMAT_VERSION, PLANS_FILE
 from .folder import Folder
@@ -42,10 +39,8 @@ def _changes(folder: Folder, path: Path, first: Plan) -> Iterator[_Change]:
 
 def read_plans(folders: Sequence[Folder], scenario: Scenario) -> list[tuple[int, Plan]]:
     """Each with its first slot. Of several hosts' folders, give the one that began first first."""
-    # A user's schedule is in the file, so it needs no code.
-    blank = Schedule((), (Slot(),), np.ones((scenario.aps, scenario.antennas)))
     is_stored = all(folder.find(PLANS_FILE) for folder in folders)
-    first, changes = Plan(scenario, schedule=blank if is_stored else None), list[_Change]()
+    first, changes = (following_plan if is_stored else Plan)(scenario), list[_Change]()
     for folder in folders:
         path = folder.find(PLANS_FILE)
         own = list(_changes(folder, path, first)) if path else [_Change(0, first, None)]
