@@ -15,7 +15,8 @@ OURS = ("VIRTUAL_ENV", "PYTHONPATH", "GRC_BLOCKS_PATH")
 RUNS = {
     "simulate --json": lambda result: result["phase_error_rms_deg"] < 15,
     "simulate nr --slots 80 --no-baselines --json": lambda result: result["bits_per_element"] > 13,
-    "radio --virtual --seconds 0.5 --json": lambda result: result["coherent_gain_ratio"] > 0.95,
+    "radio --virtual --seconds 0.5 --web 0 --json": lambda result: result["coherent_gain_ratio"]
+    > 0.95,
 }
 
 # A view of this machine whose changes go to memory, and end with the command.
@@ -107,7 +108,7 @@ def test_debian_package(user):
     package = next(user.home.glob("source/dist/*.deb")).rename(user.home / "package.deb")
     wanted = re.search(r"\ndependencies = \[(.*?)]", (ROOT / "pyproject.toml").read_text(), re.S)[1]
     depends = user.run("dpkg-deb", "--field", package, "Depends").strip().split(", ")
-    for name in re.findall(r'"(?:py)?(\w+)', wanted):
+    for name in re.findall(r'"(?:py)?([\w-]+)', wanted):
         assert f"python3-{name}" in depends
     user.run("rm", "-rf", "source")
     if subprocess.run(["unshare", "--mount", "true"], check=False).returncode:

@@ -108,6 +108,8 @@ def run(options: Options) -> None:
     else:
         _print_summary(scenario, result, options.virtual)
         print(lock_shares_line(monitor.status))
+        if monitor.event_counts().get("switched_off"):
+            print("These figures include the time for which calibration was switched off.")
     if can_calibrate(scenario) and (locked := scenario.aps - len(result.never_locked_aps)) < 2:
         who = "no two APs" if locked else "no AP"
         raise RunError(f"{who} ever locked; {why_none_locked(result.status.aps)}")

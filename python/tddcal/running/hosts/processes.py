@@ -2,7 +2,6 @@
 """What `tddcal ap`, `tddcal ue` and `tddcal tracker` run."""
 
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -21,6 +20,7 @@ from ..radio.diagnosis import explained, without_tracker
 from ..radio.sample_watch import check_air
 from ..radio.stations import ApStation, Station, UeStation, WidebandUe, load_of, run_stations
 from ..radio.status import ApStatus
+from ..rates import RateMeter
 from ..recording.recorder import Recorder
 from ..watching import run_watched
 from .fronthaul import wideband_ap_link, wideband_tracker_link
@@ -36,7 +36,6 @@ from .status import (
     Waiting,
 )
 
-_RATE_SECONDS = 0.1  # of the radio's time
 _WAITING_SECONDS = 0.25
 
 
@@ -45,21 +44,16 @@ class _FronthaulMeter:
 
     def __init__(self, station: ApStation, link: wideband_ap_link) -> None:
         self._station, self._link = station, link
-        self._marks = deque([(0, 0, 0)])  # samples, and the bytes down and up by then
+        self._down, self._up = RateMeter(), RateMeter()
 
     def status(self) -> FronthaulStatus:
-        station, data, marks = self._station, self._link.data, self._marks
-        if (samples := station.samples()) != marks[-1][0]:
-            marks.append((samples, data.bytes_taken(), data.bytes_sent()))
-        while len(marks) > 2 and samples - marks[1][0] >= _RATE_SECONDS * station.plan.sample_rate:
-            marks.popleft()
-        spanned, down, up = (new - old for new, old in zip(marks[-1], marks[0], strict=True))
-        is_cut = station.watch.is_silent or self._link._tracker_is_silent()
-        bits = 0.0 if is_cut else 8 * station.plan.sample_rate / max(spanned, 1)
+        station, data = self._station, self._link.data
+        seconds = station.samples() / station.plan.sample_rate
+        bits = 0 if station.watch.is_silent or self._link._tracker_is_silent() else 8
         return FronthaulStatus(
             late_grids=station.late_grids(),
-            fronthaul_down_bps=down * bits,
-            fronthaul_up_bps=up * bits,
+            fronthaul_down_bps=bits * self._down.rate(data.bytes_taken(), seconds),
+            fronthaul_up_bps=bits * self._up.rate(data.bytes_sent(), seconds),
         )
 
 

@@ -68,7 +68,7 @@ export function chart(id, timeline, series, { unit = "", least, most = Infinity 
     { y: top, height: bottom - top, class: "area" });
   const labels = off.map((each) => {
     const [start, room] = ["x", "width"].map((name) => Number(each.getAttribute(name)));
-    const place = { x: start + room / 2, y: (top + bottom) / 2, "text-anchor": "middle" };
+    const place = { x: start + room / 2, y: top + 14, "text-anchor": "middle" };
     return room > 20 && svg("text", { ...place, class: "toned" }, room > 84 ? "calibration off" : "off");
   });
   const curves = series.map(({ value, classes, filled }) =>
@@ -100,9 +100,7 @@ export function constellation(packed) {
   const levels = Int8Array.from(atob(packed), (each) => each.charCodeAt(0));
   let d = "";
   for (let i = 0; i < levels.length; i += 2) d += `M${levels[i]} ${-levels[i + 1]}h0`;
-  return svg("svg", { viewBox: "-96 -96 192 192", class: "constellation", role: "img" },
-    svg("title", {}, "The uplink's constellation"),
+  return svg("svg", { viewBox: "-96 -96 192 192", class: "constellation" },
     svg("path", { d: "M-96 0H96M0 -96V96", class: "grid" }),
-    svg("path", { d, class: "points" }),
-    svg("text", { x: -90, y: 90 }, "uplink"));
+    svg("path", { d, class: "points" }));
 }

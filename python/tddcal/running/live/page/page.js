@@ -98,6 +98,7 @@ function take(news) {
   lab = news.status;
   samples.push(...news.history);
   samples = samples.filter((each) => each.seconds > samples.at(-1).seconds - site.history_seconds);
+  if (!lab.starting) samples = samples.filter((each) => !each.starting);
   events = [...events, ...news.events].slice(-KEPT_EVENTS);
 }
 

@@ -115,7 +115,8 @@ function ueCard(site, timeline, ue, i) {
   const [tone, word] = ue.connected ? ["good", "connected"] : ["dim", "not connected"];
   const title = heading(`UE ${ue.ue}`, tone, word);
   const card = isWideband(site)
-    ? html("article", "ue", constellation(ue.constellation), html("div", "", title, linkTable(site, ue)))
+    ? html("article", "ue", html("figure", "", constellation(ue.constellation), html("small", "", "Uplink symbols")),
+      html("div", "", title, linkTable(site, ue)))
     : html("article", "", title, figure("Coherent gain", fixed(ue.coherent_gain_ratio, 3), "downlink",
       sparkline(timeline, (each) => each.gain[i], { least: 1, fromZero: true })));
   card.id = `ue-${ue.ue}`;
