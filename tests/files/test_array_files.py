@@ -192,6 +192,16 @@ def test_a_file_that_is_cut_short_is_refused(name, tmp_path):
         tddcal.load_world(saved(tmp_path / name, data[: len(data) // 2]))
 
 
+@pytest.mark.timeout(60)
+def test_a_wrong_checksum_is_refused_and_a_file_that_is_open_is_read(tmp_path):
+    path = written(tmp_path, "four.nc", MEASURED)
+    with h5py.File(path):
+        check_is_the_room(tddcal.load_world(path).paths)
+    data = path.read_bytes().replace(b"csi_real", b"csi_reel")
+    with pytest.raises(tddcal.InputError, match="not a whole file"):
+        tddcal.load_world(saved(tmp_path / "damaged.nc", data))
+
+
 def test_mutations_of_netcdf_are_read_or_refused(tmp_path):
     warnings.simplefilter("ignore")
     data = written(tmp_path, "classic.nc", {"csi": ROOM[:1, :1, :3], "frequencies": HERTZ[:3]})

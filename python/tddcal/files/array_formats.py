@@ -8,7 +8,7 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from .output import is_growing
 from .stored import Index, Stored, as_complex, in_memory
 
 LIMIT_MIB = 512  # of what is read at once
@@ -156,11 +157,21 @@ def _from_matlab_dataset(name: str, dataset: Any) -> Stored:
     return stored
 
 
-def _from_hdf5(path: Path, files: ExitStack) -> Contents:
+def _opened_hdf5(path: Path) -> Any:
+    """In the mode for a file that grows only if it does: that waits for ever on a damaged one."""
     import h5py
 
-    # As one of many readers, for the file may be growing. Links to other files are not followed.
-    file, arrays = files.enter_context(h5py.File(path, "r", swmr=True)), {}
+    if is_growing(path):
+        with suppress(OSError):  # as when this program has it open already
+            return h5py.File(path, swmr=True)
+    return h5py.File(path)
+
+
+def _from_hdf5(path: Path, files: ExitStack) -> Contents:
+    """Links to other files are not followed."""
+    import h5py
+
+    file, arrays = files.enter_context(_opened_hdf5(path)), {}
     convert = _from_matlab_dataset if is_from_matlab(path) else _from_dataset
 
     def take(name: str, item: Any) -> None:

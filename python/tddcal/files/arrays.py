@@ -40,7 +40,9 @@ class Arrays:
         self.path, self.given_axes = path, naming.axes
         # MATLAB drops an array's last axes if they have length 1, but keeps at least two.
         self.from_matlab = is_from_matlab(path)
-        self._attributes = {_plain(name): each for name, each in contents.attributes.items()}
+        self._attributes = {
+            _plain(as_text(name)): each for name, each in contents.attributes.items()
+        }
         leaves = {name: _plain(name.rpartition("/")[2]) for name in contents.arrays}
         counts = Counter([*leaves.values(), "real", "imag", "re", "im", "r", "i"])
         self._short = {

@@ -21,7 +21,8 @@ _CHUNK_ROWS = 256
 _MOST_WAITING_BYTES = 1 << 23
 _SPARE_BYTES = 1 << 22  # for the chunks that a commit begins, and their index
 _TYPES = {"c": "complex", "b": "boolean"}  # NetCDF reads these only if they have names
-_TEXT_BYTES = 64  # of an attribute that can be changed in its place
+_TEXT_BYTES = 64  # of an attribute that stands in the file's head, where its kind is sought
+_LENGTH_AT = 40  # the End of File Address, in the superblock of version 0
 
 
 def open_to_change(path: Path) -> Any:
@@ -38,6 +39,14 @@ def check_room(file: Any, size: int) -> None:
         os.posix_fallocate(handle, end, size + _SPARE_BYTES)
     finally:
         os.ftruncate(handle, end)
+
+
+def flush(file: Any) -> None:
+    """HDF5 would tell of the new chunks first, and only then of the length that holds them."""
+    handle, length = file.id.get_vfd_handle(), file.id.get_filesize()
+    os.ftruncate(handle, length)
+    os.pwrite(handle, length.to_bytes(8, "little"), _LENGTH_AT)
+    file.flush()
 
 
 def create_array(file: Any, name: str | None, row: np.ndarray, grows: bool) -> Any:
@@ -135,8 +144,9 @@ class GrowingHdf5:
             raise
         for name, array in self._arrays.items():
             extend(array, np.array([rows[name] for rows in waiting], array.dtype))
+        flush(self._file)  # only then do the periods' numbers count them as whole
         extend(self._numbers, len(self._numbers) + np.arange(len(waiting)))
-        self._file.flush()
+        flush(self._file)
 
     def close(self) -> None:
         self.commit()
