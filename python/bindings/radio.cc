@@ -71,13 +71,21 @@ void bind_radio(py::module& module)
             },
             "sink"_a);
 
+    module.def(
+        "feed_former",
+        [](const gr::block_sptr& modulator, const burst_former::sptr& former) {
+            dynamic_cast<burst_feeder&>(*modulator)
+                .feed(std::dynamic_pointer_cast<burst_block>(former));
+        },
+        "modulator"_a.none(false), "former"_a);
+
     block_class<radio_transmitter, burst_former>(module, "radio_transmitter")
         .init(py::init(&radio_transmitter::make), "plan"_a, "ap"_a, "clock"_a, "probe"_a,
               "mute_unlocked"_a)
         .method("late_slots", &radio_transmitter::late_slots);
 
     block_class<radio_receiver, slot_aligner>(module, "radio_receiver")
-        .init(py::init(&radio_receiver::make), "plan"_a, "ap"_a, "clock"_a)
+        .init(py::init(&radio_receiver::make), "plan"_a, "ap"_a, "clock"_a, "mute_unlocked"_a)
         .method("rejected_pilots", &radio_receiver::rejected_pilots);
 
     block_class<gain_probe>(module, "gain_probe")

@@ -47,10 +47,8 @@ aligning_block::aligning_block(const std::string& name,
     if (items * output_signature()->sizeof_stream_item(0) <= default_bytes)
         set_max_output_buffer(0, items);
     message_port_register_out(names().command);
-    listen(names().corrections, [this](const pmt::pmt_t& message) {
-        d_finder->steer(decode_corrections(message, *d_plan));
-        return true;
-    });
+    listen(names().corrections,
+           [this](const pmt::pmt_t& message) { return put_corrections(message); });
 }
 
 aligning_block::~aligning_block() = default;
@@ -64,6 +62,12 @@ void aligning_block::post(pmt::pmt_t port, pmt::pmt_t message)
         d_waiting.push_back(std::move(message));
     else
         count_dropped();
+}
+
+bool aligning_block::put_corrections(const pmt::pmt_t& message)
+{
+    d_finder->steer(decode_corrections(message, *d_plan));
+    return true;
 }
 
 void aligning_block::take_corrections()

@@ -58,6 +58,9 @@ public:
 protected:
     void reset() override;
 
+    //! False if they are of no use.
+    virtual bool put_corrections(const pmt::pmt_t& message);
+
 private:
     //! Sees all of the slots, in pieces that each lie in one, before the clock moves past them.
     virtual void read(const slot_cursor&, const gr_complex*, int) {}

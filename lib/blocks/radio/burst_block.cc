@@ -27,6 +27,7 @@ burst_block::burst_block(const std::string& name,
 
 bool burst_block::start()
 {
+    d_has_stopped = false;
     outlive_sink_reports(*this);
     if (const gr::block_sptr sink = d_sink ? d_sink->block() : nullptr)
         take_sink_reports(*sink, *this);
@@ -37,6 +38,8 @@ bool burst_block::start()
 
 bool burst_block::stop()
 {
+    const std::lock_guard lock(d_feeding_mutex);
+    d_has_stopped = true;
     if (d_sink)
         d_sink->stop();
     return burst_former::stop();
@@ -51,6 +54,14 @@ std::vector<double> burst_block::take_slacks()
 {
     const std::lock_guard lock(d_slack_mutex);
     return std::exchange(d_slacks, {});
+}
+
+bool burst_block::take(slot_cursor at, const gr_complex* in, int items, bool is_first)
+{
+    const std::lock_guard lock(d_feeding_mutex);
+    if (is_first)
+        d_cutter.clear();
+    return !d_has_stopped && cut(at, in, items, nullptr, 1).produced != WORK_DONE;
 }
 
 burst_block::progress

@@ -10,6 +10,20 @@
 
 namespace gr::tddcal {
 
+class burst_block;
+
+//! A block before a burst former. If that drives its sink, this may hand it the slots in its own
+//! thread, and leave its output empty.
+class TDDCAL_API burst_feeder
+{
+public:
+    virtual ~burst_feeder() = default;
+    void feed(std::shared_ptr<burst_block> former) { d_former = std::move(former); }
+
+protected:
+    std::shared_ptr<burst_block> d_former;
+};
+
 //! A block whose output is a radio's bursts.
 class TDDCAL_API burst_block : public burst_former
 {
@@ -28,6 +42,10 @@ public:
     //! Before the start: it hands its bursts to this radio's sink itself, and takes its reports.
     //! Its output then stays empty.
     void drive(const gr::block_sptr& sink) { d_sink.emplace(sink, d_width); }
+
+    //! For a burst_feeder: takes items of one slot, which may be the first of a count. False if the
+    //! sink has failed or stopped.
+    bool take(slot_cursor at, const gr_complex* in, int items, bool is_first);
 
 protected:
     burst_block(const std::string& name,
@@ -56,6 +74,8 @@ private:
     const int d_width;
     burst_cutter d_cutter;
     std::optional<driven_sink> d_sink;
+    std::mutex d_feeding_mutex;
+    bool d_has_stopped = false;
     std::vector<gr_complex> d_burst;
     std::mutex d_slack_mutex;
     std::vector<double> d_slacks;

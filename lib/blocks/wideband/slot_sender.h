@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/radio/burst_block.h"
 #include "blocks/radio/slot_pacer.h"
 #include "core/ofdm/symbol_transform.h"
 #include "grid_tools.h"
@@ -11,7 +12,7 @@ namespace gr::tddcal {
 
 //! What the APs' and the UEs' modulators share: whole slots, each released when it falls due.
 template <class Block>
-class slot_sender : public Block
+class slot_sender : public Block, public burst_feeder
 {
 public:
     void forecast(int, gr_vector_int& required) override { required[0] = 0; }
@@ -35,11 +36,14 @@ public:
             write(*d_at, static_cast<const gr_complex*>(input_items[0]), ninput_items[0], out);
         if (items <= 0)
             return items < 0 ? items : idle();
-        if (std::exchange(d_is_first, false))
+        const bool is_first = std::exchange(d_is_first, false);
+        if (d_former && !d_former->take(*d_at, out, items, is_first))
+            return gr::block::WORK_DONE;
+        if (!d_former && is_first)
             this->add_item_tag(0, this->nitems_written(0), names().tdd_slot,
                                pmt::from_uint64(d_at->slot()));
         d_at->advance(items);
-        return items;
+        return d_former ? 0 : items;
     }
 
 protected:
@@ -79,7 +83,7 @@ private:
     //! A slot that has begun ends in zeros.
     int abandon_count(gr_complex* out)
     {
-        const int items = d_at->sample() > 0 ? d_at->left_in_slot() : 0;
+        const int items = d_at->sample() > 0 && !d_former ? d_at->left_in_slot() : 0;
         std::fill_n(out, items * d_width, 0);
         this->reset();
         return items;

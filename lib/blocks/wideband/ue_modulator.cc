@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/ue_modulator.h>
 
 #include "core/ofdm/grants.h"
+#include "core/zeros.h"
 #include "runtime/slot_inbox.h"
 #include "send_schedule.h"
 #include "slot_sender.h"
@@ -85,7 +86,7 @@ private:
             consume_each(offered.items);
 
         d_answers.erase(d_answers.begin(), d_answers.upper_bound(at.slot()));
-        std::fill_n(out, d_plan->slot_samples, 0);
+        write_zeros(out, d_plan->slot_samples);
         if (locked) {
             d_transform.set_rotation(0, newest->second.frequency);
             d_transform.modulate(symbols.srs[d_data.ue / d_plan->ofdm->combs()], d_comb.data(),

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "level_meter.h"
 
+#include <Eigen/Core>
+
 #include <algorithm>
-#include <array>
-#include <numeric>
 #include <utility>
 
 namespace gr::tddcal {
@@ -12,22 +12,25 @@ namespace {
 constexpr int block_items = 32;       // as many as the shortest pilots for radios have
 constexpr float least_power = 1e-12f; // of full scale; below any converter's rounding
 
-//! Folds `term(0)` to `term(count - 1)`, in lanes that the compiler can vectorise.
-template <class Term, class Join>
-float fold(int count, Term term, Join join)
-{
-    constexpr int width = 4;
-    std::array<float, width> lanes{};
-    int i = 0;
-    for (; i + width <= count; i += width) {
-        for (int lane = 0; lane < width; ++lane)
-            lanes[lane] = join(lanes[lane], term(i + lane));
+//! Over the I and Q of the even samples, and then of the odd ones.
+struct lane_sums {
+    Eigen::Array4f peak = Eigen::Array4f::Zero(), energy = peak, sum = peak;
+
+    lane_sums(const gr_complex* samples, int count)
+    {
+        for (int i = 0; i + 1 < count; i += 2)
+            add(Eigen::Array4f::Map(reinterpret_cast<const float*>(samples + i)));
+        if (count % 2)
+            add({ samples[count - 1].real(), samples[count - 1].imag(), 0, 0 });
     }
-    float result = std::accumulate(lanes.begin(), lanes.end(), 0.0f, join);
-    for (; i < count; ++i)
-        result = join(result, term(i));
-    return result;
-}
+
+    void add(const Eigen::Array4f& parts)
+    {
+        peak = peak.max(parts.abs()); // which skips a NaN
+        energy += parts.square();
+        sum += parts;
+    }
+};
 
 } // namespace
 
@@ -35,16 +38,14 @@ void level_meter::take(const gr_complex* items, int count, bool listens)
 {
     while (count > 0) {
         const int piece = std::min(count, block_items - d_items), size = piece * d_antennas;
-        const auto* parts = reinterpret_cast<const float*>(items);
-        if (listens) {
-            const float peak = fold(
-                2 * size, [=](int i) { return std::abs(parts[i]); },
-                [](float a, float b) { return b > a ? b : a; });
-            d_levels.peak = std::max(d_levels.peak, peak / d_full_scale);
-        }
+        const lane_sums lanes(items, size);
+        if (listens)
+            d_levels.peak = std::max(d_levels.peak, lanes.peak.maxCoeff() / d_full_scale);
         d_listens &= listens;
-        d_energy += fold(2 * size, [=](int i) { return parts[i] * parts[i]; }, std::plus());
-        for (int n = 0; n < d_antennas; ++n) {
+        d_energy += lanes.energy.sum();
+        if (d_antennas == 1)
+            d_sums[0] += gr_complex(lanes.sum[0] + lanes.sum[2], lanes.sum[1] + lanes.sum[3]);
+        for (int n = 0; d_antennas > 1 && n < d_antennas; ++n) {
             gr_complex sum = 0;
             for (int i = n; i < size; i += d_antennas)
                 sum += items[i];

@@ -3,8 +3,7 @@
 
 #include "bits.h"
 
-#include <gnuradio/digital/crc.h>
-
+#include <array>
 #include <limits>
 
 namespace gr::tddcal {
@@ -14,13 +13,20 @@ namespace {
 // dB.
 constexpr int iterations_between_counts = 3, stalls_to_give_up = 3;
 
-//! One of TS 38.212, 5.1.
+//! One of TS 38.212, 5.1, by slicing-by-8. GNU Radio's goes byte by byte, at a sixth of the speed.
 class nr_crc
 {
 public:
-    nr_crc(int size, std::uint32_t polynomial)
-        : d_size(size), d_crc(size, polynomial, 0, 0, false, false)
+    nr_crc(int size, std::uint32_t polynomial) : d_size(size)
     {
+        for (std::uint32_t byte = 0; byte < 256; ++byte) {
+            std::uint32_t state = byte << 24;
+            for (auto& table : d_tables) {
+                for (int bit = 0; bit < 8; ++bit)
+                    state = state << 1 ^ (state >> 31 ? polynomial << (32 - size) : 0);
+                table[byte] = state;
+            }
+        }
     }
 
     //! Writes it behind the bits.
@@ -34,17 +40,28 @@ public:
     bool holds(const std::uint8_t* bits, int count) { return remainder(bits, count + d_size) == 0; }
 
 private:
-    std::uint64_t remainder(const std::uint8_t* bits, int count)
+    std::uint64_t remainder(const std::uint8_t* bits, int count) const
     {
-        std::vector<std::uint8_t> packed(1 + count / 8); // leading zeros change nothing
+        const int whole = count / 8;
+        std::vector<std::uint8_t> packed(whole / 8 * 8 + 8); // leading zeros change nothing
+        std::uint8_t* partial = &packed[packed.size() - whole - 1];
         for (int i = 0; i < count % 8; ++i)
-            packed[0] = static_cast<std::uint8_t>(2 * packed[0] + bits[i]);
-        pack_bits(bits + count % 8, count / 8, packed.data() + 1);
-        return d_crc.compute(packed);
+            *partial = static_cast<std::uint8_t>(2 * *partial + bits[i]);
+        pack_bits(bits + count % 8, whole, partial + 1);
+        std::uint32_t state = 0;
+        for (std::size_t first = 0; first < packed.size(); first += 8) {
+            std::uint32_t next = 0;
+#pragma GCC unroll 8
+            for (int i = 0; i < 8; ++i)
+                next ^=
+                    d_tables[7 - i][packed[first + i] ^ (i < 4 ? state >> (24 - 8 * i) & 255 : 0)];
+            state = next;
+        }
+        return state >> (32 - d_size);
     }
 
     const int d_size;
-    gr::digital::crc d_crc; // computing changes nothing in it, so threads may share it
+    std::array<std::array<std::uint32_t, 256>, 8> d_tables; //!< [zero bytes that follow][byte]
 };
 
 nr_crc& transport_crc(const transport_format& format)

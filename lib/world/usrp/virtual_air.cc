@@ -89,7 +89,8 @@ private:
     // spare, less a packet.
     static constexpr int settlings_in_a_slot = 8;
     static constexpr std::chrono::milliseconds catch_up{ 20 }, nap{ 1 };
-    static constexpr int most_rounds = 16; // of requests, between two steps
+    static constexpr int most_wakes_in_a_slot = 16; // to keep pace; each takes a core from a host
+    static constexpr int most_rounds = 16;          // of requests, between two steps
     static constexpr int kept_samples = 1 << 19, longest_step = 1000;
     static constexpr double buffered_seconds = 0.25, overflow_seconds = 0.05;
     static constexpr double skipping_seconds = 1; // after a burst that was waited for in vain
@@ -297,7 +298,7 @@ private:
             return d_stands ? catch_up : until_next_look;
         }
         if (now < d_due)
-            return std::max<wall::duration>(d_due - now, shortest_pause);
+            return std::max(d_due - now, wall_time_of(config.slot_samples / most_wakes_in_a_slot));
         if (config.lead > 0) {
             if ((d_waits = must_wait(settled, since_last_look)))
                 return until_next_look;
@@ -331,8 +332,13 @@ private:
                 radio.rx.overflow(radio.now() +
                                   std::llround(overflow_seconds * config.sample_rate));
         }
-        const std::chrono::duration<double> length(d_step / config.sample_rate / config.speed);
-        d_due += std::chrono::duration_cast<wall::duration>(length);
+        d_due += wall_time_of(d_step);
+    }
+
+    wall::duration wall_time_of(int samples) const
+    {
+        return std::chrono::duration_cast<wall::duration>(
+            std::chrono::duration<double>(samples / config.sample_rate / config.speed));
     }
 
     void greet(client& from, const header& request)

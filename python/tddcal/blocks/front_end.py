@@ -29,15 +29,19 @@ def obey_gain(plan: BasePlan, aligner: _native.slot_aligner, radio: int) -> None
         aligner.set_gain_range(gain, gain, gain)
 
 
+def former_for(plan: BasePlan, ap: int, clock: _native.radio_clock) -> _native.burst_former:
+    s = plan.design
+    return _native.burst_former(
+        plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
+    )
+
+
 def front_end(
     plan: BasePlan, ap: int, ue: int = -1
 ) -> tuple[_native.radio_clock, _native.slot_aligner, _native.burst_former]:
     """For an AP's radio, or with -1 a UE's, as the scenario sets it. `ue` is a wideband one's."""
-    s = plan.design
     with for_a_radio(plan) as clock:
-        former = _native.burst_former(
-            plan, ap, clock, s.padding_samples, s.front_end_delay_samples, s.tx_amplitude
-        )
+        former = former_for(plan, ap, clock)
         aligner = _native.slot_aligner(plan, ap, clock, ue)
     obey_gain(plan, aligner, ap if ap >= 0 else plan.aps + max(ue, 0))
     return clock, aligner, former

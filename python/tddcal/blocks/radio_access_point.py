@@ -9,7 +9,7 @@ from .. import _native
 from ..design import BasePlan
 from ..errors import InputError
 from .access_point import mutes_unlocked
-from .front_end import for_a_radio, front_end, obey_gain
+from .front_end import for_a_radio, former_for, obey_gain
 from .hier_block import LOCKSTEP_PATIENCE, hier_block
 from .streams import signature, vector_size
 
@@ -81,7 +81,6 @@ class radio_access_point(hier_block):
             steered = self._build_narrowband(plan, ap, probe)
         if not lockstep:
             self._connect_radio(plan, received)
-            steered += [self.aligner] if plan.design.delay_margin else []
         self._take("corrections", *steered)
         self._take("async_msgs", *([] if lockstep else [self.former]))
         self._give("command", *([] if lockstep else [self.aligner]))
@@ -91,27 +90,32 @@ class radio_access_point(hier_block):
 
     def _build_narrowband(self, plan: BasePlan, ap: int, probe: bool) -> list[_native.plan_block]:
         """Returns the blocks that take corrections."""
+        mute = mutes_unlocked(plan)
         with for_a_radio(plan) as self.clock:
-            self.former = _native.radio_transmitter(
-                plan, ap, self.clock, probe, mutes_unlocked(plan)
-            )
-            self.aligner = _native.radio_receiver(plan, ap, self.clock)
+            self.former = _native.radio_transmitter(plan, ap, self.clock, probe, mute)
+            self.aligner = _native.radio_receiver(plan, ap, self.clock, mute)
         obey_gain(plan, self.aligner, ap)
         self.core = _Core(self.former, self.former, self.former, self.former, self.aligner)
         self.connect((self, 0), self.former)
         self.msg_connect(self.aligner, "estimates", self.former, "estimates")
         self._take("other_estimates", self.former, inner="estimates")
-        return [self.former]
+        return [self.former, self.aligner] if plan.design.delay_margin else [self.former]
 
     def _build_wideband(self, plan: BasePlan, ap: int, lockstep: bool) -> list[_native.plan_block]:
-        if not lockstep:
-            self.clock, self.aligner, self.former = front_end(plan, ap)
-        mute, clock = mutes_unlocked(plan), None if lockstep else self.clock
+        mute = mutes_unlocked(plan)
+        demodulator: _native.plan_block
+        if lockstep:
+            demodulator = _native.ap_demodulator(plan, ap, True, mute, LOCKSTEP_PATIENCE)
+            self.connect((self, 1), demodulator)
+        else:
+            with for_a_radio(plan) as self.clock:
+                self.former = former_for(plan, ap, self.clock)
+                self.aligner = demodulator = _native.radio_receiver(plan, ap, self.clock, mute)
+            obey_gain(plan, self.aligner, ap)
+        clock = None if lockstep else self.clock
         modulator = _native.ap_modulator(plan, ap, clock, mute, LOCKSTEP_PATIENCE)
-        demodulator = _native.ap_demodulator(plan, ap, lockstep, mute, LOCKSTEP_PATIENCE)
         self.core = _Core(modulator, None, modulator, modulator, demodulator)
         self.connect((self, 0), modulator, (self, 0) if lockstep else self.former)
-        self.connect((self, 1) if lockstep else self.aligner, demodulator)
         self._give("uplink", demodulator)
         return [modulator, demodulator]
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
 import zmq
 
 from ..._native import decode_fields
@@ -17,31 +18,35 @@ from ...running.hosts.control import Heartbeat, NewPlan, encode
 from ...running.load import ProcessorTimes, Thread
 from ...running.radio.virtual import VirtualAir
 from ...scenario import Scenario
+from .bare_thread import HOST_PRIORITY, PEER_PRIORITY, BareThread, priority
 from .host_process import Host
 from .recorded_network import RECORDED_AP, Recording, Timed
 
 SETTLING_SLOTS = 160  # to lock, and to find the MCS
 _SPARE_SLOTS = 10  # at the end
 _DEADLINE = 1 / 8  # of a period, by which an AP must have its grid before the period starts
+_ESTIMATES_COME, _GRID_COMES = -0.9, -0.7  # periods, from the start of the one that they are for
+_PEAK = 0.25  # of a recording, against full scale, so that the gain control has nothing to change
 _PATIENCE_MS = 60_000
 _FAULTS = ("late_bursts", "underflows", "overflows", "late_grids")
 
 
 class Figures(NamedTuple):
     cores: dict[Thread, float]
+    bare_late_percent: float  # of a thread that only wakes when the host's work begins
     # Of the periods; all, if it has found no lock or no link.
     late_percent: float = 100
     skipped_percent: float = 100  # whose work was left undone
     fronthaul_mbps: float = 0  # to one AP
+    virtual_cores: float = 0  # of the `cores`, for the virtual USRP's driver
 
 
 def _seconds(s: Scenario, slots: float) -> float:
     return slots * s.slot_samples / s.sample_rate
 
 
-def _in_time(messages: Iterable[Timed], s: Scenario, speed: float) -> Iterator[Timed]:
-    """Gives each when it is due. Slot 0 starts now."""
-    start = time.monotonic()
+def _in_time(messages: Iterable[Timed], s: Scenario, speed: float, start: float) -> Iterator[Timed]:
+    """Gives each when it is due. `start` is the time of slot 0."""
     for slots, batch in groupby(messages, lambda each: each.slots):
         time.sleep(max(start + _seconds(s, slots) / speed - time.monotonic(), 0))
         yield from batch
@@ -59,17 +64,34 @@ def _waiting(socket: Any) -> Iterator[list[Any]]:
         yield socket.recv_multipart(copy=False)
 
 
-def _play(
-    host: Host, messages: list[Timed], s: Scenario, speed: float, send: Callable[[Timed], None]
-) -> dict[Thread, float]:
-    """Returns the host's load once it has settled."""
-    end = s.slots - _SPARE_SLOTS
-    marks: list[ProcessorTimes] = []
-    for each in _in_time(messages, s, speed):
-        if len(marks) < 2 and each.slots >= (end if marks else SETTLING_SLOTS):
-            marks.append(ProcessorTimes.of(host.process.pid))
-        send(each)
-    return marks[1].cores_since(marks[0], _seconds(s, end - SETTLING_SLOTS))
+class _Player:
+    """Runs a host, and a bare thread beside it. At true speed, all have real-time priority."""
+
+    def __init__(self, stack: ExitStack, s: Scenario, speed: float) -> None:
+        self._stack, self._s, self._speed = stack, s, speed
+        stack.enter_context(priority(PEER_PRIORITY if speed == 1 else None))
+
+    def start(self, command: str, *arguments: object) -> Host:
+        with priority(HOST_PRIORITY if self._speed == 1 else None):
+            self._bare = BareThread(self._stack)
+            self._host = Host(self._stack, command, self._s, *arguments)
+        return self._host
+
+    def play(
+        self, messages: list[Timed], send: Callable[[Timed], None], begins: float, ends: float
+    ) -> Figures:
+        """Once the host has settled. Its work on a slot `begins` and `ends` so many from that."""
+        s, end, start = self._s, self._s.slots - _SPARE_SLOTS, time.monotonic()
+        period_s, judged = _seconds(s, 1) / self._speed, end - SETTLING_SLOTS
+        first = start + (SETTLING_SLOTS + begins) * period_s
+        self._bare.wake(first, period_s, (ends - begins) * period_s, judged)
+        marks: list[ProcessorTimes] = []
+        for each in _in_time(messages, s, self._speed, start):
+            if len(marks) < 2 and each.slots >= (end if marks else SETTLING_SLOTS):
+                marks.append(ProcessorTimes.of(self._host.process.pid))
+            send(each)
+        cores = marks[1].cores_since(marks[0], _seconds(s, judged))
+        return Figures(cores, self._bare.late_percent())
 
 
 def replay_to_tracker(recording: Recording, speed: float) -> Figures:
@@ -80,7 +102,8 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
     served: list[set[object]] = [set() for _ in range(s.aps)]
     late, sizes = set(), []
     with ExitStack() as stack:
-        tracker = Host(stack, "tracker", s, "--bind", "tcp://127.0.0.1:0")
+        player = _Player(stack, s, speed)
+        tracker = player.start("tracker", "--bind", "tcp://127.0.0.1:0")
         aps, address = (
             [_socket(stack, zmq.DEALER) for _ in range(s.aps)],
             tracker.status()["address"],
@@ -101,16 +124,16 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
             if (slot := round(each.slots)) not in served[each.ap]:
                 late.add(slot)
 
-        cores = _play(tracker, sorted(recording.reports + deadlines), s, speed, send)
+        messages = sorted(recording.reports + deadlines)
+        figures = player.play(messages, send, _ESTIMATES_COME, -_DEADLINE)
         status = tracker.newest()  # a later one would find the APs silent
     if not (sizes and all(ue["uplink"]["sinr_db"] for ue in status["ues"])):
-        return Figures(cores)
+        return figures
     skipped = [slot for slot in judged if not all(slot in each for each in served)]
-    return Figures(
-        cores,
-        100 * len(late) / len(judged),
-        100 * len(skipped) / len(judged),
-        8e-6 * max(sizes) / _seconds(s, 1),
+    return figures._replace(
+        late_percent=100 * len(late) / len(judged),
+        skipped_percent=100 * len(skipped) / len(judged),
+        fronthaul_mbps=8e-6 * max(sizes) / _seconds(s, 1),
     )
 
 
@@ -119,14 +142,19 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
     s = recording.scenario
     plan = NewPlan("recorded", plan_to_text(Plan(s).schedule, 0))
     messages = sorted([*recording.corrections, *([] if is_ue else recording.downlink())])
+    samples = recording.at_ue if is_ue else recording.at_ap
+    samples = samples * (_PEAK / np.abs(samples).max())
+    # A UE's burst is due a lead after it is released.
+    work = (-s.lead_time_s / _seconds(s, 1), 0.0) if is_ue else (_GRID_COMES, -_DEADLINE)
     with ExitStack() as stack:
+        player = _Player(stack, s, speed)
         air = stack.enter_context(
             closing(VirtualAir(s.replace(world="ideal"), speed, elastic=False, held=True))
         )
         tracker = _socket(stack, zmq.ROUTER)
         tracker.bind("tcp://127.0.0.1:0")
         peers = ("--air", air.port(), "--connect", tracker.last_endpoint.decode())
-        host = Host(stack, "ap", s, *peers, "--index", "ue0" if is_ue else RECORDED_AP)
+        host = player.start("ap", *peers, "--index", "ue0" if is_ue else RECORDED_AP)
         identity = tracker.recv_multipart()[0]
         tracker.send_multipart([identity, encode(plan)])
         host.status()
@@ -139,13 +167,14 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
             if not first and each.slots >= SETTLING_SLOTS:
                 first.update(host.newest())
 
-        air._replay(recording.at_ue if is_ue else recording.at_ap)
+        air._replay(samples)
         air.run_until(air.seconds() + _seconds(s, s.slots - _SPARE_SLOTS), 0)
-        cores = _play(host, messages, s, speed, send)
+        figures = player.play(messages, send, *work)
         last = host.newest()
     if not (last["locked"] and (not is_ue or last["downlink"]["sinr_db"])):
-        return Figures(cores)
+        return figures
     added = {name: last.get(name, 0) - first.get(name, 0) for name in (*_FAULTS, "slots")}
     late = min(100 * sum(added[name] for name in _FAULTS) / added["slots"], 100)
     skipped = 100 if added["overflows"] else 100 * added["late_grids"] / added["slots"]
-    return Figures(cores, late, skipped)
+    virtual = last["load"]["virtual_cores"] if last["load"] else 0
+    return figures._replace(late_percent=late, skipped_percent=skipped, virtual_cores=virtual)

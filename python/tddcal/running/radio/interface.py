@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from gnuradio import blocks, gr
 
-from ..._native import burst_former, note_source_gains, slot_aligner
+from ..._native import burst_former, feed_former, note_source_gains, slot_aligner
 from ...scenario import Design
 from .pace import WallPace
 
@@ -57,7 +57,7 @@ class Ethernet(NamedTuple):
 
 
 class RadioEnds(NamedTuple):
-    """What faces a radio. The last two blocks are the first two, or hold them."""
+    """What faces a radio. The receiver and the sender are the first two, or hold them."""
 
     aligner: slot_aligner
     former: burst_former
@@ -65,6 +65,7 @@ class RadioEnds(NamedTuple):
     sender: gr.basic_block
     first_input: int = 0  # of the receiver's, for the radio's samples
     spare_output: int | None = None  # of the receiver's, for slots that nothing else takes
+    modulator: gr.basic_block | None = None  # a wideband one, right before the former
 
 
 def no_items(width: int = 1) -> gr.basic_block:
@@ -124,6 +125,8 @@ class Radio(ABC):
         """Have a front end call its blocks, which stay out of the flowgraph and get no threads."""
         ends.aligner._drive(self.source, self.speed(), ends.spare_output is None)
         ends.former._drive(self.sink)
+        if ends.modulator:
+            feed_former(ends.modulator, ends.former)
         for antenna in range(self.antennas):
             top.connect(no_items(), (ends.receiver, ends.first_input + antenna))
             _leave_empty(top, ends.sender, antenna)

@@ -118,8 +118,7 @@ class ApStation(Station):
         self.ap = ap
         has_grids = plan.design.waveform.has_grids
         # GNU Radio calls no block that has no output and an empty input.
-        spare_output = None if received or has_grids else plan.antennas
-        self.block = radio_access_point(plan, ap, received or not has_grids, probe=True)
+        self.block = radio_access_point(plan, ap, received=True, probe=True)
         self.aligner, self.former, self.steered = self.block.aligner, self.block.former, self.block
         self.has_locked = False
         self.is_stalled = False  # it has reported, but not lately
@@ -132,7 +131,15 @@ class ApStation(Station):
 
         if not has_grids:
             top.connect(no_items(plan.ues), self.block)
-        ends = RadioEnds(self.aligner, self.former, self.block, self.block, 1, spare_output)
+        ends = RadioEnds(
+            self.aligner,
+            self.former,
+            self.block,
+            self.block,
+            first_input=1,
+            spare_output=None if received else plan.antennas,
+            modulator=self.block.core.corrector if has_grids else None,
+        )
         radio.connect(top, ends)
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
@@ -195,7 +202,8 @@ class WidebandUe(Station):
         self.ue, self.block = ue, radio_ue(plan, ue)
         self.aligner, self.former = self.block.aligner, self.block.former
         self._slots, self._is_locked, self._has_locked = 0, False, False
-        radio.connect(top, RadioEnds(self.aligner, self.former, self.block, self.block, 1))
+        ends = RadioEnds(self.aligner, self.former, self.block, self.block, first_input=1)
+        radio.connect(top, ends._replace(modulator=self.block.modulator))
 
     def silent(self) -> list[str]:
         return super().silent() or ["the cell"] * (self._has_locked and not self._is_locked)
