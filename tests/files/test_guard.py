@@ -6,6 +6,7 @@ import shutil
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from helpers import ROOT, command, make_plan
@@ -193,7 +194,10 @@ def test_radios_move_earlier_data_aside_and_a_simulation_replaces_none_of_it(cap
     assert [Path(name).read_bytes() for name in ("night.1.h5", "night.1/ap0.sigmf-data")] == first
 
     second = Path("night.h5").read_bytes()
-    assert len(run("replay night --csi night.h5")) == len(run(f"{NR} --csi night.h5")) == 1
+    assert len(run("replay night --csi night.h5 --csi-subcarrier-step 12")) == 1
+    with h5py.File("night.h5") as file:
+        assert (len(file["frequencies_hz"]), "start_utc" in file.attrs) == (11, False)
+    assert len(run(f"{NR} --csi night.h5")) == 1
     assert Path("night.2.h5").read_bytes() == second
     Path("measured.yaml").write_text("paths: night.h5\nap_links: model\n")
     assert main(f"{NR} --world measured.yaml --csi night.h5".split()) == 2

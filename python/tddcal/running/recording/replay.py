@@ -23,7 +23,7 @@ from ...plan import Plan
 from ...results import plain, stamped
 from ...scenario import Scenario
 from ...scenario.own_code import names_code
-from ..csi import CsiRecorder
+from ..csi import CsiOutput, CsiRecorder
 from ..watching import run_watched
 from .measurement_log import MeasurementLog
 from .recording import Recording
@@ -74,7 +74,7 @@ class _Tracking:
         }
 
 
-def _replay_channels(recording: Recording, csi: Path) -> None:
+def _replay_channels(recording: Recording, csi: CsiOutput) -> None:
     """Writes the channel data of a wideband recording."""
     plan, top = recording.plan, gr.top_block("channels")
     recorder = CsiRecorder(top, plan, csi, lockstep=True, is_replay=True)
@@ -96,7 +96,7 @@ def replay(
     scenario: Scenario | None = None,
     out: Path | None = None,
     progress: Callable[[int, int], None] | None = None,
-    csi: Path | None = None,
+    csi: CsiOutput | None = None,
     tracker: str | None = None,
     schedule: str | None = None,
 ) -> dict[str, Any]:
