@@ -195,6 +195,8 @@ void bind_world(py::module& module)
                          std::vector<radio_clock::sptr> clocks) {
             return gnuradio::make_block_sptr<virtual_monitor>(plan, air, clocks);
         }))
+        .def("air_seconds", &virtual_monitor::air_seconds, py::arg("slot"),
+             py::call_guard<py::gil_scoped_release>())
         .def("take", [](virtual_monitor& monitor) {
             const auto scores = monitor.take();
             return py::array_t<slot_score>(scores.size(), scores.data());

@@ -51,8 +51,10 @@ from .blocks.radio_ue import radio_ue
 from .design.own_tracker import Prediction, TrackedNetwork
 from .errors import InputError, InputWarning, RunError
 from .plan import Plan
+from .positioning.positions import Positions, locate
 from .running.csi import csi_sink
 from .running.hosts.links import ap_link, tracker_link
+from .running.locating import locator
 from .running.radio.set_up import set_common_time, set_up_radios
 from .running.radio.virtual import VirtualAir
 from .running.recording.source import recording_source
@@ -69,6 +71,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Plan",
+    "Positions",
     "Prediction",
     "RunError",
     "Scenario",
@@ -102,6 +105,8 @@ __all__ = [
     "load_code",
     "load_scenario",
     "load_world",
+    "locate",
+    "locator",
     "network_manager",
     "packet_decoder",
     "packet_encoder",

@@ -18,7 +18,6 @@ from gnuradio.tddcal.blocks.hier_block import release
 from gnuradio.tddcal.errors import InputWarning
 from gnuradio.tddcal.running.csi import CsiOutput, CsiRecorder
 
-LIGHT_M_PER_S = 299_792_458
 STILL = tddcal.load_world("b210", doppler_hz=0)
 
 
@@ -46,52 +45,6 @@ def held_through_a_loss(path, before, lost, after):
 
 def test_phases_hold_also_after_an_ap_has_lost_its_lock(tmp_path):
     assert max(held_through_a_loss(tmp_path / "csi.npz", 60, 100, 30)) < 4
-
-
-def located(path):
-    """UE 1's place, from the file alone and UE 0's place in it."""
-    with np.load(path) as file:
-        csi = file["csi"][file["locked"].all(axis=1)][-20:, :, :, 0]
-        aps, reference = file["ap_positions_m"], file["ue_positions_m"][0]
-        waves = 2 * np.pi * file["frequencies_hz"][::12] / LIGHT_M_PER_S
-    ratio = (csi[:, 1] * csi[:, 0].conj())[..., ::12]
-    ratio = np.mean(ratio * ratio[:, :1].conj(), axis=0)  # (APs, subcarriers), against AP 0
-
-    def fit(places):
-        longer = np.linalg.norm(places[:, None] - aps, axis=2) - np.linalg.norm(
-            reference - aps, axis=1
-        )
-        turns = np.exp(1j * longer[..., None] * waves)
-        return np.abs(np.sum(turns * ratio / np.abs(ratio), axis=1)).sum(axis=1)
-
-    axis = np.arange(0, 6, 0.015)
-    rows = [np.array([[x, y, reference[2]] for y in axis]) for x in axis]
-    return np.concatenate(rows)[np.argmax([fit(row) for row in rows])]
-
-
-def test_a_script_finds_a_ue_within_a_quarter_of_a_wavelength(tmp_path):
-    aps = [[x, y, 2.5] for x in (0, 2.9, 6) for y in (0, 3.2, 6) if (x, y) != (2.9, 3.2)]
-    ues = [[2, 2, 1], [4.31, 3.57, 1]]
-    radios = {f"ap{n}": each for n, each in enumerate(aps)} | {
-        f"ue{n}": each for n, each in enumerate(ues)
-    }
-    rows = ["tx,rx,delay_s,gain_db,phase_rad"]
-    for index, (a, here) in enumerate(list(radios.items())[:8]):
-        for b, there in list(radios.items())[index + 1 :]:
-            delay = np.linalg.norm(np.subtract(here, there)) / LIGHT_M_PER_S
-            gain_db = -95 - 20 * np.log10(delay * LIGHT_M_PER_S / 4)
-            rows.append(
-                f"{a},{b},{delay:.9e},{gain_db},{np.angle(np.exp(-2j * np.pi * 2.4e9 * delay))}"
-            )
-    (tmp_path / "paths.csv").write_text("\n".join(rows))
-    world = tddcal.load_world("b210", paths=tmp_path / "paths.csv", doppler_hz=0)
-    fields = {"ap_positions": aps, "ue_positions": ues, "bandwidth_mhz": 5, "world": world}
-    tddcal.simulate(
-        tddcal.load_scenario("nr", slots=110, warmup_slots=90, **fields), csi=tmp_path / "csi.npz"
-    )
-    error_m = np.linalg.norm(located(tmp_path / "csi.npz") - ues[1])
-    print(f"{100 * error_m:.1f} cm")
-    assert error_m < LIGHT_M_PER_S / 2.4e9 / 4
 
 
 def test_the_file_has_the_true_gains_and_can_be_a_worlds_channels(tmp_path):

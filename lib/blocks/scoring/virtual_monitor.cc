@@ -60,6 +60,15 @@ std::vector<slot_score> virtual_monitor::take()
     return std::exchange(d_scores, {});
 }
 
+double virtual_monitor::air_seconds(std::int64_t slot) const
+{
+    const device_time start = d_clocks.at(0)->slot_start(slot);
+    double samples = 0;
+    d_air->inspect(
+        [&](const medium& truth) { samples = truth.radios[0].clock().true_time(start); });
+    return samples / d_plan->sample_rate;
+}
+
 bool virtual_monitor::note(applied_correction applied)
 {
     if (d_open.size() > unscored_slots)

@@ -25,6 +25,9 @@ public:
     //! The slots since the last call for which every AP has reported.
     std::vector<slot_score> take();
 
+    //! The air's time at which AP 0 starts a slot, once that has a count of them.
+    double air_seconds(std::int64_t slot) const;
+
     //! Messages are passed to its thread in batches, since waking that costs more than its work.
     void post(pmt::pmt_t port, pmt::pmt_t message) override;
 

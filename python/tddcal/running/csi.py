@@ -24,10 +24,12 @@ from ..plan import Plan
 from ..scenario import Scenario
 from ..scenario.positions import degrees, in_degrees
 from ..scenario.values import whole
-from ..scenario.wideband import period_of
+from ..scenario.wideband import period_of, subcarriers_hz
 from ..world.room import draw_room
+from .locating import locator
 
 _COMMIT_SECONDS = 0.5
+_NO_GEOMETRY = "in the world {} phases do not follow positions; use the world lab, or set room_m"
 _SUFFIXES = (".h5", ".hdf5", ".npz")
 
 
@@ -48,15 +50,11 @@ def _step(name: str, value: int, most: int) -> int:
 
 def _known(s: Scenario, subcarriers: slice) -> dict[str, np.ndarray]:
     """What does not change in a run. A gain that the scenario leaves open is NaN."""
-    period, carrier_hz = period_of(s), s.frequency_hz or s.carrier_hz
-    offsets_hz = (
-        1e3 * period.spacing_khz * (np.arange(period.subcarriers) - period.subcarriers // 2)
-    )
     radios = map(s.radio_settings, range(s.aps + s.ues))
     tx_gains_db = np.array([each.tx_gain.db for each in radios], np.float32)
     known = {
-        "frequencies_hz": carrier_hz + offsets_hz[subcarriers],
-        "carrier_hz": np.array(carrier_hz),
+        "frequencies_hz": subcarriers_hz(s)[subcarriers],
+        "carrier_hz": np.array(s.frequency_hz or s.carrier_hz),
         "tx_gains_db": tx_gains_db[: s.aps],
         "ue_tx_gains_db": tx_gains_db[s.aps :],
         "format_version": np.array(FORMAT_VERSION),
@@ -236,38 +234,59 @@ class _replay_sink(csi_sink):
     _kind = REPLAYED_CSI
 
 
+def needs_meter(s: Scenario, output: CsiOutput | None) -> bool:
+    """On radios: for a file, or for the positions on the live page."""
+    return bool(output or s.locate_reference or s.locate_survey)
+
+
 class CsiRecorder:
-    """A `channel_meter` and its `csi_sink`, inside a flowgraph. Radios never run in lockstep."""
+    """A `channel_meter` and its `csi_sink`, inside a flowgraph. Radios never run in lockstep, and
+    have a `locator` if the scenario asks for one.
+
+    Attributes:
+        air_seconds: The time of a simulated air at a slot.
+    """
 
     def __init__(
         self,
         graph: gr.hier_block2,
         plan: Plan,
-        output: CsiOutput | Path,
+        output: CsiOutput | Path | None,
         lockstep: bool,
         is_replay: bool = False,
         is_virtual: bool = False,
     ) -> None:
-        plan.design.waveform.require_grids("--csi")
-        output = output if isinstance(output, CsiOutput) else CsiOutput(output)
-        sink = _replay_sink if is_replay else _simulation_sink if lockstep else csi_sink
-        self._graph, self._sink = graph, sink(plan, *output)
-        if is_virtual or sink is _simulation_sink:
-            self._add_truth(plan.scenario)
-        self._meter = _native.channel_meter(plan, lockstep)
-        graph.msg_connect(self._meter, "csi", self._sink, "csi")
+        s = plan.scenario
+        plan.design.waveform.require_grids("--csi" if output else "locating")
+        self._graph, self._meter = graph, _native.channel_meter(plan, lockstep)
+        period_s = s.slot_samples / s.sample_rate
+        self.air_seconds: Callable[[int], float] = lambda slot: (slot - s.first_slot) * period_s
+        self._sink = self.locator = None
+        if output:
+            output = output if isinstance(output, CsiOutput) else CsiOutput(output)
+            sink = _replay_sink if is_replay else _simulation_sink if lockstep else csi_sink
+            self._sink = sink(plan, *output)
+            if is_virtual or sink is _simulation_sink:
+                self._add_truth(s, self._sink)
+            graph.msg_connect(self._meter, "csi", self._sink, "csi")
+        if not lockstep and needs_meter(s, None):
+            if is_virtual and not s.world.has_geometry:
+                raise InputError(f"cannot locate: {_NO_GEOMETRY.format(s.world)}")
+            self.locator = locator(plan, s.locate_reference, s.locate_survey)
+            graph.msg_connect(self._meter, "csi", self.locator, "csi")
 
-    def _add_truth(self, s: Scenario) -> None:
+    def _add_truth(self, s: Scenario, sink: csi_sink) -> None:
         """The places in a simulated room."""
-        room, sink = draw_room(s), self._sink
-        sink._known["has_geometry"] = np.array(int(bool(room or s.world.paths)))
-        if room:
+        sink._known["has_geometry"] = np.array(int(s.world.has_geometry))
+        if room := draw_room(s):
             sink._known["antenna_positions_m"] = room.antennas_m
             sink._add_rows(
                 "ue_positions_m",
                 np.zeros((s.ues, 3)),
-                lambda slot: room.ue_places(np.array([slot * sink._period_s])),
+                lambda slot: room.ue_places(np.array([self.air_seconds(slot)])),
             )
+        elif (s.ap_positions or s.ue_positions) and not s.world.has_geometry:
+            warn(f"channel data: {_NO_GEOMETRY.format(s.world)}")
 
     def connect(self, tracker: gr.basic_block, *aps: gr.basic_block) -> None:
         """`aps` are the blocks that give the APs' `estimates` and `measurements`."""
@@ -281,5 +300,5 @@ class CsiRecorder:
 
     def check(self) -> None:
         """Raise any error of the disk."""
-        if self._sink.fault:
+        if self._sink and self._sink.fault:
             raise self._sink.fault

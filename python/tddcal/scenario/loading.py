@@ -138,4 +138,6 @@ def save_scenario(scenario: Scenario, path: str | Path) -> None:
     if scenario.lo_trace:
         fields["tracker"] = scenario.tracker
         fields["lo_trace"] = str(Path(scenario.lo_trace).resolve())
+    if scenario.locate_survey:
+        fields["locate_survey"] = str(Path(scenario.locate_survey).resolve())
     write_fields(path, fields)

@@ -4,9 +4,11 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from ..errors import excerpt
 from ..files.site_tables import read_positions
-from .values import Kind, list_of, number, rows
+from .values import Kind, list_of, number, rows, whole
 
 # (x, y) in metres, or a latitude and a longitude such as ("50.1 N", "8.7 E"); then any height.
 Position = tuple[Any, ...]
@@ -54,4 +56,18 @@ def _read_all(value: Any) -> tuple[Position, ...]:
     return positions
 
 
+def separated(value: Any) -> list[Any]:
+    """A list, its text with commas, or its one value."""
+    if isinstance(value, str):
+        return list(value.strip("[]() ").split(","))
+    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+def _read_reference(value: Any) -> tuple[Any, ...]:
+    if len(parts := separated(value)) not in (1, 4):
+        raise ValueError(f"{excerpt(value)} is neither a UE's number, nor that and its x, y and z")
+    return whole(0, 10**6).read(parts[0]), *map(_METRES.read, parts[1:])
+
+
+REFERENCE = Kind(_read_reference, "a UE, or [UE, x, y, z]")
 POSITIONS = Kind(_read_all, _ROWS.text, names_file=True)

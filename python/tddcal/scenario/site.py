@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ..files import site_tables
 from .field import field
-from .positions import POSITIONS, Position
-from .values import list_of, number, optional, rows
+from .positions import POSITIONS, REFERENCE, Position
+from .values import FILE, list_of, number, optional, rows
 
 Rows = tuple[tuple[float, ...], ...]
 
@@ -49,3 +49,12 @@ class SiteFields:
     )
     ue_gains_db: Rows | None = field(None, _UE_GAINS, "Measured path gains between APs and UEs.")
     ap_gains_db: Rows | None = field(None, _AP_GAINS, "Measured path gains between APs.")
+    locate_reference: tuple[float, ...] | None = field(
+        None,
+        optional(REFERENCE),
+        "On radios, locates the UEs for the live page. This UE stands at first at the given place,"
+        " or at its `ue_positions`.",
+    )
+    locate_survey: str | None = field(
+        None, optional(FILE), "The same from a channel file with true positions."
+    )

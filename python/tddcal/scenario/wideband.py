@@ -5,6 +5,8 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from .design import DEDICATED, Design
 from .numerology import SLOT_SYMBOLS, TddPeriod
@@ -19,6 +21,12 @@ def period_of(s: Design) -> TddPeriod:
     if not s.period:
         raise InputError("bandwidth_mhz: this needs a wideband scenario, such as nr")
     return s.period
+
+
+def subcarriers_hz(s: Design) -> np.ndarray:
+    period = period_of(s)
+    numbers = np.arange(period.subcarriers) - period.subcarriers // 2
+    return (s.frequency_hz or s.carrier_hz) + 1e3 * period.spacing_khz * numbers
 
 
 def sounding_symbols(s: Design) -> int:

@@ -94,6 +94,11 @@ class World(FrontEndFields, TrueOscillatorFields, OtherSystemFields, GeometryFie
         if self.snr_at_10m_db is None:
             object.__setattr__(self, "snr_at_10m_db", ROOM_SNR_DB)
 
+    @property
+    def has_geometry(self) -> bool:
+        """Whether phases can follow from positions: in a room, or along your own paths."""
+        return bool(self.room_m) or names_radios(self.paths)
+
     def __repr__(self) -> str:
         return (
             f"World({', '.join(f'{name}={value!r}' for name, value in _differences(self).items())})"

@@ -13,7 +13,8 @@ from ... import _native
 from ...blocks.central_node import central_node
 from ...blocks.messages import from_pmt, offsets_hz
 from ...design import BasePlan
-from .status import UNKNOWN_PHASE_DEG, Arrivals, CentralStatus, Locks, Service
+from ..locating import locator
+from .status import UNKNOWN_PHASE_DEG, Arrivals, CentralStatus, Locks, Service, UePosition
 
 
 def _arrivals(counted: _native.arrivals) -> Arrivals:
@@ -44,7 +45,8 @@ def without_aps(status: CentralStatus, silent: Collection[int]) -> CentralStatus
         replace(each, silent=True, slots_ahead=0) if ap in silent else each
         for ap, each in enumerate(status.arrivals)
     ]
-    return replace(status, locks=locks, service=service, arrivals=arrivals)
+    places = status.ue_positions if len(silent) < len(aps) else [None] * len(status.ue_positions)
+    return replace(status, locks=locks, service=service, arrivals=arrivals, ue_positions=places)
 
 
 class CentralStation:
@@ -57,6 +59,7 @@ class CentralStation:
         self._first_slot: int | None = None
         self._locked_after: int | None = None
         self._calibrating = True
+        self.locator: locator | None = None
         self._constellations = [""] * (plan.ues if block.combiner else 0)
         graph.msg_connect(block, "corrections", self._corrections, "in")
 
@@ -91,6 +94,14 @@ class CentralStation:
                 offset_hz=offsets_hz(self._plan, newest["frequency"]),
             )
 
+    def _positions(self) -> list[UePosition | None]:
+        return [
+            UePosition(x_m=x, y_m=y, error_m=error)
+            if self._calibrating and error < np.inf
+            else None
+            for x, y, _, error in (self.locator.newest.tolist() if self.locator else ())
+        ]
+
     def status(self) -> CentralStatus:
         self.block._check()
         self._take_corrections()
@@ -108,5 +119,6 @@ class CentralStation:
             service=service,
             own_beams=self.block.own_beams(),
             calibrating=self._calibrating,
+            ue_positions=self._positions(),
             constellations=self._take_constellations(),
         )

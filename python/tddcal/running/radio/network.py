@@ -24,7 +24,7 @@ from ...plan import Plan
 from ...results import plain, stamped
 from ...scenario import Scenario
 from ...world.randomness import Draw
-from ..csi import CsiOutput, CsiRecorder
+from ..csi import CsiOutput, CsiRecorder, needs_meter
 from ..load import LoadMeter
 from ..recording.recorder import Recorder
 from ..wideband.traffic import Links, Traffic, scenario_traffic
@@ -114,7 +114,9 @@ class RadioNetwork:
         self._recorder = Recorder(record, plan, range(plan.aps)) if record else None
         top = self.top = gr.top_block("radio")
         self._csi = (
-            CsiRecorder(top, plan, csi, lockstep=False, is_virtual=bool(air)) if csi else None
+            CsiRecorder(top, plan, csi, lockstep=False, is_virtual=bool(air))
+            if needs_meter(scenario, csi)
+            else None
         )
         radios = radios or ready_radios(plan, devices, len(devices) - plan.aps, air)
         if air and scenario.sync == "air":
@@ -139,6 +141,7 @@ class RadioNetwork:
             top.msg_connect(block, "corrections", each.steered, "corrections")
         if self._csi:
             self._csi.connect(block, *(station.block for station in self.aps))
+            self.central.locator = self._csi.locator
 
         settled = plan.settling_slots + startup_slots(plan, lockstep=False)
         self._warmup_slots = settled if scenario.warmup_slots is None else scenario.warmup_slots
@@ -153,6 +156,8 @@ class RadioNetwork:
             if air
             else None
         )
+        if self._monitor and self._csi:
+            self._csi.air_seconds = self._monitor.air_seconds
         if self._monitor:
             for station in self.aps:
                 top.msg_connect(station.block, "applied", self._monitor, "applied")
