@@ -9,7 +9,7 @@ from ..running.recording.replay import replay
 from ..scenario import load_scenario
 from ..scenario.model import read_field
 from ..scenario.own_code import CODE_FIELDS, with_own_code
-from .options import Commands, Options, add_command, add_csi, add_json
+from .options import Commands, Options, add_command, add_csi, add_json, csi_from
 from .output import counted, logs_to_stderr, print_json, progress_bar, shown, table
 
 
@@ -66,7 +66,7 @@ def run(options: Options) -> None:
     fitted = {name: value for name, value in given.items() if name == "schedule"}
     scenario = load_scenario(options.scenario, **fitted) if options.scenario else None
     with logs_to_stderr(), progress_bar("slots") as update:
-        result = replay(options.folder, scenario, options.out, update, options.csi, **given)
+        result = replay(options.folder, scenario, options.out, update, csi_from(options), **given)
     if options.json:
         print_json(result)
     else:
