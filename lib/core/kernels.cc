@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels.h"
 
+#include "dispatch.h"
+#include "zeros.h"
+
 #include <algorithm>
 #include <cstring>
 #include <vector>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define DISPATCH __attribute__((target_clones("avx512f", "fma", "default")))
 // Without fused multiply-add, the vector body of a loop and its scalar tail round alike.
 #define DISPATCH_UNFUSED __attribute__((target_clones("avx2", "default")))
 // For real arithmetic alone: GCC fuses complex products even when it is told not to.
@@ -15,7 +17,6 @@
 #define HAS_WIDE_REGISTERS __builtin_cpu_supports("avx512f")
 #else
 #define HAS_WIDE_REGISTERS false
-#define DISPATCH
 #define DISPATCH_UNFUSED
 #define DISPATCH_WIDE_UNFUSED
 #endif
@@ -292,7 +293,7 @@ DISPATCH_UNFUSED void add_scaled(gr_complex* __restrict out,
 
 } // namespace
 
-DISPATCH void transform(
+TDDCAL_DISPATCH_LOOPS void transform(
     gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
 {
     if (rows == 1 && cols == 1)
@@ -302,7 +303,7 @@ DISPATCH void transform(
     sum_rows<narrow, true>(out, matrix, in, rows, cols, items);
 }
 
-DISPATCH void add_transform(
+TDDCAL_DISPATCH_LOOPS void add_transform(
     gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
 {
     if (rows == 1 && cols == 1)
@@ -312,7 +313,7 @@ DISPATCH void add_transform(
     sum_rows<narrow, false>(out, matrix, in, rows, cols, items);
 }
 
-DISPATCH void add_transposed(
+TDDCAL_DISPATCH_LOOPS void add_transposed(
     gr_complex* out, const gr_complex* matrix, const gr_complex* in, int rows, int cols, int items)
 {
     if (rows == 1 && cols == 1)
@@ -370,6 +371,8 @@ scale_items(gr_complex* out, const gr_complex* in, const gr_complex* factors, in
 DISPATCH_WIDE_UNFUSED void filter(
     gr_complex* out, const gr_complex* in, const float* taps, int tap_count, int stride, int count)
 {
+    if (is_silent(in, count + (tap_count - 1) * stride))
+        return write_zeros(out, count);
     int i =
         HAS_WIDE_REGISTERS ? filter_strips<wide, 4>(out, in, taps, tap_count, stride, 0, count) : 0;
     i = filter_strips<narrow, 4>(out, in, taps, tap_count, stride, i, count);
@@ -392,7 +395,7 @@ void phase_ramp(gr_complex* out, double phase, double step, int count)
     }
 }
 
-DISPATCH void
+TDDCAL_DISPATCH_LOOPS void
 subtract_outer(double* __restrict matrix, const double* __restrict vectors, int count, int size)
 {
     if (HAS_WIDE_REGISTERS && size >= 32)
@@ -402,18 +405,18 @@ subtract_outer(double* __restrict matrix, const double* __restrict vectors, int 
     subtract_triangle<2>(matrix, vectors, count, size);
 }
 
-DISPATCH void add_rows(double* __restrict out,
-                       const double* __restrict matrix,
-                       const double* __restrict weights,
-                       int rows,
-                       int cols)
+TDDCAL_DISPATCH_LOOPS void add_rows(double* __restrict out,
+                                    const double* __restrict matrix,
+                                    const double* __restrict weights,
+                                    int rows,
+                                    int cols)
 {
     if (HAS_WIDE_REGISTERS)
         return add_strips<8>(out, matrix, weights, rows, cols);
     add_strips<4>(out, matrix, weights, rows, cols);
 }
 
-DISPATCH void
+TDDCAL_DISPATCH_LOOPS void
 add_columns(double* matrix, int target, int source, int count, double weight, int size)
 {
     for (double* row = matrix; row != matrix + size * size; row += size) {
@@ -423,7 +426,7 @@ add_columns(double* matrix, int target, int source, int count, double weight, in
     }
 }
 
-DISPATCH void scale_and_add(
+TDDCAL_DISPATCH_LOOPS void scale_and_add(
     double* __restrict vector, double scale, double* __restrict sum, double weight, int size)
 {
     for (int i = 0; i < size; ++i)
@@ -447,7 +450,7 @@ DISPATCH_UNFUSED double mean_pair_square(const double* angles, int count)
                      : 0;
 }
 
-DISPATCH_WIDE_UNFUSED void normals(float* out, std::uint64_t key)
+DISPATCH_WIDE_UNFUSED void normals(float* out, std::uint64_t key, float deviation)
 {
     // Box-Muller on hashed counters, written so that the compiler vectorises it.
     constexpr int half = normal_block / 2;
@@ -458,9 +461,40 @@ DISPATCH_WIDE_UNFUSED void normals(float* out, std::uint64_t key)
         const float radius = std::sqrt(std::abs(2 * series_log(uniform)));
         float real, imag;
         series_phasor(mix(mix(low + half + i) ^ high), real, imag);
-        out[i] = radius * real;
-        out[half + i] = radius * imag;
+        out[i] = deviation * (radius * real);
+        out[half + i] = deviation * (radius * imag);
     }
+}
+
+DISPATCH_WIDE_UNFUSED void
+tilted_walk(binary_angle* __restrict out, const float* steps, double start, double change)
+{
+    std::int32_t whole[normal_block];
+    binary_angle sum = 0;
+    for (int i = 0; i < normal_block; ++i)
+        sum += whole[i] = static_cast<std::int32_t>(steps[i]);
+    const binary_angle tilt = to_binary_angle((change - to_radians(sum)) / normal_block);
+    binary_angle angle = to_binary_angle(start);
+#pragma omp simd reduction(inscan, + : angle)
+    for (int i = 0; i < normal_block; ++i) {
+        out[i] = angle;
+#pragma omp scan exclusive(angle)
+        angle += whole[i] + tilt;
+    }
+}
+
+DISPATCH_WIDE_UNFUSED bool is_silent(const gr_complex* samples, int count)
+{
+    using word = std::uint32_t __attribute__((may_alias));
+    const auto* parts = reinterpret_cast<const word*>(samples);
+    for (int first = 0, end = 2; first < 2 * count; first = end, end += 512) {
+        std::uint32_t bits = 0;
+        for (int i = first; i < std::min(end, 2 * count); ++i)
+            bits |= parts[i];
+        if (bits << 1) // a zero may have a sign
+            return false;
+    }
+    return true;
 }
 
 } // namespace gr::tddcal::kernels

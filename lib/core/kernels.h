@@ -69,8 +69,15 @@ void scale_and_add(double* vector, double scale, double* sum, double weight, int
 //! The mean over all pairs of the squared, wrapped difference of angles; 0 for fewer than two.
 double mean_pair_square(const double* angles, int count);
 
-//! Standard normal numbers: a block of them is a function of `key` alone.
+//! Whether all are zero. It stops early if they are not.
+bool is_silent(const gr_complex* samples, int count);
+
+//! Normal numbers of a standard deviation: a block of them is a function of `key` alone.
 constexpr int normal_block = 512;
-void normals(float* out, std::uint64_t key);
+void normals(float* out, std::uint64_t key, float deviation = 1);
+
+//! A block of a walk from `start` by `steps`, tilted so that it moves by `change` in all. The steps
+//! are in the units of a binary angle, and their sum must be within half a cycle.
+void tilted_walk(binary_angle* out, const float* steps, double start, double change);
 
 } // namespace gr::tddcal::kernels

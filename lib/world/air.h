@@ -2,8 +2,8 @@
 #pragma once
 
 #include "channels.h"
-#include "oscillator.h"
 #include "other_systems.h"
+#include "phase_path.h"
 
 namespace gr::tddcal {
 
@@ -16,53 +16,47 @@ namespace gr::tddcal {
 class air
 {
 public:
-    //! Without `noisy`, the noise is left to the radios.
-    air(network_size size, int slot_samples, std::shared_ptr<const air_config> config, bool noisy);
+    //! Without `noisy`, the noise is left to the radios. The carriers keep `history` samples more
+    //! of their past than the last call of propagate() has used.
+    air(network_size size,
+        int slot_samples,
+        std::shared_ptr<const air_config> config,
+        bool noisy,
+        int history = 0);
 
     //! How many samples what propagate() gives trails what it takes.
     int lag() const { return d_lag; }
-
-    //! Draws ahead if it must, and returns how many samples propagate() can take.
-    int prepare();
-
-    //! The phases at the prepared samples, and at lag() samples before. A UE that has no
-    //! oscillator has none.
-    const binary_angle* tx_phases(int radio) const { return &d_phases[row(2 * radio) + d_used]; }
-    const binary_angle* rx_phases(int radio) const
-    {
-        return &d_phases[row(2 * radio + 1) + d_used];
-    }
+    //! How many samples propagate() has taken, and how many it can take next.
+    std::int64_t now() const { return d_now; }
+    int room() const;
 
     void propagate(const air_ports& samples, int count);
 
-    //! The APs', then the UEs' if they have any.
-    std::vector<oscillator>& oscillators() { return d_oscillators; }
+    //! Null for a UE that has a perfect one.
+    phase_path* carrier(int radio);
     channels& links() { return *d_channels; }
 
     //! The phase that an AP's chains add to its downlink, once they are compensated.
     double chain_phase(int ap, const std::vector<gr_complex>& compensation) const;
 
 private:
-    std::size_t row(int index) const { return std::size_t(index) * (d_lag + d_batch) + d_lag; }
-    const gr_complex* radiate(int ap, const gr_complex* samples, int count);
-    const gr_complex* radiate_ues(const gr_complex* samples, int count);
-    void rotate_ues(gr_complex* out, const gr_complex* in, bool sending, int count);
+    //! Through a radio's oscillator and chains, between its converters and its antennas.
+    void mix(int radio, phase_path::side which, gr_complex* out, const gr_complex* in, int count);
 
     const network_size d_size;
     const std::shared_ptr<const air_config> d_config;
     const std::unique_ptr<channels> d_channels;
     const int d_slot_samples, d_batch, d_lag;
 
-    std::vector<oscillator> d_oscillators;
-    std::vector<gaussian> d_noise; //!< each AP's, then the UEs'
+    std::vector<phase_path> d_carriers;
+    std::vector<gaussian> d_noise; //!< [radio]
     other_systems d_others;
 
     std::int64_t d_now = 0;
-    int d_sample = 0;            //!< of the slot
-    int d_drawn = 0, d_used = 0; //!< of the batch
-    std::vector<binary_angle> d_phases;
     air_ports d_antennas;
-    kernels::aligned<gr_complex> d_phasors, d_radiated, d_from_ues;
+    std::vector<binary_angle> d_phases;
+    kernels::aligned<gr_complex> d_phasors;
+    std::vector<kernels::aligned<gr_complex>> d_radiated; //!< [radio]
 };
 
 } // namespace gr::tddcal

@@ -15,10 +15,10 @@ struct network_size {
 
 //! Where some samples come from and go. A null pointer is a radio that is silent, or deaf.
 struct air_ports {
-    std::vector<const gr_complex*> ap_tx; //!< [AP][sample][antenna]
-    std::vector<gr_complex*> ap_rx;       //!< [AP][sample][antenna]
-    const gr_complex* ue_tx = nullptr;    //!< [sample][UE]
-    gr_complex* ue_rx = nullptr;          //!< [sample][UE]
+    explicit air_ports(network_size size) : tx(size.radios()), rx(size.radios()) {}
+
+    std::vector<const gr_complex*> tx; //!< [radio][sample][antenna]; the APs, then the UEs
+    std::vector<gr_complex*> rx;
 };
 
 //! All reciprocal links, from antenna to antenna. Those to UEs are scaled for a UE's power.
@@ -43,7 +43,5 @@ std::unique_ptr<channels> make_multipath_channels(network_size size, const air_c
 
 //! The first of the random streams for fading; the oscillators take those from 0 up.
 constexpr std::uint32_t fading_stream = 1U << 30;
-
-bool is_silent(const gr_complex* samples, int count);
 
 } // namespace gr::tddcal

@@ -6,83 +6,117 @@
 #include <algorithm>
 #include <vector>
 
+#define INLINE __attribute__((always_inline)) inline
+
 namespace gr::tddcal {
 namespace {
 
-using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
-constexpr int per_register = 4, registers = 4, strip = per_register * registers;
+// Taps that are this far apart read the same wide registers, so they are summed together. Narrow
+// registers keep to that order, and so give the same result.
+constexpr int tap_stride = 8, taps_together = 3;
 
-__attribute__((always_inline)) inline void
-add_strip(gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count)
-{
-    lanes by_real[registers] = {}, by_imag[registers] = {};
-    for (int t = 0; t < tap_count; ++t) {
-        for (int r = 0; r < registers; ++r) {
-            const lanes& samples = *reinterpret_cast<const lanes*>(in + t + r * per_register);
-            by_real[r] += taps[t].real() * samples;
-            by_imag[r] += taps[t].imag() * samples;
+struct narrow_lanes {
+    using type = float __attribute__((vector_size(32), aligned(4), may_alias));
+    static constexpr int size = 4;
+
+    static INLINE void add_times_j(type& sum, const type& v)
+    {
+        sum += type{ -1, 1, -1, 1, -1, 1, -1, 1 } *
+               type{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
+    }
+};
+
+struct wide_lanes {
+    using type = float __attribute__((vector_size(64), aligned(4), may_alias));
+    static constexpr int size = 8;
+
+    static INLINE void add_times_j(type& sum, const type& v)
+    {
+        sum += type{ -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1 } *
+               type{ v[1], v[0], v[3],  v[2],  v[5],  v[4],  v[7],  v[6],
+                     v[9], v[8], v[11], v[10], v[13], v[12], v[15], v[14] };
+    }
+};
+
+//! The sums for some registers of outputs, by the taps' real and imaginary parts.
+template <class Lanes, int Registers>
+struct strip_sums {
+    using vector = typename Lanes::type;
+    vector by_real[Registers] = {}, by_imag[Registers] = {};
+
+    template <int Taps>
+    INLINE void add(const gr_complex* in, const gr_complex* taps)
+    {
+        constexpr int apart = tap_stride / Lanes::size;
+#pragma GCC unroll 16
+        for (int place = 0; place < Registers + (Taps - 1) * apart; ++place) {
+            const vector samples = reinterpret_cast<const vector*>(in)[place];
+#pragma GCC unroll 4
+            for (int t = 0; t < Taps; ++t) {
+                if (const int r = place - t * apart; r >= 0 && r < Registers) {
+                    by_real[r] += taps[t * tap_stride].real() * samples;
+                    by_imag[r] += taps[t * tap_stride].imag() * samples;
+                }
+            }
         }
     }
-    for (int r = 0; r < registers; ++r) {
-        const lanes& v = by_imag[r];
-        *reinterpret_cast<lanes*>(out + r * per_register) +=
-            by_real[r] + lanes{ -1, 1, -1, 1, -1, 1, -1, 1 } *
-                             lanes{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] };
+};
+
+//! From sample `i` on, for as long as whole strips fit. Returns where it stops.
+template <class Lanes, int Registers>
+INLINE int add_strips(
+    gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count, int i, int count)
+{
+    for (; i + Registers * Lanes::size <= count; i += Registers * Lanes::size) {
+        strip_sums<Lanes, Registers> sums;
+        for (int first = 0; first < tap_count; first += taps_together * tap_stride) {
+            const int end = std::min(first + tap_stride, tap_count);
+            int t = first;
+            for (; t < std::min(end, tap_count - 2 * tap_stride); ++t)
+                sums.template add<3>(in + i + t, taps + t);
+            for (; t < std::min(end, tap_count - tap_stride); ++t)
+                sums.template add<2>(in + i + t, taps + t);
+            for (; t < end; ++t)
+                sums.template add<1>(in + i + t, taps + t);
+        }
+#pragma GCC unroll 8
+        for (int r = 0; r < Registers; ++r) {
+            Lanes::add_times_j(sums.by_real[r], sums.by_imag[r]);
+            reinterpret_cast<typename Lanes::type*>(out + i)[r] += sums.by_real[r];
+        }
     }
+    return i;
 }
 
 #ifdef TDDCAL_WIDE
-//! Does whole strips of twice the width, in the same arithmetic, and returns how many samples.
-TDDCAL_WIDE int add_wide_strips(
+TDDCAL_WIDE
+#endif
+int add_wide_strips(
     gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count, int count)
 {
-    using wide = float __attribute__((vector_size(64), aligned(4), may_alias));
-    const int whole = count - count % (2 * strip);
-    for (int i = 0; i < whole; i += 2 * strip) {
-        wide by_real[registers] = {}, by_imag[registers] = {};
-        for (int t = 0; t < tap_count; ++t) {
-            for (int r = 0; r < registers; ++r) {
-                wide samples = reinterpret_cast<const wide*>(in + i + t)[r];
-                asm("" : "+v"(samples)); // one load for both products, since it spans cache lines
-                by_real[r] += taps[t].real() * samples;
-                by_imag[r] += taps[t].imag() * samples;
-            }
-        }
-        for (int r = 0; r < registers; ++r) {
-            const wide& v = by_imag[r];
-            reinterpret_cast<wide*>(out + i)[r] +=
-                by_real[r] + wide{ -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1 } *
-                                 wide{ v[1], v[0], v[3],  v[2],  v[5],  v[4],  v[7],  v[6],
-                                       v[9], v[8], v[11], v[10], v[13], v[12], v[15], v[14] };
-        }
-    }
-    return whole;
+    return add_strips<wide_lanes, 8>(out, in, taps, tap_count, 0, count);
 }
-#endif
 
 } // namespace
 
 TDDCAL_DISPATCH void add_filtered(
     gr_complex* out, const gr_complex* in, const gr_complex* taps, int tap_count, int count)
 {
-    const int whole = count - count % strip;
-    int i = 0;
-#ifdef TDDCAL_WIDE
-    if (has_wide_registers())
-        i = add_wide_strips(out, in, taps, tap_count, count);
-#endif
-    for (; i < whole; i += strip)
-        add_strip(out + i, in + i, taps, tap_count);
-    if (whole == count)
+    int i = has_wide_registers() ? add_wide_strips(out, in, taps, tap_count, count) : 0;
+    i = add_strips<narrow_lanes, 4>(out, in, taps, tap_count, i, count);
+    i = add_strips<narrow_lanes, 1>(out, in, taps, tap_count, i, count);
+    if (i == count)
         return;
     // The rest goes through the same arithmetic, in a copy that is long enough.
     thread_local std::vector<gr_complex> padded;
-    padded.assign(in + whole, in + count + tap_count - 1);
-    padded.resize(strip + tap_count - 1);
-    gr_complex sums[strip] = {};
-    std::copy(out + whole, out + count, sums);
-    add_strip(sums, padded.data(), taps, tap_count);
-    std::copy_n(sums, count - whole, out + whole);
+    padded.assign(in + i, in + count + tap_count - 1);
+    padded.resize(narrow_lanes::size + tap_count - 1);
+    gr_complex sums[narrow_lanes::size] = {};
+    std::copy(out + i, out + count, sums);
+    add_strips<narrow_lanes, 1>(sums, padded.data(), taps, tap_count, 0, narrow_lanes::size);
+    std::copy_n(sums, count - i, out + i);
 }
 
 } // namespace gr::tddcal
+
+#undef INLINE

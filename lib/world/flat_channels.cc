@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channels.h"
+#include "core/zeros.h"
 #include "gaussian.h"
 #include <set>
 #include <stdexcept>
@@ -43,30 +44,51 @@ public:
         const int width = d_size.antennas, ues = d_size.ues;
         d_senders.clear();
         for (int ap = 0; ap < d_size.aps; ++ap) {
-            if (antennas.ap_tx[ap])
+            if (antennas.tx[ap])
                 d_senders.push_back(ap);
         }
+        const gr_complex* from_ues = gather_ues(antennas, count);
         for (int rx = 0; rx < d_size.aps; ++rx) {
-            gr_complex* out = antennas.ap_rx[rx];
+            gr_complex* out = antennas.rx[rx];
             if (!out)
                 continue;
-            if (antennas.ue_tx)
-                kernels::add_transform(out, ue_channel(rx), antennas.ue_tx, ues, width, count);
+            if (from_ues)
+                kernels::add_transform(out, ue_channel(rx), from_ues, ues, width, count);
             for (const int tx : d_senders) {
                 if (tx == rx || d_blocked.count(std::minmax(tx, rx)))
                     continue;
                 (tx < rx ? kernels::add_transform : kernels::add_transposed)(
-                    out, ap_channel(tx, rx), antennas.ap_tx[tx], width, width, count);
+                    out, ap_channel(tx, rx), antennas.tx[tx], width, width, count);
             }
         }
-        for (const int tx : d_senders) {
-            if (antennas.ue_rx)
-                kernels::add_transposed(antennas.ue_rx, ue_channel(tx), antennas.ap_tx[tx], ues,
-                                        width, count);
+        if (std::count(antennas.rx.begin() + d_size.aps, antennas.rx.end(), nullptr) == ues)
+            return;
+        assign_zeros(d_of_ues, count * ues);
+        for (const int tx : d_senders)
+            kernels::add_transposed(d_of_ues.data(), ue_channel(tx), antennas.tx[tx], ues, width,
+                                    count);
+        for (int ue = 0; ue < ues; ++ue) {
+            gr_complex* out = antennas.rx[d_size.aps + ue];
+            for (int i = 0; out && i < count; ++i)
+                out[i] += d_of_ues[i * ues + ue];
         }
     }
 
 private:
+    //! What the UEs send, as vectors; null if all are silent.
+    const gr_complex* gather_ues(const air_ports& antennas, int count)
+    {
+        if (std::count(antennas.tx.begin() + d_size.aps, antennas.tx.end(), nullptr) == d_size.ues)
+            return nullptr;
+        assign_zeros(d_of_ues, count * d_size.ues);
+        for (int ue = 0; ue < d_size.ues; ++ue) {
+            const gr_complex* sent = antennas.tx[d_size.aps + ue];
+            for (int i = 0; sent && i < count; ++i)
+                d_of_ues[i * d_size.ues + ue] = sent[i];
+        }
+        return d_of_ues.data();
+    }
+
     void draw_ue_channels()
     {
         gr_complex* channel = d_drawn.data();
@@ -110,6 +132,7 @@ private:
     const air_config& d_config;
     gaussian d_fading;
     kernels::aligned<gr_complex> d_drawn, d_open; //!< [AP][UE][antenna]
+    kernels::aligned<gr_complex> d_of_ues;        //!< [sample][UE]
     std::set<edge> d_blocked;
     std::vector<int> d_senders;
 };

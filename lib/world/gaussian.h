@@ -42,6 +42,12 @@ public:
     void fill(float* parts, int count, float scale)
     {
         for (int left = count; left > 0;) {
+            if (d_used == kernels::normal_block && left >= kernels::normal_block) {
+                kernels::normals(parts, key(), scale);
+                parts += kernels::normal_block;
+                left -= kernels::normal_block;
+                continue;
+            }
             if (d_used == kernels::normal_block)
                 refill();
             const int taken = std::min(left, kernels::normal_block - d_used);
@@ -53,10 +59,13 @@ public:
         }
     }
 
+    //! For a block of numbers that may be drawn later, or never.
+    std::uint64_t key() { return d_keys(); }
+
 private:
     void refill()
     {
-        kernels::normals(d_block.data(), d_keys());
+        kernels::normals(d_block.data(), key());
         d_used = 0;
     }
 

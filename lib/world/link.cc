@@ -3,6 +3,7 @@
 
 #include "complex_filter.h"
 #include "core/zeros.h"
+#include "course.h"
 #include <stdexcept>
 
 namespace gr::tddcal {
@@ -37,6 +38,13 @@ link::link(const link_config& paths, int antennas_a, int antennas_b)
     const auto ceiling = [](double delay) { return static_cast<int>(std::ceil(delay)); };
     d_memory = ceiling(*most) + lookahead - 1;
     d_tap_count = ceiling(*most) - ceiling(*least) + 2 * lookahead;
+    if (!paths.course.times.empty()) {
+        const course_span span = span_of_course(paths);
+        d_hold_samples = static_cast<std::int64_t>(
+            std::max(rotation_in_a_hold / std::max(span.fastest, 1e-15), 1.0));
+        d_memory = ceiling(span.most_delay) + lookahead - 1;
+        d_tap_count = ceiling(span.most_delay) - ceiling(span.least_delay) + 2 * lookahead;
+    }
     for (std::size_t path = 0; path < count; ++path) {
         const double delay = paths.delays[path];
         if (path == 0 || delay != paths.delays[path - 1])
@@ -62,6 +70,8 @@ void link::update_taps(std::int64_t hold)
     kernels::phasors(d_phasors.data(), d_angles.data(), false, paths);
 
     d_taps.assign(pairs * d_tap_count, 0);
+    if (!config.course.times.empty())
+        return add_course_taps(config, time, d_memory - lookahead + 1, d_tap_count, d_taps.data());
     for (auto each = d_clusters.begin(); each != d_clusters.end(); ++each) {
         const int end = each + 1 == d_clusters.end() ? paths : each[1].first;
         d_gains.assign(pairs, 0);
@@ -89,7 +99,8 @@ void link::carry(bool from_a, sample_buffer& sent, std::int64_t time, int count,
         if (d_hold != hold)
             update_taps(hold);
 
-        assign_zeros(d_output, receivers * part);
+        if (receivers > 1)
+            assign_zeros(d_output, receivers * part);
         for (int tx = 0; tx < senders; ++tx) {
             const gr_complex* in = sent.at(now - d_memory) + tx;
             if (senders > 1) {
@@ -99,11 +110,11 @@ void link::carry(bool from_a, sample_buffer& sent, std::int64_t time, int count,
             }
             for (int rx = 0; rx < receivers; ++rx) {
                 const int pair = from_a ? tx * d_antennas_b + rx : rx * d_antennas_b + tx;
-                add_filtered(&d_output[rx * part], in, &d_taps[pair * d_tap_count], d_tap_count,
-                             part);
+                add_filtered(receivers > 1 ? &d_output[rx * part] : out + done, in,
+                             &d_taps[pair * d_tap_count], d_tap_count, part);
             }
         }
-        for (int rx = 0; rx < receivers; ++rx) {
+        for (int rx = 0; receivers > 1 && rx < receivers; ++rx) {
             for (int i = 0; i < part; ++i)
                 out[(done + i) * receivers + rx] += d_output[rx * part + i];
         }

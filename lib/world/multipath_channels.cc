@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channels.h"
-#include "complex_filter.h"
-#include "core/zeros.h"
 #include "link.h"
 #include <stdexcept>
 
@@ -52,25 +50,14 @@ public:
         // Nothing is received from before the start.
         const int skipped = static_cast<int>(std::clamp<std::int64_t>(lag() - d_now, 0, count));
         const std::int64_t time = d_now - lag() + skipped;
-        const int length = count - skipped;
-        assign_zeros(d_at_ues, antennas.ue_rx ? d_size.ues * length : 0);
-        const auto receiver = [&](int radio) -> gr_complex* {
-            if (radio >= d_size.aps)
-                return antennas.ue_rx ? d_at_ues.data() + (radio - d_size.aps) * length : nullptr;
-            return antennas.ap_rx[radio] ? antennas.ap_rx[radio] + skipped * d_size.antennas
-                                         : nullptr;
-        };
         for (link& each : d_links) {
             for (const bool from_a : { true, false }) {
                 sender& from = d_sent[from_a ? each.config.a : each.config.b];
-                gr_complex* out = receiver(from_a ? each.config.b : each.config.a);
-                if (out && from.silent_since > time - each.memory())
-                    each.carry(from_a, from.samples, time, length, out);
+                const int to = from_a ? each.config.b : each.config.a;
+                if (antennas.rx[to] && from.silent_since > time - each.memory())
+                    each.carry(from_a, from.samples, time, count - skipped,
+                               antennas.rx[to] + skipped * d_size.antennas_of(to));
             }
-        }
-        for (int ue = 0; antennas.ue_rx && ue < d_size.ues; ++ue) {
-            for (int i = 0; i < length; ++i)
-                antennas.ue_rx[(skipped + i) * d_size.ues + ue] += d_at_ues[ue * length + i];
         }
         d_now += count;
     }
@@ -86,14 +73,11 @@ private:
         for (int radio = 0; radio < d_size.radios(); ++radio) {
             sender& each = d_sent[radio];
             each.samples.forget_before(d_now - lag() - d_memory);
-            gr_complex* kept = each.samples.extend(count);
-            if (radio < d_size.aps && antennas.ap_tx[radio]) {
-                std::copy_n(antennas.ap_tx[radio], count * d_size.antennas, kept);
+            if (antennas.tx[radio]) {
+                each.samples.append(antennas.tx[radio], count);
                 each.silent_since = d_now + count;
-            } else if (radio >= d_size.aps && antennas.ue_tx) {
-                pick_antenna(kept, antennas.ue_tx + radio - d_size.aps, d_size.ues, count);
-                if (!is_silent(kept, count))
-                    each.silent_since = d_now + count;
+            } else {
+                each.samples.extend(count);
             }
         }
     }
@@ -102,7 +86,6 @@ private:
     gaussian d_fading;
     std::vector<link> d_links;
     std::vector<sender> d_sent;
-    std::vector<gr_complex> d_at_ues; //!< [UE][sample]
     int d_memory = 0;
     std::int64_t d_now = 0;
 };

@@ -9,6 +9,11 @@ namespace {
 //! Of tied synthesisers' phase noise. A correction then ages about as fast as with two free ones.
 constexpr double reference_share = 0.7;
 
+// The limits of a leap. At the first, a random walk strays 2 % more in variance than a pulled one.
+constexpr double longest_leap_in_pull_times = 0.5;
+constexpr double most_leap_wander = 1e-7; // rad^2; it bends the phase by 0.003 degrees
+constexpr double most_leap_noise = 0.1;   // rad^2; half a cycle is then ten deviations
+
 } // namespace
 
 oscillator::oscillator(const oscillator_model& model, double frequency, gaussian random)
@@ -47,22 +52,31 @@ void oscillator::retune()
     d_rx_start = d_random.angle();
 }
 
+double oscillator::common_noise() const
+{
+    return d_jitter > 0 ? reference_share * d_model.phase_noise : 0;
+}
+
+double oscillator::pull() const
+{
+    return d_jitter > 0 ? (d_model.phase_noise - common_noise()) / (2 * square(d_jitter))
+                        : d_model.pull;
+}
+
 oscillator::step oscillator::step_of(double samples) const
 {
-    const double common = d_jitter > 0 ? reference_share * d_model.phase_noise : 0;
-    const double own = d_model.phase_noise - common;
-    const double pull = d_jitter > 0 ? own / (2 * square(d_jitter)) : d_model.pull;
+    const double common = common_noise(), own = d_model.phase_noise - common, pull = this->pull();
     const double span = pull > 0 ? -std::expm1(-2 * pull * samples) / (2 * pull) : samples;
     return { samples, pull > 0 ? std::exp(-pull * samples) : 1, std::sqrt(own * span),
              std::sqrt(d_model.wander * samples), std::sqrt(common * samples) };
 }
 
-void oscillator::advance(double samples)
+double oscillator::advance(double samples)
 {
     d_time += samples;
     if (d_trace) {
-        d_carrier = trace_phase();
-        return;
+        const double before = std::exchange(d_carrier, trace_phase());
+        return wrap(d_carrier - before);
     }
     if (samples != d_step.samples)
         d_step = step_of(samples);
@@ -80,6 +94,25 @@ void oscillator::advance(double samples)
     d_tx_noise = d_step.decay * d_tx_noise + d_step.noise * d_random();
     d_rx_noise =
         d_model.shared ? d_tx_noise : d_step.decay * d_rx_noise + d_step.noise * d_random();
+    return rotation;
+}
+
+std::optional<phase_leap> oscillator::leap(int samples)
+{
+    const double noise = d_model.phase_noise;
+    if (d_trace || pull() * samples > longest_leap_in_pull_times ||
+        d_model.wander * square(samples) * samples > most_leap_wander ||
+        noise * samples > most_leap_noise)
+        return std::nullopt;
+    const std::array start{ tx_phase(), rx_phase() };
+    const double tx_noise = d_tx_noise, rx_noise = d_rx_noise, rotation = advance(samples);
+    return phase_leap{ start,
+                       { rotation + d_tx_noise - tx_noise, rotation + d_rx_noise - rx_noise },
+                       std::sqrt(noise),
+                       d_model.shared ? 1
+                       : d_jitter > 0 ? reference_share
+                                      : 0,
+                       { d_random.key(), d_random.key() } };
 }
 
 void oscillator::run(binary_angle* tx, binary_angle* rx, int count)

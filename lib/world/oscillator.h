@@ -7,7 +7,17 @@
 #include <gnuradio/tddcal/air_config.h>
 #include <gnuradio/tddcal/plan.h>
 
+#include <optional>
+
 namespace gr::tddcal {
+
+//! How an oscillator's phases moved over a stretch, within which they are random walks.
+struct phase_leap {
+    std::array<double, 2> start, change; //!< transmit and receive, rad; a change is not wrapped
+    double deviation;                    //!< of one sample's step, rad
+    double correlation;                  //!< between the two sides' steps
+    std::array<std::uint64_t, 2> keys;   //!< from which to draw those
+};
 
 /*!
  * A simulated oscillator, which starts at phase 0.
@@ -37,8 +47,11 @@ public:
     //! Draw new phases, as a retune does.
     void retune();
 
-    //! Move on by some samples, in one exact step.
-    void advance(double samples);
+    //! Move on by some samples, in one exact step. Returns by how much the carrier has rotated.
+    double advance(double samples);
+
+    //! The same, if random walks can stand for the samples in between. Otherwise it stays.
+    std::optional<phase_leap> leap(int samples);
 
     //! Gives the phases of the next `count` samples, from the present one on, and moves past them.
     void run(binary_angle* tx, binary_angle* rx, int count);
@@ -52,6 +65,8 @@ private:
         double samples, decay, noise, wander, common;
     };
 
+    double common_noise() const;
+    double pull() const;
     step step_of(double samples) const;
     double trace_phase();
 

@@ -53,15 +53,16 @@ void other_systems::add(const air_ports& antennas, std::int64_t time, int count)
 
     d_listeners.clear();
     for (int ap = 0; ap < d_size.aps; ++ap) {
-        for (int n = 0; antennas.ap_rx[ap] && n < d_size.antennas; ++n)
+        for (int n = 0; antennas.rx[ap] && n < d_size.antennas; ++n)
             d_listeners.push_back(
-                { ap * d_size.antennas + n, antennas.ap_rx[ap] + n, d_size.antennas, 1 });
+                { ap * d_size.antennas + n, antennas.rx[ap] + n, d_size.antennas, 1 });
     }
     // The links to the UEs are scaled for a UE's power, and so is their noise.
     const auto at_ue = static_cast<float>(1 / std::sqrt(d_config.downlink_to_uplink_power));
-    for (int ue = 0; antennas.ue_rx && ue < d_size.ues; ++ue)
-        d_listeners.push_back(
-            { d_size.aps * d_size.antennas + ue, antennas.ue_rx + ue, d_size.ues, at_ue });
+    for (int ue = 0; ue < d_size.ues; ++ue) {
+        if (gr_complex* out = antennas.rx[d_size.aps + ue])
+            d_listeners.push_back({ d_size.aps * d_size.antennas + ue, out, 1, at_ue });
+    }
 
     for (int spur = 0; spur < static_cast<int>(d_config.others.spurs.size()); ++spur)
         add_spur(spur, time, count);

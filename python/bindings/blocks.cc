@@ -84,11 +84,12 @@ void bind_blocks(py::module& module)
               "unit_beams"_a = false, "timeout"_a = 10.0, "mute_unlocked"_a = false);
 
     block_class<simulated_air>(module, "simulated_air")
-        .init(py::init([](const py::object& given) {
+        .init(py::init([](const py::object& given, bool ue_ports, std::int64_t slots) {
                   return simulated_air::make(given.cast<plan::sptr>(),
-                                             given.attr("_air")().cast<const air_config&>());
+                                             given.attr("_air")().cast<const air_config&>(),
+                                             ue_ports, slots);
               }),
-              "plan"_a)
+              "plan"_a, "ue_ports"_a = false, "slots"_a = 0)
         .method(
             "set_s100",
             [](simulated_air& air, std::optional<double> dbc_hz) {

@@ -16,7 +16,8 @@ namespace gr::tddcal {
  * Without front ends, all share one clock, and an AP hears zeros while it sends and outside the
  * listening periods of its plan. With them, each port's slots pass through a burst former, a radio
  * and a slot aligner, and are zeros until that has found the slots. Port `corrections` must then
- * get the tracker's messages, which steer those.
+ * get the tracker's messages, which steer those. A wideband radio gives zeros for the middle of
+ * its own bursts.
  */
 class TDDCAL_API simulated_air : public plan_block
 {
@@ -26,8 +27,11 @@ public:
     /*!
      * \param plan the network's plan
      * \param config what is true; C++ only, as Python takes it from the plan's scenario
+     * \param ue_ports each UE has ports of its own, from L on, and the true phases come after those
+     * \param slots it ends after this many, or with 0 when an input does
      */
-    static sptr make(plan::sptr plan, const air_config& config);
+    static sptr
+    make(plan::sptr plan, const air_config& config, bool ue_ports = false, std::int64_t slots = 0);
 
     /*!
      * Changes the APs' free-running oscillators, from the next slot on.

@@ -10,7 +10,8 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
             plan->slot_samples,
             plan->sample_rate,
             std::move(config),
-            (plan->latency + 3) * plan->slot_samples),
+            (plan->latency + 3) * plan->slot_samples,
+            false),
       d_plan(std::move(plan))
 {
     if (d_plan->latency < 2 ||
@@ -76,6 +77,10 @@ void lockstep_radios::steer(const corrections& all)
 {
     for (host& each : d_hosts)
         each.finder.steer(all);
+    // An AP that is not heard searches all of its samples for pilots.
+    for (int ap = 0; ap < d_plan->aps(); ++ap)
+        truth.radios[ap].host_skips_bursts =
+            d_plan->ofdm && (all.aps[ap].locked || (!all.timing.empty() && all.timing[ap]));
 }
 
 std::int64_t lockstep_radios::run_after(std::int64_t slot)
@@ -97,9 +102,17 @@ std::int64_t lockstep_radios::run_after(std::int64_t slot)
 
 void lockstep_radios::run(int samples)
 {
-    truth.run(samples);
-    for (int radio = 0; radio < truth.size.radios(); ++radio)
-        collect(radio);
+    // The hosts take each step's samples while those are in the processor's cache.
+    while (samples > 0) {
+        samples -= truth.step(samples);
+        for (int radio = 0; radio < truth.size.radios(); ++radio)
+            collect(radio);
+    }
+    for (int radio = 0; radio < truth.size.radios(); ++radio) {
+        host& each = d_hosts[radio];
+        if (const auto order = each.gain ? each.gain->take_order() : std::nullopt)
+            truth.radios[radio].set_gain(false, *order);
+    }
 }
 
 void lockstep_radios::collect(int radio)
@@ -108,10 +121,11 @@ void lockstep_radios::collect(int radio)
     virtual_radio& device = truth.radios[radio];
     const int width = device.antennas();
     if (device.rx.next_packet(std::numeric_limits<int>::max(), d_packet)) {
-        for (gr_complex& sample : d_packet.samples)
-            sample *= to.scale;
-        to.finder.restamp(d_packet.time);
         const int count = static_cast<int>(d_packet.samples.size()) / width;
+        const gr_complex scale = to.scale;
+        kernels::scale_items(d_packet.samples.data(), d_packet.samples.data(), &scale,
+                             count * width, 1);
+        to.finder.restamp(d_packet.time);
         to.finder.take(d_packet.samples.data(), count);
         if (to.gain && !to.finder.position())
             to.gain->listen(d_packet.samples.data(), count);
@@ -137,8 +151,6 @@ void lockstep_radios::collect(int radio)
         to.received.extend(std::max<std::int64_t>(ahead, 0));
         to.received.append(&d_aligned[skipped * width], count - skipped);
     }
-    if (const auto order = to.gain ? to.gain->take_order() : std::nullopt)
-        device.set_gain(false, *order);
 }
 
 } // namespace gr::tddcal

@@ -4,7 +4,6 @@
 #include "lockstep_radios.h"
 #include "runtime/messages.h"
 #include "runtime/slot_inbox.h"
-#include "world/complex_filter.h"
 
 namespace gr::tddcal {
 namespace {
@@ -15,8 +14,7 @@ constexpr double feedback_timeout = 10; // s
 class radio_air : public air_block
 {
 public:
-    radio_air(const plan::sptr& plan, std::shared_ptr<const air_config> config)
-        : air_block(plan, std::move(config))
+    radio_air(const plan::sptr& plan, air_settings settings) : air_block(plan, std::move(settings))
     {
         listen(names().corrections, [this](const pmt::pmt_t& message) {
             corrections all = decode_corrections(message, *d_plan);
@@ -29,7 +27,7 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         const bool can_give = d_given < d_ready || (d_given < d_taken && any_input_ended());
-        std::fill(required.begin(), required.end(), !can_give);
+        std::fill(required.begin(), required.end(), !can_give && !has_taken_all());
     }
 
     int general_work(int noutput_items,
@@ -37,7 +35,9 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        if (has_taken_all() && d_given == d_taken)
+            return WORK_DONE;
+        const int available = this->available(ninput_items);
         int consumed = 0, produced = 0;
         while (produced < noutput_items) {
             if (d_given < d_ready) {
@@ -52,7 +52,7 @@ public:
                 break;
             }
         }
-        consume_each(consumed);
+        consume_all(consumed);
         return consumed + produced > 0
                    ? produced
                    : await_feedback(names().corrections, d_sending->slot(), feedback_timeout);
@@ -67,7 +67,6 @@ private:
         d_sending = d_receiving = slot_cursor(d_plan, d_plan->first_slot);
         d_last_run = d_plan->first_slot - 1;
         d_taken = d_ready = d_given = 0;
-        d_phases.assign(d_plan->aps(), 0);
     }
 
     //! False if it must wait for the slot's steering.
@@ -87,18 +86,10 @@ private:
     int take(const gr_vector_const_void_star& inputs, int offset, int most)
     {
         slot_cursor& at = *d_sending;
-        const int count = std::min(most, at.left_in_slot()), aps = d_plan->aps();
-        const auto input = [&](int port) {
-            return static_cast<const gr_complex*>(inputs[port]) + offset * width_of(port);
-        };
+        const int count = std::min(most, at.left_in_slot());
         note_sent(at, inputs, offset, count);
-        for (int ap = 0; ap < aps; ++ap)
-            d_radios->send(ap, at, input(ap), count);
-        d_one_ue.resize(count);
-        for (int ue = 0; ue < d_plan->ues; ++ue) {
-            pick_antenna(d_one_ue.data(), input(aps) + ue, d_plan->ues, count);
-            d_radios->send(aps + ue, at, d_one_ue.data(), count);
-        }
+        for (int radio = 0; radio < size().radios(); ++radio)
+            d_radios->send(radio, at, input_of(radio, inputs, offset, count), count);
         at.advance(count);
         d_taken += count;
         if (at.sample() == 0)
@@ -113,9 +104,6 @@ private:
         const int to_pilot = at.periods().demod_pilot().start - at.sample();
         const auto count = static_cast<int>(std::min<std::int64_t>(
             { most, d_ready - d_given, to_pilot > 0 ? to_pilot : at.left_in_slot() }));
-        const auto output = [&](int port) {
-            return static_cast<gr_complex*>(outputs[port]) + offset * width_of(port);
-        };
         for (int radio = 0; radio < aps + ues; ++radio) {
             sample_buffer& received = d_radios->received(radio);
             const gr_complex* items = received.at(d_given);
@@ -124,25 +112,17 @@ private:
                 for (const std::int64_t slot : gain_steps)
                     add_item_tag(radio, nitems_written(radio) + offset, names().tdd_gain_step,
                                  pmt::from_uint64(slot));
-                std::copy_n(items, count * d_plan->antennas, output(radio));
                 d_meters[radio].hear(at, items, count);
             }
-            gr_complex* column = radio < aps ? nullptr : output(aps) + radio - aps;
-            for (int i = 0; column && i < count; ++i)
-                column[i * ues] = items[i];
+            std::copy_n(items, count * size().antennas_of(radio),
+                        output_of(radio, outputs, offset));
             received.forget_before(d_given + count);
         }
+        put_out(outputs, offset, count);
 
-        const bool scored = static_cast<int>(outputs.size()) > aps + 1;
-        if (to_pilot == 0) {
-            const radiated_slot radiated = judge(at);
-            if (scored)
-                add_item_tag(aps + 1, nitems_written(aps + 1) + offset, names().tdd_radiated,
-                             radiated.encode());
-        }
-        for (int i = 0; scored && i < count; ++i)
-            std::copy_n(d_phases.data(), aps,
-                        static_cast<float*>(outputs.back()) + (offset + i) * aps);
+        if (to_pilot == 0)
+            tag_truth(outputs, offset, judge(at));
+        hold_truth(truth_of(outputs, offset), count);
         at.advance(count);
         d_given += count;
         return count;
@@ -157,7 +137,7 @@ private:
         for (int ap = 0; ap < d_plan->aps(); ++ap) {
             const radio_clock& clock = d_radios->clock(ap);
             const instant when = clock.started() ? true_times(truth, ap, clock, at) : origin;
-            d_phases[ap] =
+            d_held_phases[ap] =
                 static_cast<float>(wrap(true_phase(truth, ap, when, at.plan()).value_or(0)));
             slot.send_times[ap] = when.send - origin.send;
             slot.pilot_times[ap] = when.pilot - origin.pilot;
@@ -170,15 +150,13 @@ private:
     std::optional<slot_cursor> d_sending, d_receiving;
     std::int64_t d_last_run = 0;                        //!< the slot after which the air last ran
     std::int64_t d_taken = 0, d_ready = 0, d_given = 0; //!< positions
-    std::vector<float> d_phases;
-    std::vector<gr_complex> d_one_ue;
 };
 
 } // namespace
 
-simulated_air::sptr make_radio_air(const plan::sptr& plan, std::shared_ptr<const air_config> config)
+simulated_air::sptr make_radio_air(const plan::sptr& plan, air_settings settings)
 {
-    return gnuradio::make_block_sptr<radio_air>(plan, std::move(config));
+    return gnuradio::make_block_sptr<radio_air>(plan, std::move(settings));
 }
 
 } // namespace gr::tddcal

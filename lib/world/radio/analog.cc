@@ -1,13 +1,60 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analog.h"
 
+#include "core/dispatch.h"
 #include "core/zeros.h"
 #include "world/complex_filter.h"
 #include <algorithm>
+#include <array>
 
 namespace gr::tddcal {
+namespace {
 
-void convert(gr_complex* samples, int count, int bits)
+//! x + image * conj(x) + offset, as a real matrix and vector.
+struct mixer {
+    float re_re, re_im, im_re, im_im, re, im;
+
+    mixer(gr_complex image, gr_complex offset, float gain)
+        : re_re(gain * (1 + image.real())), re_im(gain * image.imag()), im_re(gain * image.imag()),
+          im_im(gain * (1 - image.real())), re(gain * offset.real()), im(gain * offset.imag())
+    {
+    }
+
+    gr_complex operator()(gr_complex x) const
+    {
+        return { re_re * x.real() + re_im * x.imag() + re,
+                 im_re * x.real() + im_im * x.imag() + im };
+    }
+};
+
+TDDCAL_DISPATCH_LOOPS void
+mix_down(gr_complex* samples, const gr_complex* noise, int count, mixer mixed)
+{
+    for (int i = 0; i < count; ++i)
+        samples[i] = mixed(noise ? samples[i] + noise[i] : samples[i]);
+}
+
+//! Subtracts a constant from one antenna's samples, and returns the sum of what is left.
+TDDCAL_DISPATCH_LOOPS gr_complex subtract(gr_complex* samples, gr_complex dc, int stride, int count)
+{
+    constexpr int lanes = 8;
+    std::array<gr_complex, lanes> sums{};
+    int i = 0;
+    for (; stride == 1 && i + lanes <= count; i += lanes) {
+        for (int lane = 0; lane < lanes; ++lane)
+            sums[lane] += samples[i + lane] -= dc;
+    }
+    gr_complex sum = 0;
+    for (int lane = 0; i > 0 && lane < lanes; ++lane)
+        sum += sums[lane];
+    for (; i < count; ++i)
+        sum += samples[i * stride] -= dc;
+    return sum;
+}
+
+} // namespace
+
+TDDCAL_DISPATCH_LOOPS void convert(gr_complex* samples, int count, int bits)
 {
     auto* parts = reinterpret_cast<float*>(samples);
     for (int i = 0; i < 2 * count; ++i) {
@@ -27,9 +74,10 @@ void add_ripple(gr_complex* out,
                 int antennas,
                 int count)
 {
-    if (taps.empty()) {
-        std::copy_n(in, count * antennas, out);
-        return;
+    if (antennas == 1) {
+        write_zeros(out, count);
+        return add_filtered(out, in - ripple_reach, taps.data(), front_end_config::ripple_taps,
+                            count);
     }
     thread_local std::vector<gr_complex> plain, filtered;
     plain.resize(count + 2 * ripple_reach);
@@ -67,16 +115,16 @@ std::vector<gr_complex> with_droop(std::vector<gr_complex> taps, float droop, in
     return both;
 }
 
-void amplify(gr_complex* samples,
-             const front_end_config& config,
-             float gain,
-             double since,
-             int antennas,
-             int count)
+TDDCAL_DISPATCH_LOOPS void amplify(gr_complex* samples,
+                                   const front_end_config& config,
+                                   float gain,
+                                   double since,
+                                   int antennas,
+                                   int count)
 {
-    const gr_complex image = config.tx_image, leakage = config.lo_leakage;
+    const mixer mixed(config.tx_image, config.lo_leakage, gain / nominal_amplitude);
     for (int i = 0; i < count * antennas; ++i)
-        samples[i] = gain * (samples[i] + image * std::conj(samples[i]) + leakage);
+        samples[i] = mixed(samples[i]);
 
     constexpr double settled = 10; // time constants
     for (int i = 0; i < count && since + i < settled * config.turn_on_time; ++i) {
@@ -88,7 +136,7 @@ void amplify(gr_complex* samples,
     }
 
     // Rapp's amplifier, with a smoothness of 2.
-    const auto headroom = static_cast<float>(1 / square(config.saturation));
+    const auto headroom = static_cast<float>(square(nominal_amplitude / config.saturation));
     for (int i = 0; i < (config.saturation > 0 ? count * antennas : 0); ++i) {
         const float drive = headroom * (samples[i].real() * samples[i].real() +
                                         samples[i].imag() * samples[i].imag());
@@ -96,26 +144,43 @@ void amplify(gr_complex* samples,
     }
 }
 
-void downconverter::run(gr_complex* samples, int count, float gain)
+void downconverter::run(gr_complex* samples, const gr_complex* noise, int count, float gain)
 {
-    const int antennas = static_cast<int>(d_dc.size());
     const gr_complex image = d_config.rx_image * gr_complex(std::polar(1.0, d_image_phase));
     d_image_phase = wrap(d_image_phase + d_config.image_rotation * count);
     const gr_complex offset =
         d_config.dc_offset + (is_calibrated ? 0 : gain) * d_config.uncalibrated_dc;
-    for (int i = 0; i < count * antennas; ++i)
-        samples[i] += image * std::conj(samples[i]) + offset;
-    convert(samples, count * antennas, d_config.bits);
+    const int values = count * static_cast<int>(d_dc.size());
+    mix_down(samples, noise, values, mixer(image, offset, 1));
+    convert(samples, values, d_config.bits);
+    if (d_config.dc_removal_time > 0)
+        remove_dc(samples, count);
+}
 
-    if (d_config.dc_removal_time <= 0)
-        return;
+void downconverter::pass_over(gr_complex* samples, int count, float gain)
+{
+    if (d_config.dc_removal_time > 0) // the notch learns from them all the same
+        return run(samples, nullptr, count, gain);
+    d_image_phase = wrap(d_image_phase + d_config.image_rotation * count);
+}
+
+void downconverter::remove_dc(gr_complex* samples, int count)
+{
+    // What it subtracts is held for so small a share of its time constant that it barely moves.
+    constexpr double holds_in_time_constant = 1000;
+    const int antennas = static_cast<int>(d_dc.size());
+    const auto hold = static_cast<int>(
+        std::clamp<double>(d_config.dc_removal_time / holds_in_time_constant, 1, count));
     // Turned off, the notch keeps subtracting what it has learnt, as UHD's does.
     const auto rate =
         removes_dc ? static_cast<float>(-std::expm1(-1 / d_config.dc_removal_time)) : 0;
     for (int n = 0; n < antennas; ++n) {
         gr_complex dc = d_dc[n];
-        for (int i = n; i < count * antennas; i += antennas)
-            dc += rate * (samples[i] -= dc);
+        for (int i = 0; i < count; i += hold) {
+            gr_complex* first = samples + i * antennas + n;
+            dc += rate * (hold == 1 ? * first -= dc
+                                    : subtract(first, dc, antennas, std::min(hold, count - i)));
+        }
         d_dc[n] = dc;
     }
 }

@@ -23,7 +23,7 @@ struct chain_settings {
 //! Clips to the converter's range, and rounds to its bits.
 void convert(gr_complex* samples, int count, int bits);
 
-//! Filters each antenna of `count` items, whose neighbours in `in` must exist.
+//! Filters each antenna of `count` items, whose neighbours in `in` must exist. There must be taps.
 void add_ripple(gr_complex* out,
                 const gr_complex* in,
                 const std::vector<gr_complex>& taps,
@@ -37,7 +37,8 @@ float droop_of(const front_end_config& config);
 //! Ripple taps, which may be none, with that droop added.
 std::vector<gr_complex> with_droop(std::vector<gr_complex> taps, float droop, int antennas);
 
-//! What the mixer and the amplifier make of items that start `since` samples after switching on.
+//! What the mixer and the amplifier make of items that start `since` samples after switching on,
+//! at the air's scale.
 void amplify(gr_complex* samples,
              const front_end_config& config,
              float gain,
@@ -53,12 +54,17 @@ public:
     {
     }
 
-    //! `gain` is the receiver's, against its nominal one.
-    void run(gr_complex* samples, int count, float gain);
+    //! Converts the sum of `samples` and `noise`. `gain` is the receiver's, against its nominal
+    //! one.
+    void run(gr_complex* samples, const gr_complex* noise, int count, float gain);
+    //! In its place, for items that nobody will read. It may spoil them.
+    void pass_over(gr_complex* samples, int count, float gain);
 
     bool removes_dc = true, is_calibrated = true;
 
 private:
+    void remove_dc(gr_complex* samples, int count);
+
     const front_end_config& d_config;
     std::vector<gr_complex> d_dc; //!< [antenna]
     double d_image_phase = 0;

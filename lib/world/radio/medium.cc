@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "medium.h"
 
-#include "core/zeros.h"
-#include "world/complex_filter.h"
 #include <stdexcept>
 
 namespace gr::tddcal {
@@ -17,20 +15,20 @@ medium::medium(network_size sizes,
                int slot_samples,
                double sample_rate,
                std::shared_ptr<const air_config> world,
-               int history)
-    : size(sizes), config(std::move(world)), air(size, slot_samples, config, false),
+               int history,
+               bool keeps_radiated)
+    : size(sizes), config(std::move(world)), air(size, slot_samples, config, false, history),
       d_longest_step(std::clamp(slot_samples / steps_in_a_slot, shortest_step, longest_step)),
-      d_ports{ std::vector<const gr_complex*>(size.aps), std::vector<gr_complex*>(size.aps) },
-      d_received(size.aps)
+      d_ports(size)
 {
     if (static_cast<int>(config->front_ends.size()) != size.radios())
         throw std::invalid_argument("the air needs a front end for each AP and each UE");
-    auto& carriers = air.oscillators();
-    for (int radio = 0; radio < size.radios(); ++radio)
-        radios.emplace_back(*config, radio, size.antennas_of(radio),
-                            radio < static_cast<int>(carriers.size()) ? &carriers[radio] : nullptr,
-                            sample_rate,
-                            std::max(radio < size.aps ? history : 0, 2 * longest_step));
+    for (int radio = 0; radio < size.radios(); ++radio) {
+        const int kept = radio < size.aps && keeps_radiated ? history : 0;
+        radios.emplace_back(*config, radio, size.antennas_of(radio), air.carrier(radio),
+                            sample_rate, std::max(kept, 4 * longest_step));
+        d_received.emplace_back(d_longest_step * size.antennas_of(radio));
+    }
 }
 
 void medium::replay(std::vector<gr_complex> recording)
@@ -47,50 +45,25 @@ void medium::run(int samples)
         d_now += samples;
         return;
     }
-    while (samples > 0) {
-        const int count = std::min({ samples, d_longest_step, air.prepare() });
-        step(count);
-        samples -= count;
-    }
+    while (samples > 0)
+        samples -= step(samples);
 }
 
-void medium::step(int count)
+int medium::step(int most)
 {
-    const int lag = air.lag();
-    for (int ap = 0; ap < size.aps; ++ap) {
-        d_ports.ap_tx[ap] = radios[ap].radiate(count);
-        radios[ap].note_phases(air.tx_phases(ap), air.rx_phases(ap), count);
-        assign_zeros(d_received[ap], count * size.antennas);
-        d_ports.ap_rx[ap] =
-            radios[ap].listens(d_now - lag, count) ? d_received[ap].data() : nullptr;
+    // Steps keep to a grid, so that none runs past the end of a radio's memory.
+    const int count = std::min({ most, d_longest_step, air.room(),
+                                 longest_step - static_cast<int>(d_now % longest_step) });
+    for (int radio = 0; radio < size.radios(); ++radio) {
+        d_ports.tx[radio] = radios[radio].radiate(count);
+        d_ports.rx[radio] =
+            radios[radio].listens(d_now - air.lag(), count) ? d_received[radio].data() : nullptr;
     }
-
-    assign_zeros(d_from_ues, count * size.ues);
-    assign_zeros(d_at_ues, count * size.ues);
-    d_ports.ue_tx = d_ports.ue_rx = nullptr;
-    for (int ue = 0; ue < size.ues; ++ue) {
-        virtual_radio& radio = radios[size.aps + ue];
-        if (const gr_complex* sent = radio.radiate(count)) {
-            d_ports.ue_tx = d_from_ues.data();
-            for (int i = 0; i < count; ++i)
-                d_from_ues[i * size.ues + ue] = sent[i];
-        }
-        if (radio.listens(d_now - lag, count))
-            d_ports.ue_rx = d_at_ues.data();
-    }
-
     air.propagate(d_ports, count);
-
-    for (int ap = 0; ap < size.aps; ++ap)
-        radios[ap].capture(d_received[ap].data(), count, lag);
-    for (int ue = 0; ue < size.ues; ++ue) {
-        virtual_radio& radio = radios[size.aps + ue];
-        assign_zeros(d_at_ue, count);
-        if (radio.listens(d_now - lag, count))
-            pick_antenna(d_at_ue.data(), &d_at_ues[ue], size.ues, count);
-        radio.capture(d_at_ue.data(), count, lag);
-    }
+    for (int radio = 0; radio < size.radios(); ++radio)
+        radios[radio].capture(d_received[radio].data(), d_ports.rx[radio], count, air.lag());
     d_now += count;
+    return count;
 }
 
 } // namespace gr::tddcal

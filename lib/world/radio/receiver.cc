@@ -70,39 +70,32 @@ void receiver::set_gain(double db)
     d_noise_factor = entry(d_config.noise_factors);
 }
 
-void receiver::rotate(gr_complex* items, double frequency, double time, float scale, int count)
+void receiver::rotate(gr_complex* items, double frequency, double time, int count)
 {
-    if (frequency == 0) {
-        const gr_complex factor = scale;
-        return kernels::scale_items(items, items, &factor, count * d_antennas, 1);
-    }
+    if (frequency == 0)
+        return;
     d_scratch.resize(count);
     kernels::phase_ramp(d_scratch.data(), -frequency * time, -frequency, count);
-    for (gr_complex& phasor : d_scratch)
-        phasor *= scale;
     kernels::scale_items(items, items, d_scratch.data(), d_antennas, count);
 }
 
-void receiver::capture(const device_clock& clock,
-                       std::int64_t true_time,
-                       gr_complex* input,
-                       int count)
+void receiver::capture(
+    const device_clock& clock, std::int64_t true_time, gr_complex* input, int count, bool wanted)
 {
     const auto history = static_cast<std::int64_t>(d_delay) + 4 * rx_reach;
     if (!d_captured) {
         d_captured.emplace(d_antennas, true_time - history);
         d_captured->extend(history);
     }
-    rotate(input, settings.rf_offset, static_cast<double>(true_time),
-           settings.in_band() ? settings.gain * d_noise_amplitude : 0, count);
-    if (d_gain_phase != 0) {
-        const gr_complex phasor(std::polar(1.0, d_gain_phase));
-        kernels::scale_items(input, input, &phasor, count * d_antennas, 1);
-    }
     d_captured->forget_before(true_time - history);
-    d_captured->append(input, count);
+    gr_complex* captured = d_captured->extend(count);
+    if (settings.in_band() && !kernels::is_silent(input, count * d_antennas)) {
+        const gr_complex gain(std::polar<double>(settings.gain * d_noise_amplitude, d_gain_phase));
+        kernels::scale_items(captured, input, &gain, count * d_antennas, 1);
+        rotate(captured, settings.rf_offset, static_cast<double>(true_time), count);
+    }
     if (d_streaming)
-        sample(clock);
+        sample(clock, wanted);
 }
 
 void receiver::replay(const std::vector<gr_complex>& recording,
@@ -118,7 +111,7 @@ void receiver::replay(const std::vector<gr_complex>& recording,
         d_sampled.extend(count);
 }
 
-void receiver::add_noise(gr_complex* items, int count)
+const gr_complex* receiver::draw_noise(int count)
 {
     const int size = count * d_antennas;
     d_scratch.resize(size);
@@ -132,11 +125,10 @@ void receiver::add_noise(gr_complex* items, int count)
             d_scratch[i] = droop * (d_scratch[i] + d_scratch[i + 2 * d_antennas]) +
                            (1 - 2 * droop) * d_scratch[i + d_antennas];
     }
-    for (int i = 0; i < size; ++i)
-        items[i] += d_scratch[i];
+    return d_scratch.data();
 }
 
-void receiver::sample(const device_clock& clock)
+void receiver::sample(const device_clock& clock, bool wanted)
 {
     const std::int64_t next = d_sampled.end();
     const auto due = static_cast<int>(
@@ -147,18 +139,23 @@ void receiver::sample(const device_clock& clock)
     const auto first = static_cast<std::int64_t>(std::floor(from)) - ripple_reach;
     const int span = due + 2 * ripple_reach;
     gr_complex* out = d_sampled.extend(due);
-    if (first - interpolator::reach >= d_captured->start() &&
-        first + span + interpolator::reach <= d_captured->end()) {
+    const bool is_captured = first - interpolator::reach >= d_captured->start() &&
+                             first + span + interpolator::reach <= d_captured->end();
+    if (is_captured && !wanted) {
+        const gr_complex* nearest = d_captured->at(first + ripple_reach);
+        d_scratch.assign(nearest, nearest + due * d_antennas);
+        return converter.pass_over(d_scratch.data(), due, settings.gain);
+    }
+    const interpolator between(from - std::floor(from));
+    if (is_captured && d_config.rx_ripple.empty()) {
+        between.apply(out, d_captured->at(first + ripple_reach), d_antennas, due);
+    } else if (is_captured) {
         d_scratch.resize(span * d_antennas);
-        interpolator(from - std::floor(from))
-            .apply(d_scratch.data(), d_captured->at(first), d_antennas, span);
+        between.apply(d_scratch.data(), d_captured->at(first), d_antennas, span);
         add_ripple(out, &d_scratch[ripple_reach * d_antennas], d_config.rx_ripple, d_antennas, due);
     }
-
-    add_noise(out, due);
-    converter.run(out, due, settings.gain);
-    if (settings.dsp_offset != 0)
-        rotate(out, settings.dsp_offset, from, 1, due);
+    converter.run(out, draw_noise(due), due, settings.gain);
+    rotate(out, settings.dsp_offset, from, due);
 }
 
 bool receiver::next_packet(int most, packet& into)

@@ -36,7 +36,12 @@ public:
     double gain_phase() const { return d_gain_phase; }
 
     //! Takes what is at the antennas from a true time on, against the noise, and spoils it.
-    void capture(const device_clock& clock, std::int64_t true_time, gr_complex* input, int count);
+    //! Unless the samples that are due now are `wanted`, it gives zeros for them.
+    void capture(const device_clock& clock,
+                 std::int64_t true_time,
+                 gr_complex* input,
+                 int count,
+                 bool wanted);
 
     //! In its place: takes a recording's samples up to a time. That began at `start`, and after its
     //! end come zeros.
@@ -61,9 +66,9 @@ public:
     int buffered_packets = 0; //!< that the host's driver has room for; 0 if that is no limit
 
 private:
-    void sample(const device_clock& clock);
-    void add_noise(gr_complex* items, int count);
-    void rotate(gr_complex* items, double frequency, double time, float scale, int count);
+    void sample(const device_clock& clock, bool wanted);
+    const gr_complex* draw_noise(int count);
+    void rotate(gr_complex* items, double frequency, double time, int count);
 
     const front_end_config& d_config;
     const int d_antennas;

@@ -8,7 +8,7 @@ namespace gr::tddcal {
 namespace {
 
 constexpr int tx_reach = interpolator::reach + ripple_reach;
-constexpr std::size_t kept_events = 1000;
+constexpr std::size_t kept_events = 1000, spare_bursts = 4;
 
 } // namespace
 
@@ -27,9 +27,13 @@ void transmitter::begin_burst(std::int64_t free)
 {
     d_discarding = d_next.whole < free || chance(late_share);
     if (d_discarding)
-        report(outcome::late, d_next.whole);
-    else
-        d_bursts.push_back({ d_next, {}, false, chance(underflow_share) });
+        return report(outcome::late, d_next.whole);
+    d_bursts.push_back({ d_next, {}, false, chance(underflow_share) });
+    if (!d_spare.empty()) {
+        d_bursts.back().samples = std::move(d_spare.back());
+        d_bursts.back().samples.clear();
+        d_spare.pop_back();
+    }
 }
 
 void transmitter::lose_packet()
@@ -77,6 +81,12 @@ void transmitter::send(std::optional<device_time> time,
     }
 }
 
+bool transmitter::sends_throughout(std::int64_t from, std::int64_t until) const
+{
+    return !d_bursts.empty() && d_bursts.front().start.whole < from &&
+           until < end_of(d_bursts.front());
+}
+
 void transmitter::render_burst(const burst& each, double since, int count, gr_complex* out)
 {
     // The signal trails the switch by the filters' delay, so its tail is still in them at the end.
@@ -86,19 +96,25 @@ void transmitter::render_burst(const burst& each, double since, int count, gr_co
     const std::int64_t from = std::max<std::int64_t>(first, 0),
                        to = std::min(first + span,
                                      length_of(each) - (each.whole ? d_config.lost_tail : 0));
-    assign_zeros(d_window, span * d_antennas);
-    if (from < to)
-        std::copy_n(&each.samples[from * d_antennas], (to - from) * d_antennas,
-                    &d_window[(from - first) * d_antennas]);
-
-    const int filtered = span - 2 * ripple_reach;
-    d_filtered.resize(filtered * d_antennas);
-    add_ripple(d_filtered.data(), &d_window[ripple_reach * d_antennas], d_config.tx_ripple,
-               d_antennas, filtered);
+    const gr_complex* in = each.samples.data() + std::min(from, length_of(each)) * d_antennas;
+    if (to - from < span) {
+        assign_zeros(d_window, span * d_antennas);
+        if (from < to)
+            std::copy_n(in, (to - from) * d_antennas, &d_window[(from - first) * d_antennas]);
+        in = d_window.data();
+    }
+    in += ripple_reach * d_antennas;
+    if (!d_config.tx_ripple.empty()) {
+        const int filtered = span - 2 * ripple_reach;
+        d_filtered.resize(filtered * d_antennas);
+        add_ripple(d_filtered.data(), in, d_config.tx_ripple, d_antennas, filtered);
+        in = d_filtered.data();
+    }
     interpolator(position - std::floor(position))
-        .apply(out, &d_filtered[interpolator::reach * d_antennas], d_antennas, count);
+        .apply(out, in + interpolator::reach * d_antennas, d_antennas, count);
 
     if (settings.dsp_offset != 0) { // the digital mixer starts each burst at phase 0
+        d_window.resize(count);
         kernels::phase_ramp(d_window.data(), settings.dsp_offset * position, settings.dsp_offset,
                             count);
         kernels::scale_items(out, out, d_window.data(), d_antennas, count);
@@ -139,6 +155,8 @@ bool transmitter::render(
         d_queued -= length_of(d_bursts.front());
         if (!d_bursts.front().cut)
             d_unacknowledged.push_back(end_of(d_bursts.front()));
+        if (d_spare.size() < spare_bursts)
+            d_spare.push_back(std::move(d_bursts.front().samples));
         d_bursts.pop_front();
     }
     // After the clock was set back, the time since a burst's end is negative.
@@ -147,12 +165,10 @@ bool transmitter::render(
          d_unacknowledged.pop_front())
         report(outcome::sent, d_unacknowledged.front());
 
-    if (active) {
+    if (active && settings.rf_offset != 0) {
         d_window.resize(count);
         kernels::phase_ramp(d_window.data(), settings.rf_offset * static_cast<double>(true_time),
                             settings.rf_offset, count);
-        for (gr_complex& phasor : d_window)
-            phasor /= nominal_amplitude;
         kernels::scale_items(out, out, d_window.data(), d_antennas, count);
     }
     return active;

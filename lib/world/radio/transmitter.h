@@ -36,6 +36,8 @@ public:
     bool runs_dry_by(std::int64_t time) const { return d_sending && d_next.whole < time; }
     //! Whether it has yet to deliver a burst that begins at a time or later.
     bool has_no_burst_from(std::int64_t time) const { return d_sending && d_newest_start < time; }
+    //! Whether one burst is on the air for all of a span of its time.
+    bool sends_throughout(std::int64_t from, std::int64_t until) const;
 
     //! Writes `count` items from a true time on, at the air's scale, and whether the antenna switch
     //! is at sending. Returns whether it ever is. With no `out` its bursts only leave, and it is
@@ -80,6 +82,7 @@ private:
     std::int64_t d_newest_start = 0;
     bool d_in_burst = false, d_discarding = false, d_sending = false;
     std::vector<gr_complex> d_window, d_filtered;
+    std::vector<std::vector<gr_complex>> d_spare; //!< the memory of bursts that have left
 };
 
 } // namespace gr::tddcal

@@ -2,6 +2,7 @@
 #include "virtual_radio.h"
 
 #include "core/interpolator.h"
+#include "core/zeros.h"
 #include <cstring>
 #include <stdexcept>
 #include <utility>
@@ -13,6 +14,7 @@ constexpr std::uint32_t first_noise_stream = 1U << 31;
 constexpr double longest_stall = 1e-3;           // s; a guess
 constexpr double fastest_shared_clock = 30.72e6; // of a B210 with two channels, Hz
 constexpr double calibration_window = 100e6; // Hz; an AD9361 recalibrates if it is tuned further
+constexpr int burst_edge = 512;              // samples at either end, beyond the front end's delay
 
 std::size_t power_of_two_above(int count)
 {
@@ -48,17 +50,17 @@ double wander_of(const air_config& world, std::size_t index)
 } // namespace
 
 virtual_radio::virtual_radio(
-    const air_config& world, int index, int antennas, oscillator* carrier, double rate, int history)
+    const air_config& world, int index, int antennas, phase_path* carrier, double rate, int history)
     : d_config(checked(world.front_ends.at(index), antennas)),
       tx(d_config, antennas, static_cast<std::uint32_t>(world.seed) + index),
       rx(d_config, antennas, gaussian(world.seed, first_noise_stream + index)),
       d_tx_ripple(d_config.tx_ripple), d_rx_ripple(d_config.rx_ripple), d_antennas(antennas),
-      d_rate(rate), d_carrier(carrier), d_own_frequency(carrier ? carrier->frequency() : 0),
+      d_rate(rate), d_carrier(carrier), d_own_frequency(carrier ? carrier->source.frequency() : 0),
       d_own_wander(wander_of(world, index)),
       d_clock(device_time{ world.epoch, 0 } + d_config.clock_start,
               d_config.rate_error + d_config.reference_error),
       d_last_pps(d_clock.at(0)), d_switched(power_of_two_above(history)),
-      d_phases(d_switched.size()), d_radiated(d_switched.size() * antennas)
+      d_radiated(d_switched.size() * antennas)
 {
     start_with_ticks(d_config.ticks_per_sample);
 }
@@ -80,7 +82,7 @@ void virtual_radio::use_external_reference(bool external)
     const bool steered = external && d_config.has_reference;
     d_clock.set_error(d_now, d_config.rate_error + (steered ? 0 : d_config.reference_error));
     if (d_carrier)
-        d_carrier->set_reference(steered ? 0 : d_own_frequency, steered ? 0 : d_own_wander);
+        d_carrier->source.set_reference(steered ? 0 : d_own_frequency, steered ? 0 : d_own_wander);
 }
 
 bool virtual_radio::reference_locked() const
@@ -131,7 +133,7 @@ void virtual_radio::tune(bool transmit, bool dsp, double hertz)
     chain_settings& settings = transmit ? tx.settings : rx.settings;
     (dsp ? settings.dsp_offset : settings.rf_offset) = two_pi * hertz / d_rate;
     if (!dsp && d_carrier)
-        d_carrier->retune();
+        d_carrier->source.retune();
     if (!dsp && !transmit && std::abs(hertz - d_calibrated_at) > calibration_window) {
         d_calibrated_at = hertz;
         rx.converter.is_calibrated = d_has_streamer;
@@ -174,52 +176,51 @@ const gr_complex* virtual_radio::radiate(int count)
     for (; !d_rx_gain_orders.empty() && d_rx_gain_orders.front().due <= d_now;
          d_rx_gain_orders.pop_front())
         rx.set_gain(d_rx_gain_orders.front().db);
-    d_sent.resize(count * d_antennas);
-    d_sending.resize(count);
-    const bool active = tx.render(d_clock, d_now, count, d_sent.data(), d_sending.data());
-    for (int done = 0; done < count;) {
-        const std::size_t at = ring(d_now + done);
-        const int part = std::min(count - done, static_cast<int>(d_switched.size() - at));
-        std::copy_n(&d_sending[done], part, &d_switched[at]);
-        std::copy_n(&d_sent[done * d_antennas], part * d_antennas, &d_radiated[at * d_antennas]);
-        done += part;
-    }
-    return active && d_config.has_antenna ? d_sent.data() : nullptr;
+    if (rx.gain_phase() != d_gain_phases.back().radians)
+        d_gain_phases.push_back({ d_now, rx.gain_phase() });
+    if (d_gain_phases.size() > 1 &&
+        !(d_carrier && d_carrier->holds(d_gain_phases[1].since - 1, d_gain_phases[1].since)))
+        d_gain_phases.pop_front();
+
+    gr_complex* sent = &d_radiated[ring(d_now) * d_antennas];
+    const bool active = tx.render(d_clock, d_now, count, sent, &d_switched[ring(d_now)]);
+    return active && d_config.has_antenna ? sent : nullptr;
+}
+
+//! For how many samples from a true time on its switch stays as it is, up to `most`.
+int virtual_radio::steady_for(std::int64_t true_time, int most) const
+{
+    const char* first = &d_switched[ring(true_time)];
+    const std::size_t count = std::min<std::size_t>(most, d_switched.size() - ring(true_time));
+    const auto* change = static_cast<const char*>(std::memchr(first, !*first, count));
+    return static_cast<int>(change ? change - first : count);
 }
 
 bool virtual_radio::listens(std::int64_t true_time, int count) const
 {
-    for (int i = 0; i < count && d_config.has_antenna && rx.streams(); ++i) {
-        if (!d_switched[ring(true_time + i)])
+    for (int done = 0; done < count && d_config.has_antenna && rx.streams();) {
+        if (!d_switched[ring(true_time + done)])
             return true;
+        done += steady_for(true_time + done, count - done);
     }
     return false;
 }
 
-void virtual_radio::note_phases(const binary_angle* tx_phases,
-                                const binary_angle* rx_phases,
-                                int count)
-{
-    const binary_angle of_gain = to_binary_angle(rx.gain_phase());
-    for (int i = 0; i < count; ++i)
-        d_phases[ring(d_now + i)] = { tx_phases[i], rx_phases[i] + of_gain };
-}
-
-void virtual_radio::capture(gr_complex* input, int count, int lag)
+void virtual_radio::capture(gr_complex* input, bool heard, int count, int lag)
 {
     const gr_complex leakage = d_config.leakage;
-    for (int done = 0; done < count;) { // by runs in which the switch stays as it is
-        const std::size_t at = ring(d_now - lag + done);
-        const char* first = &d_switched[at];
-        const std::size_t most = std::min<std::size_t>(count - done, d_switched.size() - at);
-        const auto* change = static_cast<const char*>(std::memchr(first, !*first, most));
-        const auto run = static_cast<int>(change ? change - first : most);
-        if (*first)
-            kernels::scale_items(input + done * d_antennas, &d_radiated[at * d_antennas], &leakage,
-                                 run * d_antennas, 1);
-        done += run;
+    if (!heard)
+        write_zeros(input, count * d_antennas);
+    for (int done = 0, run = 0; done < count; done += run) {
+        const std::int64_t time = d_now - lag + done;
+        run = steady_for(time, count - done);
+        if (d_switched[ring(time)] && (heard || leakage != gr_complex(0)))
+            kernels::scale_items(input + done * d_antennas, &d_radiated[ring(time) * d_antennas],
+                                 &leakage, run * d_antennas, 1);
     }
-    rx.capture(d_clock, d_now - lag, input, count);
+    const auto edge = burst_edge + static_cast<std::int64_t>(d_config.delay);
+    rx.capture(d_clock, d_now - lag, input, count,
+               !(host_skips_bursts && tx.sends_throughout(now() - edge, now() + count + edge)));
     d_now += count;
 }
 
@@ -246,14 +247,15 @@ double virtual_radio::true_time(bool transmit, device_time stamp) const
 std::optional<double> virtual_radio::phase_at(bool transmit, double time) const
 {
     const auto index = static_cast<std::int64_t>(std::floor(time));
-    if (!remembers(index, index + 2))
+    if (!d_carrier || index + 2 > d_now || !d_carrier->holds(index, index + 2))
         return std::nullopt;
-    const auto phase = [&](std::int64_t at) {
-        return transmit ? d_phases[ring(at)].tx_phase : d_phases[ring(at)].rx_phase;
-    };
-    return to_radians(phase(index)) +
-           to_radians(phase(index + 1) - phase(index)) * (time - static_cast<double>(index)) +
-           (transmit ? 0 : rx.tuning_phase(time));
+    std::array<binary_angle, 2> phases;
+    d_carrier->read(transmit ? phase_path::transmit : phase_path::receive, index, 2, phases.data());
+    const auto gain = std::find_if(d_gain_phases.rbegin(), d_gain_phases.rend() - 1,
+                                   [&](const gain_phase& each) { return each.since <= index; });
+    return to_radians(phases[0]) +
+           to_radians(phases[1] - phases[0]) * (time - static_cast<double>(index)) +
+           (transmit ? 0 : gain->radians + rx.tuning_phase(time));
 }
 
 std::vector<gr_complex> virtual_radio::radiated(double time, int count) const

@@ -3,7 +3,7 @@
 
 #include "receiver.h"
 #include "transmitter.h"
-#include "world/oscillator.h"
+#include "world/phase_path.h"
 
 namespace gr::tddcal {
 
@@ -11,11 +11,11 @@ namespace gr::tddcal {
 class virtual_radio
 {
 public:
-    //! `carrier` is null for a perfect one. `history` is how many samples it can be asked about.
+    //! `carrier` is null for a perfect one. It keeps `history` samples of what it radiated.
     virtual_radio(const air_config& world,
                   int index,
                   int antennas,
-                  oscillator* carrier,
+                  phase_path* carrier,
                   double rate,
                   int history);
 
@@ -49,13 +49,16 @@ public:
     void set_gain(bool transmit, double db);
 
     // The air's side. Each step first makes what it radiates, and then what it samples.
-    //! Null if it sends nothing.
+    //! Null if it sends nothing. A step must not cross a multiple of the history, rounded up to a
+    //! power of two.
     const gr_complex* radiate(int count);
     //! Whether its antenna switch is at receiving at any time in a span of true time.
     bool listens(std::int64_t true_time, int count) const;
-    void note_phases(const binary_angle* tx, const binary_angle* rx, int count);
-    //! `input` is what was at the antennas `lag` samples before the step.
-    void capture(gr_complex* input, int count, int lag);
+    //! If it has `heard` anything, `input` is what was at the antennas `lag` samples before the
+    //! step. It is overwritten.
+    void capture(gr_complex* input, bool heard, int count, int lag);
+    //! Its host reads nothing from well within its own bursts, so it may give zeros there.
+    bool host_skips_bursts = false;
 
     //! A step in place of those. It hears a recording that began at a true time, and its bursts
     //! are judged, but reach no air.
@@ -76,8 +79,9 @@ public:
     receiver rx;
 
 private:
-    struct moment {
-        binary_angle tx_phase, rx_phase;
+    struct gain_phase {
+        std::int64_t since; //!< true time
+        double radians;
     };
 
     struct gain_order {
@@ -86,13 +90,14 @@ private:
     };
 
     std::size_t ring(std::int64_t true_time) const { return true_time & (d_switched.size() - 1); }
+    int steady_for(std::int64_t true_time, int most) const;
     bool remembers(std::int64_t first, std::int64_t end) const;
     void latch_pulse(int count);
 
     const std::vector<gr_complex> d_tx_ripple, d_rx_ripple; //!< without the droop
     const int d_antennas;
     const double d_rate;
-    oscillator* const d_carrier;
+    phase_path* const d_carrier;
     const double d_own_frequency, d_own_wander;
     device_clock d_clock;
 
@@ -104,12 +109,10 @@ private:
     bool d_external_pps = false, d_master_clock_set = false, d_has_streamer = false;
     double d_calibrated_at = 0; //!< Hz from the carrier
 
-    std::vector<gr_complex> d_sent;
-    std::vector<char> d_sending;
     // The recent past, by true time.
+    std::deque<gain_phase> d_gain_phases{ { 0, 0 } };
     std::vector<char> d_switched;
-    std::vector<moment> d_phases;
-    std::vector<gr_complex> d_radiated;
+    kernels::aligned<gr_complex> d_radiated;
 };
 
 } // namespace gr::tddcal

@@ -7,11 +7,11 @@ from ..plan import Plan
 from ..world.air import Air
 
 
-def air_for(plan: Plan, slots: int) -> _native.simulated_air:
-    """For a run of some slots, or with 0 of any length."""
+def air_for(plan: Plan, slots: int, ue_ports: bool = False) -> _native.simulated_air:
+    """It ends after some slots, or with 0 when its inputs do."""
     if plan.scenario.lo_trace:
         Air(plan.scenario, plan.drop).check_covers(slots)
     try:
-        return _native.simulated_air(plan)
+        return _native.simulated_air(plan, ue_ports, slots)
     except ValueError as error:
         raise InputError(str(error)) from None

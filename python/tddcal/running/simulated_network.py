@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole network in lockstep."""
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _native
 from ..blocks.access_point import access_point, share_estimates
@@ -70,10 +70,9 @@ class simulated_network(gr.hier_block2):
         connect_fronthaul(self, self.central, self.aps)
         share_estimates(self, plan, self.aps)
 
-        uplink = [qpsk_source(plan.ues, seed=0), _native.ue_transmitter(plan)]
-        if slots:
-            uplink.append(blocks.head(data, slots * plan.slot_samples))
-        self.connect(*uplink, (self.air, plan.aps))
+        self.connect(
+            qpsk_source(plan.ues, seed=0), _native.ue_transmitter(plan), (self.air, plan.aps)
+        )
         self.connect((self.air, plan.aps), _native.ue_receiver(plan, tags), (self, 0))
         self.connect((self.air, plan.aps + 1), self.monitor, (self, 1))
         self.msg_connect(self.central, "corrections", self.monitor, "corrections")

@@ -73,9 +73,7 @@ def _simulate(plan: Plan, folder: Path) -> dict[tuple[str, int], list[pmt.pmt_ba
         network.msg_connect(senders.get(key, network.central), key[0], box, "in")
     sinks = [blocks.file_sink(vector_size(1), str(folder / name)) for name in ("ap", "ue")]
     network.connect((network.air, RECORDED_AP), sinks[0])
-    network.connect(
-        (network.air, plan.aps), blocks.vector_map(vector_size(1), [plan.ues], [[[0, 0]]]), sinks[1]
-    )
+    network.connect((network.air, plan.aps), sinks[1])
     run_watched(top, lambda: True, network._waiting_blocks, batch=True)
     release(network, *downlink.senders, *uplink.senders)
     for sink in sinks:
@@ -87,6 +85,8 @@ def record(scenario: Scenario) -> Recording:
     with TemporaryDirectory() as folder:
         messages = _simulate(Plan(scenario), Path(folder))
         at_ap, at_ue = (np.fromfile(Path(folder, name), np.complex64) for name in ("ap", "ue"))
+    for samples in (at_ap, at_ue):  # a radio never gives zeros, which cost less
+        samples[samples == 0] = np.resize(noise(scenario.slot_samples), np.sum(samples == 0))
     scenario = scenario.replace(modulation=_MCS, rx_gain_db=30)  # a recording obeys no gain
     plan = Plan(scenario)
     codec = _native.host_codec(plan, Agreement(plan).digest)

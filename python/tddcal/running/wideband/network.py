@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole wideband network in lockstep."""
 
-from gnuradio import blocks
-
 from ... import _native
 from ...blocks.central_node import central_node, connect_fronthaul
 from ...blocks.hier_block import LOCKSTEP_PATIENCE, hier_block
@@ -61,7 +59,7 @@ class wideband_network(hier_block):
         _check(plan)
         ports = signature(*[vector_size(1)] * plan.ues * (1 + uplink))
         super().__init__("wideband_network", ports, ports)
-        self.air = air_for(plan, slots)
+        self.air = air_for(plan, slots, ue_ports=True)
         self.monitor = _native.phase_monitor(plan, warmup_slots, LOCKSTEP_PATIENCE)
         self.central = central_node(plan, True, wait_for_data, uplink, beams=beams)
         if slots and self.central._own_beams:
@@ -72,7 +70,7 @@ class wideband_network(hier_block):
         self._name_inner_blocks()
 
         connect_fronthaul(self, self.central, self.aps)
-        self._connect_air(plan, slots)
+        self._connect_air(plan)
         for index, ue in enumerate(self.ues):
             self.connect((self, index), (self.central, index))
             self.connect((ue, 1), (self, index))
@@ -91,19 +89,11 @@ class wideband_network(hier_block):
         self.ue_modulators = [ue.modulator for ue in self.ues]
         self.ue_demodulators = [ue.demodulator for ue in self.ues]
 
-    def _connect_air(self, plan: Plan, slots: int) -> None:
-        for index, ap in enumerate(self.aps):
-            self.connect(ap, (self.air, index))
-            self.connect((self.air, index), (ap, 1))
-        gather = blocks.streams_to_vector(vector_size(1), plan.ues)
-        scatter = blocks.vector_to_streams(vector_size(1), plan.ues)
-        end = [blocks.head(vector_size(plan.ues), slots * plan.slot_samples)] if slots else []
-        self.connect(gather, *end, (self.air, plan.aps))
-        self.connect((self.air, plan.aps), scatter)
-        for index, ue in enumerate(self.ues):
-            self.connect(ue, (gather, index))
-            self.connect((scatter, index), (ue, 1))
-        self.connect((self.air, plan.aps + 1), self.monitor)
+    def _connect_air(self, plan: Plan) -> None:
+        for index, radio in enumerate([*self.aps, *self.ues]):
+            self.connect(radio, (self.air, index))
+            self.connect((self.air, index), (radio, 1))
+        self.connect((self.air, plan.aps + plan.ues), self.monitor)
         for block in [self.monitor, *([self.air] if needs_radios(plan.scenario) else [])]:
             self.msg_connect(self.central, "corrections", block, "corrections")
 
@@ -113,7 +103,7 @@ class wideband_network(hier_block):
         drop = plan.drop
         chains = drop.tx_chains * drop.rx_chains.conj()
         monitor = _native.band_monitor(plan, ripple, chains, warmup_slots)
-        self.connect((self.air, plan.aps + 1), monitor)
+        self.connect((self.air, plan.aps + plan.ues), monitor)
         self.msg_connect(self.precoder, "ripple", monitor, "ripple")
         for index, ap in enumerate(self.aps):
             self.connect((self.central, index), (monitor, 1 + index))
