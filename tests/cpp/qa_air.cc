@@ -42,7 +42,7 @@ std::vector<gr_complex> heard_around_bursts(bool skips)
     world->front_ends = { front_end, front_end };
     medium room({ 1, 1, 1 }, 40000, 1e7, world, 0);
     virtual_radio& ap = room.radios[0];
-    ap.host_skips_bursts = skips;
+    ap.read_of_bursts = skips ? std::optional(500) : std::nullopt;
     ap.rx.start({ 0, 0 }, false);
     ap.tx.send(device_time{ 1000, 0 }, random_samples(20000, 0, 0.1).data(), 20000, true, 0);
     room.radios[1].tx.send(device_time{ 21100, 0 }, random_samples(5000, 1, 0.1).data(), 5000, true,

@@ -16,7 +16,7 @@ namespace gr::tddcal {
  * Without front ends, all share one clock, and an AP hears zeros while it sends and outside the
  * listening periods of its plan. With them, each port's slots pass through a burst former, a radio
  * and a slot aligner, and are zeros until that has found the slots. Port `corrections` must then
- * get the tracker's messages, which steer those. A wideband radio gives zeros for the middle of
+ * get the tracker's messages, which steer those. A wideband AP may hear zeros for the middle of
  * its own bursts.
  */
 class TDDCAL_API simulated_air : public plan_block

@@ -34,6 +34,7 @@ protected:
     void consume_all(int items);
     bool has_taken_all() const { return d_items_left == 0; }
 
+    int port_of(int radio) const { return std::min(radio, d_ports - 1); }
     //! A radio's part of the ports, `offset` items in and for at most a slot. What is written there
     //! is in the outputs after put_out().
     const gr_complex*

@@ -78,9 +78,12 @@ void lockstep_radios::steer(const corrections& all)
     for (host& each : d_hosts)
         each.finder.steer(all);
     // An AP that is not heard searches all of its samples for pilots.
-    for (int ap = 0; ap < d_plan->aps(); ++ap)
-        truth.radios[ap].host_skips_bursts =
-            d_plan->ofdm && (all.aps[ap].locked || (!all.timing.empty() && all.timing[ap]));
+    for (int ap = 0; d_plan->ofdm && ap < d_plan->aps(); ++ap) {
+        const bool is_heard = all.aps[ap].locked || (!all.timing.empty() && all.timing[ap]);
+        truth.radios[ap].read_of_bursts =
+            is_heard ? std::optional(2 * d_plan->bursts.padding + d_plan->ofdm->fft_size)
+                     : std::nullopt;
+    }
 }
 
 std::int64_t lockstep_radios::run_after(std::int64_t slot)

@@ -32,6 +32,7 @@ public:
     {
         return std::exchange(d_hosts[radio].gain_steps, {});
     }
+    float noise_floor(int radio) const { return d_hosts[radio].gain->noise_floor(); }
     const radio_clock& clock(int radio) const { return *d_hosts[radio].clock; }
 
     medium truth;

@@ -2,6 +2,7 @@
 #include "air_block.h"
 #include "blocks/scoring/true_times.h"
 #include "lockstep_radios.h"
+#include "runtime/grid_messages.h"
 #include "runtime/messages.h"
 #include "runtime/slot_inbox.h"
 
@@ -113,6 +114,10 @@ private:
                     add_item_tag(radio, nitems_written(radio) + offset, names().tdd_gain_step,
                                  pmt::from_uint64(slot));
                 d_meters[radio].hear(at, items, count);
+            } else if (!gain_steps.empty()) {
+                const int port = port_of(radio);
+                add_item_tag(port, nitems_written(port) + offset, grid_names().tdd_noise_floor,
+                             encode_noise_floor(radio - aps, d_radios->noise_floor(radio)));
             }
             std::copy_n(items, count * size().antennas_of(radio),
                         output_of(radio, outputs, offset));

@@ -59,7 +59,8 @@ void agc::pass(const slot_cursor& at, gr_complex* items, int count)
     const int first = at.sample(), end = first + count;
     for (const period& each : d_ap ? at.periods().of(*d_ap) : at.periods().normal) {
         const int from = std::max(each.start, first), to = std::min(each.end(), end);
-        if (from < to)
+        // A wideband AP hears only itself in its downlink, which is most of a slot.
+        if (from < to && !(d_ap && at.plan().ofdm && ap_sends(each.kind)))
             d_meter.take(items + (from - first) * d_antennas, to - from,
                          d_ap ? ap_listens(each.kind) : ap_sends(each.kind));
     }

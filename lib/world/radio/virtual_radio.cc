@@ -14,7 +14,7 @@ constexpr std::uint32_t first_noise_stream = 1U << 31;
 constexpr double longest_stall = 1e-3;           // s; a guess
 constexpr double fastest_shared_clock = 30.72e6; // of a B210 with two channels, Hz
 constexpr double calibration_window = 100e6; // Hz; an AD9361 recalibrates if it is tuned further
-constexpr int burst_edge = 512;              // samples at either end, beyond the front end's delay
+constexpr int filters_reach = 64;            // samples, of the air and the front ends together
 
 std::size_t power_of_two_above(int count)
 {
@@ -218,9 +218,9 @@ void virtual_radio::capture(gr_complex* input, bool heard, int count, int lag)
             kernels::scale_items(input + done * d_antennas, &d_radiated[ring(time) * d_antennas],
                                  &leakage, run * d_antennas, 1);
     }
-    const auto edge = burst_edge + static_cast<std::int64_t>(d_config.delay);
+    const auto edge = read_of_bursts.value_or(0) + static_cast<int>(d_config.delay) + filters_reach;
     rx.capture(d_clock, d_now - lag, input, count,
-               !(host_skips_bursts && tx.sends_throughout(now() - edge, now() + count + edge)));
+               !(read_of_bursts && tx.sends_throughout(now() - edge, now() + count + edge)));
     d_now += count;
 }
 

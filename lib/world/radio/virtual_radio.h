@@ -57,8 +57,9 @@ public:
     //! If it has `heard` anything, `input` is what was at the antennas `lag` samples before the
     //! step. It is overwritten.
     void capture(gr_complex* input, bool heard, int count, int lag);
-    //! Its host reads nothing from well within its own bursts, so it may give zeros there.
-    bool host_skips_bursts = false;
+    //! If its host reads only so many samples at either end of its own bursts, the rest may be
+    //! zeros.
+    std::optional<int> read_of_bursts;
 
     //! A step in place of those. It hears a recording that began at a true time, and its bursts
     //! are judged, but reach no air.

@@ -24,7 +24,7 @@ def simulate(**fields):
 
 def test_calibration_multiplies_capacity(tmp_path):
     found = command_json(
-        *("simulate", "nr", "--slots", 70, "--set", "warmup_slots=55", "--traffic", "packets"),
+        *("simulate", "nr", "--slots", 90, "--set", "warmup_slots=75", "--traffic", "packets"),
         *("--plot", tmp_path / "nr.png"),
     )
     bits = {name: run["bits_per_element"] for name, run in found["baselines"].items()}

@@ -1,11 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The networks that a wideband one is compared with."""
 
+import os
+import threading
+from collections.abc import Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+
 from ...plan import Plan
 from ...scenario import Scenario
+from ...scenario.checks import memory_limit
 from ...world.band import room_of
 from ...world.subset import only_aps, strongest_aps_as_one
-from .simulation import warmup_slots_of
+from ..watching import WATCH_SECONDS
+from .network import needed_bytes
+from .simulation import Progress, WidebandSimulation, simulate_wideband, warmup_slots_of
 
 
 def baseline_scenarios(scenario: Scenario) -> dict[str, Scenario]:
@@ -43,3 +51,31 @@ def baseline_scenarios(scenario: Scenario) -> dict[str, Scenario]:
         "turns": strongest_aps_as_one(perfect, precoder="in-turn"),
         "perfect": perfect,
     }
+
+
+def simulate_side_by_side(
+    scenarios: Mapping[str, Scenario], progress: Progress
+) -> dict[str, WidebandSimulation]:
+    """As many at a time as cores and memory allow. `progress` counts the periods of all."""
+    done, has_ended = dict.fromkeys(scenarios, 0), threading.Event()
+
+    def simulate(name: str) -> WidebandSimulation:
+        def note(slots: int, _: int) -> None:
+            if has_ended.is_set():
+                raise CancelledError
+            done[name] = slots
+
+        return simulate_wideband(scenarios[name], note)
+
+    sizes = {name: needed_bytes(each) for name, each in scenarios.items()}
+    room = int(memory_limit() // max(sizes.values(), default=1))
+    pool = ThreadPoolExecutor(max(min(len(os.sched_getaffinity(0)), room), 1))
+    try:
+        largest_first = sorted(scenarios, key=sizes.__getitem__, reverse=True)
+        runs = {name: pool.submit(simulate, name) for name in largest_first}
+        while wait(runs.values(), WATCH_SECONDS).not_done:
+            progress(sum(done.values()), sum(each.slots for each in scenarios.values()))
+        return {name: runs[name].result() for name in scenarios}
+    finally:
+        has_ended.set()
+        pool.shutdown(cancel_futures=True)

@@ -10,6 +10,7 @@ from ...blocks.radio_ue import radio_ue
 from ...blocks.streams import qpsk_source, signature, vector_size
 from ...errors import InputError
 from ...plan import Plan
+from ...scenario import Scenario
 from ...scenario.checks import check_memory
 from ...scenario.wideband import period_of
 from ...world.air import needs_radios
@@ -20,12 +21,15 @@ _MOST_RADIOS = 256  # each is two to four threads
 _BYTES = 100  # for each sample of a slot at each antenna, in all buffers together
 
 
+def needed_bytes(s: Scenario) -> int:
+    return _BYTES * (s.aps * s.antennas + s.ues) * s.slot_samples
+
+
 def _check(plan: Plan) -> None:
     period_of(plan.scenario)
     if plan.aps + plan.ues > _MOST_RADIOS:
         raise InputError(f"aps: the limit for a flowgraph is {_MOST_RADIOS}, with the UEs")
-    antennas = plan.aps * plan.antennas + plan.ues
-    check_memory("aps, antennas, tdd", _BYTES * antennas * plan.slot_samples)
+    check_memory("aps, antennas, tdd", needed_bytes(plan.scenario))
 
 
 class wideband_network(hier_block):
