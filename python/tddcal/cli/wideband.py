@@ -6,11 +6,9 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ..blocks.own_beams import Beams
 from ..errors import InputError, RunError, listed
-from ..running.csi import CsiOutput
 from ..running.radio.network import RadioRun
-from ..running.wideband.baselines import baseline_scenarios
+from ..running.wideband.baselines import baseline_scenarios, simulate_side_by_side
 from ..running.wideband.settling import served_in
 from ..running.wideband.simulation import (
     WidebandSimulation,
@@ -197,13 +195,6 @@ def served_on_radios(run: RadioRun) -> list[int]:
     return sorted({*status.service.served_ues, *scored})
 
 
-def _simulate(
-    scenario: Scenario, label: str, csi: CsiOutput | None = None, beams: Beams | None = None
-) -> WidebandSimulation:
-    with logs_to_stderr(), progress_bar("periods", label) as update:
-        return simulate_wideband(scenario, update, csi, beams)
-
-
 def simulate(scenario: Scenario, options: Options) -> None:
     if options.grids or options.record or options.normalize:
         if options.csi:
@@ -216,13 +207,15 @@ def simulate(scenario: Scenario, options: Options) -> None:
     beams = beams_from(options, scenario)
     built_in = built_in_beside(scenario, options)
     title = "yours" if built_in else title if beams is None else "your beams"
-    result = _simulate(scenario, title, csi_from(options), beams)
+    with logs_to_stderr(), progress_bar("periods", title) as update:
+        result = simulate_wideband(scenario, update, csi_from(options), beams)
     unserved = not result.served_ues and scenario.tracker != "off"
     others = {} if options.no_baselines or unserved else baseline_scenarios(result.scenario)
     if others and (built_in or beams is not None):
         periods = {name: getattr(result.scenario, name) for name in ("slots", "warmup_slots")}
         others = {"built_in": (built_in or scenario).replace(**periods), **others}
-    baselines = {name: _simulate(each, _TITLES[name]) for name, each in others.items()}
+    with logs_to_stderr(), progress_bar("periods", "baselines") as update:
+        baselines = simulate_side_by_side(others, update)
 
     figures = {name: run.as_dict() for name, run in baselines.items()}
     if options.json:

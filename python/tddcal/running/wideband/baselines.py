@@ -6,9 +6,9 @@ import threading
 from collections.abc import Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 
+from ...files.memory import memory_limit
 from ...plan import Plan
 from ...scenario import Scenario
-from ...scenario.checks import memory_limit
 from ...world.band import room_of
 from ...world.subset import only_aps, strongest_aps_as_one
 from ..watching import WATCH_SECONDS
