@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'encode_fields', 'feed_former', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -1037,7 +1037,7 @@ class radio_clock:
 class radio_receiver(slot_aligner, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     """
-    def __init__(self, plan: plan, ap: int, clock: radio_clock) -> None:
+    def __init__(self, plan: plan, ap: int, clock: radio_clock, mute_unlocked: bool) -> None:
         ...
     def rejected_pilots(self) -> int:
         ...
@@ -1086,13 +1086,16 @@ class simulated_air(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
     Without front ends, all share one clock, and an AP hears zeros while it sends and outside the
     listening periods of its plan. With them, each port's slots pass through a burst former, a radio
     and a slot aligner, and are zeros until that has found the slots. Port `corrections` must then
-    get the tracker's messages, which steer those.
+    get the tracker's messages, which steer those. A wideband AP may hear zeros for the middle of
+    its own bursts.
     
     Args:
         plan: the network's plan
         config: what is true; C++ only, as Python takes it from the plan's scenario
+        ue_ports: each UE has ports of its own, from L on, and the true phases come after those
+        slots: it ends after this many, or with 0 when an input does
     """
-    def __init__(self, plan: typing.Any) -> None:
+    def __init__(self, plan: typing.Any, ue_ports: bool = False, slots: int = 0) -> None:
         ...
     def set_s100(self, dbc_hz: float | None) -> None:
         """
@@ -1436,6 +1439,8 @@ def complex_vector(arg0: numpy.ndarray) -> pmt.pmt_python.pmt_base:
 def decode_fields(data: bytes) -> dict[str, None | bool | int | float | str | list[int]]:
     ...
 def encode_fields(fields: dict[str, None | bool | int | float | str | list[int]]) -> bytes:
+    ...
+def feed_former(modulator: gnuradio.gr.gr_python.block, former: burst_former) -> None:
     ...
 def first_rx_gain_db(lowest: float, highest: float) -> float:
     ...
