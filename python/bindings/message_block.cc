@@ -60,10 +60,11 @@ public:
         });
     }
 
-    //! Hands its messages to a relay, with no call into Python.
+    //! Hands its messages to a relay in their sender's thread, with no call into Python.
     void listen_for(const std::shared_ptr<slot_relay>& relay)
     {
-        listen(relay->input_port(), [relay](const pmt::pmt_t& message) {
+        d_relayed = relay->input_port();
+        listen(d_relayed, [relay](const pmt::pmt_t& message) {
             relay->send(message);
             return true;
         });
@@ -79,6 +80,8 @@ public:
 
     void post(pmt::pmt_t port, pmt::pmt_t message) override
     {
+        if (port == d_relayed)
+            return dispatch_msg(port, message);
         if (port == d_passed_on && !d_lockstep)
             message_port_pub(port, message);
         plan_block::post(port, message);
@@ -143,7 +146,7 @@ private:
     }
 
     py::object d_self;
-    pmt::pmt_t d_passed_on;
+    pmt::pmt_t d_relayed, d_passed_on;
     lockstep_flag d_lockstep = false;
 };
 
