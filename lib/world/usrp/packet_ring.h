@@ -82,12 +82,12 @@ public:
         return rings() != before;
     }
 
-    static constexpr std::uint32_t packets = 32; //!< a burst at 20 MHz, in a USRP's largest
+    static constexpr std::uint32_t packets = 30; //!< a burst at 20 MHz, in a USRP's largest
 
 private:
     struct alignas(64) state {
-        std::atomic<std::uint32_t> written, read, rings;
-        std::atomic<std::uint64_t> wants;
+        std::atomic<std::uint64_t> written, read, wants;
+        std::atomic<std::uint32_t> rings;
         std::atomic<bool> listens;
         std::array<protocol::header, packets> heads;
     };
@@ -97,7 +97,7 @@ private:
         return sizeof(state) + packets * antennas * protocol::largest_packet * sizeof(sample);
     }
 
-    packet at(std::uint32_t count) const
+    packet at(std::uint64_t count) const
     {
         return { &d_state->heads[count % packets],
                  reinterpret_cast<sample*>(d_state.get() + 1) + count % packets * d_packet_size };
