@@ -4,6 +4,7 @@
 import argparse
 import logging
 import math
+import shutil
 import sys
 import threading
 import time
@@ -104,9 +105,13 @@ class _Console(logging.Handler):
 
     def draw(self, text: str) -> None:
         with self._writing:
-            # Lines that wrapped would spoil the count of those to redraw.
-            self.say(f"\x1b[?7l{text}\x1b[?7h" if self.in_place else text)
-            self._lines = text.count("\n") + 1 if self.in_place else 0
+            if not self.in_place:
+                self.say(text)
+                return
+            # Lines that wrapped, or scrolled away, would spoil the count of those to redraw.
+            lines = text.splitlines()[: max(shutil.get_terminal_size().lines - 1, 1)]
+            self.say("\x1b[?7l{}\x1b[?7h".format("\n".join(lines)))
+            self._lines = len(lines)
 
     def clear(self) -> None:
         with self._writing:

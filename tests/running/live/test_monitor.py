@@ -187,6 +187,19 @@ def test_a_quiet_log_gets_a_status_a_minute_and_news_at_once(lab, monkeypatch, c
         assert lines[-1]["time"] == lab.monitor.status.time
 
 
+def test_a_terminal_is_redrawn_within_its_height_and_keeps_the_events(monkeypatch, capsys):
+    monkeypatch.setenv("LINES", "12")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    lab = MadeLab(monkeypatch, aps=32)
+    reporter = reporter_of(lab, monkeypatch, 60, None)
+    lab.run(1)
+    lab.monitor.ended("AP 31", "it was killed")
+    reporter.close()
+    *draws, last = capsys.readouterr().err.split("\x1b[11F\x1b[J")
+    assert [each.count("\n") for each in draws[1:]] == [11] * 3
+    assert last.endswith("Z AP 31 left: it was killed\n")
+
+
 def test_an_interval_of_0_prints_every_status(lab, monkeypatch):
     reporter = reporter_of(lab, monkeypatch, 0, file := StringIO())
     lab.run(2)
