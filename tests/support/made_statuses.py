@@ -23,6 +23,7 @@ from gnuradio.tddcal.running.wideband.traffic import Quality
 
 LOAD = Load(
     cores=0.4,
+    virtual_cores=0.0,
     available_cores=2,
     busiest_thread="radio",
     busiest_thread_cores=0.2,
