@@ -32,6 +32,7 @@ OTHER_VALUES = {
     "ue_device": "type=b200,serial=3",
     "antenna_port": "RX2",
     "rx_port": "RX2",
+    "computers": "lab@window",
     "radio_channels": [1, 1],
     "edges": [[0, 1]],
     "frequency_hz": 2.4e9,

@@ -42,6 +42,7 @@ class Roster:
         self._plan, self._agreement, self._socket = plan, agreement, socket
         self._clock = AwakeClock()
         self._hosts: dict[bytes, _Host] = {}
+        self._plans: deque[bytes] = deque(maxlen=2)  # the newest messages
         self._waiting_since: dict[bytes, float] = {}  # for an index that another has
 
     def admit(self, peer: bytes, beat: Heartbeat) -> bool:
@@ -58,7 +59,11 @@ class Roster:
             raise ValueError("radio is out of range")
         if beat.radio is not None and not self._claim(peer, beat.radio, beat.host):
             return False
-        self._hear(peer).beat = beat
+        host = self._hear(peer)
+        if not (host.beat or beat.plan_id) and len(self._plans) > 1:
+            # The newest may not hold yet, and a radio finds the slots by the pilots that it hears.
+            self._socket.send(peer, self._plans[0])
+        host.beat = beat
         return True
 
     def beat(self, calibrating: bool) -> None:
@@ -76,9 +81,10 @@ class Roster:
             peer: since for peer, since in self._waiting_since.items() if since > oldest
         }
 
-    def broadcast(self, data: bytes) -> None:
+    def broadcast(self, plan: bytes) -> None:
+        self._plans.append(plan)
         for peer in self._hosts:
-            self._socket.send(peer, data)
+            self._socket.send(peer, plan)
 
     def reporting_aps(self) -> set[int]:
         """Those whose hosts live and measure. On a virtual air that stands, they stay so."""

@@ -44,11 +44,12 @@ def read_plans(folders: Sequence[Folder], scenario: Scenario) -> list[tuple[int,
     for folder in folders:
         path = folder.find(PLANS_FILE)
         own = list(_changes(folder, path, first)) if path else [_Change(0, first, None)]
-        known = {each.id for each in changes}
-        if changes and not known & {each.id for each in own if each.id}:
+        known = {each.id for each in changes if each.id}
+        shared = [index for index, each in enumerate(own) if each.id in known]
+        if changes and not shared:
             raise InputError(
                 f"{folder.path}: shares no plan with {folders[0].path}, so the two were not"
                 " recorded together"
             )
-        changes += [each for each in own if each.id not in known]
+        changes += own[max(shared, default=-1) + 1 :]
     return [(each.slot, each.plan) for each in changes]
