@@ -146,6 +146,21 @@ def test_a_failed_import_points_to_the_doctor_who_names_the_remedy(tmp_path, mod
     assert remedy in command("doctor", status=1, env=environment).stdout
 
 
+@pytest.mark.parametrize(
+    ("module", "status", "advice"),
+    [("zmq", 1, "`conda install -c conda-forge pyzmq`"), ("libconf", 0, "`pip install libconf`")],
+)
+@pytest.mark.slow
+def test_the_doctor_advises_no_apt_in_a_conda_environment(tmp_path, module, status, advice):
+    (tmp_path / "conda-meta").mkdir()
+    (tmp_path / f"{module}.py").write_text("raise ImportError")
+    code = "import sys; sys.prefix = '.'; import tddcal_doctor; sys.exit(tddcal_doctor.main())"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, advice in done.stdout, "apt " in done.stdout) == (status, True, False)
+
+
 def test_the_doctor_knows_a_pybind11_mismatch(tmp_path):
     package = tmp_path / "gnuradio/tddcal"
     package.mkdir(parents=True)

@@ -49,12 +49,12 @@ def shape(text):
 )
 @pytest.mark.slow
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
-    """A `text` block is the output of the block before it, and a `yaml` block names its file."""
+    """A `text` block is the output of the block before it, and `# NAME` heads a file."""
     printed, ran = "", 0
     for language, code in re.findall(
         r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE
     ):
-        if language == "yaml":
+        if language == "yaml" or re.match(r"# \S+\.py\n", code):
             (tmp_path / code.split()[1]).write_text(code)
         elif language == "text":
             assert shape(printed)[: len(shape(code))] == shape(code)
@@ -65,6 +65,7 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
                 " examples/", f" {ROOT}/examples/"
             )
             code = code.replace("simulate nr", "simulate nr --slots 50")  # only words are compared
+            code = code.replace(" up nr ", " up nr --seconds 0.2 --bandwidth-mhz 5 --web=off ")
             program = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
             done = subprocess.run(
                 [*program, code], cwd=tmp_path, capture_output=True, text=True, check=False

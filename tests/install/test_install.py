@@ -17,6 +17,10 @@ RUNS = {
     "simulate nr --slots 80 --no-baselines --json": lambda result: result["bits_per_element"] > 13,
     "radio --virtual --seconds 0.5 --web 0 --json": lambda result: result["coherent_gain_ratio"]
     > 0.95,
+    "up nr --virtual --seconds 1 --web 0 --json": lambda status: (
+        [ap["locked"] for ap in status["aps"]] == [True] * 4
+        and [ue["downlink"]["goodput_bps"] > 1e6 for ue in status["ues"]] == [True] * 2
+    ),
 }
 
 # A view of this machine whose changes go to memory, and end with the command.
@@ -32,7 +36,9 @@ exec chroot root env --ignore-environment --chdir=/user HOME=/user \
 
 def check_runs(output_of):
     for arguments, is_good in RUNS.items():
-        assert is_good(json.loads(output_of(arguments))), arguments
+        printed = output_of(arguments)
+        newest = printed.splitlines()[-1] if arguments.startswith("up") else printed
+        assert is_good(json.loads(newest)), arguments
 
 
 class User:

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 from helpers import ROOT, SMALL, command, command_json, make_plan
+from tracked import Oscillators
 
 from gnuradio import tddcal
 from gnuradio.tddcal.running.hosts.agreement import Agreement
@@ -73,6 +74,26 @@ def test_an_error_in_planning_anew_ends_the_run_and_is_named_with_its_line():
     )
     with pytest.raises(tddcal.RunError, match=r"ZeroDivisionError.* at test_own_code_runs.py:\d+"):
         tddcal.simulate(scenario)
+
+
+def test_a_tracker_that_is_slower_than_the_slots_is_named_in_real_time_alone(recwarn):
+    def run(lockstep):
+        plan = make_plan(tracker=tddcal.load_code(KALMAN))  # with slots of 5 µs
+        plan._set_lockstep(lockstep)
+        Oscillators(plan, 60).track(Oscillators(plan, 60).measure())
+        return [str(each.message) for each in recwarn]
+
+    assert run(lockstep=True) == []
+    (warning,) = run(lockstep=False)
+    assert re.search(r"Kalman takes [\d.]+ ms for each slot of 0.005 ms", warning)
+
+
+@pytest.mark.slow
+@pytest.mark.virtual
+def test_the_trackers_host_names_the_error_as_it_ends(folder):
+    lab = ("up", "--virtual", "--seconds", 0.3, "--web=off", "--tracker", "mine.py:Tracker")
+    done = command(*lab, cwd=folder)
+    assert f"tracker left: {TIRED.removeprefix('tddcal: ')}" in done.stdout + done.stderr
 
 
 def test_only_the_trackers_host_needs_the_class():

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ..results import plain
 from ..scenario import Scenario
+from ..scenario.own_code import short_name
 
 
 def print_json(value: object, file: IO[str] | None = None) -> None:
@@ -40,7 +41,8 @@ def counted(count: int, noun: str) -> str:
 def headline(s: Scenario) -> str:
     return (
         f"{s.name}: {counted(s.aps, 'AP')} of {counted(s.antennas, 'antenna')},"
-        f" {counted(s.ues, 'UE')}, {s.schedule} schedule, {s.tracker} tracker"
+        f" {counted(s.ues, 'UE')}, {short_name(s.schedule)} schedule,"
+        f" {short_name(s.tracker)} tracker"
     ) + ("" if s.world.name == "ideal" else f", in the world {s.world}")
 
 

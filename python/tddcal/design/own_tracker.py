@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's class as the tracker: what it is told, and the checks of what it answers."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import RunError, excerpt
+from ..errors import RunError, excerpt, warn
 from ..oscillators import Oscillator
 from ..scenario.own_code import call, place_of
 from .graph import Edge
 
+_TIMED_SLOTS = 50
 _NO_COVARIANCE = np.empty(0)
 _LARGEST = {"phase": 1e9, "frequency": np.pi, "covariance": 1e30}
 
@@ -53,8 +55,15 @@ class OwnTracker:
     """One object of the class, as `python_filter` in own_tracker.cc calls it."""
 
     def __init__(
-        self, name: str, maker: Callable[..., Any], oscillators: list[Any], edges: list[Edge]
+        self,
+        name: str,
+        maker: Callable[..., Any],
+        budget_s: Callable[[], float],
+        oscillators: list[Any],
+        edges: list[Edge],
     ) -> None:
+        """`budget_s` tells how long it may take for each slot."""
+        self._budget_s, self._spent_s, self._slots = budget_s(), 0.0, 0
         self._subject, self._aps = f"tracker: {name}", len(oscillators)
         network = TrackedNetwork(self._aps, edges, [Oscillator(*each) for each in oscillators])
         self._object = call(self._subject, maker, network)
@@ -63,14 +72,21 @@ class OwnTracker:
                 raise RunError(f"{self._subject}{place_of(maker)} has no method {method}")
 
     def update(self, measurements: np.ndarray, pilot_time: float) -> None:
-        call(self._subject, self._object.update, measurements, pilot_time)
+        self._timed(self._object.update, measurements, pilot_time)
 
     def forget_receive_phase(self, ap: int) -> None:
         if method := getattr(self._object, "forget_receive_phase", None):
             call(self._subject, method, ap)
 
     def predict(self, send_time: float, pilot_time: float) -> tuple[np.ndarray, ...]:
-        given = call(self._subject, self._object.predict, send_time, pilot_time)
+        given = self._timed(self._object.predict, send_time, pilot_time)
+        self._slots += 1
+        if self._slots == _TIMED_SLOTS and (each := self._spent_s / self._slots) > self._budget_s:
+            warn(
+                f"{self._subject} takes {1e3 * each:.1f} ms for each slot of"
+                f" {1e3 * self._budget_s:g} ms, so in real time its corrections fall ever further"
+                " behind; make it quicker, or the slots longer"
+            )
         given = given if isinstance(given, Prediction) else Prediction(given)
         aps, frequency, covariance = self._aps, given.frequency, given.covariance
         return (
@@ -80,6 +96,12 @@ class OwnTracker:
             if covariance is None
             else self._checked("covariance", covariance, aps, aps),
         )
+
+    def _timed(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = call(self._subject, method, *arguments)
+        self._spent_s += time.perf_counter() - start
+        return result
 
     def _checked(self, name: str, given: Any, *shape: int) -> np.ndarray:
         try:

@@ -106,7 +106,13 @@ class BasePlan(_native.plan):
     def _own_tracker(self) -> Callable[..., OwnTracker] | None:
         """For whatever tracks on this plan."""
         name = self.design.tracker
-        return partial(OwnTracker, name, function_of("tracker", name)) if names_code(name) else None
+        if not names_code(name):
+            return None
+
+        def budget_s() -> float:
+            return np.inf if self._lockstep() else self.slot_samples / self.sample_rate
+
+        return partial(OwnTracker, name, function_of("tracker", name), budget_s)
 
     def __repr__(self) -> str:
         s = self.design

@@ -33,7 +33,12 @@ def named_code(name: str, function: Callable[..., Any]) -> OwnCode:
 
 
 def names_code(value: object) -> bool:
-    return isinstance(value, str) and bool(re.fullmatch(r".+\.py:[^:\s]+", value))
+    return isinstance(value, str) and bool(re.fullmatch(r"(?i).+\.py:[^:\s]+", value))
+
+
+def short_name(value: str) -> str:
+    """Without its file."""
+    return value.rpartition(":")[2]
 
 
 def is_code_field(name: str, value: object) -> bool:

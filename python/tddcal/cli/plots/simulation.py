@@ -4,6 +4,7 @@
 from matplotlib.figure import Figure
 
 from ...running.simulation import Simulation
+from ...scenario.own_code import short_name
 from .style import new_figure, plain
 
 _SHOWN_APS = 8
@@ -14,7 +15,8 @@ def plot_simulation(calibrated: Simulation, uncalibrated: Simulation) -> Figure:
     s = calibrated.scenario
     shown = min(s.ues, _SHOWN_UES)
     figure = new_figure(10, 6.4)
-    figure.suptitle(f"{plain(s.name)}: {s.aps} APs, {s.schedule} schedule, {s.tracker} tracker")
+    method = f"{short_name(s.schedule)} schedule, {short_name(s.tracker)} tracker"
+    figure.suptitle(plain(f"{s.name}: {s.aps} APs, {method}"))
     grid = figure.add_gridspec(2, shown, height_ratios=(1, 1.05))
 
     axes = figure.add_subplot(grid[0, :])

@@ -11,6 +11,7 @@ import numpy as np
 from ..._native import version
 from ...plan import Plan
 from ...scenario import Design
+from ...scenario.own_code import short_name
 
 # Every other field of the design must be the same on all hosts.
 HOST_LOCAL = frozenset(
@@ -75,7 +76,7 @@ class Agreement:
             fields["modulation"] = "auto"
         # Other hosts need not know which tracker runs, and may keep a schedule's file elsewhere.
         fields["tracker"] = "off" if fields["tracker"] == "off" else "on"
-        fields["schedule"] = fields["schedule"].rpartition(":")[2]
+        fields["schedule"] = short_name(fields["schedule"])
         self.settings = {
             name: _shown(value) for name, value in fields.items() if name not in HOST_LOCAL
         }

@@ -255,5 +255,6 @@ def run_tracker(
 
         follow_switch()
         run_watched(top, watch)
+        central._check()
         if recorder:
             recorder.check()  # its file is closed only now
