@@ -13,6 +13,7 @@ from made_statuses import LOAD, MadeLab, ap_host, link, tracker_host
 
 from gnuradio.tddcal.cli import reporting
 from gnuradio.tddcal.running.hosts.status import Waiting
+from gnuradio.tddcal.running.live.monitor import Monitor
 from gnuradio.tddcal.running.rates import RateMeter
 
 DEAF = "it hears no other AP; check antennas"
@@ -156,6 +157,14 @@ def test_the_share_in_lock_counts_from_the_first_lock_and_counts_absence(monkeyp
     del lab.statuses["AP 1"]
     lab.monitor.ended("AP 1", "it was killed")
     assert [ap.locked_share for ap in lab.run(2.5).aps] == pytest.approx([1, 0.75], abs=0.01)
+
+
+@pytest.mark.parametrize("is_virtual", [False, True])
+def test_a_slow_virtual_air_does_not_make_one_process_stale(lab, is_virtual):
+    monitor = Monitor(lab.monitor.scenario, is_virtual, ["radio"])
+    monitor.take("radio", {})
+    lab.now += 10
+    assert monitor.is_stale() != is_virtual
 
 
 def reporter_of(lab, monkeypatch, interval, file):

@@ -100,10 +100,10 @@ def test_the_switch_halves_the_gain_of_a_narrowband_network_in_one_process(page,
     wait_until(lambda: third_tile(page) > 0.95)
 
 
-@pytest.mark.parametrize("width", [360, 1280])
-def test_32_aps_fit_and_names_stay_text(page, monkeypatch, width):
+@pytest.mark.parametrize(("width", "is_virtual"), [(360, True), (1280, False)])
+def test_32_aps_fit_and_names_stay_text(page, monkeypatch, width, is_virtual):
     markup = "<img src=x onerror=alert(1)><b>lab"
-    lab = MadeLab(monkeypatch, aps=32, ues=4, is_virtual=True, name=markup)
+    lab = MadeLab(monkeypatch, aps=32, ues=4, is_virtual=is_virtual, name=markup)
     estimates = [None, UePosition(x_m=10, y_m=12, error_m=2)]
     lab.statuses["tracker"] = tracker_host([True] * 32, [link()] * 4, ue_positions=estimates)
     with closing(LiveServer(lab.monitor, 0)) as server:
@@ -115,3 +115,4 @@ def test_32_aps_fit_and_names_stay_text(page, monkeypatch, width):
         assert page.count("img") == 1
         assert [page.count(each) for each in ("#aps article", ".node", ".estimate")] == [32, 36, 1]
         assert page.evaluate(OVERFLOWS) == []
+        assert ("not to scale" in page.text("#map-note")) != is_virtual

@@ -110,6 +110,8 @@ class Monitor:
 
     def is_stale(self) -> bool:
         """Whether the looks have ceased. A command may take long until its first status."""
+        if self.is_virtual and RADIO in self.hosts:  # it looks by the air's clock, however slow
+            return False
         return bool(self._heard) and time.monotonic() > self._looked_at + _STALE_SECONDS
 
     def events_after(self, number: int) -> list[Event]:

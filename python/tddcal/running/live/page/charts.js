@@ -3,7 +3,7 @@
 
 import { byId, known, roundUp, show, svg } from "./elements.js";
 
-const GAP_SECONDS = 3; // between two samples, over which no line is drawn
+const GAP_STEPS = 6; // of the usual length between samples, over which no line is drawn
 
 const placeIn = ({ samples, span }, left, right) => (sample) =>
   right - ((samples.at(-1).seconds - sample.seconds) / span) * (right - left);
@@ -11,10 +11,11 @@ const placeIn = ({ samples, span }, left, right) => (sample) =>
 /** The stretches of samples that hold a condition. */
 function runs(samples, holds) {
   const found = [];
+  const gap = (GAP_STEPS * (samples.at(-1)?.seconds - samples[0]?.seconds)) / (samples.length - 1);
   samples.forEach((sample, i) => {
     const before = samples[i - 1];
     if (!holds(sample)) return;
-    if (before && holds(before) && sample.seconds - before.seconds < GAP_SECONDS)
+    if (before && holds(before) && sample.seconds - before.seconds < gap)
       found.at(-1).push(sample);
     else found.push([sample]);
   });
