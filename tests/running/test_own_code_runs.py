@@ -3,6 +3,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from tracked import Oscillators
 
 from gnuradio import tddcal
 from gnuradio.tddcal.running.hosts.agreement import Agreement
+from gnuradio.tddcal.running.recording.replay import replay
 
 KALMAN = f"{ROOT}/examples/own_tracker.py:Kalman"
 HUBS = f"{ROOT}/examples/own_schedule.py:hubs_in_turn"
@@ -117,6 +119,18 @@ def test_they_run_on_radios_and_the_recording_replays_without_the_schedules_code
     assert own["baselines"]["built_in"]["innovation_rms_deg"] < 10
     failed = command("replay", "taken", "--tracker", "mine.py:Tracker", cwd=folder, status=1)
     assert failed.stderr.endswith(TIRED)
+
+    told = ("replay", "taken", "--tracker", "edge", "--schedule", HUBS)
+    assert "holds the plans" in command(*told, cwd=folder, status=2).stderr
+
+
+def test_captures_with_no_stored_plans_replay_by_the_schedules_code(tmp_path):
+    stored = ROOT / "tests/data/recording_v1"
+    shutil.copytree(stored, tmp_path / "taken", ignore=shutil.ignore_patterns("plans.jsonl"))
+    (tmp_path / "mine.py").write_text("same = lambda graph: [([1], [0])]")
+    own = command_json("replay", "taken", "--schedule", "mine.py:same", cwd=tmp_path)
+    assert own["scenario"]["schedule"] == "mine.py:same"
+    assert own["offset_hz"] == pytest.approx(replay(stored)["offset_hz"])
 
 
 @pytest.mark.slow
