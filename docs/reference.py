@@ -90,7 +90,7 @@ def blocks() -> Iterable[str]:
     category = None
     for block in sorted(definitions, key=lambda each: (each["category"], each["label"])):
         if category != (category := block["category"]):
-            yield f"## {category.partition('/')[2] or 'Main blocks'}"
+            yield f"## {category.partition('/')[2].lstrip('0123456789 ').replace('/', ': ')}"
         summary, *lists = re.split(r"\n\n(Input|Output|Parameters):\n", block["documentation"])
         rows = [
             [kind.rstrip("s"), *" ".join(item.split()).split(": ", 1)]

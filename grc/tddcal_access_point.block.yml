@@ -1,6 +1,6 @@
 id: tddcal_access_point
 label: Access Point
-category: '[TDD Calibration]'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

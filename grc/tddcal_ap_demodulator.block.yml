@@ -1,6 +1,6 @@
 id: tddcal_ap_demodulator
 label: AP Demodulator
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [python]
 
 parameters:

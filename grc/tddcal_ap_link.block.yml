@@ -1,6 +1,6 @@
 id: tddcal_ap_link
 label: Link to Tracker
-category: '[TDD Calibration]/Hosts'
+category: '[TDD Calibration]/4 Hosts'
 flags: [python]
 
 parameters:
@@ -23,6 +23,7 @@ inputs:
 
 outputs:
   - { domain: message, id: corrections }
+  - { domain: message, id: status, optional: true }
 
 asserts:
   - ${ keys or address.startswith(('tcp://127.', 'tcp://localhost:')) }
@@ -32,7 +33,7 @@ templates:
   make: tddcal.ap_link(plan=${plan}, address=${address}, keys=${keys})
 
 documentation: |-
-  An AP's end of the link to a tracker on another host. When the tracker plans anew, every block
+  A narrowband AP's end of the link to a tracker on another host. When that plans anew, every block
   on this plan changes with it. If the tracker refuses this host, the cause is printed.
 
   Input:
@@ -40,6 +41,7 @@ documentation: |-
 
   Output:
     corrections: The tracker's messages.
+    status: For a Link Display.
 
   Parameters:
     Plan: The TDD Plan variable.

@@ -1,6 +1,6 @@
 id: tddcal_burst_former
 label: Burst Former
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/6 Parts/Radio'
 flags: [python]
 
 parameters:

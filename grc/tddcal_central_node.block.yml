@@ -1,6 +1,6 @@
 id: tddcal_central_node
 label: Central Node
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/1 Network'
 flags: [python]
 
 parameters:
@@ -93,7 +93,7 @@ documentation: |-
     ap: Each AP's share of the downlink.
     up: Each UE's uplink grid, as the APs combined it.
     corrections: For every AP.
-    plans: Each new plan, for a Link to APs.
+    plans: Each new plan, for a Fronthaul to APs or a Link to APs.
     sent: For a Grid Monitor on the downlink.
 
   Parameters:

@@ -1,6 +1,6 @@
 id: tddcal_channel_estimator
 label: Uplink Channel Estimator
-category: '[TDD Calibration]/AP Parts'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_channel_meter
 label: Channel Meter
-category: '[TDD Calibration]/Coherent'
+category: '[TDD Calibration]/5 Channels and recordings'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_coherent_streams
 label: Coherent Streams
-category: '[TDD Calibration]/Coherent'
+category: '[TDD Calibration]/5 Channels and recordings'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_correction_stream
 label: Corrections to Streams
-category: '[TDD Calibration]'
+category: '[TDD Calibration]/6 Parts/Tracking'
 flags: [python]
 
 parameters:

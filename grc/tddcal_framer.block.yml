@@ -1,6 +1,6 @@
 id: tddcal_framer
 label: Slot Framer
-category: '[TDD Calibration]/AP Parts'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

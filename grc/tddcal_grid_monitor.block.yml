@@ -1,6 +1,6 @@
 id: tddcal_grid_monitor
 label: Grid Monitor
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/3 Simulation'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_joint_combiner
 label: Joint Combiner
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_joint_precoder
 label: Joint Precoder
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_ldpc_decoder
 label: NR LDPC Decoder Definition
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [show_id, python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_ldpc_encoder
 label: NR LDPC Encoder Definition
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [show_id, python]
 
 parameters:

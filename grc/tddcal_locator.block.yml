@@ -1,6 +1,6 @@
 id: tddcal_locator
 label: Locator
-category: '[TDD Calibration]/Coherent'
+category: '[TDD Calibration]/5 Channels and recordings'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_network_manager
 label: Network Manager
-category: '[TDD Calibration]/Hosts'
+category: '[TDD Calibration]/6 Parts/Tracking'
 flags: [python]
 
 parameters:

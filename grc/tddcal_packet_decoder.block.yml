@@ -1,6 +1,6 @@
 id: tddcal_packet_decoder
 label: Packet Decoder
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [python]
 
 parameters:

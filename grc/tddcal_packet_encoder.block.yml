@@ -1,6 +1,6 @@
 id: tddcal_packet_encoder
 label: Packet Encoder
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [python]
 
 parameters:

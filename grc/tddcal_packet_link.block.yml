@@ -1,6 +1,6 @@
 id: tddcal_packet_link
 label: Packet Link
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/1 Network'
 flags: [python]
 
 parameters:
@@ -67,6 +67,7 @@ outputs:
   - label: out
     dtype: complex
   - { domain: message, id: pdus, optional: true }
+  - { domain: message, id: status, optional: true }
 
 asserts:
   - ${ plan.scenario.bandwidth_mhz is not None }
@@ -82,7 +83,7 @@ templates:
 documentation: |-
   One end of one UE's link. It carries packets both ways, whole and encrypted, adapts the modulation
   to what is measured, and sends again what is lost. IP packets are queued by FQ-CoDel, and each
-  flow's stay in order. All other packets are one flow. status() has its counts.
+  flow's stay in order. All other packets are one flow.
 
   Input:
     in: The grid that comes from the other end.
@@ -91,6 +92,7 @@ documentation: |-
   Output:
     out: The grid for the other end.
     pdus: The packets from the other end.
+    status: Its state and counts, five times a second, for a Link Display or an IP Interface.
 
   Parameters:
     Plan: The TDD Plan variable, from a wideband scenario such as nr.

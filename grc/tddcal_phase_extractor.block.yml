@@ -1,6 +1,6 @@
 id: tddcal_phase_extractor
 label: Phase Extractor
-category: '[TDD Calibration]/AP Parts'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_phase_monitor
 label: Phase Monitor
-category: '[TDD Calibration]/Simulation'
+category: '[TDD Calibration]/3 Simulation'
 flags: [python]
 
 parameters:

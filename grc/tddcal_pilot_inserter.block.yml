@@ -1,6 +1,6 @@
 id: tddcal_pilot_inserter
 label: Calibration Pilot Inserter
-category: '[TDD Calibration]/AP Parts'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_plan
 label: TDD Plan
-category: '[TDD Calibration]'
+category: '[TDD Calibration]/1 Network'
 flags: [show_id, python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_radio_access_point
 label: Radio Access Point
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/1 Network'
 flags: [python]
 
 parameters:
@@ -71,26 +71,24 @@ templates:
   make: tddcal.radio_access_point(plan=${plan}, ap=${ap}, received=${received}, probe=${probe}, lockstep=${lockstep})
 
 documentation: |-
-  An AP in real time, between a USRP source and a USRP sink. Set the sink's TSB tag name to
-  tdd_burst_length, and call tddcal.set_up_radios on both before the start. Lead time, padding
-  and amplitude are scenario fields.
+  An AP in real time, on a Radio. Lead time, padding and amplitude are scenario fields.
 
   Input:
     data: Downlink data, a vector with one symbol for each UE. Give all APs the same. With a
       wideband plan, its output of the Central Node.
-    rx: Each channel of the USRP source.
+    rx: Each antenna's samples.
     corrections: The tracker's messages.
-    async_msgs: The USRP sink's reports of late bursts and underflows.
+    async_msgs: The Radio's reports of late bursts and underflows.
     other_estimates: For narrowband joint beams, every other AP's estimates.
 
   Output:
-    tx: Timed bursts for each channel of the USRP sink.
+    tx: Timed bursts for each antenna.
     slots: The received slots.
     measurements: One report for each slot, for the tracker.
     applied: What the corrector did in each slot.
     estimates: Its channels to the UEs, for joint beams.
     uplink: With a wideband plan, for the Central Node.
-    command: For the USRP source's port of that name. Connected, it controls the receive gain,
+    command: For the Radio's port of that name. Connected, it controls the receive gain,
       unless the scenario fixes that.
 
   Parameters:

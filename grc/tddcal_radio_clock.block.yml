@@ -1,6 +1,6 @@
 id: tddcal_radio_clock
 label: Radio Clock
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/6 Parts/Radio'
 flags: [show_id, python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_radio_ue
 label: Radio UE
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/1 Network'
 flags: [python]
 
 parameters:
@@ -52,21 +52,19 @@ templates:
   make: tddcal.radio_ue(plan=${plan}, ue=${ue}, lockstep=${lockstep}, wait_for_data=${wait_for_data})
 
 documentation: |-
-  A wideband UE in real time, between a USRP source and a USRP sink. Set the sink's TSB tag name to
-  tdd_burst_length, and call tddcal.set_up_radios on both before the start. It learns all else from
-  the air.
+  A wideband UE in real time, on a Radio. It needs no connection to the network.
 
   Input:
     up: Its uplink resource grid, subcarrier by subcarrier and symbol by symbol.
-    rx: The USRP source's samples.
-    async_msgs: The USRP sink's reports of late bursts and underflows.
+    rx: The Radio's samples.
+    async_msgs: The Radio's reports of late bursts and underflows.
     corrections: Ignored, and best left unconnected.
 
   Output:
-    tx: Timed bursts for the USRP sink.
+    tx: Timed bursts for the Radio.
     down: Its downlink grid, equalised.
     sent: For a Grid Monitor on the uplink.
-    command: For the USRP source's port of that name. Connected, it controls the receive gain,
+    command: For the Radio's port of that name. Connected, it controls the receive gain,
       unless the scenario fixes that.
 
   Parameters:

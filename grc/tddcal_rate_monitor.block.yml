@@ -1,6 +1,6 @@
 id: tddcal_rate_monitor
 label: Rate Monitor
-category: '[TDD Calibration]/Simulation'
+category: '[TDD Calibration]/3 Simulation'
 flags: [python]
 
 parameters:

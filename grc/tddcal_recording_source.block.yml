@@ -1,6 +1,6 @@
 id: tddcal_recording_source
 label: Recording Source
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/5 Channels and recordings'
 flags: [python]
 
 parameters:

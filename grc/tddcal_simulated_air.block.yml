@@ -1,6 +1,6 @@
 id: tddcal_simulated_air
 label: Simulated Air
-category: '[TDD Calibration]/Simulation'
+category: '[TDD Calibration]/3 Simulation'
 flags: [python]
 
 parameters:
@@ -13,6 +13,18 @@ parameters:
     label: Phase noise (dBc/Hz)
     dtype: raw
     default: 'None'
+  - id: ue_ports
+    label: A port for each UE
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+  - id: slots
+    label: Slots
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
   - label: ap
@@ -21,7 +33,8 @@ inputs:
     multiplicity: ${ plan.aps }
   - label: ues
     dtype: complex
-    vlen: ${ plan.ues }
+    vlen: ${ 1 if ue_ports else plan.ues }
+    multiplicity: ${ plan.ues if ue_ports else 1 }
   - domain: message
     id: corrections
     optional: true
@@ -33,7 +46,8 @@ outputs:
     multiplicity: ${ plan.aps }
   - label: ues
     dtype: complex
-    vlen: ${ plan.ues }
+    vlen: ${ 1 if ue_ports else plan.ues }
+    multiplicity: ${ plan.ues if ue_ports else 1 }
   - label: truth
     dtype: float
     vlen: ${ plan.aps }
@@ -45,7 +59,7 @@ asserts:
 templates:
   imports: from gnuradio import tddcal
   make: |-
-    tddcal.simulated_air(plan=${plan})
+    tddcal.simulated_air(plan=${plan}, ue_ports=${ue_ports}, slots=${slots})
     self.${id}.set_s100(${s100})
   callbacks:
     - set_s100(${s100})
@@ -69,5 +83,7 @@ documentation: |-
     Plan: The TDD Plan variable.
     Phase noise (dBc/Hz): None keeps the scenario's. It can change during a run; the tracker is
       not told.
+    A port for each UE: As wideband UEs need, in place of one vector of all.
+    Slots: It ends after this many, or with 0 when an input does.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: tddcal_simulated_network
 label: Simulated Network
-category: '[TDD Calibration]/Simulation'
+category: '[TDD Calibration]/3 Simulation'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_slot_aligner
 label: Slot Aligner
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/6 Parts/Radio'
 flags: [python]
 
 parameters:

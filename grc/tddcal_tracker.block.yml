@@ -1,6 +1,6 @@
 id: tddcal_tracker
 label: Phase Tracker
-category: '[TDD Calibration]'
+category: '[TDD Calibration]/6 Parts/Tracking'
 flags: [python]
 
 parameters:

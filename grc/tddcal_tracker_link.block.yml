@@ -1,6 +1,6 @@
 id: tddcal_tracker_link
 label: Link to APs
-category: '[TDD Calibration]/Hosts'
+category: '[TDD Calibration]/4 Hosts'
 flags: [python]
 
 parameters:
@@ -24,6 +24,7 @@ inputs:
 
 outputs:
   - { domain: message, id: measurements }
+  - { domain: message, id: status, optional: true }
 
 asserts:
   - ${ keys or address.startswith(('tcp://127.', 'tcp://localhost:')) }
@@ -33,7 +34,7 @@ templates:
   make: tddcal.tracker_link(plan=${plan}, address=${address}, keys=${keys})
 
 documentation: |-
-  The tracker's end of the links to APs on other hosts.
+  The tracker's end of the links to narrowband APs on other hosts.
 
   Input:
     corrections: The tracker's messages.
@@ -41,6 +42,7 @@ documentation: |-
 
   Output:
     measurements: All APs' reports.
+    status: For a Link Display.
 
   Parameters:
     Plan: The TDD Plan variable.

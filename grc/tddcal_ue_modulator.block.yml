@@ -1,6 +1,6 @@
 id: tddcal_ue_modulator
 label: UE Modulator
-category: '[TDD Calibration]/Wideband'
+category: '[TDD Calibration]/6 Parts/Wideband'
 flags: [python]
 
 parameters:

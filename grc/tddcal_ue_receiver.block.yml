@@ -1,6 +1,6 @@
 id: tddcal_ue_receiver
 label: UE Receiver
-category: '[TDD Calibration]/Simulation'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

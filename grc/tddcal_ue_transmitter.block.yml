@@ -1,6 +1,6 @@
 id: tddcal_ue_transmitter
 label: UE Transmitter
-category: '[TDD Calibration]/Simulation'
+category: '[TDD Calibration]/6 Parts/Narrowband'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: tddcal_virtual_air
 label: Virtual Air
-category: '[TDD Calibration]/Radio'
+category: '[TDD Calibration]/1 Network'
 flags: [show_id, python]
 
 parameters:
@@ -36,8 +36,9 @@ templates:
     self.${id} = ${id} = tddcal.VirtualAir(${plan}.scenario, speed=${speed}, elastic=${elastic}, port=${port})
 
 documentation: |-
-  Serves a virtual USRP for each AP and each UE, in the plan's world. Stock USRP blocks open radio R
-  with the device address type=tddcal_virtual,port=PORT,radio=R.
+  Serves a virtual USRP for each AP and each UE, in the plan's world. A Radio takes this variable,
+  or in another flowgraph its port. Stock USRP blocks open radio R with the device address
+  type=tddcal_virtual,port=PORT,radio=R.
 
   Input:
     None.

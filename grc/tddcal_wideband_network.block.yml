@@ -1,6 +1,6 @@
 id: tddcal_wideband_network
 label: Wideband Network
-category: '[TDD Calibration]'
+category: '[TDD Calibration]/3 Simulation'
 flags: [python]
 
 parameters:
@@ -62,6 +62,9 @@ outputs:
     hide: ${ not uplink }
   - { domain: message, id: sent, optional: true }
   - { domain: message, id: uplink_sent, optional: true }
+  - { domain: message, id: estimates, optional: true }
+  - { domain: message, id: measurements, optional: true }
+  - { domain: message, id: corrections, optional: true }
 
 asserts:
   - ${ plan.scenario.bandwidth_mhz is not None }
@@ -88,6 +91,9 @@ documentation: |-
     up: Each UE's uplink grid, as the APs combined it.
     sent: For a Grid Monitor on the downlink.
     uplink_sent: For one on the uplink.
+    estimates: Every AP's, for a Channel Meter.
+    measurements: The same.
+    corrections: The tracker's, for a Channel Meter or an AP Display.
 
   Parameters:
     Plan: The TDD Plan variable, from a wideband scenario such as nr.

@@ -53,8 +53,13 @@ from .errors import InputError, InputWarning, RunError
 from .plan import Plan
 from .positioning.positions import Positions, locate
 from .running.csi import csi_sink
+from .running.displays.plots import channel_display, position_display
+from .running.displays.tables import ap_display, link_display
+from .running.hosts.fronthaul_blocks import ap_fronthaul, central_fronthaul
+from .running.hosts.ip_interface import ip_interface
 from .running.hosts.links import ap_link, tracker_link
 from .running.locating import locator
+from .running.radio.block import radio
 from .running.radio.set_up import set_common_time, set_up_radios
 from .running.radio.virtual import VirtualAir
 from .running.recording.source import recording_source
@@ -84,11 +89,15 @@ __all__ = [
     "__version__",
     "access_point",
     "ap_demodulator",
+    "ap_display",
+    "ap_fronthaul",
     "ap_link",
     "ap_modulator",
     "burst_former",
     "carry_grids",
+    "central_fronthaul",
     "central_node",
+    "channel_display",
     "channel_estimator",
     "channel_meter",
     "coherent_streams",
@@ -98,10 +107,12 @@ __all__ = [
     "evaluate",
     "framer",
     "grid_monitor",
+    "ip_interface",
     "joint_combiner",
     "joint_precoder",
     "ldpc_decoder",
     "ldpc_encoder",
+    "link_display",
     "load_code",
     "load_scenario",
     "load_world",
@@ -115,7 +126,9 @@ __all__ = [
     "phase_extractor",
     "phase_monitor",
     "pilot_inserter",
+    "position_display",
     "precoder",
+    "radio",
     "radio_access_point",
     "radio_clock",
     "radio_ue",

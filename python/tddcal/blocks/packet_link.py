@@ -10,6 +10,7 @@ from ..design import BasePlan
 from ..files.key_files import Network
 from .hier_block import hier_block
 from .key_reader import key_reader
+from .link_reporter import link_reporter
 from .streams import signature, vector_size
 
 
@@ -22,7 +23,9 @@ class packet_link(hier_block):
 
     Input: the grid that comes from the other end.
     Output: the grid for the other end, a period at a time, each tagged `tdd_send_slot`.
-    Messages: `pdus` takes packets of 1 to 9000 bytes, and gives those that have come.
+    Messages: `pdus` takes packets of 1 to 9000 bytes, and gives those that have come. Five times a
+    second, `status` gives a dict of what `status()` has, and of `link` (a name), `ue`, `why_down`
+    and the addresses `pinned` to its key. There, `up` means that packets can cross.
 
     Args:
         plan: A wideband plan.
@@ -74,6 +77,8 @@ class packet_link(hier_block):
         self.connect(grids, self)
         self._take("pdus", self._end)
         self._give("pdus", self._end)
+        self._reporter = link_reporter(plan, self._end, ue, self._keys)
+        self._give("status", self._reporter)
 
     def status(self) -> _native.link_status:
         """The counts since the warm-up, and each direction's SINR, modulation and rate."""

@@ -16,10 +16,9 @@ from ..running.hosts.processes import run_ap, run_tracker, run_ue
 from ..running.hosts.status import AirStatus
 from ..running.live.merging import TRACKER
 from ..running.live.monitor import Monitor
-from ..running.radio.devices import has_real_radios, radio_name
-from ..running.radio.network import ue_addresses
+from ..running.radio.devices import has_real_radios, radio_address, radio_name
 from ..running.radio.set_up import ask_for_priority
-from ..running.radio.virtual import VirtualAir, join_air, virtual_device
+from ..running.radio.virtual import VirtualAir, join_air
 from ..scenario import Scenario
 from ..scenario.wideband import period_of
 from .host_view import air_view, radio_host_view, tracker_view, ue_view
@@ -177,23 +176,6 @@ def _radio_index(scenario: Scenario, options: Options) -> int:
     return names.index(name)
 
 
-def _device(scenario: Scenario, options: Options, index: int) -> str:
-    is_ue = index >= scenario.aps
-    if options.air is not None:
-        return virtual_device(options.air, index)
-    if not is_ue:
-        device = scenario.devices and scenario.devices[index]
-    elif len(listed := ue_addresses(scenario)) > 1:
-        device = listed[index - scenario.aps]
-    else:
-        device = listed and listed[0]
-    if not device:
-        raise InputError(
-            f"{'ue_device' if is_ue else 'devices'}: name the radio in the scenario, or use --air"
-        )
-    return device
-
-
 def ports_from(scenario: Scenario, options: Options, has_packets: bool = True) -> PacketPorts:
     if scenario.precoder == "joint" and not scenario.waveform.has_grids:
         raise InputError("precoder: across hosts, joint needs a wideband scenario, such as nr")
@@ -212,7 +194,7 @@ def ap(options: Options) -> None:
     """Run one AP, or a UE, with the tracker on another host."""
     scenario = scenario_from(options)
     index = _radio_index(scenario, options)
-    device = _device(scenario, options, index)
+    device = radio_address(scenario, index, options.air, "use --air")
     ports = ports_from(scenario, options, index >= scenario.aps)
     plan = following_plan(scenario)
     monitor = _monitor(options, scenario, radio_name(plan, index))
@@ -241,7 +223,7 @@ def ue(options: Options) -> None:
         index, flag = read_ue_key(options.link_keys).ue, "--ue-key"
     if index not in range(scenario.ues):
         raise InputError(f"{flag}: {index} is not a UE from 0 to {scenario.ues - 1}")
-    device = _device(scenario, options, scenario.aps + index)
+    device = radio_address(scenario, scenario.aps + index, options.air, "use --air")
     ports = ports_from(scenario, options)
     with _showing(options, _monitor(options, scenario, f"UE {index}"), ue_view) as show:
         run_ue(following_plan(scenario), index, device, options.seconds, show, ports)

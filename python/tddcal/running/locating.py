@@ -26,7 +26,7 @@ def _in_space(given: tuple[Position, ...] | None) -> np.ndarray | None:
     return np.array(given) if given and len(given[0]) == 3 and not in_degrees(given[0]) else None
 
 
-def _places(s: Scenario) -> tuple[np.ndarray | None, np.ndarray | None]:
+def known_places(s: Scenario) -> tuple[np.ndarray | None, np.ndarray | None]:
     """What a tape measure gives: the antennas' places, and the UEs' at the start."""
     if room := draw_room(s):
         return room.antennas_m, room.ue_places(np.zeros(1))[0]
@@ -66,7 +66,7 @@ class locator(_native.message_block):
         s, known = plan.scenario, read_known(reference, survey, height_m, area_m)
         if s.tracker == "off" or s.schedule == "unbroken":
             raise InputError("cannot locate: calibration is off")
-        antennas_m, ues_m = _places(s)
+        antennas_m, ues_m = known_places(s)
         if known.reference is not None and known.reference < s.ues and known.reference_m is None:
             if ues_m is None:
                 raise InputError("reference: give its x, y and z, or ue_positions with all three")

@@ -6,7 +6,7 @@ from gnuradio import gr
 from ..._native import fronthaul, host_codec
 from .links import radio_link, tracker_link
 
-_REPORTS = ("estimates", "uplink")
+REPORTS = ("estimates", "uplink")
 
 
 class wideband_ap_link(radio_link):
@@ -20,7 +20,7 @@ class wideband_ap_link(radio_link):
     def connect_ap(self, top: gr.top_block, ap: gr.hier_block2) -> None:
         """To the wideband ports of a `radio_access_point`."""
         top.connect(self.data, ap)
-        for port in _REPORTS:
+        for port in REPORTS:
             top.msg_connect(ap, port, self.data, port)
 
 
@@ -36,5 +36,5 @@ class wideband_tracker_link(tracker_link):
         """To the wideband ports of a `central_node`."""
         for ap in range(self._plan.aps):
             top.connect((central, ap), (self.data, ap))
-        for port in _REPORTS:
+        for port in REPORTS:
             top.msg_connect(self.data, port, central, port)

@@ -14,9 +14,10 @@ from typing import Any
 import pmt
 
 from ..._native import fronthaul, host_codec, message_block, slot_relay
+from ...blocks.link_reporter import STATUS
 from ...blocks.plan_messages import plan_from_pmt, plan_from_text, plan_to_text
 from ...design.encoding import plan_from_dict
-from ...errors import RunError
+from ...errors import RunError, listed
 from ...plan import Plan
 from ..load import Timeliness
 from ..radio.devices import radio_name
@@ -44,6 +45,7 @@ class _link(message_block):
         self.data = self._make_fronthaul(codec)
         self._relay = slot_relay(self, codec, serves)
         self._listen_for(self._relay)
+        self.message_port_register_out(STATUS)
         self._keys = read_keys(Path(keys)) if keys else None
         self._address = checked_address(address, self._keys is not None)
         self._lock = threading.RLock()
@@ -60,7 +62,7 @@ class _link(message_block):
                 self.data,
                 self._receive,
                 self._drop,
-                self._tick,
+                self._tick_and_report,
             )
             self._address = self._connection.address
             self._begin(self._connection)
@@ -79,6 +81,16 @@ class _link(message_block):
         if connection := self._connection:
             connection.check()
         return LinkStatus(dropped_messages=self.dropped_messages(), last_fault=self.last_fault)
+
+    def _tick_and_report(self) -> None:
+        self._tick()
+        if not pmt.is_null(self.message_subscribers(STATUS)):
+            cause = self._why_down()
+            link = {"link": "Fronthaul", "up": cause is None, "why_down": cause}
+            self.message_port_pub(STATUS, pmt.to_pmt(link | vars(self._status())))
+
+    def _why_down(self) -> str | None:
+        raise NotImplementedError
 
     def _make_fronthaul(self, codec: host_codec) -> fronthaul | None:
         """A wideband link's block for the grids."""
@@ -103,7 +115,8 @@ class ap_link(_link):
     """An AP's end: `measurements` go to the tracker, and `corrections` come back.
 
     When the tracker plans anew, every block that was given this `plan` changes with it. If the
-    tracker refuses this host, the cause is printed on standard error.
+    tracker refuses this host, the cause is printed on standard error. Five times a second,
+    `status` gives a dict of `link` (a name), `up`, `why_down`, `dropped_messages` and `last_fault`.
 
     Args:
         plan: The network's plan.
@@ -142,6 +155,11 @@ class ap_link(_link):
                 self._heard_at = self._clock.now()
             now = self._clock.now()
             return self._heard_at is None or now > self._heard_at + SILENT_SECONDS
+
+    def _why_down(self) -> str | None:
+        if refusal := self._refusal:
+            return f"refused: {refusal.cause}"
+        return "the central node is silent" if self._tracker_is_silent() else None
 
     def _tick(self) -> None:
         beat = Heartbeat(
@@ -214,6 +232,8 @@ class radio_link(ap_link):
 class tracker_link(_link):
     """The tracker's end: all APs' `measurements` come in; `corrections` and `plans` go to all.
 
+    `status` is as an `ap_link`'s. It is up while every AP reports.
+
     Args:
         plan: The network's plan.
         address: Where to listen, as `tcp://HOST:PORT`; a port of 0 takes any free one.
@@ -245,6 +265,10 @@ class tracker_link(_link):
     def _reporting_aps(self) -> set[int]:
         with self._lock:
             return self._roster.reporting_aps()
+
+    def _why_down(self) -> str | None:
+        silent = sorted(set(range(self._plan.aps)) - self._reporting_aps())
+        return f"no reports from AP {listed(silent)}" if silent else None
 
     def _worst_radio(self) -> Timeliness:
         with self._lock:

@@ -10,7 +10,7 @@ from .drivers import address_keys
 from .interface import Radio
 from .set_up import ask_for_priority, configure_radios, radio_numbers, refuse_faults
 from .usrp import Usrp
-from .virtual import DEVICE_TYPE, VirtualAir
+from .virtual import DEVICE_TYPE, VirtualAir, virtual_device
 
 KINDS: dict[str, type[Radio]] = {}  # by an address's `type=`; any that is not here is UHD's
 
@@ -31,6 +31,16 @@ def air_port_of(address: str) -> int | None:
 
 def radio_name(network: Design | BasePlan, radio: int) -> str:
     return f"AP {radio}" if radio < network.aps else f"UE {radio - network.aps}"
+
+
+def radio_address(s: Design, radio: int, air_port: int | None, remedy: str) -> str:
+    """On a virtual air, or else as the scenario names it. `remedy` is the other way to name it."""
+    if air_port is not None:
+        return virtual_device(air_port, radio)
+    field, index = ("devices", radio) if radio < s.aps else ("ue_device", radio - s.aps)
+    if not (named := getattr(s, field)):
+        raise InputError(f"{field}: name the radio in the scenario, or {remedy}")
+    return str(named if isinstance(named, str) else named[index if len(named) > 1 else 0])
 
 
 def has_real_radios(s: Design) -> bool:

@@ -144,9 +144,16 @@ def _share_clock(
 
 
 def configure_radios(
-    s: Design, radios: Sequence[Radio], numbers: Sequence[int], air: VirtualAir | None = None
+    s: Design,
+    radios: Sequence[Radio],
+    numbers: Sequence[int],
+    air: VirtualAir | None = None,
+    ready: Sequence[Radio] = (),
 ) -> list[RadioFacts]:
-    """Set the radios up as far as that goes, and say what was found. `air` is theirs, if any."""
+    """Set the radios up as far as that goes, and say what was found. `air` is theirs, if any.
+
+    Those that are `ready` already only get the same time as these, and their facts come last.
+    """
     with _errors_of(radios[0].driver):
         if not all(radio.is_virtual for radio in radios):
             ask_for_priority()
@@ -155,18 +162,18 @@ def configure_radios(
             _configure(s, radio, number, frequency)
             for radio, number in zip(radios, numbers, strict=True)
         ]
+        facts += [RadioFacts(s.sample_rate) for _ in ready]
         if s.sync == "shared":
             with pace_of(air) as pace:
-                _share_clock(s, radios, facts, pace)
+                _share_clock(s, [*radios, *ready], facts, pace)
     return facts
 
 
-def refuse_faults(facts: Sequence[RadioFacts]) -> None:
+def refuse_faults(facts: Sequence[RadioFacts], names: Sequence[str] = ()) -> None:
     for radio, each in enumerate(facts):
+        name = names[radio] if names else f"radio {radio}"
         for fault in each.faults:
-            raise (InputError if fault.name in ("rate", "port") else RunError)(
-                f"radio {radio}: {fault}"
-            )
+            raise (InputError if fault.name in ("rate", "port") else RunError)(f"{name}: {fault}")
 
 
 def set_up_radios(

@@ -144,3 +144,7 @@ class VirtualAir(_native.virtual_air):
             radio: Its number; the UEs count on from the APs.
         """
         return virtual_device(self.port(), radio)
+
+
+def port_of(air: VirtualAir | int | None) -> int | None:
+    return air.port() if isinstance(air, VirtualAir) else air

@@ -39,6 +39,7 @@ class wideband_network(hier_block):
     Outputs: those grids as they were received and equalised, with `tdd_slot` where a slot starts.
     A grid is a stream of complex elements, subcarrier by subcarrier and symbol by symbol.
     Messages: `sent` and `uplink_sent` tell a `grid_monitor` which data went into which slot.
+    The APs' `estimates` and `measurements`, and the `corrections`, are for a `channel_meter`.
 
     Args:
         plan: A wideband plan.
@@ -83,6 +84,9 @@ class wideband_network(hier_block):
                 self.connect((self.central, plan.aps + index), (self, plan.ues + index))
         self._give("sent", self.precoder)
         self._give("uplink_sent", *self.ue_modulators, inner="sent")
+        self._give("corrections", self.tracker)
+        for port in ("estimates", "measurements"):
+            self._give(port, *(ap.core.receiver for ap in self.aps))
 
     def _name_inner_blocks(self) -> None:
         assert self.central.precoder
