@@ -20,6 +20,14 @@ std::vector<pmt::pmt_t> mailbox::take()
     return std::exchange(d_kept, {});
 }
 
+bool mailbox::start()
+{
+    // Its senders' threads do all its work, so its own may end at once.
+    const bool started = plan_block::start();
+    _post(names().system, pmt::cons(pmt::intern("done"), pmt::from_long(1)));
+    return started;
+}
+
 void mailbox::post(pmt::pmt_t port, pmt::pmt_t message)
 {
     if (port == names().system)

@@ -5,6 +5,7 @@
 #include "plan_timeline.h"
 #include "resting.h"
 #include <gnuradio/block_detail.h>
+#include <gnuradio/block_registry.h>
 #include <gnuradio/buffer_reader.h>
 #include <utility>
 
@@ -27,6 +28,33 @@ std::string plan_block::error() const
 {
     const gr::thread::scoped_lock lock(d_mutex);
     return d_error;
+}
+
+std::shared_ptr<const plan_block::routes> plan_block::routes_from(const pmt::pmt_t& port)
+{
+    const gr::thread::scoped_lock lock(d_routes_mutex);
+    if (d_routed != d_message_subscribers) { // each change makes a new dict
+        d_routed = d_message_subscribers;
+        d_routes.clear();
+    }
+    auto& known = d_routes[port];
+    if (!known) {
+        routes found;
+        for (pmt::pmt_t rest = message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest))
+            found.emplace_back(global_block_registry.block_lookup(pmt::caar(rest)),
+                               pmt::cdar(rest));
+        known = std::make_shared<const routes>(std::move(found));
+    }
+    return known;
+}
+
+void plan_block::message_port_pub(const pmt::pmt_t& port, const pmt::pmt_t& message)
+{
+    const auto targets = routes_from(port);
+    for (const auto& [block, its_port] : *targets) {
+        if (const auto alive = block.lock())
+            alive->post(its_port, message);
+    }
 }
 
 void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)

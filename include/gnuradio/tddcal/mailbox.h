@@ -15,6 +15,7 @@ public:
     //! All since the last call, oldest first.
     std::vector<pmt::pmt_t> take();
 
+    bool start() override;
     void post(pmt::pmt_t port, pmt::pmt_t message) override;
 
 private:

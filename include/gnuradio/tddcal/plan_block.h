@@ -32,6 +32,9 @@ public:
     //! Why this block ended the flowgraph; empty if it did not.
     std::string error() const;
 
+    //! As GNU Radio's, which searches all blocks for each subscriber of each message.
+    void message_port_pub(const pmt::pmt_t& port, const pmt::pmt_t& message);
+
     void post(pmt::pmt_t port, pmt::pmt_t message) override;
     bool start() override;
     bool stop() override;
@@ -89,6 +92,14 @@ protected:
     const plan::sptr d_plan;
 
 private:
+    //! The blocks that subscribe to an output, each with its own port.
+    using routes = std::vector<std::pair<std::weak_ptr<gr::basic_block>, pmt::pmt_t>>;
+
+    std::shared_ptr<const routes> routes_from(const pmt::pmt_t& port);
+
+    gr::thread::mutex d_routes_mutex;
+    pmt::pmt_t d_routed; //!< the subscriptions from which `d_routes` were found
+    std::map<pmt::pmt_t, std::shared_ptr<const routes>> d_routes;
     std::atomic<std::uint64_t> d_dropped{ 0 };
     mutable gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_arrival;

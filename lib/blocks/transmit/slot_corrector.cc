@@ -7,7 +7,7 @@
 namespace gr::tddcal {
 
 slot_corrector::slot_corrector(
-    gr::basic_block& block, const plan& plan, int ap, lockstep_flag lockstep, bool mute_unlocked)
+    plan_block& block, const plan& plan, int ap, lockstep_flag lockstep, bool mute_unlocked)
     : d_block(block), d_plan(plan), d_ap(ap), d_lockstep(lockstep), d_mute_unlocked(mute_unlocked),
       d_corrections(lockstep), d_phasors(plan.slot_samples)
 {

@@ -4,7 +4,7 @@
 #include "runtime/correction_inbox.h"
 #include "runtime/lockstep_flag.h"
 
-#include <gnuradio/basic_block.h>
+#include <gnuradio/tddcal/plan_block.h>
 
 #include <atomic>
 
@@ -14,11 +14,8 @@ namespace gr::tddcal {
 class slot_corrector
 {
 public:
-    slot_corrector(gr::basic_block& block,
-                   const plan& plan,
-                   int ap,
-                   lockstep_flag lockstep,
-                   bool mute_unlocked);
+    slot_corrector(
+        plan_block& block, const plan& plan, int ap, lockstep_flag lockstep, bool mute_unlocked);
 
     void reset() { d_corrections.clear(); }
 
@@ -34,7 +31,7 @@ private:
     bool prepare(const slot_cursor& at, const period& span);
     void publish(const gr_complex* beam);
 
-    gr::basic_block& d_block;
+    plan_block& d_block;
     const plan& d_plan;
     const int d_ap;
     const lockstep_flag d_lockstep;

@@ -4,7 +4,7 @@
 namespace gr::tddcal {
 
 uplink_reader::uplink_reader(
-    gr::block& owner, plan::sptr plan, int ap, lockstep_flag lockstep, bool mute_unlocked)
+    plan_block& owner, plan::sptr plan, int ap, lockstep_flag lockstep, bool mute_unlocked)
     : d_owner(owner), d_plan(std::move(plan)), d_lockstep(lockstep), d_mute_unlocked(mute_unlocked),
       d_ofdm(*d_plan->ofdm), d_pilots(ap), d_chains(*d_plan, ap), d_corrections(lockstep),
       d_transform(d_ofdm)

@@ -16,7 +16,7 @@ class uplink_reader
 {
 public:
     uplink_reader(
-        gr::block& owner, plan::sptr plan, int ap, lockstep_flag lockstep, bool mute_unlocked);
+        plan_block& owner, plan::sptr plan, int ap, lockstep_flag lockstep, bool mute_unlocked);
 
     void reset();
     bool put_corrections(const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); }
@@ -33,7 +33,7 @@ private:
     void report_sounding();
     void report_uplink();
 
-    gr::block& d_owner;
+    plan_block& d_owner;
     const plan::sptr d_plan;
     const lockstep_flag d_lockstep;
     const bool d_mute_unlocked;

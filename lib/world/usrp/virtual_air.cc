@@ -9,8 +9,10 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
+#include <future>
 #include <list>
 #include <mutex>
+#include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <thread>
 
@@ -34,10 +36,16 @@ public:
         if (!(d_step > 0 && config.sample_rate >= d_step && config.speed > 0))
             throw std::invalid_argument(
                 "the virtual air needs a positive speed, and slots of at most two seconds");
-        d_thread = std::thread([this] {
+        listen_to(listener->handle());
+        listen_to(d_orders);
+        std::promise<pid_t> started;
+        auto its_id = started.get_future();
+        d_thread = std::thread([this, started = std::move(started)]() mutable {
             pthread_setname_np(pthread_self(), "virtual_air"); // a host's load leaves it out
+            started.set_value(::gettid());
             run();
         });
+        thread_id = its_id.get();
     }
 
     ~server() { close(); }
@@ -66,6 +74,7 @@ public:
     }
 
     std::mutex mutex;
+    pid_t thread_id = 0;
     const virtual_air_config config;
     medium air;
     std::optional<reserved_port> port;
@@ -149,16 +158,21 @@ private:
         return {};
     }
 
-    //! False if none came within `pause`.
-    bool has_requests(wall::duration pause)
+    void listen_to(int file)
     {
-        d_polled.assign({ { listener->handle(), POLLIN, 0 }, { d_orders, POLLIN, 0 } });
-        for (const client& each : d_clients)
-            d_polled.push_back({ each.socket.handle(), POLLIN, 0 });
+        epoll_event wanted{ EPOLLIN, {} };
+        wanted.data.fd = file;
+        check_call(::epoll_ctl(d_sources, EPOLL_CTL_ADD, file, &wanted));
+    }
+
+    //! False if none came within `pause`.
+    bool has_requests(wall::duration pause) const
+    {
+        pollfd any{ d_sources, POLLIN, 0 }; // epoll itself waits whole milliseconds only
         const timespec wait{
             0, std::chrono::nanoseconds(std::min<wall::duration>(pause, catch_up)).count()
         };
-        return ::ppoll(d_polled.data(), d_polled.size(), &wait, nullptr) > 0;
+        return ::ppoll(&any, 1, &wait, nullptr) > 0;
     }
 
     //! Takes one request from each client that has one. False if none came within `pause`.
@@ -166,24 +180,31 @@ private:
     {
         if (!has_requests(pause))
             return false;
+        std::array<epoll_event, 128> ready;
+        const int count = std::max(::epoll_wait(d_sources, ready.data(), ready.size(), 0), 0);
+        const auto is_ready = [&](int file) {
+            return std::any_of(ready.begin(), ready.begin() + count,
+                               [=](const epoll_event& each) { return each.data.fd == file; });
+        };
         const std::lock_guard lock(mutex);
         d_is_stirred = true;
-        auto state = d_polled.begin() + 1;
         for_each_client([&](client& each) {
-            if ((++state)->revents)
+            if (is_ready(each.socket.handle()))
                 take_request(each);
         });
-        if (d_polled[0].revents)
-            accept(*listener);
-        if (eventfd_t count; d_polled[1].revents)
-            ::eventfd_read(d_orders, &count);
+        if (is_ready(listener->handle()))
+            accept();
+        if (eventfd_t orders; is_ready(d_orders))
+            ::eventfd_read(d_orders, &orders);
         return true;
     }
 
-    void accept(const loopback_socket& at)
+    void accept()
     {
         try {
-            d_clients.push_back({ at.accept() });
+            loopback_socket accepted = listener->accept();
+            listen_to(accepted.handle());
+            d_clients.push_back({ std::move(accepted) });
         } catch (const std::system_error&) {
             // It gave up first.
         }
@@ -202,6 +223,8 @@ private:
                     each->radio->rx.stop();
                 if (each->stream)
                     each->stream->end();
+                // Closing is not enough while a forked process holds the socket too.
+                ::epoll_ctl(d_sources, EPOLL_CTL_DEL, each->socket.handle(), nullptr);
                 each = d_clients.erase(each);
             }
         }
@@ -423,7 +446,7 @@ private:
     }
 
     std::list<client> d_clients;
-    std::vector<pollfd> d_polled;
+    const file_handle d_sources{ ::epoll_create1(EPOLL_CLOEXEC) };
     const int d_step, d_steps_to_settle;
     const file_handle d_orders{ ::eventfd(0, EFD_CLOEXEC) }; //!< wakes its thread
     settling d_settling;
@@ -449,6 +472,8 @@ virtual_air::virtual_air(virtual_air_config config)
 virtual_air::~virtual_air() = default;
 
 int virtual_air::port() const { return d_server->port_number; }
+
+int virtual_air::thread_id() const { return d_server->thread_id; }
 
 void virtual_air::close() { d_server->close(); }
 

@@ -31,6 +31,7 @@ public:
 
     int port() const;
     double seconds() const;
+    int thread_id() const; //!< Linux's, while it is open
     void close();
 
     //! Lets the clock run to a time and no further. True once it is there and the hosts have

@@ -6,7 +6,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 
 from gnuradio import gr
 
@@ -55,16 +55,17 @@ def _batch_threads() -> Iterator[None]:
 
 
 @contextmanager
-def _this_core() -> Iterator[None]:
-    """Threads that start now stay on this core, where waking each other costs far less."""
-    allowed = os.sched_getaffinity(0)
+def _this_core(thread: int = 0) -> Iterator[None]:
+    """It and the threads that it starts now stay on the caller's core, where waking each other
+    costs far less."""
+    allowed = os.sched_getaffinity(thread)
     with suppress(OSError):
-        os.sched_setaffinity(0, {ctypes.CDLL(None).sched_getcpu()} & allowed or allowed)
+        os.sched_setaffinity(thread, {ctypes.CDLL(None).sched_getcpu()} & allowed or allowed)
     try:
         yield
     finally:
         with suppress(OSError):
-            os.sched_setaffinity(0, allowed)
+            os.sched_setaffinity(thread, allowed)
 
 
 def run_watched(
@@ -75,13 +76,14 @@ def run_watched(
     batch: bool = False,
     one_core: bool = False,
     pause: float = WATCH_SECONDS,
+    partner: int | None = None,
 ) -> None:
     """Run until the flowgraph ends, or `watch` returns False. It is asked after each `pause`.
 
     However this ends, the flowgraph has stopped. If one of `blocks` ended it, that is an error.
     The first Ctrl-C calls `on_interrupt`, if there is one, in place of ending the run.
     `batch` is for simulations, which need throughput and no quick response. `one_core` is for
-    flowgraphs whose blocks take turns anyway.
+    flowgraphs whose blocks take turns anyway, and `partner` is the id of a thread that does so too.
     """
     ended = threading.Event()
 
@@ -89,11 +91,14 @@ def run_watched(
         top.wait()
         ended.set()
 
+    pinned = ExitStack()
     with _batch_threads() if batch else nullcontext(), _this_core() if one_core else nullcontext():
         top.start()
+        if one_core and partner:
+            pinned.enter_context(_this_core(partner))
     threading.Thread(target=wait, daemon=True).start()
     try:
-        with _first_interrupt(on_interrupt):
+        with pinned, _first_interrupt(on_interrupt):
             while not ended.wait(pause) and watch():
                 pass
     finally:

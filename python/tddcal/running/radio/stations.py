@@ -32,6 +32,7 @@ _ENDING_SECONDS = 5
 # Longer than any AP listens before it starts the count. A run that has no slots then ends too.
 _SEARCH_FRAMES, _SEARCH_SECONDS = 100, 5
 _SLOTS_FOR_A_SHARE = 50
+_ONE_CORE_RATE = 8e6  # samples a second of all virtual radios, which one core keeps up with
 _NOTHING_APPLIED: Message = {"locked": False, "variance": np.pi**2 / 3, "frequency": 0.0}
 
 
@@ -322,6 +323,10 @@ def run_stations(
 
     for station in stations:
         check_air(station.radio, station.name)
+    # An elastic air and its hosts take turns.
+    air_thread = air._thread_id() if air and air.elastic else None
+    rate = sum(station.radio.antennas for station in stations) * plan.sample_rate
+    one_core = air_thread is not None and rate <= _ONE_CORE_RATE
     with pace:
-        run_watched(top, watch, aligners, finish, batch=virtual, pause=pace.pause)
+        run_watched(top, watch, aligners, finish, virtual, one_core, pace.pause, air_thread)
     poll()
