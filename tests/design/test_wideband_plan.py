@@ -128,7 +128,9 @@ def test_the_plan_command_lists_what_a_scheduler_must_leave_empty():
     assert "leaves empty: slot 3 symbols 8 9; slot 4 symbols 11 12 13" in text
 
 
-@pytest.mark.parametrize(("aps", "uplink", "downlink"), [(8, 3, 2), (16, 3, 3), (32, 4, 4)])
+@pytest.mark.parametrize(
+    ("aps", "uplink", "downlink"), [(8, 3, 2), (16, 3, 3), (32, 4, 4), (42, 5, 4)]
+)
 def test_simultaneous_pilots_take_few_symbols_and_one_period(aps, uplink, downlink):
     start = make_plan("nr", aps=aps)
     plan = start._rescheduled(schedule_in_step(start))

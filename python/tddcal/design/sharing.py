@@ -11,7 +11,7 @@ from .layout import roomy_window
 from .prior import Prior
 
 # The combs of more APs would lie too close for free-running carriers.
-_MOST_SHIFTED, _MOST_NORMAL = 16, 24
+_MOST_AT_ONCE = 24
 _NORMAL_SHARE = 0.75  # of the APs; a graph whose larger group has more takes further slots
 _LEAST_COLORS = 3  # of a graph's square, for three APs or more
 _COMB_SPACING = 2.5  # the least, in standard deviations of a carrier's offset
@@ -48,7 +48,7 @@ def fixed_windows(s: Design) -> tuple[int, int]:
     if not sends_at_once(s):
         return (_window_in_sequence(s),) * 2
     shifted, normal = s.aps // 2, min(math.ceil(_NORMAL_SHARE * s.aps), s.aps - 1)
-    return _window(s, min(shifted, _MOST_SHIFTED)), _window(s, min(normal, _MOST_NORMAL))
+    return _window(s, min(shifted, _MOST_AT_ONCE)), _window(s, min(normal, _MOST_AT_ONCE))
 
 
 def has_fixed_windows(s: Design) -> bool:

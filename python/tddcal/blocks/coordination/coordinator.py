@@ -10,7 +10,13 @@ from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
 from ...design.plan import starts_in_sequence
 from ..messages import Message
-from .durations import has_a_choice_of_links, judging_slots, lead_slots, ranging_slots
+from .durations import (
+    MOST_SURVEYED_APS,
+    has_a_choice_of_links,
+    judging_slots,
+    lead_slots,
+    ranging_slots,
+)
 from .link_faults import failed_links, goes_around, links_among
 from .measured_links import GOOD_SNR, JUDGED_FRAMES, MeasuredLinks
 from .presence import SILENCE_SLOTS, Presence
@@ -18,7 +24,6 @@ from .regraph import edges_across, regraph
 from .soundings import Soundings, hurried
 
 _REORDER_SLOTS = 3  # how long a slot waits for missing reports, in real time
-_MOST_SURVEYED_APS = 32  # the tracker follows every pair while a survey lasts
 _STEP_PILOTS, _STEP_FRAMES = 3, 4  # a link is in step if so many came on time in so many frames
 _LOST_STEP_SLOTS = 50  # with no pilot on time
 
@@ -205,7 +210,7 @@ class Coordinator:
         )
 
     def _begin_survey(self, slot: int, alive: set[int]) -> Change | None:
-        if not 2 < len(alive) <= _MOST_SURVEYED_APS:
+        if not 2 < len(alive) <= MOST_SURVEYED_APS:
             return None
         plan = self.latest.plan
         self._interrupted = _Interrupted(self.state, plan.schedule)

@@ -7,6 +7,7 @@ from ...scenario.design import DEDICATED
 from .measured_links import JUDGED_FRAMES
 from .soundings import STARTUP_ROUNDS
 
+MOST_SURVEYED_APS = 32  # the tracker follows every pair while a survey lasts
 _RANGING_SLOTS, _RANGING_FRAMES = 50, 30
 _BUFFERED_SAMPLES = 8192  # in a stream buffer of GNU Radio's default size
 
@@ -46,7 +47,7 @@ def has_a_choice_of_links(plan: BasePlan) -> bool:
 
 def survey_slots(plan: BasePlan) -> int:
     """How long it may take to find the links weak, to survey them, and to change to the best."""
-    if not has_a_choice_of_links(plan):
+    if not has_a_choice_of_links(plan) or plan.aps > MOST_SURVEYED_APS:
         return 0
     cuts = (plan.aps - 1).bit_length()  # the frame of a survey is that many times as long
     return cuts * judging_slots(plan) + 2 * lead_slots(plan, lockstep=True)
