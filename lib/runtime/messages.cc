@@ -194,6 +194,8 @@ pmt::pmt_t encode(const report& message, message_writer& writer)
         writer.put(names().sounding, message.sounding);
     if (message.gain_steps > 0)
         writer.put(names().gain_steps, pmt::from_long(message.gain_steps));
+    if (message.gain_db)
+        writer.put(names().gain, pmt::from_double(*message.gain_db));
     return writer.finish();
 }
 
@@ -269,6 +271,8 @@ report decode_report(const pmt::pmt_t& message, const plan& plan)
         decode_mistimed(fields, plan, result);
     if (fields.has(names().gain_steps))
         result.gain_steps = pmt::to_long(fields[names().gain_steps]);
+    if (fields.has(names().gain))
+        result.gain_db = pmt::to_double(fields[names().gain]);
     return result;
 }
 

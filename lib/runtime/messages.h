@@ -26,6 +26,7 @@ struct symbols {
     TDDCAL_SYMBOL(tdd_period);
     TDDCAL_SYMBOL(tdd_burst_length);
     TDDCAL_SYMBOL(tdd_radiated);
+    TDDCAL_SYMBOL(tdd_gain_db);
     TDDCAL_SYMBOL(tdd_gain_step);
     TDDCAL_SYMBOL(rx_time);
     TDDCAL_SYMBOL(rx_rate);
@@ -70,7 +71,8 @@ struct report {
     int rx = 0;
     std::vector<heard_pilot> measurements;
     std::vector<gr_complex> sounding;
-    std::int64_t gain_steps = 0; //!< that its receiver has begun; each shifts its phase
+    std::int64_t gain_steps = 0;     //!< that its receiver has begun; each shifts its phase
+    std::optional<double> gain_db{}; //!< of a wideband receiver that controls its own
 };
 
 struct channel_estimate {

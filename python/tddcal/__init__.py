@@ -50,6 +50,7 @@ from .blocks.radio_access_point import radio_access_point
 from .blocks.radio_ue import radio_ue
 from .design.own_tracker import Prediction, TrackedNetwork
 from .errors import InputError, InputWarning, RunError
+from .files.joining import join_positions
 from .plan import Plan
 from .positioning.positions import Positions, locate
 from .running.csi import csi_sink
@@ -108,6 +109,7 @@ __all__ = [
     "framer",
     "grid_monitor",
     "ip_interface",
+    "join_positions",
     "joint_combiner",
     "joint_precoder",
     "ldpc_decoder",

@@ -39,6 +39,7 @@ def message(slot, csi):
         "variance": pmt.init_f64vector(aps, [0.5] * aps),
         "phase_variance": pmt.init_f64vector(aps, [0.1] * aps),
         "epoch": pmt.init_s32vector(aps, [0] * aps),
+        "gain": pmt.init_f64vector(aps, [np.nan, np.nan, 44] + [np.nan] * (aps - 3)),
     }
     made = pmt.make_dict()
     for key, value in fields.items():
@@ -80,7 +81,7 @@ def test_xarray_finds_the_axes_the_gains_the_date_and_the_scenario(engine, tmp_p
         assert np.array_equal(file.csi.values.view(np.complex64), csi)
         assert file.locked.sel(ap=2).all()
         assert file.times_s.values == pytest.approx(2.5e-3 * np.arange(20))
-        assert file.rx_gains_db[-1].values == pytest.approx([30, 31, np.nan, 33], nan_ok=True)
+        assert file.rx_gains_db[-1].values == pytest.approx([30, 31, 44, 33])
         assert file.tx_gains_db.values.tolist() == [50] * 4
         assert file.ue_tx_gains_db.values.tolist() == [60, 61]
         assert file.ap_positions_m.sel(ap=2).values[:2].tolist() == [5, 4]

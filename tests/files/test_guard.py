@@ -194,6 +194,8 @@ def test_radios_move_earlier_data_aside_and_a_simulation_replaces_none_of_it(cap
     assert [Path(name).read_bytes() for name in ("night.1.h5", "night.1/ap0.sigmf-data")] == first
 
     second = Path("night.h5").read_bytes()
+    with h5py.File("night.h5") as file:
+        assert (file["rx_gains_db"][-1] > 0).all()
     assert len(run("replay night --csi night.h5 --csi-subcarrier-step 12")) == 1
     with h5py.File("night.h5") as file:
         assert (len(file["frequencies_hz"]), "start_utc" in file.attrs) == (11, False)

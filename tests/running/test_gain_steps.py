@@ -48,7 +48,7 @@ def test_streams_keep_their_phase_and_scale(tmp_path, stepping, most_deg):
 
 def test_channel_data_keeps_its_phase_and_scale(tmp_path):
     def rays(ap, ue):
-        return surge(60 if ap == 1 else 0, 0.42, 0.75) if ue else [(10, 0)]
+        return surge(70 if ap == 1 else 0, 0.42, 0.75) if ue else [(10, 0)]
 
     plan = make_plan(
         "nr", world=with_paths(tmp_path, "b210", rays, **HARSH), aps=3, bandwidth_mhz=5
@@ -64,6 +64,11 @@ def test_channel_data_keeps_its_phase_and_scale(tmp_path):
     with np.load(tmp_path / "csi.npz") as file:
         csi, locked = file["csi"][:, 0, :, 0], file["locked"].all(axis=1)
         assert not file["epochs"].any()
+        gains_db, slots = file["rx_gains_db"], file["slots"]
+    steps = [slot for _, slot in tags_of(sinks[1], "tdd_gain_step")]
+    assert slots[1:][np.diff(gains_db[:, 1]) != 0].tolist() == steps
+    assert gains_db[:, 1].min() < gains_db[0, 1]
+    assert (gains_db[:, [0, 2]] == gains_db[0, 1]).all()
     before = csi[100:140]
     assert locked[100:140].all()
     assert locked[-40:].all()

@@ -13,7 +13,8 @@ namespace gr::tddcal {
  * [UE][AP][antenna][subcarrier], in units in which the noise on a subcarrier has power 1; the
  * u8vector `heard`, for each UE; and with an entry for each AP the u8vector `locked`, the
  * f64vectors `variance` (of each of its values) and `phase_variance` (rad^2, against another AP),
- * and the s32vector `epoch`, which rises when it has locked again on another constant phase.
+ * the s32vector `epoch`, which rises when it has locked again on another constant phase, and the
+ * f64vector `gain`, its receive gain in dB if it controls that, and otherwise NaN.
  *
  * A UE's own oscillator and clock rotate all its channels alike. That is taken out, by keeping
  * its channels as near as can be to those of the periods before.

@@ -47,6 +47,8 @@ void lockstep_radios::set_first_gain(int radio)
     device.set_gain(false, first);
     owner.scale =
         static_cast<float>(1 / (device.config().noise_amplitude * device.rx.settings.gain));
+    if (!fixed && is_ap)
+        owner.gains_db[d_plan->first_slot] = first;
     if (!fixed)
         owner.gain.emplace(*d_plan, is_ap ? std::optional(radio) : std::nullopt,
                            gain_range{ lowest, highest, first }, owner.scale);
@@ -142,8 +144,11 @@ void lockstep_radios::collect(int radio)
             std::clamp<std::int64_t>(at.slot() - d_plan->first_slot, -4, 1LL << 36);
         const std::int64_t ahead = slots * d_plan->slot_samples + at.sample() - to.received.end();
         d_aligned.resize(count * width);
-        if (to.gain && to.gain->take_step())
+        if (to.gain && to.gain->take_step()) {
             to.gain_steps.push_back(at.slot());
+            if (radio < d_plan->aps())
+                to.gains_db[at.slot()] = to.gain->gain_db();
+        }
         to.finder.pass_on(d_aligned.data(), count, [&] {
             if (to.gain)
                 to.gain->pass(at, d_aligned.data(), count);

@@ -33,6 +33,14 @@ public:
         return std::exchange(d_hosts[radio].gain_steps, {});
     }
     float noise_floor(int radio) const { return d_hosts[radio].gain->noise_floor(); }
+    //! The gain that an AP controls, once: for its first slot, and for that of each step.
+    std::optional<double> take_gain_db(int ap, std::int64_t slot)
+    {
+        auto& gains = d_hosts[ap].gains_db;
+        if (gains.empty() || gains.begin()->first > slot)
+            return {};
+        return gains.extract(gains.begin()).mapped();
+    }
     const radio_clock& clock(int radio) const { return *d_hosts[radio].clock; }
 
     medium truth;
@@ -46,6 +54,7 @@ private:
         float scale = 1; //!< that gives the noise a power of 1 at the first gain
         std::optional<agc> gain{};
         std::vector<std::int64_t> gain_steps{};
+        std::map<std::int64_t, double> gains_db{}; //!< by the slot from which each holds
     };
 
     void set_first_gain(int radio);

@@ -113,6 +113,9 @@ private:
                 for (const std::int64_t slot : gain_steps)
                     add_item_tag(radio, nitems_written(radio) + offset, names().tdd_gain_step,
                                  pmt::from_uint64(slot));
+                while (const auto db = d_radios->take_gain_db(radio, at.slot()))
+                    add_item_tag(radio, nitems_written(radio) + offset, names().tdd_gain_db,
+                                 pmt::from_double(*db));
                 d_meters[radio].hear(at, items, count);
             } else if (!gain_steps.empty()) {
                 const int port = port_of(radio);

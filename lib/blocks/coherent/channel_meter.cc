@@ -10,10 +10,11 @@
 namespace gr::tddcal {
 namespace {
 
-constexpr int meter_patience = 2; // periods that a late AP is waited for
-constexpr int phase_patience = 8; // and the tracker
-constexpr double least_heard = 3; // against the variance, which noise alone gives
-constexpr int noise_periods = 32; // after which an AP's unit stands, so that levels compare
+constexpr int meter_patience = 2;      // periods that a late AP is waited for
+constexpr int phase_patience = 8;      // and the tracker
+constexpr double least_heard = 3;      // against the variance, which noise alone gives
+constexpr int noise_periods = 32;      // after which an AP's unit stands, so that levels compare
+constexpr std::size_t kept_gains = 64; // periods by which an AP's reports may be ahead
 
 class channel_meter_impl : public phase_follower<channel_meter>
 {
@@ -54,8 +55,29 @@ private:
     {
         phase_follower::reset();
         d_reports.clear();
+        d_gains_db.assign(d_plan->aps(), {});
         d_units.assign(d_plan->aps(), {});
         d_alignments.assign(d_plan->ues, { d_plan->aps() * d_plan->antennas, d_band });
+    }
+
+    void take_gain(const report& heard) override
+    {
+        auto& gains = d_gains_db[heard.rx];
+        if (heard.gain_db)
+            gains.emplace_back(heard.slot, *heard.gain_db);
+        if (gains.size() > kept_gains)
+            gains.pop_front();
+    }
+
+    //! As reported in a slot, or else last; NaN if the AP reports none.
+    double gain_db(int ap, std::int64_t slot) const
+    {
+        const auto& gains = d_gains_db[ap];
+        for (const auto& [from, db] : gains) {
+            if (from == slot)
+                return db;
+        }
+        return gains.empty() ? std::nan("") : gains.back().second;
     }
 
     //! A sounding comes early in its period, so that period's own pilots are the next after it.
@@ -87,7 +109,7 @@ private:
     {
         const int aps = d_plan->aps();
         std::vector<std::uint8_t> locked(aps);
-        std::vector<double> variances(aps), phase_variances(aps);
+        std::vector<double> variances(aps), phase_variances(aps), gains(aps);
         std::vector<std::int32_t> epochs(aps);
         std::vector<char> trusted;
         d_csi.assign(std::size_t(d_plan->ues) * aps * d_size, 0);
@@ -97,6 +119,7 @@ private:
             locked[ap] = hears && quality.holds();
             phase_variances[ap] = quality.variance;
             epochs[ap] = quality.epoch;
+            gains[ap] = gain_db(ap, slot);
             trusted.insert(trusted.end(), d_plan->antennas, hears && quality.locked);
             if (!hears)
                 continue;
@@ -126,6 +149,7 @@ private:
         d_writer.put(names().variance, variances);
         d_writer.put(d_phase_variance_key, phase_variances);
         d_writer.put(d_epoch_key, epochs);
+        d_writer.put(names().gain, gains);
         message_port_pub(d_csi_key, d_writer.finish());
     }
 
@@ -134,8 +158,9 @@ private:
                      d_heard_key = pmt::intern("heard"),
                      d_phase_variance_key = pmt::intern("phase_variance");
     slot_gatherer<sounded_channels> d_reports;
-    std::vector<noise_unit> d_units;        //!< [AP]
-    std::vector<ue_alignment> d_alignments; //!< [UE]
+    std::vector<noise_unit> d_units;                                     //!< [AP]
+    std::vector<ue_alignment> d_alignments;                              //!< [UE]
+    std::vector<std::deque<std::pair<std::int64_t, double>>> d_gains_db; //!< [AP], by slot
     std::vector<gr_complex> d_csi;
     message_writer d_writer;
 };

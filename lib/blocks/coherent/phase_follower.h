@@ -20,6 +20,7 @@ protected:
         this->listen(names().measurements, [this](const pmt::pmt_t& message) {
             report heard = decode_report(message, *this->d_plan);
             d_phases->count_gain_steps(heard.rx, heard.slot, heard.gain_steps);
+            take_gain(heard);
             d_phases->hear(heard.slot, std::move(heard.measurements));
             return true;
         });
@@ -32,6 +33,7 @@ protected:
     }
 
     virtual void phases_grew() {}
+    virtual void take_gain(const report&) {}
 
     void reset() override { d_phases.emplace(this->d_plan); }
 

@@ -59,6 +59,7 @@ const std::vector<entry>& entries_of(const pmt::pmt_t& port)
         { n.astray_tx, form::aps, n.astray_tx, n.astray_tx },
         { n.astray_delay, form::reals, n.astray_tx, n.astray_tx },
         { n.gain_steps, form::count, {}, n.gain_steps },
+        { n.gain, form::real, {}, n.gain },
     };
     static const std::vector<entry> corrected{
         { n.phase, form::reals },

@@ -91,6 +91,7 @@ void aligning_block::set_gain_range(double lowest, double highest, double presen
 void aligning_block::start_gain_control()
 {
     d_agc.reset();
+    d_has_told_gain = false;
     const pmt::pmt_t subscribers = message_subscribers(names().command);
     if (pmt::is_null(subscribers))
         return;
@@ -168,6 +169,7 @@ int aligning_block::general_work(int noutput_items,
                 add_item_tag(0, nitems_written(0) + produced, names().tdd_slot,
                              pmt::from_uint64(at->slot()));
             if (d_agc && d_agc->take_step()) {
+                d_has_told_gain = false;
                 note_gain_step(at->slot());
                 if (out)
                     add_item_tag(0, nitems_written(0) + produced, names().tdd_gain_step,
@@ -175,6 +177,12 @@ int aligning_block::general_work(int noutput_items,
                 if (out && d_ue >= 0)
                     add_item_tag(0, nitems_written(0) + produced, grid_names().tdd_noise_floor,
                                  encode_noise_floor(d_ue, d_agc->noise_floor()));
+            }
+            if (d_agc && d_ap >= 0 && !std::exchange(d_has_told_gain, true)) {
+                note_gain(d_agc->gain_db());
+                if (out)
+                    add_item_tag(0, nitems_written(0) + produced, names().tdd_gain_db,
+                                 pmt::from_double(d_agc->gain_db()));
             }
             pass_on(out ? out + produced * d_width : d_unsent.data(), count);
             produced += count;

@@ -67,6 +67,8 @@ private:
 
     //! The gain steps with this slot, of which nothing has been read yet.
     virtual void note_gain_step(std::int64_t) {}
+    //! The gain that it controls, at the start and with each step.
+    virtual void note_gain(double) {}
 
     void take_corrections();
     void start_gain_control();
@@ -97,6 +99,7 @@ private:
     std::vector<pmt::pmt_t> d_waiting;
     std::vector<gr::tag_t> d_tags;
     std::optional<int> d_tagged_count; //!< of the clock's recounts
+    bool d_has_told_gain = false;
     std::atomic<std::uint64_t> d_overflows{ 0 }, d_samples{ 0 };
     std::atomic<std::int64_t> d_slots{ 0 };
     std::atomic<float> d_peak{ 0 };

@@ -71,6 +71,7 @@ private:
     }
 
     void note_gain_step(std::int64_t slot) override { d_reader.pilots().note_gain_step(slot); }
+    void note_gain(double db) override { d_reader.pilots().note_gain(db); }
 
     void read(const slot_cursor& at, const gr_complex* in, int items) override
     {

@@ -27,6 +27,9 @@ public:
     //! The same from the tags `tdd_gain_step` on items that are yet to be taken.
     void note_gain_steps(const std::vector<gr::tag_t>& tags);
 
+    //! The receiver's gain, for the reports from now on.
+    void note_gain(double db) { d_report.gain_db = db; }
+
     //! Call before each run.
     void reset(const plan& first);
 

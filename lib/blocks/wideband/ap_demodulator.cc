@@ -28,6 +28,9 @@ public:
         items = std::min(items, at.left_in_slot());
         get_tags_in_window(d_step_tags, 0, 0, items, names().tdd_gain_step);
         d_reader.pilots().note_gain_steps(d_step_tags);
+        get_tags_in_window(d_step_tags, 0, 0, items, names().tdd_gain_db);
+        if (!d_step_tags.empty() && pmt::is_real(d_step_tags.back().value))
+            d_reader.pilots().note_gain(pmt::to_double(d_step_tags.back().value));
         if (!d_reader.take(at, static_cast<const gr_complex*>(input_items[0]), items))
             return await_feedback(names().corrections, at.slot(), d_timeout);
         at.advance(items);

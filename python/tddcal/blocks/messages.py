@@ -26,6 +26,7 @@ _SCALARS = {
     "slot": (pmt.to_uint64, pmt.from_uint64),
     "rx": (pmt.to_long, pmt.from_long),
     "gain_steps": (pmt.to_long, pmt.from_long),
+    "gain": (pmt.to_double, pmt.from_double),
 }
 _FLAGS = (pmt.u8vector_elements, pmt.init_u8vector)
 _VECTORS = {
@@ -48,7 +49,15 @@ _VECTORS = {
     "bypassed": _FLAGS,
     "sounding": (pmt.c32vector_elements, pmt.init_c32vector),
 }
-_REPORT_OPTIONS = ("sounding", "response", "noise", "astray_tx", "astray_delay", "gain_steps")
+_REPORT_OPTIONS = (
+    "sounding",
+    "response",
+    "noise",
+    "astray_tx",
+    "astray_delay",
+    "gain_steps",
+    "gain",
+)
 _CORRECTION_OPTIONS = ("timing", "timed", "front_end_delay", "bypassed")
 _OPTIONAL = (*_REPORT_OPTIONS, *_CORRECTION_OPTIONS)
 _KEYS = {name: pmt.intern(name) for name in (*_SCALARS, *_VECTORS)}

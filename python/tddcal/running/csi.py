@@ -131,13 +131,13 @@ class csi_sink(_native.message_block):
             "variances": np.zeros(s.aps, np.float32),
             "phase_variances": np.zeros(s.aps, np.float32),
             "epochs": np.zeros(s.aps, np.int32),
+            "rx_gains_db": np.zeros(s.aps, np.float32),
         }
         self._known = _known(s, self._subcarriers)
         self._period_s = s.slot_samples / s.sample_rate
         self._unit = 10 ** (s.noise_dbm / 10) / s.ue_power_mw  # of power, from SNRs to path gains
         self._sources: dict[str, Callable[[int], np.ndarray]] = {}
-        fixed_db = np.array([s.radio_settings(ap).rx_gain.db for ap in range(s.aps)], np.float32)
-        self._add_rows("rx_gains_db", fixed_db, lambda _: fixed_db)
+        self._fixed_db = np.array([s.radio_settings(ap).rx_gain.db for ap in range(s.aps)], float)
         self._file: GrowingHdf5 | GrowingNpz | None = None
         self._timeline = _Timeline(self._period_s)
         self._committed = 0.0
@@ -201,6 +201,7 @@ class csi_sink(_native.message_block):
                 "variances": np.multiply(pmt.f64vector_elements(value("variance")), self._unit),
                 "phase_variances": pmt.f64vector_elements(value("phase_variance")),
                 "epochs": pmt.s32vector_elements(value("epoch")),
+                "rx_gains_db": np.fmax(self._fixed_db, pmt.f64vector_elements(value("gain"))),
             }
         except (RuntimeError, TypeError) as error:
             raise ValueError("malformed message") from error
@@ -251,7 +252,7 @@ class CsiRecorder:
         self,
         graph: gr.hier_block2,
         plan: Plan,
-        output: CsiOutput | Path | None,
+        output: CsiOutput | None,
         lockstep: bool,
         is_replay: bool = False,
         is_virtual: bool = False,
@@ -263,7 +264,6 @@ class CsiRecorder:
         self.air_seconds: Callable[[int], float] = lambda slot: (slot - s.first_slot) * period_s
         self._sink = self.locator = None
         if output:
-            output = output if isinstance(output, CsiOutput) else CsiOutput(output)
             sink = _replay_sink if is_replay else _simulation_sink if lockstep else csi_sink
             self._sink = sink(plan, *output)
             if is_virtual or sink is _simulation_sink:

@@ -15,7 +15,7 @@ TONES = noise(6).astype(np.complex64).tolist()
 FULL = {
     "measurements": report(2**59, 1, -1 / 3)
     | {"response": TONES, "noise": [1e-17], "sounding": TONES[:1]}
-    | {"astray_tx": [0], "astray_delay": [-30.5], "gain_steps": 3},
+    | {"astray_tx": [0], "astray_delay": [-30.5], "gain_steps": 3, "gain": 41.5},
     "corrections": correction(5, np.pi)
     | {"timing": [0.0, 0.1], "timed": [1, 0], "front_end_delay": [7.25, 1e22]},
 }
