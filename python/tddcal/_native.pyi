@@ -1382,6 +1382,8 @@ class virtual_air:
         ...
     def _run_until(self, arg0: float, arg1: float) -> bool:
         ...
+    def _thread_id(self) -> int:
+        ...
     def close(self) -> None:
         """
         Stop serving; its radios then seem unplugged.
@@ -1396,7 +1398,7 @@ class virtual_air:
         """
     def port(self) -> int:
         """
-        The TCP port on loopback at which it serves.
+        The port on loopback that names it.
         """
     def seconds(self) -> float:
         """

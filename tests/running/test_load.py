@@ -66,6 +66,24 @@ def test_a_process_that_needs_too_much_says_what_to_lower(
     assert [line.endswith(advice) for line in warnings] == ([True] if advice else [])
 
 
+def test_a_virtual_drivers_time_is_told_apart():
+    meter = LoadMeter(make_plan("nr").scenario, is_central=False)
+    meter.is_due(1, virtual_s=5)
+    done = threading.Event()
+
+    def work():
+        while time.thread_time() < 0.2:
+            pass
+        meter.measure(1 + WINDOW_SLOTS, Timeliness(None, 0), virtual_s=5.15)
+        done.set()
+
+    threading.Thread(target=work).start()
+    assert done.wait(60)
+    assert meter.newest.virtual_cores == pytest.approx(0.3)
+    assert meter.newest.cores == pytest.approx(0.1, abs=0.08)
+    assert "Virtual radios: 0.30 more." in load_lines(meter.newest)[0]
+
+
 @pytest.mark.virtual
 def test_the_slack_follows_the_lead_and_the_summary_shows_it():
     scenario = tddcal.load_scenario("radio", lead_time_s=6e-3, latency_slots=7)
@@ -73,6 +91,7 @@ def test_the_slack_follows_the_lead_and_the_summary_shows_it():
         load = RadioNetwork(scenario, air).run(1.2).status.load
     assert 5e-3 < load.slack_s < 7e-3
     assert load.late_share == 0
+    assert load.virtual_cores > 0
     assert "Slack: 2." in command("radio", "--virtual", "--seconds", 1.2).stdout
 
 

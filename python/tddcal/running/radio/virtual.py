@@ -59,7 +59,7 @@ class VirtualAir(_native.virtual_air):
         speed: The highest rate of its clock, against the wall's.
         elastic: Stand still while any process that uses it has work to do, so that a busy machine
             makes nothing late.
-        port: The TCP port, on loopback; 0 takes any free one.
+        port: The port on loopback that names it; 0 takes any free one.
         held: Stand at time 0 until `run_until` is called. Otherwise its clock runs at once.
 
     Example:
