@@ -11,8 +11,14 @@ from .steps import Step
 
 _WINDOW_STEPS = 400  # about 50 wavelengths
 _REVIEW_STEPS = 130
-_LEAST_EXPLAINED = 0.5
+_DOUBT_RAD = 18  # the error from slipped cycles, of a route that fits no better than by luck
+_SURE = 1.28  # times that fit, from which there is none
 _UNREVIEWED_RAD = 5.0  # the error that the filter may add until the next review
+
+
+def _luck(count: int) -> float:
+    """The share of the power that a route can explain by luck, with so many antennas."""
+    return float(np.clip(4.3 / max(count, 1), 0.2, 0.8))
 
 
 class _Walk:
@@ -20,7 +26,6 @@ class _Walk:
         self.steps: list[Step] = []
         self.route: list[np.ndarray] = []  # empty, or a place for each step
         self.filter: PhaseFilters | None = None
-        self.anchor: np.ndarray | None = None  # the first step's place, if that is known
         self.error, self.unreviewed = 0.0, 0
 
 
@@ -37,15 +42,20 @@ class WalkLocator:
     def take_reference(self, ue: int, step: Step, place_m: np.ndarray) -> None:
         self._constants = phase_of(step.seen * self._sites.direct(place_m[None])[0].conj())
         walk = self._walks[ue] = _Walk()
-        walk.anchor, seen = self._wave * place_m[:2], step.seen[0, self._placed]
-        walk.filter = PhaseFilters(self._antennas, walk.anchor[None], 1, np.angle(seen))
-        walk.steps, walk.route = [step], [walk.anchor]
+        start, seen = self._wave * place_m[:2], step.seen[0, self._placed]
+        walk.filter = PhaseFilters(self._antennas, start[None], 1, np.angle(seen))
+        walk.steps, walk.route = [step], [start]
         step.place_m, step.error_m = place_m, 0
 
     def forget(self, antennas: np.ndarray) -> None:
         self._constants[:, antennas] = 0
-        for step in (step for walk in self._walks for step in walk.steps):
-            step.seen[:, antennas] = 0
+        for ue, walk in enumerate(self._walks):
+            left = walk.steps[0].seen[0] * ~antennas if walk.steps else ()
+            if np.count_nonzero(left) <= max(LEAST_ANTENNAS, len(antennas) / 2):
+                self.review(ue)
+                self._walks[ue] = _Walk()
+            for step in walk.steps:
+                step.seen[:, antennas] = 0
 
     def _place(self, step: Step, place: np.ndarray, error: float) -> None:
         step.place_m, step.error_m = (
@@ -64,7 +74,9 @@ class WalkLocator:
         walk.unreviewed += 1
         if walk.filter:
             walk.route.append(walk.filter.step(seen)[0])
-            self._place(step, walk.route[-1], np.hypot(walk.error, _UNREVIEWED_RAD))
+            holds = walk.filter.explained[0] > 0.7 * _luck(np.count_nonzero(seen))
+            error = np.hypot(walk.error, _UNREVIEWED_RAD) if holds else np.inf
+            self._place(step, walk.route[-1], error)
         elif walk.unreviewed % 10 == 1:  # to search the whole floor takes long
             found = self._snapshots.update(
                 step.seen * self._constants.conj() * self._placed, np.inf
@@ -81,24 +93,24 @@ class WalkLocator:
         walk = self._walks[ue]
         if len(walk.steps) < _REVIEW_STEPS or not walk.unreviewed:
             return
-        if len(walk.steps) > _WINDOW_STEPS:
-            walk.steps, walk.route = walk.steps[-_WINDOW_STEPS:], walk.route[-_WINDOW_STEPS:]
-            walk.anchor = None
+        walk.steps, walk.route = walk.steps[-_WINDOW_STEPS:], walk.route[-_WINDOW_STEPS:]
         prints = np.array([step.seen[0, self._placed] for step in walk.steps])
         corners = self._wave * self.map.cells_m[[0, -1], [0, -1], :2]
-        found = best_route(self._antennas, prints, corners, walk.route, walk.anchor)
+        found = best_route(self._antennas, prints, corners, walk.route)
         fresh, walk.unreviewed = len(walk.steps) - walk.unreviewed, 0
-        if found.explained < _LEAST_EXPLAINED or prints.any(axis=0).sum() <= LEAST_ANTENNAS:
+        fit = found.explained / _luck(np.count_nonzero(found.constants))
+        errors = np.hypot(found.errors, _DOUBT_RAD * max(_SURE - fit, 0) / (_SURE - 1))
+        if fit < 1:
             for step in walk.steps[fresh:] if walk.filter else ():
                 step.error_m = np.inf
             walk.filter, walk.route = None, []
             return
         for index, (step, place, error) in enumerate(
-            zip(walk.steps, found.places, found.errors, strict=True)
+            zip(walk.steps, found.places, errors, strict=True)
         ):
             if index >= fresh or error / self._wave < step.error_m:
                 self._place(step, place, error)
-        walk.route, walk.error = list(found.places), found.errors[-1]
+        walk.route, walk.error = list(found.places), errors[-1]
         walk.filter = PhaseFilters(
             self._antennas, found.places[-1:], walk.error / 2, found.last_phases
         )

@@ -50,11 +50,11 @@ def fingerprints(csi: np.ndarray, bands: list[np.ndarray]) -> np.ndarray:
     """
     found = []
     for band in bands:
-        values = csi[..., band]
-        values = values / np.abs(values).max(axis=(-2, -1), keepdims=True).clip(1e-30)
-        power = np.sum(np.abs(values) ** 2, axis=-1, keepdims=True)
-        vector = (power == power.max(axis=-2, keepdims=True)).astype(np.complex64)
+        values = np.take(csi, band, axis=-1)
+        sizes = np.abs(values[..., :: len(band) // 8 + 1]).sum(axis=-1)
+        vector = (sizes == sizes.max(axis=-1, keepdims=True)).astype(np.complex64)
         for _ in range(2):
-            vector = values @ (vector.conj().swapaxes(-1, -2) @ values).conj().swapaxes(-1, -2)
-        found.append(phase_of(vector[..., 0]) * np.sqrt(np.abs(vector[..., 0])))
+            spectrum = unit(vector.conj()[..., None, :] @ values)
+            vector = unit((values @ spectrum.conj().swapaxes(-1, -2))[..., 0])
+        found.append(phase_of(vector) * np.sqrt(np.abs(vector)))
     return unit(np.stack(found, axis=-2))

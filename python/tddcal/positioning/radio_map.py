@@ -10,15 +10,15 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from .fingerprints import LIGHT_M_PER_S, likeness, phase_of, unit
 
-_CELLS_A_WAVELENGTH = 5, 16  # the least, and the most
-_AMPLE_VALUES = 1_500_000
+_CELLS_A_WAVELENGTH = 5, 12  # the least, and the most
+_AMPLE_VALUES = 3_000_000
 _MOST_VALUES = 30_000_000
 _MARGIN_M = 0.5
 _NEIGHBOURS = 12
 _AT_ONCE = 1_000_000  # values
 _KERNEL_WAVELENGTHS = 0.27, 0.35, 0.5
 _SAMPLED = 300
-_DIRECT_SHARE = 0.55
+_DIRECT_SHARE = 0.6
 
 
 class Sites(NamedTuple):
@@ -123,7 +123,11 @@ class _Kriging:
         lengths_m = sites.wavelength_m * np.array(_KERNEL_WAVELENGTHS)
         shapes = itertools.product(np.arange(0, 1, 0.05), lengths_m, (0.5, 0.7, 0.8, 0.9, 0.97))
         self._shape = min(shapes, key=misfit)
-        self.fit = float(np.mean(likeness(self.at(places_m[sample], 1)[0], prints[sample])))
+        # Along a walk the next place is nearer than any that a UE will be off it, so it is no test.
+        skipped = 1 + int(np.median(np.sum(apart < 0.4 * sites.wavelength_m, axis=1)))
+        predicted, claimed = self.at(places_m[sample], min(skipped, len(places_m) - self._count))
+        self.fit = (np.mean(likeness(predicted, prints[sample])) - chance) / (1 - chance)
+        self.trust = np.clip(self.fit / max(claimed.mean(), 1e-9), 0.7, 1)  # in what it claims
 
     def at(self, places_m: np.ndarray, skipped: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Fingerprints, and the shares that they explain; without the `skipped` nearest places."""
@@ -159,4 +163,4 @@ def survey_map(sites: Sites, places_m: np.ndarray, prints: np.ndarray) -> RadioM
         surveyed, len(surveyed) * _NEIGHBOURS * prints[0].size // _AT_ONCE + 1
     ):
         expected[part], explained[part] = kriging.at(flat[part])
-    return _packed(sites, cells, expected, explained, 1.0 * (apart <= reach_m))
+    return _packed(sites, cells, expected, kriging.trust * explained, 1.0 * (apart <= reach_m))

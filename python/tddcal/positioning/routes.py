@@ -23,6 +23,7 @@ _DIRECT = 0.75  # the usual amplitude of a direct path in a fingerprint
 _BIAS_RAD = 0.6  # of a direct path's phase along a whole walk, from those first echoes
 _STIFFNESS = 0.15  # of a route, against the likeness of its fingerprints
 _WINDOWS = (50, 150)  # steps over which the constants hold at first
+_LATELY_STEPS = 10
 _MOST_FILTERED = 16  # antennas
 _POLISHED = 3  # routes
 
@@ -56,6 +57,7 @@ class PhaseFilters:
         moving = np.eye(4 + count) + np.diag([1, 1] + [0] * count, 2)
         self._jacobian = np.tile(moving, (len(starts), 1, 1))
         self.scores = np.zeros(len(starts))
+        self.explained = np.ones(len(starts))  # lately
 
     def turn_back(self) -> None:
         signs = np.array([1, 1, -1, -1] + [1] * len(self._antennas))
@@ -76,7 +78,8 @@ class PhaseFilters:
 
         turned = seen * np.exp(-1j * state[:, 4:])
         common = turned.sum(axis=1, keepdims=True)
-        size = _DIRECT * max(np.abs(seen).sum(), 1e-9) / max(np.count_nonzero(seen), 1)
+        count = max(np.count_nonzero(seen), 1)
+        size = _DIRECT * max(np.abs(seen).sum(), 1e-9) / count
         innovation = (turned * phase_of(common).conj()).imag / size
         echoes = np.diag(np.where(seen, _ECHO_RAD2, 1e6)) + 100  # and any common phase
         gain = np.linalg.solve(covariance[:, 4:, 4:] + echoes, covariance[:, 4:]).swapaxes(1, 2)
@@ -84,6 +87,7 @@ class PhaseFilters:
         covariance -= gain @ covariance[:, 4:]
         self._covariance = (covariance + covariance.swapaxes(1, 2)) / 2
         self.scores += np.abs(common[:, 0])
+        self.explained += (np.abs(common[:, 0]) ** 2 / count - self.explained) / _LATELY_STEPS
         return state[:, :2].copy()
 
 
@@ -108,8 +112,7 @@ def _polished(
     antennas: np.ndarray,
     prints: np.ndarray,
     route: np.ndarray,
-    window: int,
-    anchor: np.ndarray | None,
+    window: int
 ) -> tuple[np.ndarray, float]:
     """The nearby route along which the constants hold best in each window, and its cost."""
 
@@ -125,9 +128,6 @@ def _polished(
             by_length[part] += 2 * (terms * sums.conj()).imag
         bends = np.diff(shape, 2, axis=0)
         by_place = np.einsum("ta,tax->tx", by_length, outwards)
-        if anchor is not None:
-            missed = shape[0] + shift / 2 - anchor
-            held, by_place[0] = held - np.sum(missed**2), by_place[0] + 2 * missed
         by_bend = 2 * _STIFFNESS * np.diff(np.pad(bends, [(2, 2), (0, 0)]), 2, axis=0)
         return _STIFFNESS * np.sum(bends**2) - held, np.append(
             by_place.sum(axis=0) / 2, by_place + by_bend
@@ -153,19 +153,15 @@ def best_route(
     antennas: np.ndarray,
     prints: np.ndarray,
     corners: np.ndarray,
-    guess: list[np.ndarray],
-    anchor: np.ndarray | None,
+    guess: list[np.ndarray]
 ) -> Route:
-    """`prints` are (steps, antennas). `guess` may have a place for each, and `anchor` is the first
-    one's if that is known."""
-    starts = [np.array(guess)] if guess else []
-    if anchor is None or not guess:
-        starts += list(_filtered_routes(antennas, prints, corners))
+    """`prints` are (steps, antennas). `guess` may have a place for each."""
+    starts = [*_filtered_routes(antennas, prints, corners), *[np.array(guess)] * bool(guess)]
     found = []
     for rough in starts:
         for window in _WINDOWS:
-            rough = _polished(antennas, prints, rough, min(window, len(rough)), anchor)[0]
-        found.append((*_polished(antennas, prints, rough, len(rough), anchor), rough))
+            rough = _polished(antennas, prints, rough, min(window, len(rough)))[0]
+        found.append((*_polished(antennas, prints, rough, len(rough)), rough))
     route, _, rough = min(found, key=lambda each: each[1])
     phasors = np.exp(1j * _paths(antennas, route)[0])
     seen = prints * phasors

@@ -53,7 +53,16 @@ def _survey_locator(layout: Layout, bands: list[np.ndarray], known: Known) -> Su
             layout = layout._replace(antennas_m=file.antenna_positions_m)
         sites = _sites(layout, bands, known)
         places, prints = read_survey(file, own, sites.wavelength_m)
-    return SurveyLocator(survey_map(sites, places, prints), layout.ues)
+    radio_map = survey_map(sites, places, prints)
+    if (place := known.reference_m) is not None:
+        if np.linalg.norm(places - place, axis=1).min() > (most_m := sites.wavelength_m / 5):
+            raise InputError(
+                f"reference: the survey has no place within {most_m:.3f} m"
+                f" of {place.round(3).tolist()}"
+            )
+        if not radio_map.near(place).any():
+            raise InputError("reference: is outside the area")
+    return SurveyLocator(radio_map, layout.ues)
 
 
 def _walk_locator(layout: Layout, bands: list[np.ndarray], known: Known) -> WalkLocator:

@@ -30,5 +30,5 @@ def plot_positions(ues: list[np.ndarray], antennas_m: np.ndarray | None, title: 
     floor.set_aspect("equal", adjustable="datalim")
     errors.set(xlabel="Time (s)", ylabel="Error (m)", yscale="log")
     for axes in (floor, errors):
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
