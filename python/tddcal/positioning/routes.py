@@ -109,10 +109,7 @@ def _filtered_routes(antennas: np.ndarray, prints: np.ndarray, corners: np.ndarr
 
 
 def _polished(
-    antennas: np.ndarray,
-    prints: np.ndarray,
-    route: np.ndarray,
-    window: int
+    antennas: np.ndarray, prints: np.ndarray, route: np.ndarray, window: int
 ) -> tuple[np.ndarray, float]:
     """The nearby route along which the constants hold best in each window, and its cost."""
 
@@ -150,10 +147,7 @@ def _displacement(antennas: np.ndarray, route: np.ndarray) -> float:
 
 
 def best_route(
-    antennas: np.ndarray,
-    prints: np.ndarray,
-    corners: np.ndarray,
-    guess: list[np.ndarray]
+    antennas: np.ndarray, prints: np.ndarray, corners: np.ndarray, guess: list[np.ndarray]
 ) -> Route:
     """`prints` are (steps, antennas). `guess` may have a place for each."""
     starts = [*_filtered_routes(antennas, prints, corners), *[np.array(guess)] * bool(guess)]

@@ -12,7 +12,7 @@ from ...blocks.central_node import central_node
 from ...blocks.own_beams import Beams
 from ...errors import InputError
 from ...plan import Plan
-from ..csi import CsiOutput, CsiRecorder
+from ..csi import CsiOutput, CsiRecorder, needs_meter
 from ..load import LoadMeter, Timeliness
 from ..radio.central import CentralStation, without_aps
 from ..radio.devices import radio_name, ready_radios
@@ -211,8 +211,10 @@ def run_tracker(
             link.connect_central(top, central)
             grids = {ue: Grids((central, ue), (central, plan.aps + ue)) for ue in range(plan.ues)}
             links = stack.enter_context(closing(HostLinks(top, plan, False, ports, grids)))
-        recorder = CsiRecorder(top, plan, csi, lockstep=False) if csi else None
+        metered = needs_meter(plan.scenario, csi)
+        recorder = CsiRecorder(top, plan, csi, lockstep=False) if metered else None
         if recorder and isinstance(link, wideband_tracker_link):
+            station.locator = recorder.locator
             recorder.take("corrections", central)
             recorder.take("measurements", link)
             recorder.take("estimates", link.data)
