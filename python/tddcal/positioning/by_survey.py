@@ -86,6 +86,9 @@ class SurveyLocator:
         is_good = self._fits[ue] = nats.mean() > _LUCK_NATS[0]
         self._constants = constants if is_good else first
         self._proven |= is_good
+        doubtful = uniform_filter1d(nats, _FEW_STEPS // 3) < _LUCK_NATS[0]
+        for step in itertools.compress(steps, doubtful & is_walk):  # it may be a cycle or two off
+            step.error_m = max(step.error_m, 2 * self.map.wavelength_m)
         least = _LUCK_NATS[1] if is_good else _LUCK_NATS[2] if self._proven else np.inf
         for step in itertools.compress(steps, uniform_filter1d(nats, _FEW_STEPS) <= least):
             step.error_m = np.inf
