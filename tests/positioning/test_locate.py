@@ -166,7 +166,8 @@ def test_a_simulation_that_cannot_be_located_says_so(flags, cause, tmp_path):
 
 
 @pytest.mark.soak
-def test_figures(tmp_path):
+@pytest.mark.timeout(1800)
+def test_figures_from_a_reference(tmp_path):
     errors, stated = [], []
     for seed in range(20):
         room = MadeRoom(seed)
@@ -178,6 +179,10 @@ def test_figures(tmp_path):
     print("\nreference:", np.percentile(errors, [50, 90]), np.median(stated), covered)
     assert np.median(errors) < 0.1
     assert covered >= 0.9
+
+
+@pytest.mark.soak
+def test_figures_of_42_antennas(tmp_path):
     for carrier_hz in (920e6, 2.4e9):
         for apart_m in (0.05, 0.1, 0.15):
             runs = [ceiling_errors(tmp_path, n, carrier_hz, apart_m, "metal") for n in range(3)]

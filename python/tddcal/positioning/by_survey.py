@@ -51,10 +51,16 @@ class SurveyLocator:
         self._follow(ue, step, step.jumped_m if self._proven else np.inf)
         self._unreviewed[ue].append((step, step.error_m))
         expected = self.map.near(step.place_m) * self._constants
-        if not self._fits[ue] and _nats(step.seen[None], expected[None]) <= _LUCK_NATS[2]:
-            step.error_m = np.inf
+        if not self._fits[ue]:
+            self._doubt([step], _nats(step.seen[None], expected[None]))
         if len(self._unreviewed[ue]) >= _REVIEW_STEPS[1]:
             self.review(ue)
+
+    def _doubt(self, steps: list[Step], nats: np.ndarray) -> None:
+        """The UE may be off the map, so only a place that is sharp and fits very well stands."""
+        for step, fit in zip(steps, nats, strict=True):
+            if fit <= _LUCK_NATS[2] or step.error_m > self.map.wavelength_m:
+                step.error_m = np.inf
 
     def _fit(self, steps: list[Step]) -> tuple[np.ndarray, np.ndarray]:
         """The constants that the steps' places give, and how well each step fits."""
@@ -89,6 +95,8 @@ class SurveyLocator:
         doubtful = uniform_filter1d(nats, _FEW_STEPS // 3) < _LUCK_NATS[0]
         for step in itertools.compress(steps, doubtful & is_walk):  # it may be a cycle or two off
             step.error_m = max(step.error_m, 2 * self.map.wavelength_m)
-        least = _LUCK_NATS[1] if is_good else _LUCK_NATS[2] if self._proven else np.inf
-        for step in itertools.compress(steps, uniform_filter1d(nats, _FEW_STEPS) <= least):
+        lately = uniform_filter1d(nats, _FEW_STEPS)
+        for step in itertools.compress(steps, lately <= _LUCK_NATS[1]):
             step.error_m = np.inf
+        if not is_good:
+            self._doubt(steps, lately * self._proven)

@@ -17,6 +17,7 @@ _MARGIN_M = 0.5
 _NEIGHBOURS = 12
 _AT_ONCE = 1_000_000  # values
 _KERNEL_WAVELENGTHS = 0.27, 0.35
+_LEAST_FIT = 0.2  # of a survey whose places tell what lies between them
 _SAMPLED = 300
 _DIRECT_SHARE = 0.6
 
@@ -47,6 +48,7 @@ class RadioMap(NamedTuple):
     explained: np.ndarray  # (columns, rows): the share of a fingerprint's power that is as expected
     prior: np.ndarray  # (columns, rows)
     wavelength_m: float
+    blur_m: float = 0  # an error that the map itself adds
 
     @property
     def step_m(self) -> float:
@@ -150,7 +152,8 @@ def survey_map(sites: Sites, places_m: np.ndarray, prints: np.ndarray) -> RadioM
     options = [sites] + [sites._replace(antennas_m=None)] * (sites.antennas_m is not None)
     kriging = max((_Kriging(each, places_m, prints) for each in options), key=lambda k: k.fit)
     tree = cKDTree(places_m[:, :2])
-    reach_m = max(sites.wavelength_m, np.percentile(tree.query(tree.data, [2])[0], 90))
+    apart_m = float(np.percentile(tree.query(tree.data, [2])[0], 90))
+    reach_m = max(sites.wavelength_m, apart_m)
     cells = _floor(sites, places_m, sites.wavelength_m / 2, prints[0].size)
     flat = cells.reshape(-1, 3)
     apart, nearest = tree.query(flat[:, :2])
@@ -163,4 +166,5 @@ def survey_map(sites: Sites, places_m: np.ndarray, prints: np.ndarray) -> RadioM
         surveyed, len(surveyed) * _NEIGHBOURS * prints[0].size // _AT_ONCE + 1
     ):
         expected[part], explained[part] = kriging.at(flat[part])
-    return _packed(sites, cells, expected, kriging.trust * explained, 1.0 * (apart <= reach_m))
+    found = _packed(sites, cells, expected, kriging.trust * explained, 1.0 * (apart <= reach_m))
+    return found._replace(blur_m=0 if kriging.fit > _LEAST_FIT else apart_m)

@@ -138,7 +138,9 @@ class Session:
         for row, step in zip(found, steps, strict=True):
             if step:
                 row[:3], row[3] = step.place_m, step.error_m
-        found[:, 3] = np.hypot(found[:, 3], _HELD_WAVELENGTHS * self._locator.map.wavelength_m)
+        radio_map = self._locator.map
+        least_m = np.hypot(_HELD_WAVELENGTHS * radio_map.wavelength_m, radio_map.blur_m)
+        found[:, 3] = np.hypot(found[:, 3], least_m)
         return found.reshape(-1, len(self._pacers), 4)
 
 
