@@ -39,7 +39,8 @@ public:
 private:
     using soundings = slot_gatherer<sounded_channels>::messages;
 
-    //! The median of an AP's first noise levels, which a burst does not move.
+    //! The median of the lowest of an AP's first noise levels. A burst raises the others, and so
+    //! does a strong UE that has yet to find its timing.
     struct noise_unit {
         std::vector<double> levels;
 
@@ -47,7 +48,11 @@ private:
         {
             if (counts && levels.size() < noise_periods)
                 levels.insert(std::upper_bound(levels.begin(), levels.end(), noise), noise);
-            return levels.empty() ? noise : levels[levels.size() / 2];
+            if (levels.empty())
+                return noise;
+            const double most = 2 * levels[levels.size() > 1]; // one may be of a gap
+            return levels[(std::upper_bound(levels.begin(), levels.end(), most) - levels.begin()) /
+                          2];
         }
     };
 
