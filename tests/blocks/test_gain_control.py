@@ -94,6 +94,19 @@ def test_a_strong_signal_keeps_the_gain_down_after_it_has_gone():
     assert Aligned(samples).orders == []
 
 
+def test_the_gain_returns_soon_after_a_strong_signal_and_later_if_that_comes_back():
+    samples = np.tile(at_level(-45), 30)
+    for slot in (50, 1500):
+        samples[slot * SLOT : (slot + 3) * SLOT] *= 300
+    run = Aligned(samples)
+    gains = np.array([30] + [order["gain"] for order in run.orders])
+    slots = np.array([slot for _, slot in run.steps])
+    rises = slots[np.diff(gains) > 0]
+    assert 500 < rises[0] - 50 < 1200
+    assert gains[1:][slots < 1500][-1] > gains[1] + 10
+    assert 2000 < rises[rises > 1500][0] - 1500 < 4200
+
+
 def test_orders_stay_within_the_range():
     assert Aligned(at_level(-90), gains=(0, 38, 30)).orders == [{"gain": 38}]
     assert Aligned(at_level(10), gains=(24, 76, 30)).orders == [{"gain": 24}]

@@ -15,8 +15,8 @@ constexpr double usual_command_s = 0.008;
 // A step that the levels do not show is taken as made by then.
 constexpr double slowest_command_s = 0.1;
 
-// A step costs an AP its lock, so it allows for a strong UE's return for about a minute.
-constexpr double ap_release_db_per_s = 0.1, ue_release_db_per_s = 3;
+// A step costs an AP its lock, so it learns to wait longer for a strong UE's return than a UE does.
+constexpr double first_hang_s = 0.5, ap_longest_hang_s = 60, ue_longest_hang_s = 2;
 
 constexpr float rounding_floor = 2.5e-8F; // -76 dBFS, of a 12-bit converter
 
@@ -28,6 +28,12 @@ int gap_for(const plan& plan, double command_s)
     return 1 + plan.latency + static_cast<int>(std::ceil(command_s / slot_seconds(plan)));
 }
 
+int hang_for(const plan& plan, double seconds)
+{
+    return static_cast<int>(
+        std::clamp(seconds / slot_seconds(plan), 2.0 * plan.network.frame_slots, 1e8));
+}
+
 } // namespace
 
 agc::agc(const plan& plan, std::optional<int> ap, gain_range range, float full_scale)
@@ -36,8 +42,8 @@ agc::agc(const plan& plan, std::optional<int> ap, gain_range range, float full_s
       d_longest_gap(gap_for(plan, slowest_command_s)), d_first_gain_db(range.present),
       d_full_scale(full_scale), d_meter(d_antennas, full_scale),
       d_rule(range,
-             { plan.network.frame_slots,
-               (ap ? ap_release_db_per_s : ue_release_db_per_s) * slot_seconds(plan) })
+             { plan.network.frame_slots, hang_for(plan, first_hang_s),
+               hang_for(plan, ap ? ap_longest_hang_s : ue_longest_hang_s) })
 {
 }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::tddcal {
 namespace {
@@ -27,6 +28,7 @@ constexpr double wanted_loudest_dbfs = -15; // which leaves room for OFDM's peak
 // One burst of another system is no reason to step, but a pilot that clips in every frame is.
 constexpr std::size_t clipped_slots_to_step = 3;
 constexpr int frames_to_forget_clipping = 8;
+constexpr int hang_growth = 4;
 
 constexpr double least_step_db = 5; // a smaller one is not worth the gap that it makes
 constexpr double most_rise_db = 18; // a floor that asks for more is hidden by the rounding
@@ -39,7 +41,11 @@ double decibels(double power) { return 10 * std::log10(power); }
 bool gain_rule::decide(const levels& heard)
 {
     ++d_slot;
-    d_held_db = std::max(d_held_db - d_pace.release_db, decibels(heard.loudest));
+    if (++d_hung_slots > d_hang_slots) {
+        d_hung_slots = 0;
+        d_loudest_before_db = std::exchange(d_loudest_db, -INFINITY);
+    }
+    d_loudest_db = std::max<double>(d_loudest_db, decibels(heard.loudest));
     const bool settles =
         d_slot <= std::max(frames_to_settle * d_pace.frame_slots, least_slots_to_settle);
     const limits& allowed = settles ? while_settling : once_settled;
@@ -50,7 +56,11 @@ bool gain_rule::decide(const levels& heard)
     if (step == 0 || (step > 0 && step < least_step_db))
         return false;
     d_range.present += step;
-    d_held_db += step;
+    d_loudest_db += step;
+    d_loudest_before_db += step;
+    if (step < 0 && d_has_regained)
+        d_hang_slots = std::min(hang_growth * d_hang_slots, d_pace.longest_hang_slots);
+    d_has_regained = step > 0 && (d_has_regained || d_given_up_db > 0);
     d_given_up_db = std::max(d_given_up_db - step, 0.0);
     d_last_step_db = step;
     d_before_step = heard;
@@ -84,7 +94,9 @@ double gain_rule::step_up(const levels& heard, double lowest_floor_dbfs)
     // At a low gain the floor may be the receiver's later stages', and so prove nothing.
     const double wanted =
         std::max(floor < lowest_floor_dbfs ? wanted_floor_dbfs - floor : 0, d_given_up_db);
-    return std::clamp(std::min(wanted, wanted_loudest_dbfs - d_held_db), 0.0, most_rise_db);
+    return std::clamp(
+        std::min(wanted, wanted_loudest_dbfs - std::max(d_loudest_db, d_loudest_before_db)), 0.0,
+        most_rise_db);
 }
 
 bool gain_rule::shows_step(const levels& heard) const

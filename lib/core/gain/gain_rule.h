@@ -7,7 +7,6 @@
 #include <cmath>
 #include <cstdint>
 #include <deque>
-#include <limits>
 
 namespace gr::tddcal {
 
@@ -38,11 +37,16 @@ class gain_rule
 {
 public:
     struct pace {
-        int frame_slots;   //!< within which every sender is heard
-        double release_db; //!< by which the memory of a strong signal fades in a slot
+        int frame_slots; //!< within which every sender is heard
+        //! A strong signal keeps the gain down for one to two hang times. These start at the
+        //! first, and grow whenever the signal comes back after the gain has risen.
+        int first_hang_slots, longest_hang_slots;
     };
 
-    gain_rule(gain_range range, pace timing) : d_range(range), d_pace(timing) {}
+    gain_rule(gain_range range, pace timing)
+        : d_range(range), d_pace(timing), d_hang_slots(timing.first_hang_slots)
+    {
+    }
 
     double gain_db() const { return d_range.present; }
 
@@ -58,11 +62,14 @@ private:
 
     gain_range d_range;
     const pace d_pace;
-    std::int64_t d_slot = 0;                                     //!< since the last step
-    std::deque<std::int64_t> d_clipped;                          //!< recent slots
-    std::deque<float> d_floors;                                  //!< of the latest slots
-    double d_held_db = -std::numeric_limits<double>::infinity(); //!< the loudest level, fading
-    double d_given_up_db = 0;                                    //!< by clipping, and not regained
+    std::int64_t d_slot = 0;            //!< since the last step
+    std::deque<std::int64_t> d_clipped; //!< recent slots
+    std::deque<float> d_floors;         //!< of the latest slots
+    int d_hang_slots, d_hung_slots = 0;
+    double d_loudest_db = -INFINITY,
+           d_loudest_before_db = -INFINITY; //!< in this hang time; in the last
+    double d_given_up_db = 0;               //!< by clipping, and not regained
+    bool d_has_regained = false;            //!< some of that, since the last fall
     double d_last_step_db = 0;
     levels d_before_step;
 };
