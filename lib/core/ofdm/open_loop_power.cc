@@ -9,10 +9,12 @@
 namespace gr::tddcal {
 namespace {
 
-// Above what a link's closed loop wants, since radios differ and nothing corrects this one.
+// Against a floor, which reads some 3 dB under the noise. So a link's closed loop wants a little
+// less.
 constexpr double open_loop_snr_db = 35;
 constexpr double fading_db_per_s = 10; // the nearest of 32 APs sends a label every 80 ms
 constexpr float uneven_noise = 6;
+constexpr int least_starting_slots = 4;
 
 } // namespace
 
@@ -20,6 +22,7 @@ open_loop_power::open_loop_power(const plan& plan) : d_plan(plan), d_form(period
 {
     if (d_form)
         d_windows.assign(plan.ofdm->pilot_places.size(), std::vector<gr_complex>(d_form->window()));
+    d_backoff_db = d_windows.empty() ? 0 : most_backoff_db;
 }
 
 void open_loop_power::take(const slot_cursor& at, const gr_complex* items, int count)
@@ -42,24 +45,35 @@ void open_loop_power::take(const slot_cursor& at, const gr_complex* items, int c
 
 void open_loop_power::end_slot(std::int64_t slot)
 {
-    // Noise is even. What is not is a burst, or lies under the converter's rounding.
     const levels quiet = d_quiet.read();
+    const auto is_blank = [](const auto& window) { return window.back() == 0.0F; };
+    if (std::all_of(d_windows.begin(), d_windows.end(), is_blank)) // a gain step's gap
+        return;
+    const bool is_starting = d_slots_heard < d_plan.aps() + least_starting_slots;
+    d_slots_heard += is_starting;
+
+    // Noise is even. What is not is a burst, or lies under the converter's rounding.
     if (quiet.floor && *quiet.floor < quiet.loudest && quiet.loudest < uneven_noise * *quiet.floor)
         d_noise = *quiet.floor;
     const double noise = d_first_noise > 0 ? d_first_noise : d_noise;
-    if (noise == 0)
+    if (noise == 0) {
+        d_backoff_db = d_slots_heard < least_starting_slots ? d_backoff_db : 0;
         return;
+    }
     const auto snr_db = [&](double power) {
         return 10 * std::log10(power / noise / d_plan.ofdm->downlink_to_uplink_power);
     };
     d_snr_db -= fading_db_per_s * d_plan.slot_samples / d_plan.sample_rate;
     for (const std::vector<gr_complex>& window : d_windows) {
-        if (!(snr_db(energy(window.data(), window.size()) / window.size()) > open_loop_snr_db))
+        const double loudness_db = snr_db(energy(window.data(), window.size()) / window.size());
+        if (!(loudness_db > open_loop_snr_db))
             continue;
+        d_first_snr_db = std::max(d_first_snr_db, loudness_db);
         if (const auto heard = labelled_pilot_at(*d_form, &window[d_form->margin()], slot))
             d_snr_db = std::max(d_snr_db, snr_db(heard->power));
     }
-    d_backoff_db = stepped_backoff_db(d_backoff_db, d_snr_db - open_loop_snr_db);
+    const double full_db = is_starting ? d_first_snr_db : d_snr_db;
+    d_backoff_db = stepped_backoff_db(d_backoff_db, full_db - open_loop_snr_db);
 }
 
 } // namespace gr::tddcal

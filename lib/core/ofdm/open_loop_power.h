@@ -13,7 +13,9 @@ namespace gr::tddcal {
  * off before its first SRS, so that it neither overdrives that AP nor masks the other UEs.
  *
  * No level is calibrated, so the SNR of the APs' pilots, which have no beam, stands for the path
- * loss. Only a pilot whose label can be read counts, and so no other system lowers the power.
+ * loss. A UE starts at its least power, and at first takes anything loud for a pilot. Once every AP
+ * has had time to send a label, only labelled pilots count, so that no other system lowers the
+ * power.
  */
 class open_loop_power
 {
@@ -38,6 +40,8 @@ private:
     level_meter d_quiet{ 1, 1 };
     double d_noise = 0, d_first_noise = 0; //!< 0 while unknown
     double d_snr_db = 0;                   //!< that full power would give the nearest AP; it fades
+    double d_first_snr_db = 0;             //!< the same, by anything that is as loud
+    int d_slots_heard = 0;
     int d_backoff_db = 0;
 };
 

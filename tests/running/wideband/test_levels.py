@@ -64,22 +64,26 @@ def test_ues_40_db_apart_keep_their_rates(tmp_path, device):
     assert min(kept_shares(world, slots=200, warmup_slots=150)) > 0.85
 
 
-def uplink_snrs_db(folder, snrs_db, **fields):
+def uplink_snrs_db(folder, snrs_db, seed=1, **fields):
     """Of each UE's SRS at AP 0, by its channel data."""
     world = with_paths(folder, "b210", lambda ap, ue: [(10 ** (snrs_db[ue] / 20), 0)], **fields)
-    lab = tddcal.load_scenario("nr", world=world, bandwidth_mhz=5, slots=90, warmup_slots=80)
+    lab = tddcal.load_scenario(
+        "nr", world=world, aps=3, bandwidth_mhz=5, slots=70, warmup_slots=60, seed=seed
+    )
     tddcal.simulate(lab, csi=folder / "csi.npz")
     powers = np.nanmean(np.abs(np.load(folder / "csi.npz")["csi"][-10:, :, 0]) ** 2, (0, 2, 3))
-    return 10 * np.log10(powers * lab.ap_power_mw) - lab.noise_dbm
+    return 10 * np.log10(powers * lab.ue_power_mw) - lab.noise_dbm
 
 
-def test_a_ue_with_no_link_backs_off_only_where_it_hears_an_ap_loudly(tmp_path):
-    assert uplink_snrs_db(tmp_path, (25, 65)) == pytest.approx([25, 35], abs=4)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_ue_with_no_link_backs_off_only_where_it_hears_an_ap_loudly(tmp_path, seed):
+    """A UE has half an AP's power."""
+    assert uplink_snrs_db(tmp_path, (25, 65), seed) == pytest.approx([22, 32], abs=4)
 
 
 def test_another_system_s_bursts_do_not_lower_a_ue_s_power(tmp_path):
     snrs_db = uplink_snrs_db(tmp_path, (25, 25), burst_db=50, burst_share=0.03)
-    assert min(snrs_db) > 21
+    assert min(snrs_db) > 18
 
 
 @pytest.mark.soak
