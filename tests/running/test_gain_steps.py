@@ -48,7 +48,8 @@ def test_streams_keep_their_phase_and_scale(tmp_path, stepping, most_deg):
 
 def test_channel_data_keeps_its_phase_and_scale(tmp_path):
     def rays(ap, ue):
-        return surge(70 if ap == 1 else 0, 0.42, 0.75) if ue else [(10, 0)]
+        """UE 1 comes near AP 1 too suddenly for its power control."""
+        return [(10, 0), *(surge(75, 0.42, 0.75) if ap == ue == 1 else [])]
 
     plan = make_plan(
         "nr", world=with_paths(tmp_path, "b210", rays, **HARSH), aps=3, bandwidth_mhz=5
