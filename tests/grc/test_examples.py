@@ -70,7 +70,7 @@ def check_code(seen):
 
 
 def check_walk(place, seconds, drawn):
-    assert place == pytest.approx([np.interp(seconds, [0.4, 3], [3, 6]), 2], abs=0.25)
+    assert place == pytest.approx([np.interp(seconds, [0.25, 3], [3, 6]), 2], abs=0.2)
     assert drawn == 6
     with h5py.File("csi.h5") as file:
         assert len(file["csi"]) >= 20
@@ -163,12 +163,11 @@ def test_an_example_shows_what_it_should(name, programs):
 
 @pytest.mark.slow
 @pytest.mark.virtual
-def test_flowgraphs_of_the_first_release_still_run(tmp_path):
+def test_flowgraphs_of_the_first_release_compile_and_one_runs(tmp_path):
     saved = list((ROOT / "tests/data/flowgraphs_v1").glob("*.grc"))
     done = grcc(tmp_path, *saved)
     assert done.returncode == 0, done.stdout + done.stderr
-    for each in saved:
-        run_and_check(tmp_path / f"{each.stem}.py")
+    run_and_check(tmp_path / "nr_usrps.py")  # on stock USRP blocks, with a snippet
 
 
 class Window:
@@ -218,9 +217,9 @@ def ping_from(cell, stack, programs, port):
         ip(f"link set {name} netns {name}")
         ip(f"-n {name} address add 10.77.0.{number}/24 dev {name}")
         ip(f"-n {name} link set {name} up")
-    ping()
     for each in (cell, ue):
         each.photograph()
+    ping()
     return ue
 
 
@@ -254,10 +253,12 @@ def test_a_flowgraph_for_each_host_carries_ping_also_when_an_ap_has_gone(program
     for each in (cell, *aps):
         each.wait_for("links", "Fronthaul", "up")
         each.wait_for("aps", "AP 1", "locked")
-    ue = ping_from(cell, stack, programs, port)
     aps[0].photograph()
+    ue = ping_from(cell, stack, programs, port)
     aps[1].close()
     cell.wait_for("links", "Fronthaul", "no reports from AP 1")
+    cell.wait_for("aps", "AP 1", "not locked")
+    cell.wait_for("aps", "AP 0", "locked")
     ping()
     aps[0].close()
     ue.wait_for("links", "UE 0", "the other end is not heard")

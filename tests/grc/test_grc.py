@@ -176,6 +176,7 @@ def test_a_slider_in_a_plan_says_that_it_cannot_act(tmp_path):
                 scenario="radio",
                 aps="2",
                 world="office",
+                tracker=f"{EXAMPLES}/own_tracker.py:Kalman",
                 fields="dict(s100=noise)",
             ),
             block("source", "blocks_null_source"),
@@ -186,10 +187,13 @@ def test_a_slider_in_a_plan_says_that_it_cannot_act(tmp_path):
     }
     (tmp_path / "slid.grc").write_text(yaml.safe_dump(flowgraph))
     assert grcc(tmp_path, tmp_path / "slid.grc").returncode == 0
-    code = "import slid; top = slid.slid(); top.set_noise(-90); print(top.plan.scenario.world)"
+    code = (
+        "import slid; top = slid.slid(); top.set_noise(-90); s = top.plan.scenario;"
+        "print(s.world, s.tracker.function.__name__)"
+    )
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    assert done.stdout == "office\n"
+    assert done.stdout == "office Kalman\n"
     assert "TDD Plan 'plan' cannot change during a run" in done.stderr
     assert "-90" in done.stderr

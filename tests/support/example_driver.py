@@ -141,7 +141,7 @@ def follow_walk(top):
     """The place on the map and its time, and how many channels are drawn."""
     top.start()
     slot_s = top.plan.slot_samples / top.plan.sample_rate
-    wait_for(lambda: top.cell.monitor.slots() * slot_s > 0.7)
+    wait_for(lambda: top.cell.monitor.slots() * slot_s > 0.6)
     (mark,) = top.places._marks
     top.places._redraw()
     top.channels._redraw()

@@ -35,13 +35,20 @@ class display(hier_block):
 
     def _redraw(self) -> None:
         now = self._clock.now()
-        try:
-            if messages := self._mailbox.take():
+        if messages := self._mailbox.take():
+            self._heard_at = now
+            try:
                 self._show(messages)
-                self._heard_at = now
-        except (LookupError, RuntimeError, TypeError, ValueError):  # Qt would abort
-            warn(f"{self.name()}: cannot read its messages; is it connected to the right port?")
-        if now > self._heard_at + SILENT_SECONDS:
+            except (
+                AttributeError,
+                LookupError,
+                RuntimeError,
+                TypeError,
+                ValueError,
+            ):  # or Qt aborts
+                warn(f"{self.name()}: cannot read its messages; is it connected to the right port?")
+                self._show_silence()
+        elif now > self._heard_at + SILENT_SECONDS:
             self._show_silence()
 
     def _show(self, messages: list[pmt.pmt_base]) -> None:

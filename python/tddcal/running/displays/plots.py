@@ -20,6 +20,7 @@ from .base import display
 _HEIGHT, _LEGEND_ROW, _LEGEND_COLUMN = 300, 30, 110  # pixels
 _LEGEND_COLUMNS = 8
 _TRAIL_STEPS = 500
+_FADED = 0.3
 
 
 def _value(message: pmt.pmt_base, key: str) -> pmt.pmt_base:
@@ -140,8 +141,9 @@ class position_display(_plot_display):
         walks = np.stack(list(self._steps), axis=-1)
         for trail, mark, (x, y, _) in zip(self._trails, self._marks, walks, strict=True):
             trail.setData(*((x, y) if np.isfinite(x).any() else ([], [])))
+            mark.setOpacity(1)
             mark.setData(*((x[-1:], y[-1:]) if np.isfinite(x[-1]) else ([], [])))
 
     def _show_silence(self) -> None:
         for mark in self._marks:
-            mark.setData([], [])
+            mark.setOpacity(_FADED)

@@ -12,7 +12,7 @@ from ...design import BasePlan
 from .base import display
 
 _GOOD, _BAD, _UNKNOWN = "#b7e4c7", "#f8b4b4", "#dddddd"
-_COLUMN_CHARACTERS = 22
+_COLUMN_CHARACTERS = 23
 _MOST_ROWS = 8  # without scrolling
 
 

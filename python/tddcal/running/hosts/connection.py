@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A socket between hosts, and a thread for those of its messages that Python reads."""
 
+import atexit
 import threading
 import time
 import uuid
@@ -47,6 +48,7 @@ class Connection:
 
     def start(self) -> None:
         self._thread.start()
+        atexit.register(self.close)  # an interpreter that ends under the thread aborts
 
     def check(self) -> None:
         """Raises RunError if one of its threads has failed."""
@@ -54,6 +56,7 @@ class Connection:
             raise RunError(f"the link between hosts has failed: {self._failure!r}")
 
     def close(self) -> None:
+        atexit.unregister(self.close)
         self._closing = True
         self.socket.close()
         self._thread.join()

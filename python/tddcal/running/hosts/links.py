@@ -232,7 +232,7 @@ class radio_link(ap_link):
 class tracker_link(_link):
     """The tracker's end: all APs' `measurements` come in; `corrections` and `plans` go to all.
 
-    `status` is as an `ap_link`'s. It is up while every AP reports.
+    `status` is as an `ap_link`'s. It is up while every AP reports through it.
 
     Args:
         plan: The network's plan.
