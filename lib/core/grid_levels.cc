@@ -69,30 +69,50 @@ read_plain(const loose_int16* in, std::size_t count, float scale, float* parts)
         parts[i] = in[i] * scale;
 }
 
-//! Returns the exponent: that of the least unit with which the block does not overflow.
-__attribute__((always_inline)) inline std::uint8_t
-write_block(const float* parts, std::size_t count, float scale, std::int8_t* out)
+//! That of the least unit with which a block does not overflow: -8 log2(needed), rounded down.
+inline int exponent_for(float needed)
 {
-    const float needed = peak_part(parts, count) / (INT8_MAX * scale);
-    int exponent = 0;
-    for (int step = 128; step > 0; step /= 2)
-        exponent += block_units[exponent + step] >= needed ? step : 0;
-    const float gain = 1 / (scale * block_units[exponent]);
-#pragma omp simd
-    for (std::size_t i = 0; i < count; ++i)
-        out[i] = static_cast<std::int8_t>(nearest_level(parts[i] * gain));
-    return static_cast<std::uint8_t>(exponent);
+    std::int32_t bits;
+    std::memcpy(&bits, &needed, sizeof bits);
+    const std::int32_t mantissa_bits = (bits & 0x7FFFFF) | 0x3F000000;
+    float mantissa; // from a half to 1
+    std::memcpy(&mantissa, &mantissa_bits, sizeof mantissa);
+    int exponent = 8 * (126 - (bits >> 23));
+    for (int step = 1; step <= 8; ++step)
+        exponent += block_units[step] >= mantissa;
+    return std::clamp(exponent, 0, 255);
 }
 
 TDDCAL_DISPATCH_INTEGERS void
 write_blocks(const float* parts, std::size_t count, float scale, std::int8_t* out)
 {
+    // Step by step for many blocks, since each step of one must wait for the step before.
+    constexpr std::size_t together = 16;
     auto* exponents = reinterpret_cast<std::uint8_t*>(out + count);
-    std::size_t i = 0;
-    for (; i + block_parts <= count; i += block_parts)
-        *exponents++ = write_block(parts + i, block_parts, scale, out + i);
-    if (i < count)
-        *exponents = write_block(parts + i, count - i, scale, out + i);
+    for (std::size_t first = 0; first < count; first += together * block_parts) {
+        float padded[together * block_parts], gains[together];
+        std::int32_t levels[together * block_parts];
+        const std::size_t size = std::min(count - first, together * block_parts);
+        const float* in = parts + first;
+        if (size < together * block_parts) {
+            std::fill(std::copy_n(in, size, padded), std::end(padded), 0.0F);
+            in = padded;
+        }
+        for (std::size_t block = 0; block < together; ++block)
+            gains[block] = peak_part(in + block * block_parts, block_parts);
+        int found[together];
+        for (std::size_t block = 0; block < together; ++block)
+            found[block] = exponent_for(gains[block] / (INT8_MAX * scale));
+        for (std::size_t block = 0; block < together; ++block)
+            gains[block] = 1 / (scale * block_units[found[block]]);
+        for (std::size_t block = 0; block < together; ++block) {
+#pragma omp simd
+            for (std::size_t i = block * block_parts; i < (block + 1) * block_parts; ++i)
+                levels[i] = nearest_level(in[i] * gains[block]);
+        }
+        std::copy_n(levels, size, out + first);
+        exponents = std::copy_n(found, (size + block_parts - 1) / block_parts, exponents);
+    }
 }
 
 TDDCAL_DISPATCH_INTEGERS void

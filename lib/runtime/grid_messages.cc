@@ -20,9 +20,10 @@ pmt::pmt_t value_of(const pmt::pmt_t& message, const pmt::pmt_t& key)
 
 std::vector<gr_complex> finite_vector(const pmt::pmt_t& message, const pmt::pmt_t& key)
 {
-    std::vector<gr_complex> values = pmt::c32vector_elements(value_of(message, key));
-    expect(std::isfinite(energy(values.data(), values.size())));
-    return values;
+    std::size_t size = 0;
+    const gr_complex* values = pmt::c32vector_elements(value_of(message, key), size);
+    expect(std::isfinite(energy(values, size)));
+    return { values, values + size };
 }
 
 void begin(message_writer& writer, std::int64_t slot)

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fronthaul.h"
 
+#include "blocks/wideband/grid_sink.h"
 #include "blocks/wideband/grid_tools.h"
+#include "report_batch.h"
 
 namespace gr::tddcal {
 namespace {
@@ -67,7 +69,7 @@ private:
     std::deque<downlink_frame> d_frames;
 };
 
-class tracker_fronthaul : public fronthaul
+class tracker_fronthaul : public fronthaul, public grid_sink
 {
 public:
     tracker_fronthaul(const plan::sptr& plan, const host_codec& codec)
@@ -77,25 +79,51 @@ public:
         message_port_register_out(grid_names().uplink);
     }
 
+    //! If it alone reads a precoder's outputs, that sends each grid itself, as soon as it is ready.
+    bool start() override
+    {
+        const auto precoder =
+            std::dynamic_pointer_cast<joint_precoder>(detail()->input(0)->buffer()->link());
+        bool is_alone = bool(precoder);
+        for (int ap = 0; is_alone && ap < d_plan->aps(); ++ap) {
+            const auto buffer = detail()->input(ap)->buffer();
+            is_alone = ap < precoder->detail()->noutputs() &&
+                       buffer == precoder->detail()->output(ap) && buffer->nreaders() == 1;
+        }
+        if (is_alone)
+            divert_grids(*precoder, std::dynamic_pointer_cast<grid_sink>(shared_from_this()));
+        return fronthaul::start();
+    }
+
+    void take_grid(std::int64_t slot, int ap, const gr_complex* grid, int elements) override
+    {
+        const auto through = socket();
+        if (const std::string peer = through ? through->holders.of(ap) : ""; !peer.empty())
+            send(peer, [&] { return d_codec.pack_downlink(slot, ap, grid, elements); });
+    }
+
+    bool holds_messages() const override { return d_estimates.holds() || d_uplinks.holds(); }
+
+    void release_messages() override
+    {
+        d_estimates.release(*this);
+        d_uplinks.release(*this);
+    }
+
     //! The precoder writes whole grids, each tagged with its length.
     int general_work(int,
                      gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star&) override
     {
-        const auto through = socket();
         for (int ap = 0; ap < d_plan->aps(); ++ap) {
             const pmt::pmt_t slot = tag_value(ap, names().tdd_slot),
                              length = tag_value(ap, grid_names().tdd_grid_length);
             const long elements = pmt::is_integer(length) ? pmt::to_long(length) : 0;
             if (!pmt::is_uint64(slot) || elements <= 0 || elements > ninput_items[ap])
                 return fail("its inputs must be the outputs of a joint_precoder");
-            if (const std::string peer = through ? through->holders.of(ap) : ""; !peer.empty())
-                send(peer, [&] {
-                    return d_codec.pack_downlink(pmt::to_uint64(slot), ap,
-                                                 static_cast<const gr_complex*>(input_items[ap]),
-                                                 elements);
-                });
+            take_grid(static_cast<std::int64_t>(pmt::to_uint64(slot)), ap,
+                      static_cast<const gr_complex*>(input_items[ap]), static_cast<int>(elements));
             consume(ap, static_cast<int>(elements));
         }
         return 0;
@@ -117,10 +145,12 @@ private:
         const pmt::pmt_t report = d_codec.unpack(port, header, frame);
         if (const auto through = socket())
             through->holders.speak_for(wire::get<std::int64_t>(header, "ap"), frame.peer);
-        message_port_pub(port, report);
+        (type == "uplink" ? d_uplinks : d_estimates)
+            .add(*this, wire::get<std::int64_t>(header, "slot"), report);
     }
 
     const host_codec d_codec;
+    report_batch d_estimates{ names().estimates }, d_uplinks{ grid_names().uplink };
     std::vector<gr::tag_t> d_tags;
 };
 

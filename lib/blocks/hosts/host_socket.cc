@@ -31,6 +31,7 @@ constexpr int linger_ms = 200;
 //! ZeroMQ's heartbeats end a connection whose peer has vanished without closing it, so that a new
 //! one is made. A host that only stalls should keep its connection, and what is queued in it.
 constexpr int ping_interval_ms = 1000, ping_timeout_ms = 10'000;
+constexpr int longest_hold_ms = 1; // with no message, after which the takers release theirs
 
 //! Repeats a call that a signal has interrupted.
 template <class Call>
@@ -242,8 +243,14 @@ void host_socket::run()
         if (sources[1].revents)
             admit();
         hand_over(receive_all());
-        if (!d_closing && poll(sources, std::size(sources), -1) < 0 && errno != EINTR)
+        const bool holds = std::any_of(d_takers.begin(), d_takers.end(),
+                                       [](const auto& taker) { return taker->holds_messages(); });
+        const int ready =
+            d_closing ? 0 : poll(sources, std::size(sources), holds ? longest_hold_ms : -1);
+        if (ready < 0 && errno != EINTR)
             throw std::system_error(errno, std::generic_category());
+        for (std::size_t i = 0; ready == 0 && i < d_takers.size(); ++i)
+            d_takers[i]->release_messages();
     }
 }
 

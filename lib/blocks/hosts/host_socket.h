@@ -37,6 +37,11 @@ public:
     //! Returns whether the message was for it. Throws, naming the fault, to refuse it.
     virtual bool take(const wire::fields& header, host_message& message) = 0;
 
+    //! Whether it keeps back what it has taken, for more to come. If nothing does, it is told to
+    //! release that.
+    virtual bool holds_messages() const { return false; }
+    virtual void release_messages() {}
+
     //! It sends through this from now on.
     void attach(const std::shared_ptr<host_socket>& socket);
 

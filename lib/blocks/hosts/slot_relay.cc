@@ -30,8 +30,14 @@ bool slot_relay::take(const wire::fields& header, host_message& message)
     if (const auto through = socket(); through && d_output == names().measurements)
         through->holders.speak_for(wire::get<std::int64_t>(header, "rx"), message.peer);
     if (const auto link = d_link.lock())
-        link->message_port_pub(d_output, body);
+        d_batch.add(*link, wire::get<std::int64_t>(header, "slot"), body);
     return true;
+}
+
+void slot_relay::release_messages()
+{
+    if (const auto link = d_link.lock())
+        d_batch.release(*link);
 }
 
 } // namespace gr::tddcal

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host_codec.h"
+#include "report_batch.h"
 
 #include <gnuradio/basic_block.h>
 
@@ -18,6 +19,8 @@ public:
 
     void send(const pmt::pmt_t& message);
     bool take(const wire::fields& header, host_message& message) override;
+    bool holds_messages() const override { return d_batch.holds(); }
+    void release_messages() override;
 
     //! The AP whose measurements it has last sent; -1 if there were none.
     int sent_ap() const { return d_sent_ap; }
@@ -26,6 +29,7 @@ private:
     const std::weak_ptr<gr::basic_block> d_link;
     const host_codec d_codec;
     const pmt::pmt_t d_input, d_output;
+    report_batch d_batch{ d_output };
     std::atomic<int> d_sent_ap{ -1 };
 };
 

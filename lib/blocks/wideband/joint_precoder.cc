@@ -3,6 +3,7 @@
 
 #include "core/ofdm/downlink_precoder.h"
 #include "grant_issuer.h"
+#include "grid_sink.h"
 #include "grid_tools.h"
 #include "own_beam_setter.h"
 #include "runtime/correction_inbox.h"
@@ -53,6 +54,18 @@ public:
     }
 
     void use(std::shared_ptr<beam_exchange> exchange) { d_exchange = std::move(exchange); }
+
+    void divert(std::weak_ptr<grid_sink> sink)
+    {
+        const std::lock_guard lock(d_status_mutex);
+        d_sink = std::move(sink);
+    }
+
+    bool stop() override
+    {
+        divert({});
+        return joint_precoder::stop();
+    }
 
     std::shared_ptr<const grant_board> board() const { return d_board; }
 
@@ -139,16 +152,7 @@ public:
             data.push_back(take_data(at.slot(), ues[k],
                                      static_cast<const gr_complex*>(input_items[ues[k]]), taken[k],
                                      elements));
-        const int length = elements_of(*d_plan, symbols.served) * d_plan->antennas;
-        std::vector<gr_complex*> out;
-        for (int ap = 0; ap < d_plan->aps(); ++ap) {
-            out.push_back(static_cast<gr_complex*>(output_items[ap]));
-            add_item_tag(ap, nitems_written(ap), names().tdd_slot, pmt::from_uint64(at.slot()));
-            add_item_tag(ap, nitems_written(ap), grid_names().tdd_ap, pmt::from_uint64(ap));
-            add_item_tag(ap, nitems_written(ap), grid_names().tdd_grid_length,
-                         pmt::from_long(length));
-        }
-        d_precoder->precode(symbols, data, out.data());
+        const int produced = precode(at.slot(), symbols, data, output_items);
         if (d_own)
             d_grants->close_own(at.slot(), ues);
         else
@@ -157,7 +161,7 @@ public:
         if (reports)
             d_used_reports = d_reports.close();
         ++d_next;
-        return length;
+        return produced;
     }
 
 private:
@@ -195,6 +199,32 @@ private:
             reports = d_reports.ready(sounded);
         }
         return reports;
+    }
+
+    //! Returns how many items it has put out.
+    int precode(std::int64_t slot,
+                const slot_symbols& symbols,
+                const std::vector<const gr_complex*>& data,
+                gr_vector_void_star& outputs)
+    {
+        std::unique_lock lock(d_status_mutex);
+        const auto sink = d_sink.lock();
+        lock.unlock();
+        const int length = elements_of(*d_plan, symbols.served) * d_plan->antennas;
+        std::vector<gr_complex*> out;
+        for (void* each : outputs)
+            out.push_back(static_cast<gr_complex*>(each));
+        d_precoder->precode(symbols, data, out.data(), [&](int ap) {
+            if (sink)
+                sink->take_grid(slot, ap, out[ap], length);
+        });
+        for (int ap = 0; !sink && ap < d_plan->aps(); ++ap) {
+            add_item_tag(ap, nitems_written(ap), names().tdd_slot, pmt::from_uint64(slot));
+            add_item_tag(ap, nitems_written(ap), grid_names().tdd_ap, pmt::from_uint64(ap));
+            add_item_tag(ap, nitems_written(ap), grid_names().tdd_grid_length,
+                         pmt::from_long(length));
+        }
+        return sink ? 0 : length;
     }
 
     bool all_sent()
@@ -291,6 +321,7 @@ private:
     message_writer d_writer, d_ripple_writer;
     mutable std::mutex d_status_mutex;
     std::vector<int> d_serving, d_served;
+    std::weak_ptr<grid_sink> d_sink;
 };
 
 } // namespace
@@ -298,6 +329,11 @@ private:
 void use_own_beams(joint_precoder& precoder, std::shared_ptr<beam_exchange> exchange)
 {
     dynamic_cast<joint_precoder_impl&>(precoder).use(std::move(exchange));
+}
+
+void divert_grids(joint_precoder& precoder, std::weak_ptr<grid_sink> sink)
+{
+    dynamic_cast<joint_precoder_impl&>(precoder).divert(std::move(sink));
 }
 
 std::shared_ptr<const grant_board> grants_of(joint_precoder& precoder)

@@ -2,14 +2,17 @@
 #include "downlink_precoder.h"
 
 #include "core/parallel_for.h"
+#include "core/zeros.h"
 
 #include <algorithm>
+#include <atomic>
 
 namespace gr::tddcal {
 namespace {
 
 // The APs' loads take several steps to even out, which a new set of UEs cannot wait for.
 constexpr int steps_for_new_ues = 3;
+constexpr int streams_for_a_chain = 3; // that a piece of the precoding reads, at most
 
 //! The slots from the sounding that a slot's beams go by to the middle of its downlink.
 double beam_age(const slot_cursor& at)
@@ -145,57 +148,66 @@ void downlink_precoder::write_channels(const std::vector<int>& ues,
     });
 }
 
-void downlink_precoder::precode(const slot_symbols& symbols,
-                                const std::vector<const gr_complex*>& data,
-                                gr_complex* const* out)
+float downlink_precoder::lay_out_streams(const slot_symbols& symbols,
+                                         const std::vector<const gr_complex*>& data)
 {
-    const int antennas = d_plan->antennas;
-    for (int ap = 0; ap < d_plan->aps(); ++ap) {
-        if (std::find(d_aps.begin(), d_aps.end(), ap) == d_aps.end())
-            std::fill_n(out[ap], symbols.served.size() * antennas * d_band, 0);
-    }
-    if (!d_beams)
-        return;
-
+    const int beams = d_beams->rows(), ues = static_cast<int>(d_ues.size());
     const std::size_t elements = symbols.downlink.size() * d_band;
-    std::vector<double> powers(data.size() + 1, 1);
-    parallel_for(static_cast<int>(data.size()), 2 * elements, [&](int k) {
-        powers[k] = energy(data[k], elements) / static_cast<double>(elements);
+    d_streams.resize(static_cast<int>(symbols.served.size()), beams, d_band);
+    std::vector<double> powers(beams + 1, 1);
+    parallel_for(beams, 3 * elements, [&](int k) {
+        const gr_complex* dmrs =
+            (k < ues ? d_ofdm.demod_pilots[d_ues[k]] : d_ofdm.sync_pilot).data();
+        std::size_t pilots = 0;
+        for (int index = 0; index < d_streams.rows(); ++index) {
+            if (pilots < symbols.dmrs.size() &&
+                symbols.dmrs[pilots].start == symbols.served[index].start)
+                std::copy_n(dmrs + pilots++ * d_band, d_band, d_streams(index, k));
+            else if (k < ues)
+                std::copy_n(data[k] + (index - pilots) * d_band, d_band, d_streams(index, k));
+            else
+                write_zeros(d_streams(index, k), d_band);
+        }
+        if (k < ues)
+            powers[k] = energy(data[k], elements) / static_cast<double>(elements);
     });
-    const auto scale =
-        static_cast<float>(1 / std::sqrt(*std::max_element(powers.begin(), powers.end())));
-
-    share_band(
-        d_band, symbols.served.size() * d_beams->rows() * d_beams->columns(),
-        [&](int first, int count) { precode_part(symbols, data, scale, out, first, count); });
+    return static_cast<float>(1 / std::sqrt(*std::max_element(powers.begin(), powers.end())));
 }
 
-void downlink_precoder::precode_part(const slot_symbols& symbols,
-                                     const std::vector<const gr_complex*>& data,
-                                     float scale,
-                                     gr_complex* const* out,
-                                     int first,
-                                     int count) const
+void downlink_precoder::precode(const slot_symbols& symbols,
+                                const std::vector<const gr_complex*>& data,
+                                gr_complex* const* out,
+                                const std::function<void(int)>& done)
 {
-    const int antennas = d_plan->antennas, rows = static_cast<int>(d_ues.size());
-    band_matrix streams(d_beams->rows(), 1, count);
-    std::size_t pilots = 0;
-    for (std::size_t index = 0; index < symbols.served.size(); ++index) {
-        const bool is_pilot = pilots < symbols.dmrs.size() &&
-                              symbols.dmrs[pilots].start == symbols.served[index].start;
-        const int sent = is_pilot ? d_beams->rows() : rows;
-        for (int k = 0; k < sent; ++k) {
-            const gr_complex* from = !is_pilot  ? data[k] + (index - pilots) * d_band
-                                     : k < rows ? &d_ofdm.demod_pilots[d_ues[k]][pilots * d_band]
-                                                : &d_ofdm.sync_pilot[pilots * d_band];
-            std::copy_n(from + first, count, streams(k, 0));
+    const int antennas = d_plan->antennas, served = static_cast<int>(symbols.served.size());
+    if (d_beams) {
+        const float scale = lay_out_streams(symbols, data);
+        // A piece is some symbols of some APs, enough of those to pay for reading the streams.
+        const int beams = d_beams->rows(), aps = static_cast<int>(d_aps.size());
+        const int together = std::max(beams / (streams_for_a_chain * antennas), 1);
+        const int groups = (aps + together - 1) / together, parts = std::min(antennas, served);
+        std::vector<std::atomic<int>> parts_done(groups);
+        const std::size_t products =
+            std::size_t(served) * d_band * antennas * together * (beams + 1);
+        parallel_for(groups * parts, products / parts, [&](int piece) {
+            const int group = piece / parts, part = piece % parts;
+            const int first = group * together, end = std::min(first + together, aps);
+            for (int index = served * part / parts; index < served * (part + 1) / parts; ++index) {
+                for (int column = first * antennas; column < end * antennas; ++column)
+                    write_products(out[d_aps[column / antennas]] +
+                                       (index * antennas + column % antennas) * d_band,
+                                   { (*d_beams)(0, column), d_beams->row_step() },
+                                   { d_streams(index, 0), d_band }, beams, d_band, scale);
+            }
+            if (++parts_done[group] == parts)
+                std::for_each(d_aps.begin() + first, d_aps.begin() + end, done);
+        });
+    }
+    for (int ap = 0; ap < d_plan->aps(); ++ap) {
+        if (!d_beams || std::find(d_aps.begin(), d_aps.end(), ap) == d_aps.end()) {
+            write_zeros(out[ap], std::size_t(served) * antennas * d_band);
+            done(ap);
         }
-        pilots += is_pilot;
-        for (int column = 0; column < d_beams->columns(); ++column)
-            write_products(out[d_aps[column / antennas]] +
-                               (index * antennas + column % antennas) * d_band + first,
-                           { (*d_beams)(0, column) + first, d_beams->row_step() },
-                           { streams(0, 0), count }, sent, count, scale);
     }
 }
 

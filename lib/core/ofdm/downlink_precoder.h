@@ -58,19 +58,17 @@ public:
     /*!
      * \param data [symbol][subcarrier] for each of the UEs that have beams
      * \param out [symbol][antenna][subcarrier] of the served symbols, for each AP of the plan
+     * \param done is called for each of those as soon as its grid is whole, in any thread
      */
     void precode(const slot_symbols& symbols,
                  const std::vector<const gr_complex*>& data,
-                 gr_complex* const* out);
+                 gr_complex* const* out,
+                 const std::function<void(int)>& done);
 
 private:
     bool has_room_beside(std::size_t served) const;
-    void precode_part(const slot_symbols& symbols,
-                      const std::vector<const gr_complex*>& data,
-                      float scale,
-                      gr_complex* const* out,
-                      int first,
-                      int count) const;
+    //! Fills `d_streams`, and returns the factor that keeps the strongest within full power.
+    float lay_out_streams(const slot_symbols& symbols, const std::vector<const gr_complex*>& data);
 
     const plan::sptr d_plan;
     const ofdm_plan& d_ofdm;
@@ -80,6 +78,7 @@ private:
     joint_beams d_joint;
     const band_matrix* d_beams = nullptr;
     band_matrix d_channels;
+    band_matrix d_streams;     //!< served symbols x beams
     band_matrix d_to_downlink; //!< serving APs x antennas, the factors from the uplink's channels
     double d_gain = 1;         //!< in power, that those share
     std::vector<double> d_phase_variances;

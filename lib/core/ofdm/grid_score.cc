@@ -1,9 +1,30 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grid_score.h"
 
-#include <Eigen/Core>
+#include "core/dispatch.h"
+#include "core/kernels.h"
+
+#include <numeric>
 
 namespace gr::tddcal {
+namespace {
+
+TDDCAL_DISPATCH_LOOPS void add_errors(const gr_complex* sent,
+                                      const gr_complex* received,
+                                      int count,
+                                      double* __restrict wanted,
+                                      double* __restrict missed,
+                                      double* __restrict along)
+{
+    for (int i = 0; i < count; ++i) {
+        const gr_complex x = sent[i], error = received[i] - x;
+        wanted[i] += x.real() * x.real() + x.imag() * x.imag();
+        missed[i] += error.real() * error.real() + error.imag() * error.imag();
+        along[i] += error.real() * x.real() + error.imag() * x.imag();
+    }
+}
+
+} // namespace
 
 grid_score::grid_score(const gr_complex* sent,
                        const gr_complex* received,
@@ -11,20 +32,15 @@ grid_score::grid_score(const gr_complex* sent,
                        int subcarriers)
     : error(subcarriers)
 {
-    const auto x = Eigen::ArrayXXcf::Map(sent, subcarriers, symbols);
-    const auto y = Eigen::ArrayXXcf::Map(received, subcarriers, symbols);
-    Eigen::ArrayXd wanted = Eigen::ArrayXd::Zero(subcarriers);
-    Eigen::ArrayXd missed = wanted, along = wanted, erased = wanted;
+    std::vector<double> wanted(subcarriers), missed = wanted, along = wanted, erased = wanted;
     int unerased = 0;
-    for (int symbol = 0; symbol < symbols; ++symbol) {
-        const auto from = x.col(symbol), to = y.col(symbol);
-        if ((to == gr_complex(0)).all()) {
-            erased += from.abs2().cast<double>();
+    for (int symbol = 0; symbol < symbols; ++symbol, sent += subcarriers, received += subcarriers) {
+        if (kernels::is_silent(received, subcarriers)) {
+            for (int i = 0; i < subcarriers; ++i)
+                erased[i] += std::norm(sent[i]);
             continue;
         }
-        wanted += from.abs2().cast<double>();
-        missed += (to - from).abs2().cast<double>();
-        along += ((to - from) * from.conjugate()).real().cast<double>();
+        add_errors(sent, received, subcarriers, wanted.data(), missed.data(), along.data());
         ++unerased;
     }
 
@@ -41,7 +57,7 @@ grid_score::grid_score(const gr_complex* sent,
             wanted[i] * std::min(1 / std::max(missed[i], floor), gain * gain / across);
         bits += std::log2(1 + sinr * bias) * unerased / (symbols * subcarriers);
     }
-    signal = wanted.sum() + erased.sum();
+    signal = std::reduce(wanted.begin(), wanted.end()) + std::reduce(erased.begin(), erased.end());
 }
 
 } // namespace gr::tddcal

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "symbol_transform.h"
 
+#include "core/zeros.h"
 #include "sounding.h"
 
 #include <gnuradio/fft/fft.h>
@@ -61,7 +62,7 @@ void symbol_transform::modulate(const ofdm_symbol& symbol,
     const gr_complex factor = factor_at(symbol.start, symbol.phase);
     gr_complex* bins = fft.get_inbuf();
     scale(bins, elements + below, factor, above);
-    std::fill(bins + above, bins + d_size - below, 0);
+    write_zeros(bins + above, d_size - d_subcarriers);
     scale(bins + d_size - below, elements, factor, below);
     fft.execute();
 
