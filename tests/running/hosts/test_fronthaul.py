@@ -131,6 +131,47 @@ def test_the_downlink_takes_two_bytes_an_element_and_keeps_weak_blocks_clean(ben
         assert sink.data() == pytest.approx(values, rel=1e-5)
 
 
+def test_a_report_is_passed_on_though_the_other_aps_never_come(bench):
+    _, box, peers = tracker_with_peers(bench, noise(BAND))
+    came = []
+    for count, (slot, ap) in enumerate([(7, 0), (7, 1), (8, 0), (9, 1), (9, 0), (10, 1)], 1):
+        peers[ap].send_multipart(bench.estimates(ap=ap, slot=slot))
+        wait_until(lambda count=count: came.extend(box.take()) or len(came) == count)
+        assert (slot, ap) == tuple(pmt.to_python(came[-1])[key] for key in ("slot", "ap"))
+
+
+def grid_from_a_precoder(is_tapped):
+    """AP 1's, as it crosses the link, and how many items the precoder has put out."""
+    with ExitStack() as stack:
+        bench = Bench(stack)
+        link = wideband_tracker_link(bench.plan, "127.0.0.1:0", None)
+        precoder = _native.joint_precoder(bench.plan, mute_unlocked=False)
+        for index in range(2):
+            data = blocks.vector_source_c(np.exp(1j * np.arange(BAND) ** (2 + index)), True)
+            bench.top.connect(data, (precoder, index))
+            bench.top.connect((precoder, index), (link.data, index))
+        if is_tapped:
+            bench.top.connect(precoder, blocks.null_sink(gr.sizeof_gr_complex))
+        bench.top.msg_connect(link.data, "estimates", precoder, "estimates")
+        bench.start(link)
+        peers = [bench.socket(zmq.DEALER) for _ in range(2)]
+        for ap, peer in enumerate(peers):
+            peer.connect(link.address)
+            peer.send_multipart(bench.estimates(30 * noise(2, 2, BAND)[ap], ap=ap))
+        values, header, _ = next_frame(peers[1])
+        bench.top.stop()
+        bench.top.wait()
+        return values[:BAND], header["slot"], precoder.nitems_written(0)
+
+
+def test_a_precoder_sends_its_grids_itself_unless_they_have_another_reader():
+    (direct, slot, put_out), tapped = grid_from_a_precoder(False), grid_from_a_precoder(True)
+    assert put_out == 0 < tapped[2]
+    assert slot == tapped[1]
+    assert np.all(direct != 0)
+    assert direct == pytest.approx(tapped[0], abs=0.02)
+
+
 def test_a_corrupt_frame_is_dropped_and_its_ap_is_named(bench):
     link, box, (good, bad) = tracker_with_peers(bench, noise(BAND))
     bad.send_multipart(whole := bench.estimates(ap=1))
