@@ -120,6 +120,12 @@ void transmitter::render_burst(const burst& each, double since, int count, gr_co
         kernels::scale_items(out, out, d_window.data(), d_antennas, count);
     }
     amplify(out, d_config, settings.gain, since, d_antennas, count);
+
+    // A burst has waited so long that it has left the cache. What follows is needed next.
+    constexpr int cache_line = 64 / sizeof(gr_complex);
+    const std::int64_t end = std::min(to + count, length_of(each)) * d_antennas;
+    for (std::int64_t i = std::max(to, from) * d_antennas; i < end; i += cache_line)
+        __builtin_prefetch(&each.samples[i], 0, 2);
 }
 
 bool transmitter::render(
