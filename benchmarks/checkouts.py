@@ -79,9 +79,11 @@ def _cores(command: str, checkout: Path) -> float:
     return (long - short) / (_LONG_SECONDS - _SHORT_SECONDS)
 
 
+@cache
 def _host_cores(name: str, checkout: Path) -> float:
-    """By the checkout's own `tddcal bench`, since each speaks its own protocol."""
-    report = json.loads(_run(checkout, "bench", "--quick", "--json", "--only", name).output)
+    """By the checkout's own `tddcal bench`, since each speaks its own protocol. One run serves all
+    rounds: it is the middle of three, and a shorter one would be too coarse."""
+    report = json.loads(_run(checkout, "bench", "--json", "--only", name).output)
     if report["skipped"]:
         raise Unavailable(f"in {checkout}, {report['skipped'][name]}")
     return float(report["cases"][0]["ours"])

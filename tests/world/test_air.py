@@ -181,6 +181,31 @@ def test_every_world_gives_the_same_bits_whatever_the_buffers(fields):
         assert ClosedLoop(plan, 12_000, **sizes).run().tobytes() == expected.tobytes()
 
 
+def test_a_port_for_each_ue_carries_what_one_for_all_does():
+    plan, slots = make_plan(**SMALL | {"world": "office"}), 5
+    sent = noise(plan.aps + 1, 3 * slots * plan.slot_samples, max(plan.antennas, plan.ues))
+
+    def received(ue_ports):
+        top, air = gr.top_block(), tddcal.simulated_air(plan, ue_ports, slots)
+        of_ues = sent[-1, :, : plan.ues]
+        inputs = [*sent[:-1, :, : plan.antennas], *(of_ues.T[..., None] if ue_ports else [of_ues])]
+        sinks = [blocks.vector_sink_c(each.shape[1]) for each in inputs]
+        for port, (samples, sink) in enumerate(zip(inputs, sinks, strict=True)):
+            top.connect(
+                blocks.vector_source_c(samples.ravel(), False, samples.shape[1]), (air, port)
+            )
+            top.connect((air, port), sink)
+        top.run()
+        return np.hstack(
+            [np.reshape(sink.data(), (slots * plan.slot_samples, -1)) for sink in sinks]
+        )
+
+    together = received(False)
+    assert plan.ues > 1
+    assert together[:, -plan.ues :].any(axis=0).all()
+    assert np.array_equal(received(True), together)
+
+
 @pytest.mark.parametrize(
     ("preset", "fields"),
     [

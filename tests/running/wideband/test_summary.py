@@ -6,7 +6,7 @@ import pytest
 from helpers import command, command_json
 
 from gnuradio import tddcal
-from gnuradio.tddcal.running.wideband.baselines import baseline_scenarios
+from gnuradio.tddcal.running.wideband.baselines import baseline_scenarios, simulate_side_by_side
 
 SMALL = ("simulate", "nr", "--bandwidth-mhz", 5, "--no-baselines")
 
@@ -46,3 +46,21 @@ def test_aps_in_turns_serve_each_ue_as_its_strongest_ap_would():
     scenario = tddcal.load_scenario("nr", slots=40, warmup_slots=20, **fields)
     turns = tddcal.simulate(baseline_scenarios(scenario)["turns"])
     assert turns.downlink.bits_per_ue == pytest.approx(np.log2([11, 101]) / 2, abs=0.35)
+
+
+def test_runs_side_by_side_give_what_each_gives_alone():
+    small = tddcal.load_scenario("nr", bandwidth_mhz=5, aps=2, slots=30, warmup_slots=20)
+    scenarios = {"calibrated": small, "perfect": baseline_scenarios(small)["perfect"]}
+    runs = simulate_side_by_side(scenarios, lambda *_: None)
+    assert [run.as_dict() for run in runs.values()] == [
+        tddcal.simulate(each).as_dict() for each in scenarios.values()
+    ]
+
+
+def test_an_interrupt_ends_all_runs_that_are_side_by_side():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    endless = tddcal.load_scenario("nr", bandwidth_mhz=5, aps=2, slots=10**9)
+    with pytest.raises(KeyboardInterrupt):
+        simulate_side_by_side(dict.fromkeys("abc", endless), interrupt)
