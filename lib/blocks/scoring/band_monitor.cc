@@ -70,27 +70,25 @@ public:
                      gr_vector_void_star&) override
     {
         // The truth comes last. Whatever led to it is here, once the messages have been read.
-        if (!empty_handled_p())
-            return 0;
-        for (int port = 1; port <= 2 * d_aps; ++port)
-            take(port, static_cast<const gr_complex*>(input_items[port]), ninput_items[port]);
-        get_tags_in_window(d_tags, 0, 0, ninput_items[0], names().tdd_radiated);
-        for (const gr::tag_t& tag : d_tags) {
-            const auto slot = static_cast<std::int64_t>(tag.offset / d_plan->slot_samples);
-            const float* truth =
-                static_cast<const float*>(input_items[0]) + (tag.offset - nitems_read(0)) * d_aps;
-            record& seen = record_of(d_plan->first_slot + slot);
-            seen.phases.assign(truth, truth + d_aps);
-            seen.times.decode(tag.value);
-        }
-        consume(0, ninput_items[0]);
-        while (!d_open.empty() &&
-               (is_whole(d_open.begin()->second) || d_open.size() > open_slots)) {
-            const auto oldest = d_open.extract(d_open.begin());
-            if (is_whole(oldest.mapped()) && oldest.key() - d_plan->first_slot >= d_warmup)
-                score(slot_cursor(d_plan, oldest.key()), oldest.mapped());
-        }
+        if (empty_handled_p())
+            score_slots(ninput_items, input_items);
         return 0;
+    }
+
+    //! The scheduler ends it as soon as one input has ended, whatever the others still hold.
+    bool stop() override
+    {
+        gr_vector_int left;
+        gr_vector_const_void_star items;
+        for (int port = 0; port <= 2 * d_aps; ++port) {
+            const auto reader = detail()->input(port);
+            const gr::thread::scoped_lock lock(*reader->mutex());
+            left.push_back(reader->items_available());
+            items.push_back(reader->read_pointer());
+        }
+        handle_messages();
+        score_slots(left, items);
+        return band_monitor::stop();
     }
 
 private:
@@ -115,6 +113,29 @@ private:
         const std::lock_guard lock(d_sums_mutex);
         d_sums.assign(d_band, 0);
         d_scored = 0;
+    }
+
+    void score_slots(const gr_vector_int& ninput_items,
+                     const gr_vector_const_void_star& input_items)
+    {
+        for (int port = 1; port <= 2 * d_aps; ++port)
+            take(port, static_cast<const gr_complex*>(input_items[port]), ninput_items[port]);
+        get_tags_in_window(d_tags, 0, 0, ninput_items[0], names().tdd_radiated);
+        for (const gr::tag_t& tag : d_tags) {
+            const auto slot = static_cast<std::int64_t>(tag.offset / d_plan->slot_samples);
+            const float* truth =
+                static_cast<const float*>(input_items[0]) + (tag.offset - nitems_read(0)) * d_aps;
+            record& seen = record_of(d_plan->first_slot + slot);
+            seen.phases.assign(truth, truth + d_aps);
+            seen.times.decode(tag.value);
+        }
+        consume(0, ninput_items[0]);
+        while (!d_open.empty() &&
+               (is_whole(d_open.begin()->second) || d_open.size() > open_slots)) {
+            const auto oldest = d_open.extract(d_open.begin());
+            if (is_whole(oldest.mapped()) && oldest.key() - d_plan->first_slot >= d_warmup)
+                score(slot_cursor(d_plan, oldest.key()), oldest.mapped());
+        }
     }
 
     record& record_of(std::int64_t slot)
