@@ -12,7 +12,7 @@ from ...design import BasePlan
 from .base import display
 
 _GOOD, _BAD, _UNKNOWN = "#b7e4c7", "#f8b4b4", "#dddddd"
-_COLUMN_CHARACTERS = 23
+_WIDTH_CHARACTERS = 69
 _MOST_ROWS = 8  # without scrolling
 
 
@@ -26,9 +26,7 @@ class _table_display(display):
         table = self._widget = QTableWidget(0, len(columns))
         table.setHorizontalHeaderLabels(columns)
         table.horizontalHeader().setSectionResizeMode(QHeaderView.Stretch)
-        table.setMinimumWidth(
-            _COLUMN_CHARACTERS * len(columns) * table.fontMetrics().averageCharWidth()
-        )
+        table.setMinimumWidth(_WIDTH_CHARACTERS * table.fontMetrics().averageCharWidth())
         table.setEditTriggers(QTableWidget.NoEditTriggers)
         table.setSelectionMode(QTableWidget.NoSelection)
         self._rows: list[str] = []
@@ -98,7 +96,7 @@ class link_display(_table_display):
     """
 
     def __init__(self, plan: BasePlan) -> None:
-        columns = ("Link", "Downlink", "Uplink", "Packets at this end")
+        columns = ("Link", "Downlink", "Uplink", "Packets")
         super().__init__("link_display", plan, "status", columns)
 
     def _show(self, messages: list[pmt.pmt_base]) -> None:
