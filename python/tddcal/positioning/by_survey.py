@@ -31,12 +31,10 @@ class SurveyLocator:
         self._unreviewed: list[list[tuple[Step, float]]] = [[] for _ in range(ues)]
         self._fits = [False] * ues  # at the last review
         self._constants = np.ones(radio_map.expected.shape[2:], np.complex64)
-        self._has_reference = False
         self._proven = False  # until then each step stands alone, or their errors would add up
 
     def take_reference(self, ue: int, step: Step, place_m: np.ndarray) -> None:
         self._constants = phase_of(step.seen * self.map.near(place_m).conj())
-        self._has_reference = True
 
     def forget(self, antennas: np.ndarray) -> None:
         self._constants[:, antennas] = 0
@@ -50,9 +48,8 @@ class SurveyLocator:
     def take(self, ue: int, step: Step) -> None:
         self._follow(ue, step, step.jumped_m if self._proven else np.inf)
         self._unreviewed[ue].append((step, step.error_m))
-        expected = self.map.near(step.place_m) * self._constants
         if not self._fits[ue]:
-            self._doubt([step], _nats(step.seen[None], expected[None]))
+            self._doubt([step], _nats(step.seen[None], self._expected([step]) * self._constants))
         if len(self._unreviewed[ue]) >= _REVIEW_STEPS[1]:
             self.review(ue)
 
@@ -62,16 +59,16 @@ class SurveyLocator:
             if fit <= _LUCK_NATS[2] or step.error_m > self.map.wavelength_m:
                 step.error_m = np.inf
 
-    def _fit(self, steps: list[Step]) -> tuple[np.ndarray, np.ndarray]:
-        """The constants that the steps' places give, and how well each step fits."""
-        prints = np.array([step.seen for step in steps])
-        expected = np.array([self.map.near(step.place_m) for step in steps])
-        ratios = prints * expected.conj()
-        constants = phase_of(np.array([principal(band) for band in ratios.swapaxes(0, 1)]))
-        constants *= ratios.any(axis=0)
-        # Fitted constants would also make a wrong route fit, unless they start near the truth.
-        is_near = self._proven or self._has_reference
-        return constants, _nats(prints, expected * (constants if is_near else self._constants))
+    def _expected(self, steps: list[Step]) -> np.ndarray:
+        return np.array([self.map.near(step.place_m) for step in steps])
+
+    def _retrace(self, ue: int, steps: list[Step]) -> None:
+        """Back to the first, and on again."""
+        self._follow(ue, steps[_REVIEW_STEPS[0] - 1], np.inf)
+        for index in range(_REVIEW_STEPS[0] - 2, -1, -1):
+            self._follow(ue, steps[index], steps[index + 1].jumped_m)
+        for step in steps[1:]:
+            self._follow(ue, step, step.jumped_m)
 
     def review(self, ue: int) -> None:
         """Learn the constants from the last steps, and take back the places that do not fit."""
@@ -80,18 +77,22 @@ class SurveyLocator:
             return
         for step, error_m in taken:
             step.error_m = error_m
-        first, is_walk = self._constants, steps[1].jumped_m != np.inf
-        for _ in range(0 if self._proven or not is_walk else 1 + self._has_reference):
-            for index in range(_REVIEW_STEPS[0] - 2, -1, -1):  # back to the start, and on again
-                self._follow(ue, steps[index], steps[index + 1].jumped_m)
-            for step in steps[1:]:
-                self._follow(ue, step, step.jumped_m)
-            if self._has_reference:
-                self._constants = self._fit(steps)[0]
-        constants, nats = self._fit(steps)
-        is_good = self._fits[ue] = nats.mean() > _LUCK_NATS[0]
-        self._constants = constants if is_good else first
-        self._proven |= is_good
+        is_walk = steps[1].jumped_m != np.inf
+        if is_first := is_walk and not self._proven:
+            self._retrace(ue, steps)
+        prints = np.array([step.seen for step in steps])
+        expected = self._expected(steps)
+        # Judged before the constants are fitted, since those would make a wrong route fit too.
+        nats = _nats(prints, expected * self._constants)
+        is_sharp = np.median([step.error_m for step in steps]) < self.map.wavelength_m
+        is_good = self._fits[ue] = is_sharp and nats.mean() > _LUCK_NATS[0]
+        if is_good:
+            ratios = (prints * expected.conj()).swapaxes(0, 1)
+            self._constants = phase_of(np.array([*map(principal, ratios)])) * ratios.any(axis=1)
+            self._proven = True
+            if is_first:
+                self._retrace(ue, steps)
+                nats = _nats(prints, self._expected(steps) * self._constants)
         doubtful = uniform_filter1d(nats, _FEW_STEPS // 3) < _LUCK_NATS[0]
         for step in itertools.compress(steps, doubtful & is_walk):  # it may be a cycle or two off
             step.error_m = max(step.error_m, 2 * self.map.wavelength_m)
