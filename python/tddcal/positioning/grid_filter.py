@@ -11,6 +11,7 @@ COVERAGE = 0.9
 _STEP_WAVELENGTHS = 0.13  # on each axis, RMS, from one fingerprint to the next
 _NEWS = 0.45  # the share of a fingerprint that the last one has not told
 _STRAYING = 1e-4  # the chance, in a step, that the UE is not where it was followed to
+_LEAST_PEAK = 0.25
 _NEGLIGIBLE = 1e-6  # against the likeliest cell
 
 
@@ -89,6 +90,8 @@ class GridFilter:
         self._move_window(ends.min(axis=1), ends.max(axis=1) + 1)
         wavelength_m = self._map.wavelength_m
         near = np.linalg.norm(places - places[chances.argmax()], axis=1) < wavelength_m / 2
+        if chances[near].sum() < _LEAST_PEAK * chances.sum():  # among many peaks, take their middle
+            near[:] = True
         place = np.average(places[near], axis=0, weights=chances[near])
         rings = np.ceil(np.linalg.norm(places - place, axis=1) / wavelength_m * 32).astype(int)
         within = np.cumsum(np.bincount(rings, chances)) >= COVERAGE
