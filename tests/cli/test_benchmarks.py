@@ -21,7 +21,7 @@ in_real_time = pytest.mark.soak  # its clock waits for nobody
 
 @pytest.fixture(scope="module")
 def recording():
-    return record(Size(3, 2, 5).scenario().replace(slots=SETTLING_SLOTS + 60))
+    return record(Size(3, 2, 5).scenario().replace(slots=SETTLING_SLOTS + 105))
 
 
 @in_real_time

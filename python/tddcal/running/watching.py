@@ -68,6 +68,19 @@ def _this_core(thread: int = 0) -> Iterator[None]:
             os.sched_setaffinity(thread, allowed)
 
 
+@contextmanager
+def _below_the_blocks() -> Iterator[None]:
+    """With the same real-time priority as theirs, a look would keep a block from its core."""
+    level = os.sched_getparam(0).sched_priority
+    if level > 1:
+        os.sched_setparam(0, os.sched_param(level - 1))
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setparam(0, os.sched_param(level))
+
+
 def run_watched(
     top: gr.top_block,
     watch: Callable[[], bool],
@@ -98,7 +111,7 @@ def run_watched(
             pinned.enter_context(_this_core(partner))
     threading.Thread(target=wait, daemon=True).start()
     try:
-        with pinned, _first_interrupt(on_interrupt):
+        with pinned, _below_the_blocks(), _first_interrupt(on_interrupt):
             while not ended.wait(pause) and watch():
                 pass
     finally:

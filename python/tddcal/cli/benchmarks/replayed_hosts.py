@@ -23,6 +23,8 @@ from .host_process import Host
 from .recorded_network import RECORDED_AP, Recording, Timed
 
 SETTLING_SLOTS = 160  # to lock, and to find the MCS
+# Reading the load holds the peers up. Lateness counts from when a host's status has that behind it.
+_FIRST_JUDGED = SETTLING_SLOTS + 45
 _SPARE_SLOTS = 10  # at the end
 _DEADLINE = 1 / 8  # of a period, by which an AP must have its grid before the period starts
 _ESTIMATES_COME, _GRID_COMES = -0.9, -0.7  # periods, from the start of the one that they are for
@@ -82,22 +84,22 @@ class _Player:
     ) -> Figures:
         """Once the host has settled. Its work on a slot `begins` and `ends` so many from that."""
         s, end, start = self._s, self._s.slots - _SPARE_SLOTS, time.monotonic()
-        period_s, judged = _seconds(s, 1) / self._speed, end - SETTLING_SLOTS
-        first = start + (SETTLING_SLOTS + begins) * period_s
-        self._bare.wake(first, period_s, (ends - begins) * period_s, judged)
+        period_s = _seconds(s, 1) / self._speed
+        first = start + (_FIRST_JUDGED + begins) * period_s
+        self._bare.wake(first, period_s, (ends - begins) * period_s, end - _FIRST_JUDGED)
         marks: list[ProcessorTimes] = []
         for each in _in_time(messages, s, self._speed, start):
             if len(marks) < 2 and each.slots >= (end if marks else SETTLING_SLOTS):
                 marks.append(ProcessorTimes.of(self._host.process.pid))
             send(each)
-        cores = marks[1].cores_since(marks[0], _seconds(s, judged))
+        cores = marks[1].cores_since(marks[0], _seconds(s, end - SETTLING_SLOTS))
         return Figures(cores, self._bare.late_percent())
 
 
 def replay_to_tracker(recording: Recording, speed: float) -> Figures:
     s = recording.scenario
     request = encode(Heartbeat(Agreement(Plan(s)).digest, settings="{}", host="the benchmark"))
-    judged = range(SETTLING_SLOTS, s.slots - _SPARE_SLOTS)
+    judged = range(_FIRST_JUDGED, s.slots - _SPARE_SLOTS)
     deadlines = [Timed(slot - _DEADLINE, ap, []) for slot in judged for ap in range(s.aps)]
     served: list[set[object]] = [set() for _ in range(s.aps)]
     late, sizes = set(), []
@@ -164,7 +166,7 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
             tracker.send_multipart([identity, *each.parts], copy=False)
             for _ in _waiting(tracker):
                 pass
-            if not first and each.slots >= SETTLING_SLOTS:
+            if not first and each.slots >= _FIRST_JUDGED:
                 first.update(host.newest())
 
         air._replay(samples)
