@@ -160,7 +160,7 @@ def test_what_cannot_be_located_is_refused(arrays, arguments, cause, tmp_path, m
 )
 @pytest.mark.slow
 def test_a_simulation_that_cannot_be_located_says_so(flags, cause, tmp_path):
-    short = ("--bandwidth-mhz", 5, "--no-baselines", "--slots", 12, "--set", "warmup_slots=2")
+    short = ("--bandwidth-mhz", 5, "--no-baselines", "--slots", 100)
     command("simulate", "nr", *short, *flags, "--csi", path := tmp_path / "csi.h5")
     assert cause in command("locate", path, "--reference", 0, status=2).stderr
 
