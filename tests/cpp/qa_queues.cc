@@ -74,7 +74,7 @@ BOOST_AUTO_TEST_CASE(a_virtual_radio_delivers_time_in_order_under_any_commands)
             radio.rx.overflow(radio.now() + random() % 500);
         radio.radiate(step);
         std::vector<gr_complex> input(2 * step, 0.1f);
-        radio.capture(input.data(), step, 8);
+        radio.capture(input.data(), true, step, 8);
         for (receiver::packet packet{}; radio.rx.next_packet(1 + random() % 100, packet);) {
             BOOST_REQUIRE_GE(packet.time.whole, next);
             const auto count = static_cast<std::int64_t>(packet.samples.size()) / 2;
