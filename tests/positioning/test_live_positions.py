@@ -67,7 +67,7 @@ def test_eight_virtual_b210s(tmp_path):
 
     across = [[1.5, 1, 2, 2], [4.1, 1, 5.5, 3], [6, 1, 6.5, 5.5]]
     within = [[1.5, 2, 3.1, 5.03], [3, 2, 4.3, 5.25], [4.5, 2, 3.2, 5.47], [6, 2, 4.1, 5.08]]
-    live = run("walk.h5", 5.7, *across, *within)["ue_positions"][1]
+    live = run("walk.h5", 5.7, *across, *within)["central"]["ue_positions"][1]
     assert np.hypot(live["x_m"] - 6.5, live["y_m"] - 5.5) < live["error_m"] < 0.3
     lanes = [
         [1.5 + n % 3 + 0.9 * end, 1 + n // 3, (3, 4.4)[(n % 3 + end) % 2], round(5 + 0.1 * n, 1)]

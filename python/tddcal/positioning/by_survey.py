@@ -85,7 +85,7 @@ class SurveyLocator:
         # Judged before the constants are fitted, since those would make a wrong route fit too.
         nats = _nats(prints, expected * self._constants)
         is_sharp = np.median([step.error_m for step in steps]) < self.map.wavelength_m
-        is_good = self._fits[ue] = is_sharp and nats.mean() > _LUCK_NATS[0]
+        is_good = self._fits[ue] = bool(is_sharp and nats.mean() > _LUCK_NATS[0])
         if is_good:
             ratios = (prints * expected.conj()).swapaxes(0, 1)
             self._constants = phase_of(np.array([*map(principal, ratios)])) * ratios.any(axis=1)
