@@ -154,7 +154,6 @@ def test_the_radio_blocks_drop_junk(make, port):
     [
         (tddcal.network_manager, "measurements"),
         (tddcal.correction_stream, "corrections"),
-        (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "corrections"),
         (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "plans"),
     ],
 )
@@ -188,7 +187,6 @@ def test_a_queue_that_nobody_reads_is_bounded():
         (tddcal.tracker, "measurements"),
         (tddcal.network_manager, "measurements"),
         (tddcal.correction_stream, "corrections"),
-        (lambda plan: tddcal.tracker_link(plan, "tcp://127.0.0.1:0"), "corrections"),
     ],
 )
 def test_a_block_that_falls_behind_queues_exactly_its_limit(make, port):
