@@ -1,28 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grid_messages.h"
 
-#include <stdexcept>
+#include "dict_entries.h"
 
 namespace gr::tddcal {
 namespace {
 
-void expect(bool condition)
-{
-    if (!condition)
-        throw std::invalid_argument("malformed message");
-}
-
-//! PMT_NIL, which every reader refuses, if the key is missing.
-pmt::pmt_t value_of(const pmt::pmt_t& message, const pmt::pmt_t& key)
-{
-    return pmt::dict_ref(message, key, pmt::PMT_NIL);
-}
-
-std::vector<gr_complex> finite_vector(const pmt::pmt_t& message, const pmt::pmt_t& key)
+std::vector<gr_complex> finite_vector(const pmt::pmt_t& vector)
 {
     std::size_t size = 0;
-    const gr_complex* values = pmt::c32vector_elements(value_of(message, key), size);
-    expect(std::isfinite(energy(values, size)));
+    const gr_complex* values = pmt::c32vector_elements(vector, size);
+    require(std::isfinite(energy(values, size)));
     return { values, values + size };
 }
 
@@ -90,31 +78,31 @@ pmt::pmt_t encode(const sent_grid& message, message_writer& writer)
 
 uplink_report decode_uplink(const pmt::pmt_t& message, const plan& plan)
 {
-    const long ap = pmt::to_long(value_of(message, names().ap));
-    expect(ap >= 0 && ap < plan.aps());
-    uplink_report report{ decode_slot(value_of(message, names().slot)),
+    const entries fields(message);
+    const long ap = pmt::to_long(fields[names().ap]);
+    require(ap >= 0 && ap < plan.aps());
+    uplink_report report{ fields.slot(),
                           static_cast<int>(ap),
-                          { finite_vector(message, names().channel),
-                            pmt::to_double(value_of(message, names().noise)),
-                            pmt::to_double(value_of(message, names().variance)) },
-                          finite_vector(message, grid_names().grid) };
+                          { finite_vector(fields[names().channel]),
+                            pmt::to_double(fields[names().noise]),
+                            pmt::to_double(fields[names().variance]) },
+                          finite_vector(fields[grid_names().grid]) };
     sounded_channels& sounded = report.sounded;
-    sounded.frequency =
-        pmt::to_double(pmt::dict_ref(message, names().frequency, pmt::from_double(0)));
-    expect(std::abs(sounded.frequency) < 4);
+    sounded.frequency = pmt::to_double(fields.value_or(names().frequency, pmt::from_double(0)));
+    require(std::abs(sounded.frequency) < 4);
     const auto is_power = [](double value) { return value > 1e-30 && value < 1e30; };
-    expect(sounded.channel.size() ==
-           std::size_t(plan.ues) * plan.antennas * plan.ofdm->subcarriers);
-    expect(sounded.noise == 0 || (is_power(sounded.noise) && is_power(sounded.variance)));
+    require(sounded.channel.size() ==
+            std::size_t(plan.ues) * plan.antennas * plan.ofdm->subcarriers);
+    require(sounded.noise == 0 || (is_power(sounded.noise) && is_power(sounded.variance)));
 
-    const auto senders = pmt::s32vector_elements(value_of(message, names().tx));
-    const auto noises = pmt::f64vector_elements(value_of(message, grid_names().chain_noise));
-    const auto tones = finite_vector(message, grid_names().chains);
+    const auto senders = pmt::s32vector_elements(fields[names().tx]);
+    const auto noises = pmt::f64vector_elements(fields[grid_names().chain_noise]);
+    const auto tones = finite_vector(fields[grid_names().chains]);
     const std::size_t size = tones.size() / std::max<std::size_t>(senders.size(), 1);
-    expect(noises.size() == senders.size() && tones.size() == senders.size() * size);
+    require(noises.size() == senders.size() && tones.size() == senders.size() * size);
     for (std::size_t i = 0; i < senders.size(); ++i) {
-        expect(senders[i] >= 0 && senders[i] < plan.aps() && senders[i] != ap &&
-               is_power(noises[i]));
+        require(senders[i] >= 0 && senders[i] < plan.aps() && senders[i] != ap &&
+                is_power(noises[i]));
         report.chains.push_back({ senders[i],
                                   noises[i],
                                   { tones.begin() + i * size, tones.begin() + (i + 1) * size } });
@@ -124,31 +112,31 @@ uplink_report decode_uplink(const pmt::pmt_t& message, const plan& plan)
 
 applied_ripple decode_ripple(const pmt::pmt_t& message, const plan& plan)
 {
-    applied_ripple ripple{ decode_slot(value_of(message, names().slot)),
-                           finite_vector(message, grid_names().ripple) };
-    expect(ripple.ratios.size() ==
-           std::size_t(plan.aps()) * plan.antennas * plan.ofdm->subcarriers);
+    const entries fields(message);
+    applied_ripple ripple{ fields.slot(), finite_vector(fields[grid_names().ripple]) };
+    require(ripple.ratios.size() ==
+            std::size_t(plan.aps()) * plan.antennas * plan.ofdm->subcarriers);
     return ripple;
 }
 
 ue_lock decode_lock(const pmt::pmt_t& message)
 {
-    const ue_lock lock{ decode_slot(value_of(message, names().slot)),
-                        pmt::to_bool(value_of(message, names().locked)),
-                        pmt::to_double(value_of(message, names().frequency)),
-                        pmt::to_bool(pmt::dict_ref(message, grid_names().served, pmt::PMT_F)),
+    const entries fields(message);
+    const ue_lock lock{ fields.slot(), pmt::to_bool(fields[names().locked]),
+                        pmt::to_double(fields[names().frequency]),
+                        pmt::to_bool(fields.value_or(grid_names().served, pmt::PMT_F)),
                         pmt::to_double(
-                            pmt::dict_ref(message, grid_names().power_db, pmt::from_double(0))) };
-    expect(std::abs(lock.frequency) < 4 && lock.power_db <= 0);
+                            fields.value_or(grid_names().power_db, pmt::from_double(0))) };
+    require(std::abs(lock.frequency) < 4 && lock.power_db <= 0);
     return lock;
 }
 
 std::optional<sent_grid> decode_sent(const pmt::pmt_t& message, int ue)
 {
-    if (pmt::to_long(value_of(message, grid_names().ue)) != ue)
+    const entries fields(message);
+    if (pmt::to_long(fields[grid_names().ue]) != ue)
         return std::nullopt;
-    return sent_grid{ decode_slot(value_of(message, names().slot)), ue,
-                      finite_vector(message, grid_names().grid) };
+    return sent_grid{ fields.slot(), ue, finite_vector(fields[grid_names().grid]) };
 }
 
 } // namespace gr::tddcal

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
 
-#include <boost/container/small_vector.hpp>
+#include "dict_entries.h"
 
 #include <algorithm>
 #include <functional>
@@ -10,63 +10,11 @@
 namespace gr::tddcal {
 namespace {
 
-void require(bool condition)
-{
-    if (!condition)
-        throw std::invalid_argument("malformed message");
-}
-
 void begin_message(message_writer& writer, std::int64_t slot)
 {
     writer.begin();
     writer.put(names().slot, pmt::from_uint64(slot));
 }
-
-//! A dict's entries, gathered in one pass: pmt::dict_ref() walks the list anew for each key.
-class entries
-{
-public:
-    explicit entries(const pmt::pmt_t& dict)
-    {
-        for (pmt::pmt_t rest = dict; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
-            const pmt::pmt_t entry = pmt::car(rest);
-            d_all.emplace_back(pmt::car(entry).get(), pmt::cdr(entry));
-        }
-    }
-
-    bool has(const pmt::pmt_t& key) const { return find(key) != d_all.end(); }
-
-    const pmt::pmt_t& operator[](const pmt::pmt_t& key) const
-    {
-        require(has(key));
-        return find(key)->second;
-    }
-
-    std::int64_t slot() const { return decode_slot((*this)[names().slot]); }
-
-    //! The elements of a uniform vector, which must have this size.
-    template <class Value>
-    const Value* elements(const pmt::pmt_t& key,
-                          const Value* (*read)(pmt::pmt_t, std::size_t&),
-                          std::size_t size) const
-    {
-        std::size_t found = 0;
-        const Value* values = read((*this)[key], found);
-        require(found == size);
-        return values;
-    }
-
-private:
-    using list = boost::container::small_vector<std::pair<const pmt::pmt_base*, pmt::pmt_t>, 14>;
-
-    list::const_iterator find(const pmt::pmt_t& key) const
-    {
-        return std::find_if(d_all.begin(), d_all.end(),
-                            [&](const auto& entry) { return entry.first == key.get(); });
-    }
-
-    list d_all;
-};
 
 //! One vector from the same part of every item; valid until the next call.
 template <class Item, class Part>

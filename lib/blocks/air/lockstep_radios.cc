@@ -143,7 +143,7 @@ void lockstep_radios::collect(int radio)
         const std::int64_t slots =
             std::clamp<std::int64_t>(at.slot() - d_plan->first_slot, -4, 1LL << 36);
         const std::int64_t ahead = slots * d_plan->slot_samples + at.sample() - to.received.end();
-        d_aligned.resize(count * width);
+        d_aligned.resize(resampling_piece * d_plan->antennas);
         if (to.gain && to.gain->take_step()) {
             to.gain_steps.push_back(at.slot());
             if (radio < d_plan->aps())
