@@ -46,7 +46,7 @@ BOOST_AUTO_TEST_CASE(only_a_run_of_distant_reports_moves_the_present)
 
 BOOST_AUTO_TEST_CASE(a_virtual_radio_delivers_time_in_order_under_any_commands)
 {
-    constexpr int step = 50;
+    constexpr int step = 64; // steps keep to a grid, as the medium's do
     std::mt19937 random(2);
     air_config world;
     front_end_config& front = world.front_ends.emplace_back();

@@ -3,6 +3,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import threading
@@ -26,6 +27,7 @@ class Up:
             env=marked(folder) | environment,
             cwd=folder,
             start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # as at a terminal
         )
         stack.enter_context(self.process)
         self.statuses, self.events = deque(maxlen=5000), []

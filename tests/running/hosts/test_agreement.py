@@ -40,6 +40,7 @@ OTHER_VALUES = {
     "spacing_khz": 15,
     "tdd": "DDSUU",
     "world": "b210",
+    "locate_survey": __file__,
     "ap_positions": [[0, 0], [5, 5]],
     "area_corner_m": [-3, -3],
     "ue_positions": [[1, 2]],

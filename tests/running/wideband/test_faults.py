@@ -34,7 +34,10 @@ FAULTS = {
     "weak APs": ({"link_snr_db": -3}, "AP 1 and AP 0 hear each other at -3 dB"),
     "weak UE": ({"ue_power_mw": 1e-3}, "the best uplink has an SNR of -33 dB; .* ue_power_mw"),
     "weak downlink": ({"ue_snr_db": -20, "ue_power_mw": 1e4}, "best downlink has an SNR of -20 dB"),
-    "strong UE": ({"ue_snr_db": 90, **world("b210")}, "^links of 90 dB SNR drown those of 20 dB"),
+    "strong UE": (
+        {"ue_snr_db": 90, "rx_gain_db": 76, **world("b210")},
+        "^links of 90 dB SNR drown those of 20 dB",
+    ),
     "AP's antenna": (world(no_antenna=[1]), "leaves AP 1 with no antenna"),
     "UE's antenna": (world(no_antenna=[2]), "leaves UE 0 with no antenna"),
     "PPS": ({"sync": "shared", **world("b210", no_pps=[1])}, "leaves AP 1 with no PPS"),
@@ -79,9 +82,9 @@ def responses(path, gain_db):
 
 def test_gains_in_other_units_are_asked_about_and_the_gain_that_is_offered_works(tmp_path):
     own = {"paths": responses(tmp_path / "own.npz", -30), "ap_links": "model"}
-    fault = run(**world("b210", **own)).fault
-    assert re.search(r"^links of 87 dB SNR .* really path gains\?", fault)
-    gain_db = float(re.search(r"paths_gain_db: (\S+)", fault)[1])
+    with pytest.warns(match=r"^links of 87 dB SNR .* really path gains\?") as warned:
+        run(**world("b210", **own))
+    gain_db = float(re.search(r"paths_gain_db: (\S+)", str(warned[-1].message))[1])
     mended = run(**world("b210", paths_gain_db=gain_db, **own))
     assert mended.snr_db.to_ues == pytest.approx(20, abs=0.5)
     assert (mended.fault, mended.served_ues) == (None, [0])

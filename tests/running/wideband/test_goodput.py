@@ -27,7 +27,8 @@ def test_the_modulation_follows_the_air_and_a_run_repeats():
 
 
 def test_a_careful_link_gives_up_some_rate_and_seldom_repeats():
-    small = {"bandwidth_mhz": 5, "aps": 3, "slots": 220, "warmup_slots": 100, "packet_bytes": 200}
+    """It is long enough that one lost period, of 600, does not decide it."""
+    small = {"bandwidth_mhz": 5, "aps": 3, "slots": 700, "warmup_slots": 100, "packet_bytes": 200}
     usual, careful = (links(**small, modulation=each)[0].packets for each in ("auto", "careful"))
     assert usual.sent_again.sum() > 0.03 * usual.received.sum()
     assert careful.sent_again.sum() < 0.01 * careful.received.sum()

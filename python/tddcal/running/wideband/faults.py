@@ -75,6 +75,16 @@ def _gains_in_other_units(s: Scenario, snrs: LinkSnrs) -> Iterator[str]:
         yield f"{span}; see ue_snr_db and link_snr_db, or the radios' places and gains"
 
 
+def doubt_of_units(plan: Plan) -> str | None:
+    """For a network that works, as one may whose UEs back off far enough."""
+    s = plan.scenario
+    return (
+        next(_gains_in_other_units(s, link_snrs(plan.drop)), None)
+        if names_radios(s.world.paths)
+        else None
+    )
+
+
 def _unplugged(s: Scenario, radios: range) -> Iterator[str]:
     cables = {"no_antenna": "antenna"} | ({"no_pps": "PPS"} if s.sync == "shared" else {})
     for name, cable in cables.items():

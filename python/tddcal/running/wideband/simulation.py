@@ -13,7 +13,7 @@ from ...blocks.coordination.durations import startup_slots, survey_slots
 from ...blocks.hier_block import release
 from ...blocks.own_beams import Beams, OwnBeamsStatus
 from ...design.scheduler_view import calibration_cost
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...plan import Plan
 from ...results import plain, stamped
 from ...scenario import Scenario
@@ -23,7 +23,7 @@ from ...world.link_snrs import LinkSnrs, link_snrs
 from ..csi import CsiOutput, CsiRecorder
 from ..radio.central import CentralStation
 from ..watching import run_watched
-from .faults import calibrates, lasting_fault, why_unlocked, why_unserved
+from .faults import calibrates, doubt_of_units, lasting_fault, why_unlocked, why_unserved
 from .network import wideband_network
 from .settling import Rise, served_in, settled_slot
 from .traffic import Link, Links, scenario_traffic
@@ -202,6 +202,8 @@ def _simulate(
         fault = why_unlocked(plan, coordinator.latest.plan, status)
     elif not served_in(received, scenario):
         fault = why_unserved(plan, status)
+    elif doubt := doubt_of_units(plan):
+        warn(doubt)
     settled = rise.slot() if not calibrates(scenario) else None
     if calibrates(scenario) and len(unlocked) < plan.aps:
         settled = settled_slot(lock_slot, coordinator, rise, scenario.first_slot)
