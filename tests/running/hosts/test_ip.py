@@ -21,8 +21,9 @@ def cell(tmp_path):
 
 
 def ping_both(cell, sizes=(56, 56)):
+    """With ECN, since ten jumbo answers queue for long enough that CoDel would drop one."""
     pings = [
-        start_in(cell.stack, TRACKER, f"ping -c 10 -l 10 -W 200 -s {size} 10.77.0.{number}")
+        start_in(cell.stack, TRACKER, f"ping -Q 2 -c 10 -l 10 -W 200 -s {size} 10.77.0.{number}")
         for number, size in enumerate(sizes, 2)
     ]
     cell.lab.run_until(lambda: all(each.poll() is not None for each in pings), within=2)

@@ -34,8 +34,8 @@ FAULTS = {
     "weak APs": ({"link_snr_db": -3}, "AP 1 and AP 0 hear each other at -3 dB"),
     "weak UE": ({"ue_power_mw": 1e-3}, "the best uplink has an SNR of -33 dB; .* ue_power_mw"),
     "weak downlink": ({"ue_snr_db": -20, "ue_power_mw": 1e4}, "best downlink has an SNR of -20 dB"),
-    "strong UE": (
-        {"ue_snr_db": 90, "rx_gain_db": 76, **world("b210")},
+    "strong UE": (  # beyond its 40 dB of back-off
+        {"ue_snr_db": 90, "ue_power_mw": 1e6, **world("b210")},
         "^links of 90 dB SNR drown those of 20 dB",
     ),
     "AP's antenna": (world(no_antenna=[1]), "leaves AP 1 with no antenna"),

@@ -142,7 +142,7 @@ def test_the_slowest_transmitter_locks_at_15_khz():
 @pytest.mark.slow
 def test_patterns_of_10_and_20_ms_lock(tdd, limit_deg):
     """Phase noise over two such periods leaves 9° and 13°."""
-    result = run(Lab(5, 1, "air", 3, "n310"), 55, 15, tdd=f"{tdd} 6:4:4")
+    result = run(Lab(5, 1, "air", 3, "n310"), 70, 15, tdd=f"{tdd} 6:4:4")
     assert result.locked_share == 1
     assert result.phase_error_rms_deg < limit_deg
     assert result.bits_per_element > 8
