@@ -116,7 +116,11 @@ public:
 private:
     static message_block* if_unused(PyObject* self)
     {
-        const auto held = reinterpret_cast<py::detail::instance*>(self)->get_value_and_holder();
+        auto* instance = reinterpret_cast<py::detail::instance*>(self);
+        // The collector may run while pybind11 has yet to lay a new instance out.
+        if (!instance->simple_layout && !instance->nonsimple.values_and_holders)
+            return nullptr;
+        const auto held = instance->get_value_and_holder();
         if (!held.inst || !held.holder_constructed())
             return nullptr;
         const auto& holder = held.holder<std::shared_ptr<message_block>>();

@@ -2,6 +2,8 @@
 """Bad messages are counted and dropped, and the block carries on."""
 
 import gc
+import subprocess
+import sys
 import weakref
 
 import numpy as np
@@ -248,3 +250,18 @@ def test_only_in_lockstep_do_reports_wait_for_the_manager(lockstep, passed):
     busy.message_port_sub(port, pmt.cons(pmt.intern(mailbox.alias()), pmt.intern("in")))
     top.run()
     assert len(mailbox.take()) == passed
+
+
+def test_the_collector_may_run_while_a_python_block_is_being_made():
+    program = """
+import gc
+from gnuradio import tddcal
+plan = tddcal.Plan(tddcal.load_scenario("radio"))
+for threshold in range(1, 20):
+    kind = type("block", (tddcal._native.message_block,), {})
+    gc.collect()
+    gc.set_threshold(threshold)
+    print(kind("block", plan).name())
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()) == (0, ["block"] * 19), done.stderr
