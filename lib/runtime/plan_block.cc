@@ -68,9 +68,9 @@ void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)
             }
             ++backlog->second;
         }
+        if (port == names().system) // counted before anyone can take it
+            ++d_finished_senders;
         _post(port, message);
-        if (port == names().system)
-            d_sender_finished = true;
     }
     d_arrival.notify_one();
 }
@@ -91,7 +91,7 @@ bool plan_block::start()
     if (!std::exchange(d_running, true))
         d_plan->timeline->join();
     d_position.reset();
-    d_sender_finished = false;
+    d_finished_senders = 0;
     reset();
     const gr::thread::scoped_lock lock(d_mutex);
     d_error.clear();
@@ -202,9 +202,16 @@ bool plan_block::wait_for_message(std::chrono::milliseconds timeout)
                                 [this] { return !empty_handled_p(); });
 }
 
+bool plan_block::wait_for_last_messages(int senders)
+{
+    // The count comes first, since each sender says that it is done after its last message.
+    return d_finished_senders >= senders ? !empty_handled_p()
+                                         : wait_for_message(std::chrono::seconds(2));
+}
+
 int plan_block::await_feedback(const pmt::pmt_t& port, std::int64_t slot, double timeout)
 {
-    if (d_sender_finished && empty_p(port))
+    if (d_finished_senders > 0 && empty_p(port))
         return WORK_DONE;
 
     // Waiting here, briefly, keeps the scheduler from spinning; it then runs the handlers.

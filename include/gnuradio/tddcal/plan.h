@@ -185,6 +185,7 @@ struct TDDCAL_API plan {
     int cell_id = 0;
 
     int aps() const { return network.aps(); }
+    double slot_seconds() const { return slot_samples / sample_rate; }
     const slot_plan& slot(std::int64_t index) const;
 
     //! Throws std::invalid_argument unless blocks can follow this plan safely.

@@ -84,6 +84,10 @@ protected:
     //! Whether a message is queued, or comes within `timeout`.
     bool wait_for_message(std::chrono::milliseconds timeout);
 
+    //! At the end of a run: whether a message is queued, or comes before so many `senders` have
+    //! finished. It gives up after two seconds of silence.
+    bool wait_for_last_messages(int senders);
+
     //! What work() returns when it is stuck for want of a message on `port`: 0 after a short
     //! wait, or WORK_DONE once the sender has finished, or with an error once it has been stuck
     //! in `slot` for `timeout` seconds.
@@ -107,7 +111,7 @@ private:
     //! leaves.
     std::map<pmt::pmt_t, std::size_t> d_backlog;
     std::string d_error;
-    std::atomic<bool> d_sender_finished{ false };
+    std::atomic<int> d_finished_senders{ 0 };
     std::optional<slot_cursor> d_position;
     std::vector<gr::tag_t> d_slot_tags;
     bool d_has_run = false, d_running = false;

@@ -21,8 +21,7 @@ lockstep_radios::lockstep_radios(plan::sptr plan, std::shared_ptr<const air_conf
         const int ap = radio < d_plan->aps() ? radio : the_ue;
         const auto ue =
             ap == the_ue && d_plan->ofdm ? std::optional(radio - d_plan->aps()) : std::nullopt;
-        const auto clock =
-            std::make_shared<radio_clock>(*d_plan, d_plan->slot_samples / d_plan->sample_rate);
+        const auto clock = std::make_shared<radio_clock>(*d_plan, d_plan->slot_seconds());
         d_hosts.push_back({ clock, burst_cutter(*d_plan, ap, clock, d_plan->bursts),
                             slot_finder(d_plan, ap, clock, ue),
                             sample_buffer(truth.size.antennas_of(radio)) });

@@ -5,6 +5,8 @@
 #include "runtime/plan_timeline.h"
 #include "world/complex_filter.h"
 
+#include "core/decibels.h"
+
 namespace gr::tddcal {
 namespace {
 
@@ -46,7 +48,7 @@ void air_block::set_s100(double dbc_hz)
 {
     if (!(dbc_hz <= 0))
         throw std::invalid_argument("s100: must be a level in dBc/Hz, at most 0");
-    d_phase_noise = square(two_pi * 1e5) * std::pow(10, dbc_hz / 10) / d_plan->sample_rate;
+    d_phase_noise = square(two_pi * 1e5) * power_of(dbc_hz) / d_plan->sample_rate;
 }
 
 void air_block::apply_phase_noise(air& world) const

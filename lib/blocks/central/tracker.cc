@@ -88,7 +88,7 @@ private:
             while (const auto queued = delete_head_nowait(names().measurements))
                 dispatch_msg(names().measurements, queued);
         } while (d_lockstep && !d_failed && d_tracker->has_open_slots() &&
-                 wait_for_message(std::chrono::seconds(2)));
+                 wait_for_last_messages(d_plan->aps()));
         system_handler(message);
     }
 

@@ -99,12 +99,13 @@ private:
     //! The first AP to finish would end this block, so wait for the others and the tracker.
     void finish(const pmt::pmt_t& message)
     {
+        const int senders = 2 * d_plan->aps() + 1; // of estimates, measurements and corrections
         do {
             while (delete_head_nowait(names().system))
                 ;
             handle_messages();
         } while (d_reports.window().lockstep() && !d_reports.empty() &&
-                 wait_for_message(std::chrono::milliseconds(500)));
+                 wait_for_last_messages(senders));
         for (std::int64_t slot = 0; d_reports.ready(slot);)
             publish(slot, d_reports.close());
         system_handler(message);

@@ -2,6 +2,7 @@
 #include <gnuradio/tddcal/joint_combiner.h>
 
 #include "constellation_tap.h"
+#include "core/decibels.h"
 #include "core/ofdm/uplink_combiner.h"
 #include "grant_board.h"
 #include "grid_tools.h"
@@ -46,8 +47,8 @@ public:
         if (!reports) {
             // The first AP to finish says so, while the others may have slots to come.
             const bool more =
-                d_ending && (d_reports.empty() ? !empty_handled_p()
-                                               : wait_for_message(std::chrono::seconds(2)));
+                d_ending &&
+                (d_reports.empty() ? !empty_handled_p() : wait_for_last_messages(d_plan->aps()));
             return d_ending && !more ? WORK_DONE : 0;
         }
         const slot_cursor at(d_plan, slot);
@@ -107,7 +108,7 @@ private:
         for (const auto& each : aps)
             best = std::max(best, energy(&each.sounded->channel[ue * size], size) / size /
                                       each.sounded->noise);
-        return 10 * std::log10(best);
+        return decibels(best);
     }
 
     void tag(int ue, const pmt::pmt_t& key, const pmt::pmt_t& value)

@@ -61,7 +61,7 @@ public:
         d_settings.round_robin_slots = plan->ofdm->round_robin ? plan->ues : 1;
         d_settings.longest_wait = plan->ofdm->round_robin ? 0 : longest_wait(*plan);
         d_settings.subcarriers = plan->ofdm->subcarriers;
-        d_settings.slot_seconds = plan->slot_samples / plan->sample_rate;
+        d_settings.slot_seconds = plan->slot_seconds();
         message_port_register_out(grids_port());
         message_port_register_out(keys_due_port());
         message_port_register_out(grid_names().pdus);

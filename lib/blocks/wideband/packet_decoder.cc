@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/packet_decoder.h>
 
+#include "core/decibels.h"
 #include "core/packets/sinr_learner.h"
 #include "core/packets/unacknowledged_block.h"
 #include "grid_tools.h"
@@ -89,7 +90,7 @@ private:
     void read_symbol(const gr_complex* elements)
     {
         // Only an SINR near the MCS's own is in doubt, so the LLRs are scaled for that.
-        const auto usual = static_cast<float>(std::pow(10, d_block.mcs.safe_sinr_db() / 10));
+        const auto usual = static_cast<float>(power_of(d_block.mcs.safe_sinr_db()));
         d_recent.insert(d_recent.end(), elements, elements + d_band);
         for (const float weight : d_weights)
             d_sinr.push_back(usual * weight);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/ue_modulator.h>
 
+#include "core/decibels.h"
 #include "core/ofdm/grants.h"
 #include "core/zeros.h"
 #include "runtime/slot_inbox.h"
@@ -102,7 +103,7 @@ private:
         sent.insert(sent.end(), symbols.uplink.begin(), symbols.uplink.end());
         d_transform.soften(sent, out);
         const double power_db = d_power_db.value_or(locked ? newest->second.power_db : 0);
-        if (const gr_complex gain(std::pow(10, power_db / 20)); power_db < 0)
+        if (const gr_complex gain(amplitude_of(power_db)); power_db < 0)
             kernels::scale_items(out, out, &gain, d_plan->ofdm->end_of(sent.back()), 1);
         return d_plan->slot_samples;
     }

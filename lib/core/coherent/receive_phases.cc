@@ -26,9 +26,8 @@ const slot_plan& periods_of(const plan& first, std::int64_t slot, plan::sptr& ho
 } // namespace
 
 receive_phases::receive_phases(plan::sptr plan)
-    : d_plan(std::move(plan)), d_slot_seconds(d_plan->slot_samples / d_plan->sample_rate),
-      d_evidence(d_plan->aps()), d_drifted(d_plan->aps()), d_has_locked(d_plan->aps()),
-      d_gain_steps(d_plan->aps())
+    : d_plan(std::move(plan)), d_evidence(d_plan->aps()), d_drifted(d_plan->aps()),
+      d_has_locked(d_plan->aps()), d_gain_steps(d_plan->aps())
 {
 }
 
@@ -181,7 +180,8 @@ void receive_phases::take(std::int64_t slot, const heard_pilot& heard)
 
     const auto is_tied = [&](int ap) { return of(ap, slot, d_knots.back().slot).locked; };
     const bool sender = is_tied(heard.tx), receiver = is_tied(heard.rx);
-    link_memory& link = d_links.try_emplace({ heard.tx, heard.rx }, d_slot_seconds).first->second;
+    link_memory& link =
+        d_links.try_emplace({ heard.tx, heard.rx }, d_plan->slot_seconds()).first->second;
     if (sender && receiver)
         return link.add(slot, d_tones, level);
     auto match = link.match(slot, d_tones);
@@ -266,7 +266,7 @@ void receive_phases::judge_drift(int ap)
     }
     ap_point& point = d_knots.back().aps[ap];
     point.drifting = least > 0;
-    d_drifted[ap] += least.value_or(0) * d_slot_seconds;
+    d_drifted[ap] += least.value_or(0) * d_plan->slot_seconds();
     point.variance = point.locked ? std::min(point.variance + d_drifted[ap], unknown_phase_variance)
                                   : unknown_phase_variance;
 }

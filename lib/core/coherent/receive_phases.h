@@ -96,7 +96,6 @@ private:
     void judge_drift(int ap);
 
     const plan::sptr d_plan;
-    const double d_slot_seconds;
     std::deque<knot> d_knots;
     std::multimap<std::int64_t, std::vector<heard_pilot>> d_pilots;
     std::map<edge, link_memory> d_links;  //!< by sender and receiver

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "agc.h"
 
+#include "core/decibels.h"
 #include "core/kernels.h"
 #include "core/zeros.h"
 
@@ -18,20 +19,16 @@ constexpr double slowest_command_s = 0.1;
 // A step costs an AP its lock, so it learns to wait longer for a strong UE's return than a UE does.
 constexpr double first_hang_s = 0.5, ap_longest_hang_s = 60, ue_longest_hang_s = 2;
 
-constexpr float rounding_floor = 2.5e-8F; // -76 dBFS, of a 12-bit converter
-
-double slot_seconds(const plan& plan) { return plan.slot_samples / plan.sample_rate; }
-
 //! The order leaves once the gap's first slot has ended.
 int gap_for(const plan& plan, double command_s)
 {
-    return 1 + plan.latency + static_cast<int>(std::ceil(command_s / slot_seconds(plan)));
+    return 1 + plan.latency + static_cast<int>(std::ceil(command_s / plan.slot_seconds()));
 }
 
 int hang_for(const plan& plan, double seconds)
 {
     return static_cast<int>(
-        std::clamp(seconds / slot_seconds(plan), 2.0 * plan.network.frame_slots, 1e8));
+        std::clamp(seconds / plan.slot_seconds(), 2.0 * plan.network.frame_slots, 1e8));
 }
 
 } // namespace
@@ -89,9 +86,10 @@ void agc::end_slot()
             d_gap_slots = 0;
             d_has_stepped = true;
             if (gain_db() < before_db && d_noise_floor == 0)
-                d_noise_floor = std::max(heard.floor.value_or(1), rounding_floor) *
-                                std::norm(d_scale * d_full_scale);
-            d_scale = static_cast<float>(std::pow(10, (d_first_gain_db - gain_db()) / 20));
+                d_noise_floor =
+                    std::max<float>(heard.floor.value_or(1), power_of(rounding_floor_dbfs)) *
+                    std::norm(d_scale * d_full_scale);
+            d_scale = static_cast<float>(amplitude_of(d_first_gain_db - gain_db()));
         }
         return;
     }

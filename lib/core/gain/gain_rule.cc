@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gain_rule.h"
 
+#include "core/decibels.h"
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -15,13 +17,13 @@ struct limits {
 };
 
 // Just after the start or a step there is no lock to lose. The limits are then narrower, so that
-// the gain does not stay where chance would cross one later. The floor of a 12-bit converter's
-// rounding reads -76 dBFS, and costs 0.5 dB of SNR at -67. A DC notch moves the peak of clipping.
-constexpr limits while_settling{ 0.6f, -67 };
-constexpr limits once_settled{ 0.95f, -70 };
+// the gain does not stay where chance would cross one later. At 9 dB under the floor, the
+// rounding costs 0.5 dB of SNR. A DC notch moves the peak of clipping.
+constexpr limits while_settling{ 0.6f, rounding_floor_dbfs + 9 };
+constexpr limits once_settled{ 0.95f, rounding_floor_dbfs + 6 };
 constexpr int frames_to_settle = 4, least_slots_to_settle = 16;
 
-constexpr double wanted_floor_dbfs = -62;
+constexpr double wanted_floor_dbfs = rounding_floor_dbfs + 14;
 constexpr std::size_t slots_for_a_floor = 4;
 
 constexpr double wanted_loudest_dbfs = -15; // which leaves room for OFDM's peaks
@@ -33,8 +35,6 @@ constexpr int hang_growth = 4;
 constexpr double least_step_db = 5; // a smaller one is not worth the gap that it makes
 constexpr double most_rise_db = 18; // a floor that asks for more is hidden by the rounding
 constexpr double shown_step_db = 2; // more than a floor scatters from slot to slot
-
-double decibels(double power) { return 10 * std::log10(power); }
 
 } // namespace
 

@@ -13,6 +13,9 @@ namespace gr::tddcal {
 //! The gain that a receiver is taken to have while nothing is known of it.
 constexpr double usual_rx_gain_db = 30;
 
+//! What the rounding of a 12-bit converter reads as, with no noise.
+constexpr double rounding_floor_dbfs = -76;
+
 //! What a radio's driver says of its receive gain, in dB. The defaults hold for every USRP.
 struct gain_range {
     double lowest = 0, highest = 31.5;

@@ -44,10 +44,9 @@ channel_history::channel_history(const plan& plan, bool predicts)
     : d_predicts(predicts), d_depth(predicts ? most_soundings : soundings_to_hold),
       d_antennas(plan.antennas), d_band(plan.ofdm->subcarriers), d_size(d_antennas * d_band),
       d_probes(d_antennas * ((d_band + probe_spacing - 1) / probe_spacing)),
-      d_slot_seconds(plan.slot_samples / plan.sample_rate),
-      d_links(std::size_t(plan.ues) * plan.aps()), d_aps(plan.aps()),
-      d_ues(plan.ues, { two_pi * first_doppler_hz * d_slot_seconds }), d_offsets(plan),
-      d_observations(d_links.size())
+      d_slot_seconds(plan.slot_seconds()), d_links(std::size_t(plan.ues) * plan.aps()),
+      d_aps(plan.aps()), d_ues(plan.ues, { two_pi * first_doppler_hz * d_slot_seconds }),
+      d_offsets(plan), d_observations(d_links.size())
 {
     for (link& each : d_links) {
         each.soundings.resize(d_depth * d_size);

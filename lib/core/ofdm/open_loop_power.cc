@@ -2,6 +2,7 @@
 #include "open_loop_power.h"
 
 #include "cell_search.h"
+#include "core/decibels.h"
 #include "core/packets/power_control.h"
 #include "sounding.h"
 #include "spur_canceller.h"
@@ -61,9 +62,9 @@ void open_loop_power::end_slot(std::int64_t slot)
         return;
     }
     const auto snr_db = [&](double power) {
-        return 10 * std::log10(power / noise / d_plan.ofdm->downlink_to_uplink_power);
+        return decibels(power / noise / d_plan.ofdm->downlink_to_uplink_power);
     };
-    d_snr_db -= fading_db_per_s * d_plan.slot_samples / d_plan.sample_rate;
+    d_snr_db -= fading_db_per_s * d_plan.slot_seconds();
     for (const std::vector<gr_complex>& window : d_windows) {
         const double loudness_db = snr_db(energy(window.data(), window.size()) / window.size());
         if (!(loudness_db > open_loop_snr_db))

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ue_scheduler.h"
 
+#include "core/decibels.h"
+
 #include <Eigen/Core>
 
 #include <optional>
@@ -107,7 +109,7 @@ double rate_at(double sinr) { return std::log2(1 + std::min(sinr, ample_sinr) / 
 
 float in_db(double sinr)
 {
-    return static_cast<float>(10 * std::log10(std::max(sinr, least_expected_sinr)));
+    return static_cast<float>(decibels(std::max(sinr, least_expected_sinr)));
 }
 
 } // namespace

@@ -9,6 +9,7 @@
 // so the control need only name the process. Whatever goes wrong is left to the ARQ above.
 
 #include "block_modem.h"
+#include "core/decibels.h"
 #include "link_control.h"
 #include "mcs.h"
 #include "segments.h"
@@ -81,7 +82,7 @@ inline double missing_share(const mcs_entry& mcs, double sinr_db)
 {
     constexpr double margin = 0.07; // nine in ten then pass
     constexpr double fading_db = 1; // that a block needs beyond white noise's SINR
-    const auto capacity = [](double db) { return std::log1p(std::pow(10, db / 10)); };
+    const auto capacity = [](double db) { return std::log1p(power_of(db)); };
     const double had = capacity(sinr_db - fading_db) / capacity(mcs.sinr_db);
     return std::clamp(margin + 1 - had, margin, 1.0);
 }

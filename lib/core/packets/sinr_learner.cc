@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sinr_learner.h"
 
+#include "core/decibels.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -59,7 +61,7 @@ double sinr_learner::learn(const std::vector<float>& errors)
     const double mean = std::accumulate(d_excess.begin(), d_excess.end(), 0.0) / band;
     for (double& each : d_excess)
         each = std::max(each / mean, least_excess);
-    return 10 * std::log10(std::max(std::expm1(nats), 1.0 / worst_error));
+    return decibels(std::max(std::expm1(nats), 1.0 / worst_error));
 }
 
 bool weights_from(const std::vector<float>& sinr, std::vector<float>& weights)

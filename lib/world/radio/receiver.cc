@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver.h"
 
+#include "core/decibels.h"
 #include "core/interpolator.h"
 #include <utility>
 
@@ -64,8 +65,7 @@ void receiver::set_gain(double db)
         return table.empty() ? 1 : table[std::min(above_lowest, table.size() - 1)];
     };
     const gr_complex error = entry(d_config.rx_gain_errors);
-    settings.gain =
-        std::abs(error) * static_cast<float>(std::pow(10, (db - d_config.rx_gain_db) / 20));
+    settings.gain = std::abs(error) * static_cast<float>(amplitude_of(db - d_config.rx_gain_db));
     d_gain_phase = std::arg(error);
     d_noise_factor = entry(d_config.noise_factors);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "virtual_radio.h"
 
+#include "core/decibels.h"
 #include "core/interpolator.h"
 #include "core/zeros.h"
 #include <cstring>
@@ -145,7 +146,7 @@ void virtual_radio::set_gain(bool transmit, double db)
     if (std::isnan(db) || (transmit && !d_config.has_tx_gain))
         return;
     if (transmit) {
-        tx.settings.gain = static_cast<float>(std::pow(10, (db - d_config.tx_gain_db) / 20));
+        tx.settings.gain = static_cast<float>(amplitude_of(db - d_config.tx_gain_db));
     } else if (rx.streams()) {
         d_rx_gain_orders.push_back({ d_now + std::llround(d_config.rx_gain_delay), db });
     } else {

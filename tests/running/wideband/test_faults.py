@@ -82,7 +82,7 @@ def responses(path, gain_db):
 
 def test_gains_in_other_units_are_asked_about_and_the_gain_that_is_offered_works(tmp_path):
     own = {"paths": responses(tmp_path / "own.npz", -30), "ap_links": "model"}
-    with pytest.warns(match=r"^links of 87 dB SNR .* really path gains\?") as warned:
+    with pytest.warns(match=r"^links of 87 dB SNR are stronger than .* path gains\?") as warned:
         run(**world("b210", **own))
     gain_db = float(re.search(r"paths_gain_db: (\S+)", str(warned[-1].message))[1])
     mended = run(**world("b210", paths_gain_db=gain_db, **own))

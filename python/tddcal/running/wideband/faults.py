@@ -57,32 +57,42 @@ def _missing_ap_links(s: Scenario, snrs: LinkSnrs) -> Iterator[str]:
     )
 
 
-def _gains_in_other_units(s: Scenario, snrs: LinkSnrs) -> Iterator[str]:
-    """The receivers' gain suits the strongest link, so the weak ones are lost."""
+def _level_span(snrs: LinkSnrs) -> tuple[float, float] | None:
+    """The strongest and the weakest link, if no lab's would be so far apart."""
     every = np.concatenate([snrs.between_aps.ravel(), snrs.to_ues.ravel()])
     every = every[np.isfinite(every)]
     strongest, weakest = every.max(initial=-np.inf), every.min(initial=np.inf)
-    if strongest < _HIGHEST_REAL_SNR_DB or strongest - weakest < _WIDEST_SPAN_DB:
-        return
-    span = f"links of {strongest:.0f} dB SNR drown those of {weakest:.0f} dB in the same receivers"
-    if names_radios(s.world.paths):
-        gain_db = s.world.paths_gain_db + _TYPICAL_SNR_DB - strongest
+    is_odd = strongest >= _HIGHEST_REAL_SNR_DB and strongest - weakest >= _WIDEST_SPAN_DB
+    return (strongest, weakest) if is_odd else None
+
+
+def _question_of_units(s: Scenario, strongest_db: float) -> str | None:
+    if not names_radios(s.world.paths):
+        return None
+    gain_db = s.world.paths_gain_db + _TYPICAL_SNR_DB - strongest_db
+    return (
+        "are the gains in the world's paths really path gains? If they are in other units, set"
+        f" its paths_gain_db: {gain_db:.0f} gives the strongest {_TYPICAL_SNR_DB} dB"
+    )
+
+
+def _drowned_links(s: Scenario, snrs: LinkSnrs) -> Iterator[str]:
+    """The receivers' gain suits the strongest link, so the weak ones are lost."""
+    if span := _level_span(snrs):
+        strongest, weakest = span
+        remedy = "see ue_snr_db and link_snr_db, or the radios' places and gains"
         yield (
-            f"{span}; are the gains in the world's paths really path gains? If they are in other"
-            f" units, set its paths_gain_db: {gain_db:.0f} gives the strongest {_TYPICAL_SNR_DB} dB"
+            f"links of {strongest:.0f} dB SNR drown those of {weakest:.0f} dB in the same"
+            f" receivers; {_question_of_units(s, strongest) or remedy}"
         )
-    else:
-        yield f"{span}; see ue_snr_db and link_snr_db, or the radios' places and gains"
 
 
 def doubt_of_units(plan: Plan) -> str | None:
     """For a network that works, as one may whose UEs back off far enough."""
-    s = plan.scenario
-    return (
-        next(_gains_in_other_units(s, link_snrs(plan.drop)), None)
-        if names_radios(s.world.paths)
-        else None
-    )
+    span = _level_span(link_snrs(plan.drop))
+    if span and (question := _question_of_units(plan.scenario, span[0])):
+        return f"links of {span[0]:.0f} dB SNR are stronger than any lab's; {question}"
+    return None
 
 
 def _unplugged(s: Scenario, radios: range) -> Iterator[str]:
@@ -188,7 +198,7 @@ def lasting_fault(plan: Plan) -> str | None:
     causes = itertools.chain(
         _missing_ap_links(s, snrs),
         _unplugged(s, range(s.aps)),
-        _gains_in_other_units(s, snrs),
+        _drowned_links(s, snrs),
         _weak_ap_links(snrs),
         _untracked_cfo(plan),
     )
@@ -224,7 +234,7 @@ def _unserved_causes(plan: Plan, status: CentralStatus) -> Iterator[str]:
         )
     if snrs.to_ues.max() < _LEAST_DOWNLINK_SNR_DB:
         yield f"no UE hears an AP: the best downlink has an SNR of {snrs.to_ues.max():.0f} dB"
-    yield from _gains_in_other_units(s, snrs)
+    yield from _drowned_links(s, snrs)
     if status.own_beams:
         yield "your beams reach no UE"
     if s.aps > 1 and not calibrates(s):
