@@ -202,6 +202,13 @@ bool plan_block::wait_for_message(std::chrono::milliseconds timeout)
                                 [this] { return !empty_handled_p(); });
 }
 
+void plan_block::take_last_messages()
+{
+    while (delete_head_nowait(names().system))
+        ;
+    handle_messages();
+}
+
 bool plan_block::wait_for_last_messages(int senders)
 {
     // The count comes first, since each sender says that it is done after its last message.

@@ -76,6 +76,7 @@ public:
     {
         d_passed_on = pmt::intern(port);
         d_lockstep = lockstep_flag(*d_plan, lockstep);
+        set_msg_handler(d_system_port, [this](const pmt::pmt_t& message) { finish(message); });
     }
 
     void post(pmt::pmt_t port, pmt::pmt_t message) override
@@ -114,6 +115,19 @@ public:
     }
 
 private:
+    //! In lockstep it outlasts all APs, and passes on the end of each, for which a tracker waits.
+    void finish(const pmt::pmt_t& message)
+    {
+        if (d_lockstep) {
+            do
+                take_last_messages();
+            while (wait_for_last_messages(d_plan->aps()));
+            for (int ap = 1; ap < d_plan->aps(); ++ap)
+                notify_msg_neighbors();
+        }
+        system_handler(message);
+    }
+
     static message_block* if_unused(PyObject* self)
     {
         auto* instance = reinterpret_cast<py::detail::instance*>(self);

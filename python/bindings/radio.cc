@@ -10,6 +10,8 @@
 #include <gnuradio/tddcal/mailbox.h>
 #include <gnuradio/tddcal/slot_aligner.h>
 
+#include <future>
+
 namespace gr::tddcal {
 namespace {
 
@@ -30,6 +32,18 @@ void bind_radio(py::module& module)
             source_gains::note(alias, { lowest, highest, present });
         },
         "alias"_a, "lowest"_a, "highest"_a, "present"_a);
+    // Empties the list. A block that nothing else holds is destroyed in a thread of its own.
+    module.def(
+        "destroy_together",
+        [](py::list blocks) {
+            auto held = blocks.cast<std::vector<gr::basic_block_sptr>>();
+            blocks.attr("clear")();
+            const py::gil_scoped_release unlocked;
+            std::vector<std::future<void>> ends;
+            for (gr::basic_block_sptr& each : held)
+                ends.push_back(std::async(std::launch::async, [&each] { each.reset(); }));
+        },
+        "blocks"_a);
     documented_class<cell_status>(module, "cell_status")
         .member("hears_aps", &cell_status::hears_aps)
         .member("hears_downlink", &cell_status::hears_downlink)

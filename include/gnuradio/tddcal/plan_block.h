@@ -84,6 +84,9 @@ protected:
     //! Whether a message is queued, or comes within `timeout`.
     bool wait_for_message(std::chrono::milliseconds timeout);
 
+    //! For a handler of the port `system`: handles what is queued, and drops further ends.
+    void take_last_messages();
+
     //! At the end of a run: whether a message is queued, or comes before so many `senders` have
     //! finished. It gives up after two seconds of silence.
     bool wait_for_last_messages(int senders);

@@ -82,13 +82,10 @@ private:
     //! The first extractor to finish would end this block, so wait for the others to catch up.
     void finish(const pmt::pmt_t& message)
     {
-        do {
-            while (delete_head_nowait(names().system))
-                ;
-            while (const auto queued = delete_head_nowait(names().measurements))
-                dispatch_msg(names().measurements, queued);
-        } while (d_lockstep && !d_failed && d_tracker->has_open_slots() &&
-                 wait_for_last_messages(d_plan->aps()));
+        do
+            take_last_messages();
+        while (d_lockstep && !d_failed && d_tracker->has_open_slots() &&
+               wait_for_last_messages(d_plan->aps()));
         system_handler(message);
     }
 

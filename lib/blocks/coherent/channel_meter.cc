@@ -100,12 +100,10 @@ private:
     void finish(const pmt::pmt_t& message)
     {
         const int senders = 2 * d_plan->aps() + 1; // of estimates, measurements and corrections
-        do {
-            while (delete_head_nowait(names().system))
-                ;
-            handle_messages();
-        } while (d_reports.window().lockstep() && !d_reports.empty() &&
-                 wait_for_last_messages(senders));
+        do
+            take_last_messages();
+        while (d_reports.window().lockstep() && !d_reports.empty() &&
+               wait_for_last_messages(senders));
         for (std::int64_t slot = 0; d_reports.ready(slot);)
             publish(slot, d_reports.close());
         system_handler(message);

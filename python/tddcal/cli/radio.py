@@ -5,6 +5,10 @@ import argparse
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
 
+from gnuradio import gr
+
+from .. import _native
+from ..blocks.own_beams import Beams
 from ..errors import InputError, RunError
 from ..running.live.merging import RADIO
 from ..running.live.monitor import Monitor
@@ -80,16 +84,10 @@ def register(commands: Commands) -> None:
     add_web(parser)
 
 
-def run(options: Options) -> None:
-    """Run the APs and the tracker in real time on USRPs, real or virtual.
-
-    It says why an AP has no lock, and exits with 1 if no two ever locked, no UE was served, or a
-    radio stops.
-    """
-    scenario = scenario_from(options)
-    if scenario.computers and not options.virtual:
-        raise InputError("computers: `radio` opens all radios in one process; use `tddcal up`")
-    beams, monitor = beams_from(options, scenario), Monitor(scenario, options.virtual, [RADIO])
+def _run_network(
+    scenario: Scenario, options: Options, beams: Beams | None, monitor: Monitor
+) -> tuple[RadioRun, list[gr.basic_block]]:
+    """Of the flowgraph, only the radios' sinks are left."""
     with logs_to_stderr(), ExitStack() as stack:
         reporter = stack.enter_context(closing(Reporter(options, monitor, None)))
         air = stack.enter_context(virtual_air(scenario, options))
@@ -100,7 +98,22 @@ def run(options: Options) -> None:
             network.central.calibrate(monitor.wants_calibration)
             reporter.show_host(RADIO, status, network_view)
 
-        result = network.run(options.seconds, show)
+        return network.run(options.seconds, show), [each.radio.sink for each in network.stations]
+
+
+def run(options: Options) -> None:
+    """Run the APs and the tracker in real time on USRPs, real or virtual.
+
+    It says why an AP has no lock, and exits with 1 if no two ever locked, no UE was served, or a
+    radio stops.
+    """
+    scenario = scenario_from(options)
+    if scenario.computers and not options.virtual:
+        raise InputError("computers: `radio` opens all radios in one process; use `tddcal up`")
+    beams, monitor = beams_from(options, scenario), Monitor(scenario, options.virtual, [RADIO])
+    result, sinks = _run_network(scenario, options, beams, monitor)
+    if options.virtual:  # each of gr-uhd's sinks takes 0.2 s to end its thread
+        _native.destroy_together(sinks)
 
     if options.json:
         shares = [ap.locked_share for ap in monitor.status.aps]

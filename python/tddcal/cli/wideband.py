@@ -159,7 +159,7 @@ def _lock_line(s: Scenario, periods: int | None, unlocked: Sequence[int]) -> str
         return f"AP {listed(unlocked)} had no lock."
     if periods is None:
         return "The APs are not calibrated."
-    seconds = periods * s.slot_samples / s.sample_rate
+    seconds = periods * s.slot_seconds
     return f"All APs locked after {counted(periods, 'period')} ({seconds:.2f} s)."
 
 

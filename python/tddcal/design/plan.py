@@ -110,7 +110,7 @@ class BasePlan(_native.plan):
             return None
 
         def budget_s() -> float:
-            return np.inf if self._lockstep() else self.slot_samples / self.sample_rate
+            return np.inf if self._lockstep() else self.design.slot_seconds
 
         return partial(OwnTracker, name, function_of("tracker", name), budget_s)
 

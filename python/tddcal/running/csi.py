@@ -134,7 +134,7 @@ class csi_sink(_native.message_block):
             "rx_gains_db": np.zeros(s.aps, np.float32),
         }
         self._known = _known(s, self._subcarriers)
-        self._period_s = s.slot_samples / s.sample_rate
+        self._period_s = s.slot_seconds
         self._unit = 10 ** (s.noise_dbm / 10) / s.ue_power_mw  # of power, from SNRs to path gains
         self._sources: dict[str, Callable[[int], np.ndarray]] = {}
         self._fixed_db = np.array([s.radio_settings(ap).rx_gain.db for ap in range(s.aps)], float)
@@ -260,7 +260,7 @@ class CsiRecorder:
         s = plan.scenario
         plan.design.waveform.require_grids("--csi" if output else "locating")
         self._graph, self._meter = graph, _native.channel_meter(plan, lockstep)
-        period_s = s.slot_samples / s.sample_rate
+        period_s = s.slot_seconds
         self.air_seconds: Callable[[int], float] = lambda slot: (slot - s.first_slot) * period_s
         self._sink = self.locator = None
         if output:

@@ -88,7 +88,7 @@ class LoadMeter:
     def __init__(self, design: Design, is_central: bool) -> None:
         self.newest: Load | None = None
         self._remedy = design.waveform.less_work(is_central)
-        self._slot_seconds = design.slot_samples / design.sample_rate
+        self._slot_seconds = design.slot_seconds
         self._start: _Mark | None = None
 
     @property

@@ -74,7 +74,7 @@ class locator(_native.message_block):
         layout = Layout(s.ues, s.aps, s.antennas, subcarriers_hz(s), antennas_m)
         self._session = Session(layout, known)
         self._shape = (s.ues, s.aps, s.antennas, len(layout.frequencies_hz))
-        self._period_s = s.slot_samples / s.sample_rate
+        self._period_s = s.slot_seconds
         self._rows: list[tuple[np.ndarray, ...]] = []
         self.newest = np.full((s.ues, 4), np.nan)
         self.message_port_register_out(_PORT)

@@ -160,6 +160,11 @@ class Design(WidebandFields, RadioFields, CalibrationFields, SlotFields, Network
         )
 
     @property
+    def slot_seconds(self) -> float:
+        """How long a slot lasts."""
+        return self.slot_samples / self.sample_rate
+
+    @property
     def downlink_length(self) -> int:
         spare = self.slot_samples - self.uplink_pilot_samples - 2 * self.guard_samples
         return self.downlink_samples or spare // 2

@@ -44,7 +44,7 @@ class Figures(NamedTuple):
 
 
 def _seconds(s: Scenario, slots: float) -> float:
-    return slots * s.slot_samples / s.sample_rate
+    return slots * s.slot_seconds
 
 
 def _in_time(messages: Iterable[Timed], s: Scenario, speed: float, start: float) -> Iterator[Timed]:

@@ -22,7 +22,7 @@ class _link_follower(_native.message_block):
     def __init__(self, plan: BasePlan, ip: ip_block, ues: int) -> None:
         super().__init__("link_follower", plan)
         self._ip, self._members = ip, [Member(is_present=False)] * ues
-        self._slot_seconds, self._slots = plan.slot_samples / plan.sample_rate, 0
+        self._slot_seconds, self._slots = plan.design.slot_seconds, 0
         self._listen("status", "_take")
 
     def _take(self, message: pmt.pmt_base) -> None:

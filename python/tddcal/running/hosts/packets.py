@@ -90,7 +90,7 @@ class HostLinks:
         grids: Mapping[int, Grids],
     ) -> None:
         _check(ports, len(grids))
-        self._slot_seconds = plan.slot_samples / plan.sample_rate
+        self._slot_seconds = plan.design.slot_seconds
         self._ends = [link_end(plan, ue, at_ue, False, keys=ports.keys) for ue in grids]
         self._meters = [LinkMeter(plan, at_ue) for _ in grids]
         self._sources: list[udp_source] = []

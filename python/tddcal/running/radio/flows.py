@@ -14,7 +14,7 @@ class LinkMeter:
     """At one end of a link."""
 
     def __init__(self, plan: Plan, at_ue: bool) -> None:
-        self._slot_seconds, self._at_ue = plan.slot_samples / plan.sample_rate, at_ue
+        self._slot_seconds, self._at_ue = plan.design.slot_seconds, at_ue
         self._rates = RateMeter(), RateMeter()
 
     def flows(self, link: link_status) -> Flows:
@@ -45,7 +45,7 @@ class _SymbolMeter:
     """For one direction that carries random symbols, from its `grid_monitor`'s sums."""
 
     def __init__(self, plan: Plan) -> None:
-        self._slot_seconds = plan.slot_samples / plan.sample_rate
+        self._slot_seconds = plan.design.slot_seconds
         self._signal, self._error, self._bits = RateMeter(), RateMeter(), RateMeter()
 
     def flow(self, traffic: Traffic, ue: int) -> Flow:

@@ -293,7 +293,7 @@ def run_stations(
     A radio that stops ends the run with a RunError, after a last `poll`.
     """
     plan, aligners = stations[0].plan, [station.aligner for station in stations]
-    slot_seconds = plan.slot_samples / plan.sample_rate
+    slot_seconds = plan.design.slot_seconds
     wanted = np.inf if seconds is None else seconds * plan.sample_rate / plan.slot_samples
     virtual, pace = all(station.radio.is_virtual for station in stations), pace_of(air)
     search_slots = _SEARCH_FRAMES * plan.frame_slots + _SEARCH_SECONDS / slot_seconds

@@ -36,7 +36,7 @@ def calibrates(s: Scenario) -> bool:
 
 
 def _feedback_s(s: Scenario) -> float:
-    return s.latency_slots * s.slot_samples / s.sample_rate
+    return s.latency_slots * s.slot_seconds
 
 
 def _groups(joined: np.ndarray) -> list[list[int]]:

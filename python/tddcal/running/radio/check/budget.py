@@ -72,7 +72,7 @@ def judge_fronthaul(report: Report, link_bps: float | None) -> None:
         return
     needed = report.network.fronthaul_bps = fronthaul_bps(s)
     if link_bps and needed > _USABLE_SHARE * link_bps:
-        period_ms = 1e3 * s.slot_samples / s.sample_rate
+        period_ms = 1e3 * s.slot_seconds
         cause = (
             f"the grids would take {period_ms * needed / link_bps:.2f} ms of the fronthaul in each"
             f" period of {period_ms:g} ms"

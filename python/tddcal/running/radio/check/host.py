@@ -23,7 +23,7 @@ def _least_s(readings: list[Reading], s: Scenario) -> float:
 
 
 def _with_lead(s: Scenario, lead_s: float) -> Scenario:
-    slot_s = s.slot_samples / s.sample_rate
+    slot_s = s.slot_seconds
     lead_s = min(math.ceil(lead_s * 1e4) / 1e4, _LONGEST_LEAD_SLOTS * slot_s)
     if lead_s <= s.lead_time_s:
         return s
@@ -51,7 +51,7 @@ def _judge_lead(report: Report, trial: Trial, computer: str | None) -> None:
     if late > _TOLERATED_SHARE:
         needed_s = max(needed_s, 2 * s.lead_time_s)
         if not s.waveform.has_grids:  # the sender then works a slot ahead of the last received
-            needed_s = max(needed_s, 2 * s.slot_samples / s.sample_rate)
+            needed_s = max(needed_s, 2 * s.slot_seconds)
     needed_s = min(needed_s, _longest_useful_lead_s(s, readings))
     network.slack_s = slack_s if network.slack_s is None else min(slack_s, network.slack_s)
     network.late_share = max(late, network.late_share or 0)

@@ -44,7 +44,7 @@ class Trial:
     def __init__(self, plan: Plan, computers: Sequence[str | None]) -> None:
         self.plan, self.computers = plan, computers
         slots = plan.settling_slots + startup_slots(plan, lockstep=False)
-        self.start_s = slots * plan.slot_samples / plan.sample_rate
+        self.start_s = slots * plan.design.slot_seconds
         self.start_s += _JOINING_SECONDS * (plan.design.sync == "air")
         self.end_s = self.start_s + MEASURED_SECONDS
         self.readings: list[list[Reading]] = [[] for _ in computers]
