@@ -20,6 +20,8 @@ find_path(ZMQ_INCLUDE_DIR zmq_addon.hpp REQUIRED)
 find_library(ZMQ_LIBRARY zmq REQUIRED)
 find_path(SODIUM_INCLUDE_DIR sodium.h REQUIRED)
 find_library(SODIUM_LIBRARY sodium REQUIRED)
+find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
+find_library(FFTW_LIBRARY fftw3f REQUIRED)
 find_package(UHD 4.0 QUIET)
 
 # Complex products skip the rescue of infinities, and square roots leave errno alone: both would

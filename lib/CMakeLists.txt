@@ -8,8 +8,8 @@ target_include_directories(tddcal-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(tddcal-core SYSTEM PUBLIC
     $<TARGET_PROPERTY:gnuradio::gnuradio-runtime,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(tddcal-core PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft
-    gnuradio::gnuradio-digital ${SODIUM_LIBRARY})
-target_include_directories(tddcal-core SYSTEM PRIVATE ${SODIUM_INCLUDE_DIR})
+    gnuradio::gnuradio-digital ${FFTW_LIBRARY} ${SODIUM_LIBRARY})
+target_include_directories(tddcal-core SYSTEM PRIVATE ${FFTW_INCLUDE_DIR} ${SODIUM_INCLUDE_DIR})
 # GCC exports dispatched kernels whatever their visibility, and two copies must not meet.
 target_link_options(tddcal-core INTERFACE LINKER:--exclude-libs,libtddcal-core.a)
 set_source_files_properties(core/kernels.cc core/grid_levels.cc

@@ -2,6 +2,7 @@
 """The entry point of `tddcal`. It stands outside the package, to work when that does not import."""
 
 import io
+import os
 import sys
 import warnings
 
@@ -13,6 +14,7 @@ def main() -> int:
         from tddcal_doctor import main as doctor
 
         return doctor()
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # or its idle threads spin for 0.1 s
     try:
         from gnuradio.tddcal.cli import main as command
     except ImportError as error:

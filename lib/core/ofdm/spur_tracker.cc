@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spur_tracker.h"
 
-#include <gnuradio/fft/fft.h>
-
 #include <Eigen/Core>
 
 namespace gr::tddcal {
@@ -27,18 +25,11 @@ auto samples_of(const gr_complex* values, int count)
 
 } // namespace
 
-struct spur_tracker::engine : gr::fft::fft_complex_fwd {
-    using gr::fft::fft_complex_fwd::fft;
-};
-
 spur_tracker::spur_tracker(int fft_size, double sample_rate)
-    : d_size(fft_size), d_sample_rate(sample_rate), d_fft(std::make_unique<engine>(fft_size)),
+    : d_size(fft_size), d_sample_rate(sample_rate), d_fft(fft_size, fft::direction::forward),
       d_sum(fft_size), d_least(fft_size)
 {
 }
-
-spur_tracker::spur_tracker(spur_tracker&&) noexcept = default;
-spur_tracker::~spur_tracker() = default;
 
 void spur_tracker::move(spur& each, double samples) const
 {
@@ -104,15 +95,15 @@ void spur_tracker::search(const gr_complex* left, int count)
         for (int i = 0; i < count; ++i)
             d_window[i] = static_cast<float>(square(std::sin(pi * (i + 0.5) / count)));
     }
-    auto windowed = Eigen::ArrayXcf::Map(d_fft->get_inbuf(), d_size);
+    auto windowed = Eigen::ArrayXcf::Map(d_fft.in(), d_size);
     windowed.head(count) =
         samples_of(left, count).array() * Eigen::ArrayXf::Map(d_window.data(), count);
     windowed.tail(d_size - count) = 0;
-    d_fft->execute();
+    d_fft.execute();
 
     // A burst is in some of the spectra, and a spur in all.
     const auto spectrum =
-        Eigen::ArrayXcf::Map(d_fft->get_outbuf(), d_size).abs2() / static_cast<float>(count);
+        Eigen::ArrayXcf::Map(d_fft.out(), d_size).abs2() / static_cast<float>(count);
     auto least = Eigen::ArrayXf::Map(d_least.data(), d_size);
     if (d_looks == 0)
         least = spectrum;
@@ -134,7 +125,7 @@ void spur_tracker::add_peaks(const gr_complex* left, int count)
 {
     const auto least = [&](int bin) { return d_least[(bin + d_size) % d_size]; };
     const auto newest = [&](int bin) {
-        return std::log(std::norm(d_fft->get_outbuf()[(bin + d_size) % d_size]) + 1e-30);
+        return std::log(std::norm(d_fft.out()[(bin + d_size) % d_size]) + 1e-30);
     };
     const int near = peak_bins * d_size / count;
     const double bin_width = two_pi / count;

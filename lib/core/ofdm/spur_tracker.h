@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "fft.h"
+
 #include "core/kernels.h"
 
 #include <memory>
@@ -18,8 +20,6 @@ class spur_tracker
 public:
     //! No block is longer than `fft_size`.
     spur_tracker(int fft_size, double sample_rate);
-    spur_tracker(spur_tracker&&) noexcept;
-    ~spur_tracker();
 
     bool empty() const { return d_spurs.empty(); }
 
@@ -40,14 +40,13 @@ private:
         double spread, shared, drift;
         kernels::aligned<gr_complex> tone{}; //!< of size 1 and phase 0 at the block's middle
     };
-    struct engine;
 
     void move(spur& each, double samples) const;
     void add_peaks(const gr_complex* left, int count);
 
     int d_size;
     double d_sample_rate;
-    std::unique_ptr<engine> d_fft;
+    fft d_fft;
     double d_time = 0; //!< the middle of the last block
     std::vector<spur> d_spurs;
     kernels::aligned<gr_complex> d_sum;

@@ -4,8 +4,6 @@
 #include "core/zeros.h"
 #include "sounding.h"
 
-#include <gnuradio/fft/fft.h>
-
 #include <algorithm>
 
 namespace gr::tddcal {
@@ -23,21 +21,12 @@ void scale(gr_complex* out, const gr_complex* in, gr_complex factor, int count)
 
 } // namespace
 
-struct symbol_transform::engines {
-    explicit engines(int size) : forward(size), inverse(size) {}
-
-    gr::fft::fft_complex_fwd forward;
-    gr::fft::fft_complex_rev inverse;
-};
-
 symbol_transform::symbol_transform(const ofdm_plan& ofdm)
     : d_size(ofdm.fft_size), d_subcarriers(ofdm.subcarriers), d_early(ofdm.early_samples),
-      d_engines(std::make_unique<engines>(d_size)), d_taper(ofdm.taper_samples),
-      d_ramp(2 * d_size, 1), d_samples(2 * d_size)
+      d_forward(d_size, fft::direction::forward), d_inverse(d_size, fft::direction::inverse),
+      d_taper(ofdm.taper_samples), d_ramp(2 * d_size, 1), d_samples(2 * d_size)
 {
 }
-
-symbol_transform::~symbol_transform() = default;
 
 void symbol_transform::set_rotation(double phase, double frequency)
 {
@@ -57,18 +46,17 @@ void symbol_transform::modulate(const ofdm_symbol& symbol,
                                 gr_complex* slot,
                                 int stride)
 {
-    auto& fft = d_engines->inverse;
     const int below = d_subcarriers / 2, above = d_subcarriers - below;
     const gr_complex factor = factor_at(symbol.start, symbol.phase);
-    gr_complex* bins = fft.get_inbuf();
+    gr_complex* bins = d_inverse.in();
     scale(bins, elements + below, factor, above);
     write_zeros(bins + above, d_size - d_subcarriers);
     scale(bins + d_size - below, elements, factor, below);
-    fft.execute();
+    d_inverse.execute();
 
     gr_complex* out = stride == 1 ? slot + symbol.start : d_samples.data();
-    multiply(out, fft.get_outbuf() + d_size - symbol.prefix, d_ramp.data(), symbol.prefix);
-    multiply(out + symbol.prefix, fft.get_outbuf(), &d_ramp[symbol.prefix], d_size);
+    multiply(out, d_inverse.out() + d_size - symbol.prefix, d_ramp.data(), symbol.prefix);
+    multiply(out + symbol.prefix, d_inverse.out(), &d_ramp[symbol.prefix], d_size);
     for (int i = 0; stride > 1 && i < symbol.prefix + d_size; ++i)
         slot[std::ptrdiff_t(symbol.start + i) * stride] = out[i];
 }
@@ -97,20 +85,19 @@ void symbol_transform::demodulate(const ofdm_symbol& symbol,
                                   gr_complex* elements,
                                   int stride)
 {
-    auto& fft = d_engines->forward;
     const int first = symbol.start + symbol.prefix - d_early;
     const gr_complex* in = stride == 1 ? slot + first : d_samples.data();
     for (int i = 0; stride > 1 && i < d_size; ++i)
         d_samples[i] = slot[std::ptrdiff_t(first + i) * stride];
     // What was taken of the prefix goes back to the end, so that starting early adds no delay.
-    multiply(fft.get_inbuf() + d_size - d_early, in, d_ramp.data(), d_early);
-    multiply(fft.get_inbuf(), in + d_early, &d_ramp[d_early], d_size - d_early);
-    fft.execute();
+    multiply(d_forward.in() + d_size - d_early, in, d_ramp.data(), d_early);
+    multiply(d_forward.in(), in + d_early, &d_ramp[d_early], d_size - d_early);
+    d_forward.execute();
 
     const int below = d_subcarriers / 2;
     const gr_complex factor = factor_at(first, -symbol.phase);
-    scale(elements, fft.get_outbuf() + d_size - below, factor, below);
-    scale(elements + below, fft.get_outbuf(), factor, d_subcarriers - below);
+    scale(elements, d_forward.out() + d_size - below, factor, below);
+    scale(elements + below, d_forward.out(), factor, d_subcarriers - below);
 }
 
 double symbol_transform::power_beside_band() const
@@ -120,7 +107,7 @@ double symbol_transform::power_beside_band() const
     const int count = std::min(d_size / 16, d_size / 2 - first);
     if (count < 1)
         return 0;
-    const gr_complex* bins = d_engines->forward.get_outbuf();
+    const gr_complex* bins = d_forward.out();
     return std::min(energy(bins + first, count), energy(bins + d_size - first - count, count)) /
            (count * d_size);
 }

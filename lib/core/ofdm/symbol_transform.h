@@ -3,6 +3,7 @@
 
 #include "core/kernels.h"
 #include "core/taper.h"
+#include "fft.h"
 
 #include <gnuradio/tddcal/ofdm_plan.h>
 
@@ -18,7 +19,6 @@ class symbol_transform
 {
 public:
     explicit symbol_transform(const ofdm_plan& ofdm);
-    ~symbol_transform();
 
     //! From now on, sample t of the slot is multiplied by exp(j (phase + frequency * t)).
     void set_rotation(double phase, double frequency);
@@ -41,13 +41,11 @@ public:
     double power_beside_band() const;
 
 private:
-    struct engines;
-
     //! The rotation at a sample, and the FFT's scale.
     gr_complex factor_at(int sample, double symbol_phase) const;
 
     const int d_size, d_subcarriers, d_early;
-    const std::unique_ptr<engines> d_engines;
+    fft d_forward, d_inverse;
     const taper d_taper;
     double d_phase = 0, d_frequency = 0;
     kernels::aligned<gr_complex> d_ramp, d_samples;

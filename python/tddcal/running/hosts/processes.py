@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import pmt
 from gnuradio import gr
 
 from ...blocks.central_node import central_node
@@ -134,6 +135,8 @@ def run_ap(
         meter = LoadMeter(plan.scenario, is_central=False)
 
         def poll() -> None:
+            if station.is_ending and isinstance(station, UeStation):  # no block feeds its link
+                link._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
             if recorder:
                 while link._followed_plans:
                     recorder.write_plan(link._followed_plans.popleft())
