@@ -27,6 +27,9 @@ find_package(UHD 4.0 QUIET)
 # Complex products skip the rescue of infinities, and square roots leave errno alone: both would
 # stop loops from vectorising.
 add_compile_options(-Wall -Wextra -fcx-limited-range -fno-math-errno)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    add_compile_options(--param=ggc-min-heapsize=524288) # GCC collects less, and is a tenth faster
+endif()
 if(TDDCAL_WERROR)
     add_compile_options(-Werror)
 endif()

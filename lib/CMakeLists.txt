@@ -13,7 +13,8 @@ target_include_directories(tddcal-core SYSTEM PRIVATE ${FFTW_INCLUDE_DIR} ${SODI
 # GCC exports dispatched kernels whatever their visibility, and two copies must not meet.
 target_link_options(tddcal-core INTERFACE LINKER:--exclude-libs,libtddcal-core.a)
 set_source_files_properties(core/kernels.cc core/grid_levels.cc
-    PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd")
+    PROPERTIES COMPILE_OPTIONS "-O3;-fopenmp-simd" SKIP_PRECOMPILE_HEADERS ON)
+target_precompile_headers(tddcal-core PRIVATE <Eigen/Core>)
 tddcal_merge_units(tddcal-core)
 
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc runtime/*.cc world/usrp/*.cc)

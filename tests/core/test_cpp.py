@@ -21,7 +21,9 @@ def run(program, *arguments):
     assert "No errors detected" in done.stderr
 
 
-@pytest.mark.parametrize("program", ["qa_core", "qa_core_sanitized", "qa_blocks"])
+@pytest.mark.parametrize(
+    "program", ["qa_core", "qa_blocks", pytest.param("qa_core_sanitized", marks=pytest.mark.slow)]
+)
 def test_the_core(program):
     run(program)
 
