@@ -26,7 +26,7 @@ target_include_directories(gnuradio-tddcal SYSTEM PUBLIC $<BUILD_INTERFACE:${ZMQ
 target_link_libraries(gnuradio-tddcal PRIVATE ${ZMQ_LIBRARY})
 target_link_libraries(gnuradio-tddcal PRIVATE gnuradio::gnuradio-fec)
 target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
-tddcal_merge_units(gnuradio-tddcal)
+tddcal_merge_units(gnuradio-tddcal "air|central|coherent|fec|receive|scoring|transmit" "radio|wideband")
 
 if(UHD_FOUND)
     add_library(tddcal-virtual-usrp MODULE world/uhd/device.cc)

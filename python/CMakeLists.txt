@@ -22,7 +22,7 @@ file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blank_abi_tag REGEX "PYBIND11_BUILD_
 if(blank_abi_tag)
     target_compile_definitions(_native PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
 endif()
-target_compile_options(_native PRIVATE -O1)
+target_compile_options(_native PRIVATE -Og)
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 install(TARGETS _native DESTINATION ${TDDCAL_PYTHON_DIR})

@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import threading
+from contextlib import closing
 
 import h5py
 import numpy as np
@@ -11,7 +12,10 @@ import pytest
 import yaml
 from companion import DEFINITIONS, EXAMPLES, grcc
 from helpers import ROOT, command, free_udp_ports, make_plan, rms_deg, wait_until
+from host_processes import Host
 from namespaces import NAMES, ip, make_namespaces
+
+from gnuradio import tddcal
 
 DRIVER = [sys.executable, ROOT / "tests/support/example_driver.py"]
 BLOCKS = {path.stem: yaml.safe_load(path.read_text())["blocks"] for path in EXAMPLES.glob("*.grc")}
@@ -264,3 +268,32 @@ def test_a_flowgraph_for_each_host_carries_ping_also_when_an_ap_has_gone(program
     ue.wait_for("links", "UE 0", "the other end is not heard")
     ue.close()
     cell.close()
+
+
+@pytest.mark.slow
+@pytest.mark.virtual
+@pytest.mark.parametrize("drawn", ["central", "ap"])
+def test_a_flowgraph_serves_beside_the_commands(programs, stack, drawn):
+    lab = tddcal.load_scenario("nr", aps=2, ues=1, bandwidth_mhz=5, world="b210")
+    tddcal.save_scenario(lab, "lab.yaml")
+    port, address = free_port(), f"tcp://127.0.0.1:{free_port()}"
+
+    def start(name, *arguments):
+        return Host(stack, name, "lab.yaml", "--air", port, *arguments)
+
+    if drawn == "central":
+        make_namespaces(stack)
+        program = programs / "hosts_central.py"
+        window = Window(stack, program, port=port, interface=NAMES[0], bind=address)
+        window.wait_for("links", "Fronthaul", "no reports from AP 0, 1")
+        start("ap", "--connect", address, "--index", 1)
+    else:
+        stack.enter_context(closing(tddcal.VirtualAir(lab, port=port)))
+        start("tracker", "--bind", address).wait_for_statuses(1)
+        window = Window(stack, programs / "hosts_ap.py", port=port, central=address, index=1)
+    start("ap", "--connect", address, "--index", 0)
+    ue = start("ue", "--index", 0, "--traffic", "packets")
+    window.wait_for("links", "Fronthaul", "up")
+    window.wait_for("aps", "AP 1", "locked")
+    ue.wait_for_statuses(1)
+    wait_until(lambda: ue.status["delivered_packets"] > 10)

@@ -177,6 +177,7 @@ def test_a_slider_in_a_plan_says_that_it_cannot_act(tmp_path):
                 aps="2",
                 world="office",
                 tracker=f"{EXAMPLES}/own_tracker.py:Kalman",
+                schedule=f"{EXAMPLES}/own_schedule.py:hubs_in_turn",
                 fields="dict(s100=noise)",
             ),
             block("source", "blocks_null_source"),
@@ -189,11 +190,11 @@ def test_a_slider_in_a_plan_says_that_it_cannot_act(tmp_path):
     assert grcc(tmp_path, tmp_path / "slid.grc").returncode == 0
     code = (
         "import slid; top = slid.slid(); top.set_noise(-90); s = top.plan.scenario;"
-        "print(s.world, s.tracker.function.__name__)"
+        "print(s.world, s.tracker.function.__name__, s.schedule.function.__name__)"
     )
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    assert done.stdout == "office Kalman\n"
+    assert done.stdout == "office Kalman hubs_in_turn\n"
     assert "TDD Plan 'plan' cannot change during a run" in done.stderr
     assert "-90" in done.stderr

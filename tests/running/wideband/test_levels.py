@@ -24,7 +24,7 @@ def test_sixteen_aps_do_not_overdrive_a_ue():
 @pytest.mark.timeout(7200)
 @pytest.mark.parametrize(("world", "share"), [("office", 0.85), ("hall", 0.8)])
 def test_more_aps_never_give_less(world, share):
-    """What 32 APs lack is the leakage between the beams, from their phase errors."""
+    """What 32 APs lack is mostly the phase noise between a UE's DM-RS."""
     means, run = [], {"world": world, "slots": 400, "warmup_slots": 340}
     for aps in (2, 4, 8, 16, 32):
         labs = [tddcal.load_scenario("nr", aps=aps, seed=seed, **run) for seed in range(1, 6)]
