@@ -154,6 +154,8 @@ private:
     double d_jump = 0; //!< the error that the latest measurements agree on
     int d_jump_votes = 0;
     int d_surprises = 0; //!< measurements in a row that were far off, with the sign of their errors
+    int d_biased = 0;    //!< those in a row that were a little off to one side
+    double d_bias = 0;   //!< the least of their errors
     std::array<double, 3> d_covariance{}; //!< of offset, of both, of drift
     std::array<std::array<placement, 1024>, 2> d_used;
 };

@@ -18,7 +18,8 @@ constexpr double drift_wander = 1e-12; // settles to a memory of a few hundred s
 constexpr double widest_clock_error = 20e-6;
 constexpr double unknown_offset = square(10);
 constexpr double long_frame_error = square(0.5), long_frame_span = 32; // in samples; over slots
-constexpr int votes_for_a_jump = 6;
+constexpr int votes_for_a_jump = 6, votes_for_a_bias = 12;
+constexpr double least_bias = 0.025; // which turns a wideband AP's outer subcarriers by 5 degrees
 
 } // namespace
 
@@ -49,7 +50,7 @@ void radio_clock::start(std::int64_t slot, std::int64_t whole, double offset)
     d_origin = whole;
     d_received_sample = 0;
     d_offset = offset;
-    d_drift = d_jump_votes = d_surprises = 0;
+    d_drift = d_bias = d_jump_votes = d_surprises = d_biased = 0;
     d_covariance = { unknown_offset, 0, square(widest_clock_error * d_slot_samples) };
     d_used = {};
     d_timing_advance = 0;
@@ -217,6 +218,16 @@ void radio_clock::steer(std::int64_t slot, double error, bool two_way)
         offset += unknown_offset;
         drift += square(
             std::min(std::abs(error_now) / votes_for_a_jump, widest_clock_error * d_slot_samples));
+    }
+
+    // So do small ones, in time: a drift that was learnt wrongly at the start leaves those.
+    const bool goes_on = two_way && error_now * d_bias > 0 && std::abs(error_now) > least_bias;
+    d_biased = goes_on ? d_biased + 1 : 0;
+    if (!goes_on || std::abs(error_now) < std::abs(d_bias))
+        d_bias = error_now;
+    if (d_biased >= votes_for_a_bias * age) {
+        offset += square(d_bias);
+        drift += square(d_bias / std::exchange(d_biased, 0));
     }
 
     const double total = offset + noise, limit = 5 * std::sqrt(total);

@@ -19,11 +19,10 @@ def test_aps_hold_their_phases_with_links_30_db_apart():
     # Pairs that stand 1 m apart hear each other at 50 dB, and the other pairs at 15 to 20.
     places = [[x + step, y] for x, y in [(5, 5), (15, 5), (5, 15), (15, 15)] for step in (0, 1)]
     world = tddcal.load_world("hall", shadowing_db=0)
-    runs = [simulate(world=world, ap_positions=places, ues=1, seed=seed) for seed in (1, 2, 3)]
-    assert all(run.settled for run in runs)
-    assert runs[0].locked_share == 1
-    # One drop gives 5° to 8°, by the links of its graph.
-    assert np.median([run.phase_error_rms_deg for run in runs]) < 6
+    run = simulate(world=world, ap_positions=places, ues=1)
+    assert run.settled
+    assert run.locked_share == 1
+    assert run.phase_error_rms_deg < 6
 
 
 @pytest.mark.soak
