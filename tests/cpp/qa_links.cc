@@ -364,6 +364,22 @@ BOOST_AUTO_TEST_CASE(a_restart_of_either_end_loses_nothing_of_the_other)
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_restart_is_noticed_though_it_draws_the_same_session)
+{
+    for (const bool at_ue : { true, false }) {
+        linked_ends link;
+        auto& restarts = at_ue ? link.ue : link.central;
+        auto& arrived = (at_ue ? link.up : link.down).arrived;
+        for (const int packets : { 20, 3 }) {
+            restarts.emplace(linked_ends::settings(at_ue, 7));
+            arrived.clear();
+            const auto sent = link.offer(*restarts, packets, 20);
+            link.run(35);
+            BOOST_CHECK(arrived == sent);
+        }
+    }
+}
+
 BOOST_AUTO_TEST_CASE(grants_may_come_in_bursts_and_each_has_the_mcs_for_its_sinr)
 {
     linked_ends link(100);

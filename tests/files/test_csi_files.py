@@ -270,7 +270,7 @@ def test_mutated_logs_are_read_or_refused(tmp_path):
 
 
 LONG_RUN = """
-import resource, sys
+import re, sys
 sys.path[:0] = sys.argv[3:]
 from test_csi_files import *
 sink = sink_for(sys.argv[1], aps=16, ues=4, bandwidth_mhz=20)
@@ -280,7 +280,8 @@ for slot in range(int(float(sys.argv[2]) / np.prod(sink._shape) / 8) + 1):
 sink.stop()
 with open_csi(sys.argv[1]) as file:
     assert sum(block.heard.all(axis=1).sum() for block in file.blocks()) == slot + 1
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+# getrusage would give the peak of the process that started this one, if that is higher.
+print(int(re.search(r"VmHWM:(.*) kB", open("/proc/self/status").read())[1]) / 1024)
 """
 
 

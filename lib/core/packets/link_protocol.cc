@@ -144,7 +144,10 @@ bool link_protocol::is_from_peer(const link_control& control)
 
 void link_protocol::follow_session(const link_control& control)
 {
-    if (std::exchange(d_peer, control.session) == control.session)
+    // A restart may draw the same session again, but nothing else takes `oldest` back.
+    const auto step = static_cast<std::int16_t>(control.oldest - d_peer_oldest);
+    d_peer_oldest = control.oldest;
+    if (std::exchange(d_peer, control.session) == control.session && step >= 0)
         return;
     d_rival_at.reset(); // it was the same UE, started again
     d_receiver.restart(control.oldest);

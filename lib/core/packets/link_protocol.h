@@ -157,6 +157,7 @@ private:
     double d_grant_share = 1; //!< of the last periods
     int d_ordered_mcs = 0;    //!< at a UE, the MCS that it was told
     std::optional<std::uint16_t> d_peer;
+    std::uint16_t d_peer_oldest = 0;
     contention d_contention;                //!< a UE's
     std::optional<std::int64_t> d_rival_at; //!< when the central node last heard a second UE
     std::optional<std::int64_t> d_slot;

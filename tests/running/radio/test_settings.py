@@ -99,9 +99,9 @@ def test_a_b205mini_cannot_share_a_clock():
 def test_only_the_frame_size_reaches_an_rfnoc_radio(world, address, samples):
     with UsrpBench(world, stream_args="spp=300", address=address, sync="air") as bench:
         bench.listen()
-        counts = set()
+        counts, start = set(), bench.air.seconds()
         for step in range(1, 40):
-            bench.air.run_until(step * 0.7e-3)
+            bench.air.run_until(start + step * 0.7e-3)
             counts.add(bench.sources[0].nitems_written(0))
     assert np.gcd.reduce(list(counts)) == samples
 
