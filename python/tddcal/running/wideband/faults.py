@@ -66,9 +66,7 @@ def _level_span(snrs: LinkSnrs) -> tuple[float, float] | None:
     return (strongest, weakest) if is_odd else None
 
 
-def _question_of_units(s: Scenario, strongest_db: float) -> str | None:
-    if not names_radios(s.world.paths):
-        return None
+def _question_of_units(s: Scenario, strongest_db: float) -> str:
     gain_db = s.world.paths_gain_db + _TYPICAL_SNR_DB - strongest_db
     return (
         "are the gains in the world's paths really path gains? If they are in other units, set"
@@ -80,17 +78,22 @@ def _drowned_links(s: Scenario, snrs: LinkSnrs) -> Iterator[str]:
     """The receivers' gain suits the strongest link, so the weak ones are lost."""
     if span := _level_span(snrs):
         strongest, weakest = span
-        remedy = "see ue_snr_db and link_snr_db, or the radios' places and gains"
+        remedy = (
+            _question_of_units(s, strongest)
+            if names_radios(s.world.paths)
+            else "see ue_snr_db and link_snr_db, or the radios' places and gains"
+        )
         yield (
             f"links of {strongest:.0f} dB SNR drown those of {weakest:.0f} dB in the same"
-            f" receivers; {_question_of_units(s, strongest) or remedy}"
+            f" receivers; {remedy}"
         )
 
 
 def doubt_of_units(plan: Plan) -> str | None:
     """For a network that works, as one may whose UEs back off far enough."""
-    span = _level_span(link_snrs(plan.drop))
-    if span and (question := _question_of_units(plan.scenario, span[0])):
+    s = plan.scenario
+    if names_radios(s.world.paths) and (span := _level_span(link_snrs(plan.drop))):
+        question = _question_of_units(s, span[0])
         return f"links of {span[0]:.0f} dB SNR are stronger than any lab's; {question}"
     return None
 
