@@ -62,6 +62,22 @@ BOOST_AUTO_TEST_CASE(flows_share_by_bytes_and_a_sparse_one_goes_first_though_the
     BOOST_CHECK_CLOSE(double(shares[0]), double(shares[1]), 2);
 }
 
+BOOST_AUTO_TEST_CASE(no_ping_shares_the_queue_of_a_download_whatever_its_port)
+{
+    link_status counts;
+    fq_codel queue({ 1000, rfc_codel }, counts);
+    for (int port = 1; port < 8000; ++port) {
+        for (int i = 0; i < 3; ++i)
+            queue.push(udp_packet(4, 0, 1500, 0), port);
+        queue.push(udp_packet(6, port, 84, port), port);
+        const std::uint32_t first = label_of(queue.pop(port).value().payload);
+        const std::uint32_t second = label_of(queue.pop(port).value().payload);
+        BOOST_REQUIRE_EQUAL(first + second, port); // the ping, and one of the download
+        BOOST_REQUIRE_LT(queue.flows(), 3100);
+    }
+    BOOST_CHECK_GT(counts.dropped, 10000);
+}
+
 BOOST_AUTO_TEST_CASE(what_is_not_ip_stays_whole_and_in_order_however_long_it_waits)
 {
     link_status counts;

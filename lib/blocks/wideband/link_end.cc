@@ -160,8 +160,7 @@ private:
         return { double(std::max(slots_in(codel_target_seconds),
                                  codel_target_round_trips * round_trip)),
                  double(std::max(slots_in(codel_interval_seconds),
-                                 codel_interval_round_trips * round_trip)),
-                 d_settings.session };
+                                 codel_interval_round_trips * round_trip)) };
     }
 
     cipher_settings cipher() const

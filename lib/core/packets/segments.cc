@@ -12,12 +12,13 @@ constexpr std::size_t flow_flag = 0x8000, distance_bytes = 2;
 constexpr std::size_t largest_sent = largest_packet + record_overhead + distance_bytes;
 static_assert(largest_sent <= offset_mask);
 
+constexpr std::size_t flow_classes = 1024;      // flows of one class keep their order among them
 constexpr std::size_t half_of_numbers = 0x8000; // a number further ahead than this is behind
 
 } // namespace
 
 arq_sender::arq_sender(const queue_settings& queue, link_status& counts, link_cipher* cipher)
-    : d_counts(counts), d_cipher(cipher), d_queue(queue, counts), d_flow_ends(d_queue.flows())
+    : d_counts(counts), d_cipher(cipher), d_queue(queue, counts), d_flow_ends(flow_classes)
 {
 }
 
@@ -67,10 +68,11 @@ std::optional<arq_sender::packet> arq_sender::next_packet()
     next.payload =
         d_cipher ? d_cipher->seal(queued->payload, queued->is_filler) : std::move(queued->payload);
     next.is_filler = queued->is_filler;
-    next.is_of_flow = queued->flow != fq_codel::opaque_flow;
-    const std::uint64_t last_end = std::exchange(d_flow_ends[queued->flow], end);
-    if (next.is_of_flow)
+    next.is_of_flow = queued->flow_hash.has_value();
+    if (next.is_of_flow) {
+        const auto last_end = std::exchange(d_flow_ends[*queued->flow_hash % flow_classes], end);
         append(next.payload, last_end > d_oldest ? end - last_end : 0, distance_bytes);
+    }
     return next;
 }
 

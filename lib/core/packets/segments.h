@@ -101,7 +101,7 @@ private:
     fq_codel d_queue;          //!< without a number yet
     std::deque<packet> d_open; //!< from `d_oldest` on
     std::uint64_t d_oldest = 0;
-    std::vector<std::uint64_t> d_flow_ends; //!< [flow], the number after that of its last packet
+    std::vector<std::uint64_t> d_flow_ends; //!< [class of flows], after its last packet's number
     std::uint64_t d_signalling_end = 0;     //!< the same for the cipher's messages
     std::int64_t d_now = 0;
     std::deque<segment> d_due;

@@ -3,13 +3,14 @@
 
 #include "ip_header.h"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
 namespace gr::tddcal {
 namespace {
 
-constexpr std::size_t ip_flows = 1024;     // the RFC's default
+constexpr std::size_t idle_flows = 1024;   // whose drop rates it may remember, at least
 constexpr int quantum = 300;               // bytes; on a slow link small packets then wait less
 constexpr std::size_t usual_packet = 1500; // CoDel leaves a flow so many bytes
 constexpr int remembered_intervals = 16;   // for which a flow's last drop rate is a good start
@@ -17,29 +18,34 @@ constexpr int remembered_intervals = 16;   // for which a flow's last drop rate 
 } // namespace
 
 fq_codel::fq_codel(const queue_settings& settings, link_status& counts)
-    : d_settings(settings), d_counts(counts), d_flows(settings.codel ? 1 + ip_flows : 1)
+    : d_settings(settings), d_counts(counts)
 {
 }
 
-std::size_t fq_codel::flow_of(const bytes& payload) const
+void fq_codel::forget_idle_flows()
 {
-    const auto tuple = d_settings.codel ? five_tuple(payload) : std::nullopt;
-    if (!tuple)
-        return opaque_flow;
-    return 1 + std::hash<std::string>()(std::to_string(d_settings.codel->salt) + *tuple) % ip_flows;
+    const auto is_idle = [](const flow* each) { return each->entries.empty(); };
+    for (auto* list : { &d_new_flows, &d_old_flows })
+        list->erase(std::remove_if(list->begin(), list->end(), is_idle), list->end());
+    for (auto each = d_flows.begin(); each != d_flows.end();)
+        each = is_idle(&each->second) ? d_flows.erase(each) : std::next(each);
 }
 
 void fq_codel::push(bytes payload, std::int64_t now, bool is_filler)
 {
-    const std::size_t index = is_filler ? opaque_flow : flow_of(payload);
-    flow& into = d_flows[index];
+    if (d_flows.size() > 2 * d_packets + idle_flows)
+        forget_idle_flows();
+    const auto tuple = d_settings.codel && !is_filler ? five_tuple(payload) : std::nullopt;
+    flow& into = d_flows[tuple];
     into.backlog += payload.size();
-    into.entries.push_back({ std::move(payload), now, is_filler, index });
+    into.entries.push_back({ std::move(payload), now, is_filler, std::nullopt });
+    if (tuple)
+        into.entries.back().flow_hash = std::hash<std::string>()(*tuple);
     ++d_counts.waiting;
     if (!into.is_listed) {
         into.is_listed = true;
         into.deficit = quantum;
-        d_new_flows.push_back(index);
+        d_new_flows.push_back(&into);
     }
     if (++d_packets > d_settings.packets)
         drop_from_fattest();
@@ -63,14 +69,14 @@ void fq_codel::count_drop()
 
 void fq_codel::drop_from_fattest()
 {
-    std::size_t fattest = opaque_flow;
+    flow* fattest = nullptr;
     for (const auto* list : { &d_new_flows, &d_old_flows }) {
-        for (const std::size_t index : *list) {
-            if (d_flows[index].backlog > d_flows[fattest].backlog)
-                fattest = index;
+        for (flow* each : *list) {
+            if (!each->entries.empty() && (!fattest || each->backlog > fattest->backlog))
+                fattest = each;
         }
     }
-    remove(d_flows[fattest], fattest == opaque_flow);
+    remove(*fattest, !fattest->entries.front().flow_hash);
     count_drop();
 }
 
@@ -78,7 +84,7 @@ void fq_codel::drop_from_fattest()
 bool fq_codel::is_ok_to_drop(flow& of, std::int64_t now) const
 {
     const entry& oldest = of.entries.front();
-    if (oldest.flow == opaque_flow || now - oldest.since < d_settings.codel->target ||
+    if (!oldest.flow_hash || now - oldest.since < d_settings.codel->target ||
         of.backlog - oldest.payload.size() <= usual_packet) {
         of.first_above_time.reset();
         return false;
@@ -131,8 +137,7 @@ std::optional<fq_codel::entry> fq_codel::pop(std::int64_t now)
     while (!d_new_flows.empty() || !d_old_flows.empty()) {
         const bool is_new = !d_new_flows.empty();
         auto& list = is_new ? d_new_flows : d_old_flows;
-        const std::size_t index = list.front();
-        flow& from = d_flows[index];
+        flow& from = *list.front();
         if (from.deficit <= 0) {
             from.deficit += quantum;
         } else if (auto next = pop_from(from, now)) {
@@ -143,7 +148,7 @@ std::optional<fq_codel::entry> fq_codel::pop(std::int64_t now)
         }
         list.pop_front();
         if (from.is_listed)
-            d_old_flows.push_back(index);
+            d_old_flows.push_back(&from);
     }
     return std::nullopt;
 }
@@ -151,10 +156,9 @@ std::optional<fq_codel::entry> fq_codel::pop(std::int64_t now)
 void fq_codel::give_up(std::int64_t before)
 {
     for (const auto* list : { &d_new_flows, &d_old_flows }) {
-        for (const std::size_t index : *list) {
-            flow& each = d_flows[index];
-            while (!each.entries.empty() && each.entries.front().since < before) {
-                remove(each);
+        for (flow* each : *list) {
+            while (!each->entries.empty() && each->entries.front().since < before) {
+                remove(*each);
                 --d_counts.waiting;
                 ++d_counts.lost;
             }

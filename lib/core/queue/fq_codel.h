@@ -7,13 +7,13 @@
 
 #include <deque>
 #include <list>
+#include <map>
 
 namespace gr::tddcal {
 
 //! Times are in slots.
 struct codel_settings {
     double target, interval;
-    std::uint32_t salt = 0; //!< of the flows' hash
 };
 
 struct queue_settings {
@@ -27,7 +27,8 @@ struct queue_settings {
 };
 
 /*!
- * FQ-CoDel (RFC 8290, with the CoDel of RFC 8289), with ECN.
+ * FQ-CoDel (RFC 8290, with the CoDel of RFC 8289), with ECN. Unlike the RFC's, it knows a flow by
+ * its whole five-tuple: where two share a hash's queue, a ping is dropped for a download's sake.
  *
  * What is not IP is one flow. Its sender may not heed a loss, so it loses only its newest packets,
  * and only to a full queue. Counts in a link_status, which must outlive it.
@@ -35,18 +36,16 @@ struct queue_settings {
 class fq_codel
 {
 public:
-    static constexpr std::size_t opaque_flow = 0; //!< of what is not IP
-
     struct entry {
         bytes payload;
         std::int64_t since;
         bool is_filler;
-        std::size_t flow;
+        std::optional<std::size_t> flow_hash; //!< none for what is not IP
     };
 
     fq_codel(const queue_settings& settings, link_status& counts);
 
-    std::size_t flows() const { return d_flows.size(); }
+    std::size_t flows() const { return d_flows.size(); } //!< that it remembers
     bool empty() const { return d_packets == 0; }
 
     void push(bytes payload, std::int64_t now, bool is_filler = false);
@@ -69,7 +68,7 @@ private:
         bool dropping = false;
     };
 
-    std::size_t flow_of(const bytes& payload) const;
+    void forget_idle_flows();
     entry remove(flow& from, bool newest = false);
     void count_drop();
     void drop_from_fattest();
@@ -79,8 +78,8 @@ private:
 
     const queue_settings d_settings;
     link_status& d_counts;
-    std::vector<flow> d_flows;
-    std::deque<std::size_t> d_new_flows, d_old_flows;
+    std::map<std::optional<std::string>, flow> d_flows; //!< by five-tuple
+    std::deque<flow*> d_new_flows, d_old_flows;
     std::size_t d_packets = 0;
 };
 
