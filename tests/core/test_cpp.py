@@ -21,11 +21,17 @@ def run(program, *arguments):
     assert "No errors detected" in done.stderr
 
 
-@pytest.mark.parametrize(
-    "program", ["qa_core", "qa_blocks", pytest.param("qa_core_sanitized", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("program", ["qa_core", "qa_blocks"])
 def test_the_core(program):
     run(program)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+def test_the_core_under_sanitizers():
+    target = "qa_core_sanitized"
+    subprocess.run(["cmake", "--build", ROOT / "build/cmake", "-j2", "-t", target], check=True)
+    run(target)
 
 
 # What each folder of lib/ may include beside itself. Only the air and the scoring see the world.

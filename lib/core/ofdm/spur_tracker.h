@@ -5,8 +5,6 @@
 
 #include "core/kernels.h"
 
-#include <memory>
-
 namespace gr::tddcal {
 
 /*!
