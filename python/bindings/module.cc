@@ -9,13 +9,13 @@ PYBIND11_MODULE(_native, module)
     bind_plan(module);
     bind_blocks(module);
     bind_message_block(module);
+    bind_manager_block(module);
     bind_radio(module);
     bind_hosts(module);
     bind_world(module);
     bind_replay(module);
     bind_packets(module);
     bind_ldpc(module);
-    bind_slot_gatherer(module);
     bind_coherent(module);
     bind_pilot_labels(module);
     bind_tracking(module);

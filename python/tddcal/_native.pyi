@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'destroy_together', 'encode_fields', 'feed_former', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'ripple_taps', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'destroy_together', 'encode_fields', 'feed_former', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'heard_sounding', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'kept_pilots', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'manager_block', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'report_watch', 'ripple_taps', 'silence_slots', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'version', 'virtual_air', 'virtual_monitor', 'watch_event', 'watch_news', 'watched_links']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -391,6 +391,16 @@ class grid_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         The newest slots since the last call, at most 4096, each with its bits for an element.
         """
+class heard_sounding:
+    @property
+    def rx(self) -> int:
+        ...
+    @property
+    def samples(self) -> list[complex]:
+        ...
+    @property
+    def slot(self) -> int:
+        ...
 class host_codec:
     def __init__(self, plan: plan, network: str) -> None:
         ...
@@ -734,6 +744,11 @@ class mailbox(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.bas
         """
         All since the last call, oldest first.
         """
+class manager_block(message_block):
+    def __init__(self, name: str, plan: plan) -> None:
+        ...
+    def _follow(self, watch: report_watch, lockstep: bool) -> None:
+        ...
 class message_block(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     """
@@ -744,8 +759,6 @@ class message_block(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyth
     def _listen(self, port: str, method: str) -> None:
         ...
     def _listen_for(self, relay: typing.Any) -> None:
-        ...
-    def _pass_on(self, port: str, lockstep: bool | None) -> None:
         ...
     def _set_error(self, cause: str) -> int:
         ...
@@ -1076,6 +1089,29 @@ class report_tracker:
         ...
     def put(self, arg0: pmt.pmt_python.pmt_base) -> bool:
         ...
+class report_watch:
+    def __init__(self, aps: int, lockstep: bool) -> None:
+        ...
+    def alive(self, slot: int) -> set[int]:
+        ...
+    def first_heard(self, ap: int) -> int | None:
+        ...
+    def joined(self, ap: int) -> int | None:
+        ...
+    def last_pilot(self) -> int:
+        ...
+    def put(self, report: pmt.pmt_python.pmt_base) -> None:
+        ...
+    def rest(self, slot: int, watched: watched_links) -> None:
+        ...
+    def rests(self) -> bool:
+        ...
+    def silent_links(self, watched: watched_links) -> set[tuple[int, int]]:
+        ...
+    def take_news(self) -> watch_news | None:
+        ...
+    def variances(self, tx: int, rx: int, since: int, count: int) -> list[float]:
+        ...
 class simulated_air(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     The oscillators, channels, radios and noise between APs and UEs, in lockstep.
@@ -1176,15 +1212,6 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         The largest I or Q among the pilots that it has listened for since the last call.
         """
-class slot_gatherer:
-    def __init__(self, aps: int, lockstep: bool, patience: int) -> None:
-        ...
-    def arrivals(self) -> list[arrivals]:
-        ...
-    def close_next(self) -> tuple[int, list[typing.Any | None]] | None:
-        ...
-    def put(self, slot: int, ap: int, message: typing.Any) -> verdict:
-        ...
 class slot_receiver(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     A channel_estimator, a phase_extractor and a deframer in one thread, as an access_point has them.
@@ -1329,52 +1356,6 @@ class ue_transmitter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
     """
     def __init__(self, plan: plan, clock: radio_clock | None = None) -> None:
         ...
-class verdict:
-    """
-    Members:
-    
-      on_time
-    
-      late
-    
-      dropped
-    
-      moved_on
-    
-      moved_back
-    """
-    __members__: typing.ClassVar[dict[str, verdict]]  # value = {'on_time': <verdict.on_time: 0>, 'late': <verdict.late: 1>, 'dropped': <verdict.dropped: 2>, 'moved_on': <verdict.moved_on: 3>, 'moved_back': <verdict.moved_back: 4>}
-    dropped: typing.ClassVar[verdict]  # value = <verdict.dropped: 2>
-    late: typing.ClassVar[verdict]  # value = <verdict.late: 1>
-    moved_back: typing.ClassVar[verdict]  # value = <verdict.moved_back: 4>
-    moved_on: typing.ClassVar[verdict]  # value = <verdict.moved_on: 3>
-    on_time: typing.ClassVar[verdict]  # value = <verdict.on_time: 0>
-    def __eq__(self, other: typing.Any) -> bool:
-        ...
-    def __getstate__(self) -> int:
-        ...
-    def __hash__(self) -> int:
-        ...
-    def __index__(self) -> int:
-        ...
-    def __init__(self, value: int) -> None:
-        ...
-    def __int__(self) -> int:
-        ...
-    def __ne__(self, other: typing.Any) -> bool:
-        ...
-    def __repr__(self) -> str:
-        ...
-    def __setstate__(self, state: int) -> None:
-        ...
-    def __str__(self) -> str:
-        ...
-    @property
-    def name(self) -> str:
-        ...
-    @property
-    def value(self) -> int:
-        ...
 class virtual_air:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -1431,6 +1412,59 @@ class virtual_monitor(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_py
         ...
     def take(self) -> numpy.ndarray:
         ...
+class watch_event:
+    """
+    Members:
+    
+      slot_closed
+    
+      moved_on
+    
+      moved_back
+    """
+    __members__: typing.ClassVar[dict[str, watch_event]]  # value = {'slot_closed': <watch_event.slot_closed: 0>, 'moved_on': <watch_event.moved_on: 1>, 'moved_back': <watch_event.moved_back: 2>}
+    moved_back: typing.ClassVar[watch_event]  # value = <watch_event.moved_back: 2>
+    moved_on: typing.ClassVar[watch_event]  # value = <watch_event.moved_on: 1>
+    slot_closed: typing.ClassVar[watch_event]  # value = <watch_event.slot_closed: 0>
+    def __eq__(self, other: typing.Any) -> bool:
+        ...
+    def __getstate__(self) -> int:
+        ...
+    def __hash__(self) -> int:
+        ...
+    def __index__(self) -> int:
+        ...
+    def __init__(self, value: int) -> None:
+        ...
+    def __int__(self) -> int:
+        ...
+    def __ne__(self, other: typing.Any) -> bool:
+        ...
+    def __repr__(self) -> str:
+        ...
+    def __setstate__(self, state: int) -> None:
+        ...
+    def __str__(self) -> str:
+        ...
+    @property
+    def name(self) -> str:
+        ...
+    @property
+    def value(self) -> int:
+        ...
+class watch_news:
+    @property
+    def slot(self) -> int:
+        ...
+    @property
+    def soundings(self) -> list[heard_sounding]:
+        ...
+    @property
+    def what(self) -> watch_event:
+        ...
+class watched_links:
+    def __init__(self, links: list[tuple[int, int]], since: int, limit: int) -> None:
+        ...
 def blank_measurements(shape: list[int]) -> numpy.ndarray:
     """
     Measurements to fill in, which tell no frequency.
@@ -1477,9 +1511,11 @@ def use_own_beams(precoder: joint_precoder, exchange: beam_exchange) -> None:
     ...
 ap_estimate: numpy.dtype
 beacon_symbols: int
+kept_pilots: int
 largest_packet: int
 least_sinr_db: dict
 least_tones: int
 min_fitted_samples: int
 ripple_taps: int
+silence_slots: int
 version: str

@@ -8,6 +8,7 @@ from tracked import Oscillators
 
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal.blocks.coordination.coordinator import Coordinator, State
+from gnuradio.tddcal.blocks.messages import to_pmt
 from gnuradio.tddcal.design import design_schedule
 
 MISMATCHED = {
@@ -96,7 +97,8 @@ class Reports:
                 ]
                 variances = [self.variance(tx, rx) for tx in heard]
                 report = {"slot": slot, "rx": rx, "tx": heard, "variance": variances}
-                changes.append(self.coordinator.observe(report))
+                self.coordinator.watch.put(to_pmt(report))
+                changes.append(self.coordinator.follow_news())
         self.slot += 300
         return [sorted(change.plan.edges) for change in changes if change]
 
@@ -108,6 +110,19 @@ def test_the_plan_follows_deaths_and_joins_and_otherwise_stays():
     assert network.run() == [[(0, 1), (1, 2), (2, 3)]]
     assert network.run(dead_links=[(1, 2)]) == [[(0, 1), (0, 2), (2, 3)]]
     assert network.run(dead_links=[(1, 2)]) == []
+
+
+def test_a_steady_network_is_not_reviewed_whatever_it_lacks(monkeypatch):
+    network, reviewed = Reports(), []
+    review = network.coordinator._review
+    monkeypatch.setattr(
+        network.coordinator, "_review", lambda *given: reviewed.append(given) or review(*given)
+    )
+    for faults in ({}, {"dead_links": [(1, 2)]}, {"dead_aps": [3]}):
+        network.run(**faults)
+        assert reviewed
+        reviewed.clear()
+        assert network.run(**faults) == reviewed == []
 
 
 def test_with_spare_edges_the_plan_changes_only_for_an_ap_that_is_cut_off():

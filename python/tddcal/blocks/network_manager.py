@@ -3,18 +3,16 @@
 
 import pmt
 
-from .._native import message_block
+from .._native import manager_block
 from ..design import BasePlan
 from ..errors import RunError
 from .coordination.coordinator import Change, Coordinator
-from .messages import from_pmt
 from .plan_messages import plan_to_pmt
 
-_PORT = pmt.intern("measurements")
 _PLANS = pmt.intern("plans")
 
 
-class network_manager(message_block):
+class network_manager(manager_block):
     """Sits between the extractors and the tracker, and keeps the plan fit for the network.
 
     It chooses the graph from the links that the APs measure, learns the channels from the
@@ -30,34 +28,30 @@ class network_manager(message_block):
     def __init__(self, plan: BasePlan, lockstep: bool | None = None) -> None:
         super().__init__("network_manager", plan)
         self._plan, self._given_lockstep = plan, lockstep
-        self.start()
-        self.message_port_register_out(_PORT)
+        self._begin()
         self.message_port_register_out(_PLANS)
-        self._listen("measurements", "_take")
-        self._pass_on("measurements", lockstep)
 
-    def start(self) -> bool:
+    def _begin(self) -> None:
         """Each run begins with no soundings, on the first plan."""
         self.changes = 0
         given = self._given_lockstep
-        self._lockstep = self._plan._lockstep() if given is None else given
-        self._coordinator = Coordinator(self._plan, self._lockstep)
-        return True
+        lockstep = self._plan._lockstep() if given is None else given
+        self._coordinator = Coordinator(self._plan, lockstep)
+        self._follow(self._coordinator.watch, lockstep)
 
     @property
     def latest(self) -> Change:
         """The newest plan, and the slot from which it holds."""
         return self._coordinator.latest
 
-    def _take(self, message: pmt.pmt_base) -> None:
-        report = from_pmt(message, ("slot", "rx", "tx", "variance", "sounding"))
+    def _review(self) -> None:
         try:
-            change = None if self.error() else self._coordinator.observe(report)
+            change = None if self.error() else self._coordinator.follow_news()
         except RunError as error:  # of a user's schedule; the plan in force goes on
             change = None
             self._set_error(str(error))
+        while self.error() and self._coordinator.watch.take_news():
+            pass
         if change:
             self.changes += 1
             self.message_port_pub(_PLANS, plan_to_pmt(change.plan.schedule, change.slot))
-        if self._lockstep:
-            self.message_port_pub(_PORT, message)

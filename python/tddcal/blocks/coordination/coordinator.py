@@ -5,11 +5,10 @@ import itertools
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..._native import slot_gatherer, verdict
+from ..._native import report_watch, silence_slots, watch_event, watch_news
 from ...design import BasePlan, Schedule, design_schedule
 from ...design.graph import Edge
 from ...design.plan import starts_in_sequence
-from ..messages import Message
 from .durations import (
     MOST_SURVEYED_APS,
     has_a_choice_of_links,
@@ -17,13 +16,11 @@ from .durations import (
     lead_slots,
     ranging_slots,
 )
-from .link_faults import failed_links, goes_around, links_among
+from .link_faults import failed_links, goes_around, links_among, links_to_watch
 from .measured_links import GOOD_SNR, JUDGED_FRAMES, MeasuredLinks
-from .presence import SILENCE_SLOTS, Presence
 from .regraph import edges_across, regraph
 from .soundings import Soundings, hurried
 
-_REORDER_SLOTS = 3  # how long a slot waits for missing reports, in real time
 _STEP_PILOTS, _STEP_FRAMES = 3, 4  # a link is in step if so many came on time in so many frames
 _LOST_STEP_SLOTS = 50  # with no pilot on time
 
@@ -47,7 +44,7 @@ class _Interrupted(NamedTuple):
 
 
 class Coordinator:
-    """Takes the APs' reports, and switches `plan` to new ones.
+    """Follows the APs' reports, which go to `watch`, and switches `plan` to new ones.
 
     A plan that was not told its links starts on a graph that assumes them all alike. It stays if
     the links that it measures are good and join all APs.
@@ -65,14 +62,14 @@ class Coordinator:
         self._plan = plan
         self._lockstep = lockstep
         self._chooses_links = has_a_choice_of_links(plan)
-        self._reports = slot_gatherer(plan.aps, lockstep, _REORDER_SLOTS)
+        self.watch = report_watch(plan.aps, lockstep)
         self._begin()
 
     def _begin(self) -> None:
         plan = self._plan
         self.latest = Change(plan, 0)
-        self._presence, self._links = Presence(), MeasuredLinks(plan.design)
-        self._soundings = Soundings(plan, self._presence) if plan.briefing.must_sound else None
+        self._links = MeasuredLinks(plan.design, self.watch)
+        self._soundings = Soundings(plan, self.watch) if plan.briefing.must_sound else None
         self._first_slot: int | None = None  # of the reports
         self._since = 0  # from when the links of the latest plan could be heard
         self._graph_slot = 0
@@ -85,29 +82,17 @@ class Coordinator:
         self._judged: set[int] = set()  # the APs whose links have been weighed
         self._dead_links: set[Edge] = set()
 
-    def observe(self, report: Message) -> Change | None:
-        """Raises ValueError for a report that is malformed."""
-        if any(ap not in range(self._plan.aps) for ap in (report["rx"], *report["tx"])):
-            raise ValueError("a report names no AP of the network")
-        given, change = self._reports.put(report["slot"], report["rx"], report), None
-        if given == verdict.late:
-            self._note(report)
-        elif given == verdict.moved_back:  # all APs have started again, on the first plan
-            self._begin()
-            self._plan._recount(report["slot"])
-            change = self._switch(report["slot"], self._plan.schedule)
-        elif given == verdict.moved_on:
-            self._first_slot, self._links = None, MeasuredLinks(self._plan.design)
-            self._presence.forget()
-        while gathered := self._reports.close_next():
-            slot, reports = gathered
-            if self._first_slot is None:
-                self._first_slot = self._since = slot
-            for each in reports:
-                if each:
-                    self._note(each)
-            if slot >= max(self.latest.slot, self._first_slot + SILENCE_SLOTS):
-                change = self._review(slot) or change
+    def follow_news(self) -> Change | None:
+        change = None
+        while news := self.watch.take_news():
+            if news.what == watch_event.moved_back:  # the APs are on the first plan again
+                self._begin()
+                self._plan._recount(news.slot)
+                change = self._switch(news.slot, self._plan.schedule)
+            elif news.what == watch_event.moved_on:
+                self._first_slot, self._links = None, MeasuredLinks(self._plan.design, self.watch)
+            else:
+                change = self._close(news) or change
         return change
 
     @property
@@ -125,14 +110,27 @@ class Coordinator:
         state = self._interrupted.state if self.state is State.SURVEYING else self.state
         return state is State.TRACKING
 
-    def _note(self, report: Message) -> None:
-        self._links.note(report)
-        self._presence.note(report)
-        if self._soundings and "sounding" in report and report["slot"] >= self.latest.slot:
-            self._soundings.note(report, self._schedule)
+    def _close(self, news: watch_news) -> Change | None:
+        slot = news.slot
+        if self._first_slot is None:
+            self._first_slot = self._since = slot
+        for sounding in news.soundings:
+            if self._soundings and sounding.slot >= self.latest.slot:
+                self._soundings.note(sounding, self._schedule)
+        if slot < max(self.latest.slot, self._first_slot + silence_slots):
+            return None
+        alive = self.watch.alive(slot)
+        # Only then does the passing of time alone decide nothing.
+        is_settled = self.state is State.TRACKING and not (self._soundings or self._weighs(alive))
+        change = self._review(slot, alive)
+        if is_settled and len(alive) > 1 and not change:
+            self.watch.rest(slot, links_to_watch(self.latest.plan, self._since, alive))
+        return change
 
-    def _review(self, slot: int) -> Change | None:
-        alive = self._presence.alive(slot)
+    def _weighs(self, alive: set[int]) -> bool:
+        return self._chooses_links and not alive <= self._judged
+
+    def _review(self, slot: int, alive: set[int]) -> Change | None:
         if len(alive) < 2:
             self._since = slot
             # Its UEs, and the APs that come back, need its pilots.
@@ -160,7 +158,7 @@ class Coordinator:
         return self._track(slot, alive) if is_overdue else None
 
     def _track(self, slot: int, alive: set[int]) -> Change | None:
-        weighing = self._chooses_links and not alive <= self._judged
+        weighing = self._weighs(alive)
         if weighing and alive <= self._members and (change := self._weigh(slot, alive)):
             return change
         schedule, members = self._schedule, self._members_of(alive)
@@ -241,7 +239,7 @@ class Coordinator:
 
     def _waited(self, slot: int, alive: set[int]) -> int:
         """The slots for which these APs have all been there, under the latest plan."""
-        return slot - max(self._since, *(self._presence.joined[ap] for ap in alive))
+        return slot - max(self._since, *(self.watch.joined(ap) or 0 for ap in alive))
 
     def _members_of(self, alive: set[int]) -> set[int]:
         """The APs that the plan should have a place for."""
@@ -253,14 +251,14 @@ class Coordinator:
         return alive
 
     def _newly_failed(self, alive: set[int]) -> set[Edge]:
-        failed = failed_links(self.latest.plan, self._since, alive, self._presence, self._links)
+        failed = failed_links(self.latest.plan, self._since, alive, self.watch)
         return failed - self._dead_links
 
     def _has_lost_step(self, slot: int) -> bool:
         """Whether no pilot comes on time any more, as when all APs have started again."""
         if not (self._in_step and starts_in_sequence(self._plan)):
             return False
-        return slot > max([self._since, *self._presence.last_heard.values()]) + _LOST_STEP_SLOTS
+        return slot > max(self._since, self.watch.last_pilot()) + _LOST_STEP_SLOTS
 
     def _senders(self) -> set[int]:
         """All APs while the first plan holds, which nothing could better."""

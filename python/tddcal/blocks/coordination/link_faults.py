@@ -3,11 +3,10 @@
 
 import networkx as nx
 
+from ..._native import report_watch, silence_slots, watched_links
 from ...design import BasePlan, Schedule
 from ...design.graph import Edge
 from .durations import ranging_slots
-from .measured_links import MeasuredLinks
-from .presence import SILENCE_SLOTS, Presence
 
 _SILENCE_FRAMES = 8
 
@@ -23,18 +22,13 @@ def goes_around(schedule: Schedule, aps: set[int], silent: set[Edge]) -> bool:
     return bool(schedule.spare_edges) and nx.is_connected(graph)
 
 
-def failed_links(
-    plan: BasePlan, since: int, aps: set[int], presence: Presence, links: MeasuredLinks
-) -> set[Edge]:
-    """Those that have long been silent, although they could be heard `since` a slot; none if spare
-    edges go around them. Each is judged by its receiver's own reports, however late those come."""
-    limit = max(2 * SILENCE_SLOTS, _SILENCE_FRAMES * plan.frame_slots, ranging_slots(plan))
+def links_to_watch(plan: BasePlan, since: int, aps: set[int]) -> watched_links:
+    """They could be heard `since` a slot."""
+    limit = max(2 * silence_slots, _SILENCE_FRAMES * plan.frame_slots, ranging_slots(plan))
+    return watched_links(links_among(plan.schedule, aps), since, limit)
 
-    def is_silent(tx: int, rx: int) -> bool:
-        last = max(since, presence.joined[tx], presence.joined[rx], links.last_heard(tx, rx))
-        return presence.last_report[rx] - last > limit
 
-    silent = {
-        (a, b) for a, b in links_among(plan.schedule, aps) if is_silent(a, b) or is_silent(b, a)
-    }
+def failed_links(plan: BasePlan, since: int, aps: set[int], watch: report_watch) -> set[Edge]:
+    """Those that have long been silent; none if spare edges go around them."""
+    silent = watch.silent_links(links_to_watch(plan, since, aps))
     return set() if silent and goes_around(plan.schedule, aps, silent) else silent

@@ -2,58 +2,36 @@
 """How well the APs hear each other, from the pilots that they report."""
 
 import statistics
-from collections import defaultdict, deque
 from collections.abc import Collection
-from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from ..._native import kept_pilots, report_watch
 from ...design.graph import Edge
 from ...scenario.design import Design
-from ..messages import Message
 
 # Pilots are found from about 5 dB on, so a link that is weaker than this may soon fade away.
 GOOD_SNR = 10 ** (8 / 10)
 JUDGED_FRAMES = 24
 _NEVER_HEARD = 1e-3
-_LEAST_PILOTS = 8  # in those frames, for a link to count
-
-
-class _Pilot(NamedTuple):
-    slot: int
-    snr: float  # in one sample
 
 
 class MeasuredLinks:
-    def __init__(self, design: Design) -> None:
-        self._aps, self._samples = design.aps, design.measured_samples
-        self._pilots: dict[tuple[int, int], deque[_Pilot]] = defaultdict(
-            lambda: deque(maxlen=_LEAST_PILOTS)
-        )
+    def __init__(self, design: Design, watch: report_watch) -> None:
+        self._aps, self._samples, self._watch = design.aps, design.measured_samples, watch
         self.snrs: dict[Edge, float] = {}  # as last judged; 0 for a link that was not heard
         self._once: dict[Edge, float] = {}  # as last heard
 
-    def note(self, report: Message) -> None:
-        for tx, variance in zip(report["tx"], report["variance"], strict=True):
-            if not variance > 0:
-                raise ValueError("a pilot's variance must be positive")
-            snr = 1 / (2 * self._samples * variance)
-            self._pilots[tx, report["rx"]].append(_Pilot(report["slot"], snr))
-
-    def last_heard(self, tx: int, rx: int) -> int:
-        """The slot, or 0."""
-        pilots = self._pilots.get((tx, rx))
-        return pilots[-1].slot if pilots else 0
-
     def _snr(self, tx: int, rx: int, since: int, least: int) -> float:
-        pilots = list(self._pilots[tx, rx])[-least:]
-        if len(pilots) < least or pilots[0].slot < since:
-            return 0
-        return statistics.median(pilot.snr for pilot in pilots)
+        """In one sample."""
+        variances = self._watch.variances(tx, rx, since, least)
+        snrs = [1 / (2 * self._samples * variance) for variance in variances]
+        return statistics.median(snrs or [0])
 
-    def judge(self, links: Collection[Edge], since: int, least: int = _LEAST_PILOTS) -> None:
-        """These links have had their chances from a slot on. Each is as good as its worse way."""
+    def judge(self, links: Collection[Edge], since: int, least: int = kept_pilots) -> None:
+        """These links have had their chances from a slot on. Each is as good as its worse way, and
+        needs `least` pilots there."""
         for a, b in links:
             self.snrs[a, b] = min(self._snr(a, b, since, least), self._snr(b, a, since, least))
             self._once[a, b] = self.snrs[a, b] or self._once.get((a, b), _NEVER_HEARD)

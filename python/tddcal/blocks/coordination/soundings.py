@@ -6,14 +6,13 @@ from collections import Counter
 
 import numpy as np
 
+from ..._native import heard_sounding, report_watch
 from ...design import BasePlan, Schedule
 from ...design.layout import Kind, first_of
 from ...design.prior import Prior
 from ...design.slots import slot_layouts
 from ...design.sounding import sounds_band
 from ...scenario.design import Design
-from ..messages import Message
-from .presence import Presence
 from .sounded_channels import MOVING_ROUNDS, SoundedChannels
 
 STARTUP_ROUNDS = 32
@@ -35,21 +34,20 @@ def hurried(schedule: Schedule) -> Schedule:
 class Soundings:
     """Each `schedule` is the one in force."""
 
-    def __init__(self, plan: BasePlan, presence: Presence) -> None:
-        self._design, self._prior, self._presence = plan.design, plan.briefing, presence
+    def __init__(self, plan: BasePlan, watch: report_watch) -> None:
+        self._design, self._prior, self._watch = plan.design, plan.briefing, watch
         self._channels = SoundedChannels(plan.design, plan.briefing.carriers_differ)
         self._counts: Counter[int] = Counter()  # by sender
 
-    def note(self, report: Message, schedule: Schedule) -> None:
-        s, slot, rx = self._design, report["slot"], report["rx"]
-        samples = np.array(report["sounding"])
+    def note(self, heard: heard_sounding, schedule: Schedule) -> None:
+        s, slot, rx, samples = self._design, heard.slot, heard.rx, np.array(heard.samples)
         sounding = schedule.soundings[slot // schedule.sounding_period % len(schedule.soundings)]
         sender = sounding.shifted_aps[0]
         if (
             (s.link_doppler_hz and schedule.sounding_period > _HURRIED_INTERVAL)  # it goes stale
             or not (self._is_placed(sender, slot) and self._is_placed(rx, slot))
             or samples.size != sounding.window * s.antennas
-            or sender not in self._presence.last_report
+            or self._watch.joined(sender) is None
         ):
             return
         start = first_of(slot_layouts(s, sounding).normal, Kind.CALIBRATION_LISTEN).start
@@ -60,8 +58,8 @@ class Soundings:
         """Until an AP has found its front end's delay, what it sounds and hears may lie anywhere.
         A sounding of the band is far longer than that delay."""
         placing = 1 if sounds_band(self._design) else _PLACING_SLOTS
-        first = self._presence.first_heard.get(ap, slot)
-        return not self._design.pilot_period or slot >= first + placing
+        first = self._watch.first_heard(ap)
+        return not self._design.pilot_period or (first is not None and slot >= first + placing)
 
     def sounded(self, aps: set[int], schedule: Schedule) -> set[int]:
         """Those of the APs that the others have heard often enough."""
