@@ -284,8 +284,9 @@ std::uint64_t host_codec::checked_slot(const wire::fields& header) const
 host_message host_codec::pack(const pmt::pmt_t& port, const pmt::pmt_t& message) const
 {
     const keyed_values values(message);
-    wire::fields header =
-        begin(pmt::symbol_to_string(port), pmt::to_uint64(values.at(names().slot)));
+    host_message packed;
+    packed.slot = static_cast<std::int64_t>(pmt::to_uint64(values.at(names().slot)));
+    wire::fields header = begin(pmt::symbol_to_string(port), packed.slot);
     std::vector<named_grid> grids;
     for (const entry& each : entries_of(port)) {
         if (each.comes_with && !values.has(each.comes_with))
@@ -299,7 +300,6 @@ host_message host_codec::pack(const pmt::pmt_t& port, const pmt::pmt_t& message)
             header.emplace(each.name, written(each.holds, value));
         }
     }
-    host_message packed;
     if (!grids.empty())
         packed.payload = payload_of(grids, level_format::plain, header);
     packed.header = wire::encode(std::move(header));
@@ -345,6 +345,7 @@ host_message host_codec::pack_downlink(std::uint64_t slot,
     wire::fields header = begin("downlink", slot);
     header["ap"] = std::int64_t(ap);
     host_message packed;
+    packed.slot = static_cast<std::int64_t>(slot);
     packed.payload = payload_of({ { "grid", grid, elements } }, level_format::blocks, header);
     packed.header = wire::encode(std::move(header));
     return packed;

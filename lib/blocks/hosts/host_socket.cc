@@ -3,6 +3,7 @@
 
 #include "core/unpaced.h"
 
+#include <boost/container/small_vector.hpp>
 #include <zmq_addon.hpp>
 
 #include <poll.h>
@@ -33,6 +34,9 @@ constexpr int linger_ms = 200;
 constexpr int ping_interval_ms = 1000, ping_timeout_ms = 10'000;
 constexpr int longest_hold_ms = 1; // with no message, after which the takers release theirs
 
+//! At the tracker, the peer. Then a header; or a frame's rider if it has one, payload and header.
+using message_parts = boost::container::small_vector<zmq::message_t, 4>;
+
 //! Repeats a call that a signal has interrupted.
 template <class Call>
 auto uninterrupted(Call call)
@@ -48,9 +52,9 @@ auto uninterrupted(Call call)
 }
 
 //! Empty, if no message waits.
-std::vector<zmq::message_t> receive_parts(zmq::socket_t& socket)
+message_parts receive_parts(zmq::socket_t& socket)
 {
-    std::vector<zmq::message_t> parts;
+    message_parts parts;
     uninterrupted([&] {
         return zmq::recv_multipart(socket, std::back_inserter(parts), zmq::recv_flags::dontwait);
     });
@@ -149,6 +153,8 @@ void host_socket::close()
     d_thread.join();
     {
         const std::lock_guard lock(d_socket_mutex);
+        for (auto& [peer, framed] : d_framed)
+            send_rider(peer, framed);
         d_socket.close();
         d_gate.close();
         d_context.close();
@@ -160,15 +166,25 @@ void host_socket::close()
 
 bool host_socket::send(host_message message)
 {
-    std::vector<zmq::message_t> parts;
-    if (d_serves)
-        parts.emplace_back(message.peer.data(), message.peer.size());
-    if (message.payload)
-        parts.push_back(std::move(*message.payload));
-    parts.emplace_back(message.header.data(), message.header.size());
     const std::lock_guard lock(d_socket_mutex);
+    return send_locked(std::move(message));
+}
+
+bool host_socket::send_locked(host_message message)
+{
     if (!d_socket)
         return false;
+    message_parts parts;
+    if (d_serves)
+        parts.emplace_back(message.peer.data(), message.peer.size());
+    if (message.payload) {
+        framed_peer& to = d_framed[message.peer];
+        to.slot = message.slot;
+        if (const std::string rider = std::exchange(to.rider, {}); !rider.empty())
+            parts.emplace_back(rider.data(), rider.size());
+        parts.push_back(std::move(*message.payload));
+    }
+    parts.emplace_back(message.header.data(), message.header.size());
     bool is_connected = false;
     try {
         is_connected = send_parts(d_socket, parts) || d_serves;
@@ -182,19 +198,33 @@ bool host_socket::send(host_message message)
     return is_connected;
 }
 
-void host_socket::broadcast(const std::string& header)
+void host_socket::send_rider(const std::string& peer, framed_peer& to)
 {
-    std::unique_lock lock(d_socket_mutex);
-    const std::vector<std::string> peers = d_peers;
-    lock.unlock();
-    for (const std::string& peer : peers)
-        send({ peer, std::nullopt, header });
+    if (!to.rider.empty())
+        send_locked({ peer, std::nullopt, std::exchange(to.rider, {}) });
+}
+
+void host_socket::broadcast(const std::string& header, std::int64_t after)
+{
+    const std::lock_guard lock(d_socket_mutex);
+    for (const std::string& peer : d_peers) {
+        const auto framed = d_framed.find(peer);
+        if (framed != d_framed.end())
+            send_rider(peer, framed->second); // the frames have ceased
+        if (framed != d_framed.end() && framed->second.slot == after)
+            framed->second.rider = header;
+        else
+            send_locked({ peer, std::nullopt, header });
+    }
 }
 
 void host_socket::set_peers(std::vector<std::string> peers)
 {
     const std::lock_guard lock(d_socket_mutex);
     d_peers = std::move(peers);
+    for (auto each = d_framed.begin(); each != d_framed.end();)
+        each = std::count(d_peers.begin(), d_peers.end(), each->first) ? std::next(each)
+                                                                       : d_framed.erase(each);
 }
 
 void host_socket::report(const std::string& peer, const std::string& fault)
@@ -256,7 +286,7 @@ void host_socket::run()
 
 void host_socket::admit()
 {
-    for (std::vector<zmq::message_t> asked; !(asked = receive_parts(d_gate)).empty();) {
+    for (message_parts asked; !(asked = receive_parts(d_gate)).empty();) {
         // The version, the request's id, ..., the mechanism, and the key (ZeroMQ's RFC 27).
         constexpr std::size_t key_bytes = 32;
         char key[41] = "";
@@ -278,13 +308,17 @@ std::vector<host_message> host_socket::receive_all()
     std::vector<host_message> messages;
     const std::lock_guard lock(d_socket_mutex);
     while (messages.size() < largest_batch) {
-        std::vector<zmq::message_t> parts = receive_parts(d_socket);
+        message_parts parts = receive_parts(d_socket);
         if (parts.empty())
             return messages;
+        std::string peer = d_serves ? parts.front().to_string() : "";
+        const std::size_t own_parts = parts.size() - d_serves;
+        if (own_parts == 3)
+            messages.push_back({ peer, std::nullopt, parts.end()[-3].to_string() });
         host_message& message = messages.emplace_back();
-        message.peer = d_serves ? parts.front().to_string() : "";
+        message.peer = std::move(peer);
         message.header = parts.back().to_string();
-        if (parts.size() == 2U + d_serves)
+        if (own_parts == 2 || own_parts == 3)
             message.payload = std::move(parts.end()[-2]);
         else // ZeroMQ shows a connection only with its messages, and plans come before any frame
             send_unpaced(zmq_msg_get(parts.back().handle(), ZMQ_SRCFD));

@@ -9,6 +9,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <deque>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -24,6 +25,7 @@ struct host_message {
     std::string peer; //!< the identity of an AP's socket; empty on the AP's own side
     std::optional<zmq::message_t> payload;
     std::string header; //!< from wire::encode
+    std::int64_t slot = -1; //!< that it is about; only its sender knows
 };
 
 class host_socket;
@@ -83,8 +85,9 @@ public:
     //! whether the peer is connected.
     bool send(host_message message);
 
-    //! To the peers that were last set; on an AP's side, to the tracker.
-    void broadcast(const std::string& header);
+    //! To the peers that were last set; on an AP's side, to the tracker. If a peer's last frame
+    //! was of the slot `after`, the message is not needed before the next, and goes with that.
+    void broadcast(const std::string& header, std::int64_t after);
     void set_peers(std::vector<std::string> peers);
 
     //! Makes an event of it.
@@ -101,6 +104,13 @@ public:
     radio_holders holders; //!< on the tracker's side
 
 private:
+    struct framed_peer {
+        std::int64_t slot; //!< of its last frame
+        std::string rider; //!< a header that waits for the next
+    };
+
+    bool send_locked(host_message message);
+    void send_rider(const std::string& peer, framed_peer& to);
     void open(const std::string& address, const std::string& identity, int queue);
     void run();
     void admit();
@@ -119,6 +129,7 @@ private:
     zmq::context_t d_context;
     zmq::socket_t d_gate, d_socket;
     std::vector<std::string> d_peers;
+    std::map<std::string, framed_peer> d_framed;
     int d_wake = -1;
     std::thread d_thread;
 

@@ -18,8 +18,11 @@ void slot_relay::send(const pmt::pmt_t& message)
     const host_message packed = d_codec.pack(d_input, message);
     if (d_input == names().measurements)
         d_sent_ap = pmt::to_long(pmt::dict_ref(message, names().rx, pmt::PMT_NIL));
+    // A slot's measurements are needed with the next one's sounding, and its corrections with the
+    // grid that is made from that.
+    const int ahead = d_input == names().measurements ? 0 : d_codec.network_plan()->latency - 1;
     if (const auto through = socket())
-        through->broadcast(packed.header);
+        through->broadcast(packed.header, packed.slot + ahead);
 }
 
 bool slot_relay::take(const wire::fields& header, host_message& message)

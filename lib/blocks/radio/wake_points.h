@@ -14,7 +14,7 @@ namespace gr::tddcal {
  * How many more samples a radio can gather before its host has anything to do.
  *
  * That is when a slot falls due for sending, or when something has been heard whole that another
- * block waits for. Times that are close share one wake-up. `lead` is in samples.
+ * block waits for; a wideband AP's measurements can wait for its next sounding. Times that are close share one wake-up. `lead` is in samples.
  */
 inline int samples_until_work(const slot_cursor& at, int ap, double lead)
 {
@@ -31,7 +31,7 @@ inline int samples_until_work(const slot_cursor& at, int ap, double lead)
         add(serving_span(at.periods().normal).end());
     const auto add_reports = [&](const slot_plan& slot, int start) {
         for (const period& each : slot.of(ap)) {
-            if (each.kind == period_kind::calibration_listen ||
+            if ((each.kind == period_kind::calibration_listen && !now.ofdm) ||
                 (each.kind == period_kind::uplink_pilot && (now.ofdm || now.ues > 1)) ||
                 (each.kind == period_kind::uplink && now.ofdm))
                 waits.push_back(start + each.end());

@@ -27,8 +27,8 @@ from .grids import noise, symbols_of
 
 RECORDED_AP = 1  # AP 0 founds the time, and so has less to do
 _MCS = "256qam-3/4"  # in place of `auto`, since a recording acknowledges nothing
-# When an AP has each message ready, in periods from the start of the one that it is about.
-_READY = {"estimates": 0.1, "uplink": 0.3, "measurements": 1.0}
+# When an AP sends each frame, in periods from the start of the one that it is about.
+_READY = {"estimates": 0.1, "uplink": 0.3}
 _GRID_AHEAD = 0.7  # periods, by which the central node's grid comes before its own period
 
 
@@ -45,7 +45,7 @@ class Recording(NamedTuple):
     at_ap: np.ndarray  # samples
     at_ue: np.ndarray
     reports: list[Timed]
-    corrections: list[Timed]
+    corrections: list[Timed]  # as a UE gets them
 
     def downlink(self) -> Iterator[Timed]:
         """The recorded AP's. Its work does not depend on the values."""
@@ -53,10 +53,11 @@ class Recording(NamedTuple):
         codec = _native.host_codec(plan, Agreement(plan).digest)
         symbols = symbols_of(plan, Kind.DOWNLINK) + symbols_of(plan, Kind.DEMOD_PILOT)
         grid = noise(len(symbols) * period_of(self.scenario).subcarriers) / 3
+        riders = {int(each.slots) - 1: each.parts for each in self.corrections}
         for slot in range(self.scenario.slots):
-            yield Timed(
-                slot - _GRID_AHEAD, RECORDED_AP, codec.pack_downlink(slot, RECORDED_AP, grid)
-            )
+            frame = codec.pack_downlink(slot, RECORDED_AP, grid)
+            rider = riders.get(slot - self.scenario.latency_slots, [])
+            yield Timed(slot - _GRID_AHEAD, RECORDED_AP, [*rider, *frame])
 
 
 def _simulate(plan: Plan, folder: Path) -> dict[tuple[str, int], list[pmt.pmt_base]]:
@@ -67,7 +68,8 @@ def _simulate(plan: Plan, folder: Path) -> dict[tuple[str, int], list[pmt.pmt_ba
         down, up = (network, ue), (network, plan.ues + ue)
         downlink.connect(top, ue, down, (network, "sent"), down)
         uplink.connect(top, ue, up, (network, "uplink_sent"), up)
-    senders = {(port, ap): block for port in _READY for ap, block in enumerate(network.aps)}
+    ports = ("measurements", *_READY)
+    senders = {(port, ap): block for port in ports for ap, block in enumerate(network.aps)}
     boxes = {key: _native.mailbox(plan) for key in (*senders, ("corrections", RECORDED_AP))}
     for key, box in boxes.items():
         network.msg_connect(senders.get(key, network.central), key[0], box, "in")
@@ -90,11 +92,17 @@ def record(scenario: Scenario) -> Recording:
     scenario = scenario.replace(modulation=_MCS, rx_gain_db=30)  # a recording obeys no gain
     plan = Plan(scenario)
     codec = _native.host_codec(plan, Agreement(plan).digest)
+    packed = {
+        (port, ap, from_pmt(each, ("slot",))["slot"]): codec.pack(port, each)
+        for (port, ap), sent in messages.items()
+        for each in sent
+    }
     reports: list[Timed] = []
     corrections: list[Timed] = []
-    for (port, ap), sent in messages.items():
-        for each in sent:
-            parts = codec.pack(port, each)
-            time = from_pmt(each, ("slot",))["slot"] + _READY.get(port, 1.05)
-            (reports if port in _READY else corrections).append(Timed(time, ap, parts))
+    for (port, ap, slot), parts in packed.items():
+        if port in _READY:
+            rider = packed.get(("measurements", ap, slot - 1), []) if port == "estimates" else []
+            reports.append(Timed(slot + _READY[port], ap, [*rider, *parts]))
+        elif port == "corrections":
+            corrections.append(Timed(slot + 1 + _READY["estimates"], ap, parts))
     return Recording(scenario, at_ap, at_ue, reports, corrections)

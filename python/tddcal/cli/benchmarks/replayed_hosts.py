@@ -121,8 +121,8 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
                 return
             for parts in _waiting(aps[each.ap]):
                 if len(parts) > 1:
-                    served[each.ap].add(decode_fields(parts[1].bytes)["slot"])
-                    sizes.append(sum(map(len, parts)))
+                    served[each.ap].add(decode_fields(parts[-1].bytes)["slot"])
+                    sizes.append(sum(map(len, parts[-2:])))
             if (slot := round(each.slots)) not in served[each.ap]:
                 late.add(slot)
 
@@ -143,7 +143,7 @@ def replay_to_radio(recording: Recording, speed: float, is_ue: bool) -> Figures:
     """To an AP or a UE, through gr-uhd."""
     s = recording.scenario
     plan = NewPlan("recorded", plan_to_text(Plan(s).schedule, 0))
-    messages = sorted([*recording.corrections, *([] if is_ue else recording.downlink())])
+    messages = sorted(recording.corrections if is_ue else recording.downlink())
     samples = recording.at_ue if is_ue else recording.at_ap
     samples = samples * (_PEAK / np.abs(samples).max())
     # A UE's burst is due a lead after it is released.
