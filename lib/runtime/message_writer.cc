@@ -59,11 +59,12 @@ message_writer::append(const pmt::pmt_t& key, const pmt::pmt_t& value, std::size
         entry{ std::move(link), std::move(pair), nullptr, key.get(), nullptr, bytes });
 }
 
-void message_writer::append_vector(const pmt::pmt_t& key, pmt::pmt_t vector, std::size_t bytes)
+message_writer::entry& message_writer::append_vector(const pmt::pmt_t& key, pmt::pmt_t vector, std::size_t bytes)
 {
     entry& added = append(key, vector, bytes);
     added.elements = pmt::uniform_vector_writable_elements(vector, bytes);
     added.vector = std::move(vector);
+    return added;
 }
 
 void message_writer::put(const pmt::pmt_t& key, const pmt::pmt_t& value)
@@ -82,24 +83,24 @@ pmt::pmt_t message_writer::finish()
     return d_sent.emplace_back(std::move(d_open)).back().link;
 }
 
-pmt::pmt_t message_writer::uniform(const std::vector<std::uint8_t>& values)
+pmt::pmt_t message_writer::uniform(std::size_t size, std::uint8_t fill)
 {
-    return pmt::init_u8vector(values.size(), values);
+    return pmt::make_u8vector(size, fill);
 }
 
-pmt::pmt_t message_writer::uniform(const std::vector<std::int32_t>& values)
+pmt::pmt_t message_writer::uniform(std::size_t size, std::int32_t fill)
 {
-    return pmt::init_s32vector(values.size(), values);
+    return pmt::make_s32vector(size, fill);
 }
 
-pmt::pmt_t message_writer::uniform(const std::vector<double>& values)
+pmt::pmt_t message_writer::uniform(std::size_t size, double fill)
 {
-    return pmt::init_f64vector(values.size(), values);
+    return pmt::make_f64vector(size, fill);
 }
 
-pmt::pmt_t message_writer::uniform(const std::vector<std::complex<float>>& values)
+pmt::pmt_t message_writer::uniform(std::size_t size, std::complex<float> fill)
 {
-    return pmt::init_c32vector(values.size(), values);
+    return pmt::make_c32vector(size, fill);
 }
 
 } // namespace gr::tddcal

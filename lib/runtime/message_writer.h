@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/tddcal/api.h>
 #include <pmt/pmt.h>
 
-#include <cstring>
+#include <algorithm>
 #include <deque>
 #include <vector>
 
@@ -15,7 +16,7 @@ namespace gr::tddcal {
  * Allocation is most of a message's cost. So it writes over an earlier message, once nobody else
  * holds any part of that one.
  */
-class message_writer
+class TDDCAL_API message_writer
 {
 public:
     void begin();
@@ -23,16 +24,20 @@ public:
     //! For a value that cannot change, such as a number.
     void put(const pmt::pmt_t& key, const pmt::pmt_t& value);
 
-    //! For a uniform vector. A key always has the same type.
+    //! For a uniform vector, whose elements the caller then writes. A key always has the same type.
+    template <class Value>
+    Value* add(const pmt::pmt_t& key, std::size_t size)
+    {
+        const entry* found = next_if(key, size * sizeof(Value));
+        if (!found)
+            found = &append_vector(key, uniform(size, Value()), size * sizeof(Value));
+        return static_cast<Value*>(found->elements);
+    }
+
     template <class Value>
     void put(const pmt::pmt_t& key, const std::vector<Value>& values)
     {
-        const std::size_t bytes = values.size() * sizeof(Value);
-        const entry* old = next_if(key, bytes);
-        if (!old)
-            append_vector(key, uniform(values), bytes);
-        else if (bytes > 0)
-            std::memcpy(old->elements, values.data(), bytes);
+        std::copy(values.begin(), values.end(), add<Value>(key, values.size()));
     }
 
     pmt::pmt_t finish();
@@ -47,16 +52,16 @@ private:
     };
     using message = std::vector<entry>;
 
-    static pmt::pmt_t uniform(const std::vector<std::uint8_t>& values);
-    static pmt::pmt_t uniform(const std::vector<std::int32_t>& values);
-    static pmt::pmt_t uniform(const std::vector<double>& values);
-    static pmt::pmt_t uniform(const std::vector<std::complex<float>>& values);
+    static pmt::pmt_t uniform(std::size_t size, std::uint8_t fill);
+    static pmt::pmt_t uniform(std::size_t size, std::int32_t fill);
+    static pmt::pmt_t uniform(std::size_t size, double fill);
+    static pmt::pmt_t uniform(std::size_t size, std::complex<float> fill);
     static bool is_free(const message& sent);
 
     //! The next of the old entries, if it fits. If not, it and the rest are given up.
     const entry* next_if(const pmt::pmt_t& key, std::size_t bytes);
     entry& append(const pmt::pmt_t& key, const pmt::pmt_t& value, std::size_t bytes);
-    void append_vector(const pmt::pmt_t& key, pmt::pmt_t vector, std::size_t bytes);
+    entry& append_vector(const pmt::pmt_t& key, pmt::pmt_t vector, std::size_t bytes);
 
     std::deque<message> d_sent;
     message d_open;

@@ -40,7 +40,8 @@ void bind_hosts(py::module& module)
         .def(
             "unpack",
             [](const host_codec& self, const std::string& port, const py::bytes& header) {
-                return self.unpack(pmt::intern(port), wire::decode(std::string(header)), {});
+                message_writer writer;
+                return self.unpack(pmt::intern(port), wire::decode(std::string(header)), {}, writer);
             },
             "port"_a, "header"_a)
         .def(

@@ -45,7 +45,7 @@ void bind_link(py::module& module)
               "warmup_slots"_a = 0, "seed"_a = 0)
         .method("set_keys", &link_end::set_keys, "keys"_a)
         .method("status", &link_end::status)
-        .method("largest_grid", &link_end::largest_grid);
+        .method("sender", &link_end::sender);
 }
 
 } // namespace

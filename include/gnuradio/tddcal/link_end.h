@@ -8,10 +8,10 @@
 namespace gr::tddcal {
 
 /*!
- * The work of a `packet_link`, whose grids it gives as messages.
+ * The work of a `packet_link`.
  *
- * The input is the grid from the other end. For each of its slots, port `grids` gives a PDU with
- * the grid for a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
+ * The input is the grid from the other end. For each of its slots, `sender()` puts out the grid for
+ * a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
  *
  * Outside a simulation it carries none until it has keys. Port `keys_due` gives a message at the
  * start and then five times a second, for a block that reads them anew.
@@ -49,8 +49,9 @@ public:
     //! The counts since the warm-up, and how each direction runs.
     virtual link_status status() const = 0;
 
-    //! No grid has more elements than this.
-    virtual int largest_grid() const = 0;
+    //! A block of its own, since streams may not close the loop through the air. Connect the ports
+    //! `end` of the two, so that it ends with this one.
+    virtual gr::block_sptr sender() const = 0;
 
 protected:
     using plan_block::plan_block;

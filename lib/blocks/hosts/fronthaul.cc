@@ -4,6 +4,7 @@
 #include "blocks/wideband/grid_sink.h"
 #include "blocks/wideband/grid_tools.h"
 #include "report_batch.h"
+#include "runtime/grid_outlet.h"
 
 namespace gr::tddcal {
 namespace {
@@ -12,12 +13,12 @@ class ap_fronthaul : public fronthaul
 {
 public:
     ap_fronthaul(const plan::sptr& plan, const host_codec& codec, int ap)
-        : fronthaul("ap_fronthaul", plan, no_streams(), streams(1)), d_ap(ap), d_codec(codec)
+        : fronthaul("ap_fronthaul", plan, no_streams(), streams(1)), d_ap(ap), d_codec(codec),
+          d_outlet(*this, 2 * plan->latency + 1) // the modulator takes no grid from further ahead
     {
         set_output_multiple(static_cast<int>(d_codec.largest_grid()));
         message_port_register_in(names().estimates);
         message_port_register_in(grid_names().uplink);
-        listen(d_wake_port, [](const pmt::pmt_t&) { return true; });
     }
 
     //! A report leaves at once, in its sender's thread.
@@ -29,44 +30,38 @@ public:
             send("", [&] { return d_codec.pack(port, message); });
     }
 
-    int general_work(int,
-                     gr_vector_int&,
-                     gr_vector_const_void_star&,
-                     gr_vector_void_star& output_items) override
+    bool start() override
     {
-        std::unique_lock lock(d_frames_mutex);
-        if (d_frames.empty())
-            return 0; // the next frame wakes the scheduler
-        const downlink_frame frame = std::move(d_frames.front());
-        d_frames.pop_front();
-        lock.unlock();
-        frame.unpack(static_cast<gr_complex*>(output_items[0]));
-        add_item_tag(0, nitems_written(0), names().tdd_slot, pmt::from_uint64(frame.slot));
-        return static_cast<int>(frame.elements);
+        d_outlet.start();
+        return fronthaul::start();
+    }
+
+    bool stop() override
+    {
+        d_outlet.stop();
+        return fronthaul::stop();
+    }
+
+    int general_work(int, gr_vector_int&, gr_vector_const_void_star&, gr_vector_void_star&) override
+    {
+        return d_outlet.work();
     }
 
 private:
     void take_frame(const wire::fields& header, host_message& message) override
     {
-        downlink_frame frame = d_codec.open_downlink(header, message, d_ap);
-        std::unique_lock lock(d_frames_mutex);
-        d_frames.push_back(std::move(frame));
-        // The modulator takes no grid from further ahead.
-        const bool has_stale = d_frames.size() > std::size_t(2 * d_plan->latency + 1);
-        if (has_stale)
-            d_frames.pop_front();
-        lock.unlock();
-        if (has_stale)
+        const downlink_frame frame = d_codec.open_downlink(header, message, d_ap);
+        const auto write = [&](gr_complex* out) -> grid_outlet::tags {
+            frame.unpack(out);
+            return { { names().tdd_slot, pmt::from_uint64(frame.slot) } };
+        };
+        if (!d_outlet.put(static_cast<int>(frame.elements), write))
             report("", "newer frames had come by the end of a stall");
-        else
-            _post(d_wake_port, pmt::PMT_T);
     }
 
     const int d_ap;
     const host_codec d_codec;
-    const pmt::pmt_t d_wake_port = pmt::intern("wake"); //!< any message has the scheduler call it
-    std::mutex d_frames_mutex;
-    std::deque<downlink_frame> d_frames;
+    grid_outlet d_outlet;
 };
 
 class tracker_fronthaul : public fronthaul, public grid_sink
@@ -142,7 +137,7 @@ private:
         const std::string& type = wire::get<std::string>(header, "type");
         wire::require(type == "uplink" || type == "estimates", "the tracker takes no such frame");
         const pmt::pmt_t port = type == "uplink" ? grid_names().uplink : names().estimates;
-        const pmt::pmt_t report = d_codec.unpack(port, header, frame);
+        const pmt::pmt_t report = d_codec.unpack(port, header, frame, d_writers[type == "uplink"]);
         if (const auto through = socket())
             through->holders.speak_for(wire::get<std::int64_t>(header, "ap"), frame.peer);
         (type == "uplink" ? d_uplinks : d_estimates)
@@ -151,6 +146,7 @@ private:
 
     const host_codec d_codec;
     report_batch d_estimates{ names().estimates }, d_uplinks{ grid_names().uplink };
+    message_writer d_writers[2]; //!< one for each shape of report
     std::vector<gr::tag_t> d_tags;
 };
 

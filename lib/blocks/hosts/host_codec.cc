@@ -2,8 +2,11 @@
 #include "host_codec.h"
 
 #include "core/grid_levels.h"
+#include "runtime/dict_entries.h"
 #include "runtime/grid_messages.h"
 #include "runtime/messages.h"
+
+#include <boost/container/flat_map.hpp>
 
 #include <algorithm>
 #include <cstring>
@@ -12,6 +15,7 @@ namespace gr::tddcal {
 namespace {
 
 using wire::require;
+using lengths = boost::container::small_flat_map<const pmt::pmt_base*, std::size_t, 16>;
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "vectors cross as they lie in memory");
 
@@ -39,6 +43,7 @@ struct entry {
     pmt::pmt_t as_long_as{}; //!< an earlier key; its own for any length; none for one for each AP
     pmt::pmt_t comes_with{}; //!< for one that may be left out, the key whose presence tells
     std::string name = pmt::symbol_to_string(key);
+    std::string comes_with_name = comes_with ? pmt::symbol_to_string(comes_with) : "";
 };
 
 const std::vector<entry>& entries_of(const pmt::pmt_t& port)
@@ -88,47 +93,6 @@ const std::vector<entry>& entries_of(const pmt::pmt_t& port)
     return port == n.measurements ? measured : port == n.corrections ? corrected : sounded;
 }
 
-//! A message's values, since pmt's own look-up costs more than their encoding.
-class keyed_values
-{
-public:
-    keyed_values() { d_all.reserve(most_keys); }
-
-    explicit keyed_values(const pmt::pmt_t& message) : keyed_values()
-    {
-        for (pmt::pmt_t rest = message; !rest->is_null(); rest = pmt::cdr(rest)) {
-            const pmt::pmt_t pair = pmt::car(rest);
-            add(pmt::car(pair), pmt::cdr(pair));
-        }
-    }
-
-    void add(const pmt::pmt_t& key, pmt::pmt_t value)
-    {
-        d_all.emplace_back(key.get(), std::move(value));
-    }
-
-    bool has(const pmt::pmt_t& key) const { return find(key) != d_all.end(); }
-
-    const pmt::pmt_t& at(const pmt::pmt_t& key) const
-    {
-        const auto found = find(key);
-        require(found != d_all.end(), "malformed message");
-        return found->second;
-    }
-
-private:
-    using pairs = std::vector<std::pair<const pmt::pmt_base*, pmt::pmt_t>>;
-    static constexpr int most_keys = 16;
-
-    pairs::const_iterator find(const pmt::pmt_t& key) const
-    {
-        return std::find_if(d_all.begin(), d_all.end(),
-                            [&](const auto& each) { return each.first == key.get(); });
-    }
-
-    pairs d_all;
-};
-
 template <class Element>
 wire::bytes bytes_of(const Element* (*elements)(pmt::pmt_t, std::size_t&), const pmt::pmt_t& vector)
 {
@@ -156,44 +120,46 @@ wire::value written(form holds, const pmt::pmt_t& value)
     }
 }
 
+//! Returns its length.
 template <class Element, class Check>
-pmt::pmt_t vector_in(const wire::fields& header,
-                     const std::string& name,
-                     pmt::pmt_t (*make)(std::size_t, const std::vector<Element>&),
-                     Check is_valid)
+std::size_t
+read_vector(const entry& of, const wire::fields& header, message_writer& to, Check is_valid)
 {
-    const auto& data = wire::get<wire::bytes>(header, name);
-    std::vector<Element> all(data.size() / sizeof(Element));
-    std::copy_n(data.begin(), all.size() * sizeof(Element),
-                reinterpret_cast<std::uint8_t*>(all.data()));
-    if (data.size() % sizeof(Element) != 0 || !std::all_of(all.begin(), all.end(), is_valid))
-        throw std::invalid_argument(name + " holds a value that is out of range");
-    return make(all.size(), all);
+    const auto& data = wire::get<wire::bytes>(header, of.name);
+    const std::size_t size = data.size() / sizeof(Element);
+    Element* all = to.add<Element>(of.key, size);
+    std::copy_n(data.begin(), size * sizeof(Element), reinterpret_cast<std::uint8_t*>(all));
+    if (data.size() % sizeof(Element) != 0 || !std::all_of(all, all + size, is_valid))
+        throw std::invalid_argument(of.name + " holds a value that is out of range");
+    return size;
 }
 
-pmt::pmt_t read_entry(form holds, const wire::fields& header, const std::string& name, int aps)
+//! Returns its length, if it is a vector.
+std::optional<std::size_t>
+read_entry(const entry& of, const wire::fields& header, int aps, message_writer& to)
 {
     const auto is_real = [](double each) { return std::abs(each) < real_limit; };
-    switch (holds) {
+    switch (of.holds) {
     case form::ap:
-        return pmt::from_long(wire::get<std::int64_t>(header, name, 0, aps));
     case form::count:
-        return pmt::from_long(wire::get<std::int64_t>(header, name, 0, INT32_MAX));
+        to.put(of.key, pmt::from_long(wire::get<std::int64_t>(
+                           header, of.name, 0, of.holds == form::ap ? aps : INT32_MAX)));
+        return std::nullopt;
     case form::real:
-        return pmt::from_double(wire::get(header, name, -real_limit, real_limit));
+        to.put(of.key, pmt::from_double(wire::get(header, of.name, -real_limit, real_limit)));
+        return std::nullopt;
     case form::aps:
-        return vector_in<std::int32_t>(header, name, pmt::init_s32vector,
-                                       [&](int each) { return each >= 0 && each < aps; });
+        return read_vector<std::int32_t>(of, header, to,
+                                         [&](int each) { return each >= 0 && each < aps; });
     case form::complexes:
-        return vector_in<gr_complex>(header, name, pmt::init_c32vector, [&](gr_complex each) {
+        return read_vector<gr_complex>(of, header, to, [&](gr_complex each) {
             return is_real(each.real()) && is_real(each.imag());
         });
     case form::flags:
-        return vector_in<std::uint8_t>(header, name, pmt::init_u8vector,
-                                       [](int each) { return each < 2; });
+        return read_vector<std::uint8_t>(of, header, to, [](int each) { return each < 2; });
     default:
-        return vector_in<double>(header, name, pmt::init_f64vector, [&](double each) {
-            return is_real(each) || (holds == form::reals_or_infinite && each == INFINITY);
+        return read_vector<double>(of, header, to, [&](double each) {
+            return is_real(each) || (of.holds == form::reals_or_infinite && each == INFINITY);
         });
     }
 }
@@ -231,20 +197,18 @@ float scale_of(const wire::fields& header, const std::string& name)
     return static_cast<float>(wire::get(header, name + "_scale", 0.0, scale_limit));
 }
 
-//! Takes one vector off the front of a payload.
-pmt::pmt_t take_levels(const wire::fields& header, const std::string& name, std::string_view& rest)
+//! Takes one vector off the front of a payload, and returns its length.
+std::size_t
+take_levels(const entry& of, const wire::fields& header, std::string_view& rest, message_writer& to)
 {
-    std::size_t size = length_of(header, name);
+    const std::size_t size = length_of(header, of.name);
     const std::size_t bytes = level_bytes(level_format::plain, size);
     require(bytes <= rest.size(), wrong_length);
-    const float scale = scale_of(header, name);
-    const pmt::pmt_t vector = pmt::make_c32vector(size, 0);
-    if (size > 0) {
-        gr_complex* out = pmt::c32vector_writable_elements(vector, size);
+    const float scale = scale_of(header, of.name);
+    if (gr_complex* out = to.add<gr_complex>(of.key, size); size > 0)
         from_levels(level_format::plain, rest.data(), size, scale, out);
-    }
     rest.remove_prefix(bytes);
-    return vector;
+    return size;
 }
 
 } // namespace
@@ -283,15 +247,15 @@ std::uint64_t host_codec::checked_slot(const wire::fields& header) const
 
 host_message host_codec::pack(const pmt::pmt_t& port, const pmt::pmt_t& message) const
 {
-    const keyed_values values(message);
+    const entries values(message);
     host_message packed;
-    packed.slot = static_cast<std::int64_t>(pmt::to_uint64(values.at(names().slot)));
+    packed.slot = values.slot();
     wire::fields header = begin(pmt::symbol_to_string(port), packed.slot);
     std::vector<named_grid> grids;
     for (const entry& each : entries_of(port)) {
         if (each.comes_with && !values.has(each.comes_with))
             continue;
-        const pmt::pmt_t& value = values.at(each.key);
+        const pmt::pmt_t& value = values[each.key];
         if (each.holds == form::levels) {
             named_grid& grid = grids.emplace_back();
             grid.name = each.name;
@@ -308,25 +272,23 @@ host_message host_codec::pack(const pmt::pmt_t& port, const pmt::pmt_t& message)
 
 pmt::pmt_t host_codec::unpack(const pmt::pmt_t& port,
                               const wire::fields& header,
-                              const host_message& message) const
+                              const host_message& message, message_writer& writer) const
 {
-    pmt::pmt_t found =
-        pmt::acons(names().slot, pmt::from_uint64(checked_slot(header)), pmt::PMT_NIL);
+    writer.begin();
+    writer.put(names().slot, pmt::from_uint64(checked_slot(header)));
     std::string_view rest = message.payload ? message.payload->to_string_view() : "";
-    keyed_values values;
-    const auto length = [&](const pmt::pmt_t& key) { return pmt::length(values.at(key)); };
+    lengths found;
+    const auto length = [&](const pmt::pmt_t& key) { return found[key.get()]; };
     for (const entry& each : entries_of(port)) {
-        if (each.comes_with && !header.count(pmt::symbol_to_string(each.comes_with)))
+        if (each.comes_with && !header.count(each.comes_with_name))
             continue;
-        const std::string& name = each.name;
         const bool is_grid = each.holds == form::levels;
-        const pmt::pmt_t value = is_grid ? take_levels(header, name, rest)
-                                         : read_entry(each.holds, header, name, d_plan->aps());
-        if (!is_grid && value->is_uniform_vector() && each.as_long_as != each.key &&
-            pmt::length(value) != (each.as_long_as ? length(each.as_long_as) : d_plan->aps()))
-            throw std::invalid_argument(name + " has the wrong length");
-        values.add(each.key, value);
-        found = pmt::acons(each.key, value, found);
+        const auto size = is_grid ? take_levels(each, header, rest, writer)
+                                  : read_entry(each, header, d_plan->aps(), writer);
+        found[each.key.get()] = size.value_or(0);
+        if (!is_grid && size &&
+            *size != (each.as_long_as ? length(each.as_long_as) : std::size_t(d_plan->aps())))
+            throw std::invalid_argument(each.name + " has the wrong length");
     }
     require(rest.empty(), wrong_length);
     if (port != names().measurements && port != names().corrections)
@@ -334,7 +296,7 @@ pmt::pmt_t host_codec::unpack(const pmt::pmt_t& port,
                     length(names().channel) ==
                         std::size_t(d_plan->ues) * d_plan->antennas * d_plan->ofdm->subcarriers,
                 "a frame's vectors do not fit the network");
-    return found;
+    return writer.finish();
 }
 
 host_message host_codec::pack_downlink(std::uint64_t slot,

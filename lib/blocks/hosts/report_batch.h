@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/basic_block.h>
+#include <gnuradio/tddcal/plan_block.h>
 
 #include <utility>
 #include <vector>
@@ -19,7 +19,7 @@ class report_batch
 public:
     explicit report_batch(pmt::pmt_t port) : d_port(std::move(port)) {}
 
-    void add(gr::basic_block& from, std::int64_t slot, pmt::pmt_t report)
+    void add(plan_block& from, std::int64_t slot, pmt::pmt_t report)
     {
         if (std::exchange(d_slot, slot) != slot) {
             release(from);
@@ -32,7 +32,7 @@ public:
 
     bool holds() const { return !d_held.empty(); }
 
-    void release(gr::basic_block& from)
+    void release(plan_block& from)
     {
         for (const pmt::pmt_t& each : d_held)
             from.message_port_pub(d_port, each);

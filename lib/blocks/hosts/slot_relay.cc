@@ -5,7 +5,7 @@
 
 namespace gr::tddcal {
 
-slot_relay::slot_relay(const gr::basic_block_sptr& link, host_codec codec, bool at_tracker)
+slot_relay::slot_relay(const std::shared_ptr<plan_block>& link, host_codec codec, bool at_tracker)
     : d_link(link), d_codec(std::move(codec)),
       d_input(at_tracker ? names().corrections : names().measurements),
       d_output(at_tracker ? names().measurements : names().corrections)
@@ -29,7 +29,7 @@ bool slot_relay::take(const wire::fields& header, host_message& message)
 {
     if (wire::get<std::string>(header, "type") != pmt::symbol_to_string(d_output))
         return false;
-    const pmt::pmt_t body = d_codec.unpack(d_output, header, message);
+    const pmt::pmt_t body = d_codec.unpack(d_output, header, message, d_writer);
     if (const auto through = socket(); through && d_output == names().measurements)
         through->holders.speak_for(wire::get<std::int64_t>(header, "rx"), message.peer);
     if (const auto link = d_link.lock())

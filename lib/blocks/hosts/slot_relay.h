@@ -4,15 +4,13 @@
 #include "host_codec.h"
 #include "report_batch.h"
 
-#include <gnuradio/basic_block.h>
-
 namespace gr::tddcal {
 
 //! Carries `measurements` and `corrections` between the ports of a link's block and its socket.
 class TDDCAL_API slot_relay : public message_taker
 {
 public:
-    slot_relay(const gr::basic_block_sptr& link, host_codec codec, bool at_tracker);
+    slot_relay(const std::shared_ptr<plan_block>& link, host_codec codec, bool at_tracker);
 
     //! Whose messages `send` takes.
     const pmt::pmt_t& input_port() const { return d_input; }
@@ -26,10 +24,11 @@ public:
     int sent_ap() const { return d_sent_ap; }
 
 private:
-    const std::weak_ptr<gr::basic_block> d_link;
+    const std::weak_ptr<plan_block> d_link;
     const host_codec d_codec;
     const pmt::pmt_t d_input, d_output;
     report_batch d_batch{ d_output };
+    message_writer d_writer;
     std::atomic<int> d_sent_ap{ -1 };
 };
 

@@ -3,6 +3,7 @@
 
 #include "core/ofdm/grants.h"
 #include "core/packets/link_protocol.h"
+#include "grid_source.h"
 #include "grid_tools.h"
 #include "runtime/lockstep_flag.h"
 
@@ -10,12 +11,6 @@
 
 namespace gr::tddcal {
 namespace {
-
-const pmt::pmt_t& grids_port()
-{
-    static const pmt::pmt_t port = pmt::intern("grids");
-    return port;
-}
 
 const pmt::pmt_t& keys_due_port()
 {
@@ -55,14 +50,15 @@ public:
                   int warmup_slots,
                   std::uint64_t seed)
         : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
-          d_lockstep(lockstep), d_has_no_radios(has_no_radios), d_warmup(warmup_slots), d_seed(seed)
+          d_lockstep(lockstep), d_has_no_radios(has_no_radios), d_warmup(warmup_slots), d_seed(seed),
+          d_sender(gnuradio::make_block_sptr<grid_source>(most_elements(*plan)))
     {
         d_settings.cell_id = plan->cell_id;
         d_settings.round_robin_slots = plan->ofdm->round_robin ? plan->ues : 1;
         d_settings.longest_wait = plan->ofdm->round_robin ? 0 : longest_wait(*plan);
         d_settings.subcarriers = plan->ofdm->subcarriers;
         d_settings.slot_seconds = plan->slot_seconds();
-        message_port_register_out(grids_port());
+        message_port_register_out(grid_source::end_port());
         message_port_register_out(keys_due_port());
         message_port_register_out(grid_names().pdus);
         listen(grid_names().pdus, [this](const pmt::pmt_t& pdu) {
@@ -90,7 +86,7 @@ public:
         d_given_keys.emplace(keys);
     }
 
-    int largest_grid() const override { return most_elements(*d_plan); }
+    gr::block_sptr sender() const override { return d_sender; }
 
     bool start() override
     {
@@ -241,24 +237,27 @@ private:
     void send(std::int64_t slot, std::optional<link_grant> grant)
     {
         const int symbols = symbols_of(slot, d_settings.at_ue);
-        std::size_t size = grant ? std::size_t(symbols) * d_settings.subcarriers : 1;
-        const pmt::pmt_t grid = pmt::make_c32vector(size, 0);
-        if (grant)
-            d_link->send(slot, pmt::c32vector_writable_elements(grid, size), symbols, *grant);
-        else
-            d_link->pass();
-        pmt::pmt_t meta =
-            pmt::dict_add(pmt::make_dict(), grid_names().tdd_send_slot, pmt::from_uint64(slot));
-        meta = pmt::dict_add(meta, grid_names().tdd_turn, pmt::from_bool(grant.has_value()));
-        meta = d_settings.at_ue ? pmt::dict_add(meta, grid_names().tdd_power_db,
-                                                pmt::from_double(d_link->status().ue_power_db))
-                                : pmt::dict_add(meta, grid_names().tdd_backlog,
-                                                pmt::from_bool(d_link->is_busy()));
-        if (d_settings.at_ue)
-            meta =
-                pmt::dict_add(meta, grid_names().tdd_silent,
-                              pmt::from_bool(d_link->must_be_silent() || d_cipher->is_resting()));
-        message_port_pub(grids_port(), pmt::cons(meta, grid));
+        const grid_symbols& n = grid_names();
+        const int size = grant ? symbols * d_settings.subcarriers : 1;
+        d_sender->outlet.put(size, [&](gr_complex* grid) {
+            if (grant) {
+                d_link->send(slot, grid, symbols, *grant);
+            } else {
+                d_link->pass();
+                *grid = 0;
+            }
+            grid_outlet::tags marks{ { n.tdd_grid_length, pmt::from_long(size) },
+                                     { n.tdd_send_slot, pmt::from_uint64(slot) },
+                                     { n.tdd_turn, pmt::from_bool(grant.has_value()) } };
+            if (d_settings.at_ue) {
+                const bool is_silent = d_link->must_be_silent() || d_cipher->is_resting();
+                marks.emplace_back(n.tdd_power_db, pmt::from_double(d_link->status().ue_power_db));
+                marks.emplace_back(n.tdd_silent, pmt::from_bool(is_silent));
+            } else {
+                marks.emplace_back(n.tdd_backlog, pmt::from_bool(d_link->is_busy()));
+            }
+            return marks;
+        });
     }
 
     void note_status()
@@ -272,6 +271,7 @@ private:
     const lockstep_flag d_lockstep, d_has_no_radios;
     const int d_warmup;
     const std::uint64_t d_seed;
+    const std::shared_ptr<grid_source> d_sender;
     int d_lead; //!< from a slot that is received to the one that is then sent
     std::optional<link_cipher> d_cipher;
     std::optional<link_protocol> d_link;

@@ -3,8 +3,6 @@
 
 from pathlib import Path
 
-from gnuradio import gr, pdu
-
 from .. import _native
 from ..design import BasePlan
 from ..files.key_files import Network
@@ -69,12 +67,9 @@ class packet_link(hier_block):
             if keys or lockstep is False:  # or else it may turn out to be a simulation
                 self._keys.read()
             self.msg_connect(self._end, "keys_due", self._keys, "keys_due")
-        # A message closes the loop through the air, which streams may not.
-        grids = pdu.pdu_to_tagged_stream(gr.types.complex_t, "tdd_grid_length")
-        grids.set_min_output_buffer(0, 4 * self._end.largest_grid())
         self.connect(self, self._end)
-        self.msg_connect(self._end, "grids", grids, "pdus")
-        self.connect(grids, self)
+        self.connect(self._end.sender(), self)
+        self.msg_connect(self._end, "end", self._end.sender(), "end")
         self._take("pdus", self._end)
         self._give("pdus", self._end)
         self._reporter = link_reporter(plan, self._end, ue, self._keys)
