@@ -2,6 +2,7 @@
 #include "transport_block.h"
 
 #include "bits.h"
+#include "core/dispatch.h"
 
 #include <array>
 #include <limits>
@@ -77,7 +78,7 @@ nr_crc& code_block_crc()
     return crc_24b;
 }
 
-void add_llrs(const llr* __restrict from, int count, llr* __restrict to)
+TDDCAL_DISPATCH_INTEGERS void add_llrs(const llr* __restrict from, int count, llr* __restrict to)
 {
     static_assert(2 * most_channel_llr <= 127);
     for (int i = 0; i < count; ++i)

@@ -16,6 +16,7 @@ public:
 
     fft(int size, direction way);
 
+    int size() const { return static_cast<int>(d_in.size()); }
     gr_complex* in() { return d_in.data(); }
     const gr_complex* out() const { return d_out.data(); }
     void execute();

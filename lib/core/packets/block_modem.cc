@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_modem.h"
 
+#include "core/dispatch.h"
 #include "core/ldpc/bits.h"
 #include "spreading.h"
 
@@ -13,7 +14,7 @@ constexpr float most_element_power = 100; // above it, an element is no data
 float unit_of(int bits) { return std::sqrt(1.5F / static_cast<float>((1 << bits) - 1)); }
 
 //! Takes an axis's bits from the last to the first: each is the sign of what the later ones give.
-void unfold(const std::uint8_t* __restrict bits,
+TDDCAL_DISPATCH_INTEGERS void unfold(const std::uint8_t* __restrict bits,
             const std::uint8_t* __restrict scrambler,
             int count,
             std::int8_t middle,
@@ -25,10 +26,41 @@ void unfold(const std::uint8_t* __restrict bits,
     }
 }
 
-void descramble(const std::uint8_t* __restrict scrambler, int count, llr* __restrict llrs)
+TDDCAL_DISPATCH_INTEGERS void descramble(const std::uint8_t* __restrict scrambler, int count, llr* __restrict llrs)
 {
     for (int i = 0; i < count; ++i)
         llrs[i] = scrambler[i] ? static_cast<llr>(-llrs[i]) : llrs[i];
+}
+
+TDDCAL_DISPATCH_INTEGERS void join_axes(const std::int8_t* __restrict real,
+                                        const std::int8_t* __restrict imaginary,
+                                        float unit,
+                                        int count,
+                                        float* __restrict parts)
+{
+    for (int i = 0; i < count; ++i) {
+        parts[2 * i] = unit * real[i];
+        parts[2 * i + 1] = unit * imaginary[i];
+    }
+}
+
+//! What is no data gets no weight.
+TDDCAL_DISPATCH_INTEGERS void split_axes(const float* __restrict parts,
+                                         float unit,
+                                         int count,
+                                         float* __restrict real,
+                                         float* __restrict imaginary,
+                                         float* __restrict weights)
+{
+    const float per_unit = 1 / unit, scale = llr_steps / (per_unit * per_unit);
+    for (int i = 0; i < count; ++i) {
+        const float x = parts[2 * i], y = parts[2 * i + 1], weight = scale * weights[i];
+        const float scaled_x = per_unit * x, scaled_y = per_unit * y;
+        const bool is_data = std::isless(x * x + y * y, most_element_power);
+        real[i] = is_data ? scaled_x : 0;
+        imaginary[i] = is_data ? scaled_y : 0;
+        weights[i] = is_data ? weight : 0;
+    }
 }
 
 } // namespace
@@ -111,29 +143,28 @@ void block_modem::map(const allocation& where, gr_complex* grid)
     for (int bit = where.bits - 1; bit >= 0; --bit)
         unfold(d_coded.data() + bit * count, scrambler + bit * count, count,
                static_cast<std::int8_t>(1 << (where.bits - 1 - bit) / 2), d_levels[bit % 2].data());
-    const float unit = unit_of(where.bits);
-    const std::int8_t *real = d_levels[0].data(), *imaginary = d_levels[1].data();
-    for_each_element(where, [=](int i, int element) {
-        grid[element] = { unit * real[i], unit * imaginary[i] };
-    });
+    d_elements.resize(count);
+    gr_complex* const elements = d_elements.data();
+    join_axes(d_levels[0].data(), d_levels[1].data(), unit_of(where.bits), count,
+              reinterpret_cast<float*>(elements));
+    for_each_element(where, [=](int i, int element) { grid[element] = elements[i]; });
 }
 
 void block_modem::demap(const allocation& where, const gr_complex* grid, const float* sinr)
 {
     const int count = where.elements;
     for (auto* each : { &d_axes[0], &d_axes[1], &d_weights })
-        each->assign(count + widest_vector, 0);
+        each->resize(count + widest_vector);
     d_llrs.resize(count * where.bits + widest_vector);
-    const float per_unit = 1 / unit_of(where.bits), scale = llr_steps / (per_unit * per_unit);
+    d_elements.resize(count);
+    gr_complex* const elements = d_elements.data();
     float *const axes[]{ d_axes[0].data(), d_axes[1].data() }, *const weights = d_weights.data();
     for_each_element(where, [=](int i, int element) {
-        const gr_complex value = grid[element];
-        if (value.real() * value.real() + value.imag() * value.imag() < most_element_power) {
-            axes[0][i] = per_unit * value.real();
-            axes[1][i] = per_unit * value.imag();
-            weights[i] = scale * sinr[element];
-        }
+        elements[i] = grid[element];
+        weights[i] = sinr[element];
     });
+    split_axes(reinterpret_cast<const float*>(elements), unit_of(where.bits), count, axes[0],
+               axes[1], weights);
     widest_kernels().demap(axes, weights, count, where.bits, d_llrs.data());
     descramble(scrambler_of(where), count * where.bits, d_llrs.data());
 }

@@ -53,6 +53,7 @@ private:
     std::mt19937 d_random;    //!< the standard fixes its output
     bytes d_scrambler, d_coded;
     std::vector<std::int8_t> d_levels[2];
+    std::vector<gr_complex> d_elements; //!< in the order of the bits
     std::vector<float> d_axes[2], d_weights;
     std::vector<llr> d_llrs;
     layered_decoder d_decoder;

@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tone_set.h"
 
+#include "core/ofdm/fft.h"
+#include "core/zeros.h"
+
+#include <Eigen/Core>
+
 #include <algorithm>
+#include <deque>
 
 namespace gr::tddcal {
 namespace {
@@ -9,48 +15,60 @@ namespace {
 constexpr double least_tone_power = 0.01; // against an even spread
 constexpr int delays_in_a_sample = 2;
 
+//! This thread's own, so that a set can be shared.
+template <fft::direction Way>
+fft& transform_of(int size)
+{
+    thread_local std::deque<fft> known;
+    const auto found = std::find_if(known.begin(), known.end(),
+                                    [=](const fft& each) { return each.size() == size; });
+    return found == known.end() ? known.emplace_back(size, Way) : *found;
+}
+
+int place_of(int bin, int size) { return bin < 0 ? bin + size : bin; }
+
 } // namespace
 
 tone_set::tone_set(const gr_complex* sequence, int period) : d_period(period)
 {
-    std::vector<std::complex<double>> roots(delays_in_a_sample * period);
-    const auto count = static_cast<int>(roots.size());
-    for (int i = 0; i < count; ++i)
-        roots[i] = std::polar(1.0, two_pi * i / count);
-    const auto phasor = [&](int bin, int steps) {
-        return roots[(bin * steps % count + count) % count];
-    };
-
-    std::vector<int> bins;
+    fft& forward = transform_of<fft::direction::forward>(period);
+    std::copy_n(sequence, period, forward.in());
+    forward.execute();
     for (int bin = -period / 2; bin < period - period / 2; ++bin) {
-        std::complex<double> sum = 0;
-        for (int i = 0; i < period; ++i)
-            sum += std::complex<double>(sequence[i]) * phasor(-bin, delays_in_a_sample * i);
-        if (std::norm(sum) > least_tone_power * period) {
-            bins.push_back(bin);
+        if (std::norm(forward.out()[place_of(bin, period)]) > least_tone_power * period) {
+            d_bins.push_back(bin);
             d_frequencies.push_back(two_pi * bin / period);
         }
     }
-    for (int i = 0; i < period; ++i) {
-        for (const int bin : bins)
-            d_analysis.emplace_back(phasor(-bin, delays_in_a_sample * i) / double(period));
-    }
-    for (const int bin : bins) {
-        for (int i = 0; i < period; ++i)
-            d_synthesis.emplace_back(phasor(bin, delays_in_a_sample * i));
-        for (int step = 0; step < count; ++step)
-            d_delays.emplace_back(phasor(bin, step - count / 2));
-    }
+    for (const int size : { period, delays_in_a_sample * period }) // planned before any slot is due
+        transform_of<fft::direction::inverse>(size);
 }
 
 void tone_set::analyse(gr_complex* tones, const gr_complex* samples, int periods) const
 {
-    kernels::transform(tones, d_analysis.data(), samples, d_period, size(), periods);
+    fft& forward = transform_of<fft::direction::forward>(d_period);
+    const float scale = 1.0F / static_cast<float>(d_period);
+    for (int index = 0; index < periods; ++index, samples += d_period) {
+        std::copy_n(samples, d_period, forward.in());
+        forward.execute();
+        for (const int bin : d_bins)
+            *tones++ = scale * forward.out()[place_of(bin, d_period)];
+    }
+}
+
+const gr_complex* tone_set::in_time(const gr_complex* tones, int count) const
+{
+    fft& inverse = transform_of<fft::direction::inverse>(count);
+    write_zeros(inverse.in(), count);
+    for (const int bin : d_bins)
+        inverse.in()[place_of(bin, count)] = *tones++;
+    inverse.execute();
+    return inverse.out();
 }
 
 void tone_set::synthesise(gr_complex* samples, const gr_complex* tones) const
 {
-    kernels::transform(samples, d_synthesis.data(), tones, size(), d_period, 1);
+    std::copy_n(in_time(tones, d_period), d_period, samples);
 }
 
 void tone_set::advance(gr_complex* out, const gr_complex* tones, double delay) const
@@ -69,14 +87,13 @@ void tone_set::advance(gr_complex* out, const gr_complex* tones, double delay) c
 tone_set::delay_match tone_set::match_delay(const gr_complex* tones) const
 {
     const int count = delays_in_a_sample * d_period;
-    thread_local std::vector<gr_complex> sums;
-    sums.resize(count);
-    kernels::transform(sums.data(), d_delays.data(), tones, size(), count, 1);
-    const auto best = std::max_element(sums.begin(), sums.end(), [](gr_complex a, gr_complex b) {
-        return std::norm(a) < std::norm(b);
-    });
-    delay_match found{ static_cast<double>(best - sums.begin() - count / 2) / delays_in_a_sample,
+    int best = 0;
+    Eigen::ArrayXcf::Map(in_time(tones, count), count).abs2().maxCoeff(&best);
+    delay_match found{ static_cast<double>(best < count / 2 ? best : best - count) /
+                           delays_in_a_sample,
                        0 };
+    thread_local std::vector<gr_complex> sums;
+    sums.resize(size());
 
     // Newton's steps to the peak of the sum's power.
     for (int steps_left = 2;; --steps_left) {

@@ -31,9 +31,12 @@ public:
     void advance(gr_complex* out, const gr_complex* tones, double delay) const;
 
 private:
+    //! So many samples of one period; valid until this thread's next transform.
+    const gr_complex* in_time(const gr_complex* tones, int count) const;
+
     int d_period;
     std::vector<double> d_frequencies;
-    kernels::aligned<gr_complex> d_analysis, d_synthesis, d_delays;
+    std::vector<int> d_bins; //!< negative below the carrier
 };
 
 } // namespace gr::tddcal
