@@ -5,7 +5,7 @@
 //! integers with and without wide vectors.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define TDDCAL_DISPATCH __attribute__((target_clones("fma", "default")))
-#define TDDCAL_DISPATCH_INTEGERS __attribute__((target_clones("avx2", "default")))
+#define TDDCAL_DISPATCH_INTEGERS __attribute__((target_clones("avx512f", "avx2", "default")))
 //! The same for plain loops on samples, which gain from the widest vectors.
 #define TDDCAL_DISPATCH_LOOPS __attribute__((target_clones("avx512f", "fma", "default")))
 //! For a function that only `has_wide_registers` may lead to.

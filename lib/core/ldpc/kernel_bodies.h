@@ -111,6 +111,7 @@ void update_layers(const layer_tables& tables, llr* posteriors, llr* messages)
 {
     const int vectors = tables.vectors, lifting = tables.lifting;
     const std::uint16_t *read = tables.reads.data(), *writes = tables.writes.data();
+    check_summary summaries[lifted_graph::most_lifting / width];
     check_answer answers[lifted_graph::most_lifting / width];
     int row = 0;
     for (const int degree : tables.degrees) {
@@ -128,8 +129,10 @@ void update_layers(const layer_tables& tables, llr* posteriors, llr* messages)
             read += degree;
             if (has_own_column) // no other check listens to it, so it is never answered
                 heard.hear(load<llr_vector>(posteriors + *read++));
-            answers[vector] = answer_of(heard);
+            summaries[vector] = heard;
         }
+        for (int vector = 0; vector < vectors; ++vector) // apart, so that their long chains overlap
+            answers[vector] = answer_of(summaries[vector]);
         const check_answer first = answers[0];
         for (int edge = 0; edge < degree; ++edge, messages += width) {
             const llr_vector posterior = answer_bit(first, messages);
@@ -181,6 +184,26 @@ void sum_bits(const std::uint8_t* const* terms, int count, int size, std::uint8_
     }
 }
 
+//! Its product with a byte, or with eight bits, has them in reverse and apart, or together.
+constexpr std::uint64_t bit_reverser = 0x8040201008040201;
+
+void unpack_bits(const std::uint8_t* __restrict packed, std::size_t size, std::uint8_t* __restrict bits)
+{
+    for (std::size_t i = 0; i < size; ++i) {
+        const std::uint64_t word = packed[i] * bit_reverser >> 7 & 0x0101010101010101;
+        __builtin_memcpy(bits + 8 * i, &word, sizeof word);
+    }
+}
+
+void pack_bits(const std::uint8_t* __restrict bits, std::size_t size, std::uint8_t* __restrict packed)
+{
+    for (std::size_t i = 0; i < size; ++i) {
+        std::uint64_t word;
+        __builtin_memcpy(&word, bits + 8 * i, sizeof word);
+        packed[i] = static_cast<std::uint8_t>(word * bit_reverser >> 56);
+    }
+}
+
 inline float_vector magnitude(float_vector value)
 {
     return float_vector(int_vector(value) & 0x7fffffff);
@@ -219,4 +242,4 @@ void demap(float* const axes[2], const float* weights, int symbols, int bits, ll
     }
 }
 
-constexpr vector_kernels all{ width, update_layers, count_failed_checks, sum_bits, demap };
+constexpr vector_kernels all{ width, update_layers, count_failed_checks, sum_bits, unpack_bits, pack_bits, demap };

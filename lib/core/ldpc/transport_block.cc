@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transport_block.h"
 
-#include "bits.h"
 #include "core/dispatch.h"
 
 #include <array>
@@ -48,7 +47,7 @@ private:
         std::uint8_t* partial = &packed[packed.size() - whole - 1];
         for (int i = 0; i < count % 8; ++i)
             *partial = static_cast<std::uint8_t>(2 * *partial + bits[i]);
-        pack_bits(bits + count % 8, whole, partial + 1);
+        widest_kernels().pack_bits(bits + count % 8, whole, partial + 1);
         std::uint32_t state = 0;
         for (std::size_t first = 0; first < packed.size(); first += 8) {
             std::uint32_t next = 0;

@@ -9,6 +9,8 @@
 namespace gr::tddcal {
 namespace {
 
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+
 namespace baseline { // NEON, or SSE2
 constexpr int width = 16;
 #include "kernel_bodies.h"

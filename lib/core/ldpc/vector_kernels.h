@@ -35,6 +35,10 @@ struct vector_kernels {
     //! The sum of `count` runs of bits, modulo 2.
     void (*sum_bits)(const std::uint8_t* const* terms, int count, int size, std::uint8_t* sum);
 
+    //! Between `size` bytes, and their bits as bytes of 0 or 1, the highest first.
+    void (*unpack_bits)(const std::uint8_t* packed, std::size_t size, std::uint8_t* bits);
+    void (*pack_bits)(const std::uint8_t* bits, std::size_t size, std::uint8_t* packed);
+
     /*!
      * Max-log LLRs of Gray-coded QAM, as [bit][symbol].
      *

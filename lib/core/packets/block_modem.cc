@@ -2,7 +2,6 @@
 #include "block_modem.h"
 
 #include "core/dispatch.h"
-#include "core/ldpc/bits.h"
 #include "spreading.h"
 
 namespace gr::tddcal {
@@ -75,7 +74,7 @@ block_modem::block_modem(int subcarriers, std::uint32_t key) : d_random(key)
 transport_encoder block_modem::encoder_of(const transport_format& format, const bytes& data)
 {
     bytes bits(format.bits);
-    unpack_bits(data.data(), std::min(data.size(), bits.size() / 8), bits.data());
+    widest_kernels().unpack_bits(data.data(), std::min(data.size(), bits.size() / 8), bits.data());
     return { format, bits.data() };
 }
 
@@ -104,7 +103,7 @@ std::optional<bytes> block_modem::read(transport_decoder& block,
     if (!block.decode(d_decoder))
         return std::nullopt;
     bytes data(block.format().bits / 8);
-    pack_bits(block.bits(), data.size(), data.data());
+    widest_kernels().pack_bits(block.bits(), data.size(), data.data());
     return data;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "control_code.h"
 
-#include "core/ldpc/bits.h"
+#include "core/ldpc/vector_kernels.h"
 #include "spreading.h"
 
 #include <algorithm>
@@ -59,7 +59,7 @@ control_code::control_code(const char* puncturing, int elements, int subcarriers
 void control_code::encode(const std::uint8_t* bytes, gr_complex* elements)
 {
     std::uint8_t* bits = d_code.bits();
-    unpack_bits(bytes, d_bytes, bits);
+    widest_kernels().unpack_bits(bytes, d_bytes, bits);
     std::transform(bits, bits + 8 * d_bytes, d_scrambler.begin(), bits, std::bit_xor<>());
     d_code.encode(d_coded.data());
     std::transform(d_sources.begin(), d_sources.end(), reinterpret_cast<float*>(elements),
@@ -80,7 +80,7 @@ void control_code::decode(const gr_complex* elements, const float* weights, std:
     d_code.decode(d_quantized.data());
     std::uint8_t* bits = d_code.bits();
     std::transform(bits, bits + 8 * d_bytes, d_scrambler.begin(), bits, std::bit_xor<>());
-    pack_bits(bits, d_bytes, bytes);
+    widest_kernels().pack_bits(bits, d_bytes, bytes);
 }
 
 } // namespace gr::tddcal
