@@ -50,6 +50,11 @@ struct wide {
     }
 };
 
+struct single {
+    using type = float __attribute__((vector_size(8), aligned(4), may_alias));
+    static constexpr int size = 1;
+};
+
 using lanes = narrow::type;
 constexpr int per_lanes = narrow::size;
 
@@ -257,7 +262,8 @@ INLINE gr_complex dot(const gr_complex* a, const gr_complex* b, int count)
     return sum;
 }
 
-//! filter() from sample `i` on, for as long as whole strips fit. Returns where it stops.
+//! filter() from sample `i` on, for as long as whole strips fit. Returns where it stops. Taps that
+//! are half of all apart go together, so that known sizes let them share their loads.
 template <class Lanes, int Width>
 INLINE int filter_strips(gr_complex* out,
                          const gr_complex* in,
@@ -268,16 +274,22 @@ INLINE int filter_strips(gr_complex* out,
                          int count)
 {
     using vector = typename Lanes::type;
+    const int half = tap_count / 2;
     for (; i + Width * Lanes::size <= count; i += Width * Lanes::size) {
         vector sums[Width] = {};
-        for (int t = 0; t < tap_count; ++t) {
-#pragma GCC unroll 4
+        const auto* last = reinterpret_cast<const vector*>(in + (tap_count - 1) * stride + i);
+#pragma GCC unroll 1
+        for (int t = 0; t < half; ++t) {
+            const auto* early = reinterpret_cast<const vector*>(in + t * stride + i);
+            const auto* late = reinterpret_cast<const vector*>(in + t * stride + i + half * stride);
+#pragma GCC unroll 8
             for (int w = 0; w < Width; ++w)
-                sums[w] += taps[t] * reinterpret_cast<const vector*>(in + t * stride + i)[w];
+                sums[w] += taps[t] * early[w] + taps[t + half] * late[w];
         }
-#pragma GCC unroll 4
+#pragma GCC unroll 8
         for (int w = 0; w < Width; ++w)
-            reinterpret_cast<vector*>(out + i)[w] = sums[w];
+            reinterpret_cast<vector*>(out + i)[w] =
+                tap_count % 2 ? sums[w] + taps[tap_count - 1] * last[w] : sums[w];
     }
     return i;
 }
@@ -373,15 +385,15 @@ DISPATCH_WIDE_UNFUSED void filter(
 {
     if (is_silent(in, count + (tap_count - 1) * stride))
         return write_zeros(out, count);
-    int i =
-        HAS_WIDE_REGISTERS ? filter_strips<wide, 4>(out, in, taps, tap_count, stride, 0, count) : 0;
+    constexpr int usual_taps = 16; // an interpolator's
+    int i = 0;
+    if (HAS_WIDE_REGISTERS && tap_count == usual_taps && stride == 1)
+        i = filter_strips<wide, 8>(out, in, taps, usual_taps, 1, i, count);
+    if (HAS_WIDE_REGISTERS)
+        i = filter_strips<wide, 4>(out, in, taps, tap_count, stride, i, count);
     i = filter_strips<narrow, 4>(out, in, taps, tap_count, stride, i, count);
     i = filter_strips<narrow, 1>(out, in, taps, tap_count, stride, i, count);
-    for (; i < count; ++i) {
-        out[i] = 0;
-        for (int t = 0; t < tap_count; ++t)
-            out[i] += taps[t] * in[t * stride + i];
-    }
+    filter_strips<single, 1>(out, in, taps, tap_count, stride, i, count);
 }
 
 void phase_ramp(gr_complex* out, double phase, double step, int count)

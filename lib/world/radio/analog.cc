@@ -57,15 +57,13 @@ TDDCAL_DISPATCH_LOOPS gr_complex subtract(gr_complex* samples, gr_complex dc, in
 TDDCAL_DISPATCH_LOOPS void convert(gr_complex* samples, int count, int bits)
 {
     auto* parts = reinterpret_cast<float*>(samples);
+    // Adding this much pushes the bits below the converter's step out of a float.
+    const float shift = bits > 0 ? std::ldexp(1.5f, 24 - bits) : 0;
     for (int i = 0; i < 2 * count; ++i) {
         const float part = parts[i] == parts[i] ? parts[i] : 0;
         const float limited = part < -1 ? -1 : part;
-        parts[i] = limited > 1 ? 1 : limited;
+        parts[i] = ((limited > 1 ? 1 : limited) + shift) - shift;
     }
-    // Adding this much pushes the bits below the converter's step out of a float.
-    const float shift = std::ldexp(1.5f, 24 - bits);
-    for (int i = 0; i < (bits > 0 ? 2 * count : 0); ++i)
-        parts[i] = (parts[i] + shift) - shift;
 }
 
 void add_ripple(gr_complex* out,

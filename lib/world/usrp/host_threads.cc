@@ -2,6 +2,7 @@
 #include "host_threads.h"
 
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -98,9 +99,6 @@ public:
                                                                               : state::awake;
     }
 
-    //! Only within this process. The clock's number is the one that pthread_getcpuclockid gives.
-    std::chrono::nanoseconds cpu_time() const { return read_cpu_clock(~id * 8 + 6); }
-
     const pid_t id;
 
 private:
@@ -165,19 +163,15 @@ std::chrono::nanoseconds host_threads::cpu_time() const
                                                          : std::chrono::nanoseconds{};
 }
 
-std::chrono::nanoseconds host_threads::activity()
+std::int64_t host_threads::activity() const
 {
     if (d_process != ::getpid())
-        return cpu_time();
-    // The process's clock and the caller's cannot be read at one instant.
-    count_threads();
-    const pid_t caller = ::gettid();
-    std::chrono::nanoseconds sum{};
-    for (const thread& each : d_threads) {
-        if (each.id != caller)
-            sum += each.cpu_time();
-    }
-    return sum;
+        return cpu_time().count();
+    // The process's clock and the caller's cannot be read at one instant, so this counts sleeps.
+    rusage all{}, callers{};
+    ::getrusage(RUSAGE_SELF, &all);
+    ::getrusage(RUSAGE_THREAD, &callers);
+    return all.ru_nvcsw - callers.ru_nvcsw;
 }
 
 std::shared_ptr<void> settling::watch(pid_t process)

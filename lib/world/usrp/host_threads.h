@@ -30,8 +30,8 @@ public:
     //! What all but the calling thread have used, to within some microseconds.
     std::chrono::nanoseconds cpu_time() const;
 
-    //! Exactly the same from one call to the next, unless any but the calling thread has run.
-    std::chrono::nanoseconds activity();
+    //! It changes when any but the calling thread has run and gone to sleep, and not while all do.
+    std::int64_t activity() const;
 
 private:
     class thread;
@@ -58,7 +58,8 @@ private:
         explicit host(pid_t process) : threads(process), cpu_when_settled(threads.cpu_time()) {}
 
         host_threads threads;
-        std::chrono::nanoseconds cpu_when_settled, activity_before_look{};
+        std::chrono::nanoseconds cpu_when_settled;
+        std::int64_t activity_before_look = 0;
     };
 
     //! Empty if all threads sleep, but one has run meanwhile.
