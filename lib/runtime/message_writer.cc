@@ -59,7 +59,8 @@ message_writer::append(const pmt::pmt_t& key, const pmt::pmt_t& value, std::size
         entry{ std::move(link), std::move(pair), nullptr, key.get(), nullptr, bytes });
 }
 
-message_writer::entry& message_writer::append_vector(const pmt::pmt_t& key, pmt::pmt_t vector, std::size_t bytes)
+message_writer::entry&
+message_writer::append_vector(const pmt::pmt_t& key, pmt::pmt_t vector, std::size_t bytes)
 {
     entry& added = append(key, vector, bytes);
     added.elements = pmt::uniform_vector_writable_elements(vector, bytes);

@@ -41,7 +41,8 @@ void bind_hosts(py::module& module)
             "unpack",
             [](const host_codec& self, const std::string& port, const py::bytes& header) {
                 message_writer writer;
-                return self.unpack(pmt::intern(port), wire::decode(std::string(header)), {}, writer);
+                return self.unpack(pmt::intern(port), wire::decode(std::string(header)), {},
+                                   writer);
             },
             "port"_a, "header"_a)
         .def(

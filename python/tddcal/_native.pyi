@@ -559,10 +559,10 @@ class link_cipher:
         ...
 class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
-    The work of a `packet_link`, whose grids it gives as messages.
+    The work of a `packet_link`.
     
-    The input is the grid from the other end. For each of its slots, port `grids` gives a PDU with
-    the grid for a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
+    The input is the grid from the other end. For each of its slots, `sender()` puts out the grid for
+    a later one, whose `tdd_send_slot` names it. Ports `pdus` take and give packets.
     
     Outside a simulation it carries none until it has keys. Port `keys_due` gives a message at the
     start and then five times a second, for a block that reads them anew.
@@ -581,9 +581,10 @@ class link_end(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.ba
     """
     def __init__(self, plan: plan, ue: int, at_ue: bool, lockstep: bool | None = None, modulation: str = 'auto', queue_packets: int = 1000, fill_bytes: int = 0, warmup_slots: int = 0, seed: int = 0) -> None:
         ...
-    def largest_grid(self) -> int:
+    def sender(self) -> gnuradio.gr.gr_python.block:
         """
-        No grid has more elements than this.
+        A block of its own, since streams may not close the loop through the air. Connect the ports
+        `end` of the two, so that it ends with this one.
         """
     def set_keys(self, keys: link_keys | None) -> None:
         """

@@ -272,7 +272,8 @@ host_message host_codec::pack(const pmt::pmt_t& port, const pmt::pmt_t& message)
 
 pmt::pmt_t host_codec::unpack(const pmt::pmt_t& port,
                               const wire::fields& header,
-                              const host_message& message, message_writer& writer) const
+                              const host_message& message,
+                              message_writer& writer) const
 {
     writer.begin();
     writer.put(names().slot, pmt::from_uint64(checked_slot(header)));

@@ -32,8 +32,10 @@ public:
 
     //! A message of the port `measurements`, `corrections`, `estimates` or `uplink`.
     host_message pack(const pmt::pmt_t& port, const pmt::pmt_t& message) const;
-    pmt::pmt_t
-    unpack(const pmt::pmt_t& port, const wire::fields& header, const host_message& message, message_writer& writer) const;
+    pmt::pmt_t unpack(const pmt::pmt_t& port,
+                      const wire::fields& header,
+                      const host_message& message,
+                      message_writer& writer) const;
 
     host_message
     pack_downlink(std::uint64_t slot, int ap, const gr_complex* grid, std::size_t elements) const;

@@ -24,7 +24,7 @@ namespace gr::tddcal {
 struct host_message {
     std::string peer; //!< the identity of an AP's socket; empty on the AP's own side
     std::optional<zmq::message_t> payload;
-    std::string header; //!< from wire::encode
+    std::string header;     //!< from wire::encode
     std::int64_t slot = -1; //!< that it is about; only its sender knows
 };
 

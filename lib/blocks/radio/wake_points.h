@@ -14,7 +14,8 @@ namespace gr::tddcal {
  * How many more samples a radio can gather before its host has anything to do.
  *
  * That is when a slot falls due for sending, or when something has been heard whole that another
- * block waits for; a wideband AP's measurements can wait for its next sounding. Times that are close share one wake-up. `lead` is in samples.
+ * block waits for; a wideband AP's measurements can wait for its next sounding. Times that are
+ * close share one wake-up. `lead` is in samples.
  */
 inline int samples_until_work(const slot_cursor& at, int ap, double lead)
 {

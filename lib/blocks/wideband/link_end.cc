@@ -50,8 +50,8 @@ public:
                   int warmup_slots,
                   std::uint64_t seed)
         : link_end("link_end", plan, vectors(1), no_streams()), d_settings(settings),
-          d_lockstep(lockstep), d_has_no_radios(has_no_radios), d_warmup(warmup_slots), d_seed(seed),
-          d_sender(gnuradio::make_block_sptr<grid_source>(most_elements(*plan)))
+          d_lockstep(lockstep), d_has_no_radios(has_no_radios), d_warmup(warmup_slots),
+          d_seed(seed), d_sender(gnuradio::make_block_sptr<grid_source>(most_elements(*plan)))
     {
         d_settings.cell_id = plan->cell_id;
         d_settings.round_robin_slots = plan->ofdm->round_robin ? plan->ues : 1;

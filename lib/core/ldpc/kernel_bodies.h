@@ -187,7 +187,9 @@ void sum_bits(const std::uint8_t* const* terms, int count, int size, std::uint8_
 //! Its product with a byte, or with eight bits, has them in reverse and apart, or together.
 constexpr std::uint64_t bit_reverser = 0x8040201008040201;
 
-void unpack_bits(const std::uint8_t* __restrict packed, std::size_t size, std::uint8_t* __restrict bits)
+void unpack_bits(const std::uint8_t* __restrict packed,
+                 std::size_t size,
+                 std::uint8_t* __restrict bits)
 {
     for (std::size_t i = 0; i < size; ++i) {
         const std::uint64_t word = packed[i] * bit_reverser >> 7 & 0x0101010101010101;
@@ -195,7 +197,9 @@ void unpack_bits(const std::uint8_t* __restrict packed, std::size_t size, std::u
     }
 }
 
-void pack_bits(const std::uint8_t* __restrict bits, std::size_t size, std::uint8_t* __restrict packed)
+void pack_bits(const std::uint8_t* __restrict bits,
+               std::size_t size,
+               std::uint8_t* __restrict packed)
 {
     for (std::size_t i = 0; i < size; ++i) {
         std::uint64_t word;
@@ -242,4 +246,5 @@ void demap(float* const axes[2], const float* weights, int symbols, int bits, ll
     }
 }
 
-constexpr vector_kernels all{ width, update_layers, count_failed_checks, sum_bits, unpack_bits, pack_bits, demap };
+constexpr vector_kernels all{ width,     update_layers, count_failed_checks, sum_bits, unpack_bits,
+                              pack_bits, demap };

@@ -14,10 +14,10 @@ float unit_of(int bits) { return std::sqrt(1.5F / static_cast<float>((1 << bits)
 
 //! Takes an axis's bits from the last to the first: each is the sign of what the later ones give.
 TDDCAL_DISPATCH_INTEGERS void unfold(const std::uint8_t* __restrict bits,
-            const std::uint8_t* __restrict scrambler,
-            int count,
-            std::int8_t middle,
-            std::int8_t* __restrict levels)
+                                     const std::uint8_t* __restrict scrambler,
+                                     int count,
+                                     std::int8_t middle,
+                                     std::int8_t* __restrict levels)
 {
     for (int i = 0; i < count; ++i) {
         const auto size = static_cast<std::int8_t>(middle - levels[i]);
@@ -25,7 +25,8 @@ TDDCAL_DISPATCH_INTEGERS void unfold(const std::uint8_t* __restrict bits,
     }
 }
 
-TDDCAL_DISPATCH_INTEGERS void descramble(const std::uint8_t* __restrict scrambler, int count, llr* __restrict llrs)
+TDDCAL_DISPATCH_INTEGERS void
+descramble(const std::uint8_t* __restrict scrambler, int count, llr* __restrict llrs)
 {
     for (int i = 0; i < count; ++i)
         llrs[i] = scrambler[i] ? static_cast<llr>(-llrs[i]) : llrs[i];

@@ -89,9 +89,9 @@ tone_set::delay_match tone_set::match_delay(const gr_complex* tones) const
     const int count = delays_in_a_sample * d_period;
     int best = 0;
     Eigen::ArrayXcf::Map(in_time(tones, count), count).abs2().maxCoeff(&best);
-    delay_match found{ static_cast<double>(best < count / 2 ? best : best - count) /
-                           delays_in_a_sample,
-                       0 };
+    delay_match found{
+        static_cast<double>(best < count / 2 ? best : best - count) / delays_in_a_sample, 0
+    };
     thread_local std::vector<gr_complex> sums;
     sums.resize(size());
 
