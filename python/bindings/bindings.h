@@ -27,6 +27,7 @@ void bind_radio(py::module& module);
 void bind_hosts(py::module& module);
 void bind_world(py::module& module);
 void bind_manager_block(py::module& module);
+void bind_slot_gatherer(py::module& module);
 void bind_coherent(py::module& module);
 void bind_replay(py::module& module);
 void bind_own_beams(py::module& module);

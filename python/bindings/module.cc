@@ -10,6 +10,7 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_message_block(module);
     bind_manager_block(module);
+    bind_slot_gatherer(module);
     bind_radio(module);
     bind_hosts(module);
     bind_world(module);

@@ -6,7 +6,7 @@ import gnuradio.gr.gr_python
 import numpy
 import pmt.pmt_python
 import typing
-__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'destroy_together', 'encode_fields', 'feed_former', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'heard_sounding', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'kept_pilots', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'manager_block', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'report_watch', 'ripple_taps', 'silence_slots', 'simulated_air', 'slot_aligner', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'version', 'virtual_air', 'virtual_monitor', 'watch_event', 'watch_news', 'watched_links']
+__all__ = ['air_config', 'air_guest', 'ap_demodulator', 'ap_estimate', 'ap_modulator', 'arrivals', 'band_monitor', 'beacon_symbols', 'beam_exchange', 'blank_measurements', 'burst_former', 'cell_status', 'channel_estimator', 'channel_meter', 'coherent_streams', 'complex_array', 'complex_vector', 'correction_stream', 'decode_fields', 'deframer', 'destroy_together', 'encode_fields', 'feed_former', 'first_rx_gain_db', 'follow_grants', 'framer', 'fronthaul', 'gain_meter', 'gain_probe', 'grid_figures', 'grid_monitor', 'heard_sounding', 'host_codec', 'host_socket', 'joint_combiner', 'joint_downlink_beams', 'joint_precoder', 'kept_pilots', 'label_samples', 'largest_packet', 'ldpc_decoder', 'ldpc_encoder', 'least_sinr_db', 'least_tones', 'link_cipher', 'link_end', 'link_keys', 'link_quality', 'link_status', 'log_tracker', 'mailbox', 'manager_block', 'message_block', 'min_fitted_samples', 'note_source_gains', 'oscillator_bank', 'packet_decoder', 'packet_encoder', 'packet_figures', 'pair_squares', 'pdu_head', 'pdu_of', 'phase_corrector', 'phase_extractor', 'phase_monitor', 'pilot_inserter', 'pilot_labels', 'plan', 'plan_block', 'precoder', 'public_key', 'radio_clock', 'radio_receiver', 'radio_transmitter', 'rate_monitor', 'repeat_ldpc', 'repeat_viterbi', 'repeat_weights', 'report_tracker', 'report_watch', 'ripple_taps', 'silence_slots', 'simulated_air', 'slot_aligner', 'slot_gatherer', 'slot_receiver', 'slot_relay', 'slot_tracker', 'take_constellation', 'tracker', 'ue_demodulator', 'ue_modulator', 'ue_receiver', 'ue_transmitter', 'use_own_beams', 'verdict', 'version', 'virtual_air', 'virtual_monitor', 'watch_event', 'watch_news', 'watched_links']
 class air_config:
     def __init__(self, arg0: typing.Any) -> None:
         ...
@@ -1213,6 +1213,15 @@ class slot_aligner(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pytho
         """
         The largest I or Q among the pilots that it has listened for since the last call.
         """
+class slot_gatherer:
+    def __init__(self, aps: int, lockstep: bool, patience: int) -> None:
+        ...
+    def arrivals(self) -> list[arrivals]:
+        ...
+    def close_next(self) -> tuple[int, list[typing.Any | None]] | None:
+        ...
+    def put(self, slot: int, ap: int, message: typing.Any) -> verdict:
+        ...
 class slot_receiver(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.basic_block):
     """
     A channel_estimator, a phase_extractor and a deframer in one thread, as an access_point has them.
@@ -1356,6 +1365,52 @@ class ue_transmitter(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_pyt
         clock: the radio's, to hold each slot back until it is due; null does not wait
     """
     def __init__(self, plan: plan, clock: radio_clock | None = None) -> None:
+        ...
+class verdict:
+    """
+    Members:
+    
+      on_time
+    
+      late
+    
+      dropped
+    
+      moved_on
+    
+      moved_back
+    """
+    __members__: typing.ClassVar[dict[str, verdict]]  # value = {'on_time': <verdict.on_time: 0>, 'late': <verdict.late: 1>, 'dropped': <verdict.dropped: 2>, 'moved_on': <verdict.moved_on: 3>, 'moved_back': <verdict.moved_back: 4>}
+    dropped: typing.ClassVar[verdict]  # value = <verdict.dropped: 2>
+    late: typing.ClassVar[verdict]  # value = <verdict.late: 1>
+    moved_back: typing.ClassVar[verdict]  # value = <verdict.moved_back: 4>
+    moved_on: typing.ClassVar[verdict]  # value = <verdict.moved_on: 3>
+    on_time: typing.ClassVar[verdict]  # value = <verdict.on_time: 0>
+    def __eq__(self, other: typing.Any) -> bool:
+        ...
+    def __getstate__(self) -> int:
+        ...
+    def __hash__(self) -> int:
+        ...
+    def __index__(self) -> int:
+        ...
+    def __init__(self, value: int) -> None:
+        ...
+    def __int__(self) -> int:
+        ...
+    def __ne__(self, other: typing.Any) -> bool:
+        ...
+    def __repr__(self) -> str:
+        ...
+    def __setstate__(self, state: int) -> None:
+        ...
+    def __str__(self) -> str:
+        ...
+    @property
+    def name(self) -> str:
+        ...
+    @property
+    def value(self) -> int:
         ...
 class virtual_air:
     def __init__(self, arg0: typing.Any) -> None:
