@@ -153,6 +153,8 @@ public:
                                      static_cast<const gr_complex*>(input_items[ues[k]]), taken[k],
                                      elements));
         const int produced = precode(at.slot(), symbols, data, output_items);
+        for (std::size_t k = 0; k < ues.size(); ++k)
+            consume(ues[k], taken[k]);
         if (d_own)
             d_grants->close_own(at.slot(), ues);
         else
@@ -261,12 +263,14 @@ private:
     const gr_complex*
     take_data(std::int64_t slot, int ue, const gr_complex* in, int taken, int elements)
     {
+        const bool is_told = taken > 0 && has_subscribers(*this, grid_names().sent);
+        if (!is_told && taken == elements && std::isfinite(energy(in, elements)))
+            return in;
         sent_grid& data = d_data[ue];
         take_grid(in, taken, elements, data.grid);
-        consume(ue, taken);
         data.slot = slot;
         data.ue = ue;
-        if (taken > 0 && has_subscribers(*this, grid_names().sent))
+        if (is_told)
             message_port_pub(grid_names().sent, encode(data, d_writer));
         return data.grid.data();
     }

@@ -13,53 +13,74 @@ namespace {
 // dB.
 constexpr int iterations_between_counts = 3, stalls_to_give_up = 3;
 
+std::vector<std::uint8_t> packed_of(const std::uint8_t* bits, int count)
+{
+    std::vector<std::uint8_t> packed((count + 7) / 8);
+    widest_kernels().pack_bits(bits, count / 8, packed.data());
+    for (int i = count / 8 * 8; i < count; ++i)
+        packed.back() |= bits[i] << (7 - i % 8);
+    return packed;
+}
+
 //! One of TS 38.212, 5.1, by slicing-by-8. GNU Radio's goes byte by byte, at a sixth of the speed.
 class nr_crc
 {
 public:
-    nr_crc(int size, std::uint32_t polynomial) : d_size(size)
+    nr_crc(int size, std::uint32_t polynomial) : d_polynomial(polynomial << (32 - size)), d_size(size)
     {
         for (std::uint32_t byte = 0; byte < 256; ++byte) {
             std::uint32_t state = byte << 24;
             for (auto& table : d_tables) {
                 for (int bit = 0; bit < 8; ++bit)
-                    state = state << 1 ^ (state >> 31 ? polynomial << (32 - size) : 0);
+                    state = shifted(state);
                 table[byte] = state;
             }
         }
     }
 
     //! Writes it behind the bits.
-    void attach(std::uint8_t* bits, int count)
+    void attach(std::uint8_t* bits, int count) const
     {
-        const std::uint64_t value = remainder(bits, count);
+        const std::uint32_t value = remainder(packed_of(bits, count).data(), count);
         for (int i = 0; i < d_size; ++i)
             bits[count + i] = value >> (d_size - 1 - i) & 1;
     }
 
-    bool holds(const std::uint8_t* bits, int count) { return remainder(bits, count + d_size) == 0; }
+    //! The same, into the zeros behind packed ones.
+    void attach_packed(std::uint8_t* packed, int count) const
+    {
+        const std::uint32_t value = remainder(packed, count);
+        for (int i = 0, at = count; i < d_size; ++i, ++at)
+            packed[at / 8] |= (value >> (d_size - 1 - i) & 1) << (7 - at % 8);
+    }
+
+    bool holds(const std::uint8_t* bits, int count) const
+    {
+        return remainder(packed_of(bits, count + d_size).data(), count + d_size) == 0;
+    }
 
 private:
-    std::uint64_t remainder(const std::uint8_t* bits, int count) const
+    std::uint32_t shifted(std::uint32_t state) const
     {
-        const int whole = count / 8;
-        std::vector<std::uint8_t> packed(whole / 8 * 8 + 8); // leading zeros change nothing
-        std::uint8_t* partial = &packed[packed.size() - whole - 1];
-        for (int i = 0; i < count % 8; ++i)
-            *partial = static_cast<std::uint8_t>(2 * *partial + bits[i]);
-        widest_kernels().pack_bits(bits + count % 8, whole, partial + 1);
+        return state << 1 ^ (state >> 31 ? d_polynomial : 0);
+    }
+
+    std::uint32_t remainder(const std::uint8_t* packed, int count) const
+    {
         std::uint32_t state = 0;
-        for (std::size_t first = 0; first < packed.size(); first += 8) {
+        for (; count >= 64; count -= 64, packed += 8) {
             std::uint32_t next = 0;
 #pragma GCC unroll 8
             for (int i = 0; i < 8; ++i)
-                next ^=
-                    d_tables[7 - i][packed[first + i] ^ (i < 4 ? state >> (24 - 8 * i) & 255 : 0)];
+                next ^= d_tables[7 - i][packed[i] ^ (i < 4 ? state >> (24 - 8 * i) & 255 : 0)];
             state = next;
         }
+        for (int i = 0; i < count; ++i)
+            state = shifted(state ^ std::uint32_t(packed[i / 8] >> (7 - i % 8)) << 31);
         return state >> (32 - d_size);
     }
 
+    const std::uint32_t d_polynomial;
     const int d_size;
     std::array<std::array<std::uint32_t, 256>, 8> d_tables; //!< [zero bytes that follow][byte]
 };
@@ -88,25 +109,29 @@ TDDCAL_DISPATCH_INTEGERS void add_llrs(const llr* __restrict from, int count, ll
 } // namespace
 
 transport_encoder::transport_encoder(const transport_format& format, const std::uint8_t* bits)
-    : d_format(format), d_messages(format.code_blocks * format.message_bits())
+    : transport_encoder(format, packed_of(bits, format.bits))
 {
-    std::copy_n(bits, format.bits, d_messages.begin());
-    transport_crc(format).attach(d_messages.data(), format.bits);
-    // From the last on, each moves up to make room for the CRCs before it.
-    for (int block = format.code_blocks - 1; format.block_crc_bits > 0 && block >= 0; --block) {
-        std::uint8_t* message = &d_messages[block * format.message_bits()];
-        std::memmove(message, &d_messages[block * format.block_bits], format.block_bits);
-        code_block_crc().attach(message, format.block_bits);
-    }
+}
+
+transport_encoder::transport_encoder(const transport_format& format,
+                                     std::vector<std::uint8_t> packed)
+    : d_format(format), d_packed(std::move(packed))
+{
+    d_packed.resize((format.code_blocks * format.block_bits + 7) / 8);
+    transport_crc(format).attach_packed(d_packed.data(), format.bits);
     seek(0);
 }
 
 void transport_encoder::select(int block, int count, std::uint8_t* coded)
 {
     const lifted_graph& graph = *d_format.graph;
-    const int size = d_format.message_bits();
-    std::uint8_t word[lifted_graph::most_columns * lifted_graph::most_lifting];
-    std::copy_n(&d_messages[block * size], size, word);
+    const int size = d_format.message_bits(), start = block * d_format.block_bits;
+    std::uint8_t unpacked[8 + lifted_graph::most_columns * lifted_graph::most_lifting];
+    std::uint8_t* const word = unpacked + start % 8;
+    widest_kernels().unpack_bits(&d_packed[start / 8], (start % 8 + d_format.block_bits + 7) / 8,
+                                 unpacked);
+    if (d_format.block_crc_bits > 0)
+        code_block_crc().attach(word, d_format.block_bits);
     std::fill(word + size, word + graph.message_columns * graph.lifting, 0);
 
     int reach = 0;

@@ -16,6 +16,9 @@ class transport_encoder
 public:
     transport_encoder(const transport_format& format, const std::uint8_t* bits);
 
+    //! From no more than the format's bits, eight to a byte with the highest first. Zeros follow.
+    transport_encoder(const transport_format& format, std::vector<std::uint8_t> packed);
+
     const transport_format& format() const { return d_format; }
 
     void seek(int rv) { d_places.assign(d_format.code_blocks, d_format.start_of(rv)); }
@@ -25,7 +28,7 @@ public:
 
 private:
     transport_format d_format;
-    std::vector<std::uint8_t> d_messages; //!< [code block][bit]
+    std::vector<std::uint8_t> d_packed; //!< the bits and their CRC, which wait here for a repeat
     std::vector<int> d_places;
 };
 

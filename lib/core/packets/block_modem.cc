@@ -72,11 +72,10 @@ block_modem::block_modem(int subcarriers, std::uint32_t key) : d_random(key)
         d_order.push_back(i * step % subcarriers);
 }
 
-transport_encoder block_modem::encoder_of(const transport_format& format, const bytes& data)
+transport_encoder block_modem::encoder_of(const transport_format& format, bytes data)
 {
-    bytes bits(format.bits);
-    widest_kernels().unpack_bits(data.data(), std::min(data.size(), bits.size() / 8), bits.data());
-    return { format, bits.data() };
+    data.resize(format.bits / 8);
+    return { format, std::move(data) };
 }
 
 void block_modem::write(transport_encoder& block, const allocation& where, gr_complex* grid)
@@ -125,12 +124,19 @@ void block_modem::for_each_element(const allocation& where, Action act) const
 
 const std::uint8_t* block_modem::scrambler_of(const allocation& where)
 {
-    while (static_cast<int>(d_scrambler.size()) < (where.start + where.elements) * where.bits) {
+    const int first = where.start * where.bits, end = first + where.elements * where.bits;
+    while (8 * static_cast<int>(d_scrambler.size()) < end) {
+        std::uint8_t bits[32];
         const auto word = static_cast<std::uint32_t>(d_random());
         for (int bit = 0; bit < 32; ++bit)
-            d_scrambler.push_back(word >> bit & 1);
+            bits[bit] = word >> bit & 1;
+        d_scrambler.resize(d_scrambler.size() + 4);
+        widest_kernels().pack_bits(bits, 4, &*(d_scrambler.end() - 4));
     }
-    return d_scrambler.data() + where.start * where.bits;
+    const int size = (end + 7) / 8 - first / 8;
+    d_scrambling.resize(8 * size);
+    widest_kernels().unpack_bits(d_scrambler.data() + first / 8, size, d_scrambling.data());
+    return d_scrambling.data() + first % 8;
 }
 
 // The interleaver gives each element one bit from each row, so the rows are simply read in place.

@@ -31,7 +31,7 @@ public:
     block_modem(int subcarriers, std::uint32_t key);
 
     //! Zeros fill the block up.
-    static transport_encoder encoder_of(const transport_format& format, const bytes& data);
+    static transport_encoder encoder_of(const transport_format& format, bytes data);
 
     void write(transport_encoder& block, const allocation& where, gr_complex* grid);
 
@@ -51,7 +51,8 @@ private:
 
     std::vector<int> d_order; //!< of the subcarriers
     std::mt19937 d_random;    //!< the standard fixes its output
-    bytes d_scrambler, d_coded;
+    bytes d_scrambler;        //!< packed, so that it stays in the cache
+    bytes d_scrambling, d_coded;
     std::vector<std::int8_t> d_levels[2];
     std::vector<gr_complex> d_elements; //!< in the order of the bits
     std::vector<float> d_axes[2], d_weights;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 namespace gr::tddcal {
@@ -374,6 +375,7 @@ void link_protocol::write_blocks(sent_period& period,
     const bool fills = d_settings.fill_bytes > 0;
     for (int block = 0; block < where.blocks; ++block) {
         bytes data;
+        data.reserve(where.room + where.room / 64 + crc_bytes); // also for the code's padding
         arq_sender::segments written;
         while (d_status.up) {
             d_sender.write(data, where.room, written);
@@ -384,7 +386,7 @@ void link_protocol::write_blocks(sent_period& period,
         // A grid that is to be scored must be full, whatever the link can do.
         if (written.empty() && !fills)
             break;
-        transport_encoder code = block_modem::encoder_of(where.format(), data);
+        transport_encoder code = block_modem::encoder_of(where.format(), std::move(data));
         d_out.write_block(code, where.place_of(block), grid);
         if (!written.empty())
             period.blocks.push_back({ std::move(code), std::move(written) });
@@ -402,12 +404,12 @@ void link_protocol::describe(link_quality& quality, int symbols, int mcs) const
 
 bytes link_protocol::random_bytes(std::size_t size)
 {
-    bytes made(size);
-    std::uint64_t word = 0;
-    for (std::size_t i = 0; i < size; ++i) {
-        word = i % 8 ? word >> 8 : d_random();
-        made[i] = static_cast<std::uint8_t>(word);
+    bytes made((size + 7) / 8 * 8);
+    for (std::size_t i = 0; i < size; i += 8) {
+        const std::uint64_t word = d_random();
+        std::memcpy(&made[i], &word, sizeof word);
     }
+    made.resize(size);
     return made;
 }
 
