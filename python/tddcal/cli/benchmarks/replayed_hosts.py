@@ -100,7 +100,10 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
     s = recording.scenario
     request = encode(Heartbeat(Agreement(Plan(s)).digest, settings="{}", host="the benchmark"))
     judged = range(_FIRST_JUDGED, s.slots - _SPARE_SLOTS)
-    deadlines = [Timed(slot - _DEADLINE, ap, []) for slot in judged for ap in range(s.aps)]
+    # Of the slots before those too, or reading their grids all at once would hold the peers up.
+    deadlines = [
+        Timed(slot - _DEADLINE, ap, []) for slot in range(1, judged.stop) for ap in range(s.aps)
+    ]
     served: list[set[object]] = [set() for _ in range(s.aps)]
     late, sizes = set(), []
     with ExitStack() as stack:
@@ -123,7 +126,7 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
                 if len(parts) > 1:
                     served[each.ap].add(decode_fields(parts[-1].bytes)["slot"])
                     sizes.append(sum(map(len, parts[-2:])))
-            if (slot := round(each.slots)) not in served[each.ap]:
+            if (slot := round(each.slots)) in judged and slot not in served[each.ap]:
                 late.add(slot)
 
         messages = sorted(recording.reports + deadlines)
