@@ -94,23 +94,30 @@ std::int64_t lockstep_radios::run_after(std::int64_t slot)
     const int sent = d_plan->latency > 2 ? length / 2 : 3 * length / 4,
               heard = d_plan->latency > 2 ? -length / 2 : length / 4;
     const double start = truth.radios[0].clock().true_time(d_hosts[0].clock->slot_start(slot));
-    run(static_cast<int>(
-        std::clamp(start + sent - static_cast<double>(truth.now()), 0.0, 2.0 * length)));
-
     const std::int64_t until =
         std::max<std::int64_t>((slot - d_plan->first_slot) * length + heard, 0);
+    run(static_cast<int>(
+            std::clamp(start + sent - static_cast<double>(truth.now()), 0.0, 2.0 * length)),
+        until + length / 32); // and a little more, for the truth of what was received last
+
     for (host& each : d_hosts)
         each.received.extend(std::max<std::int64_t>(until - each.received.end(), 0));
     return until;
 }
 
-void lockstep_radios::run(int samples)
+void lockstep_radios::run(int samples, std::int64_t enough)
 {
+    constexpr int worth_leaving = 4096; // samples
+    const auto has_enough = [=](const host& each) { return each.received.end() >= enough; };
     // The hosts take each step's samples while those are in the processor's cache.
     while (samples > 0) {
         samples -= truth.step(samples);
         for (int radio = 0; radio < truth.size.radios(); ++radio)
             collect(radio);
+        if (samples >= worth_leaving && std::all_of(d_hosts.begin(), d_hosts.end(), has_enough)) {
+            d_left = samples;
+            return;
+        }
     }
     for (int radio = 0; radio < truth.size.radios(); ++radio) {
         host& each = d_hosts[radio];

@@ -23,7 +23,11 @@ public:
     void send(int radio, slot_cursor at, const gr_complex* in, int items);
     void steer(const corrections& all);
     //! Runs the air once a slot has been sent. Returns the position up to which all is received.
+    //! Once that is so it may leave some of the run for later, which changes no result.
     std::int64_t run_after(std::int64_t slot);
+    bool has_run_left() const { return d_left > 0; }
+    //! Before anything else is sent or steered.
+    void run_rest() { run(std::exchange(d_left, 0)); }
 
     //! What a radio has received, in its slots.
     sample_buffer& received(int radio) { return d_hosts[radio].received; }
@@ -58,11 +62,13 @@ private:
     };
 
     void set_first_gain(int radio);
-    void run(int samples);
+    //! It may stop early, once all radios have received up to the position `enough`.
+    void run(int samples, std::int64_t enough = std::numeric_limits<std::int64_t>::max());
     void collect(int radio);
 
     const plan::sptr d_plan;
     std::deque<host> d_hosts;
+    int d_left = 0; //!< samples
     receiver::packet d_packet{};
     std::vector<gr_complex> d_aligned;
 };

@@ -4,6 +4,7 @@
 #include "lockstep_radios.h"
 #include "runtime/grid_messages.h"
 #include "runtime/messages.h"
+#include "runtime/resting.h"
 #include "runtime/slot_inbox.h"
 
 namespace gr::tddcal {
@@ -27,7 +28,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        const bool can_give = d_given < d_ready || (d_given < d_taken && any_input_ended());
+        const bool can_give = d_given < d_ready || d_radios->has_run_left() || (d_given < d_taken && any_input_ended());
         std::fill(required.begin(), required.end(), !can_give && !has_taken_all());
     }
 
@@ -38,11 +39,19 @@ public:
     {
         if (has_taken_all() && d_given == d_taken)
             return WORK_DONE;
+        if (d_given == d_ready && d_radios->has_run_left()) {
+            const resting rest(*this); // meanwhile the other blocks make the next slot
+            d_radios->run_rest();
+            return 0;
+        }
         const int available = this->available(ninput_items);
         int consumed = 0, produced = 0;
         while (produced < noutput_items) {
             if (d_given < d_ready) {
                 produced += give(output_items, produced, noutput_items - produced);
+            } else if (d_radios->has_run_left()) {
+                consume_all(consumed);
+                return produced;
             } else if (consumed < available) {
                 if (d_sending->sample() == 0 && !begin_slot())
                     break;
