@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The entry point of `tddcal`. It stands outside the package, to work when that does not import."""
 
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,7 @@ def main() -> int:
 
         return doctor()
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # or its idle threads spin for 0.1 s
+    gc.disable()  # what the imports make lives for good, and would slow every collection
     try:
         from gnuradio.tddcal.cli import main as command
     except ImportError as error:
@@ -25,5 +27,8 @@ def main() -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+    finally:
+        gc.freeze()
+        gc.enable()
     warnings.formatwarning = lambda message, *_, **__: f"tddcal: warning: {message}\n"
     return command()

@@ -60,9 +60,15 @@ TDDCAL_DISPATCH_LOOPS void convert(gr_complex* samples, int count, int bits)
     // Adding this much pushes the bits below the converter's step out of a float.
     const float shift = bits > 0 ? std::ldexp(1.5f, 24 - bits) : 0;
     for (int i = 0; i < 2 * count; ++i) {
-        const float part = parts[i] == parts[i] ? parts[i] : 0;
-        const float limited = part < -1 ? -1 : part;
-        parts[i] = ((limited > 1 ? 1 : limited) + shift) - shift;
+        // Magnitudes have the order of their bits, in which a NaN is above all.
+        constexpr std::int32_t one = 0x3f800000, infinity = 0x7f800000;
+        std::int32_t word;
+        __builtin_memcpy(&word, parts + i, sizeof word);
+        const std::int32_t size = word & INT32_MAX;
+        word = (std::min(size, one) | (word ^ size)) & -(size <= infinity);
+        float limited;
+        __builtin_memcpy(&limited, &word, sizeof limited);
+        parts[i] = (limited + shift) - shift;
     }
 }
 
