@@ -25,8 +25,6 @@ target_link_libraries(gnuradio-tddcal PUBLIC gnuradio::gnuradio-runtime PRIVATE 
 target_include_directories(gnuradio-tddcal SYSTEM PUBLIC $<BUILD_INTERFACE:${ZMQ_INCLUDE_DIR}>)
 target_link_libraries(gnuradio-tddcal PRIVATE ${ZMQ_LIBRARY})
 target_link_libraries(gnuradio-tddcal PRIVATE gnuradio::gnuradio-fec)
-# Or its calls of the standard library's templates would reach the bindings' unoptimised copies.
-target_link_options(gnuradio-tddcal PRIVATE LINKER:-Bsymbolic-functions)
 target_precompile_headers(gnuradio-tddcal PRIVATE <gnuradio/block.h> <gnuradio/block_detail.h>)
 tddcal_merge_units(gnuradio-tddcal "air|central|coherent|fec|receive|scoring|transmit" "radio|wideband")
 

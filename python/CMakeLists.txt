@@ -23,6 +23,9 @@ if(blank_abi_tag)
     target_compile_definitions(_native PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
 endif()
 target_compile_options(_native PRIVATE -Og)
+# Or its unoptimised copies of the standard library's templates would serve every library it loads.
+file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit__native; local: *; };")
+target_link_options(_native PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 install(TARGETS _native DESTINATION ${TDDCAL_PYTHON_DIR})

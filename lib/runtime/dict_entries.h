@@ -22,7 +22,8 @@ class entries
 public:
     explicit entries(const pmt::pmt_t& dict)
     {
-        for (pmt::pmt_t rest = dict; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
+        require(bool(dict));
+        for (pmt::pmt_t rest = dict; !rest->is_null(); rest = pmt::cdr(rest)) {
             const pmt::pmt_t entry = pmt::car(rest);
             d_all.emplace_back(pmt::car(entry).get(), pmt::cdr(entry));
         }

@@ -2,6 +2,7 @@
 #include "world/usrp/host_threads.h"
 
 #include <boost/test/unit_test.hpp>
+#include <sched.h>
 #include <semaphore.h>
 #include <unistd.h>
 
@@ -80,4 +81,18 @@ BOOST_AUTO_TEST_CASE(work_that_threads_hand_on_never_seems_settled)
     settled_process process;
     process.ring.start();
     BOOST_CHECK_EQUAL(process.times_settled(300), 0);
+}
+
+BOOST_AUTO_TEST_CASE(both_hold_on_one_core)
+{
+    cpu_set_t before, one;
+    BOOST_REQUIRE_EQUAL(::sched_getaffinity(0, sizeof before, &before), 0);
+    CPU_ZERO(&one);
+    CPU_SET(::sched_getcpu(), &one);
+    BOOST_REQUIRE_EQUAL(::sched_setaffinity(0, sizeof one, &one), 0);
+    settled_process process;
+    BOOST_CHECK_EQUAL(process.times_settled(2000), 2000);
+    process.ring.start();
+    BOOST_CHECK_EQUAL(process.times_settled(300), 0);
+    ::sched_setaffinity(0, sizeof before, &before);
 }

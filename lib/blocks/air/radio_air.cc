@@ -28,7 +28,8 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        const bool can_give = d_given < d_ready || d_radios->has_run_left() || (d_given < d_taken && any_input_ended());
+        const bool can_give = d_given < d_ready || d_radios->has_run_left() ||
+                              (d_given < d_taken && any_input_ended());
         std::fill(required.begin(), required.end(), !can_give && !has_taken_all());
     }
 

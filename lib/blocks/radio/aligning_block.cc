@@ -120,7 +120,7 @@ void aligning_block::send_gain_order()
 
 void aligning_block::drive(const gr::block_sptr& source, double speed, bool gives_slots)
 {
-    d_driven.emplace(source, d_width);
+    d_driven.emplace(source, d_width, d_plan->slot_samples);
     d_speed = speed;
     d_gives_slots = gives_slots;
     message_port_sub(names().command, pmt::cons(source->alias_pmt(), names().command));
@@ -129,7 +129,7 @@ void aligning_block::drive(const gr::block_sptr& source, double speed, bool give
 bool aligning_block::start()
 {
     if (d_driven)
-        d_driven->start(d_plan->slot_samples);
+        d_driven->start();
     return slot_aligner::start();
 }
 

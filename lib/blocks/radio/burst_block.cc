@@ -25,6 +25,11 @@ burst_block::burst_block(const std::string& name,
     listen(names().async_msgs, [this](const pmt::pmt_t& message) { return count_events(message); });
 }
 
+void burst_block::drive(const gr::block_sptr& sink)
+{
+    d_sink.emplace(sink, d_width, d_cutter.longest_burst());
+}
+
 bool burst_block::start()
 {
     d_has_stopped = false;
@@ -32,7 +37,7 @@ bool burst_block::start()
     if (const gr::block_sptr sink = d_sink ? d_sink->block() : nullptr)
         take_sink_reports(*sink, *this);
     if (d_sink)
-        d_sink->start(d_cutter.longest_burst());
+        d_sink->start();
     return burst_former::start();
 }
 

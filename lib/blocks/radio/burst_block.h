@@ -41,7 +41,7 @@ public:
 
     //! Before the start: it hands its bursts to this radio's sink itself, and takes its reports.
     //! Its output then stays empty.
-    void drive(const gr::block_sptr& sink) { d_sink.emplace(sink, d_width); }
+    void drive(const gr::block_sptr& sink);
 
     //! For a burst_feeder: takes items of one slot, which may be the first of a count. False if the
     //! sink has failed or stopped.

@@ -17,22 +17,26 @@ struct handler_access : gr::basic_block {
 
 } // namespace
 
-void driven_block::start(int most_items)
+// Not at the start: GNU Radio's buffers race with whatever other threads map into memory.
+driven_block::driven_block(const gr::block_sptr& block, int antennas, int most_items)
+    : d_antennas(antennas), d_block(block)
+{
+    const bool is_source = block->input_signature()->max_streams() == 0;
+    d_detail = gr::make_block_detail(is_source ? 0 : antennas, is_source ? antennas : 0);
+    for (int port = 0; port < antennas; ++port) {
+        const auto written = gr::make_buffer(most_items + 1, 1, 1, 1, block, block);
+        d_streams.push_back({ written, gr::buffer_add_reader(written, 0, block) });
+        is_source ? d_detail->set_output(port, written)
+                  : d_detail->set_input(port, d_streams.back().read);
+    }
+}
+
+void driven_block::start()
 {
     d_error.clear();
-    d_streams.clear();
     try {
         const gr::block_sptr driven(d_block);
-        const bool is_source = driven->input_signature()->max_streams() == 0;
-        const auto detail =
-            gr::make_block_detail(is_source ? 0 : d_antennas, is_source ? d_antennas : 0);
-        for (int port = 0; port < d_antennas; ++port) {
-            const auto written = gr::make_buffer(most_items + 1, 1, 1, 1, driven, driven);
-            d_streams.push_back({ written, gr::buffer_add_reader(written, 0, driven) });
-            is_source ? detail->set_output(port, written)
-                      : detail->set_input(port, d_streams.back().read);
-        }
-        driven->set_detail(detail);
+        driven->set_detail(d_detail);
         driven->start();
         d_running = driven;
     } catch (const std::exception& fault) {

@@ -14,12 +14,10 @@ class driven_block
 {
 public:
     //! It must be in no flowgraph, and others must keep it alive.
-    driven_block(const gr::block_sptr& block, int antennas) : d_antennas(antennas), d_block(block)
-    {
-    }
+    driven_block(const gr::block_sptr& block, int antennas, int most_items);
 
     //! Keeps the block's error for `check`, since GNU Radio waits for ever for a start that throws.
-    void start(int most_items);
+    void start();
     void check() const;
     void stop();
 
@@ -39,6 +37,7 @@ protected:
 
 private:
     const std::weak_ptr<gr::block> d_block; //!< a sink keeps its subscribers alive
+    gr::block_detail_sptr d_detail;
     std::string d_error;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/tddcal/gain_probe.h>
 
+#include "core/zeros.h"
 #include "radio_tools.h"
 #include "runtime/block_tools.h"
 
@@ -43,12 +44,15 @@ void write_probe(slot_cursor& at, int ap, gr_complex* framed, int items)
     for (int done = 0; done < items;) {
         const period_part part(at.periods().of(ap), at, items - done);
         const probe_pattern pattern(at.plan(), at.periods());
-        for (int i = 0; part.kind() == period_kind::downlink && i < part.items; ++i) {
-            const int segment = pattern.segment(at.sample() + i);
-            std::fill_n(framed + (done + i) * width, width, 0);
-            if (segment == ap || segment == at.plan().aps())
-                framed[(done + i) * width] =
-                    probe_pattern::tone(at.plan(), at.slot(), at.sample() + i);
+        if (part.kind() == period_kind::downlink) {
+            write_zeros(framed + done * width, part.items * width);
+            for (const int segment : { ap, at.plan().aps() }) {
+                const int start = pattern.start + segment * pattern.length - at.sample();
+                const int end = std::min(start + pattern.length, part.items);
+                for (int i = std::max(start, 0); i < end; ++i)
+                    framed[(done + i) * width] =
+                        probe_pattern::tone(at.plan(), at.slot(), at.sample() + i);
+            }
         }
         done += part.items;
         at.advance(part.items);

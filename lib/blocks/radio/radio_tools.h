@@ -50,10 +50,10 @@ struct probe_pattern {
     //! Its sign changes with each slot, so that a receiver's own constant averages out.
     static gr_complex tone(const plan& plan, std::int64_t slot, int sample)
     {
-        constexpr double cycles_in_a_slot = 32;
-        return gr_complex(
-            std::polar(1.0, pi * static_cast<double>(slot % 2) +
-                                two_pi * cycles_in_a_slot * sample / plan.slot_samples));
+        constexpr std::int64_t cycles_in_a_slot = 32;
+        const double share =
+            double(cycles_in_a_slot * sample % plan.slot_samples) / plan.slot_samples;
+        return std::polar(1.0F, static_cast<float>(two_pi * share)) * (slot % 2 ? -1.0F : 1.0F);
     }
 
     //! Negative outside the pattern.

@@ -26,7 +26,8 @@ std::vector<std::uint8_t> packed_of(const std::uint8_t* bits, int count)
 class nr_crc
 {
 public:
-    nr_crc(int size, std::uint32_t polynomial) : d_polynomial(polynomial << (32 - size)), d_size(size)
+    nr_crc(int size, std::uint32_t polynomial)
+        : d_polynomial(polynomial << (32 - size)), d_size(size)
     {
         for (std::uint32_t byte = 0; byte < 256; ++byte) {
             std::uint32_t state = byte << 24;

@@ -2,8 +2,11 @@
 #include "host_threads.h"
 
 #include <fcntl.h>
+#include <linux/magic.h>
+#include <sched.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <array>
@@ -30,6 +33,23 @@ std::chrono::nanoseconds read_cpu_clock(clockid_t clock)
     timespec time{};
     ::clock_gettime(clock, &time);
     return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
+//! Whether the caller keeps to one core, and no other thread of the computer can run. On several
+//! cores, a thread that is being woken is for a moment counted on none.
+bool runs_alone()
+{
+    static const int load = [] {
+        const int file = ::open("/proc/loadavg", O_RDONLY | O_CLOEXEC);
+        struct statfs system; // a container may put an estimate in its place
+        return ::fstatfs(file, &system) == 0 && system.f_type == PROC_SUPER_MAGIC ? file : -1;
+    }();
+    cpu_set_t allowed;
+    std::array<char, 64> text;
+    if (::sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) > 1)
+        return false;
+    const ssize_t length = ::pread(load, text.data(), text.size(), 0);
+    return length > 0 && std::string_view(text.data(), length).find(" 1/") != std::string::npos;
 }
 
 } // namespace
@@ -199,17 +219,24 @@ std::optional<bool> settling::look()
 {
     std::vector<std::shared_ptr<host>> hosts, asleep;
     for (const auto& each : d_hosts) {
-        if (const auto alive = each.lock()) {
-            alive->activity_before_look = alive->threads.activity();
+        if (const auto alive = each.lock())
             hosts.push_back(alive);
-        }
     }
+    // Another process might be stopped, and so has to be looked at.
+    if (hosts.size() == 1 && hosts[0]->threads.process() == ::getpid() && runs_alone()) {
+        hosts[0]->cpu_when_woken.reset();
+        return true;
+    }
+    for (const auto& each : hosts)
+        each->activity_before_look = each->threads.activity();
     // A thread may wake one that has been looked at, and go to sleep before its own turn. But one
     // that sleeps, and has not run since the look began, slept then too. Each host is asked that
     // right after its turn, since time-outs wake threads all the time and spoil a long look.
     for (const auto& each : hosts) {
         if (each->threads.any_awake()) {
-            if (each->threads.cpu_time() - each->cpu_when_settled < endless_work)
+            const auto used = each->threads.cpu_time();
+            each->cpu_when_woken = each->cpu_when_woken.value_or(used);
+            if (used - *each->cpu_when_woken < endless_work)
                 return false;
         } else if (each->threads.activity() == each->activity_before_look) {
             asleep.push_back(each);
@@ -218,7 +245,7 @@ std::optional<bool> settling::look()
         }
     }
     for (const auto& each : asleep)
-        each->cpu_when_settled = each->threads.cpu_time();
+        each->cpu_when_woken.reset();
     return true;
 }
 

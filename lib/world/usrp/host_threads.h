@@ -55,10 +55,10 @@ public:
 
 private:
     struct host {
-        explicit host(pid_t process) : threads(process), cpu_when_settled(threads.cpu_time()) {}
+        explicit host(pid_t process) : threads(process) {}
 
         host_threads threads;
-        std::chrono::nanoseconds cpu_when_settled;
+        std::optional<std::chrono::nanoseconds> cpu_when_woken; //!< since it last settled
         std::int64_t activity_before_look = 0;
     };
 
