@@ -4,6 +4,7 @@
 import argparse
 import json
 import os
+import re
 import resource
 import subprocess
 import time
@@ -27,6 +28,7 @@ _HOSTS = {
     "Host tracker, 4 x 2 at 20 MHz, load": 0.6,
     "Host tracker, 8 x 4 at 10 MHz, load": 0.6,
 }
+_TOGETHER = {name.replace("load", "among all hosts"): target for name, target in _HOSTS.items()}
 _COMMANDS = {
     "simulate nr --slots 400 --no-baselines": 0.5,
     "simulate nr --aps 8 --ues 4": 0.4,
@@ -56,10 +58,10 @@ def _processor_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _run(checkout: Path, *words: str) -> Run:
+def _run(checkout: Path, *words: str, command: str = "tddcal") -> Run:
     environment = _environment(checkout)
     start, used = time.perf_counter(), _processor_seconds()
-    done = subprocess.run(["tddcal", *words], capture_output=True, env=environment, check=False)
+    done = subprocess.run([command, *words], capture_output=True, env=environment, check=False)
     if done.returncode:
         raise Unavailable(f"it fails in {checkout}: {done.stderr.decode().strip()}")
     return Run(time.perf_counter() - start, _processor_seconds() - used, done.stdout)
@@ -89,11 +91,28 @@ def _host_cores(name: str, checkout: Path) -> float:
     return float(report["cases"][0]["ours"])
 
 
+@cache
+def _all_hosts(checkout: Path, *size: str) -> dict[str, float]:
+    script = str(_HERE / "benchmarks" / "hosts_together.py")
+    return dict(json.loads(_run(checkout, script, *size, command="python").output))
+
+
+def _cores_among_all(name: str, checkout: Path) -> float:
+    """A recording's links have no session key, so only this has the cipher in it."""
+    host, *size = re.findall(r"(?<=Host )\w+|\d+", name)
+    return _all_hosts(checkout, *size)[host]
+
+
 def cases(other: Path, _scale: float) -> list[Case]:
     def sides(measure: partial[float]) -> tuple[Measure, Measure]:
         return partial(measure, _HERE), partial(measure, other)
 
-    kinds = ((_HOSTS, _host_cores, "cores"), (_LOADS, _cores, "cores"), (_COMMANDS, _seconds, "s"))
+    kinds = (
+        (_HOSTS, _host_cores, "cores"),
+        (_TOGETHER, _cores_among_all, "cores"),
+        (_LOADS, _cores, "cores"),
+        (_COMMANDS, _seconds, "s"),
+    )
     return [
         Case(name, other.name, unit, partial(sides, partial(measure, name)), target, at_most=True)
         for targets, measure, unit in kinds

@@ -17,7 +17,14 @@ mailbox::mailbox(plan::sptr plan)
 std::vector<pmt::pmt_t> mailbox::take()
 {
     const gr::thread::scoped_lock lock(d_kept_mutex);
-    return std::exchange(d_kept, {});
+    const std::deque<pmt::pmt_t> all = std::exchange(d_kept, {});
+    return { all.begin(), all.end() };
+}
+
+void mailbox::keep_newest(std::optional<std::size_t> count)
+{
+    const gr::thread::scoped_lock lock(d_kept_mutex);
+    d_newest = count;
 }
 
 bool mailbox::start()
@@ -37,6 +44,8 @@ void mailbox::post(pmt::pmt_t port, pmt::pmt_t message)
         d_kept.push_back(std::move(message));
     else
         count_dropped();
+    while (d_newest && d_kept.size() > *d_newest)
+        d_kept.pop_front();
 }
 
 } // namespace gr::tddcal

@@ -115,7 +115,8 @@ void bind_radio(py::module& module)
 
     block_class<mailbox>(module, "mailbox")
         .init(py::init(&make_block<mailbox, plan::sptr>), "plan"_a)
-        .method("take", &mailbox::take);
+        .method("take", &mailbox::take)
+        .method("keep_newest", &mailbox::keep_newest, "count"_a);
 }
 
 } // namespace gr::tddcal

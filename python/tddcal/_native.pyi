@@ -741,6 +741,10 @@ class mailbox(plan_block, gnuradio.gr.gr_python.block, gnuradio.gr.gr_python.bas
     """
     def __init__(self, plan: plan) -> None:
         ...
+    def keep_newest(self, count: int | None) -> None:
+        """
+        From now on it holds only so many, or with none given all up to `queue_limit`.
+        """
     def take(self) -> list[pmt.pmt_python.pmt_base]:
         """
         All since the last call, oldest first.

@@ -183,6 +183,19 @@ def test_a_queue_that_nobody_reads_is_bounded():
     assert (len(mailbox.take()), mailbox.dropped_messages()) == (16384, 20_000 - 16384)
 
 
+def test_a_mailbox_may_keep_only_the_newest():
+    mailbox = _native.mailbox(make_plan(**SMALL))
+    source = _native.message_block("source", make_plan(**SMALL))
+    source.message_port_register_out(port := pmt.intern("out"))
+    source.message_port_sub(port, pmt.cons(pmt.intern(mailbox.alias()), pmt.intern("in")))
+    for count, kept in ((2, [3, 4]), (None, [0, 1, 2, 3, 4])):
+        mailbox.keep_newest(count)
+        for number in range(5):
+            source.message_port_pub(port, pmt.from_long(number))
+        assert list(map(pmt.to_long, mailbox.take())) == kept
+    assert mailbox.dropped_messages() == 0
+
+
 @pytest.mark.parametrize(
     ("make", "port"),
     [

@@ -270,7 +270,7 @@ def test_mutated_logs_are_read_or_refused(tmp_path):
 
 
 LONG_RUN = """
-import re, sys
+import sys
 sys.path[:0] = sys.argv[3:]
 from test_csi_files import *
 sink = sink_for(sys.argv[1], aps=16, ues=4, bandwidth_mhz=20)
@@ -280,8 +280,6 @@ for slot in range(int(float(sys.argv[2]) / np.prod(sink._shape) / 8) + 1):
 sink.stop()
 with open_csi(sys.argv[1]) as file:
     assert sum(block.heard.all(axis=1).sum() for block in file.blocks()) == slot + 1
-# getrusage would give the peak of the process that started this one, if that is higher.
-print(int(re.search(r"VmHWM:(.*) kB", open("/proc/self/status").read())[1]) / 1024)
 """
 
 
@@ -292,8 +290,7 @@ def test_ten_gigabytes_are_written_read_and_joined_in_bounded_memory(name, tmp_p
     path, peaks = tmp_path / name, []
     for size in (0.2e9, 10e9):
         try:
-            line = (sys.executable, "-c", LONG_RUN, path, size, *FOLDERS)
-            peaks.append(float(subprocess.check_output(list(map(str, line)))))
+            peaks.append(peak_mib("-c", LONG_RUN, path, size, *FOLDERS, command=sys.executable))
             assert path.stat().st_size > size
             peaks.append(peak_mib("join", path, saved(tmp_path / "log.csv", LOG)))
         finally:

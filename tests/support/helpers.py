@@ -143,14 +143,14 @@ def free_udp_ports(count):
             return first
 
 
-def peak_mib(*arguments):
+def peak_mib(*arguments, command="tddcal"):
     """By way of a small process, since a child's peak starts at its parent's."""
     program = (
         "import resource, subprocess, sys;"
         "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    line = [sys.executable, "-c", program, "tddcal", *map(str, arguments)]
+    line = [sys.executable, "-c", program, command, *map(str, arguments)]
     return int(subprocess.check_output(line)) / 1024
 
 

@@ -14,6 +14,7 @@ from helpers import make_plan, noise, wait_until
 import pmt
 from gnuradio import blocks, gr, tddcal
 from gnuradio.tddcal import _native
+from gnuradio.tddcal.blocks.messages import REPORT_COLUMNS, to_pmt
 from gnuradio.tddcal.running.hosts import links
 from gnuradio.tddcal.running.hosts.agreement import Agreement
 from gnuradio.tddcal.running.hosts.fronthaul import wideband_ap_link, wideband_tracker_link
@@ -57,6 +58,18 @@ class Bench:
         usual |= {f"{name}_scale": scale for name in VECTORS}
         levels = np.rint(parts / scale).astype("<i2").tobytes()
         return [levels, self.header("estimates", **usual | header)]
+
+
+class Gate(gr.sync_block):
+    def __init__(self):
+        super().__init__("gate", [np.complex64], [np.complex64])
+        self.is_open = threading.Event()
+
+    def work(self, inputs, outputs):
+        if not self.is_open.wait(0.01):
+            return 0
+        outputs[0][:] = inputs[0]
+        return len(outputs[0])
 
 
 @pytest.fixture
@@ -212,6 +225,53 @@ def test_a_report_keeps_its_values_and_one_that_is_not_finite_is_named(bench):
     assert values[: channel.size] == pytest.approx(channel.ravel(), abs=2e-7)
     assert values[channel.size :] == pytest.approx(grid, abs=1e-2)
     wait_until(lambda: "not finite" in link.last_fault)
+
+
+def test_measurements_go_with_the_next_frame_or_alone_once_frames_cease(bench):
+    link, _, tracker, _ = ap_with_peer(bench)
+    source = _native.message_block("source", bench.plan)
+    for port, block in (("uplink", link.data), ("measurements", link)):
+        source.message_port_register_out(pmt.intern(port))
+        bench.top.msg_connect(source, port, block, port)
+    bench.start(link)
+    for slot, has_frame in ((6, True), (7, True), (8, False)):
+        if has_frame:
+            frame = report(slot, 1, noise(2, BAND), noise(BAND))
+            source.message_port_pub(pmt.intern("uplink"), frame)
+        measured = {"slot": slot, "rx": 1, "tx": []} | dict.fromkeys(REPORT_COLUMNS, ())
+        source.message_port_pub(pmt.intern("measurements"), to_pmt(measured))
+    came = []
+    while len(came) < 4:
+        _, *parts = tracker.recv_multipart()
+        headers = [msgpack.unpackb(each) for each in (*parts[:-2], parts[-1])]
+        if "slot" in headers[0]:
+            came.append([(each["type"], each["slot"]) for each in headers])
+    assert came == [
+        [("uplink", 6)],
+        [("measurements", 6), ("uplink", 7)],
+        [("measurements", 7)],
+        [("measurements", 8)],
+    ]
+
+
+def test_grids_that_find_the_stream_full_follow_in_order_once_it_has_room(bench):
+    link, _, _, send = ap_with_peer(bench)
+    sink, gate = blocks.vector_sink_c(), Gate()
+    bench.gate = gate  # a flowgraph does not keep a Python block alive
+    bench.top.connect(link.data, gate, sink)
+    bench.start(link)
+    slot = 0
+    while not link.dropped_messages():
+        taken = link.data.bytes_taken()
+        send(bench.downlink(slot % 100, slot=slot, ap=1))
+        wait_until(lambda taken=taken: link.data.bytes_taken() > taken)
+        slot += 1
+    gate.is_open.set()
+    wait_until(lambda: sink.tags() and pmt.to_uint64(sink.tags()[-1].value) == slot - 1)
+    wait_until(lambda: len(sink.data()) == (slot - link.dropped_messages()) * BAND)
+    slots = np.array([pmt.to_uint64(tag.value) for tag in sink.tags()])
+    assert np.all(np.diff(slots) > 0)
+    assert sink.data() == pytest.approx((slots % 100).repeat(BAND), rel=1e-4)
 
 
 def test_after_a_stall_the_newest_grids_go_first(bench):

@@ -123,7 +123,7 @@ def run_ap(
             station = ApStation(top, plan, ap, radio, received=bool(recorder))
             if recorder:
                 stack.enter_context(recorder).connect(top, [station.block])
-                station.on_reports = recorder.take_reports
+                station.give_reports_to(recorder.take_reports)
             top.msg_connect(station.block, "measurements", link, "measurements")
             if isinstance(link, wideband_ap_link):
                 link.connect_ap(top, station.block)

@@ -85,6 +85,7 @@ class CentralStation:
                 self._first_slot = found["slot"]
             if all(found["locked"]):
                 self._locked_after = max(found["slot"] - self._first_slot, 0)
+                self._corrections.keep_newest(1)
         for message in messages[-1:]:
             newest = from_pmt(message, ("slot", "locked", "variance", "frequency"))
             self._locks = Locks(

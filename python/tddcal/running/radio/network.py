@@ -164,7 +164,7 @@ class RadioNetwork:
         if self._recorder:
             self._recorder.connect(top, [each.block for each in self.aps], block)
             for station in self.aps:
-                station.on_reports = self._recorder.take_reports
+                station.give_reports_to(self._recorder.take_reports)
 
     def _connect_traffic(self) -> list[Traffic]:
         """The downlink's and the uplink's, if the UEs are in this process."""

@@ -125,10 +125,12 @@ class ApStation(Station):
         self.is_stalled = False  # it has reported, but not lately
         self._counted = self.counts()
         self._late_share = self._peak = 0.0
-        self.on_reports: Callable[[list[pmt.pmt_base]], None] | None = None
+        self._on_reports: Callable[[list[pmt.pmt_base]], None] | None = None
         self.applied = _NOTHING_APPLIED
         self._recent: deque[Message] = deque(maxlen=2 * plan.frame_slots + 3)  # reports
         self._applied, self._reports = _native.mailbox(plan), _native.mailbox(plan)
+        self._applied.keep_newest(1)
+        self._reports.keep_newest(self._recent.maxlen)
 
         if not has_grids:
             top.connect(no_items(plan.ues), self.block)
@@ -145,14 +147,19 @@ class ApStation(Station):
         top.msg_connect(self.block, "applied", self._applied, "in")
         top.msg_connect(self.block, "measurements", self._reports, "in")
 
+    def give_reports_to(self, take: Callable[[list[pmt.pmt_base]], None]) -> None:
+        """All of its `measurements`, at each status."""
+        self._on_reports = take
+        self._reports.keep_newest(None)
+
     def late_grids(self) -> int:
         return self.block.core.corrector.late_grids() if self.plan.design.waveform.has_grids else 0
 
     def status(self) -> ApStatus:
         """With no reason for a missing lock, which takes more than one AP's view."""
         reports = self._reports.take()
-        if self.on_reports:
-            self.on_reports(reports)
+        if self._on_reports:
+            self._on_reports(reports)
         self._recent.extend(
             from_pmt(message, ("slot", "tx", "variance", "delay", "astray_delay"))
             for message in reports[-(self._recent.maxlen or 0) :]

@@ -52,7 +52,7 @@ class Instruments:
         self._first_gain_db = radio.read_back(False)[0].gain_db
         self._lowest_gain_db = radio.limits(False).gain_db[0]
         if isinstance(station, ApStation):
-            station.on_reports = self._note_reports
+            station.give_reports_to(self._note_reports)
             if plan.design.waveform.has_grids:
                 top.msg_connect(station.block, "estimates", self._soundings, "in")
 
