@@ -68,6 +68,8 @@ void plan_block::post(pmt::pmt_t port, pmt::pmt_t message)
             }
             ++backlog->second;
         }
+        if (port == d_deferred_port)
+            return d_deferred.push_back(std::move(message));
         if (port == names().system) // counted before anyone can take it
             ++d_finished_senders;
         _post(port, message);
@@ -81,6 +83,7 @@ bool plan_block::start()
         const gr::thread::scoped_lock lock(d_mutex);
         for (auto& backlog : d_backlog)
             backlog.second = 0;
+        d_deferred.clear();
         for (const auto& queue : msg_queue) {
             while (delete_head_nowait(queue.first))
                 ;
@@ -184,6 +187,21 @@ void plan_block::listen(const pmt::pmt_t& port, handler handle)
         }
         count_dropped();
     });
+}
+
+void plan_block::defer(const pmt::pmt_t& port, bool defers)
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    d_deferred_port = defers ? port : nullptr;
+}
+
+void plan_block::handle_deferred()
+{
+    gr::thread::scoped_lock lock(d_mutex);
+    const std::vector<pmt::pmt_t> waiting = std::exchange(d_deferred, {});
+    lock.unlock();
+    for (const pmt::pmt_t& message : waiting)
+        dispatch_msg(d_deferred_port, message);
 }
 
 void plan_block::handle_messages()

@@ -11,7 +11,7 @@ std::vector<py::bytes> parts_of(const host_message& message)
 {
     if (!message.payload)
         return { message.header };
-    return { message.payload->to_string(), message.header };
+    return { message.header, message.payload->to_string() };
 }
 
 } // namespace

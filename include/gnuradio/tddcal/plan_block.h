@@ -73,6 +73,10 @@ protected:
 
     void listen(const pmt::pmt_t& port, handler handle);
 
+    //! Whether messages on one port wake nobody, and wait for handle_deferred().
+    void defer(const pmt::pmt_t& port, bool defers = true);
+    void handle_deferred();
+
     //! For a work() that has waited: handles the messages that came meanwhile.
     void handle_messages();
 
@@ -113,6 +117,8 @@ private:
     //! Messages queued at each port. nmsgs() takes no lock, and can give any number while one
     //! leaves.
     std::map<pmt::pmt_t, std::size_t> d_backlog;
+    pmt::pmt_t d_deferred_port;
+    std::vector<pmt::pmt_t> d_deferred;
     std::string d_error;
     std::atomic<int> d_finished_senders{ 0 };
     std::optional<slot_cursor> d_position;

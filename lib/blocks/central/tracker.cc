@@ -11,6 +11,8 @@
 namespace gr::tddcal {
 namespace {
 
+constexpr int most_aps_in_passing = 8; // whose slot costs little more than waking a thread
+
 class tracker_impl : public tracker
 {
 public:
@@ -22,6 +24,28 @@ public:
         message_port_register_out(names().corrections);
         listen(names().measurements, [this](const pmt::pmt_t& message) { return take(message); });
         set_msg_handler(names().system, [this](const pmt::pmt_t& message) { finish(message); });
+    }
+
+    bool start() override
+    {
+        const bool started = tracker::start();
+        d_works_in_passing = !d_lockstep && !d_own && d_plan->aps() <= most_aps_in_passing;
+        return started;
+    }
+
+    bool stop() override
+    {
+        d_works_in_passing = false;
+        return tracker::stop();
+    }
+
+    //! A small network's reports are taken in their senders' threads.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override
+    {
+        if (d_works_in_passing && port == names().measurements)
+            dispatch_msg(port, message);
+        else
+            tracker::post(port, message);
     }
 
     void set_enabled(bool enabled) override { d_enabled = enabled; }
@@ -92,7 +116,7 @@ private:
     const lockstep_flag d_lockstep;
     const filter_maker d_own;
     bool d_failed = false;
-    std::atomic<bool> d_enabled{ true };
+    std::atomic<bool> d_enabled{ true }, d_works_in_passing{ false };
     std::atomic<std::uint64_t> d_outliers{ 0 };
     mutable std::mutex d_window_mutex;
     std::optional<report_tracker> d_tracker;

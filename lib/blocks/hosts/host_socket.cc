@@ -34,7 +34,8 @@ constexpr int linger_ms = 200;
 constexpr int ping_interval_ms = 1000, ping_timeout_ms = 10'000;
 constexpr int longest_hold_ms = 1; // with no message, after which the takers release theirs
 
-//! At the tracker, the peer. Then a header; or a frame's rider if it has one, payload and header.
+//! At the tracker, the peer. Then a frame's rider if it has one, a header, and a frame's payload.
+//! That comes last, since ZeroMQ would write whatever followed it in a call of its own.
 using message_parts = boost::container::small_vector<zmq::message_t, 4>;
 
 //! Repeats a call that a signal has interrupted.
@@ -182,9 +183,10 @@ bool host_socket::send_locked(host_message message)
         to.slot = message.slot;
         if (const std::string rider = std::exchange(to.rider, {}); !rider.empty())
             parts.emplace_back(rider.data(), rider.size());
-        parts.push_back(std::move(*message.payload));
     }
     parts.emplace_back(message.header.data(), message.header.size());
+    if (message.payload)
+        parts.push_back(std::move(*message.payload));
     bool is_connected = false;
     try {
         is_connected = send_parts(d_socket, parts) || d_serves;
@@ -317,9 +319,9 @@ std::vector<host_message> host_socket::receive_all()
             messages.push_back({ peer, std::nullopt, parts.end()[-3].to_string() });
         host_message& message = messages.emplace_back();
         message.peer = std::move(peer);
-        message.header = parts.back().to_string();
-        if (own_parts == 2 || own_parts == 3)
-            message.payload = std::move(parts.end()[-2]);
+        message.header = parts.end()[own_parts > 1 ? -2 : -1].to_string();
+        if (own_parts > 1)
+            message.payload = std::move(parts.back());
         else // ZeroMQ shows a connection only with its messages, and plans come before any frame
             send_unpaced(zmq_msg_get(parts.back().handle(), ZMQ_SRCFD));
     }

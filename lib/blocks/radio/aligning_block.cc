@@ -49,33 +49,15 @@ aligning_block::aligning_block(const std::string& name,
     message_port_register_out(names().command);
     listen(names().corrections,
            [this](const pmt::pmt_t& message) { return put_corrections(message); });
+    defer(names().corrections); // they wait for the next samples
 }
 
 aligning_block::~aligning_block() = default;
-
-void aligning_block::post(pmt::pmt_t port, pmt::pmt_t message)
-{
-    if (port != names().corrections)
-        return slot_aligner::post(port, message);
-    const std::lock_guard lock(d_waiting_mutex);
-    if (d_waiting.size() < queue_limit)
-        d_waiting.push_back(std::move(message));
-    else
-        count_dropped();
-}
 
 bool aligning_block::put_corrections(const pmt::pmt_t& message)
 {
     d_finder->steer(decode_corrections(message, *d_plan));
     return true;
-}
-
-void aligning_block::take_corrections()
-{
-    const std::lock_guard lock(d_waiting_mutex);
-    for (const pmt::pmt_t& message : d_waiting)
-        dispatch_msg(names().corrections, message);
-    d_waiting.clear();
 }
 
 void aligning_block::set_gain_range(double lowest, double highest, double present)
@@ -156,7 +138,7 @@ int aligning_block::general_work(int noutput_items,
     auto* out = output_items.empty() || !d_gives_slots ? nullptr
                                                        : static_cast<gr_complex*>(output_items[0]);
     const int room = out ? noutput_items : std::numeric_limits<int>::max();
-    take_corrections();
+    handle_deferred();
     const auto& at = d_finder->position();
     int consumed = 0, produced = 0;
     bool has_received = false;
@@ -219,8 +201,6 @@ void aligning_block::reset()
     d_cell = cell_status();
     d_slots = d_samples = 0;
     d_finishing = false;
-    const std::lock_guard lock(d_waiting_mutex);
-    d_waiting.clear();
 }
 
 bool aligning_block::must_end() const
@@ -253,7 +233,7 @@ void aligning_block::take_from_source()
     if (waits) {
         source.check();
         source.receive(d_finder->wanted_items());
-        take_corrections();
+        handle_deferred();
     }
     if (source.available() > 0)
         source.consume(take_in(source.items(), source.offset(), source.available(), source.tags()));

@@ -5,8 +5,6 @@
 
 #include <gnuradio/tddcal/slot_aligner.h>
 
-#include <mutex>
-
 namespace gr::tddcal {
 
 class agc;
@@ -31,9 +29,6 @@ public:
     double gain_db() const override { return d_gain_db; }
     cell_status cell() const override { return d_cell; }
     void finish() override { d_finishing = true; }
-
-    //! Corrections wait for the next samples, and so wake no thread.
-    void post(pmt::pmt_t port, pmt::pmt_t message) override;
 
     /*!
      * Before the start: it takes its samples from this radio's source itself, and not from its
@@ -70,7 +65,6 @@ private:
     //! The gain that it controls, at the start and with each step.
     virtual void note_gain(double) {}
 
-    void take_corrections();
     void start_gain_control();
     void send_gain_order();
     bool must_end() const;
@@ -95,8 +89,6 @@ private:
     bool d_was_told_gains = false;
     std::string d_source;             //!< the alias of the block that takes its orders
     std::vector<gr_complex> d_unsent; //!< in place of an output
-    std::mutex d_waiting_mutex;
-    std::vector<pmt::pmt_t> d_waiting;
     std::vector<gr::tag_t> d_tags;
     std::optional<int> d_tagged_count; //!< of the clock's recounts
     bool d_has_told_gain = false;

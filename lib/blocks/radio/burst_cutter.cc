@@ -2,6 +2,7 @@
 #include "burst_cutter.h"
 
 #include "cell_watch.h"
+#include "core/dispatch.h"
 #include "core/interpolator.h"
 #include "core/zeros.h"
 #include "radio_tools.h"
@@ -13,6 +14,12 @@ namespace {
 
 constexpr int frames_before_backoff = 16; // by when an AP that is heard has been steered
 constexpr double widest_drift = 1e-4;     // beyond what a radio_clock allows
+
+TDDCAL_DISPATCH_LOOPS void scale_finite(float* to, const float* from, float factor, int count)
+{
+    for (int i = 0; i < count; ++i)
+        to[i] = factor * (std::isless(std::abs(from[i]), 1e19F) ? from[i] : 0);
+}
 
 } // namespace
 
@@ -71,11 +78,8 @@ int burst_cutter::take(const slot_cursor& at,
 
 void burst_cutter::gather(const gr_complex* in, int items)
 {
-    const auto* from = reinterpret_cast<const float*>(in);
-    auto* to = reinterpret_cast<float*>(gathered(d_items));
-    const float amplitude = d_settings.amplitude;
-    for (int i = 0, count = 2 * items * d_width; i < count; ++i)
-        to[i] = amplitude * (std::isless(std::abs(from[i]), 1e19F) ? from[i] : 0);
+    scale_finite(reinterpret_cast<float*>(gathered(d_items)), reinterpret_cast<const float*>(in),
+                 d_settings.amplitude, 2 * items * d_width);
     d_items += items;
 }
 

@@ -23,6 +23,7 @@ public:
         message_port_register_out(names().applied);
         listen(names().corrections,
                [this](const pmt::pmt_t& message) { return d_corrections.put(message, *d_plan); });
+        defer(names().corrections, bool(d_clock)); // in real time, no slot waits for them
     }
 
     std::uint64_t late_slots() const override { return d_late_slots; }
@@ -65,9 +66,10 @@ private:
 
         const applied_correction applied{ at.slot(), d_ap, d_corrections.estimate(at, d_ap),
                                           std::vector<gr_complex>(d_plan->antennas) };
-        const int items = start_part(at, at.left_in_slot(), out);
-        if (here &&
-            (applied.estimate.locked || !d_mute_unlocked || d_corrections.is_bypassed(at, d_ap)))
+        const bool sends = here && (applied.estimate.locked || !d_mute_unlocked ||
+                                    d_corrections.is_bypassed(at, d_ap));
+        const int items = start_part(at, at.left_in_slot(), out, sends ? &symbols : nullptr);
+        if (sends)
             modulate(at, symbols, applied.estimate, in, out);
         consume_each(here ? elements : 0);
         if (has_subscribers(*this, names().applied))
@@ -75,9 +77,19 @@ private:
         return items;
     }
 
-    int start_part(const slot_cursor& at, int items, gr_complex* out)
+    //! Writes the pilots, and zeros wherever no symbol is `coming`.
+    int start_part(const slot_cursor& at,
+                   int items,
+                   gr_complex* out,
+                   const slot_symbols* coming = nullptr)
     {
-        write_zeros(out, std::size_t(items) * d_plan->antennas);
+        const std::size_t width = d_plan->antennas;
+        int done = 0;
+        for (std::size_t i = 0; coming && i < coming->served.size(); ++i) {
+            write_zeros(out + done * width, (coming->served[i].start - at.sample() - done) * width);
+            done = d_plan->ofdm->end_of(coming->served[i]) - at.sample();
+        }
+        write_zeros(out + done * width, (items - done) * width);
         d_pilots.write(at, out, items);
         return items;
     }

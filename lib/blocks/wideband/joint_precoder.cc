@@ -61,6 +61,12 @@ public:
         d_sink = std::move(sink);
     }
 
+    bool start() override
+    {
+        defer(names().corrections, !d_lockstep); // in real time, no slot waits for them
+        return joint_precoder::start();
+    }
+
     bool stop() override
     {
         divert({});
@@ -93,6 +99,7 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        handle_deferred();
         if (!d_used_reports.empty()) // only now, so that it delays no slot
             learn_ripple(std::exchange(d_used_reports, {}));
         if (d_lockstep && all_sent())

@@ -23,6 +23,7 @@ public:
                      gr_vector_void_star& output_items) override
     {
         auto* out = static_cast<gr_complex*>(output_items[0]);
+        this->handle_deferred();
         if (d_at && d_pacer.is_outdated())
             return abandon_count(out);
         if (!d_clock && !d_at)

@@ -48,7 +48,7 @@ class Bench:
     def downlink(self, level, **header):
         """A symbol whose elements are all that whole number."""
         levels = np.tile(np.int8([level, 0]), BAND).tobytes() + bytes(BAND // 24)
-        return [levels, self.header("downlink", grid_length=BAND, grid_scale=1.0, **header)]
+        return [self.header("downlink", grid_length=BAND, grid_scale=1.0, **header), levels]
 
     def estimates(self, channel=None, **header):
         parts = np.ravel(noise(2, BAND) if channel is None else channel).view(np.float32)
@@ -57,7 +57,7 @@ class Bench:
         usual |= {f"{name}_length": 0 for name in VECTORS} | {"channel_length": len(parts) // 2}
         usual |= {f"{name}_scale": scale for name in VECTORS}
         levels = np.rint(parts / scale).astype("<i2").tobytes()
-        return [levels, self.header("estimates", **usual | header)]
+        return [self.header("estimates", **usual | header), levels]
 
 
 class Gate(gr.sync_block):
@@ -80,9 +80,10 @@ def bench():
 
 def next_frame(socket):
     """Its vectors' values, its header, and its parts."""
-    while "grid_length" not in (header := msgpack.unpackb((parts := socket.recv_multipart())[-1])):
+    while len(parts := socket.recv_multipart()[socket.type == zmq.ROUTER :]) < 2:
         pass
-    names, payload = ["grid"] if header["type"] == "downlink" else VECTORS, parts[-2]
+    header = msgpack.unpackb(parts[-2])
+    names, payload = ["grid"] if header["type"] == "downlink" else VECTORS, parts[-1]
     lengths = [2 * header[f"{name}_length"] for name in names]
     if header["type"] == "downlink":
         exponents = np.frombuffer(payload[lengths[0] :], np.uint8).repeat(48)[: lengths[0]]
@@ -130,7 +131,7 @@ def test_the_downlink_takes_two_bytes_an_element_and_keeps_weak_blocks_clean(ben
 
     values, header, compact = next_frame(peer)
     assert (header["type"], header["slot"], header["ap"]) == ("downlink", 9, 1)
-    assert len(compact[0]) / len(grid) == pytest.approx(49 / 24, abs=1e-3)
+    assert len(compact[1]) / len(grid) == pytest.approx(49 / 24, abs=1e-3)
     assert not values[grid == 0].any()
     sizes = np.logspace(0, -4, 40).repeat(24)[:-12]
     assert np.sum(np.abs((values - grid) / sizes) ** 2) < 10**-4.4 * np.sum(abs(grid / sizes) ** 2)
@@ -193,7 +194,7 @@ def test_a_corrupt_frame_is_dropped_and_its_ap_is_named(bench):
     changes += [{"channel_scale": 1e30}, {"grid_length": 2**40}, {"tx": b"\5\0\0\0"}]
     changes += [{"noise": "x"}, {"network": "x"}]
     frames = [bench.estimates(**{"ap": 1, **each}) for each in changes]
-    frames += [[whole[0][:-4], whole[1]], [whole[0], b"\xff"], [whole[0], b"\x91" * 100_000]]
+    frames += [[whole[0], whole[1][:-4]], [b"\xff", whole[1]], [b"\x91" * 100_000, whole[1]]]
     frames += [bench.estimates(noise(5), ap=1)]
     for count, frame in enumerate(frames, 1):
         bad.send_multipart(frame)
@@ -243,7 +244,7 @@ def test_measurements_go_with_the_next_frame_or_alone_once_frames_cease(bench):
     came = []
     while len(came) < 4:
         _, *parts = tracker.recv_multipart()
-        headers = [msgpack.unpackb(each) for each in (*parts[:-2], parts[-1])]
+        headers = [msgpack.unpackb(each) for each in parts[:-1] or parts]
         if "slot" in headers[0]:
             came.append([(each["type"], each["slot"]) for each in headers])
     assert came == [

@@ -124,7 +124,7 @@ def replay_to_tracker(recording: Recording, speed: float) -> Figures:
                 return
             for parts in _waiting(aps[each.ap]):
                 if len(parts) > 1:
-                    served[each.ap].add(decode_fields(parts[-1].bytes)["slot"])
+                    served[each.ap].add(decode_fields(parts[-2].bytes)["slot"])
                     sizes.append(sum(map(len, parts[-2:])))
             if (slot := round(each.slots)) in judged and slot not in served[each.ap]:
                 late.add(slot)
