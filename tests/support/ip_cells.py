@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A cell between the interfaces of namespaces.py. Times are in seconds of the radios."""
 
+import select
+import threading
 import time
 from contextlib import closing
 
+import numpy as np
 from host_processes import Lab
 from namespaces import NAMES, move_interfaces
 
@@ -42,20 +45,39 @@ class HostsWithIp:
         return [end["waiting_packets"] for end in ends]
 
 
+class Gate(gr.sync_block):
+    """Passes its stream while `is_open()`. Set `changed` when that may have begun."""
+
+    def __init__(self, is_open):
+        super().__init__("gate", [np.complex64], [np.complex64])
+        self.is_open, self.changed = is_open, threading.Event()
+
+    def work(self, inputs, outputs):
+        self.changed.clear()
+        if not self.is_open():
+            self.changed.wait(0.01)
+            return 0
+        outputs[0][:] = inputs[0]
+        return len(outputs[0])
+
+
 class SimulationWithIp:
-    """Far quicker, and with the round trip of radios. It runs freely."""
+    """Far quicker, and with the round trip of radios. It runs only as far as it is told, since a
+    test that fell behind would make up for that with bursts, which the kernel drops."""
 
     def __init__(self, stack):
         self.stack = stack
         plan = tddcal.Plan(SCENARIO.replace(latency_slots=SCENARIO.latency_slots + 1))
         top, network = gr.top_block(), tddcal.wideband_network(plan, uplink=True)
-        tuns = [stack.enter_context(closing(Tun(name))) for name in NAMES]
+        self._until, self._gate = 0, Gate(lambda: self.seconds() < self._until)
+        self._tuns = tuns = [stack.enter_context(closing(Tun(name))) for name in NAMES]
         move_interfaces()
         router, self._ends = ip_router(plan, tuns[0]), []
         router.update(0, [Member(True)] * plan.ues)
         for ue, tun in enumerate(tuns[1:]):
             near, far = (tddcal.packet_link(plan, ue, at_ue) for at_ue in (False, True))
-            top.connect(near, (network, ue), far, (network, plan.ues + ue), near)
+            gates = [self._gate] * (ue == 0)
+            top.connect(near, (network, ue), far, (network, plan.ues + ue), *gates, near)
             for end, block, port in ((near, router, ue), (far, ip_terminal(plan, tun), 0)):
                 top.msg_connect(end, "pdus", block, link_port(port))
                 top.msg_connect(block, link_port(port), end, "pdus")
@@ -71,8 +93,9 @@ class SimulationWithIp:
         return self._ends[0].status().slots * SLOT_S
 
     def run(self, seconds):
-        end = self.seconds() + seconds - SLOT_S / 2
-        while self.seconds() < end:
+        self._until = self.seconds() + seconds - SLOT_S / 2
+        self._gate.changed.set()
+        while self.seconds() < self._until or select.select(self._tuns, [], [], 0)[0]:
             time.sleep(SLOT_S / 5)
 
     def waiting(self):

@@ -10,6 +10,7 @@ import pytest
 import zmq
 from grid_messages import report
 from helpers import make_plan, noise, wait_until
+from ip_cells import Gate
 
 import pmt
 from gnuradio import blocks, gr, tddcal
@@ -58,18 +59,6 @@ class Bench:
         usual |= {f"{name}_scale": scale for name in VECTORS}
         levels = np.rint(parts / scale).astype("<i2").tobytes()
         return [self.header("estimates", **usual | header), levels]
-
-
-class Gate(gr.sync_block):
-    def __init__(self):
-        super().__init__("gate", [np.complex64], [np.complex64])
-        self.is_open = threading.Event()
-
-    def work(self, inputs, outputs):
-        if not self.is_open.wait(0.01):
-            return 0
-        outputs[0][:] = inputs[0]
-        return len(outputs[0])
 
 
 @pytest.fixture
@@ -257,7 +246,8 @@ def test_measurements_go_with_the_next_frame_or_alone_once_frames_cease(bench):
 
 def test_grids_that_find_the_stream_full_follow_in_order_once_it_has_room(bench):
     link, _, _, send = ap_with_peer(bench)
-    sink, gate = blocks.vector_sink_c(), Gate()
+    sink, has_room = blocks.vector_sink_c(), threading.Event()
+    gate = Gate(has_room.is_set)
     bench.gate = gate  # a flowgraph does not keep a Python block alive
     bench.top.connect(link.data, gate, sink)
     bench.start(link)
@@ -267,7 +257,7 @@ def test_grids_that_find_the_stream_full_follow_in_order_once_it_has_room(bench)
         send(bench.downlink(slot % 100, slot=slot, ap=1))
         wait_until(lambda taken=taken: link.data.bytes_taken() > taken)
         slot += 1
-    gate.is_open.set()
+    has_room.set()
     wait_until(lambda: sink.tags() and pmt.to_uint64(sink.tags()[-1].value) == slot - 1)
     wait_until(lambda: len(sink.data()) == (slot - link.dropped_messages()) * BAND)
     slots = np.array([pmt.to_uint64(tag.value) for tag in sink.tags()])
