@@ -198,3 +198,14 @@ def test_an_ascii_terminal_gets_the_result(tmp_path, arguments):
     shown = command(*arguments, tmp_path / "a.yaml", env=plain).stdout
     assert shown.isascii()
     assert "Caf?" in shown
+
+
+@pytest.mark.parametrize("preset", ["paper", "radio", "nr"])
+def test_a_home_that_cannot_be_written_is_named(preset, tmp_path):
+    home = tmp_path / "no" / "home"
+    line, environment = ["tddcal", "simulate", preset], os.environ | {"HOME": str(home)}
+    done = subprocess.run(line, env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith(
+        f"tddcal: GNU Radio must be able to write to {home};"
+    )

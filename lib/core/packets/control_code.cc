@@ -5,6 +5,7 @@
 #include "spreading.h"
 
 #include <algorithm>
+#include <cstring>
 #include <functional>
 #include <random>
 #include <utility>

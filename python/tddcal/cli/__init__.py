@@ -2,9 +2,11 @@
 """The `tddcal` command."""
 
 import argparse
+import os
 import signal
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
@@ -86,6 +88,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         return _report(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except RuntimeError:
+        if os.access(Path.home(), os.W_OK):
+            raise
+        return _report(f"GNU Radio must be able to write to {Path.home()}; set HOME to a folder", 1)
     except MemoryError:
         return _report("out of memory", 1)
     except KeyboardInterrupt:
