@@ -60,16 +60,13 @@ void decode_responses(const entries& fields, report& into)
     const std::size_t count = into.measurements.size();
     std::size_t size = 0;
     const gr_complex* values = pmt::c32vector_elements(fields[names().response], size);
-    require(count > 0 && size % count == 0);
+    require(count > 0 && size > 0 && size % count == 0);
     const double* noise = fields.elements<double>(names().noise, pmt::f64vector_elements, count);
     for (heard_pilot& each : into.measurements) {
         each.response.assign(values, values + size / count);
         values += size / count;
         each.noise = *noise++;
-        float energy = 0;
-        for (const gr_complex value : each.response)
-            energy += std::norm(value);
-        require(std::isnormal(energy) && each.noise > 1e-12 * energy && each.noise < energy);
+        require(each.has_sound_response());
     }
 }
 

@@ -18,7 +18,8 @@ from wideband_bench import (
 from wideband_model import complex_normal, modulate
 
 import pmt
-from gnuradio import tddcal
+from gnuradio import gr, tddcal
+from gnuradio.tddcal import _native
 from gnuradio.tddcal.design.layout import Kind
 from gnuradio.tddcal.design.ofdm import ofdm_for_blocks
 
@@ -63,6 +64,20 @@ def test_a_spur_costs_a_ue_only_its_own_subcarriers(spurs):
     tones = np.arange(BAND) - BAND // 2
     apart = np.min([np.abs(tones - place) for place, _ in spurs], axis=0) > 3
     assert snr_db(found[:, apart], data[:, apart]) > 25
+
+
+def test_an_ap_reports_nothing_of_blanked_slots_beside_a_spur():
+    plan = nr_plan(bandwidth_mhz=5)
+    heard = noise(SLOTS * plan.slot_samples, seed=1).reshape(SLOTS, -1)
+    add_spurs((17.5, 40))(heard)
+    heard[-3:] = 0
+    top, box = gr.top_block(), _native.mailbox(plan)
+    demodulator = tddcal.ap_demodulator(plan, 0, lockstep=False, mute_unlocked=False)
+    top.connect(source_of(heard.ravel()), demodulator)
+    top.msg_connect(demodulator, "estimates", box, "in")
+    top.run()
+    noises = [pmt.to_python(each)["noise"] for each in box.take()]
+    assert [each > 0 for each in noises] == [True] * (SLOTS - 3) + [False] * 3
 
 
 def test_the_result_does_not_depend_on_chunks():

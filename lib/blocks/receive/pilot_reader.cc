@@ -81,7 +81,9 @@ pmt::pmt_t pilot_reader::report_on(const slot_cursor& at, const period* window)
         if (heard.rx != d_ap)
             continue;
         const pilot& sent = slot.pilots[heard.pilot];
-        if (auto result = measure(at, sent, heard, sent.start - window->start)) {
+        // For one pilot that is out of range, a tracker would refuse the whole report.
+        if (auto result = measure(at, sent, heard, sent.start - window->start);
+            result && result->valid() && result->has_sound_response()) {
             result->tx = sent.tx;
             result->time += sent.start;
             d_report.measurements.push_back(std::move(*result));

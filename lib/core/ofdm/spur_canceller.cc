@@ -11,6 +11,17 @@ namespace {
 constexpr int blocks_between_looks = 8; // before the slots are found
 constexpr int shortest_block = 8;       // as a share of the FFT's size
 
+//! Zeros stand for samples that were lost or blanked. A tone in their place would pass for a pilot.
+void subtract(
+    gr_complex* left, const gr_complex* in, int stride, const gr_complex* spurs, int count)
+{
+    for (int i = 0; i < count; ++i) {
+        const gr_complex sample = in[i * stride];
+        const bool is_there = (sample.real() != 0) | (sample.imag() != 0);
+        left[i] = sample - static_cast<float>(is_there) * spurs[i];
+    }
+}
+
 } // namespace
 
 std::pair<int, int> quiet_span(const slot_cursor& at, bool is_ue)
@@ -83,8 +94,8 @@ const gr_complex* spur_canceller::run(const gr_complex* in, int items, BlockAt b
             if (!d_predicted[n])
                 continue;
             gr_complex* left = &d_left[n * d_size];
-            for (int i = 0; i < count; ++i)
-                left[d_filled + i] = in[(done + i) * d_width + n] - d_predicted[n][d_filled + i];
+            subtract(left + d_filled, in + done * d_width + n, d_width, d_predicted[n] + d_filled,
+                     count);
             if (!d_trackers[n].empty()) {
                 if (result == in) {
                     d_out.assign(in, in + items * d_width);

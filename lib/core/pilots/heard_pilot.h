@@ -16,6 +16,16 @@ struct heard_pilot : measurement {
     bool spoilt = false;
     //! It was found beyond its margins or spoilt, and only `tx`, `rx` and `delay` hold.
     bool mistimed = false;
+
+    //! Whether it has none, or one whose sizes a tracker can work with.
+    bool has_sound_response() const
+    {
+        float energy = 0;
+        for (const gr_complex value : response)
+            energy += std::norm(value);
+        return response.empty() ||
+               (std::isnormal(energy) && noise > 1e-12 * energy && noise < energy);
+    }
 };
 
 } // namespace gr::tddcal
