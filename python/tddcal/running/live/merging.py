@@ -12,6 +12,7 @@ from .status import SWITCHED_OFF, HostStatus, LabAp, LabUe, Problem
 TRACKER, RADIO = "tracker", "radio"  # hosts' names; the latter runs a whole network
 
 _NO_REPORTS = Problem("no reports come from it", "check that its host runs, and the way to it")
+_NO_TRACKER = Problem("the tracker is silent", "check that it runs, and the way to it")
 _NO_LINK = Problem("its link is down", "check that it runs and is in range, and its own status")
 
 
@@ -80,6 +81,8 @@ class Sources:
             return SWITCHED_OFF
         if own.get("why_unlocked"):
             return Problem.of(own["why_unlocked"])
+        if TRACKER in self._missing:
+            return _NO_TRACKER
         remedy = "its own host's status says why"
         return left_out or Problem("the tracker cannot follow its phase", remedy)
 
@@ -94,6 +97,7 @@ class Sources:
             return LabAp(ap=ap, problem=_NO_REPORTS)
         is_tracked = "locked" in central
         locked = own.get("locked", True) and (central["locked"][ap] if is_tracked else bool(own))
+        locked &= TRACKER not in self._missing  # an AP may hear a new one before its first status
         error_deg = own["predicted_error_deg"] if own else central["predicted_error_deg"][ap]
         return LabAp(
             ap=ap,
