@@ -56,6 +56,14 @@ def test_a_start_that_lasts_is_a_fault(monkeypatch):
     assert not status.starting and faults(status) == [(["AP 1"], "it waits for the tracker")]
 
 
+def test_no_ap_is_shown_in_lock_while_the_tracker_is_missing(lab):
+    del lab.statuses["tracker"]
+    lab.monitor.ended("tracker", "it was killed")
+    assert all(lab.statuses[f"AP {ap}"].radio.locked for ap in (0, 1))
+    shown = [(ap.locked, ap.problem.cause) for ap in lab.run(0.2).aps]
+    assert shown == [(False, "the tracker is silent")] * 2
+
+
 def test_a_killed_ap_is_one_event_and_one_fault_although_its_lock_goes_first(lab):
     lab.statuses["tracker"] = tracker_host([True, False], [link()])
     lab.run(0.2)
